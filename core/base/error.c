@@ -1,0 +1,60 @@
+#include "core/base/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static void append(struct arfs_error *err, const char *text)
+{
+	size_t used = strlen(err->msg);
+
+	snprintf(err->msg + used, sizeof err->msg - used, ": %s", text);
+}
+
+void error_set(struct arfs_error *err, int code, int64_t offset, const char *format, ...)
+{
+	va_list args;
+
+	err->code = code > 0 ? code : EIO;
+	err->offset = offset;
+	va_start(args, format);
+	vsnprintf(err->msg, sizeof err->msg, format, args);
+	va_end(args);
+}
+
+void error_set_errno(struct arfs_error *err, const char *format, ...)
+{
+	char reason[128];
+	va_list args;
+
+	err->code = errno > 0 ? errno : EIO;
+	err->offset = -1;
+	va_start(args, format);
+	vsnprintf(err->msg, sizeof err->msg - sizeof reason, format, args);
+	va_end(args);
+	append(err, strerror_r(err->code, reason, sizeof reason));
+}
+
+void error_prefix(struct arfs_error *err, const char *format, ...)
+{
+	struct arfs_error inner = *err;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(err->msg, sizeof err->msg / 2, format, args);
+	va_end(args);
+	append(err, inner.msg);
+}
+
+void notify(const struct notifier *to, const char *format, ...)
+{
+	char message[2048];
+	va_list args;
+
+	if (!to || !to->notice)
+		return;
+	va_start(args, format);
+	vsnprintf(message, sizeof message, format, args);
+	va_end(args);
+	to->notice(to->context, message);
+}

@@ -1,0 +1,191 @@
+#include "core/base/source.h"
+
+#include "core/base/hash.h"
+#include "core/base/io.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	BLOCK = 128 * 1024, /* also the step of extent_hash(), which journals depend on */
+	NEAR = 8 * 1024,    /* reading this much costs about one system call */
+	AHEAD_MIN = 256,
+	AHEAD_MAX = 64 * 1024,
+};
+
+struct path_source {
+	struct source source;
+	char path[];
+};
+
+static void destroy_plain(struct source *s)
+{
+	close_fd(&s->fd);
+	free(s);
+}
+
+struct source *source_from_fd(int fd)
+{
+	struct source *s = xmalloc(sizeof *s);
+
+	*s = (struct source){ .refs = 1, .fd = fd, .destroy = destroy_plain };
+	return s;
+}
+
+static int open_by_path(struct source *s, struct arfs_error *err)
+{
+	const char *path = CONTAINER_OF(s, struct path_source, source)->path;
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+
+	return fd < 0 ? arfs_fail_errno(err, "%s", path) : fd;
+}
+
+struct source *source_from_path(const char *path, const struct stat *st)
+{
+	size_t size = strlen(path) + 1;
+	struct path_source *s = xmalloc(sizeof *s + size);
+
+	s->source = (struct source){
+		.refs = 1, .fd = -1, .open = open_by_path, .destroy = destroy_plain
+	};
+	memcpy(s->path, path, size);
+	source_guard(&s->source, st);
+	return &s->source;
+}
+
+void source_guard(struct source *s, const struct stat *st)
+{
+	s->size = (uint64_t)st->st_size;
+	s->mtime = st->st_mtim;
+	s->guarded = true;
+}
+
+struct source *source_ref(struct source *s)
+{
+	if (s)
+		s->refs++;
+	return s;
+}
+
+void source_unref(struct source *s)
+{
+	if (s && --s->refs == 0)
+		s->destroy(s);
+}
+
+void source_unref_indirect(struct source **s)
+{
+	source_unref(*s);
+}
+
+int source_begin(struct source *s, struct arfs_error *err)
+{
+	return s->fd >= 0 ? s->fd : s->open(s, err);
+}
+
+int source_end(struct source *s, int fd, int result, struct arfs_error *err)
+{
+	struct stat st;
+
+	if (s->guarded && fstat(fd, &st) == 0 &&
+	    ((uint64_t)st.st_size != s->size || !same_time(st.st_mtim, s->mtime)) && s->guarded)
+		result = arfs_fail(err, ESTALE, "another program changed the file while in use");
+	if (fd != s->fd)
+		close(fd);
+	return result;
+}
+
+int extent_read(struct extent e, uint64_t at, void *data, size_t size, struct arfs_error *err)
+{
+	if (at > e.size || size > e.size - at)
+		return arfs_damaged(err, e.offset + e.size, "the file ends too early");
+	if (!size)
+		return 0;
+	int fd = source_begin(e.file, err), rc = 0;
+
+	if (fd < 0)
+		return fd;
+	if (io_read(fd, data, size, e.offset + at) < 0)
+		rc = arfs_fail_errno(err, "cannot read");
+	return source_end(e.file, fd, rc, err);
+}
+
+int extent_copy(struct extent e, int to, uint64_t to_offset, struct arfs_error *err)
+{
+	if (!e.size)
+		return 0;
+	int fd = source_begin(e.file, err), rc = 0;
+
+	if (fd < 0)
+		return fd;
+	if (io_copy(fd, e.offset, to, to_offset, e.size) < 0)
+		rc = arfs_fail_errno(err, "cannot write");
+	return source_end(e.file, fd, rc, err);
+}
+
+int extent_hash(struct extent e, uint64_t *hash, struct arfs_error *err)
+{
+	AUTO_FREE char *block = xmalloc(min_u64(e.size, BLOCK));
+
+	for (uint64_t at = 0; at < e.size; at += BLOCK) {
+		size_t n = min_u64(e.size - at, BLOCK);
+		int rc = extent_read(e, at, block, n, err);
+
+		if (rc < 0)
+			return rc;
+		*hash = hash_bytes(block, n, *hash);
+	}
+	return 0;
+}
+
+int extent_equal(struct extent a, struct extent b, struct arfs_error *err)
+{
+	if (a.size != b.size)
+		return 0;
+	AUTO_FREE char *left = xmalloc(BLOCK);
+	AUTO_FREE char *right = xmalloc(BLOCK);
+
+	for (uint64_t at = 0; at < a.size; at += BLOCK) {
+		size_t n = min_u64(a.size - at, BLOCK);
+		int rc;
+
+		if ((rc = extent_read(a, at, left, n, err)) < 0 ||
+		    (rc = extent_read(b, at, right, n, err)) < 0)
+			return rc;
+		if (memcmp(left, right, n) != 0)
+			return 0;
+	}
+	return 1;
+}
+
+int window_view(struct window *w, uint64_t at, size_t size, const uint8_t **out,
+                struct arfs_error *err)
+{
+	bool near = at >= w->last_at && at - w->last_at < NEAR;
+
+	if (at > w->over.size || size > w->over.size - at)
+		return arfs_damaged(err, w->over.offset + w->over.size, "the file ends too early");
+	w->last_at = at;
+	if (!w->held.data || at < w->held_at || at + size > w->held_at + w->held.size) {
+		w->ahead = near ? min_u64(2 * w->ahead + NEAR, AHEAD_MAX) : AHEAD_MIN;
+		size_t n = min_u64(max_u64(size, w->ahead), w->over.size - at);
+
+		buf_truncate(&w->held, 0);
+		w->held_at = at;
+		int rc = extent_read(w->over, at, buf_extend(&w->held, n), n, err);
+
+		if (rc < 0) {
+			buf_free(&w->held);
+			return rc;
+		}
+	}
+	*out = (const uint8_t *)w->held.data + (at - w->held_at);
+	return 0;
+}
+
+void window_free(struct window *w)
+{
+	buf_free(&w->held);
+}

@@ -1,0 +1,51 @@
+/* container.h: a whole file, which is one library, or a universal file with one for each
+ * architecture, and may be compressed with bzip2.
+ *
+ * A container owns its libraries and holds a reference to every source that it read from.  One
+ * thread uses it at a time. */
+#pragma once
+
+#include "core/format/library.h"
+
+struct slice {
+	const char *arch; /* "x86_64", unique in the file; NULL unless the file is universal */
+	struct library library;
+};
+
+struct container {
+	struct slice *slices;
+	size_t count;
+	bool universal;
+	bool compressed;
+	struct source *file;      /* as given */
+	struct source *plain;     /* what offsets refer to: `file`, or its expansion */
+	struct source *unpacked;  /* the plain forms of compressed members, or NULL */
+	struct arfs_error damage; /* with `salvage`: what ended the reading; code 0 if nothing */
+	void *state;
+};
+
+struct read_options {
+	/* Each member is the start of a zeroed block of this size, for the caller to use.  0 means
+	 * sizeof(struct member). */
+	size_t member_size;
+	/* Taken where the bytes fit several dialects, as an empty archive does.  May be NULL. */
+	const struct dialect *preferred;
+	bool salvage;       /* keep the members that can be read, instead of failing */
+	int scratch_folder; /* for io_scratch() */
+};
+
+/* Reads headers and names, but neither index nor members.  What is no archive fails with a message
+ * that says what it is instead.  Call container_free() whatever the result. */
+MUST_CHECK int container_read(struct container *c, struct source *file, uint64_t size,
+                              const struct read_options *options, struct arfs_error *err);
+/* One library with no members. */
+void container_init(struct container *c, const struct dialect *dialect);
+void container_free(struct container *c);
+
+/* Plans the plain file from one layout for each slice.  Placements run slice by slice. */
+MUST_CHECK int container_plan(const struct container *c, const struct layout *layouts,
+                              struct plan *plan, struct arfs_error *err);
+/* For a compressed container: writes the compressed form of `plain` from the start of `fd`.  Fails
+ * with EFBIG rather than write what container_read() would refuse to expand. */
+MUST_CHECK int container_compress(const struct container *c, struct extent plain, int fd,
+                                  struct arfs_error *err);

@@ -1,0 +1,72 @@
+/* member.h: one member of an archive, in any dialect.  A member owns nothing: its pointers lead
+ * into the arena of its library, or to what the edit layer keeps alive.  There can be ten million
+ * of these, so what is rare goes into `extra`. */
+#pragma once
+
+#include "core/base/source.h"
+#include "core/base/symbols.h"
+
+#define MAX_MEMBERS 10000000
+#define MAX_NAME_LENGTH 4096
+
+/* The header fields that describe the file that a member came from. */
+struct stamp {
+	uint64_t date;
+	uint32_t uid, gid;
+	uint32_t mode; /* as stored: with or without file-type bits */
+} __attribute__((packed, aligned(4)));
+
+struct body_extra {
+	/* The text of the stamp's fields, where it is not what the writer would produce (blanks,
+	 * leading zeros).  A field is written that way for as long as its value stays the same. */
+	const char *stamp_text;
+	/* Legacy LLVM: the compressed form, which is what gets stored.  `data` is then the plain
+	 * form, in a scratch file. */
+	struct extent packed;
+	/* Thin: the offset of the member's header in the archive that `name` names, or 0. */
+	uint64_t nested_origin;
+};
+
+enum body_flag {
+	/* The bytes do not come from this archive, so any padding that the dialect counts in the
+	 * size is still to be added.  The edit layer sets it, and it stays set after a commit. */
+	BODY_FRESH = 1 << 0,
+	/* Bits 1 to 3 are for dialects, to remember which symbol table listed the member. */
+	BODY_DIALECT_1 = 1 << 1,
+	BODY_DIALECT_2 = 1 << 2,
+	BODY_DIALECT_3 = 1 << 3,
+	BODY_HAS_PAD = 1 << 4, /* a pad byte follows the stored bytes in their file: `pad` */
+};
+
+/* All that goes along when a member is renamed. */
+struct body {
+	struct extent data; /* in a thin archive the reader sets only the size */
+	struct symbols symbols;
+	struct body_extra *extra; /* usually NULL */
+	/* The `header_size` bytes before the stored bytes in their file are the member's header
+	 * (with its name, where that follows the header), and hash to `header_hash`.  That is how a
+	 * plan sees that a header can be copied along with its neighbours. */
+	uint64_t header_hash;
+	struct stamp stamp;
+	uint16_t header_size;
+	uint8_t pad;
+	uint8_t flags; /* enum body_flag */
+	struct object_traits traits;
+};
+
+struct member {
+	const char *name; /* as stored, without the dialect's terminator */
+	struct body body;
+	uint16_t name_style; /* the dialect's note of how it found the name spelled; 0 if new */
+};
+
+static inline bool body_is_packed(const struct body *b)
+{
+	return b->extra && b->extra->packed.file;
+}
+
+/* The bytes that the archive holds for this member. */
+static inline struct extent body_stored(const struct body *b)
+{
+	return body_is_packed(b) ? b->extra->packed : b->data;
+}
