@@ -1,0 +1,195 @@
+/* elf.c: ELF through libelf, with GNU ar's choice of symbols.
+ *
+ * Only calls that leave the image alone are used, so it may be a read-only mapping.  Strings are
+ * taken straight from the image, because elf_strptr() would expand a compressed table to whatever
+ * size the input asks for. */
+#include "core/object/gcc_lto.h"
+
+#include <gelf.h>
+#include <pthread.h>
+
+enum {
+	SHN_X86_64_LARGE_COMMON = 0xff02
+};
+
+struct elf_file {
+	struct scan *scan;
+	Elf *elf;
+	GElf_Ehdr header;
+	struct cursor section_names;
+	Elf_Scn *symbols, *wide_sections; /* SHT_SYMTAB and SHT_SYMTAB_SHNDX, or NULL */
+	struct gcc_lto lto;
+};
+
+static bool claims(struct cursor head)
+{
+	return name_starts_with(name_of(head), NAME(ELFMAG));
+}
+
+static int refuse(const struct elf_file *f, uint64_t offset, const char *what)
+{
+	return scan_damaged(f->scan, min_u64(offset, f->scan->bytes.end), "cannot read %s: %s",
+	                    what, elf_errmsg(-1));
+}
+
+static int section_header(const struct elf_file *f, Elf_Scn *section, GElf_Shdr *header)
+{
+	return gelf_getshdr(section, header) ? 0 : refuse(f, f->header.e_shoff, "a section header");
+}
+
+static int string_table(const struct elf_file *f, size_t number, struct cursor *strings)
+{
+	GElf_Shdr header;
+	int rc = section_header(f, elf_getscn(f->elf, number), &header);
+
+	if (rc < 0)
+		return rc;
+	if (header.sh_type != SHT_STRTAB || header.sh_flags & SHF_COMPRESSED)
+		return scan_damaged(f->scan, f->header.e_shoff,
+		                    "section %zu is not a plain string table", number);
+	return scan_part(f->scan, header.sh_offset, header.sh_size, "a string table", strings);
+}
+
+static bool is_named(const struct elf_file *f, const GElf_Shdr *section, struct name prefix)
+{
+	struct cursor start = cursor_slice(&f->section_names, section->sh_name, prefix.length);
+
+	return name_starts_with(name_of(start), prefix);
+}
+
+static int find_tables(struct elf_file *f)
+{
+	size_t count, names;
+	int rc = 0;
+
+	/* libelf reports no sections at all where their table runs past the end. */
+	if (elf_getshdrnum(f->elf, &count) < 0 || !count)
+		return scan_damaged(f->scan, min_u64(f->header.e_shoff, f->scan->bytes.end),
+		                    "the section table is cut short");
+	if (elf_getshdrstrndx(f->elf, &names) < 0)
+		return refuse(f, f->header.e_shoff, "the section names");
+	if (names != SHN_UNDEF)
+		rc = string_table(f, names, &f->section_names);
+	for (size_t i = 1; rc == 0 && i < count; i++) {
+		Elf_Scn *section = elf_getscn(f->elf, i);
+		GElf_Shdr header;
+
+		if ((rc = section_header(f, section, &header)) < 0)
+			break;
+		if (header.sh_type == SHT_SYMTAB && !f->symbols)
+			f->symbols = section;
+		else if (header.sh_type == SHT_SYMTAB_SHNDX && !f->wide_sections)
+			f->wide_sections = section;
+		/* Type and flags go first, which leaves most pages of names untouched. */
+		else if (header.sh_type == SHT_PROGBITS && !(header.sh_flags & SHF_ALLOC) &&
+		         is_named(f, &header, NAME(GCC_LTO_SECTION)))
+			rc = gcc_lto_read(&f->lto, f->scan, header.sh_offset, header.sh_size);
+	}
+	return rc;
+}
+
+static bool is_common(const struct elf_file *f, unsigned section)
+{
+	return section == SHN_COMMON ||
+	       (f->header.e_machine == EM_X86_64 && section == SHN_X86_64_LARGE_COMMON) ||
+	       (f->header.e_machine == EM_MIPS && section == SHN_MIPS_SCOMMON);
+}
+
+static bool is_indexed(const struct elf_file *f, const GElf_Sym *symbol)
+{
+	unsigned binding = GELF_ST_BIND(symbol->st_info);
+
+	if (symbol->st_shndx == SHN_UNDEF ||
+	    (f->header.e_machine == EM_MIPS && symbol->st_shndx == SHN_MIPS_SUNDEFINED))
+		return false;
+	return binding == STB_GLOBAL || binding == STB_WEAK || binding == STB_GNU_UNIQUE ||
+	       is_common(f, symbol->st_shndx);
+}
+
+static bool is_strong(const struct elf_file *f, const GElf_Sym *symbol, size_t wide_section)
+{
+	size_t number = symbol->st_shndx == SHN_XINDEX ? wide_section : symbol->st_shndx;
+	GElf_Shdr section;
+
+	if (GELF_ST_BIND(symbol->st_info) != STB_GLOBAL || is_common(f, symbol->st_shndx))
+		return false;
+	if (symbol->st_shndx >= SHN_LORESERVE && symbol->st_shndx != SHN_XINDEX)
+		return true;
+	return gelf_getshdr(elf_getscn(f->elf, number), &section) &&
+	       !(section.sh_flags & SHF_GROUP) && !is_named(f, &section, NAME(".gnu.linkonce."));
+}
+
+static int read_symbols(const struct elf_file *f)
+{
+	bool want_strength = f->scan->report->want_strength;
+	struct cursor strings;
+	GElf_Shdr header;
+	int rc;
+
+	if ((rc = section_header(f, f->symbols, &header)) < 0 ||
+	    (rc = string_table(f, header.sh_link, &strings)) < 0)
+		return rc;
+	Elf_Data *table = elf_getdata(f->symbols, NULL);
+
+	if (!table)
+		return refuse(f, header.sh_offset, "the symbol table");
+	Elf_Data *wide = want_strength ? elf_getdata(f->wide_sections, NULL) : NULL;
+	size_t count = table->d_size / gelf_fsize(f->elf, ELF_T_SYM, 1, EV_CURRENT);
+
+	for (size_t i = 1; rc == 0 && i < count; i++) {
+		Elf32_Word wide_section = 0;
+		GElf_Sym symbol;
+
+		if (!gelf_getsym(table, (int)i, &symbol))
+			return refuse(f, header.sh_offset, "a symbol");
+		if (!is_indexed(f, &symbol))
+			continue;
+		if (wide && wide->d_type == ELF_T_WORD && i < wide->d_size / sizeof wide_section)
+			wide_section = ((const Elf32_Word *)wide->d_buf)[i];
+		rc = scan_add_from(f->scan, strings, symbol.st_name,
+		                   want_strength && is_strong(f, &symbol, wide_section));
+	}
+	return rc;
+}
+
+static int read_file(struct elf_file *f)
+{
+	if (!f->elf || !gelf_getehdr(f->elf, &f->header))
+		return scan_damaged(f->scan, 0, "the file header is cut short or invalid");
+	f->scan->report->traits.flags =
+	        (f->header.e_ident[EI_CLASS] == ELFCLASS64 ? OBJECT_64BIT : 0) |
+	        (f->header.e_ident[EI_DATA] == ELFDATA2MSB ? OBJECT_BIG_ENDIAN : 0);
+	if (!f->header.e_shoff)
+		return 0;
+	int rc = find_tables(f);
+
+	if (rc < 0)
+		return rc;
+	if (f->lto.tables)
+		return gcc_lto_report(&f->lto, f->scan);
+	return f->symbols ? read_symbols(f) : 0;
+}
+
+static void start_libelf(void)
+{
+	elf_version(EV_CURRENT);
+}
+
+static int read_elf(struct scan *s)
+{
+	static pthread_once_t started = PTHREAD_ONCE_INIT;
+
+	pthread_once(&started, start_libelf);
+	struct elf_file f = {
+		.scan = s,
+		.elf = elf_memory((char *)s->bytes.data, s->bytes.end),
+		.section_names = cursor_slice(&s->bytes, 0, 0),
+	};
+	int rc = read_file(&f);
+
+	gcc_lto_free(&f.lto);
+	elf_end(f.elf);
+	return rc;
+}
+
+const struct object_reader elf_reader = { OBJECT_ELF, "ELF object", claims, read_elf };

@@ -1,0 +1,20 @@
+/* gcc_lto.h: the symbol tables that GCC puts into LTO objects.  Private to object/. */
+#pragma once
+
+#include "core/object/reader.h"
+
+#define GCC_LTO_SECTION ".gnu.lto_.symtab"
+
+/* The records of one object's tables.  Borrows the object's bytes; all zeros is empty. */
+struct gcc_lto {
+	struct gcc_lto_symbol *symbols;
+	size_t count, capacity;
+	size_t tables;
+	uint64_t size;
+};
+
+/* Reads a section whose name starts with GCC_LTO_SECTION. */
+MUST_CHECK int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t size);
+/* Adds the symbols that GCC's linker plugin would give to ar. */
+MUST_CHECK int gcc_lto_report(struct gcc_lto *lto, struct scan *s);
+void gcc_lto_free(struct gcc_lto *lto);

@@ -1,0 +1,61 @@
+/* reader.h: what the table of kinds and the readers of each kind share.  Private to object/.
+ * A scan lives on one thread's stack and borrows everything that it points to. */
+#pragma once
+
+#include "core/object/object.h"
+
+struct scan {
+	struct cursor bytes; /* the whole object, at position 0 */
+	struct object_report *report;
+	struct arfs_error *err;
+};
+
+struct object_reader {
+	enum object_kind kind;
+	const char *name; /* heads its error messages */
+	/* Sees at most OBJECT_MAGIC_SIZE bytes. */
+	bool (*claims)(struct cursor head);
+	int (*read)(struct scan *s);
+};
+
+extern const struct object_reader elf_reader;
+
+/* Borrowed bytes with no terminator. */
+struct name {
+	const char *text;
+	size_t length;
+};
+
+#define NAME(literal) ((struct name){ literal, sizeof(literal) - 1 })
+
+static inline bool name_starts_with(struct name n, struct name prefix)
+{
+	return n.length >= prefix.length && memcmp(n.text, prefix.text, prefix.length) == 0;
+}
+
+/* All that the cursor has left. */
+static inline struct name name_of(struct cursor c)
+{
+	return (struct name){ (const char *)c.data + c.pos, cursor_left(&c) };
+}
+
+/* The integer at `offset`, or 0 if it is not there. */
+static inline uint64_t peek(const struct cursor *c, uint64_t offset, unsigned width, bool big)
+{
+	struct cursor field = cursor_slice(c, offset, width);
+
+	return cursor_uint(&field, width, big);
+}
+
+/* Adds `prefix` and `name`, up to its first NUL, as one symbol; an empty name adds nothing.  Fails
+ * once the names outgrow a fixed multiple of the object, which bounds time as well as memory. */
+MUST_CHECK int scan_add(struct scan *s, const char *prefix, struct name name, bool strong);
+/* The same for the NUL-terminated name at `offset` of a string table. */
+MUST_CHECK int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, bool strong);
+/* Sets *part to `size` bytes at `offset` of the object, or fails naming `what`. */
+MUST_CHECK int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what,
+                         struct cursor *part);
+
+/* `offset` counts from the start of the object. */
+#define scan_damaged(s, offset, ...)                                                               \
+	arfs_damaged((s)->err, (s)->bytes.origin + (offset), __VA_ARGS__)
