@@ -1,0 +1,16 @@
+/* identity.h: how a journal knows its archive.  Inode numbers are no use, since a folder may be
+ * copied or restored.  A small file is known by a hash of all its bytes.  A large one is known by
+ * its time and a hash of samples, so that starting a journal does not cost a read of the archive.
+ * Journals store identities, so the method may never change.  Any thread may call. */
+#pragma once
+
+#include "core/base/source.h"
+
+struct identity {
+	uint64_t size, hash;
+	struct timespec mtime;
+};
+
+MUST_CHECK int identity_of(struct source *file, const struct stat *st, struct identity *out,
+                           struct arfs_error *err);
+bool identity_matches(const struct identity *a, const struct identity *b);

@@ -1,0 +1,84 @@
+/* journal.h: the log of edits that are not yet committed.  docs/journal.md has the byte layout.
+ *
+ * J1  Each record's checksum continues from the one before; replay ends at the first mismatch.
+ * J2  journal_sync() succeeds only when every earlier record, and its data, is on disk.
+ * J3  Data that was never synced is checked at replay, which ends before the first bad piece.
+ * J4  A journal is replayed only onto the archive that its header identifies.
+ * J5  After a failed sync nothing more is promised, since we no longer know what is on disk: every
+ *     later sync fails until a commit has replaced the journal.
+ *
+ * A journal borrows its site.  Threads: as archive.h. */
+#pragma once
+
+#include "core/base/cursor.h"
+#include "core/edit/identity.h"
+#include "core/edit/pool.h"
+#include "core/edit/workspace.h"
+
+#define JOURNAL_VERSION 1
+#define JOURNAL_HEADER_SIZE 80
+#define JOURNAL_FRAME_SIZE 12
+
+/* The first byte of a record's payload. */
+enum record_type {
+	RECORD_EDIT = 1,       /* changes; see record.h */
+	RECORD_SYNCED = 2,     /* all data of earlier records was on disk when this was written */
+	RECORD_COMMITTING = 3, /* the identity of the file about to be renamed into place */
+	RECORD_SAVED = 4,      /* the hash of WORKSPACE_BASE */
+};
+
+struct journal_header {
+	struct identity archive;
+	char dialect[17];
+	uint8_t index, deterministic, compress; /* the options that the edits were made under */
+};
+
+struct journal {
+	struct workspace workspace;
+	struct journal_header header;
+	bool begun;        /* there are edits, whether or not the files could be made */
+	bool superseded;   /* the archive has replaced it, and it has yet to be removed */
+	bool names_synced; /* the folder and its files are sure to be found */
+	int sync_error;    /* J5 */
+	int log;           /* or -1 */
+	struct pool *pool; /* NULL while log is -1 */
+	uint64_t end, synced_end, reserved_end, checksum;
+	struct buf backlog; /* framed records that there has been no room for */
+	uint32_t next_id;
+};
+
+void journal_init(struct journal *j, const struct site *site, bool mounted);
+/* Starts an empty journal in memory.  Ids from `first_id` on are free. */
+void journal_begin(struct journal *j, const struct journal_header *header, uint32_t first_id);
+/* Makes the files if need be, and writes the backlog. */
+MUST_CHECK int journal_flush(struct journal *j, struct arfs_error *err);
+/* Adds one record, or nothing.  With `can_wait`, a record that meets a full disk joins the backlog,
+ * and the result is 1. */
+MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
+                              struct arfs_error *err);
+MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
+/* Gives back the space of superseded data if there is much of it, or if less than `needed` bytes
+ * are free. */
+void journal_reclaim(struct journal *j, uint64_t needed);
+/* Makes it durable that a file with this identity holds all the edits. */
+MUST_CHECK int journal_announce(struct journal *j, const struct identity *next,
+                                struct arfs_error *err);
+/* Removes the log; workspace_tidy() does the rest.  `for_good` also syncs that, which a journal
+ * needs unless it was announced. */
+MUST_CHECK int journal_drop(struct journal *j, bool for_good, struct arfs_error *err);
+void journal_close(struct journal *j);
+
+/* Reading a log. */
+struct journal_reader {
+	struct window window;
+	uint64_t at, checksum; /* after the record last read */
+};
+
+/* Opens the log and reads its header.  Returns 0 where there is none, or only the torn start of
+ * one, and 1 where there is.  The caller closes the reader in either case. */
+MUST_CHECK int journal_open(struct journal *j, struct journal_reader *r, struct arfs_error *err);
+/* Returns 1 with the next payload, valid until the next call, or 0 where the valid records end. */
+MUST_CHECK int journal_read(struct journal_reader *r, struct cursor *payload,
+                            struct arfs_error *err);
+void journal_reader_close(struct journal_reader *r);
+struct identity journal_take_identity(struct cursor *c);

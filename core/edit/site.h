@@ -1,0 +1,38 @@
+/* site.h: where an archive lives: its folder, its open file, and the lock on that.
+ *
+ * The folder is opened once and all later work is relative to it, so a mount may cover the folder
+ * and the folder may be renamed.  A site owns its strings and descriptors.  Nothing here locks
+ * against other threads. */
+#pragma once
+
+#include "core/base/error.h"
+
+#include <stdbool.h>
+#include <sys/stat.h>
+
+struct site {
+	char *path;       /* absolute, with symlinks resolved */
+	const char *name; /* its last part */
+	int folder;
+	int fd; /* the one open description of the archive, or -1 */
+	struct stat st;
+	bool created;
+};
+
+/* Opens the folder.  The file need not exist.  Call site_close() whatever the result. */
+MUST_CHECK int site_locate(struct site *s, const char *path, struct arfs_error *err);
+MUST_CHECK int site_locate_again(struct site *s, const struct site *old, struct arfs_error *err);
+MUST_CHECK int site_open_to_read(struct site *s, struct arfs_error *err);
+/* Opens and locks the file.  `old`, if not NULL, may hold that very lock; there is no waiting then.
+ */
+MUST_CHECK int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err);
+/* Makes the file appear with these bytes, already locked.  EEXIST if another was quicker. */
+MUST_CHECK int site_create(struct site *s, const void *bytes, size_t size, struct arfs_error *err);
+void site_close(struct site *s);
+
+/* Has the path stopped holding the file, or the bytes, that were opened? */
+bool site_has_changed(const struct site *s);
+/* Has the open file itself been written to? */
+bool site_was_rewritten(const struct site *s);
+bool same_file(const struct stat *a, const struct stat *b);
+bool same_version(const struct stat *a, const struct stat *b);
