@@ -1,7 +1,8 @@
 #include "core/object/reader.h"
 
+/* COFF has no magic number, so it comes last. */
 static const struct object_reader *const readers[] = {
-	&elf_reader,
+	&elf_reader, &bitcode_reader, &macho_reader, &wasm_reader, &xcoff_reader, &coff_reader,
 };
 
 static const struct object_reader *reader_for(struct cursor bytes)

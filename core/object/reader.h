@@ -18,7 +18,8 @@ struct object_reader {
 	int (*read)(struct scan *s);
 };
 
-extern const struct object_reader elf_reader;
+extern const struct object_reader elf_reader, bitcode_reader, macho_reader, coff_reader,
+        xcoff_reader, wasm_reader;
 
 /* Borrowed bytes with no terminator. */
 struct name {
@@ -33,10 +34,25 @@ static inline bool name_starts_with(struct name n, struct name prefix)
 	return n.length >= prefix.length && memcmp(n.text, prefix.text, prefix.length) == 0;
 }
 
+static inline bool name_equals(struct name a, struct name b)
+{
+	return a.length == b.length && name_starts_with(a, b);
+}
+
+static inline bool name_contains(struct name n, const char *part)
+{
+	return n.length && memmem(n.text, n.length, part, strlen(part));
+}
+
 /* All that the cursor has left. */
 static inline struct name name_of(struct cursor c)
 {
 	return (struct name){ (const char *)c.data + c.pos, cursor_left(&c) };
+}
+
+static inline struct name name_in(const struct buf *b)
+{
+	return (struct name){ buf_text(b), b->size };
 }
 
 /* The integer at `offset`, or 0 if it is not there. */
@@ -45,6 +61,16 @@ static inline uint64_t peek(const struct cursor *c, uint64_t offset, unsigned wi
 	struct cursor field = cursor_slice(c, offset, width);
 
 	return cursor_uint(&field, width, big);
+}
+
+static inline uint64_t peek_le(const struct cursor *c, uint64_t offset, unsigned width)
+{
+	return peek(c, offset, width, false);
+}
+
+static inline uint64_t peek_be(const struct cursor *c, uint64_t offset, unsigned width)
+{
+	return peek(c, offset, width, true);
 }
 
 /* Adds `prefix` and `name`, up to its first NUL, as one symbol; an empty name adds nothing.  Fails
