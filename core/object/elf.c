@@ -57,19 +57,30 @@ static bool is_named(const struct elf_file *f, const GElf_Shdr *section, struct 
 	return name_starts_with(name_of(start), prefix);
 }
 
+/* Not elf_getshdrstrndx(): for an extended number in the foreign byte order it wants a descriptor.
+ */
+static int find_section_names(struct elf_file *f)
+{
+	GElf_Shdr first;
+	int rc = section_header(f, elf_getscn(f->elf, 0), &first);
+
+	if (rc < 0)
+		return rc;
+	size_t number = f->header.e_shstrndx == SHN_XINDEX ? first.sh_link : f->header.e_shstrndx;
+
+	return number == SHN_UNDEF ? 0 : string_table(f, number, &f->section_names);
+}
+
 static int find_tables(struct elf_file *f)
 {
-	size_t count, names;
-	int rc = 0;
+	size_t count;
 
 	/* libelf reports no sections at all where their table runs past the end. */
 	if (elf_getshdrnum(f->elf, &count) < 0 || !count)
 		return scan_damaged(f->scan, min_u64(f->header.e_shoff, f->scan->bytes.end),
 		                    "the section table is cut short");
-	if (elf_getshdrstrndx(f->elf, &names) < 0)
-		return refuse(f, f->header.e_shoff, "the section names");
-	if (names != SHN_UNDEF)
-		rc = string_table(f, names, &f->section_names);
+	int rc = find_section_names(f);
+
 	for (size_t i = 1; rc == 0 && i < count; i++) {
 		Elf_Scn *section = elf_getscn(f->elf, i);
 		GElf_Shdr header;
