@@ -18,6 +18,9 @@ enum dialect_trait {
 	/* Planning needs all of body.traits of every member, which takes a full parse. */
 	DIALECT_NEEDS_TRAITS = 1 << 6,
 	DIALECT_PADS_INDEX = 1 << 7, /* honours layout.index_padding */
+	/* The index lists a symbol only for the first member that defines it.  So once a member has
+	 * gone, changed or moved, the others must be parsed to learn what they alone define now. */
+	DIALECT_HIDES_DUPLICATES = 1 << 8,
 };
 
 struct dialect {

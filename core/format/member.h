@@ -35,6 +35,7 @@ enum body_flag {
 	BODY_DIALECT_1 = 1 << 1,
 	BODY_DIALECT_2 = 1 << 2,
 	BODY_DIALECT_3 = 1 << 3,
+	BODY_DIALECT_FLAGS = BODY_DIALECT_1 | BODY_DIALECT_2 | BODY_DIALECT_3,
 	BODY_HAS_PAD = 1 << 4, /* a pad byte follows the stored bytes in their file: `pad` */
 };
 

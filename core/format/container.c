@@ -1,0 +1,277 @@
+/* container.c: takes off the wrappers, bzip2 and then the universal header, and has each library
+ * read by its family. */
+#include "core/format/container.h"
+
+#include "core/base/io.h"
+#include "core/format/common.h"
+#include "core/format/mistake.h"
+#include "core/format/packed.h"
+#include "core/format/reader.h"
+#include "core/format/universal.h"
+
+#include <stdlib.h>
+
+struct wrappers {
+	int bzip2_level;
+	struct universal universal;
+	struct sink unpacked; /* the end of c->unpacked */
+};
+
+struct reading {
+	struct container *c;
+	struct wrappers *wrappers;
+	const struct read_options *options;
+	uint64_t expansion_left;
+	size_t members_left;
+};
+
+/* Returns 0 instead of `rc` where the damage is to be lived with. */
+static int tolerate(struct reading *r, int rc, const struct arfs_error *err)
+{
+	if (rc != -EBADMSG || !r->options->salvage)
+		return rc;
+	if (!r->c->damage.code)
+		r->c->damage = *err;
+	return 0;
+}
+
+static int open_scratch(const struct reading *r, struct source **out, struct arfs_error *err)
+{
+	int fd = io_scratch(r->options->scratch_folder);
+
+	if (fd < 0)
+		return arfs_fail_errno(err, "cannot make a scratch file for compressed data");
+	*out = source_from_fd(fd);
+	return 0;
+}
+
+static int expand_file(struct reading *r, struct extent *bytes, struct arfs_error *err)
+{
+	struct container *c = r->c;
+	int rc = open_scratch(r, &c->plain, err);
+
+	if (rc < 0)
+		return rc;
+	struct sink to = { c->plain->fd, 0 };
+
+	c->compressed = true;
+	rc = bzip2_expand(*bytes, &to, r->expansion_left, err);
+	r->expansion_left -= to.end;
+	*bytes = (struct extent){ c->plain, 0, to.end };
+	return to.end < MAGIC_SIZE ? rc : tolerate(r, rc, err);
+}
+
+static int expand_member(struct reading *r, struct member *m, struct arfs_error *err)
+{
+	struct container *c = r->c;
+	struct sink *to = &r->wrappers->unpacked;
+	int rc = c->unpacked ? 0 : open_scratch(r, &c->unpacked, err);
+
+	if (rc < 0)
+		return rc;
+	to->fd = c->unpacked->fd;
+	rc = packed_expand(&m->body, c->unpacked, to, r->expansion_left, err);
+	if (rc < 0)
+		error_prefix(err, "member '%.200s'", m->name);
+	return rc;
+}
+
+/* Under `salvage`, leaves out the members that cannot be expanded. */
+static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
+{
+	struct habits *h = lib->state;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < lib->count; i++) {
+		struct member *m = lib->members[i];
+		int rc = body_is_packed(&m->body) ? expand_member(r, m, err) : 0;
+
+		if (rc == 0)
+			lib->members[kept++] = m;
+		else if ((rc = tolerate(r, rc, err)) < 0)
+			return rc;
+	}
+	lib->count = kept;
+	h->unpacked_size = r->wrappers->unpacked.end;
+	return 0;
+}
+
+static int read_library(struct reading *r, struct library *lib, struct arfs_error *err)
+{
+	const struct dialect *preferred = r->options->preferred;
+	struct reader reader = {
+		.lib = lib,
+		.window.over = lib->bytes,
+		.member_size = max_u64(r->options->member_size, sizeof(struct member)),
+		.allowed = r->members_left,
+	};
+	int rc = tolerate(r, lib->dialect->ops->family->read(&reader, err), err);
+
+	window_free(&reader.window);
+	if (rc < 0)
+		return rc;
+	r->members_left -= lib->count;
+	lib->dialect = dialect_detect(lib, r->c->universal ? dialect_named("darwin") : preferred);
+	lib->dialect->ops->family->adopt(lib);
+	return lib->dialect->traits & DIALECT_COMPRESSES ? expand_members(r, lib, err) : 0;
+}
+
+/* Sets lib->bytes, and lib->dialect as far as the magic tells. */
+static int recognise(struct library *lib, struct extent bytes, struct arfs_error *err)
+{
+	uint8_t magic[MAGIC_SIZE] = { 0 };
+	int rc = extent_read(bytes, 0, magic, min_u64(bytes.size, MAGIC_SIZE), err);
+
+	if (rc < 0)
+		return rc;
+	lib->bytes = bytes;
+	lib->dialect = dialect_with_magic(magic);
+	return lib->dialect ? 0 : mistake_explain(bytes, err);
+}
+
+static int read_slice(struct reading *r, const struct universal_entry *e, struct extent file,
+                      struct arfs_error *err)
+{
+	struct slice *slice = &r->c->slices[r->c->count];
+	struct extent bytes = { file.file, min_u64(e->offset, file.size), 0 };
+	int rc = 0;
+
+	bytes.size = min_u64(e->size, file.size - bytes.offset);
+	if (bytes.size < e->size)
+		rc = tolerate(r, arfs_damaged(err, file.size, "it is cut short"), err);
+	if (rc < 0 || (rc = recognise(&slice->library, bytes, err)) < 0)
+		return tolerate(r, rc, err);
+	if (slice->library.dialect->traits & DIALECT_THIN)
+		return arfs_damaged(err, bytes.offset, "a thin archive cannot be a slice");
+	slice->arch = e->arch;
+	r->c->count++;
+	return read_library(r, &slice->library, err);
+}
+
+static int read_slices(struct reading *r, struct extent file, struct arfs_error *err)
+{
+	const struct universal *u = &r->wrappers->universal;
+
+	r->c->universal = true;
+	r->c->slices = xcalloc(u->count, sizeof *r->c->slices);
+	for (size_t i = 0; i < u->count; i++) {
+		int rc = read_slice(r, &u->entries[i], file, err);
+
+		if (rc < 0) {
+			error_prefix(err, "the %s slice", u->entries[i].arch);
+			return rc;
+		}
+	}
+	if (r->c->count)
+		return 0;
+	*err = r->c->damage;
+	return error_result(err);
+}
+
+static int read_plain(struct reading *r, struct extent bytes, struct arfs_error *err)
+{
+	struct container *c = r->c;
+	int rc = universal_read(&r->wrappers->universal, bytes, err);
+
+	if (rc != 0)
+		return rc < 0 ? rc : read_slices(r, bytes, err);
+	c->slices = xcalloc(1, sizeof *c->slices);
+	c->count = 1;
+	rc = recognise(&c->slices->library, bytes, err);
+	return rc < 0 ? rc : read_library(r, &c->slices->library, err);
+}
+
+int container_read(struct container *c, struct source *file, uint64_t size,
+                   const struct read_options *options, struct arfs_error *err)
+{
+	struct extent bytes = { file, 0, size };
+	struct reading r = {
+		.c = c,
+		.wrappers = xcalloc(1, sizeof *r.wrappers),
+		.options = options,
+		.expansion_left = bzip2_expansion_limit(size),
+		.members_left = MAX_MEMBERS,
+	};
+	int rc = 0;
+
+	*c = (struct container){ .file = source_ref(file), .state = r.wrappers };
+	r.wrappers->bzip2_level = bzip2_level(bytes);
+	if (r.wrappers->bzip2_level)
+		rc = expand_file(&r, &bytes, err);
+	else
+		c->plain = source_ref(file);
+	if (rc == 0 && (rc = read_plain(&r, bytes, err)) < 0 && c->compressed)
+		error_prefix(err, "inside the bzip2 data");
+	return rc;
+}
+
+void container_init(struct container *c, const struct dialect *dialect)
+{
+	*c = (struct container){ .slices = xcalloc(1, sizeof *c->slices), .count = 1 };
+	c->slices->library.dialect = dialect;
+	dialect->ops->family->adopt(&c->slices->library);
+}
+
+void container_free(struct container *c)
+{
+	for (size_t i = 0; i < c->count; i++) {
+		free(c->slices[i].library.members);
+		arena_free(&c->slices[i].library.arena);
+	}
+	free(c->slices);
+	free(c->state);
+	source_unref(c->file);
+	source_unref(c->plain);
+	source_unref(c->unpacked);
+	*c = (struct container){ 0 };
+}
+
+int container_plan(const struct container *c, const struct layout *layouts, struct plan *plan,
+                   struct arfs_error *err)
+{
+	if (!c->universal)
+		return library_plan(&c->slices->library, layouts, plan, err);
+	const struct wrappers *wrappers = c->state;
+	struct plan slices[MAX_SLICES] = { 0 };
+	size_t members = 0;
+	int rc = 0;
+
+	if (c->count != wrappers->universal.count)
+		return arfs_fail(err, EROFS, "a universal file with damaged slices is not written");
+	for (size_t i = 0; i < c->count && rc == 0; i++) {
+		members += layouts[i].count;
+		rc = members > MAX_MEMBERS
+		             ? reader_refuse_count(err)
+		             : library_plan(&c->slices[i].library, &layouts[i], &slices[i], err);
+	}
+	if (rc == 0)
+		universal_plan(&wrappers->universal, slices, plan);
+	for (size_t i = 0; i < c->count; i++)
+		plan_free(&slices[i]);
+	return rc;
+}
+
+int container_compress(const struct container *c, struct extent plain, int fd,
+                       struct arfs_error *err)
+{
+	enum {
+		DEFAULT_LEVEL = 9
+	};
+	const struct wrappers *wrappers = c->state;
+	int level = wrappers && wrappers->bzip2_level ? wrappers->bzip2_level : DEFAULT_LEVEL;
+	uint64_t expanded = plain.size;
+	struct sink to = { fd, 0 };
+	int rc = bzip2_compress(plain, level, &to, err);
+
+	for (size_t i = 0; i < c->count; i++) {
+		const struct library *lib = &c->slices[i].library;
+
+		if (lib->dialect->traits & DIALECT_COMPRESSES)
+			expanded += ((const struct habits *)lib->state)->unpacked_size;
+	}
+	if (rc == 0 && expanded > bzip2_expansion_limit(to.end))
+		return arfs_fail(err, EFBIG,
+		                 "the archive would expand past the limit for bzip2 data, and "
+		                 "could not be read again");
+	return rc;
+}

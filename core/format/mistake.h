@@ -1,0 +1,7 @@
+/* mistake.h: says what a file is, when it is no archive. */
+#pragma once
+
+#include "core/base/source.h"
+
+/* Always fails: with EBADMSG, unless the file cannot be read. */
+MUST_CHECK int mistake_explain(struct extent file, struct arfs_error *err);

@@ -1,0 +1,10 @@
+/* packed.h: the compressed members of legacy LLVM.  library_pack() is the way back. */
+#pragma once
+
+#include "core/format/bzip2.h"
+#include "core/format/library.h"
+
+/* Writes the plain form of body->extra->packed to `to`, which is the end of `scratch`, and points
+ * body->data at it. */
+MUST_CHECK int packed_expand(struct body *body, struct source *scratch, struct sink *to,
+                             uint64_t max_end, struct arfs_error *err);

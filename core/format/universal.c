@@ -1,0 +1,186 @@
+/* universal.c: all numbers are big-endian.  The wide form has 8 bytes for offset and size, and a
+ * zero word at the end of each row.
+ *
+ *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
+#include "core/format/universal.h"
+
+#include "core/format/dialect.h"
+#include "core/format/index.h"
+#include "core/format/reader.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define NARROW_MAGIC 0xcafebabeU
+#define WIDE_MAGIC 0xcafebabfU
+#define ANY_SUBTYPE UINT32_MAX
+
+enum {
+	WORD = 4,
+	HEAD_SIZE = 8,
+	NARROW_ROW = 20,
+	WIDE_ROW = 32,
+	MAX_ALIGN_LOG2 = 15,
+	SUBTYPE_MASK = 0xffffff, /* the rest are capability bits */
+	ABI64 = 0x1000000,
+	ABI64_32 = 0x2000000,
+	CPU_X86 = 7,
+	CPU_ARM = 12,
+	CPU_PPC = 18,
+};
+
+static const struct {
+	uint32_t cpu, subtype;
+	const char *name;
+} architectures[] = {
+	{ CPU_X86, ANY_SUBTYPE, "i386" },
+	{ CPU_X86 | ABI64, 8, "x86_64h" },
+	{ CPU_X86 | ABI64, ANY_SUBTYPE, "x86_64" },
+	{ CPU_ARM, 5, "armv4t" },
+	{ CPU_ARM, 6, "armv6" },
+	{ CPU_ARM, 7, "armv5e" },
+	{ CPU_ARM, 9, "armv7" },
+	{ CPU_ARM, 11, "armv7s" },
+	{ CPU_ARM, 12, "armv7k" },
+	{ CPU_ARM, 14, "armv6m" },
+	{ CPU_ARM, 15, "armv7m" },
+	{ CPU_ARM, 16, "armv7em" },
+	{ CPU_ARM, ANY_SUBTYPE, "arm" },
+	{ CPU_ARM | ABI64, 2, "arm64e" },
+	{ CPU_ARM | ABI64, ANY_SUBTYPE, "arm64" },
+	{ CPU_ARM | ABI64_32, ANY_SUBTYPE, "arm64_32" },
+	{ CPU_PPC, ANY_SUBTYPE, "ppc" },
+	{ CPU_PPC | ABI64, ANY_SUBTYPE, "ppc64" },
+};
+
+static void name_architecture(struct universal *u, size_t index)
+{
+	struct universal_entry *e = &u->entries[index];
+	uint32_t subtype = e->subtype & SUBTYPE_MASK;
+	int length = snprintf(e->arch, sizeof e->arch, "cpu%u.%u", e->cpu, subtype);
+
+	for (size_t i = 0; i < COUNT_OF(architectures); i++) {
+		if (architectures[i].cpu == e->cpu && (architectures[i].subtype == subtype ||
+		                                       architectures[i].subtype == ANY_SUBTYPE)) {
+			length = snprintf(e->arch, sizeof e->arch, "%s", architectures[i].name);
+			break;
+		}
+	}
+	for (size_t i = 0, number = 2; i < index; i++)
+		if (strcmp(u->entries[i].arch, e->arch) == 0)
+			snprintf(e->arch + length, sizeof e->arch - (size_t)length, "~%zu",
+			         number++);
+}
+
+static uint64_t table_end(bool wide, size_t rows)
+{
+	return HEAD_SIZE + rows * (wide ? WIDE_ROW : NARROW_ROW);
+}
+
+static int by_offset(const void *left, const void *right)
+{
+	const struct universal_entry *a = left, *b = right;
+
+	return (a->offset > b->offset) - (a->offset < b->offset);
+}
+
+static int read_rows(struct universal *u, struct extent file, struct arfs_error *err)
+{
+	uint8_t bytes[HEAD_SIZE + MAX_SLICES * WIDE_ROW];
+	struct cursor c = cursor_over(bytes, table_end(u->wide, u->count), 0);
+	unsigned width = u->wide ? 2 * WORD : WORD;
+	int rc = extent_read(file, 0, bytes, c.end, err);
+
+	cursor_take(&c, HEAD_SIZE);
+	for (size_t i = 0; i < u->count && rc == 0; i++) {
+		struct universal_entry *e = &u->entries[i];
+
+		e->row = i;
+		e->cpu = (uint32_t)cursor_be(&c, WORD);
+		e->subtype = (uint32_t)cursor_be(&c, WORD);
+		e->offset = cursor_be(&c, width);
+		e->size = cursor_be(&c, width);
+		e->align_log2 = (uint32_t)cursor_be(&c, WORD);
+		cursor_take(&c, width - WORD);
+	}
+	qsort(u->entries, u->count, sizeof *u->entries, by_offset);
+	return rc;
+}
+
+int universal_read(struct universal *u, struct extent file, struct arfs_error *err)
+{
+	uint64_t magic = extent_peek(file, 0, WORD), count = extent_peek(file, WORD, WORD);
+	uint8_t first[MAGIC_SIZE];
+
+	if ((magic != NARROW_MAGIC && magic != WIDE_MAGIC) || !count || count > MAX_SLICES)
+		return 0;
+	*u = (struct universal){ .wide = magic == WIDE_MAGIC, .count = count };
+	uint64_t end = table_end(u->wide, count);
+	int rc;
+
+	if ((rc = read_rows(u, file, err)) < 0 ||
+	    (rc = extent_read(file, u->entries[0].offset, first, sizeof first, err)) < 0)
+		return rc;
+	if (!dialect_with_magic(first))
+		return 0;
+	for (size_t i = 0; i < count; i++) {
+		const struct universal_entry *e = &u->entries[i];
+		uint64_t row_at = table_end(u->wide, e->row);
+
+		name_architecture(u, i);
+		if (e->offset < end || e->size > UINT64_MAX - e->offset)
+			return arfs_damaged(err, row_at, "the %s slice overlaps another", e->arch);
+		if (e->align_log2 > MAX_ALIGN_LOG2)
+			return arfs_damaged(err, row_at, "the %s slice has an impossible alignment",
+			                    e->arch);
+		end = e->offset + e->size;
+	}
+	return 1;
+}
+
+/* Returns whether the rows can hold the offsets.  A gap stays while all before it is as it was,
+ * unless it is so large that it was no padding. */
+static bool place(const struct universal *u, const struct plan *slices, bool wide,
+                  uint64_t *offsets)
+{
+	uint64_t end = table_end(wide, u->count), old_end = table_end(u->wide, u->count);
+	bool fits = true;
+
+	for (size_t i = 0; i < u->count; i++) {
+		const struct universal_entry *e = &u->entries[i];
+		bool stays = end == old_end && e->offset - end <= 1U << MAX_ALIGN_LOG2;
+
+		offsets[i] = stays ? e->offset : round_up(end, UINT64_C(1) << e->align_log2);
+		end = offsets[i] + slices[i].size;
+		old_end = e->offset + e->size;
+		fits &= wide || max_u64(offsets[i], slices[i].size) <= UINT32_MAX;
+	}
+	return fits;
+}
+
+void universal_plan(const struct universal *u, const struct plan *slices, struct plan *plan)
+{
+	uint64_t offsets[MAX_SLICES];
+	bool wide = u->wide || !place(u, slices, false, offsets);
+	unsigned width = wide ? 2 * WORD : WORD;
+
+	place(u, slices, wide, offsets);
+	plan_words(plan, wide ? WIDE_MAGIC : NARROW_MAGIC, WORD, true, 1);
+	plan_words(plan, u->count, WORD, true, 1);
+	for (size_t row = 0; row < u->count; row++) {
+		size_t i = 0;
+
+		while (i + 1 < u->count && u->entries[i].row != row)
+			i++;
+		plan_words(plan, u->entries[i].cpu, WORD, true, 1);
+		plan_words(plan, u->entries[i].subtype, WORD, true, 1);
+		plan_words(plan, offsets[i], width, true, 1);
+		plan_words(plan, slices[i].size, width, true, 1);
+		plan_words(plan, u->entries[i].align_log2, WORD, true, 1);
+		plan_fill(plan, 0, width - WORD);
+	}
+	for (size_t i = 0; i < u->count; i++) {
+		plan_fill(plan, 0, offsets[i] - plan->size);
+		plan_append(plan, &slices[i]);
+	}
+}
