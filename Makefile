@@ -22,7 +22,7 @@ LINK = $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 CORE := $(BUILD)/libarfs.a
-CORE_OBJECTS := $(call objects,$(foreach part,base format object edit,core/$(part)/*.c))
+CORE_OBJECTS := $(call objects,$(foreach part,base format object edit volume,core/$(part)/*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
 
 .PHONY: all help clean

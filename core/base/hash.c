@@ -21,6 +21,13 @@ uint64_t hash_text(const char *text, uint64_t seed)
 	return hash_bytes(text, strlen(text), seed);
 }
 
+uint64_t hash_pointer(const void *pointer)
+{
+	uintptr_t value = (uintptr_t)pointer;
+
+	return hash_bytes(&value, sizeof value, 0);
+}
+
 void *table_find(const struct table *t, uint64_t hash, table_match_fn *match, const void *key)
 {
 	size_t mask = t->capacity - 1;

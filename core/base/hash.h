@@ -8,6 +8,7 @@
 /* XXH3, 64 bits.  Journals store these values, so the function may never change. */
 uint64_t hash_bytes(const void *data, size_t size, uint64_t seed);
 uint64_t hash_text(const char *text, uint64_t seed);
+uint64_t hash_pointer(const void *pointer);
 
 /* A set of borrowed items that carry their own keys.  All zeros is an empty table. */
 struct table {

@@ -69,6 +69,7 @@ struct entry {
 	bool committed : 1; /* the archive on disk has a member here */
 	bool moved : 1;
 	bool owns_file : 1; /* thin: the file of this name is ours to replace */
+	bool nested : 1;    /* thin: the name is that of an archive which holds the member */
 	/* These go along with the body. */
 	bool filled : 1;
 	bool external : 1; /* thin: the bytes are in the file that the name names */
@@ -85,7 +86,7 @@ struct part {
 	size_t count;      /* of filled entries */
 	bool deterministic;
 	/* Kept by index.c. */
-	bool index_loaded, wants_index, index_damaged;
+	bool index_loaded, wants_index, index_damaged, traits_known;
 	bool index_stale; /* parsing has found what the index on disk does not say */
 };
 
@@ -104,6 +105,7 @@ struct archive {
 	size_t replayed;       /* edits taken over from a journal at the open */
 	bool journal_waiting;  /* ACCESS_READ: a crash left one */
 	bool committed_before; /* by this process */
+	bool overtaken;        /* the entries do not stem from the file that the path holds */
 	bool backed_up, ranks_stale;
 };
 
@@ -148,4 +150,6 @@ const char *archive_member_name(const struct archive *a, const struct entry *e);
 struct stamp archive_stamp(const struct part *part, const struct stat *st);
 /* A date to write: not negative, and not past SOURCE_DATE_EPOCH. */
 uint64_t archive_clamp_date(time_t date);
+/* Has another program changed, replaced or removed the file since we read or wrote it? */
+bool archive_is_overtaken(const struct archive *a);
 void archive_rank_entries(struct archive *a);

@@ -42,6 +42,12 @@ MUST_CHECK int archive_add(struct archive *a, struct part *part, const char *nam
                            struct entry *after, struct change fill, struct entry **out,
                            struct arfs_error *err);
 
+/* Can the dialect store a member of this name, or of this size? */
+MUST_CHECK int archive_check_name(const struct part *part, const char *name,
+                                  struct arfs_error *err);
+MUST_CHECK int archive_check_size(const struct archive *a, const struct entry *e, uint64_t size,
+                                  struct arfs_error *err);
+
 /* Starts the journal and guards the archive against other writers.  archive_apply() does this by
  * itself; call it before staging bytes in the journal's pool. */
 MUST_CHECK int archive_begin_edits(struct archive *a, struct arfs_error *err);

@@ -16,6 +16,8 @@ enum commit_flag {
 	COMMIT_REPAIR = 1 << 0,
 	COMMIT_FORCE = 1 << 1,   /* write even if nothing has changed */
 	COMMIT_NO_SYNC = 1 << 2, /* for a file that held nothing before */
+	/* More edits are under way: with nothing to write yet, sync the journal and keep it. */
+	COMMIT_KEEP_JOURNAL = 1 << 3,
 };
 
 /* Lets readers in while the file is written.  Between the two calls other threads may look at
@@ -29,6 +31,8 @@ struct commit_pause {
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
 MUST_CHECK int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
                               struct arfs_error *err);
+/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has. */
+MUST_CHECK int archive_settle(struct archive *a, struct arfs_error *err);
 /* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
  */
 MUST_CHECK int archive_discard(struct archive *a, struct arfs_error *err);

@@ -58,6 +58,7 @@ void journal_begin(struct journal *j, const struct journal_header *header, uint3
 	buf_add_le(out, header->index, 1);
 	buf_add_le(out, header->deterministic, 1);
 	buf_add_le(out, header->compress, 1);
+	buf_add_le(out, header->backup, 1);
 	buf_fill(out, 0, CHECKED_SIZE - out->size);
 	j->checksum = hash_bytes(out->data, CHECKED_SIZE, 0);
 	buf_add_le(out, j->checksum, 8);
@@ -203,7 +204,7 @@ void journal_close(struct journal *j)
 
 	if (!j->workspace.name)
 		return;
-	if (j->begun && !j->superseded && j->backlog.size > JOURNAL_HEADER_SIZE * (j->end == 0))
+	if (j->begun && !j->superseded && j->backlog.size > (j->end ? 0 : JOURNAL_HEADER_SIZE))
 		(void)!journal_flush(j, &ignored);
 	forget(j);
 	workspace_tidy(&j->workspace);
@@ -240,6 +241,7 @@ static int parse_header(struct journal *j, const uint8_t *bytes, struct arfs_err
 	j->header.index = (uint8_t)cursor_le(&c, 1);
 	j->header.deterministic = (uint8_t)cursor_le(&c, 1);
 	j->header.compress = (uint8_t)cursor_le(&c, 1);
+	j->header.backup = (uint8_t)cursor_le(&c, 1);
 	c.pos = CHECKED_SIZE - MAGIC_SIZE;
 	j->checksum = cursor_le(&c, 8);
 	if (!has_magic || j->checksum != hash_bytes(bytes, CHECKED_SIZE, 0))

@@ -30,7 +30,8 @@ enum record_type {
 struct journal_header {
 	struct identity archive;
 	char dialect[17];
-	uint8_t index, deterministic, compress; /* the options that the edits were made under */
+	/* The options that the edits were made under. */
+	uint8_t index, deterministic, compress, backup;
 };
 
 struct journal {

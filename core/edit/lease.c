@@ -31,17 +31,21 @@ bool lease_retake(struct archive *a)
 
 int lease_protect(struct archive *a, struct arfs_error *err)
 {
-	if (a->lease.held || a->lease.saved)
-		return 0;
-	a->lease.wanted = a->site.fd >= 0;
+	a->lease.wanted = !a->overtaken;
 	lease_retake(a);
-	if (site_was_rewritten(&a->site)) {
+	if (archive_is_overtaken(a)) {
 		lease_release(a);
-		return arfs_fail(err, ESTALE, "another program has changed the archive");
+		return arfs_fail(err, ESTALE, "another program has changed or removed the archive");
 	}
-	if (!a->lease.held)
-		lease_save(a);
 	return 0;
+}
+
+void lease_resume(struct archive *a)
+{
+	struct arfs_error ignored;
+
+	if (lease_protect(a, &ignored) < 0 || !a->lease.held)
+		lease_save(a);
 }
 
 bool lease_is_broken(struct archive *a)

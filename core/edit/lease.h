@@ -30,8 +30,10 @@ struct lease {
 	struct retired retired;
 };
 
-/* For the first edit.  Fails with ESTALE if the archive's bytes have changed already. */
+/* For the first edit.  Fails with ESTALE if the archive has changed already. */
 MUST_CHECK int lease_protect(struct archive *a, struct arfs_error *err);
+/* The same for edits that a replay has brought back. */
+void lease_resume(struct archive *a);
 /* Is another program waiting to open the archive? */
 bool lease_is_broken(struct archive *a);
 /* Makes the private copy, if there is none yet.  A failure is a notice. */

@@ -1,0 +1,214 @@
+#include "core/edit/commit.h"
+
+#include "core/base/io.h"
+#include "core/edit/change.h"
+#include "core/edit/edition.h"
+#include "core/edit/lock.h"
+#include "core/edit/replace.h"
+#include "core/edit/thin.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <unistd.h>
+
+int archive_settle(struct archive *a, struct arfs_error *err)
+{
+	int rc;
+
+	if (!a->journal.superseded)
+		return 0;
+	if ((rc = replace_sync_folder(a, err)) < 0 ||
+	    (rc = journal_drop(&a->journal, true, err)) < 0)
+		return rc;
+	workspace_tidy(&a->journal.workspace);
+	return 0;
+}
+
+int archive_discard(struct archive *a, struct arfs_error *err)
+{
+	int rc = journal_drop(&a->journal, true, err);
+
+	if (rc < 0)
+		return rc;
+	workspace_tidy(&a->journal.workspace);
+	lease_release(a);
+	return 0;
+}
+
+static bool index_needs_writing(const struct edition *n, unsigned flags)
+{
+	const struct archive *a = n->archive;
+	bool asked = a->options.index != INDEX_AUTO;
+
+	for (size_t i = 0; i < a->part_count; i++) {
+		const struct part *part = &a->parts[i];
+		const struct library *lib = part->library;
+
+		if ((asked || (flags & COMMIT_REPAIR)) &&
+		    (part->index_stale || part->index_damaged))
+			return true;
+		if (asked && (lib->foreign_table || lib->has_index != n->layouts[i].indexed))
+			return true;
+	}
+	return false;
+}
+
+static int announce(struct edition *n, struct arfs_error *err)
+{
+	struct journal *j = &n->archive->journal;
+	struct identity next;
+
+	if (!j->begun)
+		return 0;
+	int rc = identity_of(n->file, &n->st, &next, err);
+
+	return rc < 0 ? rc : journal_announce(j, &next, err);
+}
+
+/* The slow part, which changes no entry.  Returns an enum replace_result. */
+static int write_and_rename(struct edition *n, unsigned flags, bool conflict,
+                            struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	int rc = edition_write(n, !(flags & COMMIT_NO_SYNC), err);
+
+	if (rc < 0 || conflict)
+		return rc < 0 ? rc : OVERTAKEN;
+	lock_mark(n->file->fd, a->options.mounted);
+	if (a->options.backup && !a->backed_up && !a->site.created) {
+		if ((rc = replace_back_up(a, err)) < 0)
+			return rc;
+		a->backed_up = true;
+	}
+	return (rc = announce(n, err)) < 0 ? rc : replace_archive(a, err);
+}
+
+static int finish_conflict(struct edition *n, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	AUTO_FREE char *name = NULL;
+	int rc;
+
+	if ((rc = replace_as_conflict(a, &name, err)) < 0 || (rc = archive_discard(a, err)) < 0)
+		return rc;
+	a->overtaken = true;
+	if (n->left_out)
+		return arfs_fail(
+		        err, ESTALE,
+		        "another program has changed the archive; the edits are in %s, without "
+		        "the %zu members that could no longer be read",
+		        name, n->left_out);
+	return arfs_fail(
+	        err, ESTALE,
+	        "another program has changed or removed the archive; the edited version is in %s",
+	        name);
+}
+
+/* A program that waits to write has found the old inode, and would write to a file with no name.
+ * So that inode, having been given the new bytes, becomes the archive again. */
+static void restore_for_writer(struct archive *a)
+{
+	struct retired *old = &a->lease.retired;
+	int workspace = a->journal.workspace.fd;
+
+	if (retired_update(old, a->site.folder) && fsync(old->fd) == 0 &&
+	    renameat2(workspace, WORKSPACE_NEW, a->site.folder, a->site.name, RENAME_EXCHANGE) == 0)
+		a->overtaken = true;
+	retired_close(old, 0);
+}
+
+static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
+                           struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	struct source *old_bytes = source_ref(a->container.file);
+	struct stat old;
+	int rc = 0;
+
+	edition_adopt(n);
+	lease_retire(a, a->site.fd, old_bytes);
+	a->site.fd = take_fd(&n->site_fd);
+	a->site.st = n->st;
+	/* Other hard links must keep the old content. */
+	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink != (exchanged ? 1 : 0))
+		a->lease.retired.leased = false;
+	a->journal.superseded = true;
+	if (!(flags & COMMIT_NO_SYNC))
+		rc = replace_sync_folder(a, err);
+	if (rc == 0)
+		rc = journal_drop(&a->journal, false, err);
+	if (rc == 0 && exchanged && retired_has_writer(&a->lease.retired))
+		restore_for_writer(a);
+	workspace_tidy(&a->journal.workspace);
+	return rc;
+}
+
+static int write_edition(struct edition *n, unsigned flags, bool conflict,
+                         const struct commit_pause *pause, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	int rc = edition_plan(n, conflict, err);
+
+	if (rc < 0)
+		return rc;
+	journal_reclaim(&a->journal, n->plan.size);
+	lease_is_broken(a);
+	if (pause)
+		pause->unlock(pause->context);
+	rc = write_and_rename(n, flags, conflict, err);
+	if (pause)
+		pause->lock(pause->context);
+	if (rc == REPLACED || rc == EXCHANGED)
+		return finish_replaced(n, flags, rc == EXCHANGED, err);
+	if (rc == OVERTAKEN)
+		rc = finish_conflict(n, err);
+	if (a->journal.workspace.fd >= 0) {
+		unlinkat(a->journal.workspace.fd, WORKSPACE_NEW, 0);
+		unlinkat(a->journal.workspace.fd, WORKSPACE_SIDE, 0);
+	}
+	return rc;
+}
+
+static int with_nothing_to_write(struct archive *a, unsigned flags, struct arfs_error *err)
+{
+	if (!a->journal.begun)
+		return 0;
+	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(&a->journal, err)
+	                                   : archive_discard(a, err);
+}
+
+static int attempt(struct archive *a, unsigned flags, const struct commit_pause *pause,
+                   struct arfs_error *err)
+{
+	bool edited = (flags & COMMIT_FORCE) || archive_is_edited(a);
+	bool conflict = archive_is_overtaken(a);
+	struct edition n;
+	int rc;
+
+	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
+		return with_nothing_to_write(a, flags, err);
+	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
+		return rc;
+	if ((rc = edition_lay_out(&n, a, err)) == 0)
+		rc = edited || index_needs_writing(&n, flags)
+		             ? write_edition(&n, flags, conflict, pause, err)
+		             : with_nothing_to_write(a, flags, err);
+	edition_free(&n);
+	return rc;
+}
+
+int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
+                   struct arfs_error *err)
+{
+	if (a->options.access == ACCESS_READ)
+		return 0;
+	int rc = archive_settle(a, err);
+
+	if (rc == 0)
+		rc = attempt(a, flags, pause, err);
+	/* The archive changed while it was being copied: what is left is a conflict. */
+	if (rc == -ESTALE && !a->overtaken && site_was_rewritten(&a->site))
+		rc = attempt(a, flags, pause, err);
+	workspace_tidy(&a->journal.workspace);
+	return rc;
+}

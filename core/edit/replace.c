@@ -1,0 +1,184 @@
+#include "core/edit/replace.h"
+
+#include "core/base/io.h"
+
+#include <fcntl.h>
+#include <linux/limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#define ACL_ATTRIBUTE "system.posix_acl_access"
+
+enum {
+	SUFFIX_ROOM = 32
+};
+
+static int copy_attributes(const struct archive *a, int from, int to, struct arfs_error *err)
+{
+	AUTO_FREE char *names = xmalloc(XATTR_LIST_MAX);
+	AUTO_FREE char *value = xmalloc(XATTR_SIZE_MAX);
+	ssize_t length = flistxattr(from, names, XATTR_LIST_MAX);
+
+	/* The folder may have handed down an ACL that the old file does not have. */
+	fremovexattr(to, ACL_ATTRIBUTE);
+	for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
+		const char *name = names + at;
+		ssize_t size = fgetxattr(from, name, value, XATTR_SIZE_MAX);
+
+		if (size >= 0 && fsetxattr(to, name, value, (size_t)size, 0) == 0)
+			continue;
+		if (errno != EPERM && errno != EACCES && errno != EOPNOTSUPP && errno != ENODATA)
+			return arfs_fail_errno(err, "cannot keep the attribute %s", name);
+		notify(&a->options.notifier, "not permitted to keep the attribute %s", name);
+	}
+	return 0;
+}
+
+static bool is_not_permitted(int code)
+{
+	return code == EPERM || code == EINVAL || code == EOPNOTSUPP || code == ENOSYS;
+}
+
+int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs_error *err)
+{
+	struct stat old, new;
+	int rc;
+
+	if (fstat(from, &old) < 0 || fstat(to, &new) < 0)
+		return arfs_fail_errno(err, "cannot keep the owner");
+	if ((old.st_uid != new.st_uid || old.st_gid != new.st_gid) &&
+	    fchown(to, old.st_uid, old.st_gid) < 0) {
+		if (!is_not_permitted(errno))
+			return arfs_fail_errno(err, "cannot keep the owner");
+		(void)!fchown(to, (uid_t)-1, old.st_gid);
+		notify(&a->options.notifier, "not permitted to keep the owner %u:%u", old.st_uid,
+		       old.st_gid);
+	}
+	if ((rc = copy_attributes(a, from, to, err)) < 0)
+		return rc;
+	if (fchmod(to, old.st_mode & 07777) < 0 && !is_not_permitted(errno))
+		return arfs_fail_errno(err, "cannot keep the mode");
+	return 0;
+}
+
+int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
+                  struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = workspace_create_file(&a->journal.workspace, WORKSPACE_SIDE, err);
+	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
+
+	if (rc < 0 || (like >= 0 && (rc = replace_copy_metadata(a, like, fd, err)) < 0))
+		return rc;
+	if (like < 0 && fchmod(fd, mode) < 0 && !is_not_permitted(errno))
+		return arfs_fail_errno(err, "cannot set the mode");
+	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
+}
+
+int replace_sync_folder(const struct archive *a, struct arfs_error *err)
+{
+	return fsync(a->site.folder) < 0 ? arfs_fail_errno(err, "cannot sync the folder") : 0;
+}
+
+static char *name_beside(const struct archive *a, const char *suffix, unsigned number)
+{
+	const int kept = NAME_MAX - SUFFIX_ROOM;
+
+	if (number == 1)
+		return xasprintf("%.*s.%s", kept, a->site.name, suffix);
+	return xasprintf("%.*s.%s.%u", kept, a->site.name, suffix, number);
+}
+
+static int rename_to_free_name(int from_folder, const char *from, int folder, const char *name)
+{
+	struct stat st;
+
+	if (renameat2(from_folder, from, folder, name, RENAME_NOREPLACE) == 0)
+		return 0;
+	if (errno != EINVAL && errno != ENOSYS)
+		return -1;
+	if (fstatat(folder, name, &st, AT_SYMLINK_NOFOLLOW) < 0)
+		return renameat(from_folder, from, folder, name);
+	errno = EEXIST;
+	return -1;
+}
+
+static int move_beside(const struct archive *a, int from_folder, const char *from,
+                       const char *suffix, char **name, struct arfs_error *err)
+{
+	for (unsigned number = 1;; number++) {
+		*name = name_beside(a, suffix, number);
+		if (rename_to_free_name(from_folder, from, a->site.folder, *name) == 0)
+			return 0;
+		if (errno != EEXIST)
+			return arfs_fail_errno(err, "cannot write %s", *name);
+		free(*name);
+	}
+}
+
+static bool holds_same_bytes(int folder, const char *name, struct extent bytes)
+{
+	int fd = openat(folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	struct arfs_error ignored;
+	struct stat st;
+
+	if (fd < 0)
+		return false;
+	AUTO_SOURCE struct source *file = source_from_fd(fd);
+
+	return fstat(fd, &st) == 0 && S_ISREG(st.st_mode) && st.st_nlink == 1 &&
+	       extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, &ignored) == 1;
+}
+
+int replace_back_up(struct archive *a, struct arfs_error *err)
+{
+	struct extent whole = { a->container.file, 0, a->container.file->size };
+	AUTO_FREE char *name = name_beside(a, "orig", 1);
+	AUTO_FREE char *earlier = NULL;
+	AUTO_FREE char *made = NULL;
+	int folder = a->site.folder, rc;
+
+	if (holds_same_bytes(folder, name, whole))
+		return replace_sync_folder(a, err);
+	if ((rc = replace_stage(a, whole, a->site.fd, 0, err)) < 0)
+		return rc;
+	if (faccessat(folder, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
+		if ((rc = move_beside(a, folder, name, "orig", &earlier, err)) < 0)
+			return rc;
+		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
+	}
+	rc = move_beside(a, a->journal.workspace.fd, WORKSPACE_SIDE, "orig", &made, err);
+	return rc < 0 ? rc : replace_sync_folder(a, err);
+}
+
+int replace_archive(struct archive *a, struct arfs_error *err)
+{
+	const struct site *s = &a->site;
+	int workspace = a->journal.workspace.fd;
+	struct stat displaced;
+
+	if (archive_is_overtaken(a))
+		return OVERTAKEN;
+	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
+	if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0) {
+		if (fstatat(workspace, WORKSPACE_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
+		    same_version(&displaced, &s->st))
+			return EXCHANGED;
+		if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0)
+			return OVERTAKEN;
+	} else if (errno == ENOENT) {
+		return OVERTAKEN;
+	} else if ((errno == EINVAL || errno == ENOSYS) &&
+	           renameat(workspace, WORKSPACE_NEW, s->folder, s->name) == 0) {
+		return REPLACED;
+	}
+	return arfs_fail_errno(err, "cannot rename the new archive into place");
+}
+
+int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err)
+{
+	int rc = move_beside(a, a->journal.workspace.fd, WORKSPACE_NEW, "arfs-conflict", name, err);
+
+	return rc < 0 ? rc : replace_sync_folder(a, err);
+}

@@ -1,0 +1,29 @@
+/* replace.h: putting a finished file from the workspace in the place of another, so that the path
+ * always holds a whole file with the old one's owner, mode, ACL and extended attributes.
+ * Descriptors are borrowed.  These touch no entry, so they may run while a commit lets readers in.
+ */
+#pragma once
+
+#include "core/edit/archive.h"
+
+/* An owner that this user may not give away is a notice, not a failure. */
+MUST_CHECK int replace_copy_metadata(const struct archive *a, int from, int to,
+                                     struct arfs_error *err);
+/* Leaves the bytes, synced, in WORKSPACE_SIDE, with the metadata of `like`, or else with `mode`. */
+MUST_CHECK int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
+                             struct arfs_error *err);
+/* Keeps the archive as ARCHIVE.orig.  A different file of that name moves to ARCHIVE.orig.2. */
+MUST_CHECK int replace_back_up(struct archive *a, struct arfs_error *err);
+
+enum replace_result {
+	REPLACED,
+	EXCHANGED, /* the old archive is now WORKSPACE_NEW */
+	OVERTAKEN, /* the path held something else, and still does */
+};
+
+/* Renames WORKSPACE_NEW over the archive.  Returns an enum replace_result. */
+MUST_CHECK int replace_archive(struct archive *a, struct arfs_error *err);
+/* Renames WORKSPACE_NEW to the first free one of ARCHIVE.arfs-conflict, ARCHIVE.arfs-conflict.2 and
+ * so on, and syncs that.  The caller frees *name. */
+MUST_CHECK int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err);
+MUST_CHECK int replace_sync_folder(const struct archive *a, struct arfs_error *err);

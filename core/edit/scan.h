@@ -1,0 +1,20 @@
+/* scan.h: parsing many members, on all cores.  The archive must not change during the call. */
+#pragma once
+
+#include "core/edit/archive.h"
+#include "core/object/object.h"
+
+struct scan {
+	/* Called for one entry at a time, in no particular order.  `unreadable` is NULL, or says
+	 * why what claims to be an object, or the file of a thin member, could not be read. */
+	void (*take)(void *context, struct entry *e, const struct object_report *report,
+	             const struct arfs_error *unreadable);
+	void *context;
+	bool want_strength;
+};
+
+/* Fails only where the archive itself, or the journal, cannot be read. */
+MUST_CHECK int scan_entries(const struct archive *a, struct entry *const *entries, size_t count,
+                            const struct scan *scan, struct arfs_error *err);
+/* Sets traits.kind from the first bytes, if nobody has yet. */
+MUST_CHECK int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err);
