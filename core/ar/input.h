@@ -1,0 +1,35 @@
+/* input.h: what goes into an archive: a file, a member of another archive, or the dependencies. */
+#pragma once
+
+#include "core/ar/session.h"
+
+/* The strings live as long as the session and the path that they came from. */
+struct input {
+	const char *label;  /* for messages */
+	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
+	struct extent data; /* a counted reference, which input_free() drops */
+	struct stamp stamp;
+	uint64_t nested_origin; /* for a thin archive: as in struct body_extra */
+	struct symbols symbols; /* what another archive's index says of it */
+};
+
+MUST_CHECK int input_from_file(struct session *s, const char *path, struct input *in,
+                               struct arfs_error *err);
+/* `donor` is from input_open_archive(). */
+MUST_CHECK int input_from_member(struct session *s, struct session *donor, const struct entry *e,
+                                 struct input *in, struct arfs_error *err);
+MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct input *in,
+                                  struct arfs_error *err);
+void input_free(struct input *in);
+#define AUTO_INPUT __attribute__((cleanup(input_free)))
+
+/* Stores the input as a new member after `after` (NULL: where the dialect wants it). */
+MUST_CHECK int input_add(struct session *s, const struct input *in, struct entry *after,
+                         struct entry **added, struct arfs_error *err);
+/* Stores it in the place of *member, which may become another entry. */
+MUST_CHECK int input_replace(struct session *s, const struct input *in, struct entry **member,
+                             struct arfs_error *err);
+
+/* Opens an archive whose members are to be added, with its index loaded. */
+MUST_CHECK int input_open_archive(struct session *s, const char *path, struct session **donor,
+                                  struct arfs_error *err);

@@ -1,0 +1,26 @@
+/* lookup.h: finding members by name, through hash tables that are built on first use.
+ *
+ * Names need not be unique, so a command claims each member that it has dealt with, and the same
+ * name then finds the next one.  Everything here belongs to the session. */
+#pragma once
+
+#include "core/ar/session.h"
+
+/* The members that share a key, in archive order.  NULL is an empty list. */
+struct match {
+	struct entry *entry;
+	struct match *next;
+};
+
+/* From the first member that is neither claimed nor removed; later ones may be either. */
+struct match *lookup_key(struct session *s, enum key_kind kind, const char *key);
+/* The `instance`th unclaimed member that a command-line argument names, counted from 1, or NULL.
+ * A member of that very path goes first.  Failing that, the name that the file would be stored
+ * under is looked for among keys of the kind `fallback`. */
+struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
+                              size_t instance);
+void lookup_claim(struct entry *e);
+/* Makes a member that was added since the first lookup known. */
+void lookup_add(struct session *s, struct entry *e);
+/* Lets the namesakes of a member that was just found be found before it. */
+void lookup_requeue(struct session *s, struct entry *e);

@@ -1,0 +1,96 @@
+#include "core/ar/names.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	TRUNCATED_LENGTH = 15
+};
+
+const char *name_last_part(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
+static char *keep(struct session *s, const struct buf *text)
+{
+	return arena_copy(&s->arena, buf_text(text), text->size);
+}
+
+const char *name_of_file(struct session *s, const struct entry *e)
+{
+	size_t folder_length = (size_t)(name_last_part(s->path) - s->path);
+	AUTO_BUF struct buf path = { 0 };
+
+	if (!folder_length || *e->member.name == '/')
+		return e->member.name;
+	buf_add(&path, s->path, folder_length);
+	buf_add_text(&path, e->member.name);
+	return keep(s, &path);
+}
+
+const char *name_shown(struct session *s, const struct entry *e)
+{
+	const struct part *part = archive_part(s->archive, e);
+	const struct body_extra *extra = e->member.body.extra;
+	const char *name = archive_member_name(s->archive, e);
+	bool backslashes = part->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
+	AUTO_BUF struct buf shown = { 0 };
+
+	if (s->thin)
+		return extra && extra->nested_origin ? name : name_of_file(s, e);
+	if (!part->arch && !backslashes)
+		return name;
+	if (part->arch)
+		buf_printf(&shown, "%s/", part->arch);
+	buf_add_text(&shown, name);
+	for (size_t i = 0; backslashes && i < shown.size; i++)
+		if (shown.data[i] == '\\')
+			shown.data[i] = '/';
+	return keep(s, &shown);
+}
+
+const char *name_for_member(struct session *s, const char *path)
+{
+	const char *name = name_last_part(path);
+
+	if (s->options->full_paths)
+		return path;
+	if (s->options->truncate && strlen(name) > TRUNCATED_LENGTH)
+		return arena_copy(&s->arena, name, TRUNCATED_LENGTH);
+	return name;
+}
+
+/* As realpath(), but only the file's folder has to exist. */
+static char *resolve(const char *path)
+{
+	char *real = realpath(path, NULL);
+	const char *name = name_last_part(path);
+
+	if (real)
+		return real;
+	AUTO_FREE char *given = xasprintf("%.*s.", (int)(name - path), path);
+	AUTO_FREE char *folder = realpath(given, NULL);
+
+	return folder ? xasprintf("%s/%s", folder[1] ? folder : "", name) : NULL;
+}
+
+const char *name_for_link(struct session *s, const char *path)
+{
+	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
+	AUTO_BUF struct buf name = { 0 };
+	const char *archive = s->archive->site.path;
+	size_t shared = 0;
+
+	if (!file)
+		return path;
+	for (size_t i = 0; file[i] && file[i] == archive[i]; i++)
+		if (file[i] == '/')
+			shared = i + 1;
+	for (const char *at = archive + shared; (at = strchr(at, '/')); at++)
+		buf_add_text(&name, "../");
+	buf_add_text(&name, file + shared);
+	return keep(s, &name);
+}

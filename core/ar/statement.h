@@ -1,0 +1,23 @@
+/* statement.h: the syntax of MRI scripts.
+ *
+ *   KEYWORD [NAME...] [( NAME... ) [NAME...]]
+ *
+ * Commas count as spaces, ';' or '*' starts a comment, a lone '+' continues on the next line, and
+ * quotes protect a name. */
+#pragma once
+
+#include "core/ar/words.h"
+
+#include <stdio.h>
+
+struct statement {
+	struct words words;   /* the keyword, then the names outside parentheses */
+	struct words members; /* the names inside */
+};
+
+/* Reads into an empty statement, and counts lines in *line.  Returns 1, or 0 at the end of input.
+ * A blank line gives no words. */
+MUST_CHECK int statement_read(struct statement *st, FILE *from, size_t *line,
+                              struct arfs_error *err);
+void statement_free(struct statement *st);
+#define AUTO_STATEMENT __attribute__((cleanup(statement_free)))

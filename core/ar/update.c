@@ -1,0 +1,212 @@
+#include "core/ar/update.h"
+
+#include "core/ar/input.h"
+#include "core/ar/lookup.h"
+#include "core/ar/names.h"
+#include "core/ar/print.h"
+#include "core/ar/survey.h"
+
+#include <stdio.h>
+#include <string.h>
+
+struct update {
+	struct session *session;
+	const struct options *options;
+	struct entry *anchor; /* the member named by a, b or i, if it is there */
+	bool replacing;       /* r, on an archive that had members */
+};
+
+static void report(const struct update *u, char action, const char *name)
+{
+	if (u->options->verbose)
+		print_action(action, name);
+}
+
+/* The entry to put a member after, or NULL for the end.  As in GNU ar each one goes right next to
+ * the anchor, so `a` reverses their order. */
+static struct entry *destination(const struct update *u)
+{
+	if (!u->anchor)
+		return NULL;
+	return u->options->placing == PLACE_AFTER ? u->anchor : u->anchor->prev;
+}
+
+static int delete_member(const struct update *u, const char *name, struct arfs_error *err)
+{
+	struct entry *e = lookup_argument(u->session, name, KEY_NAME, u->options->instance);
+
+	if (e) {
+		report(u, 'd', name);
+		return session_remove(u->session, e, err);
+	}
+	if (u->options->verbose) {
+		fputs("No member named `", stdout);
+		print_name(name);
+		puts("'");
+	}
+	return 0;
+}
+
+static int move_member(const struct update *u, const char *name, struct arfs_error *err)
+{
+	struct session *s = u->session;
+	struct entry *e = lookup_argument(s, name, KEY_NAME, 1);
+
+	if (!e)
+		return arfs_fail(err, ESRCH, "no entry %s in archive", name);
+	report(u, 'm', name);
+	lookup_requeue(s, e);
+	return session_place(
+	        s, e, u->anchor && e != u->anchor ? destination(u) : s->part->head.prev, err);
+}
+
+/* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
+ * name both get in. */
+static int store(struct update *u, const struct input *in, struct entry *old,
+                 struct arfs_error *err)
+{
+	struct session *s = u->session;
+	const char *position = u->options->position;
+	struct entry *e = old;
+	int rc = old ? input_replace(s, in, &e, err) : input_add(s, in, destination(u), &e, err);
+
+	if (rc < 0)
+		return rc;
+	lookup_claim(e);
+	report(u, old ? 'r' : 'a', in->label);
+	if (position && (u->anchor ? old == u->anchor : strcmp(in->label, position) == 0)) {
+		u->anchor = e;
+		return 0;
+	}
+	if (!old || !position)
+		return 0;
+	return session_place(s, e, u->anchor ? destination(u) : s->part->head.prev, err);
+}
+
+static struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
+{
+	struct match *match = u->replacing ? lookup_key(u->session, kind, key) : NULL;
+
+	return match ? match->entry : NULL;
+}
+
+/* What a member of another archive replaces.  In a thin archive that goes by the file alone, since
+ * the archives of one build often hold members of the same name. */
+static struct entry *counterpart(const struct update *u, const struct input *in)
+{
+	if (!u->replacing || !u->session->thin)
+		return member_named(u, KEY_NAME, in->name);
+	return member_named(u, KEY_STORED, name_for_link(u->session, in->name));
+}
+
+static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
+{
+	struct session *s = u->session, *donor;
+	struct entry *stale;
+	int rc = input_open_archive(s, path, &donor, err);
+
+	if (rc < 0)
+		return rc;
+	for_each_entry(e, donor->part) {
+		AUTO_INPUT struct input in = { 0 };
+
+		if ((rc = input_from_member(s, donor, e, &in, err)) < 0 ||
+		    (rc = store(u, &in, counterpart(u, &in), err)) < 0)
+			return rc;
+	}
+	/* References into an earlier version of that archive would lead nowhere. */
+	while (s->thin && (stale = counterpart(u, &(struct input){ .name = path })))
+		if ((rc = session_remove(s, stale, err)) < 0)
+			return rc;
+	return 0;
+}
+
+/* As in GNU ar, a file that has gone is not newer. */
+static bool is_newer(const char *path, const struct entry *e)
+{
+	struct stat st;
+
+	if (stat(path, &st) < 0)
+		return errno != ENOENT;
+	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.body.stamp.date;
+}
+
+static int add_file(struct update *u, const char *path, struct arfs_error *err)
+{
+	struct session *s = u->session;
+	AUTO_INPUT struct input in = { 0 };
+
+	if ((s->thin || u->options->flatten) && survey_is_archive(path))
+		return add_members_of(u, path, err);
+	struct entry *old = u->replacing ? lookup_argument(s, path, KEY_LAST_PART, 1) : NULL;
+
+	if (old && u->options->only_newer && !is_newer(path, old))
+		return 0;
+	int rc = input_from_file(s, path, &in, err);
+
+	return rc < 0 ? rc : store(u, &in, old, err);
+}
+
+static int add_libdeps(struct update *u, struct arfs_error *err)
+{
+	AUTO_INPUT struct input in = { 0 };
+
+	if (!u->options->libdeps)
+		return 0;
+	int rc = input_from_libdeps(u->session, u->options->libdeps, &in, err);
+
+	return rc < 0 ? rc : store(u, &in, member_named(u, KEY_NAME, in.name), err);
+}
+
+/* GNU ar puts the dependencies second, where they do not hide the first object's format. */
+static int add_files(struct update *u, const struct words *files, struct arfs_error *err)
+{
+	int rc = files->count ? add_file(u, files->items[0], err) : 0;
+
+	if (rc >= 0)
+		rc = add_libdeps(u, err);
+	for (size_t i = 1; rc >= 0 && i < files->count; i++)
+		rc = add_file(u, files->items[i], err);
+	return rc;
+}
+
+static int edit(struct session *s, const struct words *files, struct arfs_error *err)
+{
+	const struct options *o = s->options;
+	struct update u = { .session = s,
+		            .options = o,
+		            .replacing = o->operation == OP_REPLACE && s->part->count };
+	int rc = 0;
+
+	if (o->position && !(u.anchor = lookup_argument(s, o->position, KEY_NAME, 1)))
+		print_warning("no entry %s in archive, so members go to the end", o->position);
+	if (options_add_files(o))
+		return add_files(&u, files, err);
+	for (size_t i = 0; rc >= 0 && i < files->count; i++)
+		rc = o->operation == OP_DELETE ? delete_member(&u, files->items[i], err)
+		                               : move_member(&u, files->items[i], err);
+	return rc;
+}
+
+int update_run(const struct options *o, struct arfs_error *err)
+{
+	bool adding = options_add_files(o);
+	const struct dialect *guess = NULL;
+	AUTO_WORDS struct words files = { 0 };
+	AUTO_SESSION struct session s = { 0 };
+	int rc;
+
+	for (size_t i = 0; i < o->file_count; i++) {
+		if (!adding || !o->recurse)
+			words_add(&files, o->files[i]);
+		else if ((rc = survey_tree(&files, o->files[i], o->archive, err)) < 0)
+			return rc;
+	}
+	if (adding && !o->thin && !o->format && session_would_be_new(o->archive))
+		guess = survey_dialect(files.items, files.count, o->flatten);
+	if ((rc = session_open(&s, o, o->archive, SESSION_CREATE, guess, err)) < 0)
+		return rc;
+	if (s.archive->site.created && !o->quiet_create)
+		print_warning("creating %s", o->archive);
+	return (rc = edit(&s, &files, err)) < 0 ? rc : session_commit(&s, err);
+}

@@ -1,0 +1,22 @@
+/* words.h: a list of strings that it owns, and the reading of @FILE arguments into one. */
+#pragma once
+
+#include "core/base/memory.h"
+
+/* All zeros is an empty list. */
+struct words {
+	char **items;
+	size_t count, capacity;
+};
+
+void words_add(struct words *w, const char *text);
+/* Adds an argument, or for @FILE the words in that file.  As in binutils, @FILE stands for itself
+ * where there is no such file. */
+MUST_CHECK int words_add_argument(struct words *w, const char *argument, struct arfs_error *err);
+/* Appends to `word` up to the first unquoted byte that is in `stops`, and returns where that is.
+ * Quotes of either kind group; with `escapes`, a backslash protects the next byte. */
+const char *words_scan(const char *text, const char *stops, bool escapes, struct buf *word);
+void words_free(struct words *w);
+#define AUTO_WORDS __attribute__((cleanup(words_free)))
+
+#define WHITE_SPACE " \t\n\v\f\r"
