@@ -1,11 +1,11 @@
 /* common.c: the family's table of functions, and the habits that a file did not show. */
 #include "core/format/common.h"
 
+#include "core/format/reader.h"
+
 bool common_is_blank(const struct library *lib)
 {
-	const struct habits *h = lib->state;
-
-	return !lib->count && !lib->has_index && !has_table(h, SLOT_NAMES);
+	return !lib->count && !lib->has_index && !has_table(lib->state, SLOT_NAMES);
 }
 
 bool common_looks_svr4(const struct library *lib)
@@ -18,9 +18,19 @@ bool common_looks_svr4(const struct library *lib)
 	       (h->index_format == &svr4_index || (!h->index_format && !saw_form(h, FORM_BARE)));
 }
 
-bool common_looks_bsd(const struct library *lib)
+bool common_starts_with(const struct library *lib, const char *name)
 {
-	return !common_looks_svr4(lib);
+	return lib->count && strcmp(lib->members[0]->name, name) == 0;
+}
+
+bool common_is_aligned(const struct library *lib, const struct member *m)
+{
+	return member_data_offset(lib, m) % ALIGNMENT == 0;
+}
+
+bool common_ends_in_newline(const struct member *m)
+{
+	return extent_peek(m->body.data, m->body.data.size - 1, 1) == '\n';
 }
 
 static void adopt_names(struct habits *h, const struct common_rules *rules)

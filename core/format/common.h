@@ -20,6 +20,7 @@
 #define INLINE_PREFIX "#1/"
 #define LLVM_TABLE_NAME "#_LLVM_SYM_TAB_#"
 #define COFF_EC_NAME "/<ECSYMBOLS>/"
+#define WRAPPED_BITCODE_MAGIC 0xdec0170bU /* what bitcode for Darwin starts with */
 #define MAX_SIZE_FIELD UINT64_C(9999999999)
 #define COMMON_STAMP ((struct stamp_shape){ { 12, 6, 6, 8 } })
 
@@ -89,6 +90,7 @@ struct habits {
 	bool names_have_nuls, names_unlike_llvm; /* of inline names */
 	const char *terminator;                  /* in the table of names; "" stands for a NUL */
 	unsigned names_multiple;                 /* what that table's size is padded to */
+	bool stamps_names; /* that table's header is filled like the index's, not left blank */
 	enum sharing sharing;
 	bool repeats_neighbours; /* two members in a row had one name and two entries */
 	bool no_stray_slashes;
@@ -196,7 +198,11 @@ static inline struct symbols draft_symbols(const struct draft *d, size_t i)
 /* common.c: for bids. */
 bool common_is_blank(const struct library *lib); /* neither members nor tables */
 bool common_looks_svr4(const struct library *lib);
-bool common_looks_bsd(const struct library *lib);
+
+/* The first member's name is this. */
+bool common_starts_with(const struct library *lib, const char *name);
+bool common_is_aligned(const struct library *lib, const struct member *m);
+bool common_ends_in_newline(const struct member *m);
 
 /* common_read.c */
 MUST_CHECK int common_read(struct reader *r, struct arfs_error *err);

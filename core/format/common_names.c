@@ -224,17 +224,15 @@ int draft_spell_names(struct draft *d, struct arfs_error *err)
 static void measure_names(const struct draft *d, struct member *table)
 {
 	static struct body_extra blank = { .stamp_text = "                                " };
+	const struct habits *h = d->habits;
 
 	if (!table->name) {
 		*table = (struct member){ .name = "//", .name_style = FORM_RAW };
-		/* Solaris and Microsoft fill this header as they fill the index's. */
-		if (d->rules->sizes_in_table)
-			table->body.stamp.date = common_index_date(d->lib, d->layout);
-		else
-			table->body.extra = &blank;
+		table->body.stamp.date = h->stamps_names ? common_index_date(d->lib, d->layout) : 0;
+		table->body.extra = h->stamps_names ? h->tables[SLOT_INDEX].body.extra : &blank;
 	}
 	if (!keeps_unused_table(d))
-		table->body.data.size = round_up(d->names_size, d->habits->names_multiple);
+		table->body.data.size = round_up(d->names_size, h->names_multiple);
 }
 
 static void plan_entry(const struct draft *d, const char *text, size_t length, struct plan *plan)

@@ -229,13 +229,6 @@ static bool format_size(const struct draft *d, size_t i, uint64_t size, uint8_t 
 	                    entry < 0 ? size : (uint64_t)entry);
 }
 
-static uint8_t pad_for(const struct draft *d, const struct body *body)
-{
-	bool has_own = (body->flags & (BODY_HAS_PAD | BODY_FRESH)) == BODY_HAS_PAD;
-
-	return has_own ? body->pad : d->habits->pad;
-}
-
 static int plan_one_member(const struct draft *d, size_t i, struct plan *plan,
                            struct arfs_error *err)
 {
@@ -260,7 +253,7 @@ static int plan_one_member(const struct draft *d, size_t i, struct plan *plan,
 		plan_fill(plan, '\n', f.filler);
 	/* A file that lacked its last pad byte gets one as soon as its size changes. */
 	if (plan->size % 2 && (i + 1 < d->layout->count || plan->size != d->habits->unpadded_size))
-		plan_pad(plan, m, pad_for(d, &m->body));
+		plan_pad(plan, m, body_pad(&m->body, d->habits->pad));
 	return 0;
 }
 
@@ -282,7 +275,7 @@ static int plan_table(const struct draft *d, enum slot slot, struct plan *plan,
 	else
 		d->formats[slot]->write(d, plan);
 	plan_fill(plan, '\0', end - plan->size);
-	plan_fill(plan, pad_for(d, &table->body), end % 2);
+	plan_fill(plan, body_pad(&table->body, d->habits->pad), end % 2);
 	return 0;
 }
 

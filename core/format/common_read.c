@@ -84,7 +84,7 @@ static void note_sharing(struct scan *s, const struct member *m)
 
 	if (offset >= s->next_entry) {
 		s->next_entry = offset + 1;
-		h->repeats_neighbours |= s->thin && before && strcmp(before, m->name) == 0;
+		h->repeats_neighbours |= before && strcmp(before, m->name) == 0;
 	} else if (!s->thin || before != m->name) {
 		h->sharing = SHARE_ALL;
 	}

@@ -6,7 +6,17 @@
 #define EACH_DIALECT(ROW)                                                                          \
 	ROW(gnu)                                                                                   \
 	ROW(gnu64)                                                                                 \
-	ROW(thin)
+	ROW(thin)                                                                                  \
+	ROW(bsd)                                                                                   \
+	ROW(darwin)                                                                                \
+	ROW(darwin64)                                                                              \
+	ROW(coff)                                                                                  \
+	ROW(aix)                                                                                   \
+	ROW(aix_small)                                                                             \
+	ROW(solaris)                                                                               \
+	ROW(llvm)                                                                                  \
+	ROW(deb)                                                                                   \
+	ROW(go)
 
 #define DECLARE(name) extern const struct dialect dialect_##name;
 #define ADDRESS(name) &dialect_##name,

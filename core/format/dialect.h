@@ -60,3 +60,9 @@ static inline bool is_object(struct object_traits traits)
 {
 	return traits.kind > OBJECT_NONE;
 }
+
+/* The pad byte to write: the one that the member came with, else the usual one. */
+static inline uint8_t body_pad(const struct body *body, uint8_t usual)
+{
+	return (body->flags & (BODY_HAS_PAD | BODY_FRESH)) == BODY_HAS_PAD ? body->pad : usual;
+}

@@ -87,7 +87,8 @@ void library_list_long_names(const struct library *lib, const struct layout *lay
 MUST_CHECK int library_check_name(const struct library *lib, const char *name,
                                   struct arfs_error *err);
 uint64_t library_max_member_size(const struct library *lib, const char *name);
-/* A new member goes after the last one whose rank is not higher.  0 for all, except in a .deb. */
+/* A new member goes after the last one whose rank is not higher.  Ranks differ only in .deb and Go.
+ */
 int library_name_rank(const struct library *lib, const char *name);
 /* Does the dialect's linker need this member, as read, on a border where it does not lie? */
 bool library_is_misaligned(const struct library *lib, const struct member *m);
