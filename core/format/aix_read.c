@@ -283,9 +283,9 @@ int aix_load_index(struct library *lib, struct arfs_error *err)
 		if (!h->tables[link].name || (rc = table_load(lib, data, &bytes, err)) < 0)
 			continue;
 		table.bytes = cursor_over(bytes, data.size, data.offset);
-		rc = index_load(&loader, &table,
-		                link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
-		                err);
+		rc = index_assign(&loader, &table,
+		                  link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
+		                  err);
 	}
 	return rc;
 }

@@ -55,7 +55,7 @@ int common_load_index(struct library *lib, struct arfs_error *err)
 	if (rc == 0 && has_table(h, SLOT_INDEX)) {
 		struct stored_table table = old_index(h);
 
-		rc = index_load(&loader, &table, rules->load_others ? BODY_DIALECT_1 : 0, err);
+		rc = index_assign(&loader, &table, rules->load_others ? BODY_DIALECT_1 : 0, err);
 		h->index_scrambled = loader.scrambled;
 	}
 	h->index_reusable = true;
@@ -190,7 +190,7 @@ void common_list_index(const struct library *lib, const struct layout *layout, i
 	}
 	/* What a second table only repeats is listed once. */
 	for (size_t i = 0; i < d.others.count; i++) {
-		const struct entry *e = &d.others.items[i];
+		const struct index_entry *e = &d.others.items[i];
 
 		if (!d.formats[SLOT_INDEX] || !draft_symbols(&d, e->member).count)
 			visit(context, e->name, layout->members[e->member]);

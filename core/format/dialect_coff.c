@@ -113,7 +113,7 @@ static int load_others(struct index_loader *loader, struct habits *h, struct arf
 	if (!has_table(h, SLOT_COFF_EC))
 		return 0;
 	map.bytes = common_table_bytes(h, SLOT_COFF_EC);
-	return index_load(loader, &map, IN_EC_TABLE, err);
+	return index_assign(loader, &map, IN_EC_TABLE, err);
 }
 
 static bool is_ec_code(struct object_traits traits)
@@ -135,7 +135,7 @@ static bool needs_ec_table(const struct draft *d)
 	for (size_t i = 0; i < d->layout->count; i++) {
 		const struct body *body = &d->layout->members[i]->body;
 
-		if (was_listed(body))
+		if (was_listed(body) || !(body->flags & BODY_FRESH || body->symbols.count))
 			continue;
 		arm |= (body->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;
 		ec |= is_ec_code(body->traits);

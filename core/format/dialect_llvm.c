@@ -63,7 +63,7 @@ static int load_others(struct index_loader *loader, struct habits *h, struct arf
 	const struct library *lib = loader->lib;
 	struct stored_table table = { walk, common_table_bytes(h, SLOT_LLVM),
 		                      .base = h->first_header };
-	int rc = index_load(loader, &table, IN_LLVM_TABLE, err);
+	int rc = index_assign(loader, &table, IN_LLVM_TABLE, err);
 
 	/* Bitcode for Darwin is known by its wrapper. */
 	for (size_t i = 0; i < lib->count && rc == 0; i++) {
@@ -77,19 +77,20 @@ static int load_others(struct index_loader *loader, struct habits *h, struct arf
 	return rc;
 }
 
-/* Which tables list the member, as flags. */
-static unsigned listing_of(const struct body *body, bool has_native_index)
+/* Which tables list the member, as flags.  `native_listing` is what bitcode gets beside its own. */
+static unsigned listing_of(const struct draft *d, const struct body *body, unsigned native_listing)
 {
-	if (!(body->flags & BODY_FRESH) && body->traits.kind != OBJECT_BITCODE &&
-	    body->flags & BODY_DIALECT_FLAGS)
-		return body->flags & BODY_DIALECT_FLAGS;
+	unsigned old = body->flags & BODY_FRESH ? 0 : body->flags & BODY_DIALECT_FLAGS;
+	unsigned prefixed = body->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
+
+	if (old)
+		return old | prefixed | (has_table(d->habits, SLOT_INDEX) ? 0 : native_listing);
 	if (body->traits.kind != OBJECT_BITCODE)
 		return IN_NATIVE_INDEX;
-	return IN_LLVM_TABLE | (has_native_index ? IN_NATIVE_INDEX : 0) |
-	       (body->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0);
+	return IN_LLVM_TABLE | prefixed | native_listing;
 }
 
-static size_t format_record_head(const struct draft *d, const struct entry *e, uint8_t *out)
+static size_t format_record_head(const struct draft *d, const struct index_entry *e, uint8_t *out)
 {
 	const uint64_t numbers[] = { d->offsets[e->member] - d->offsets[0], strlen(e->name) };
 	size_t size = 0;
@@ -122,7 +123,7 @@ static void write_table(const struct draft *d, struct plan *plan)
 	uint8_t head[2 * MAX_LEB128_SIZE];
 
 	for (size_t i = 0; i < d->others.count; i++) {
-		const struct entry *e = &d->others.items[i];
+		const struct index_entry *e = &d->others.items[i];
 
 		plan_bytes(plan, head, format_record_head(d, e, head));
 		plan_bytes(plan, e->name, strlen(e->name));
@@ -136,7 +137,7 @@ static bool needs_native_index(const struct draft *d)
 	for (size_t i = 0; i < d->layout->count; i++) {
 		const struct body *body = &d->layout->members[i]->body;
 
-		if (body->symbols.count && listing_of(body, false) & IN_NATIVE_INDEX)
+		if (body->symbols.count && listing_of(d, body, 0) & IN_NATIVE_INDEX)
 			return true;
 	}
 	return has_table(d->habits, SLOT_INDEX);
@@ -150,7 +151,7 @@ static void choose_tables(struct draft *d)
 	d->filtered = xcalloc(d->layout->count, sizeof *d->filtered);
 	for (size_t i = 0; i < d->layout->count; i++) {
 		const struct body *body = &d->layout->members[i]->body;
-		unsigned listing = listing_of(body, native);
+		unsigned listing = listing_of(d, body, native ? IN_NATIVE_INDEX : 0);
 
 		if (listing & IN_NATIVE_INDEX)
 			d->filtered[i] = body->symbols;

@@ -155,8 +155,8 @@ static int copy_together(struct loading *l, struct arfs_error *err)
 	return rc;
 }
 
-int index_load(struct index_loader *loader, const struct stored_table *t, uint8_t flag,
-               struct arfs_error *err)
+int index_assign(struct index_loader *loader, const struct stored_table *t, uint8_t flag,
+                 struct arfs_error *err)
 {
 	struct loading l = { .loader = loader, .table = t, .flag = flag };
 	int rc = t->walk(t, point_into_table, &l, err);
@@ -169,13 +169,13 @@ void entries_add(struct entries *list, const char *name, size_t member)
 {
 	list->items = array_grow(list->items, list->count, &list->capacity, sizeof *list->items);
 	list->items[list->count++] =
-	        (struct entry){ name, (uint32_t)member, (uint32_t)list->bytes };
+	        (struct index_entry){ name, (uint32_t)member, (uint32_t)list->bytes };
 	list->bytes += strlen(name) + 1;
 }
 
 static int by_name(const void *left, const void *right)
 {
-	const struct entry *a = left, *b = right;
+	const struct index_entry *a = left, *b = right;
 	int order = strcmp(a->name, b->name);
 
 	return order ? order : (a->string_at > b->string_at) - (a->string_at < b->string_at);

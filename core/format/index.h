@@ -39,10 +39,10 @@ struct index_loader {
 
 /* Gives the table's entries to their members, which borrow the table's bytes, and sets `flag` on
  * them.  A member that has symbols from another table keeps those. */
-MUST_CHECK int index_load(struct index_loader *loader, const struct stored_table *t, uint8_t flag,
-                          struct arfs_error *err);
+MUST_CHECK int index_assign(struct index_loader *loader, const struct stored_table *t, uint8_t flag,
+                            struct arfs_error *err);
 
-struct entry {
+struct index_entry {
 	const char *name;
 	uint32_t member;    /* its position in the layout */
 	uint32_t string_at; /* the bytes of all names that were added before it */
@@ -50,7 +50,7 @@ struct entry {
 
 /* All zeros is an empty list. */
 struct entries {
-	struct entry *items;
+	struct index_entry *items;
 	size_t count, capacity;
 	uint64_t bytes; /* of all names, with their NULs */
 };
