@@ -51,7 +51,7 @@ $(PROGRAMS): | $(BUILD)/bin
 $(BUILD)/bin:
 	mkdir -p $@
 
-$(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c fs/cmd/utab.c) $(CORE)
+$(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c fs/cmd/client.c fs/cmd/utab.c) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount*.c fs/cmd/client.c fs/cmd/utab.c) $(CORE)

@@ -266,10 +266,15 @@ void archive_close(struct archive *a)
 	free(a);
 }
 
-void archive_abandon(struct archive *a)
+void archive_remove_if_new(const struct archive *a)
 {
 	if (a && a->site.created && !a->committed_before && !site_has_changed(&a->site))
 		unlinkat(a->site.folder, a->site.name, 0);
+}
+
+void archive_abandon(struct archive *a)
+{
+	archive_remove_if_new(a);
 	archive_close(a);
 }
 

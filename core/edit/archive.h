@@ -86,7 +86,7 @@ struct part {
 	size_t count;      /* of filled entries */
 	bool deterministic;
 	/* Kept by index.c. */
-	bool index_loaded, wants_index, index_damaged, traits_known;
+	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
 	bool index_stale; /* parsing has found what the index on disk does not say */
 };
 
@@ -137,7 +137,9 @@ MUST_CHECK int archive_reopen(struct archive **out, const struct archive *old,
                               struct arfs_error *err);
 /* Accepts NULL.  Commits nothing, and leaves the journal for the next open. */
 void archive_close(struct archive *a);
-/* As archive_close(), and removes a file that the open created unless it has been committed. */
+/* Removes a file that the open created, unless it has been committed.  Accepts NULL. */
+void archive_remove_if_new(const struct archive *a);
+/* That, and archive_close(). */
 void archive_abandon(struct archive *a);
 
 /* The entry's bytes as they are now, with a reference that the caller drops.  For a thin member

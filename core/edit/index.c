@@ -87,6 +87,20 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 	};
 }
 
+/* Where the index hides second definitions, losing or moving the first uncovers them. */
+static void uncover_duplicates(struct part *part)
+{
+	bool disturbed = false;
+
+	for (const struct entry *e = part->head.next; e != &part->head; e = e->next)
+		disturbed |= e->committed && (e->origin != e || e->moved);
+	if (!disturbed)
+		return;
+	for_each_entry(e, part)
+		e->unscanned = true;
+	part->duplicates_known = true;
+}
+
 static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 {
 	const struct scan scan = { .take = take_symbols, .context = a };
@@ -99,6 +113,8 @@ static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 		thin_refresh(a, part);
 	if (traits & DIALECT_NEVER_INDEXED)
 		return 0;
+	if ((traits & DIALECT_HIDES_DUPLICATES) && part->wants_index && !part->duplicates_known)
+		uncover_duplicates(part);
 	for_each_entry(e, part) {
 		if (e->unscanned || ((traits & DIALECT_NEEDS_TRAITS) && !part->traits_known)) {
 			due = array_grow(due, count, &capacity, sizeof(struct entry *));
@@ -112,11 +128,9 @@ static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 	return rc;
 }
 
-int index_layout(struct archive *a, struct part *part, struct layout *layout,
-                 struct arfs_error *err)
+void layout_members(const struct archive *a, struct part *part, struct layout *layout)
 {
 	struct member **members = xreallocarray(NULL, part->count, sizeof(struct member *));
-	int rc;
 
 	*layout = (struct layout){
 		.members = members,
@@ -124,13 +138,21 @@ int index_layout(struct archive *a, struct part *part, struct layout *layout,
 		.deterministic = part->deterministic,
 		.now = archive_clamp_date(time(NULL)),
 	};
+	for_each_entry(e, part)
+		members[layout->count++] = &e->member;
+}
+
+int index_layout(struct archive *a, struct part *part, struct layout *layout,
+                 struct arfs_error *err)
+{
+	int rc;
+
+	layout_members(a, part, layout);
 	if ((rc = index_load(a, part, err)) < 0 || (rc = refresh(a, part, err)) < 0)
 		return rc;
 	if (part->wants_index && (rc = holds_object(a, part, err)) < 0)
 		return rc;
 	layout->indexed = part->wants_index && rc == 1;
-	for_each_entry(e, part)
-		members[layout->count++] = &e->member;
 	return 0;
 }
 

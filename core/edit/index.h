@@ -11,4 +11,6 @@ MUST_CHECK int index_load(struct archive *a, struct part *part, struct arfs_erro
  * layout_free(), whatever the result. */
 MUST_CHECK int index_layout(struct archive *a, struct part *part, struct layout *layout,
                             struct arfs_error *err);
+/* The same with no index, which takes no reading. */
+void layout_members(const struct archive *a, struct part *part, struct layout *layout);
 void layout_free(struct layout *layout);

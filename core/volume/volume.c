@@ -117,7 +117,23 @@ void volume_stat(const struct volume *v, const struct node *n, struct stat *st)
 	st->st_blocks = (st->st_size + 511) / 512;
 }
 
-int volume_commit(struct volume *v, unsigned flags, bool last, const struct commit_pause *pause,
+void volume_wind_up(struct volume *v, bool unmounted)
+{
+	struct arfs_error err;
+
+	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
+		if (!n->draft || !n->writers)
+			continue;
+		if (!unmounted || !n->closed)
+			notify(&v->archive->options.notifier,
+			       "%s was still being written, and stays as it was", n->place->name);
+		else if (file_seal(v, n, &err) < 0)
+			notify(&v->archive->options.notifier, "%s", err.msg);
+		file_drop_data(n);
+	}
+}
+
+int volume_commit(struct volume *v, unsigned flags, const struct commit_pause *pause,
                   struct arfs_error *err)
 {
 	struct arfs_error ignored;
@@ -127,8 +143,8 @@ int volume_commit(struct volume *v, unsigned flags, bool last, const struct comm
 	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
 		if (!n->draft || n->failure)
 			continue;
-		if (n->writers && !(last && n->closed))
-			writing = !last;
+		if (n->writers)
+			writing = true;
 		else if ((rc = file_seal(v, n, err)) < 0)
 			return rc;
 	}

@@ -29,8 +29,6 @@ struct node {
 	uid_t uid;
 	gid_t gid;
 	struct timespec mtime, ctime;
-	/* The daemon's own. */
-	bool pushed;
 };
 
 struct volume {
@@ -61,10 +59,12 @@ static inline struct entry *node_entry(const struct node *n)
 	return n->place && n->kind == PLACE_FILE ? n->place->entry : NULL;
 }
 
-/* Commits each file as it stood at its last close or fsync.  `last` says that no request will
- * follow, not even the releases that are still due. */
-MUST_CHECK int volume_commit(struct volume *v, unsigned flags, bool last,
-                             const struct commit_pause *pause, struct arfs_error *err);
+/* Commits each file as it stood at its last close or fsync. */
+MUST_CHECK int volume_commit(struct volume *v, unsigned flags, const struct commit_pause *pause,
+                             struct arfs_error *err);
+/* Before the last commit: gives up what is still being written.  After an unmount the releases that
+ * were due may never come, so files that have been closed are sealed first. */
+void volume_wind_up(struct volume *v, bool unmounted);
 
 /* Told of what a reload has made untrue: a name in `folder`, or with no name, that node itself. */
 typedef void outdated_fn(void *context, const struct node *folder, const char *name);

@@ -1,0 +1,17 @@
+/* log.h: what the daemon has to say.  It goes to stderr until the daemon has detached, and to
+ * syslog once the mount is up.  Warnings are also kept for `arfs status`.  Any thread may call. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/memory.h"
+
+/* Borrows the name for good. */
+void log_name_archive(const char *archive);
+void log_start_syslog(void);
+void log_error(const struct arfs_error *err);
+/* The function of a struct notifier. */
+void log_warning(void *unused, const char *message);
+/* How many warnings there have been. */
+size_t log_mark(void);
+/* Adds a "warning" field for each one since `mark` that is still kept. */
+void log_add_warnings(struct buf *out, size_t mark);

@@ -1,0 +1,110 @@
+#include "fs/loop.h"
+
+#include "core/base/io.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+
+/* A busy client's next request comes sooner than a sleeping thread can be woken. */
+#define SPIN_SECONDS 50e-6
+
+static _Thread_local bool leading;
+
+static void wait_for_request(struct loop *l, double idle_since)
+{
+	struct pollfd waits[] = { { fuse_session_fd(l->session), POLLIN, 0 },
+		                  { l->stop_event, POLLIN, 0 } };
+
+	if (l->may_spin && io_now() - idle_since < SPIN_SECONDS)
+		sched_yield();
+	else
+		poll(waits, 2, -1);
+}
+
+static void *lead(void *argument)
+{
+	struct loop *l = argument;
+	struct fuse_buf request = { 0 };
+	double idle_since = 0;
+
+	for (leading = true; leading && !l->stopping;) {
+		int size = fuse_session_receive_buf(l->session, &request);
+
+		if (size > 0) {
+			fuse_session_process_buf(l->session, &request);
+			idle_since = io_now();
+			if (!l->answering && !atomic_exchange(&l->answering, true))
+				eventfd_write(l->report_event, 1);
+		} else if (size == -EAGAIN || size == -EINTR) {
+			wait_for_request(l, idle_since);
+		} else {
+			l->ended = true;
+			eventfd_write(l->report_event, 1);
+			break;
+		}
+	}
+	free(request.mem);
+	pthread_mutex_lock(&l->lock);
+	l->threads--;
+	pthread_cond_signal(&l->idle);
+	pthread_mutex_unlock(&l->lock);
+	return NULL;
+}
+
+static int add_thread(struct loop *l)
+{
+	pthread_t thread;
+
+	pthread_mutex_lock(&l->lock);
+	int rc = pthread_create(&thread, NULL, lead, l);
+
+	if (rc == 0) {
+		pthread_detach(thread);
+		l->threads++;
+	}
+	pthread_mutex_unlock(&l->lock);
+	errno = rc;
+	return rc ? -1 : 0;
+}
+
+int loop_start(struct loop *l, struct fuse_session *session, int report_event)
+{
+	cpu_set_t cores;
+
+	l->session = session;
+	l->report_event = report_event;
+	l->may_spin = sched_getaffinity(0, sizeof cores, &cores) == 0 && CPU_COUNT(&cores) > 1;
+	pthread_mutex_init(&l->lock, NULL);
+	pthread_cond_init(&l->idle, NULL);
+	l->stop_event = eventfd(0, EFD_CLOEXEC);
+	if (l->stop_event < 0 || fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) < 0)
+		return -1;
+	return add_thread(l);
+}
+
+void loop_step_aside(struct loop *l)
+{
+	if (leading && add_thread(l) == 0)
+		leading = false;
+}
+
+bool loop_is_unmounted(const struct loop *l)
+{
+	struct pollfd device = { .fd = fuse_session_fd(l->session) };
+
+	return l->ended || (poll(&device, 1, 0) > 0 && (device.revents & POLLERR));
+}
+
+void loop_stop(struct loop *l)
+{
+	l->stopping = true;
+	eventfd_write(l->stop_event, 1);
+	pthread_mutex_lock(&l->lock);
+	while (l->threads)
+		pthread_cond_wait(&l->idle, &l->lock);
+	pthread_mutex_unlock(&l->lock);
+	close_fd(&l->stop_event);
+}
