@@ -1,0 +1,47 @@
+arfs-ranlib(1)
+
+# NAME
+
+arfs-ranlib - bring the index of ar archives up to date
+
+# SYNOPSIS
+
+*arfs-ranlib* [_option_...] _archive_...
+
+# DESCRIPTION
+
+*arfs-ranlib* stands in for *ranlib*(1). It reads the symbols of every member,
+and replaces the archive, atomically, only if its index is missing or wrong. The
+archive keeps its dialect, and a thin one stays thin. An archive that is mounted
+writable is refused.
+
+A failure on one archive does not keep the others from being indexed.
+
+# OPTIONS
+
+*-D*
+	Give a new index the date 0. This is the default.
+
+*-U*
+	Give a new index the current date.
+
+*-t*, *--plugin*=_name_, *--target*=_name_
+	Accepted and ignored. LTO objects are indexed without a plugin.
+
+*@*_file_
+	Read more arguments from _file_.
+
+*-h*, *--help*
+	Print a summary of usage.
+
+*-v*, *-V*, *--version*
+	Print the version.
+
+# EXIT STATUS
+
+As for *arfs-ar*(1): 0 for success, 1 for a wrong command line, 2 for a file that
+could not be found, read or written, and 3 for anything else.
+
+# SEE ALSO
+
+*arfs-ar*(1), *arfs*(1), *ranlib*(1)
