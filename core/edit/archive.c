@@ -65,7 +65,8 @@ static bool is_deterministic(const struct archive *a, const struct part *part)
 	for_each_entry(e, part) {
 		struct stamp s = e->member.body.stamp;
 
-		if (s.date || s.uid || s.gid)
+		/* llvm-ar dates Darwin members that share a name 1, 2, 3 to tell them apart. */
+		if (s.date > part->count || s.uid || s.gid)
 			return false;
 	}
 	return true;

@@ -76,7 +76,7 @@ eventually() {
 # Prints the ids of this test's own daemons, known by the folder in their environment.
 daemons() {
 	local pid
-	for pid in $(pgrep -x 'mount\.(fuse\.)?arfs'); do
+	for pid in $(pgrep -x 'mount.*arfs'); do
 		if grep -qsaF "=$BATS_TEST_TMPDIR/sanitizer" "/proc/$pid/environ"; then echo "$pid"; fi
 	done
 }
