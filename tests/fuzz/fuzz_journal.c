@@ -1,0 +1,278 @@
+/* fuzz_journal.c: any bytes, as the journal that a crash left beside an archive.  The input is
+ *   0 enum framing   1 which archive   2 index mode   3 determinism, compress and backup bits
+ * and then the log.  Framed, the log is records with a length byte each, and gets true checksums.
+ */
+#include "core/base/hash.h"
+#include "core/base/io.h"
+#include "core/edit/commit.h"
+#include "tests/fuzz/support.h"
+
+#include <fcntl.h>
+#include <ftw.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define ARCHIVE "lib.a"
+#define WORKSPACE ".lib.a.arfs"
+#define MEMBER_BYTES "old\n"
+
+enum framing {
+	FRAMED,
+	RAW_RECORDS,
+	RAW_FILE,
+	FRAMINGS
+};
+enum {
+	PREAMBLE_SIZE = 4
+};
+
+static const char *const member_names[] = { "a.o", "a_member_with_a_long_name.o", "c.o" };
+/* The journal's data file: some text, and at 8 an object that defines f. */
+static const char staged[] = "new text\0asm\1\0\0\0\0\x11\7linking\2\x08\6\1\0\0\0\1f";
+
+static char *folder;
+
+/* No power is cut here, and waiting for the disk would take nearly all of the time. */
+int fsync(int fd)
+{
+	return fd < 0 ? -1 : 0;
+}
+
+int fdatasync(int fd) __attribute__((alias("fsync")));
+
+static char *path_of(const char *name)
+{
+	return xasprintf("%s/%s", folder, name);
+}
+
+static void put_file(const char *name, const void *data, size_t size)
+{
+	AUTO_FREE char *path = path_of(name);
+	AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+
+	REQUIRE(fd >= 0 && io_write(fd, data, size, 0) == 0);
+}
+
+static void require_file(const char *name, const struct buf *expected)
+{
+	AUTO_FREE char *path = path_of(name);
+	AUTO_SOURCE struct source *file = source_from_fd(open(path, O_RDONLY | O_CLOEXEC));
+	AUTO_BUF struct buf found = { 0 };
+
+	REQUIRE(file->fd >= 0);
+	add_extent(&found, whole(file));
+	REQUIRE(same_bytes(&found, expected));
+}
+
+static int remove_one(const char *path, const struct stat *st, int type, struct FTW *at)
+{
+	(void)st, (void)type, (void)at;
+	return remove(path);
+}
+
+static void make_folder(void)
+{
+	folder = xasprintf("%s/arfs-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
+	REQUIRE(mkdtemp(folder));
+	AUTO_FREE char *workspace = path_of(WORKSPACE);
+
+	REQUIRE(mkdir(workspace, 0700) == 0);
+}
+
+static void remove_folder(void)
+{
+	REQUIRE(nftw(folder, remove_one, 4, FTW_DEPTH | FTW_PHYS) == 0);
+	free(folder);
+}
+
+static void add_library(struct buf *out, const struct dialect *dialect)
+{
+	AUTO_SOURCE struct source *bytes = file_holding(MEMBER_BYTES, strlen(MEMBER_BYTES));
+	AUTO_SOURCE struct source *file = empty_file();
+	struct member members[COUNT_OF(member_names)], *list[COUNT_OF(member_names)];
+	struct layout layout = { .members = list, .indexed = true, .deterministic = true };
+	struct plan plan = { 0 };
+	struct arfs_error err;
+	struct container c;
+
+	container_init(&c, dialect);
+	for (size_t i = 0; i < COUNT_OF(members); i++) {
+		members[i] = (struct member){
+			member_names[i], .body = { whole(bytes), .symbols = { "s", 2, 1 },
+			                           .traits.kind = OBJECT_NONE, .flags = BODY_FRESH }
+		};
+		if (library_check_name(&c.slices->library, member_names[i], &err) >= 0)
+			list[layout.count++] = &members[i];
+		if (dialect->traits & DIALECT_THIN)
+			put_file(member_names[i], MEMBER_BYTES, strlen(MEMBER_BYTES));
+	}
+	REQUIRE_OK(container_plan(&c, &layout, &plan, &err), &err);
+	REQUIRE_OK(plan_write(&plan, file->fd, NULL, &err), &err);
+	add_extent(out, whole(file));
+	plan_free(&plan);
+	container_free(&c);
+}
+
+/* Two architectures, so that the journal can confuse its parts. */
+static void add_universal(struct buf *out, const struct dialect *dialect)
+{
+	AUTO_BUF struct buf slice = { 0 };
+
+	add_library(&slice, dialect);
+	const uint64_t words[] = { 0xcafebabe,      2,          7, 3, 48, slice.size, 1, 18, 0,
+		                   48 + slice.size, slice.size, 1 };
+
+	for (size_t i = 0; i < COUNT_OF(words); i++)
+		buf_add_be(out, words[i], 4);
+	buf_add(out, slice.data, slice.size);
+	buf_add(out, slice.data, slice.size);
+}
+
+static void add_header(struct journal *j, const uint8_t *preamble, const struct buf *archive,
+                       const struct dialect *dialect)
+{
+	AUTO_SOURCE struct source *file = file_holding(archive->data, archive->size);
+	struct journal_header header = { .index = preamble[2],
+		                         .deterministic = preamble[3] & 3,
+		                         .compress = preamble[3] & 4,
+		                         .backup = preamble[3] & 8 };
+	struct arfs_error err;
+	struct stat st;
+
+	REQUIRE(fstat(file->fd, &st) == 0);
+	REQUIRE_OK(identity_of(file, &st, &header.archive, &err), &err);
+	snprintf(header.dialect, sizeof header.dialect, "%s", dialect->name);
+	journal_begin(j, &header, 0);
+}
+
+static void add_records(struct journal *j, struct cursor records)
+{
+	while (cursor_left(&records)) {
+		uint64_t wanted = cursor_le(&records, 1);
+		size_t size = min_u64(wanted, cursor_left(&records));
+		const uint8_t *payload = cursor_take(&records, size);
+
+		j->checksum = hash_bytes(payload, size, j->checksum);
+		buf_add_le(&j->backlog, size, 4);
+		buf_add_le(&j->backlog, j->checksum, 8);
+		buf_add(&j->backlog, payload, size);
+	}
+}
+
+static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, struct buf *log)
+{
+	struct cursor rest = cursor_over(data + PREAMBLE_SIZE, size - PREAMBLE_SIZE, 0);
+	const struct dialect *dialect = pick_dialect(data[1] & 0x7f);
+	struct journal j = { 0 };
+
+	if (data[1] & 0x80)
+		add_universal(archive, dialect = dialect_named("darwin"));
+	else
+		add_library(archive, dialect);
+	if (data[0] % FRAMINGS != RAW_FILE)
+		add_header(&j, data, archive, dialect);
+	if (data[0] % FRAMINGS == FRAMED)
+		add_records(&j, rest);
+	else
+		buf_add(&j.backlog, rest.data, rest.end);
+	*log = j.backlog;
+	put_file(ARCHIVE, archive->data, archive->size);
+	put_file(WORKSPACE "/" WORKSPACE_LOG, log->data, log->size);
+	put_file(WORKSPACE "/" WORKSPACE_DATA, staged, sizeof staged - 1);
+}
+
+static int open_archive(struct archive **a, enum archive_access access, struct arfs_error *err)
+{
+	struct archive_options options = { .access = access, .confined = true };
+	AUTO_FREE char *path = path_of(ARCHIVE);
+
+	return archive_open(a, path, &options, err);
+}
+
+/* Names are checked when an edit is made, so only a forged journal has bad ones.  Paths in a thin
+ * archive are left alone, so that not even a fault in arfs can reach files that are not ours. */
+static bool has_usable_names(const struct archive *a)
+{
+	struct arfs_error err;
+
+	for (size_t i = 0; i < a->part_count; i++) {
+		const struct part *part = &a->parts[i];
+
+		for (const struct entry *e = part->head.next; e != &part->head; e = e->next)
+			if (library_check_name(part->library, e->member.name, &err) < 0 ||
+			    (a->thin && strchr(e->member.name, '/')))
+				return false;
+	}
+	return true;
+}
+
+/* Names and bytes, without the newlines that may pad an object. */
+static void describe(const struct archive *a, struct buf *out)
+{
+	struct arfs_error err;
+	struct extent bytes;
+
+	for (size_t i = 0; i < a->part_count; i++) {
+		size_t count = 0;
+
+		for_each_entry(e, &a->parts[i]) {
+			buf_printf(out, "%zu.%zu %s:", i, count++, e->member.name);
+			if (a->thin)
+				continue;
+			REQUIRE_OK(archive_content(a, e, &bytes, &err), &err);
+			add_extent(out, bytes);
+			source_unref(bytes.file);
+			while (out->data[out->size - 1] == '\n')
+				buf_truncate(out, out->size - 1);
+		}
+		REQUIRE(count == a->parts[i].count);
+	}
+}
+
+static struct archive *reopen(struct archive *a, enum archive_access access,
+                              const struct buf *expected)
+{
+	AUTO_BUF struct buf found = { 0 };
+	struct arfs_error err;
+
+	archive_close(a);
+	REQUIRE_OK(open_archive(&a, access, &err), &err);
+	describe(a, &found);
+	REQUIRE(same_bytes(&found, expected));
+	return a;
+}
+
+static void recover(const struct buf *archive, const struct buf *log)
+{
+	AUTO_BUF struct buf members = { 0 };
+	struct arfs_error err;
+	struct archive *a;
+
+	if (open_archive(&a, ACCESS_JOURNALED, &err) < 0) {
+		require_file(ARCHIVE, archive);
+		require_file(WORKSPACE "/" WORKSPACE_LOG, log);
+		return;
+	}
+	describe(a, &members);
+	a = reopen(a, ACCESS_JOURNALED, &members);
+	require_file(ARCHIVE, archive);
+	if (has_usable_names(a) && archive_commit(a, 0, NULL, &err) == 0)
+		a = reopen(a, ACCESS_READ, &members);
+	else
+		require_file(ARCHIVE, archive);
+	archive_close(a);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	AUTO_BUF struct buf archive = { 0 }, log = { 0 };
+
+	if (size < PREAMBLE_SIZE)
+		return -1;
+	make_folder();
+	stage_crash(data, size, &archive, &log);
+	recover(&archive, &log);
+	remove_folder();
+	return 0;
+}

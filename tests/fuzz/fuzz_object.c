@@ -1,0 +1,75 @@
+/* fuzz_object.c: any bytes, as a member of any kind. */
+#include "core/object/object.h"
+#include "tests/fuzz/support.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum {
+	MAX_INPUT = 1 << 20,
+	FENCE = 1 << 16,
+	MAX_GROWTH = 8
+};
+
+/* libelf is not built with the sanitizers, so the kernel has to catch it writing or reading too
+ * far.  Returns a read-only copy that ends where memory does, and so has any alignment. */
+static const uint8_t *fenced_copy(const uint8_t *data, size_t size)
+{
+	static uint8_t *writable, *fenced;
+
+	if (!writable) {
+		int fd = memfd_create("object", MFD_CLOEXEC);
+
+		REQUIRE(fd >= 0 && ftruncate(fd, MAX_INPUT) == 0);
+		writable = mmap(NULL, MAX_INPUT, PROT_WRITE, MAP_SHARED, fd, 0);
+		fenced = mmap(NULL, MAX_INPUT + FENCE, PROT_NONE, MAP_SHARED, fd, 0);
+		REQUIRE(writable != MAP_FAILED && fenced != MAP_FAILED);
+		REQUIRE(mprotect(fenced, MAX_INPUT, PROT_READ) == 0);
+	}
+	memcpy(writable + MAX_INPUT - size, data, size);
+	return fenced + MAX_INPUT - size;
+}
+
+static void check_names(const struct buf *names, uint32_t count)
+{
+	struct cursor list = cursor_over(names->data, names->size, 0);
+
+	for (; count; count--) {
+		const char *name = cursor_string(&list);
+
+		REQUIRE(name && *name);
+	}
+	REQUIRE(!cursor_left(&list));
+}
+
+static int scan(const uint8_t *data, size_t size, struct object_report *report)
+{
+	struct arfs_error err;
+	int rc = object_scan(cursor_over(data, size, 0), report, &err);
+
+	REQUIRE(report->traits.kind ==
+	        object_identify(cursor_over(data, min_u64(size, OBJECT_MAGIC_SIZE), 0)));
+	if (rc < 0) {
+		REQUIRE(rc == -EBADMSG && report->traits.kind != OBJECT_NONE);
+		REQUIRE(err.offset >= 0 && (size_t)err.offset <= size);
+	}
+	if (rc < 0 || report->traits.kind == OBJECT_NONE)
+		REQUIRE(report->count == 0);
+	REQUIRE(report->names.size <= size * MAX_GROWTH && report->strong <= report->count);
+	check_names(&report->names, report->count);
+	check_names(&report->strong_names, report->strong);
+	return rc;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct object_report first = { 0 }, second = { .want_strength = true };
+
+	if (size > MAX_INPUT)
+		return -1;
+	REQUIRE(scan(data, size, &first) == scan(fenced_copy(data, size), size, &second));
+	REQUIRE(same_bytes(&first.names, &second.names));
+	object_report_free(&first);
+	object_report_free(&second);
+	return 0;
+}

@@ -1,0 +1,47 @@
+"""Writes inputs for fuzz_journal.c into the current folder, with every kind of record and change."""
+
+import struct
+from pathlib import Path
+
+FRAMED, RAW_RECORDS, RAW_FILE = range(3)
+EDIT, SYNCED, COMMITTING, SAVED = b"\1", b"\2", b"\3", b"\4"
+PLACE, DATA, STAMP, SWAP, CLEAR, LINK, OWN, EMPTIED, RESUMED = range(1, 10)
+FIRST = 0xFFFFFFFF
+UNIVERSAL = 0x80
+MORE_THAN_THE_DIALECTS = 16
+FIELDS = struct.pack("<QIII", 7, 1, 2, 0o644)
+
+
+def declare(name):
+    return b"\0\0\0\1" + name + b"\0"
+
+
+def change(kind, *entries):
+    return struct.pack(f"<B{len(entries)}I", kind, *entries)
+
+
+def data(entry, offset, size):
+    """Says that earlier records have vouched for all of the bytes, which spares a checksum."""
+    return change(DATA, entry) + FIELDS + struct.pack("<4Q", size, offset, size, 0)
+
+
+def framed(*records):
+    return b"".join(bytes([len(record)]) + record for record in records)
+
+
+LOGS = {
+    "write": framed(EDIT + data(0, 8, 27), SYNCED, EDIT + data(1, 0, 3) + change(STAMP, 2) + FIELDS),
+    "rename": framed(
+        EDIT + declare(b"new.o") + change(PLACE, 3, FIRST) + change(SWAP, 3, 0),
+        EDIT + change(CLEAR, 1) + change(PLACE, 2, 3),
+    ),
+    "truncate": framed(EDIT + change(EMPTIED, 0) + change(EMPTIED, 1), EDIT + change(RESUMED, 1)),
+    "link": framed(EDIT + change(OWN, 0) + change(LINK, 0) + FIELDS + struct.pack("<Q", 4)),
+    "commit": framed(SAVED + bytes(8), EDIT + change(CLEAR, 0), COMMITTING + bytes(32)),
+}
+
+for archive in [*range(MORE_THAN_THE_DIALECTS), UNIVERSAL]:
+    for log_name, log in LOGS.items():
+        Path(f"{log_name}-{archive}").write_bytes(bytes([FRAMED, archive, 0, 0]) + log)
+Path("torn").write_bytes(bytes([RAW_RECORDS, 0, 0, 0, 9, 0, 0, 0]) + bytes(8) + EDIT)
+Path("header").write_bytes(bytes([RAW_FILE, 0, 0, 0]) + b"arfsjrnl\1" + bytes(67) + b"end\n")

@@ -1,0 +1,122 @@
+# Makes small objects of every kind, each with every sort of symbol that its kind has.  The fuzz
+# seeds and tests/e2e/objects.bats both come from here.
+
+c_source() {
+	cat <<-'END'
+		int data = 1, tentative, exactly8 = 8;
+		const int constant_with_a_long_name = 2;
+		static int local;
+		extern int undefined(void), weak_undefined(void) __attribute__((weak));
+		__attribute__((weak)) int weak_function(void) { return local++; }
+		__attribute__((visibility("hidden"))) int hidden(void) { return undefined(); }
+		__attribute__((used)) int function(void) { return weak_undefined(); }
+		int renamed(void) __asm__("label");
+		int renamed(void) { return 3; }
+		#if !defined __APPLE__ && !defined __wasm__
+		int alias(void) __attribute__((alias("function")));
+		#endif
+		#if defined __linux__ && defined __x86_64__
+		__thread int per_thread = 1;
+		static void *resolve(void) { return (void *)function; }
+		int indirect(void) __attribute__((ifunc("resolve")));
+		__asm__(".globl absolute; absolute = 42");
+		#endif
+	END
+}
+
+cxx_source() {
+	cat <<-'END'
+		inline int &counter() { static int n; return n; }
+		template <class T> T twice(T x) { return x + x; }
+		struct shape { virtual int area(); };
+		int shape::area() { return twice(counter()++); }
+	END
+}
+
+# compile_c FILE COMPILER [FLAG...]
+compile_c() {
+	c_source | "${@:2}" -w -x c -c -o "$1" -
+}
+
+compile_cxx() {
+	cxx_source | "${@:2}" -w -x c++ -fno-rtti -fno-exceptions -c -o "$1" -
+}
+
+# for_targets SUFFIX FLAGS TARGET...: a C object for each target, and a C++ one for the first.
+for_targets() {
+	local target flags
+	read -ra flags <<<"$2"
+	for target in "${@:3}"; do
+		compile_c "$target.$1" clang-19 --target="$target" "${flags[@]}"
+	done
+	compile_cxx "cxx.$1" clang-19 --target="$3" "${flags[@]}"
+}
+
+# Each of the following fills the current folder.
+make_elf() {
+	for_targets o -fcommon x86_64-linux-gnu i386-linux-gnu powerpc64-linux-gnu mips-linux-gnu
+	compile_cxx unique.o gcc
+}
+
+make_gcc_lto() {
+	compile_c slim.o gcc -flto -fcommon
+	compile_cxx fat.o gcc -flto -ffat-lto-objects
+	echo 'int late(void), function(void); int early(void) { return late() + function(); }' |
+		gcc -flto -x c -c -o first.o -
+	ld -r -o merged.o first.o fat.o slim.o
+}
+
+make_bitcode() {
+	for_targets bc '-flto -fcommon' x86_64-linux-gnu arm64-apple-macos11 i686-pc-windows-msvc
+	compile_cxx split.bc clang-19 -flto=thin -fsplit-lto-unit -fwhole-program-vtables \
+		-fvisibility=hidden
+	# With no data layout, no symbol table is written.
+	llvm-dis-19 -o - x86_64-linux-gnu.bc | grep -v '^target datalayout\|^module asm' |
+		llvm-as-19 -o bare.bc
+	llvm-cat-19 -b -o joined.bc i686-pc-windows-msvc.bc arm64-apple-macos11.bc cxx.bc
+}
+
+make_macho() {
+	for_targets o -fcommon x86_64-apple-macos11 arm64-apple-macos11 i386-apple-macos10.6
+	yaml2obj-19 -o powerpc.o <<-'END'
+		--- !mach-o
+		IsLittleEndian: false
+		FileHeader: { magic: 0xFEEDFACE, cputype: 18, cpusubtype: 0, filetype: 1, ncmds: 1,
+		              sizeofcmds: 24, flags: 0 }
+		LoadCommands:
+		  - { cmd: LC_SYMTAB, cmdsize: 24, symoff: 52, nsyms: 3, stroff: 88, strsize: 20 }
+		LinkEditData:
+		  NameList:
+		    - { n_strx: 1, n_type: 3, n_sect: 0, n_desc: 0, n_value: 7 }
+		    - { n_strx: 6, n_type: 1, n_sect: 0, n_desc: 0, n_value: 4 }
+		    - { n_strx: 14, n_type: 1, n_sect: 0, n_desc: 0, n_value: 0 }
+		  StringTable: [ '', _abs, _common, _used ]
+	END
+}
+
+make_coff() {
+	for_targets obj -fcommon x86_64-pc-windows-msvc i686-w64-mingw32 aarch64-pc-windows-msvc
+	objcopy -O pe-bigobj-x86-64 cxx.obj big.obj
+}
+
+# import_library FILE MACHINE
+import_library() {
+	printf '%s\n' 'LIBRARY some.dll' EXPORTS code 'variable DATA' 'fixed CONSTANT' \
+		'numbered @5 NONAME' '?method@shape@@QEAAHXZ' 'other == code' |
+		llvm-dlltool-19 -m "$2" -d /dev/stdin -l "$1"
+}
+
+make_xcoff() {
+	for_targets o -fcommon powerpc-ibm-aix powerpc64-ibm-aix
+	yaml2obj-19 -o shared.o <<-'END'
+		--- !XCOFF
+		FileHeader: { MagicNumber: 0x1F7, Flags: 0x2000 }
+		AuxiliaryHeader: { SecNumOfLoader: 1, MaxAlignOfText: 7, MaxAlignOfData: 3 }
+		Sections:
+		  - { Name: .loader, Flags: [ STYP_LOADER ] }
+	END
+}
+
+make_wasm() {
+	for_targets o -fno-common wasm32-unknown-unknown wasm64-unknown-unknown
+}
