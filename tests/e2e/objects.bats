@@ -1,0 +1,157 @@
+# Every kind of object, copied into a real mount, gets the index that its own tools give it.
+load helpers
+load ../fuzz/objects
+
+setup_file() {
+	local kind
+	for kind in elf gcc_lto bitcode macho coff xcoff wasm; do
+		mkdir "$BATS_FILE_TMPDIR/$kind"
+		cd "$BATS_FILE_TMPDIR/$kind" || return
+		"make_$kind"
+	done
+}
+
+llvm_ar() {
+	llvm-ar-19 --format=gnu "$@"
+}
+
+# fill FILE...: makes lib.a through a mount.
+fill() {
+	mount_archive lib.a mnt create
+	cp "$@" mnt/
+	unmount
+}
+
+# indexed_like AR SYMBOL FILE...: the index is what AR makes of the files, and holds SYMBOL.
+indexed_like() {
+	"$1" qcs expected.a "${@:3}"
+	fill "${@:3}"
+	same "$(armap lib.a)" "$(armap expected.a)"
+	contains "$(armap lib.a)" "$2"$'\t'
+}
+
+# A Microsoft /GL object, of which only the header is known.
+opaque_header() {
+	printf '\0\0\xff\xff\1\0\x64\x86\0\0\0\0\x38\xfe\xb3\x0c\xa5\xd9\xab\x4d\xac\x9b\xd6\xb6\x22\x26\x53\xc2'
+}
+
+@test "ELF of both classes and byte orders is indexed as GNU ar does" {
+	indexed_like ar per_thread "$BATS_FILE_TMPDIR"/elf/*
+}
+
+@test "ELF with 66,000 sections is indexed as GNU ar does" {
+	seq 66000 | sed 's/.*/.section .s&,"a"/; $s/$/; .globl far; far: .byte 0/' >many.s
+	as -o little.o many.s
+	llvm-mc-19 -triple powerpc64-linux-gnu -filetype=obj -o big.o many.s
+	indexed_like ar far little.o big.o
+}
+
+@test "GCC LTO, slim, fat and merged by ld -r, is indexed as GNU ar does with its plugin" {
+	indexed_like gcc-ar early "$BATS_FILE_TMPDIR"/gcc_lto/*
+}
+
+@test "bitcode, wrapped or not, with a symbol table or not, is indexed as llvm-ar does" {
+	indexed_like llvm_ar _hidden "$BATS_FILE_TMPDIR"/bitcode/*
+}
+
+@test "bitcode of 2011 is indexed as llvm-ar does" {
+	sample llvm2-symtab.a
+	llvm-ar-19 x llvm2-symtab.a trivial.ii
+	indexed_like llvm_ar main trivial.ii
+}
+
+@test "Mach-O is indexed as llvm-ar does" {
+	indexed_like llvm_ar _common "$BATS_FILE_TMPDIR"/macho/*
+}
+
+@test "COFF and bigobj are indexed as llvm-ar does" {
+	indexed_like llvm_ar exactly8 "$BATS_FILE_TMPDIR"/coff/*
+}
+
+@test "import members, ARM64EC too, are indexed as llvm-ar does" {
+	local machine number
+	mkdir imports
+	for machine in i386 arm64ec; do
+		import_library import.lib "$machine"
+		for number in $(seq "$(llvm-ar-19 t import.lib | wc -l)"); do
+			llvm-ar-19 xN "$number" import.lib some.dll
+			mv some.dll "imports/$machine-$number"
+		done
+	done
+	indexed_like llvm_ar __imp_aux_code imports/*
+}
+
+@test "XCOFF is indexed as llvm-ar does" {
+	indexed_like llvm_ar .function "$BATS_FILE_TMPDIR"/xcoff/*
+}
+
+@test "WebAssembly is indexed as llvm-ar does" {
+	indexed_like llvm_ar weak_function "$BATS_FILE_TMPDIR"/wasm/*
+}
+
+@test "one archive of ELF, GCC LTO and bitcode gets a complete index" {
+	object plain.o plain
+	echo 'int slim(void) { return 1; }' | gcc -flto -x c -c -o slim.o -
+	echo 'int bitcode(void) { return 2; }' | clang-19 -flto -x c -c -o bitcode.o -
+	echo 'not an object' >notes.txt
+	fill plain.o slim.o notes.txt bitcode.o
+	same "$(armap lib.a)" $'plain\tplain.o\nslim\tslim.o\nbitcode\tbitcode.o'
+}
+
+# links_with_lto COMPILER [FLAG...]: replaces one member by an LTO object, adds another, and links.
+links_with_lto() {
+	small_library
+	echo 'int d(void); int b(void) { return d() + 1; }' >b.c
+	echo 'int d(void) { return 40; }' >d.c
+	echo 'int a(void), b(void); int main(void) { return a() + b(); }' >main.c
+	mount_archive lib.a
+	"$1" -O2 "$2" -c -o mnt/b.o b.c
+	"$1" -O2 "$2" -c -o mnt/d.o d.c
+	unmount
+	"$@" -O2 -o program main.c lib.a
+	run -42 ./program
+}
+
+@test "gcc -flto links against the edited file" {
+	links_with_lto gcc -flto
+}
+
+@test "clang -flto links against the edited file" {
+	links_with_lto clang-19 -flto -fuse-ld=lld
+}
+
+@test "clang -flto=thin links against the edited file" {
+	links_with_lto clang-19 -flto=thin -fuse-ld=lld
+}
+
+@test "an unreadable object keeps its entries while untouched, and under a new name" {
+	small_library
+	object d.o d
+	opaque_header | dd of=lib.a bs=1 conv=notrunc status=none \
+		seek="$(($(ar tO lib.a | sed -n 's/^b.o //p')))"
+	mount_archive lib.a
+	rm mnt/a.o
+	cp d.o mnt/
+	sync mnt
+	same "$(armap lib.a)" $'b\tb.o\nc\tc.o\nd\td.o'
+	mv mnt/b.o mnt/opaque.obj
+	unmount
+	same "$(armap lib.a)" $'b\topaque.obj\nc\tc.o\nd\td.o'
+}
+
+@test "a new unreadable object is stored with a warning, and other data without one" {
+	small_library
+	opaque_header >opaque.obj
+	head -c 200 a.o >cut.o
+	printf 'L\1%098d' 0 >data.bin
+	mount_logged lib.a
+	cp opaque.obj cut.o data.bin mnt/
+	unmount
+	wait_for_exit "$DAEMON"
+	contains "$(grep opaque.obj "$LOG")" "not indexed"
+	contains "$(grep cut.o "$LOG")" "not indexed"
+	run ! grep data.bin "$LOG"
+	ar p lib.a opaque.obj | cmp - opaque.obj
+	ar p lib.a cut.o | cmp - cut.o
+	same "$(armap lib.a)" $'a\ta.o\nb\tb.o\nc\tc.o'
+}
