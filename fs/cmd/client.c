@@ -13,6 +13,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+enum {
+	LONGEST_SUGGESTED = 24
+};
+
 void client_complain(const char *file, const struct arfs_error *err)
 {
 	AUTO_BUF struct buf line = { 0 };
@@ -29,6 +33,40 @@ void client_warn(void *file, const char *message)
 	client_complain(file, &warning);
 }
 
+/* The number of bytes to add, drop, change or swap with their neighbour. */
+static size_t edit_distance(const char *a, size_t rows, const char *b, size_t columns)
+{
+	size_t d[LONGEST_SUGGESTED + 1][LONGEST_SUGGESTED + 1];
+
+	for (size_t i = 0; i <= rows; i++) {
+		for (size_t j = 0; j <= columns; j++) {
+			d[i][j] = i + j;
+			if (i && j)
+				d[i][j] = min_u64(min_u64(d[i - 1][j], d[i][j - 1]) + 1,
+				                  d[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
+			if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+				d[i][j] = min_u64(d[i][j], d[i - 2][j - 2] + 1);
+		}
+	}
+	return d[rows][columns];
+}
+
+void client_consider(struct suggestion *s, const char *candidate)
+{
+	size_t typed = strcspn(s->typed, "="), length = strlen(candidate);
+
+	if (!typed || typed > LONGEST_SUGGESTED || length > LONGEST_SUGGESTED)
+		return;
+	size_t distance = strncasecmp(s->typed, candidate, typed) == 0
+	                          ? typed < length
+	                          : edit_distance(s->typed, typed, candidate, length);
+
+	if (distance <= (length + 1) / 3 && (!s->best || distance < s->distance)) {
+		s->best = candidate;
+		s->distance = distance;
+	}
+}
+
 void client_add_dialect_names(struct buf *out)
 {
 	for (const struct dialect *const *d = dialects; *d; d++)
@@ -38,10 +76,15 @@ void client_add_dialect_names(struct buf *out)
 int client_parse_dialect(const char *name, const struct dialect **out, struct arfs_error *err)
 {
 	AUTO_BUF struct buf names = { 0 };
+	struct suggestion near = { .typed = name };
 
 	if ((*out = dialect_named(name)))
 		return 0;
 	client_add_dialect_names(&names);
+	for (const struct dialect *const *d = dialects; *d; d++)
+		client_consider(&near, (*d)->name);
+	if (near.best)
+		buf_printf(&names, "; did you mean %s?", near.best);
 	return arfs_fail(err, EINVAL, "unknown format %s; there are: %s", name, buf_text(&names));
 }
 

@@ -13,6 +13,15 @@ void client_complain(const char *file, const struct arfs_error *err);
 /* The function of a struct notifier, whose context is the file's name. */
 void client_warn(void *file, const char *message);
 
+/* What a mistyped word was meant to be.  Set `typed`, which ends at any '=', zero the rest, and
+ * consider each word that there is.  `best` stays NULL if none comes close. */
+struct suggestion {
+	const char *typed, *best;
+	size_t distance;
+};
+
+void client_consider(struct suggestion *s, const char *candidate);
+
 /* Looks a dialect up by the name that a user gave, and lists the names. */
 MUST_CHECK int client_parse_dialect(const char *name, const struct dialect **out,
                                     struct arfs_error *err);
