@@ -38,7 +38,7 @@ static int read_file_header(struct reader *r, struct aix_habits *h, struct arfs_
 		if (!aix_has_link(rules, link))
 			continue;
 		rc = parse_number(r, bytes + at, rules->width, at, &h->links[link], err);
-		if (link == AIX_FREE_LIST && !h->links[link]) {
+		if (rc == 0 && link == AIX_FREE_LIST && !h->links[link]) {
 			memcpy(h->zero_text, bytes + at, rules->width);
 			h->has_zero_text = true;
 		}

@@ -67,6 +67,12 @@ int common_load_index(struct library *lib, struct arfs_error *err)
 	return rc;
 }
 
+/* Unlike lib->has_index, this does not change with a commit. */
+static bool came_with_index(const struct habits *h)
+{
+	return has_table(h, SLOT_INDEX) || has_table(h, SLOT_LLVM);
+}
+
 bool common_is_indexed(const struct library *lib, const struct layout *layout)
 {
 	if (lib->dialect->traits & DIALECT_NEVER_INDEXED)
@@ -75,7 +81,7 @@ bool common_is_indexed(const struct library *lib, const struct layout *layout)
 		return true;
 	/* Members that came without an index have no symbols here, so one would be untrue. */
 	return rules_of(lib)->always_indexed && !layout->index_refused &&
-	       (lib->has_index || !lib->count);
+	       (came_with_index(lib->state) || !lib->count);
 }
 
 void draft_choose_index(struct draft *d)

@@ -24,7 +24,8 @@ size_t name_apple_size(size_t length)
 
 static bool starts_like_inline(const char *name)
 {
-	return name[0] == '#' && name[1] == '1' && (!name[2] || name[2] == '/');
+	return strncmp(name, INLINE_PREFIX, INLINE_PREFIX_SIZE) == 0 &&
+	       name[INLINE_PREFIX_SIZE] >= '0' && name[INLINE_PREFIX_SIZE] <= '9';
 }
 
 static bool reads_back(const struct habits *h, enum name_form form, const char *name, size_t length)
@@ -48,12 +49,12 @@ static bool reads_back(const struct habits *h, enum name_form form, const char *
 }
 
 /* Other readers stop at the first slash in the field, and some at the first space of a bare name.
- */
+ * LLVM takes "#1/" for the start of an inline name even with no digit after it. */
 static bool suits_other_readers(const struct habits *h, const char *name, size_t length)
 {
 	if (h->short_form != FORM_SLASH && h->short_form != FORM_BARE)
 		return true;
-	return length && !memchr(name, '/', length) &&
+	return length && !memchr(name, '/', length) && strcmp(name, "#1") != 0 &&
 	       (h->short_form == FORM_SLASH || h->long_form == FORM_NONE ||
 	        !memchr(name, ' ', length));
 }
