@@ -187,6 +187,8 @@ static int attempt(struct archive *a, unsigned flags, const struct commit_pause 
 
 	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
 		return with_nothing_to_write(a, flags, err);
+	if ((rc = journal_mend(&a->journal, err)) < 0)
+		return rc;
 	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
 		return rc;
 	if ((rc = edition_lay_out(&n, a, err)) == 0)

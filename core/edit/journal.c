@@ -116,10 +116,30 @@ int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
 	return rc < 0;
 }
 
-static int sync_failed(struct journal *j, struct arfs_error *err)
+static int note_failure(struct journal *j, struct arfs_error *err)
 {
-	j->sync_error = errno;
+	j->sync_failed = true;
 	return arfs_fail_errno(err, "cannot sync the journal");
+}
+
+/* What the records are no use without.  Whoever wrote the archive may not have synced it. */
+static int sync_surroundings(struct journal *j, struct arfs_error *err)
+{
+	const struct workspace *w = &j->workspace;
+	AUTO_CLOSE int copy = j->has_copy ? workspace_open_file(w, WORKSPACE_BASE, err) : -1;
+
+	if (j->has_copy && copy < 0 && copy != -ENOENT)
+		return copy;
+	if (copy >= 0 && fdatasync(copy) < 0)
+		return note_failure(j, err);
+	if (w->site->fd >= 0 && fsync(w->site->fd) < 0)
+		return arfs_fail_errno(err, "cannot sync the archive");
+	if (fsync(w->fd) < 0)
+		return note_failure(j, err);
+	if (fsync(w->site->folder) < 0)
+		return note_failure(j, err);
+	j->names_synced = true;
+	return 0;
 }
 
 int journal_sync(struct journal *j, struct arfs_error *err)
@@ -129,24 +149,36 @@ int journal_sync(struct journal *j, struct arfs_error *err)
 
 	if (!j->begun)
 		return 0;
-	if (j->sync_error)
-		return arfs_fail(err, j->sync_error, "the journal failed to sync before: commit");
-	if ((rc = journal_flush(j, err)) < 0 || j->synced_end == j->end)
+	if ((rc = journal_mend(j, err)) < 0 || (rc = journal_flush(j, err)) < 0 ||
+	    j->synced_end == j->end)
 		return rc;
 	if (fdatasync(pool_fd(j->pool)) < 0)
-		return sync_failed(j, err);
+		return note_failure(j, err);
 	buf_add_le(&mark, RECORD_SYNCED, 1);
 	if ((rc = journal_append(j, &mark, false, err)) < 0)
 		return rc;
 	if (fdatasync(j->log) < 0)
-		return sync_failed(j, err);
-	if (!j->names_synced && fsync(j->workspace.fd) < 0)
-		return sync_failed(j, err);
-	if (!j->names_synced && fsync(j->workspace.site->folder) < 0)
-		return sync_failed(j, err);
-	j->names_synced = true;
+		return note_failure(j, err);
+	if (!j->names_synced && (rc = sync_surroundings(j, err)) < 0)
+		return rc;
+	j->promised = true;
 	j->synced_end = j->end;
 	return 0;
+}
+
+int journal_note_copy(struct journal *j, uint64_t hash, struct arfs_error *err)
+{
+	AUTO_BUF struct buf record = { 0 };
+
+	buf_add_le(&record, RECORD_SAVED, 1);
+	buf_add_le(&record, hash, 8);
+	int rc = journal_append(j, &record, true, err);
+
+	if (rc < 0)
+		return rc;
+	j->has_copy = true;
+	j->names_synced = false;
+	return j->promised ? journal_sync(j, err) : 0;
 }
 
 void journal_reclaim(struct journal *j, uint64_t needed)
@@ -173,7 +205,7 @@ int journal_announce(struct journal *j, const struct identity *next, struct arfs
 
 	if (rc < 0)
 		return rc;
-	return fdatasync(j->log) < 0 ? sync_failed(j, err) : 0;
+	return fdatasync(j->log) < 0 ? note_failure(j, err) : 0;
 }
 
 static void forget(struct journal *j)

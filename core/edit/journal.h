@@ -1,11 +1,12 @@
 /* journal.h: the log of edits that are not yet committed.  docs/journal.md has the byte layout.
  *
  * J1  Each record's checksum continues from the one before; replay ends at the first mismatch.
- * J2  journal_sync() succeeds only when every earlier record, and its data, is on disk.
+ * J2  journal_sync() succeeds only when every earlier record is on disk, with its data and the
+ *     archive that it applies to.
  * J3  Data that was never synced is checked at replay, which ends before the first bad piece.
  * J4  A journal is replayed only onto the archive that its header identifies.
- * J5  After a failed sync nothing more is promised, since we no longer know what is on disk: every
- *     later sync fails until a commit has replaced the journal.
+ * J5  Linux drops what a failed sync could not write, and lets the next one succeed.  So after a
+ *     failure nothing is synced or committed until all has been written again and checked.
  *
  * A journal borrows its site.  Threads: as archive.h. */
 #pragma once
@@ -39,8 +40,10 @@ struct journal {
 	struct journal_header header;
 	bool begun;        /* there are edits, whether or not the files could be made */
 	bool superseded;   /* the archive has replaced it, and it has yet to be removed */
-	bool names_synced; /* the folder and its files are sure to be found */
-	int sync_error;    /* J5 */
+	bool names_synced; /* the folder, its files and the archive are sure to be found */
+	bool promised;     /* a sync has succeeded, in this process or an earlier one */
+	bool has_copy;     /* WORKSPACE_BASE is in use */
+	bool sync_failed;  /* J5 */
 	int log;           /* or -1 */
 	struct pool *pool; /* NULL while log is -1 */
 	uint64_t end, synced_end, reserved_end, checksum;
@@ -58,6 +61,11 @@ MUST_CHECK int journal_flush(struct journal *j, struct arfs_error *err);
 MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
                               struct arfs_error *err);
 MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
+/* J5.  Fails with EIO if the disk has lost part of an edit. */
+MUST_CHECK int journal_mend(struct journal *j, struct arfs_error *err);
+/* Records that WORKSPACE_BASE is a whole copy of the archive.  Edits that were synced depend on it
+ * once another program may write, so in that case it is synced too. */
+MUST_CHECK int journal_note_copy(struct journal *j, uint64_t hash, struct arfs_error *err);
 /* Gives back the space of superseded data if there is much of it, or if less than `needed` bytes
  * are free. */
 void journal_reclaim(struct journal *j, uint64_t needed);

@@ -2,9 +2,10 @@
 
 #include <stdlib.h>
 
+/* Shares its byte with enum change_kind. */
 enum {
 	DECLARE = 0
-}; /* shares its byte with enum change_kind */
+};
 
 struct encoder {
 	struct buf out;
@@ -100,8 +101,7 @@ int record_changes(struct archive *a, const struct change *changes, size_t count
 	int rc = 0;
 
 	buf_add_le(&x.out, RECORD_EDIT, 1);
-	/* All declarations come first: they describe the list as it is before any of the changes.
-	 */
+	/* Declarations come first: they describe the list as it is before any of the changes. */
 	for (size_t i = 0; i < count; i++) {
 		declare(&x, changes[i].entry);
 		if (has_other(changes[i].kind))
@@ -182,17 +182,15 @@ static int decode(struct cursor *c, struct stored *s, struct arfs_error *err)
 }
 
 /* Returns 1 if the data is what was written. */
-static int data_is_intact(const struct record_decoder *d, const struct stored *s,
-                          struct arfs_error *err)
+static int data_is_intact(struct extent pool, const struct stored *s, struct arfs_error *err)
 {
 	uint64_t hash;
 
 	if (s->kind != CHANGE_DATA || !s->size)
 		return 1;
-	if (s->from > s->size || s->size > d->data_size || s->offset > d->data_size - s->size)
+	if (s->from > s->size || s->size > pool.size || s->offset > pool.size - s->size)
 		return 0;
-	struct source pool = { .fd = pool_fd(d->archive->journal.pool) };
-	int rc = hash_tail((struct extent){ &pool, s->offset, s->size }, s->from, &hash, err);
+	int rc = hash_tail((struct extent){ pool.file, s->offset, s->size }, s->from, &hash, err);
 
 	return rc < 0 ? rc : hash == s->hash;
 }
@@ -243,25 +241,34 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 	return true;
 }
 
+int record_is_intact(struct extent pool, struct cursor changes, struct arfs_error *err)
+{
+	struct stored s;
+	int rc = 1;
+
+	while (rc == 1 && cursor_left(&changes))
+		if ((rc = decode(&changes, &s, err)) >= 0)
+			rc = data_is_intact(pool, &s, err);
+	return rc;
+}
+
 int record_replay(struct record_decoder *d, struct cursor changes, bool synced,
                   struct arfs_error *err)
 {
+	struct source file = { .fd = pool_fd(d->archive->journal.pool) };
+	struct extent pool = { &file, 0, d->data_size };
 	struct stored s;
 	int rc;
 
-	for (struct cursor c = changes; !synced && cursor_left(&c);) {
-		if ((rc = decode(&c, &s, err)) < 0 || (rc = data_is_intact(d, &s, err)) < 0)
-			return rc;
-		if (rc == 0)
-			return 1;
-	}
+	if (!synced && (rc = record_is_intact(pool, changes, err)) <= 0)
+		return rc < 0 ? rc : 1;
 	while (cursor_left(&changes)) {
 		uint64_t at = changes.origin + changes.pos;
 
 		if ((rc = decode(&changes, &s, err)) < 0)
 			return rc;
 		/* Superseded data may have been punched out, so a mismatch is no fault yet. */
-		if ((rc = synced ? data_is_intact(d, &s, err) : 1) < 0)
+		if ((rc = synced ? data_is_intact(pool, &s, err) : 1) < 0)
 			return rc;
 		if (!apply_stored(d, &s, rc == 1))
 			return arfs_damaged(err, at, "a change that does not fit the archive");

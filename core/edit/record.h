@@ -10,6 +10,9 @@
 MUST_CHECK int record_changes(struct archive *a, const struct change *changes, size_t count,
                               struct arfs_error *err);
 
+/* Returns 1 if the data of a RECORD_EDIT is in `pool`, the whole data file, as it was written. */
+MUST_CHECK int record_is_intact(struct extent pool, struct cursor changes, struct arfs_error *err);
+
 /* Set the first two fields, and zero the rest. */
 struct record_decoder {
 	struct archive *archive;

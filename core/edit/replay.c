@@ -172,6 +172,8 @@ static int open_files(struct archive *a, const struct replay *r, uint64_t *data_
 	*data_size = (uint64_t)st.st_size;
 	j->pool = pool_new(take_fd(&data), *data_size);
 	j->begun = true;
+	j->promised = r->synced_end != 0;
+	j->has_copy = r->has_copy;
 	return 0;
 }
 

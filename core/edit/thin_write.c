@@ -100,7 +100,7 @@ int thin_publish(struct archive *a, struct arfs_error *err)
 	if (!count)
 		return 0;
 	if ((rc = archive_apply(a, claims, count, err)) < 0 ||
-	    (!a->journal.sync_error && (rc = journal_sync(&a->journal, err)) < 0))
+	    (rc = journal_sync(&a->journal, err)) < 0)
 		return rc;
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = publish(a, claims[i].entry, err);
