@@ -147,7 +147,10 @@ static void a_damaged_index_fails_only_its_loading(void **state)
 	} samples[] = {
 		{ "/", { BYTES("\x7f\0\0\0"), 68, "too small" } },
 		{ "/", { BYTES(""), 68, "too small" } },
-		{ "/", { BYTES("\0\0\0\1\0\0\0\x4efg"), 76, "cut short" } },
+		{ "/",
+		  { BYTES("\0\0\0\1\0\0\0\x4e"
+		          "fg"),
+		    76, "cut short" } },
 		{ "/", { BYTES("\0\0\0\2\0\0\0\x54\0\0\0\x55x\0y\0"), 76, "'y' at byte 85" } },
 		{ "__.SYMDEF", { BYTES("\x08\0\0\0"), 72, "cut short" } },
 		{ "__.SYMDEF",
