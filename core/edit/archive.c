@@ -6,6 +6,7 @@
 #include "core/edit/replay.h"
 #include "core/edit/thin.h"
 
+#include <ar.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -133,7 +134,8 @@ static int load(struct archive *a, struct source *file, struct arfs_error *err)
 	};
 	int rc;
 
-	if (!how.preferred && a->options.compress)
+	/* Only an archive with no members: a small GNU one would pass for an LLVM one too. */
+	if (!how.preferred && a->options.compress && (a->options.overwrite || file->size <= SARMAG))
 		how.preferred = dialect_named("llvm");
 	if (a->options.overwrite || a->site.created || (a->options.create && !file->size)) {
 		container_init(&a->container, how.preferred ? how.preferred : new_dialect(a));
