@@ -28,7 +28,8 @@ static int create_empty(struct archive *a, struct arfs_error *err)
 
 	/* With no members there is nothing but literal bytes. */
 	if (rc == 0)
-		rc = site_create(&a->site, plan.literals.data, plan.literals.size, err);
+		rc = site_create(&a->site, plan.literals.data, plan.literals.size,
+		                 a->options.access == ACCESS_JOURNALED, err);
 	plan_free(&plan);
 	container_free(&empty);
 	return rc;

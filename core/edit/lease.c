@@ -81,7 +81,6 @@ static int save_in_workspace(struct archive *a, struct arfs_error *err)
 {
 	struct source *file = a->container.file;
 	struct workspace *w = &a->journal.workspace;
-	AUTO_BUF struct buf record = { 0 };
 	struct statvfs disk;
 	uint64_t hash = 0;
 
@@ -94,11 +93,8 @@ static int save_in_workspace(struct archive *a, struct arfs_error *err)
 		unlinkat(w->fd, WORKSPACE_BASE, 0);
 		return error_result(err);
 	}
-	if (extent_hash((struct extent){ file, 0, file->size }, &hash, err) == 0) {
-		buf_add_le(&record, RECORD_SAVED, 1);
-		buf_add_le(&record, hash, 8);
-		(void)!journal_append(&a->journal, &record, true, err);
-	}
+	if (extent_hash((struct extent){ file, 0, file->size }, &hash, err) == 0)
+		(void)!journal_note_copy(&a->journal, hash, err);
 	return 0;
 }
 

@@ -157,31 +157,46 @@ int site_open_to_write(struct site *s, const struct site *old, struct arfs_error
 	return 0;
 }
 
-/* Where the filesystem allows it, the file has no name until it is whole. */
-static int create_whole(struct site *s, const void *bytes, size_t size)
+/* The file has no name until it is whole.  Returns 1 where the filesystem cannot do that. */
+static int create_whole(struct site *s, const void *bytes, size_t size, bool sync)
 {
-	AUTO_CLOSE int fd = openat(s->folder, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-
-	if (fd < 0 || io_write(fd, bytes, size, 0) < 0 || flock(fd, LOCK_EX) < 0 ||
-	    linkat(AT_FDCWD, io_fd_path(fd).text, s->folder, s->name, AT_SYMLINK_FOLLOW) < 0)
+	s->fd = openat(s->folder, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+	if (s->fd < 0)
+		return errno == EOPNOTSUPP || errno == EISDIR ? 1 : -1;
+	flock(s->fd, LOCK_EX);
+	if (io_write(s->fd, bytes, size, 0) < 0 || (sync && fsync(s->fd) < 0))
 		return -1;
-	return take_fd(&fd);
+	if (linkat(AT_FDCWD, io_fd_path(s->fd).text, s->folder, s->name, AT_SYMLINK_FOLLOW) == 0)
+		return 0;
+	close_fd(&s->fd);
+	/* No /proc, or no links. */
+	return errno == ENOENT || errno == EPERM || errno == EXDEV ? 1 : -1;
 }
 
-int site_create(struct site *s, const void *bytes, size_t size, struct arfs_error *err)
+static int create_in_place(struct site *s, const void *bytes, size_t size)
 {
-	s->fd = create_whole(s, bytes, size);
-	if (s->fd < 0) {
-		s->fd = openat(s->folder, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-		if (s->fd < 0)
-			return arfs_fail_errno(err, "cannot create");
-		flock(s->fd, LOCK_EX);
-		if (io_write(s->fd, bytes, size, 0) < 0) {
-			int rc = arfs_fail_errno(err, "cannot create");
+	s->fd = openat(s->folder, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	if (s->fd < 0)
+		return -1;
+	flock(s->fd, LOCK_EX);
+	if (io_write(s->fd, bytes, size, 0) == 0)
+		return 0;
+	int code = errno;
 
-			unlinkat(s->folder, s->name, 0);
-			return rc;
-		}
+	unlinkat(s->folder, s->name, 0);
+	errno = code;
+	return -1;
+}
+
+int site_create(struct site *s, const void *bytes, size_t size, bool sync, struct arfs_error *err)
+{
+	int rc = create_whole(s, bytes, size, sync);
+
+	if (rc > 0)
+		rc = create_in_place(s, bytes, size);
+	if (rc < 0) {
+		close_fd(&s->fd);
+		return arfs_fail_errno(err, "cannot create");
 	}
 	s->created = true;
 	return take_stat(s, err);

@@ -28,7 +28,8 @@ MUST_CHECK int site_open_to_read(struct site *s, struct arfs_error *err);
  */
 MUST_CHECK int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err);
 /* Makes the file appear with these bytes, already locked.  EEXIST if another was quicker. */
-MUST_CHECK int site_create(struct site *s, const void *bytes, size_t size, struct arfs_error *err);
+MUST_CHECK int site_create(struct site *s, const void *bytes, size_t size, bool sync,
+                           struct arfs_error *err);
 void site_close(struct site *s);
 
 /* Has the path stopped holding the file, or the bytes, that were opened? */
