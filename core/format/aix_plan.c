@@ -24,10 +24,10 @@ struct neighbours {
 
 static enum aix_link index_of(const struct aix_rules *rules, const struct body *body)
 {
-	bool was_listed = !(body->flags & BODY_FRESH) && body->flags & BODY_DIALECT_FLAGS &&
-	                  !(body->traits.flags & OBJECT_64BIT);
-	bool wide =
-	        was_listed ? body->flags & AIX_IN_64BIT_INDEX : body->traits.flags & OBJECT_64BIT;
+	/* LLVM, the only other writer that takes COFF objects here, counts them all as 32-bit. */
+	bool wide = body->traits.flags & OBJECT_64BIT && body->traits.kind != OBJECT_COFF;
+
+	wide |= !(body->flags & BODY_FRESH) && body->flags & AIX_IN_64BIT_INDEX;
 
 	return wide && rules->has_64bit_index ? AIX_INDEX_64 : AIX_INDEX_32;
 }

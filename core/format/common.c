@@ -51,6 +51,16 @@ static void adopt_names(struct habits *h, const struct common_rules *rules)
 	h->names_multiple = h->tables[SLOT_NAMES].body.data.size % 2 ? 1 : 2;
 }
 
+/* GNU ar pads a 64-bit index to 8, always dates it, and writes one only past 4 GiB.  LLVM pads it
+ * to 2, which is a multiple of 8 often enough. */
+static bool has_wide_index_of_llvm(const struct library *lib)
+{
+	const struct body *index = &((const struct habits *)lib->state)->tables[SLOT_INDEX].body;
+
+	return index->data.size % ALIGNMENT ||
+	       (!index->stamp.date && lib->bytes.size <= UINT32_MAX);
+}
+
 static void adopt(struct library *lib)
 {
 	const struct common_rules *rules = rules_of(lib);
@@ -58,17 +68,15 @@ static void adopt(struct library *lib)
 	if (!lib->state)
 		lib->state = arena_alloc(&lib->arena, sizeof(struct habits));
 	struct habits *h = lib->state;
-	uint64_t index_size = h->tables[SLOT_INDEX].body.data.size;
 
 	adopt_names(h, rules);
 	if (!h->pad_seen)
 		h->pad = rules->pads_with_nul ? '\0' : '\n';
 	if (!h->index_format)
 		h->index_format = rules->index_format;
-	/* GNU ar pads a 64-bit index to 8, and LLVM to 2. */
-	if (index_size % 2)
+	if (h->tables[SLOT_INDEX].body.data.size % 2)
 		h->index_multiple = 1;
-	else if (h->wide ? index_size % ALIGNMENT != 0 : rules->wide)
+	else if (h->wide ? has_wide_index_of_llvm(lib) : rules->wide)
 		h->index_multiple = 2;
 	h->wide |= rules->wide;
 	if (rules->adopt)
@@ -83,6 +91,15 @@ static uint64_t index_size(const struct library *lib)
 	for (enum slot slot = 0; slot < SLOT_COUNT; slot++)
 		size += slot == SLOT_NAMES ? 0 : h->tables[slot].body.data.size;
 	return size;
+}
+
+static uint64_t index_date(const struct library *lib)
+{
+	const struct habits *h = lib->state;
+	uint64_t date =
+	        h->tables[has_table(h, SLOT_INDEX) ? SLOT_INDEX : SLOT_LLVM].body.stamp.date;
+
+	return date - min_u64(date, index_lead(h));
 }
 
 static uint64_t max_member_size(const struct library *lib, const char *name)
@@ -114,6 +131,7 @@ const struct family common_family = {
 	.adopt = adopt,
 	.load_index = common_load_index,
 	.index_size = index_size,
+	.index_date = index_date,
 	.plan = common_plan,
 	.list_index = common_list_index,
 	.list_long_names = common_list_long_names,

@@ -34,6 +34,7 @@ enum {
 	INLINE_PREFIX_SIZE = sizeof INLINE_PREFIX - 1,
 	ALIGNMENT = 8,        /* of the data, in the dialects that align it */
 	MAX_NAME_NULS = 255,  /* after a name that follows its header */
+	RANLIB_LEAD = 5,      /* seconds */
 	SAMPLED_MEMBERS = 32, /* how many a bid may look into */
 };
 
@@ -183,6 +184,12 @@ static inline bool has_table(const struct habits *h, enum slot slot)
 static inline bool saw_form(const struct habits *h, enum name_form form)
 {
 	return h->forms_seen & 1U << form;
+}
+
+/* Classic linkers reject a BSD index that is older than its file, so it is dated ahead. */
+static inline unsigned index_lead(const struct habits *h)
+{
+	return h->index_format == &ranlib_index ? RANLIB_LEAD : 0;
 }
 
 static inline unsigned word_size(bool wide)

@@ -4,11 +4,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* Classic linkers reject a BSD index that is older than its file, so it is dated ahead. */
-enum {
-	RANLIB_LEAD = 5
-};
-
 /* The sizes of one member or table at its place. */
 struct frame {
 	enum name_form form;
@@ -41,11 +36,7 @@ void draft_free(struct draft *d)
 
 uint64_t common_index_date(const struct library *lib, const struct layout *layout)
 {
-	const struct habits *h = lib->state;
-
-	if (layout->deterministic)
-		return 0;
-	return layout->now + (h->index_format == &ranlib_index ? RANLIB_LEAD : 0);
+	return layout->deterministic ? 0 : layout->now + index_lead(lib->state);
 }
 
 static struct frame frame_of(const struct draft *d, const struct member *m, enum name_form form,

@@ -7,8 +7,6 @@
 
 #include "core/format/library.h"
 
-#define MAGIC_SIZE 8
-
 struct reader;
 
 /* The functions do what their namesakes in library.h do. */
@@ -19,6 +17,7 @@ struct family {
 	void (*adopt)(struct library *lib);
 	int (*load_index)(struct library *lib, struct arfs_error *err);
 	uint64_t (*index_size)(const struct library *lib);
+	uint64_t (*index_date)(const struct library *lib);
 	int (*plan)(const struct library *lib, const struct layout *layout, struct plan *plan,
 	            struct arfs_error *err);
 	void (*list_index)(const struct library *lib, const struct layout *layout,
@@ -51,8 +50,6 @@ struct dialect_ops {
 	bool (*is_misaligned)(const struct library *lib, const struct member *m);
 };
 
-/* The first dialect with this magic, or NULL. */
-const struct dialect *dialect_with_magic(const uint8_t magic[MAGIC_SIZE]);
 /* Chooses among those with the magic of lib->dialect.  `preferred` may be NULL. */
 const struct dialect *dialect_detect(const struct library *lib, const struct dialect *preferred);
 

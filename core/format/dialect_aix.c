@@ -14,6 +14,14 @@ static uint64_t index_size(const struct library *lib)
 	return h->tables[AIX_INDEX_32].body.data.size + h->tables[AIX_INDEX_64].body.data.size;
 }
 
+static uint64_t index_date(const struct library *lib)
+{
+	const struct aix_habits *h = lib->state;
+
+	return max_u64(h->tables[AIX_INDEX_32].body.stamp.date,
+	               h->tables[AIX_INDEX_64].body.stamp.date);
+}
+
 /* The header has no field for a name: each one follows it. */
 static void list_long_names(const struct library *lib, const struct layout *layout,
                             name_visitor *visit, void *context)
@@ -39,6 +47,7 @@ const struct family aix_family = {
 	.adopt = adopt,
 	.load_index = aix_load_index,
 	.index_size = index_size,
+	.index_date = index_date,
 	.plan = aix_plan,
 	.list_index = aix_list_index,
 	.list_long_names = list_long_names,

@@ -65,15 +65,6 @@ void entries_visit(const struct entries *list, const struct layout *layout, inde
                    void *context);
 void entries_free(struct entries *list);
 
-/* The symbol after `name`, or the first for NULL; NULL after the last. */
-static inline const char *symbols_next(struct symbols s, const char *name)
-{
-	if (!s.count)
-		return NULL;
-	name = name ? name + strlen(name) + 1 : s.names;
-	return name < s.names + s.size ? name : NULL;
-}
-
 void symbols_visit(struct symbols s, const struct member *m, index_visitor *visit, void *context);
 /* Adds `count` copies of a number of `width` bytes. */
 void plan_words(struct plan *p, uint64_t value, unsigned width, bool big_endian, size_t count);

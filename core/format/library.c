@@ -27,6 +27,11 @@ uint64_t library_index_size(const struct library *lib)
 	return lib->has_index ? family_of(lib)->index_size(lib) : 0;
 }
 
+uint64_t library_index_date(const struct library *lib)
+{
+	return family_of(lib)->index_date(lib);
+}
+
 uint64_t library_header_offset(const struct library *lib, const struct member *m)
 {
 	return body_stored(&m->body).offset - m->body.header_size - lib->bytes.offset;

@@ -7,6 +7,8 @@
 
 #include "core/format/plan.h"
 
+#define MAGIC_SIZE 8
+
 enum dialect_trait {
 	DIALECT_THIN = 1 << 0,          /* members are names of files elsewhere */
 	DIALECT_NEVER_INDEXED = 1 << 1, /* .deb, Go */
@@ -33,6 +35,8 @@ struct dialect {
 extern const struct dialect *const dialects[];
 /* NULL if there is none by that name. */
 const struct dialect *dialect_named(const char *name);
+/* The first dialect with this magic, or NULL. */
+const struct dialect *dialect_with_magic(const uint8_t magic[MAGIC_SIZE]);
 /* The dialect that a new archive gets if this is its first object. */
 const struct dialect *dialect_for_object(struct object_traits traits);
 
@@ -53,6 +57,8 @@ struct library {
 MUST_CHECK int library_load_index(struct library *lib, struct arfs_error *err);
 /* The bytes that library_load_index() would read. */
 uint64_t library_index_size(const struct library *lib);
+/* The layout.now that would date the index as it was read; 0 if it is undated or absent. */
+uint64_t library_index_date(const struct library *lib);
 /* Where the header of a member, as read and not thin, lies in the library's bytes. */
 uint64_t library_header_offset(const struct library *lib, const struct member *m);
 

@@ -6,6 +6,8 @@
 #include "core/base/source.h"
 #include "core/base/symbols.h"
 
+#include <string.h>
+
 #define MAX_MEMBERS 10000000
 #define MAX_NAME_LENGTH 4096
 
@@ -70,4 +72,13 @@ static inline bool body_is_packed(const struct body *b)
 static inline struct extent body_stored(const struct body *b)
 {
 	return body_is_packed(b) ? b->extra->packed : b->data;
+}
+
+/* The symbol after `name`, or the first for NULL; NULL after the last. */
+static inline const char *symbols_next(struct symbols s, const char *name)
+{
+	if (!s.count)
+		return NULL;
+	name = name ? name + strlen(name) + 1 : s.names;
+	return name < s.names + s.size ? name : NULL;
 }
