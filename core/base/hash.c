@@ -28,13 +28,23 @@ uint64_t hash_pointer(const void *pointer)
 	return hash_bytes(&value, sizeof value, 0);
 }
 
+/* Any capacity will do, not only a power of two, so a reserved table is no larger than it must be.
+ */
+static size_t first_slot(const struct table *t, uint32_t hash)
+{
+	return (size_t)((uint64_t)hash * t->capacity >> 32);
+}
+
+static size_t next_slot(const struct table *t, size_t slot)
+{
+	return slot + 1 < t->capacity ? slot + 1 : 0;
+}
+
 void *table_find(const struct table *t, uint64_t hash, table_match_fn *match, const void *key)
 {
-	size_t mask = t->capacity - 1;
-
 	if (!t->count)
 		return NULL;
-	for (size_t i = (uint32_t)hash & mask; t->items[i]; i = (i + 1) & mask)
+	for (size_t i = first_slot(t, (uint32_t)hash); t->items[i]; i = next_slot(t, i))
 		if (t->hashes[i] == (uint32_t)hash && match(t->items[i], key))
 			return t->items[i];
 	return NULL;
@@ -42,10 +52,10 @@ void *table_find(const struct table *t, uint64_t hash, table_match_fn *match, co
 
 static void insert(struct table *t, uint32_t hash, void *item)
 {
-	size_t mask = t->capacity - 1, i = hash & mask;
+	size_t i = first_slot(t, hash);
 
 	while (t->items[i])
-		i = (i + 1) & mask;
+		i = next_slot(t, i);
 	t->items[i] = item;
 	t->hashes[i] = hash;
 	t->count++;
@@ -53,11 +63,10 @@ static void insert(struct table *t, uint32_t hash, void *item)
 
 void table_reserve(struct table *t, size_t count)
 {
-	struct table grown = { .capacity = t->capacity ? t->capacity : 16 };
+	/* The margin spares a large table a regrowth for the first few additions. */
+	struct table grown = { .capacity = max_u64(count + count / 2 + 16, 2 * t->capacity) };
 
-	while (count > grown.capacity / 4 * 3)
-		grown.capacity *= 2;
-	if (grown.capacity == t->capacity)
+	if (count <= t->capacity / 4 * 3)
 		return;
 	grown.items = xcalloc(grown.capacity, sizeof *grown.items);
 	grown.hashes = xcalloc(grown.capacity, sizeof *grown.hashes);

@@ -46,6 +46,7 @@ struct archive_options {
 	const struct dialect *format; /* of a new archive; also settles a doubtful one.  Or NULL */
 	enum index_mode index;
 	enum determinism deterministic;
+	uint64_t index_date; /* to write, unless the archive is deterministic; 0 means now */
 	bool compress, backup, reflink;
 	bool salvage;              /* with ACCESS_READ only */
 	bool mounted;              /* others who want the lock are refused, not kept waiting */

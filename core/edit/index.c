@@ -62,7 +62,11 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 	struct archive *a = context;
 	struct part *part = archive_part(a, e);
 	struct body *body = &e->member.body;
-	bool wanted = e->unscanned;
+	/* An untouched object of a kind that we do not know keeps its entries, unless all are
+	 * rebuilt. */
+	bool carried = e->origin && !e->external && report->traits.kind == OBJECT_NONE &&
+	               a->options.index != INDEX_REBUILD;
+	bool wanted = e->unscanned && !carried;
 
 	e->unscanned = false;
 	body->traits = report->traits;
@@ -136,7 +140,8 @@ void layout_members(const struct archive *a, struct part *part, struct layout *l
 		.members = members,
 		.index_refused = a->options.index == INDEX_NONE,
 		.deterministic = part->deterministic,
-		.now = archive_clamp_date(time(NULL)),
+		.now = a->options.index_date ? a->options.index_date
+		                             : archive_clamp_date(time(NULL)),
 	};
 	for_each_entry(e, part)
 		members[layout->count++] = &e->member;

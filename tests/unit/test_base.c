@@ -1,0 +1,112 @@
+/* Cursors, tables, text, sources and views. */
+#include "core/base/hash.h"
+#include "core/base/text.h"
+#include "core/base/view.h"
+#include "tests/unit/format_support.h"
+
+#include <unistd.h>
+
+static void test_a_cursor_stays_overrun(void **state)
+{
+	struct cursor c = cursor_over("\1\2\3", 3, 100);
+	struct arfs_error err;
+
+	(void)state;
+	assert_int_equal(cursor_be(&c, 2), 0x0102);
+	assert_null(cursor_take(&c, UINT64_MAX));
+	assert_int_equal(cursor_le(&c, 1), 0);
+	assert_error(cursor_check(&c, "the record", &err), &err, EBADMSG, 102, "is cut short");
+}
+
+static bool is_same_number(const void *item, const void *key)
+{
+	return *(const size_t *)item == *(const size_t *)key;
+}
+
+static void test_a_table_grows_and_wraps_around(void **state)
+{
+	static size_t numbers[1000];
+	struct table t = { 0 };
+
+	(void)state;
+	/* These hashes all lead to the last slot. */
+	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+		numbers[i] = i;
+		table_add(&t, UINT32_MAX - i % 3, &numbers[i]);
+	}
+	for (size_t i = 0; i <= COUNT_OF(numbers); i++)
+		assert_ptr_equal(table_find(&t, UINT32_MAX - i % 3, is_same_number, &i),
+		                 i < COUNT_OF(numbers) ? &numbers[i] : NULL);
+	table_free(&t);
+}
+
+static void test_text_is_escaped_for_where_it_goes(void **state)
+{
+	static const struct {
+		void (*add)(struct buf *out, const char *text);
+		const char *raw, *escaped;
+	} cases[] = {
+		{ text_add_field, "a\tb\n\\\033\177\xff", "a\\tb\\n\\\\\\033\\177\xff" },
+		{ text_add_printable, "\033[2J \xc3\xa9 \xc2\x9b \xff",
+		  "\\033[2J \xc3\xa9 \\302\\233 \\377" },
+		{ text_add_printable, "\xc0\xaf\xed\xa0\x80\xe2\x82",
+		  "\\300\\257\\355\\240\\200\\342\\202" },
+		{ text_add_json, "\"\\\1\xc3\xa9\xff", "\"\\\"\\\\\\u0001\xc3\xa9\\udcff\"" },
+	};
+
+	(void)state;
+	for (size_t i = 0; i < COUNT_OF(cases); i++) {
+		AUTO_BUF struct buf out = { 0 };
+
+		cases[i].add(&out, cases[i].raw);
+		assert_string_equal(buf_text(&out), cases[i].escaped);
+	}
+}
+
+static void test_a_guarded_source_refuses_another_version(void **state)
+{
+	AUTO_SOURCE struct source *file = memory_file(BYTES("version one"));
+	struct extent first = { file, 0, 7 };
+	struct arfs_error err;
+	struct stat st;
+	char bytes[7];
+
+	(void)state;
+	assert_int_equal(fstat(file->fd, &st), 0);
+	source_guard(file, &st);
+	assert_int_equal(extent_read(first, 0, bytes, sizeof bytes, &err), 0);
+	assert_int_equal(pwrite(file->fd, BYTES("another version"), 0), 15);
+	assert_error(extent_read(first, 0, bytes, sizeof bytes, &err), &err, ESTALE, -1, "changed");
+}
+
+static void test_a_view_outlives_the_truncation_of_its_file(void **state)
+{
+	AUTO_BUF struct buf large = { 0 };
+	struct view view = { 0 };
+	struct arfs_error err;
+	struct cursor bytes;
+
+	(void)state;
+	buf_fill(&large, 'x', 4 << 20);
+	AUTO_SOURCE struct source *file = memory_file(large.data, large.size);
+
+	assert_int_equal(view_open(&view, (struct extent){ file, 0, large.size }, &bytes, &err), 0);
+	assert_int_equal(bytes.data[0], 'x');
+	assert_int_equal(ftruncate(file->fd, 0), 0);
+	assert_int_equal(*(const volatile uint8_t *)&bytes.data[large.size - 1], 0);
+	assert_true(view_close(&view, &err) < 0);
+	view_free(&view);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_a_cursor_stays_overrun),
+		cmocka_unit_test(test_a_table_grows_and_wraps_around),
+		cmocka_unit_test(test_text_is_escaped_for_where_it_goes),
+		cmocka_unit_test(test_a_guarded_source_refuses_another_version),
+		cmocka_unit_test(test_a_view_outlives_the_truncation_of_its_file),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
