@@ -3,12 +3,9 @@
 #include "core/ar/print.h"
 #include "core/edit/change.h"
 #include "core/edit/commit.h"
+#include "core/edit/interrupt.h"
 
 #include <string.h>
-
-enum {
-	MAGIC_SIZE = 8
-};
 
 bool session_would_be_new(const char *path)
 {
@@ -107,6 +104,8 @@ int session_open(struct session *s, const struct options *o, const char *path,
 		rc = reopen_as_thin(s, how, err);
 	if (rc < 0)
 		return rc;
+	if (mode != SESSION_READ)
+		interrupt_watch(s->archive);
 	s->part = &s->archive->parts[0];
 	s->thin = is_thin(s->archive);
 	if (s->archive->journal_waiting)
@@ -145,8 +144,7 @@ int session_commit(struct session *s, struct arfs_error *err)
 
 void session_close(struct session *s)
 {
-	if (s->archive)
-		archive_abandon(s->archive);
+	interrupt_abandon(s->archive);
 	for (struct session *d = s->donors, *next; d; d = next) {
 		next = d->next;
 		session_close(d);

@@ -80,18 +80,12 @@ static struct extent whole_file(const char *path)
 
 bool survey_is_archive(const char *path)
 {
-	static const char magics[][9] = { "!<arch>\n", "!<thin>\n", "<bigaf>\n", "<aiaff>\n" };
 	struct extent bytes = whole_file(path);
 	AUTO_SOURCE struct source *file = bytes.file;
-	char head[sizeof *magics - 1];
+	uint8_t head[MAGIC_SIZE];
 	struct arfs_error ignored;
 
-	if (extent_read(bytes, 0, head, sizeof head, &ignored) < 0)
-		return false;
-	for (size_t i = 0; i < COUNT_OF(magics); i++)
-		if (memcmp(head, magics[i], sizeof head) == 0)
-			return true;
-	return false;
+	return extent_read(bytes, 0, head, sizeof head, &ignored) == 0 && dialect_with_magic(head);
 }
 
 enum object_kind survey_kind(struct extent bytes)

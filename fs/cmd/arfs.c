@@ -14,8 +14,7 @@ static const struct option all_options[] = {
 	{ "first", no_argument, NULL, '<' },        { "last", no_argument, NULL, '>' },
 	{ "before", required_argument, NULL, 'b' }, { "after", required_argument, NULL, 'a' },
 	{ "format", required_argument, NULL, 'f' }, { "compress", required_argument, NULL, 'z' },
-	{ "arch", required_argument, NULL, 'A' },   { "force", no_argument, NULL, 'F' },
-	{ "discard", no_argument, NULL, 'd' },
+	{ "arch", required_argument, NULL, 'A' },   { "discard", no_argument, NULL, 'd' },
 };
 
 static const struct subcommand {
@@ -40,6 +39,19 @@ static const struct subcommand {
 	  "This is a pending edit like any other.  `ls -U DIR` lists the order.\n\n"
 	  "  --first, --last        to the start or the end of the archive\n"
 	  "  --before M, --after M  next to the member M, given with or without DIR/\n" },
+	{ "check", run_check, "hj", 1, true, "ARCHIVE... [--json]",
+	  "Tell whether an archive is sound and its index true",
+	  "Prints a line for each error and note, and exits with 1 if there is an error.\n"
+	  "`arfs-ranlib ARCHIVE` mends an index.\n\n"
+	  "  --json  print one JSON object for each archive\n" },
+	{ "convert", run_convert, "hfzA", 2, false,
+	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
+	  "Write an archive in another dialect, or a thin one as a regular one",
+	  "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2, OUT\n"
+	  "is compressed as a whole.\n\n"
+	  "  --format=F        the dialect to write\n"
+	  "  --compress=bzip2  compress each member (with --format=llvm only)\n"
+	  "  --arch=A          the architecture to take from a universal file\n" },
 	{ "recover", run_recover, "hd", 1, false, "ARCHIVE [--discard]",
 	  "Commit the edits that a crash left in an archive's journal",
 	  "The archive must not be mounted writable.\n\n"
@@ -107,7 +119,6 @@ static int take_option(struct request *r, int letter, struct arfs_error *err)
 
 	r->json |= letter == 'j';
 	r->discard |= letter == 'd';
-	r->force |= letter == 'F';
 	r->compress |= letter == 'z';
 	if (place) {
 		r->places++;
@@ -137,7 +148,9 @@ static int check_request(const struct subcommand *c, const struct request *r, in
 		                 "--format is missing; `arfs %s --help` lists the formats",
 		                 c->name);
 	if (r->compress && r->format && !(r->format->traits & DIALECT_COMPRESSES))
-		return arfs_fail(err, EINVAL, "only --format=llvm has compressed members");
+		return arfs_fail(err, EINVAL,
+		                 "only --format=llvm has compressed members; to compress the whole "
+		                 "archive, end OUT in .bz2");
 	return 0;
 }
 

@@ -14,7 +14,7 @@ enum {
 
 struct request {
 	char *const *operands; /* as many as the subcommand takes, then NULL */
-	bool json, discard, compress, force;
+	bool json, discard, compress;
 	const struct dialect *format;
 	const char *arch;
 	int places;     /* how many of --first, --last, --before and --after were given */
@@ -28,6 +28,8 @@ int run_commit(const struct request *r);
 int run_discard(const struct request *r);
 int run_move(const struct request *r);
 /* On an archive. */
+int run_check(const struct request *r);
+int run_convert(const struct request *r);
 int run_recover(const struct request *r);
 
 /* arfs_output.c.  These take the progress line away before they write. */

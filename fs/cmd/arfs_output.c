@@ -7,6 +7,7 @@
 #include "core/base/text.h"
 
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -52,6 +53,11 @@ static void draw(void)
 
 static void *keep_drawing(void *unused)
 {
+	sigset_t all;
+
+	/* See interrupt.h. */
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, NULL);
 	pthread_mutex_lock(&line.lock);
 	for (long pause = NANOSECONDS; line.running; pause = REDRAW_NANOSECONDS) {
 		struct timespec due;

@@ -1,35 +1,7 @@
 #!/usr/bin/env bats
 # arfs-ar and arfs-ranlib at a shell.  What they share with GNU ar is left to the differential test.
 load helpers
-
-# exits STATUS MESSAGE COMMAND...
-exits() {
-	refused "${@:2}"
-	same "$status" "$1"
-}
-
-# on_terminal COMMAND...: what the command shows there.
-on_terminal() {
-	python3 -c 'import pty, sys; pty.spawn(sys.argv[1:])' "$@" </dev/null | tr -d '\r\0'
-}
-
-# cross_object FILE TARGET [FLAG...]: defines a function that is named after the file.
-cross_object() {
-	echo "int ${1%.*}(void) { return 0; }" | clang-19 --target="$2" "${@:3}" -x c -c -o "$1" -
-}
-
-# named_members ARCHIVE NAME...: members that hold "text", under names that ar would not store.
-named_members() {
-	local name
-	{
-		echo '!<arch>'
-		for name in "${@:2}"; do
-			printf '%-16s%-12s%-6s%-6s%-8s%-10s`\n%stext' "#1/${#name}" 0 0 0 104755 \
-				$((${#name} + 4)) "$name"
-			((${#name} % 2 == 0)) || echo
-		done
-	} >"$1"
-}
+load arfs
 
 @test "random command lines give GNU ar's output, success and bytes" {
 	run -0 "$BATS_TEST_DIRNAME/ar_differential.py" 1 25
@@ -72,6 +44,16 @@ named_members() {
 	exits 2 "too large" bash -c 'ulimit -f 100; arfs-ar r lib.a big'
 	cmp lib.a before.a
 	same "$(names_in .)" "a.o b.o before.a big c.o lib.a mnt"
+}
+
+@test "a signal leaves no new archive, and an old one as it was" {
+	small_library
+	interrupted TERM arfs-ar rc new.a a.o
+	same "$(names_in .)" "a.o b.o c.o lib.a mnt"
+	cp lib.a new.a
+	interrupted HUP arfs-ar d new.a a.o
+	cmp lib.a new.a
+	same "$(names_in .)" "a.o b.o c.o lib.a mnt new.a"
 }
 
 @test "a closed standard output does not send messages into the archive" {

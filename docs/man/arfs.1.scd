@@ -1,0 +1,216 @@
+arfs(1)
+
+# NAME
+
+arfs - control arfs mounts, and check, convert or recover ar archives
+
+# SYNOPSIS
+
+*arfs status* _DIR_ [*--json*]++
+*arfs commit* _DIR_++
+*arfs discard* _DIR_++
+*arfs move* _DIR_/_MEMBER_ *--first*|*--last*|*--before* _M_|*--after* _M_++
+*arfs check* _ARCHIVE_... [*--json*]++
+*arfs convert* _IN_ _OUT_ *--format*=_F_ [*--compress*=bzip2] [*--arch*=_A_]++
+*arfs recover* _ARCHIVE_ [*--discard*]
+
+# DESCRIPTION
+
+The first four commands act on a mount that *mount.arfs*(8) made. _DIR_ is its
+folder or its archive. Only the user who mounted it, and root, may use *commit*,
+*discard* and *move*. The other three work on files, and need no FUSE.
+
+*commit*, *discard*, *move* and *convert* print nothing but warnings when they
+succeed. Work that takes over a second shows a progress line if standard error
+is a terminal. Control characters, and bytes that are not UTF-8, are escaped as
+in C wherever a name is printed.
+
+*-h* or *--help* describes the commands, or the one that it follows. *-V* or
+*--version* prints the version. *arfs* _ARCHIVE_ _DIR_ *-o* _OPTIONS_, which is
+how *mount.fuse*(8) calls it, runs *mount.arfs*.
+
+# COMMANDS
+
+## status
+
+Shows the archive, its dialect, the pending edits, the daemon's warnings, and
+why the last commit failed, if it did. _DIR_ may be any path in the mount. Each
+edit is one of:
+
+*added*, *modified*, *deleted*, *renamed*
+	As in *git status*. A new date or mode counts as modified.
+
+*moved*
+	The member has another place in link order.
+
+*writing*
+	The file is still being written. A commit takes it as it stood at its last
+	close or fsync.
+
+*incomplete*
+	A write to the file has failed.
+
+## commit
+
+Writes the pending edits to the archive, and mends an index that is damaged, or
+stale because files of a thin archive have changed. _DIR_ may be any path in the
+mount. After a failure the archive is as it was, and the edits stay pending.
+
+## discard
+
+Drops all pending edits, for good. The mount shows the archive again at once.
+
+## move
+
+Changes a member's place in link order, which *ls -U* shows. This is a pending
+edit like any other. _M_ is the path of another member; if it leads to nothing
+in the mount, it is taken from the mount's root, and then from the folder of
+_MEMBER_.
+
+## check
+
+Reads every member and compares it with the index. Each finding is a line on
+standard output, with *error:* or *note:* after the archive's name. A sound
+archive prints nothing, and notes do not affect the exit status. These are
+errors:
+
+*unreadable*
+	The file cannot be opened or read.
+
+*damaged*
+	It is no archive, or its structure is broken.
+
+*object-damaged*
+	A member starts like an object, but does not parse.
+
+*index-missing*, *index-damaged*
+	Members define symbols, but there is no index that can be read.
+
+*index-incomplete*, *index-stale*
+	The index lacks symbols that a member defines, or lists some that it does
+	not. What the dialect's own tools leave out is not missed: second
+	definitions in *coff* and *llvm* archives, and for Mach-O objects those and
+	weak, common and _.eh_ symbols. *arfs-ranlib*(1) mends all four faults.
+
+*thin-missing*, *thin-changed*
+	The file of a thin member cannot be opened, or has another size.
+
+*misaligned*
+	A Mach-O object lies where Apple's linker rejects it.
+
+*journal*
+	A crash has left edits for *arfs recover*.
+
+These are notes:
+
+*duplicate-name*
+	Several members have one name.
+
+*duplicate-symbol*
+	Several members define one symbol that is neither weak, common nor COMDAT.
+
+*nested-archive*
+	An archive is stored as a member.
+
+*thin-newer*
+	The file of a thin member is newer than the archive, but has the same size.
+
+*unchecked*
+	A table, or an indexed member, is of a kind that arfs cannot read.
+
+## convert
+
+Writes the members of _IN_ to _OUT_ in the dialect _F_: *gnu*, *gnu64*, *bsd*,
+*darwin*, *darwin64*, *coff*, *aix*, *aix-small*, *solaris*, *llvm*, *deb* or
+*go*. Order, names, dates, owners, modes and index entries stay as they are, and
+objects that had no index get none. So what GNU ar wrote comes back from *bsd*
+byte for byte. *darwin* and *solaris* pad objects, and *deb* and *go* have no
+index and an order of their own. Classic linkers reject a BSD archive that is
+newer than its index, so a dated index also sets the time of such a file.
+
+A member whose name, size or owner _F_ cannot hold is refused by name. After any
+failure _OUT_ is as it was. An archive at _OUT_ is replaced, and may be _IN_
+itself; any other file there is refused, unless it is empty.
+
+The members of a thin archive are read from their files, and keep the last part
+of their paths. For the other direction, see *T* in *arfs-ar*(1).
+
+_IN_ may be compressed with bzip2. _OUT_ is compressed as a whole if its name
+ends in _.bz2_, or if it is such an _IN_.
+
+*--compress*=bzip2
+	Compress each member that gets smaller by it. Only for *--format*=llvm.
+
+*--arch*=_A_
+	Take this architecture from a universal file. Needed if it has several.
+
+## recover
+
+Commits the edits that a crash left in the archive's journal, as the next mount
+would. It is refused while the archive is mounted writable, and for another
+user's journal. Having no journal is not a failure.
+
+*--discard*
+	Drop the journal instead, even if it is damaged, from a newer arfs, or for
+	an archive that has changed or gone.
+
+# JSON
+
+Scripts should read *--json*, which prints one object on one line for each
+operand. Later releases may add fields and kinds, and reword messages. A byte
+that is not UTF-8 is written as a lone surrogate from *\\udc80* to *\\udcff*,
+which Python's _surrogateescape_ turns back.
+
+```
+{"archive": "/src/lib.a", "dialect": "gnu", "mount": "/src/mnt",
+ "read_only": false,
+ "changes": [{"kind": "renamed", "path": "z.o", "from": "a.o"}],
+ "warnings": [], "error": null}
+```
+
+In *status*, paths of changes start at the mount's root, _from_ is null but for
+a rename, _warnings_ holds strings, and _error_ is that of the last commit.
+
+```
+{"archive": "lib.a", "dialect": "gnu", "ok": false,
+ "problems": [{"kind": "index-incomplete", "message": "...",
+               "arch": null, "offset": null,
+               "members": ["a.o"], "symbols": ["f"]}],
+ "notes": []}
+```
+
+In *check*, _archive_ is as given and _dialect_ is null if the file could not be
+read. Notes have the fields of problems. _arch_ is set in a universal file, and
+_offset_ where a byte is at fault.
+
+# EXIT STATUS
+
+*0*
+	Success.
+
+*1*
+	The command failed, or *check* found an error.
+
+*2*
+	The command line is wrong.
+
+# EXAMPLES
+
+Let the definitions in _fix.o_ win over those in the library:
+
+```
+cp fix.o mnt/
+arfs move mnt/fix.o --first
+arfs commit mnt
+```
+
+Make a thin library fit to be shipped:
+
+```
+arfs convert out/libfoo.a dist/libfoo.a --format=gnu
+arfs check dist/libfoo.a
+```
+
+# SEE ALSO
+
+*arfs-ar*(1), *arfs-ranlib*(1), *mount.arfs*(8), *umount.arfs*(8)
