@@ -1,8 +1,19 @@
 # `make help` lists the targets.  Everything that is built lands in $(BUILD).
+# V=1 shows each command, WERROR=1 stops at a warning, SANITIZE=address,undefined adds sanitizers.
 VERSION := $(shell cat VERSION)
 BUILD ?= build
 PKG_CONFIG ?= pkg-config
+SCDOC ?= scdoc
 CFLAGS ?= -O2 -g
+
+# $(call step,VERB) begins a command, and prints one short line in its place.
+ifeq ($(V),1)
+Q :=
+step =
+else
+Q := @
+step = @$(if $(findstring s,$(firstword -$(MAKEFLAGS))),,printf '  %-7s %s\n' '$(1)' '$(or $(2),$@)';)
+endif
 
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
 	-Wvla -Wundef -Wwrite-strings -Wpointer-arith $(if $(WERROR),-Werror)
@@ -18,43 +29,60 @@ ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
 ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack -Wl,--as-needed
 CORE_LIBS := -lelf -lbz2
 FUSE_LIBS = $(shell $(PKG_CONFIG) --libs fuse3)
-LINK = $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^
+LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 CORE := $(BUILD)/libarfs.a
 CORE_OBJECTS := $(call objects,$(foreach part,base format object edit volume,core/$(part)/*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
+MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
+HELPER_OBJECTS := $(call objects,$(addprefix fs/cmd/,client.c namespace.c remount.c utab.c))
 
-.PHONY: all help clean
+.PHONY: all man help clean test lint format bench
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-all: $(PROGRAMS) ## build every command into build/bin
+# The pages too where that can be done, so that `sudo make install` leaves no root's files here.
+all: $(PROGRAMS) $(if $(shell command -v $(SCDOC)),man) ## build every command into build/bin
+
+man: $(MAN_PAGES) ## build the man pages into build/man
+
+test: ## run the linters and every test
+	@scripts/test
+
+lint: ## run the linters
+	@scripts/test lint
+
+format: ## lay out the C sources as the linter wants them
+	$(call step,FORMAT,core fs tests) find core fs tests -name '*.[ch]' -exec clang-format-19 -i {} +
+
+bench: ## measure arfs against other tools
+	@scripts/bench
 
 help: ## list these targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | expand -t 12
 
 clean: ## remove everything that was built
-	rm -rf $(BUILD)
+	$(call step,REMOVE,$(BUILD)) rm -rf $(BUILD)
 
 $(BUILD)/obj/fs/%.o: ARFS_CPPFLAGS += $(FUSE_CPPFLAGS)
 $(BUILD)/obj/%.o: %.c VERSION
 	@mkdir -p $(@D)
-	$(CC) $(ARFS_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(call step,CC,$<) $(CC) $(ARFS_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 # Appended, not replaced: sources in different folders may share a name.
 $(CORE): $(CORE_OBJECTS)
-	rm -f $@
-	$(AR) qcs $@ $^
+	$(Q)rm -f $@
+	$(call step,AR) $(AR) qcs $@ $^
 
 $(PROGRAMS): | $(BUILD)/bin
 $(BUILD)/bin:
-	mkdir -p $@
+	@mkdir -p $@
 
-$(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c fs/cmd/client.c fs/cmd/utab.c) $(CORE)
+$(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c) $(HELPER_OBJECTS) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount*.c fs/cmd/client.c fs/cmd/utab.c) $(CORE)
+$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
 	$(LINK) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs*.c fs/cmd/client.c) $(CORE)
@@ -64,7 +92,11 @@ $(BUILD)/bin/arfs-ar: $(call objects,core/ar/*.c) $(CORE)
 	$(LINK) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs-ranlib:
-	ln -sf arfs-ar $@
+	$(call step,SYMLINK) ln -sf arfs-ar $@
+
+$(BUILD)/man/%: docs/man/%.scd
+	@mkdir -p $(@D)
+	$(call step,MAN) $(SCDOC) <$< >$@
 
 include $(wildcard tests/*.mk tests/*/*.mk scripts/*.mk)
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -43,6 +43,29 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	                   (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
 }
 
+static void (*answer_statfs)(fuse_req_t req, fuse_ino_t ino);
+
+static bool is_from_umount(fuse_req_t req)
+{
+	AUTO_FREE char *path = xasprintf("/proc/%d/comm", fuse_req_ctx(req)->pid);
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+	char name[32] = "";
+
+	return read(fd, name, sizeof name - 1) > 0 && strcmp(name, "umount\n") == 0;
+}
+
+/* Given an absolute path, root's umount(8) takes the type from statfs(), where every FUSE
+ * filesystem is just "fuse", and so passes over umount.fuse.arfs.  If the call fails, it reads the
+ * mount table, which has the whole type.  A record in libmount's utab would do the same, but only
+ * root can write one, and it outlives a daemon that is killed. */
+static void on_statfs(fuse_req_t req, fuse_ino_t ino)
+{
+	if (is_from_umount(req))
+		fuse_reply_err(req, EOPNOTSUPP);
+	else
+		answer_statfs(req, ino);
+}
+
 static void add_arguments(const struct daemon *d, struct fuse_args *args)
 {
 	const struct settings *s = d->settings;
@@ -95,6 +118,8 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	handlers_add_files(&ops);
 	handlers_add_folders(&ops);
 	handlers_add_control(&ops);
+	answer_statfs = ops.statfs;
+	ops.statfs = on_statfs;
 	add_arguments(d, &args);
 	d->session = fuse_session_new(&args, &ops, sizeof ops, d);
 	fuse_opt_free_args(&args);

@@ -1,8 +1,12 @@
 /* mount.c: mount.arfs, a mount(8) helper.  The daemon is forked first and does all the work, since
  * a lease belongs to the process that took it; the parent waits for its word. */
 #include "core/base/io.h"
+#include "core/base/text.h"
 #include "fs/cmd/client.h"
 #include "fs/cmd/mount_options.h"
+#include "fs/cmd/namespace.h"
+#include "fs/cmd/remount.h"
+#include "fs/cmd/utab.h"
 #include "fs/log.h"
 
 #include <fcntl.h>
@@ -24,20 +28,65 @@ static void silence(int fd)
 	dup2(nothing, fd);
 }
 
+/* From the kernel's table, since the daemon may have fallen back to read-only. */
+static void announce(const char *point, const char *deed)
+{
+	AUTO_BUF struct buf line = { 0 };
+	struct mount_info m;
+
+	if (!command.verbose || !mounts_find_point(point, &m))
+		return;
+	text_add_printable(&line, m.archive);
+	buf_printf(&line, " %s %s on ", deed, m.writable ? "writable" : "read-only");
+	text_add_printable(&line, m.point);
+	printf("mount.arfs: %s\n", buf_text(&line));
+	fflush(stdout);
+	mount_info_free(&m);
+}
+
 static void on_mounted(const struct settings *s, const char *archive_path)
 {
 	(void)archive_path;
-	if (s->foreground)
+	if (s->foreground) {
+		announce(s->point, "mounted");
 		return;
+	}
 	silence(STDERR_FILENO);
 	(void)!write(READY_FD, "", 1);
 	close(READY_FD);
 }
 
+static void on_unmounted(const struct settings *s, const char *archive_path)
+{
+	(void)archive_path;
+	utab_forget(s->point);
+}
+
+static int await_word(const struct settings *s, pid_t daemon, int ready)
+{
+	struct arfs_error err;
+	int status;
+	char word;
+
+	if (read(ready, &word, 1) == 1) {
+		announce(s->point, "mounted");
+		return EXIT_SUCCESS;
+	}
+	if (waitpid(daemon, &status, 0) != daemon)
+		return EXIT_SYSTEM;
+	if (WIFEXITED(status))
+		return WEXITSTATUS(status);
+	error_set(&err, EIO, -1, "the daemon died as it started: %s", strsignal(WTERMSIG(status)));
+	log_error(&err);
+	return EXIT_SYSTEM;
+}
+
 static int run_detached(const struct settings *s)
 {
-	int ready[2], status;
-	char word;
+	int ready[2];
+
+	/* Our caller may have been ignoring it, which would lose the daemon's exit code. */
+	signal(SIGCHLD, SIG_DFL);
 	pid_t child = pipe2(ready, O_CLOEXEC) < 0 ? -1 : fork();
 
 	if (child < 0) {
@@ -47,7 +96,8 @@ static int run_detached(const struct settings *s)
 	if (child == 0) {
 		/* Whoever waits for the end of a pipe that we inherited must not wait for the
 		 * unmount. */
-		dup3(ready[1], READY_FD, O_CLOEXEC);
+		if (ready[1] != READY_FD)
+			dup3(ready[1], READY_FD, O_CLOEXEC);
 		closefrom(READY_FD + 1);
 		silence(STDIN_FILENO);
 		silence(STDOUT_FILENO);
@@ -55,10 +105,7 @@ static int run_detached(const struct settings *s)
 		exit(daemon_run(s));
 	}
 	close(ready[1]);
-	if (read(ready[0], &word, 1) == 1)
-		return EXIT_SUCCESS;
-	return waitpid(child, &status, 0) == child && WIFEXITED(status) ? WEXITSTATUS(status)
-	                                                                : EXIT_SYSTEM;
+	return await_word(s, child, ready[0]);
 }
 
 /* Also clears away the mount of a daemon that was killed, which would be in the way. */
@@ -74,7 +121,34 @@ static int check_point(const char *point, struct arfs_error *err)
 	if (rc != -ENOTCONN || !mounts_find_point(point, &dead))
 		return rc;
 	mount_info_free(&dead);
-	return command.fake ? 0 : client_unmount(point, MNT_DETACH, err);
+	if (command.fake)
+		return 0;
+	if ((rc = client_unmount(point, MNT_DETACH, err)) == 0)
+		utab_forget(point);
+	return rc;
+}
+
+static int run_remount(const struct settings *s)
+{
+	struct mount_info m;
+	struct arfs_error err;
+
+	if (client_find_mount(s->point, &m, &err) < 0) {
+		client_complain(s->point, &err);
+		return EXIT_MOUNT_FAILED;
+	}
+	int rc = command_line_check_remount(&command, m.point, &err);
+	int status = rc < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+
+	if (rc == 0 && !command.fake &&
+	    remount(&m, (struct remount_flags){ s->read_only, s->noexec }, &err) < 0)
+		status = EXIT_MOUNT_FAILED;
+	if (status != EXIT_SUCCESS)
+		client_complain(m.archive, &err);
+	else if (!command.fake)
+		announce(m.point, "remounted");
+	mount_info_free(&m);
+	return status;
 }
 
 static int fake(const struct settings *s)
@@ -119,6 +193,12 @@ int main(int argc, char **argv)
 		puts("mount.arfs " ARFS_VERSION);
 	if (command.help || command.version)
 		return EXIT_SUCCESS;
+	if (command.namespace && namespace_enter(command.namespace, &err) < 0) {
+		client_complain(NULL, &err);
+		return EXIT_SYSTEM;
+	}
+	if (command.remount)
+		return run_remount(s);
 	const char *typed = s->point;
 
 	s->point = client_canonical(typed);
@@ -128,5 +208,6 @@ int main(int argc, char **argv)
 	}
 	log_name_archive(s->archive);
 	s->on_mounted = on_mounted;
+	s->on_unmounted = on_unmounted;
 	return command.fake ? fake(s) : s->foreground ? daemon_run(s) : run_detached(s);
 }

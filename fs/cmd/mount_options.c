@@ -1,6 +1,7 @@
 #include "fs/cmd/mount_options.h"
 
 #include "fs/cmd/client.h"
+#include "fs/cmd/remount.h"
 
 #include <getopt.h>
 #include <stdlib.h>
@@ -14,7 +15,7 @@ struct mount_option {
 	int (*set)(struct command_line *c, const struct mount_option *o, const char *value,
 	           struct arfs_error *err);
 	size_t field;
-	const char *help; /* NULL for one that only mount(8) passes */
+	const char *help;
 };
 
 static void *field_of(struct command_line *c, const struct mount_option *o)
@@ -77,6 +78,11 @@ static int set_format(struct command_line *c, const struct mount_option *o, cons
 
 static const struct mount_option options[] = {
 	{ "ro", NULL, set_flag, FIELD(settings.read_only), "read-only" },
+	{ "rw", NULL, clear_flag, FIELD(settings.read_only), "writable (the default)" },
+	{ "noexec", NULL, set_flag, FIELD(settings.noexec), "let no member be run" },
+	{ "exec", NULL, clear_flag, FIELD(settings.noexec), "let members be run (the default)" },
+	{ "remount", NULL, set_flag, FIELD(remount),
+	  "change the four above on a mount; ro commits first" },
 	{ "commit", "fsync|manual|open", set_choice, FIELD(settings.commit),
 	  "what commits, besides `sync DIR` and unmounting" },
 	{ "index", "auto|none|rebuild", set_choice, FIELD(settings.options.index),
@@ -107,25 +113,25 @@ static const struct mount_option options[] = {
 	  "do not detach; log to stderr too" },
 	{ "debug", NULL, set_flag, FIELD(settings.debug),
 	  "as foreground, and trace every request" },
-	{ "rw", NULL, clear_flag, FIELD(settings.read_only), NULL },
-	{ "noexec", NULL, set_flag, FIELD(settings.noexec), NULL },
-	{ "exec", NULL, clear_flag, FIELD(settings.noexec), NULL },
-	{ "remount", NULL, set_flag, FIELD(remount), NULL },
 };
+/* Those before it are all that a remount can change. */
+static const struct mount_option *const first_fixed_option = &options[5];
 
 /* What is meant for mount(8) or systemd, or makes no difference here.  A mount is always nosuid and
  * nodev, and keeps no access times. */
 static bool is_ignored(const char *name)
 {
 	static const char *const ignored[] = {
-		"defaults",   "auto",       "noauto",     "nofail",
-		"_netdev",    "user",       "users",      "nouser",
-		"owner",      "group",      "comment",    "helper",
-		"uhelper",    "user_id",    "group_id",   "default_permissions",
-		"suid",       "nosuid",     "dev",        "nodev",
-		"async",      "atime",      "noatime",    "diratime",
-		"nodiratime", "relatime",   "norelatime", "strictatime",
-		"lazytime",   "nolazytime",
+		"defaults",   "auto",       "noauto",        "nofail",
+		"_netdev",    "user",       "users",         "nouser",
+		"owner",      "group",      "comment",       "helper",
+		"uhelper",    "user_id",    "group_id",      "default_permissions",
+		"suid",       "nosuid",     "dev",           "nodev",
+		"async",      "atime",      "noatime",       "diratime",
+		"nodiratime", "relatime",   "norelatime",    "strictatime",
+		"lazytime",   "nolazytime", "nostrictatime", "silent",
+		"loud",       "iversion",   "noiversion",    "nomand",
+		"nousers",    "noowner",    "nogroup",
 	};
 
 	for (size_t i = 0; i < COUNT_OF(ignored); i++)
@@ -134,27 +140,62 @@ static bool is_ignored(const char *name)
 	return !*name || strncasecmp(name, "x-", 2) == 0;
 }
 
+static const struct mount_option *find_option(const char *name)
+{
+	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
+		if (strcmp(name, o->name) == 0)
+			return o;
+	return NULL;
+}
+
+static int refuse_unknown(const char *name, struct arfs_error *err)
+{
+	struct suggestion near = { .typed = name };
+
+	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
+		client_consider(&near, o->name);
+	if (near.best)
+		return arfs_fail(err, EINVAL, "unknown option %s; did you mean %s?", name,
+		                 near.best);
+	return arfs_fail(err, EINVAL, "unknown option %s; see `mount.arfs --help`", name);
+}
+
 static int apply_option(struct command_line *c, char *text, struct arfs_error *err)
 {
 	char *value = text;
 	const char *name = strsep(&value, "=");
+	const struct mount_option *o = find_option(name);
 
-	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++) {
-		if (strcmp(name, o->name) != 0)
-			continue;
-		if (o->values && !value)
-			return arfs_fail(err, EINVAL, "the option %s needs a value: %s", name,
-			                 o->values);
-		if (!o->values && value)
-			return arfs_fail(err, EINVAL, "the option %s takes no value", name);
-		return o->set(c, o, value, err);
-	}
-	return c->sloppy || is_ignored(name) ? 0
-	                                     : arfs_fail(err, EINVAL, "unknown option %s", name);
+	if (!o)
+		return c->sloppy || c->remount || is_ignored(name) ? 0 : refuse_unknown(name, err);
+	if (o->values && !value)
+		return arfs_fail(err, EINVAL, "the option %s needs a value: %s", name, o->values);
+	if (!o->values && value)
+		return arfs_fail(err, EINVAL, "the option %s takes no value", name);
+	return o->set(c, o, value, err);
 }
 
-static int read_flags(struct command_line *c, int argc, char **argv, struct buf *list,
-                      struct arfs_error *err)
+/* mount(8) repeats the options from /etc/fstab or the kernel's table, which ask for nothing new. */
+int command_line_check_remount(const struct command_line *c, const char *point,
+                               struct arfs_error *err)
+{
+	AUTO_FREE char *list = xstrdup(buf_text(&c->options));
+
+	for (char *rest = list, *text; !c->sloppy && (text = strsep(&rest, ","));) {
+		AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
+		const struct mount_option *o = find_option(name);
+
+		if ((o ? o < first_fixed_option : is_ignored(name)) ||
+		    remount_has_option(point, text, true))
+			continue;
+		return o ? arfs_fail(err, EINVAL,
+		                     "a remount cannot set %s: unmount it and mount it again", text)
+		         : refuse_unknown(name, err);
+	}
+	return 0;
+}
+
+static int read_flags(struct command_line *c, int argc, char **argv, struct arfs_error *err)
 {
 	static const struct option long_options[] = {
 		{ "help", no_argument, NULL, 'h' },
@@ -164,7 +205,7 @@ static int read_flags(struct command_line *c, int argc, char **argv, struct buf 
 
 	opterr = 0;
 	for (int flag;
-	     (flag = getopt_long(argc, argv, ":o:t:sfnvrwhV", long_options, NULL)) != -1;) {
+	     (flag = getopt_long(argc, argv, ":o:t:N:sfnvrwhV", long_options, NULL)) != -1;) {
 		if (flag == '?' && optopt)
 			return arfs_fail(err, EINVAL, "unknown flag -%c; see --help", optopt);
 		if (flag == '?' || flag == ':')
@@ -172,10 +213,14 @@ static int read_flags(struct command_line *c, int argc, char **argv, struct buf 
 			                 flag == '?' ? "unknown flag" : "no value for",
 			                 argv[optind - 1]);
 		if (flag == 'o' || flag == 'r' || flag == 'w')
-			buf_printf(list, ",%s", flag == 'o' ? optarg : flag == 'r' ? "ro" : "rw");
+			buf_printf(&c->options, ",%s",
+			           flag == 'o'   ? optarg
+			           : flag == 'r' ? "ro"
+			                         : "rw");
+		if (flag == 'N')
+			c->namespace = optarg;
 		c->sloppy |= flag == 's';
 		c->fake |= flag == 'f';
-		c->no_record |= flag == 'n';
 		c->verbose |= flag == 'v';
 		c->help |= flag == 'h';
 		c->version |= flag == 'V';
@@ -185,10 +230,8 @@ static int read_flags(struct command_line *c, int argc, char **argv, struct buf 
 
 int command_line_parse(struct command_line *c, int argc, char **argv, struct arfs_error *err)
 {
-	AUTO_BUF struct buf list = { 0 };
-
 	*c = (struct command_line){ .settings = { .uid = geteuid(), .gid = getegid() } };
-	int rc = read_flags(c, argc, argv, &list, err);
+	int rc = read_flags(c, argc, argv, err);
 
 	if (rc < 0 || c->help || c->version)
 		return rc;
@@ -197,7 +240,10 @@ int command_line_parse(struct command_line *c, int argc, char **argv, struct arf
 		                 "usage: mount.arfs ARCHIVE DIR [-o OPTIONS]; see --help");
 	c->settings.archive = argv[optind];
 	c->settings.point = argv[optind + 1];
-	for (char *rest = list.data, *option; rc == 0 && (option = strsep(&rest, ","));)
+	AUTO_FREE char *list = xasprintf("%s,", buf_text(&c->options));
+
+	c->remount = strstr(list, ",remount,") != NULL;
+	for (char *rest = list, *option; rc == 0 && (option = strsep(&rest, ","));)
 		rc = apply_option(c, option, err);
 	c->settings.foreground |= c->settings.debug;
 	return rc;
@@ -207,7 +253,7 @@ void command_line_print_help(FILE *out)
 {
 	AUTO_BUF struct buf names = { 0 };
 
-	fputs("Usage: mount.arfs ARCHIVE DIR [-sfnvrw] [-o OPTION[,OPTION...]]\n"
+	fputs("Usage: mount.arfs ARCHIVE DIR [-fnrsvw] [-N NAMESPACE] [-o OPTION[,OPTION...]]\n"
 	      "Mount an ar archive as a writable directory.  `sync DIR` or unmounting commits.\n\n"
 	      "Options:\n",
 	      out);
@@ -215,17 +261,18 @@ void command_line_print_help(FILE *out)
 		AUTO_FREE char *form = xasprintf("%s%s%s", o->name, o->values ? "=" : "",
 		                                 o->values ? o->values : "");
 
-		if (o->help)
-			fprintf(out, "  %-27s%s\n", form, o->help);
+		fprintf(out, "  %-27s%s\n", form, o->help);
 	}
 	client_add_dialect_names(&names);
 	fprintf(out, "F is one of: %s\n\n", buf_text(&names));
 	fputs("Flags:\n"
+	      "  -o OPTIONS                 the options above, between commas\n"
 	      "  -r, -w                     the same as -o ro and -o rw\n"
 	      "  -s                         skip unknown options\n"
 	      "  -f                         check the archive, but do not mount\n"
-	      "  -n                         leave no record for umount(8)\n"
 	      "  -v                         say what was mounted\n"
+	      "  -N NAMESPACE               mount in the namespace of this process id or file\n"
+	      "  -n, -t TYPE                accepted from mount(8), and ignored\n"
 	      "  -h, --help                 show this text\n"
 	      "  -V, --version              show the version\n",
 	      out);

@@ -1,0 +1,76 @@
+#include "fs/cmd/remount.h"
+
+#include "fs/cmd/client.h"
+
+#include <mntent.h>
+#include <stdio.h>
+#include <sys/mount.h>
+#include <unistd.h>
+
+static bool table_has_option(const char *file, const char *point, const char *option)
+{
+	FILE *table = setmntent(file, "re");
+	bool found = false;
+
+	if (!table)
+		return false;
+	for (const struct mntent *m; (m = getmntent(table));) {
+		if (!strstr(m->mnt_type, "arfs"))
+			continue;
+		AUTO_FREE char *real = client_canonical(m->mnt_dir);
+
+		if (real && strcmp(real, point) == 0)
+			found = hasmntopt(m, option) != NULL;
+	}
+	endmntent(table);
+	return found;
+}
+
+bool remount_has_option(const char *point, const char *option, bool or_fstab)
+{
+	return table_has_option("/proc/self/mounts", point, option) ||
+	       (or_fstab && table_has_option("/etc/fstab", point, option));
+}
+
+static int tell_kernel(const char *point, struct remount_flags f, struct arfs_error *err)
+{
+	unsigned long flags = MS_REMOUNT | MS_NOSUID | MS_NODEV | MS_NOATIME |
+	                      (f.read_only ? MS_RDONLY : 0) | (f.noexec ? MS_NOEXEC : 0);
+
+	if (mount(NULL, point, NULL, flags, NULL) == 0)
+		return 0;
+	if (errno == EBUSY)
+		return arfs_fail(err, EBUSY, "cannot remount: a file in %s is open for writing",
+		                 point);
+	return arfs_fail_errno(err, "cannot remount");
+}
+
+static int tell_daemon(const struct mount_info *m, enum control_request request, bool argument,
+                       struct arfs_error *err)
+{
+	struct control_message message = { .request = request, .argument = argument };
+	AUTO_BUF struct buf answer = { 0 };
+	int rc = client_ask(m, &message, &answer, err);
+
+	client_print_warnings(m, &answer);
+	return rc;
+}
+
+int remount(const struct mount_info *m, struct remount_flags wanted, struct arfs_error *err)
+{
+	const struct remount_flags before = { !m->writable,
+		                              remount_has_option(m->point, "noexec", false) };
+	struct arfs_error ignored;
+	int rc;
+
+	if (geteuid() != 0)
+		return arfs_fail(err, EPERM, "only root can remount; `sync DIR` commits");
+	/* The kernel goes before the daemon, since it alone can refuse while a writer is at work.
+	 * The daemon then commits whatever came after the first commit. */
+	if ((wanted.read_only && (rc = tell_daemon(m, CONTROL_COMMIT, false, err)) < 0) ||
+	    (rc = tell_kernel(m->point, wanted, err)) < 0)
+		return rc;
+	if ((rc = tell_daemon(m, CONTROL_SET_READ_ONLY, wanted.read_only, err)) < 0)
+		(void)!tell_kernel(m->point, before, &ignored);
+	return rc;
+}

@@ -1,0 +1,9 @@
+/* umount_wait.h: waiting for the daemon of a mount that has gone.  Single-threaded. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/edit/mounts.h"
+
+/* Returns once the archive is final, unlocked and closed, so that its filesystem can be unmounted
+ * in turn.  Fails if edits are left in the journal.  `daemon` is 0 if it is dead or unknown. */
+MUST_CHECK int umount_wait(const struct mount_info *mount, pid_t daemon, struct arfs_error *err);
