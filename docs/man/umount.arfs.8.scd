@@ -1,0 +1,69 @@
+umount.arfs(8)
+
+# NAME
+
+umount.arfs - commit an arfs mount, unmount it, and wait
+
+# SYNOPSIS
+
+*umount.arfs* [*-flnrv*] [*-N* _namespace_] _dir_|_archive_...
+
+# DESCRIPTION
+
+*umount.arfs* has the mount write its pending edits to the archive, unmounts it,
+and returns when the archive is final and unlocked. If the commit fails, it says
+why and leaves the mount up with its edits: mend the cause, and try again. Root and
+the user who mounted can run it.
+
+It also clears away a mount whose daemon has died. The edits then stay in the
+journal, for the next mount or *arfs recover*.
+
+Once arfs is installed, *umount*(8) runs *umount.arfs* by itself. *umount -i* and
+*fusermount3 -u* never do. The daemon commits after those too, but they return
+first and cannot report a failure. A program that opens the archive meanwhile is
+made to wait for the commit, except where the daemon can get no lease on the file:
+on NFS, with other hard links, or if it belongs to another user.
+
+# FLAGS
+
+*-f*
+	Unmount even if the commit fails. The edits stay in the journal. To be rid
+	of a mount whose daemon does not answer at all, use *umount -i -f*.
+
+*-l*
+	Commit, and detach the mount even if it is in use. What is written to it
+	later is committed when its last file is closed; that is not waited for.
+
+*-r*
+	If the mount is in use, commit and make it read-only instead. Needs root.
+
+*-v*
+	Say what was done.
+
+*-N* _namespace_
+	Unmount in the mount namespace of that process id or file. Paths are then
+	taken from that namespace's root.
+
+*-n*, *-t* _type_
+	Accepted from *umount*(8), and ignored.
+
+*-h*, *--help*
+	Print a summary of usage.
+
+*-V*, *--version*
+	Print the version.
+
+# EXIT STATUS
+
+0 for success, 1 for a wrong command line, 2 for a system error, and 32 if a commit
+or an unmount failed.
+
+# NOTES
+
+Given an absolute path, *umount*(8) asks *statfs*(2) for the filesystem's type,
+learns only that it is FUSE, and would pass over this helper. So an arfs mount
+fails that call for a process named umount, which then reads the mount table.
+
+# SEE ALSO
+
+*mount.arfs*(8), *arfs*(1), *umount*(8), *fusermount3*(1)
