@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The installed helpers, driven by mount(8) and umount(8).
+# shellcheck disable=SC2016 # scripts for an inner shell
 load helpers
 load users
 load install
