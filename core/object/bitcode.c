@@ -158,7 +158,8 @@ static int find_stream(struct scan *s, struct cursor *stream)
 
 	*stream = s->bytes;
 	if (is_bytecode(name_of(*stream)))
-		return scan_damaged(s, 0, "it is the bytecode of LLVM 1, which arfs cannot read");
+		return arfs_fail(s->err, ENOTSUP,
+		                 "it is the bytecode of LLVM 1, which arfs cannot read");
 	if (name_starts_with(name_of(*stream), WRAPPER_MAGIC))
 		rc = scan_part(s, peek_le(&s->bytes, 8, 4), peek_le(&s->bytes, 12, 4),
 		               "the wrapped bitcode", stream);

@@ -191,8 +191,8 @@ static int read_coff(struct scan *s)
 
 	s->report->traits.flags = machine ? machine->flags : 0;
 	if (form == LTCG)
-		return scan_damaged(s, 0,
-		                    "compiled with /GL, which only Microsoft's tools can read");
+		return arfs_fail(s->err, ENOTSUP,
+		                 "compiled with /GL, which only Microsoft's tools can read");
 	return form == IMPORT ? read_import(s) : read_object(s, form == BIGOBJ);
 }
 

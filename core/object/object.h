@@ -22,7 +22,8 @@ struct object_report {
 };
 
 /* Fills the report.  What is no object gives OBJECT_NONE and success.  What claims to be one but
- * cannot be read fails, with no names and with traits.kind set to the claim. */
+ * cannot be read fails, with no names and with traits.kind set to the claim: with ENOTSUP for a
+ * form that arfs knows it cannot read, and with EBADMSG for damage. */
 MUST_CHECK int object_scan(struct cursor bytes, struct object_report *report,
                            struct arfs_error *err);
 void object_report_free(struct object_report *report);

@@ -68,9 +68,8 @@ static int read_symbols(struct scan *s, struct cursor table)
 
 static int read_linking(struct scan *s, struct cursor section)
 {
-	if (cursor_leb128(&section) != LINKING_VERSION)
-		return arfs_damaged(s->err, section.origin,
-		                    "the linking section is of an unknown version");
+	if (cursor_leb128(&section) != LINKING_VERSION && !section.overrun)
+		return arfs_fail(s->err, ENOTSUP, "the linking section is of an unknown version");
 	while (cursor_left(&section) && !section.overrun) {
 		uint64_t type = cursor_le(&section, 1);
 		struct cursor body = take_sized(&section);

@@ -50,8 +50,8 @@ static int scan(const uint8_t *data, size_t size, struct object_report *report)
 	REQUIRE(report->traits.kind ==
 	        object_identify(cursor_over(data, min_u64(size, OBJECT_MAGIC_SIZE), 0)));
 	if (rc < 0) {
-		REQUIRE(rc == -EBADMSG && report->traits.kind != OBJECT_NONE);
-		REQUIRE(err.offset >= 0 && (size_t)err.offset <= size);
+		REQUIRE(report->traits.kind != OBJECT_NONE);
+		REQUIRE(rc == -ENOTSUP || (rc == -EBADMSG && (uint64_t)err.offset <= size));
 	}
 	if (rc < 0 || report->traits.kind == OBJECT_NONE)
 		REQUIRE(report->count == 0);

@@ -149,7 +149,7 @@ static void test_wasm(void **state)
 	b.data[b.size - 5] = 9;
 	assert_int_equal(assert_refused(&b, OBJECT_WASM, "unknown kind"), b.size - 5);
 	strstr(b.data + 20, "linking")[7] = 3;
-	assert_refused(&b, OBJECT_WASM, "unknown version");
+	assert_fails(&b, OBJECT_WASM, ENOTSUP, "unknown version");
 }
 
 int main(void)

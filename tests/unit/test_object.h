@@ -53,14 +53,13 @@ static inline struct object_traits assert_defines(const struct buf *object, cons
 	return report.traits;
 }
 
-/* Returns the offset of the damage within the object. */
-static inline int64_t assert_refused(const struct buf *object, enum object_kind kind,
-                                     const char *message)
+static inline int64_t assert_fails(const struct buf *object, enum object_kind kind, int code,
+                                   const char *message)
 {
 	struct object_report report = { 0 };
 	struct arfs_error err = { 0 };
 
-	assert_int_equal(scan_copy(object, object->size, &report, &err), -EBADMSG);
+	assert_int_equal(scan_copy(object, object->size, &report, &err), -code);
 	if (!strstr(err.msg, message))
 		fail_msg("expected \"%s\" in \"%s\"", message, err.msg);
 	assert_int_equal(report.traits.kind, kind);
@@ -68,6 +67,13 @@ static inline int64_t assert_refused(const struct buf *object, enum object_kind 
 	assert_int_equal(report.names.size, 0);
 	object_report_free(&report);
 	return err.offset - ORIGIN;
+}
+
+/* Returns the offset of the damage within the object. */
+static inline int64_t assert_refused(const struct buf *object, enum object_kind kind,
+                                     const char *message)
+{
+	return assert_fails(object, kind, EBADMSG, message);
 }
 
 /* Half a copy must never pass for an object with only some of its symbols. */

@@ -268,6 +268,15 @@ static void test_many_uses_of_a_long_abbreviation_are_refused(void **state)
 	assert_refused(&b, OBJECT_BITCODE, "a record is cut short or malformed");
 }
 
+static void test_the_bytecode_of_llvm_1_is_not_called_damaged(void **state)
+{
+	AUTO_BUF struct buf b = { 0 };
+
+	(void)state;
+	ADD_BYTES(&b, "llvm\1\0\0\0");
+	assert_fails(&b, OBJECT_BITCODE, ENOTSUP, "LLVM 1");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -276,6 +285,7 @@ int main(void)
 		cmocka_unit_test(test_the_wrapper),
 		cmocka_unit_test(test_an_endless_array_of_nothing_is_refused),
 		cmocka_unit_test(test_many_uses_of_a_long_abbreviation_are_refused),
+		cmocka_unit_test(test_the_bytecode_of_llvm_1_is_not_called_damaged),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

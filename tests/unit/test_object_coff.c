@@ -131,7 +131,7 @@ static void test_whole_program_objects_are_unreadable(void **state)
 	(void)state;
 	ADD_BYTES(&b, "\0\0\xff\xff\1\0\x64\x86\0\0\0\0");
 	ADD_BYTES(&b, "\x38\xfe\xb3\x0c\xa5\xd9\xab\x4d\xac\x9b\xd6\xb6\x22\x26\x53\xc2");
-	assert_refused(&b, OBJECT_COFF, "/GL");
+	assert_fails(&b, OBJECT_COFF, ENOTSUP, "/GL");
 }
 
 static void add_xcoff(struct buf *b, bool wide, unsigned loader, unsigned text, unsigned data)
