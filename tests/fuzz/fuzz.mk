@@ -11,6 +11,7 @@ fuzzers: ## build the fuzz programs into build-fuzz/fuzz
 fuzz: ## replay what fuzzing has found, and fuzz briefly
 	FUZZ_BUILD=$(FUZZ_BUILD) tests/fuzz/run
 
+$(BUILD)/fuzz/archive: $(call objects,tests/fuzz/mutate_members.c)
 $(BUILD)/fuzz/%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(call objects,tests/fuzz/support.c) $(CORE)
 	@mkdir -p $(@D)
 	$(LINK) -fsanitize=fuzzer $(CORE_LIBS) $(LDLIBS)

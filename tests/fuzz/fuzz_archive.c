@@ -149,13 +149,25 @@ static struct source *write_file(const struct container *c, const struct plan *p
 	return packed;
 }
 
+/* The one good reason not to write what was read: the first member has the name of an index. */
+static bool is_rightly_refused(const struct arfs_error *err)
+{
+	return err->code == EINVAL && strstr(err->msg, "would be taken for the index") &&
+	       (strncmp(err->msg, "__", 2) == 0 || strncmp(err->msg, "#_LLVM", 6) == 0);
+}
+
 static void round_trip(const struct container *c, const struct layout *layouts)
 {
 	struct container again;
 	struct plan plan = { 0 };
 	struct arfs_error err;
+	int rc = container_plan(c, layouts, &plan, &err);
 
-	REQUIRE_OK(container_plan(c, layouts, &plan, &err), &err);
+	if (rc < 0 && is_rightly_refused(&err)) {
+		plan_free(&plan);
+		return;
+	}
+	REQUIRE_OK(rc, &err);
 	AUTO_SOURCE struct source *file = write_file(c, &plan);
 
 	REQUIRE_OK(read_file(&again, file, false, &err), &err);
