@@ -25,6 +25,24 @@ static bool is_null_device(const struct stat *st)
 	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && null.st_rdev == st->st_rdev;
 }
 
+static struct input describe_file(struct session *s, const char *path, const struct stat *st)
+{
+	return (struct input){ .label = path,
+		               .name = s->thin ? path : name_for_member(s, path),
+		               .data.size = (uint64_t)st->st_size,
+		               .stamp = stamp_for(s, *st) };
+}
+
+void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
+                          struct input *in)
+{
+	*in = describe_file(s, path, &file->st);
+	in->data = file->data;
+	in->symbols = file->symbols;
+	in->traits = file->traits;
+	source_ref(in->data.file);
+}
+
 int input_from_file(struct session *s, const char *path, struct input *in, struct arfs_error *err)
 {
 	struct stat st;
@@ -35,10 +53,7 @@ int input_from_file(struct session *s, const char *path, struct input *in, struc
 		return arfs_fail(err, EISDIR, "%s is a directory; 'R' adds the files in it", path);
 	if (!S_ISREG(st.st_mode) && (s->thin || !is_null_device(&st)))
 		return arfs_fail(err, EINVAL, "%s is not a regular file", path);
-	*in = (struct input){ .label = path,
-		              .name = s->thin ? path : name_for_member(s, path),
-		              .data.size = (uint64_t)st.st_size,
-		              .stamp = stamp_for(s, st) };
+	*in = describe_file(s, path, &st);
 	if (!s->thin && in->data.size)
 		in->data.file = source_from_path(path, &st);
 	return 0;
@@ -118,6 +133,8 @@ static void finish(struct session *s, const struct input *in, struct entry *e)
 
 	s->changed = true;
 	body->symbols = in->symbols;
+	body->traits = in->traits;
+	e->unscanned = in->traits.kind == OBJECT_UNEXAMINED;
 	if (in->nested_origin) {
 		body->extra = arena_alloc(&s->part->library->arena, sizeof *body->extra);
 		body->extra->nested_origin = in->nested_origin;

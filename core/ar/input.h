@@ -9,12 +9,15 @@ struct input {
 	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
 	struct extent data; /* a counted reference, which input_free() drops */
 	struct stamp stamp;
-	uint64_t nested_origin; /* for a thin archive: as in struct body_extra */
-	struct symbols symbols; /* what another archive's index says of it */
+	uint64_t nested_origin;      /* for a thin archive: as in struct body_extra */
+	struct symbols symbols;      /* what another archive's index says of it */
+	struct object_traits traits; /* if set, it has been parsed, and `symbols` is the result */
 };
 
 MUST_CHECK int input_from_file(struct session *s, const char *path, struct input *in,
                                struct arfs_error *err);
+void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
+                          struct input *in);
 /* `donor` is from input_open_archive(). */
 MUST_CHECK int input_from_member(struct session *s, struct session *donor, const struct entry *e,
                                  struct input *in, struct arfs_error *err);

@@ -151,6 +151,7 @@ void session_close(struct session *s)
 	}
 	for (size_t i = 0; i < KEY_KINDS; i++)
 		table_free(&s->keys[i]);
+	preload_free(&s->preload);
 	arena_free(&s->arena);
 	*s = (struct session){ 0 };
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/ar/options.h"
+#include "core/ar/preload.h"
 #include "core/base/hash.h"
 #include "core/edit/archive.h"
 
@@ -22,6 +23,7 @@ struct session {
 	bool thin;
 	bool changed;
 	struct session *donors, *next; /* archives that members were taken from */
+	struct preload preload;        /* the files on the command line */
 	struct table keys[KEY_KINDS];  /* kept by lookup.c */
 	bool keyed[KEY_KINDS];
 	struct arena arena; /* what lives as long as the session */

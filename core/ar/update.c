@@ -131,9 +131,12 @@ static bool is_newer(const char *path, const struct entry *e)
 	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.body.stamp.date;
 }
 
-static int add_file(struct update *u, const char *path, struct arfs_error *err)
+static int add_file(struct update *u, const struct words *files, size_t position,
+                    struct arfs_error *err)
 {
 	struct session *s = u->session;
+	const char *path = files->items[position];
+	const struct preloaded *loaded = preload_get(&s->preload, position);
 	AUTO_INPUT struct input in = { 0 };
 
 	if ((s->thin || u->options->flatten) && survey_is_archive(path))
@@ -142,9 +145,11 @@ static int add_file(struct update *u, const char *path, struct arfs_error *err)
 
 	if (old && u->options->only_newer && !is_newer(path, old))
 		return 0;
-	int rc = input_from_file(s, path, &in, err);
-
-	return rc < 0 ? rc : store(u, &in, old, err);
+	if (loaded)
+		input_from_preloaded(s, path, loaded, &in);
+	else if (input_from_file(s, path, &in, err) < 0)
+		return error_result(err);
+	return store(u, &in, old, err);
 }
 
 static int add_libdeps(struct update *u, struct arfs_error *err)
@@ -161,12 +166,15 @@ static int add_libdeps(struct update *u, struct arfs_error *err)
 /* GNU ar puts the dependencies second, where they do not hide the first object's format. */
 static int add_files(struct update *u, const struct words *files, struct arfs_error *err)
 {
-	int rc = files->count ? add_file(u, files->items[0], err) : 0;
+	/* With `u` most files are not wanted, and a thin archive wants the bytes of none. */
+	if (!u->options->only_newer && !u->session->thin)
+		preload_files(&u->session->preload, files);
+	int rc = files->count ? add_file(u, files, 0, err) : 0;
 
 	if (rc >= 0)
 		rc = add_libdeps(u, err);
 	for (size_t i = 1; rc >= 0 && i < files->count; i++)
-		rc = add_file(u, files->items[i], err);
+		rc = add_file(u, files, i, err);
 	return rc;
 }
 

@@ -128,6 +128,8 @@ byte for byte. *darwin* and *solaris* pad objects, and *deb* and *go* have no
 index and an order of their own. Classic linkers reject a BSD archive that is
 newer than its index, so a dated index also sets the time of such a file.
 
+GNU ld does not find the index of a *bsd* archive, as with those of llvm-ar.
+
 A member whose name, size or owner _F_ cannot hold is refused by name. After any
 failure _OUT_ is as it was. An archive at _OUT_ is replaced, and may be _IN_
 itself; any other file there is refused, unless it is empty.

@@ -356,6 +356,27 @@ load arfs
 	same "$(cat lib.a)" '!<arch>'
 }
 
+@test "many files are read once each, and come out as a few would" {
+	mkdir libc
+	ar x --output libc "$(cc -print-file-name=libc.a)"
+	local files=(libc/[a-f]*.o)
+	echo text >text
+	touch empty
+	head -c 100 "${files[0]}" >cut.o
+	files+=(text empty "${files[0]}")
+	for key in qc qcS rc; do
+		ar "$key" "gnu-$key.a" "${files[@]}"
+		arfs-ar "$key" "$key.a" "${files[@]}"
+		cmp "gnu-$key.a" "$key.a"
+	done
+	ASAN_OPTIONS=detect_leaks=0 strace -fo calls -e openat arfs-ar r rc.a "${files[@]}"
+	cmp gnu-rc.a rc.a
+	same "$(grep -c '"text"' calls)" 1
+	exits 2 "nothing.o: No such file" arfs-ar r rc.a "${files[@]}" nothing.o
+	run -0 arfs-ar r rc.a "${files[@]}" cut.o
+	contains "$output" "cut.o is stored but not indexed"
+}
+
 @test "a script merges libraries, even into one of them" {
 	small_library
 	object 'd d.o' d

@@ -18,7 +18,7 @@ crashed_library() {
 
 order() {
 	# shellcheck disable=SC2012
-	ls -U "${1:-mnt}" | paste -sd ' '
+	ls -U mnt | paste -sd ' '
 }
 
 @test "every command has its help, and the version is the project's" {
@@ -304,7 +304,8 @@ order() {
 	small_library
 	cp lib.a out.a
 	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a arfs convert lib.a out.a --format=bsd </dev/null
-	[[ $output =~ ^($'\r'arfs:\ converting,\ [1-9][0-9]*\ s(,\ [0-9]+%)?\ *)+$'\r'\ {21,}$'\r'$ ]]
+	local drawn_then_erased=$'^(\rarfs: converting, [1-9][0-9]* s(, [0-9]+%)? *)+\r {21,}\r$'
+	[[ $output =~ $drawn_then_erased ]]
 	contains "$(head -c 80 out.a)" __.SYMDEF
 }
 

@@ -46,7 +46,7 @@ load arfs
 	done
 	run -0 arfs check ./*-*.a
 	same "$output" ""
-	echo 'int b(void); int main(void) { return b(); }' | cc -o main -x c - -x none aix-bsd.a
+	echo 'int b(void); int main(void) { return b(); }' | cc -o main -x c - -x none aix-gnu64.a
 	run -2 ./main
 }
 
@@ -140,6 +140,7 @@ load arfs
 	overwrite aix.a "0           104755" "1234567     104755"
 	exits 1 "fine: the bsd format cannot hold owner 0/1234567" arfs convert aix.a new.a --format=bsd
 	truncate -s 10G huge
+	# shellcheck disable=SC2016
 	printf '!<thin>\n%-48s%-10s`\nhuge/\n%-48s%-10s`\n' // 6 /0 0 >huge.a
 	exits 1 "huge: a member of a gnu archive holds at most" arfs convert huge.a new.a --format=gnu
 	cmp old.a before.a

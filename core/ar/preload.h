@@ -1,0 +1,30 @@
+/* preload.h: reading and parsing many small files ahead, on all cores.  Each is then opened once,
+ * and not once for its symbols and again for its bytes.  The threads end before the call returns.
+ */
+#pragma once
+
+#include "core/ar/words.h"
+#include "core/base/source.h"
+#include "core/base/symbols.h"
+
+/* What it points to lasts until preload_free(). */
+struct preloaded {
+	struct stat st;
+	struct extent data;
+	struct symbols symbols;
+	struct object_traits traits;
+};
+
+/* All zeros is a preload that holds nothing. */
+struct preload {
+	struct preloaded *files;
+	size_t count;
+	struct source *store; /* the bytes of them all, in memory */
+	struct arena names;
+};
+
+/* Passes over a file that is large, or cannot be read or parsed: adding it will say why. */
+void preload_files(struct preload *p, const struct words *paths);
+/* NULL if that one was passed over. */
+const struct preloaded *preload_get(const struct preload *p, size_t position);
+void preload_free(struct preload *p);
