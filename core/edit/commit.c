@@ -9,6 +9,7 @@
 
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 int archive_settle(struct archive *a, struct arfs_error *err)
@@ -20,8 +21,11 @@ int archive_settle(struct archive *a, struct arfs_error *err)
 	if ((rc = replace_sync_folder(a, err)) < 0 ||
 	    (rc = journal_drop(&a->journal, true, err)) < 0)
 		return rc;
-	workspace_tidy(&a->journal.workspace);
-	return 0;
+	journal_tidy(&a->journal);
+	AUTO_FREE char *conflict = a->journal.conflict;
+
+	a->journal.conflict = NULL;
+	return conflict ? arfs_fail(err, ESTALE, "%s", conflict) : 0;
 }
 
 int archive_discard(struct archive *a, struct arfs_error *err)
@@ -30,7 +34,7 @@ int archive_discard(struct archive *a, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	workspace_tidy(&a->journal.workspace);
+	journal_tidy(&a->journal);
 	lease_release(a);
 	return 0;
 }
@@ -72,36 +76,37 @@ static int write_and_rename(struct edition *n, unsigned flags, bool conflict,
 	struct archive *a = n->archive;
 	int rc = edition_write(n, !(flags & COMMIT_NO_SYNC), err);
 
-	if (rc < 0 || conflict)
-		return rc < 0 ? rc : OVERTAKEN;
+	if (rc < 0)
+		return rc;
 	lock_mark(n->file->fd, a->options.mounted);
-	if (a->options.backup && !a->backed_up && !a->site.created) {
+	if (!conflict && a->options.backup && !a->backed_up && !a->site.created) {
 		if ((rc = replace_back_up(a, err)) < 0)
 			return rc;
 		a->backed_up = true;
 	}
-	return (rc = announce(n, err)) < 0 ? rc : replace_archive(a, err);
+	if ((rc = announce(n, err)) < 0)
+		return rc;
+	return conflict ? OVERTAKEN : replace_archive(a, err);
 }
 
 static int finish_conflict(struct edition *n, struct arfs_error *err)
 {
 	struct archive *a = n->archive;
 	AUTO_FREE char *name = NULL;
-	int rc;
+	int rc = replace_as_conflict(a, &name, err);
 
-	if ((rc = replace_as_conflict(a, &name, err)) < 0 || (rc = archive_discard(a, err)) < 0)
+	if (rc < 0)
 		return rc;
-	a->overtaken = true;
+	a->overtaken = a->journal.superseded = true;
+	lease_release(a);
 	if (n->left_out)
-		return arfs_fail(
-		        err, ESTALE,
-		        "another program has changed the archive; the edits are in %s, without "
-		        "the %zu members that could no longer be read",
-		        name, n->left_out);
-	return arfs_fail(
-	        err, ESTALE,
-	        "another program has changed or removed the archive; the edited version is in %s",
-	        name);
+		a->journal.conflict =
+		        xasprintf("another program has changed the archive; the edits are in %s, "
+		                  "without the %zu members that could no longer be read",
+		                  name, n->left_out);
+	else
+		a->journal.conflict = xasprintf(CONFLICT_MESSAGE, name);
+	return archive_settle(a, err);
 }
 
 /* A program that waits to write has found the old inode, and would write to a file with no name.
@@ -135,11 +140,14 @@ static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
 	a->journal.superseded = true;
 	if (!(flags & COMMIT_NO_SYNC))
 		rc = replace_sync_folder(a, err);
-	if (rc == 0)
+	/* Until the rename is on disk the old inode may yet be the archive, and must stay whole. */
+	if (rc < 0)
+		a->lease.retired.leased = false;
+	else
 		rc = journal_drop(&a->journal, false, err);
 	if (rc == 0 && exchanged && retired_has_writer(&a->lease.retired))
 		restore_for_writer(a);
-	workspace_tidy(&a->journal.workspace);
+	journal_tidy(&a->journal);
 	return rc;
 }
 
@@ -211,6 +219,6 @@ int archive_commit(struct archive *a, unsigned flags, const struct commit_pause 
 	/* The archive changed while it was being copied: what is left is a conflict. */
 	if (rc == -ESTALE && !a->overtaken && site_was_rewritten(&a->site))
 		rc = attempt(a, flags, pause, err);
-	workspace_tidy(&a->journal.workspace);
+	journal_tidy(&a->journal);
 	return rc;
 }

@@ -10,6 +10,9 @@
 
 #include "core/edit/archive.h"
 
+#define CONFLICT_MESSAGE                                                                           \
+	"another program has changed or removed the archive; the edited version is in %s"
+
 enum commit_flag {
 	/* Asked for in so many words: also mend a damaged index, or that of changed thin members.
 	 */
@@ -31,7 +34,8 @@ struct commit_pause {
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
 MUST_CHECK int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
                               struct arfs_error *err);
-/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has. */
+/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
+ * commit was a conflict, this is where it ends with ESTALE. */
 MUST_CHECK int archive_settle(struct archive *a, struct arfs_error *err);
 /* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
  */

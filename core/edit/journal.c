@@ -4,6 +4,7 @@
 #include "core/base/io.h"
 
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -154,13 +155,14 @@ int journal_sync(struct journal *j, struct arfs_error *err)
 		return rc;
 	if (fdatasync(pool_fd(j->pool)) < 0)
 		return note_failure(j, err);
+	/* Before the mark, which vouches for the data file's name as well as its bytes. */
+	if (!j->names_synced && (rc = sync_surroundings(j, err)) < 0)
+		return rc;
 	buf_add_le(&mark, RECORD_SYNCED, 1);
 	if ((rc = journal_append(j, &mark, false, err)) < 0)
 		return rc;
 	if (fdatasync(j->log) < 0)
 		return note_failure(j, err);
-	if (!j->names_synced && (rc = sync_surroundings(j, err)) < 0)
-		return rc;
 	j->promised = true;
 	j->synced_end = j->end;
 	return 0;
@@ -213,7 +215,7 @@ static void forget(struct journal *j)
 	close_fd(&j->log);
 	pool_unref(j->pool);
 	buf_free(&j->backlog);
-	*j = (struct journal){ .workspace = j->workspace, .log = -1 };
+	*j = (struct journal){ .workspace = j->workspace, .conflict = j->conflict, .log = -1 };
 }
 
 int journal_drop(struct journal *j, bool for_good, struct arfs_error *err)
@@ -230,6 +232,13 @@ int journal_drop(struct journal *j, bool for_good, struct arfs_error *err)
 	return 0;
 }
 
+void journal_tidy(struct journal *j)
+{
+	/* A log that may come back after a power cut needs its data. */
+	if (!j->superseded)
+		workspace_tidy(&j->workspace);
+}
+
 void journal_close(struct journal *j)
 {
 	struct arfs_error ignored;
@@ -238,8 +247,9 @@ void journal_close(struct journal *j)
 		return;
 	if (j->begun && !j->superseded && j->backlog.size > (j->end ? 0 : JOURNAL_HEADER_SIZE))
 		(void)!journal_flush(j, &ignored);
+	journal_tidy(j);
 	forget(j);
-	workspace_tidy(&j->workspace);
+	free(j->conflict);
 	workspace_close(&j->workspace);
 }
 

@@ -39,7 +39,7 @@ struct journal {
 	struct workspace workspace;
 	struct journal_header header;
 	bool begun;        /* there are edits, whether or not the files could be made */
-	bool superseded;   /* the archive has replaced it, and it has yet to be removed */
+	bool superseded;   /* a commit has replaced it, and it has yet to be removed */
 	bool names_synced; /* the folder, its files and the archive are sure to be found */
 	bool promised;     /* a sync has succeeded, in this process or an earlier one */
 	bool has_copy;     /* WORKSPACE_BASE is in use */
@@ -49,6 +49,7 @@ struct journal {
 	uint64_t end, synced_end, reserved_end, checksum;
 	struct buf backlog; /* framed records that there has been no room for */
 	uint32_t next_id;
+	char *conflict; /* what to tell of the conflict file that has superseded it, or NULL */
 };
 
 void journal_init(struct journal *j, const struct site *site, bool mounted);
@@ -72,9 +73,11 @@ void journal_reclaim(struct journal *j, uint64_t needed);
 /* Makes it durable that a file with this identity holds all the edits. */
 MUST_CHECK int journal_announce(struct journal *j, const struct identity *next,
                                 struct arfs_error *err);
-/* Removes the log; workspace_tidy() does the rest.  `for_good` also syncs that, which a journal
+/* Removes the log; journal_tidy() does the rest.  `for_good` also syncs that, which a journal
  * needs unless it was announced. */
 MUST_CHECK int journal_drop(struct journal *j, bool for_good, struct arfs_error *err);
+/* Removes the folder, if the log has gone. */
+void journal_tidy(struct journal *j);
 void journal_close(struct journal *j);
 
 /* Reading a log. */

@@ -10,10 +10,21 @@
 #include <unistd.h>
 
 #define ACL_ATTRIBUTE "system.posix_acl_access"
+#define CONFLICT_SUFFIX "arfs-conflict"
 
 enum {
 	SUFFIX_ROOM = 32
 };
+
+static bool is_not_permitted(int code)
+{
+	return code == EPERM || code == EINVAL || code == EOPNOTSUPP || code == ENOSYS;
+}
+
+static bool is_beyond_reach(int code)
+{
+	return is_not_permitted(code) || code == EACCES || code == ENODATA;
+}
 
 static int copy_attributes(const struct archive *a, int from, int to, struct arfs_error *err)
 {
@@ -22,23 +33,19 @@ static int copy_attributes(const struct archive *a, int from, int to, struct arf
 	ssize_t length = flistxattr(from, names, XATTR_LIST_MAX);
 
 	/* The folder may have handed down an ACL that the old file does not have. */
-	fremovexattr(to, ACL_ATTRIBUTE);
+	if (fremovexattr(to, ACL_ATTRIBUTE) < 0 && !is_beyond_reach(errno))
+		return arfs_fail_errno(err, "cannot keep the ACL");
 	for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
 		const char *name = names + at;
 		ssize_t size = fgetxattr(from, name, value, XATTR_SIZE_MAX);
 
 		if (size >= 0 && fsetxattr(to, name, value, (size_t)size, 0) == 0)
 			continue;
-		if (errno != EPERM && errno != EACCES && errno != EOPNOTSUPP && errno != ENODATA)
+		if (!is_beyond_reach(errno))
 			return arfs_fail_errno(err, "cannot keep the attribute %s", name);
 		notify(&a->options.notifier, "not permitted to keep the attribute %s", name);
 	}
 	return 0;
-}
-
-static bool is_not_permitted(int code)
-{
-	return code == EPERM || code == EINVAL || code == EOPNOTSUPP || code == ENOSYS;
 }
 
 int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs_error *err)
@@ -117,38 +124,56 @@ static int move_beside(const struct archive *a, int from_folder, const char *fro
 	}
 }
 
-static bool holds_same_bytes(int folder, const char *name, struct extent bytes)
+/* NULL unless the file is one that we could have made. */
+static struct source *open_beside(const struct archive *a, const char *name, struct stat *st)
 {
-	int fd = openat(folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
-	struct arfs_error ignored;
-	struct stat st;
+	AUTO_CLOSE int fd =
+	        openat(a->site.folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 
-	if (fd < 0)
-		return false;
-	AUTO_SOURCE struct source *file = source_from_fd(fd);
-
-	return fstat(fd, &st) == 0 && S_ISREG(st.st_mode) && st.st_nlink == 1 &&
-	       extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, &ignored) == 1;
+	if (fd < 0 || fstat(fd, st) < 0 || !S_ISREG(st->st_mode) || st->st_nlink != 1 ||
+	    (st->st_uid != geteuid() && st->st_uid != a->site.st.st_uid))
+		return NULL;
+	return source_from_fd(take_fd(&fd));
 }
 
-int replace_back_up(struct archive *a, struct arfs_error *err)
+/* Returns 1 if the file of that name is a copy of the bytes, and on disk. */
+static int has_copy(const struct archive *a, const char *name, struct extent bytes,
+                    struct arfs_error *err)
 {
-	struct extent whole = { a->container.file, 0, a->container.file->size };
-	AUTO_FREE char *name = name_beside(a, "orig", 1);
+	struct stat st;
+	AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+
+	if (!file ||
+	    extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, err) != 1)
+		return 0;
+	return fsync(file->fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", name) : 1;
+}
+
+static int make_backup(struct archive *a, const char *name, struct extent whole,
+                       struct arfs_error *err)
+{
 	AUTO_FREE char *earlier = NULL;
 	AUTO_FREE char *made = NULL;
-	int folder = a->site.folder, rc;
+	int folder = a->site.folder, rc = replace_stage(a, whole, a->site.fd, 0, err);
 
-	if (holds_same_bytes(folder, name, whole))
-		return replace_sync_folder(a, err);
-	if ((rc = replace_stage(a, whole, a->site.fd, 0, err)) < 0)
+	if (rc < 0)
 		return rc;
 	if (faccessat(folder, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
 		if ((rc = move_beside(a, folder, name, "orig", &earlier, err)) < 0)
 			return rc;
 		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
 	}
-	rc = move_beside(a, a->journal.workspace.fd, WORKSPACE_SIDE, "orig", &made, err);
+	return move_beside(a, a->journal.workspace.fd, WORKSPACE_SIDE, "orig", &made, err);
+}
+
+int replace_back_up(struct archive *a, struct arfs_error *err)
+{
+	struct extent whole = { a->container.file, 0, a->container.file->size };
+	AUTO_FREE char *name = name_beside(a, "orig", 1);
+	int rc = has_copy(a, name, whole, err);
+
+	if (rc == 0)
+		rc = make_backup(a, name, whole, err);
 	return rc < 0 ? rc : replace_sync_folder(a, err);
 }
 
@@ -178,7 +203,25 @@ int replace_archive(struct archive *a, struct arfs_error *err)
 
 int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err)
 {
-	int rc = move_beside(a, a->journal.workspace.fd, WORKSPACE_NEW, "arfs-conflict", name, err);
+	return move_beside(a, a->journal.workspace.fd, WORKSPACE_NEW, CONFLICT_SUFFIX, name, err);
+}
 
-	return rc < 0 ? rc : replace_sync_folder(a, err);
+char *replace_find_conflict(const struct archive *a, const struct identity *wanted)
+{
+	for (unsigned number = 1;; number++) {
+		char *name = name_beside(a, CONFLICT_SUFFIX, number);
+		struct arfs_error ignored;
+		struct identity found;
+		struct stat st;
+		AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+
+		if (file && identity_of(file, &st, &found, &ignored) == 0 &&
+		    identity_matches(&found, wanted))
+			return name;
+		bool exists = fstatat(a->site.folder, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
+
+		free(name);
+		if (!exists)
+			return NULL;
+	}
 }

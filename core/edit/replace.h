@@ -24,6 +24,8 @@ enum replace_result {
 /* Renames WORKSPACE_NEW over the archive.  Returns an enum replace_result. */
 MUST_CHECK int replace_archive(struct archive *a, struct arfs_error *err);
 /* Renames WORKSPACE_NEW to the first free one of ARCHIVE.arfs-conflict, ARCHIVE.arfs-conflict.2 and
- * so on, and syncs that.  The caller frees *name. */
+ * so on.  The caller frees *name. */
 MUST_CHECK int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err);
+/* The name of the one among those that has this identity, or NULL.  The caller frees it. */
+char *replace_find_conflict(const struct archive *a, const struct identity *wanted);
 MUST_CHECK int replace_sync_folder(const struct archive *a, struct arfs_error *err);

@@ -4,6 +4,7 @@
 #include "core/edit/commit.h"
 #include "core/edit/index.h"
 #include "core/edit/record.h"
+#include "core/edit/replace.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -77,6 +78,12 @@ static int refuse_mismatch(const struct archive *a, const struct identity *found
 	                 name, wanted->size);
 }
 
+static int drop_served(struct archive *a, struct arfs_error *err)
+{
+	a->journal.superseded = true;
+	return archive_settle(a, err);
+}
+
 int replay_choose(struct archive *a, const struct replay *r, struct source **file, struct stat *st,
                   struct arfs_error *err)
 {
@@ -88,12 +95,16 @@ int replay_choose(struct archive *a, const struct replay *r, struct source **fil
 	if (*file) {
 		if ((rc = identity_of(*file, st, &found, err)) < 0)
 			return rc;
-		if (r->announced && identity_matches(&found, &r->next)) {
-			a->journal.superseded = true;
-			return archive_settle(a, err);
-		}
+		if (r->announced && identity_matches(&found, &r->next))
+			return drop_served(a, err);
 		if (identity_matches(&found, &a->journal.header.archive))
 			return 1;
+	}
+	AUTO_FREE char *conflict = r->announced ? replace_find_conflict(a, &r->next) : NULL;
+
+	if (conflict) {
+		notify(&a->options.notifier, CONFLICT_MESSAGE, conflict);
+		return drop_served(a, err);
 	}
 	return use_copy(a, r, file, st, err) ? 1 : refuse_mismatch(a, *file ? &found : NULL, err);
 }
@@ -173,6 +184,8 @@ static int open_files(struct archive *a, const struct replay *r, uint64_t *data_
 	j->pool = pool_new(take_fd(&data), *data_size);
 	j->begun = true;
 	j->promised = r->synced_end != 0;
+	/* One may have failed in the process that left it. */
+	j->sync_failed = true;
 	j->has_copy = r->has_copy;
 	return 0;
 }

@@ -59,7 +59,28 @@ int thin_check_writable(const struct archive *a, const struct entry *e, struct a
 	return thin_check_target(a, e->member.name, e->owns_file, err);
 }
 
-static int publish(struct archive *a, struct entry *e, struct arfs_error *err)
+/* The folders on the way may be new, whether we made them, a commit that failed, or the user.
+ * Those that the name `done` leads through have been seen to. */
+static int sync_folders(const struct archive *a, const char *name, const char *done,
+                        struct arfs_error *err)
+{
+	for (const char *slash = name; (slash = strchr(slash + 1, '/'));) {
+		AUTO_FREE char *folder = xasprintf("%.*s", (int)(slash - name), name);
+		AUTO_RESOLVED struct resolved r = { .folder = -1 };
+
+		if (strncmp(name, done, strlen(folder) + 1) == 0)
+			continue;
+		int rc = resolve_path(a, folder, 0, &r, err);
+
+		if (rc < 0)
+			return rc;
+		if (resolved_is_beneath(a, &r) && resolved_sync_folder(&r) < 0)
+			return arfs_fail_errno(err, "cannot sync %s", folder);
+	}
+	return 0;
+}
+
+static int publish(struct archive *a, struct entry *e, const char *previous, struct arfs_error *err)
 {
 	const struct body *body = &e->member.body;
 	struct workspace *w = &a->journal.workspace;
@@ -74,6 +95,8 @@ static int publish(struct archive *a, struct entry *e, struct arfs_error *err)
 	                 : -1;
 
 	if ((rc = replace_stage(a, body->data, old, (body->stamp.mode & 0777) | 0600, err)) < 0)
+		return rc;
+	if ((rc = sync_folders(a, e->member.name, previous, err)) < 0)
 		return rc;
 	if (renameat(w->fd, WORKSPACE_SIDE, r.folder, r.name) < 0 || resolved_sync_folder(&r) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
@@ -103,6 +126,6 @@ int thin_publish(struct archive *a, struct arfs_error *err)
 	    (rc = journal_sync(&a->journal, err)) < 0)
 		return rc;
 	for (size_t i = 0; i < count && rc == 0; i++)
-		rc = publish(a, claims[i].entry, err);
+		rc = publish(a, claims[i].entry, i ? claims[i - 1].entry->member.name : "", err);
 	return rc;
 }

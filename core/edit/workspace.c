@@ -38,11 +38,24 @@ static bool has_log(int folder)
 	return fstatat(folder, WORKSPACE_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0 || errno != ENOENT;
 }
 
+/* Debris goes when the archive is opened, which will not happen if that has gone too. */
+static bool is_orphan(const struct workspace *w)
+{
+	struct stat st;
+
+	return !has_log(w->fd) && fstat(w->fd, &st) == 0 && st.st_uid == geteuid() && st.st_nlink &&
+	       fstatat(w->site->folder, w->site->name, &st, AT_SYMLINK_NOFOLLOW) < 0;
+}
+
 int workspace_await(const struct workspace *w, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = open_folder(w);
+	struct workspace found = { w->site, w->name, .fd = open_folder(w) };
+	int rc = found.fd < 0 ? 0 : lock_take(found.fd, w->site->path, true, err);
 
-	return fd < 0 ? 0 : lock_take(fd, w->site->path, true, err);
+	if (rc == 0 && found.fd >= 0 && is_orphan(&found))
+		workspace_tidy(&found);
+	close_fd(&found.fd);
+	return rc;
 }
 
 bool workspace_is_waiting(const struct workspace *w)
@@ -103,6 +116,12 @@ static int make(struct workspace *w, struct arfs_error *err)
 		if (!made && w->fd >= 0 && has_log(w->fd)) {
 			close_fd(&w->fd);
 			return arfs_fail(err, EBUSY, "another journal has appeared in %s", w->name);
+		}
+		/* The last log here must not come back after a power cut, beside a later archive.
+		 */
+		if (!made && w->fd >= 0 && fsync(w->fd) < 0) {
+			close_fd(&w->fd);
+			return arfs_fail_errno(err, "cannot sync %s", w->name);
 		}
 	}
 	return 0;

@@ -20,7 +20,8 @@ struct workspace {
 };
 
 void workspace_init(struct workspace *w, const struct site *site, bool mounted);
-/* Waits, by the rules of lock.h, until nobody is using the folder. */
+/* Waits, by the rules of lock.h, until nobody is using the folder.  Removes it if it has neither
+ * a log nor an archive. */
 MUST_CHECK int workspace_await(const struct workspace *w, struct arfs_error *err);
 /* Is there a journal that no process is using? */
 bool workspace_is_waiting(const struct workspace *w);
