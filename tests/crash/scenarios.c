@@ -1,0 +1,166 @@
+/* scenarios.c: what is swept.  A new case is a new row. */
+#include "tests/crash/script.h"
+
+#include "core/base/io.h"
+
+#include <bzlib.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Rows leave out the fields that their verb has no use for. */
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+#define SCRIPT(name, ...) static const struct step name[] = { { MOUNT }, __VA_ARGS__, { END } }
+
+/* Every archive starts with these members. */
+SCRIPT(filling, { PUT, "a.o", 700 }, { PUT, "b.o", 1301 }, { PUT, "c.o", 90 }, { COMMIT });
+
+SCRIPT(brief, { PUT, "b.o", 900 }, { RENAME, "a.o", .other = "n.o" }, { COMMIT });
+SCRIPT(two_slices, { PUT, "arm64/b.o", 900 }, { REMOVE, "x86_64/a.o" }, { SYNC },
+       { PUT, "x86_64/n.o", 333 }, { COMMIT });
+SCRIPT(synced_once, { PUT, "n.o", 900 }, { SYNC }, { REMOVE, "a.o" }, { COMMIT });
+SCRIPT(twice, { PUT, "n.o", 900 }, { COMMIT }, { REMOVE, "a.o" }, { COMMIT });
+SCRIPT(from_nothing, { PUT, "a.o", 900 }, { SYNC }, { PUT, "b.o", 100 }, { COMMIT });
+
+SCRIPT(every_edit, { PUT, "a_name_of_some_length.o", 600 }, { APPEND, "a.o", 100 },
+       { APPEND, "a.o", 700 }, { SYNC }, { PATCH, "a.o", 50 }, { RESIZE, "b.o", 5000 },
+       { CHMOD, "c.o", 0755 }, { EXCHANGE, "a.o", .other = "c.o" }, { SYNC }, { TO_FRONT, "c.o" },
+       { RENAME, "a.o", .other = "b.o" }, { RESIZE, "c.o", 10 }, { COMMIT });
+
+/* Long enough to be copied by the kernel.  The vacant places outlive the commits. */
+SCRIPT(many_commits, { PUT, "long.o", 33000 }, { REMOVE, "b.o" }, { COMMIT },
+       { RENAME, "a.o", .other = "n.o" }, { SYNC }, { COMMIT }, { PUT, "b.o", 200 }, { COMMIT });
+
+SCRIPT(open_writer, { PUT, "n.o", 300 }, { HOLD, "a.o", 2000 }, { COMMIT }, { FINISH, "a.o", 2000 },
+       { EMPTY, "b.o" }, { SYNC }, { HOLD, "b.o", 400 }, { FINISH, "b.o", 400 }, { COMMIT });
+
+/* A journal that has been synced must not come back once its edits are undone or dropped. */
+SCRIPT(undone, { PUT, "n.o", 300 }, { SYNC }, { REMOVE, "n.o" }, { COMMIT }, { PUT, "m.o", 200 },
+       { SYNC }, { REMOVE, "m.o" }, { HOLD, "a.o", 100 }, { COMMIT }, { FINISH, "a.o", 100 },
+       { SYNC }, { DISCARD });
+
+SCRIPT(rewritten_often, { PUT, "a.o", 5000 }, { SYNC }, { PUT, "a.o", 600 }, { PUT, "a.o", 300 },
+       { REMOVE, "a.o" }, { PUT, "b.o", 100 }, { COMMIT });
+
+SCRIPT(restarts, { PUT, "n.o", 600 }, { RESTART, .number = 100 }, { APPEND, "n.o", 100 }, { SYNC },
+       { EMPTY, "b.o" }, { RESTART }, { REMOVE, "a.o" }, { COMMIT });
+
+SCRIPT(thin_files, { EXCHANGE, "a.o", .other = "b.o" }, { MKDIR, "sub" }, { MKDIR, "sub/deep" },
+       { PUT, "sub/deep/n.o", 600 }, { REMOVE, "c.o" }, { COMMIT });
+
+SCRIPT(rewritten_by_other, { PUT, "n.o", 600 }, { SYNC }, { KNOCK, .number = O_RDWR }, { YIELD },
+       { REWRITE }, { REMOVE, "a.o" }, { COMMIT });
+SCRIPT(replaced_by_other, { READER }, { PUT, "n.o", 600 }, { SYNC }, { REPLACE }, { COMMIT });
+SCRIPT(deleted_by_other, { READER }, { PUT, "n.o", 600 }, { SYNC }, { DELETE }, { COMMIT });
+SCRIPT(reader_waits, { PUT, "a.o", 600 }, { KNOCK, .number = O_RDONLY }, { COMMIT });
+SCRIPT(writer_waits, { PUT, "a.o", 600 }, { KNOCK, .number = O_RDWR }, { COMMIT },
+       { REMOVE, "b.o" }, { SYNC }, { COMMIT });
+
+const struct scenario scenarios[] = {
+	{ "journal and commit", synced_once, "gnu" },
+	{ "thin", thin_files, "thin" },
+	{ "backup", twice, "gnu", .backup = true },
+	{ "backup beside an earlier one", synced_once, "gnu", .backup = true,
+	  .beside = ARCHIVE_NAME ".orig" },
+	{ "backup that exists unsynced", brief, "gnu", .backup = true,
+	  .beside = ARCHIVE_NAME ".orig", .unsynced = ARCHIVE_NAME ".orig" },
+	{ "archive not synced by its writer", synced_once, "gnu", .unsynced = ARCHIVE_NAME },
+	{ "create", from_nothing, "gnu", MISSING },
+	{ "edits undone and discarded", undone, "gnu" },
+	{ "little room", rewritten_often, "gnu", .scarce = true },
+	{ "rewritten by another program", rewritten_by_other, "gnu" },
+	{ "replaced by another program", replaced_by_other, "gnu" },
+	{ "deleted by another program", deleted_by_other, "gnu" },
+	{ "a reader waits", reader_waits, "gnu" },
+	{ "a writer waits", writer_waits, "gnu" },
+	{ "every edit", every_edit, "gnu" },
+	{ "many commits", many_commits, "gnu" },
+	{ "open writer", open_writer, "gnu" },
+	{ "restarts", restarts, "gnu" },
+	{ "plain filesystem", twice, "gnu", .backup = true, .plain = true },
+	{ "compressed members", synced_once, "llvm", .compress = true },
+	{ "bzip2 file", brief, "gnu", BZIP2 },
+	{ "universal", two_slices, "darwin", UNIVERSAL },
+	{ "gnu64", brief, "gnu64" },
+	{ "bsd", brief, "bsd" },
+	{ "darwin", brief, "darwin" },
+	{ "darwin64", brief, "darwin64" },
+	{ "coff", brief, "coff" },
+	{ "aix", brief, "aix" },
+	{ "aix-small", brief, "aix-small" },
+	{ "solaris", brief, "solaris" },
+	{ "llvm", brief, "llvm" },
+	{ "deb", brief, "deb" },
+	{ "go", brief, "go" },
+	{ NULL },
+};
+
+static void compress(struct buf *out, const struct buf *plain)
+{
+	unsigned size = 2 * (unsigned)plain->size;
+
+	if (BZ2_bzBuffToBuffCompress(buf_extend(out, size), &size, plain->data,
+	                             (unsigned)plain->size, 1, 0, 0) != BZ_OK)
+		abort();
+	buf_truncate(out, size);
+}
+
+static void make_universal(struct buf *out, const struct buf *slice)
+{
+	static const uint32_t cpus[] = { 0x1000007, 0x100000c };
+	const size_t first = 8 + COUNT_OF(cpus) * 20, padded = round_up(slice->size, 8);
+
+	buf_add_be(out, 0xcafebabe, 4);
+	buf_add_be(out, COUNT_OF(cpus), 4);
+	for (size_t i = 0; i < COUNT_OF(cpus); i++) {
+		const uint64_t row[] = { cpus[i], 0, first + i * padded, slice->size, 3 };
+
+		for (size_t k = 0; k < COUNT_OF(row); k++)
+			buf_add_be(out, row[k], 4);
+	}
+	for (size_t i = 0; i < COUNT_OF(cpus); i++) {
+		buf_fill(out, 0, first + i * padded - out->size);
+		buf_add(out, slice->data, slice->size);
+	}
+}
+
+static void fill(const struct scenario *s, const char *folder)
+{
+	const struct scenario maker = { .dialect = s->dialect, MISSING, .compress = s->compress };
+	struct player p = { &maker, folder };
+	struct arfs_error err;
+
+	for (const struct step *step = filling; step->verb != END; step++)
+		if (player_step(&p, step, &err) < 0)
+			need(-1, err.msg);
+	player_close(&p);
+}
+
+struct image scenario_start(const struct scenario *s, const char *folder)
+{
+	struct image start = { 0 };
+
+	image_write(&start, folder);
+	if (s->wrapping == MISSING)
+		return start;
+	fill(s, folder);
+	start = image_read(folder);
+	struct item *archive = (struct item *)image_find(&start, ARCHIVE_NAME);
+	AUTO_BUF struct buf plain = archive->bytes;
+
+	/* No file gets this mode by chance. */
+	archive->mode = S_IFREG | 0660;
+	archive->bytes = (struct buf){ 0 };
+	if (s->wrapping == BZIP2)
+		compress(&archive->bytes, &plain);
+	else if (s->wrapping == UNIVERSAL)
+		make_universal(&archive->bytes, &plain);
+	else
+		buf_add(&archive->bytes, plain.data, plain.size);
+	if (s->beside)
+		buf_add(image_add(&start, s->beside, archive->mode), plain.data,
+		        s->unsynced ? plain.size : 8);
+	image_sort(&start);
+	return start;
+}

@@ -1,0 +1,308 @@
+#include "tests/crash/script.h"
+
+#include "core/base/hash.h"
+#include "core/base/io.h"
+#include "core/edit/recover.h"
+#include "core/volume/names.h"
+#include "tests/crash/shims.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* A COFF import, the shortest object there is, so that each member has entries in the index.  No
+ * byte of the filling is zero, as one that never reached the disk would be. */
+static struct buf content_of(const struct step *step)
+{
+	AUTO_FREE char *strings = xasprintf("s%u_%.1s", step->number, step->name);
+	uint64_t filling = hash_text(step->name, step->number);
+	struct buf out = { 0 };
+
+	buf_add(&out, "\0\0\xff\xff\0\0\x64\x86\0\0\0\0", 12);
+	buf_add_le(&out, strlen(strings) + sizeof "\0dll", 4);
+	buf_add_le(&out, 0, 4);
+	buf_add(&out, strings, strlen(strings));
+	buf_add(&out, "\0dll", sizeof "\0dll");
+	while (out.size < step->number) {
+		filling = hash_bytes(&filling, sizeof filling, 0);
+		buf_add_le(&out, (filling & 0x0303030303030303) | 0x4040404040404040, 8);
+	}
+	buf_truncate(&out, step->number);
+	return out;
+}
+
+static struct node *node_at(struct player *p, const char *path)
+{
+	struct place *place = tree_walk(p->volume.tree, path);
+
+	return place ? volume_node(&p->volume, place) : NULL;
+}
+
+static const char *leaf_of(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
+static struct node *folder_of(struct player *p, const char *path)
+{
+	AUTO_FREE char *above = xasprintf("%.*s", (int)(leaf_of(path) - path) - 1, path);
+
+	return leaf_of(path) == path ? p->volume.root : node_at(p, above);
+}
+
+static int open_file(struct player *p, const char *path, int flags, struct handle *h,
+                     struct arfs_error *err)
+{
+	struct node *n = node_at(p, path);
+	int rc = n ? 0
+	           : names_create(&p->volume, folder_of(p, path), leaf_of(path), S_IFREG | 0644, &n,
+	                          err);
+
+	if (rc < 0 || (rc = file_open(&p->volume, n, O_WRONLY | flags, h, err)) < 0)
+		h->node = NULL;
+	return rc;
+}
+
+/* Returns the first failure, of which `rc` may be one. */
+static int close_file(struct player *p, struct handle *h, int rc, struct arfs_error *err)
+{
+	struct arfs_error ignored;
+
+	if (!h->node)
+		return rc;
+	int closed = file_flush(&p->volume, h, rc < 0 ? &ignored : err);
+
+	file_release(&p->volume, h);
+	h->node = NULL;
+	return rc < 0 ? rc : closed;
+}
+
+/* The states that a crash is judged by come from runs without one, so those are checked too. */
+static int check_stored(struct player *p, const char *path, const struct buf *bytes, uint64_t at,
+                        struct arfs_error *err)
+{
+	AUTO_FREE char *found = xmalloc(bytes->size);
+	int rc = extent_read(node_entry(node_at(p, path))->member.body.data, at, found, bytes->size,
+	                     err);
+
+	if (rc == 0 && memcmp(found, bytes->data, bytes->size) != 0)
+		return arfs_fail(err, EILSEQ, "%s does not hold what was written", path);
+	return rc;
+}
+
+static int write_file(struct player *p, const struct step *step, struct arfs_error *err)
+{
+	AUTO_BUF struct buf bytes = content_of(step);
+	struct handle own = { 0 },
+	              *h = step->verb == HOLD || step->verb == FINISH ? &p->held : &own;
+	bool in_place = step->verb == APPEND || step->verb == PATCH;
+	bool has_first_half = step->verb == FINISH && h->node;
+	size_t half = bytes.size / 2;
+	struct stat st = { 0 };
+	int rc = h->node ? 0 : open_file(p, step->name, in_place ? 0 : O_TRUNC, h, err);
+
+	if (rc == 0 && in_place)
+		volume_stat(&p->volume, h->node, &st);
+	uint64_t at = (uint64_t)(step->verb == PATCH ? st.st_size / 2 : st.st_size);
+
+	if (rc == 0 && !has_first_half)
+		rc = file_write(&p->volume, h, bytes.data, half, at, false, err);
+	if (rc == 0 && step->verb == HOLD)
+		return 0;
+	if (rc == 0)
+		rc = file_write(&p->volume, h, bytes.data + half, bytes.size - half, at + half,
+		                false, err);
+	rc = close_file(p, h, rc, err);
+	return rc < 0 ? rc : check_stored(p, step->name, &bytes, at, err);
+}
+
+static int empty_file(struct player *p, const char *path, struct arfs_error *err)
+{
+	int rc = p->held.node ? 0 : open_file(p, path, O_TRUNC, &p->held, err);
+
+	return rc < 0 ? rc : file_flush(&p->volume, &p->held, err);
+}
+
+static int open_volume(struct player *p, struct arfs_error *err)
+{
+	const struct scenario *s = p->scenario;
+	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, p->folder);
+	struct archive_options options = {
+		.access = ACCESS_JOURNALED,
+		.mounted = true,
+		.create = s->wrapping == MISSING,
+		.format = s->dialect ? dialect_named(s->dialect) : NULL,
+		.compress = s->compress,
+		.backup = s->backup,
+	};
+	struct archive *a;
+	int rc = archive_open(&a, path, &options, err);
+
+	p->volume = (struct volume){ 0 };
+	return rc < 0 ? rc : volume_open(&p->volume, a, err);
+}
+
+static void not_outdated(void *context, const struct node *folder, const char *name)
+{
+	(void)context, (void)folder, (void)name;
+}
+
+/* A conflict is a commit like any other: the files that it leaves tell whether it was right. */
+static int commit(struct player *p, struct arfs_error *err)
+{
+	int rc = volume_commit(&p->volume, 0, NULL, err);
+	struct archive *a = p->volume.archive;
+	struct retired old = lease_take_retired(a);
+
+	retired_close(&old, 0);
+	if (rc == -ESTALE && !a->journal.begun)
+		rc = 0;
+	if (rc < 0 || !a->overtaken || faccessat(a->site.folder, ARCHIVE_NAME, F_OK, 0) < 0)
+		return rc;
+	return volume_reload(&p->volume, not_outdated, NULL, err);
+}
+
+static int discard(struct player *p, struct arfs_error *err)
+{
+	int rc = archive_discard(p->volume.archive, err);
+
+	return rc < 0 ? rc : volume_reload(&p->volume, not_outdated, NULL, err);
+}
+
+/* The daemon dies while it appends a record, which it had not acknowledged. */
+static void die(struct player *p, unsigned torn_size)
+{
+	const struct journal *j = &p->volume.archive->journal;
+	AUTO_BUF struct buf torn = { 0 };
+	struct shims alive = shims;
+
+	shims.foreign = true;
+	buf_fill(&torn, 7, torn_size);
+	NEED(io_write(j->log, torn.data, torn.size, j->end));
+	shims = (struct shims){ .modelled = true, .fault = FAULT_KILL, .failing = true };
+	volume_close(&p->volume);
+	p->held.node = NULL;
+	shims = alive;
+}
+
+/* The other writer syncs its work, which is the worst for ours. */
+static void overtake(int folder, enum verb how)
+{
+	static const char theirs[] =
+	        "!<arch>\ntheirs/         0           0     0     644     2         `\n!\n";
+	const char *name = how == REPLACE ? "temporary" : ARCHIVE_NAME;
+
+	if (how == DELETE) {
+		NEED(unlinkat(folder, name, 0));
+	} else {
+		AUTO_CLOSE int fd = (int)NEED(openat(
+		        folder, name, O_RDWR | O_NONBLOCK | (how == REPLACE ? O_CREAT : 0), 0644));
+
+		NEED(ftruncate(fd, 0));
+		NEED(io_write(fd, theirs, sizeof theirs - 1, 0));
+		NEED(fsync(fd));
+	}
+	if (how == REPLACE)
+		NEED(renameat(folder, name, folder, ARCHIVE_NAME));
+	NEED(fsync(folder));
+}
+
+static int play_other_program(struct player *p, const struct step *step, struct arfs_error *err)
+{
+	int folder = p->volume.archive->site.folder;
+
+	if (step->verb == READER) {
+		p->reader = (int)NEED(openat(folder, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));
+		p->reading = true;
+	} else if (step->verb == KNOCK) {
+		AUTO_CLOSE int fd = openat(folder, ARCHIVE_NAME, (int)step->number | O_NONBLOCK);
+
+		if (fd >= 0)
+			return arfs_fail(err, ENOLCK, "there is no lease on the archive");
+	} else {
+		shims.foreign = true;
+		overtake(folder, step->verb);
+		shims.foreign = false;
+	}
+	return 0;
+}
+
+int player_step(struct player *p, const struct step *step, struct arfs_error *err)
+{
+	struct volume *v = &p->volume;
+	const char *name = step->name;
+	mode_t mode = step->number;
+	struct node *made;
+
+	switch (step->verb) {
+	case RESTART:
+		if (v->archive)
+			die(p, step->number);
+		return open_volume(p, err);
+	case MOUNT:
+		return open_volume(p, err);
+	case PUT:
+	case APPEND:
+	case PATCH:
+	case HOLD:
+	case FINISH:
+		return write_file(p, step, err);
+	case RESIZE:
+		return file_resize(v, node_at(p, name), NULL, step->number, err);
+	case EMPTY:
+		return empty_file(p, name, err);
+	case REMOVE:
+		return names_remove(v, folder_of(p, name), leaf_of(name), err);
+	case RENAME:
+	case EXCHANGE:
+		return names_rename(v, folder_of(p, name), leaf_of(name), folder_of(p, step->other),
+		                    leaf_of(step->other),
+		                    step->verb == RENAME ? 0 : RENAME_EXCHANGE, err);
+	case CHMOD:
+		return file_set_attributes(v, node_at(p, name),
+		                           &(struct attributes){ .mode = &mode }, err);
+	case TO_FRONT:
+		return names_move(v, name, MOVE_FIRST, NULL, err);
+	case MKDIR:
+		return names_create(v, folder_of(p, name), leaf_of(name), S_IFDIR | 0755, &made,
+		                    err);
+	case SYNC:
+		return journal_sync(&v->archive->journal, err);
+	case COMMIT:
+		return commit(p, err);
+	case DISCARD:
+		return discard(p, err);
+	case YIELD:
+		lease_yield(v->archive);
+		return 0;
+	default:
+		return play_other_program(p, step, err);
+	}
+}
+
+int player_finish(struct player *p, struct arfs_error *err)
+{
+	if (!p->volume.archive)
+		return 0;
+	volume_wind_up(&p->volume, true);
+	return commit(p, err);
+}
+
+void player_close(struct player *p)
+{
+	volume_close(&p->volume);
+	if (p->reading)
+		close(p->reader);
+}
+
+int recover(const char *folder, struct arfs_error *err)
+{
+	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, folder);
+	AUTO_FREE char *log = xasprintf("%s/" WORKSPACE_NAME "/" WORKSPACE_LOG, folder);
+	int rc = recover_commit(path, &(struct archive_options){ 0 }, err);
+
+	return rc > 0 || rc == -ENOENT || (rc == -ESTALE && access(log, F_OK) < 0) ? 0 : rc;
+}

@@ -1,0 +1,88 @@
+/* script.h: scenarios, and a player that does to a volume what the daemon would.  One thread. */
+#pragma once
+
+#include "core/volume/file.h"
+#include "tests/crash/image.h"
+
+#define ARCHIVE_NAME "lib.a"
+#define WORKSPACE_NAME "." ARCHIVE_NAME ".arfs"
+#define MAX_STEPS 40
+
+enum verb {
+	END,
+	MOUNT,
+	/* `number` is a size. */
+	PUT,    /* create or truncate, write, close */
+	APPEND, /* these two also close */
+	PATCH,
+	RESIZE,
+	EMPTY,  /* `> file` in a shell: truncate, and close one of two descriptors */
+	HOLD,   /* write the first half, of the file that is open or else of a truncated one */
+	FINISH, /* write the rest and close */
+	REMOVE,
+	RENAME,
+	EXCHANGE,
+	CHMOD, /* `number` is the mode */
+	TO_FRONT,
+	MKDIR,
+	SYNC, /* fsync under commit=manual */
+	COMMIT,
+	DISCARD,
+	RESTART, /* the daemon dies and another starts; `number` bytes are torn off a last record */
+	/* Other programs. */
+	READER,  /* opens the archive and keeps it, so that no lease can be had */
+	KNOCK,   /* starts to open it with the flags in `number`, which breaks the lease */
+	YIELD,   /* the daemon lets that one in */
+	REWRITE, /* in place, as GNU ar does */
+	REPLACE, /* by rename, as llvm-ar does */
+	DELETE,
+};
+
+struct step {
+	enum verb verb;
+	const char *name;
+	unsigned number;
+	const char *other;
+};
+
+enum wrapping {
+	BARE,
+	BZIP2,
+	UNIVERSAL,
+	MISSING,
+};
+
+struct scenario {
+	const char *name;
+	const struct step *steps;
+	const char *dialect;
+	enum wrapping wrapping;
+	bool compress, backup;
+	bool plain, scarce;   /* see shims.h */
+	const char *beside;   /* another file in the folder: a copy of the archive if unsynced */
+	const char *unsynced; /* a file that its writer has not synced */
+};
+
+/* Ends with a row that has no name. */
+extern const struct scenario scenarios[];
+
+/* What the folder holds before the first step.  Uses `folder` for that. */
+struct image scenario_start(const struct scenario *s, const char *folder);
+
+/* Set the first two fields, and zero the rest. */
+struct player {
+	const struct scenario *scenario;
+	const char *folder;
+	struct volume volume;
+	struct handle held; /* its node is NULL while no file is open */
+	bool reading;
+	int reader;
+};
+
+/* A step that has failed may be played again. */
+MUST_CHECK int player_step(struct player *p, const struct step *step, struct arfs_error *err);
+/* The commit at an unmount. */
+MUST_CHECK int player_finish(struct player *p, struct arfs_error *err);
+void player_close(struct player *p);
+/* What `arfs recover` does.  Neither a conflict nor a missing archive is a failure. */
+MUST_CHECK int recover(const char *folder, struct arfs_error *err);
