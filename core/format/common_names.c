@@ -71,7 +71,10 @@ enum name_form name_form_of(const struct habits *h, const struct member *m)
 	if (reads_back(h, h->short_form, m->name, length) &&
 	    suits_other_readers(h, m->name, length))
 		return h->short_form;
-	return reads_back(h, h->long_form, m->name, length) ? h->long_form : FORM_NONE;
+	if (reads_back(h, h->long_form, m->name, length))
+		return h->long_form;
+	/* The name of a table is an ordinary one anywhere but in the first place. */
+	return old == FORM_BARE ? old : FORM_NONE;
 }
 
 size_t name_inline_size(const struct habits *h, const struct member *m, uint64_t at)
@@ -214,12 +217,18 @@ int draft_spell_names(struct draft *d, struct arfs_error *err)
 		rc = spell(d, &seen, i, err);
 	table_free(&seen);
 	d->formats[SLOT_NAMES] = d->names_size || keeps_unused_table(d) ? &names_table : NULL;
-	if (rc < 0 || !layout->count || !ranlib_is_name(layout->members[0]->name))
+	if (rc < 0 || !layout->count)
 		return rc;
+	const char *first = layout->members[0]->name;
+
+	if (d->forms[0] == FORM_BARE && !reads_back(d->habits, FORM_BARE, first, strlen(first)))
+		return refuse_index_name(first, err);
+	if (!ranlib_is_name(first))
+		return 0;
 	for (enum slot slot = 0; slot < SLOT_COUNT; slot++)
 		if (d->formats[slot])
 			return 0;
-	return refuse_index_name(layout->members[0]->name, err);
+	return refuse_index_name(first, err);
 }
 
 static void measure_names(const struct draft *d, struct member *table)

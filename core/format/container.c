@@ -111,8 +111,8 @@ static int read_library(struct reading *r, struct library *lib, struct arfs_erro
 	if (rc < 0)
 		return rc;
 	r->members_left -= lib->count;
-	lib->dialect = dialect_detect(lib, r->c->universal ? dialect_named("darwin") : preferred);
-	lib->dialect->ops->family->adopt(lib);
+	dialect_adopt(lib,
+	              dialect_detect(lib, r->c->universal ? dialect_named("darwin") : preferred));
 	return lib->dialect->traits & DIALECT_COMPRESSES ? expand_members(r, lib, err) : 0;
 }
 
@@ -208,8 +208,7 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 void container_init(struct container *c, const struct dialect *dialect)
 {
 	*c = (struct container){ .slices = xcalloc(1, sizeof *c->slices), .count = 1 };
-	c->slices->library.dialect = dialect;
-	dialect->ops->family->adopt(&c->slices->library);
+	dialect_adopt(&c->slices->library, dialect);
 }
 
 void container_free(struct container *c)

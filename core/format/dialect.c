@@ -1,6 +1,7 @@
 #include "core/format/dialect.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 /* Among equal bids the first row wins, and the first of all is the default. */
 #define EACH_DIALECT(ROW)                                                                          \
@@ -73,4 +74,15 @@ const struct dialect *dialect_detect(const struct library *lib, const struct dia
 	if (preferred_bid != BID_NO && (highest <= BID_LIKELY || preferred_bid == highest))
 		return preferred;
 	return best;
+}
+
+void dialect_adopt(struct library *lib, const struct dialect *dialect)
+{
+	bool typed = dialect->traits & DIALECT_MODE_HAS_TYPE;
+
+	/* GNU ar makes packages too, and then their modes have no type. */
+	lib->mode_type =
+	        typed && (!lib->count || S_ISREG(lib->members[0]->body.stamp.mode)) ? S_IFREG : 0;
+	lib->dialect = dialect;
+	dialect->ops->family->adopt(lib);
 }

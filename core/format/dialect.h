@@ -52,6 +52,8 @@ struct dialect_ops {
 
 /* Chooses among those with the magic of lib->dialect.  `preferred` may be NULL. */
 const struct dialect *dialect_detect(const struct library *lib, const struct dialect *preferred);
+/* Makes this the library's dialect, and has its family adopt it. */
+void dialect_adopt(struct library *lib, const struct dialect *dialect);
 
 static inline bool is_object(struct object_traits traits)
 {

@@ -67,14 +67,25 @@ static enum bid bid(const struct library *lib)
 	return BID_POSSIBLE;
 }
 
-static bool is_misaligned(const struct library *lib, size_t i)
+/* Older releases did not align, and their members are not to grow.  So a file with an ELF member
+ * off its border gets no filling, unless that member had to lie there and another shows the habit.
+ */
+static bool leaves_unaligned(const struct library *lib)
 {
 	const struct habits *h = lib->state;
-	struct member *const *members = lib->members;
+	bool after_filler = h->first_header > MAGIC_SIZE, stray = false, habit = false;
 
-	if (common_is_aligned(lib, members[i]) || !starts_as_elf(members[i]))
-		return false;
-	return i ? starts_as_elf(members[i - 1]) : h->first_header > MAGIC_SIZE;
+	for (size_t i = 0; i < lib->count; i++) {
+		const struct member *m = lib->members[i];
+		bool elf = starts_as_elf(m), aligned = common_is_aligned(lib, m);
+
+		if (elf && !aligned && after_filler)
+			return true;
+		stray |= elf && !aligned;
+		habit |= elf && after_filler;
+		after_filler = elf && m->body.data.size < MAX_SIZE_FIELD - ALIGNMENT;
+	}
+	return stray && !habit;
 }
 
 static void adopt(struct library *lib, struct habits *h)
@@ -83,11 +94,7 @@ static void adopt(struct library *lib, struct habits *h)
 	h->index_multiple = TABLE_MULTIPLE;
 	if (h->tables[SLOT_NAMES].body.data.size % TABLE_MULTIPLE == 0)
 		h->names_multiple = TABLE_MULTIPLE;
-	/* Older releases did not align, and their members are not to grow. */
-	for (size_t i = 0; i < lib->count && !h->leaves_unaligned; i++)
-		h->leaves_unaligned =
-		        is_misaligned(lib, i) &&
-		        lib->members[i - (i > 0)]->body.data.size < MAX_SIZE_FIELD - ALIGNMENT;
+	h->leaves_unaligned = leaves_unaligned(lib);
 }
 
 static bool is_elf(const struct draft *d, size_t i)

@@ -14,7 +14,7 @@ enum dialect_trait {
 	DIALECT_NEVER_INDEXED = 1 << 1, /* .deb, Go */
 	DIALECT_BACKSLASH_PATHS = 1 << 2,
 	DIALECT_COMPRESSES = 1 << 3,
-	DIALECT_MODE_HAS_TYPE = 1 << 4, /* even a deterministic member has mode 100644 */
+	DIALECT_MODE_HAS_TYPE = 1 << 4, /* library.mode_type of a new one */
 	/* Planning needs body.traits.kind of every member, not only of the fresh ones. */
 	DIALECT_NEEDS_KINDS = 1 << 5,
 	/* Planning needs all of body.traits of every member, which takes a full parse. */
@@ -46,6 +46,7 @@ struct library {
 	struct member **members;
 	size_t count;
 	bool has_index;
+	uint32_t mode_type; /* S_IFREG where even a deterministic member has mode 100644, else 0 */
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
 	struct arena arena; /* members, names and symbols; the edit layer adds its own */
@@ -99,7 +100,8 @@ int library_name_rank(const struct library *lib, const char *name);
 /* Does the dialect's linker need this member, as read, on a border where it does not lie? */
 bool library_is_misaligned(const struct library *lib, const struct member *m);
 
-/* For DIALECT_COMPRESSES: gives the body a packed form if that is smaller and it has none, at
- * *scratch_end of `scratch`, and moves *scratch_end on.  `extra` comes from the library's arena. */
+/* For DIALECT_COMPRESSES: gives the body a packed form if that is smaller and its bytes are not
+ * compressed already, at *scratch_end of `scratch`, and moves *scratch_end on.  `extra` comes from
+ * the library's arena. */
 MUST_CHECK int library_pack(struct library *lib, struct body *body, struct source *scratch,
                             uint64_t *scratch_end, struct arfs_error *err);

@@ -66,7 +66,7 @@ int library_pack(struct library *lib, struct body *body, struct source *scratch,
 	bool bytecode = magic == PLAIN_MAGIC;
 	int rc;
 
-	if (magic == PACKED_MAGIC)
+	if (magic == PACKED_MAGIC || bzip2_level(body->data))
 		return 0;
 	if ((rc = put(&to, bytecode ? "llvc2" : "2", err)) < 0 ||
 	    (rc = bzip2_compress(extent_from(body->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), LEVEL,

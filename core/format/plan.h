@@ -65,6 +65,6 @@ struct write_options {
 	struct progress progress;
 };
 
-/* Writes the plan from the start of `fd`.  Syncs nothing.  `options` may be NULL. */
+/* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL. */
 MUST_CHECK int plan_write(const struct plan *p, int fd, const struct write_options *options,
                           struct arfs_error *err);

@@ -6,11 +6,13 @@
 
 #include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
 	GATHER_SIZE = 256 * 1024,
 	LONG_RANGE = 32 * 1024,
 	COPY_STEP = 8 * 1024 * 1024,
+	SPARSE_RANGE = 16 * 1024 * 1024,
 	BLOCK_SIZE = 4096,
 };
 
@@ -65,9 +67,9 @@ static int write_bytes(struct writer *w, const void *data, size_t size, struct a
 	return 0;
 }
 
-static int write_long_range(struct writer *w, struct extent range, struct arfs_error *err)
+static int copy_range(struct writer *w, struct extent range, struct arfs_error *err)
 {
-	int rc = flush(w, err);
+	int rc = 0;
 
 	while (rc == 0 && range.size) {
 		/* Blocks can be shared only by a copy that starts and ends on their borders. */
@@ -82,6 +84,47 @@ static int write_long_range(struct writer *w, struct extent range, struct arfs_e
 		advance(w, step.size);
 		range.offset += step.size;
 		range.size -= step.size;
+	}
+	return rc;
+}
+
+/* The lengths of the hole that a range starts with and of the data after it.  The last byte always
+ * counts as data: copying it sets the size of the new file, and fails if the old one is too short.
+ */
+static int find_data(struct extent range, uint64_t *hole, uint64_t *data, struct arfs_error *err)
+{
+	uint64_t last = range.offset + range.size - 1, start = range.offset;
+	int fd = source_begin(range.file, err);
+
+	if (fd < 0)
+		return fd;
+	off_t found = lseek(fd, (off_t)start, SEEK_DATA);
+
+	if (found >= 0 || errno == ENXIO)
+		start = found < 0 ? last : min_u64(max_u64((uint64_t)found, start), last);
+	found = lseek(fd, (off_t)start, SEEK_HOLE);
+	*hole = start - range.offset;
+	*data = range.size - *hole;
+	if (found > (off_t)start)
+		*data = min_u64(*data, (uint64_t)found - start);
+	return source_end(range.file, fd, 0, err);
+}
+
+/* Holes stay holes, so that a sparse member costs neither time nor room.  Looking for them can take
+ * a walk over all of a file's extents, which only a very long range repays. */
+static int write_long_range(struct writer *w, struct extent range, struct arfs_error *err)
+{
+	int rc = flush(w, err);
+
+	while (rc == 0 && range.size) {
+		uint64_t hole = 0, data = range.size;
+
+		if (range.size >= SPARSE_RANGE && (rc = find_data(range, &hole, &data, err)) < 0)
+			return rc;
+		advance(w, hole);
+		rc = copy_range(w, (struct extent){ range.file, range.offset + hole, data }, err);
+		range.offset += hole + data;
+		range.size -= hole + data;
 	}
 	return rc;
 }
