@@ -31,7 +31,7 @@ A failure on one archive does not keep the others from being indexed.
 *@*_file_
 	Read more arguments from _file_.
 
-*-h*, *--help*
+*-h*, *-H*, *--help*
 	Print a summary of usage.
 
 *-v*, *-V*, *--version*

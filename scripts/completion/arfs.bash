@@ -129,7 +129,7 @@ _arfs_ranlib() {
 	local cur prev words cword
 	_init_completion -n = || return
 	case $cur in
-	-*) _arfs_offer '-D -U -t --plugin= --target= -h --help -v -V --version' ;;
+	-*) _arfs_offer '-D -U -t --plugin= --target= -h -H --help -v -V --version' ;;
 	*) _filedir ;;
 	esac
 }

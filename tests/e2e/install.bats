@@ -88,9 +88,9 @@ assert_main_job_works() {
 	git -c safe.directory='*' clone -q --depth 1 "file://$ROOT" clone
 	enter_machine
 	run -0 in_namespace env -u MAKEFLAGS make -j2 -C clone V=1 CC=gcc CPPFLAGS=-DGIVEN CFLAGS=-O0 \
-		LDFLAGS=-Wl,--build-id=0xa5f5 install
+		LDFLAGS=-Wl,--build-id=0xa5f5a5f5 install
 	same "$(grep -e ' -c -o ' <<<"$output" | grep -cv '^gcc .* -DGIVEN .* -O0 ')" 0
-	contains "$(in_namespace readelf -n /sbin/mount.arfs)" "Build ID: a5f5"
+	contains "$(in_namespace readelf -n /sbin/mount.arfs)" "Build ID: a5f5a5f5"
 	same "$(git -c safe.directory='*' -C clone status --porcelain)" ""
 	in_namespace mount -t tmpfs tmpfs clone
 	assert_main_job_works
