@@ -116,7 +116,7 @@ These are notes:
 	The file of a thin member is newer than the archive, but has the same size.
 
 *unchecked*
-	A table, or an indexed member, is of a kind that arfs cannot read.
+	A table or an object is of a kind or version that arfs cannot read.
 
 ## convert
 

@@ -96,7 +96,8 @@ char *client_canonical(const char *path)
 		return real;
 	AUTO_FREE char *for_folder = xstrdup(path);
 	AUTO_FREE char *for_name = xstrdup(path);
-	AUTO_FREE char *folder = realpath(dirname(for_folder), NULL);
+	const char *parent = dirname(for_folder);
+	AUTO_FREE char *folder = strcmp(parent, path) == 0 ? NULL : client_canonical(parent);
 
 	return folder ? xasprintf("%s/%s", folder[1] ? folder : "", basename(for_name)) : NULL;
 }

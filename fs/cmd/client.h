@@ -27,7 +27,8 @@ MUST_CHECK int client_parse_dialect(const char *name, const struct dialect **out
                                     struct arfs_error *err);
 void client_add_dialect_names(struct buf *out);
 
-/* As realpath(), but it also works for a mount whose daemon has died.  The caller frees it. */
+/* As realpath(), but it also works in a mount whose daemon has died, or that is closed to us.  The
+ * caller frees it. */
 char *client_canonical(const char *path);
 /* Finds the mount on that folder, or of that archive.  The caller frees *out. */
 MUST_CHECK int client_find_mount(const char *path, struct mount_info *out, struct arfs_error *err);

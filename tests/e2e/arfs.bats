@@ -206,10 +206,12 @@ order() {
 @test "root can commit a mount that only its owner can enter" {
 	enter_namespace
 	as_nobody mount.arfs lib.a mnt -o create
-	as_nobody touch mnt/new
+	as_nobody mkdir mnt/sub
+	as_nobody touch mnt/new mnt/sub/other
 	contains "$(in_namespace arfs status mnt)" "added:      new"
+	in_namespace arfs move mnt/sub/other --before new
 	in_namespace arfs commit mnt
-	same "$(members lib.a)" new
+	same "$(members lib.a)" "sub/other new"
 }
 
 @test "names reach a terminal escaped, and JSON whole" {
@@ -313,8 +315,10 @@ order() {
 	small_library
 	# The lock is held until a second command has waited long enough to show its progress.
 	cp lib.a out.a
-	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a bash -c \
-		'arfs convert lib.a out.a --format=bsd &>said & sleep 0.3; arfs recover out.a; wait $!' </dev/null
+	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a bash -c '
+		arfs convert lib.a out.a --format=bsd &>said &
+		until [[ $(readlink /proc/$!/fd/*) == *out.a* || ! -e /proc/$! ]]; do sleep 0.01; done
+		arfs recover out.a && wait $!' </dev/null
 	contains "$output" "arfs: recovering"
 	same "$(<said)" ""
 }

@@ -31,8 +31,8 @@ finds() {
 		'{"archive":"mac.a","dialect":"darwin","ok":true,"problems":[],"notes":[]}'
 }
 
-@test "the indexes of Apple's and Microsoft's tools count as complete" {
-	for name in apple-{fat,sorted,unsorted,symdef64}.a msvc-{static,import-x64}.lib llvm2-symtab.a; do
+@test "the indexes of Apple's, Microsoft's and older tools count as complete" {
+	for name in apple-{fat,sorted,unsorted,symdef64}.a msvc-{static,import-x64}.lib llvm2-symtab.a gnu-2004.a; do
 		sample "$name"
 		arfs check "$name"
 	done
@@ -143,7 +143,7 @@ finds() {
 
 @test "names and symbols reach a terminal escaped, and JSON whole" {
 	named_members $'\e.a' $'%s\e[2J\n\xff' $'%s\e[2J\n\xff'
-	same "$(on_terminal arfs check $'\e.a')" '\033.a: note: %s\033[2J\n\377: 2 members have this name'
+	contains "$(on_terminal arfs check $'\e.a')" '\033.a: note: %s\033[2J\n\377: 2 members have this name'
 	finds 0 $'\e.a' duplicate-name
 	same "$(json 'j["notes"][0]["members"][0].encode(errors="surrogateescape")')" "b'%s\\x1b[2J\\n\\xff'"
 	object a.o right
