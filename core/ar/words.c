@@ -56,7 +56,7 @@ static int read_text(const char *path, char **text, struct arfs_error *err)
 	else if (length > 0 && !(*text)[length - 1])
 		rc = arfs_damaged(err, length - 1, "@%s holds a NUL, so it is not text", path);
 	fclose(file);
-	if (length <= 0) {
+	if (length <= 0 || !*text) {
 		free(*text);
 		*text = xstrdup("");
 	}

@@ -34,7 +34,8 @@ struct checker {
 	struct archive *archive;
 	struct part *part;
 	struct arena arena;
-	struct table listed; /* every name in the index, once somebody has asked */
+	struct table listed; /* every name in the index of `listed_part` */
+	const struct part *listed_part;
 	/* The next finding. */
 	struct finding finding;
 	struct buf message;
@@ -217,7 +218,8 @@ static void check_other_file(struct checker *c, const struct entry *e)
 		bool plausible = true;
 
 		for (const char *name = NULL; (name = symbols_next(listed, name));) {
-			plausible = plausible && mentions(bytes, name);
+			if (c->finding.symbols.count < SAMPLE_OF_SYMBOLS)
+				plausible &= mentions(bytes, name);
 			strings_add(&c->finding.symbols, name);
 		}
 		if (view_close(&view, &err) < 0 || plausible)
@@ -233,9 +235,13 @@ static void check_other_file(struct checker *c, const struct entry *e)
 
 static bool is_listed_anywhere(struct checker *c, const char *name)
 {
-	if (!c->listed.count)
+	if (c->listed_part != c->part) {
+		table_free(&c->listed);
+		c->listed = (struct table){ 0 };
+		c->listed_part = c->part;
 		for_each_entry(e, c->part)
 			set_add_all(&c->listed, e->member.body.symbols);
+	}
 	return set_has(&c->listed, name);
 }
 
@@ -266,7 +272,7 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 
 		if (apple && names_unwind_info(name))
 			continue;
-		if (spelled != name)
+		if (spelled != name && !set_has(&defined, spelled))
 			table_add(&defined, hash_text(spelled, 0), (void *)spelled);
 		if (!set_has(&listed, spelled) && !(hides && is_listed_anywhere(c, spelled)))
 			strings_add(&c->finding.symbols, name);
@@ -467,9 +473,8 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 	for (size_t i = 0; dialect && i < c.archive->part_count; i++) {
 		c.part = &c.archive->parts[i];
 		check_part(&c);
-		table_free(&c.listed);
-		c.listed = (struct table){ 0 };
 	}
+	table_free(&c.listed);
 	archive_close(c.archive);
 	arena_free(&c.arena);
 	buf_free(&c.message);

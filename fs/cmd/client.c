@@ -177,6 +177,12 @@ int client_ask(const struct mount_info *mount, struct control_message *request, 
 	FILE *channel = fdopen(pipe_ends[child == 0], child == 0 ? "w" : "r");
 
 	close(pipe_ends[child != 0]);
+	if (!channel && child == 0)
+		_exit(EXIT_FAILURE);
+	if (!channel) {
+		close(pipe_ends[0]);
+		return arfs_fail(err, ENOMEM, "cannot reach the mount");
+	}
 	if (child == 0) {
 		*err = (struct arfs_error){ 0 };
 		if (setresgid(mount->gid, mount->gid, mount->gid) < 0 ||
