@@ -11,6 +11,7 @@
 enum {
 	BLOCK = 128 * 1024, /* also the step of extent_hash(), which journals depend on */
 	NEAR = 8 * 1024,    /* reading this much costs about one system call */
+	MAY_BE_SPARSE = 64 * 1024 * 1024,
 	AHEAD_MIN = 256,
 	AHEAD_MAX = 64 * 1024,
 };
@@ -125,13 +126,32 @@ int extent_copy(struct extent e, int to, uint64_t to_offset, struct arfs_error *
 	return source_end(e.file, fd, rc, err);
 }
 
+static bool is_hole(int fd, uint64_t offset, size_t size)
+{
+	off_t data = lseek(fd, (off_t)offset, SEEK_DATA);
+
+	if (data < 0 && errno == ENXIO)
+		data = lseek(fd, 0, SEEK_END);
+	return data >= (off_t)(offset + size);
+}
+
+/* Reading a hole would fill the page cache with zeros. */
+static int read_block(struct extent e, uint64_t at, char *block, size_t size,
+                      struct arfs_error *err)
+{
+	if (e.size < MAY_BE_SPARSE || !is_hole(e.file->fd, e.offset + at, size))
+		return extent_read(e, at, block, size, err);
+	memset(block, 0, size);
+	return source_end(e.file, e.file->fd, 0, err);
+}
+
 int extent_hash(struct extent e, uint64_t *hash, struct arfs_error *err)
 {
 	AUTO_FREE char *block = xmalloc(min_u64(e.size, BLOCK));
 
 	for (uint64_t at = 0; at < e.size; at += BLOCK) {
 		size_t n = min_u64(e.size - at, BLOCK);
-		int rc = extent_read(e, at, block, n, err);
+		int rc = read_block(e, at, block, n, err);
 
 		if (rc < 0)
 			return rc;
@@ -151,8 +171,8 @@ int extent_equal(struct extent a, struct extent b, struct arfs_error *err)
 		size_t n = min_u64(a.size - at, BLOCK);
 		int rc;
 
-		if ((rc = extent_read(a, at, left, n, err)) < 0 ||
-		    (rc = extent_read(b, at, right, n, err)) < 0)
+		if ((rc = read_block(a, at, left, n, err)) < 0 ||
+		    (rc = read_block(b, at, right, n, err)) < 0)
 			return rc;
 		if (memcmp(left, right, n) != 0)
 			return 0;

@@ -313,7 +313,7 @@ uint64_t archive_clamp_date(time_t date)
 
 struct stamp archive_stamp(const struct part *part, const struct stat *st)
 {
-	uint32_t type = part->library->dialect->traits & DIALECT_MODE_HAS_TYPE ? S_IFREG : 0;
+	uint32_t type = part->library->mode_type;
 
 	if (part->deterministic)
 		return (struct stamp){ .mode = type | (st->st_mode & 0111 ? 0755 : 0644) };

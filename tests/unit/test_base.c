@@ -98,10 +98,32 @@ static void test_a_view_outlives_the_truncation_of_its_file(void **state)
 	view_free(&view);
 }
 
+static void test_holes_hash_as_zeros(void **state)
+{
+	AUTO_BUF struct buf bytes = { 0 };
+	uint64_t sparse_hash = 0, dense_hash = 0;
+	struct arfs_error err;
+
+	(void)state;
+	buf_fill(&bytes, 0, 70 << 20);
+	bytes.data[30 << 20] = 'x';
+	AUTO_SOURCE struct source *dense = memory_file(bytes.data, bytes.size);
+	AUTO_SOURCE struct source *sparse = memory_file(BYTES(""));
+	struct extent all = { sparse, 1, bytes.size - 1 };
+
+	assert_int_equal(pwrite(sparse->fd, BYTES("x"), 30 << 20), 1);
+	assert_int_equal(extent_hash(all, &(uint64_t){ 0 }, &err), -ENODATA);
+	assert_int_equal(ftruncate(sparse->fd, (off_t)bytes.size), 0);
+	assert_int_equal(extent_hash(all, &sparse_hash, &err), 0);
+	assert_int_equal(extent_hash((struct extent){ dense, 1, all.size }, &dense_hash, &err), 0);
+	assert_int_equal(sparse_hash, dense_hash);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_cursor_stays_overrun),
+		cmocka_unit_test(test_holes_hash_as_zeros),
 		cmocka_unit_test(test_a_table_grows_and_wraps_around),
 		cmocka_unit_test(test_text_is_escaped_for_where_it_goes),
 		cmocka_unit_test(test_a_guarded_source_refuses_another_version),
