@@ -1,0 +1,39 @@
+# For the tests of unmounting and of other writers: `load helpers`, then `load sharing`.
+
+# Does a daemon hold an unbroken write lease on the file?
+is_leased() {
+	grep -Eq "LEASE +ACTIVE +WRITE .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+}
+
+# Is a program waiting for the daemon to let it open the file?
+has_waiting_opener() {
+	grep -Eq "LEASE +BREAKING .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+}
+
+wait_for_daemons() {
+	local pid
+	for pid in $(daemons); do
+		wait_for_exit "$pid"
+	done
+}
+
+# The archive lib.a of a, b and c, which hold "old a" and so on.  Having no objects, it is quick
+# to make.
+text_library() {
+	local name
+	mkdir old
+	for name in a b c; do
+		echo "old $name" >"old/$name"
+	done
+	ar qcD lib.a old/a old/b old/c
+}
+
+# The text of an archive's members on one line, with a comma between them.
+text_of() {
+	ar p "$1" | paste -sd ,
+}
+
+# shows TEXT: the same, for the files of the mount in the order of their names.
+shows() {
+	[[ $(cat mnt/* 2>&1 | paste -sd ,) == "$1" ]]
+}

@@ -1,0 +1,249 @@
+#!/usr/bin/env bats
+# Once the mount has gone, whoever opens the archive finds the edits, though umount does not wait.
+load helpers
+load sharing
+
+race() {
+	local rounds=200
+	[[ -z ${ARFS_SANITIZED:-} ]] || rounds=20
+	small_library
+	run "$ROOT/tests/e2e/unmount_race.sh" lib.a mnt "$rounds" "$@" 3>&-
+	same "$output" "$rounds rounds: 0 stale, and 0 stale after a reader"
+	wait_for_daemons
+	same "$(names_in .)" "a.o b.o c.o lib.a mnt"
+}
+
+# Mounts lib.a and leaves an edit pending.
+edit() {
+	text_library
+	mount_logged lib.a mnt "${1:-}"
+	echo "new b" >mnt/b
+}
+
+# Has the command find the mount gone and the commit not even begun.
+before_the_commit() {
+	kill -STOP "$DAEMON"
+	fusermount3 -u mnt
+	"$@" 3>&- &
+	local opener=$!
+	eventually has_waiting_opener || true
+	kill -CONT "$DAEMON"
+	wait "$opener"
+	wait "$DAEMON"
+}
+
+@test "no stale read after umount" {
+	race umount -i
+}
+
+@test "no stale read after fusermount3 -u" {
+	race fusermount3 -u
+}
+
+@test "no stale read after umount.arfs" {
+	race umount.arfs
+}
+
+@test "a link straight after umount uses the new rand() in libc.a" {
+	cp "$(cc -print-file-name=libc.a)" .
+	echo 'int rand(void); int main(void) { return rand(); }' | cc -x c -c -o main.o -
+	object rand.o rand 42
+	mount_archive libc.a
+	cp rand.o mnt
+	nm -s libc.a >/dev/null 2>&1
+	umount -i mnt && cc -static main.o -L.
+	run ./a.out
+	same "$status" 42
+}
+
+@test "several readers that wait through the commit all get the new archive" {
+	edit
+	before_the_commit sh -c 'for n in 1 2 3 4; do cat lib.a >copy$n & done; wait'
+	same "$(text_of lib.a)" "old a,new b,old c"
+	for n in 1 2 3 4; do cmp lib.a "copy$n"; done
+}
+
+@test "a waiting reader gets no leftover bytes when the archive shrinks" {
+	edit
+	rm mnt/a mnt/c
+	before_the_commit sh -c 'cat lib.a >copy'
+	same "$(text_of copy)" "new b"
+	cmp lib.a copy
+}
+
+@test "GNU ar straight after the unmount adds to the edited archive" {
+	edit
+	echo "their d" >d
+	before_the_commit ar r lib.a d
+	same "$(text_of lib.a)" "old a,new b,old c,their d"
+	same "$(names_in .)" "d lib.a mnt old"
+}
+
+@test "a program that waits to write gets the file that the path holds" {
+	edit
+	before_the_commit sh -c "printf '%-48s%-10s\`\nend\n' d/ 4 >>lib.a"
+	same "$(text_of lib.a)" "old a,new b,old c,end"
+	same "$(names_in .)" "lib.a mnt old"
+}
+
+@test "an opener that found the old file just before the rename gets the new bytes" {
+	edit
+	# O_PATH finds the file and does not open it.
+	python3 - <<-'EOF'
+		import os, subprocess
+		found = os.open("lib.a", os.O_PATH)
+		subprocess.run(["fusermount3", "-u", "mnt"], check=True)
+		while os.stat("lib.a").st_ino == os.fstat(found).st_ino:
+		    pass
+		with open(f"/proc/self/fd/{found}", "rb") as late, open("copy", "wb") as copy:
+		    copy.write(late.read())
+	EOF
+	same "$(text_of copy)" "old a,new b,old c"
+}
+
+@test "a new mount waits for the last one's commit, and gets the lease at once" {
+	edit
+	kill -STOP "$DAEMON"
+	fusermount3 -u mnt
+	{
+		mount_archive lib.a
+		echo "new c" >mnt/c
+		is_leased
+	} 3>&- &
+	local second=$!
+	kill -CONT "$DAEMON"
+	wait "$second"
+	shows "old a,new b,new c"
+	unmount
+	same "$(text_of lib.a)" "old a,new b,new c"
+}
+
+@test "while mounted, a reader gets the last commit and the lease comes back" {
+	edit
+	is_leased
+	same "$(text_of lib.a)" "old a,old b,old c"
+	eventually is_leased
+	exec {held}<lib.a
+	run ! is_leased
+	exec {held}<&-
+	eventually is_leased
+	sync mnt
+	run ! is_leased
+	same "$(text_of lib.a)" "old a,new b,old c"
+}
+
+@test "a lazy unmount of a mount in use commits for the next reader" {
+	edit
+	exec {held}<mnt/a
+	fusermount3 -uz mnt
+	same "$(text_of lib.a)" "old a,new b,old c"
+	same "$(cat <&"$held")" "old a"
+	exec {held}<&-
+	wait "$DAEMON"
+}
+
+@test "a mount that lives on in another namespace commits without being asked" {
+	need_root
+	edit
+	exec {held}<mnt/a
+	umount -il mnt
+	eventually test ! -e .lib.a.arfs
+	exec {held}<&-
+	same "$(text_of lib.a)" "old a,new b,old c"
+}
+
+@test "SIGTERM, SIGINT and SIGHUP commit and unmount" {
+	text_library
+	for signal in TERM INT HUP; do
+		mount_logged lib.a
+		echo "$signal" >mnt/b
+		kill -"$signal" "$DAEMON"
+		wait "$DAEMON"
+		run ! is_mounted
+		same "$(text_of lib.a)" "old a,$signal,old c"
+		same "$(names_in .)" "lib.a mnt old"
+	done
+	same "$(<"$LOG")" ""
+}
+
+@test "a signal commits a mount in use, without the file that is half written" {
+	edit
+	exec {held}>mnt/c
+	# A redirection would close a descriptor, and so store the file.
+	python3 -c "import os, signal, select
+pid = os.pidfd_open($DAEMON)
+os.write($held, b'half')
+signal.pidfd_send_signal(pid, signal.SIGTERM)
+select.select([pid], [], [])"
+	wait "$DAEMON"
+	run ! is_mounted
+	same "$(text_of lib.a)" "old a,new b,old c"
+	contains "$(<"$LOG")" "c was still being written"
+}
+
+@test "a signal unmounts this mount, wherever it is, and no other" {
+	mkdir -p first/mnt
+	text_library
+	cp lib.a other.a
+	mount_logged lib.a first/mnt
+	mv first second
+	mkdir -p first/mnt
+	mount_archive other.a first/mnt
+	echo "new b" >second/mnt/b
+	kill "$DAEMON"
+	wait "$DAEMON"
+	run ! is_mounted second/mnt
+	same "$(<first/mnt/b)" "old b"
+	same "$(text_of lib.a)" "old a,new b,old c"
+}
+
+@test "commit=open commits for each program that opens the archive" {
+	edit commit=open
+	for round in {1..30}; do
+		echo "$round" >mnt/c
+		same "$(text_of lib.a)" "old a,new b,$round"
+	done
+	same "$(names_in .)" "lib.a mnt old"
+}
+
+@test "commit=open lets GNU ar and llvm-ar add to the edits" {
+	edit commit=open
+	echo "their d" >d
+	ar r lib.a d
+	echo "new c" >mnt/c
+	echo "their e" >e
+	llvm-ar-19 r lib.a e
+	echo "new a" >mnt/a
+	unmount
+	same "$(text_of lib.a)" "new a,new b,new c,their d,their e"
+	same "$(names_in .)" "d e lib.a mnt old"
+}
+
+@test "commit=open keeps a file that is open in the mount readable" {
+	edit commit=open
+	exec {held}<mnt/a
+	rm mnt/a
+	same "$(text_of lib.a)" "new b,old c"
+	same "$(cat <&"$held")" "old a"
+	exec {held}<&-
+}
+
+@test "another hard link keeps the old content, even for a reader that waits" {
+	edit
+	ln lib.a link.a
+	before_the_commit sh -c 'cat link.a >copy'
+	same "$(text_of lib.a)" "old a,new b,old c"
+	same "$(text_of link.a)" "old a,old b,old c"
+	cmp link.a copy
+}
+
+@test "where there is no lease, umount.arfs still leaves nothing stale" {
+	text_library
+	exec {held}<lib.a
+	mount_archive lib.a
+	echo "new b" >mnt/b
+	run ! is_leased
+	unmount
+	same "$(text_of lib.a)" "old a,new b,old c"
+	same "$(text_of "/dev/fd/$held")" "old a,old b,old c"
+}
