@@ -1,10 +1,12 @@
 #include "fs/daemon.h"
 
+#include "core/base/io.h"
 #include "fs/log.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <unistd.h>
 
 void daemon_lock(struct daemon *d)
 {
@@ -40,6 +42,11 @@ void daemon_lock_edit(struct daemon *d)
 
 void daemon_unlock_edit(struct daemon *d)
 {
+	bool missing = lease_is_missing(d->volume.archive);
+
+	if (missing && !d->lease_missing)
+		eventfd_write(d->wake_event, 1);
+	d->lease_missing = missing;
 	pass_turn(d);
 	daemon_unlock(d);
 }
@@ -50,6 +57,7 @@ void daemon_lock_current(struct daemon *d)
 	/* Whoever has the turn is committing, and a reader must not wait for that. */
 	if (d->turn == d->next_ticket) {
 		await_turn(d);
+		lease_review(d->volume.archive);
 		daemon_follow(d);
 		pass_turn(d);
 	}
@@ -75,10 +83,15 @@ static void pause_lock(void *d)
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 {
 	const struct commit_pause pause = { pause_unlock, pause_lock, d };
+	struct archive *a = d->volume.archive;
 
 	loop_step_aside(&d->loop);
+	lease_review(a);
+	struct stat before = a->site.st;
 	int rc = volume_commit(&d->volume, flags, &pause, err);
 
+	if (!same_file(&before, &a->site.st))
+		site_note_rename(&a->site);
 	d->commit_error.code = 0;
 	if (rc < 0) {
 		error_prefix(err, "cannot commit");
@@ -105,12 +118,48 @@ static void outdate(void *d, const struct node *n, const char *name)
 	daemon_outdate(d, n, name);
 }
 
-int daemon_reload(struct daemon *d, struct arfs_error *err)
+static int reload_for(struct daemon *d, enum archive_access access, struct arfs_error *err)
 {
+	struct archive_options *old = &d->volume.archive->options;
+	enum archive_access had = old->access;
+
+	old->access = access;
 	int rc = volume_reload(&d->volume, outdate, d, err);
 
+	if (rc < 0)
+		old->access = had;
 	d->epoch += rc == 0;
 	return rc;
+}
+
+int daemon_reload(struct daemon *d, struct arfs_error *err)
+{
+	int rc = reload_for(d, d->access, err);
+
+	if (rc != -EROFS)
+		return rc;
+	AUTO_FREE char *notice = xasprintf("read-only for now: %s", err->msg);
+
+	if ((rc = reload_for(d, ACCESS_READ, err)) == 0)
+		log_warning(NULL, notice);
+	return rc;
+}
+
+static bool is_behind(struct daemon *d, const struct stat *now)
+{
+	struct archive *a = d->volume.archive;
+
+	if (a->overtaken || !same_version(now, &a->site.st) ||
+	    (a->options.access != d->access && now->st_mode != a->site.st.st_mode))
+		return true;
+	if (!site_is_in_doubt(&a->site, now))
+		return false;
+	site_note_rewrite(&a->site);
+	/* Open files must not read on, and their guard cannot see this change.  It sees that one.
+	 */
+	if (a->container.file->guarded)
+		dup3(d->wake_event, a->container.file->fd, O_CLOEXEC);
+	return true;
 }
 
 void daemon_follow(struct daemon *d)
@@ -119,12 +168,12 @@ void daemon_follow(struct daemon *d)
 	struct arfs_error err;
 	struct stat now;
 
-	/* Where the archive has gone there is nothing to follow, and what is shown stays readable.
-	 */
+	/* With the archive gone there is nothing to follow, and what is shown stays readable. */
 	if (a->journal.begun ||
 	    fstatat(a->site.folder, a->site.name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
-	    (!a->overtaken && same_version(&now, &a->site.st)) ||
-	    same_version(&now, &d->unfollowable))
+	    !is_behind(d, &now) ||
+	    (same_version(&now, &d->unfollowable) &&
+	     same_time(now.st_ctim, d->unfollowable.st_ctim)))
 		return;
 	int rc = daemon_reload(d, &err);
 
@@ -165,7 +214,8 @@ void daemon_close_retired(struct daemon *d)
 {
 	daemon_lock(d);
 	struct retired old = lease_take_retired(d->volume.archive);
+	double grace = d->detached ? LATE_OPENER_SECONDS : 0;
 
 	daemon_unlock(d);
-	retired_close(&old, 0);
+	retired_close(&old, grace);
 }

@@ -33,6 +33,9 @@ struct daemon {
 	struct volume volume;
 	uint64_t epoch; /* counts reloads, each of which frees all places */
 	bool read_only;
+	bool detached; /* the mount has left the table, but is in use or in another namespace */
+	bool lease_missing;             /* as the main thread last heard */
+	enum archive_access access;     /* as mounted; a file that is followed may allow less */
 	struct stat unfollowable;       /* the version of the archive that last failed to load */
 	struct arfs_error commit_error; /* code 0 if the last commit worked */
 	struct outdated *outdated;
@@ -44,6 +47,9 @@ struct daemon {
 
 /* How long the kernel may trust a reply.  It hears of every change. */
 #define LONG_TIMEOUT 86400.0
+
+/* How long a replaced archive is kept for an opener that found it just before the rename. */
+#define LATE_OPENER_SECONDS 0.1
 
 static inline struct node *node_of(const struct daemon *d, fuse_ino_t ino)
 {

@@ -5,20 +5,19 @@
 #include "core/edit/change.h"
 #include "core/edit/index.h"
 #include "core/edit/lock.h"
+#include "fs/cmd/client.h"
 #include "fs/log.h"
 #include "fs/session.h"
 #include "fs/virtual.h"
 #include "fs/watch.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <sys/file.h>
+#include <sys/mount.h>
 #include <sys/resource.h>
 #include <unistd.h>
-
-/* How long the replaced archive is kept for an opener that found it just before the rename. */
-#define LATE_OPENER_SECONDS 0.1
 
 /* A larger index is not read, nor found damaged, until something needs it. */
 enum {
@@ -46,6 +45,7 @@ static int open_archive(struct daemon *d, struct archive **out, struct arfs_erro
 		if ((rc = archive_open(out, s->archive, &o, err)) == 0)
 			notify(&to_log, "mounted read-only: %s", why.msg);
 	}
+	d->access = o.access;
 	d->read_only = o.access == ACCESS_READ;
 	return rc;
 }
@@ -95,12 +95,29 @@ static void raise_file_limit(void)
 	}
 }
 
+/* Where the mount will hide the folder for scratch files, making one would call back into this
+ * process.  So the folder is opened now, for good, and named by that. */
+static void keep_scratch_folder(const char *point)
+{
+	const char *named = getenv("TMPDIR");
+	AUTO_FREE char *real = realpath(named && *named ? named : "/var/tmp", NULL);
+	size_t length = strlen(point);
+
+	if (!real)
+		return;
+	bool hidden = strncmp(real, point, length) == 0 && (!real[length] || real[length] == '/');
+	int folder = hidden ? open(real, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+
+	setenv("TMPDIR", folder < 0 ? real : io_fd_path(folder).text, 1);
+}
+
 static int start(struct daemon *d, struct arfs_error *err)
 {
 	struct archive *a;
 	eventfd_t ignored;
 	int rc;
 
+	keep_scratch_folder(d->settings->point);
 	if ((rc = open_archive(d, &a, err)) < 0 || (rc = volume_open(&d->volume, a, err)) < 0 ||
 	    (rc = session_mount(d, err)) < 0)
 		return rc;
@@ -145,6 +162,40 @@ static int commit_last(struct daemon *d, bool unmounted)
 	return rc;
 }
 
+/* True if this mount is the one that the path leads to. */
+static bool is_mounted_on(const struct daemon *d, const char *point)
+{
+	struct mount_info top;
+	bool ours = mounts_find_point(point, &top) && top.device == d->cover.device;
+
+	mount_info_free(&top);
+	return ours;
+}
+
+/* libfuse unmounts the path that it mounted, though by now the mount may have been moved or
+ * detached, and another have taken its place. */
+static void unmount(struct daemon *d)
+{
+	struct mount_info ours = { 0 };
+	struct arfs_error err;
+	int ends[2];
+
+	if (!loop_is_unmounted(&d->loop) && !is_mounted_on(d, d->settings->point) &&
+	    (mounts_find_device(d->cover.device, &ours) || mounts_lack_device(d->cover.device)) &&
+	    pipe2(ends, O_CLOEXEC) == 0) {
+		if (ours.point && is_mounted_on(d, ours.point) &&
+		    client_unmount(ours.point, MNT_DETACH, &err) < 0)
+			log_error(&err);
+		/* A broken pipe polls as the device of a mount that has gone, which libfuse leaves.
+		 */
+		dup3(ends[1], fuse_session_fd(d->session), O_CLOEXEC);
+		close(ends[0]);
+		close(ends[1]);
+	}
+	mount_info_free(&ours);
+	fuse_session_unmount(d->session);
+}
+
 /* After a signal the commit comes first, so that once the mount has gone the archive is done. */
 static int finish(struct daemon *d, bool unmounted)
 {
@@ -152,7 +203,7 @@ static int finish(struct daemon *d, bool unmounted)
 
 	prefetch_stop(d);
 	loop_stop(&d->loop);
-	fuse_session_unmount(d->session);
+	unmount(d);
 	return unmounted ? commit_last(d, true) : rc;
 }
 
@@ -160,10 +211,8 @@ static void let_go(struct daemon *d)
 {
 	struct retired old = { .fd = -1 };
 
-	if (d->volume.archive) {
+	if (d->volume.archive)
 		old = lease_take_retired(d->volume.archive);
-		flock(d->volume.archive->site.fd, LOCK_UN);
-	}
 	if (d->session)
 		fuse_session_destroy(d->session);
 	virtual_free(d);

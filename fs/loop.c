@@ -18,7 +18,7 @@ static void wait_for_request(struct loop *l, double idle_since)
 	struct pollfd waits[] = { { fuse_session_fd(l->session), POLLIN, 0 },
 		                  { l->stop_event, POLLIN, 0 } };
 
-	if (l->may_spin && io_now() - idle_since < SPIN_SECONDS)
+	if (l->stopping || (l->may_spin && io_now() - idle_since < SPIN_SECONDS))
 		sched_yield();
 	else
 		poll(waits, 2, -1);
@@ -30,7 +30,8 @@ static void *lead(void *argument)
 	struct fuse_buf request = { 0 };
 	double idle_since = 0;
 
-	for (leading = true; leading && !l->stopping;) {
+	/* A handler that is notifying the kernel may be waiting for a request to be served. */
+	for (leading = true; leading && (!l->stopping || l->threads > 1);) {
 		int size = fuse_session_receive_buf(l->session, &request);
 
 		if (size > 0) {

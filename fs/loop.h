@@ -19,7 +19,7 @@ struct loop {
 	bool may_spin;
 	pthread_mutex_t lock;
 	pthread_cond_t idle;
-	unsigned threads;
+	atomic_uint threads; /* changed under the lock */
 };
 
 /* Returns -1 with errno set. */

@@ -1,10 +1,12 @@
 #include "fs/watch.h"
 
 #include "core/base/io.h"
+#include "core/edit/mounts.h"
 
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/inotify.h>
 #include <sys/signalfd.h>
@@ -14,6 +16,10 @@
 #define FIRST_RETRY_SECONDS 100e-6
 /* For what raises no event: network filesystems, and writes through another hard link. */
 #define TICK_SECONDS 1.0
+/* Ending an inotify watch can take the kernel some milliseconds, which is much for a mount that
+ * lasts only a few.  So a young mount looks often instead. */
+#define YOUTH_SECONDS 0.25
+#define YOUNG_TICK_SECONDS 0.005
 
 int watch_init(struct watch *w)
 {
@@ -27,7 +33,7 @@ int watch_init(struct watch *w)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	sigprocmask(SIG_BLOCK, &handled, NULL);
-	w->folder_events = -1;
+	*w = (struct watch){ .folder_events = -1 };
 	w->signals = signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC);
 	return w->signals < 0 ? -1 : 0;
 }
@@ -36,6 +42,7 @@ void watch_close(struct watch *w)
 {
 	close_fd(&w->signals);
 	close_fd(&w->folder_events);
+	free(w->name);
 }
 
 static bool is_told_to_end(const struct watch *w)
@@ -48,7 +55,7 @@ static bool is_told_to_end(const struct watch *w)
 	return false;
 }
 
-static bool concerns_archive(const struct watch *w, const char *name)
+static bool concerns_archive(const struct watch *w)
 {
 	_Alignas(struct inotify_event) char events[16 * 1024];
 	ssize_t size = read(w->folder_events, events, sizeof events);
@@ -56,105 +63,154 @@ static bool concerns_archive(const struct watch *w, const char *name)
 	for (ssize_t at = 0; at < size;) {
 		const struct inotify_event *e = (const void *)(events + at);
 
-		if (!e->len || strcmp(e->name, name) == 0)
+		if (!e->len || strcmp(e->name, w->name) == 0)
 			return true;
 		at += (ssize_t)(sizeof *e + e->len);
 	}
 	return false;
 }
 
-static void answer_lease_break(struct daemon *d)
+static void watch_folder(struct watch *w, const struct site *site)
 {
-	struct arfs_error ignored;
-
-	if (d->settings->commit == COMMIT_ON_OPEN && !d->read_only)
-		(void)!daemon_commit(d, 0, &ignored);
-	if (lease_is_broken(d->volume.archive))
-		lease_yield(d->volume.archive);
-}
-
-enum verdict {
-	AT_REST,
-	RETRY_SOON,
-	UNMOUNTED,
-};
-
-static enum verdict tend(struct daemon *d)
-{
-	enum verdict verdict = AT_REST;
-
-	daemon_lock_edit(d);
-	struct archive *a = d->volume.archive;
-	/* In this order: an opener that came after the unmount must not be let through. */
-	bool broken = lease_is_broken(a);
-
-	if (loop_is_unmounted(&d->loop)) {
-		lease_retake(a);
-		verdict = UNMOUNTED;
-	} else if (broken) {
-		answer_lease_break(d);
-		verdict = RETRY_SOON;
-	} else {
-		verdict = lease_retake(a) ? AT_REST : RETRY_SOON;
-		/* A file that has lost its name would not outlast a crash. */
-		if (a->journal.begun && archive_is_overtaken(a))
-			lease_save(a);
-		daemon_follow(d);
-	}
-	daemon_unlock_edit(d);
-	if (verdict != UNMOUNTED) {
-		daemon_close_retired(d);
-		daemon_notify_kernel(d);
-	}
-	return verdict;
-}
-
-static char *watch_folder(struct watch *w, struct daemon *d)
-{
-	daemon_lock(d);
-	const struct site *site = &d->volume.archive->site;
-	char *name = xstrdup(site->name);
-
+	if (w->name)
+		return;
+	w->name = xstrdup(site->name);
 	/* Without these events the tick does the work, only later. */
 	w->folder_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	inotify_add_watch(w->folder_events, io_fd_path(site->folder).text,
 	                  IN_CLOSE | IN_MOVE | IN_DELETE | IN_ATTRIB);
-	daemon_unlock(d);
-	return name;
 }
 
-bool watch_run(struct watch *w, struct daemon *d)
+/* After `umount -l`, or with a copy of the mount in another namespace, the device stays alive,
+ * though to the user the mount has gone.  Returns true the first time that it finds so. */
+static bool finds_detached(struct watch *w, struct daemon *d, bool at_once)
 {
-	AUTO_FREE char *name = watch_folder(w, d);
+	if (d->detached || !d->volume.archive->journal.begun ||
+	    (!at_once && io_now() - w->table_read_at < TICK_SECONDS))
+		return false;
+	w->table_read_at = io_now();
+	d->detached = mounts_lack_device(d->cover.device);
+	return d->detached;
+}
+
+static void commit_unasked(struct watch *w, struct daemon *d)
+{
+	struct arfs_error logged;
+
+	urgency_set(&w->urgency, false);
+	if (!d->read_only)
+		(void)!daemon_commit(d, 0, &logged);
+}
+
+static void let_opener_in(struct watch *w, struct daemon *d)
+{
+	struct archive *a = d->volume.archive;
+
+	urgency_set(&w->urgency, false);
+	lease_save(a);
+	if (loop_is_unmounted(&d->loop))
+		return;
+	watch_folder(w, &a->site);
+	/* First, since the opener that we wake may well take our place on the processor. */
+	urgency_set(&w->urgency, true);
+	lease_yield(a);
+}
+
+static void tend_lease(struct watch *w, struct daemon *d, bool broken)
+{
+	struct stat opened = d->volume.archive->site.st;
+
+	if (finds_detached(w, d, broken) ||
+	    (broken && (d->detached || d->settings->commit == COMMIT_ON_OPEN)))
+		commit_unasked(w, d);
+	struct archive *a = d->volume.archive;
+
+	/* An opener of a file that the commit has just made waits for the next round. */
+	if (broken && same_file(&opened, &a->site.st) && lease_is_broken(a))
+		let_opener_in(w, d);
+	if (lease_is_missing(a) || io_now() - w->started_at > YOUTH_SECONDS)
+		watch_folder(w, &a->site);
+	urgency_set(&w->urgency, !lease_retake(a));
+}
+
+static void tend_archive(struct daemon *d)
+{
+	struct archive *a = d->volume.archive;
+
+	lease_review(a);
+	/* A file that has lost its name would not outlast a crash. */
+	if (a->journal.begun && archive_is_overtaken(a))
+		lease_save(a);
+	daemon_follow(d);
+}
+
+/* Returns false once the mount has gone. */
+static bool tend(struct watch *w, struct daemon *d)
+{
+	daemon_lock_edit(d);
+	lease_retake(d->volume.archive);
+	/* In this order: an opener that came after the unmount must not be let through. */
+	bool broken = lease_is_broken(d->volume.archive);
+	bool mounted = !loop_is_unmounted(&d->loop);
+
+	if (mounted) {
+		tend_lease(w, d, broken);
+		tend_archive(d);
+	}
+	d->lease_missing = lease_is_missing(d->volume.archive);
+	daemon_unlock_edit(d);
+	if (mounted) {
+		daemon_close_retired(d);
+		daemon_notify_kernel(d);
+	}
+	return mounted;
+}
+
+enum news {
+	NO_NEWS,
+	NEWS,
+	TOLD_TO_END,
+};
+
+static enum news await_news(const struct watch *w, const struct daemon *d, double seconds)
+{
 	struct pollfd waits[] = {
 		{ w->folder_events, POLLIN, 0 },
 		{ w->signals, POLLIN, 0 },
 		{ d->wake_event, POLLIN, 0 },
 	};
-	double retry = FIRST_RETRY_SECONDS, due = 0;
+	double due = io_now() + seconds;
 	eventfd_t ignored;
 
-	for (;;) {
-		double wait = due > io_now() ? due - io_now() : 0;
-		struct timespec timeout = { (time_t)wait,
-			                    (long)((wait - (double)(time_t)wait) * 1e9) };
+	while (seconds > 0) {
+		time_t whole = (time_t)seconds;
+		struct timespec timeout = { whole, (long)((seconds - (double)whole) * 1e9) };
 
-		ppoll(waits, COUNT_OF(waits), wait > 0 ? &timeout : &(struct timespec){ 0 }, NULL);
+		ppoll(waits, COUNT_OF(waits), &timeout, NULL);
 		if (waits[1].revents && is_told_to_end(w))
-			return loop_is_unmounted(&d->loop);
+			return TOLD_TO_END;
 		if (waits[2].revents)
 			eventfd_read(d->wake_event, &ignored);
-		if ((waits[0].revents && concerns_archive(w, name)) || waits[1].revents ||
+		if ((waits[0].revents && concerns_archive(w)) || waits[1].revents ||
 		    waits[2].revents)
-			retry = FIRST_RETRY_SECONDS;
-		else if (io_now() < due)
-			continue;
-		enum verdict verdict = tend(d);
-
-		if (verdict == UNMOUNTED)
-			return true;
-		retry = verdict == RETRY_SOON && retry < TICK_SECONDS / 2 ? retry * 1.5
-		                                                          : TICK_SECONDS;
-		due = io_now() + retry;
+			return NEWS;
+		seconds = due - io_now();
 	}
+	return NO_NEWS;
+}
+
+bool watch_run(struct watch *w, struct daemon *d)
+{
+	double retry = FIRST_RETRY_SECONDS;
+	enum news news = NO_NEWS;
+
+	w->started_at = w->table_read_at = io_now();
+	while (news != TOLD_TO_END && tend(w, d)) {
+		double tick = w->name ? TICK_SECONDS : YOUNG_TICK_SECONDS;
+
+		retry = news == NEWS ? FIRST_RETRY_SECONDS : retry < tick ? retry * 1.25 : tick;
+		news = await_news(w, d, w->urgency.raised ? retry : tick);
+	}
+	urgency_set(&w->urgency, false);
+	return loop_is_unmounted(&d->loop);
 }

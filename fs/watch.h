@@ -3,9 +3,13 @@
 #pragma once
 
 #include "fs/daemon.h"
+#include "fs/urgency.h"
 
 struct watch {
 	int signals, folder_events;
+	char *name; /* the archive's, once its folder is watched */
+	double started_at, table_read_at;
+	struct urgency urgency;
 };
 
 /* Call it before any thread is started and any lease is taken.  Returns -1 with errno set. */

@@ -15,23 +15,51 @@ enum {
 	SPARE_ROOM = 1024 * 1024,
 };
 
+static double break_seconds(void)
+{
+	FILE *setting = fopen("/proc/sys/fs/lease-break-time", "re");
+	char text[32] = "";
+
+	if (setting) {
+		(void)!fgets(text, sizeof text, setting);
+		fclose(setting);
+	}
+	double seconds = strtod(text, NULL);
+
+	return seconds > 0 ? seconds : DEFAULT_BREAK_SECONDS;
+}
+
+/* Once the kernel tires of waiting it lets the opener in.  What we do before letting go takes no
+ * longer than what we have done already, so this allows as much again. */
+static bool still_holds_back(double intact_at)
+{
+	return io_now() - intact_at < break_seconds() / 3;
+}
+
+bool lease_is_missing(const struct archive *a)
+{
+	return a->lease.wanted && !a->lease.held;
+}
+
 bool lease_retake(struct archive *a)
 {
 	struct lease *l = &a->lease;
 
-	if (l->held || !l->wanted)
+	if (!lease_is_missing(a))
 		return true;
 	/* Left to itself the kernel would signal this thread, which may have ended by then. */
 	fcntl(a->site.fd, F_SETOWN, getpid());
 	l->intact_at = io_now();
 	l->held = fcntl(a->site.fd, F_SETLEASE, F_WRLCK) == 0;
 	l->wanted = l->held || errno == EAGAIN;
-	return l->held || !l->wanted;
+	l->lapsed |= !l->held;
+	return !lease_is_missing(a);
 }
 
 int lease_protect(struct archive *a, struct arfs_error *err)
 {
 	a->lease.wanted = !a->overtaken;
+	a->lease.lapsed = false;
 	lease_retake(a);
 	if (archive_is_overtaken(a)) {
 		lease_release(a);
@@ -69,10 +97,11 @@ static int redirect(struct source *file, int copy, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	file->guarded = false;
+	bool guarded = atomic_exchange(&file->guarded, false);
+
 	if (dup3(copy, file->fd, O_CLOEXEC) >= 0)
 		return 0;
-	file->guarded = true;
+	file->guarded = guarded;
 	return arfs_fail_errno(err, "cannot switch to the copy");
 }
 
@@ -98,16 +127,29 @@ static int save_in_workspace(struct archive *a, struct arfs_error *err)
 	return 0;
 }
 
+static bool has_kept_all_out(struct archive *a)
+{
+	return a->lease.held && !a->lease.lapsed &&
+	       (!lease_is_broken(a) || still_holds_back(a->lease.intact_at));
+}
+
 void lease_save(struct archive *a)
 {
+	struct source *file = a->container.file;
 	struct arfs_error err;
 
-	if (a->lease.saved || site_was_rewritten(&a->site))
+	if (a->lease.saved)
+		return;
+	/* Under the lease a new time is only that: `touch` needs no open file. */
+	if (has_kept_all_out(a))
+		file->guarded = false;
+	else if (site_was_rewritten(&a->site))
 		return;
 	if (save_in_workspace(a, &err) < 0) {
 		AUTO_CLOSE int copy = io_scratch(-1);
 
-		if (redirect(a->container.file, copy, &err) < 0) {
+		if (redirect(file, copy, &err) < 0) {
+			file->guarded = true;
 			notify(&a->options.notifier,
 			       "cannot keep a copy against other writers, so commit soon: %s",
 			       err.msg);
@@ -117,22 +159,45 @@ void lease_save(struct archive *a)
 	a->lease.saved = true;
 }
 
-static void unlock(struct archive *a)
+static bool equals_copy(const struct archive *a, const struct stat *now)
 {
-	if (a->lease.held)
-		fcntl(a->site.fd, F_SETLEASE, F_UNLCK);
-	a->lease.held = false;
+	struct source *copy = a->container.file, file = { .refs = 1, .fd = a->site.fd };
+	struct arfs_error ignored;
+
+	source_guard(&file, now);
+	return extent_equal((struct extent){ copy, 0, copy->size },
+	                    (struct extent){ &file, 0, file.size }, &ignored) == 1;
+}
+
+void lease_review(struct archive *a)
+{
+	struct stat now;
+
+	if (!a->journal.begun || a->overtaken || fstat(a->site.fd, &now) < 0 ||
+	    !site_is_in_doubt(&a->site, &now) || same_time(now.st_ctim, a->lease.reviewed))
+		return;
+	a->lease.reviewed = now.st_ctim;
+	bool untouched = same_version(&now, &a->site.st) && has_kept_all_out(a);
+
+	if (!untouched)
+		lease_save(a);
+	if (untouched || (a->lease.saved && equals_copy(a, &now)))
+		a->site.st = now;
+	else if (a->lease.saved)
+		site_note_rewrite(&a->site);
 }
 
 void lease_yield(struct archive *a)
 {
-	lease_save(a);
-	unlock(a);
+	if (a->lease.held)
+		fcntl(a->site.fd, F_SETLEASE, F_UNLCK);
+	a->lease.held = false;
+	a->lease.lapsed = true;
 }
 
 void lease_release(struct archive *a)
 {
-	unlock(a);
+	lease_yield(a);
 	a->lease.wanted = false;
 }
 
@@ -155,20 +220,6 @@ bool retired_has_writer(const struct retired *r)
 	return r->leased && fcntl(r->fd, F_GETLEASE) == F_UNLCK;
 }
 
-static double break_seconds(void)
-{
-	FILE *setting = fopen("/proc/sys/fs/lease-break-time", "re");
-	char text[32] = "";
-
-	if (setting) {
-		(void)!fgets(text, sizeof text, setting);
-		fclose(setting);
-	}
-	double seconds = strtod(text, NULL);
-
-	return seconds > 0 ? seconds : DEFAULT_BREAK_SECONDS;
-}
-
 bool retired_update(struct retired *r, int scratch_folder)
 {
 	struct arfs_error ignored;
@@ -176,9 +227,8 @@ bool retired_update(struct retired *r, int scratch_folder)
 	if (!r->leased || fcntl(r->fd, F_GETLEASE) == F_WRLCK)
 		return false;
 	r->leased = false;
-	/* Once the kernel tires of waiting it lets the opener in, who must then find the old bytes
-	 * whole.  The copy takes no longer than the commit did, so allow as much again. */
-	if (io_now() - r->intact_at > break_seconds() / 3)
+	/* An opener who gets in during the copy must find the old bytes whole. */
+	if (!still_holds_back(r->intact_at))
 		return false;
 	if (r->bytes->refs > 1 && r->bytes->guarded) {
 		AUTO_CLOSE int copy = io_scratch(scratch_folder);
@@ -204,12 +254,28 @@ struct retired lease_take_retired(struct archive *a)
 	return taken;
 }
 
+/* Trades the open file for a way to open it, which the caller keeps until it has done with `bytes`.
+ * While it is open here, the next mount can have neither its lock nor a lease. */
+static int hold_loosely(struct extent *bytes)
+{
+	int handle = open(io_fd_path(bytes->file->fd).text, O_PATH | O_CLOEXEC);
+	struct stat st;
+
+	if (handle >= 0 && fstat(handle, &st) == 0) {
+		source_unref(bytes->file);
+		bytes->file = source_from_path(io_fd_path(handle).text, &st);
+	}
+	return handle;
+}
+
 void retired_close(struct retired *r, double grace)
 {
 	double deadline = io_now() + grace;
 
 	if (r->fd < 0)
 		return;
+	AUTO_CLOSE int next = r->leased && grace > 0 ? hold_loosely(&r->next) : -1;
+
 	while (r->leased && io_now() < deadline && fcntl(r->fd, F_GETLEASE) == F_WRLCK) {
 		r->intact_at = io_now();
 		usleep(GRACE_STEP_MICROSECONDS);

@@ -25,8 +25,10 @@ struct retired {
 struct lease {
 	bool wanted; /* edits are pending, and the file grants leases */
 	bool held;
-	bool saved; /* reads go to a private copy */
+	bool lapsed; /* since the first edit, there has been a time without it */
+	bool saved;  /* reads go to a private copy */
 	double intact_at;
+	struct timespec reviewed; /* the ctime that lease_review() last looked into */
 	struct retired retired;
 };
 
@@ -38,9 +40,13 @@ void lease_resume(struct archive *a);
 bool lease_is_broken(struct archive *a);
 /* Makes the private copy, if there is none yet.  A failure is a notice. */
 void lease_save(struct archive *a);
-/* Saves, and lets the waiting programs in. */
+/* While edits are pending, settles whether a file with new times has new bytes. */
+void lease_review(struct archive *a);
+/* Lets the waiting programs in.  Save first. */
 void lease_yield(struct archive *a);
-/* Returns false if the lease is wanted but another program still has the archive open. */
+/* Is it wanted, and not held because another program has had the archive open? */
+bool lease_is_missing(const struct archive *a);
+/* Returns false if it is still missing. */
 bool lease_retake(struct archive *a);
 void lease_release(struct archive *a);
 

@@ -13,7 +13,8 @@
 #define MARK_GRACE_SECONDS 3.0
 
 enum {
-	RETRY_MICROSECONDS = 2000
+	FIRST_RETRY_MICROSECONDS = 100,
+	LAST_RETRY_MICROSECONDS = 10000,
 };
 
 static struct flock mark(short type)
@@ -51,6 +52,7 @@ static int refuse_if_mounted(const char *archive_path, struct arfs_error *err)
 int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *err)
 {
 	double unmarked_at = io_now();
+	useconds_t pause = FIRST_RETRY_MICROSECONDS;
 
 	/* A filesystem without locks fails in other ways; the check at commit still stands. */
 	while (flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
@@ -64,7 +66,8 @@ int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *er
 			return arfs_fail(err, EBUSY,
 			                 "it is already mounted writable: under another name, in "
 			                 "another namespace, or lazily unmounted and still in use");
-		usleep(RETRY_MICROSECONDS);
+		usleep(pause);
+		pause += pause < LAST_RETRY_MICROSECONDS ? pause / 4 : 0;
 	}
 	return 0;
 }

@@ -6,6 +6,7 @@
 
 struct mount_info {
 	char *archive, *point;
+	dev_t device;
 	uid_t uid; /* who mounted it */
 	gid_t gid;
 	bool writable;
@@ -16,4 +17,7 @@ struct mount_info {
 bool mounts_find_point(const char *point, struct mount_info *out);
 bool mounts_find_archive(const char *archive, struct mount_info *out);
 bool mounts_find_writer(const char *archive, struct mount_info *out);
+bool mounts_find_device(dev_t device, struct mount_info *out);
+/* True only where the table can be read, and has no mount of that device. */
+bool mounts_lack_device(dev_t device);
 void mount_info_free(struct mount_info *m);

@@ -3,6 +3,8 @@
 #include "core/base/io.h"
 
 #include <fcntl.h>
+#include <linux/openat2.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
@@ -62,10 +64,29 @@ static bool climbs(const char *rest)
 	return strstr(rest, "/../") || (length >= 3 && strcmp(rest + length - 3, "/..") == 0);
 }
 
+/* Has the kernel walk to the last folder where that crosses no mount, which is the rule.  Returns
+ * what is left of the path. */
+static const char *leap(struct resolved *r, const char *path)
+{
+	const struct open_how how = { .flags = O_PATH | O_DIRECTORY | O_CLOEXEC,
+		                      .resolve = RESOLVE_NO_XDEV | RESOLVE_NO_MAGICLINKS };
+	const char *slash = strrchr(path, '/');
+
+	if (!slash || slash == path)
+		return path;
+	AUTO_FREE char *folders = xasprintf("%.*s", (int)(slash - path), path);
+	int folder = (int)syscall(SYS_openat2, r->folder, folders, &how, sizeof how);
+
+	if (folder < 0)
+		return path;
+	enter(r, folder);
+	return slash + 1;
+}
+
 /* Returns -1 with errno set. */
 static int walk(const struct archive *a, struct buf *path, unsigned flags, struct resolved *r)
 {
-	const char *rest = buf_text(path);
+	const char *rest = leap(r, buf_text(path));
 	struct statx what;
 
 	for (int links = 0; r->folder >= 0;) {

@@ -26,6 +26,11 @@ bool same_version(const struct stat *a, const struct stat *b)
 	return same_file(a, b) && a->st_size == b->st_size && same_time(a->st_mtim, b->st_mtim);
 }
 
+bool time_is_before(struct timespec a, struct timespec b)
+{
+	return a.tv_sec < b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec < b.tv_nsec);
+}
+
 /* As realpath(), but the file need not exist, even at the end of a symlink. */
 static char *resolve(const char *path, int links_left)
 {
@@ -223,4 +228,31 @@ bool site_was_rewritten(const struct site *s)
 	struct stat now;
 
 	return s->fd >= 0 && (fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
+}
+
+bool site_is_in_doubt(struct site *s, const struct stat *now)
+{
+	const struct stat *then = &s->st;
+
+	if (!same_version(now, then))
+		return true;
+	if (now->st_mode == then->st_mode && now->st_uid == then->st_uid &&
+	    now->st_gid == then->st_gid && now->st_nlink == then->st_nlink)
+		return time_is_before(then->st_ctim, now->st_ctim);
+	s->st = *now;
+	return false;
+}
+
+void site_note_rename(struct site *s)
+{
+	struct stat now;
+
+	if (fstat(s->fd, &now) == 0 && same_version(&now, &s->st))
+		s->st = now;
+}
+
+void site_note_rewrite(struct site *s)
+{
+	/* No file has this time, so none is the same version. */
+	s->st.st_mtim.tv_nsec = -1;
 }

@@ -36,5 +36,14 @@ void site_close(struct site *s);
 bool site_has_changed(const struct site *s);
 /* Has the open file itself been written to? */
 bool site_was_rewritten(const struct site *s);
+/* May the open file, whose status is `now`, have been written to?  A writer can put size and mtime
+ * back, and then only a ctime that nothing else explains tells of it. */
+bool site_is_in_doubt(struct site *s, const struct stat *now);
+/* Explains the ctime that a commit's rename has given the file. */
+void site_note_rename(struct site *s);
+/* Makes the file count as rewritten, whatever its size and mtime say. */
+void site_note_rewrite(struct site *s);
+
+bool time_is_before(struct timespec a, struct timespec b);
 bool same_file(const struct stat *a, const struct stat *b);
 bool same_version(const struct stat *a, const struct stat *b);

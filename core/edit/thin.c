@@ -11,7 +11,10 @@
 
 /* An archive that members are taken from. */
 struct nested {
-	char *path;
+	/* Known by its folder and name, so that many spellings of a path do not mean many copies.
+	 */
+	struct stat folder;
+	char name[NAME_MAX + 1];
 	struct stat st;
 	struct container container;
 	bool loaded;
@@ -72,9 +75,27 @@ static int open_extent(const struct resolved *r, const char *path, struct extent
 	return 0;
 }
 
-static bool has_path(const void *item, const void *path)
+static bool is_same_place(const void *item, const void *wanted)
 {
-	return strcmp(((const struct nested *)item)->path, path) == 0;
+	const struct nested *a = item, *b = wanted;
+
+	return same_file(&a->folder, &b->folder) && strcmp(a->name, b->name) == 0;
+}
+
+static struct nested *nested_at(struct thin *t, const struct resolved *r)
+{
+	struct nested wanted = { 0 };
+
+	fstat(r->folder, &wanted.folder);
+	memcpy(wanted.name, r->name, strlen(r->name) + 1);
+	uint64_t hash = hash_text(r->name, wanted.folder.st_ino);
+	struct nested *n = table_find(&t->nested, hash, is_same_place, &wanted);
+
+	if (!n) {
+		n = memcpy(xmalloc(sizeof wanted), &wanted, sizeof wanted);
+		table_add(&t->nested, hash, n);
+	}
+	return n;
 }
 
 static int load_nested(const struct archive *a, const char *path, struct nested **out,
@@ -82,19 +103,13 @@ static int load_nested(const struct archive *a, const char *path, struct nested 
 {
 	const struct read_options how = { .scratch_folder = -1 };
 	AUTO_RESOLVED struct resolved r = { .folder = -1 };
-	uint64_t hash = hash_text(path, 0);
-	struct nested *n = table_find(&a->thin->nested, hash, has_path, path);
 	struct extent whole;
 	int rc = find_file(a, path, &r, err);
 
 	if (rc < 0)
 		return rc;
-	if (!n) {
-		n = xcalloc(1, sizeof *n);
-		n->path = xstrdup(path);
-		table_add(&a->thin->nested, hash, n);
-	}
-	*out = n;
+	struct nested *n = *out = nested_at(a->thin, &r);
+
 	if (!same_version(&n->st, &r.st)) {
 		if ((rc = open_extent(&r, path, &whole, &n->st, err)) < 0)
 			return rc;
@@ -155,11 +170,10 @@ static int find_target(const struct archive *a, const struct member *m, struct t
 			t->nested = n;
 			break;
 		}
-		const char *slash = *m->name == '/' ? NULL : strrchr(n->path, '/');
+		AUTO_FREE char *outer = t->path;
+		const char *slash = *m->name == '/' ? NULL : strrchr(outer, '/');
 
-		free(t->path);
-		t->path = xasprintf("%.*s%s", slash ? (int)(slash - n->path + 1) : 0, n->path,
-		                    m->name);
+		t->path = xasprintf("%.*s%s", slash ? (int)(slash - outer + 1) : 0, outer, m->name);
 	}
 	return 0;
 }
@@ -249,11 +263,6 @@ const char *thin_member_name(const struct archive *a, const struct entry *e)
 	return name;
 }
 
-static bool is_before(struct timespec a, struct timespec b)
-{
-	return a.tv_sec < b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec < b.tv_nsec);
-}
-
 void thin_refresh(struct archive *a, struct part *part)
 {
 	struct arfs_error ignored;
@@ -267,7 +276,7 @@ void thin_refresh(struct archive *a, struct part *part)
 		bool resized = data->size != (uint64_t)st.st_size;
 
 		/* The ctime, since `cp -p` brings in new bytes under an old mtime. */
-		e->unscanned |= resized || !is_before(st.st_ctim, a->site.st.st_mtim);
+		e->unscanned |= resized || !time_is_before(st.st_ctim, a->site.st.st_mtim);
 		part->index_stale |= resized;
 		data->size = (uint64_t)st.st_size;
 	}
@@ -292,7 +301,6 @@ void thin_close(struct thin *t)
 
 		if (n) {
 			container_free(&n->container);
-			free(n->path);
 			free(n);
 		}
 	}

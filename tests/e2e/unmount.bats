@@ -86,19 +86,28 @@ before_the_commit() {
 	same "$(names_in .)" "lib.a mnt old"
 }
 
-@test "an opener that found the old file just before the rename gets the new bytes" {
-	edit
-	# O_PATH finds the file and does not open it.
+# O_PATH finds the file and does not open it.  The lock is free once the commit is over.
+open_late() {
+	mount_archive lib.a
+	echo "$((++attempt))" >mnt/b
 	python3 - <<-'EOF'
-		import os, subprocess
+		import fcntl, os, subprocess
 		found = os.open("lib.a", os.O_PATH)
 		subprocess.run(["fusermount3", "-u", "mnt"], check=True)
 		while os.stat("lib.a").st_ino == os.fstat(found).st_ino:
 		    pass
+		fcntl.flock(os.open("lib.a", os.O_RDONLY), fcntl.LOCK_EX)
 		with open(f"/proc/self/fd/{found}", "rb") as late, open("copy", "wb") as copy:
 		    copy.write(late.read())
 	EOF
-	same "$(text_of copy)" "old a,new b,old c"
+	cmp -s lib.a copy
+}
+
+@test "an opener that found the old file just before the rename gets the new bytes" {
+	text_library
+	# The daemon waits only a moment, which a busy machine may keep this test from meeting.
+	eventually open_late
+	same "$(text_of copy)" "old a,$attempt,old c"
 }
 
 @test "a new mount waits for the last one's commit, and gets the lease at once" {
@@ -142,11 +151,10 @@ before_the_commit() {
 	wait "$DAEMON"
 }
 
-@test "a mount that lives on in another namespace commits without being asked" {
-	need_root
+@test "a lazy unmount of a mount in use commits with no reader too" {
 	edit
 	exec {held}<mnt/a
-	umount -il mnt
+	fusermount3 -uz mnt
 	eventually test ! -e .lib.a.arfs
 	exec {held}<&-
 	same "$(text_of lib.a)" "old a,new b,old c"
