@@ -14,12 +14,9 @@
 
 /* The event of a close comes a moment before the lease can be had again. */
 #define FIRST_RETRY_SECONDS 100e-6
+#define RETRY_GROWTH 1.25
 /* For what raises no event: network filesystems, and writes through another hard link. */
 #define TICK_SECONDS 1.0
-/* Ending an inotify watch can take the kernel some milliseconds, which is much for a mount that
- * lasts only a few.  So a young mount looks often instead. */
-#define YOUTH_SECONDS 0.25
-#define YOUNG_TICK_SECONDS 0.005
 
 int watch_init(struct watch *w)
 {
@@ -70,15 +67,17 @@ static bool concerns_archive(const struct watch *w)
 	return false;
 }
 
-static void watch_folder(struct watch *w, const struct site *site)
+static void watch_folder(struct watch *w, struct daemon *d)
 {
-	if (w->name)
-		return;
+	daemon_lock(d);
+	const struct site *site = &d->volume.archive->site;
+
 	w->name = xstrdup(site->name);
 	/* Without these events the tick does the work, only later. */
 	w->folder_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	inotify_add_watch(w->folder_events, io_fd_path(site->folder).text,
 	                  IN_CLOSE | IN_MOVE | IN_DELETE | IN_ATTRIB);
+	daemon_unlock(d);
 }
 
 /* After `umount -l`, or with a copy of the mount in another namespace, the device stays alive,
@@ -110,7 +109,6 @@ static void let_opener_in(struct watch *w, struct daemon *d)
 	lease_save(a);
 	if (loop_is_unmounted(&d->loop))
 		return;
-	watch_folder(w, &a->site);
 	/* First, since the opener that we wake may well take our place on the processor. */
 	urgency_set(&w->urgency, true);
 	lease_yield(a);
@@ -128,8 +126,6 @@ static void tend_lease(struct watch *w, struct daemon *d, bool broken)
 	/* An opener of a file that the commit has just made waits for the next round. */
 	if (broken && same_file(&opened, &a->site.st) && lease_is_broken(a))
 		let_opener_in(w, d);
-	if (lease_is_missing(a) || io_now() - w->started_at > YOUTH_SECONDS)
-		watch_folder(w, &a->site);
 	urgency_set(&w->urgency, !lease_retake(a));
 }
 
@@ -204,12 +200,13 @@ bool watch_run(struct watch *w, struct daemon *d)
 	double retry = FIRST_RETRY_SECONDS;
 	enum news news = NO_NEWS;
 
-	w->started_at = w->table_read_at = io_now();
+	watch_folder(w, d);
 	while (news != TOLD_TO_END && tend(w, d)) {
-		double tick = w->name ? TICK_SECONDS : YOUNG_TICK_SECONDS;
-
-		retry = news == NEWS ? FIRST_RETRY_SECONDS : retry < tick ? retry * 1.25 : tick;
-		news = await_news(w, d, w->urgency.raised ? retry : tick);
+		if (news == NEWS)
+			retry = FIRST_RETRY_SECONDS;
+		else if (retry < TICK_SECONDS)
+			retry *= RETRY_GROWTH;
+		news = await_news(w, d, w->urgency.raised ? retry : TICK_SECONDS);
 	}
 	urgency_set(&w->urgency, false);
 	return loop_is_unmounted(&d->loop);

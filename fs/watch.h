@@ -7,8 +7,8 @@
 
 struct watch {
 	int signals, folder_events;
-	char *name; /* the archive's, once its folder is watched */
-	double started_at, table_read_at;
+	char *name; /* the archive's */
+	double table_read_at;
 	struct urgency urgency;
 };
 
@@ -16,4 +16,5 @@ struct watch {
 int watch_init(struct watch *w);
 /* Returns true when the mount has gone, or false when a signal asks the daemon to end. */
 bool watch_run(struct watch *w, struct daemon *d);
+/* This can take the kernel some milliseconds, so do it last, when nobody is waiting. */
 void watch_close(struct watch *w);

@@ -54,7 +54,7 @@ static int make_folder(const struct archive *a, const struct resolved *r)
 		errno = EACCES;
 		return -1;
 	}
-	return mkdirat(r->folder, r->name, 0777) < 0 ? -1 : resolved_sync_folder(r);
+	return mkdirat(r->folder, r->name, 0777);
 }
 
 static bool climbs(const char *rest)

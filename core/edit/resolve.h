@@ -9,7 +9,7 @@
 
 enum resolve_flag {
 	RESOLVE_ALLOW_MISSING = 1 << 0, /* a path that leads nowhere yet is no failure */
-	RESOLVE_MAKE_FOLDERS = 1 << 1, /* makes them beneath the archive's folder, and syncs that */
+	RESOLVE_MAKE_FOLDERS = 1 << 1,  /* makes them beneath the archive's folder */
 };
 
 struct resolved {
