@@ -117,6 +117,11 @@ int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
 	return rc < 0;
 }
 
+bool journal_has_waiting(const struct journal *j)
+{
+	return j->backlog.size > (j->end ? 0 : JOURNAL_HEADER_SIZE);
+}
+
 static int note_failure(struct journal *j, struct arfs_error *err)
 {
 	j->sync_failed = true;
@@ -153,8 +158,10 @@ int journal_sync(struct journal *j, struct arfs_error *err)
 	if ((rc = journal_mend(j, err)) < 0 || (rc = journal_flush(j, err)) < 0 ||
 	    j->synced_end == j->end)
 		return rc;
-	if (fdatasync(pool_fd(j->pool)) < 0)
+	if (fdatasync(pool_fd(j->pool)) < 0) {
+		pool_note_failed_sync(j->pool);
 		return note_failure(j, err);
+	}
 	/* Before the mark, which vouches for the data file's name as well as its bytes. */
 	if (!j->names_synced && (rc = sync_surroundings(j, err)) < 0)
 		return rc;
@@ -245,8 +252,11 @@ void journal_close(struct journal *j)
 
 	if (!j->workspace.name)
 		return;
-	if (j->begun && !j->superseded && j->backlog.size > (j->end ? 0 : JOURNAL_HEADER_SIZE))
+	if (!j->superseded && journal_has_waiting(j))
 		(void)!journal_flush(j, &ignored);
+	/* There was never room for its header. */
+	if (j->log >= 0 && !j->end)
+		(void)!journal_drop(j, false, &ignored);
 	journal_tidy(j);
 	forget(j);
 	free(j->conflict);

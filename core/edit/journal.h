@@ -61,6 +61,8 @@ MUST_CHECK int journal_flush(struct journal *j, struct arfs_error *err);
  * and the result is 1. */
 MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
                               struct arfs_error *err);
+/* Are there records in the backlog, which the death of the process would lose? */
+bool journal_has_waiting(const struct journal *j);
 MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
 /* J5.  Fails with EIO if the disk has lost part of an edit. */
 MUST_CHECK int journal_mend(struct journal *j, struct arfs_error *err);

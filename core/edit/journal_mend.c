@@ -31,12 +31,14 @@ static int write_again(int fd)
 	return errno == ENXIO ? 0 : -1;
 }
 
-/* Returns 1 if every record is there, and the data of those since the last sync. */
-static int is_whole(const struct journal *j, struct journal_reader *r, struct arfs_error *err)
+/* Returns 1 if every record is there, the data of those since the last sync, and the copy. */
+static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
+                    struct arfs_error *err)
 {
 	struct source data = { .fd = pool_fd(j->pool) };
 	struct cursor payload;
 	struct stat st;
+	uint64_t copy_hash = 0, hash = 0;
 	int rc = 0, intact = 1;
 
 	if (fstat(data.fd, &st) < 0)
@@ -50,8 +52,17 @@ static int is_whole(const struct journal *j, struct journal_reader *r, struct ar
 			intact = 1;
 		else if (type == RECORD_EDIT && intact)
 			intact = record_is_intact(pool, payload, err);
+		else if (type == RECORD_SAVED)
+			copy_hash = cursor_le(&payload, 8);
 	}
-	return rc < 0 ? rc : intact < 0 ? intact : intact && r->at == j->end;
+	if (rc < 0 || intact <= 0 || r->at != j->end)
+		return rc < 0 ? rc : intact < 0 ? intact : 0;
+	if (copy < 0 || !copy_hash)
+		return 1;
+	struct source base = { .fd = copy };
+
+	rc = extent_hash((struct extent){ &base, 0, j->header.archive.size }, &hash, err);
+	return rc < 0 ? rc : hash == copy_hash;
 }
 
 int journal_mend(struct journal *j, struct arfs_error *err)
@@ -70,7 +81,7 @@ int journal_mend(struct journal *j, struct arfs_error *err)
 	int rc = journal_open(&(struct journal){ .workspace = j->workspace }, &reader, err);
 
 	if (rc > 0)
-		rc = is_whole(j, &reader, err);
+		rc = is_whole(j, &reader, copy, err);
 	journal_reader_close(&reader);
 	if (rc == 0)
 		return arfs_fail(err, EIO,

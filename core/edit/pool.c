@@ -19,7 +19,8 @@ struct pool {
 	int fd;
 	uint64_t length; /* of the file */
 	uint64_t end;    /* of the last region */
-	bool retired;    /* its journal has gone */
+	unsigned failed_syncs;
+	bool retired; /* its journal has gone */
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
@@ -29,8 +30,9 @@ struct region {
 	struct source source;
 	struct pool *pool;
 	uint64_t offset, capacity;
-	uint64_t sealed;  /* the journal refers to this many bytes */
-	uint64_t written; /* all is zero from here on */
+	uint64_t sealed;       /* the journal refers to this many bytes */
+	uint64_t written;      /* all is zero from here on */
+	unsigned failed_syncs; /* the pool's count when it last had no unsealed bytes */
 	bool suspect;
 };
 
@@ -105,6 +107,7 @@ static struct region *new_region(struct pool *p, uint64_t offset, uint64_t capac
 		.pool = p,
 		.offset = offset,
 		.capacity = capacity,
+		.failed_syncs = p->failed_syncs,
 	};
 	p->refs++;
 	return r;
@@ -128,12 +131,32 @@ static int relocate(struct pool *p, struct extent *e, uint64_t capacity, struct 
 	return 0;
 }
 
+void pool_note_failed_sync(struct pool *p)
+{
+	p->failed_syncs++;
+}
+
+/* P3. */
+static int check_trusted(struct extent e, struct arfs_error *err)
+{
+	struct region *r = region_of(e);
+
+	if (r && e.size > r->sealed && r->failed_syncs != r->pool->failed_syncs)
+		return arfs_fail(err, EIO, "the disk may have lost part of a file that was open");
+	if (r)
+		r->failed_syncs = r->pool->failed_syncs;
+	return 0;
+}
+
 /* Readies the bytes from `from` to `to` for writing, with zeros in any gap before them. */
 static int make_room(struct pool *p, struct extent *e, uint64_t from, uint64_t to,
                      struct arfs_error *err)
 {
 	struct region *r = region_of(*e);
+	int rc = check_trusted(*e, err);
 
+	if (rc < 0)
+		return rc;
 	if (!r || r->pool != p || min_u64(from, e->size) < r->sealed ||
 	    (from > e->size && r->written > e->size))
 		return relocate(p, e, max_u64(to, e->size), err);
@@ -191,7 +214,9 @@ int pool_adopt(struct pool *p, struct extent *e, struct arfs_error *err)
 
 	if (!e->size)
 		return pool_resize(p, e, 0, err);
-	return r && r->pool == p ? 0 : relocate(p, e, e->size, err);
+	int rc = check_trusted(*e, err);
+
+	return rc < 0 || (r && r->pool == p) ? rc : relocate(p, e, e->size, err);
 }
 
 uint64_t pool_sealed_size(struct extent e)
@@ -209,16 +234,32 @@ void pool_seal(struct extent e)
 		r->sealed = max_u64(r->sealed, e.size);
 }
 
-struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size)
+/* A file that was open for appending may have kept a region alive that no entry had. */
+static void revive(struct pool *p, uint64_t offset)
+{
+	for (size_t i = p->garbage_count; i--;) {
+		if (p->garbage[i].offset == offset) {
+			p->garbage_size -= p->garbage[i].size;
+			p->garbage[i] = p->garbage[--p->garbage_count];
+			return;
+		}
+	}
+}
+
+struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size,
+                          bool continued)
 {
 	struct region *r = region_of(previous);
 
 	if (!size)
 		return (struct extent){ 0 };
-	if (r && r->offset == offset)
+	if (r && r->offset == offset) {
 		source_ref(&r->source);
-	else
+	} else {
+		if (continued)
+			revive(p, offset);
 		r = new_region(p, offset, 0);
+	}
 	/* What follows may be a lost append, so the region never grows where it lies. */
 	r->written = max_u64(r->written, size);
 	r->sealed = UINT64_MAX;

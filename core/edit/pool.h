@@ -7,6 +7,7 @@
  *
  * P1  Bytes that the journal refers to are never written again; only appending may share a region.
  * P2  They are punched out only after the record that supersedes them is on disk.
+ * P3  Bytes with no checksum yet may be lost unseen in a failed sync, so after one they give EIO.
  *
  * Threads: as archive.h, and that includes dropping a reference to a region. */
 #pragma once
@@ -20,6 +21,7 @@ struct pool *pool_new(int fd, uint64_t length);
 /* Accepts NULL. */
 void pool_unref(struct pool *p);
 int pool_fd(const struct pool *p);
+void pool_note_failed_sync(struct pool *p);
 
 /* These three edit *e, a counted extent of any source, moving it into a region of `p` first where
  * it cannot be changed as it lies.  After a failure *e holds its old bytes, but for those that a
@@ -35,8 +37,9 @@ uint64_t pool_sealed_size(struct extent e);
 void pool_seal(struct extent e);
 
 /* For replay: a counted, sealed extent.  It shares the region of `previous` if that starts there.
- */
-struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size);
+ * `continued` says that an earlier record has referred to the region. */
+struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size,
+                          bool continued);
 void pool_set_suspect(struct extent e);
 bool pool_is_suspect(struct extent e);
 

@@ -232,8 +232,8 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 		return false;
 	c.data.size = s->size;
 	if (s->kind == CHANGE_DATA)
-		c.data =
-		        pool_recall(a->journal.pool, c.entry->member.body.data, s->offset, s->size);
+		c.data = pool_recall(a->journal.pool, c.entry->member.body.data, s->offset, s->size,
+		                     s->from > 0);
 	if (!intact)
 		pool_set_suspect(c.data);
 	change_apply(a, &c);

@@ -54,8 +54,9 @@ static int use_copy(struct archive *a, const struct replay *r, struct source **f
 		return 0;
 	source_unref(*file);
 	*file = source_ref(copy);
-	source_guard(copy, st);
-	a->overtaken = a->lease.saved = true;
+	/* Nobody else writes it, and journal_mend() changes its time. */
+	copy->size = (uint64_t)st->st_size;
+	a->overtaken = a->lease.saved = a->journal.has_copy = true;
 	return 1;
 }
 
@@ -116,7 +117,7 @@ static int run_records(struct archive *a, struct replay *r, struct record_decode
 	struct cursor payload;
 	int rc;
 
-	j->end = r->reader.at = JOURNAL_HEADER_SIZE;
+	r->reader.at = JOURNAL_HEADER_SIZE;
 	r->reader.checksum = j->checksum;
 	while ((rc = journal_read(&r->reader, &payload, err)) > 0) {
 		if (cursor_le(&payload, 1) == RECORD_EDIT) {
@@ -177,16 +178,16 @@ static int open_files(struct archive *a, const struct replay *r, uint64_t *data_
 		data = workspace_create_file(&j->workspace, WORKSPACE_DATA, err);
 	if (data < 0)
 		return data;
-	j->log = fcntl(r->reader.window.over.file->fd, F_DUPFD_CLOEXEC, 0);
-	if (j->log < 0 || fstat(data, &st) < 0)
+	if (fstat(data, &st) < 0 ||
+	    (j->log = fcntl(r->reader.window.over.file->fd, F_DUPFD_CLOEXEC, 0)) < 0)
 		return arfs_fail_errno(err, "cannot open the journal");
 	*data_size = (uint64_t)st.st_size;
 	j->pool = pool_new(take_fd(&data), *data_size);
 	j->begun = true;
+	j->end = JOURNAL_HEADER_SIZE;
 	j->promised = r->synced_end != 0;
 	/* One may have failed in the process that left it. */
 	j->sync_failed = true;
-	j->has_copy = r->has_copy;
 	return 0;
 }
 

@@ -9,7 +9,7 @@ $(BUILD)/crash/sweep: $(CRASH_OBJECTS) $(CORE)
 
 # The same with one file of the engine replaced by a changed copy, which the linker finds first.
 $(BUILD)/crash/without/%.o: $(BUILD)/crash/without/%.c
-	$(CC) $(ARFS_CPPFLAGS) -std=gnu11 -fPIE -w '-DLEFT_OUT(...)=0' -c -o $@ $<
+	$(call step,CC,$<) $(CC) $(ARFS_CPPFLAGS) -std=gnu11 -fPIE -w '-DLEFT_OUT(...)=0' -c -o $@ $<
 
 $(BUILD)/crash/without/%.sweep: $(BUILD)/crash/without/%.o $(CRASH_OBJECTS) $(CORE)
 	$(LINK) -Wl,-S $(CRASH_LIBS)

@@ -176,6 +176,18 @@ void disk_synced(int fd, bool failed)
 	add_version(n, kept);
 }
 
+void disk_evict(int fd)
+{
+	struct inode *n = inode_of(fd);
+	const struct version *held = &n->versions[n->version_count - 1];
+
+	/* Two versions are the durable one and that of the failure: nothing was to be written. */
+	if (!S_ISREG(n->st.st_mode) || n->version_count == 2)
+		return;
+	NEED(io_write(fd, held->bytes.data, held->bytes.size, 0));
+	read_whole(fd, &n->current.bytes);
+}
+
 void disk_start(const char *folder, const struct image *image, const char *unsynced)
 {
 	AUTO_CLOSE int top = (int)NEED(open(folder, O_PATH | O_CLOEXEC));

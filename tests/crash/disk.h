@@ -24,6 +24,8 @@ void disk_wrote(int fd, uint64_t offset, uint64_t size);
  * of, or -1. */
 void disk_named(int folder, const char *name, const char *other, int source);
 void disk_synced(int fd, bool failed);
+/* After a failed sync: makes the real file read as what the disk holds. */
+void disk_evict(int fd);
 
 /* What the death of the process would leave. */
 struct image disk_after_kill(void);

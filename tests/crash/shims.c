@@ -50,10 +50,11 @@ static bool admit(const char *call, enum appetite appetite, size_t *size)
 	}
 	bool halves = size && *size > 1 && fault != FAULT_EIO && fault != FAULT_BROKEN;
 
-	if ((fault == FAULT_SHORT && !halves) || (fault == FAULT_FULL && appetite == NO_ROOM))
+	if ((fault == FAULT_SHORT && !halves) || (fault == FAULT_EVICT && appetite != SYNC) ||
+	    (fault == FAULT_FULL && appetite == NO_ROOM))
 		return true;
 	shims.struck = true;
-	shims.failing = fault != FAULT_EIO && fault != FAULT_SHORT;
+	shims.failing = fault == FAULT_KILL || fault == FAULT_BROKEN || fault == FAULT_FULL;
 	if (halves)
 		*size /= 2;
 	return halves || fail_with(fault == FAULT_FULL ? ENOSPC : EIO);
@@ -101,6 +102,11 @@ static int sync_model(const char *call, int fd)
 
 	if (shims.modelled && (admitted || shims.fault != FAULT_KILL))
 		disk_synced(fd, !admitted);
+	if (!admitted && shims.fault == FAULT_EVICT) {
+		shims.modelled = false;
+		disk_evict(fd);
+		shims.modelled = true;
+	}
 	errno = code;
 	return admitted ? 0 : -1;
 }

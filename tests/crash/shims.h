@@ -11,6 +11,7 @@ enum fault {
 	FAULT_EIO,    /* of one call */
 	FAULT_BROKEN, /* EIO from every call, until shims_heal() */
 	FAULT_FULL, /* a write stops halfway, and then all that takes room gives ENOSPC, likewise */
+	FAULT_EVICT, /* EIO from a sync, and the kernel forgets what it could not write */
 	FAULT_SHORT, /* a write takes half of its bytes, and that is all */
 };
 

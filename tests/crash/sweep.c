@@ -49,7 +49,8 @@ struct sweep {
 };
 
 static const char *const fault_names[] = {
-	"no fault", "a kill", "EIO", "lasting EIO", "ENOSPC", "a short write",
+	"no fault",      "a kill", "EIO", "lasting EIO", "ENOSPC", "pages lost in a sync",
+	"a short write",
 };
 
 static void complain(struct sweep *s, const char *when, const char *what)
@@ -133,6 +134,8 @@ static void before_call(void *context)
 {
 	struct sweep *s = context;
 
+	if (shims.fault == FAULT_EVICT && shims.struck)
+		s->promise.after_kill = s->promise.after_cut;
 	if (shims.fault == FAULT_NONE && !s->recovering) {
 		s->totals->kills++;
 		s->totals->cuts++;
@@ -231,7 +234,7 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 	struct promise *p = &s->promise;
 
 	/* A removal on a full disk waits in memory, and the daemon says so. */
-	if (!player->volume.archive->journal.backlog.size)
+	if (!journal_has_waiting(&player->volume.archive->journal))
 		p->after_kill = now;
 	if (publishes(verb))
 		p->published = now;
@@ -239,6 +242,19 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 		p->after_cut = now;
 		p->has_synced = true;
 	}
+}
+
+/* The edits that were not synced may be gone, but what took their place must not be committed. */
+static bool finish_after_loss(struct sweep *s, struct player *player)
+{
+	struct promise *p = &s->promise;
+	struct arfs_error err;
+
+	p->after_kill = p->after_cut;
+	p->published |= p->after_cut;
+	if (player_finish(player, &err) < 0 && err.code != EIO)
+		complain(s, "the last commit", err.msg);
+	return false;
 }
 
 /* Returns false if the run ends here. */
@@ -257,8 +273,13 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 	do {
 		was_struck = shims.struck;
 		rc = player_step(player, step, &err);
+		/* A file that was open during a failed sync is refused, and written anew. */
+		if (rc == -EIO && was_struck && step->verb == FINISH)
+			rc = player_step(player, step, &err);
 		if (shims.struck && shims.fault == FAULT_KILL)
 			return false;
+		if (shims.struck && shims.fault == FAULT_EVICT)
+			return finish_after_loss(s, player);
 	} while (has_failed(s, rc, was_struck, &err));
 	if (s->failed)
 		return false;
@@ -281,7 +302,7 @@ static void run(struct sweep *s, enum fault fault, long at)
 		step++;
 	player_close(&player);
 	shims_heal();
-	if (fault == FAULT_KILL)
+	if (fault == FAULT_KILL || fault == FAULT_EVICT)
 		run_recovery(s);
 	end_run(s);
 }
