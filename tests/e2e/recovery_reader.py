@@ -1,0 +1,74 @@
+"""Reads a journal by docs/journal.md alone, so that the page is known to be enough.
+
+usage: recovery_reader.py JOURNAL_FOLDER ARCHIVE
+
+Checks every checksum, and prints the name of each kind of record and change that it meets.
+"""
+
+import ctypes
+import struct
+import sys
+from pathlib import Path
+
+XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
+XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
+XXH3.restype = ctypes.c_uint64
+STEP = 128 * 1024
+RECORDS = {1: "EDIT", 2: "SYNCED", 3: "COMMITTING", 4: "SAVED"}
+CHANGES = [
+    ("DECLARE", "HB"),
+    ("PLACE", "II"),
+    ("DATA", "IQIIIQQQQ"),
+    ("STAMP", "IQIII"),
+    ("SWAP", "II"),
+    ("CLEAR", "I"),
+    ("LINK", "IQIIIQ"),
+    ("OWN", "I"),
+    ("EMPTIED", "I"),
+    ("RESUMED", "I"),
+]
+
+
+def file_hash(data):
+    value = 0
+    for at in range(0, len(data), STEP):
+        piece = data[at : at + STEP]
+        value = XXH3(piece, len(piece), value)
+    return value
+
+
+def read_changes(changes, pool):
+    while changes:
+        name, layout = CHANGES[changes[0]]
+        fields = struct.unpack_from("<" + layout, changes, 1)
+        changes = changes[1 + struct.calcsize("<" + layout) :]
+        if name == "DECLARE":
+            changes = changes.partition(b"\0")[2]
+        elif name == "DATA":
+            size, offset, vouched, checksum = fields[-4:]
+            assert file_hash(pool[offset + vouched : offset + size]) == checksum
+        print(name)
+
+
+def main(folder, archive):
+    log, old = (folder / "log").read_bytes(), archive.read_bytes()
+    magic, version, size, identity, checksum, end = struct.unpack_from("<8sIQQ40xQ4s", log)
+    assert (magic, version, end) == (b"arfsjrnl", 1, b"end\n")
+    assert (size, identity) == (len(old), file_hash(old))
+    assert checksum == XXH3(log, 68, 0)
+    at = 80
+    while at < len(log):
+        size, stored = struct.unpack_from("<IQ", log, at)
+        payload = log[at + 12 : at + 12 + size]
+        checksum = XXH3(payload, len(payload), checksum)
+        assert checksum == stored
+        kind = RECORDS[payload[0]]
+        print(kind)
+        if kind == "EDIT":
+            read_changes(payload[1:], (folder / "data").read_bytes())
+        elif kind == "SAVED":
+            assert struct.unpack("<Q", payload[1:]) == (file_hash((folder / "base").read_bytes()),)
+        at += 12 + size
+
+
+main(Path(sys.argv[1]), Path(sys.argv[2]))
