@@ -25,7 +25,8 @@ static void silence(int fd)
 {
 	AUTO_CLOSE int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
 
-	dup2(nothing, fd);
+	if (nothing >= 0)
+		dup2(nothing, fd);
 }
 
 /* From the kernel's table, since the daemon may have fallen back to read-only. */

@@ -5,9 +5,8 @@
 #include "core/edit/workspace.h"
 
 #include <dirent.h>
-#include <limits.h>
+#include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 /* A copy of the mount in another namespace keeps the daemon alive for good. */
@@ -17,37 +16,34 @@ enum {
 	LONGEST_PAUSE_MICROSECONDS = 10000,
 };
 
-/* Has the process a descriptor of the archive's folder, or of anything in it? */
-static bool holds_files(pid_t daemon, const char *archive)
+/* Has the process any file open, besides its standard streams?  Pipes, sockets and event
+ * descriptors have no path. */
+static bool holds_files(pid_t daemon)
 {
 	AUTO_FREE char *path = xasprintf("/proc/%d/fd", daemon);
-	size_t folder_length = (size_t)(strrchr(archive, '/') - archive);
-	DIR *descriptors = opendir(path);
-	char target[PATH_MAX];
+	int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	DIR *descriptors = folder < 0 ? NULL : fdopendir(folder);
 	bool holds = false;
+	char first;
 
-	if (!descriptors)
+	if (!descriptors) {
+		close_fd(&folder);
 		return false;
-	for (const struct dirent *e; !holds && (e = readdir(descriptors));) {
-		if (strtol(e->d_name, NULL, 10) <= STDERR_FILENO)
-			continue;
-		ssize_t size = readlinkat(dirfd(descriptors), e->d_name, target, sizeof target - 1);
-
-		target[size < 0 ? 0 : size] = '\0';
-		holds = size > 0 && strncmp(target, archive, folder_length) == 0 &&
-		        (target[folder_length] == '/' || !target[folder_length]);
 	}
+	for (const struct dirent *e; !holds && (e = readdir(descriptors));)
+		holds = strtol(e->d_name, NULL, 10) > STDERR_FILENO &&
+		        readlinkat(folder, e->d_name, &first, 1) == 1 && first == '/';
 	closedir(descriptors);
 	return holds;
 }
 
 /* Not for its exit, which comes milliseconds later: the kernel is slow to tear down its watches. */
-static void await_closing(pid_t daemon, const char *archive)
+static void await_closing(pid_t daemon)
 {
 	double deadline = io_now() + PATIENCE_SECONDS;
 
 	for (useconds_t pause = FIRST_PAUSE_MICROSECONDS;
-	     holds_files(daemon, archive) && io_now() < deadline;
+	     holds_files(daemon) && io_now() < deadline;
 	     pause = (useconds_t)min_u64(pause + pause / 4, LONGEST_PAUSE_MICROSECONDS))
 		usleep(pause);
 }
@@ -80,8 +76,8 @@ int umount_wait(const struct mount_info *mount, pid_t daemon, struct arfs_error 
 		mount_info_free(&other);
 		return 0;
 	}
-	if (daemon && mount->archive[0] == '/')
-		await_closing(daemon, mount->archive);
+	if (daemon)
+		await_closing(daemon);
 	if (mount->writable && are_edits_left(mount->archive))
 		return arfs_fail(
 		        err, EIO,
