@@ -37,7 +37,7 @@ static void adopt_names(struct habits *h, const struct common_rules *rules)
 {
 	h->short_form = rules->short_form;
 	h->long_form = rules->long_form;
-	if (h->short_form != FORM_TABLE && saw_form(h, FORM_BARE) != saw_form(h, FORM_SLASH))
+	if (!rules->short_form_is_fixed && saw_form(h, FORM_BARE) != saw_form(h, FORM_SLASH))
 		h->short_form = saw_form(h, FORM_BARE) ? FORM_BARE : FORM_SLASH;
 	if (rules->short_form != FORM_INLINE ||
 	    (h->short_form != FORM_INLINE && !h->names_have_nuls))

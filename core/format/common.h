@@ -147,6 +147,7 @@ struct table_format {
 struct common_rules {
 	enum name_form short_form, long_form;
 	const struct table_format *index_format;
+	bool short_form_is_fixed; /* new names do not follow the spelling of the old ones */
 	bool wide;
 	bool pads_with_nul;
 	bool always_indexed; /* even with no objects */

@@ -145,9 +145,11 @@ static void choose_dates(struct draft *d)
 	arena_free(&arena);
 }
 
+/* Only a name after the header can take the NULs that align a new object. */
 #define DARWIN_RULES                                                                               \
 	.short_form = FORM_INLINE, .long_form = FORM_INLINE, .index_format = &ranlib_index,        \
-	.always_indexed = true, .choose_dates = choose_dates, .member_filler = member_filler
+	.short_form_is_fixed = true, .always_indexed = true, .choose_dates = choose_dates,         \
+	.member_filler = member_filler
 
 static const struct common_rules darwin_rules = { DARWIN_RULES };
 static const struct common_rules darwin64_rules = { DARWIN_RULES, .wide = true };

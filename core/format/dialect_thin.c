@@ -11,6 +11,7 @@ static void adopt(struct library *lib, struct habits *h)
 
 static const struct common_rules rules = {
 	.short_form = FORM_TABLE,
+	.short_form_is_fixed = true,
 	.long_form = FORM_TABLE,
 	.index_format = &svr4_index,
 	.adopt = adopt,

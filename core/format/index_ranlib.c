@@ -118,11 +118,9 @@ static void measure(const struct draft *d, struct member *table)
 	const char *name = names[d->wide][sorted];
 
 	if (!table->name || strcmp(table->name, name) != 0) {
-		enum name_form form = table->name ? table->name_style & STYLE_FORM : FORM_NONE;
-
 		table->name = name;
-		table->name_style = form == FORM_INLINE ? FORM_NONE : form;
-		form = name_form_of(d->habits, table);
+		enum name_form form = name_form_of(d->habits, table);
+
 		if (form == FORM_TABLE || form == FORM_INLINE) {
 			table->name_style = FORM_NONE;
 			size_t nuls = name_inline_size(d->habits, table, MAGIC_SIZE) - strlen(name);
