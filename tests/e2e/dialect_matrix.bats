@@ -5,7 +5,7 @@ load dialect
 
 KINDS=(elf elf-big-endian bitcode bitcode-wrapped bitcode-no-blob macho coff coff-bigobj coff-import
 	xcoff32 xcoff64 wasm)
-LONG=a_name_too_long_for_the_field.o
+LENGTHY=a_name_too_long_for_the_field.o
 
 gnu_archive() {
 	rm -f "$2"
@@ -20,18 +20,18 @@ edit_and_undo() {
 	part "$3" a.o a 1
 	part "$3" b.o b 2
 	part "$3" new/b.o b 3
-	cp a.o "$LONG"
+	cp a.o "$LENGTHY"
 	"$1" "$2" original.a a.o b.o
-	"$1" "$2" expected.a new/b.o "$LONG"
+	"$1" "$2" expected.a new/b.o "$LENGTHY"
 	cp original.a lib.a
 	# Objects for other systems may need no filling, and then darwin looks just like bsd.
 	if [[ $2 == darwin && $3 != @(macho|bitcode-wrapped) ]]; then hint=format=darwin; fi
 	mount_archive lib.a mnt "$hint"
-	cp new/b.o "$LONG" mnt
+	cp new/b.o "$LENGTHY" mnt
 	rm mnt/a.o
 	sync mnt
 	cmp lib.a expected.a
-	rm "mnt/$LONG"
+	rm "mnt/$LENGTHY"
 	sync mnt
 	cp a.o b.o mnt
 	unmount
@@ -124,8 +124,8 @@ every_kind_in() {
 		cmp "from/$first" "mnt/$first"
 		cp from/b.o mnt
 		sync mnt
-		layout members "$format/lib.a" >members
-		same "$(cut -f 1 members | paste -sd ' ')" "$first a.o b.o"
+		layout members "$format/lib.a" >listing
+		same "$(cut -f 1 listing | paste -sd ' ')" "$first a.o b.o"
 		[[ $format == @(deb|go) ]] || contains "$(layout index "$format/lib.a")" $'b_2\tb.o'
 		rm mnt/b.o
 		unmount
