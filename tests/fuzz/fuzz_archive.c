@@ -37,6 +37,7 @@ static void examine(struct library *lib)
 		add_extent(&bytes, body->data);
 		(void)!object_scan(cursor_over(bytes.data, bytes.size, 0), &report, &err);
 		body->traits = report.traits;
+		(void)library_is_misaligned(lib, lib->members[i]);
 	}
 	object_report_free(&report);
 }
@@ -46,6 +47,7 @@ static struct layout layout_of(const struct library *lib)
 	return (struct layout){ .members = lib->members,
 		                .count = lib->count,
 		                .indexed = lib->has_index,
+		                .deterministic = lib->count % 2,
 		                .now = 1000000000 };
 }
 
@@ -99,8 +101,13 @@ static uint64_t origin_of(const struct body *body)
 static void compare_member(const struct member *was, const struct member *is, bool thin,
                            const struct placement *planned)
 {
+	struct stamp stamp = was->body.stamp;
+
+	/* Darwin numbers new members of one name by their dates. */
+	if (was->body.flags & BODY_FRESH)
+		stamp.date = is->body.stamp.date;
 	REQUIRE(strcmp(was->name, is->name) == 0);
-	REQUIRE(memcmp(&was->body.stamp, &is->body.stamp, sizeof(struct stamp)) == 0);
+	REQUIRE(memcmp(&stamp, &is->body.stamp, sizeof stamp) == 0);
 	REQUIRE(body_is_packed(&was->body) == body_is_packed(&is->body));
 	if (thin) {
 		REQUIRE(was->body.data.size == is->body.data.size);
@@ -232,10 +239,17 @@ static void convert(const struct library *from, uint64_t choice)
 	container_init(&c, pick_dialect(choice));
 	struct library *lib = &c.slices->library;
 	struct member **list = arena_alloc(&lib->arena, from->count * sizeof(void *));
-	struct layout layout = { .members = list, .indexed = from->has_index };
+	struct layout layout = layout_of(from);
+	AUTO_SOURCE struct source *scratch = empty_file();
+	struct arfs_error err;
+	uint64_t end = 0;
 
+	layout.members = list;
+	layout.count = 0;
 	for (size_t i = 0; i < from->count; i++)
 		add_fresh(lib, &layout, list, from->members[i], from->members[i]->name);
+	if (layout.count)
+		REQUIRE_OK(library_pack(lib, &list[0]->body, scratch, &end, &err), &err);
 	round_trip(&c, &layout);
 	container_free(&c);
 }

@@ -1,5 +1,5 @@
 /* fuzz_journal.c: any bytes, as the journal that a crash left beside an archive.  The input is
- *   0 enum framing   1 which archive   2 index mode   3 determinism, compress and backup bits
+ *   0 enum framing   1 which archive   2 index mode   3 enum circumstance
  * and then the log.  Framed, the log is records with a length byte each, and gets true checksums.
  */
 #include "core/base/hash.h"
@@ -22,6 +22,15 @@ enum framing {
 	RAW_RECORDS,
 	RAW_FILE,
 	FRAMINGS
+};
+enum circumstance {
+	DETERMINISM = 3,
+	COMPRESS = 1 << 2,
+	BACKUP = 1 << 3,
+	OTHER_ARCHIVE = 1 << 4, /* the header is not that of the file in place */
+	HAS_COPY = 1 << 5,
+	ANNOUNCED = 1 << 6, /* the last record says that the file in place is the commit */
+	LOST_DATA = 1 << 7,
 };
 enum {
 	PREAMBLE_SIZE = 4
@@ -129,21 +138,52 @@ static void add_universal(struct buf *out, const struct dialect *dialect)
 	buf_add(out, slice.data, slice.size);
 }
 
+static uint64_t hash_of(const struct buf *bytes)
+{
+	AUTO_SOURCE struct source *file = file_holding(bytes->data, bytes->size);
+	struct arfs_error err;
+	uint64_t hash = 0;
+
+	REQUIRE_OK(extent_hash(whole(file), &hash, &err), &err);
+	return hash;
+}
+
 static void add_header(struct journal *j, const uint8_t *preamble, const struct buf *archive,
                        const struct dialect *dialect)
 {
-	AUTO_SOURCE struct source *file = file_holding(archive->data, archive->size);
-	struct journal_header header = { .index = preamble[2],
-		                         .deterministic = preamble[3] & 3,
-		                         .compress = preamble[3] & 4,
-		                         .backup = preamble[3] & 8 };
-	struct arfs_error err;
-	struct stat st;
+	struct journal_header header = { .archive = { .size = archive->size,
+		                                      .hash = hash_of(archive) },
+		                         .index = preamble[2],
+		                         .deterministic = preamble[3] & DETERMINISM,
+		                         .compress = preamble[3] & COMPRESS,
+		                         .backup = preamble[3] & BACKUP };
 
-	REQUIRE(fstat(file->fd, &st) == 0);
-	REQUIRE_OK(identity_of(file, &st, &header.archive, &err), &err);
+	if (preamble[3] & OTHER_ARCHIVE)
+		header.archive.hash++;
 	snprintf(header.dialect, sizeof header.dialect, "%s", dialect->name);
 	journal_begin(j, &header, 0);
+}
+
+static void add_record(struct journal *j, const void *payload, size_t size)
+{
+	j->checksum = hash_bytes(payload, size, j->checksum);
+	buf_add_le(&j->backlog, size, 4);
+	buf_add_le(&j->backlog, j->checksum, 8);
+	buf_add(&j->backlog, payload, size);
+}
+
+/* For the records that hold a hash of the archive, which no mutation would hit. */
+static void add_record_about(struct journal *j, enum record_type type, const struct buf *archive)
+{
+	AUTO_BUF struct buf payload = { 0 };
+
+	buf_add_le(&payload, type, 1);
+	if (type == RECORD_COMMITTING)
+		buf_add_le(&payload, archive->size, 8);
+	buf_add_le(&payload, hash_of(archive), 8);
+	if (type == RECORD_COMMITTING)
+		buf_fill(&payload, 0, 2 * sizeof(uint64_t));
+	add_record(j, payload.data, payload.size);
 }
 
 static void add_records(struct journal *j, struct cursor records)
@@ -151,12 +191,8 @@ static void add_records(struct journal *j, struct cursor records)
 	while (cursor_left(&records)) {
 		uint64_t wanted = cursor_le(&records, 1);
 		size_t size = min_u64(wanted, cursor_left(&records));
-		const uint8_t *payload = cursor_take(&records, size);
 
-		j->checksum = hash_bytes(payload, size, j->checksum);
-		buf_add_le(&j->backlog, size, 4);
-		buf_add_le(&j->backlog, j->checksum, 8);
-		buf_add(&j->backlog, payload, size);
+		add_record(j, cursor_take(&records, size), size);
 	}
 }
 
@@ -172,14 +208,21 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 		add_library(archive, dialect);
 	if (data[0] % FRAMINGS != RAW_FILE)
 		add_header(&j, data, archive, dialect);
+	if (data[3] & HAS_COPY) {
+		put_file(WORKSPACE "/" WORKSPACE_BASE, archive->data, archive->size);
+		add_record_about(&j, RECORD_SAVED, archive);
+	}
 	if (data[0] % FRAMINGS == FRAMED)
 		add_records(&j, rest);
 	else
 		buf_add(&j.backlog, rest.data, rest.end);
+	if (data[3] & ANNOUNCED)
+		add_record_about(&j, RECORD_COMMITTING, archive);
 	*log = j.backlog;
 	put_file(ARCHIVE, archive->data, archive->size);
 	put_file(WORKSPACE "/" WORKSPACE_LOG, log->data, log->size);
-	put_file(WORKSPACE "/" WORKSPACE_DATA, staged, sizeof staged - 1);
+	if (!(data[3] & LOST_DATA))
+		put_file(WORKSPACE "/" WORKSPACE_DATA, staged, sizeof staged - 1);
 }
 
 static int open_archive(struct archive **a, enum archive_access access, struct arfs_error *err)

@@ -9,6 +9,7 @@ PLACE, DATA, STAMP, SWAP, CLEAR, LINK, OWN, EMPTIED, RESUMED = range(1, 10)
 FIRST = 0xFFFFFFFF
 UNIVERSAL = 0x80
 MORE_THAN_THE_DIALECTS = 16
+OTHER_ARCHIVE, HAS_COPY, ANNOUNCED, LOST_DATA = 0x10, 0x20, 0x40, 0x80
 FIELDS = struct.pack("<QIII", 7, 1, 2, 0o644)
 
 
@@ -43,5 +44,7 @@ LOGS = {
 for archive in [*range(MORE_THAN_THE_DIALECTS), UNIVERSAL]:
     for log_name, log in LOGS.items():
         Path(f"{log_name}-{archive}").write_bytes(bytes([FRAMED, archive, 0, 0]) + log)
+for circumstance in OTHER_ARCHIVE, OTHER_ARCHIVE | HAS_COPY, ANNOUNCED, LOST_DATA:
+    Path(f"after-{circumstance}").write_bytes(bytes([FRAMED, 0, 0, circumstance]) + LOGS["write"])
 Path("torn").write_bytes(bytes([RAW_RECORDS, 0, 0, 0, 9, 0, 0, 0]) + bytes(8) + EDIT)
 Path("header").write_bytes(bytes([RAW_FILE, 0, 0, 0]) + b"arfsjrnl\1" + bytes(67) + b"end\n")
