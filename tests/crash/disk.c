@@ -240,7 +240,7 @@ struct cut {
 static size_t below(struct cut *c, size_t limit)
 {
 	c->chance = hash_bytes(&c->chance, sizeof c->chance, 0);
-	return c->chance % limit;
+	return c->chance % max_u64(limit, 1);
 }
 
 static bool keeps(struct cut *c, bool is_data)
