@@ -276,6 +276,7 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case DISCARD:
 		return discard(p, err);
 	case YIELD:
+		lease_save(v->archive);
 		lease_yield(v->archive);
 		return 0;
 	default:
