@@ -3,6 +3,7 @@
 #pragma once
 
 #include "fs/daemon.h"
+#include "fs/opened.h"
 
 /* What fi->fh points to for a folder. */
 struct open_folder {

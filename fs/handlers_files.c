@@ -5,7 +5,6 @@
 #include "fs/virtual.h"
 
 #include <fcntl.h>
-#include <stdlib.h>
 
 static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi,
                      struct arfs_error *err)
@@ -27,7 +26,7 @@ static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi
 	fi->direct_io = is_virtual(n);
 	fi->keep_cache = !d->volume.archive->thin;
 	fi->noflush = !writes;
-	fi->fh = (uintptr_t)memcpy(xmalloc(sizeof file), &file, sizeof file);
+	fi->fh = (uintptr_t)memcpy(opened_new(sizeof file), &file, sizeof file);
 	return 0;
 }
 
@@ -45,7 +44,7 @@ static void close_file(struct daemon *d, struct open_file *file)
 	else
 		file_release(&d->volume, &file->handle);
 	(edits ? daemon_unlock_edit : daemon_unlock)(d);
-	free(file);
+	opened_free(file);
 }
 
 static void on_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)

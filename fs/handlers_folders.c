@@ -14,12 +14,12 @@ static void free_folder(struct open_folder *folder)
 {
 	free(folder->places);
 	buf_free(&folder->answer);
-	free(folder);
+	opened_free(folder);
 }
 
 static void on_opendir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	struct open_folder *folder = xcalloc(1, sizeof *folder);
+	struct open_folder *folder = opened_new(sizeof *folder);
 
 	(void)ino;
 	fi->fh = (uintptr_t)folder;

@@ -112,7 +112,8 @@ struct archive {
 
 /* Visits the filled entries of a part, in order. */
 #define for_each_entry(e, part)                                                                    \
-	for (struct entry *e = archive_next((part), &(part)->head); e; e = archive_next((part), e))
+	for (struct entry * (e) = archive_next((part), &(part)->head); (e);                        \
+	     (e) = archive_next((part), (e)))
 
 static inline struct entry *archive_next(const struct part *part, const struct entry *after)
 {

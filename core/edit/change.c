@@ -200,7 +200,7 @@ static int check_limits(const struct archive *a, const struct change *c, struct 
 int archive_apply(struct archive *a, const struct change *changes, size_t count,
                   struct arfs_error *err)
 {
-	bool had_backlog = a->journal.begun && a->journal.backlog.size;
+	bool had_backlog = journal_has_waiting(&a->journal);
 	int rc = 0;
 
 	for (size_t i = 0; i < count && rc == 0; i++)

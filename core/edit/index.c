@@ -43,9 +43,9 @@ int index_load(struct archive *a, struct part *part, struct arfs_error *err)
 	if (part->wants_index && lib->has_index && (rc = library_load_index(lib, err)) < 0) {
 		if (rc != -EBADMSG)
 			return rc;
-		notify(&a->options.notifier,
-		       "the index is damaged (at byte %jd: %s); the next commit rebuilds it",
-		       (intmax_t)err->offset, err->msg);
+		notify(&a->options.notifier, "the index is damaged (at byte %jd: %s)%s",
+		       (intmax_t)err->offset, err->msg,
+		       a->options.access == ACCESS_READ ? "" : "; the next commit rebuilds it");
 		part->index_damaged = true;
 	}
 	if (part->wants_index && (mode == INDEX_REBUILD || part->index_damaged ||

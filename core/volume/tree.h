@@ -37,8 +37,8 @@ struct tree {
 };
 
 #define for_each_child(child, folder)                                                              \
-	for (struct place *child = (folder)->last_child ? (folder)->last_child->sibling : NULL;    \
-	     child; child = child == (folder)->last_child ? NULL : child->sibling)
+	for (struct place * (child) = (folder)->last_child ? (folder)->last_child->sibling : NULL; \
+	     (child); (child) = (child) == (folder)->last_child ? NULL : (child)->sibling)
 
 /* Gives every member a place, and sets its entry's owner.  Free the tree whatever the result. */
 MUST_CHECK int tree_build(struct tree *t, struct archive *a, bool flat, struct arfs_error *err);

@@ -119,7 +119,7 @@ crash() {
 		kill -KILL "$pid"
 		wait_for_exit "$pid"
 	done
-	umount -il "$WORK/${1:-mnt}"
+	fusermount3 -uz "$WORK/${1:-mnt}"
 }
 
 # object FILE SYMBOL [VALUE]: an object with one function, which returns VALUE.
