@@ -154,9 +154,14 @@ static int commit_last(struct daemon *d, bool unmounted)
 	a = d->volume.archive;
 	if (rc < 0 && a->journal.begun) {
 		(void)!journal_sync(&a->journal, &err);
-		notify(&to_log,
-		       "the edits stay in the journal %s: mount again, or run `arfs recover`",
-		       a->journal.workspace.name);
+		if (journal_has_waiting(&a->journal))
+			notify(&to_log, "the disk is full, so the latest removals are lost: those "
+			                "members are still in the archive");
+		if (a->journal.end)
+			notify(&to_log,
+			       "the edits stay in the journal %s: mount again, or run `arfs "
+			       "recover`",
+			       a->journal.workspace.name);
 	}
 	daemon_unlock_edit(d);
 	return rc;

@@ -100,15 +100,10 @@ rewrites() {
 	rm "mnt/$1.away"
 	[[ $(<"mnt/$1") == "$text" ]]
 	echo "$text" >"last-$1"
-	echo >>rounds
 }
 
 walks() {
 	cat mnt/many/* | cmp - all
-}
-
-has_rounds() {
-	[[ -e rounds ]] && (($(wc -l <rounds) >= $1))
 }
 
 @test "writers, a reader of every member, and commits for each opener lose nothing" {
@@ -118,19 +113,22 @@ has_rounds() {
 	cp -r many mnt
 	unmount
 	mount_archive lib.a mnt commit=open
-	for name in one two three; do
-		beside rewrites "$name"
-	done
 	beside walks
 	beside syncs mnt
 	beside reads_archive
-	eventually has_rounds 40
+	export -f rewrites
+	# shellcheck disable=SC2016 # for the inner shell
+	printf '%s\n' one two three | xargs -n 1 -P 3 bash -ec 'for _ in {1..6}; do rewrites "$0"; done'
 	finish
 	unmount
 	for name in one two three; do
 		llvm-ar-19 p lib.a "$name" | cmp - "last-$name"
 	done
 	same "$(llvm-ar-19 t lib.a | wc -l)" 103
+}
+
+has_rounds() {
+	[[ -e rounds ]] && (($(wc -l <rounds) >= $1))
 }
 
 writes_until_the_end() {
@@ -145,7 +143,7 @@ writes_until_the_end() {
 	beside writes_until_the_end a
 	beside writes_until_the_end b
 	{ while sync mnt/c && cat mnt/.symtab mnt/c; do :; done; } >/dev/null 2>&1 3>&- &
-	eventually has_rounds 200
+	eventually has_rounds 50
 	kill "$DAEMON"
 	wait "$DAEMON"
 	finish

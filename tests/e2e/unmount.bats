@@ -58,6 +58,7 @@ before_the_commit() {
 
 @test "several readers that wait through the commit all get the new archive" {
 	edit
+	# shellcheck disable=SC2016 # for the inner shell
 	before_the_commit sh -c 'for n in 1 2 3 4; do cat lib.a >copy$n & done; wait'
 	same "$(text_of lib.a)" "old a,new b,old c"
 	for n in 1 2 3 4; do cmp lib.a "copy$n"; done

@@ -3,7 +3,7 @@
 load helpers
 load sharing
 
-# The other writers.  Each leaves the archive's members as THEIRS says, or the file at "-".
+# The other writers.  THEIRS is the text that each leaves in lib.a, or "-" for no archive.
 THEIRS="their a is longer,old b,old c"
 
 gnu_ar() {
@@ -102,7 +102,7 @@ matrix() {
 			echo "# $writer, $lease"
 			WORK=$top/$writer-$lease THEIRS=$theirs
 			mkdir -p "$WORK/mnt"
-			cd "$WORK"
+			cd "$WORK" || return
 			: >"$BATS_TEST_TMPDIR/daemon.log"
 			"$1" "$writer" "$lease"
 			[[ $lease == lease ]] || exec {HOLDER}<&-
@@ -188,6 +188,7 @@ matrix() {
 	echo "unrelated" >one/lib.a
 	echo "new b" >mnt/b
 	mv three four
+	exec {held}<&-
 	unmount
 	same "$(text_of four/lib.a)" "new a,new b,old c"
 	same "$(names_in four) $(names_in one) $(<one/lib.a)" "lib.a lib.a unrelated"
