@@ -45,7 +45,8 @@ static void adopt_names(struct habits *h, const struct common_rules *rules)
 	else if (!h->names_unlike_llvm && !h->sorted)
 		h->inline_rule = INLINE_ALIGNED;
 	else
-		h->inline_rule = h->names_have_nuls ? INLINE_APPLE : INLINE_EXACT;
+		h->inline_rule = h->names_have_nuls || rules->short_form_is_fixed ? INLINE_APPLE
+		                                                                  : INLINE_EXACT;
 	if (!h->terminator)
 		h->terminator = "/\n";
 	h->names_multiple = h->tables[SLOT_NAMES].body.data.size % 2 ? 1 : 2;

@@ -105,6 +105,16 @@ sorted_armap() {
 	armap "$@" | sort
 }
 
+# header NAME SIZE [STAMP]
+header() {
+	printf '%-16s%-32s%-10s`\n' "$1" "${3-0           0     0     644}" "$2"
+}
+
+# How far past a multiple of 8 each 64-bit Mach-O member starts, on one line.
+misalignments() {
+	grep -aboP '\xcf\xfa\xed\xfe' "$1" | awk -F : '{ print $1 % 8 }' | paste -sd ' '
+}
+
 # main.c, which exits with a() + b().
 write_main() {
 	echo 'int a(void), b(void); int main(void) { return a() + b(); }' >main.c

@@ -130,14 +130,24 @@ three_commits() {
 }
 
 @test "in Darwin any file but an object reads back exactly, and objects stay aligned" {
-	local at
 	parts macho
 	printf abc >note
 	edit lib.a create,format=darwin cp a.o note b.o mnt
 	edit lib.a '' cp "$LONG" mnt
 	llvm-ar-19 p lib.a note | cmp - note
-	at=$(grep -aboP '\xcf\xfa\xed\xfe' lib.a | awk -F : '{ print $1 % 8 }' | paste -sd ' ')
-	same "$at" '0 0 0'
+	same "$(misalignments lib.a)" '0 0 0'
+}
+
+@test "a new object is aligned even in a Darwin archive whose names are all in the field" {
+	parts macho
+	{
+		echo '!<arch>'
+		header '__.SYMDEF SORTED' 8 && head -c 8 /dev/zero
+		header note 2 && echo a
+	} >lib.a
+	edit lib.a '' cp a.o mnt
+	same "$(misalignments lib.a)" 0
+	same "$(layout fields lib.a | cut -d '#' -f 1)" '__.SYMDEF SORTED note '
 }
 
 @test "legacy LLVM keeps its table true" {

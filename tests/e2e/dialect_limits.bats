@@ -3,11 +3,6 @@
 load helpers
 load dialect
 
-# header NAME SIZE [STAMP]
-header() {
-	printf '%-16s%-32s%-10s`\n' "$1" "${3-0           0     0     644}" "$2"
-}
-
 # tolerated LISTING: lib.a, whose members all hold "abc", mounts, takes a member and gives it up.
 tolerated() {
 	local name

@@ -50,10 +50,10 @@ llvm_agrees() {
 	same "$(sorted_armap first_commit)" "$(sorted_armap fresh)"
 }
 
-OLD_FOUR='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
+LAST_TWO='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 
 @test "GNU, 2004" {
-	check gnu-2004.a "evenlen:8 oddlen:7 $OLD_FOUR" 2 elf
+	check gnu-2004.a "evenlen:8 oddlen:7 $LAST_TWO" 2 elf
 	llvm_agrees
 }
 
@@ -84,12 +84,13 @@ OLD_FOUR='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 }
 
 @test "Solaris, 2004" {
-	check solaris-svr4.a "evenlen:8 oddlen:7 $OLD_FOUR" 2 elf
+	check solaris-svr4.a "evenlen:8 oddlen:7 $LAST_TWO" 2 elf
 	llvm_agrees
 }
 
 @test "Apple, 2004" {
-	check apple-2004.a "evenlen:8 oddlen:8 $OLD_FOUR" 0 macho
+	check apple-2004.a "evenlen:8 oddlen:8 $LAST_TWO" 0 macho
+	same "$(misalignments first_commit)" 0
 }
 
 @test "Apple with a sorted index" {
@@ -111,6 +112,7 @@ OLD_FOUR='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 @test "Apple, 2007, with the index's name in the field" {
 	check apple-2007-liby.a 'main.o:992 yyerror.o:1216' 4 macho
 	contains "$(layout fields first_commit)" '__.SYMDEF #1/'
+	same "$(misalignments first_commit)" 0
 }
 
 @test "Apple universal" {
