@@ -75,7 +75,7 @@ static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
                       struct fuse_file_info *fi)
 {
 	struct daemon *d = fuse_req_userdata(req);
-	struct fuse_entry_param entry;
+	struct fuse_entry_param entry = { 0 };
 	struct arfs_error err;
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);

@@ -33,7 +33,7 @@ static void reply_entry(fuse_req_t req, int rc, const struct fuse_entry_param *e
 static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
 	struct daemon *d = fuse_req_userdata(req);
-	struct fuse_entry_param entry;
+	struct fuse_entry_param entry = { 0 };
 	struct arfs_error err;
 	struct place *p;
 
@@ -49,7 +49,7 @@ static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 static void make(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode)
 {
 	struct daemon *d = fuse_req_userdata(req);
-	struct fuse_entry_param entry;
+	struct fuse_entry_param entry = { 0 };
 	struct arfs_error err;
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);

@@ -79,7 +79,8 @@ static void consider(struct daemon *d, struct walk *w, const struct place *miss)
 	const struct place *folder = miss->parent;
 	size_t now[ORDERS];
 
-	if (w->epoch != d->epoch || w->folder != folder || folder->children > 2 * w->count)
+	if (!w->folder || w->epoch != d->epoch || w->folder != folder ||
+	    folder->children > 2 * w->count)
 		list_folder(d, w, folder);
 	now[BY_NAME] = index_by_name(w, miss);
 	now[BY_POSITION] = w->window && w->order == BY_NAME && goes_on(w, BY_NAME, now[BY_NAME])
@@ -147,7 +148,7 @@ static void *run(void *argument)
 
 	daemon_lock(d);
 	while (!p->stopping) {
-		bool current = p->epoch == d->epoch && p->streak >= MISSES_TO_START &&
+		bool current = p->latest && p->epoch == d->epoch && p->streak >= MISSES_TO_START &&
 		               !d->volume.archive->thin;
 
 		if (current && (p->latest != w.seen || w.epoch != d->epoch))

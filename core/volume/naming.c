@@ -66,8 +66,7 @@ static struct place *next_numbered(struct namer *n, struct clash *c)
 		        (size_t)snprintf(tail, sizeof tail, "~%u%s", c->next_number++, extension);
 		size_t stem = min_u64(strlen(name) - strlen(extension), NAME_MAX - tail_size);
 
-		memcpy(numbered, name, stem);
-		memcpy(numbered + stem, tail, tail_size + 1);
+		memcpy(mempcpy(numbered, name, stem), tail, tail_size + 1);
 		p = tree_claim(n->tree, c->wanted->parent, numbered);
 	} while (p->kind != PLACE_EMPTY);
 	return p;

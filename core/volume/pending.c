@@ -52,8 +52,9 @@ void pending_list(const struct volume *v, pending_visitor *visit, void *context)
 
 			if (kind)
 				visit(context, kind, path_of(&path, v, e),
-				      strcmp(kind, "renamed") == 0 ? path_of(&from, v, e->origin)
-				                                   : "");
+				      e->origin && strcmp(kind, "renamed") == 0
+				              ? path_of(&from, v, e->origin)
+				              : "");
 		}
 	}
 	table_free(&renamed_away);

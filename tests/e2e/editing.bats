@@ -38,7 +38,7 @@ replaces_the_middle() {
 
 @test "replaced by strip" {
 	replaces_the_middle 'cc -g -c new.c -o mnt/b.o; strip -g mnt/b.o
-		test "$(readelf -S mnt/b.o | grep -c debug)" = 0'
+		readelf -S mnt/b.o >sections; ! grep debug sections'
 }
 
 @test "replaced by sed -i" {
