@@ -40,7 +40,7 @@ const char *words_scan(const char *text, const char *stops, bool escapes, struct
 	return text;
 }
 
-/* Returns 1 if there is such a file. */
+/* Returns 1 if there is such a file.  *text stays NULL if it is empty. */
 static int read_text(const char *path, char **text, struct arfs_error *err)
 {
 	FILE *file = fopen(path, "re");
@@ -56,9 +56,9 @@ static int read_text(const char *path, char **text, struct arfs_error *err)
 	else if (length > 0 && !(*text)[length - 1])
 		rc = arfs_damaged(err, length - 1, "@%s holds a NUL, so it is not text", path);
 	fclose(file);
-	if (length <= 0 || !*text) {
+	if (length <= 0) {
 		free(*text);
-		*text = xstrdup("");
+		*text = NULL;
 	}
 	return rc;
 }
@@ -70,7 +70,7 @@ static int expand(struct words *w, const char *argument, unsigned *files, struct
 
 	if (rc == 0)
 		words_add(w, argument);
-	if (rc <= 0)
+	if (rc <= 0 || !text)
 		return rc;
 	if (++*files > MAX_RESPONSE_FILES)
 		return arfs_fail(err, EINVAL, "%s: response files name each other without end",

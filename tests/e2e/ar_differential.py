@@ -184,9 +184,13 @@ class Generator:
             name = self.random.choice(present)
             replaceable = name in FILES and self.members.count(name) == 1
             lines.append(f"{'REPLACE' if replaceable and self.chance(0.5) else 'DELETE'} {name}")
+        # GNU ar never returns from choosing a member whose name the open archive already has.
+        kept = self.members if lines[0].startswith("open") else []
+        if self.chance(0.4) and not {"odd.txt", "b.o"} & {*kept}:
+            lines.append("ADDLIB inner.a (odd.txt, b.o)")
         for _ in range(self.random.randint(0, 3)):
             files = self.random.choice([" ", ", "]).join(self.some(plain))
-            choices = [f"ADDMOD {files}", "addlib inner.a ; all", "ADDLIB inner.a (odd.txt, b.o)"]
+            choices = [f"ADDMOD {files}", "addlib inner.a ; all"]
             lines.append(self.random.choice([*choices, "DIRECTORY inner.a", "VERBOSE", "* note"]))
         return Command(["-M"], script="\n".join([*lines, "SAVE", "END", ""]))
 
@@ -207,6 +211,7 @@ def outcome(side: str, command: Command, generator: Generator) -> dict[str, obje
         input=command.script.encode(),
         capture_output=True,
         check=False,
+        timeout=60,
     )
     if side == "arfs" and done.returncode not in range(4):
         sys.exit(f"{command} ended with {done.returncode}: {done.stderr!r}")
