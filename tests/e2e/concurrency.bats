@@ -204,8 +204,8 @@ writes_until_the_end() {
 		dd if=lib.a of=mnt/synced.a conv=fsync status=none
 		unmount
 		for name in copied redirected synced; do
-			ar p lib.a "$name.a" >"$name.a"
-			same "$(ar p "$name.a" c)" "old c"
+			ar p lib.a "$name.a" >copy.a
+			same "$(ar p copy.a c)" "old c"
 		done
 		cp first.a lib.a
 	done
