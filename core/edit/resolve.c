@@ -17,7 +17,7 @@ enum {
 static int step(const struct archive *a, int folder, const char *name, struct statx *what)
 {
 	const struct cover *cover = a->options.cover;
-	AUTO_CLOSE int fd = openat(folder, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+	AUTO_CLOSE int fd = folder < 0 ? -1 : openat(folder, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE, what) < 0)
 		return -1;

@@ -17,6 +17,8 @@ struct nested {
 	char name[NAME_MAX + 1];
 	struct stat st;
 	struct container container;
+	struct container
+	        first; /* once the file has changed: as it was when members got their names */
 	bool loaded;
 };
 
@@ -113,7 +115,10 @@ static int load_nested(const struct archive *a, const char *path, struct nested 
 	if (!same_version(&n->st, &r.st)) {
 		if ((rc = open_extent(&r, path, &whole, &n->st, err)) < 0)
 			return rc;
-		container_free(&n->container);
+		if (n->loaded && !n->first.count)
+			n->first = n->container;
+		else
+			container_free(&n->container);
 		n->container = (struct container){ 0 };
 		n->loaded = container_read(&n->container, whole.file, whole.size, &how, err) == 0 &&
 		            !n->container.universal;
@@ -138,6 +143,16 @@ static const struct member *member_at(const struct library *lib, uint64_t origin
 	return NULL;
 }
 
+/* After a change to the nested archive, another member may have moved to that offset. */
+static const struct member *same_member_at(const struct nested *n, uint64_t origin)
+{
+	const struct member *now = member_at(&n->container.slices[0].library, origin);
+	const struct member *then =
+	        n->first.count ? member_at(&n->first.slices[0].library, origin) : NULL;
+
+	return now && then && strcmp(now->name, then->name) != 0 ? NULL : now;
+}
+
 /* Where a member's bytes are, at the end of any nesting. */
 struct target {
 	char *path;                  /* of the file that holds them */
@@ -160,12 +175,10 @@ static int find_target(const struct archive *a, const struct member *m, struct t
 
 		if (rc < 0)
 			return rc;
-		const struct library *lib = &n->container.slices[0].library;
-
-		if (!(m = member_at(lib, origin)))
-			return arfs_fail(err, ENOENT, "%s has no member at byte %ju any more",
+		if (!(m = same_member_at(n, origin)))
+			return arfs_fail(err, ENOENT, "%s no longer has the member at byte %ju",
 			                 t->path, (uintmax_t)origin);
-		if (!(lib->dialect->traits & DIALECT_THIN)) {
+		if (!(n->container.slices[0].library.dialect->traits & DIALECT_THIN)) {
 			t->member = m;
 			t->nested = n;
 			break;
@@ -301,6 +314,7 @@ void thin_close(struct thin *t)
 
 		if (n) {
 			container_free(&n->container);
+			container_free(&n->first);
 			free(n);
 		}
 	}

@@ -2,6 +2,7 @@
 # Thin archives: members are files elsewhere, or members of other archives.
 load helpers
 load handmade
+load sharing
 
 # lib/lib.a names a.o and sub/b.o beneath its folder, and ../outside.o.
 thin_library() {
@@ -237,16 +238,17 @@ as_gnu_would() {
 }
 
 @test "a nested archive that has changed or gone gives an error, not another member's bytes" {
-	small_library
-	ar qcsDT thin.a lib.a
+	text_library
+	ar qcDT thin.a lib.a
 	mount_archive thin.a
-	cmp mnt/b.o b.o
-	ar d lib.a a.o
-	refused "No such file or directory" cat mnt/b.o
-	ar rbD b.o lib.a a.o
-	cmp mnt/b.o b.o
+	same "$(<mnt/b)" "old b"
+	ar d lib.a a
+	refused "No such file or directory" cat mnt/b
+	refused "No such file or directory" cat mnt/c
+	ar rbD b lib.a old/a
+	same "$(<mnt/b)" "old b"
 	rm lib.a
-	refused "No such file or directory" cat mnt/b.o
+	refused "No such file or directory" cat mnt/b
 }
 
 @test "a thin archive nested in a thin one reads through, each path from its own folder" {
