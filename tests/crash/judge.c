@@ -83,11 +83,13 @@ static state_set states_within(const struct judge *j, const struct image *image)
 
 static const char *unknown_file(const struct judge *j, const struct image *image, bool recovered)
 {
-	for (const struct item *item = image->items; item < image->items + image->count; item++)
-		if ((recovered ||
-		     strncmp(item->path, WORKSPACE_NAME, strlen(WORKSPACE_NAME)) != 0) &&
-		    !states_with(j, item->path, item))
+	for (size_t i = 0; i < image->count; i++) {
+		const struct item *item = &image->items[i];
+		bool is_private = strncmp(item->path, WORKSPACE_NAME, strlen(WORKSPACE_NAME)) == 0;
+
+		if ((recovered || !is_private) && !states_with(j, item->path, item))
 			return item->path;
+	}
 	return NULL;
 }
 
