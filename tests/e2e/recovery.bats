@@ -209,8 +209,9 @@ left_alone() {
 }
 
 @test "a large archive is known by its time too, and the message says how to restore that" {
-	truncate -s 9M large
+	seq 1200000 >large
 	crash_with_edits large
+	python3 "$BATS_TEST_DIRNAME/recovery_reader.py" $JOURNAL lib.a >/dev/null
 	touch -d 2001-01-01 lib.a
 	left_alone 'is for an archive with another time'
 	[[ $output =~ touch\ -d\ (@[0-9.]+) ]]

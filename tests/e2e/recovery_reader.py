@@ -29,11 +29,19 @@ CHANGES = [
 ]
 
 
-def file_hash(data):
-    value = 0
+def file_hash(data, value=0):
     for at in range(0, len(data), STEP):
         piece = data[at : at + STEP]
         value = XXH3(piece, len(piece), value)
+    return value
+
+
+def identity_hash(archive):
+    if len(archive) <= 8 << 20:
+        return file_hash(archive)
+    value, step = 0, (len(archive) - 4096) // 127
+    for i in range(128):
+        value = file_hash(archive[i * step : i * step + 4096], value)
     return value
 
 
@@ -54,7 +62,7 @@ def main(folder, archive):
     log, old = (folder / "log").read_bytes(), archive.read_bytes()
     magic, version, size, identity, checksum, end = struct.unpack_from("<8sIQQ40xQ4s", log)
     assert (magic, version, end) == (b"arfsjrnl", 1, b"end\n")
-    assert (size, identity) == (len(old), file_hash(old))
+    assert (size, identity) == (len(old), identity_hash(old))
     assert checksum == XXH3(log, 68, 0)
     at = 80
     while at < len(log):
