@@ -30,9 +30,7 @@ static void remember_index(struct library *lib, struct habits *h)
 	draft_choose_index(&d);
 	d.offsets = xcalloc(lib->count, sizeof *d.offsets);
 	for (size_t i = 0; i < lib->count; i++)
-		d.offsets[i] = lib->dialect->traits & DIALECT_THIN
-		                       ? h->first_header + i * HEADER_SIZE
-		                       : library_header_offset(lib, lib->members[i]);
+		d.offsets[i] = library_header_offset(lib, lib->members[i]);
 	h->symbol_bytes = d.symbol_bytes;
 	h->fingerprint = draft_fingerprint(&d);
 }
@@ -41,12 +39,7 @@ int common_load_index(struct library *lib, struct arfs_error *err)
 {
 	const struct common_rules *rules = rules_of(lib);
 	struct habits *h = lib->state;
-	struct index_loader loader = {
-		.lib = lib,
-		.by_offset = lib->members,
-		.thin_start = h->first_header,
-		.thin_step = lib->dialect->traits & DIALECT_THIN ? HEADER_SIZE : 0,
-	};
+	struct index_loader loader = { .lib = lib, .by_offset = lib->members };
 	int rc = 0;
 
 	for (enum slot slot = 0; slot < SLOT_COUNT && rc == 0; slot++)

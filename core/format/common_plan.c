@@ -129,8 +129,8 @@ static bool needs_wide_index(const struct draft *d)
 {
 	if (d->wide || !d->formats[SLOT_INDEX])
 		return false;
-	for (size_t i = d->layout->count; i-- > 0 && d->offsets[i] > UINT32_MAX;)
-		if (draft_symbols(d, i).count || d->formats[SLOT_COFF_MAP])
+	for (size_t i = d->layout->count; i > 0 && d->offsets[i - 1] > UINT32_MAX; i--)
+		if (draft_symbols(d, i - 1).count || d->formats[SLOT_COFF_MAP])
 			return true;
 	return false;
 }

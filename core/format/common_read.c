@@ -6,6 +6,7 @@
 enum {
 	SOM_MAGIC = 0x0619,
 	CENSUS_STEP = 65536,
+	SEARCH_STEP = 4096,
 };
 
 struct scan {
@@ -100,6 +101,13 @@ static int read_table_name(struct scan *s, struct member *m, struct arfs_error *
 
 	if (rc < 0)
 		return rc;
+	const char *end = strchrnul(m->name, '\n');
+
+	/* Every name has to be one that a table can hold again. */
+	if (*end)
+		return damaged(s, 0, "a name in the table of names holds a newline", err);
+	if (end > m->name && end[-1] == '/' && s->h->terminator[0] == '\n')
+		s->h->terminator = "/\n";
 	m->name_style = FORM_TABLE | (stray ? STYLE_STRAY_SLASH : 0);
 	note_sharing(s, m);
 	if (!colon) {
@@ -186,7 +194,7 @@ static int read_size(struct scan *s, struct arfs_error *err)
 
 	s->packed = *field == '-' && !s->thin;
 	if (*field == '/' && is_digit(field[1])) {
-		const char *entry;
+		const char *entry = "";
 		int rc = table_entry(s, SIZE_AT, SIZE_DIGITS, &entry, err);
 
 		if (rc < 0)
@@ -370,7 +378,8 @@ static int read_one(struct scan *s, struct arfs_error *err)
 	uint64_t stored = s->thin && !table ? 0 : s->size;
 
 	if (s->thin && !table)
-		m.body.data.size = s->size;
+		m.body.data =
+		        (struct extent){ NULL, reader_place(s->r, s->at + HEADER_SIZE), s->size };
 	else
 		rc = reader_take_data(s->r, &m, s->at + m.body.header_size,
 		                      s->size - (m.body.header_size - HEADER_SIZE), err);
@@ -378,7 +387,8 @@ static int read_one(struct scan *s, struct arfs_error *err)
 		rc = read_pad(s, &m, err);
 	if (rc == 0)
 		rc = table ? take_table(s, &m, err) : take_member(s, &m, err);
-	s->at += HEADER_SIZE + round_up(stored, 2);
+	if (rc == 0)
+		s->at += HEADER_SIZE + round_up(stored, 2);
 	return rc;
 }
 
@@ -416,6 +426,45 @@ static bool only_newlines_remain(struct scan *s)
 	return memcmp(bytes, "\n\n\n\n\n\n\n", left) == 0;
 }
 
+/* Text can hold an end mark by chance, but hardly two with the right size between them. */
+static bool frames_a_member(struct scan *s, const uint8_t *header, uint64_t at)
+{
+	struct extent all = s->r->lib->bytes;
+	size_t sign = header[SIZE_AT] == '-';
+	uint64_t size, left = all.size - at - HEADER_SIZE;
+
+	if (!is_digit(header[SIZE_AT + sign]) ||
+	    !field_parse(header + SIZE_AT + sign, SIZE_DIGITS - sign, DECIMAL, &size))
+		return false;
+	size = s->thin && (header[0] != '/' || is_digit(header[1])) ? 0 : size;
+	if (size > left || left - size < HEADER_SIZE)
+		return size <= left;
+	return extent_peek(all, at + HEADER_SIZE + round_up(size, 2) + END_MARK_AT, 2) ==
+	       (uint64_t)(END_MARK[0] << 8 | END_MARK[1]);
+}
+
+/* Moves on to the next header after the one in hand, or to the end. */
+static int skip_damage(struct scan *s, struct arfs_error *err)
+{
+	uint64_t end = s->r->lib->bytes.size;
+
+	for (s->at++; end - s->at >= HEADER_SIZE;) {
+		size_t size = min_u64(end - s->at, SEARCH_STEP);
+		const uint8_t *bytes;
+		int rc = window_view(&s->r->window, s->at, size, &bytes, err);
+
+		if (rc < 0)
+			return rc;
+		for (const uint8_t *last = bytes + size - HEADER_SIZE; bytes <= last;
+		     bytes++, s->at++)
+			if (memcmp(bytes + END_MARK_AT, END_MARK, 2) == 0 &&
+			    frames_a_member(s, bytes, s->at))
+				return 0;
+	}
+	s->at = end;
+	return 0;
+}
+
 int common_read(struct reader *r, struct arfs_error *err)
 {
 	struct library *lib = r->lib;
@@ -425,13 +474,21 @@ int common_read(struct reader *r, struct arfs_error *err)
 		.thin = lib->dialect->traits & DIALECT_THIN,
 		.at = MAGIC_SIZE,
 	};
+	struct arfs_error first_damage = { 0 };
 	int rc = 0;
 
 	lib->state = s.h;
 	while (rc == 0 && s.at < lib->bytes.size && !only_newlines_remain(&s)) {
 		rc = read_one(&s, err);
-		if (rc == 0 && lib->count && lib->count % CENSUS_STEP == 0)
+		if (rc == -EBADMSG && r->salvage) {
+			first_damage = first_damage.code ? first_damage : *err;
+			rc = skip_damage(&s, err);
+		} else if (rc == 0 && lib->count && lib->count % CENSUS_STEP == 0) {
 			rc = count_ahead(&s, err);
+		}
 	}
-	return rc;
+	if (rc < 0 || !first_damage.code)
+		return rc;
+	*err = first_damage;
+	return error_result(err);
 }

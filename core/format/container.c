@@ -104,6 +104,7 @@ static int read_library(struct reading *r, struct library *lib, struct arfs_erro
 		.window.over = lib->bytes,
 		.member_size = max_u64(r->options->member_size, sizeof(struct member)),
 		.allowed = r->members_left,
+		.salvage = r->options->salvage,
 	};
 	int rc = tolerate(r, lib->dialect->ops->family->read(&reader, err), err);
 

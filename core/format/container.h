@@ -20,7 +20,7 @@ struct container {
 	struct source *file;      /* as given */
 	struct source *plain;     /* what offsets refer to: `file`, or its expansion */
 	struct source *unpacked;  /* the plain forms of compressed members, or NULL */
-	struct arfs_error damage; /* with `salvage`: what ended the reading; code 0 if nothing */
+	struct arfs_error damage; /* with `salvage`: the first damage found; code 0 if nothing */
 	void *state;
 };
 

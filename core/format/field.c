@@ -64,7 +64,7 @@ static bool parse_stamp_field(const uint8_t *text, size_t width, size_t index, u
 int stamp_parse(struct body *body, const uint8_t *text, struct stamp_shape shape, uint64_t at,
                 struct arena *arena, struct arfs_error *err)
 {
-	uint64_t values[STAMP_FIELDS];
+	uint64_t values[STAMP_FIELDS] = { 0 };
 	uint8_t usual[STAMP_FIELDS * UINT8_MAX];
 	size_t size = 0;
 

@@ -50,8 +50,6 @@ int index_walk_plain(const struct stored_table *t, entry_sink *sink, void *conte
 
 static uint64_t header_of(const struct index_loader *loader, size_t i)
 {
-	if (loader->thin_step)
-		return loader->thin_start + i * loader->thin_step;
 	return library_header_offset(loader->lib, loader->by_offset[i]);
 }
 

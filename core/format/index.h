@@ -33,7 +33,6 @@ MUST_CHECK int index_walk_plain(const struct stored_table *t, entry_sink *sink, 
 struct index_loader {
 	struct library *lib;
 	struct member *const *by_offset; /* lib's members in file order */
-	uint64_t thin_start, thin_step;  /* a thin archive's headers lie evenly spaced */
 	bool scrambled;                  /* set if some table's entries did not run in file order */
 };
 

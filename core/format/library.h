@@ -60,7 +60,7 @@ MUST_CHECK int library_load_index(struct library *lib, struct arfs_error *err);
 uint64_t library_index_size(const struct library *lib);
 /* The layout.now that would date the index as it was read; 0 if it is undated or absent. */
 uint64_t library_index_date(const struct library *lib);
-/* Where the header of a member, as read and not thin, lies in the library's bytes. */
+/* Where the header of a member, as read, lies in the library's bytes. */
 uint64_t library_header_offset(const struct library *lib, const struct member *m);
 
 /* What to write.  The members need not be those that were read. */

@@ -43,7 +43,7 @@ enum body_flag {
 
 /* All that goes along when a member is renamed. */
 struct body {
-	struct extent data; /* in a thin archive the reader sets only the size */
+	struct extent data; /* in a thin archive the reader sets no file */
 	struct symbols symbols;
 	struct body_extra *extra; /* usually NULL */
 	/* The `header_size` bytes before the stored bytes in their file are the member's header

@@ -12,6 +12,7 @@ struct reader {
 	size_t member_size;
 	size_t capacity; /* of lib->members */
 	size_t allowed;  /* how many members the slices before this one have left to it */
+	bool salvage;    /* look for more members behind damage, before reporting it */
 };
 
 /* The offset to report for byte `at` of the library. */

@@ -139,6 +139,30 @@ static void salvage_keeps_what_precedes_the_damage(void **state)
 	assert_error(try_reading(&c, &b, true, &err), &err, EBADMSG, 0, "not an archive");
 }
 
+static void salvage_finds_the_members_behind_the_damage(void **state)
+{
+	AUTO_CONTAINER struct container c = { 0 };
+	AUTO_BUF struct buf b = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	/* Gaps of either parity, around the size of one step of the search. */
+	for (size_t gap = 3900; gap < 4200; gap++) {
+		buf_truncate(&b, 0);
+		buf_add(&b, BYTES(ARCH A_O));
+		buf_fill(&b, '?', gap);
+		raw_header(&b, "decoy/", "2");
+		buf_fill(&b, '?', 80);
+		raw_member(&b, "b.o/", BYTES("odd"));
+		raw_member(&b, "/99", BYTES("nameless"));
+		raw_member(&b, "c.o/", BYTES("end"));
+		assert_int_equal(try_reading(&c, &b, true, &err), 0);
+		assert_members(&c.slices->library, "a.o b.o c.o");
+		assert_content(c.slices->library.members[2], BYTES("end"));
+		assert_error(-c.damage.code, &c.damage, EBADMSG, 128, "end mark");
+	}
+}
+
 static void a_damaged_index_fails_only_its_loading(void **state)
 {
 	static const struct {
@@ -311,6 +335,7 @@ int main(void)
 		cmocka_unit_test(usual_mistakes_are_named),
 		cmocka_unit_test(oddities_are_read_and_kept),
 		cmocka_unit_test(salvage_keeps_what_precedes_the_damage),
+		cmocka_unit_test(salvage_finds_the_members_behind_the_damage),
 		cmocka_unit_test(a_damaged_index_fails_only_its_loading),
 		cmocka_unit_test(foreign_tables_are_named_and_left_out),
 		cmocka_unit_test(an_index_in_its_own_order_is_kept_while_true),
