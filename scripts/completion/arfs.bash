@@ -13,13 +13,13 @@ _arfs_offer() {
 	return 0
 }
 
-# _arfs_offer_lines COMMAND...: what it prints is never expanded, since names come from archives.
+# _arfs_offer_lines COMMAND...: offers each line that it prints.  We do the quoting: readline would
+# leave a $ or ` bare in the name of a file that does not exist, and names come from archives.
 _arfs_offer_lines() {
 	local line quoted
-	compopt -o filenames 2>/dev/null
 	while IFS= read -r line; do
 		printf -v quoted %q "$line"
-		[[ $line != "$cur"* && $quoted != "$cur"* ]] || COMPREPLY+=("$line")
+		[[ $quoted != "$cur"* ]] || COMPREPLY+=("$quoted")
 	done < <("$@" 2>/dev/null)
 }
 
@@ -83,7 +83,7 @@ _arfs() {
 	local cur prev words cword
 	local -A options=(
 		[status]=--json [commit]='' [discard]='' [move]='--first --last --before --after'
-		[check]=--json [convert]='--format= --compress= --arch= --force' [recover]=--discard
+		[check]=--json [convert]='--format= --compress= --arch=' [recover]=--discard
 	)
 	_init_completion -n = || return
 	if ((cword == 1)); then

@@ -137,7 +137,7 @@ assert_offered() {
 	same "$(missing "$letters" "$(zsh_offers "arfs-ar " "arfs-ar r" | grep -o '.$')")" ""
 }
 
-@test "completion offers files, mounts and members, and runs nothing that a name says" {
+@test "completion offers files, mounts and members, and quotes their names" {
 	# shellcheck disable=SC2016 # a name that must stay text
 	local name='$(touch ran).o'
 	touch plain.o "$name"
@@ -149,6 +149,6 @@ assert_offered() {
 	assert_offered "$WORK/mnt" "umount.arfs "
 	assert_offered "$WORK/mnt" "arfs commit "
 	assert_offered plain.o "arfs-ar x lib.a "
-	contains "$(bash_offers "arfs-ar x lib.a ")" "$name"
+	contains "$(bash_offers "arfs-ar x lib.a ")" "$(printf %q "$name")"
 	[[ ! -e ran ]]
 }
