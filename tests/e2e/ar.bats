@@ -3,6 +3,10 @@
 load helpers
 load arfs
 
+dialect_of() {
+	arfs check --json "$1" | grep -o '"dialect":"[^"]*"' || echo "$1 has none"
+}
+
 @test "random command lines give GNU ar's output, success and bytes" {
 	run -0 "$BATS_TEST_DIRNAME/ar_differential.py" 1 25
 	contains "$output" "300 commands agree"
@@ -89,9 +93,9 @@ load arfs
 		llvm-ar-19 rc theirs.a first.o
 		cmp ours.a theirs.a
 		arfs-ar rcL merged.a notes.txt ours.a
-		cmp -n 12 merged.a theirs.a
+		same "$(dialect_of merged.a)" "$(dialect_of theirs.a)"
 		arfs-ar rb first.o ours.a elf.o
-		cmp -n 12 ours.a theirs.a
+		same "$(dialect_of ours.a)" "$(dialect_of theirs.a)"
 		same "$(members ours.a)" "elf.o first.o"
 		rm merged.a
 	done
