@@ -13,7 +13,7 @@ dialect_of() {
 }
 
 @test "the exit status tells usage from the file system from the rest" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	exits 1 "no operation given" arfs-ar
 	exits 1 "invalid option 'y'" arfs-ar ry lib.a
@@ -40,7 +40,7 @@ dialect_of() {
 }
 
 @test "a failure leaves no new archive, and an old one as it was" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	truncate -s 1M big
 	exits 2 "No such file" arfs-ar rc new.a a.o missing.o
@@ -51,7 +51,7 @@ dialect_of() {
 }
 
 @test "a signal leaves no new archive, and an old one as it was" {
-	small_library
+	copy_small_library
 	interrupted TERM arfs-ar rc new.a a.o
 	same "$(names_in .)" "a.o b.o c.o lib.a mnt"
 	cp lib.a new.a
@@ -61,13 +61,13 @@ dialect_of() {
 }
 
 @test "a closed standard output does not send messages into the archive" {
-	small_library
+	copy_small_library
 	exits 2 "cannot write the output" sh -c 'arfs-ar qcv new.a a.o b.o c.o <&- >&-'
 	cmp new.a lib.a
 }
 
 @test "options come in any order and spelling, and from nested response files" {
-	small_library
+	copy_small_library
 	cp a.o 'one two.o'
 	printf '%s\n' 'one\ two.o @inner' >outer
 	printf '%s\n' '"b.o"' "'c'.o" >inner
@@ -105,7 +105,7 @@ dialect_of() {
 }
 
 @test "--format chooses a dialect, and converts nothing" {
-	small_library
+	copy_small_library
 	arfs-ar --format=bsd rc ours.a a.o b.o
 	llvm-ar-19 --format=bsd rc theirs.a a.o b.o
 	cmp ours.a theirs.a
@@ -127,7 +127,7 @@ dialect_of() {
 }
 
 @test "a thin archive stays thin under r and ranlib" {
-	small_library
+	copy_small_library
 	mkdir lib
 	arfs-ar rcST lib/thin.a a.o
 	arfs-ranlib lib/thin.a
@@ -155,7 +155,7 @@ dialect_of() {
 }
 
 @test "archives added to a thin one are flattened, and r renews their members" {
-	small_library
+	copy_small_library
 	object d.o d
 	ar rcT inner.a d.o
 	arfs-ar rcT ours.a lib.a inner.a
@@ -169,21 +169,21 @@ dialect_of() {
 }
 
 @test "r stores the file even where it is already in position" {
-	small_library
+	copy_small_library
 	object b.o changed
 	arfs-ar ra a.o lib.a b.o
 	same "$(armap lib.a)" $'a\ta.o\nchanged\tb.o\nc\tc.o'
 }
 
 @test "r renews the archive's date even for the same bytes" {
-	small_library
+	copy_small_library
 	touch -d yesterday lib.a
 	arfs-ar r lib.a a.o
 	[[ ! c.o -nt lib.a ]]
 }
 
 @test "L adds the members of archives, thin ones and the target included" {
-	small_library
+	copy_small_library
 	object d.o d
 	ar rcT thin.a d.o
 	arfs-ar qcsL ours.a lib.a thin.a
@@ -194,7 +194,7 @@ dialect_of() {
 }
 
 @test "L keeps the index entries of objects that cannot be read" {
-	small_library
+	copy_small_library
 	# The first object's section table now lies past its end.
 	printf '\377\377' | dd of=lib.a bs=1 seek=$(($(arfs-ar tO lib.a a.o | cut -d' ' -f2) + 42)) \
 		conv=notrunc status=none
@@ -221,7 +221,7 @@ dialect_of() {
 }
 
 @test "z makes an llvm archive, whose listing tells types" {
-	small_library
+	copy_small_library
 	seq 50000 >numbers
 	echo short >short
 	cross_object bits.bc x86_64-linux-gnu -emit-llvm
@@ -300,7 +300,7 @@ dialect_of() {
 }
 
 @test "ranlib writes only where the index is missing or wrong" {
-	small_library
+	copy_small_library
 	ar qcS bare.a a.o b.o c.o
 	sed '0,/a\x00b\x00c\x00/s//x\x00b\x00c\x00/' lib.a >stale.a
 	contains "$(armap stale.a)" $'x\ta.o'
@@ -314,7 +314,7 @@ dialect_of() {
 
 @test "a replaced archive is synced and renamed into place; a new one is not synced" {
 	not_under_sanitizers
-	small_library
+	copy_small_library
 	strace -f -o new.log -e trace=fsync,fdatasync arfs-ar rc new.a a.o
 	run -1 grep sync new.log
 	strace -f -o old.log -e trace=fsync,fdatasync,/rename arfs-ar r new.a b.o
@@ -333,7 +333,7 @@ dialect_of() {
 }
 
 @test "an archive that is mounted writable can be read but not changed" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	mount_archive lib.a
 	exits 3 "mounted writable on $WORK/mnt" arfs-ar d lib.a a.o
@@ -382,7 +382,7 @@ dialect_of() {
 }
 
 @test "a script merges libraries, even into one of them" {
-	small_library
+	copy_small_library
 	object 'd d.o' d
 	arfs-ar -M <<-'END'
 		* Nothing is replaced before SAVE.
@@ -406,7 +406,7 @@ dialect_of() {
 }
 
 @test "a script stops at its first error, and saves nothing" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	exits 3 "line 3: unknown command 'ADMOD'" arfs-ar -M <<<$'OPEN lib.a\nCLEAR\nADMOD a.o\nSAVE'
 	exits 3 "no entry x.o" arfs-ar -M <<<$'CREATE lib.a\nADDLIB before.a (x.o)\nSAVE'

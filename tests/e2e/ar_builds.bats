@@ -30,8 +30,8 @@ cmake_build() {
 	cmake -S src -B out -G Ninja -DCMAKE_{,C_COMPILER_}AR="$AR" \
 		-DCMAKE_{,C_COMPILER_}RANLIB="$RANLIB" "$@"
 	run -0 ninja -C out -v
-	contains "$output" "$AR "
-	contains "$output" "$RANLIB "
+	contains "${output//\"/}" "$AR "
+	contains "${output//\"/}" "$RANLIB "
 	same "$(out/main)" 42
 }
 
@@ -93,7 +93,7 @@ cmake_build() {
 	# The objects are at hand already, so only archiving and linking are left to do.
 	mkdir out
 	cp -a "$ARFS_BUILD/obj" out
-	run -0 make -C "$ROOT" -j2 BUILD="$WORK/out" "$WORK/out/bin/arfs-ar"
+	run -0 make -C "$ROOT" -j2 V=1 BUILD="$WORK/out" "$WORK/out/bin/arfs-ar"
 	contains "$output" "$AR qcs $WORK/out/libarfs.a"
 	small_library
 	out/bin/arfs-ar qcs again.a a.o b.o c.o

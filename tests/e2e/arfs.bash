@@ -1,5 +1,14 @@
 # What the tests of the commands share: `load helpers`, then `load arfs`.
 
+setup_file() {
+	(cd "$BATS_FILE_TMPDIR" && small_library)
+}
+
+# As small_library, without waiting for the compiler in each test.
+copy_small_library() {
+	cp "$BATS_FILE_TMPDIR"/{a.o,b.o,c.o,lib.a} .
+}
+
 # exits STATUS MESSAGE COMMAND...
 exits() {
 	refused "${@:2}"

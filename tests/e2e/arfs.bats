@@ -7,7 +7,7 @@ load users
 
 # lib.a without b.o and with new.txt, as a journal that a crash has left.
 crashed_library() {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	mount_archive lib.a
 	rm mnt/b.o
@@ -56,14 +56,14 @@ order() {
 }
 
 @test "the command line of mount.fuse mounts" {
-	small_library
+	copy_small_library
 	arfs lib.a mnt -o ro,dev,suid 3>&-
 	cmp mnt/a.o a.o
 	exits 32 "No such file" arfs nothing.a mnt -o rw
 }
 
 @test "status lists each kind of edit, until they are committed" {
-	small_library
+	copy_small_library
 	echo old >d.txt
 	ar q lib.a d.txt
 	mount_archive lib.a
@@ -98,7 +98,7 @@ order() {
 }
 
 @test "commit passes on warnings, and status keeps them" {
-	small_library
+	copy_small_library
 	mount_archive lib.a
 	head -c 100 a.o >mnt/cut.o
 	run -0 arfs commit mnt
@@ -109,7 +109,7 @@ order() {
 }
 
 @test "a failed commit exits with 1, shows in status, and can be tried again" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	mount_archive lib.a
 	rm mnt/a.o
@@ -127,7 +127,7 @@ order() {
 }
 
 @test "discard shows the archive again at once, but not if given one file" {
-	small_library
+	copy_small_library
 	cp lib.a before.a
 	mount_archive lib.a
 	echo spoilt >mnt/a.o
@@ -182,7 +182,7 @@ order() {
 }
 
 @test "a read-only mount says so, and moves nothing" {
-	small_library
+	copy_small_library
 	mount_archive lib.a mnt ro
 	contains "$(arfs status mnt)" "Access:  read-only"
 	exits 1 "read-only" arfs move mnt/a.o --last
@@ -191,7 +191,7 @@ order() {
 
 @test "only the mount's owner may change something" {
 	enter_namespace
-	small_library
+	copy_small_library
 	in_namespace mount.arfs lib.a mnt -o allow_other
 	in_namespace rm mnt/a.o
 	contains "$(as_nobody arfs status mnt)" "deleted:    a.o"
@@ -269,7 +269,7 @@ order() {
 }
 
 @test "recover leaves a mounted archive alone, with or without edits" {
-	small_library
+	copy_small_library
 	mount_archive lib.a
 	for gone in "" a.o; do
 		[[ -z $gone ]] || rm "mnt/$gone"
@@ -290,7 +290,7 @@ order() {
 }
 
 @test "a mount whose daemon has died points to recover" {
-	small_library
+	copy_small_library
 	mount_archive lib.a
 	rm mnt/a.o
 	local pid
@@ -303,7 +303,7 @@ order() {
 }
 
 @test "slow work shows a progress line on a terminal, and takes it away" {
-	small_library
+	copy_small_library
 	cp lib.a out.a
 	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a arfs convert lib.a out.a --format=bsd </dev/null
 	local drawn_then_erased=$'^(\rarfs: converting, [1-9][0-9]* s(, [0-9]+%)? *)+\r {21,}\r$'
@@ -312,7 +312,7 @@ order() {
 }
 
 @test "slow work is silent without a terminal" {
-	small_library
+	copy_small_library
 	# The lock is held until a second command has waited long enough to show its progress.
 	cp lib.a out.a
 	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a bash -c '

@@ -11,7 +11,7 @@ finds() {
 }
 
 @test "sound archives of GNU ar and llvm-ar pass in silence" {
-	small_library
+	copy_small_library
 	cross_object mac.o arm64-apple-macos11
 	cross_object win.o x86_64-pc-windows-msvc
 	cross_object aix.o powerpc64-ibm-aix
@@ -39,7 +39,7 @@ finds() {
 }
 
 @test "damage is named with its offset, and does not stop the next archive" {
-	small_library
+	copy_small_library
 	head -c -100 lib.a >cut.a
 	exits 1 "cut.a: error: at byte" arfs check cut.a a.o lib.a
 	contains "$output" "a.o: error: this is an ELF file, not an archive"
@@ -54,7 +54,7 @@ finds() {
 }
 
 @test "a missing index is named with its symbols, and arfs-ranlib mends it" {
-	small_library
+	copy_small_library
 	ar qcS bare.a a.o b.o
 	exits 1 "bare.a: error: the index is missing; it should list: a, b" arfs check bare.a
 	finds 1 bare.a index-missing
@@ -86,7 +86,7 @@ finds() {
 }
 
 @test "thin members that are missing or have changed are named" {
-	small_library
+	copy_small_library
 	ar qcsT thin.a a.o b.o c.o
 	finds 0 thin.a
 	touch -d tomorrow c.o
@@ -110,7 +110,7 @@ finds() {
 }
 
 @test "a journal is a problem only once its daemon has gone" {
-	small_library
+	copy_small_library
 	mount_archive lib.a
 	rm mnt/a.o
 	finds 0 lib.a
@@ -121,7 +121,7 @@ finds() {
 }
 
 @test "duplicate names, stored archives and strong symbols defined twice are notes" {
-	small_library
+	copy_small_library
 	echo 'int a(void) { return 0; } __attribute__((weak)) int b(void) { return 0; } int c;' |
 		cc -fcommon -x c -c -o again.o -
 	echo text >notes

@@ -4,7 +4,7 @@ load helpers
 load arfs
 
 @test "GNU to BSD gives llvm-ar's bytes, and back the same bytes" {
-	small_library
+	copy_small_library
 	echo odd! >"a long name, with spaces.txt"
 	ar q lib.a a.o ./*.txt
 	run -0 arfs convert lib.a bsd.a --format=bsd
@@ -16,7 +16,7 @@ load arfs
 }
 
 @test "the way back also keeps dates, modes, the lack of an index, and a real library" {
-	small_library
+	copy_small_library
 	chmod 751 a.o
 	touch -d 2001-02-03 a.o
 	ar qcU dated.a a.o b.o
@@ -32,7 +32,7 @@ load arfs
 }
 
 @test "every dialect converts to every other, with members and index" {
-	small_library
+	copy_small_library
 	local formats=(gnu gnu64 bsd darwin darwin64 coff aix solaris llvm) from to
 	for from in "${formats[@]}"; do
 		arfs convert lib.a "$from.a" --format="$from"
@@ -82,7 +82,7 @@ load arfs
 }
 
 @test "a thin archive becomes what ar makes of the same files" {
-	small_library
+	copy_small_library
 	mkdir sub
 	mv a.o sub
 	ar qc inner.a c.o
@@ -105,7 +105,7 @@ load arfs
 }
 
 @test "members are compressed on request, and a whole archive by its name" {
-	small_library
+	copy_small_library
 	arfs convert lib.a packed.a --format=llvm --compress=bzip2
 	(($(stat -c %s packed.a) < $(stat -c %s lib.a)))
 	arfs convert packed.a plain.a.bz2 --format=gnu
@@ -148,7 +148,7 @@ load arfs
 }
 
 @test "an archive at the target is replaced, even the source, but no other file" {
-	small_library
+	copy_small_library
 	cp a.o before.o
 	exits 1 "a.o: it exists and is not an archive" arfs convert lib.a a.o --format=bsd
 	cmp a.o before.o
@@ -163,7 +163,7 @@ load arfs
 }
 
 @test "a mounted target is refused, and edits pending on the source are mentioned" {
-	small_library
+	copy_small_library
 	mount_archive lib.a
 	rm mnt/a.o
 	run -0 arfs convert lib.a out.a --format=bsd
@@ -176,7 +176,7 @@ load arfs
 }
 
 @test "a full disk or a signal leaves nothing behind" {
-	small_library
+	copy_small_library
 	exits 1 "File too large" bash -c 'ulimit -f 1; arfs convert lib.a new.a --format=bsd'
 	interrupted TERM arfs convert lib.a new.a --format=bsd
 	same "$(names_in .)" "a.o b.o c.o lib.a mnt"
