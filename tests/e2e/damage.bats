@@ -166,6 +166,7 @@ long_named() {
 }
 
 @test "names that all share one long table entry cost no memory each" {
+	not_under_sanitizers
 	name=$(printf %04000d 0)
 	{
 		echo '!<arch>'
@@ -231,6 +232,7 @@ long_named() {
 }
 
 @test "a nested archive is read once, however many ways its path is spelt" {
+	not_under_sanitizers
 	{ echo '!<arch>' && yes "$(header a/ 0)" | head -n 100000; } >inner.a
 	mapfile -t spellings < <(awk 'BEGIN { while (n++ < 200) print (dots = dots "./") "inner.a:8" }')
 	thin_archive lib.a "${spellings[@]}"
