@@ -40,6 +40,7 @@ edit_and_undo() {
 
 every_kind_in() {
 	local kind
+	not_under_sanitizers
 	for kind in "${KINDS[@]}"; do
 		edit_and_undo llvm_archive "$1" "$kind"
 	done
