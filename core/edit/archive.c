@@ -9,11 +9,36 @@
 #include <ar.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 static const struct dialect *new_dialect(const struct archive *a)
 {
 	return a->options.format ? a->options.format : dialect_named("gnu");
+}
+
+/* A name decides only what a mount creates: arfs-ar does as GNU ar does. */
+static void start_container(const struct archive *a, struct container *c, const struct dialect *d)
+{
+	const char *suffix = strrchr(a->site.name, '.');
+
+	container_init(c, d);
+	c->compressed = a->options.access == ACCESS_JOURNALED && !(d->traits & DIALECT_THIN) &&
+	                suffix && strcmp(suffix, ".bz2") == 0;
+}
+
+static int compress_in_memory(const struct container *c, struct buf *bytes, struct arfs_error *err)
+{
+	AUTO_SOURCE struct source *plain = source_from_fd(memfd_create("plain", MFD_CLOEXEC));
+	AUTO_SOURCE struct source *packed = source_from_fd(memfd_create("packed", MFD_CLOEXEC));
+
+	if (packed->fd < 0 || io_write(plain->fd, bytes->data, bytes->size, 0) < 0)
+		return arfs_fail_errno(err, "cannot compress");
+	int rc = container_compress(c, (struct extent){ plain, 0, bytes->size }, packed->fd, err);
+	struct extent all = { packed, 0, (uint64_t)lseek(packed->fd, 0, SEEK_END) };
+
+	buf_truncate(bytes, 0);
+	return rc < 0 ? rc : extent_read(all, 0, buf_extend(bytes, all.size), all.size, err);
 }
 
 static int create_empty(struct archive *a, struct arfs_error *err)
@@ -23,10 +48,12 @@ static int create_empty(struct archive *a, struct arfs_error *err)
 	struct container empty;
 	struct plan plan = { 0 };
 
-	container_init(&empty, new_dialect(a));
+	start_container(a, &empty, new_dialect(a));
 	int rc = container_plan(&empty, &layout, &plan, err);
 
 	/* With no members there is nothing but literal bytes. */
+	if (rc == 0 && empty.compressed)
+		rc = compress_in_memory(&empty, &plan.literals, err);
 	if (rc == 0)
 		rc = site_create(&a->site, plan.literals.data, plan.literals.size,
 		                 a->options.access == ACCESS_JOURNALED, err);
@@ -139,7 +166,7 @@ static int load(struct archive *a, struct source *file, struct arfs_error *err)
 	if (!how.preferred && a->options.compress && (a->options.overwrite || file->size <= SARMAG))
 		how.preferred = dialect_named("llvm");
 	if (a->options.overwrite || a->site.created || (a->options.create && !file->size)) {
-		container_init(&a->container, how.preferred ? how.preferred : new_dialect(a));
+		start_container(a, &a->container, how.preferred ? how.preferred : new_dialect(a));
 		a->container.file = source_ref(file);
 	} else if ((rc = container_read(&a->container, file, file->size, &how, err)) < 0) {
 		return rc;

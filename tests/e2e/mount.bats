@@ -132,6 +132,16 @@ refuses_to_mount() {
 	same "$(armap lib.a)" $'a\ta.o'
 }
 
+@test "create compresses an archive that is named *.bz2" {
+	object a.o a
+	mount_archive lib.a.bz2 mnt create
+	same "$(bzcat lib.a.bz2)" '!<arch>'
+	cp a.o mnt/
+	unmount
+	ar qcsD expected.a a.o
+	bzcat lib.a.bz2 | cmp - expected.a
+}
+
 @test "by default, syncing a member or the folder commits" {
 	small_library
 	mount_archive lib.a
