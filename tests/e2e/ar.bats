@@ -76,7 +76,7 @@ dialect_of() {
 	arfs-ar -c 2.a -q -- a.o b.o c.o
 	cmp 2.a lib.a
 	arfs-ar rlc '-lm -lz' 3.a a.o b.o
-	ar rcl '-lm -lz' gnu.a a.o b.o
+	command ar rcl '-lm -lz' gnu.a a.o b.o
 	cmp 3.a gnu.a
 	echo @loop @loop >loop
 	exits 3 "without end" arfs-ar t @loop

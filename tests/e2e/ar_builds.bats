@@ -46,6 +46,8 @@ cmake_build() {
 	make
 	same "$(./main)" 42
 	echo 'int two(void) { return 3; }' >two.c
+	# Members are dated to the second, so the new one need not look newer than the program.
+	touch -d '1 hour ago' main
 	run -0 make -W two.c
 	contains "$output" "$AR rvU lib.a two.o"$'\nr - two.o'
 	[[ $output != *one.o* ]]

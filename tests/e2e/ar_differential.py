@@ -18,6 +18,8 @@ from os.path import basename
 from pathlib import Path
 
 STEPS = 12
+# Naming one plugin keeps GNU ar from loading them all.
+PLUGIN = ["--plugin", os.environ["GCC_PLUGIN"]] if "GCC_PLUGIN" in os.environ else []
 TOOLS = {"gnu": "", "arfs": "arfs-"}
 SOURCES = {
     "a.o": "int a(void) { return 1; }",
@@ -49,7 +51,7 @@ def make_inputs(folder: Path) -> None:
     (folder / "run.sh").chmod(0o755)
     (folder / "out").mkdir()
     (folder / "lib").mkdir()
-    subprocess.run(["ar", "qc", "inner.a", "b.o", "odd.txt"], cwd=folder, check=True)
+    subprocess.run(["ar", *PLUGIN, "qc", "inner.a", "b.o", "odd.txt"], cwd=folder, check=True)
 
 
 @dataclass
@@ -206,7 +208,7 @@ def outcome(side: str, command: Command, generator: Generator) -> dict[str, obje
     folder = Path(side)
     (folder / "words").write_text(command.response_file)
     done = subprocess.run(
-        [TOOLS[side] + command.tool, *command.words],
+        [TOOLS[side] + command.tool, *PLUGIN, *command.words],
         cwd=folder,
         input=command.script.encode(),
         capture_output=True,
@@ -230,7 +232,7 @@ def outcome(side: str, command: Command, generator: Generator) -> dict[str, obje
 
 
 def members_of(archive: str) -> list[str]:
-    done = subprocess.run(["ar", "t", archive], cwd="gnu", capture_output=True, check=False)
+    done = subprocess.run(["ar", *PLUGIN, "t", archive], cwd="gnu", capture_output=True, check=False)
     return done.stdout.decode().splitlines()
 
 

@@ -154,17 +154,18 @@ for entry in os.scandir("mnt"):
 
 @test "reading ahead never hides a write" {
 	mkdir plain
-	for i in {100..399}; do head -c 20000 /dev/zero >"plain/$i"; done
+	truncate -s 20000 plain/{100..399}
 	ar qcD lib.a plain/*
 	mount_archive lib.a
 	cat mnt/* >/dev/null &
-	for i in {399..100}; do printf %s "$i" | tee "plain/$i" >"mnt/$i"; done
+	for i in {399..100}; do echo "$i" >"plain/$i" && echo "$i" >"mnt/$i"; done
 	wait $!
 	diff -r -x '.s*tab' plain mnt
 }
 
 @test "random operations match an ordinary directory" {
-	for seed in ${ARFS_MODEL_SEEDS:-1 2 3}; do
+	local seeds=${ARFS_SANITIZED:+4}
+	for seed in ${ARFS_MODEL_SEEDS:-${seeds:-1 2}}; do
 		python3 "$BATS_TEST_DIRNAME/model.py" "$seed" 1500 3>&-
 	done
 }

@@ -1,13 +1,20 @@
 # Loaded by every bats file.  Each test runs in an empty folder of its own that holds `mnt`, with
 # the commands under test first in PATH.  Whatever it mounted is gone when it ends.
+# shellcheck disable=SC2034,SC2154 # variables pass between this file, the tests and bats
 bats_require_minimum_version 1.5.0
 
-ROOT=$(cd "${BASH_SOURCE[0]%/*}/../.." && pwd)
+ROOT=${BATS_TEST_DIRNAME%/tests/e2e}
 ARFS_BUILD=${ARFS_BUILD:-$ROOT/build}
 SAMPLES=${ARFS_SAMPLES:-$ROOT/../shared/samples}
 PATH=$ARFS_BUILD/bin:$PATH
 export LC_ALL=C
 unset SOURCE_DATE_EPOCH
+
+# Left to themselves these load every plugin that is installed, and LLVM's takes 0.1 s each time.
+export GCC_PLUGIN=/usr/lib/bfd-plugins/liblto_plugin.so
+ar() { command ar --plugin "$GCC_PLUGIN" "$@"; }
+nm() { command nm --plugin "$GCC_PLUGIN" "$@"; }
+ranlib() { command ranlib --plugin "$GCC_PLUGIN" "$@"; }
 
 setup() {
 	enter_sandbox
@@ -29,10 +36,10 @@ enter_sandbox() {
 leave_sandbox() {
 	local point pid
 	cd / || return
-	while read -r point; do
-		point=$(printf %b "$point")
+	while read -r _ point _; do
+		printf -v point %b "${point//\\/\\0}"
 		[[ $point != "$BATS_TEST_TMPDIR"/* ]] || umount -il "$point" || fusermount3 -uz "$point"
-	done < <(findmnt -rno TARGET | tac)
+	done < <(tac /proc/self/mounts | grep -F "${BATS_RUN_TMPDIR##*/}/")
 	for pid in $(daemons); do
 		wait_for_exit "$pid" || { kill -KILL "$pid" && fail "daemon $pid did not end"; } || return
 	done
@@ -124,7 +131,9 @@ crash() {
 
 # object FILE SYMBOL [VALUE]: an object with one function, which returns VALUE.
 object() {
-	echo "int $2(void) { return ${3:-0}; }" | cc -x c -c -o "$1" -
+	local made=$BATS_FILE_TMPDIR/object-$2-${3:-0}
+	[[ -f $made ]] || cc -x c -c -o "$made" - <<<"int $2(void) { return ${3:-0}; }" || return
+	cp --remove-destination -- "$made" "$1"
 }
 
 # The archive lib.a of a.o, b.o and c.o, which define a(), b() and c() as 1, 2 and 3.
