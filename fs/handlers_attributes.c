@@ -123,6 +123,15 @@ static void on_access(fuse_req_t req, fuse_ino_t ino, int mask)
 	fuse_reply_err(req, denied ? EACCES : 0);
 }
 
+/* There are none.  ENOSYS would stop the questions, but the kernel then says "no ACL on this file",
+ * and `ls -l` asks of each one; told "not supported", it asks once.  The kernel's own question
+ * comes before every write, so that one does get ENOSYS. */
+static void on_getxattr(fuse_req_t req, fuse_ino_t ino, const char *name, size_t size)
+{
+	(void)ino, (void)size;
+	fuse_reply_err(req, strcmp(name, "security.capability") == 0 ? ENOSYS : EOPNOTSUPP);
+}
+
 /* Used is the archive.  Free is what the disk has beyond the copy that a commit needs. */
 static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 {
@@ -157,5 +166,6 @@ void handlers_add_attributes(struct fuse_lowlevel_ops *ops)
 	ops->getattr = on_getattr;
 	ops->setattr = on_setattr;
 	ops->access = on_access;
+	ops->getxattr = on_getxattr;
 	ops->statfs = on_statfs;
 }

@@ -1,13 +1,17 @@
 #include "core/base/memory.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
-	ARENA_CHUNK = 64 * 1024,
+	FIRST_CHUNK = 64 * 1024,
+	LAST_CHUNK = 16 * 1024 * 1024,
+	LARGE_BLOCK = 4 * 1024 * 1024,
 	EXIT_NO_MEMORY = 3,
 };
 
@@ -26,19 +30,32 @@ static void *checked(void *block)
 	_exit(EXIT_NO_MEMORY);
 }
 
+/* Touching a large block page by page costs more than filling it, so it gets huge pages. */
+static void *checked_block(void *block, size_t size)
+{
+	checked(block);
+	if (size >= LARGE_BLOCK) {
+		size_t lead = (uintptr_t)block % (size_t)sysconf(_SC_PAGESIZE);
+
+		/* All of its mapping, which realloc() could not move if it were split. */
+		madvise((char *)block - lead, lead + malloc_usable_size(block), MADV_HUGEPAGE);
+	}
+	return block;
+}
+
 void *xmalloc(size_t size)
 {
-	return checked(malloc(size ? size : 1));
+	return checked_block(malloc(size ? size : 1), size);
 }
 
 void *xcalloc(size_t count, size_t size)
 {
-	return checked(calloc(count ? count : 1, size ? size : 1));
+	return checked_block(calloc(count ? count : 1, size ? size : 1), count * size);
 }
 
 void *xreallocarray(void *old, size_t count, size_t size)
 {
-	return checked(reallocarray(old, count ? count : 1, size ? size : 1));
+	return checked_block(reallocarray(old, count ? count : 1, size ? size : 1), count * size);
 }
 
 char *xstrdup(const char *text)
@@ -161,11 +178,13 @@ static char *add_chunk(struct arena *a, size_t size)
 
 static void *take(struct arena *a, size_t size, bool from_top)
 {
-	if (size > ARENA_CHUNK / 8)
+	if (size > FIRST_CHUNK / 8)
 		return add_chunk(a, size);
 	if (!a->low || size > (size_t)(a->high - a->low)) {
-		a->low = add_chunk(a, ARENA_CHUNK);
-		a->high = a->low + ARENA_CHUNK;
+		a->chunk_size =
+		        a->chunk_size ? min_u64(4 * a->chunk_size, LAST_CHUNK) : FIRST_CHUNK;
+		a->low = add_chunk(a, a->chunk_size);
+		a->high = a->low + a->chunk_size;
 	}
 	if (from_top)
 		return a->high -= size;

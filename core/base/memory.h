@@ -64,6 +64,7 @@ void buf_free(struct buf *b);
 /* Many small blocks that are freed together.  All zeros is an empty arena. */
 struct arena {
 	struct arena_chunk *chunks;
+	size_t chunk_size;
 	char *low, *high; /* the free part of the newest chunk: structs go low, text goes high */
 };
 

@@ -1,9 +1,12 @@
 /* Cursors, tables, text, sources and views. */
 #include "core/base/hash.h"
+#include "core/base/io.h"
 #include "core/base/text.h"
 #include "core/base/view.h"
 #include "tests/unit/format_support.h"
 
+#include <signal.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 static void test_a_cursor_stays_overrun(void **state)
@@ -119,11 +122,40 @@ static void test_holes_hash_as_zeros(void **state)
 	assert_int_equal(sparse_hash, dense_hash);
 }
 
+static void test_a_long_copy_is_whole_or_fails(void **state)
+{
+	AUTO_SOURCE struct source *from = source_from_fd(io_scratch(-1));
+	AUTO_SOURCE struct source *to = source_from_fd(io_scratch(-1));
+	AUTO_BUF struct buf bytes = { 0 };
+	struct arfs_error err;
+	struct rlimit usual;
+
+	(void)state;
+	for (uint64_t i = 0; i < 1 << 20; i++)
+		buf_add_le(&bytes, i, 3);
+	assert_int_equal(io_write(from->fd, bytes.data, bytes.size, 0), 0);
+	struct extent most = { from, 70, bytes.size - 70 }, copy = { to, 9, most.size };
+
+	assert_int_equal(extent_copy(most, to->fd, copy.offset, &err), 0);
+	assert_int_equal(extent_equal(most, copy, &err), 1);
+	assert_int_equal(extent_copy((struct extent){ from, 71, most.size }, to->fd, 9, &err),
+	                 -ENODATA);
+
+	signal(SIGXFSZ, SIG_IGN);
+	getrlimit(RLIMIT_FSIZE, &usual);
+	setrlimit(RLIMIT_FSIZE, &(struct rlimit){ 2000000, usual.rlim_max });
+	int rc = extent_copy(most, to->fd, copy.offset, &err);
+
+	setrlimit(RLIMIT_FSIZE, &usual);
+	assert_int_equal(rc, -EFBIG);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_cursor_stays_overrun),
 		cmocka_unit_test(test_holes_hash_as_zeros),
+		cmocka_unit_test(test_a_long_copy_is_whole_or_fails),
 		cmocka_unit_test(test_a_table_grows_and_wraps_around),
 		cmocka_unit_test(test_text_is_escaped_for_where_it_goes),
 		cmocka_unit_test(test_a_guarded_source_refuses_another_version),
