@@ -118,7 +118,7 @@ static void link_members(struct archive *a, size_t index)
 		e->prev = last;
 		last = last->next = e;
 		e->origin = e;
-		e->rank = (uint32_t)i + 1;
+		e->member.rank = (uint32_t)i + 1;
 		e->part = (uint16_t)index;
 		e->committed = e->filled = true;
 		e->external = thin;
@@ -363,7 +363,7 @@ void archive_rank_entries(struct archive *a)
 		struct entry *head = &a->parts[i].head;
 
 		for (struct entry *e = head->next; e != head; e = e->next)
-			e->rank = e->prev->rank + 1;
+			e->member.rank = e->prev->member.rank + 1;
 	}
 	a->ranks_stale = false;
 }

@@ -64,7 +64,6 @@ struct entry {
 	struct entry *origin; /* where the body was at the last commit; NULL if written since */
 	void *owner;          /* for whoever shows the entry */
 	uint32_t id;          /* its number in the journal, or NO_ID */
-	uint32_t rank;        /* ascending along the list, after archive_rank_entries() */
 	uint16_t part;
 	/* These belong to the place. */
 	bool committed : 1; /* the archive on disk has a member here */
@@ -156,4 +155,5 @@ struct stamp archive_stamp(const struct part *part, const struct stat *st);
 uint64_t archive_clamp_date(time_t date);
 /* Has another program changed, replaced or removed the file since we read or wrote it? */
 bool archive_is_overtaken(const struct archive *a);
+/* Makes member.rank ascend along each list. */
 void archive_rank_entries(struct archive *a);

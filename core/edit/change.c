@@ -41,7 +41,7 @@ static void place(struct archive *a, struct entry *e, struct entry *after)
 	e->next = after->next;
 	e->next->prev = e;
 	after->next = e;
-	e->rank = after->rank + 1;
+	e->member.rank = after->member.rank + 1;
 	a->ranks_stale |= e->next != &archive_part(a, e)->head;
 }
 

@@ -61,6 +61,7 @@ struct member {
 	const char *name; /* as stored, without the dialect's terminator */
 	struct body body;
 	uint16_t name_style; /* the dialect's note of how it found the name spelled; 0 if new */
+	uint32_t rank;       /* the edit layer's, and here because it fits into padding */
 };
 
 static inline bool body_is_packed(const struct body *b)

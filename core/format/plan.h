@@ -30,7 +30,7 @@ struct placement {
 	uint16_t header_size;
 	uint8_t pad;
 	bool has_pad;
-};
+} __attribute__((packed, aligned(4)));
 
 struct plan {
 	struct piece *pieces;

@@ -100,7 +100,7 @@ static uint32_t rank_of(const struct place *p)
 {
 	while (p->kind == PLACE_FOLDER && !p->is_top && p->last_child)
 		p = p->last_child->sibling;
-	return p->entry ? p->entry->rank : UINT32_MAX;
+	return p->entry ? p->entry->member.rank : UINT32_MAX;
 }
 
 static int compare_ranks(const void *left, const void *right)
