@@ -9,7 +9,7 @@ void handlers_forget(struct daemon *d, fuse_ino_t ino, uint64_t lookups)
 	struct node *n = node_of(d, ino);
 
 	n->lookups -= min_u64(lookups, n->lookups);
-	volume_drop_node(n);
+	volume_drop_node(&d->volume, n);
 	daemon_unlock(d);
 }
 

@@ -12,7 +12,6 @@
 #include "fs/watch.h"
 
 #include <fcntl.h>
-#include <malloc.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -83,16 +82,6 @@ static void say_what_was_found(struct daemon *d)
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && a->options.index != INDEX_AUTO)
 		(void)!archive_begin_edits(a, &ignored);
-}
-
-/* A listing makes a small node for each member, and a thread's heap would grow for them a page and
- * a system call at a time.  Setting that also fixes the other two, which are meant to keep the
- * buffers of reads on the heap. */
-static void tune_allocator(void)
-{
-	mallopt(M_TOP_PAD, 32 << 20);
-	mallopt(M_MMAP_THRESHOLD, 2 << 20);
-	mallopt(M_TRIM_THRESHOLD, 64 << 20);
 }
 
 /* A thin archive's open members each hold a descriptor. */
@@ -273,7 +262,6 @@ int daemon_run(const struct settings *s)
 	d.cover.hidden_folder = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	raise_file_limit();
-	tune_allocator();
 	if (watch_init(&w) < 0 || d.wake_event < 0) {
 		error_set_errno(&err, "cannot start");
 		log_error(&err);

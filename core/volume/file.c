@@ -279,7 +279,7 @@ void file_release(struct volume *v, struct handle *h)
 		release_draft(v, n);
 	if (n->place && !n->opens && !n->draft)
 		file_drop_data(n);
-	volume_drop_node(n);
+	volume_drop_node(v, n);
 }
 
 static bool same_stamp(struct stamp a, struct stamp b)

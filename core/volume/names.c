@@ -143,7 +143,7 @@ struct extent names_keep_open(const struct volume *v, const struct place *p)
 	return kept;
 }
 
-void names_vacate(struct place *p, struct extent kept)
+void names_vacate(struct volume *v, struct place *p, struct extent kept)
 {
 	struct node *n = p->node;
 
@@ -155,7 +155,7 @@ void names_vacate(struct place *p, struct extent kept)
 	n->data = kept;
 	n->has_data = true;
 	n->place = NULL;
-	volume_drop_node(n);
+	volume_drop_node(v, n);
 }
 
 int names_remove(struct volume *v, struct node *folder, const char *name, struct arfs_error *err)
@@ -176,7 +176,7 @@ int names_remove(struct volume *v, struct node *folder, const char *name, struct
 		source_unref(kept.file);
 		return rc;
 	}
-	names_vacate(p, kept);
+	names_vacate(v, p, kept);
 	node_touch(folder);
 	journal_reclaim(&v->archive->journal, 0);
 	return 0;

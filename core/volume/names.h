@@ -41,4 +41,4 @@ MUST_CHECK int names_provide_entry(struct volume *v, struct place *p, struct ent
                                    const char *leaf, struct arfs_error *err);
 /* Empties the place once its entry has been cleared.  `kept` is what names_keep_open() returned. */
 struct extent names_keep_open(const struct volume *v, const struct place *p);
-void names_vacate(struct place *p, struct extent kept);
+void names_vacate(struct volume *v, struct place *p, struct extent kept);

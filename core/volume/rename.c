@@ -133,7 +133,7 @@ static int run_exchange(struct exchange *x, struct arfs_error *err)
 		return rc;
 	}
 	if (x->replaced)
-		names_vacate(x->replaced, kept);
+		names_vacate(x->volume, x->replaced, kept);
 	for (size_t i = 0; i < x->pair_count; i++) {
 		struct place one = *x->pairs[i].one;
 

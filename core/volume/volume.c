@@ -7,6 +7,13 @@
 #include <stdlib.h>
 #include <time.h>
 
+#if __has_include(<sanitizer/asan_interface.h>)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) (void)0
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) (void)0
+#endif
+
 enum {
 	PREFERRED_IO_SIZE = 128 * 1024
 };
@@ -22,12 +29,27 @@ int volume_open(struct volume *v, struct archive *a, struct arfs_error *err)
 	return rc;
 }
 
-static void free_node(struct node *n)
+/* A listing makes a node for every member, and malloc() would grow a thread's heap for them a page
+ * and a system call at a time.  A spare node is poisoned, so that ASan still sees a use of it. */
+static struct node *new_node(struct volume *v)
+{
+	struct node *n = v->spare_nodes;
+
+	if (!n)
+		return arena_alloc(&v->node_memory, sizeof *n);
+	ASAN_UNPOISON_MEMORY_REGION(n, sizeof *n);
+	v->spare_nodes = n->next;
+	return n;
+}
+
+static void free_node(struct volume *v, struct node *n)
 {
 	n->prev->next = n->next;
 	n->next->prev = n->prev;
 	source_unref(n->data.file);
-	free(n);
+	n->next = v->spare_nodes;
+	v->spare_nodes = n;
+	ASAN_POISON_MEMORY_REGION(n, sizeof *n);
 }
 
 static void free_tree(struct tree *t)
@@ -41,7 +63,9 @@ void volume_close(struct volume *v)
 	if (!v->archive)
 		return;
 	while (v->nodes.next != &v->nodes)
-		free_node(v->nodes.next);
+		free_node(v, v->nodes.next);
+	arena_free(&v->node_memory);
+	v->spare_nodes = NULL;
 	free_tree(v->tree);
 	archive_close(v->archive);
 	v->archive = NULL;
@@ -53,7 +77,7 @@ struct node *volume_node(struct volume *v, struct place *p)
 
 	if (n)
 		return n;
-	n = p->node = xmalloc(sizeof *n);
+	n = p->node = new_node(v);
 	*n = (struct node){
 		.place = p,
 		.prev = v->nodes.prev,
@@ -70,12 +94,12 @@ struct node *volume_node(struct volume *v, struct place *p)
 	return n;
 }
 
-void volume_drop_node(struct node *n)
+void volume_drop_node(struct volume *v, struct node *n)
 {
 	if (n->place || n->opens)
 		return;
 	if (!n->lookups)
-		free_node(n);
+		free_node(v, n);
 	else if (!n->stale)
 		file_drop_data(n);
 }
@@ -207,7 +231,7 @@ int volume_reload(struct volume *v, outdated_fn *outdated, void *context, struct
 			carry_over(v, n, tree, outdated, context);
 	for (struct node *n = v->nodes.next, *next; n != &v->nodes; n = next) {
 		next = n->next;
-		volume_drop_node(n);
+		volume_drop_node(v, n);
 	}
 	free_tree(v->tree);
 	archive_close(v->archive);

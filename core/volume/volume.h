@@ -36,6 +36,8 @@ struct volume {
 	struct tree *tree;
 	struct node *root;
 	struct node nodes; /* the head of a ring of all of them */
+	struct node *spare_nodes;
+	struct arena node_memory;
 	uint64_t last_ino;
 	bool flat;
 	uid_t uid; /* the owner of every file */
@@ -49,7 +51,7 @@ void volume_close(struct volume *v);
 /* The node of a place that is not empty. */
 NEVER_NULL struct node *volume_node(struct volume *v, struct place *p);
 /* Frees the node if it has no place and nobody refers to it. */
-void volume_drop_node(struct node *n);
+void volume_drop_node(struct volume *v, struct node *n);
 /* The size of a virtual file is left at 0. */
 void volume_stat(const struct volume *v, const struct node *n, struct stat *st);
 void node_touch(struct node *n);

@@ -123,6 +123,10 @@ def growth(rounds: int) -> Iterator[Result]:
         work = mounted("cp big mnt/", "create")
         return Run(prepare, work, "llvm-ar-19 p work.a | cmp - big")
 
+    def write_plain(size: int) -> Run:
+        """Without arfs, to show how the machine itself scales."""
+        return Run(write(size).prepare, "cp big work.a; sync work.a", "cmp work.a big")
+
     def read_back(size: int) -> Run:
         prepare = f"{write(size).prepare}; llvm-ar-19 qc work.a big"
         return Run(prepare, mounted("cksum <mnt/big >sum"), "cksum <big | cmp - sum")
@@ -132,9 +136,12 @@ def growth(rounds: int) -> Iterator[Result]:
     rounds = max(rounds // 2, 1)
     for job, each in (("remove all", remove), ("rename all", rename)):
         yield compare(f"{job} of many", each("many"), "a tenth as many", each("few"), 13, rounds)
-    for job, sized in (("write", write), ("read", read_back)):
-        large, small = sized(2**30), sized(2**30 // 10)
-        yield compare(f"{job} a 1 GiB member", large, "a tenth the size", small, 13, rounds)
+    for job, sized, target in (
+        ("write a 1 GiB member", write, 13),
+        ("write a plain 1 GiB file", write_plain, None),
+        ("read a 1 GiB member", read_back, 13),
+    ):
+        yield compare(job, sized(2**30), "a tenth the size", sized(2**30 // 10), target, rounds)
 
 
 def reflink(_: int) -> Iterator[Result]:
