@@ -82,7 +82,7 @@ $(BUILD)/bin:
 $(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c) $(HELPER_OBJECTS) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
+$(BUILD)/bin/umount.arfs: $(call objects,fs/unmount.c fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
 	$(LINK) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs*.c fs/cmd/client.c) $(CORE)

@@ -5,7 +5,6 @@
 #include "core/edit/change.h"
 #include "core/edit/index.h"
 #include "core/edit/lock.h"
-#include "fs/cmd/client.h"
 #include "fs/log.h"
 #include "fs/session.h"
 #include "fs/virtual.h"
@@ -15,7 +14,6 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <sys/mount.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -167,40 +165,6 @@ static int commit_last(struct daemon *d, bool unmounted)
 	return rc;
 }
 
-/* True if this mount is the one that the path leads to. */
-static bool is_mounted_on(const struct daemon *d, const char *point)
-{
-	struct mount_info top;
-	bool ours = mounts_find_point(point, &top) && top.device == d->cover.device;
-
-	mount_info_free(&top);
-	return ours;
-}
-
-/* libfuse unmounts the path that it mounted, though by now the mount may have been moved or
- * detached, and another have taken its place. */
-static void unmount(struct daemon *d)
-{
-	struct mount_info ours = { 0 };
-	struct arfs_error err;
-	int ends[2];
-
-	if (!loop_is_unmounted(&d->loop) && !is_mounted_on(d, d->settings->point) &&
-	    (mounts_find_device(d->cover.device, &ours) || mounts_lack_device(d->cover.device)) &&
-	    pipe2(ends, O_CLOEXEC) == 0) {
-		if (ours.point && is_mounted_on(d, ours.point) &&
-		    client_unmount(ours.point, MNT_DETACH, &err) < 0)
-			log_error(&err);
-		/* A broken pipe polls as the device of a mount that has gone, which libfuse leaves.
-		 */
-		dup3(ends[1], fuse_session_fd(d->session), O_CLOEXEC);
-		close(ends[0]);
-		close(ends[1]);
-	}
-	mount_info_free(&ours);
-	fuse_session_unmount(d->session);
-}
-
 /* After a signal the commit comes first, so that once the mount has gone the archive is done. */
 static int finish(struct daemon *d, bool unmounted)
 {
@@ -208,7 +172,7 @@ static int finish(struct daemon *d, bool unmounted)
 
 	prefetch_stop(d);
 	loop_stop(&d->loop);
-	unmount(d);
+	session_unmount(d);
 	return unmounted ? commit_last(d, true) : rc;
 }
 

@@ -1,7 +1,10 @@
 #include "fs/session.h"
 
 #include "core/base/io.h"
+#include "core/edit/mounts.h"
 #include "fs/handlers.h"
+#include "fs/log.h"
+#include "fs/unmount.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -41,29 +44,6 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	connection->max_background = connection->congestion_threshold = UINT16_MAX;
 	d->without_opens = a->options.access == ACCESS_READ && !a->thin &&
 	                   (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
-}
-
-static void (*answer_statfs)(fuse_req_t req, fuse_ino_t ino);
-
-static bool is_from_umount(fuse_req_t req)
-{
-	AUTO_FREE char *path = xasprintf("/proc/%d/comm", fuse_req_ctx(req)->pid);
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	char name[32] = "";
-
-	return read(fd, name, sizeof name - 1) > 0 && strcmp(name, "umount\n") == 0;
-}
-
-/* Given an absolute path, root's umount(8) takes the type from statfs(), where every FUSE
- * filesystem is just "fuse", and so passes over umount.fuse.arfs.  If the call fails, it reads the
- * mount table, which has the whole type.  A record in libmount's utab would do the same, but only
- * root can write one, and it outlives a daemon that is killed. */
-static void on_statfs(fuse_req_t req, fuse_ino_t ino)
-{
-	if (is_from_umount(req))
-		fuse_reply_err(req, EOPNOTSUPP);
-	else
-		answer_statfs(req, ino);
 }
 
 static void add_arguments(const struct daemon *d, struct fuse_args *args)
@@ -118,8 +98,6 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	handlers_add_files(&ops);
 	handlers_add_folders(&ops);
 	handlers_add_control(&ops);
-	answer_statfs = ops.statfs;
-	ops.statfs = on_statfs;
 	add_arguments(d, &args);
 	d->session = fuse_session_new(&args, &ops, sizeof ops, d);
 	fuse_opt_free_args(&args);
@@ -131,4 +109,38 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	if (rc == 0 && statx(AT_FDCWD, d->settings->point, AT_STATX_DONT_SYNC, 0, &mounted) == 0)
 		d->cover.device = makedev(mounted.stx_dev_major, mounted.stx_dev_minor);
 	return rc;
+}
+
+/* True if this mount is the one that the path leads to. */
+static bool is_mounted_on(const struct daemon *d, const char *point)
+{
+	struct mount_info top;
+	bool ours = mounts_find_point(point, &top) && top.device == d->cover.device;
+
+	mount_info_free(&top);
+	return ours;
+}
+
+/* libfuse unmounts the path that it mounted, though by now the mount may have been moved or
+ * detached, and another have taken its place. */
+void session_unmount(struct daemon *d)
+{
+	struct mount_info ours = { 0 };
+	struct arfs_error err;
+	int ends[2];
+
+	if (!loop_is_unmounted(&d->loop) && !is_mounted_on(d, d->settings->point) &&
+	    (mounts_find_device(d->cover.device, &ours) || mounts_lack_device(d->cover.device)) &&
+	    pipe2(ends, O_CLOEXEC) == 0) {
+		if (ours.point && is_mounted_on(d, ours.point) &&
+		    unmount_point(ours.point, MNT_DETACH, &err) < 0)
+			log_error(&err);
+		/* A broken pipe polls as the device of a mount that has gone, which libfuse leaves.
+		 */
+		dup3(ends[1], fuse_session_fd(d->session), O_CLOEXEC);
+		close(ends[0]);
+		close(ends[1]);
+	}
+	mount_info_free(&ours);
+	fuse_session_unmount(d->session);
 }

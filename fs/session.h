@@ -1,4 +1,5 @@
-/* session.h: asking the kernel for the mount.  Call it before any thread is started. */
+/* session.h: asking the kernel for the mount, and giving it back.  No other thread may be running.
+ */
 #pragma once
 
 #include "fs/daemon.h"
@@ -7,3 +8,4 @@
 MUST_CHECK int session_check_device(struct arfs_error *err);
 /* Sets d->session, which the caller destroys if it is not NULL, whatever the result. */
 MUST_CHECK int session_mount(struct daemon *d, struct arfs_error *err);
+void session_unmount(struct daemon *d);

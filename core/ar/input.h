@@ -1,4 +1,6 @@
-/* input.h: what goes into an archive: a file, a member of another archive, or the dependencies. */
+/* input.h: what goes into an archive: a file, a member of another archive, or the dependencies.
+ * An input holds a reference to its bytes until input_free(); the rest belongs to the session,
+ * whose thread alone calls. */
 #pragma once
 
 #include "core/ar/session.h"

@@ -1,4 +1,5 @@
-/* options.h: the command lines of arfs-ar and arfs-ranlib. */
+/* options.h: the command lines of arfs-ar and arfs-ranlib.
+ * Parsed once, before any thread starts; the result lasts for the run. */
 #pragma once
 
 #include "core/ar/words.h"

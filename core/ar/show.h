@@ -1,4 +1,5 @@
-/* show.h: the operations that only read an archive: t, p and x. */
+/* show.h: the operations that only read an archive: t, p and x.
+ * They borrow the options, and take no lock on the archive. */
 #pragma once
 
 #include "core/ar/session.h"

@@ -3,7 +3,9 @@
  *   KEYWORD [NAME...] [( NAME... ) [NAME...]]
  *
  * Commas count as spaces, ';' or '*' starts a comment, a lone '+' continues on the next line, and
- * quotes protect a name. */
+ * quotes protect a name.
+ *
+ * A statement owns its words.  One thread uses it. */
 #pragma once
 
 #include "core/ar/words.h"

@@ -1,4 +1,5 @@
-/* update.h: the operations that change an archive: d, m, q and r. */
+/* update.h: the operations that change an archive: d, m, q and r.
+ * They borrow the options, and hold the archive's lock while they run. */
 #pragma once
 
 #include "core/ar/options.h"

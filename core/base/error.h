@@ -1,6 +1,7 @@
 /* error.h: the one error type.  The code that finds a fault describes it, callers pass it up, and
  * only a command prints it.  A function that takes an error returns a negative errno on failure.
- * Messages may hold raw bytes from an archive: print them through text.h. */
+ * Messages may hold raw bytes from an archive: print them through text.h.
+ * The caller owns each error, and nothing here locks. */
 #pragma once
 
 #include <errno.h>

@@ -1,4 +1,5 @@
-/* text.h: names and messages made safe to show.  Each function appends to the caller's buffer. */
+/* text.h: names and messages made safe to show.  Each function appends to the caller's buffer.
+ * Any thread may call. */
 #pragma once
 
 #include "core/base/error.h"

@@ -2,7 +2,7 @@
 
 #include "core/base/hash.h"
 #include "core/base/view.h"
-#include "core/edit/scan_part.h"
+#include "core/edit/scan.h"
 #include "core/edit/thin.h"
 
 #include <inttypes.h>
@@ -425,7 +425,7 @@ static void check_part(struct checker *c)
 		error_prefix(&err, "the index is damaged");
 		report_error(c, "index-damaged", &err);
 	}
-	if (scan_part(c->archive, c->part, &scan, &err) < 0) {
+	if (scan_members(c->archive, c->part, &scan, &err) < 0) {
 		report_error(c, "damaged", &err);
 		return;
 	}

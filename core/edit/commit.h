@@ -5,7 +5,9 @@
  *     sync that, rename, sync the folder, drop the journal.
  * C3  A failure before the rename leaves the old archive and the journal, and can be tried again.
  * C4  An archive that another program has changed is not replaced: the edits go to
- *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE. */
+ *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE.
+ *
+ * Threads: as archive.h, but for struct commit_pause. */
 #pragma once
 
 #include "core/edit/archive.h"

@@ -5,7 +5,7 @@
 #include "core/edit/index.h"
 #include "core/edit/interrupt.h"
 #include "core/edit/mounts.h"
-#include "core/edit/scan_part.h"
+#include "core/edit/scan.h"
 #include "core/edit/thin.h"
 
 #include <inttypes.h>
@@ -95,7 +95,7 @@ static int read_source(struct job *j, struct arfs_error *err)
 		return rc;
 	j->in_place = stat(c->to, &target) == 0 && same_file(&target, &j->in->site.st);
 	warn_of_pending_edits(j);
-	if ((rc = choose_part(j, err)) < 0 || (rc = scan_part(j->in, j->part, &scan, err)) < 0)
+	if ((rc = choose_part(j, err)) < 0 || (rc = scan_members(j->in, j->part, &scan, err)) < 0)
 		return rc;
 	rc = index_layout(j->in, j->part, &layout, err);
 	j->indexed = layout.indexed;

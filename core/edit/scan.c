@@ -88,6 +88,17 @@ int scan_entries(const struct archive *a, struct entry *const *entries, size_t c
 	return error_result(err);
 }
 
+int scan_members(const struct archive *a, const struct part *part, const struct scan *scan,
+                 struct arfs_error *err)
+{
+	AUTO_FREE struct entry **all = xcalloc(part->count, sizeof(struct entry *));
+	size_t count = 0;
+
+	for_each_entry(e, part)
+		all[count++] = e;
+	return scan_entries(a, all, count, scan, err);
+}
+
 int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err)
 {
 	struct object_traits *traits = &e->member.body.traits;

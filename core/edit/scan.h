@@ -1,4 +1,5 @@
-/* scan.h: parsing many members, on all cores.  The archive must not change during the call. */
+/* scan.h: parsing many members, on all cores.  The archive must not change during the call.
+ * Entries are borrowed, and `take` runs under the scan's own lock. */
 #pragma once
 
 #include "core/edit/archive.h"
@@ -15,6 +16,9 @@ struct scan {
 
 /* Fails only where the archive itself, or the journal, cannot be read. */
 MUST_CHECK int scan_entries(const struct archive *a, struct entry *const *entries, size_t count,
+                            const struct scan *scan, struct arfs_error *err);
+/* The same for every member of a part. */
+MUST_CHECK int scan_members(const struct archive *a, const struct part *part,
                             const struct scan *scan, struct arfs_error *err);
 /* Sets traits.kind from the first bytes, if nobody has yet. */
 MUST_CHECK int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err);

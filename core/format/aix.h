@@ -6,7 +6,9 @@
  *            name, padded to even   "`\n"   data, padded to even
  *
  * The tables are nameless members at the end.  The member table holds a count, an offset for each
- * member and the names; an index has the SVR4 layout. */
+ * member and the names; an index has the SVR4 layout.
+ *
+ * Private to core/format; ownership and threads are as in library.h. */
 #pragma once
 
 #include "core/format/dialect.h"

@@ -8,7 +8,9 @@
  *
  * C1  A name keeps its spelling for as long as it reads back the same that way.
  * C2  An old symbol table is written again only if every member has the same offset and symbols.
- * C3  A plan never refers to the tables in the file that was read, which may be gone by then. */
+ * C3  A plan never refers to the tables in the file that was read, which may be gone by then.
+ *
+ * Private to core/format; ownership and threads are as in library.h. */
 #pragma once
 
 #include "core/format/dialect.h"

@@ -1,5 +1,6 @@
 /* field.h: the numbers in member headers, which are text, left-aligned and filled with spaces.
- * Plain functions over the caller's bytes. */
+ * Plain functions over the caller's bytes.
+ * Any thread may call. */
 #pragma once
 
 #include "core/format/member.h"

@@ -1,4 +1,5 @@
-/* mistake.h: says what a file is, when it is no archive. */
+/* mistake.h: says what a file is, when it is no archive.
+ * It keeps nothing, and any thread may call. */
 #pragma once
 
 #include "core/base/source.h"

@@ -1,4 +1,5 @@
-/* packed.h: the compressed members of legacy LLVM.  library_pack() is the way back. */
+/* packed.h: the compressed members of legacy LLVM.  library_pack() is the way back.
+ * Private to core/format; ownership and threads are as in container.h. */
 #pragma once
 
 #include "core/format/bzip2.h"

@@ -1,4 +1,5 @@
-/* universal.h: Apple's wrapper around one archive for each architecture. */
+/* universal.h: Apple's wrapper around one archive for each architecture.
+ * Private to core/format; ownership and threads are as in container.h. */
 #pragma once
 
 #include "core/format/container.h"

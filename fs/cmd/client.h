@@ -50,9 +50,3 @@ bool client_next_field(struct cursor *answer, struct field *out);
 /* The first value of the first such field, or NULL. */
 const char *client_find_field(const struct buf *answer, const char *key);
 void client_print_warnings(const struct mount_info *mount, const struct buf *answer);
-
-/* Unmounts, with no helper and no commit.  `flags` are those of umount2(). */
-MUST_CHECK int client_unmount(const char *point, int flags, struct arfs_error *err);
-/* Runs a program from PATH.  Fails, with the first line that it wrote to stderr, unless it works.
- */
-MUST_CHECK int client_run(const char *const argv[], struct arfs_error *err);

@@ -8,10 +8,10 @@
 #include "fs/cmd/remount.h"
 #include "fs/cmd/utab.h"
 #include "fs/log.h"
+#include "fs/unmount.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/mount.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -124,7 +124,7 @@ static int check_point(const char *point, struct arfs_error *err)
 	mount_info_free(&dead);
 	if (command.fake)
 		return 0;
-	if ((rc = client_unmount(point, MNT_DETACH, err)) == 0)
+	if ((rc = unmount_point(point, MNT_DETACH, err)) == 0)
 		utab_forget(point);
 	return rc;
 }

@@ -6,11 +6,11 @@
 #include "fs/cmd/umount_wait.h"
 #include "fs/cmd/utab.h"
 #include "fs/settings.h"
+#include "fs/unmount.h"
 
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mount.h>
 #include <unistd.h>
 
 static const char usage[] =
@@ -71,7 +71,7 @@ static int unmount(const struct request *r, const struct mount_info *mount, stru
 			                 "edits are kept in the journal",
 			                 mount->point);
 	}
-	if ((rc = client_unmount(mount->point, r->lazy ? MNT_DETACH : 0, err)) < 0)
+	if ((rc = unmount_point(mount->point, r->lazy ? MNT_DETACH : 0, err)) < 0)
 		return rc == -EBUSY ? deal_with_busy(r, mount, err) : rc;
 	if (r->verbose)
 		announce(mount, "unmounted");

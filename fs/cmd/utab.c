@@ -1,6 +1,7 @@
 #include "fs/cmd/utab.h"
 
 #include "fs/cmd/client.h"
+#include "fs/unmount.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -44,6 +45,6 @@ void utab_forget(const char *point)
 	struct arfs_error ignored;
 
 	if (geteuid() == 0 && has_record(point) && !is_mount_point(point))
-		(void)!client_run((const char *const[]){ "umount", "--fake", "-ci", point, NULL },
-		                  &ignored);
+		(void)!run_program((const char *const[]){ "umount", "--fake", "-ci", point, NULL },
+		                   &ignored);
 }
