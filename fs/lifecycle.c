@@ -11,6 +11,7 @@
 #include "fs/watch.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -80,6 +81,15 @@ static void say_what_was_found(struct daemon *d)
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && a->options.index != INDEX_AUTO)
 		(void)!archive_begin_edits(a, &ignored);
+}
+
+/* Left alone, glibc raises its threshold to the largest block freed, and the next such blocks stay
+ * in the heap for good.  The buffers of reads should stay there, and tables of members should not.
+ */
+static void tune_allocator(void)
+{
+	mallopt(M_MMAP_THRESHOLD, 2 << 20);
+	mallopt(M_TRIM_THRESHOLD, 4 << 20);
 }
 
 /* A thin archive's open members each hold a descriptor. */
@@ -226,6 +236,7 @@ int daemon_run(const struct settings *s)
 	d.cover.hidden_folder = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	raise_file_limit();
+	tune_allocator();
 	if (watch_init(&w) < 0 || d.wake_event < 0) {
 		error_set_errno(&err, "cannot start");
 		log_error(&err);

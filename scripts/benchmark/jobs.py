@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from . import workloads
@@ -106,6 +107,12 @@ def memory(_: int) -> Iterator[Result]:
         yield Result(f"peak memory, edit {name}", "llvm-ar r", ours, theirs, "MiB", ours, False, target)
 
 
+def rehearsed(run: Run) -> Run:
+    """With an untimed run first.  A virtual machine may have given idle memory back to its host,
+    and getting gigabytes of it again costs more than the job."""
+    return Run(f"{run.prepare}; {run.command}; {run.prepare}", run.command, run.check)
+
+
 def growth(rounds: int) -> Iterator[Result]:
     """Ten times the work may take thirteen times as long."""
 
@@ -123,10 +130,6 @@ def growth(rounds: int) -> Iterator[Result]:
         work = mounted("cp big mnt/", "create")
         return Run(prepare, work, "llvm-ar-19 p work.a | cmp - big")
 
-    def write_plain(size: int) -> Run:
-        """Without arfs, to show how the machine itself scales."""
-        return Run(write(size).prepare, "cp big work.a; sync work.a", "cmp work.a big")
-
     def read_back(size: int) -> Run:
         prepare = f"{write(size).prepare}; llvm-ar-19 qc work.a big"
         return Run(prepare, mounted("cksum <mnt/big >sum"), "cksum <big | cmp - sum")
@@ -136,12 +139,9 @@ def growth(rounds: int) -> Iterator[Result]:
     rounds = max(rounds // 2, 1)
     for job, each in (("remove all", remove), ("rename all", rename)):
         yield compare(f"{job} of many", each("many"), "a tenth as many", each("few"), 13, rounds)
-    for job, sized, target in (
-        ("write a 1 GiB member", write, 13),
-        ("write a plain 1 GiB file", write_plain, None),
-        ("read a 1 GiB member", read_back, 13),
-    ):
-        yield compare(job, sized(2**30), "a tenth the size", sized(2**30 // 10), target, rounds)
+    for job, sized in (("write", write), ("read", read_back)):
+        large, small = rehearsed(sized(2**30)), rehearsed(sized(2**30 // 10))
+        yield compare(f"{job} a 1 GiB member", large, "a tenth the size", small, 13, rounds)
 
 
 def reflink(_: int) -> Iterator[Result]:
@@ -180,7 +180,9 @@ def reflink(_: int) -> Iterator[Result]:
 def gnu(_: int) -> Iterator[Result]:
     """For comparison only.  GNU ar takes so long that a few rounds have to do."""
     for name, rounds in (("libc", 3), ("llvm", 3), ("many", 1)):
-        theirs = edit_with(name, "ar rD work.a {}; sync work.a .")
+        # It lays out the name table in its own way, so only the members are compared.
+        check = f"llvm-ar-19 p work.a | cksum >sum; llvm-ar-19 p {name}.expected | cksum | cmp - sum"
+        theirs = replace(edit_with(name, "ar rD work.a {}; sync work.a ."), check=check)
         yield compare(f"edit {name}", edit_with(name, EDIT), "GNU ar r, sync", theirs, None, rounds)
         theirs = listing_with(name, f"ar tv {name}.a >listing")
         yield compare(f"list {name}", list_mount(name), "GNU ar tv", theirs, None, rounds)
