@@ -107,12 +107,6 @@ def memory(_: int) -> Iterator[Result]:
         yield Result(f"peak memory, edit {name}", "llvm-ar r", ours, theirs, "MiB", ours, False, target)
 
 
-def rehearsed(run: Run) -> Run:
-    """With an untimed run first.  A virtual machine may have given idle memory back to its host,
-    and getting gigabytes of it again costs more than the job."""
-    return Run(f"{run.prepare}; {run.command}; {run.prepare}", run.command, run.check)
-
-
 def growth(rounds: int) -> Iterator[Result]:
     """Ten times the work may take thirteen times as long."""
 
@@ -125,6 +119,17 @@ def growth(rounds: int) -> Iterator[Result]:
         count = workloads.GENERATED[name]
         return Run(fresh(name), work, f"test $(llvm-ar-19 t work.a | grep -c obj) = {count}")
 
+    million, many = edit_with("million", EDIT), edit_with("many", EDIT)
+    yield compare("edit million", million, "the same, many", many, 13, rounds)
+    rounds = max(rounds // 2, 1)
+    for job, each in (("remove all", remove), ("rename all", rename)):
+        yield compare(f"{job} of many", each("many"), "a tenth as many", each("few"), 13, rounds)
+
+
+def large(rounds: int) -> Iterator[Result]:
+    """This goes first, before the workloads fill the page cache: a virtual machine whose host backs
+    only some of its memory makes every copy several times slower from there on."""
+
     def write(size: int) -> Run:
         prepare = f"rm -f work.a; yes 0123456 | head -c {size} >big"
         work = mounted("cp big mnt/", "create")
@@ -134,14 +139,10 @@ def growth(rounds: int) -> Iterator[Result]:
         prepare = f"{write(size).prepare}; llvm-ar-19 qc work.a big"
         return Run(prepare, mounted("cksum <mnt/big >sum"), "cksum <big | cmp - sum")
 
-    large, small = edit_with("million", EDIT), edit_with("many", EDIT)
-    yield compare("edit million", large, "the same, many", small, 13, rounds)
-    rounds = max(rounds // 2, 1)
-    for job, each in (("remove all", remove), ("rename all", rename)):
-        yield compare(f"{job} of many", each("many"), "a tenth as many", each("few"), 13, rounds)
     for job, sized in (("write", write), ("read", read_back)):
-        large, small = rehearsed(sized(2**30)), rehearsed(sized(2**30 // 10))
-        yield compare(f"{job} a 1 GiB member", large, "a tenth the size", small, 13, rounds)
+        whole, tenth = sized(2**30), sized(2**30 // 10)
+        yield compare(f"{job} a 1 GiB member", whole, "a tenth the size", tenth, 13, rounds)
+    shell("rm big work.a")
 
 
 def reflink(_: int) -> Iterator[Result]:
@@ -189,5 +190,6 @@ def gnu(_: int) -> Iterator[Result]:
 
 
 JOBS: dict[str, Job] = {
-    job.__name__: job for job in (edit, listing, read, create, ranlib, memory, growth, reflink, gnu)
+    job.__name__: job
+    for job in (large, edit, listing, read, create, ranlib, memory, growth, reflink, gnu)
 }
