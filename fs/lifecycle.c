@@ -208,17 +208,13 @@ static int serve(struct daemon *d, struct watch *w)
 {
 	const struct settings *s = d->settings;
 
-	daemon_lock(d);
-	AUTO_FREE char *path = xstrdup(d->volume.archive->site.path);
-
-	daemon_unlock(d);
 	log_start_syslog();
 	if (s->on_mounted)
-		s->on_mounted(s, path);
+		s->on_mounted(s);
 	int rc = finish(d, watch_run(w, d));
 
 	if (s->on_unmounted)
-		s->on_unmounted(s, path);
+		s->on_unmounted(s);
 	return rc < 0 ? EXIT_SYSTEM : EXIT_SUCCESS;
 }
 

@@ -26,8 +26,8 @@ struct settings {
 	bool read_only, flat, hide_virtual;
 	bool foreground, debug, allow_other, auto_unmount, noexec;
 	/* Called once the mount answers, and once it has gone.  Either may be NULL. */
-	void (*on_mounted)(const struct settings *s, const char *archive_path);
-	void (*on_unmounted)(const struct settings *s, const char *archive_path);
+	void (*on_mounted)(const struct settings *s);
+	void (*on_unmounted)(const struct settings *s);
 };
 
 /* Mounts, serves until the mount goes or a signal comes, commits, and returns the exit code. */

@@ -1,16 +1,15 @@
 #include "core/ar/preload.h"
 
 #include "core/base/io.h"
+#include "core/base/parallel.h"
 #include "core/object/object.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
 enum {
 	BATCH = 32, /* files that go to the store in one write */
-	MAX_THREADS = 8,
 	/* Past this size, a copy in the kernel saves more than a second open costs. */
 	LARGEST_FILE = 32 * 1024,
 	/* These two bound the memory. */
@@ -94,9 +93,6 @@ void preload_files(struct preload *p, const struct words *paths)
 {
 	struct job job = { p, paths->items, .names_lock = PTHREAD_MUTEX_INITIALIZER };
 	int fd = paths->count > BATCH ? memfd_create("inputs", MFD_CLOEXEC) : -1;
-	pthread_t helpers[MAX_THREADS - 1];
-	size_t spare_cores = 0, running = 0;
-	cpu_set_t cores;
 	struct stat st;
 
 	if (fd < 0)
@@ -104,14 +100,7 @@ void preload_files(struct preload *p, const struct words *paths)
 	p->store = source_from_fd(fd);
 	p->count = min_u64(paths->count, MOST_FILES);
 	p->files = xcalloc(p->count, sizeof *p->files);
-	if (sched_getaffinity(0, sizeof cores, &cores) == 0)
-		spare_cores = min_u64((uint64_t)CPU_COUNT(&cores) - 1, COUNT_OF(helpers));
-	while (running < min_u64(spare_cores, p->count / BATCH) &&
-	       pthread_create(&helpers[running], NULL, work, &job) == 0)
-		running++;
-	work(&job);
-	for (size_t i = 0; i < running; i++)
-		pthread_join(helpers[i], NULL);
+	parallel_run(work, &job, 1 + p->count / BATCH);
 	/* The writer reads ahead only in a guarded source. */
 	if (fstat(fd, &st) == 0)
 		source_guard(p->store, &st);

@@ -6,7 +6,6 @@
 #include "core/edit/replay.h"
 #include "core/edit/thin.h"
 
-#include <ar.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -163,7 +162,8 @@ static int load(struct archive *a, struct source *file, struct arfs_error *err)
 	int rc;
 
 	/* Only an archive with no members: a small GNU one would pass for an LLVM one too. */
-	if (!how.preferred && a->options.compress && (a->options.overwrite || file->size <= SARMAG))
+	if (!how.preferred && a->options.compress &&
+	    (a->options.overwrite || file->size <= MAGIC_SIZE))
 		how.preferred = dialect_named("llvm");
 	if (a->options.overwrite || a->site.created || (a->options.create && !file->size)) {
 		start_container(a, &a->container, how.preferred ? how.preferred : new_dialect(a));

@@ -158,11 +158,6 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 	}
 }
 
-static bool is_later(struct timespec a, struct timespec b)
-{
-	return a.tv_sec > b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec > b.tv_nsec);
-}
-
 /* Returns whether there are bytes to look at. */
 static bool check_thin_member(struct checker *c, const struct entry *e)
 {
@@ -182,7 +177,7 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 		describe(c, e, "the file has changed: it has %" PRIu64 " bytes, not %" PRIu64,
 		         bytes.size, recorded);
 		report(c, true, "thin-changed");
-	} else if (is_later(st.st_mtim, c->archive->site.st.st_mtim)) {
+	} else if (time_is_before(c->archive->site.st.st_mtim, st.st_mtim)) {
 		/* Copying a tree can do as much, and the archive keeps no checksum to tell. */
 		describe(c, e, "the file is newer than the archive, but has the same size");
 		report(c, false, "thin-newer");

@@ -1,12 +1,11 @@
 #include "core/edit/scan.h"
 
+#include "core/base/parallel.h"
 #include "core/base/view.h"
 
 #include <pthread.h>
-#include <sched.h>
 
 enum {
-	MAX_THREADS = 8,
 	ENTRIES_PER_THREAD = 16, /* fewer are not worth starting one */
 };
 
@@ -71,17 +70,8 @@ int scan_entries(const struct archive *a, struct entry *const *entries, size_t c
                  const struct scan *scan, struct arfs_error *err)
 {
 	struct job job = { a, scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER };
-	pthread_t threads[MAX_THREADS];
-	size_t wanted = min_u64(count / ENTRIES_PER_THREAD, MAX_THREADS), started = 0;
-	cpu_set_t cores;
 
-	if (wanted > 1 && sched_getaffinity(0, sizeof cores, &cores) == 0)
-		wanted = min_u64(wanted, (uint64_t)CPU_COUNT(&cores));
-	while (started + 1 < wanted && pthread_create(&threads[started], NULL, work, &job) == 0)
-		started++;
-	work(&job);
-	while (started)
-		pthread_join(threads[--started], NULL);
+	parallel_run(work, &job, count / ENTRIES_PER_THREAD);
 	if (!job.failure.code)
 		return 0;
 	*err = job.failure;

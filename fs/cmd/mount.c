@@ -45,9 +45,8 @@ static void announce(const char *point, const char *deed)
 	mount_info_free(&m);
 }
 
-static void on_mounted(const struct settings *s, const char *archive_path)
+static void on_mounted(const struct settings *s)
 {
-	(void)archive_path;
 	if (s->foreground) {
 		announce(s->point, "mounted");
 		return;
@@ -57,9 +56,8 @@ static void on_mounted(const struct settings *s, const char *archive_path)
 	close(READY_FD);
 }
 
-static void on_unmounted(const struct settings *s, const char *archive_path)
+static void on_unmounted(const struct settings *s)
 {
-	(void)archive_path;
 	utab_forget(s->point);
 }
 
