@@ -15,8 +15,10 @@
 
 /* Every archive starts with these members. */
 SCRIPT(filling, { PUT, "a.o", 700 }, { PUT, "b.o", 1301 }, { PUT, "c.o", 90 }, { COMMIT });
+SCRIPT(long_filling, { PUT, "a.o", 700 }, { PUT, "long.o", 530000 }, { COMMIT });
 
 SCRIPT(brief, { PUT, "b.o", 900 }, { RENAME, "a.o", .other = "n.o" }, { COMMIT });
+SCRIPT(shifted, { REMOVE, "a.o" }, { COMMIT });
 SCRIPT(two_slices, { PUT, "arm64/b.o", 900 }, { REMOVE, "x86_64/a.o" }, { SYNC },
        { PUT, "x86_64/n.o", 333 }, { COMMIT });
 SCRIPT(synced_once, { PUT, "n.o", 900 }, { SYNC }, { REMOVE, "a.o" }, { COMMIT });
@@ -76,6 +78,7 @@ const struct scenario scenarios[] = {
 	{ "a writer waits", writer_waits, "gnu" },
 	{ "every edit", every_edit, "gnu" },
 	{ "many commits", many_commits, "gnu" },
+	{ "long range moved within its page", shifted, "gnu", .spliced = true },
 	{ "open writer", open_writer, "gnu" },
 	{ "restarts", restarts, "gnu" },
 	{ "plain filesystem", twice, "gnu", .backup = true, .plain = true },
@@ -131,7 +134,8 @@ static void fill(const struct scenario *s, const char *folder)
 	struct player p = { &maker, folder };
 	struct arfs_error err;
 
-	for (const struct step *step = filling; step->verb != END; step++)
+	for (const struct step *step = s->spliced ? long_filling : filling; step->verb != END;
+	     step++)
 		if (player_step(&p, step, &err) < 0)
 			need(-1, err.msg);
 	player_close(&p);

@@ -59,6 +59,7 @@ struct scenario {
 	enum wrapping wrapping;
 	bool compress, backup;
 	bool plain, scarce;   /* see shims.h */
+	bool spliced;         /* the last member is long enough to be copied by splice() */
 	const char *beside;   /* another file in the folder: a copy of the archive if unsynced */
 	const char *unsynced; /* a file that its writer has not synced */
 };

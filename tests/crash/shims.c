@@ -3,9 +3,11 @@
 #include "tests/crash/disk.h"
 
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/statvfs.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 /* crash.mk takes the names to wrap from these lines. */
@@ -137,6 +139,19 @@ SHIM(ssize_t, copy_file_range, int from, off_t *in, int fd, off_t *out, size_t s
 	return wrote(n, fd, *out - n, n);
 }
 
+/* Only the half that empties the pipe into a file changes anything. */
+SHIM(ssize_t, splice, int from, off_t *in, int fd, off_t *out, size_t size, unsigned flags)
+{
+	if (!out)
+		return __real_splice(from, in, fd, out, size, flags);
+	if (!has(true, EINVAL) || !admit("splice", ROOM, &size))
+		return -1;
+	ssize_t n = __real_splice(from, in, fd, out, size, flags);
+
+	shims.splices++;
+	return wrote(n, fd, *out - n, n);
+}
+
 SHIM(int, ftruncate64, int fd, off_t size)
 {
 	return admit("ftruncate", NO_ROOM, NULL)
@@ -242,4 +257,13 @@ SHIM(int, fstatvfs64, int fd, struct statvfs *disk)
 	*disk = (struct statvfs){ .f_frsize = 4096 };
 	disk->f_bavail = shims.scarce || (shims.failing && shims.fault == FAULT_FULL) ? 0 : 1 << 20;
 	return 0;
+}
+
+/* So that the kind of the real disk makes none either: the engine splices only on some. */
+SHIM(int, fstatfs64, int fd, struct statfs *disk)
+{
+	int rc = __real_fstatfs64(fd, disk);
+
+	disk->f_type = EXT4_SUPER_MAGIC;
+	return rc;
 }

@@ -311,6 +311,8 @@ static void sweep_crashes(struct sweep *s)
 {
 	run(s, FAULT_NONE, 0);
 	s->calls = shims.calls;
+	if (s->scenario->spliced && !shims.splices)
+		complain(s, "the end", "nothing was spliced");
 }
 
 /* What an unsynced file loses in a failed sync, its writer alone could write again. */
