@@ -35,7 +35,7 @@ static void tell_status(struct daemon *d, struct buf *out)
 	if (d->read_only)
 		add_string(out, "read_only");
 	pending_list(&d->volume, add_change, out);
-	log_add_warnings(out, 0);
+	log_add_warnings(out);
 	if (d->commit_error.code)
 		add_field(out, "error", d->commit_error.msg);
 	daemon_unlock(d);
@@ -103,7 +103,6 @@ static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
 {
 	struct daemon *d = fuse_req_userdata(req);
 	uid_t asker = fuse_req_ctx(req)->uid;
-	size_t mark = log_mark();
 
 	if (m->request == CONTROL_STATUS) {
 		tell_status(d, out);
@@ -115,7 +114,7 @@ static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
 	int rc = change(d, m, err);
 
 	daemon_notify_kernel(d);
-	log_add_warnings(out, mark);
+	log_hand_over_warnings(out);
 	add_string(out, "pid");
 	buf_printf(out, "%d%c", getpid(), '\0');
 	return rc;

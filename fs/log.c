@@ -9,14 +9,14 @@
 #include <syslog.h>
 
 enum {
-	KEPT = 100
+	KEPT = 1000
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static const char *archive_name;
 static bool to_syslog;
 static char *kept[KEPT];
-static size_t count;
+static size_t count, shown; /* of all warnings, and of those that a user has seen */
 
 void log_name_archive(const char *archive)
 {
@@ -28,6 +28,7 @@ void log_start_syslog(void)
 	pthread_mutex_lock(&lock);
 	openlog("arfs", LOG_PID, LOG_DAEMON);
 	to_syslog = true;
+	shown = count;
 	pthread_mutex_unlock(&lock);
 }
 
@@ -61,21 +62,38 @@ void log_warning(void *unused, const char *message)
 	pthread_mutex_unlock(&lock);
 }
 
-size_t log_mark(void)
+static void add_warning(struct buf *out, const char *message)
 {
-	pthread_mutex_lock(&lock);
-	size_t mark = count;
-
-	pthread_mutex_unlock(&lock);
-	return mark;
+	buf_add(out, "warning", sizeof "warning");
+	buf_add(out, message, strlen(message) + 1);
 }
 
-void log_add_warnings(struct buf *out, size_t mark)
+/* The caller holds the lock. */
+static void add_warnings_from(struct buf *out, size_t first)
+{
+	size_t oldest = count - min_u64(count - first, KEPT);
+
+	if (oldest > first) {
+		AUTO_FREE char *lost =
+		        xasprintf("%zu earlier warnings are in syslog", oldest - first);
+
+		add_warning(out, lost);
+	}
+	for (size_t i = oldest; i < count; i++)
+		add_warning(out, kept[i % KEPT]);
+}
+
+void log_add_warnings(struct buf *out)
 {
 	pthread_mutex_lock(&lock);
-	for (size_t i = count - min_u64(count - mark, KEPT); i < count; i++) {
-		buf_add(out, "warning", sizeof "warning");
-		buf_add(out, kept[i % KEPT], strlen(kept[i % KEPT]) + 1);
-	}
+	add_warnings_from(out, 0);
+	pthread_mutex_unlock(&lock);
+}
+
+void log_hand_over_warnings(struct buf *out)
+{
+	pthread_mutex_lock(&lock);
+	add_warnings_from(out, shown);
+	shown = count;
 	pthread_mutex_unlock(&lock);
 }

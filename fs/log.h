@@ -11,7 +11,7 @@ void log_start_syslog(void);
 void log_error(const struct arfs_error *err);
 /* The function of a struct notifier. */
 void log_warning(void *unused, const char *message);
-/* How many warnings there have been. */
-size_t log_mark(void);
-/* Adds a "warning" field for each one since `mark` that is still kept. */
-void log_add_warnings(struct buf *out, size_t mark);
+/* Adds a "warning" field for each one that is still kept. */
+void log_add_warnings(struct buf *out);
+/* The same for those that no command has shown yet, such as those of a commit by fsync(). */
+void log_hand_over_warnings(struct buf *out);

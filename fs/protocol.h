@@ -10,7 +10,7 @@
 enum control_request {
 	CONTROL_MORE = 0,   /* the next piece of the last answer on this descriptor */
 	CONTROL_STATUS = 1, /* answers with fields, below */
-	CONTROL_COMMIT = 2, /* answers with the "warning" fields that it raised, and "pid" */
+	CONTROL_COMMIT = 2, /* answers with the "warning" fields not yet shown, and "pid" */
 	CONTROL_DISCARD =
 	        3,        /* this and those below are for the mount's owner only, as is a commit */
 	CONTROL_MOVE = 4, /* `text` is two paths from the root; `argument` an enum move_target */

@@ -87,7 +87,9 @@ struct part {
 	bool deterministic;
 	/* Kept by index.c. */
 	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
-	bool index_stale; /* parsing has found what the index on disk does not say */
+	bool rescan;         /* every member is to be parsed, written or not */
+	struct carry *carry; /* see carry.h; may be NULL */
+	bool index_stale;    /* parsing has found what the index on disk does not say */
 };
 
 struct archive {

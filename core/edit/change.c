@@ -1,5 +1,6 @@
 #include "core/edit/change.h"
 
+#include "core/edit/carry.h"
 #include "core/edit/commit.h"
 #include "core/edit/index.h"
 #include "core/edit/record.h"
@@ -62,10 +63,33 @@ static void replace_body(struct archive *a, struct entry *e, const struct entry 
 	struct part *part = archive_part(a, e);
 	struct source *old = e->member.body.data.file;
 
+	carry_note_departure(a, e);
 	part->count += (size_t)with->filled - (size_t)e->filled;
 	set_body(e, with);
 	source_ref(e->member.body.data.file);
 	source_unref(old);
+}
+
+/* A written file that a commit found nothing in may take over the entries of its new place. */
+static void reconsider(struct entry *e)
+{
+	const struct body *body = &e->member.body;
+
+	e->unscanned |= (body->flags & BODY_FRESH) && body->traits.kind == OBJECT_NONE &&
+	                !body->symbols.count;
+}
+
+static void swap_bodies(struct archive *a, struct entry *one, struct entry *other)
+{
+	struct entry spare = { 0 };
+
+	carry_note_departure(a, one);
+	carry_note_departure(a, other);
+	set_body(&spare, one);
+	set_body(one, other);
+	set_body(other, &spare);
+	reconsider(one);
+	reconsider(other);
 }
 
 void change_apply(struct archive *a, const struct change *c)
@@ -93,9 +117,7 @@ void change_apply(struct archive *a, const struct change *c)
 		e->restamped = true;
 		break;
 	case CHANGE_SWAP:
-		set_body(&spare, e);
-		set_body(e, c->other);
-		set_body(c->other, &spare);
+		swap_bodies(a, e, c->other);
 		break;
 	case CHANGE_OWN:
 		e->owns_file = true;

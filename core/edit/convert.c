@@ -1,5 +1,6 @@
 #include "core/edit/convert.h"
 
+#include "core/edit/carry.h"
 #include "core/edit/change.h"
 #include "core/edit/commit.h"
 #include "core/edit/index.h"
@@ -206,12 +207,13 @@ static struct stamp restamp(const struct job *j, struct stamp stamp)
 	return stamp;
 }
 
-static void carry_over(const struct job *j, const struct body *from, struct entry *to)
+static void carry_over(const struct job *j, const struct entry *e, struct entry *to)
 {
+	const struct body *from = &e->member.body;
 	struct body *body = &to->member.body;
 
 	if (j->indexed) {
-		body->symbols = from->symbols;
+		carry_across(&j->out->parts[0], to, j->part, e);
 		body->traits = from->traits;
 		to->unscanned = false;
 	}
@@ -237,7 +239,7 @@ static int copy_member(const struct job *j, const struct entry *e, struct arfs_e
 	                                 : archive_content)(j->in, e, &fill.data, err)) < 0)
 		return rc;
 	if ((rc = archive_add(j->out, &j->out->parts[0], name, NULL, fill, &copy, err)) == 0)
-		carry_over(j, &e->member.body, copy);
+		carry_over(j, e, copy);
 	source_unref(fill.data.file);
 	return rc;
 }

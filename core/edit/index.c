@@ -1,5 +1,6 @@
 #include "core/edit/index.h"
 
+#include "core/edit/carry.h"
 #include "core/edit/scan.h"
 #include "core/edit/thin.h"
 
@@ -48,47 +49,107 @@ int index_load(struct archive *a, struct part *part, struct arfs_error *err)
 		       a->options.access == ACCESS_READ ? "" : "; the next commit rebuilds it");
 		part->index_damaged = true;
 	}
-	if (part->wants_index && (mode == INDEX_REBUILD || part->index_damaged ||
-	                          (mode == INDEX_ALWAYS && !lib->has_index)))
-		for_each_entry(e, part)
-			e->unscanned = true;
+	part->rescan = part->wants_index && (mode == INDEX_REBUILD || part->index_damaged ||
+	                                     (mode == INDEX_ALWAYS && !lib->has_index));
 	part->index_loaded = true;
 	return 0;
+}
+
+/* One pass over the members that are due. */
+struct survey {
+	struct part *part;
+	struct reading *readings; /* of the members whose entries carry.h decides */
+	size_t count, capacity;
+};
+
+static enum legibility legibility_of(const struct object_report *report,
+                                     const struct arfs_error *unreadable)
+{
+	if (unreadable)
+		return ILLEGIBLE_OBJECT;
+	return report->traits.kind == OBJECT_NONE ? ILLEGIBLE_UNKNOWN : LEGIBLE;
 }
 
 static void take_symbols(void *context, struct entry *e, const struct object_report *report,
                          const struct arfs_error *unreadable)
 {
-	struct archive *a = context;
-	struct part *part = archive_part(a, e);
+	struct survey *s = context;
+	struct part *part = s->part;
 	struct body *body = &e->member.body;
-	/* An untouched object of a kind that we do not know keeps its entries, unless all are
-	 * rebuilt. */
-	bool carried = e->origin && !e->external && report->traits.kind == OBJECT_NONE &&
-	               a->options.index != INDEX_REBUILD;
-	bool wanted = e->unscanned && !carried;
-
-	e->unscanned = false;
-	body->traits = report->traits;
-	if (unreadable && !body->symbols.count) {
-		body->traits = (struct object_traits){ .kind = OBJECT_NONE };
-		if (wanted && part->wants_index)
-			notify(&a->options.notifier, "%s is stored but not indexed: %s",
-			       e->member.name, unreadable->msg);
-	}
-	if (unreadable || !wanted || !part->wants_index)
-		return;
-	size_t size = report->names.size;
-
-	if (size == body->symbols.size &&
-	    (!size || memcmp(report->names.data, body->symbols.names, size) == 0))
-		return;
-	part->index_stale = true;
-	body->symbols = (struct symbols){
-		.names = arena_copy(&part->library->arena, report->names.data, size),
-		.size = (uint32_t)size,
-		.count = report->count,
+	bool wanted = part->wants_index && (e->unscanned || part->rescan);
+	/* The file of a thin member is missing, which says nothing about its symbols. */
+	bool absent = report->traits.kind == OBJECT_UNEXAMINED;
+	struct reading r = {
+		.entry = e,
+		.legibility = legibility_of(report, unreadable),
+		.written = !absent && e->unscanned && (e->external || (body->flags & BODY_FRESH)),
 	};
+
+	body->traits = report->traits;
+	if (!wanted) {
+		if (unreadable && !body->symbols.count)
+			body->traits = (struct object_traits){ .kind = OBJECT_NONE };
+		return;
+	}
+	if (!absent)
+		r.found = (struct symbols){ buf_text(&report->names), (uint32_t)report->names.size,
+			                    report->count };
+	bool changed = !symbols_equal(r.found, body->symbols);
+
+	r.found.names =
+	        changed ? arena_copy(&part->library->arena, buf_text(&report->names), r.found.size)
+	                : body->symbols.names;
+	if (r.legibility == LEGIBLE && !(r.written && carry_is_needed(part))) {
+		part->index_stale |= changed;
+		body->symbols = r.found;
+		return;
+	}
+	r.reason = unreadable ? xstrdup(unreadable->msg) : NULL;
+	s->readings = array_grow(s->readings, s->count, &s->capacity, sizeof r);
+	s->readings[s->count++] = r;
+}
+
+static int by_rank(const void *left, const void *right)
+{
+	uint32_t a = ((const struct reading *)left)->entry->member.rank;
+	uint32_t b = ((const struct reading *)right)->entry->member.rank;
+
+	return (a > b) - (a < b);
+}
+
+static int resolve_readings(struct archive *a, struct survey *s, struct arfs_error *err)
+{
+	if (!s->count)
+		return 0;
+	int rc = s->part->library->has_index ? 1 : holds_object(a, s->part, err);
+
+	if (rc < 0)
+		return rc;
+	/* Warnings come in link order, whichever thread was first. */
+	archive_rank_entries(a);
+	qsort(s->readings, s->count, sizeof *s->readings, by_rank);
+	return carry_resolve(a, s->part, s->readings, s->count, rc == 1, err);
+}
+
+static int read_symbols(struct archive *a, struct part *part, struct entry *const *due,
+                        size_t count, struct arfs_error *err)
+{
+	struct survey s = { .part = part };
+	const struct scan scan = { .take = take_symbols, .context = &s };
+	int rc = scan_entries(a, due, count, &scan, err);
+
+	if (rc == 0)
+		rc = resolve_readings(a, &s, err);
+	for (size_t i = 0; i < s.count; i++)
+		free(s.readings[i].reason);
+	free(s.readings);
+	if (rc < 0)
+		return rc;
+	for (size_t i = 0; i < count; i++)
+		due[i]->unscanned = false;
+	part->rescan = false;
+	part->traits_known = true;
+	return 0;
 }
 
 /* Where the index hides second definitions, losing or moving the first uncovers them. */
@@ -98,16 +159,12 @@ static void uncover_duplicates(struct part *part)
 
 	for (const struct entry *e = part->head.next; e != &part->head; e = e->next)
 		disturbed |= e->committed && (e->origin != e || e->moved);
-	if (!disturbed)
-		return;
-	for_each_entry(e, part)
-		e->unscanned = true;
-	part->duplicates_known = true;
+	if (disturbed)
+		part->rescan = part->duplicates_known = true;
 }
 
 static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 {
-	const struct scan scan = { .take = take_symbols, .context = a };
 	unsigned traits = part->library->dialect->traits;
 	AUTO_FREE struct entry **due = NULL;
 	size_t count = 0, capacity = 0;
@@ -120,16 +177,18 @@ static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 	if ((traits & DIALECT_HIDES_DUPLICATES) && part->wants_index && !part->duplicates_known)
 		uncover_duplicates(part);
 	for_each_entry(e, part) {
-		if (e->unscanned || ((traits & DIALECT_NEEDS_TRAITS) && !part->traits_known)) {
+		if (e->unscanned || part->rescan ||
+		    ((traits & DIALECT_NEEDS_TRAITS) && !part->traits_known)) {
 			due = array_grow(due, count, &capacity, sizeof(struct entry *));
 			due[count++] = e;
 		} else if ((traits & DIALECT_NEEDS_KINDS) && (rc = scan_kind(a, e, err)) < 0) {
 			return rc;
 		}
 	}
-	rc = scan_entries(a, due, count, &scan, err);
-	part->traits_known |= rc == 0;
-	return rc;
+	/* A mount goes on after a commit, which takes away the bytes of removed members. */
+	if (a->options.access == ACCESS_JOURNALED)
+		carry_settle(a, part);
+	return read_symbols(a, part, due, count, err);
 }
 
 void layout_members(const struct archive *a, struct part *part, struct layout *layout)

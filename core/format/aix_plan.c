@@ -27,7 +27,7 @@ static enum aix_link index_of(const struct aix_rules *rules, const struct body *
 	/* LLVM, the only other writer that takes COFF objects here, counts them all as 32-bit. */
 	bool wide = body->traits.flags & OBJECT_64BIT && body->traits.kind != OBJECT_COFF;
 
-	wide |= !(body->flags & BODY_FRESH) && body->flags & AIX_IN_64BIT_INDEX;
+	wide |= (body->flags & AIX_IN_64BIT_INDEX) != 0;
 
 	return wide && rules->has_64bit_index ? AIX_INDEX_64 : AIX_INDEX_32;
 }

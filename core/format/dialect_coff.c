@@ -124,7 +124,7 @@ static bool is_ec_code(struct object_traits traits)
 
 static bool was_listed(const struct body *body)
 {
-	return !(body->flags & BODY_FRESH) && body->flags & (IN_INDEX | IN_EC_TABLE);
+	return body->flags & (IN_INDEX | IN_EC_TABLE);
 }
 
 /* ARM64EC code calls for the table, and so does x64 code beside ARM64 code. */
@@ -135,6 +135,8 @@ static bool needs_ec_table(const struct draft *d)
 	for (size_t i = 0; i < d->layout->count; i++) {
 		const struct body *body = &d->layout->members[i]->body;
 
+		if (was_listed(body) && !(body->flags & IN_INDEX))
+			return true;
 		if (was_listed(body) || !(body->flags & BODY_FRESH || body->symbols.count))
 			continue;
 		arm |= (body->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;

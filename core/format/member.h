@@ -33,7 +33,8 @@ enum body_flag {
 	/* The bytes do not come from this archive, so any padding that the dialect counts in the
 	 * size is still to be added.  The edit layer sets it, and it stays set after a commit. */
 	BODY_FRESH = 1 << 0,
-	/* Bits 1 to 3 are for dialects, to remember which symbol table listed the member. */
+	/* Bits 1 to 3 are for dialects, to remember which symbol table listed the member.
+	 * They go along with its entries. */
 	BODY_DIALECT_1 = 1 << 1,
 	BODY_DIALECT_2 = 1 << 2,
 	BODY_DIALECT_3 = 1 << 3,
@@ -73,6 +74,11 @@ static inline bool body_is_packed(const struct body *b)
 static inline struct extent body_stored(const struct body *b)
 {
 	return body_is_packed(b) ? b->extra->packed : b->data;
+}
+
+static inline bool symbols_equal(struct symbols a, struct symbols b)
+{
+	return a.size == b.size && (!a.size || memcmp(a.names, b.names, a.size) == 0);
 }
 
 /* The symbol after `name`, or the first for NULL; NULL after the last. */

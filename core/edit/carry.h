@@ -1,0 +1,46 @@
+/* carry.h: index entries that arfs cannot derive from a member's bytes.  One rule holds for every
+ * command, because every edit goes through change.h and every index through index.h:
+ *
+ *   1. Entries go along with their bytes: through a move, a rename, a rebuild of the index, a copy
+ *      into another archive, and a removal that is followed by writing the same bytes again.
+ *   2. Other unreadable bytes in the same place take over the entries, with a warning.
+ *   3. What may be an object and has no entries to take over is stored, with a warning.
+ *
+ * To that end a part remembers the bodies that have left their places, until the archive is closed.
+ * Their bytes are held until the next carry_settle(), and only a hash after it.
+ * Threads: as archive.h. */
+#pragma once
+
+#include "core/edit/archive.h"
+
+enum legibility {
+	LEGIBLE,           /* parsing gave all its symbols */
+	ILLEGIBLE_OBJECT,  /* an object, of which parsing gave some symbols or none */
+	ILLEGIBLE_UNKNOWN, /* nothing that arfs recognises, which is not to say no object */
+};
+
+/* What parsing made of one member. */
+struct reading {
+	struct entry *entry;
+	enum legibility legibility;
+	struct symbols found; /* in the library's arena */
+	char *reason;         /* for ILLEGIBLE_OBJECT */
+	bool written;         /* the index on disk was not made from these bytes */
+};
+
+/* Call before the entry's body is replaced, removed or moved to another entry. */
+void carry_note_departure(struct archive *a, struct entry *e);
+/* Has any body with entries left its place? */
+bool carry_is_needed(const struct part *part);
+/* Lets go of the bytes of departed bodies.  Bytes that cannot be read match nothing afterwards. */
+void carry_settle(struct archive *a, struct part *part);
+/* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
+ * is a library, where a file of an unknown kind is likely to be an object too. */
+MUST_CHECK int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
+                             size_t count, bool among_objects, struct arfs_error *err);
+/* For a member that has just been filled with the bytes of a member of another archive, whose index
+ * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
+ * in full. */
+void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
+                  const struct entry *from);
+void carry_free(struct part *part);
