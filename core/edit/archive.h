@@ -87,9 +87,11 @@ struct part {
 	bool deterministic;
 	/* Kept by index.c. */
 	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
-	bool rescan;         /* every member is to be parsed, written or not */
-	struct carry *carry; /* see carry.h; may be NULL */
-	bool index_stale;    /* parsing has found what the index on disk does not say */
+	bool index_without_objects; /* it came that way, and so keeps the index without any */
+	uint64_t found_mtime;       /* of the file that the index was read from */
+	bool rescan;                /* every member is to be parsed, written or not */
+	struct carry *carry;        /* see carry.h; may be NULL */
+	bool index_stale;           /* parsing has found what the index on disk does not say */
 };
 
 struct archive {

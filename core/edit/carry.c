@@ -517,6 +517,41 @@ void carry_across(const struct part *to_part, struct entry *to, const struct par
 		to->member.body.flags |= from->member.body.flags & BODY_DIALECT_FLAGS;
 }
 
+struct losses {
+	const struct entry *first;
+	size_t count;
+};
+
+static void count_loss(void *context, struct entry *e, const struct object_report *report,
+                       const struct arfs_error *unreadable)
+{
+	struct losses *losses = context;
+
+	if (!e->member.body.symbols.count || (!unreadable && report->traits.kind != OBJECT_NONE))
+		return;
+	if (!losses->first || e->member.rank < losses->first->member.rank)
+		losses->first = e;
+	losses->count++;
+}
+
+void carry_warn_of_drop(struct archive *a, struct part *part)
+{
+	struct losses losses = { 0 };
+	const struct scan scan = { .take = count_loss, .context = &losses };
+	struct arfs_error ignored;
+
+	if (library_load_index(part->library, &ignored) < 0)
+		return;
+	if (scan_members(a, part, &scan, &ignored) == 0 && losses.count)
+		notify(&a->options.notifier,
+		       "the index is dropped, and arfs cannot make it again for %zu member%s, such "
+		       "as "
+		       "%s; that takes its own toolchain's ranlib",
+		       losses.count, losses.count == 1 ? "" : "s", losses.first->member.name);
+	for_each_entry(e, part)
+		e->member.body.symbols = (struct symbols){ 0 };
+}
+
 void carry_free(struct part *part)
 {
 	struct carry *c = part->carry;

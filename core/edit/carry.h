@@ -43,4 +43,7 @@ MUST_CHECK int carry_resolve(struct archive *a, struct part *part, const struct 
  * in full. */
 void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
                   const struct entry *from);
+/* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
+ * again. */
+void carry_warn_of_drop(struct archive *a, struct part *part);
 void carry_free(struct part *part);

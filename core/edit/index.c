@@ -49,6 +49,14 @@ int index_load(struct archive *a, struct part *part, struct arfs_error *err)
 		       a->options.access == ACCESS_READ ? "" : "; the next commit rebuilds it");
 		part->index_damaged = true;
 	}
+	if (part->wants_index && lib->has_index && !part->index_damaged && mode == INDEX_AUTO) {
+		if ((rc = holds_object(a, part, err)) < 0)
+			return rc;
+		part->index_without_objects = rc == 0;
+	}
+	if (mode == INDEX_NONE && lib->has_index && a->options.access != ACCESS_READ)
+		carry_warn_of_drop(a, part);
+	part->found_mtime = (uint64_t)a->site.st.st_mtim.tv_sec;
 	part->rescan = part->wants_index && (mode == INDEX_REBUILD || part->index_damaged ||
 	                                     (mode == INDEX_ALWAYS && !lib->has_index));
 	part->index_loaded = true;
@@ -163,6 +171,23 @@ static void uncover_duplicates(struct part *part)
 		part->rescan = part->duplicates_known = true;
 }
 
+/* Without an index a library of Windows objects reads as a GNU one.  Its first index settles that
+ * as its first object would have, or ARM64EC code would get no map. */
+static void settle_dialect(const struct archive *a, struct part *part)
+{
+	const struct dialect *coff = dialect_named("coff");
+
+	if (part->library->has_index || a->options.format)
+		return;
+	for_each_entry(e, part) {
+		if (e->member.body.traits.kind <= OBJECT_NONE)
+			continue;
+		if (dialect_for_object(e->member.body.traits) == coff)
+			library_prefer_dialect(part->library, coff);
+		return;
+	}
+}
+
 static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 {
 	unsigned traits = part->library->dialect->traits;
@@ -188,7 +213,12 @@ static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 	/* A mount goes on after a commit, which takes away the bytes of removed members. */
 	if (a->options.access == ACCESS_JOURNALED)
 		carry_settle(a, part);
-	return read_symbols(a, part, due, count, err);
+	bool indexes_all = part->rescan;
+
+	rc = read_symbols(a, part, due, count, err);
+	if (rc == 0 && indexes_all)
+		settle_dialect(a, part);
+	return rc;
 }
 
 void layout_members(const struct archive *a, struct part *part, struct layout *layout)
@@ -199,6 +229,8 @@ void layout_members(const struct archive *a, struct part *part, struct layout *l
 		.members = members,
 		.index_refused = a->options.index == INDEX_NONE,
 		.deterministic = part->deterministic,
+		.dates_as_found = a->options.deterministic == DETERMINISTIC_AUTO,
+		.found_mtime = part->found_mtime,
 		.now = a->options.index_date ? a->options.index_date
 		                             : archive_clamp_date(time(NULL)),
 	};
@@ -216,7 +248,7 @@ int index_layout(struct archive *a, struct part *part, struct layout *layout,
 		return rc;
 	if (part->wants_index && (rc = holds_object(a, part, err)) < 0)
 		return rc;
-	layout->indexed = part->wants_index && rc == 1;
+	layout->indexed = part->wants_index && (rc == 1 || part->index_without_objects);
 	return 0;
 }
 

@@ -97,8 +97,7 @@ static uint64_t index_size(const struct library *lib)
 static uint64_t index_date(const struct library *lib)
 {
 	const struct habits *h = lib->state;
-	uint64_t date =
-	        h->tables[has_table(h, SLOT_INDEX) ? SLOT_INDEX : SLOT_LLVM].body.stamp.date;
+	uint64_t date = common_first_index(h)->body.stamp.date;
 
 	return date - min_u64(date, index_lead(h));
 }
@@ -124,7 +123,15 @@ static uint64_t mtime_limit(const struct library *lib, const struct layout *layo
 
 	if (h->index_format != &ranlib_index || !common_is_indexed(lib, layout))
 		return 0;
-	return common_index_date(lib, layout);
+	uint64_t date = common_index_date(lib, layout);
+
+	if (!date || !common_may_keep_dates(lib, layout))
+		return date;
+	/* The file was newer than its index, and with the same index it may stay so. */
+	AUTO_DRAFT struct draft d = draft_begin(lib, layout);
+	struct arfs_error ignored;
+
+	return draft_arrange(&d, &ignored) == 0 && d.reuses_index ? 0 : date;
 }
 
 const struct family common_family = {

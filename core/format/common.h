@@ -184,6 +184,12 @@ static inline bool has_table(const struct habits *h, enum slot slot)
 	return h->tables[slot].name;
 }
 
+/* As read; its name is NULL if there was none. */
+static inline const struct member *common_first_index(const struct habits *h)
+{
+	return &h->tables[has_table(h, SLOT_INDEX) ? SLOT_INDEX : SLOT_LLVM];
+}
+
 static inline bool saw_form(const struct habits *h, enum name_form form)
 {
 	return h->forms_seen & 1U << form;
@@ -257,6 +263,8 @@ MUST_CHECK int draft_arrange(struct draft *d, struct arfs_error *err);
 MUST_CHECK int common_plan(const struct library *lib, const struct layout *layout,
                            struct plan *plan, struct arfs_error *err);
 uint64_t common_index_date(const struct library *lib, const struct layout *layout);
+/* Would tables that are written as they were read keep their dates, in place of that one? */
+bool common_may_keep_dates(const struct library *lib, const struct layout *layout);
 
 /* index_ranlib.c */
 bool ranlib_is_name(const char *name);

@@ -36,7 +36,23 @@ void draft_free(struct draft *d)
 
 uint64_t common_index_date(const struct library *lib, const struct layout *layout)
 {
-	return layout->deterministic ? 0 : layout->now + index_lead(lib->state);
+	const struct habits *h = lib->state;
+	const struct member *old = common_first_index(h);
+	bool was_undated = old->name && !old->body.stamp.date;
+
+	if (layout->deterministic || (layout->dates_as_found && was_undated))
+		return 0;
+	return layout->now + index_lead(h);
+}
+
+bool common_may_keep_dates(const struct library *lib, const struct layout *layout)
+{
+	const struct habits *h = lib->state;
+	/* Classic linkers trust such a file, and with a new mtime it needs a new date for that. */
+	bool was_current =
+	        index_lead(h) && layout->found_mtime <= common_first_index(h)->body.stamp.date;
+
+	return layout->dates_as_found && !was_current;
 }
 
 static struct frame frame_of(const struct draft *d, const struct member *m, enum name_form form,
@@ -88,6 +104,7 @@ static bool is_reused(const struct draft *d, enum slot slot)
 /* Returns where the members start. */
 static uint64_t place_tables(struct draft *d)
 {
+	bool keeps_dates = d->reuses_index && common_may_keep_dates(d->lib, d->layout);
 	enum slot last = SLOT_COUNT;
 	uint64_t at = MAGIC_SIZE;
 
@@ -99,7 +116,7 @@ static uint64_t place_tables(struct draft *d)
 		*table = d->habits->tables[slot];
 		if (!is_reused(d, slot))
 			d->formats[slot]->measure(d, table);
-		if (slot != SLOT_NAMES)
+		if (slot != SLOT_NAMES && !keeps_dates)
 			table->body.stamp.date = common_index_date(d->lib, d->layout);
 		if (slot == SLOT_INDEX && d->lib->dialect->traits & DIALECT_PADS_INDEX)
 			table->body.data.size += d->layout->index_padding;

@@ -9,6 +9,12 @@ static const struct family *family_of(const struct library *lib)
 	return lib->dialect->ops->family;
 }
 
+void library_prefer_dialect(struct library *lib, const struct dialect *preferred)
+{
+	if (preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
+		dialect_adopt(lib, preferred);
+}
+
 int library_load_index(struct library *lib, struct arfs_error *err)
 {
 	int rc = lib->has_index ? family_of(lib)->load_index(lib, err) : 0;

@@ -53,6 +53,9 @@ struct library {
 	void *state;        /* the dialect's: habits of the file's writer that a plan keeps */
 };
 
+/* Gives the library this dialect if its bytes fit that as well as the one it has. */
+void library_prefer_dialect(struct library *lib, const struct dialect *preferred);
+
 /* Sets body.symbols of the members as they were read, from the index; call it at most once, and
  * before any body is changed.  After a failure (EBADMSG for damage) no member has symbols. */
 MUST_CHECK int library_load_index(struct library *lib, struct arfs_error *err);
@@ -70,7 +73,11 @@ struct layout {
 	bool indexed;       /* write an index, from each member's body.symbols */
 	bool index_refused; /* the user wants none, even where the dialect always has one */
 	bool deterministic;
-	uint64_t now;         /* the date of the index, unless deterministic */
+	uint64_t now; /* the date of the index, unless deterministic */
+	/* The index that was read outranks those two.  If it was undated it stays so, and while it
+	 * is written as it was read it keeps its date. */
+	bool dates_as_found;
+	uint64_t found_mtime; /* of the file that was read */
 	size_t index_padding; /* an even number of NULs to add at the end of the index */
 };
 
