@@ -27,13 +27,13 @@ ARFS_CPPFLAGS := -I. -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DARFS_VERSION='"$(VER
 FUSE_CPPFLAGS = -DFUSE_USE_VERSION=35 $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3))
 ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
 ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack -Wl,--as-needed
-CORE_LIBS := -lelf -lbz2
+CORE_LIBS := -lelf -lbz2 -llzma -lz -lzstd -lmd
 FUSE_LIBS = $(shell $(PKG_CONFIG) --libs fuse3)
 LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 CORE := $(BUILD)/libarfs.a
-CORE_OBJECTS := $(call objects,$(foreach part,base format object edit volume,core/$(part)/*.c))
+CORE_OBJECTS := $(call objects,$(foreach part,base codec format format/tar package object edit volume,core/$(part)/*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
 HELPER_OBJECTS := $(call objects,$(addprefix fs/cmd/,client.c namespace.c remount.c utab.c))

@@ -20,11 +20,9 @@ static const struct dialect *new_dialect(const struct archive *a)
 /* A name decides only what a mount creates: arfs-ar does as GNU ar does. */
 static void start_container(const struct archive *a, struct container *c, const struct dialect *d)
 {
-	const char *suffix = strrchr(a->site.name, '.');
-
 	container_init(c, d);
-	c->compressed = a->options.access == ACCESS_JOURNALED && !(d->traits & DIALECT_THIN) &&
-	                suffix && strcmp(suffix, ".bz2") == 0;
+	if (a->options.access == ACCESS_JOURNALED)
+		container_follow_name(c, a->site.name);
 }
 
 static int compress_in_memory(const struct container *c, struct buf *bytes, struct arfs_error *err)
@@ -34,7 +32,8 @@ static int compress_in_memory(const struct container *c, struct buf *bytes, stru
 
 	if (packed->fd < 0 || io_write(plain->fd, bytes->data, bytes->size, 0) < 0)
 		return arfs_fail_errno(err, "cannot compress");
-	int rc = container_compress(c, (struct extent){ plain, 0, bytes->size }, packed->fd, err);
+	int rc = container_compress(c, (struct extent){ plain, 0, bytes->size }, packed->fd, NULL,
+	                            err);
 	struct extent all = { packed, 0, (uint64_t)lseek(packed->fd, 0, SEEK_END) };
 
 	buf_truncate(bytes, 0);

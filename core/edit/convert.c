@@ -145,7 +145,6 @@ static enum index_mode choose_index(const struct job *j)
 static int open_target(struct job *j, struct arfs_error *err)
 {
 	const struct conversion *c = j->asked;
-	const char *suffix = strrchr(c->to, '.');
 	const uint64_t index_date = library_index_date(j->part->library);
 	const struct archive_options how = {
 		.access = ACCESS_WRITE,
@@ -166,8 +165,10 @@ static int open_target(struct job *j, struct arfs_error *err)
 	interrupt_watch(j->out);
 	if (j->in_place && archive_is_overtaken(j->in))
 		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
-	j->out->container.compressed = (suffix && strcmp(suffix, ".bz2") == 0) ||
-	                               (j->in_place && j->in->container.compressed);
+	if (j->in_place && j->in->container.compressed)
+		j->out->container.compressed = j->in->container.compressed;
+	else
+		container_follow_name(&j->out->container, j->out->site.name);
 	return index_load(j->out, &j->out->parts[0], err);
 }
 

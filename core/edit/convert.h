@@ -9,7 +9,7 @@ struct conversion {
 	const char *from, *to; /* may be the same file */
 	const struct dialect *format;
 	const char *arch; /* the one to take from a universal file, or NULL */
-	bool compress;    /* each member; a target named *.bz2 is compressed as a whole */
+	bool compress;    /* each member; the target's suffix decides for the whole */
 	struct notifier notifier;
 	struct progress progress;
 };

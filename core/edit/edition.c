@@ -142,7 +142,8 @@ static int write_compressed(struct edition *n, const struct write_options *how,
 	if (rc < 0)
 		return rc;
 	return container_compress(&n->archive->container,
-	                          (struct extent){ n->plain, 0, n->plan.size }, n->file->fd, err);
+	                          (struct extent){ n->plain, 0, n->plan.size }, n->file->fd,
+	                          &how->progress, err);
 }
 
 /* Classic BSD linkers reject an archive that is newer than its index says. */

@@ -1,5 +1,5 @@
-/* container.c: takes off the wrappers, bzip2 and then the universal header, and has each library
- * read by its family. */
+/* container.c: takes off the wrappers, compression and then the universal header, and has each
+ * library read by its family. */
 #include "core/format/container.h"
 
 #include "core/base/io.h"
@@ -12,7 +12,7 @@
 #include <stdlib.h>
 
 struct wrappers {
-	int bzip2_level;
+	struct compression compression;
 	struct universal universal;
 	struct sink unpacked; /* the end of c->unpacked */
 };
@@ -53,9 +53,9 @@ static int expand_file(struct reading *r, struct extent *bytes, struct arfs_erro
 	if (rc < 0)
 		return rc;
 	struct sink to = { c->plain->fd, 0 };
+	struct codec_job job = { .from = *bytes, .to = &to, .max_end = r->expansion_left };
 
-	c->compressed = true;
-	rc = bzip2_expand(*bytes, &to, r->expansion_left, err);
+	rc = codec_decode(c->compressed, &job, err);
 	r->expansion_left -= to.end;
 	*bytes = (struct extent){ c->plain, 0, to.end };
 	return to.end < MAGIC_SIZE ? rc : tolerate(r, rc, err);
@@ -190,19 +190,23 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 		.c = c,
 		.wrappers = xcalloc(1, sizeof *r.wrappers),
 		.options = options,
-		.expansion_left = bzip2_expansion_limit(size),
+		.expansion_left = codec_expansion_limit(size),
 		.members_left = MAX_MEMBERS,
 	};
 	int rc = 0;
 
 	*c = (struct container){ .file = source_ref(file), .state = r.wrappers };
-	r.wrappers->bzip2_level = bzip2_level(bytes);
-	if (r.wrappers->bzip2_level)
+	r.wrappers->compression = codec_probe(bytes);
+	c->compressed = r.wrappers->compression.codec;
+	if (c->compressed)
 		rc = expand_file(&r, &bytes, err);
 	else
 		c->plain = source_ref(file);
-	if (rc == 0 && (rc = read_plain(&r, bytes, err)) < 0 && c->compressed)
-		error_prefix(err, "inside the bzip2 data");
+	if (rc < 0)
+		return rc;
+	rc = read_plain(&r, bytes, err);
+	if (rc < 0 && c->compressed)
+		error_prefix(err, "inside the %s data", c->compressed->name);
 	return rc;
 }
 
@@ -210,6 +214,13 @@ void container_init(struct container *c, const struct dialect *dialect)
 {
 	*c = (struct container){ .slices = xcalloc(1, sizeof *c->slices), .count = 1 };
 	dialect_adopt(&c->slices->library, dialect);
+}
+
+void container_follow_name(struct container *c, const char *name)
+{
+	bool is_thin = c->slices->library.dialect->traits & DIALECT_THIN;
+
+	c->compressed = is_thin ? NULL : codec_for_name(name);
 }
 
 void container_free(struct container *c)
@@ -251,17 +262,29 @@ int container_plan(const struct container *c, const struct layout *layouts, stru
 	return rc;
 }
 
-int container_compress(const struct container *c, struct extent plain, int fd,
-                       struct arfs_error *err)
+static bool pass_on_progress(void *context, uint64_t done, uint64_t total)
 {
-	enum {
-		DEFAULT_LEVEL = 9
-	};
+	const struct progress *progress = context;
+
+	if (progress && progress->report)
+		progress->report(progress->context, done, total);
+	return true;
+}
+
+int container_compress(const struct container *c, struct extent plain, int fd,
+                       const struct progress *progress, struct arfs_error *err)
+{
 	const struct wrappers *wrappers = c->state;
-	int level = wrappers && wrappers->bzip2_level ? wrappers->bzip2_level : DEFAULT_LEVEL;
+	struct compression how = codec_defaults(c->compressed);
 	uint64_t expanded = plain.size;
 	struct sink to = { fd, 0 };
-	int rc = bzip2_compress(plain, level, &to, err);
+	struct codec_job job = { .from = plain,
+		                 .to = &to,
+		                 .monitor = { pass_on_progress, (void *)progress } };
+
+	if (wrappers && wrappers->compression.codec == c->compressed)
+		how = wrappers->compression;
+	int rc = codec_encode(how, &job, err);
 
 	for (size_t i = 0; i < c->count; i++) {
 		const struct library *lib = &c->slices[i].library;
@@ -269,9 +292,10 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 		if (lib->dialect->traits & DIALECT_COMPRESSES)
 			expanded += ((const struct habits *)lib->state)->unpacked_size;
 	}
-	if (rc == 0 && expanded > bzip2_expansion_limit(to.end))
+	if (rc == 0 && expanded > codec_expansion_limit(to.end))
 		return arfs_fail(err, EFBIG,
-		                 "the archive would expand past the limit for bzip2 data, and "
-		                 "could not be read again");
+		                 "the archive would expand past the limit for %s data, and "
+		                 "could not be read again",
+		                 c->compressed->name);
 	return rc;
 }

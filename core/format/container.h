@@ -1,10 +1,11 @@
 /* container.h: a whole file, which is one library, or a universal file with one for each
- * architecture, and may be compressed with bzip2.
+ * architecture, and may be compressed as a whole.
  *
  * A container owns its libraries and holds a reference to every source that it read from.  One
  * thread uses it at a time. */
 #pragma once
 
+#include "core/codec/codec.h"
 #include "core/format/library.h"
 
 struct slice {
@@ -16,10 +17,10 @@ struct container {
 	struct slice *slices;
 	size_t count;
 	bool universal;
-	bool compressed;
-	struct source *file;      /* as given */
-	struct source *plain;     /* what offsets refer to: `file`, or its expansion */
-	struct source *unpacked;  /* the plain forms of compressed members, or NULL */
+	const struct codec *compressed; /* with this codec, or NULL */
+	struct source *file;            /* as given */
+	struct source *plain;           /* what offsets refer to: `file`, or its expansion */
+	struct source *unpacked;        /* the plain forms of compressed members, or NULL */
 	struct arfs_error damage; /* with `salvage`: the first damage found; code 0 if nothing */
 	void *state;
 };
@@ -40,12 +41,15 @@ MUST_CHECK int container_read(struct container *c, struct source *file, uint64_t
                               const struct read_options *options, struct arfs_error *err);
 /* One library with no members. */
 void container_init(struct container *c, const struct dialect *dialect);
+/* Makes a new file compressed as its name says, unless it is a thin archive. */
+void container_follow_name(struct container *c, const char *name);
 void container_free(struct container *c);
 
 /* Plans the plain file from one layout for each slice.  Placements run slice by slice. */
 MUST_CHECK int container_plan(const struct container *c, const struct layout *layouts,
                               struct plan *plan, struct arfs_error *err);
 /* For a compressed container: writes the compressed form of `plain` from the start of `fd`.  Fails
- * with EFBIG rather than write what container_read() would refuse to expand. */
+ * with EFBIG rather than write what container_read() would refuse to expand.  `progress` may be
+ * NULL. */
 MUST_CHECK int container_compress(const struct container *c, struct extent plain, int fd,
-                                  struct arfs_error *err);
+                                  const struct progress *progress, struct arfs_error *err);

@@ -6,7 +6,7 @@
  *   offset from the first member's header   length   name        (numbers in LEB128)
  *
  * Other objects go into a native index before it, which then lists new bitcode too. */
-#include "core/format/bzip2.h"
+#include "core/codec/codec.h"
 #include "core/format/common.h"
 #include "core/format/reader.h"
 
@@ -170,7 +170,7 @@ static void choose_tables(struct draft *d)
 
 static int approve(const struct draft *d, const struct plan *plan, struct arfs_error *err)
 {
-	uint64_t left = bzip2_expansion_limit(plan->size);
+	uint64_t left = codec_expansion_limit(plan->size);
 
 	for (size_t i = 0; i < d->layout->count; i++) {
 		const struct member *m = d->layout->members[i];

@@ -46,7 +46,9 @@ int packed_expand(struct body *body, struct source *scratch, struct sink *to, ui
 	int rc = put(to, bytecode ? "llvm" : "", err);
 
 	if (rc == 0 && kind == '2') {
-		rc = bzip2_expand(payload, to, max_end, err);
+		struct codec_job job = { .from = payload, .to = to, .max_end = max_end };
+
+		rc = codec_decode(&codec_bzip2, &job, err);
 	} else if (rc == 0) {
 		rc = extent_copy(payload, to->fd, to->end, err);
 		to->end += payload.size;
@@ -64,19 +66,24 @@ int library_pack(struct library *lib, struct body *body, struct source *scratch,
 	struct sink to = { scratch->fd, *scratch_end };
 	uint64_t magic = extent_peek(body->data, 0, BYTECODE_MAGIC_SIZE);
 	bool bytecode = magic == PLAIN_MAGIC;
-	int rc;
+	struct codec_job job = {
+		.from = extent_from(body->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
+	};
 
-	if (magic == PACKED_MAGIC || bzip2_level(body->data))
+	if (magic == PACKED_MAGIC || codec_probe(body->data).codec == &codec_bzip2)
 		return 0;
-	if ((rc = put(&to, bytecode ? "llvc2" : "2", err)) < 0 ||
-	    (rc = bzip2_compress(extent_from(body->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), LEVEL,
-	                         &to, err)) < 0)
+	int rc = put(&to, bytecode ? "llvc2" : "2", err);
+
+	if (rc == 0)
+		rc = codec_encode((struct compression){ .codec = &codec_bzip2, .level = LEVEL },
+		                  &job, err);
+	if (rc < 0)
 		return rc;
 	struct extent packed = { scratch, *scratch_end, to.end - *scratch_end };
-	uint64_t allowed = bzip2_expansion_limit(packed.size);
+	uint64_t allowed = codec_expansion_limit(packed.size);
 
 	/* What would take the file past the limit on expansion is stored plain. */
-	if (allowed == bzip2_expansion_limit(0))
+	if (allowed == codec_expansion_limit(0))
 		allowed -= min_u64(h->unpacked_size, allowed);
 	if (packed.size >= body->data.size || packed.size > MAX_PACKED_SIZE ||
 	    body->data.size > allowed)

@@ -2,7 +2,7 @@
  * Private to core/format; ownership and threads are as in container.h. */
 #pragma once
 
-#include "core/format/bzip2.h"
+#include "core/codec/codec.h"
 #include "core/format/library.h"
 
 /* Writes the plain form of body->extra->packed to `to`, which is the end of `scratch`, and points

@@ -152,7 +152,7 @@ static struct source *write_file(const struct container *c, const struct plan *p
 		return source_ref(plain);
 	struct source *packed = empty_file();
 
-	REQUIRE_OK(container_compress(c, whole(plain), packed->fd, &err), &err);
+	REQUIRE_OK(container_compress(c, whole(plain), packed->fd, NULL, &err), &err);
 	return packed;
 }
 
@@ -272,7 +272,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	AUTO_SOURCE struct source *file = file_holding(data, size);
 	struct arfs_error err = { 0 };
+	const struct codec *codec = codec_probe(whole(file)).codec;
 	struct container c;
+
+	/* The other decoders allocate the window that the input asks for, past the fuzzer's limit.
+	 */
+	if (codec && codec != &codec_bzip2 && codec != &codec_gzip)
+		return -1;
 	bool sound = read_file(&c, file, false, &err) == 0, readable = sound;
 
 	if (!sound) {

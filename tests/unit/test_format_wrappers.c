@@ -1,5 +1,4 @@
 /* bzip2 around a file or a member, and universal files. */
-#include "core/format/bzip2.h"
 #include "tests/unit/format_support.h"
 
 #include <bzlib.h>
@@ -36,8 +35,8 @@ static void several_streams_make_one_archive(void **state)
 	add_bzip2(&b, plain.data + 80, plain.size - 80);
 	assert_content(read_archive(&c, &b)->members[1], BYTES("two"));
 	assert_true(c.compressed);
-	assert_int_equal(container_compress(&c, c.slices->library.bytes, out->fd, &err), 0);
-	assert_int_equal(bzip2_level((struct extent){ out, 0, 4 }), 3);
+	assert_int_equal(container_compress(&c, c.slices->library.bytes, out->fd, NULL, &err), 0);
+	assert_int_equal(codec_probe((struct extent){ out, 0, 4 }).level, 3);
 
 	buf_truncate(&b, b.size - 20);
 	assert_error(try_reading(&c, &b, false, &err), &err, EBADMSG, (int64_t)b.size, "cut short");
@@ -60,16 +59,17 @@ static void expansion_is_sparse_and_limited(void **state)
 	(void)state;
 	add_bzip2(&b, zeros, SIZE);
 	AUTO_SOURCE struct source *in = memory_file(b.data, b.size);
-	struct extent from = { in, 0, b.size };
+	struct codec_job job = { .from = { in, 0, b.size }, .to = &to, .max_end = SIZE - 1 };
 
-	assert_error(bzip2_expand(from, &to, SIZE - 1, &err), &err, EFBIG, -1, "limit of 2 GiB");
+	assert_error(codec_decode(&codec_bzip2, &job, &err), &err, EFBIG, -1, "limit of 2 GiB");
 	to.end = 0;
-	assert_int_equal(bzip2_expand(from, &to, SIZE, &err), 0);
+	job.max_end = SIZE;
+	assert_int_equal(codec_decode(&codec_bzip2, &job, &err), 0);
 	assert_int_equal(fstat(out->fd, &st), 0);
 	assert_int_equal(st.st_size, SIZE);
 	assert_int_equal(st.st_blocks, 0);
-	assert_int_equal(bzip2_expansion_limit(100), 2ULL << 30);
-	assert_int_equal(bzip2_expansion_limit(5000000), 5000000000);
+	assert_int_equal(codec_expansion_limit(100), 2ULL << 30);
+	assert_int_equal(codec_expansion_limit(5000000), 5000000000);
 }
 
 static void add_packed(struct buf *b, const char *name, const char *head, const char *text)

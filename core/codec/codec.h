@@ -1,0 +1,66 @@
+/* codec.h: compression, from an extent to a descriptor.  The table has one row for each codec.
+ *
+ * Z1  Memory depends on the codec, its level and the number of cores, never on the size of the
+ * data. Z2  Encoding writes one stream, whose bytes depend on the input, the settings and the
+ * library's version, never on the number of cores or the time. Z3  Decoding takes any number of
+ * streams, and ignores padding after them.  Bytes that could be the remains of a stream are damage,
+ * not padding. Z4  Decoding stops at a limit.  Data that declares a size past it is refused before
+ * any work.
+ *
+ * Any thread may call.  The threads that a call starts have ended when it returns. */
+#pragma once
+
+#include "core/base/source.h"
+
+struct codec {
+	const char *name;   /* "gzip" */
+	const char *suffix; /* ".gz" */
+	int default_level;
+	const struct codec_ops *ops;
+};
+
+extern const struct codec codec_bzip2, codec_gzip, codec_xz, codec_lzma, codec_zstd;
+
+/* How some data is compressed, as far as its header tells.  All zeros means that it is not. */
+struct compression {
+	const struct codec *codec;
+	int level;
+	bool crc32_only; /* xz: the small decoders of boot loaders know no other check */
+};
+
+/* Where the output goes.  `end` moves on by what was written, also after a failure. */
+struct sink {
+	int fd;
+	uint64_t end;
+};
+
+/* Is told, on the calling thread, how much of the input has been read.  If it returns false, the
+ * work ends with ECANCELED. */
+struct codec_monitor {
+	bool (*proceed)(void *context, uint64_t done, uint64_t total); /* may be NULL */
+	void *context;
+};
+
+struct codec_job {
+	struct extent from;
+	struct sink *to;
+	struct codec_monitor monitor;
+	uint64_t max_end; /* decoding fails with EFBIG before to->end passes this */
+	size_t streams;   /* decoding counts them here */
+};
+
+/* The rows in order, then NULL. */
+const struct codec *codec_at(size_t row);
+/* The codec that a file name's suffix stands for, or NULL. */
+const struct codec *codec_for_name(const char *name);
+/* The codec's usual settings.  Accepts NULL. */
+struct compression codec_defaults(const struct codec *codec);
+/* Tells from the first bytes.  What cannot be read counts as not compressed. */
+struct compression codec_probe(struct extent data);
+/* How far the compressed data in a file of this size may expand, in all. */
+uint64_t codec_expansion_limit(uint64_t file_size);
+
+/* The file must be empty from to->end on, since runs of zeros are left as holes. */
+MUST_CHECK int codec_decode(const struct codec *codec, struct codec_job *job,
+                            struct arfs_error *err);
+MUST_CHECK int codec_encode(struct compression how, struct codec_job *job, struct arfs_error *err);

@@ -1,0 +1,60 @@
+/* pump.h: what a codec implements, and the buffers that it works between.  Private to core/codec.
+ * A pump belongs to the thread that called codec_decode() or codec_encode(). */
+#pragma once
+
+#include "core/codec/codec.h"
+
+enum {
+	PUMP_BLOCK = 128 * 1024,
+	CODEC_HEAD_SIZE = 64,
+	/* The most history that data may ask a decoder to keep.  No usual level needs more. */
+	CODEC_MAX_WINDOW_LOG = 27,
+	CODEC_MAX_RATIO = 1000,
+};
+
+struct pump {
+	const struct codec *codec;
+	struct codec_job *job;
+	uint64_t taken; /* of job->from, including what `next` still holds */
+	uint8_t *next;
+	size_t available;
+	uint8_t in[PUMP_BLOCK], out[PUMP_BLOCK];
+};
+
+struct codec_ops {
+	/* Does a stream start so?  `head` is CODEC_HEAD_SIZE long, with zeros after `size` bytes.
+	 * Corrects *how, which holds the defaults, where the header tells better. */
+	bool (*probe)(const uint8_t *head, size_t size, struct compression *how);
+	/* A size that the data says it expands to at least, or 0.  May be NULL. */
+	uint64_t (*declared_size)(struct extent data, const uint8_t *head);
+	/* Decodes one stream, and consumes nothing after it. */
+	int (*decode)(struct pump *p, struct arfs_error *err);
+	int (*encode)(struct pump *p, struct compression how, struct arfs_error *err);
+};
+
+/* Reads on if `available` is 0.  It stays 0 at the end of the input. */
+MUST_CHECK int pump_fill(struct pump *p, struct arfs_error *err);
+/* Notes that the library has left `left` of the available bytes. */
+void pump_leave(struct pump *p, size_t left);
+uint64_t pump_position(const struct pump *p);
+/* Are the available bytes the last? */
+bool pump_is_last(const struct pump *p);
+/* Tells the monitor. */
+MUST_CHECK int pump_report(const struct pump *p, struct arfs_error *err);
+
+MUST_CHECK int pump_put_encoded(struct pump *p, const void *data, size_t size,
+                                struct arfs_error *err);
+/* Writes the first `size` bytes of `out`. */
+MUST_CHECK int pump_put_decoded(struct pump *p, size_t size, struct arfs_error *err);
+/* For a step that made `size` bytes and did not end the stream: fails if no more can come. */
+MUST_CHECK int pump_check_starved(const struct pump *p, size_t size, struct arfs_error *err);
+
+/* These fill *err and return the negative errno. */
+int pump_fail_damaged(const struct pump *p, struct arfs_error *err);
+int pump_fail_cut_short(const struct pump *p, struct arfs_error *err);
+int pump_fail_limit(const struct pump *p, struct arfs_error *err);
+int pump_fail_window(const struct pump *p, struct arfs_error *err);
+int pump_fail_library(const struct pump *p, int status, struct arfs_error *err);
+
+/* How many threads a library is given: from 1 to the number of cores. */
+unsigned pump_threads(void);
