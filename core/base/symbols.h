@@ -6,13 +6,16 @@
 
 enum object_kind {
 	OBJECT_UNEXAMINED, /* nobody has looked at the bytes */
-	OBJECT_NONE,       /* not an object file */
+	OBJECT_NONE,       /* nothing that arfs recognises as an object file */
 	OBJECT_ELF,        /* GCC LTO included */
 	OBJECT_BITCODE,
 	OBJECT_MACHO,
-	OBJECT_COFF, /* short imports included */
+	OBJECT_COFF, /* short imports and GCC LTO included */
 	OBJECT_XCOFF,
 	OBJECT_WASM,
+	OBJECT_TI_COFF,
+	OBJECT_SDCC,
+	OBJECT_FOREIGN, /* object code in a format that is recognised but not read, such as OMF */
 };
 
 enum object_flag {

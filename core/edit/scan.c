@@ -2,6 +2,7 @@
 
 #include "core/base/parallel.h"
 #include "core/base/view.h"
+#include "core/edit/index_rules.h"
 
 #include <pthread.h>
 
@@ -17,45 +18,67 @@ struct job {
 	atomic_size_t next;
 	pthread_mutex_t lock; /* for `take` and what follows */
 	size_t done;
+	struct index_rules *rules; /* one for each slice */
 	struct arfs_error failure;
 };
 
-/* Returns 1 with the reason in *err where only this member is at fault. */
-static int parse(const struct archive *a, const struct entry *e, struct view *view,
-                 struct object_report *report, struct arfs_error *err)
+enum outcome {
+	PARSED,
+	MEMBER_UNREADABLE,
+	ARCHIVE_UNREADABLE,
+};
+
+/* Gives the reason in *err for any outcome but PARSED. */
+static enum outcome parse(const struct archive *a, const struct entry *e, struct view *view,
+                          struct object_report *report, struct arfs_error *err)
 {
+	enum outcome outcome = PARSED;
 	struct extent content = { 0 };
 	struct cursor bytes;
-	int unreadable = 0, rc = archive_content(a, e, &content, err);
+	int rc = archive_content(a, e, &content, err);
 
-	report->traits = (struct object_traits){ .kind = OBJECT_UNEXAMINED };
-	if (rc == 0 && (rc = view_open(view, content, &bytes, err)) == 0) {
-		unreadable = object_scan(bytes, report, err) < 0;
+	if (rc == 0)
+		rc = view_open(view, content, &bytes, err);
+	if (rc == 0) {
+		if (object_scan(bytes, report, err) < 0)
+			outcome = MEMBER_UNREADABLE;
 		rc = view_close(view, err);
 	}
 	source_unref(content.file);
-	return rc == 0 ? unreadable : e->external ? 1 : rc;
+	if (rc == 0)
+		return outcome;
+	/* Nothing of an earlier member, or of bytes that were cut short, may stay in the report. */
+	object_report_free(report);
+	report->traits = (struct object_traits){ .kind = OBJECT_UNEXAMINED };
+	report->target = (struct object_target){ .kind = OBJECT_UNEXAMINED };
+	return e->external ? MEMBER_UNREADABLE : ARCHIVE_UNREADABLE;
 }
 
 static void *work(void *argument)
 {
 	struct job *job = argument;
-	const struct progress *progress = &job->archive->options.progress;
-	struct object_report report = { .want_strength = job->scan->want_strength };
+	const struct archive *a = job->archive;
+	const struct scan *scan = job->scan;
+	const struct progress *progress = &a->options.progress;
+	struct object_report report = { .want_strength = scan->want_strength,
+		                        .want_symbols = scan->want_symbols };
 	struct view view = { 0 };
 	struct arfs_error err;
 
-	for (size_t i; (i = job->next++) < job->count;) {
+	for (size_t i = job->next++; i < job->count; i = job->next++) {
 		struct entry *e = job->entries[i];
-		int rc = parse(job->archive, e, &view, &report, &err);
+		enum outcome outcome = parse(a, e, &view, &report, &err);
 
 		pthread_mutex_lock(&job->lock);
-		if (rc < 0) {
+		if (outcome == ARCHIVE_UNREADABLE) {
 			error_prefix(&err, "%s", e->member.name);
 			job->failure = err;
 			job->next = job->count;
 		} else {
-			job->scan->take(job->scan->context, e, &report, rc ? &err : NULL);
+			if (scan->for_index)
+				index_rules_apply(&job->rules[e->part], a, archive_part(a, e),
+				                  &report);
+			scan->take(scan->context, e, &report, outcome == PARSED ? NULL : &err);
 		}
 		if (progress->report)
 			progress->report(progress->context, ++job->done, job->count);
@@ -69,7 +92,10 @@ static void *work(void *argument)
 int scan_entries(const struct archive *a, struct entry *const *entries, size_t count,
                  const struct scan *scan, struct arfs_error *err)
 {
-	struct job job = { a, scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER };
+	AUTO_FREE struct index_rules *rules = xcalloc(a->part_count, sizeof *rules);
+	struct job job = {
+		a, scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER, .rules = rules
+	};
 
 	parallel_run(work, &job, count / ENTRIES_PER_THREAD);
 	if (!job.failure.code)
@@ -100,8 +126,11 @@ int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err)
 	int rc = archive_content(a, e, &content, err);
 	size_t size = min_u64(content.size, sizeof head);
 
-	if (rc == 0 && (rc = extent_read(content, 0, head, size, err)) == 0)
+	if (rc == 0)
+		rc = extent_read(content, 0, head, size, err);
+	if (rc == 0)
 		traits->kind = (uint8_t)object_identify(cursor_over(head, size, 0));
 	source_unref(content.file);
+	/* A thin member whose file is missing is no fault of the archive. */
 	return e->external ? 0 : rc;
 }

@@ -24,6 +24,7 @@ enum {
 	SYMBOL_SIZE = 24
 };
 enum {
+	VISIBILITY_MASK = 3,
 	UNDEFINED = 1 << 3,
 	WEAK = 1 << 4,
 	COMMON = 1 << 5,
@@ -68,13 +69,16 @@ static int read_blob(struct scan *s, struct bit_block block, struct cursor *blob
 {
 	AUTO_BLOCK struct bit_block b = block;
 	AUTO_ENTRY struct bit_entry entry = { 0 };
-	int rc;
 
 	*blob = cursor_slice(&block.bytes, 0, 0);
-	while ((rc = bit_next(&b, &entry, s->err)) > BIT_END)
-		if (rc == BIT_RECORD && entry.blob.end)
+	for (;;) {
+		int rc = bit_next(&b, &entry, s->err);
+
+		if (rc < 0 || entry.type == BIT_END)
+			return rc;
+		if (entry.type == BIT_RECORD && entry.blob.end)
 			*blob = entry.blob;
-	return rc;
+	}
 }
 
 /* A string table serves whatever came before it and has none yet. */
@@ -106,10 +110,12 @@ static int find_blocks(struct scan *s, struct bit_block top, struct contents *c)
 	while (b.bit / 8 + MAX_PADDING < b.bytes.end) {
 		int rc = bit_next(&b, &entry, s->err);
 
-		if (rc == BIT_END)
-			break;
-		if (rc < 0 || (rc == BIT_BLOCK && (rc = note_block(s, c, entry.block)) < 0))
+		if (rc == 0 && entry.type == BIT_BLOCK)
+			rc = note_block(s, c, entry.block);
+		if (rc < 0)
 			return rc;
+		if (entry.type == BIT_END)
+			break;
 	}
 	return c->count ? 0 : scan_damaged(s, 0, "there is no module in it");
 }
@@ -130,24 +136,38 @@ static struct cursor string_at(const struct contents *c, const struct cursor *re
 	return cursor_slice(&c->table_strings, peek_le(record, at, 4), peek_le(record, at + 4, 4));
 }
 
+static enum symbol_binding binding_of(const struct cursor *symbol)
+{
+	uint64_t flags = peek_le(symbol, 20, 4);
+
+	if (flags & UNDEFINED)
+		return flags & WEAK ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+	if (flags & COMMON)
+		return SYMBOL_COMMON;
+	if (flags & WEAK)
+		return SYMBOL_WEAK;
+	return peek_le(symbol, 16, 4) == UINT32_MAX ? SYMBOL_STRONG : SYMBOL_COMDAT;
+}
+
 static int read_table(struct scan *s, const struct contents *c)
 {
 	struct cursor symbols = cursor_slice(&c->table, peek_le(&c->table, 28, 4),
 	                                     peek_le(&c->table, 32, 4) * SYMBOL_SIZE);
 	int rc = cursor_check(&symbols, "the symbol table", s->err);
 
-	s->report->traits.flags = bitcode_target_flags(name_of(string_at(c, &c->table, 44)));
+	bitcode_set_target(s, name_of(string_at(c, &c->table, 44)));
 	while (rc == 0 && cursor_left(&symbols)) {
 		struct cursor symbol = cursor_split(&symbols, SYMBOL_SIZE);
 		struct cursor name = string_at(c, &symbol, 0);
 		uint64_t flags = peek_le(&symbol, 20, 4);
-		bool comdat = peek_le(&symbol, 16, 4) != UINT32_MAX;
 
 		if (name.overrun)
 			return arfs_damaged(s->err, symbol.origin,
 			                    "a symbol's name lies outside the string table");
-		if ((flags & (GLOBAL | UNDEFINED | INTERNAL)) == GLOBAL)
-			rc = scan_add(s, "", name_of(name), !comdat && !(flags & (WEAK | COMMON)));
+		if ((flags & (GLOBAL | INTERNAL)) == GLOBAL)
+			rc = scan_add(
+			        s, "", name_of(name),
+			        bitcode_class(s, binding_of(&symbol), flags & VISIBILITY_MASK));
 	}
 	return rc;
 }

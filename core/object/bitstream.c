@@ -29,6 +29,7 @@ struct operand_form {
 	enum encoding encoding;
 };
 
+/* Marks the block as malformed, which bit_next() reports.  Returns 0, to stand for any value. */
 static uint64_t reject(struct bit_block *b)
 {
 	b->bytes.overrun = true;
@@ -149,6 +150,8 @@ static void read_operands(struct bit_block *b, struct bit_entry *entry, struct o
 	}
 }
 
+/* The inherited abbreviations are numbered first.  An array must be the last form but one, since
+ * the last gives its elements, and a blob must be the last. */
 static void read_abbreviated(struct bit_block *b, struct bit_entry *entry, uint64_t number)
 {
 	const struct abbreviations *list = &b->own;
@@ -195,20 +198,24 @@ struct bit_block bit_top_level(struct cursor bytes, uint64_t *budget)
 
 int bit_next(struct bit_block *b, struct bit_entry *entry, struct arfs_error *err)
 {
-	uint64_t at = b->bytes.origin + min_u64(b->bit / 8, b->bytes.end), number;
+	uint64_t at = b->bytes.origin + min_u64(b->bit / 8, b->bytes.end);
+	uint64_t number = read_fixed(b, b->width);
 
-	while ((number = read_fixed(b, b->width)) == DEFINE_ABBREVIATION)
+	for (; number == DEFINE_ABBREVIATION; number = read_fixed(b, b->width))
 		define_abbreviation(b);
-	if (number == ENTER_BLOCK)
+	if (number == END_BLOCK) {
+		entry->type = BIT_END;
+	} else if (number == ENTER_BLOCK) {
+		entry->type = BIT_BLOCK;
 		enter_block(b, &entry->block);
-	else if (number != END_BLOCK)
+	} else {
+		entry->type = BIT_RECORD;
 		read_record(b, entry, number);
+	}
 	if (b->bytes.overrun)
 		return arfs_damaged(err, at, "a %s is cut short or malformed",
 		                    number > DEFINE_ABBREVIATION ? "record" : "block");
-	if (number == END_BLOCK)
-		return BIT_END;
-	return number == ENTER_BLOCK ? BIT_BLOCK : BIT_RECORD;
+	return 0;
 }
 
 void abbreviations_free(struct abbreviations *list)

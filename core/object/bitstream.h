@@ -29,7 +29,14 @@ enum {
 	BIT_OPERANDS_KEPT = 16
 };
 
+enum bit_entry_type {
+	BIT_END,
+	BIT_BLOCK,
+	BIT_RECORD,
+};
+
 struct bit_entry {
+	enum bit_entry_type type;
 	struct bit_block block; /* after BIT_BLOCK; the caller frees it if it reads from it */
 	/* After BIT_RECORD: */
 	uint64_t code;
@@ -38,15 +45,9 @@ struct bit_entry {
 	struct cursor blob;
 };
 
-enum {
-	BIT_END,
-	BIT_BLOCK,
-	BIT_RECORD
-};
-
 /* The outermost level, given the bytes after the magic number. */
 struct bit_block bit_top_level(struct cursor bytes, uint64_t *budget);
-/* Returns BIT_END, BIT_BLOCK or BIT_RECORD.  `b` moves past an inner block without reading it. */
+/* Reads the next entry.  `b` moves past an inner block without reading it. */
 MUST_CHECK int bit_next(struct bit_block *b, struct bit_entry *entry, struct arfs_error *err);
 
 void bit_block_free(struct bit_block *b);

@@ -1,5 +1,7 @@
 #include "core/object/coff_table.h"
 
+#include <assert.h>
+
 enum {
 	SIZE_FIELD = 4,
 	SHORT_NAME = 8
@@ -22,27 +24,28 @@ int coff_table_open(struct coff_table *t, struct scan *s, uint64_t offset, uint6
 
 int coff_table_next(struct coff_table *t, struct scan *s, struct coff_symbol *symbol)
 {
-	if (!cursor_left(&t->records))
-		return 0;
+	assert(coff_table_has_more(t));
 	symbol->record = cursor_split(&t->records, t->record_size);
 	symbol->storage_class = (unsigned)peek_le(&symbol->record, t->record_size - 2, 1);
 	symbol->auxiliary = cursor_split(
 	        &t->records, peek_le(&symbol->record, t->record_size - 1, 1) * t->record_size);
-	int rc = cursor_check(&t->records, "a symbol's auxiliary record", s->err);
-
-	return rc < 0 ? rc : 1;
+	return cursor_check(&t->records, "a symbol's auxiliary record", s->err);
 }
 
 int coff_table_add(const struct coff_table *t, struct scan *s, const struct coff_symbol *symbol,
-                   bool strong)
+                   struct symbol_class class)
 {
 	if (peek_le(&symbol->record, 0, 4))
 		return scan_add(s, "", name_of(cursor_slice(&symbol->record, 0, SHORT_NAME)),
-		                strong);
-	return coff_table_add_string(t, s, peek(&symbol->record, 4, 4, t->big_endian), strong);
+		                class);
+	return coff_table_add_string(t, s, peek(&symbol->record, 4, 4, t->big_endian), class);
 }
 
-int coff_table_add_string(const struct coff_table *t, struct scan *s, uint64_t offset, bool strong)
+int coff_table_add_string(const struct coff_table *t, struct scan *s, uint64_t offset,
+                          struct symbol_class class)
 {
-	return offset < SIZE_FIELD ? 0 : scan_add_from(s, t->strings, offset, strong);
+	/* An offset within the size field stands for no name. */
+	if (offset < SIZE_FIELD)
+		return 0;
+	return scan_add_from(s, t->strings, offset, class);
 }

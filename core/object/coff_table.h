@@ -1,4 +1,4 @@
-/* coff_table.h: the symbol table that COFF and XCOFF have in common.  Private to object/.
+/* coff_table.h: the symbol table that COFF, TI COFF and XCOFF share.  Private to object/.
  *
  * Records of one size end in a storage class and a count of the auxiliary records that follow.
  * After them comes a string table, which starts with its own size. */
@@ -25,11 +25,14 @@ struct coff_symbol {
 
 MUST_CHECK int coff_table_open(struct coff_table *t, struct scan *s, uint64_t offset,
                                uint64_t count);
-/* Returns 1 with the next symbol, or 0 at the end. */
+static inline bool coff_table_has_more(const struct coff_table *t)
+{
+	return cursor_left(&t->records);
+}
 MUST_CHECK int coff_table_next(struct coff_table *t, struct scan *s, struct coff_symbol *symbol);
 /* Adds a symbol whose first eight bytes hold its name, or four NULs and a string's offset. */
 MUST_CHECK int coff_table_add(const struct coff_table *t, struct scan *s,
-                              const struct coff_symbol *symbol, bool strong);
+                              const struct coff_symbol *symbol, struct symbol_class class);
 /* Adds the name at `offset` of the string table. */
 MUST_CHECK int coff_table_add_string(const struct coff_table *t, struct scan *s, uint64_t offset,
-                                     bool strong);
+                                     struct symbol_class class);

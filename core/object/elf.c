@@ -57,8 +57,8 @@ static bool is_named(const struct elf_file *f, const GElf_Shdr *section, struct 
 	return name_starts_with(name_of(start), prefix);
 }
 
-/* Not elf_getshdrstrndx(): for an extended number in the foreign byte order it wants a descriptor.
- */
+/* elf_getshdrstrndx() will not do: it needs a file descriptor to read an extended section number
+ * in the foreign byte order. */
 static int find_section_names(struct elf_file *f)
 {
 	GElf_Shdr first;
@@ -85,7 +85,8 @@ static int find_tables(struct elf_file *f)
 		Elf_Scn *section = elf_getscn(f->elf, i);
 		GElf_Shdr header;
 
-		if ((rc = section_header(f, section, &header)) < 0)
+		rc = section_header(f, section, &header);
+		if (rc < 0)
 			break;
 		if (header.sh_type == SHT_SYMTAB && !f->symbols)
 			f->symbols = section;
@@ -106,59 +107,100 @@ static bool is_common(const struct elf_file *f, unsigned section)
 	       (f->header.e_machine == EM_MIPS && section == SHN_MIPS_SCOMMON);
 }
 
-static bool is_indexed(const struct elf_file *f, const GElf_Sym *symbol)
+static bool is_undefined(const struct elf_file *f, unsigned section)
+{
+	return section == SHN_UNDEF ||
+	       (f->header.e_machine == EM_MIPS && section == SHN_MIPS_SUNDEFINED);
+}
+
+static bool is_global(const struct elf_file *f, const GElf_Sym *symbol)
 {
 	unsigned binding = GELF_ST_BIND(symbol->st_info);
 
-	if (symbol->st_shndx == SHN_UNDEF ||
-	    (f->header.e_machine == EM_MIPS && symbol->st_shndx == SHN_MIPS_SUNDEFINED))
-		return false;
 	return binding == STB_GLOBAL || binding == STB_WEAK || binding == STB_GNU_UNIQUE ||
 	       is_common(f, symbol->st_shndx);
 }
 
-static bool is_strong(const struct elf_file *f, const GElf_Sym *symbol, size_t wide_section)
+/* `wide` is the content of SHT_SYMTAB_SHNDX, or NULL. */
+static bool is_in_group(const struct elf_file *f, const GElf_Sym *symbol, size_t position,
+                        const Elf_Data *wide)
 {
-	size_t number = symbol->st_shndx == SHN_XINDEX ? wide_section : symbol->st_shndx;
+	size_t number = symbol->st_shndx;
 	GElf_Shdr section;
 
-	if (GELF_ST_BIND(symbol->st_info) != STB_GLOBAL || is_common(f, symbol->st_shndx))
+	if (number == SHN_XINDEX && wide && wide->d_type == ELF_T_WORD &&
+	    position < wide->d_size / sizeof(Elf32_Word))
+		number = ((const Elf32_Word *)wide->d_buf)[position];
+	else if (number >= SHN_LORESERVE)
 		return false;
-	if (symbol->st_shndx >= SHN_LORESERVE && symbol->st_shndx != SHN_XINDEX)
-		return true;
-	return gelf_getshdr(elf_getscn(f->elf, number), &section) &&
-	       !(section.sh_flags & SHF_GROUP) && !is_named(f, &section, NAME(".gnu.linkonce."));
+	if (!gelf_getshdr(elf_getscn(f->elf, number), &section))
+		return false;
+	return section.sh_flags & SHF_GROUP || is_named(f, &section, NAME(".gnu.linkonce."));
+}
+
+/* Arm's compiler names each group of debug sections by a hidden symbol, which armar leaves out. */
+static bool names_keil_group(struct cursor strings, const GElf_Sym *symbol)
+{
+	struct name start = name_of(cursor_slice(&strings, symbol->st_name, strlen("__ARM_grp")));
+
+	return name_equals(start, NAME("__ARM_grp")) || name_equals(start, NAME("__ARM_asm"));
+}
+
+/* Membership of a COMDAT group is left to the caller, since it costs a section header. */
+static struct symbol_class class_of(const struct elf_file *f, const GElf_Sym *symbol,
+                                    struct cursor strings)
+{
+	unsigned binding = GELF_ST_BIND(symbol->st_info);
+	unsigned visibility = GELF_ST_VISIBILITY(symbol->st_other);
+	struct symbol_class class = {
+		.binding = SYMBOL_STRONG,
+		.hidden = visibility == STV_HIDDEN || visibility == STV_INTERNAL,
+	};
+
+	if (is_undefined(f, symbol->st_shndx))
+		class.binding = binding == STB_WEAK ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+	else if (is_common(f, symbol->st_shndx))
+		class.binding = SYMBOL_COMMON;
+	else if (binding == STB_WEAK)
+		class.binding = SYMBOL_WEAK;
+	else if (binding == STB_GNU_UNIQUE)
+		class.binding = SYMBOL_COMDAT;
+	if (f->header.e_machine == EM_ARM && class.hidden && names_keil_group(strings, symbol))
+		class.optional = OPTIONAL_KEIL_GROUP;
+	return class;
 }
 
 static int read_symbols(const struct elf_file *f)
 {
-	bool want_strength = f->scan->report->want_strength;
+	bool want_groups = f->scan->report->want_strength || f->scan->report->want_symbols;
 	struct cursor strings;
 	GElf_Shdr header;
-	int rc;
+	int rc = section_header(f, f->symbols, &header);
 
-	if ((rc = section_header(f, f->symbols, &header)) < 0 ||
-	    (rc = string_table(f, header.sh_link, &strings)) < 0)
+	if (rc == 0)
+		rc = string_table(f, header.sh_link, &strings);
+	if (rc < 0)
 		return rc;
 	Elf_Data *table = elf_getdata(f->symbols, NULL);
 
 	if (!table)
 		return refuse(f, header.sh_offset, "the symbol table");
-	Elf_Data *wide = want_strength ? elf_getdata(f->wide_sections, NULL) : NULL;
+	const Elf_Data *wide = want_groups ? elf_getdata(f->wide_sections, NULL) : NULL;
 	size_t count = table->d_size / gelf_fsize(f->elf, ELF_T_SYM, 1, EV_CURRENT);
 
 	for (size_t i = 1; rc == 0 && i < count; i++) {
-		Elf32_Word wide_section = 0;
 		GElf_Sym symbol;
 
 		if (!gelf_getsym(table, (int)i, &symbol))
 			return refuse(f, header.sh_offset, "a symbol");
-		if (!is_indexed(f, &symbol))
+		if (!is_global(f, &symbol))
 			continue;
-		if (wide && wide->d_type == ELF_T_WORD && i < wide->d_size / sizeof wide_section)
-			wide_section = ((const Elf32_Word *)wide->d_buf)[i];
-		rc = scan_add_from(f->scan, strings, symbol.st_name,
-		                   want_strength && is_strong(f, &symbol, wide_section));
+		struct symbol_class class = class_of(f, &symbol, strings);
+
+		if (want_groups && class.binding == SYMBOL_STRONG &&
+		    is_in_group(f, &symbol, i, wide))
+			class.binding = SYMBOL_COMDAT;
+		rc = scan_add_from(f->scan, strings, symbol.st_name, class);
 	}
 	return rc;
 }
@@ -167,9 +209,9 @@ static int read_file(struct elf_file *f)
 {
 	if (!f->elf || !gelf_getehdr(f->elf, &f->header))
 		return scan_damaged(f->scan, 0, "the file header is cut short or invalid");
-	f->scan->report->traits.flags =
-	        (f->header.e_ident[EI_CLASS] == ELFCLASS64 ? OBJECT_64BIT : 0) |
-	        (f->header.e_ident[EI_DATA] == ELFDATA2MSB ? OBJECT_BIG_ENDIAN : 0);
+	scan_set_layout(f->scan, f->header.e_ident[EI_CLASS] == ELFCLASS64 ? 64 : 32,
+	                f->header.e_ident[EI_DATA] == ELFDATA2MSB);
+	f->scan->report->target.machine = f->header.e_machine;
 	if (!f->header.e_shoff)
 		return 0;
 	int rc = find_tables(f);

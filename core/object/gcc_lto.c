@@ -5,20 +5,30 @@
 #include <stdlib.h>
 
 enum {
-	DEFINED,
-	WEAK_DEFINED,
-	UNDEFINED,
-	WEAK_UNDEFINED,
-	COMMON
+	AFTER_VISIBILITY = 8 + 4,
+	SMALLEST_RECORD = 4 + AFTER_VISIBILITY,
+	FIRST_HIDDEN_VISIBILITY = 2, /* internal, which hidden follows */
 };
-enum {
-	AFTER_KIND = 1 + 8 + 4
+
+/* By the kind in a record. */
+static const enum symbol_binding bindings[] = {
+	SYMBOL_STRONG, SYMBOL_WEAK, SYMBOL_UNDEFINED, SYMBOL_WEAK_UNDEFINED, SYMBOL_COMMON,
 };
 
 struct gcc_lto_symbol {
 	const char *name;
-	bool defined, strong;
+	struct symbol_class class;
+	bool repeated; /* an earlier record stands for it */
 };
+
+/* A COFF assembler may fill a section with zeros up to its alignment. */
+static bool only_padding_is_left(struct cursor table)
+{
+	static const uint8_t zeros[SMALLEST_RECORD];
+	size_t left = cursor_left(&table);
+
+	return left < sizeof zeros && (!left || memcmp(table.data + table.pos, zeros, left) == 0);
+}
 
 int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t size)
 {
@@ -31,24 +41,28 @@ int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t 
 	lto->size += size;
 	if (lto->size > s->bytes.end)
 		return scan_damaged(s, offset, "the GCC LTO symbol tables overlap");
-	while (cursor_left(&table)) {
+	while (!only_padding_is_left(table)) {
 		const char *name = cursor_string(&table);
 		const char *group = cursor_string(&table);
+		uint64_t kind_at = offset + table.pos;
 		uint64_t kind = cursor_le(&table, 1);
+		uint64_t visibility = cursor_le(&table, 1);
 
-		cursor_take(&table, AFTER_KIND);
-		if ((rc = cursor_check(&table, "a GCC LTO symbol", s->err)) < 0)
+		cursor_take(&table, AFTER_VISIBILITY);
+		rc = cursor_check(&table, "a GCC LTO symbol", s->err);
+		if (rc < 0)
 			return rc;
-		if (kind > COMMON)
-			return scan_damaged(s, offset + table.pos - AFTER_KIND - 1,
-			                    "a GCC LTO symbol is of an unknown kind");
+		if (kind >= COUNT_OF(bindings))
+			return scan_damaged(s, kind_at, "a GCC LTO symbol is of an unknown kind");
+		struct symbol_class class = bound(bindings[kind]);
+
+		class.hidden = visibility >= FIRST_HIDDEN_VISIBILITY;
+		if (class.binding == SYMBOL_STRONG && *group)
+			class.binding = SYMBOL_COMDAT;
 		lto->symbols =
 		        array_grow(lto->symbols, lto->count, &lto->capacity, sizeof *lto->symbols);
-		lto->symbols[lto->count++] = (struct gcc_lto_symbol){
-			.name = name,
-			.defined = kind != UNDEFINED && kind != WEAK_UNDEFINED,
-			.strong = kind == DEFINED && !*group,
-		};
+		lto->symbols[lto->count++] =
+		        (struct gcc_lto_symbol){ .name = name, .class = class };
 	}
 	return 0;
 }
@@ -59,11 +73,13 @@ static int by_name_then_place(const void *left, const void *right)
 	const struct gcc_lto_symbol *b = *(struct gcc_lto_symbol *const *)right;
 	int order = strcmp(a->name, b->name);
 
-	return order ? order : (a > b) - (a < b);
+	if (order)
+		return order;
+	return (a > b) - (a < b);
 }
 
 /* `ld -r` leaves one table for each input.  The plugin then lists a name once, where it is first
- * mentioned, even if that mention is only a use. */
+ * mentioned, even if that mention is only a use.  It has the strongest binding of them all. */
 static void merge_mentions(struct gcc_lto *lto)
 {
 	AUTO_FREE struct gcc_lto_symbol **sorted = xcalloc(lto->count, sizeof(void *));
@@ -77,9 +93,9 @@ static void merge_mentions(struct gcc_lto *lto)
 			first = sorted[i];
 			continue;
 		}
-		first->defined |= sorted[i]->defined;
-		first->strong |= sorted[i]->strong;
-		sorted[i]->defined = false;
+		if (sorted[i]->class.binding < first->class.binding)
+			first->class = sorted[i]->class;
+		sorted[i]->repeated = true;
 	}
 }
 
@@ -93,8 +109,8 @@ int gcc_lto_report(struct gcc_lto *lto, struct scan *s)
 		const struct gcc_lto_symbol *symbol = &lto->symbols[i];
 		struct name name = { symbol->name, strlen(symbol->name) };
 
-		if (symbol->defined)
-			rc = scan_add(s, "", name, symbol->strong);
+		if (!symbol->repeated)
+			rc = scan_add(s, "", name, symbol->class);
 	}
 	return rc;
 }

@@ -1,4 +1,7 @@
-/* gcc_lto.h: the symbol tables that GCC puts into LTO objects.  Private to object/. */
+/* gcc_lto.h: the symbol tables that GCC puts into LTO objects, in ELF or COFF.  Private to object/.
+ *
+ * Where an object has such tables they replace its own symbol table, as they do for GCC's linker
+ * plugin.  The reader of the outer format finds the sections, and this module reads them. */
 #pragma once
 
 #include "core/object/reader.h"

@@ -1,8 +1,11 @@
 #include "core/object/reader.h"
 
-/* COFF has no magic number, so it comes last. */
+#include <assert.h>
+
+/* The kinds with no magic number of their own come last. */
 static const struct object_reader *const readers[] = {
-	&elf_reader, &bitcode_reader, &macho_reader, &wasm_reader, &xcoff_reader, &coff_reader,
+	&elf_reader,  &bitcode_reader, &macho_reader, &wasm_reader,    &xcoff_reader,
+	&sdcc_reader, &ti_coff_reader, &coff_reader,  &foreign_reader,
 };
 
 static const struct object_reader *reader_for(struct cursor bytes)
@@ -24,34 +27,103 @@ enum object_kind object_identify(struct cursor head)
 	return reader ? reader->kind : OBJECT_NONE;
 }
 
-static void forget_names(struct object_report *report)
+static void empty_lists(struct object_report *report)
 {
 	buf_truncate(&report->names, 0);
+	buf_truncate(&report->optional_names, 0);
+	buf_truncate(&report->optional_sorts, 0);
 	buf_truncate(&report->strong_names, 0);
-	report->count = report->strong = 0;
+	buf_truncate(&report->symbols, 0);
+	report->count = report->optional = report->strong = 0;
 }
 
 int object_scan(struct cursor bytes, struct object_report *report, struct arfs_error *err)
 {
 	const struct object_reader *reader = reader_for(bytes);
 
-	forget_names(report);
+	empty_lists(report);
 	report->traits = (struct object_traits){ .kind = reader ? reader->kind : OBJECT_NONE };
+	report->target = (struct object_target){ .kind = report->traits.kind };
 	if (!reader)
 		return 0;
-	struct scan s = { cursor_split(&bytes, cursor_left(&bytes)), report, err };
+	struct scan s = {
+		.bytes = cursor_split(&bytes, cursor_left(&bytes)),
+		.report = report,
+		.err = err,
+	};
 	int rc = reader->read(&s);
 
-	if (rc < 0) {
-		forget_names(report);
+	assert(rc == 0 || rc == -ENOTSUP || rc == -EBADMSG);
+	if (rc < 0)
+		empty_lists(report);
+	else if (s.incomplete)
+		rc = arfs_fail(err, ENOTSUP, "%s", s.incomplete);
+	if (rc < 0)
 		error_prefix(err, "%s", reader->name);
-	}
 	return rc;
+}
+
+bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol)
+{
+	if (!cursor_left(symbols))
+		return false;
+	const uint8_t *class = cursor_take(symbols, sizeof symbol->class);
+	size_t start = symbols->pos;
+
+	symbol->name = cursor_string(symbols);
+	assert(class && symbol->name);
+	symbol->length = symbols->pos - start - 1;
+	memcpy(&symbol->class, class, sizeof symbol->class);
+	return true;
+}
+
+unsigned object_optional_sorts(const struct object_report *report)
+{
+	unsigned sorts = 0;
+
+	for (uint32_t i = 0; i < report->optional; i++)
+		sorts |= (uint8_t)report->optional_sorts.data[i];
+	return sorts;
+}
+
+/* The optional names are a subsequence of all names, so one pass over both lists pairs them. */
+void object_omit(struct object_report *report, unsigned sorts)
+{
+	if (!(object_optional_sorts(report) & sorts))
+		return;
+	const char *optional = report->optional_names.data;
+	uint32_t paired = 0;
+	size_t kept = 0;
+
+	for (size_t at = 0, size; at < report->names.size; at += size) {
+		const char *name = report->names.data + at;
+		unsigned sort = OPTIONAL_NEVER;
+
+		size = strlen(name) + 1;
+		if (paired < report->optional && strcmp(name, optional) == 0) {
+			sort = (uint8_t)report->optional_sorts.data[paired++];
+			optional += size;
+		}
+		if (sort & sorts) {
+			report->count--;
+		} else {
+			memmove(report->names.data + kept, name, size);
+			kept += size;
+		}
+	}
+	assert(paired == report->optional);
+	buf_truncate(&report->names, kept);
+	buf_truncate(&report->optional_names, 0);
+	buf_truncate(&report->optional_sorts, 0);
+	report->optional = 0;
 }
 
 void object_report_free(struct object_report *report)
 {
 	buf_free(&report->names);
+	buf_free(&report->optional_names);
+	buf_free(&report->optional_sorts);
 	buf_free(&report->strong_names);
-	report->count = report->strong = 0;
+	buf_free(&report->symbols);
+	report->count = report->optional = report->strong = 0;
 }

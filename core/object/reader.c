@@ -7,35 +7,78 @@ enum {
 
 static void add_name(struct buf *to, const char *prefix, struct name name)
 {
-	buf_add_text(to, prefix);
+	if (*prefix)
+		buf_add_text(to, prefix);
 	char *text = buf_extend(to, name.length + 1);
 
 	memcpy(text, name.text, name.length);
 	text[name.length] = '\0';
 }
 
-int scan_add(struct scan *s, const char *prefix, struct name name, bool strong)
+void scan_set_layout(struct scan *s, unsigned bits, bool big_endian)
+{
+	s->report->target.bits = (uint8_t)bits;
+	s->report->target.big_endian = big_endian;
+	if (bits == 64)
+		s->report->traits.flags |= OBJECT_64BIT;
+	if (big_endian)
+		s->report->traits.flags |= OBJECT_BIG_ENDIAN;
+}
+
+/* GCC puts this common symbol into an object whose real symbols are in its LTO sections alone. */
+static bool marks_slim_lto(struct name name, struct symbol_class class)
+{
+	return class.binding == SYMBOL_COMMON && (name_equals(name, NAME("__gnu_lto_slim")) ||
+	                                          name_equals(name, NAME("___gnu_lto_slim")));
+}
+
+static void add_definition(struct object_report *report, const char *prefix, struct name name,
+                           struct symbol_class class)
+{
+	add_name(&report->names, prefix, name);
+	report->count++;
+	if (class.optional) {
+		add_name(&report->optional_names, prefix, name);
+		buf_add_le(&report->optional_sorts, class.optional, 1);
+		report->optional++;
+	} else if (class.binding == SYMBOL_STRONG && report->want_strength) {
+		add_name(&report->strong_names, prefix, name);
+		report->strong++;
+	}
+}
+
+int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol_class class)
 {
 	struct object_report *report = s->report;
 	uint64_t limit = min_u64((uint64_t)s->bytes.end * MAX_GROWTH, UINT32_MAX);
 
+	if (!symbol_is_defined(class) && !report->want_symbols)
+		return 0;
 	name.length = name.length ? strnlen(name.text, name.length) : 0;
 	if (!name.length)
 		return 0;
-	if ((uint64_t)report->names.size + strlen(prefix) + name.length >= limit)
+	if (max_u64(report->names.size, report->symbols.size) + strlen(prefix) + name.length >=
+	    limit)
 		return scan_damaged(s, 0, "symbol names add up to over %d times its size, or 4 GiB",
 		                    MAX_GROWTH);
-	add_name(&report->names, prefix, name);
-	report->count++;
-	if (strong && report->want_strength) {
-		add_name(&report->strong_names, prefix, name);
-		report->strong++;
+	if (marks_slim_lto(name, class)) {
+		s->incomplete = "it holds GCC LTO code, with no symbol table that arfs can read";
+		return 0;
 	}
+	if (report->want_symbols) {
+		buf_add(&report->symbols, &class, sizeof class);
+		add_name(&report->symbols, prefix, name);
+	}
+	if (symbol_is_defined(class))
+		add_definition(report, prefix, name, class);
 	return 0;
 }
 
-int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, bool strong)
+int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct symbol_class class)
 {
+	/* Indexing never touches the names of what an object only uses. */
+	if (!symbol_is_defined(class) && !s->report->want_symbols)
+		return 0;
 	cursor_take(&strings, offset);
 	if (strings.overrun || !cursor_left(&strings))
 		return arfs_damaged(s->err, strings.origin,
@@ -44,7 +87,7 @@ int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, bool s
 
 	if (!cursor_string(&strings))
 		return arfs_damaged(s->err, strings.origin + offset, "a symbol's name has no end");
-	return scan_add(s, "", name, strong);
+	return scan_add(s, "", name, class);
 }
 
 int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what, struct cursor *part)

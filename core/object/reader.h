@@ -1,5 +1,7 @@
 /* reader.h: what the table of kinds and the readers of each kind share.  Private to object/.
- * A scan lives on one thread's stack and borrows everything that it points to. */
+ *
+ * A reader hands each global symbol to scan_add(), which alone decides what goes on which list of
+ * the report.  A scan lives on one thread's stack and borrows everything that it points to. */
 #pragma once
 
 #include "core/object/object.h"
@@ -8,6 +10,8 @@ struct scan {
 	struct cursor bytes; /* the whole object, at position 0 */
 	struct object_report *report;
 	struct arfs_error *err;
+	/* A reader that finds only some of the symbols sets this to the reason, and goes on. */
+	const char *incomplete;
 };
 
 struct object_reader {
@@ -19,7 +23,7 @@ struct object_reader {
 };
 
 extern const struct object_reader elf_reader, bitcode_reader, macho_reader, coff_reader,
-        xcoff_reader, wasm_reader;
+        xcoff_reader, wasm_reader, sdcc_reader, ti_coff_reader, foreign_reader;
 
 /* Borrowed bytes with no terminator. */
 struct name {
@@ -73,11 +77,21 @@ static inline uint64_t peek_be(const struct cursor *c, uint64_t offset, unsigned
 	return peek(c, offset, width, true);
 }
 
+/* A class that is neither hidden nor optional. */
+static inline struct symbol_class bound(enum symbol_binding binding)
+{
+	return (struct symbol_class){ .binding = (uint8_t)binding };
+}
+
+/* Sets the word size and byte order in both the target and the traits. */
+void scan_set_layout(struct scan *s, unsigned bits, bool big_endian);
 /* Adds `prefix` and `name`, up to its first NUL, as one symbol; an empty name adds nothing.  Fails
  * once the names outgrow a fixed multiple of the object, which bounds time as well as memory. */
-MUST_CHECK int scan_add(struct scan *s, const char *prefix, struct name name, bool strong);
+MUST_CHECK int scan_add(struct scan *s, const char *prefix, struct name name,
+                        struct symbol_class class);
 /* The same for the NUL-terminated name at `offset` of a string table. */
-MUST_CHECK int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, bool strong);
+MUST_CHECK int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset,
+                             struct symbol_class class);
 /* Sets *part to `size` bytes at `offset` of the object, or fails naming `what`. */
 MUST_CHECK int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what,
                          struct cursor *part);

@@ -2,7 +2,8 @@
  *   header, 32-bit   8 symbols u32   12 their count u32   16 auxiliary header's size u16;  20 bytes
  *   header, 64-bit   8 symbols u64   16 auxiliary header's size u16   20 count u32;  24 bytes
  *   auxiliary        40 loader section u16   44 text alignment u16   46 data alignment u16
- *   symbol           12 section u16;  the name as in COFF, or if 64-bit a string's offset at 8 */
+ *   symbol           12 section u16   14 type u16
+ *                    The name is as in COFF, or if 64-bit a string's offset at 8. */
 #include "core/object/coff_table.h"
 
 enum {
@@ -13,6 +14,9 @@ enum {
 enum {
 	WEAK_EXTERNAL = 111,
 	CSECT_COMMON = 3,
+	VISIBILITY_MASK = 0x7000,
+	VISIBILITY_INTERNAL = 0x1000,
+	VISIBILITY_HIDDEN = 0x2000,
 	PAGE_LOG2 = 12,
 	WORD_LOG2 = 2
 };
@@ -42,41 +46,56 @@ static uint8_t load_alignment(const struct cursor *auxiliary, bool wide)
 	return wide ? PAGE_LOG2 : WORD_LOG2;
 }
 
-static int add_symbol(struct scan *s, const struct coff_table *table,
-                      const struct coff_symbol *symbol, bool wide)
+static struct symbol_class class_of(const struct coff_symbol *symbol)
 {
 	bool weak = symbol->storage_class == WEAK_EXTERNAL;
+	uint64_t visibility = peek_be(&symbol->record, 14, 2) & VISIBILITY_MASK;
 	/* The last auxiliary record describes the csect, whose type lies 8 bytes from its end. */
-	bool common =
-	        (peek_be(&symbol->auxiliary, symbol->auxiliary.end - 8, 1) & 7) == CSECT_COMMON;
+	uint64_t csect_type = peek_be(&symbol->auxiliary, symbol->auxiliary.end - 8, 1) & 7;
+	struct symbol_class class = {
+		.hidden = visibility == VISIBILITY_HIDDEN || visibility == VISIBILITY_INTERNAL,
+	};
 
-	if ((symbol->storage_class != COFF_EXTERNAL && !weak) || !peek_be(&symbol->record, 12, 2))
-		return 0;
+	if (!peek_be(&symbol->record, 12, 2))
+		class.binding = weak ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+	else if (csect_type == CSECT_COMMON)
+		class.binding = SYMBOL_COMMON;
+	else
+		class.binding = weak ? SYMBOL_WEAK : SYMBOL_STRONG;
+	return class;
+}
+
+static int read_symbol(struct scan *s, struct coff_table *table, bool wide)
+{
+	struct coff_symbol symbol;
+	int rc = coff_table_next(table, s, &symbol);
+
+	if (rc < 0 ||
+	    (symbol.storage_class != COFF_EXTERNAL && symbol.storage_class != WEAK_EXTERNAL))
+		return rc;
 	if (wide)
-		return coff_table_add_string(table, s, peek_be(&symbol->record, 8, 4),
-		                             !weak && !common);
-	return coff_table_add(table, s, symbol, !weak && !common);
+		return coff_table_add_string(table, s, peek_be(&symbol.record, 8, 4),
+		                             class_of(&symbol));
+	return coff_table_add(table, s, &symbol, class_of(&symbol));
 }
 
 static int read_xcoff(struct scan *s)
 {
 	bool wide = peek_be(&s->bytes, 0, 2) != MAGIC_32;
 	struct coff_table table = { .record_size = COFF_RECORD_SIZE, .big_endian = true };
-	struct coff_symbol symbol;
 	struct cursor auxiliary;
-	int rc;
 
-	s->report->traits.flags = OBJECT_BIG_ENDIAN | (wide ? OBJECT_64BIT : 0);
-	if ((rc = scan_part(s, wide ? 24 : 20, peek_be(&s->bytes, 16, 2), "the file header",
-	                    &auxiliary)) < 0)
+	scan_set_layout(s, wide ? 64 : 32, true);
+	int rc = scan_part(s, wide ? 24 : 20, peek_be(&s->bytes, 16, 2), "the file header",
+	                   &auxiliary);
+
+	if (rc < 0)
 		return rc;
 	s->report->traits.align_log2 = load_alignment(&auxiliary, wide);
-	if ((rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, wide ? 8 : 4),
-	                          peek_be(&s->bytes, wide ? 20 : 12, 4))) < 0)
-		return rc;
-	while ((rc = coff_table_next(&table, s, &symbol)) > 0)
-		if ((rc = add_symbol(s, &table, &symbol, wide)) < 0)
-			break;
+	rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, wide ? 8 : 4),
+	                     peek_be(&s->bytes, wide ? 20 : 12, 4));
+	while (rc == 0 && coff_table_has_more(&table))
+		rc = read_symbol(s, &table, wide);
 	return rc;
 }
 
