@@ -1,6 +1,7 @@
 /* handlers_files.c: opening, reading, writing, closing and syncing files. */
 #include "fs/handlers.h"
 
+#include "core/edit/reattach.h"
 #include "core/volume/names.h"
 #include "fs/virtual.h"
 
@@ -232,7 +233,8 @@ static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error
 	if (commits && !file->synchronous)
 		return daemon_commit(d, 0, err);
 	file->commit_due = commits;
-	return journal_sync(&d->volume.archive->journal, err);
+	rc = reattach_archive(d->volume.archive, err);
+	return rc < 0 ? rc : journal_sync(&d->volume.archive->journal, err);
 }
 
 static void on_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *fi)

@@ -4,6 +4,7 @@
 #include "core/edit/change.h"
 #include "core/edit/edition.h"
 #include "core/edit/lock.h"
+#include "core/edit/reattach.h"
 #include "core/edit/replace.h"
 #include "core/edit/thin.h"
 
@@ -215,6 +216,11 @@ int archive_commit(struct archive *a, unsigned flags, const struct commit_pause 
 	int rc = archive_settle(a, err);
 
 	if (rc == 0)
+		rc = reattach_archive(a, err);
+	if (rc == 0)
+		rc = attempt(a, flags, pause, err);
+	/* The new file went with the journal's directory, while it was being written. */
+	if (rc < 0 && journal_is_lost(&a->journal) && reattach_archive(a, err) == 0)
 		rc = attempt(a, flags, pause, err);
 	/* The archive changed while it was being copied: what is left is a conflict. */
 	if (rc == -ESTALE && !a->overtaken && site_was_rewritten(&a->site))

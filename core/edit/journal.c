@@ -20,6 +20,20 @@ enum {
 	MUCH_GARBAGE = 256 * 1024 * 1024,
 };
 
+bool journal_version_has(enum journal_version version, enum record_type type)
+{
+	switch (type) {
+	case RECORD_EDIT:
+	case RECORD_SYNCED:
+	case RECORD_COMMITTING:
+	case RECORD_SAVED:
+		return true;
+	case RECORD_ORIGIN:
+		return version >= JOURNAL_WITH_ORIGIN;
+	}
+	return false;
+}
+
 void journal_init(struct journal *j, const struct site *site, bool mounted)
 {
 	*j = (struct journal){ .log = -1 };
@@ -50,6 +64,7 @@ void journal_begin(struct journal *j, const struct journal_header *header, uint3
 	struct buf *out = &j->backlog;
 
 	j->header = *header;
+	j->header.version = JOURNAL_VERSION;
 	j->begun = true;
 	j->next_id = first_id;
 	buf_add(out, MAGIC, MAGIC_SIZE);
@@ -66,8 +81,34 @@ void journal_begin(struct journal *j, const struct journal_header *header, uint3
 	buf_add(out, END_MARK, END_MARK_SIZE);
 }
 
+static void queue_record(struct journal *j, const struct buf *payload)
+{
+	j->checksum = hash_bytes(payload->data, payload->size, j->checksum);
+	buf_add_le(&j->backlog, payload->size, 4);
+	buf_add_le(&j->backlog, j->checksum, 8);
+	buf_add(&j->backlog, payload->data, payload->size);
+}
+
+static void queue_origin(struct journal *j)
+{
+	AUTO_BUF struct buf record = { 0 };
+	const struct origin origin = workspace_origin(&j->workspace);
+
+	buf_add_le(&record, RECORD_ORIGIN, 1);
+	origin_encode(&record, &origin);
+	if (journal_version_has(j->header.version, RECORD_ORIGIN))
+		queue_record(j, &record);
+	j->origin_due = false;
+}
+
 static int make_files(struct journal *j, struct arfs_error *err)
 {
+	if (!workspace_is_in_place(&j->workspace))
+		workspace_leave(&j->workspace);
+	int rc = workspace_stamp(&j->workspace, err);
+
+	if (rc < 0)
+		return rc;
 	AUTO_CLOSE int data = workspace_create_file(&j->workspace, WORKSPACE_DATA, err);
 	int log = data < 0 ? data : workspace_create_file(&j->workspace, WORKSPACE_LOG, err);
 
@@ -75,12 +116,22 @@ static int make_files(struct journal *j, struct arfs_error *err)
 		return log;
 	j->log = log;
 	j->pool = pool_new(take_fd(&data), 0);
+	j->origin_due = true;
 	return 0;
+}
+
+static int prepare_log(struct journal *j, struct arfs_error *err)
+{
+	int rc = j->log < 0 ? make_files(j, err) : 0;
+
+	if (rc == 0 && j->origin_due && j->workspace.fd >= 0)
+		queue_origin(j);
+	return rc;
 }
 
 int journal_flush(struct journal *j, struct arfs_error *err)
 {
-	int rc = j->log < 0 ? make_files(j, err) : 0;
+	int rc = prepare_log(j, err);
 
 	if (rc < 0 || !j->backlog.size)
 		return rc;
@@ -89,6 +140,7 @@ int journal_flush(struct journal *j, struct arfs_error *err)
 		return arfs_fail_errno(err, "cannot write to the journal");
 	j->end += j->backlog.size;
 	buf_truncate(&j->backlog, 0);
+	j->waiting = false;
 	if (j->end + RESERVE / 2 > j->reserved_end &&
 	    (fallocate(j->log, FALLOC_FL_KEEP_SIZE, (off_t)j->end, RESERVE) == 0 ||
 	     errno != ENOSPC))
@@ -99,27 +151,29 @@ int journal_flush(struct journal *j, struct arfs_error *err)
 int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
                    struct arfs_error *err)
 {
-	uint64_t checksum = hash_bytes(payload->data, payload->size, j->checksum);
-	size_t before = j->backlog.size;
-
 	if (payload->size > UINT32_MAX)
 		return arfs_fail(err, EFBIG, "the edit is too large for one journal record");
-	buf_add_le(&j->backlog, payload->size, 4);
-	buf_add_le(&j->backlog, checksum, 8);
-	buf_add(&j->backlog, payload->data, payload->size);
-	int rc = journal_flush(j, err);
+	int rc = prepare_log(j, err);
+	const uint64_t checksum_before = j->checksum;
+	const size_t size_before = j->backlog.size;
 
-	if (rc < 0 && !(can_wait && (rc == -ENOSPC || rc == -EDQUOT))) {
-		buf_truncate(&j->backlog, before);
-		return rc;
+	queue_record(j, payload);
+	if (rc == 0)
+		rc = journal_flush(j, err);
+	if (rc == 0)
+		return 0;
+	if (can_wait && (rc == -ENOSPC || rc == -EDQUOT)) {
+		j->waiting = true;
+		return 1;
 	}
-	j->checksum = checksum;
-	return rc < 0;
+	buf_truncate(&j->backlog, size_before);
+	j->checksum = checksum_before;
+	return rc;
 }
 
 bool journal_has_waiting(const struct journal *j)
 {
-	return j->backlog.size > (j->end ? 0 : JOURNAL_HEADER_SIZE);
+	return j->waiting;
 }
 
 static int note_failure(struct journal *j, struct arfs_error *err)
@@ -287,6 +341,7 @@ static int parse_header(struct journal *j, const uint8_t *bytes, struct arfs_err
 		                 j->workspace.name, version);
 	if (is_torn(bytes))
 		return 0;
+	j->header.version = version;
 	j->header.archive = journal_take_identity(&c);
 	for (size_t i = 0; i < DIALECT_SIZE; i++)
 		j->header.dialect[i] = (char)cursor_le(&c, 1);
@@ -296,7 +351,8 @@ static int parse_header(struct journal *j, const uint8_t *bytes, struct arfs_err
 	j->header.backup = (uint8_t)cursor_le(&c, 1);
 	c.pos = CHECKED_SIZE - MAGIC_SIZE;
 	j->checksum = cursor_le(&c, 8);
-	if (!has_magic || j->checksum != hash_bytes(bytes, CHECKED_SIZE, 0))
+	if (!has_magic || version < JOURNAL_FIRST ||
+	    j->checksum != hash_bytes(bytes, CHECKED_SIZE, 0))
 		return arfs_fail(err, EBADMSG,
 		                 "%s is damaged, or is not a journal that arfs made: move it away, "
 		                 "or run `arfs recover --discard`",

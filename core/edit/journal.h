@@ -7,6 +7,8 @@
  * J4  A journal is replayed only onto the archive that its header identifies.
  * J5  Linux drops what a failed sync could not write, and lets the next one succeed.  So after a
  *     failure nothing is synced or committed until all has been written again and checked.
+ * J6  A mount replays it only where its origin (origin.h) is the one that it has recorded.
+ * J7  Files that are removed while open are put back before the next record, sync or commit.
  *
  * A journal borrows its site.  Threads: as archive.h. */
 #pragma once
@@ -16,7 +18,14 @@
 #include "core/edit/pool.h"
 #include "core/edit/workspace.h"
 
-#define JOURNAL_VERSION 1
+/* Each version adds to the one before.  A new one needs a name here, a line in
+ * journal_version_has() for each new record, and a set of journals in tests/e2e/journal-vN. */
+enum journal_version {
+	JOURNAL_FIRST = 1,
+	JOURNAL_WITH_ORIGIN = 2,
+	JOURNAL_VERSION = JOURNAL_WITH_ORIGIN, /* the one that is written */
+};
+
 #define JOURNAL_HEADER_SIZE 80
 #define JOURNAL_FRAME_SIZE 12
 
@@ -26,9 +35,11 @@ enum record_type {
 	RECORD_SYNCED = 2,     /* all data of earlier records was on disk when this was written */
 	RECORD_COMMITTING = 3, /* the identity of the file about to be renamed into place */
 	RECORD_SAVED = 4,      /* the hash of WORKSPACE_BASE */
+	RECORD_ORIGIN = 5,     /* J6; the last one counts */
 };
 
 struct journal_header {
+	enum journal_version version; /* journal_begin() sets it */
 	struct identity archive;
 	char dialect[17];
 	/* The options that the edits were made under. */
@@ -38,19 +49,25 @@ struct journal_header {
 struct journal {
 	struct workspace workspace;
 	struct journal_header header;
-	bool begun;        /* there are edits, whether or not the files could be made */
-	bool superseded;   /* a commit has replaced it, and it has yet to be removed */
-	bool names_synced; /* the folder, its files and the archive are sure to be found */
-	bool promised;     /* a sync has succeeded, in this process or an earlier one */
-	bool has_copy;     /* WORKSPACE_BASE is in use */
-	bool sync_failed;  /* J5 */
-	int log;           /* or -1 */
-	struct pool *pool; /* NULL while log is -1 */
+	bool begun;         /* there are edits, whether or not the files could be made */
+	bool superseded;    /* a commit has replaced it, and it has yet to be removed */
+	bool names_synced;  /* the folder, its files and the archive are sure to be found */
+	bool promised;      /* a sync has succeeded, in this process or an earlier one */
+	bool has_copy;      /* WORKSPACE_BASE is in use */
+	bool waiting;       /* the backlog holds a record that has been accepted */
+	bool origin_due;    /* the log has yet to record the present origin */
+	bool loss_reported; /* J7 has failed, and the user has been told */
+	bool sync_failed;   /* J5 */
+	int log;            /* or -1 */
+	struct pool *pool;  /* NULL while log is -1 */
 	uint64_t end, synced_end, reserved_end, checksum;
 	struct buf backlog; /* framed records that there has been no room for */
 	uint32_t next_id;
 	char *conflict; /* what to tell of the conflict file that has superseded it, or NULL */
 };
+
+/* May a log of that version hold such a record?  A replayed log keeps its version. */
+bool journal_version_has(enum journal_version version, enum record_type type);
 
 void journal_init(struct journal *j, const struct site *site, bool mounted);
 /* Starts an empty journal in memory.  Ids from `first_id` on are free. */
@@ -64,7 +81,11 @@ MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, bool
 /* Are there records in the backlog, which the death of the process would lose? */
 bool journal_has_waiting(const struct journal *j);
 MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
-/* J5.  Fails with EIO if the disk has lost part of an edit. */
+/* Have the files been removed or replaced, so that no replay would find them? */
+bool journal_is_lost(const struct journal *j);
+/* J7.  Does nothing unless the journal is lost. */
+MUST_CHECK int journal_restore(struct journal *j, struct arfs_error *err);
+/* J7 and J5.  Fails with EIO if the disk has lost part of an edit. */
 MUST_CHECK int journal_mend(struct journal *j, struct arfs_error *err);
 /* Records that WORKSPACE_BASE is a whole copy of the archive.  Edits that were synced depend on it
  * once another program may write, so in that case it is synced too. */

@@ -24,11 +24,15 @@ struct pool {
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
+	struct region *regions;
+	int *old_fds;
+	size_t old_fd_count, old_fd_capacity;
 };
 
 struct region {
 	struct source source;
 	struct pool *pool;
+	struct region *prev, *next;
 	uint64_t offset, capacity;
 	uint64_t sealed;       /* the journal refers to this many bytes */
 	uint64_t written;      /* all is zero from here on */
@@ -49,6 +53,9 @@ static void release(struct pool *p)
 	if (--p->refs)
 		return;
 	close(p->fd);
+	for (size_t i = 0; i < p->old_fd_count; i++)
+		close(p->old_fds[i]);
+	free(p->old_fds);
 	free(p->garbage);
 	free(p);
 }
@@ -64,6 +71,16 @@ void pool_unref(struct pool *p)
 int pool_fd(const struct pool *p)
 {
 	return p->fd;
+}
+
+void pool_switch_file(struct pool *p, int fd)
+{
+	p->old_fds =
+	        array_grow(p->old_fds, p->old_fd_count, &p->old_fd_capacity, sizeof *p->old_fds);
+	p->old_fds[p->old_fd_count++] = p->fd;
+	p->fd = fd;
+	for (struct region *r = p->regions; r; r = r->next)
+		r->source.fd = fd;
 }
 
 /* Where holes cannot be punched, the space comes back with the commit. */
@@ -87,6 +104,12 @@ static void destroy_region(struct source *s)
 	} else if (span.size && !p->retired) {
 		punch(p, span);
 	}
+	if (r->prev)
+		r->prev->next = r->next;
+	else
+		p->regions = r->next;
+	if (r->next)
+		r->next->prev = r->prev;
 	release(p);
 	free(r);
 }
@@ -105,10 +128,14 @@ static struct region *new_region(struct pool *p, uint64_t offset, uint64_t capac
 	*r = (struct region){
 		.source = { .refs = 1, .fd = p->fd, .destroy = destroy_region },
 		.pool = p,
+		.next = p->regions,
 		.offset = offset,
 		.capacity = capacity,
 		.failed_syncs = p->failed_syncs,
 	};
+	if (r->next)
+		r->next->prev = r;
+	p->regions = r;
 	p->refs++;
 	return r;
 }

@@ -21,6 +21,9 @@ struct pool *pool_new(int fd, uint64_t length);
 /* Accepts NULL. */
 void pool_unref(struct pool *p);
 int pool_fd(const struct pool *p);
+/* Takes over `fd`, a copy of the pool's file, and has every region use that.  The old file stays
+ * open as long as the pool, for reads that are under way. */
+void pool_switch_file(struct pool *p, int fd);
 void pool_note_failed_sync(struct pool *p);
 
 /* These three edit *e, a counted extent of any source, moving it into a region of `p` first where

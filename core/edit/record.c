@@ -1,5 +1,7 @@
 #include "core/edit/record.h"
 
+#include "core/edit/reattach.h"
+
 #include <stdlib.h>
 
 /* Shares its byte with enum change_kind. */
@@ -100,6 +102,7 @@ int record_changes(struct archive *a, const struct change *changes, size_t count
 	bool removes_only = true;
 	int rc = 0;
 
+	reattach_journal(a);
 	buf_add_le(&x.out, RECORD_EDIT, 1);
 	/* Declarations come first: they describe the list as it is before any of the changes. */
 	for (size_t i = 0; i < count; i++) {

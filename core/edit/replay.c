@@ -21,6 +21,8 @@ int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err)
 	while ((rc = journal_read(&r->reader, &payload, err)) > 0) {
 		uint64_t type = cursor_le(&payload, 1);
 
+		if (!journal_version_has(a->journal.header.version, type))
+			continue;
 		if (type == RECORD_EDIT) {
 			r->edits++;
 			r->announced = false;
@@ -32,6 +34,9 @@ int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err)
 		} else if (type == RECORD_SAVED) {
 			r->has_copy = true;
 			r->copy_hash = cursor_le(&payload, 8);
+		} else if (type == RECORD_ORIGIN) {
+			r->has_origin = true;
+			r->origin = origin_decode(&payload);
 		}
 	}
 	return rc < 0 ? rc : 1;
@@ -85,6 +90,50 @@ static int drop_served(struct archive *a, struct arfs_error *err)
 	return archive_settle(a, err);
 }
 
+/* Version 1 records no origin, but a copy gives itself away.  If it keeps times, the log is born
+ * after its last write.  If it does not, the archive's time is not the one in the header; and where
+ * the archive has changed anyway, what is left to go by is that git keeps no directory private. */
+static bool looks_original(const struct archive *a, const struct replay *r)
+{
+	const struct journal *j = &a->journal;
+	int fd = r->reader.window.over.file->fd;
+	const struct birthmark mark = birthmark_of(fd, "");
+	struct stat log, directory;
+
+	if (fstat(fd, &log) < 0 || time_is_before(log.st_mtim, birthmark_time(&mark)))
+		return false;
+	if (a->overtaken)
+		return fstat(j->workspace.fd, &directory) == 0 && !(directory.st_mode & 077);
+	return same_time(a->site.st.st_mtim, j->header.archive.mtime);
+}
+
+/* Returns 1 if the journal may be run.  `arfs recover` is asked in so many words, and runs any. */
+static int check_origin(const struct archive *a, const struct replay *r, struct arfs_error *err)
+{
+	const struct origin found = workspace_origin(&a->journal.workspace);
+	const char *doubt = NULL;
+
+	if (!a->options.mounted)
+		return 1;
+	if (!journal_version_has(a->journal.header.version, RECORD_ORIGIN)) {
+		if (!looks_original(a, r))
+			doubt = "seems to be a copy, or made for another file";
+	} else if (!r->has_origin || !origin_is_same_journal(&r->origin, &found)) {
+		doubt = "was not made here, but came by a clone, a tarball or a copy";
+	} else if (!origin_is_same_user(&r->origin, &found)) {
+		doubt = "was made by another user";
+	} else if (!a->overtaken && !origin_is_same_archive(&r->origin, &found)) {
+		/* Edits to the saved copy go to a conflict file, whatever the path holds. */
+		doubt = "was made for another file with the same content";
+	}
+	if (!doubt)
+		return 1;
+	return arfs_fail(err, EPERM,
+	                 "the journal %s %s: apply its edits with `arfs recover`, drop them with "
+	                 "`arfs recover --discard`, or look at the archive with -o ro",
+	                 a->journal.workspace.name, doubt);
+}
+
 int replay_choose(struct archive *a, const struct replay *r, struct source **file, struct stat *st,
                   struct arfs_error *err)
 {
@@ -99,7 +148,7 @@ int replay_choose(struct archive *a, const struct replay *r, struct source **fil
 		if (r->announced && identity_matches(&found, &r->next))
 			return drop_served(a, err);
 		if (identity_matches(&found, &a->journal.header.archive))
-			return 1;
+			return check_origin(a, r, err);
 	}
 	AUTO_FREE char *conflict = r->announced ? replace_find_conflict(a, &r->next) : NULL;
 
@@ -107,7 +156,9 @@ int replay_choose(struct archive *a, const struct replay *r, struct source **fil
 		notify(&a->options.notifier, CONFLICT_MESSAGE, conflict);
 		return drop_served(a, err);
 	}
-	return use_copy(a, r, file, st, err) ? 1 : refuse_mismatch(a, *file ? &found : NULL, err);
+	if (use_copy(a, r, file, st, err))
+		return check_origin(a, r, err);
+	return refuse_mismatch(a, *file ? &found : NULL, err);
 }
 
 static int run_records(struct archive *a, struct replay *r, struct record_decoder *d,

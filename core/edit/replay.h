@@ -12,6 +12,8 @@ struct replay {
 	struct identity next;
 	bool has_copy;
 	uint64_t copy_hash;
+	bool has_origin;
+	struct origin origin;
 };
 
 /* Returns 1 if there is a journal, having read its header into a->journal.header.  The caller calls
@@ -19,7 +21,8 @@ struct replay {
 MUST_CHECK int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err);
 /* Returns 1 if the journal is to be run, or 0 if it had served its purpose and has been dropped.
  * *file and *st are the archive's, or NULL and unset if that is missing.  They are replaced if the
- * archive has changed and the journal has a copy of the one it applies to. */
+ * archive has changed and the journal has a copy of the one it applies to.
+ * For a mount, a journal that this user's arfs did not make for this file is EPERM (J6). */
 MUST_CHECK int replay_choose(struct archive *a, const struct replay *r, struct source **file,
                              struct stat *st, struct arfs_error *err);
 /* Applies the edits, and readies the journal for more. */

@@ -1,9 +1,10 @@
-/* workspace.h: the private folder .ARCHIVE.arfs beside the archive.  It holds the journal, and any
- * file that is being written to be renamed into place.  It is locked while open.
+/* workspace.h: the private directory .ARCHIVE.arfs beside the archive.  It holds the journal, and
+ * any file that is being written to be renamed into place.  It is locked while open.
  *
  * The site is borrowed for as long as the workspace lives.  Nothing here locks against threads. */
 #pragma once
 
+#include "core/edit/origin.h"
 #include "core/edit/site.h"
 
 #define WORKSPACE_LOG "log"   /* the journal's records; a folder without it holds only debris */
@@ -11,12 +12,14 @@
 #define WORKSPACE_BASE "base" /* a copy of the archive that the journal applies to */
 #define WORKSPACE_NEW "new"   /* the next archive */
 #define WORKSPACE_SIDE "side" /* the next backup or thin member */
+#define WORKSPACE_BORN "born" /* empty, and never changed: its times tell it from a copy */
 
 struct workspace {
 	const struct site *site;
 	char *name;
 	int fd; /* -1 while there is no folder */
 	bool mounted;
+	uid_t owner; /* of the open directory */
 };
 
 void workspace_init(struct workspace *w, const struct site *site, bool mounted);
@@ -32,6 +35,19 @@ MUST_CHECK int workspace_create_file(struct workspace *w, const char *name, stru
 /* Refuses what is not a regular file of this user's. */
 MUST_CHECK int workspace_open_file(const struct workspace *w, const char *name,
                                    struct arfs_error *err);
+/* Makes WORKSPACE_BORN anew, for a journal that is about to record its origin. */
+MUST_CHECK int workspace_stamp(struct workspace *w, struct arfs_error *err);
+/* The origin of the open directory and of the archive, as they are found. */
+struct origin workspace_origin(const struct workspace *w);
+/* Is the open directory still beside the archive, under its name? */
+bool workspace_is_in_place(const struct workspace *w);
+/* Is `fd` the file of that name in it? */
+bool workspace_has_file(const struct workspace *w, const char *name, int fd);
+/* Lets go of a directory that is not in place. */
+void workspace_leave(struct workspace *w);
+/* Makes a directory in place of one that has gone.  If another journal has taken the name, that is
+ * left alone, and this one goes on under a name with a number. */
+MUST_CHECK int workspace_renew(struct workspace *w, struct arfs_error *err);
 /* Removes the folder with its files, if it is open and its log is gone. */
 void workspace_tidy(struct workspace *w);
 void workspace_close(struct workspace *w);

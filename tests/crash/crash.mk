@@ -1,7 +1,7 @@
 # The fault sweep; tests/crash/run drives it.
 CRASH_OBJECTS := $(call objects,tests/crash/*.c)
 CRASH_SHIMS = $(shell sed -n 's/^SHIM.[a-z_]*, \([a-z0-9_]*\),.*/\1/p' tests/crash/shims.c)
-CRASH_LIBS = $(CRASH_SHIMS:%=-Wl,--wrap=%) $(CORE_LIBS) $(LDLIBS)
+CRASH_LIBS = $(CRASH_SHIMS:%=-Wl,--wrap=%) -Wl,--wrap=birthmark_of $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/crash/sweep: $(CRASH_OBJECTS) $(CORE)
 	@mkdir -p $(@D)

@@ -167,8 +167,8 @@ left_alone() {
 
 @test "a journal from a newer arfs is left in place" {
 	crash_with_edits
-	overwrite $JOURNAL/log 8 '\2'
-	left_alone "has version 2, from a newer arfs: run \`arfs recover\` of that release"
+	overwrite $JOURNAL/log 8 '\177'
+	left_alone "has version 127, from a newer arfs: run \`arfs recover\` of that release"
 	arfs recover lib.a --discard
 	is_untouched
 }
@@ -238,21 +238,28 @@ left_alone() {
 }
 
 # A clone keeps neither times, modes, owners nor holes, and neither does this copy.
+# fixture KIND [VERSION]
 fixture() {
-	cp -r --no-preserve=all --sparse=never "$BATS_TEST_DIRNAME/journal-v1/$1/." .
+	cp -r --no-preserve=all --sparse=never "$BATS_TEST_DIRNAME/journal-v${2:-1}/$1/." .
 }
 
-@test "the journals of version 1 have every kind of record and change, as documented" {
+# kinds_in VERSION
+kinds_in() {
 	local kind
 	for kind in regular thin; do
 		python3 "$BATS_TEST_DIRNAME/recovery_reader.py" \
-			"$BATS_TEST_DIRNAME/journal-v1/$kind"/{$JOURNAL,lib.a}
-	done >kinds
-	same "$(sort -u kinds | paste -sd ' ')" \
-		'CLEAR COMMITTING DATA DECLARE EDIT EMPTIED LINK OWN PLACE RESUMED SAVED STAMP SWAP SYNCED'
+			"$BATS_TEST_DIRNAME/journal-v$1/$kind"/{$JOURNAL,lib.a} || echo FAILED
+	done | sort -u | paste -sd ' '
 }
 
-has_edits_of_version_1() {
+@test "the journals of each version have every kind of record and change, as documented" {
+	same "$(kinds_in 1)" \
+		'CLEAR COMMITTING DATA DECLARE EDIT EMPTIED LINK OWN PLACE RESUMED SAVED STAMP SWAP SYNCED'
+	same "$(kinds_in 2)" \
+		'CLEAR COMMITTING DATA DECLARE EDIT EMPTIED LINK ORIGIN OWN PLACE RESUMED SAVED STAMP SWAP SYNCED'
+}
+
+has_recorded_edits() {
 	same "$(members "$1")" \
 		'moved appended restamped new_name emptied resumed a_member_with_a_long_name'
 	same "$(ar p "$1" | paste -sd /)" \
@@ -260,18 +267,21 @@ has_edits_of_version_1() {
 	contains "$(ar tv "$1" restamped)" rwxr-xr-x
 }
 
-@test "a journal of version 1 is replayed" {
-	fixture regular
-	arfs recover lib.a
-	has_edits_of_version_1 lib.a
-	same "$(names_in .)" 'lib.a mnt'
+@test "a journal of each version is replayed" {
+	local kept
+	for kept in "$BATS_TEST_DIRNAME"/journal-v*; do
+		fixture regular "${kept##*-v}"
+		arfs recover lib.a
+		has_recorded_edits lib.a
+		same "$(names_in .)" 'lib.a mnt'
+	done
 }
 
 @test "a journal of version 1 is replayed onto its saved copy" {
 	fixture regular
 	rm lib.a
 	refused 'the edited version is in lib.a.arfs-conflict' arfs recover lib.a
-	has_edits_of_version_1 lib.a.arfs-conflict
+	has_recorded_edits lib.a.arfs-conflict
 }
 
 @test "a journal of version 1 is known to be finished by the commit that it announces" {
@@ -284,8 +294,43 @@ has_edits_of_version_1() {
 	same "$(names_in .)" 'lib.a mnt'
 }
 
+# The first release leaves its journal in a private directory, beside an archive whose time is the
+# one in the header.
+fixture_as_left() {
+	local seconds nanoseconds
+	fixture "$1"
+	chmod 700 $JOURNAL
+	read -r seconds nanoseconds < <(od -An -tu8 -j28 -N16 $JOURNAL/log)
+	touch -d "@$seconds.$(printf %09d "$nanoseconds")" lib.a
+}
+
+@test "a mount replays a journal of version 1 where it was left, and adds to it" {
+	fixture_as_left regular
+	mount_archive lib.a
+	echo later >mnt/later
+	crash
+	mount_archive lib.a
+	same "$(cat mnt/later)" later
+	rm mnt/later
+	unmount
+	has_recorded_edits lib.a
+}
+
+@test "a mount leaves a copy of a journal of version 1 to arfs recover" {
+	fixture regular
+	refused "seems to be a copy" mount_archive lib.a
+	rm -r $JOURNAL lib.a
+	fixture_as_left regular
+	touch -d '1 minute ago' $JOURNAL/log
+	mkdir copy
+	cp -a $JOURNAL lib.a copy
+	refused "apply its edits with \`arfs recover\`" mount_archive copy/lib.a
+	arfs recover copy/lib.a
+	has_recorded_edits copy/lib.a
+}
+
 @test "a thin archive's journal of version 1 is replayed by a mount" {
-	fixture thin
+	fixture_as_left thin
 	mount_archive lib.a
 	same "$(cat mnt/added)" 'new added'
 	unmount

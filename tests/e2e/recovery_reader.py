@@ -14,7 +14,7 @@ XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
 XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
 XXH3.restype = ctypes.c_uint64
 STEP = 128 * 1024
-RECORDS = {1: "EDIT", 2: "SYNCED", 3: "COMMITTING", 4: "SAVED"}
+RECORDS = {1: "EDIT", 2: "SYNCED", 3: "COMMITTING", 4: "SAVED", 5: "ORIGIN"}
 CHANGES = [
     ("DECLARE", "HB"),
     ("PLACE", "II"),
@@ -61,7 +61,7 @@ def read_changes(changes, pool):
 def main(folder, archive):
     log, old = (folder / "log").read_bytes(), archive.read_bytes()
     magic, version, size, identity, checksum, end = struct.unpack_from("<8sIQQ40xQ4s", log)
-    assert (magic, version, end) == (b"arfsjrnl", 1, b"end\n")
+    assert (magic, end) == (b"arfsjrnl", b"end\n") and version in (1, 2)
     assert (size, identity) == (len(old), identity_hash(old))
     assert checksum == XXH3(log, 68, 0)
     at = 80
@@ -76,6 +76,8 @@ def main(folder, archive):
             read_changes(payload[1:], (folder / "data").read_bytes())
         elif kind == "SAVED":
             assert struct.unpack("<Q", payload[1:]) == (file_hash((folder / "base").read_bytes()),)
+        elif kind == "ORIGIN":
+            assert version >= 2 and size == 1 + struct.calcsize("<IIQ" + "QQIQI" * 2)
         at += 12 + size
 
 

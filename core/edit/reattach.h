@@ -1,0 +1,14 @@
+/* reattach.h: keeping edits when `git clean` or a rebuild takes away the journal, or the whole
+ * directory.  The open files still hold every byte, so only their place has to be found again.  A
+ * directory that is renamed is followed, and needs none of this.  Threads: as archive.h. */
+#pragma once
+
+#include "core/edit/archive.h"
+
+/* Before an edit: puts a lost journal back.  A failure is a notice, since a commit can still save
+ * the edits. */
+void reattach_journal(struct archive *a);
+/* Before a commit or a sync: the same, and makes the archive's directory again if it has gone.  A
+ * file at the archive's path that has the very bytes that the edits apply to becomes the archive.
+ */
+MUST_CHECK int reattach_archive(struct archive *a, struct arfs_error *err);
