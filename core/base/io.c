@@ -124,6 +124,13 @@ int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t
 	return 0;
 }
 
+int io_sync_directory(int fd)
+{
+	if (fsync(fd) == 0 || errno == EINVAL || errno == EOPNOTSUPP || errno == ENOSYS)
+		return 0;
+	return -1;
+}
+
 int io_scratch(int near)
 {
 	int fd = near < 0 ? -1 : openat(near, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);

@@ -1,6 +1,7 @@
 #include "core/edit/replace.h"
 
 #include "core/base/io.h"
+#include "core/edit/acl.h"
 
 #include <fcntl.h>
 #include <linux/limits.h>
@@ -9,7 +10,6 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#define ACL_ATTRIBUTE "system.posix_acl_access"
 #define CONFLICT_SUFFIX "arfs-conflict"
 
 enum {
@@ -67,7 +67,7 @@ int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs
 		return rc;
 	if (fchmod(to, old.st_mode & 07777) < 0 && !is_not_permitted(errno))
 		return arfs_fail_errno(err, "cannot keep the mode");
-	return 0;
+	return acl_keep_access(to, &old, err);
 }
 
 int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
@@ -85,7 +85,9 @@ int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
 
 int replace_sync_folder(const struct archive *a, struct arfs_error *err)
 {
-	return fsync(a->site.folder) < 0 ? arfs_fail_errno(err, "cannot sync the folder") : 0;
+	if (io_sync_directory(a->site.folder) < 0)
+		return arfs_fail_errno(err, "cannot sync the folder");
+	return 0;
 }
 
 static char *name_beside(const struct archive *a, const char *suffix, unsigned number)
@@ -188,7 +190,7 @@ int replace_archive(struct archive *a, struct arfs_error *err)
 	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
 	if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0) {
 		if (fstatat(workspace, WORKSPACE_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
-		    same_version(&displaced, &s->st))
+		    site_is_unchanged_file(s, &displaced))
 			return EXCHANGED;
 		if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0)
 			return OVERTAKEN;

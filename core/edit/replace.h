@@ -6,7 +6,7 @@
 
 #include "core/edit/archive.h"
 
-/* An owner that this user may not give away is a notice, not a failure. */
+/* An owner that this user may not give away is a notice, and keeps access as acl.h says. */
 MUST_CHECK int replace_copy_metadata(const struct archive *a, int from, int to,
                                      struct arfs_error *err);
 /* Leaves the bytes, synced, in WORKSPACE_SIDE, with the metadata of `like`, or else with `mode`. */

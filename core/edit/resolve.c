@@ -162,7 +162,7 @@ int resolved_sync_folder(const struct resolved *r)
 {
 	AUTO_CLOSE int fd = openat(r->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-	return fd < 0 ? -1 : fsync(fd);
+	return fd < 0 ? -1 : io_sync_directory(fd);
 }
 
 void resolved_close(struct resolved *r)

@@ -7,13 +7,16 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
+#include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 enum {
-	MAX_LINKS = 40
+	MAX_LINKS = 40,
+	MAX_OPEN_ATTEMPTS = 1000,
 };
 
 bool same_file(const struct stat *a, const struct stat *b)
@@ -61,11 +64,29 @@ static void set_path(struct site *s, char *path)
 	s->name = strrchr(path, '/') + 1;
 }
 
+/* A name such as /dev/fd/3 lies in no directory that could hold members. */
+static int open_member_base(struct site *s, const char *given, const char *real_directory,
+                            struct arfs_error *err)
+{
+	AUTO_FREE char *copy = xstrdup(given);
+	char *base = realpath(dirname(copy), NULL);
+	struct statfs fs;
+
+	if (!base || strcmp(base, "/dev") == 0 ||
+	    (statfs(base, &fs) == 0 && fs.f_type == PROC_SUPER_MAGIC)) {
+		free(base);
+		base = xstrdup(real_directory);
+	}
+	s->member_base_path = base;
+	s->member_base = open(base, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	return s->member_base < 0 ? arfs_fail_errno(err, "cannot open its folder") : 0;
+}
+
 int site_locate(struct site *s, const char *path, struct arfs_error *err)
 {
 	char *real = resolve(path, MAX_LINKS);
 
-	*s = (struct site){ .folder = -1, .fd = -1 };
+	*s = (struct site){ .folder = -1, .member_base = -1, .fd = -1 };
 	if (!real)
 		return arfs_fail_errno(err, "cannot open");
 	set_path(s, real);
@@ -77,14 +98,23 @@ int site_locate(struct site *s, const char *path, struct arfs_error *err)
 	s->folder = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (s->folder < 0 && errno == EACCES)
 		s->folder = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	return s->folder < 0 ? arfs_fail_errno(err, "cannot open its folder") : 0;
+	if (s->folder < 0)
+		return arfs_fail_errno(err, "cannot open its folder");
+	return open_member_base(s, path, folder, err);
 }
 
 int site_locate_again(struct site *s, const struct site *old, struct arfs_error *err)
 {
-	*s = (struct site){ .folder = fcntl(old->folder, F_DUPFD_CLOEXEC, 0), .fd = -1 };
+	*s = (struct site){
+		.folder = fcntl(old->folder, F_DUPFD_CLOEXEC, 0),
+		.member_base_path = xstrdup(old->member_base_path),
+		.member_base = fcntl(old->member_base, F_DUPFD_CLOEXEC, 0),
+		.fd = -1,
+	};
 	set_path(s, xstrdup(old->path));
-	return s->folder < 0 ? arfs_fail_errno(err, "cannot open its folder") : 0;
+	if (s->folder < 0 || s->member_base < 0)
+		return arfs_fail_errno(err, "cannot open its folder");
+	return 0;
 }
 
 /* Looks before opening, since opening a FIFO or a device may block or have effects. */
@@ -142,24 +172,58 @@ static int check_folder(const struct site *s, struct arfs_error *err)
 	return 0;
 }
 
+static bool has_attribute(int directory, const char *name, uint64_t attribute)
+{
+	struct statx st;
+
+	return statx(directory, name, AT_SYMLINK_NOFOLLOW, 0, &st) == 0 &&
+	       (st.stx_attributes & attribute);
+}
+
+/* A commit renames over the file, so what forbids that must show before the first edit. */
+static int check_replaceable(const struct site *s, struct arfs_error *err)
+{
+	if (has_attribute(s->folder, s->name, STATX_ATTR_MOUNT_ROOT))
+		return arfs_fail(err, EROFS,
+		                 "the file is a mount point, so it cannot be replaced safely: "
+		                 "bind-mount its directory instead");
+	if (has_attribute(s->folder, s->name, STATX_ATTR_APPEND))
+		return arfs_fail(err, EROFS, "cannot write the file: it is append-only");
+	if (has_attribute(s->folder, ".", STATX_ATTR_APPEND))
+		return arfs_fail(err, EROFS, "cannot write its directory: it is append-only");
+	return check_folder(s, err);
+}
+
+/* NFS locks only a file that is open for writing, but overlayfs copies such a file up. */
+static int open_to_lock(struct site *s)
+{
+	struct statfs fs;
+
+	if (fstatfs(s->folder, &fs) < 0 || fs.f_type != OVERLAYFS_SUPER_MAGIC)
+		return open_file(s, O_RDWR);
+	return faccessat(s->folder, s->name, W_OK, AT_EACCESS) < 0 ? -1 : open_file(s, O_RDONLY);
+}
+
 int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err)
 {
 	int rc;
 
 	/* Whoever held the lock may have put a new file in place meanwhile. */
-	do {
-		if ((rc = check_regular(s, err)) < 0 || (rc = check_folder(s, err)) < 0)
+	for (int attempt = 0; attempt < MAX_OPEN_ATTEMPTS; attempt++) {
+		if ((rc = check_regular(s, err)) < 0 || (rc = check_replaceable(s, err)) < 0)
 			return rc;
 		if (old && old->fd >= 0 && same_file(&s->st, &old->st)) {
 			s->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
 			return take_stat(s, err);
 		}
-		if (open_file(s, O_RDWR) < 0)
+		if (open_to_lock(s) < 0)
 			return unwritable(err, "the file");
 		if ((rc = lock_take(s->fd, s->path, !old, err)) < 0 || (rc = take_stat(s, err)) < 0)
 			return rc;
-	} while (site_has_changed(s));
-	return 0;
+		if (!site_has_changed(s))
+			return 0;
+	}
+	return arfs_fail(err, EBUSY, "the file is a different one each time it is opened");
 }
 
 /* The file has no name until it is whole.  Returns 1 where the filesystem cannot do that. */
@@ -211,8 +275,10 @@ void site_close(struct site *s)
 {
 	close_fd(&s->fd);
 	close_fd(&s->folder);
+	close_fd(&s->member_base);
 	free(s->path);
-	s->path = NULL;
+	free(s->member_base_path);
+	s->path = s->member_base_path = NULL;
 }
 
 bool site_has_changed(const struct site *s)
@@ -220,7 +286,17 @@ bool site_has_changed(const struct site *s)
 	struct stat now;
 
 	return s->fd < 0 || fstatat(s->folder, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
-	       !same_version(&now, &s->st);
+	       !same_file(&now, &s->st) || site_was_rewritten(s);
+}
+
+/* Times come from fstat() alone, since other calls may round them differently.  The inode number
+ * is asked for again because a copy-up on overlayfs can change it. */
+bool site_is_unchanged_file(const struct site *s, const struct stat *named)
+{
+	struct stat now;
+
+	return fstat(s->fd, &now) == 0 && same_file(named, &now) && now.st_size == s->st.st_size &&
+	       same_time(now.st_mtim, s->st.st_mtim);
 }
 
 bool site_was_rewritten(const struct site *s)

@@ -15,6 +15,11 @@ struct site {
 	char *path;       /* absolute, with symlinks resolved */
 	const char *name; /* its last part */
 	int folder;
+	/* Linkers look for a thin archive's members beside the name that they were given, even if
+	 * that is a symlink.  This is that directory: its absolute path and an O_PATH descriptor.
+	 */
+	char *member_base_path;
+	int member_base;
 	int fd; /* the one open description of the archive, or -1 */
 	struct stat st;
 	bool created;
@@ -25,7 +30,7 @@ MUST_CHECK int site_locate(struct site *s, const char *path, struct arfs_error *
 MUST_CHECK int site_locate_again(struct site *s, const struct site *old, struct arfs_error *err);
 MUST_CHECK int site_open_to_read(struct site *s, struct arfs_error *err);
 /* Opens and locks the file.  `old`, if not NULL, may hold that very lock; there is no waiting then.
- */
+ * EROFS means that no commit could replace it.  On overlayfs the descriptor is read-only. */
 MUST_CHECK int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err);
 /* Makes the file appear with these bytes, already locked.  EEXIST if another was quicker. */
 MUST_CHECK int site_create(struct site *s, const void *bytes, size_t size, bool sync,
@@ -34,6 +39,8 @@ void site_close(struct site *s);
 
 /* Has the path stopped holding the file, or the bytes, that were opened? */
 bool site_has_changed(const struct site *s);
+/* Is `named`, the status of some path, that of the open file, and are its bytes as they were? */
+bool site_is_unchanged_file(const struct site *s, const struct stat *named);
 /* Has the open file itself been written to? */
 bool site_was_rewritten(const struct site *s);
 /* May the open file, whose status is `now`, have been written to?  A writer can put size and mtime
