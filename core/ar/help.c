@@ -56,10 +56,13 @@ static const char ranlib_help[] =
         "Options:\n"
         "  -D                     give the index the date 0 (the default)\n"
         "  -U                     give the index the current date\n"
-        "  -t                     accepted and ignored\n";
+        "  -c                     list common symbols, as Apple's ranlib does with it\n"
+        "  -t, -a, -f, -q, -s, -L, -T, -no_warning_for_no_symbols\n"
+        "                         accepted and ignored\n";
 
 static const char common_help[] = "  --plugin=NAME          accepted and ignored\n"
                                   "  --target=NAME          accepted and ignored\n"
+                                  "  -X32_64                accepted and ignored\n"
                                   "  @<file>                read more arguments from a file\n"
                                   "  -h, --help             print this help\n";
 

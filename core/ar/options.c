@@ -12,9 +12,12 @@ enum {
 	LONG_IGNORED,
 };
 
-/* The leading "-:" keeps the words in order, and the complaining to us. */
-static const char ar_letters[] = "-:dmpqrstxMabicDUfkl:LNoOPRSTuvVzh";
-static const char ranlib_letters[] = "-:DUtvVhH";
+/* The leading "-:" makes getopt keep the words in order and print no messages. */
+static const char ar_letters[] = "-:dmpqrstxMabicDUfkl:LNoOPRSTuvVzhX:";
+static const char ranlib_letters[] = "-:DUtvVhHX:sacfqLT";
+
+/* Apple's ranlib spells these with one dash, so getopt would take them for letters. */
+static const char *const apple_ranlib_words[] = { "-no_warning_for_no_symbols", "-" };
 
 static const struct option ar_options[] = {
 	{ "format", required_argument, NULL, LONG_FORMAT },
@@ -34,11 +37,12 @@ struct parser {
 	struct options *o;
 	char **argv;
 	int argc;
-	enum operation query; /* help or version, which go before all else */
+	enum operation query; /* help or version, which override every other operation */
 	bool counted, said_deterministic;
 	struct arfs_error *err;
 };
 
+/* The field that a modifier does no more than set, or NULL. */
 static bool *switch_for(struct options *o, int letter)
 {
 	const struct {
@@ -67,8 +71,18 @@ static int set_format(struct options *o, const char *name, struct arfs_error *er
 	return 0;
 }
 
+/* AIX's -X hides the objects of one width from the command.  Here every member always counts. */
+static int check_object_mode(const char *mode, struct arfs_error *err)
+{
+	if (mode && (strcmp(mode, "32_64") == 0 || strcmp(mode, "any") == 0))
+		return 0;
+	return arfs_fail(err, EINVAL, "objects of both widths always count: use -X32_64 or no -X");
+}
+
 static int set_operation(struct parser *p, int letter)
 {
+	if (!strchr("dmpqrtxM", letter))
+		return arfs_fail(p->err, EINVAL, "invalid option '%c'", letter);
 	if (p->o->operation != OP_NONE)
 		return arfs_fail(p->err, EINVAL, "two operations given: '%c' and '%c'",
 		                 p->o->operation, letter);
@@ -83,38 +97,77 @@ static int apply(struct parser *p, int option, const char *value)
 
 	if (plain) {
 		*plain = true;
-	} else if (option == LONG_FORMAT) {
+		return 0;
+	}
+	switch (option) {
+	case LONG_IGNORED:
+		return 0;
+	case LONG_FORMAT:
 		return set_format(o, value, p->err);
-	} else if (option == LONG_OUTPUT) {
+	case LONG_OUTPUT:
 		o->output = value;
-	} else if (option == 'l') {
+		return 0;
+	case 'X':
+		return check_object_mode(value, p->err);
+	case 'l':
 		if (o->libdeps)
 			return arfs_fail(p->err, EINVAL, "dependencies given more than once");
 		o->libdeps = value;
-	} else if (option == 'D') {
+		return 0;
+	case 'D':
 		o->real_stamps = false;
 		p->said_deterministic = true;
-	} else if (option == 'N') {
+		return 0;
+	case 'N':
 		p->counted = true;
-	} else if (option == 's' || option == 'S') {
-		o->index = option == 's' ? INDEX_WISH_YES : INDEX_WISH_NO;
-	} else if (option == 'a' || option == 'b' || option == 'i') {
-		o->placing = option == 'a' ? PLACE_AFTER : PLACE_BEFORE;
-	} else if (option == 'h' || option == 'V') {
+		return 0;
+	case 's':
+		o->index = INDEX_WISH_YES;
+		return 0;
+	case 'S':
+		o->index = INDEX_WISH_NO;
+		return 0;
+	case 'a':
+		o->placing = PLACE_AFTER;
+		return 0;
+	case 'b':
+	case 'i':
+		o->placing = PLACE_BEFORE;
+		return 0;
+	case 'h':
+	case 'V':
 		p->query = (enum operation)option;
-	} else if (option != LONG_IGNORED) {
-		if (!strchr("dmpqrtxM", option))
-			return arfs_fail(p->err, EINVAL, "invalid option '%c'", option);
+		return 0;
+	default:
 		return set_operation(p, option);
 	}
-	return 0;
 }
 
-static int ranlib_meaning(int option)
+static int apply_for_ranlib(struct parser *p, int option, const char *value)
 {
-	return option == 'v' ? 'V' : option == 'H' ? 'h' : option == 't' ? LONG_IGNORED : option;
+	switch (option) {
+	case 'v':
+		return apply(p, 'V', value);
+	case 'H':
+		return apply(p, 'h', value);
+	case 'c':
+		p->o->list_commons = true;
+		return 0;
+	/* Apple's choices of table order and name length follow from the archive instead. */
+	case 's':
+	case 'a':
+	case 'f':
+	case 'q':
+	case 'L':
+	case 'T':
+	case 't':
+		return 0;
+	default:
+		return apply(p, option, value);
+	}
 }
 
+/* Takes the first operand, or returns NULL. */
 static char *shift(struct options *o)
 {
 	if (!o->file_count)
@@ -123,17 +176,21 @@ static char *shift(struct options *o)
 	return *o->files++;
 }
 
-/* Letters without a dash.  `value` is the word after them, or NULL; returns 1 if `l` took it. */
+/* A key is a word of letters without a dash.  Its `l` takes the word after it. */
+static bool key_takes_value(const char *key)
+{
+	return strchr(key, 'l');
+}
+
+/* `value` is the word after the key, or NULL. */
 static int apply_key(struct parser *p, const char *key, const char *value)
 {
-	bool takes_value = strchr(key, 'l');
-
-	if (takes_value && !value)
+	if (key_takes_value(key) && !value)
 		return arfs_fail(p->err, EINVAL, "option 'l' needs a value");
 	for (; *key; key++)
 		if (apply(p, (unsigned char)*key, value) < 0)
 			return error_result(p->err);
-	return takes_value;
+	return 0;
 }
 
 static int refuse_option(const struct parser *p, int result)
@@ -156,21 +213,50 @@ static void keep_operand(struct parser *p, int at)
 	*slot = word;
 }
 
+static bool is_apple_ranlib_word(const char *word)
+{
+	for (size_t i = 0; i < COUNT_OF(apple_ranlib_words); i++)
+		if (strcmp(word, apple_ranlib_words[i]) == 0)
+			return true;
+	return false;
+}
+
+static int next_option(const struct parser *p)
+{
+	if (!p->o->ranlib)
+		return getopt_long(p->argc, p->argv, ar_letters, ar_options, NULL);
+	while (optind < p->argc && is_apple_ranlib_word(p->argv[optind]))
+		optind++;
+	return getopt_long(p->argc, p->argv, ranlib_letters, ranlib_options, NULL);
+}
+
+/* The first word of an ar command is a key even without a dash. */
+static int read_operand(struct parser *p)
+{
+	if (p->o->ranlib || optind != 2) {
+		keep_operand(p, optind - 1);
+		return 0;
+	}
+	const char *key = optarg;
+
+	if (key_takes_value(key))
+		optind++;
+	return apply_key(p, key, p->argc > 2 ? p->argv[2] : NULL);
+}
+
 static int read_words(struct parser *p)
 {
-	bool ranlib = p->o->ranlib;
-	int option, rc = 0;
+	for (int option = next_option(p); option != -1; option = next_option(p)) {
+		int rc;
 
-	while ((option = getopt_long(p->argc, p->argv, ranlib ? ranlib_letters : ar_letters,
-	                             ranlib ? ranlib_options : ar_options, NULL)) != -1) {
 		if (option == '?' || option == ':')
 			rc = refuse_option(p, option);
-		else if (option != OPERAND)
-			rc = apply(p, ranlib ? ranlib_meaning(option) : option, optarg);
-		else if (ranlib || optind != 2)
-			keep_operand(p, optind - 1);
-		else if ((rc = apply_key(p, optarg, p->argc > 2 ? p->argv[2] : NULL)) > 0)
-			optind++;
+		else if (option == OPERAND)
+			rc = read_operand(p);
+		else if (p->o->ranlib)
+			rc = apply_for_ranlib(p, option, optarg);
+		else
+			rc = apply(p, option, optarg);
 		if (rc < 0)
 			return rc;
 	}
@@ -186,12 +272,10 @@ static int read_late_keys(struct parser *p)
 
 	while (!o->operation && !p->query && o->index != INDEX_WISH_YES && o->file_count) {
 		const char *key = shift(o);
-		int rc = apply_key(p, key, o->file_count ? *o->files : NULL);
+		int rc = apply_key(p, key, key_takes_value(key) ? shift(o) : NULL);
 
 		if (rc < 0)
 			return rc;
-		if (rc > 0)
-			shift(o);
 	}
 	return 0;
 }
@@ -218,8 +302,11 @@ static int read_operands(const struct parser *p)
 		return arfs_fail(p->err, EINVAL, "'u' goes only with 'r'");
 	if (o->only_newer && p->said_deterministic && !o->real_stamps)
 		return arfs_fail(p->err, EINVAL, "'u' needs dates, which 'D' leaves out");
-	if (o->placing != PLACE_LAST && !(o->position = shift(o)))
-		return arfs_fail(p->err, EINVAL, "no member given for the position");
+	if (o->placing != PLACE_LAST) {
+		o->position = shift(o);
+		if (!o->position)
+			return arfs_fail(p->err, EINVAL, "no member given for the position");
+	}
 	if (p->counted && read_instance(o, p->err) < 0)
 		return error_result(p->err);
 	if (!o->file_count)
@@ -231,7 +318,20 @@ static int read_operands(const struct parser *p)
 	return 0;
 }
 
-/* Settles what letters mean together.  GNU ar takes "qs" and "qS" for "r", "ts" for "s". */
+int options_make_thin(struct options *o, struct arfs_error *err)
+{
+	/* For other tools a thin archive is a variant of the gnu format. */
+	if (o->format == dialect_named("gnu"))
+		o->format = NULL;
+	if (o->format && !(o->format->traits & DIALECT_THIN))
+		return arfs_fail(err, EINVAL, "the %s format cannot be thin", o->format->name);
+	if (o->compress)
+		return arfs_fail(err, EINVAL, "'z' goes only with the llvm format");
+	o->thin = true;
+	return 0;
+}
+
+/* Decides what letters mean together.  GNU ar takes "qs" and "qS" for "r", and "ts" for "s". */
 static int combine(struct options *o, struct arfs_error *err)
 {
 	if (o->index == INDEX_WISH_YES && (!o->operation || o->operation == OP_LIST))
@@ -241,12 +341,9 @@ static int combine(struct options *o, struct arfs_error *err)
 	if (!o->operation)
 		return arfs_fail(err, EINVAL, "no operation given");
 	o->full_paths |= o->recurse;
-	o->thin |= o->format && (o->format->traits & DIALECT_THIN);
-	if (o->thin && o->format == dialect_named("gnu"))
-		o->format = NULL;
-	if (o->thin && o->format && !(o->format->traits & DIALECT_THIN))
-		return arfs_fail(err, EINVAL, "the %s format cannot be thin", o->format->name);
-	if (o->compress && (o->thin || (o->format && !(o->format->traits & DIALECT_COMPRESSES))))
+	if (o->thin || (o->format && (o->format->traits & DIALECT_THIN)))
+		return options_make_thin(o, err);
+	if (o->compress && o->format && !(o->format->traits & DIALECT_COMPRESSES))
 		return arfs_fail(err, EINVAL, "'z' goes only with the llvm format");
 	return 0;
 }
@@ -256,23 +353,23 @@ int options_parse(struct options *o, struct words *arguments, struct arfs_error 
 	struct parser p = {
 		.o = o, .argv = arguments->items, .argc = (int)arguments->count, .err = err
 	};
-	int rc;
 
 	*o = (struct options){ .ranlib = strstr(basename(p.argv[0]), "ranlib"),
 		               .instance = 1,
 		               .files = p.argv + 1 };
 	if (o->ranlib)
 		o->index = INDEX_WISH_YES;
-	if ((rc = read_words(&p)) < 0 || (rc = read_late_keys(&p)) < 0)
-		return rc;
+	if (read_words(&p) < 0 || read_late_keys(&p) < 0)
+		return error_result(err);
 	if (p.query) {
 		o->operation = p.query;
 		return 0;
 	}
-	if ((rc = combine(o, err)) < 0)
-		return rc;
+	if (combine(o, err) < 0)
+		return error_result(err);
 	if (o->operation != OP_SCRIPT)
 		return read_operands(&p);
-	return o->file_count ? arfs_fail(err, EINVAL, "-M reads its script from standard input")
-	                     : 0;
+	if (o->file_count)
+		return arfs_fail(err, EINVAL, "-M reads its script from standard input");
+	return 0;
 }

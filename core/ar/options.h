@@ -44,17 +44,23 @@ struct options {
 	const char *output, *libdeps;
 	bool quiet_create, truncate, show_bitcode, flatten, keep_dates, offsets, full_paths;
 	bool recurse, thin, real_stamps, only_newer, verbose, compress;
+	bool list_commons; /* Apple's ranlib -c */
 	const char *archive;
 	char **files;
 	size_t file_count;
 };
 
+/* Can the operation add files?  `m` can with `c`, which is how GNU ar is often made to create a
+ * .deb. */
 static inline bool options_add_files(const struct options *o)
 {
-	return o->operation == OP_REPLACE || o->operation == OP_APPEND;
+	return o->operation == OP_REPLACE || o->operation == OP_APPEND ||
+	       (o->operation == OP_MOVE && o->quiet_create);
 }
 
 /* `arguments` starts with the program's name, and is reordered.  Every failure is one of usage. */
 MUST_CHECK int options_parse(struct options *o, struct words *arguments, struct arfs_error *err);
+/* Asks for a thin archive, as `T` does.  Fails where the other options rule that out. */
+MUST_CHECK int options_make_thin(struct options *o, struct arfs_error *err);
 void options_print_help(const struct options *o);
 void options_print_version(const struct options *o);

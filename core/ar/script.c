@@ -15,7 +15,7 @@
 
 struct script {
 	struct options options;
-	bool thin_by_default;
+	const struct options *given; /* `options` without the effect of a CREATETHIN */
 	struct session session;
 	/* The archive of a CREATE, which is opened only when its first files can tell the dialect.
 	 */
@@ -36,6 +36,8 @@ static void close_current(struct script *sc)
 	session_close(&sc->session);
 	free(sc->to_create);
 	sc->to_create = NULL;
+	sc->options.thin = sc->given->thin;
+	sc->options.format = sc->given->format;
 }
 
 static int open_current(struct script *sc, const char *path, enum session_mode mode,
@@ -64,17 +66,17 @@ static int do_create(struct script *sc, struct arfs_error *err)
 {
 	(void)err;
 	close_current(sc);
-	sc->options.thin = sc->thin_by_default;
 	sc->to_create = xstrdup(sc->names[0]);
 	return 0;
 }
 
 static int do_create_thin(struct script *sc, struct arfs_error *err)
 {
-	int rc = do_create(sc, err);
-
-	sc->options.thin = true;
-	return rc;
+	close_current(sc);
+	if (options_make_thin(&sc->options, err) < 0)
+		return error_result(err);
+	sc->to_create = xstrdup(sc->names[0]);
+	return 0;
 }
 
 static int do_open(struct script *sc, struct arfs_error *err)
@@ -312,7 +314,7 @@ static int execute(struct script *sc, const struct statement *st, struct arfs_er
 
 enum exit_status script_run(const struct options *o)
 {
-	struct script sc = { .options = *o, .thin_by_default = o->thin };
+	struct script sc = { .options = *o, .given = o };
 	bool interactive = isatty(STDIN_FILENO);
 	enum exit_status status = STATUS_OK;
 	size_t line = 0;

@@ -178,21 +178,45 @@ static int add_files(struct update *u, const struct words *files, struct arfs_er
 	return rc;
 }
 
+/* `m` with `c`: what the archive holds is moved, and what it lacks is added. */
+static int move_or_add(struct update *u, const struct words *files, size_t position,
+                       struct arfs_error *err)
+{
+	const char *name = files->items[position];
+
+	if (lookup_argument(u->session, name, KEY_NAME, 1))
+		return move_member(u, name, err);
+	return add_file(u, files, position, err);
+}
+
 static int edit(struct session *s, const struct words *files, struct arfs_error *err)
 {
 	const struct options *o = s->options;
-	struct update u = { .session = s,
-		            .options = o,
-		            .replacing = o->operation == OP_REPLACE && s->part->count };
+	enum operation operation = o->operation;
+	struct update u = { .session = s, .options = o };
 	int rc = 0;
 
-	if (o->position && !(u.anchor = lookup_argument(s, o->position, KEY_NAME, 1)))
+	if (o->position)
+		u.anchor = lookup_argument(s, o->position, KEY_NAME, 1);
+	bool lacks_anchor = o->position && !u.anchor;
+
+	/* GNU ar takes `mc` for `r`.  So does arfs-ar where there is nothing to move, or nowhere to
+	 * move it: "ar -m -c -a NONE new.deb FILES" must store the files each time that it runs. */
+	if (operation == OP_MOVE && o->quiet_create && (lacks_anchor || !s->part->count))
+		operation = OP_REPLACE;
+	else if (lacks_anchor)
 		print_warning("no entry %s in archive, so members go to the end", o->position);
-	if (options_add_files(o))
+	u.replacing = operation == OP_REPLACE && s->part->count;
+	if (operation == OP_REPLACE || operation == OP_APPEND)
 		return add_files(&u, files, err);
-	for (size_t i = 0; rc >= 0 && i < files->count; i++)
-		rc = o->operation == OP_DELETE ? delete_member(&u, files->items[i], err)
-		                               : move_member(&u, files->items[i], err);
+	for (size_t i = 0; rc >= 0 && i < files->count; i++) {
+		if (operation == OP_DELETE)
+			rc = delete_member(&u, files->items[i], err);
+		else if (o->quiet_create)
+			rc = move_or_add(&u, files, i, err);
+		else
+			rc = move_member(&u, files->items[i], err);
+	}
 	return rc;
 }
 

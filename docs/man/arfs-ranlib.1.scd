@@ -11,7 +11,8 @@ arfs-ranlib - bring the index of ar archives up to date
 # DESCRIPTION
 
 *arfs-ranlib* stands in for *ranlib*(1). It reads the symbols of every member,
-and replaces the archive, atomically, only if its index is missing or wrong. The
+and replaces the archive, atomically, only if its index is missing or wrong, or
+if an object does not lie on the boundary that Apple's linker needs. The
 archive keeps its dialect, and a thin one stays thin. An archive that is mounted
 writable is refused.
 
@@ -25,7 +26,15 @@ A failure on one archive does not keep the others from being indexed.
 *-U*
 	Give a new index the current date.
 
-*-t*, *--plugin*=_name_, *--target*=_name_
+*-c*
+	List the common symbols of Mach-O objects, as Apple's ranlib does with this
+	option.
+
+*-a*, *-f*, *-q*, *-s*, *-L*, *-T*, *-no_warning_for_no_symbols*
+	Options of Apple's ranlib, accepted and ignored. The order of the index and
+	the spelling of names stay as the archive has them.
+
+*-t*, *-X32_64*, *--plugin*=_name_, *--target*=_name_
 	Accepted and ignored. LTO objects are indexed without a plugin.
 
 *@*_file_
