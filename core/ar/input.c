@@ -74,6 +74,8 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	in->label = label;
 	in->stamp = body->stamp;
 	in->symbols = body->symbols;
+	if (donor->part->library->dialect == s->part->library->dialect)
+		in->dialect_flags = body->flags & BODY_DIALECT_FLAGS;
 	if (!s->thin) {
 		in->name = donor->thin ? name_for_member(s, label)
 		                       : archive_member_name(donor->archive, e);
@@ -134,7 +136,8 @@ static void finish(struct session *s, const struct input *in, struct entry *e)
 	s->changed = true;
 	body->symbols = in->symbols;
 	body->traits = in->traits;
-	e->unscanned = in->traits.kind == OBJECT_UNEXAMINED;
+	body->flags |= in->dialect_flags;
+	e->unscanned = in->traits.kind <= OBJECT_NONE;
 	if (in->nested_origin) {
 		body->extra = arena_alloc(&s->part->library->arena, sizeof *body->extra);
 		body->extra->nested_origin = in->nested_origin;

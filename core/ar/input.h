@@ -13,6 +13,7 @@ struct input {
 	struct stamp stamp;
 	uint64_t nested_origin;      /* for a thin archive: as in struct body_extra */
 	struct symbols symbols;      /* what another archive's index says of it */
+	uint8_t dialect_flags;       /* which of that archive's symbol tables lists it */
 	struct object_traits traits; /* if set, it has been parsed, and `symbols` is the result */
 };
 

@@ -38,7 +38,7 @@ struct parser {
 	char **argv;
 	int argc;
 	enum operation query; /* help or version, which override every other operation */
-	bool counted, said_deterministic;
+	bool counted;
 	struct arfs_error *err;
 };
 
@@ -116,7 +116,7 @@ static int apply(struct parser *p, int option, const char *value)
 		return 0;
 	case 'D':
 		o->real_stamps = false;
-		p->said_deterministic = true;
+		o->said_deterministic = true;
 		return 0;
 	case 'N':
 		p->counted = true;
@@ -300,7 +300,7 @@ static int read_operands(const struct parser *p)
 
 	if (o->only_newer && o->operation != OP_REPLACE)
 		return arfs_fail(p->err, EINVAL, "'u' goes only with 'r'");
-	if (o->only_newer && p->said_deterministic && !o->real_stamps)
+	if (o->only_newer && o->said_deterministic && !o->real_stamps)
 		return arfs_fail(p->err, EINVAL, "'u' needs dates, which 'D' leaves out");
 	if (o->placing != PLACE_LAST) {
 		o->position = shift(o);

@@ -44,7 +44,8 @@ struct options {
 	const char *output, *libdeps;
 	bool quiet_create, truncate, show_bitcode, flatten, keep_dates, offsets, full_paths;
 	bool recurse, thin, real_stamps, only_newer, verbose, compress;
-	bool list_commons; /* Apple's ranlib -c */
+	bool said_deterministic; /* D, which is also the default */
+	bool list_commons;       /* Apple's ranlib -c */
 	const char *archive;
 	char **files;
 	size_t file_count;

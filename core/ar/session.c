@@ -127,19 +127,51 @@ int session_open_donor(struct session *s, const char *path, struct session **don
 	return rc;
 }
 
+/* Does `D` or `U` ask for another kind of date than the index has? */
+static bool index_date_differs(const struct options *o, const struct library *lib)
+{
+	bool dated = library_index_date(lib) != 0;
+
+	if (!lib->has_index)
+		return false;
+	return o->real_stamps ? !dated : dated && o->said_deterministic;
+}
+
+static bool has_misaligned_member(const struct part *slice)
+{
+	for_each_entry(e, slice)
+		if (library_is_misaligned(slice->library, &e->member))
+			return true;
+	return false;
+}
+
+/* Is there work for ranlib even if the entries of the index are right? */
+static bool needs_rewrite(const struct session *s)
+{
+	for (size_t i = 0; i < s->archive->part_count; i++) {
+		const struct part *slice = &s->archive->parts[i];
+
+		if (index_date_differs(s->options, slice->library) || has_misaligned_member(slice))
+			return true;
+	}
+	return false;
+}
+
 int session_commit(struct session *s, struct arfs_error *err)
 {
 	struct archive *a = s->archive;
+	bool wants_index = s->options->index == INDEX_WISH_YES;
+	unsigned flags = COMMIT_REPAIR;
+
 	/* Even the same bytes are written again, since make goes by the archive's date.  A new
 	 * file is kept only by a commit. */
-	bool force = s->changed || a->site.created;
-
-	if (!force && s->options->index != INDEX_WISH_YES)
+	if (s->changed || a->site.created || (wants_index && needs_rewrite(s)))
+		flags |= COMMIT_FORCE;
+	else if (!wants_index)
 		return 0;
-	return archive_commit(a,
-	                      COMMIT_REPAIR | (force ? COMMIT_FORCE : 0) |
-	                              (a->site.created ? COMMIT_NO_SYNC : 0),
-	                      NULL, err);
+	if (a->site.created)
+		flags |= COMMIT_NO_SYNC;
+	return archive_commit(a, flags, NULL, err);
 }
 
 void session_close(struct session *s)

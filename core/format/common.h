@@ -86,6 +86,8 @@ struct habits {
 	uint64_t unpadded_size;           /* of a file that lacks its last pad byte, else 0 */
 	uint8_t pad;
 	bool pad_seen;
+	uint8_t trailer[HEADER_SIZE - 1]; /* bytes after the last member, which stay at the end */
+	uint8_t trailer_size;
 
 	unsigned forms_seen; /* a bit for each enum name_form of an ordinary member */
 	enum name_form short_form, long_form;
@@ -163,6 +165,8 @@ struct common_rules {
 	 * called again if d->wide has to be set. */
 	void (*choose_tables)(struct draft *d);
 	void (*choose_dates)(struct draft *d);
+	/* Would the linker refuse this member with its data at `offset`? */
+	bool (*is_misaligned_at)(const struct member *m, uint64_t offset);
 	/* The padding that the size counts, for member `i` if its data ends at `end`. */
 	uint64_t (*member_filler)(const struct draft *d, size_t i, uint64_t end);
 	/* The same for the last table. */
@@ -222,6 +226,10 @@ bool common_ends_in_newline(const struct member *m);
 
 /* common_read.c */
 MUST_CHECK int common_read(struct reader *r, struct arfs_error *err);
+
+/* common_trailer.c */
+/* Are the `size` bytes in h->trailer, which end the file at `at`, no remains of a member? */
+bool common_is_trailer(const struct habits *h, uint64_t at, size_t size);
 
 /* common_names.c */
 bool name_is_hash_index(const char *name, size_t length);

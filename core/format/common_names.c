@@ -42,7 +42,10 @@ static bool reads_back(const struct habits *h, enum name_form form, const char *
 		       (!length || name[length - 1] != ' ') && !name_is_hash_index(name, length) &&
 		       strcmp(name, LLVM_TABLE_NAME) != 0;
 	case FORM_TABLE:
-		return !memchr(name, '\n', length) && (!ends_in_slash || h->terminator[0] != '\n');
+		/* Beside the map of a COFF library the entries end in a NUL. */
+		if (memchr(name, '\n', length) && !has_table(h, SLOT_COFF_MAP))
+			return false;
+		return !ends_in_slash || h->terminator[0] != '\n';
 	default:
 		return form == FORM_INLINE;
 	}
@@ -181,6 +184,11 @@ static int spell(struct draft *d, struct table *seen, size_t i, struct arfs_erro
 	d->name_at[i] = (uint32_t)d->names_size;
 	if (d->forms[i] == FORM_NONE)
 		return refuse_name(d->lib, m->name, err);
+	if (d->forms[i] == FORM_TABLE && !d->formats[SLOT_COFF_MAP] && strchr(m->name, '\n'))
+		return arfs_fail(err, EINVAL,
+		                 "%.200s: a long name can hold a newline only beside a COFF index: "
+		                 "rename the member",
+		                 m->name);
 	if (d->forms[i] == FORM_TABLE) {
 		size_t owner = entry_owner(d, seen, i);
 

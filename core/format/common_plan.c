@@ -67,10 +67,25 @@ static struct frame frame_of(const struct draft *d, const struct member *m, enum
 	return f;
 }
 
+/* Moves the data onto the boundary.  Only a name after the header can take the NULs for that. */
+static void align_frame(struct frame *f, const struct member *m, uint64_t at)
+{
+	size_t name_size = name_apple_size(strlen(m->name));
+
+	f->form = FORM_INLINE;
+	f->inline_size = name_size + -(at + HEADER_SIZE + name_size) % ALIGNMENT;
+	f->size = f->inline_size + body_stored(&m->body).size;
+	f->span = HEADER_SIZE + round_up(f->size, 2);
+}
+
 static struct frame member_frame(const struct draft *d, size_t i, uint64_t at)
 {
-	struct frame f = frame_of(d, d->layout->members[i], d->forms[i], at);
+	const struct member *m = d->layout->members[i];
+	struct frame f = frame_of(d, m, d->forms[i], at);
 
+	if (d->rules->is_misaligned_at &&
+	    d->rules->is_misaligned_at(m, at + HEADER_SIZE + f.inline_size))
+		align_frame(&f, m, at);
 	if (d->lib->dialect->traits & DIALECT_THIN) {
 		f.span = HEADER_SIZE;
 	} else if (d->rules->member_filler) {
@@ -303,5 +318,6 @@ int common_plan(const struct library *lib, const struct layout *layout, struct p
 			rc = plan_table(&d, slot, plan, err);
 	for (size_t i = 0; i < layout->count && rc == 0; i++)
 		rc = plan_one_member(&d, i, plan, err);
+	plan_bytes(plan, d.habits->trailer, d.habits->trailer_size);
 	return rc == 0 && d.rules->approve ? d.rules->approve(&d, plan, err) : rc;
 }

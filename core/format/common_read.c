@@ -33,6 +33,17 @@ static bool is_digit(uint8_t c)
 	return c >= '0' && c <= '9';
 }
 
+/* Entries end in a NUL or in a newline, whichever comes first.  But in a library with the COFF map,
+ * a newline that no slash precedes is part of a name. */
+static bool entries_end_in_nul(const struct habits *h)
+{
+	const char *text = (const char *)h->table_bytes[SLOT_NAMES];
+
+	if (strlen(text) == h->tables[SLOT_NAMES].body.data.size)
+		return false;
+	return !strstr(text, has_table(h, SLOT_COFF_MAP) ? "/\n" : "\n");
+}
+
 /* Ends each entry with a NUL, so that members can point into the table. */
 static void split_names(struct habits *h)
 {
@@ -40,7 +51,7 @@ static void split_names(struct habits *h)
 	char *end = start + h->tables[SLOT_NAMES].body.data.size;
 	char *at = start + strcspn(start, "\n");
 
-	if (at < end && !*at) {
+	if (entries_end_in_nul(h)) {
 		h->terminator = "";
 		return;
 	}
@@ -101,10 +112,10 @@ static int read_table_name(struct scan *s, struct member *m, struct arfs_error *
 
 	if (rc < 0)
 		return rc;
-	const char *end = strchrnul(m->name, '\n');
+	const char *end = m->name + strlen(m->name);
 
 	/* Every name has to be one that a table can hold again. */
-	if (*end)
+	if (strchr(m->name, '\n') && !has_table(s->h, SLOT_COFF_MAP))
 		return damaged(s, 0, "a name in the table of names holds a newline", err);
 	if (end > m->name && end[-1] == '/' && s->h->terminator[0] == '\n')
 		s->h->terminator = "/\n";
@@ -414,16 +425,19 @@ static int count_ahead(struct scan *s, struct arfs_error *err)
 	return reader_refuse_count(err);
 }
 
-/* Some writers leave a few newlines after the last member. */
-static bool only_newlines_remain(struct scan *s)
+/* Keeps the rest of the file if it is a few stray bytes, and returns whether it did. */
+static bool take_trailer(struct scan *s)
 {
-	uint64_t left = s->r->lib->bytes.size - s->at;
+	struct library *lib = s->r->lib;
+	uint64_t size = lib->bytes.size - s->at;
 	struct arfs_error ignored;
-	const uint8_t *bytes;
 
-	if (left >= ALIGNMENT || window_view(&s->r->window, s->at, left, &bytes, &ignored) < 0)
+	if (size >= HEADER_SIZE ||
+	    extent_read(lib->bytes, s->at, s->h->trailer, size, &ignored) < 0 ||
+	    !common_is_trailer(s->h, s->at, size))
 		return false;
-	return memcmp(bytes, "\n\n\n\n\n\n\n", left) == 0;
+	s->h->trailer_size = (uint8_t)size;
+	return true;
 }
 
 /* Text can hold an end mark by chance, but hardly two with the right size between them. */
@@ -478,10 +492,13 @@ int common_read(struct reader *r, struct arfs_error *err)
 	int rc = 0;
 
 	lib->state = s.h;
-	while (rc == 0 && s.at < lib->bytes.size && !only_newlines_remain(&s)) {
+	while (rc == 0 && s.at < lib->bytes.size) {
+		if (take_trailer(&s))
+			break;
 		rc = read_one(&s, err);
 		if (rc == -EBADMSG && r->salvage) {
-			first_damage = first_damage.code ? first_damage : *err;
+			if (!first_damage.code)
+				first_damage = *err;
 			rc = skip_damage(&s, err);
 		} else if (rc == 0 && lib->count && lib->count % CENSUS_STEP == 0) {
 			rc = count_ahead(&s, err);

@@ -82,14 +82,19 @@ static bool is_home_of(struct object_traits traits)
 }
 
 /* The linker reads a 64-bit object in place; older files align 32-bit ones to 4 only. */
-static bool is_misaligned(const struct library *lib, const struct member *m)
+static bool is_misaligned_at(const struct member *m, uint64_t offset)
 {
-	if (common_is_aligned(lib, m))
+	if (offset % ALIGNMENT == 0)
 		return false;
 	uint32_t magic = magic_of(m);
 	bool narrow = magic == MACHO_MAGIC || __builtin_bswap32(magic) == MACHO_MAGIC;
 
-	return is_macho_magic(magic) && (!narrow || member_data_offset(lib, m) % (ALIGNMENT / 2));
+	return is_macho_magic(magic) && (!narrow || offset % (ALIGNMENT / 2));
+}
+
+static bool is_misaligned(const struct library *lib, const struct member *m)
+{
+	return is_misaligned_at(m, member_data_offset(lib, m));
 }
 
 static uint64_t member_filler(const struct draft *d, size_t i, uint64_t end)
@@ -149,7 +154,7 @@ static void choose_dates(struct draft *d)
 #define DARWIN_RULES                                                                               \
 	.short_form = FORM_INLINE, .long_form = FORM_INLINE, .index_format = &ranlib_index,        \
 	.short_form_is_fixed = true, .always_indexed = true, .choose_dates = choose_dates,         \
-	.member_filler = member_filler
+	.member_filler = member_filler, .is_misaligned_at = is_misaligned_at
 
 static const struct common_rules darwin_rules = { DARWIN_RULES };
 static const struct common_rules darwin64_rules = { DARWIN_RULES, .wide = true };

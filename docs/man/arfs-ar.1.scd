@@ -29,7 +29,8 @@ dialect that suits its first object.
 	Delete members.
 
 *m*
-	Move members to the end, or next to _member_.
+	Move members to the end, or next to _member_. With *c*, a file that is not
+	a member is added; and if _member_ is absent, *mc* acts as *r*.
 
 *p*
 	Print the contents of the named members, or of all.
@@ -146,7 +147,7 @@ dialect that suits its first object.
 *--thin*
 	The same as *T*.
 
-*--plugin*=_name_, *--target*=_name_
+*--plugin*=_name_, *--target*=_name_, *-X32_64*
 	Accepted and ignored. LTO objects are indexed without a plugin.
 
 *@*_file_

@@ -21,10 +21,11 @@ A failure on one archive does not keep the others from being indexed.
 # OPTIONS
 
 *-D*
-	Give a new index the date 0. This is the default.
+	Give the index the date 0. Without *-D* or *-U*, an index that is right
+	keeps its date, and a new one gets 0.
 
 *-U*
-	Give a new index the current date.
+	Give a new index, or one whose date is 0, the current date.
 
 *-c*
 	List the common symbols of Mach-O objects, as Apple's ranlib does with this
@@ -34,7 +35,11 @@ A failure on one archive does not keep the others from being indexed.
 	Options of Apple's ranlib, accepted and ignored. The order of the index and
 	the spelling of names stay as the archive has them.
 
-*-t*, *-X32_64*, *--plugin*=_name_, *--target*=_name_
+*-X* _mode_
+	AIX's option. Objects of both widths always count, so _mode_ has to be
+	*32_64* or *any*.
+
+*-t*, *--plugin*=_name_, *--target*=_name_
 	Accepted and ignored. LTO objects are indexed without a plugin.
 
 *@*_file_

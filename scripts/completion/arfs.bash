@@ -129,7 +129,7 @@ _arfs_ranlib() {
 	local cur prev words cword
 	_init_completion -n = || return
 	case $cur in
-	-*) _arfs_offer '-D -U -t --plugin= --target= -h -H --help -v -V --version' ;;
+	-*) _arfs_offer '-D -U -c -t -a -f -q -s -L -T -X -no_warning_for_no_symbols --plugin= --target= -h -H --help -v -V --version' ;;
 	*) _filedir ;;
 	esac
 }
