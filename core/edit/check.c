@@ -185,12 +185,25 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 	return true;
 }
 
-/* Is the name anywhere in the bytes?  Without that, no object of any kind defines it. */
-static bool mentions(struct cursor bytes, const char *name)
+/* Could these bytes, of no kind that arfs knows, be an object that defines the symbols?  A binary
+ * one may spell names in any way, but has some magic number.  One in text shows them. */
+static bool may_define(struct cursor bytes, struct symbols symbols)
 {
-	size_t size = cursor_left(&bytes);
+	static const uint8_t blank[OBJECT_MAGIC_SIZE];
+	size_t size = cursor_left(&bytes), tried = 0;
+	const void *data = cursor_take(&bytes, size);
 
-	return size && memmem(cursor_take(&bytes, size), size, name, strlen(name));
+	if (!size || memcmp(data, blank, min_u64(size, sizeof blank)) == 0)
+		return false;
+	if (memchr(data, '\0', size))
+		return true;
+	for (const char *name = NULL; (name = symbols_next(symbols, name));) {
+		if (memmem(data, size, name, strlen(name)))
+			return true;
+		if (++tried == SAMPLE_OF_SYMBOLS)
+			break;
+	}
+	return false;
 }
 
 static void check_other_file(struct checker *c, const struct entry *e)
@@ -210,13 +223,10 @@ static void check_other_file(struct checker *c, const struct entry *e)
 		report(c, false, "nested-archive");
 	}
 	if (listed.count && view_open(&view, content, &bytes, &err) == 0) {
-		bool plausible = true;
+		bool plausible = may_define(bytes, listed);
 
-		for (const char *name = NULL; (name = symbols_next(listed, name));) {
-			if (c->finding.symbols.count < SAMPLE_OF_SYMBOLS)
-				plausible &= mentions(bytes, name);
+		for (const char *name = NULL; (name = symbols_next(listed, name));)
 			strings_add(&c->finding.symbols, name);
-		}
 		if (view_close(&view, &err) < 0 || plausible)
 			report_symbols(c, e, false, "unchecked",
 			               "no object that arfs knows, so these are not checked");
