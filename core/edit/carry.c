@@ -26,7 +26,7 @@ struct departure {
 	struct symbols found;
 	enum {
 		FATE_ILLEGIBLE,
-		FATE_REORDERED, /* parsing gives its entries, but in another order */
+		FATE_PECULIAR, /* legible, but its archiver made a choice or an order of its own */
 		FATE_DERIVABLE,
 	} fate;
 };
@@ -81,6 +81,12 @@ static bool same_text(const void *item, const void *text)
 	return strcmp(item, text) == 0;
 }
 
+static void add_to_set(struct table *set, struct symbols s)
+{
+	for (const char *name = NULL; (name = symbols_next(s, name));)
+		table_add(set, hash_text(name, 0), (void *)name);
+}
+
 static int hash_content(const struct archive *a, const struct entry *e, uint64_t *hash,
                         struct arfs_error *err)
 {
@@ -120,14 +126,16 @@ bool carry_is_needed(const struct part *part)
 	return part->carry && (part->carry->count || part->carry->by_size.count);
 }
 
-/* The same for any order of the names. */
-static uint64_t hash_set(struct symbols s)
+static bool includes(struct symbols whole, struct symbols part)
 {
-	uint64_t sum = 0;
+	struct table set = { 0 };
+	bool found = true;
 
-	for (const char *name = NULL; (name = symbols_next(s, name));)
-		sum += hash_text(name, 0);
-	return sum;
+	add_to_set(&set, whole);
+	for (const char *name = NULL; found && (name = symbols_next(part, name));)
+		found = table_find(&set, hash_text(name, 0), same_text, name);
+	table_free(&set);
+	return found;
 }
 
 static void take_departed(void *context, struct entry *e, const struct object_report *report,
@@ -136,19 +144,22 @@ static void take_departed(void *context, struct entry *e, const struct object_re
 	struct part *part = context;
 	struct departure *d = CONTAINER_OF(e, struct departure, copy);
 	struct symbols listed = e->member.body.symbols;
-	struct symbols found = { buf_text(&report->names), (uint32_t)report->names.size,
-		                 report->count };
+	struct symbols found = symbols_in_buf(&report->names, report->count);
 
 	if (report->traits.kind <= OBJECT_NONE)
 		return;
 	if (unreadable) {
 		found.names = arena_copy(&part->library->arena, found.names, found.size);
 		d->found = found;
-	} else if (!symbols_equal(found, listed) && hash_set(found) == hash_set(listed)) {
-		d->fate = FATE_REORDERED;
-	} else {
-		d->fate = FATE_DERIVABLE;
+		return;
 	}
+	bool plain = !report->optional && symbols_equal(found, listed);
+
+	/* Entries that lack a strong definition were wrong, and parsing mends them. */
+	if (plain || !includes(listed, symbols_in_buf(&report->strong_names, report->strong)))
+		d->fate = FATE_DERIVABLE;
+	else
+		d->fate = FATE_PECULIAR;
 }
 
 /* The file of a thin member may have changed since the index was made. */
@@ -215,7 +226,7 @@ static void release_departures(struct carry *c)
 
 void carry_settle(struct archive *a, struct part *part)
 {
-	const struct scan scan = { .take = take_departed, .context = part };
+	const struct scan scan = { .take = take_departed, .context = part, .want_strength = true };
 	struct carry *c = part->carry;
 	struct arfs_error ignored;
 
@@ -293,12 +304,6 @@ static const struct legacy *find_predecessor(const struct carry *c, const struct
 		return h->legacy;
 	h = table_find(&c->by_name, hash_text(name, 0), has_name, name);
 	return h && !h->place->filled ? h->legacy : NULL;
-}
-
-static void add_to_set(struct table *set, struct symbols s)
-{
-	for (const char *name = NULL; (name = symbols_next(s, name));)
-		table_add(set, hash_text(name, 0), (void *)name);
 }
 
 /* `first`, and then those of `more` that are neither in it nor in `except`. */

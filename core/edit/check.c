@@ -16,7 +16,7 @@ enum {
 
 /* What parsing found in a member that is, or claims to be, an object.  It is the entry's owner. */
 struct parsed {
-	struct symbols defined, strong;
+	struct symbols defined, strong, optional;
 	const char *fault; /* why it could not be read, or NULL */
 	bool damaged;      /* and not merely of a version that arfs does not know */
 };
@@ -132,8 +132,7 @@ static void report_symbols(struct checker *c, const struct entry *e, bool is_pro
 static struct symbols keep(struct checker *c, const struct buf *names, uint32_t count,
                            struct symbols known)
 {
-	if (known.size == names->size &&
-	    (!known.size || memcmp(known.names, names->data, known.size) == 0))
+	if (symbols_equal(known, symbols_in_buf(names, count)))
 		return known;
 	return (struct symbols){ arena_copy(&c->arena, buf_text(names), names->size),
 		                 (uint32_t)names->size, count };
@@ -155,6 +154,8 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 	} else {
 		p->defined = keep(c, &found->names, found->count, e->member.body.symbols);
 		p->strong = keep(c, &found->strong_names, found->strong, p->defined);
+		p->optional =
+		        keep(c, &found->optional_names, found->optional, (struct symbols){ 0 });
 	}
 }
 
@@ -185,18 +186,15 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 	return true;
 }
 
-/* Could these bytes, of no kind that arfs knows, be an object that defines the symbols?  A binary
- * one may spell names in any way, but has some magic number.  One in text shows them. */
+/* Could these bytes, of no kind that arfs knows, be an object that defines the symbols?  One name
+ * is enough to show that, since a format may spell the others in ways of its own. */
 static bool may_define(struct cursor bytes, struct symbols symbols)
 {
-	static const uint8_t blank[OBJECT_MAGIC_SIZE];
 	size_t size = cursor_left(&bytes), tried = 0;
 	const void *data = cursor_take(&bytes, size);
 
-	if (!size || memcmp(data, blank, min_u64(size, sizeof blank)) == 0)
+	if (!size)
 		return false;
-	if (memchr(data, '\0', size))
-		return true;
 	for (const char *name = NULL; (name = symbols_next(symbols, name));) {
 		if (memmem(data, size, name, strlen(name)))
 			return true;
@@ -250,16 +248,9 @@ static bool is_listed_anywhere(struct checker *c, const char *name)
 	return set_has(&c->listed, name);
 }
 
-static bool names_unwind_info(const char *symbol)
-{
-	const char *suffix = strrchr(symbol, '.');
-
-	return suffix && strcmp(suffix, ".eh") == 0;
-}
-
-/* An index is as complete as the dialect's own tools make it.  Apple's leave out common symbols,
- * unwind information and second definitions, and the table of the llvm dialect leaves out Darwin's
- * underscore. */
+/* An index is as complete as the dialect's own tools make it.  Any may leave out optional symbols,
+ * Apple's and Microsoft's leave out second definitions, and the table of the llvm dialect leaves
+ * out Darwin's underscore. */
 static void compare_with_index(struct checker *c, const struct entry *e, const struct parsed *p)
 {
 	const struct body *body = &e->member.body;
@@ -268,14 +259,15 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 	bool hides = apple || (dialect->traits & DIALECT_HIDES_DUPLICATES);
 	bool bare = (body->traits.flags & OBJECT_FOR_DARWIN) && dialect == dialect_named("llvm");
 	const struct symbols due = apple ? p->strong : p->defined;
-	struct table listed = { 0 }, defined = { 0 };
+	struct table listed = { 0 }, defined = { 0 }, optional = { 0 };
 
+	set_add_all(&optional, p->optional);
 	set_add_all(&listed, body->symbols);
 	set_add_all(&defined, p->defined);
 	for (const char *name = NULL; (name = symbols_next(due, name));) {
 		const char *spelled = name + (bare && *name == '_' && !set_has(&listed, name));
 
-		if (apple && names_unwind_info(name))
+		if (set_has(&optional, name))
 			continue;
 		if (spelled != name && !set_has(&defined, spelled))
 			table_add(&defined, hash_text(spelled, 0), (void *)spelled);
@@ -290,6 +282,7 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 	               "the index is stale: it lists what the member does not define");
 	table_free(&listed);
 	table_free(&defined);
+	table_free(&optional);
 }
 
 static void check_member(struct checker *c, const struct entry *e, bool indexed)

@@ -67,8 +67,8 @@ static void warn_of_pending_edits(const struct job *j)
 	}
 }
 
-/* Entries of the index are carried over, unless its writer may have left out what the next
- * dialect's linkers need: second definitions, or at Apple common symbols. */
+/* Entries of the index are carried over, unless it hides second definitions, which the next
+ * dialect lists. */
 static void take_traits(void *context, struct entry *e, const struct object_report *report,
                         const struct arfs_error *unreadable)
 {
@@ -80,7 +80,7 @@ static void take_traits(void *context, struct entry *e, const struct object_repo
 	if (e->member.body.traits.kind == OBJECT_NONE)
 		return;
 	j->holds_objects = true;
-	e->unscanned |= hides || report->traits.kind == OBJECT_MACHO;
+	e->unscanned |= hides;
 }
 
 static int read_source(struct job *j, struct arfs_error *err)

@@ -90,6 +90,7 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 	struct reading r = {
 		.entry = e,
 		.legibility = legibility_of(report, unreadable),
+		.found = symbols_in_buf(&report->names, report->count),
 		.written = !absent && e->unscanned && (e->external || (body->flags & BODY_FRESH)),
 	};
 
@@ -99,9 +100,6 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 			body->traits = (struct object_traits){ .kind = OBJECT_NONE };
 		return;
 	}
-	if (!absent)
-		r.found = (struct symbols){ buf_text(&report->names), (uint32_t)report->names.size,
-			                    report->count };
 	bool changed = !symbols_equal(r.found, body->symbols);
 
 	r.found.names =
@@ -143,7 +141,7 @@ static int read_symbols(struct archive *a, struct part *part, struct entry *cons
                         size_t count, struct arfs_error *err)
 {
 	struct survey s = { .part = part };
-	const struct scan scan = { .take = take_symbols, .context = &s };
+	const struct scan scan = { .take = take_symbols, .context = &s, .for_index = true };
 	int rc = scan_entries(a, due, count, &scan, err);
 
 	if (rc == 0)

@@ -76,6 +76,12 @@ static inline struct extent body_stored(const struct body *b)
 	return body_is_packed(b) ? b->extra->packed : b->data;
 }
 
+/* Borrows the names. */
+static inline struct symbols symbols_in_buf(const struct buf *names, uint32_t count)
+{
+	return (struct symbols){ buf_text(names), (uint32_t)names->size, count };
+}
+
 static inline bool symbols_equal(struct symbols a, struct symbols b)
 {
 	return a.size == b.size && (!a.size || memcmp(a.names, b.names, a.size) == 0);

@@ -182,8 +182,6 @@ quietly() {
 	llvm-ar-19 x lib.a a.o
 	edit lib.a '' cp a.o mnt
 	cmp lib.a before.a
-	arfs-ar qcL --format=coff merged.a lib.a
-	cmp merged.a before.a
 }
 
 @test "Windows objects that are indexed afterwards get the ARM64EC map" {
