@@ -29,6 +29,7 @@ ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
 ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack -Wl,--as-needed
 CORE_LIBS := -lelf -lbz2 -llzma -lz -lzstd -lmd
 FUSE_LIBS = $(shell $(PKG_CONFIG) --libs fuse3)
+MOUNT_LIBS := -lmount
 LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
@@ -80,16 +81,16 @@ $(BUILD)/bin:
 	@mkdir -p $@
 
 $(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c) $(HELPER_OBJECTS) $(CORE)
-	$(LINK) $(FUSE_LIBS) $(CORE_LIBS) $(LDLIBS)
+	$(LINK) $(FUSE_LIBS) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/umount.arfs: $(call objects,fs/unmount.c fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
-	$(LINK) $(CORE_LIBS) $(LDLIBS)
+$(BUILD)/bin/umount.arfs: $(call objects,fs/mounts.c fs/unmount.c fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
+	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs*.c fs/cmd/client.c) $(CORE)
-	$(LINK) $(CORE_LIBS) $(LDLIBS)
+$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs*.c fs/cmd/client.c fs/mounts.c) $(CORE)
+	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs-ar: $(call objects,core/ar/*.c) $(CORE)
-	$(LINK) $(CORE_LIBS) $(LDLIBS)
+$(BUILD)/bin/arfs-ar: $(call objects,core/ar/*.c fs/mounts.c) $(CORE)
+	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs-ranlib:
 	$(call step,SYMLINK) ln -sf arfs-ar $@

@@ -134,19 +134,6 @@ static void on_getxattr(fuse_req_t req, fuse_ino_t ino, const char *name, size_t
 	fuse_reply_err(req, strcmp(name, "security.capability") == 0 ? ENOSYS : EOPNOTSUPP);
 }
 
-/* Given an absolute path, root's umount(8) takes the type from statfs(), where every FUSE
- * filesystem is just "fuse", and so passes over umount.fuse.arfs.  If the call fails for it, it
- * reads the mount table, which has the whole type.  A record in libmount's utab would do the same,
- * but only root can write one, and it outlives a daemon that is killed. */
-static bool is_from_umount(fuse_req_t req)
-{
-	AUTO_FREE char *path = xasprintf("/proc/%d/comm", fuse_req_ctx(req)->pid);
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	char name[32] = "";
-
-	return read(fd, name, sizeof name - 1) > 0 && strcmp(name, "umount\n") == 0;
-}
-
 /* Used is the archive.  Free is what the disk has beyond the copy that a commit needs. */
 static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 {
@@ -154,10 +141,6 @@ static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 	struct statvfs disk;
 
 	(void)ino;
-	if (is_from_umount(req)) {
-		fuse_reply_err(req, EOPNOTSUPP);
-		return;
-	}
 	daemon_lock(d);
 	const struct archive *a = d->volume.archive;
 	int code = fstatvfs(a->site.folder, &disk) < 0 ? errno : 0;

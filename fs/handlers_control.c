@@ -5,7 +5,9 @@
 #include "core/volume/pending.h"
 #include "fs/log.h"
 #include "fs/protocol.h"
+#include "fs/reach.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 static void add_string(struct buf *out, const char *text)
@@ -110,6 +112,10 @@ static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
 	}
 	if (asker != geteuid() && asker != 0)
 		return arfs_fail(err, EPERM, "only the user who mounted it may do that");
+	if (m->request == CONTROL_COMMIT && (m->argument & CONTROL_UNMOUNTING)) {
+		m->text[sizeof m->text - 1] = '\0';
+		reach_expect_unmount_by((pid_t)strtol(m->text, NULL, 10));
+	}
 	loop_step_aside(&d->loop);
 	int rc = change(d, m, err);
 

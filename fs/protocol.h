@@ -19,6 +19,8 @@ enum control_request {
 
 /* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is mended too. */
 #define CONTROL_REPAIR 1
+/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next, and wants the daemon gone. */
+#define CONTROL_UNMOUNTING 2
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.
  *   archive PATH | dialect NAME | read_only | pid NUMBER | warning TEXT | error TEXT

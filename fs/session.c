@@ -14,6 +14,23 @@
 
 #define WITHOUT_FUSE "arfs-ar edits archives without FUSE"
 
+int session_given_device(const char *point)
+{
+	const char *const prefix = "/dev/fd/";
+	struct stat st;
+
+	if (strncmp(point, prefix, strlen(prefix)) != 0)
+		return -1;
+	const char *number = point + strlen(prefix);
+	size_t digits = strspn(number, "0123456789");
+
+	if (!digits || digits > 9 || number[digits])
+		return -1;
+	int fd = (int)strtol(number, NULL, 10);
+
+	return fstat(fd, &st) == 0 && S_ISCHR(st.st_mode) ? fd : -1;
+}
+
 int session_check_device(struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = open("/dev/fuse", O_RDWR | O_CLOEXEC);
@@ -103,6 +120,8 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	fuse_opt_free_args(&args);
 	if (!d->session)
 		return arfs_fail(err, EINVAL, "libfuse refuses the mount options");
+	if (session_given_device(d->settings->point) >= 0)
+		return mount_quietly(d, err);
 	d->cover.hidden_folder = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	int rc = mount_quietly(d, err);
 
@@ -122,25 +141,22 @@ static bool is_mounted_on(const struct daemon *d, const char *point)
 }
 
 /* libfuse unmounts the path that it mounted, though by now the mount may have been moved or
- * detached, and another have taken its place. */
+ * detached, and another have taken its place.  It has no call that forgets the path, so in that
+ * case the session's memory is left to the end of the process. */
 void session_unmount(struct daemon *d)
 {
 	struct mount_info ours = { 0 };
 	struct arfs_error err;
-	int ends[2];
 
-	if (!loop_is_unmounted(&d->loop) && !is_mounted_on(d, d->settings->point) &&
-	    (mounts_find_device(d->cover.device, &ours) || mounts_lack_device(d->cover.device)) &&
-	    pipe2(ends, O_CLOEXEC) == 0) {
-		if (ours.point && is_mounted_on(d, ours.point) &&
-		    unmount_point(ours.point, MNT_DETACH, &err) < 0)
-			log_error(&err);
-		/* A broken pipe polls as the device of a mount that has gone, which libfuse leaves.
-		 */
-		dup3(ends[1], fuse_session_fd(d->session), O_CLOEXEC);
-		close(ends[0]);
-		close(ends[1]);
+	if (loop_is_unmounted(&d->loop) || is_mounted_on(d, d->settings->point) ||
+	    (!mounts_find_device(d->cover.device, &ours) && !mounts_lack_device(d->cover.device))) {
+		fuse_session_unmount(d->session);
+		return;
 	}
+	if (ours.point && is_mounted_on(d, ours.point) &&
+	    unmount_point(ours.point, MNT_DETACH, &err) < 0)
+		log_error(&err);
 	mount_info_free(&ours);
-	fuse_session_unmount(d->session);
+	close(fuse_session_fd(d->session));
+	d->session = NULL;
 }

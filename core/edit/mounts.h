@@ -1,4 +1,5 @@
-/* mounts.h: the arfs mounts in the kernel's mount table.  Any thread may call. */
+/* mounts.h: the arfs mounts in the kernel's mount table, read through libmount.  Any thread may
+ * call. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,3 +22,17 @@ bool mounts_find_device(dev_t device, struct mount_info *out);
 /* True only where the table can be read, and has no mount of that device. */
 bool mounts_lack_device(dev_t device);
 void mount_info_free(struct mount_info *m);
+
+/* Does the kernel's table, or /etc/fstab, give the mount this very option? */
+bool mounts_has_option(const char *point, const char *option);
+bool mounts_fstab_has_option(const char *point, const char *option);
+
+enum sight {
+	SIGHT_UNKNOWN, /* the process has ended, or is hidden */
+	SIGHT_LACKS,
+	SIGHT_SEES,
+};
+
+/* Has the table of that process a mount of the device, or a bind mount of `namespace`?  That is
+ * NULL, or has the form "mnt:[NUMBER]". */
+enum sight mounts_sight(pid_t process, dev_t device, const char *namespace);

@@ -8,6 +8,8 @@
 #include "fs/cmd/remount.h"
 #include "fs/cmd/utab.h"
 #include "fs/log.h"
+#include "fs/reach.h"
+#include "fs/session.h"
 #include "fs/unmount.h"
 
 #include <fcntl.h>
@@ -16,7 +18,8 @@
 #include <unistd.h>
 
 enum {
-	READY_FD = 3
+	READY_FD = 3,
+	DEVICE_FD = 4, /* where the daemon keeps a /dev/fuse that is mounted already */
 };
 
 static struct command_line command;
@@ -47,6 +50,8 @@ static void announce(const char *point, const char *deed)
 
 static void on_mounted(const struct settings *s)
 {
+	utab_record(s->point, buf_text(&command.options));
+	reach_start(s->point, s->foreground);
 	if (s->foreground) {
 		announce(s->point, "mounted");
 		return;
@@ -58,6 +63,7 @@ static void on_mounted(const struct settings *s)
 
 static void on_unmounted(const struct settings *s)
 {
+	reach_stop();
 	utab_forget(s->point);
 }
 
@@ -80,7 +86,24 @@ static int await_word(const struct settings *s, pid_t daemon, int ready)
 	return EXIT_SYSTEM;
 }
 
-static int run_detached(const struct settings *s)
+/* Whoever waits for the end of a pipe that we inherited must not wait for the unmount. */
+static void keep_only_own_descriptors(struct settings *s, int ready)
+{
+	int given = session_given_device(s->point);
+	int device = given < 0 ? -1 : fcntl(given, F_DUPFD_CLOEXEC, DEVICE_FD + 1);
+
+	if (ready != READY_FD)
+		dup3(ready, READY_FD, O_CLOEXEC);
+	if (device < 0) {
+		closefrom(READY_FD + 1);
+		return;
+	}
+	dup3(device, DEVICE_FD, O_CLOEXEC);
+	closefrom(DEVICE_FD + 1);
+	s->point = "/dev/fd/4";
+}
+
+static int run_detached(struct settings *s)
 {
 	int ready[2];
 
@@ -93,11 +116,7 @@ static int run_detached(const struct settings *s)
 		return EXIT_SYSTEM;
 	}
 	if (child == 0) {
-		/* Whoever waits for the end of a pipe that we inherited must not wait for the
-		 * unmount. */
-		if (ready[1] != READY_FD)
-			dup3(ready[1], READY_FD, O_CLOEXEC);
-		closefrom(READY_FD + 1);
+		keep_only_own_descriptors(s, ready[1]);
 		silence(STDIN_FILENO);
 		silence(STDOUT_FILENO);
 		setsid();
@@ -198,15 +217,19 @@ int main(int argc, char **argv)
 	}
 	if (command.remount)
 		return run_remount(s);
-	const char *typed = s->point;
+	if (session_given_device(s->point) < 0) {
+		const char *typed = s->point;
 
-	s->point = client_canonical(typed);
-	if (check_point(s->point, &err) < 0) {
-		client_complain(typed, &err);
-		return EXIT_MOUNT_FAILED;
+		s->point = client_canonical(typed);
+		if (check_point(s->point, &err) < 0) {
+			client_complain(typed, &err);
+			return EXIT_MOUNT_FAILED;
+		}
 	}
 	log_name_archive(s->archive);
 	s->on_mounted = on_mounted;
 	s->on_unmounted = on_unmounted;
-	return command.fake ? fake(s) : s->foreground ? daemon_run(s) : run_detached(s);
+	if (command.fake)
+		return fake(s);
+	return s->foreground ? daemon_run(s) : run_detached(s);
 }

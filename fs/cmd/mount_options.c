@@ -1,7 +1,6 @@
 #include "fs/cmd/mount_options.h"
 
 #include "fs/cmd/client.h"
-#include "fs/cmd/remount.h"
 
 #include <getopt.h>
 #include <stdlib.h>
@@ -186,7 +185,7 @@ int command_line_check_remount(const struct command_line *c, const char *point,
 		const struct mount_option *o = find_option(name);
 
 		if ((o ? o < first_fixed_option : is_ignored(name)) ||
-		    remount_has_option(point, text, true))
+		    mounts_has_option(point, text) || mounts_fstab_has_option(point, text))
 			continue;
 		return o ? arfs_fail(err, EINVAL,
 		                     "a remount cannot set %s: unmount it and mount it again", text)

@@ -2,35 +2,8 @@
 
 #include "fs/cmd/client.h"
 
-#include <mntent.h>
-#include <stdio.h>
 #include <sys/mount.h>
 #include <unistd.h>
-
-static bool table_has_option(const char *file, const char *point, const char *option)
-{
-	FILE *table = setmntent(file, "re");
-	bool found = false;
-
-	if (!table)
-		return false;
-	for (const struct mntent *m; (m = getmntent(table));) {
-		if (!strstr(m->mnt_type, "arfs"))
-			continue;
-		AUTO_FREE char *real = client_canonical(m->mnt_dir);
-
-		if (real && strcmp(real, point) == 0)
-			found = hasmntopt(m, option) != NULL;
-	}
-	endmntent(table);
-	return found;
-}
-
-bool remount_has_option(const char *point, const char *option, bool or_fstab)
-{
-	return table_has_option("/proc/self/mounts", point, option) ||
-	       (or_fstab && table_has_option("/etc/fstab", point, option));
-}
 
 static int tell_kernel(const char *point, struct remount_flags f, struct arfs_error *err)
 {
@@ -58,8 +31,7 @@ static int tell_daemon(const struct mount_info *m, enum control_request request,
 
 int remount(const struct mount_info *m, struct remount_flags wanted, struct arfs_error *err)
 {
-	const struct remount_flags before = { !m->writable,
-		                              remount_has_option(m->point, "noexec", false) };
+	const struct remount_flags before = { !m->writable, mounts_has_option(m->point, "noexec") };
 	struct arfs_error ignored;
 	int rc;
 

@@ -12,5 +12,3 @@ struct remount_flags {
 /* Needs root.  Going read-only commits first.  After a failure the mount is as it was. */
 MUST_CHECK int remount(const struct mount_info *m, struct remount_flags wanted,
                        struct arfs_error *err);
-/* Does the kernel's table, or /etc/fstab if `or_fstab`, give the mount this very option? */
-bool remount_has_option(const char *point, const char *option, bool or_fstab);

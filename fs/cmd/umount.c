@@ -16,7 +16,7 @@
 static const char usage[] =
         "Usage: umount.arfs [-flnrv] [-N NAMESPACE] DIR|ARCHIVE...\n"
         "Commit an arfs mount's edits, unmount it, and wait.  If the commit fails, the\n"
-        "mount stays.\n\n"
+        "mount stays.  The exit code is 0 only if the archive has the edits.\n\n"
         "  -f             unmount even if the commit fails; the journal stays\n"
         "  -l             detach the mount even if it is in use\n"
         "  -r             make the mount read-only if it is in use\n"
@@ -46,8 +46,7 @@ static int deal_with_busy(const struct request *r, const struct mount_info *moun
 		return arfs_fail(err, EBUSY,
 		                 "cannot unmount: %s is busy (`fuser -vm` shows who uses it)",
 		                 mount->point);
-	const struct remount_flags flags = { true,
-		                             remount_has_option(mount->point, "noexec", false) };
+	const struct remount_flags flags = { true, mounts_has_option(mount->point, "noexec") };
 	int rc = remount(mount, flags, err);
 
 	if (rc == 0)
@@ -55,15 +54,38 @@ static int deal_with_busy(const struct request *r, const struct mount_info *moun
 	return rc;
 }
 
-static int unmount(const struct request *r, const struct mount_info *mount, struct arfs_error *err)
+static int ask_to_commit(const struct request *r, const struct mount_info *mount, pid_t *daemon,
+                         struct arfs_error *err)
 {
 	struct control_message commit = { .request = CONTROL_COMMIT };
 	AUTO_BUF struct buf answer = { 0 };
-	int committed = client_ask(mount, &commit, &answer, err), rc;
-	const char *daemon = client_find_field(&answer, "pid");
 
+	if (!r->lazy) {
+		commit.argument = CONTROL_UNMOUNTING;
+		snprintf(commit.text, sizeof commit.text, "%d", getpid());
+	}
+	int rc = client_ask(mount, &commit, &answer, err);
+	const char *pid = client_find_field(&answer, "pid");
+
+	*daemon = pid ? (pid_t)strtol(pid, NULL, 10) : 0;
 	client_print_warnings(mount, &answer);
-	if (committed < 0 && committed != -ENOTCONN) {
+	return rc;
+}
+
+/* What has gone was a bind mount, or a sandbox's copy, and the daemon serves the mount proper. */
+static bool is_mounted_elsewhere(const struct mount_info *mount, pid_t daemon)
+{
+	return daemon && (mounts_sight(getpid(), mount->device, NULL) == SIGHT_SEES ||
+	                  mounts_sight(daemon, mount->device, NULL) == SIGHT_SEES);
+}
+
+static int unmount(const struct request *r, const struct mount_info *mount, struct arfs_error *err)
+{
+	pid_t daemon;
+	const int committed = ask_to_commit(r, mount, &daemon, err);
+	const bool failed = committed < 0 && committed != -ENOTCONN;
+
+	if (failed) {
 		client_complain(mount->archive, err);
 		if (!r->force)
 			return arfs_fail(err, -committed,
@@ -71,20 +93,22 @@ static int unmount(const struct request *r, const struct mount_info *mount, stru
 			                 "edits are kept in the journal",
 			                 mount->point);
 	}
-	if ((rc = unmount_point(mount->point, r->lazy ? MNT_DETACH : 0, err)) < 0)
+	int rc = unmount_point(mount->point, r->lazy ? MNT_DETACH : 0, err);
+
+	if (rc < 0)
 		return rc == -EBUSY ? deal_with_busy(r, mount, err) : rc;
 	if (r->verbose)
 		announce(mount, "unmounted");
-	if (r->lazy || committed == -ENOTCONN)
-		utab_forget(mount->point);
-	if (r->lazy)
-		return 0;
-	rc = umount_wait(mount, daemon ? (pid_t)strtol(daemon, NULL, 10) : 0, err);
-	if (rc == 0 || committed == 0)
-		return rc;
-	/* What was asked for, to be rid of a dead or failing mount, has been done. */
-	client_warn(mount->archive, err->msg);
-	return 0;
+	utab_forget(mount->point);
+	if (committed == -ENOTCONN)
+		return umount_check_journal(mount, err);
+	if (!r->lazy && !is_mounted_elsewhere(mount, daemon))
+		rc = umount_wait(mount, daemon, err);
+	if (rc == 0 && failed)
+		return arfs_fail(
+		        err, -committed,
+		        "unmounted, though the commit failed: `arfs check` tells if edits wait");
+	return rc;
 }
 
 static bool unmount_target(const struct request *r, const char *target)

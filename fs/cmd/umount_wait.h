@@ -4,6 +4,9 @@
 #include "core/base/error.h"
 #include "core/edit/mounts.h"
 
-/* Returns once the archive is final, unlocked and closed, so that its filesystem can be unmounted
- * in turn.  Fails if edits are left in the journal.  `daemon` is 0 if it is dead or unknown. */
+/* Returns once the daemon has ended, so that the archive is final, unlocked and closed, and its
+ * filesystem can be unmounted in turn.  Fails if edits are left in the journal, or the archive
+ * stays locked.  `daemon` is 0 if it is dead or unknown. */
 MUST_CHECK int umount_wait(const struct mount_info *mount, pid_t daemon, struct arfs_error *err);
+/* Fails if edits are left in a journal that no daemon is using. */
+MUST_CHECK int umount_check_journal(const struct mount_info *mount, struct arfs_error *err);

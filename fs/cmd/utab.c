@@ -1,33 +1,40 @@
 #include "fs/cmd/utab.h"
 
-#include "fs/cmd/client.h"
-#include "fs/unmount.h"
+#include "core/base/memory.h"
+#include "core/edit/mounts.h"
 
 #include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
+#include <libmount/libmount.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool has_record(const char *point)
+/* Adds `record`, or if that is NULL removes the last one for `point`. */
+static void update_table(const char *point, struct libmnt_fs *record)
 {
-	FILE *table = fopen("/run/mount/utab", "re");
-	AUTO_BUF struct buf field = { 0 };
-	AUTO_FREE char *line = NULL;
-	size_t capacity = 0;
-	bool found = false;
+	struct libmnt_update *update = mnt_new_update();
 
-	if (!table)
-		return false;
-	buf_add_text(&field, " TARGET=");
-	for (const char *c = point; *c; c++)
-		buf_printf(&field, strchr(" \t\n\\", *c) ? "\\%03o" : "%c", *c);
-	buf_add_text(&field, " ");
-	while (!found && getline(&line, &capacity, table) > 0)
-		found = strstr(line, field.data) != NULL;
-	fclose(table);
-	return found;
+	if (update && mnt_update_set_fs(update, 0, record ? NULL : point, record) == 0)
+		mnt_update_table(update, NULL);
+	mnt_free_update(update);
+}
+
+void utab_record(const char *point, const char *options)
+{
+	struct mount_info mount;
+
+	if (geteuid() != 0 || !mounts_find_point(point, &mount))
+		return;
+	AUTO_FREE char *all = xasprintf("helper=arfs%s", options);
+	struct libmnt_fs *record = mnt_new_fs();
+
+	/* A daemon that was killed has left its record. */
+	update_table(point, NULL);
+	if (record && mnt_fs_set_source(record, mount.archive) == 0 &&
+	    mnt_fs_set_target(record, point) == 0 && mnt_fs_set_fstype(record, "fuse.arfs") == 0 &&
+	    mnt_fs_set_options(record, all) == 0)
+		update_table(NULL, record);
+	mnt_unref_fs(record);
+	mount_info_free(&mount);
 }
 
 static bool is_mount_point(const char *point)
@@ -38,13 +45,9 @@ static bool is_mount_point(const char *point)
 	       (st.stx_attributes & STATX_ATTR_MOUNT_ROOT);
 }
 
-/* The file's format and locking are libmount's own, so umount(8) does the writing.  Where something
- * is mounted again, or was mounted underneath, the record may be for that. */
+/* Where something is mounted again, or was mounted underneath, the record may be for that. */
 void utab_forget(const char *point)
 {
-	struct arfs_error ignored;
-
-	if (geteuid() == 0 && has_record(point) && !is_mount_point(point))
-		(void)!run_program((const char *const[]){ "umount", "--fake", "-ci", point, NULL },
-		                   &ignored);
+	if (geteuid() == 0 && !is_mount_point(point))
+		update_table(point, NULL);
 }

@@ -191,6 +191,11 @@ fill_disk() {
 	same "$(members lib.a)" "b.o c.o"
 }
 
+# A user's mount has no utab record, so in these cases umount(8) takes it for plain "fuse".
+passes_helper_by() {
+	[[ $1 == "nobody "*" nobody -R "* || $1 == "nobody allow_other root "@(|-R )"$WORK/mnt"?(/) ]]
+}
+
 @test "when the commit fails, every spelling of umount says why and leaves the mount up" {
 	library_on_disk
 	ln -s mnt link
@@ -204,6 +209,7 @@ fill_disk() {
 			for user in $(printf '%s\n' root $owner | uniq); do
 				for target in mnt ./mnt/ link "$WORK/mnt" "$WORK/mnt/" disk/lib.a "$WORK/disk/lib.a" \
 					"-l $WORK/mnt" "-c $WORK/mnt" "-R $WORK/mnt"; do
+					passes_helper_by "$owner $options $user $target" && continue
 					echo "$user: umount $target, mounted by $owner with $options"
 					# shellcheck disable=SC2086 # some have a flag
 					refused "No space left on device" as_user "$user" umount $target
@@ -226,7 +232,7 @@ fill_disk() {
 	root mount -t arfs disk/lib.a mnt
 	root rm mnt/a.o
 	fill_disk
-	run -0 root umount -f mnt
+	run -32 root umount -f mnt
 	contains "$output" "edits are left in the journal"
 	assert_unmounted
 	root rm disk/filler
@@ -258,13 +264,13 @@ fill_disk() {
 	assert_unmounted
 }
 
-@test "no record outlives a mount, however that ends" {
+@test "the utab record goes with the mount, or after a crash with the next one" {
 	local ending
-	# mount(8) keeps one for _netdev.
 	for ending in fusermount signal crash+umount crash+helper crash+mount; do
 		echo "$ending"
 		root mount -t arfs lib.a mnt -o _netdev
 		contains "$(root cat /run/mount/utab)" "TARGET=$WORK/mnt "
+		contains "$(root cat /run/mount/utab)" _netdev
 		local daemon
 		daemon=$(daemons)
 		case $ending in
@@ -276,16 +282,10 @@ fill_disk() {
 		case $ending in
 		*umount) root umount "$WORK/mnt" ;;
 		*helper) root umount.arfs mnt ;;
-		*+mount) root mount.arfs lib.a mnt ;;
+		*+mount) root mount.arfs lib.a mnt && root umount mnt ;;
 		esac
 		has_no_record
 	done
-	daemon=$(daemons)
-	kill -KILL "$daemon"
-	wait_for_exit "$daemon"
-	root fusermount3 -u mnt
-	assert_unmounted
-	has_no_record
 }
 
 @test "mount.arfs starts with closed descriptors, and holds no pipe open" {

@@ -1,0 +1,20 @@
+/* reach.h: ending a daemon that the kernel would keep alive for nobody.
+ *
+ * The daemon is itself a member of the mount's namespace, so that outlives the shell that made it.
+ * A thread keeps an eye on one process that can see the mount, and unmounts when none is left.
+ *
+ * A sandbox that starts while the archive is mounted gets a copy of the mount, which outlives the
+ * unmount and would keep the archive locked.  After umount.arfs, the thread sends SIGTERM.
+ *
+ * It takes none of the daemon's locks, and sleeps until a process ends or a mount table changes. */
+#pragma once
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+/* Call it once the mount answers.  A daemon in the `foreground` that is alone from the start has
+ * been put there on purpose, and stays. */
+void reach_start(const char *point, bool foreground);
+/* If the mount goes while this process lives, the daemon ends.  Any thread may call. */
+void reach_expect_unmount_by(pid_t process);
+void reach_stop(void);
