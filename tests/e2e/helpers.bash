@@ -3,7 +3,7 @@
 # shellcheck disable=SC2034,SC2154 # variables pass between this file, the tests and bats
 bats_require_minimum_version 1.5.0
 
-ROOT=${BATS_TEST_DIRNAME%/tests/e2e}
+ROOT=${BATS_TEST_DIRNAME%/tests/*}
 ARFS_BUILD=${ARFS_BUILD:-$ROOT/build}
 SAMPLES=${ARFS_SAMPLES:-$ROOT/../shared/samples}
 PATH=$ARFS_BUILD/bin:$PATH
