@@ -5,7 +5,7 @@
 #include "core/edit/commit.h"
 #include "core/edit/index.h"
 #include "core/edit/interrupt.h"
-#include "core/edit/mounts.h"
+#include "core/edit/lock.h"
 #include "core/edit/scan.h"
 #include "core/edit/thin.h"
 
@@ -52,18 +52,18 @@ static int choose_part(struct job *j, struct arfs_error *err)
 static void warn_of_pending_edits(const struct job *j)
 {
 	const struct archive *in = j->in;
-	struct mount_info mount;
 
 	if (j->in_place)
 		return;
 	if (in->journal_waiting) {
 		notify(&in->options.notifier,
 		       "the edits in its journal are left out; see `arfs recover`");
-	} else if (faccessat(in->site.folder, in->journal.workspace.name, F_OK, 0) == 0 &&
-	           mounts_find_writer(in->site.path, &mount)) {
-		notify(&in->options.notifier,
-		       "the edits pending on %s are left out; see `arfs commit`", mount.point);
-		mount_info_free(&mount);
+	} else if (faccessat(in->site.folder, in->journal.workspace.name, F_OK, 0) == 0) {
+		AUTO_FREE char *point = lock_find_mount(in->site.path);
+
+		if (point)
+			notify(&in->options.notifier,
+			       "the edits pending on %s are left out; see `arfs commit`", point);
 	}
 }
 

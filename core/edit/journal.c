@@ -194,9 +194,9 @@ static int sync_surroundings(struct journal *j, struct arfs_error *err)
 		return note_failure(j, err);
 	if (w->site->fd >= 0 && fsync(w->site->fd) < 0)
 		return arfs_fail_errno(err, "cannot sync the archive");
-	if (fsync(w->fd) < 0)
+	if (io_sync_directory(w->fd) < 0)
 		return note_failure(j, err);
-	if (fsync(w->site->folder) < 0)
+	if (io_sync_directory(w->site->folder) < 0)
 		return note_failure(j, err);
 	j->names_synced = true;
 	return 0;
@@ -285,7 +285,7 @@ int journal_drop(struct journal *j, bool for_good, struct arfs_error *err)
 
 	if (folder >= 0 && unlinkat(folder, WORKSPACE_LOG, 0) < 0 && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot remove the journal");
-	if (folder >= 0 && for_good && fsync(folder) < 0) {
+	if (folder >= 0 && for_good && io_sync_directory(folder) < 0) {
 		j->superseded = true;
 		return arfs_fail_errno(err, "cannot remove the journal");
 	}

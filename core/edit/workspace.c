@@ -148,7 +148,7 @@ static int make(struct workspace *w, struct arfs_error *err)
 		}
 		/* The last log here must not come back after a power cut, beside a later archive.
 		 */
-		if (!made && w->fd >= 0 && fsync(w->fd) < 0) {
+		if (!made && w->fd >= 0 && io_sync_directory(w->fd) < 0) {
 			close_fd(&w->fd);
 			return arfs_fail_errno(err, "cannot sync %s", w->name);
 		}

@@ -16,7 +16,12 @@ why and leaves the mount up with its edits: mend the cause, and try again. Root 
 the user who mounted can run it.
 
 It also clears away a mount whose daemon has died. The edits then stay in the
-journal, for the next mount or *arfs recover*.
+journal, for the next mount or *arfs recover*, and the exit status is 32.
+
+A sandbox or container that started meanwhile has a copy of the mount, which would
+keep the archive locked. So the daemon of a writable mount ends, and such copies
+answer ENOTCONN. Unmounting only a bind mount, or such a copy, commits and leaves
+the daemon to serve the mount proper.
 
 Once arfs is installed, *umount*(8) runs *umount.arfs* by itself. *umount -i* and
 *fusermount3 -u* never do. The daemon commits after those too, but they return
@@ -27,8 +32,9 @@ on NFS, with other hard links, or if it belongs to another user.
 # FLAGS
 
 *-f*
-	Unmount even if the commit fails. The edits stay in the journal. To be rid
-	of a mount whose daemon does not answer at all, use *umount -i -f*.
+	Unmount even if the commit fails. The edits then stay in the journal, and the
+	exit status is 32. To be rid of a mount whose daemon does not answer at all,
+	use *umount -i -f*.
 
 *-l*
 	Commit, and detach the mount even if it is in use. What is written to it
@@ -55,14 +61,18 @@ on NFS, with other hard links, or if it belongs to another user.
 
 # EXIT STATUS
 
-0 for success, 1 for a wrong command line, 2 for a system error, and 32 if a commit
-or an unmount failed.
+0 if the archive has the edits and, unless it stays mounted somewhere or *-l* was
+given, is free for the next writer. 1 for a wrong command line, 2 for a system
+error, and 32 otherwise.
 
 # NOTES
 
 Given an absolute path, *umount*(8) asks *statfs*(2) for the filesystem's type,
-learns only that it is FUSE, and would pass over this helper. So an arfs mount
-fails that call for a process named umount, which then reads the mount table.
+learns only that it is FUSE, and would pass over this helper. A record in
+_/run/mount/utab_ prevents that, and *mount.arfs* writes one when root runs it.
+An ordinary user's mount has none. There the helper is passed over by that user's
+*umount -R*, which fails, and with *allow_other* by root's *umount* of an absolute
+path, which acts as *umount -i*.
 
 # SEE ALSO
 
