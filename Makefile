@@ -34,7 +34,7 @@ LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAG
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 CORE := $(BUILD)/libarfs.a
-CORE_OBJECTS := $(call objects,$(foreach part,base codec format format/tar package object edit volume,core/$(part)/*.c))
+CORE_OBJECTS := $(call objects,$(foreach part,base codec format format/tar package object edit volume ops,core/$(part)/*.c))
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
 HELPER_OBJECTS := $(call objects,$(addprefix fs/cmd/,client.c namespace.c remount.c utab.c))

@@ -13,8 +13,8 @@ struct search {
 /* What the dialect's own archiver leaves out. */
 static unsigned omitted_by_default(const struct dialect *dialect)
 {
-	/* Only Arm's compiler writes these, so the archiver is armar whatever the dialect. */
-	unsigned sorts = OPTIONAL_KEIL_GROUP;
+	/* One toolchain writes each of these, so its archiver decides whatever the dialect. */
+	unsigned sorts = OPTIONAL_KEIL_GROUP | OPTIONAL_SDCC_SKIPPED;
 
 	if (dialect == dialect_named("darwin") || dialect == dialect_named("darwin64") ||
 	    dialect == dialect_named("bsd"))

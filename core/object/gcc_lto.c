@@ -6,7 +6,6 @@
 
 enum {
 	AFTER_VISIBILITY = 8 + 4,
-	SMALLEST_RECORD = 4 + AFTER_VISIBILITY,
 	FIRST_HIDDEN_VISIBILITY = 2, /* internal, which hidden follows */
 };
 
@@ -21,15 +20,6 @@ struct gcc_lto_symbol {
 	bool repeated; /* an earlier record stands for it */
 };
 
-/* A COFF assembler may fill a section with zeros up to its alignment. */
-static bool only_padding_is_left(struct cursor table)
-{
-	static const uint8_t zeros[SMALLEST_RECORD];
-	size_t left = cursor_left(&table);
-
-	return left < sizeof zeros && (!left || memcmp(table.data + table.pos, zeros, left) == 0);
-}
-
 int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t size)
 {
 	struct cursor table;
@@ -41,7 +31,7 @@ int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t 
 	lto->size += size;
 	if (lto->size > s->bytes.end)
 		return scan_damaged(s, offset, "the GCC LTO symbol tables overlap");
-	while (!only_padding_is_left(table)) {
+	while (cursor_left(&table)) {
 		const char *name = cursor_string(&table);
 		const char *group = cursor_string(&table);
 		uint64_t kind_at = offset + table.pos;

@@ -77,6 +77,12 @@ bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol)
 	return true;
 }
 
+void object_add_symbol(struct buf *symbols, const char *name, struct symbol_class class)
+{
+	buf_add(symbols, &class, sizeof class);
+	buf_add(symbols, name, strlen(name) + 1);
+}
+
 unsigned object_optional_sorts(const struct object_report *report)
 {
 	unsigned sorts = 0;

@@ -23,7 +23,8 @@ enum symbol_binding {
 	SYMBOL_STRONG, /* a second definition is an error */
 	SYMBOL_WEAK,
 	SYMBOL_COMMON,
-	SYMBOL_COMDAT, /* the linker keeps one of any number of copies */
+	SYMBOL_COMDAT,  /* the linker keeps one of any number of copies */
+	SYMBOL_INDEXED, /* from no reader: only an index says that the member defines it */
 	SYMBOL_UNDEFINED,
 	SYMBOL_WEAK_UNDEFINED,
 };
@@ -36,9 +37,9 @@ enum optional_symbol {
 	OPTIONAL_WEAK_REFERENCE = 1 << 2,  /* a COFF weak external whose default is address 0 */
 	OPTIONAL_WEAK_DEFINITION = 1 << 3, /* a COFF weak external with any other default */
 	OPTIONAL_KEIL_GROUP = 1 << 4,      /* the hidden signature of a group of debug sections */
-	OPTIONAL_TI_TENTATIVE = 1 << 5,    /* a common symbol or tentative definition in TI COFF */
-	OPTIONAL_TI_LABEL = 1 << 6,        /* a load-time label in TI COFF */
-	OPTIONAL_SDCC_ABS = 1 << 7, /* ".__.ABS.", which the assembler puts into every module */
+	OPTIONAL_TI_TENTATIVE = 1 << 5,    /* a common, tentative or load-time symbol in TI COFF */
+	OPTIONAL_SDCC_ABS = 1 << 6,     /* ".__.ABS.", which the assembler puts into every module */
+	OPTIONAL_SDCC_SKIPPED = 1 << 7, /* the same, on a line that sdar passes over */
 };
 
 struct symbol_class {
@@ -88,6 +89,8 @@ MUST_CHECK int object_scan(struct cursor bytes, struct object_report *report,
                            struct arfs_error *err);
 /* Takes the next symbol from a cursor over report.symbols.  Returns false at the end. */
 bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol);
+/* Appends a symbol to such a list. */
+void object_add_symbol(struct buf *symbols, const char *name, struct symbol_class class);
 /* The set of enum optional_symbol that occur in the report. */
 unsigned object_optional_sorts(const struct object_report *report);
 /* Removes the optional symbols of these sorts from `names`.  Call it once for each scan. */

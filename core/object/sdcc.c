@@ -1,6 +1,7 @@
 /* sdcc.c: the .rel files of SDCC and the ASxxxx assemblers, which are lines of text.
  *   XL2                                 radix (X, D or Q), byte order, bytes in an address
  *   H 9 areas 3 global symbols          the counts are in that radix
+ *   O -mz80                             the compiler's options
  *   A _CODE size 1C flags 0 addr 0      an area, which holds the definitions after it
  *   S _name Def0004    S _name Ref0000  a definition and a reference
  * Old files start with a comment, ";!FILE name". */
@@ -75,13 +76,14 @@ static struct name word_after(struct cursor line, struct name key)
 	return take_word(&line);
 }
 
-static int read_symbol(struct scan *s, struct cursor line, enum symbol_binding definition)
+static int read_symbol(struct scan *s, struct cursor line, enum symbol_binding definition,
+                       enum optional_symbol abs_sort)
 {
 	struct name name = take_word(&line);
 	struct symbol_class class = bound(definition);
 
 	if (name_equals(name, NAME(".__.ABS.")))
-		class.optional = OPTIONAL_SDCC_ABS;
+		class.optional = (uint8_t)abs_sort;
 	if (name_starts_with(name_of(line), NAME("Def")))
 		return scan_add(s, "", name, class);
 	if (name_starts_with(name_of(line), NAME("Ref")))
@@ -101,6 +103,7 @@ static int read_sdcc(struct scan *s)
 	uint64_t found = 0;
 	/* Modules may repeat an absolute symbol, as each does that declares a hardware register. */
 	enum symbol_binding definition = SYMBOL_COMDAT;
+	enum optional_symbol abs_sort = OPTIONAL_SDCC_ABS;
 	int rc = 0;
 
 	s->report->target.big_endian = format.text[1] == 'H';
@@ -113,9 +116,14 @@ static int read_sdcc(struct scan *s)
 
 			definition = flags & ABSOLUTE_AREA ? SYMBOL_COMDAT : SYMBOL_STRONG;
 		} else if (name_equals(type, NAME("S"))) {
-			rc = read_symbol(s, line, definition);
+			rc = read_symbol(s, line, definition, abs_sort);
 			found++;
 		}
+		/* sdar does not see the line after an option line of a single word. */
+		bool hides_next =
+		        name_equals(type, NAME("O")) && !name_contains(name_of(line), " ");
+
+		abs_sort = hides_next ? OPTIONAL_SDCC_SKIPPED : OPTIONAL_SDCC_ABS;
 	}
 	if (rc == 0 && found < expected)
 		return scan_damaged(s, s->bytes.end, "the list of symbols is cut short");

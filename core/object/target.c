@@ -61,23 +61,22 @@ static const struct machine_name {
 	{ OBJECT_TI_COFF, 0xa0, ANY_SUBTYPE, "MSP430" },
 };
 
-static void add_machine(const struct object_target *target, struct buf *out)
+const char *target_machine_name(const struct object_target *target)
 {
 	for (size_t i = 0; i < COUNT_OF(machine_names); i++) {
 		const struct machine_name *row = &machine_names[i];
 
 		if (row->kind == target->kind && row->machine == target->machine &&
-		    (row->subtype == ANY_SUBTYPE || row->subtype == target->subtype)) {
-			buf_printf(out, " %s", row->name);
-			return;
-		}
+		    (row->subtype == ANY_SUBTYPE || row->subtype == target->subtype))
+			return row->name;
 	}
-	if (target->machine)
-		buf_printf(out, " machine %#x", target->machine);
+	return NULL;
 }
 
 void target_describe(const struct object_target *target, struct buf *out)
 {
+	const char *machine = target_machine_name(target);
+
 	switch ((enum object_kind)target->kind) {
 	case OBJECT_ELF:
 		buf_printf(out, "ELF %d-bit %s-endian", target->bits,
@@ -112,5 +111,8 @@ void target_describe(const struct object_target *target, struct buf *out)
 		buf_add_text(out, "unknown");
 		break;
 	}
-	add_machine(target, out);
+	if (machine)
+		buf_printf(out, " %s", machine);
+	else if (target->machine)
+		buf_printf(out, " machine %#x", target->machine);
 }

@@ -54,7 +54,7 @@ static int read_symbol(struct scan *s, struct coff_table *table)
 		}
 		break;
 	case LOAD_TIME_LABEL:
-		class.optional = OPTIONAL_TI_LABEL;
+		class.optional = OPTIONAL_TI_TENTATIVE;
 		break;
 	case EXTERNAL_REFERENCE:
 		break;

@@ -64,8 +64,11 @@ opaque_header() {
 	indexed_like llvm_ar _common "$BATS_FILE_TMPDIR"/macho/*
 }
 
-@test "COFF and bigobj are indexed as llvm-ar does" {
-	indexed_like llvm_ar exactly8 "$BATS_FILE_TMPDIR"/coff/*
+@test "COFF and bigobj are indexed as llvm-ar does, but for weak references" {
+	llvm_ar qcs expected.a "$BATS_FILE_TMPDIR"/coff/*
+	fill "$BATS_FILE_TMPDIR"/coff/*
+	same "$(armap lib.a)" "$(armap expected.a | grep -v '^_\?weak_undefined')"
+	contains "$(armap lib.a)" $'exactly8\t'
 }
 
 @test "import members, ARM64EC too, are indexed as llvm-ar does" {
@@ -87,6 +90,49 @@ opaque_header() {
 
 @test "WebAssembly is indexed as llvm-ar does" {
 	indexed_like llvm_ar weak_function "$BATS_FILE_TMPDIR"/wasm/*
+}
+
+@test "COFF with an optional header is indexed as llvm-ar does" {
+	make_coff_variants
+	indexed_like llvm_ar exported_from_go go.o
+}
+
+@test "GCC LTO in COFF is indexed as MinGW's ar does with the plugin" {
+	make_coff_variants
+	fill slim.o
+	x86_64-w64-mingw32-ar --plugin "$GCC_PLUGIN" qcs expected.a slim.o
+	same "$(armap lib.a)" "$(armap expected.a)"
+	same "$(armap lib.a)" $'defined\tslim.o\nreplaceable\tslim.o'
+}
+
+@test "TI COFF of either byte order is indexed" {
+	make_ti_coff
+	fill little.obj big.obj
+	same "$(armap lib.a | cut -f1 | xargs)" \
+		"_function_with_a_long_name _common _abs _function_with_a_long_name _common _abs"
+}
+
+@test "SDCC objects are indexed as sdar does, and SDCC links against them" {
+	make_sdcc
+	indexed_like sdar _function ./*.rel
+	arfs-ar rcs mine.lib calls-z80.rel leaf-z80.rel
+	echo 'char function(void); void main(void) { function(); }' >main.c
+	sdcc -mz80 main.c mine.lib
+	contains "$(cat main.map)" "_used"
+}
+
+@test "an object that cannot be read in full draws a warning" {
+	local file
+	make_foreign
+	echo '__asm__(".globl from_asm; from_asm:"); int from_c;' | clang-19 -flto -x c -c -o whole.bc -
+	llvm-cat-19 -o assembly.o whole.bc
+	echo 'int ___gnu_lto_slim __asm__("___gnu_lto_slim");' |
+		clang-19 --target=x86_64-apple-macos11 -fcommon -x c -c -o darwin-lto.o -
+	for file in *.o *.obj; do
+		run -0 arfs-ar --format=gnu qcs "$file.a" "$file"
+		contains "$output" "$file"
+	done
+	same "$(armap assembly.o.a)" $'from_c\tassembly.o'
 }
 
 @test "one archive of ELF, GCC LTO and bitcode gets a complete index" {

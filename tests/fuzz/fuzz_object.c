@@ -42,6 +42,19 @@ static void check_names(const struct buf *names, uint32_t count)
 	REQUIRE(!cursor_left(&list));
 }
 
+/* The definitions among all symbols are exactly the names for the index. */
+static void check_symbols(const struct object_report *report)
+{
+	struct cursor symbols = cursor_over(report->symbols.data, report->symbols.size, 0);
+	AUTO_BUF struct buf defined = { 0 };
+	struct object_symbol symbol;
+
+	while (object_next_symbol(&symbols, &symbol))
+		if (symbol_is_defined(symbol.class))
+			buf_add(&defined, symbol.name, symbol.length + 1);
+	REQUIRE(same_bytes(&defined, &report->names));
+}
+
 static int scan(const uint8_t *data, size_t size, struct object_report *report)
 {
 	struct arfs_error err;
@@ -53,22 +66,34 @@ static int scan(const uint8_t *data, size_t size, struct object_report *report)
 		REQUIRE(report->traits.kind != OBJECT_NONE);
 		REQUIRE(rc == -ENOTSUP || (rc == -EBADMSG && (uint64_t)err.offset <= size));
 	}
-	if (rc < 0 || report->traits.kind == OBJECT_NONE)
+	if (rc == -EBADMSG || report->traits.kind == OBJECT_NONE)
 		REQUIRE(report->count == 0);
 	REQUIRE(report->names.size <= size * MAX_GROWTH && report->strong <= report->count);
 	check_names(&report->names, report->count);
 	check_names(&report->strong_names, report->strong);
+	check_names(&report->optional_names, report->optional);
 	return rc;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct object_report first = { 0 }, second = { .want_strength = true };
+	struct object_report third = { .want_symbols = true };
 
 	if (size > MAX_INPUT)
 		return -1;
 	REQUIRE(scan(data, size, &first) == scan(fenced_copy(data, size), size, &second));
 	REQUIRE(same_bytes(&first.names, &second.names));
+	/* This one also reads the names of references, so it may meet damage that the others do
+	 * not. */
+	if (scan(data, size, &third) == 0)
+		REQUIRE(same_bytes(&first.names, &third.names));
+	check_symbols(&third);
+	uint32_t required = first.count - first.optional;
+
+	object_omit(&first, object_optional_sorts(&first));
+	check_names(&first.names, required);
+	object_report_free(&third);
 	object_report_free(&first);
 	object_report_free(&second);
 	return 0;

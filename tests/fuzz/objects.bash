@@ -120,3 +120,79 @@ make_xcoff() {
 make_wasm() {
 	for_targets o -fno-common wasm32-unknown-unknown wasm64-unknown-unknown
 }
+
+# GCC LTO as MinGW's compiler leaves it, cut down to the table and the marker, and an object with
+# the optional header that Go's linker writes.
+make_coff_variants() {
+	llvm-mc-19 -triple x86_64-w64-windows-gnu -filetype=obj -o slim.o <<-'END'
+		.macro symbol name, kind
+		.asciz "\name", ""
+		.byte \kind, 0
+		.quad 0
+		.long 1
+		.endm
+		.section .gnu.lto_.symtab.5eed,"dr"
+		symbol defined, 0
+		symbol used, 2
+		symbol replaceable, 1
+		.comm __gnu_lto_slim, 1, 0
+	END
+	yaml2obj-19 -o program.exe <<-'END'
+		--- !COFF
+		OptionalHeader: { AddressOfEntryPoint: 0, ImageBase: 0, SectionAlignment: 4096,
+		                  FileAlignment: 4 }
+		header: { Machine: IMAGE_FILE_MACHINE_AMD64, Characteristics: [] }
+		sections:
+		  - { Name: .text, Characteristics: [ IMAGE_SCN_CNT_CODE ], SectionData: C3 }
+		symbols:
+		  - { Name: exported_from_go, Value: 0, SectionNumber: 1, SimpleType: IMAGE_SYM_TYPE_NULL,
+		      ComplexType: IMAGE_SYM_DTYPE_FUNCTION, StorageClass: IMAGE_SYM_CLASS_EXTERNAL }
+	END
+	# Without the DOS stub and the signature, each offset in the headers is less by their size.
+	python3 - <<-'END'
+		import struct
+		program = open("program.exe", "rb").read()
+		start = struct.unpack_from("<I", program, 0x3C)[0] + 4
+		data = bytearray(program[start:])
+		for field in 8, 20 + struct.unpack_from("<H", data, 16)[0] + 20:
+		    struct.pack_into("<I", data, field, struct.unpack_from("<I", data, field)[0] - start)
+		open("go.o", "wb").write(data)
+	END
+	rm program.exe
+}
+
+make_ti_coff() {
+	python3 - <<-'END'
+		import struct
+		for name, order in ("little.obj", "<"), ("big.obj", ">"):
+		    def symbol(text, value, section, storage):
+		        return struct.pack(order + "8sIhHBB", text, value, section, 0, storage, 0)
+		    long_name = b"_function_with_a_long_name\0"
+		    symbols = [symbol(b"_static", 0, 1, 3), symbol(struct.pack(order + "II", 0, 4), 0, 1, 2),
+		               symbol(b"_used", 0, 0, 2), symbol(b"_common", 2, 0, 2), symbol(b"_abs", 7, -1, 2)]
+		    header = struct.pack(order + "HHIIIHHH", 0xC2, 1, 0, 22 + 48, len(symbols), 0, 0, 0x9D)
+		    strings = struct.pack(order + "I", 4 + len(long_name)) + long_name
+		    open(name, "wb").write(header + b".text".ljust(48, b"\0") + b"".join(symbols) + strings)
+	END
+}
+
+make_sdcc() {
+	local port
+	echo 'char data = 1; char used(void); char function(void) { return used(); }' >calls.c
+	echo 'char used(void) { return 2; }' >leaf.c
+	for port in mcs51 z80 stm8; do
+		sdcc -m$port -c -o "calls-$port.rel" calls.c
+		sdcc -m$port -c -o "leaf-$port.rel" leaf.c
+	done
+	rm ./*.{c,asm,lst,sym}
+}
+
+# The first bytes of formats that are recognised but not read.
+make_foreign() {
+	printf '\x80\x05\0\x03a.c\0' >omf.obj
+	printf '\xca\xfe\xba\xbe\0\0\0\2' >universal.o
+	printf '\x02\x10\x01\x06\x05\x12\x40\0' >som.o
+	printf '\x83\1\1\0\0\0\0\0\0\1\0\0\0\0\0\0\x90\0\0\0\x50\0\0\0' >ecoff.o
+	printf '\x5a\x80\1\0\0\0\0\0\x3c\0\0\0\1\0\0\0\0\0\0\0.text\0\0\0' >z80.o
+	printf '\0\0\xff\xff\1\0\x64\x86\0\0\0\0another class id' >anonymous.obj
+}

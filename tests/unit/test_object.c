@@ -19,6 +19,14 @@ static void test_kinds_are_told_by_their_first_bytes(void **state)
 		{ "\x01\xf7", OBJECT_XCOFF },
 		{ "\x64\x86\1\0" NUL4 "\x3c\0\0\0\1\0\0\0" NUL4 ".text", OBJECT_COFF },
 		{ "\0\0\1\0" NUL4 "\x3c\0\0\0\1\0\0\0" NUL4 ".debug$S", OBJECT_COFF },
+		{ "\x64\x86\1\0" NUL4 "\0\2\0\0\1\0\0\0\xf0\0\0\0\x0b\2", OBJECT_COFF },
+		{ "\xc2\0\1\0" NUL4 "\x46\0\0\0\1\0\0\0" NUL4 "\x9d", OBJECT_TI_COFF },
+		{ "XL3\nH 1 areas", OBJECT_SDCC },
+		{ ";!FILE a.asm\r\nXH\r\nH 1 areas", OBJECT_SDCC },
+		{ "\x80\5\0\3a.c", OBJECT_FOREIGN },
+		{ "\xca\xfe\xba\xbe\0\0\0\2", OBJECT_FOREIGN },
+		{ "\xca\xfe\xba\xbe\0\0\0\x34", OBJECT_NONE }, /* a Java class */
+		{ "XL\nis a size\n", OBJECT_NONE },
 		{ "", OBJECT_NONE },
 		{ "!<arch>\n", OBJECT_NONE },
 		{ "llvm is a compiler\n", OBJECT_NONE },
@@ -119,6 +127,50 @@ static void test_a_report_can_be_reused(void **state)
 	object_report_free(&report);
 }
 
+static void test_optional_symbols_can_be_omitted(void **state)
+{
+	struct object_report report = { 0 };
+	AUTO_BUF struct buf b = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	add_macho(&b, true, false);
+	assert_int_equal(scan_copy(&b, b.size, &report, &err), 0);
+	assert_int_equal(object_optional_sorts(&report), OPTIONAL_DARWIN_COMMON);
+	object_omit(&report, OPTIONAL_DARWIN_COMMON);
+	assert_names(&report.names, report.count, "_plain _private _weak");
+	object_report_free(&report);
+}
+
+static void test_a_target_has_a_name(void **state)
+{
+	struct object_report report = { 0 };
+	AUTO_BUF struct buf b = { 0 }, name = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	add_macho(&b, false, true);
+	assert_int_equal(scan_copy(&b, b.size, &report, &err), 0);
+	assert_int_equal(report.target.bits, 32);
+	assert_int_equal(report.target.subtype, 3);
+	assert_true(report.target.big_endian);
+	target_describe(&report.target, &name);
+	assert_string_equal(buf_text(&name), "Mach-O i386");
+	object_report_free(&report);
+}
+
+static void test_sdcc(void **state)
+{
+	AUTO_BUF struct buf b = { 0 };
+
+	(void)state;
+	buf_add_text(&b, "XH2\r\nH 2 areas 3 global symbols\r\nS _used Ref0000\r\n"
+	                 "A RSEG size 0 flags 8 addr 0\r\nS _P0 Def0080\r\n"
+	                 "A CSEG size 1 flags 20 addr 0\r\nS _f Def0000\r\nT 00 00 22\r\n");
+	assert_defines(&b, "_P0 _f", "_f");
+	assert_all_or_nothing_when_cut(&b);
+}
+
 static void add_wasm(struct buf *b)
 {
 	static const char symbols[] = "\7"
@@ -159,6 +211,9 @@ int main(void)
 		cmocka_unit_test(test_macho_of_each_size_and_order),
 		cmocka_unit_test(test_macho_command_of_no_size_ends_the_walk),
 		cmocka_unit_test(test_a_report_can_be_reused),
+		cmocka_unit_test(test_optional_symbols_can_be_omitted),
+		cmocka_unit_test(test_a_target_has_a_name),
+		cmocka_unit_test(test_sdcc),
 		cmocka_unit_test(test_wasm),
 	};
 
