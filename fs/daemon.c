@@ -34,6 +34,55 @@ static void pass_turn(struct daemon *d)
 	pthread_cond_broadcast(&d->changed);
 }
 
+/* An unmount that finds the mount detached already would wait with nobody to see it. */
+static bool may_use_gate(struct daemon *d)
+{
+	return !d->read_only && !d->detached && !d->idle && io_now() >= d->remount_until &&
+	       gate_is_usable(&d->gate);
+}
+
+static void choose_lease(struct daemon *d)
+{
+	struct lease *l = &d->volume.archive->lease;
+
+	if (d->settings->commit == COMMIT_ON_OPEN)
+		l->policy = LEASE_AGAINST_ALL_ANYWHERE;
+	else
+		l->policy = may_use_gate(d) ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL;
+}
+
+void daemon_update_lease(struct daemon *d)
+{
+	struct archive *a = d->volume.archive;
+	bool was_reliable = !lease_is_unreliable(a);
+
+	choose_lease(d);
+	lease_retake(a);
+	if (was_reliable && lease_is_unreliable(a))
+		lease_save(a);
+}
+
+/* The gate shuts before readers are let in, and opens after they are held back. */
+void daemon_guard_edits(struct daemon *d)
+{
+	const struct archive *a = d->volume.archive;
+
+	if (a->journal.begun && may_use_gate(d) && !gate_is_shut(&d->gate)) {
+		/* Shutting it takes a request, which another thread must be free to read. */
+		loop_step_aside(&d->loop);
+		daemon_unlock(d);
+		gate_shut(&d->gate);
+		daemon_lock(d);
+	}
+	enum lease_policy before = a->lease.policy;
+
+	choose_lease(d);
+	if (a->lease.policy != before)
+		daemon_update_lease(d);
+	if (!a->journal.begun || (!may_use_gate(d) && !d->detached))
+		gate_open(&d->gate);
+}
+
 void daemon_lock_edit(struct daemon *d)
 {
 	daemon_lock(d);
@@ -42,11 +91,14 @@ void daemon_lock_edit(struct daemon *d)
 
 void daemon_unlock_edit(struct daemon *d)
 {
-	bool missing = lease_is_missing(d->volume.archive);
+	daemon_guard_edits(d);
+	const struct archive *a = d->volume.archive;
+	bool missing = lease_is_missing(a);
 
-	if (missing && !d->lease_missing)
+	if ((missing && !d->lease_missing) || (a->journal.begun && !d->pending))
 		eventfd_write(d->wake_event, 1);
 	d->lease_missing = missing;
+	d->pending = a->journal.begun;
 	pass_turn(d);
 	daemon_unlock(d);
 }
@@ -57,7 +109,6 @@ void daemon_lock_current(struct daemon *d)
 	/* Whoever has the turn is committing, and a reader must not wait for that. */
 	if (d->turn == d->next_ticket) {
 		await_turn(d);
-		lease_review(d->volume.archive);
 		daemon_follow(d);
 		pass_turn(d);
 	}
@@ -66,7 +117,14 @@ void daemon_lock_current(struct daemon *d)
 int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 {
 	daemon_lock_edit(d);
-	daemon_follow(d);
+	struct archive *a = d->volume.archive;
+
+	d->idle = false;
+	/* Before the first edit it is not too late to follow a change that left no trace. */
+	if (!a->journal.begun && a->site.baseline.racy)
+		lease_review(a, SCRUTINY_FULL);
+	if (!a->journal.begun)
+		daemon_follow(d);
 	return d->read_only ? arfs_fail(err, EROFS, "the mount is read-only") : 0;
 }
 
@@ -83,15 +141,10 @@ static void pause_lock(void *d)
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 {
 	const struct commit_pause pause = { pause_unlock, pause_lock, d };
-	struct archive *a = d->volume.archive;
 
 	loop_step_aside(&d->loop);
-	lease_review(a);
-	struct stat before = a->site.st;
 	int rc = volume_commit(&d->volume, flags, &pause, err);
 
-	if (!same_file(&before, &a->site.st))
-		site_note_rename(&a->site);
 	d->commit_error.code = 0;
 	if (rc < 0) {
 		error_prefix(err, "cannot commit");
@@ -129,6 +182,9 @@ static int reload_for(struct daemon *d, enum archive_access access, struct arfs_
 	if (rc < 0)
 		old->access = had;
 	d->epoch += rc == 0;
+	if (rc == 0)
+		d->mode_followed = d->volume.archive->site.st.st_mode;
+	choose_lease(d);
 	return rc;
 }
 
@@ -145,29 +201,22 @@ int daemon_reload(struct daemon *d, struct arfs_error *err)
 	return rc;
 }
 
-static bool is_behind(struct daemon *d, const struct stat *now)
+static bool is_behind(const struct daemon *d, const struct stat *now)
 {
-	struct archive *a = d->volume.archive;
+	const struct archive *a = d->volume.archive;
 
-	if (a->overtaken || !same_version(now, &a->site.st) ||
-	    (a->options.access != d->access && now->st_mode != a->site.st.st_mode))
-		return true;
-	if (!site_is_in_doubt(&a->site, now))
-		return false;
-	site_note_rewrite(&a->site);
-	/* Open files must not read on, and their guard cannot see this change.  It sees that one.
-	 */
-	if (a->container.file->guarded)
-		dup3(d->wake_event, a->container.file->fd, O_CLOEXEC);
-	return true;
+	return archive_is_overtaken(a) ||
+	       (a->options.access != d->access && now->st_mode != d->mode_followed);
 }
 
 void daemon_follow(struct daemon *d)
 {
-	const struct archive *a = d->volume.archive;
+	struct archive *a = d->volume.archive;
 	struct arfs_error err;
 	struct stat now;
 
+	lease_review(a, SCRUTINY_STATUS);
+	d->reload_is_due = false;
 	/* With the archive gone there is nothing to follow, and what is shown stays readable. */
 	if (a->journal.begun ||
 	    fstatat(a->site.folder, a->site.name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
@@ -177,7 +226,9 @@ void daemon_follow(struct daemon *d)
 		return;
 	int rc = daemon_reload(d, &err);
 
-	if (rc < 0 && rc != -EBUSY && rc != -ESTALE) {
+	if (rc == -EBUSY || rc == -ESTALE) {
+		d->reload_is_due = true;
+	} else if (rc < 0) {
 		d->unfollowable = now;
 		error_prefix(&err, "cannot follow another program's change");
 		log_error(&err);

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "core/volume/file.h"
+#include "fs/gate.h"
 #include "fs/loop.h"
 #include "fs/prefetch.h"
 #include "fs/settings.h"
@@ -22,7 +23,9 @@ struct daemon {
 	struct fuse_session *session;
 	struct loop loop;
 	struct cover cover;
-	int wake_event; /* wakes the main thread */
+	struct gate gate;
+	int wake_event;   /* wakes the main thread */
+	int write_events; /* borrowed from baseline.h, or -1 */
 	/* The kernel opens and closes files by itself, which saves two requests for each.  Only a
 	 * read-only mount of members that cannot change behind our back can allow that. */
 	bool without_opens;
@@ -34,8 +37,13 @@ struct daemon {
 	uint64_t epoch; /* counts reloads, each of which frees all places */
 	bool read_only;
 	bool detached; /* the mount has left the table, but is in use or in another namespace */
-	bool lease_missing;             /* as the main thread last heard */
+	bool unseen_conflict; /* the commit after the unmount met one; the exit status tells */
+	bool idle;            /* edits are pending, but no request has come for long */
+	double remount_until; /* the gate stays open till then */
+	bool pending, lease_missing;    /* as the main thread last heard */
 	enum archive_access access;     /* as mounted; a file that is followed may allow less */
+	bool reload_is_due;             /* another program had the file locked, or was writing it */
+	mode_t mode_followed;           /* of that file */
 	struct stat unfollowable;       /* the version of the archive that last failed to load */
 	struct arfs_error commit_error; /* code 0 if the last commit worked */
 	struct outdated *outdated;
@@ -76,6 +84,11 @@ void daemon_lock_current(struct daemon *d);
 MUST_CHECK int daemon_begin_edit(struct daemon *d, struct arfs_error *err);
 
 /* These need the turn. */
+/* Shuts or opens the gate, and takes the lease that goes with it.  daemon_unlock_edit() does too.
+ */
+void daemon_guard_edits(struct daemon *d);
+/* Takes the lease that is due, also after another program has kept us from it. */
+void daemon_update_lease(struct daemon *d);
 MUST_CHECK int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err);
 MUST_CHECK int daemon_reload(struct daemon *d, struct arfs_error *err);
 void daemon_follow(struct daemon *d);

@@ -129,6 +129,8 @@ static int start(struct daemon *d, struct arfs_error *err)
 	if ((rc = open_archive(d, &a, err)) < 0 || (rc = volume_open(&d->volume, a, err)) < 0 ||
 	    (rc = session_mount(d, err)) < 0)
 		return rc;
+	gate_attach(&d->gate, d->cover.device);
+	daemon_update_lease(d);
 	say_what_was_found(d);
 	(void)!chdir("/");
 	if (loop_start(&d->loop, d->session, d->wake_event) < 0) {
@@ -140,6 +142,9 @@ static int start(struct daemon *d, struct arfs_error *err)
 		poll(&(struct pollfd){ d->wake_event, POLLIN, 0 }, 1, -1);
 		eventfd_read(d->wake_event, &ignored);
 	}
+	/* Edits that were replayed are pending from the start. */
+	daemon_lock_edit(d);
+	daemon_unlock_edit(d);
 	return 0;
 }
 
@@ -159,6 +164,7 @@ static int commit_last(struct daemon *d, bool unmounted)
 	volume_wind_up(&d->volume, unmounted);
 	int rc = daemon_commit(d, 0, &err);
 
+	gate_open(&d->gate);
 	a = d->volume.archive;
 	if (rc < 0 && a->journal.begun) {
 		(void)!journal_sync(&a->journal, &err);
@@ -182,6 +188,7 @@ static int finish(struct daemon *d, bool unmounted)
 
 	prefetch_stop(d);
 	loop_stop(&d->loop);
+	gate_open(&d->gate);
 	session_unmount(d);
 	return unmounted ? commit_last(d, true) : rc;
 }
@@ -215,7 +222,7 @@ static int serve(struct daemon *d, struct watch *w)
 
 	if (s->on_unmounted)
 		s->on_unmounted(s);
-	return rc < 0 ? EXIT_SYSTEM : EXIT_SUCCESS;
+	return rc < 0 || d->unseen_conflict ? EXIT_SYSTEM : EXIT_SUCCESS;
 }
 
 int daemon_run(const struct settings *s)
@@ -231,6 +238,8 @@ int daemon_run(const struct settings *s)
 	d.volume = (struct volume){ .flat = s->flat, .uid = s->uid, .gid = s->gid };
 	d.cover.hidden_folder = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+	d.write_events = baseline_start_watching();
+	gate_init(&d.gate);
 	raise_file_limit();
 	tune_allocator();
 	if (watch_init(&w) < 0 || d.wake_event < 0) {

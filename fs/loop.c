@@ -7,18 +7,24 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <unistd.h>
 
 /* A busy client's next request comes sooner than a sleeping thread can be woken. */
 #define SPIN_SECONDS 50e-6
+#define DRAIN_SECONDS 0.5
+
+enum {
+	DRAIN_STEP_MICROSECONDS = 100
+};
 
 static _Thread_local bool leading;
 
-static void wait_for_request(struct loop *l, double idle_since)
+static void wait_for_request(struct loop *l)
 {
 	struct pollfd waits[] = { { fuse_session_fd(l->session), POLLIN, 0 },
 		                  { l->stop_event, POLLIN, 0 } };
 
-	if (l->stopping || (l->may_spin && io_now() - idle_since < SPIN_SECONDS))
+	if (l->stopping || (l->may_spin && io_now() - l->last_request < SPIN_SECONDS))
 		sched_yield();
 	else
 		poll(waits, 2, -1);
@@ -28,19 +34,22 @@ static void *lead(void *argument)
 {
 	struct loop *l = argument;
 	struct fuse_buf request = { 0 };
-	double idle_since = 0;
 
 	/* A handler that is notifying the kernel may be waiting for a request to be served. */
 	for (leading = true; leading && (!l->stopping || l->threads > 1);) {
+		l->busy = true;
 		int size = fuse_session_receive_buf(l->session, &request);
 
 		if (size > 0) {
 			fuse_session_process_buf(l->session, &request);
-			idle_since = io_now();
+			l->last_request = io_now();
+			if (l->report_next && atomic_exchange(&l->report_next, false))
+				eventfd_write(l->report_event, 1);
 			if (!l->answering && !atomic_exchange(&l->answering, true))
 				eventfd_write(l->report_event, 1);
 		} else if (size == -EAGAIN || size == -EINTR) {
-			wait_for_request(l, idle_since);
+			l->busy = false;
+			wait_for_request(l);
 		} else {
 			l->ended = true;
 			eventfd_write(l->report_event, 1);
@@ -92,11 +101,26 @@ void loop_step_aside(struct loop *l)
 		leading = false;
 }
 
-bool loop_is_unmounted(const struct loop *l)
+bool loop_await_unmount(const struct loop *l, double seconds)
 {
 	struct pollfd device = { .fd = fuse_session_fd(l->session) };
 
-	return l->ended || (poll(&device, 1, 0) > 0 && (device.revents & POLLERR));
+	return l->ended ||
+	       (poll(&device, 1, (int)(seconds * 1000)) > 0 && (device.revents & POLLERR));
+}
+
+bool loop_is_unmounted(const struct loop *l)
+{
+	return loop_await_unmount(l, 0);
+}
+
+void loop_drain(const struct loop *l)
+{
+	struct pollfd device = { fuse_session_fd(l->session), POLLIN, 0 };
+	double deadline = io_now() + DRAIN_SECONDS;
+
+	while ((poll(&device, 1, 0) > 0 || l->busy) && !l->ended && io_now() < deadline)
+		usleep(DRAIN_STEP_MICROSECONDS);
 }
 
 void loop_stop(struct loop *l)

@@ -12,10 +12,13 @@
 struct loop {
 	struct fuse_session *session;
 	int stop_event;
-	int report_event; /* borrowed; written when `answering` or `ended` is set */
+	int report_event; /* borrowed; written for `answering`, `ended` and `report_next` */
 	atomic_bool stopping;
-	atomic_bool answering; /* the kernel's first request has been served */
-	atomic_bool ended;     /* the mount has gone */
+	atomic_bool answering;       /* the kernel's first request has been served */
+	atomic_bool ended;           /* the mount has gone */
+	atomic_bool busy;            /* the leader may have a request in hand */
+	atomic_bool report_next;     /* set it to have the next request reported */
+	_Atomic double last_request; /* by io_now() */
 	bool may_spin;
 	pthread_mutex_t lock;
 	pthread_cond_t idle;
@@ -28,5 +31,10 @@ int loop_start(struct loop *l, struct fuse_session *session, int report_event);
 void loop_step_aside(struct loop *l);
 /* Asks the device, which knows before the leader does. */
 bool loop_is_unmounted(const struct loop *l);
+/* The same, but waits that long for it. */
+bool loop_await_unmount(const struct loop *l, double seconds);
+/* Waits, but not for long, until every request that the kernel has queued has reached its handler.
+ */
+void loop_drain(const struct loop *l);
 /* Returns when every handler has. */
 void loop_stop(struct loop *l);

@@ -1,15 +1,16 @@
-/* watch.h: the main thread's work while the mount is up: signals, the lease, and changes that other
- * programs make to the archive.  It takes the daemon's locks as it needs them. */
+/* watch.h: the main thread's work while the mount is up: signals, the mount table, the lease, and
+ * changes that other programs make to the archive.  It takes the daemon's locks as it needs them.
+ */
 #pragma once
 
 #include "fs/daemon.h"
-#include "fs/urgency.h"
 
 struct watch {
-	int signals, folder_events;
-	char *name; /* the archive's */
-	double table_read_at;
-	struct urgency urgency;
+	int signals, folder_events, mount_table;
+	char *name;         /* the archive's */
+	bool table_changed; /* since it was last read */
+	double lease_broken_at;
+	double retry_seconds;
 };
 
 /* Call it before any thread is started and any lease is taken.  Returns -1 with errno set. */

@@ -63,6 +63,26 @@ void source_guard(struct source *s, const struct stat *st)
 	s->guarded = true;
 }
 
+void source_switch(struct source *s, int fd)
+{
+	pthread_rwlock_wrlock(&s->fd_lock);
+	close_fd(&s->fd);
+	s->fd = fd;
+	pthread_rwlock_unlock(&s->fd_lock);
+}
+
+void source_expect_mtime(struct source *s, struct timespec mtime)
+{
+	pthread_rwlock_wrlock(&s->fd_lock);
+	s->mtime = mtime;
+	pthread_rwlock_unlock(&s->fd_lock);
+}
+
+void source_revoke(struct source *s)
+{
+	s->revoked = true;
+}
+
 struct source *source_ref(struct source *s)
 {
 	if (s)
@@ -83,18 +103,32 @@ void source_unref_indirect(struct source **s)
 
 int source_begin(struct source *s, struct arfs_error *err)
 {
-	return s->fd >= 0 ? s->fd : s->open(s, err);
+	if (s->open)
+		return s->open(s, err);
+	pthread_rwlock_rdlock(&s->fd_lock);
+	if (s->fd >= 0)
+		return s->fd;
+	pthread_rwlock_unlock(&s->fd_lock);
+	return arfs_fail(err, EBADF, "the file is not open");
+}
+
+static bool has_changed(const struct source *s, int fd)
+{
+	struct stat st;
+
+	return s->revoked ||
+	       (s->guarded && fstat(fd, &st) == 0 &&
+	        ((uint64_t)st.st_size != s->size || !same_time(st.st_mtim, s->mtime)));
 }
 
 int source_end(struct source *s, int fd, int result, struct arfs_error *err)
 {
-	struct stat st;
-
-	if (s->guarded && fstat(fd, &st) == 0 &&
-	    ((uint64_t)st.st_size != s->size || !same_time(st.st_mtim, s->mtime)) && s->guarded)
+	if (has_changed(s, fd))
 		result = arfs_fail(err, ESTALE, "another program changed the file while in use");
-	if (fd != s->fd)
+	if (s->open)
 		close(fd);
+	else
+		pthread_rwlock_unlock(&s->fd_lock);
 	return result;
 }
 
@@ -139,10 +173,17 @@ static bool is_hole(int fd, uint64_t offset, size_t size)
 static int read_block(struct extent e, uint64_t at, char *block, size_t size,
                       struct arfs_error *err)
 {
-	if (e.size < MAY_BE_SPARSE || !is_hole(e.file->fd, e.offset + at, size))
+	if (e.size < MAY_BE_SPARSE)
 		return extent_read(e, at, block, size, err);
-	memset(block, 0, size);
-	return source_end(e.file, e.file->fd, 0, err);
+	int fd = source_begin(e.file, err), rc = 0;
+
+	if (fd < 0)
+		return fd;
+	if (is_hole(fd, e.offset + at, size))
+		memset(block, 0, size);
+	else if (io_read(fd, block, size, e.offset + at) < 0)
+		rc = arfs_fail_errno(err, "cannot read");
+	return source_end(e.file, fd, rc, err);
 }
 
 int extent_hash(struct extent e, uint64_t *hash, struct arfs_error *err)

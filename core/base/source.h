@@ -8,13 +8,17 @@
 #include "core/base/error.h"
 #include "core/base/memory.h"
 
+#include <pthread.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
 
 struct source {
 	atomic_uint refs;
 	int fd; /* or -1, where `open` supplies a descriptor for each use */
+	/* Keeps `fd` and `mtime` as they are from source_begin() to source_end(). */
+	pthread_rwlock_t fd_lock;
 	atomic_bool guarded;
+	atomic_bool revoked;
 	uint64_t size;
 	struct timespec mtime;
 	int (*open)(struct source *s, struct arfs_error *err);
@@ -32,6 +36,13 @@ NEVER_NULL struct source *source_from_fd(int fd);
 /* Opens `path` anew for each use, so that any number can exist.  Guarded by `st`. */
 NEVER_NULL struct source *source_from_path(const char *path, const struct stat *st);
 void source_guard(struct source *s, const struct stat *st);
+/* Makes all who read from the source read from `fd`, which has the same bytes and is owned from
+ * here on.  It waits for the reads in progress. */
+void source_switch(struct source *s, int fd);
+/* For a guarded file whose time has changed, though its bytes have not. */
+void source_expect_mtime(struct source *s, struct timespec mtime);
+/* For a change that size and time do not show: every later read fails with ESTALE. */
+void source_revoke(struct source *s);
 /* Both accept NULL. */
 struct source *source_ref(struct source *s);
 void source_unref(struct source *s);

@@ -213,6 +213,18 @@ static int consider_journal(struct archive *a, struct replay *r, struct source *
 	return 1;
 }
 
+static int take_baseline(struct archive *a, struct source *file, struct arfs_error *err)
+{
+	const struct archive_options *o = &a->options;
+	enum baseline_purpose purpose = o->mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND;
+
+	if (o->access == ACCESS_READ && !o->mounted)
+		return 0;
+	if (o->access == ACCESS_READ)
+		purpose = BASELINE_FOR_READ_ONLY_MOUNT;
+	return baseline_take(&a->site.baseline, file, &a->site.st, purpose, err);
+}
+
 static int open_located(struct archive *a, const struct archive *old, struct arfs_error *err)
 {
 	AUTO_SOURCE struct source *file = NULL;
@@ -231,6 +243,8 @@ static int open_located(struct archive *a, const struct archive *old, struct arf
 			return arfs_fail_errno(err, "cannot open");
 		file = source_from_fd(fd);
 		source_guard(file, &a->site.st);
+		if ((rc = take_baseline(a, file, err)) < 0)
+			return rc;
 	}
 	a->journal_waiting = reading && workspace_is_waiting(&a->journal.workspace);
 	int has_journal = rc = reading ? 0 : consider_journal(a, &replay, &file, err);

@@ -175,7 +175,7 @@ static int prepare(struct archive *a, struct arfs_error *err)
 	if (a->options.access == ACCESS_READ)
 		return arfs_fail(err, EROFS, "the archive is read-only");
 	if (a->options.access == ACCESS_JOURNALED && (rc = archive_settle(a, err)) == 0 &&
-	    !a->journal.begun && (rc = begin_journal(a, err)) == 0 && !a->lease.held) {
+	    !a->journal.begun && (rc = begin_journal(a, err)) == 0 && lease_is_unreliable(a)) {
 		(void)!journal_flush(&a->journal, err);
 		lease_save(a);
 	}

@@ -70,9 +70,8 @@ static int announce(struct edition *n, struct arfs_error *err)
 	return rc < 0 ? rc : journal_announce(j, &next, err);
 }
 
-/* The slow part, which changes no entry.  Returns an enum replace_result. */
-static int write_and_rename(struct edition *n, unsigned flags, bool conflict,
-                            struct arfs_error *err)
+/* The slow part, which changes no entry. */
+static int write_new_file(struct edition *n, unsigned flags, bool conflict, struct arfs_error *err)
 {
 	struct archive *a = n->archive;
 	int rc = edition_write(n, !(flags & COMMIT_NO_SYNC), err);
@@ -85,9 +84,39 @@ static int write_and_rename(struct edition *n, unsigned flags, bool conflict,
 			return rc;
 		a->backed_up = true;
 	}
-	if ((rc = announce(n, err)) < 0)
-		return rc;
-	return conflict ? OVERTAKEN : replace_archive(a, err);
+	return announce(n, err);
+}
+
+/* Behind a read lease a writer waits for the old inode, and cannot be given the new bytes. */
+static bool would_strand_writer(const struct archive *a)
+{
+	return a->lease.held == LEASE_READ && lease_has_writer(a);
+}
+
+static bool exchange_back(const struct archive *a)
+{
+	return renameat2(a->journal.workspace.fd, WORKSPACE_NEW, a->site.folder, a->site.name,
+	                 RENAME_EXCHANGE) == 0;
+}
+
+/* Returns an enum replace_result, or -EAGAIN if a waiting writer has been let go first. */
+static int put_in_place(struct edition *n, bool conflict, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+
+	lease_review(a, SCRUTINY_FULL);
+	if (a->site.rewritten && !a->lease.saved && !n->without_old_file)
+		return arfs_fail(err, ESTALE, "another program changed the file while in use");
+	if (conflict)
+		return OVERTAKEN;
+	if (!would_strand_writer(a)) {
+		int rc = replace_archive(a, err);
+
+		if (rc != EXCHANGED || !would_strand_writer(a) || !exchange_back(a))
+			return rc;
+	}
+	lease_admit_writer(a);
+	return arfs_fail(err, EAGAIN, "another program is about to write the archive");
 }
 
 static int finish_conflict(struct edition *n, struct arfs_error *err)
@@ -115,10 +144,8 @@ static int finish_conflict(struct edition *n, struct arfs_error *err)
 static void restore_for_writer(struct archive *a)
 {
 	struct retired *old = &a->lease.retired;
-	int workspace = a->journal.workspace.fd;
 
-	if (retired_update(old, a->site.folder) && fsync(old->fd) == 0 &&
-	    renameat2(workspace, WORKSPACE_NEW, a->site.folder, a->site.name, RENAME_EXCHANGE) == 0)
+	if (retired_update(old, a->site.folder) && fsync(old->fd) == 0 && exchange_back(a))
 		a->overtaken = true;
 	retired_close(old, 0);
 }
@@ -135,6 +162,8 @@ static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
 	lease_retire(a, a->site.fd, old_bytes);
 	a->site.fd = take_fd(&n->site_fd);
 	a->site.st = n->st;
+	a->site.baseline = n->baseline;
+	site_note_rename(&a->site);
 	/* Other hard links must keep the old content. */
 	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink != (exchanged ? 1 : 0))
 		a->lease.retired.leased = false;
@@ -161,12 +190,14 @@ static int write_edition(struct edition *n, unsigned flags, bool conflict,
 	if (rc < 0)
 		return rc;
 	journal_reclaim(&a->journal, n->plan.size);
-	lease_is_broken(a);
+	lease_note_intact(a);
 	if (pause)
 		pause->unlock(pause->context);
-	rc = write_and_rename(n, flags, conflict, err);
+	rc = write_new_file(n, flags, conflict, err);
 	if (pause)
 		pause->lock(pause->context);
+	if (rc == 0)
+		rc = put_in_place(n, conflict, err);
 	if (rc == REPLACED || rc == EXCHANGED)
 		return finish_replaced(n, flags, rc == EXCHANGED, err);
 	if (rc == OVERTAKEN)
@@ -190,6 +221,9 @@ static int attempt(struct archive *a, unsigned flags, const struct commit_pause 
                    struct arfs_error *err)
 {
 	bool edited = (flags & COMMIT_FORCE) || archive_is_edited(a);
+
+	/* A thin archive's files are written before put_in_place() has its look. */
+	lease_review(a, edited && (a->thin || a->site.rewritten) ? SCRUTINY_FULL : SCRUTINY_STATUS);
 	bool conflict = archive_is_overtaken(a);
 	struct edition n;
 	int rc;
@@ -200,6 +234,8 @@ static int attempt(struct archive *a, unsigned flags, const struct commit_pause 
 		return rc;
 	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
 		return rc;
+	/* That finds it out if another program has changed the file of a member. */
+	conflict = conflict || a->overtaken;
 	if ((rc = edition_lay_out(&n, a, err)) == 0)
 		rc = edited || index_needs_writing(&n, flags)
 		             ? write_edition(&n, flags, conflict, pause, err)
@@ -218,6 +254,8 @@ int archive_commit(struct archive *a, unsigned flags, const struct commit_pause 
 	if (rc == 0)
 		rc = reattach_archive(a, err);
 	if (rc == 0)
+		rc = attempt(a, flags, pause, err);
+	if (rc == -EAGAIN)
 		rc = attempt(a, flags, pause, err);
 	/* The new file went with the journal's directory, while it was being written. */
 	if (rc < 0 && journal_is_lost(&a->journal) && reattach_archive(a, err) == 0)

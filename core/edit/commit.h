@@ -6,6 +6,8 @@
  * C3  A failure before the rename leaves the old archive and the journal, and can be tried again.
  * C4  An archive that another program has changed is not replaced: the edits go to
  *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE.
+ * C5  The bytes that the new file was copied from are confirmed (baseline.h) after the last is
+ *     read, and just before the rename.
  *
  * Threads: as archive.h, but for struct commit_pause. */
 #pragma once

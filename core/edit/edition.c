@@ -106,9 +106,9 @@ static size_t padding_to_share(const struct plan *plan, const struct source *old
 int edition_plan(struct edition *n, bool conflict, struct arfs_error *err)
 {
 	struct archive *a = n->archive;
-	bool lost = conflict && !a->lease.saved && site_was_rewritten(&a->site);
 	int rc;
 
+	n->without_old_file = conflict && !a->lease.saved && site_was_rewritten(&a->site);
 	if (conflict && a->thin) {
 		make_regular(n);
 		return container_plan(&n->stand_in, n->layouts, &n->plan, err);
@@ -116,7 +116,7 @@ int edition_plan(struct edition *n, bool conflict, struct arfs_error *err)
 	for (size_t i = 0; i < a->part_count; i++) {
 		if ((rc = prepare_members(a, &a->parts[i], err)) < 0)
 			return rc;
-		if (lost)
+		if (n->without_old_file)
 			leave_out_lost(n, &n->layouts[i]);
 	}
 	if ((rc = container_plan(&a->container, n->layouts, &n->plan, err)) < 0)
@@ -187,7 +187,8 @@ int edition_write(struct edition *n, bool sync, struct arfs_error *err)
 	if (limit_mtime(n) < 0 || (sync && fsync(fd) < 0) || fstat(fd, &n->st) < 0)
 		return arfs_fail_errno(err, "cannot sync the new archive");
 	source_guard(n->file, &n->st);
-	return 0;
+	return baseline_take(&n->baseline, n->file, &n->st,
+	                     a->options.mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND, err);
 }
 
 static void adopt_body(struct entry *e, struct source *plain, const struct placement *placed)

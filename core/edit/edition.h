@@ -13,7 +13,9 @@ struct edition {
 	struct source *plain; /* what the plan was written to: `file`, unless that is compressed */
 	int site_fd; /* a second descriptor of `file`, got while failing is still harmless */
 	struct stat st;
+	struct baseline baseline;
 	/* For a conflict. */
+	bool without_old_file;     /* nothing is read from it, since it has been rewritten */
 	size_t left_out;           /* members whose bytes the other writer took with it */
 	struct container stand_in; /* a regular archive in the place of a thin one */
 	struct member *copies;

@@ -2,16 +2,21 @@
 
 #include "core/base/io.h"
 #include "core/edit/archive.h"
+#include "core/edit/lock.h"
+#include "core/edit/waiters.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 enum {
 	DEFAULT_BREAK_SECONDS = 45,
 	GRACE_STEP_MICROSECONDS = 1000,
+	WRITER_PATIENCE_SECONDS = 5,
+	LINGER_MICROSECONDS = 500 * 1000,
 	SPARE_ROOM = 1024 * 1024,
 };
 
@@ -36,31 +41,150 @@ static bool still_holds_back(double intact_at)
 	return io_now() - intact_at < break_seconds() / 3;
 }
 
-bool lease_is_missing(const struct archive *a)
+/* There a lease misses other machines, and an opener that waits through a rename may find no file.
+ */
+static bool is_shared(const struct archive *a)
 {
-	return a->lease.wanted && !a->lease.held;
+	return a->site.baseline.filesystem == FILESYSTEM_SHARED;
 }
 
-bool lease_retake(struct archive *a)
+static enum lease_kind kind_wanted(const struct archive *a)
 {
-	struct lease *l = &a->lease;
+	const struct lease *l = &a->lease;
 
-	if (!lease_is_missing(a))
-		return true;
+	if (!l->wanted || (is_shared(a) && l->policy != LEASE_AGAINST_ALL_ANYWHERE))
+		return LEASE_NONE;
+	if (l->policy != LEASE_AGAINST_WRITERS)
+		return LEASE_WRITE;
+	return l->saved ? LEASE_NONE : LEASE_READ;
+}
+
+bool lease_is_missing(const struct archive *a)
+{
+	return a->lease.held < kind_wanted(a);
+}
+
+bool lease_is_unreliable(const struct archive *a)
+{
+	return a->lease.held == LEASE_NONE || a->site.baseline.filesystem != FILESYSTEM_LOCAL;
+}
+
+static int type_of(enum lease_kind kind)
+{
+	static const int types[] = {
+		[LEASE_NONE] = F_UNLCK, [LEASE_READ] = F_RDLCK, [LEASE_WRITE] = F_WRLCK
+	};
+
+	return types[kind];
+}
+
+static bool set_lease(struct archive *a, enum lease_kind kind)
+{
 	/* Left to itself the kernel would signal this thread, which may have ended by then. */
 	fcntl(a->site.fd, F_SETOWN, getpid());
-	l->intact_at = io_now();
-	l->held = fcntl(a->site.fd, F_SETLEASE, F_WRLCK) == 0;
-	l->wanted = l->held || errno == EAGAIN;
-	l->lapsed |= !l->held;
-	return !lease_is_missing(a);
+	if (fcntl(a->site.fd, F_SETLEASE, type_of(kind)) < 0 && kind != LEASE_NONE)
+		return false;
+	a->lease.held = kind;
+	a->lease.intact_at = io_now();
+	a->site.write_leased = kind == LEASE_WRITE;
+	return true;
+}
+
+bool lease_is_broken(const struct archive *a)
+{
+	return a->lease.held != LEASE_NONE &&
+	       fcntl(a->site.fd, F_GETLEASE) != type_of(a->lease.held);
+}
+
+bool lease_has_writer(const struct archive *a)
+{
+	return a->lease.held != LEASE_NONE && fcntl(a->site.fd, F_GETLEASE) == F_UNLCK;
+}
+
+void lease_note_intact(struct archive *a)
+{
+	double now = io_now();
+
+	if (!lease_is_broken(a))
+		a->lease.intact_at = now;
+}
+
+static bool has_kept_writers_out(const struct archive *a)
+{
+	return !lease_is_unreliable(a) && !a->lease.lapsed &&
+	       (!lease_is_broken(a) || still_holds_back(a->lease.intact_at));
+}
+
+/* Moves the lock, and all reading, to a new description of the same file.  No lease is held. */
+static bool reopen(struct archive *a, int mode)
+{
+	struct site *s = &a->site;
+	AUTO_CLOSE int fd = open(io_fd_path(s->fd).text, mode | O_NONBLOCK | O_CLOEXEC);
+	AUTO_CLOSE int second = fd < 0 ? -1 : fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	struct stat now;
+
+	if (second < 0)
+		return false;
+	lock_mark(fd, a->options.mounted);
+	flock(s->fd, LOCK_UN);
+	flock(fd, LOCK_EX | LOCK_NB);
+	lock_mark(s->fd, false);
+	if (!a->lease.saved)
+		source_switch(a->container.file, take_fd(&second));
+	close_fd(&s->fd);
+	s->fd = take_fd(&fd);
+	/* A copy-up on overlayfs can give the file another number. */
+	if (fstat(s->fd, &now) == 0) {
+		s->st.st_dev = now.st_dev;
+		s->st.st_ino = now.st_ino;
+	}
+	baseline_excuse_close(&s->baseline);
+	return true;
+}
+
+/* The kernel refuses a read lease while anyone has the file open for writing, ourselves included.
+ * A write lease needs such a descriptor for retired_update(), and forbids opening one later. */
+static bool take(struct archive *a, enum lease_kind kind)
+{
+	int mode = kind == LEASE_READ ? O_RDONLY : O_RDWR;
+
+	if ((fcntl(a->site.fd, F_GETFL) & O_ACCMODE) != mode) {
+		/* A read lease is not given up for a write lease that cannot be had. */
+		if (kind == LEASE_WRITE && !set_lease(a, kind))
+			return false;
+		lease_yield(a);
+		if (!reopen(a, mode))
+			return false;
+	}
+	return set_lease(a, kind);
+}
+
+void lease_retake(struct archive *a)
+{
+	struct lease *l = &a->lease;
+	enum lease_kind kind = kind_wanted(a);
+
+	if (kind == l->held || lease_has_writer(a))
+		return;
+	lease_review(a, SCRUTINY_STATUS);
+	if (kind == LEASE_NONE) {
+		lease_yield(a);
+		return;
+	}
+	if (!take(a, kind))
+		l->wanted = errno == EAGAIN || l->held != LEASE_NONE;
+	if (l->held == LEASE_NONE || !l->lapsed)
+		return;
+	lease_review(a, a->site.baseline.racy ? SCRUTINY_FULL : SCRUTINY_STATUS);
+	l->lapsed = a->site.rewritten;
 }
 
 int lease_protect(struct archive *a, struct arfs_error *err)
 {
 	a->lease.wanted = !a->overtaken;
-	a->lease.lapsed = false;
+	a->lease.lapsed = true;
 	lease_retake(a);
+	lease_review(a, SCRUTINY_STATUS);
 	if (archive_is_overtaken(a)) {
 		lease_release(a);
 		return arfs_fail(err, ESTALE, "another program has changed or removed the archive");
@@ -72,37 +196,65 @@ void lease_resume(struct archive *a)
 {
 	struct arfs_error ignored;
 
-	if (lease_protect(a, &ignored) < 0 || !a->lease.held)
+	if (lease_protect(a, &ignored) < 0 || lease_is_unreliable(a))
 		lease_save(a);
 }
 
-bool lease_is_broken(struct archive *a)
+static void note_rewrite(struct archive *a)
 {
-	double now = io_now();
-
-	if (!a->lease.held)
-		return false;
-	if (fcntl(a->site.fd, F_GETLEASE) != F_WRLCK)
-		return true;
-	a->lease.intact_at = now;
-	return false;
+	a->site.rewritten = true;
+	if (!a->lease.saved)
+		source_revoke(a->container.file);
 }
 
-/* Copies the file to `copy`, and makes all who read from it read from that instead. */
-static int redirect(struct source *file, int copy, struct arfs_error *err)
+/* Under the lease a new time is only that: `touch` needs no open file. */
+static bool excuse_by_lease(struct archive *a)
+{
+	struct stat now;
+
+	if (!has_kept_writers_out(a) || fstat(a->site.fd, &now) < 0 ||
+	    now.st_size != a->site.st.st_size)
+		return false;
+	if (!a->lease.saved && !same_time(now.st_mtim, a->site.st.st_mtim))
+		source_expect_mtime(a->container.file, now.st_mtim);
+	baseline_renew(&a->site, &now);
+	return true;
+}
+
+static int copy_file(struct source *file, int copy, struct arfs_error *err)
 {
 	if (copy < 0)
 		return arfs_fail_errno(err, "cannot create a scratch file");
-	int rc = extent_copy((struct extent){ file, 0, file->size }, copy, 0, err);
+	return extent_copy((struct extent){ file, 0, file->size }, copy, 0, err);
+}
 
-	if (rc < 0)
+static void switch_to_copy(struct source *file, int copy)
+{
+	file->guarded = false;
+	source_switch(file, copy);
+}
+
+/* Fills `copy`, and fails with ESTALE unless it has the bytes of the baseline. */
+static int make_snapshot(struct archive *a, int copy, uint64_t *hash, struct arfs_error *err)
+{
+	const struct baseline *b = &a->site.baseline;
+	struct source *file = a->container.file, made = { .refs = 1, .fd = copy };
+	int rc = copy_file(file, copy, err);
+
+	*hash = 0;
+	if (rc < 0 || (rc = extent_hash((struct extent){ &made, 0, file->size }, hash, err)) < 0)
 		return rc;
-	bool guarded = atomic_exchange(&file->guarded, false);
-
-	if (dup3(copy, file->fd, O_CLOEXEC) >= 0)
+	if (b->hashed ? *hash == b->hash
+	              : excuse_by_lease(a) || baseline_confirm(&a->site, SCRUTINY_FULL))
 		return 0;
-	file->guarded = guarded;
-	return arfs_fail_errno(err, "cannot switch to the copy");
+	return arfs_fail(err, ESTALE, "another program has changed the archive");
+}
+
+static void use_snapshot(struct archive *a, int copy, uint64_t hash)
+{
+	switch_to_copy(a->container.file, copy);
+	a->lease.saved = a->site.baseline.hashed = true;
+	a->site.baseline.hash = hash;
 }
 
 /* In the journal's folder the copy outlives a crash, but it must not take the commit's room. */
@@ -118,81 +270,99 @@ static int save_in_workspace(struct archive *a, struct arfs_error *err)
 		return arfs_fail(err, ENOSPC, "no room");
 	AUTO_CLOSE int copy = workspace_create_file(w, WORKSPACE_BASE, err);
 
-	if (copy < 0 || redirect(file, copy, err) < 0) {
+	if (copy < 0 || make_snapshot(a, copy, &hash, err) < 0) {
 		unlinkat(w->fd, WORKSPACE_BASE, 0);
 		return error_result(err);
 	}
-	if (extent_hash((struct extent){ file, 0, file->size }, &hash, err) == 0)
-		(void)!journal_note_copy(&a->journal, hash, err);
+	use_snapshot(a, take_fd(&copy), hash);
+	(void)!journal_note_copy(&a->journal, hash, err);
 	return 0;
 }
 
-static bool has_kept_all_out(struct archive *a)
+static int save_in_scratch(struct archive *a, struct arfs_error *err)
 {
-	return a->lease.held && !a->lease.lapsed &&
-	       (!lease_is_broken(a) || still_holds_back(a->lease.intact_at));
+	AUTO_CLOSE int copy = io_scratch(-1);
+	uint64_t hash;
+	int rc = make_snapshot(a, copy, &hash, err);
+
+	if (rc == 0)
+		use_snapshot(a, take_fd(&copy), hash);
+	return rc;
 }
 
 void lease_save(struct archive *a)
 {
-	struct source *file = a->container.file;
 	struct arfs_error err;
 
-	if (a->lease.saved)
+	if (a->lease.saved || a->site.rewritten)
 		return;
-	/* Under the lease a new time is only that: `touch` needs no open file. */
-	if (has_kept_all_out(a))
-		file->guarded = false;
-	else if (site_was_rewritten(&a->site))
-		return;
-	if (save_in_workspace(a, &err) < 0) {
-		AUTO_CLOSE int copy = io_scratch(-1);
+	excuse_by_lease(a);
+	int rc = save_in_workspace(a, &err);
 
-		if (redirect(file, copy, &err) < 0) {
-			file->guarded = true;
-			notify(&a->options.notifier,
-			       "cannot keep a copy against other writers, so commit soon: %s",
-			       err.msg);
-			return;
-		}
-	}
-	a->lease.saved = true;
+	if (rc < 0 && rc != -ESTALE)
+		rc = save_in_scratch(a, &err);
+	if (rc == -ESTALE)
+		note_rewrite(a);
+	else if (rc < 0)
+		notify(&a->options.notifier,
+		       "cannot keep a copy against other writers, so commit soon: %s", err.msg);
 }
 
-static bool equals_copy(const struct archive *a, const struct stat *now)
+/* Returns true, having taken the new status, if the file has the snapshot's bytes. */
+static bool excuse_by_snapshot(struct archive *a)
 {
 	struct source *copy = a->container.file, file = { .refs = 1, .fd = a->site.fd };
 	struct arfs_error ignored;
-
-	source_guard(&file, now);
-	return extent_equal((struct extent){ copy, 0, copy->size },
-	                    (struct extent){ &file, 0, file.size }, &ignored) == 1;
-}
-
-void lease_review(struct archive *a)
-{
 	struct stat now;
 
-	if (!a->journal.begun || a->overtaken || fstat(a->site.fd, &now) < 0 ||
-	    !site_is_in_doubt(&a->site, &now) || same_time(now.st_ctim, a->lease.reviewed))
-		return;
-	a->lease.reviewed = now.st_ctim;
-	bool untouched = same_version(&now, &a->site.st) && has_kept_all_out(a);
+	if (!a->lease.saved || fstat(a->site.fd, &now) < 0)
+		return false;
+	source_guard(&file, &now);
+	if (extent_equal((struct extent){ copy, 0, copy->size },
+	                 (struct extent){ &file, 0, file.size }, &ignored) != 1)
+		return false;
+	baseline_renew(&a->site, &now);
+	/* The new times may be those of the next write too. */
+	a->site.baseline.racy = true;
+	return true;
+}
 
-	if (!untouched)
-		lease_save(a);
-	if (untouched || (a->lease.saved && equals_copy(a, &now)))
-		a->site.st = now;
-	else if (a->lease.saved)
-		site_note_rewrite(&a->site);
+void lease_review(struct archive *a, enum scrutiny scrutiny)
+{
+	struct site *s = &a->site;
+
+	baseline_read_events(&s->baseline);
+	if (a->overtaken || s->fd < 0)
+		return;
+	/* A rewrite with the same bytes may have been seen when it was half done. */
+	if (s->rewritten) {
+		s->rewritten = scrutiny != SCRUTINY_FULL || !excuse_by_snapshot(a) ||
+		               !baseline_confirm(s, scrutiny);
+		return;
+	}
+	if (excuse_by_lease(a) || baseline_confirm(s, scrutiny))
+		return;
+	if (!excuse_by_snapshot(a) || !baseline_confirm(s, scrutiny))
+		note_rewrite(a);
 }
 
 void lease_yield(struct archive *a)
 {
-	if (a->lease.held)
-		fcntl(a->site.fd, F_SETLEASE, F_UNLCK);
-	a->lease.held = false;
+	if (a->lease.held != LEASE_NONE)
+		set_lease(a, LEASE_NONE);
 	a->lease.lapsed = true;
+}
+
+void lease_admit_writer(struct archive *a)
+{
+	lease_save(a);
+	lease_yield(a);
+	double deadline = io_now() + WRITER_PATIENCE_SECONDS;
+
+	/* A read lease can be had again once no writer has the file open. */
+	while (!set_lease(a, LEASE_READ) && errno == EAGAIN && io_now() < deadline)
+		usleep(GRACE_STEP_MICROSECONDS);
+	lease_yield(a);
 }
 
 void lease_release(struct archive *a)
@@ -206,18 +376,28 @@ void lease_retire(struct archive *a, int fd, struct source *bytes)
 	retired_close(&a->lease.retired, 0);
 	struct retired old = {
 		.fd = fd,
-		.leased = a->lease.held,
+		.leased = a->lease.held == LEASE_WRITE,
+		.saved = a->lease.saved,
+		.shared = is_shared(a),
 		.intact_at = a->lease.intact_at,
 		.bytes = bytes,
 		.next = { source_ref(a->container.file), 0, a->container.file->size },
 	};
 
-	a->lease = (struct lease){ .retired = old };
+	a->lease = (struct lease){ .policy = a->lease.policy, .retired = old };
+	a->site.write_leased = false;
 }
 
 bool retired_has_writer(const struct retired *r)
 {
 	return r->leased && fcntl(r->fd, F_GETLEASE) == F_UNLCK;
+}
+
+/* A writer must have the new bytes whoever else waits, since it will leave its work in them. */
+static bool would_cut_a_reader(const struct retired *r)
+{
+	return r->next.size != r->bytes->size && fcntl(r->fd, F_GETLEASE) != F_UNLCK &&
+	       waiters_rely_on_old_size(r->fd);
 }
 
 bool retired_update(struct retired *r, int scratch_folder)
@@ -228,13 +408,14 @@ bool retired_update(struct retired *r, int scratch_folder)
 		return false;
 	r->leased = false;
 	/* An opener who gets in during the copy must find the old bytes whole. */
-	if (!still_holds_back(r->intact_at))
+	if (!still_holds_back(r->intact_at) || would_cut_a_reader(r))
 		return false;
-	if (r->bytes->refs > 1 && r->bytes->guarded) {
+	if (r->bytes->refs > 1 && !r->saved) {
 		AUTO_CLOSE int copy = io_scratch(scratch_folder);
 
-		if (redirect(r->bytes, copy, &ignored) < 0)
+		if (copy_file(r->bytes, copy, &ignored) < 0)
 			return false;
+		switch_to_copy(r->bytes, take_fd(&copy));
 	}
 	if (fallocate(r->fd, FALLOC_FL_KEEP_SIZE, 0, (off_t)r->next.size) < 0 && errno == ENOSPC)
 		return false;
@@ -280,8 +461,14 @@ void retired_close(struct retired *r, double grace)
 		r->intact_at = io_now();
 		usleep(GRACE_STEP_MICROSECONDS);
 	}
+	bool awaited = r->leased && fcntl(r->fd, F_GETLEASE) != F_WRLCK;
+
 	retired_update(r, -1);
 	fcntl(r->fd, F_SETLEASE, F_UNLCK);
+	/* A server keeps a replaced file only while it is open, and has yet to hear of the opener.
+	 */
+	if (awaited && r->shared)
+		usleep(LINGER_MICROSECONDS);
 	close_fd(&r->fd);
 	source_unref(r->bytes);
 	source_unref(r->next.file);

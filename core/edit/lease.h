@@ -1,34 +1,51 @@
-/* lease.h: keeping the archive's bytes safe from other programs while edits depend on them, and
- * making sure that nobody reads the old archive after an unmount.
+/* lease.h: keeping the bytes that pending edits depend on safe from other programs.
  *
- * While edits are pending we hold a write lease, so any other open() of the archive waits and we
- * get SIGIO.  Whoever handles that signal either commits, or saves a copy and lets the opener in.
- * An opener that waits through a commit has already found the old inode, so that inode is given
- * the new bytes before the lease goes.  Where there is no lease, the copy is made at once.
+ * While edits are pending we hold a lease, so another program's open() waits and we get SIGIO.
+ * Whoever handles that signal either commits, or makes a snapshot and lets the opener in.  Where
+ * there is no lease, or it cannot be trusted, the snapshot is made at once.  A lease only puts off
+ * that copy: baseline.h decides whether the file has changed.
+ *
+ * A read lease holds back writers alone.  A write lease holds back readers too, for a daemon that
+ * must commit before they read.  They have then found the old inode, so it is given the new bytes.
  *
  * Threads: as archive.h.  A `struct retired` belongs to whoever took it. */
 #pragma once
 
-#include "core/base/source.h"
+#include "core/edit/baseline.h"
 
 struct archive;
+
+enum lease_kind {
+	LEASE_NONE,
+	LEASE_READ,
+	LEASE_WRITE,
+};
+
+/* Whom the caller wants held back. */
+enum lease_policy {
+	LEASE_AGAINST_ALL, /* but not on a shared filesystem */
+	LEASE_AGAINST_WRITERS,
+	LEASE_AGAINST_ALL_ANYWHERE,
+};
 
 /* A file that a commit has replaced. */
 struct retired {
 	int fd;               /* or -1 */
-	bool leased;          /* nobody else has it open */
+	bool leased;          /* nobody else has it open, and those who wait may be given `next` */
+	bool saved;           /* `bytes` reads from a snapshot */
+	bool shared;          /* see FILESYSTEM_SHARED */
 	double intact_at;     /* when the lease was last seen unbroken */
 	struct source *bytes; /* what members of the old archive read from */
 	struct extent next;   /* the file that replaced it; counted */
 };
 
 struct lease {
+	enum lease_policy policy;
+	enum lease_kind held;
 	bool wanted; /* edits are pending, and the file grants leases */
-	bool held;
-	bool lapsed; /* since the first edit, there has been a time without it */
-	bool saved;  /* reads go to a private copy */
+	bool lapsed; /* since the bytes were last confirmed, there has been a time without it */
+	bool saved;  /* reads go to a snapshot */
 	double intact_at;
-	struct timespec reviewed; /* the ctime that lease_review() last looked into */
 	struct retired retired;
 };
 
@@ -36,18 +53,26 @@ struct lease {
 MUST_CHECK int lease_protect(struct archive *a, struct arfs_error *err);
 /* The same for edits that a replay has brought back. */
 void lease_resume(struct archive *a);
+/* Is a snapshot needed now, since no lease would tell of a writer in time? */
+bool lease_is_unreliable(const struct archive *a);
 /* Is another program waiting to open the archive? */
-bool lease_is_broken(struct archive *a);
-/* Makes the private copy, if there is none yet.  A failure is a notice. */
+bool lease_is_broken(const struct archive *a);
+bool lease_has_writer(const struct archive *a);
+/* Notes the time if it is not broken.  A broken lease holds for a limited time only. */
+void lease_note_intact(struct archive *a);
+/* Makes the snapshot, if there is none yet and the bytes are still there.  A failure is a notice.
+ */
 void lease_save(struct archive *a);
-/* While edits are pending, settles whether a file with new times has new bytes. */
-void lease_review(struct archive *a);
+/* Settles whether the file still has the bytes that were read, and marks it rewritten if not. */
+void lease_review(struct archive *a, enum scrutiny scrutiny);
 /* Lets the waiting programs in.  Save first. */
 void lease_yield(struct archive *a);
-/* Is it wanted, and not held because another program has had the archive open? */
+/* Saves, yields, and gives the writer some seconds to finish. */
+void lease_admit_writer(struct archive *a);
+/* Does the policy call for a lease that another program's open file has kept us from? */
 bool lease_is_missing(const struct archive *a);
-/* Returns false if it is still missing. */
-bool lease_retake(struct archive *a);
+/* Takes the lease that the policy calls for, or changes to it. */
+void lease_retake(struct archive *a);
 void lease_release(struct archive *a);
 
 /* After a commit: what the lease was on becomes a->lease.retired.  Takes over `fd` and `bytes`. */

@@ -96,6 +96,19 @@ static bool has_same_bytes(const struct archive *a, const struct site *other)
 	                    (struct extent){ &file, 0, file.size }, &ignored) == 1;
 }
 
+static void move_to(struct archive *a, struct site *found)
+{
+	lease_release(a);
+	close_fd(&a->site.fd);
+	a->site.fd = take_fd(&found->fd);
+	a->site.st = found->st;
+	a->site.rewritten = false;
+	baseline_move(&a->site.baseline, a->site.fd);
+	lock_mark(a->site.fd, a->options.mounted);
+	a->journal.origin_due = true;
+	lease_resume(a);
+}
+
 /* The same bytes in a thin archive say nothing of the files that they name. */
 static void adopt_equal_file(struct archive *a)
 {
@@ -109,13 +122,10 @@ static void adopt_equal_file(struct archive *a)
 		return;
 	if (site_locate_again(&found, &a->site, &ignored) == 0 &&
 	    site_open_to_write(&found, &a->site, &ignored) == 0 && has_same_bytes(a, &found)) {
-		lease_release(a);
-		close_fd(&a->site.fd);
-		a->site.fd = take_fd(&found.fd);
-		a->site.st = found.st;
-		lock_mark(a->site.fd, a->options.mounted);
-		a->journal.origin_due = true;
-		lease_resume(a);
+		/* Members would go on being read from the old file, which nothing guards then. */
+		lease_save(a);
+		if (a->lease.saved)
+			move_to(a, &found);
 	}
 	site_close(&found);
 }

@@ -303,20 +303,8 @@ bool site_was_rewritten(const struct site *s)
 {
 	struct stat now;
 
-	return s->fd >= 0 && (fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
-}
-
-bool site_is_in_doubt(struct site *s, const struct stat *now)
-{
-	const struct stat *then = &s->st;
-
-	if (!same_version(now, then))
-		return true;
-	if (now->st_mode == then->st_mode && now->st_uid == then->st_uid &&
-	    now->st_gid == then->st_gid && now->st_nlink == then->st_nlink)
-		return time_is_before(then->st_ctim, now->st_ctim);
-	s->st = *now;
-	return false;
+	return s->fd >= 0 &&
+	       (s->rewritten || fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
 }
 
 void site_note_rename(struct site *s)
@@ -325,10 +313,4 @@ void site_note_rename(struct site *s)
 
 	if (fstat(s->fd, &now) == 0 && same_version(&now, &s->st))
 		s->st = now;
-}
-
-void site_note_rewrite(struct site *s)
-{
-	/* No file has this time, so none is the same version. */
-	s->st.st_mtim.tv_nsec = -1;
 }

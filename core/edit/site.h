@@ -5,7 +5,7 @@
  * against other threads. */
 #pragma once
 
-#include "core/base/error.h"
+#include "core/edit/baseline.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -22,7 +22,10 @@ struct site {
 	int member_base;
 	int fd; /* the one open description of the archive, or -1 */
 	struct stat st;
+	struct baseline baseline;
 	bool created;
+	bool rewritten;    /* its bytes have changed, whatever its size and mtime say */
+	bool write_leased; /* by us, so that opening it again would break our own lease */
 };
 
 /* Opens the folder.  The file need not exist.  Call site_close() whatever the result. */
@@ -43,13 +46,8 @@ bool site_has_changed(const struct site *s);
 bool site_is_unchanged_file(const struct site *s, const struct stat *named);
 /* Has the open file itself been written to? */
 bool site_was_rewritten(const struct site *s);
-/* May the open file, whose status is `now`, have been written to?  A writer can put size and mtime
- * back, and then only a ctime that nothing else explains tells of it. */
-bool site_is_in_doubt(struct site *s, const struct stat *now);
 /* Explains the ctime that a commit's rename has given the file. */
 void site_note_rename(struct site *s);
-/* Makes the file count as rewritten, whatever its size and mtime say. */
-void site_note_rewrite(struct site *s);
 
 bool time_is_before(struct timespec a, struct timespec b);
 bool same_file(const struct stat *a, const struct stat *b);
