@@ -44,6 +44,10 @@ static bool load(struct job *job, const char *path, struct preloaded *file, stru
 		buf_truncate(batch, start);
 		return false;
 	}
+	/* Which optional symbols are listed depends on the archive, so the commit parses it again.
+	 */
+	if (report->optional)
+		return true;
 	file->traits = report->traits;
 	pthread_mutex_lock(&job->names_lock);
 	file->symbols = (struct symbols){ arena_copy(&job->preload->names, buf_text(&report->names),

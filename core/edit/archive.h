@@ -90,7 +90,7 @@ struct part {
 	bool index_without_objects; /* it came that way, and so keeps the index without any */
 	uint64_t found_mtime;       /* of the file that the index was read from */
 	bool rescan;                /* every member is to be parsed, written or not */
-	struct carry *carry;        /* see carry.h; may be NULL */
+	struct legacies *legacies;  /* see legacy.h; may be NULL */
 	bool index_stale;           /* parsing has found what the index on disk does not say */
 };
 

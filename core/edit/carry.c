@@ -1,8 +1,9 @@
 #include "core/edit/carry.h"
 
 #include "core/base/hash.h"
+#include "core/edit/legacy.h"
 #include "core/edit/scan.h"
-#include "core/edit/thin.h"
+#include "core/format/symbol_set.h"
 
 #include <stdlib.h>
 
@@ -10,327 +11,21 @@ enum {
 	TEXT_SAMPLE = 512 /* a file with no NUL in so many leading bytes counts as text */
 };
 
-/* Entries, and the bytes that they stood for. */
-struct legacy {
-	struct symbols entries;
-	struct symbols found; /* those that parsing gives too */
-	uint64_t size, hash;
-	uint8_t dialect_flags;
-	bool illegible;
-};
-
-/* A body that has yet to be examined. */
-struct departure {
-	struct entry copy;   /* in no list; holds a reference to the bytes */
-	struct entry *place; /* where it was, or NULL for a member that is still there */
-	struct symbols found;
-	enum {
-		FATE_ILLEGIBLE,
-		FATE_PECULIAR, /* legible, but its archiver made a choice or an order of its own */
-		FATE_DERIVABLE,
-	} fate;
-};
-
-/* What an entry last held, if that was illegible. */
-struct heritage {
-	const struct entry *place;
-	const struct legacy *legacy; /* or NULL */
-};
-
-struct carry {
-	struct departure *departures;
-	size_t count, capacity;
-	struct table by_size, by_hash;  /* of struct legacy; by_size has one for each size */
-	struct table by_place, by_name; /* of struct heritage; by_name has one for each name */
-};
-
-static struct carry *carry_of(struct part *part)
-{
-	if (!part->carry)
-		part->carry = xcalloc(1, sizeof *part->carry);
-	return part->carry;
-}
-
-static uint64_t hash_size(uint64_t size)
-{
-	return hash_bytes(&size, sizeof size, 0);
-}
-
-static bool has_size(const void *legacy, const void *size)
-{
-	return ((const struct legacy *)legacy)->size == *(const uint64_t *)size;
-}
-
-static bool has_hash(const void *legacy, const void *hash)
-{
-	return ((const struct legacy *)legacy)->hash == *(const uint64_t *)hash;
-}
-
-static bool has_place(const void *heritage, const void *place)
-{
-	return ((const struct heritage *)heritage)->place == place;
-}
-
-static bool has_name(const void *heritage, const void *name)
-{
-	return strcmp(((const struct heritage *)heritage)->place->member.name, name) == 0;
-}
-
-static bool same_text(const void *item, const void *text)
-{
-	return strcmp(item, text) == 0;
-}
-
-static void add_to_set(struct table *set, struct symbols s)
-{
-	for (const char *name = NULL; (name = symbols_next(s, name));)
-		table_add(set, hash_text(name, 0), (void *)name);
-}
-
-static int hash_content(const struct archive *a, const struct entry *e, uint64_t *hash,
-                        struct arfs_error *err)
-{
-	struct extent content = { 0 };
-	int rc = archive_content(a, e, &content, err);
-
-	*hash = content.size;
-	if (rc == 0)
-		rc = extent_hash(content, hash, err);
-	source_unref(content.file);
-	return rc;
-}
-
-static void remember(struct part *part, const struct entry *e, struct entry *place)
-{
-	struct carry *c = carry_of(part);
-
-	c->departures = array_grow(c->departures, c->count, &c->capacity, sizeof *c->departures);
-	c->departures[c->count++] = (struct departure){ .copy = *e, .place = place };
-	source_ref(e->member.body.data.file);
-}
-
-void carry_note_departure(struct archive *a, struct entry *e)
-{
-	struct part *part = archive_part(a, e);
-
-	if (!e->filled || !e->member.body.symbols.count)
-		return;
-	remember(part, e, e);
-	/* A mount overwrites the files of a thin archive before it makes the index. */
-	if (e->external && a->options.access == ACCESS_JOURNALED)
-		carry_settle(a, part);
-}
-
-bool carry_is_needed(const struct part *part)
-{
-	return part->carry && (part->carry->count || part->carry->by_size.count);
-}
-
-static bool includes(struct symbols whole, struct symbols part)
-{
-	struct table set = { 0 };
-	bool found = true;
-
-	add_to_set(&set, whole);
-	for (const char *name = NULL; found && (name = symbols_next(part, name));)
-		found = table_find(&set, hash_text(name, 0), same_text, name);
-	table_free(&set);
-	return found;
-}
-
-static void take_departed(void *context, struct entry *e, const struct object_report *report,
-                          const struct arfs_error *unreadable)
-{
-	struct part *part = context;
-	struct departure *d = CONTAINER_OF(e, struct departure, copy);
-	struct symbols listed = e->member.body.symbols;
-	struct symbols found = symbols_in_buf(&report->names, report->count);
-
-	if (report->traits.kind <= OBJECT_NONE)
-		return;
-	if (unreadable) {
-		found.names = arena_copy(&part->library->arena, found.names, found.size);
-		d->found = found;
-		return;
-	}
-	bool plain = !report->optional && symbols_equal(found, listed);
-
-	/* Entries that lack a strong definition were wrong, and parsing mends them. */
-	if (plain || !includes(listed, symbols_in_buf(&report->strong_names, report->strong)))
-		d->fate = FATE_DERIVABLE;
-	else
-		d->fate = FATE_PECULIAR;
-}
-
-/* The file of a thin member may have changed since the index was made. */
-static bool has_indexed_bytes(const struct archive *a, const struct entry *e)
-{
-	struct arfs_error ignored;
-	struct stat st;
-
-	if (!e->external)
-		return true;
-	return thin_content(a, e, NULL, &st, &ignored) == 0 &&
-	       time_is_before(st.st_ctim, a->site.st.st_mtim);
-}
-
-static const struct legacy *make_legacy(const struct archive *a, struct part *part,
-                                        const struct departure *d)
-{
-	const struct body *body = &d->copy.member.body;
-	struct legacy *l = arena_alloc(&part->library->arena, sizeof *l);
-	struct carry *c = part->carry;
-	struct arfs_error ignored;
-
-	*l = (struct legacy){
-		.entries = body->symbols,
-		.found = d->found,
-		.size = body->data.size,
-		.dialect_flags = body->flags & BODY_DIALECT_FLAGS,
-		.illegible = d->fate == FATE_ILLEGIBLE,
-	};
-	if (!has_indexed_bytes(a, &d->copy) || hash_content(a, &d->copy, &l->hash, &ignored) < 0)
-		return l;
-	if (!table_find(&c->by_size, hash_size(l->size), has_size, &l->size))
-		table_add(&c->by_size, hash_size(l->size), l);
-	if (!table_find(&c->by_hash, l->hash, has_hash, &l->hash))
-		table_add(&c->by_hash, l->hash, l);
-	return l;
-}
-
-static void set_heritage(struct part *part, const struct entry *place, const struct legacy *legacy)
-{
-	struct carry *c = part->carry;
-	const char *name = place->member.name;
-	struct heritage *h = table_find(&c->by_place, hash_pointer(place), has_place, place);
-
-	if (!h && legacy) {
-		h = arena_alloc(&part->library->arena, sizeof *h);
-		h->place = place;
-		table_add(&c->by_place, hash_pointer(place), h);
-		if (!table_find(&c->by_name, hash_text(name, 0), has_name, name))
-			table_add(&c->by_name, hash_text(name, 0), h);
-	}
-	if (h)
-		h->legacy = legacy;
-}
-
-static void release_departures(struct carry *c)
-{
-	for (size_t i = 0; i < c->count; i++)
-		source_unref(c->departures[i].copy.member.body.data.file);
-	free(c->departures);
-	c->departures = NULL;
-	c->count = c->capacity = 0;
-}
-
-void carry_settle(struct archive *a, struct part *part)
-{
-	const struct scan scan = { .take = take_departed, .context = part, .want_strength = true };
-	struct carry *c = part->carry;
-	struct arfs_error ignored;
-
-	if (!c || !c->count)
-		return;
-	AUTO_FREE struct entry **copies = xcalloc(c->count, sizeof(struct entry *));
-
-	for (size_t i = 0; i < c->count; i++)
-		copies[i] = &c->departures[i].copy;
-	/* Losing bytes that are no longer wanted must not stop a commit.  They stay illegible. */
-	(void)!scan_entries(a, copies, c->count, &scan, &ignored);
-	for (size_t i = 0; i < c->count; i++) {
-		const struct departure *d = &c->departures[i];
-		const struct legacy *l = d->fate == FATE_DERIVABLE ? NULL : make_legacy(a, part, d);
-
-		if (d->place)
-			set_heritage(part, d->place, l && l->illegible ? l : NULL);
-	}
-	release_departures(c);
-}
-
 static bool lacks_entries(const struct reading *r)
 {
 	return r->written && r->legibility != LEGIBLE && !r->entry->member.body.symbols.count;
 }
 
 /* A written member may be a copy of one that is still there. */
-static void remember_originals(struct part *part, const struct reading *readings, size_t count)
+static void note_originals(struct part *part, const struct reading *readings, size_t count)
 {
-	AUTO_FREE struct legacy *wanted = xcalloc(count, sizeof *wanted);
-	struct table sizes = { 0 };
+	AUTO_FREE uint64_t *sizes = xcalloc(count, sizeof *sizes);
+	size_t wanted = 0;
 
-	for (size_t i = 0; i < count; i++) {
-		uint64_t size = wanted[i].size = readings[i].entry->member.body.data.size;
-
-		if (lacks_entries(&readings[i]) &&
-		    !table_find(&sizes, hash_size(size), has_size, &size))
-			table_add(&sizes, hash_size(size), &wanted[i]);
-	}
-	if (sizes.count) {
-		for_each_entry(e, part) {
-			uint64_t size = e->member.body.data.size;
-
-			if (e->member.body.symbols.count &&
-			    table_find(&sizes, hash_size(size), has_size, &size))
-				remember(part, e, NULL);
-		}
-	}
-	table_free(&sizes);
-}
-
-/* Sets *out to the legacy of the same bytes, or to NULL. */
-static int find_same_bytes(const struct archive *a, const struct carry *c, const struct entry *e,
-                           const struct legacy **out, struct arfs_error *err)
-{
-	uint64_t size = e->member.body.data.size, hash;
-
-	*out = NULL;
-	if (!table_find(&c->by_size, hash_size(size), has_size, &size))
-		return 0;
-	int rc = hash_content(a, e, &hash, err);
-
-	if (rc == 0)
-		*out = table_find(&c->by_hash, hash, has_hash, &hash);
-	return rc;
-}
-
-/* arfs-ar replaces a member by a new entry of the same name where the archive is thin. */
-static const struct legacy *find_predecessor(const struct carry *c, const struct entry *e)
-{
-	const char *name = e->member.name;
-	const struct heritage *h = table_find(&c->by_place, hash_pointer(e), has_place, e);
-
-	if (h)
-		return h->legacy;
-	h = table_find(&c->by_name, hash_text(name, 0), has_name, name);
-	return h && !h->place->filled ? h->legacy : NULL;
-}
-
-/* `first`, and then those of `more` that are neither in it nor in `except`. */
-static struct symbols unite(struct part *part, struct symbols first, struct symbols more,
-                            struct symbols except)
-{
-	if (!more.count)
-		return first;
-	if (!first.count && !except.count)
-		return more;
-	AUTO_BUF struct buf names = { 0 };
-	struct table seen = { 0 };
-	uint32_t count = first.count;
-
-	add_to_set(&seen, first);
-	add_to_set(&seen, except);
-	if (first.count)
-		buf_add(&names, first.names, first.size);
-	for (const char *name = NULL; (name = symbols_next(more, name));) {
-		if (!table_find(&seen, hash_text(name, 0), same_text, name)) {
-			buf_add(&names, name, strlen(name) + 1);
-			count++;
-		}
-	}
-	table_free(&seen);
-	return (struct symbols){ arena_copy(&part->library->arena, buf_text(&names), names.size),
-		                 (uint32_t)names.size, count };
+	for (size_t i = 0; i < count; i++)
+		if (lacks_entries(&readings[i]))
+			sizes[wanted++] = readings[i].entry->member.body.data.size;
+	legacy_note_members(part, sizes, wanted);
 }
 
 static bool is_binary(const struct archive *a, const struct entry *e)
@@ -381,7 +76,7 @@ static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
 			const char *suffix = strrchr(e->member.name, '.');
 
 			if (!suffix || !e->member.body.symbols.count ||
-			    table_find(&tried, hash_text(suffix, 0), same_text, suffix))
+			    symbol_set_has(&tried, suffix))
 				continue;
 			table_add(&tried, hash_text(suffix, 0), (void *)suffix);
 			if (scan_kind(v->archive, e, &ignored) == 0 &&
@@ -391,7 +86,7 @@ static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
 		table_free(&tried);
 		v->suffixes_known = true;
 	}
-	return table_find(&v->suffixes, hash_text(wanted, 0), same_text, wanted);
+	return symbol_set_has(&v->suffixes, wanted);
 }
 
 static bool may_be_object(struct resolver *v, const struct entry *e)
@@ -440,7 +135,7 @@ static void inherit(struct entry *e, const struct legacy *l, struct symbols entr
 static void succeed(struct resolver *v, const struct reading *r)
 {
 	struct entry *e = r->entry;
-	const struct legacy *old = find_predecessor(v->part->carry, e);
+	const struct legacy *old = legacy_of_place(v->archive, e);
 
 	if (!old) {
 		e->member.body.symbols = r->found;
@@ -452,7 +147,8 @@ static void succeed(struct resolver *v, const struct reading *r)
 		/* What parsing found in the old bytes it would have found in the new ones. */
 		struct symbols gone = r->found.count ? old->found : (struct symbols){ 0 };
 
-		inherit(e, old, unite(v->part, r->found, old->entries, gone));
+		inherit(e, old,
+		        symbols_unite(&v->part->library->arena, r->found, old->entries, gone));
 		warn_unverified(v, r);
 	}
 }
@@ -468,7 +164,8 @@ static void keep(struct resolver *v, const struct reading *r)
 	/* Other programs write the files of a thin archive. */
 	if (body->symbols.count && r->written && r->entry->external && r->entry->origin)
 		warn_unverified(v, r);
-	body->symbols = unite(v->part, body->symbols, r->found, (struct symbols){ 0 });
+	body->symbols = symbols_unite(&v->part->library->arena, body->symbols, r->found,
+	                              (struct symbols){ 0 });
 }
 
 static int resolve(struct resolver *v, const struct reading *r, struct arfs_error *err)
@@ -478,7 +175,7 @@ static int resolve(struct resolver *v, const struct reading *r, struct arfs_erro
 	const struct legacy *same = NULL;
 
 	if (r->written && !before.count) {
-		int rc = find_same_bytes(v->archive, v->part->carry, r->entry, &same, err);
+		int rc = legacy_of_bytes(v->archive, r->entry, &same, err);
 
 		if (rc < 0)
 			return rc;
@@ -505,9 +202,8 @@ int carry_resolve(struct archive *a, struct part *part, const struct reading *re
 
 	if (!count)
 		return 0;
-	carry_of(part);
-	remember_originals(part, readings, count);
-	carry_settle(a, part);
+	note_originals(part, readings, count);
+	legacy_settle(a, part);
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = resolve(&v, &readings[i], err);
 	table_free(&v.suffixes);
@@ -555,19 +251,4 @@ void carry_warn_of_drop(struct archive *a, struct part *part)
 		       losses.count, losses.count == 1 ? "" : "s", losses.first->member.name);
 	for_each_entry(e, part)
 		e->member.body.symbols = (struct symbols){ 0 };
-}
-
-void carry_free(struct part *part)
-{
-	struct carry *c = part->carry;
-
-	if (!c)
-		return;
-	release_departures(c);
-	table_free(&c->by_size);
-	table_free(&c->by_hash);
-	table_free(&c->by_place);
-	table_free(&c->by_name);
-	free(c);
-	part->carry = NULL;
 }

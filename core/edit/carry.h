@@ -6,12 +6,11 @@
  *   2. Other unreadable bytes in the same place take over the entries, with a warning.
  *   3. What may be an object and has no entries to take over is stored, with a warning.
  *
- * To that end a part remembers the bodies that have left their places, until the archive is closed.
- * Their bytes are held until the next carry_settle(), and only a hash after it.
+ * legacy.h remembers what that takes.  Warnings go to the notifier of the archive.
  * Threads: as archive.h. */
 #pragma once
 
-#include "core/edit/archive.h"
+#include "core/edit/legacy.h"
 
 enum legibility {
 	LEGIBLE,           /* parsing gave all its symbols */
@@ -28,12 +27,6 @@ struct reading {
 	bool written;         /* the index on disk was not made from these bytes */
 };
 
-/* Call before the entry's body is replaced, removed or moved to another entry. */
-void carry_note_departure(struct archive *a, struct entry *e);
-/* Has any body with entries left its place? */
-bool carry_is_needed(const struct part *part);
-/* Lets go of the bytes of departed bodies.  Bytes that cannot be read match nothing afterwards. */
-void carry_settle(struct archive *a, struct part *part);
 /* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
  * is a library, where a file of an unknown kind is likely to be an object too. */
 MUST_CHECK int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
@@ -46,4 +39,13 @@ void carry_across(const struct part *to_part, struct entry *to, const struct par
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
 void carry_warn_of_drop(struct archive *a, struct part *part);
-void carry_free(struct part *part);
+
+static inline void carry_note_departure(struct archive *a, struct entry *e)
+{
+	legacy_note_departure(a, e);
+}
+
+static inline void carry_free(struct part *part)
+{
+	legacy_free(part);
+}

@@ -4,6 +4,7 @@
 #include "core/base/view.h"
 #include "core/edit/scan.h"
 #include "core/edit/thin.h"
+#include "core/format/symbol_set.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -45,23 +46,6 @@ static void strings_add(struct strings *list, const char *text)
 {
 	list->items = array_grow((void *)list->items, list->count, &list->capacity, sizeof text);
 	list->items[list->count++] = text;
-}
-
-static bool same_text(const void *item, const void *key)
-{
-	return strcmp(item, key) == 0;
-}
-
-static bool set_has(const struct table *set, const char *name)
-{
-	return table_find(set, hash_text(name, 0), same_text, name);
-}
-
-static void set_add_all(struct table *set, struct symbols symbols)
-{
-	for (const char *name = NULL; (name = symbols_next(symbols, name));)
-		if (!set_has(set, name))
-			table_add(set, hash_text(name, 0), (void *)name);
 }
 
 static const char *name_of(const struct checker *c, const struct entry *e)
@@ -243,9 +227,9 @@ static bool is_listed_anywhere(struct checker *c, const char *name)
 		c->listed = (struct table){ 0 };
 		c->listed_part = c->part;
 		for_each_entry(e, c->part)
-			set_add_all(&c->listed, e->member.body.symbols);
+			symbol_set_add(&c->listed, e->member.body.symbols);
 	}
-	return set_has(&c->listed, name);
+	return symbol_set_has(&c->listed, name);
 }
 
 /* An index is as complete as the dialect's own tools make it.  Any may leave out optional symbols,
@@ -261,22 +245,23 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 	const struct symbols due = apple ? p->strong : p->defined;
 	struct table listed = { 0 }, defined = { 0 }, optional = { 0 };
 
-	set_add_all(&optional, p->optional);
-	set_add_all(&listed, body->symbols);
-	set_add_all(&defined, p->defined);
+	symbol_set_add(&optional, p->optional);
+	symbol_set_add(&listed, body->symbols);
+	symbol_set_add(&defined, p->defined);
 	for (const char *name = NULL; (name = symbols_next(due, name));) {
-		const char *spelled = name + (bare && *name == '_' && !set_has(&listed, name));
+		const char *spelled =
+		        name + (bare && *name == '_' && !symbol_set_has(&listed, name));
 
-		if (set_has(&optional, name))
+		if (symbol_set_has(&optional, name))
 			continue;
-		if (spelled != name && !set_has(&defined, spelled))
+		if (spelled != name && !symbol_set_has(&defined, spelled))
 			table_add(&defined, hash_text(spelled, 0), (void *)spelled);
-		if (!set_has(&listed, spelled) && !(hides && is_listed_anywhere(c, spelled)))
+		if (!symbol_set_has(&listed, spelled) && !(hides && is_listed_anywhere(c, spelled)))
 			strings_add(&c->finding.symbols, name);
 	}
 	report_symbols(c, e, true, "index-incomplete", "the index is incomplete: it lacks");
 	for (const char *name = NULL; (name = symbols_next(body->symbols, name));)
-		if (!set_has(&defined, name))
+		if (!symbol_set_has(&defined, name))
 			strings_add(&c->finding.symbols, name);
 	report_symbols(c, e, true, "index-stale",
 	               "the index is stale: it lists what the member does not define");

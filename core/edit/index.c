@@ -1,6 +1,7 @@
 #include "core/edit/index.h"
 
 #include "core/edit/carry.h"
+#include "core/edit/legacy.h"
 #include "core/edit/scan.h"
 #include "core/edit/thin.h"
 
@@ -105,7 +106,10 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 	r.found.names =
 	        changed ? arena_copy(&part->library->arena, buf_text(&report->names), r.found.size)
 	                : body->symbols.names;
-	if (r.legibility == LEGIBLE && !(r.written && carry_is_needed(part))) {
+	/* The table that listed it in another archive depended on that archive's other members. */
+	if (r.legibility == LEGIBLE && r.written)
+		body->flags &= (uint8_t)~BODY_DIALECT_FLAGS;
+	if (r.legibility == LEGIBLE && !(r.written && legacy_exists(part))) {
 		part->index_stale |= changed;
 		body->symbols = r.found;
 		return;
@@ -210,7 +214,7 @@ static int refresh(struct archive *a, struct part *part, struct arfs_error *err)
 	}
 	/* A mount goes on after a commit, which takes away the bytes of removed members. */
 	if (a->options.access == ACCESS_JOURNALED)
-		carry_settle(a, part);
+		legacy_settle(a, part);
 	bool indexes_all = part->rescan;
 
 	rc = read_symbols(a, part, due, count, err);

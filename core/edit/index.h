@@ -1,5 +1,6 @@
 /* index.h: which symbols each member contributes, and whether there is to be an index.  Entries of
- * untouched members are carried over from the old index; only written members are parsed.
+ * untouched members are carried over from the old index; only written members are parsed, and
+ * carry.h decides for those that parsing cannot read.
  * Threads: as archive.h.  Parsing runs on several threads, which end before the call returns. */
 #pragma once
 

@@ -11,6 +11,7 @@
  * Private to core/format; ownership and threads are as in library.h. */
 #pragma once
 
+#include "core/base/hash.h"
 #include "core/format/dialect.h"
 #include "core/format/field.h"
 
@@ -54,6 +55,7 @@ struct aix_habits {
 	struct member **by_offset;        /* NULL if the list runs in file order */
 	struct arfs_error *index_damage;  /* why an index's header could not be read */
 	char zero_text[AIX_MAX_WIDTH];    /* how an empty free list was written, or all NULs */
+	uint64_t fingerprint; /* the sum of aix_fingerprint() over the members, once loaded */
 	bool has_zero_text, pads_last_table;
 };
 
@@ -88,6 +90,14 @@ static inline size_t aix_name_at(const struct aix_rules *rules)
 static inline size_t aix_header_size(const struct aix_rules *rules, size_t name_length)
 {
 	return aix_name_at(rules) + round_up(name_length, 2) + AIX_END_MARK_SIZE;
+}
+
+/* Stands for a member's entries in an index, given the offset of its header. */
+static inline uint64_t aix_fingerprint(const struct member *m, uint64_t offset)
+{
+	struct symbols s = m->body.symbols;
+
+	return s.count ? hash_bytes(s.names, s.size, offset) : 0;
 }
 
 /* aix_read.c */

@@ -157,6 +157,17 @@ static void plan_index(const struct aix_draft *d, enum aix_link index, struct pl
 	}
 }
 
+static bool keeps_index_dates(const struct aix_draft *d)
+{
+	uint64_t fingerprint = 0;
+
+	if (!d->layout->dates_as_found)
+		return false;
+	for (size_t i = 0; i < d->layout->count; i++)
+		fingerprint += aix_fingerprint(d->layout->members[i], d->offsets[i]);
+	return fingerprint == d->habits->fingerprint;
+}
+
 static void plan_table(const struct aix_draft *d, enum aix_link link, uint64_t previous,
                        struct plan *plan)
 {
@@ -167,7 +178,8 @@ static void plan_table(const struct aix_draft *d, enum aix_link link, uint64_t p
 	for (enum aix_link later = link + 1; later < AIX_TABLES && !around.next; later++)
 		around.next = d->links[later];
 	/* AIX itself leaves an index undated, and LLVM does not. */
-	if (link != AIX_MEMBER_TABLE && (!table.name || table.body.stamp.date))
+	if (link != AIX_MEMBER_TABLE &&
+	    (!table.name || (table.body.stamp.date && !keeps_index_dates(d))))
 		table.body.stamp.date = d->layout->deterministic ? 0 : d->layout->now;
 	table.name = "";
 	table.body.data.size = d->sizes[link];

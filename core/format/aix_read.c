@@ -265,7 +265,7 @@ int aix_read(struct reader *r, struct arfs_error *err)
 
 int aix_load_index(struct library *lib, struct arfs_error *err)
 {
-	const struct aix_habits *h = lib->state;
+	struct aix_habits *h = lib->state;
 	struct index_loader loader = { lib,
 		                       .by_offset = h->by_offset ? h->by_offset : lib->members };
 	int rc = 0;
@@ -287,5 +287,8 @@ int aix_load_index(struct library *lib, struct arfs_error *err)
 		                  link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
 		                  err);
 	}
+	for (size_t i = 0; i < lib->count && rc == 0; i++)
+		h->fingerprint += aix_fingerprint(lib->members[i],
+		                                  library_header_offset(lib, lib->members[i]));
 	return rc;
 }

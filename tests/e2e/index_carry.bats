@@ -182,6 +182,46 @@ quietly() {
 	llvm-ar-19 x lib.a a.o
 	edit lib.a '' cp a.o mnt
 	cmp lib.a before.a
+	arfs-ar qcL --format=coff merged.a lib.a
+	cmp merged.a before.a
+}
+
+@test "x64 code that is merged with ARM64 code goes to the ARM64EC map" {
+	part coff a.o a 1
+	part coff-arm64 b.o b 2
+	llvm_archive coff a.lib a.o
+	llvm_archive coff b.lib b.o
+	llvm_archive coff expected.a a.o b.o
+	arfs-ar qcL lib.a a.lib b.lib
+	cmp lib.a expected.a
+}
+
+@test "many files given to arfs-ar at once follow the same rules as one" {
+	local i files=()
+	vendor_library
+	compile macho common.o <<<'int tentative; int defined = 1;'
+	for i in {1..100}; do
+		echo "$i" >"$i.txt"
+		files+=("$i.txt")
+	done
+	quietly arfs-ar r lib.a "${files[@]}" a.o b.o
+	same "$(armap lib.a)" "$ALL"
+	arfs-ar qcs --format=darwin apple.a "${files[@]}" common.o
+	same "$(armap apple.a)" $'_defined\tcommon.o'
+}
+
+@test "a readable member that is put back gets its archiver's entries again" {
+	compile macho common.o <<<'int tentative; int defined = 1;'
+	part macho a.o a 1
+	llvm_archive darwin lib.a a.o common.o
+	contains "$(armap lib.a)" _tentative
+	cp lib.a before.a
+	mount_archive lib.a
+	rm mnt/common.o
+	sync mnt
+	cp common.o mnt
+	quietly unmount
+	cmp lib.a before.a
 }
 
 @test "Windows objects that are indexed afterwards get the ARM64EC map" {
@@ -196,7 +236,7 @@ quietly() {
 }
 
 index_date() {
-	head -c 36 "$1" | tail -c 12 | tr -d ' '
+	head -c 36 "$1" | tail -c 12 | tr -dc 0-9
 }
 
 # set_index_date ARCHIVE DATE
@@ -233,6 +273,15 @@ add_and_remove() {
 	set_index_date dated.a 1000
 	add_and_remove dated.a
 	(($(stat -c %Y dated.a) > 1000))
+}
+
+@test "a dated AIX index gets its date back" {
+	part xcoff32 a.o a 1
+	llvm-ar-19 --format=bigarchive qcsU dated.a a.o
+	local date
+	date=$(tail -c 200 dated.a | grep -aoE '[0-9]{10}' | tail -n 1)
+	sed -i "s/$date/1000000000/g" dated.a
+	add_and_remove dated.a
 }
 
 @test "an index that came without objects outlasts an edit" {

@@ -45,9 +45,10 @@ make_library() {
 }
 
 holds_for_every_kind_in() {
-	local kind
+	local kind kinds
+	read -ra kinds <<<"${ARFS_KINDS:-${KINDS[*]}}"
 	not_under_sanitizers
-	for kind in ${ARFS_KINDS:-${KINDS[@]}}; do
+	for kind in "${kinds[@]}"; do
 		echo "$kind in $1"
 		mkdir -p "$WORK/$kind/mnt"
 		cd "$WORK/$kind" || return
