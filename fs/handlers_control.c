@@ -123,6 +123,8 @@ static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
 	log_hand_over_warnings(out);
 	add_string(out, "pid");
 	buf_printf(out, "%d%c", getpid(), '\0');
+	add_string(out, "lifeline");
+	buf_printf(out, "%d%c", reach_lifeline(), '\0');
 	return rc;
 }
 

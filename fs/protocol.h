@@ -10,7 +10,7 @@
 enum control_request {
 	CONTROL_MORE = 0,   /* the next piece of the last answer on this descriptor */
 	CONTROL_STATUS = 1, /* answers with fields, below */
-	CONTROL_COMMIT = 2, /* answers with the "warning" fields not yet shown, and "pid" */
+	CONTROL_COMMIT = 2, /* answers with the "warning" fields not yet shown, and more */
 	CONTROL_DISCARD =
 	        3,        /* this and those below are for the mount's owner only, as is a commit */
 	CONTROL_MOVE = 4, /* `text` is two paths from the root; `argument` an enum move_target */
@@ -19,12 +19,14 @@ enum control_request {
 
 /* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is mended too. */
 #define CONTROL_REPAIR 1
-/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next, and wants the daemon gone. */
+/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next, and wants the daemon gone.
+ */
 #define CONTROL_UNMOUNTING 2
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.
  *   archive PATH | dialect NAME | read_only | pid NUMBER | warning TEXT | error TEXT
  *   change KIND PATH FROM (see core/volume/pending.h)
+ *   lifeline NUMBER (the daemon's descriptor of a pipe, which it closes after all of its files)
  * After a failure, `code` is its errno and "error" says why. */
 struct control_message {
 	uint32_t request, argument;

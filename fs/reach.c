@@ -33,7 +33,8 @@ static struct {
 	struct stat program;
 	bool needs_witness;
 	_Atomic pid_t unmounter;
-} reach = { .stop_event = -1 };
+	atomic_int lifeline;
+} reach = { .stop_event = -1, .lifeline = -1 };
 
 static bool runs_our_program(pid_t process)
 {
@@ -153,7 +154,12 @@ static void *keep_watch(void *unused)
 void reach_start(const char *point, bool foreground)
 {
 	struct mount_info mount;
+	int ends[2];
 
+	if (pipe2(ends, O_CLOEXEC) == 0) {
+		close(ends[0]);
+		reach.lifeline = ends[1];
+	}
 	if (!mounts_find_point(point, &mount))
 		return;
 	reach.device = mount.device;
@@ -179,4 +185,16 @@ void reach_stop(void)
 	eventfd_write(reach.stop_event, 1);
 	pthread_join(reach.thread, NULL);
 	close_fd(&reach.stop_event);
+}
+
+int reach_lifeline(void)
+{
+	return reach.lifeline;
+}
+
+void reach_cut_lifeline(void)
+{
+	int fd = atomic_exchange(&reach.lifeline, -1);
+
+	close_fd(&fd);
 }

@@ -18,3 +18,9 @@ void reach_start(const char *point, bool foreground);
 /* If the mount goes while this process lives, the daemon ends.  Any thread may call. */
 void reach_expect_unmount_by(pid_t process);
 void reach_stop(void);
+
+/* The writing end of a pipe, or -1.  umount.arfs waits for it to close, and not for the daemon's
+ * exit, which comes many milliseconds later: the kernel is slow to tear down inotify watches. */
+int reach_lifeline(void);
+/* Call it once the archive and its directory are closed. */
+void reach_cut_lifeline(void);

@@ -29,7 +29,15 @@ _u.o_, _u~2.o_, _u~3.o_, and a name with a slash is shown in a subdirectory.
 its filesystem once a commit has had the space for its copy.
 
 An archive has one writable mount at a time. If a crash has left a journal, the
-next writable mount takes its edits over and says so.
+next writable mount takes its edits over and says so. It refuses a journal that
+came by a clone, a tarball or a copy: *arfs recover* applies that on request.
+
+The daemon commits and unmounts when no process is left that can see the mount, as
+when the shell of *unshare -Urm* ends. A _dir_ of the form _/dev/fd/N_ may name a
+_/dev/fuse_ that the caller has opened and mounted, and will unmount.
+
+*flock*(1) on the archive holds up arfs commands other than those that it runs
+itself. It does not wait for a mount.
 
 # MOUNT OPTIONS
 

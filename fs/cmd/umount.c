@@ -1,4 +1,5 @@
 /* umount.c: umount.arfs, which commits, unmounts and waits.  It is a umount(8) helper. */
+#include "core/base/io.h"
 #include "core/base/text.h"
 #include "fs/cmd/client.h"
 #include "fs/cmd/namespace.h"
@@ -54,8 +55,15 @@ static int deal_with_busy(const struct request *r, const struct mount_info *moun
 	return rc;
 }
 
+static int number_field(const struct buf *answer, const char *key, int otherwise)
+{
+	const char *text = client_find_field(answer, key);
+
+	return text ? (int)strtol(text, NULL, 10) : otherwise;
+}
+
 static int ask_to_commit(const struct request *r, const struct mount_info *mount, pid_t *daemon,
-                         struct arfs_error *err)
+                         int *lifeline, struct arfs_error *err)
 {
 	struct control_message commit = { .request = CONTROL_COMMIT };
 	AUTO_BUF struct buf answer = { 0 };
@@ -65,9 +73,9 @@ static int ask_to_commit(const struct request *r, const struct mount_info *mount
 		snprintf(commit.text, sizeof commit.text, "%d", getpid());
 	}
 	int rc = client_ask(mount, &commit, &answer, err);
-	const char *pid = client_find_field(&answer, "pid");
 
-	*daemon = pid ? (pid_t)strtol(pid, NULL, 10) : 0;
+	*daemon = number_field(&answer, "pid", 0);
+	*lifeline = umount_open_lifeline(*daemon, number_field(&answer, "lifeline", -1));
 	client_print_warnings(mount, &answer);
 	return rc;
 }
@@ -81,8 +89,9 @@ static bool is_mounted_elsewhere(const struct mount_info *mount, pid_t daemon)
 
 static int unmount(const struct request *r, const struct mount_info *mount, struct arfs_error *err)
 {
+	AUTO_CLOSE int lifeline = -1;
 	pid_t daemon;
-	const int committed = ask_to_commit(r, mount, &daemon, err);
+	const int committed = ask_to_commit(r, mount, &daemon, &lifeline, err);
 	const bool failed = committed < 0 && committed != -ENOTCONN;
 
 	if (failed) {
@@ -103,7 +112,7 @@ static int unmount(const struct request *r, const struct mount_info *mount, stru
 	if (committed == -ENOTCONN)
 		return umount_check_journal(mount, err);
 	if (!r->lazy && !is_mounted_elsewhere(mount, daemon))
-		rc = umount_wait(mount, daemon, err);
+		rc = umount_wait(mount, lifeline, err);
 	if (rc == 0 && failed)
 		return arfs_fail(
 		        err, -committed,

@@ -2,9 +2,9 @@
 
 #include "core/base/io.h"
 #include "core/edit/lock.h"
-#include "core/edit/process.h"
 #include "core/edit/workspace.h"
 
+#include <fcntl.h>
 #include <poll.h>
 
 /* For a daemon with nothing to commit.  It may never end: a copy of a read-only mount in another
@@ -13,10 +13,22 @@ enum {
 	PATIENCE_MILLISECONDS = 2000
 };
 
-static bool await_end(int daemon)
+/* Looks before opening, since the numbers come from another user and opening may have effects. */
+int umount_open_lifeline(pid_t daemon, int number)
 {
-	return daemon < 0 ||
-	       poll(&(struct pollfd){ daemon, POLLIN, 0 }, 1, PATIENCE_MILLISECONDS) > 0;
+	AUTO_FREE char *path = xasprintf("/proc/%d/fd/%d", daemon, number);
+	AUTO_CLOSE int found = open(path, O_PATH | O_CLOEXEC);
+	struct stat st;
+
+	if (found < 0 || fstat(found, &st) < 0 || !S_ISFIFO(st.st_mode))
+		return -1;
+	return open(io_fd_path(found).text, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+}
+
+static bool await_hangup(int lifeline)
+{
+	return lifeline >= 0 &&
+	       poll(&(struct pollfd){ .fd = lifeline }, 1, PATIENCE_MILLISECONDS) > 0;
 }
 
 /* Edits that came between our commit and the unmount are the daemon's to commit, so this waits
@@ -55,15 +67,13 @@ static bool is_locked(const char *archive)
 	return locked;
 }
 
-int umount_wait(const struct mount_info *mount, pid_t daemon, struct arfs_error *err)
+int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error *err)
 {
-	AUTO_CLOSE int process = daemon ? process_open(daemon) : -1;
-	bool ended = await_end(process);
+	bool ended = await_hangup(lifeline);
 	int rc = umount_check_journal(mount, err);
 
-	if (rc < 0 || !mount->writable || !daemon || (ended && process >= 0))
+	if (rc < 0 || ended || !mount->writable)
 		return rc;
-	/* The id leads nowhere if the daemon has ended already, or is in another pid namespace. */
 	for (int waited = 0; is_locked(mount->archive); waited++) {
 		if (waited == PATIENCE_MILLISECONDS)
 			return arfs_fail(

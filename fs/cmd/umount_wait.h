@@ -4,9 +4,12 @@
 #include "core/base/error.h"
 #include "core/edit/mounts.h"
 
-/* Returns once the daemon has ended, so that the archive is final, unlocked and closed, and its
- * filesystem can be unmounted in turn.  Fails if edits are left in the journal, or the archive
- * stays locked.  `daemon` is 0 if it is dead or unknown. */
-MUST_CHECK int umount_wait(const struct mount_info *mount, pid_t daemon, struct arfs_error *err);
+/* Opens the pipe that a daemon has named in its answer (protocol.h).  Returns -1 where that is out
+ * of reach, as in another pid namespace. */
+int umount_open_lifeline(pid_t daemon, int number);
+/* Returns once the archive is final, unlocked and closed, so that its filesystem can be unmounted
+ * in turn.  Fails if edits are left in the journal, or the archive stays locked.  `lifeline` may be
+ * -1. */
+MUST_CHECK int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error *err);
 /* Fails if edits are left in a journal that no daemon is using. */
 MUST_CHECK int umount_check_journal(const struct mount_info *mount, struct arfs_error *err);
