@@ -14,8 +14,80 @@ setup_file() {
 	compile log.o 'int log_message(void) { return 10; }'
 	compile util.o 'int xmalloc(void) { return 1; }'
 	ar qcsD libvendor.a parse.o log.o util.o
+	cxx_library
 	mkdir bin
-	ln -s "$(command -v clang-19)" bin/clang
+	local tool
+	for tool in clang llvm-nm llvm-objcopy; do ln -s "$(command -v $tool-19)" bin/$tool; done
+}
+
+# cxx/libvendor.a, whose vendor_parse() returns 11, and cxx/main.o, which returns what PARSE() does.
+# They share a template, a static variable of an inline function, and the name xmalloc.
+cxx_library() (
+	mkdir cxx && cd cxx || exit
+	cat >shared.h <<-END
+		template <class T> struct Box {
+			T value;
+			Box(T v) : value(v) {}
+			virtual ~Box() {}
+			virtual T get() { return value; }
+		};
+		inline int &calls() { static int count; return count; }
+		extern "C" int xmalloc(), PARSE();
+	END
+	cxx() { g++ -include shared.h -x c++ -c -o "$1" - <<<"$2"; }
+	cxx parse.o 'extern "C" int vendor_parse() {
+		try { return xmalloc(); } catch (Box<int> &box) { return box.get() + calls(); } }'
+	cxx util.o 'int xmalloc() { calls()++; throw Box<int>(10); }'
+	cxx main.o 'int xmalloc() { return 100; }
+		int main() { calls() = 50; return PARSE() + Box<int>(0).get(); }'
+	ar qcsD libvendor.a parse.o util.o
+)
+
+# follow_for_cxx FUNCTION RESULT: the recipe on the C++ library, and a program that calls FUNCTION.
+follow_for_cxx() {
+	cp "$BATS_FILE_TMPDIR/cxx/libvendor.a" .
+	follow_recipe
+	objcopy --redefine-sym "PARSE=$1" "$BATS_FILE_TMPDIR/cxx/main.o" main.o
+	g++ main.o libvendor.a -o program
+	run "-$2" ./program
+}
+
+# real_library FILE: a copy of an installed library, which has gained the member parse.o.  Its
+# vendor_parse() is the C or C++ text on standard input.
+real_library() {
+	cp "$1" libvendor.a
+	g++ -x c++ -c -o parse.o -
+	ar rs libvendor.a parse.o
+}
+
+# follow_for_real_libraries FUNCTION: the recipe on bzip2 and on LLVM's demangler.  The program links
+# all of the original library too, so no name of the copy may clash with it.
+follow_for_real_libraries() {
+	local bzip2 demangler
+	bzip2=$(cc -print-file-name=libbz2.a)
+	demangler=$(llvm-config-19 --libdir)/libLLVMDemangle.a
+	compile main.o "int $1(void); int main(void) { return $1(); }"
+	real_library "$bzip2" <<-'END'
+		#include <bzlib.h>
+		extern "C" int vendor_parse() {
+			char text[] = "text", packed[99], plain[9];
+			unsigned packed_size = sizeof packed, plain_size = sizeof plain;
+			BZ2_bzBuffToBuffCompress(packed, &packed_size, text, 4, 1, 0, 0);
+			BZ2_bzBuffToBuffDecompress(plain, &plain_size, packed, packed_size, 0, 0);
+			return plain_size + plain[1];
+		}
+	END
+	follow_recipe
+	cc main.o -Wl,--whole-archive "$bzip2" libvendor.a -Wl,--no-whole-archive -o program
+	run -105 ./program
+	real_library "$demangler" <<-'END'
+		extern "C" char *demangle(long, const char *, bool)
+			asm("_ZN4llvm15itaniumDemangleESt17basic_string_viewIcSt11char_traitsIcEEb");
+		extern "C" int vendor_parse() { return demangle(5, "_Z1fi", true)[0]; }
+	END
+	follow_recipe
+	g++ main.o -Wl,--whole-archive "$demangler" libvendor.a -Wl,--no-whole-archive -o program
+	run -102 ./program
 }
 
 setup() {
@@ -103,12 +175,49 @@ need_container() {
 	follow_recipe
 	same "$(result_of 'vendor_parse()' libvendor.a 'int xmalloc(void) { return 100; }')" 11
 	same "$(members libvendor.a)" "parse.o log.o util.o"
+	follow_for_cxx vendor_parse 61
+}
+
+@test "Rename a symbol in a macOS library" {
+	mac() { clang --target=arm64-apple-macos11 -x "$2" -c -o "$1" - <<<"$3"; }
+	mac parse.o c++ 'extern "C" int xmalloc(); int parse() { return xmalloc(); }'
+	mac util.o c 'int xmalloc(void) { return 1; }'
+	mac main.o c++ 'extern "C" int xmalloc() { return 2; } int parse(); int main() { return parse(); }'
+	llvm-ar-19 qcs --format=darwin libmac.a parse.o util.o
+	follow_recipe
+	ld64.lld-19 -arch arm64 -platform_version macos 11 11 main.o libmac.a -o program
+	contains "$(llvm-objdump-19 --disassemble-symbols=__Z5parsev program)" '<_vendor_xmalloc>'
+}
+
+@test "Compile LTO members to machine code" {
+	local object
+	g++ -flto -x c++ -c -o parse.o - <<<'extern "C" int xmalloc(), log_message();
+		extern "C" int vendor_parse() { return xmalloc() + log_message(); }'
+	compile log.o 'int log_message(void) { return 10; }' -flto -ffat-lto-objects
+	clang -flto -x c -c -o util.o - <<<'int xmalloc(void) { return 1; }'
+	arfs-ar r libvendor.a parse.o log.o util.o
+	follow_recipe
+	mount_archive libvendor.a
+	for object in mnt/*.o; do
+		objcopy --redefine-sym xmalloc=x2 --redefine-sym log_message=l2 "$object"
+	done
+	unmount
+	same "$(result_of 'vendor_parse()' libvendor.a 'xmalloc() { return 50; } log_message() { return 50; }')" 11
+}
+
+@test "Prefix all symbols" {
+	follow_recipe
+	same "$(result_of 'v1_vendor_parse()' libvendor.a 'int xmalloc(void) { return 100; }')" 11
+	follow_for_cxx v1_vendor_parse 11
+	follow_for_real_libraries v1_vendor_parse
 }
 
 @test "Hide all symbols but the public ones" {
 	follow_recipe
 	same "$(armap libvendor.a)" $'vendor_parse\tvendor.o'
 	same "$(result_of 'vendor_parse()' libvendor.a 'int xmalloc(void) { return 100; }')" 11
+	follow_for_cxx vendor_parse 11
+	follow_for_real_libraries vendor_parse
 }
 
 @test "Strip a library" {
