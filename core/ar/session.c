@@ -37,6 +37,7 @@ static struct archive_options engine_options(struct session *s, enum session_mod
 	if (mode == SESSION_READ)
 		return how;
 	how.access = ACCESS_WRITE;
+	how.list_commons = o->list_commons;
 	how.deterministic = o->real_stamps ? DETERMINISTIC_NO : DETERMINISTIC_YES;
 	how.index = o->index == INDEX_WISH_NO ? INDEX_NONE : INDEX_ALWAYS;
 	if (mode == SESSION_INDEX) {

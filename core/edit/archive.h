@@ -2,8 +2,9 @@
  * (commit.h), close.
  *
  * The archive is a list of entries.  An entry is a place in link order with a stored name that
- * never changes; a body fills it or it is vacant.  Renaming moves the body to another entry, and
- * the vacant one keeps the place for whoever takes that name next.  Entries live until the close.
+ * never changes, but for the case in imports.h; a body fills it or it is vacant.  Renaming moves
+ * the body to another entry, and the vacant one keeps the place for whoever takes that name next.
+ * Entries live until the close.
  *
  * Threads: nothing here locks.  The caller serialises all calls; commit.h has the one exception. */
 #pragma once
@@ -48,9 +49,10 @@ struct archive_options {
 	enum determinism deterministic;
 	uint64_t index_date; /* to write, unless the archive is deterministic; 0 means now */
 	bool compress, backup, reflink;
-	bool salvage;              /* with ACCESS_READ only */
-	bool mounted;              /* others who want the lock are refused, not kept waiting */
-	bool confined;             /* thin members are read only beneath the archive's folder */
+	bool list_commons; /* index the common symbols of Mach-O objects, as ranlib -c does */
+	bool salvage;      /* with ACCESS_READ only */
+	bool mounted;      /* others who want the lock are refused, not kept waiting */
+	bool confined;     /* thin members are read only beneath the archive's folder */
 	const struct cover *cover; /* borrowed, or NULL */
 	struct notifier notifier;
 	struct progress progress;

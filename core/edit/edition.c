@@ -1,6 +1,7 @@
 #include "core/edit/edition.h"
 
 #include "core/base/io.h"
+#include "core/edit/imports.h"
 #include "core/edit/index.h"
 #include "core/edit/replace.h"
 #include "core/edit/thin.h"
@@ -42,6 +43,8 @@ static int prepare_members(struct archive *a, struct part *part, struct arfs_err
 {
 	int rc;
 
+	imports_restore_names(a, part);
+	imports_warn(a, part);
 	for_each_entry(e, part) {
 		if (!e->committed && library_check_name(part->library, e->member.name, err) > 0)
 			notify(&a->options.notifier, "%s", err->msg);

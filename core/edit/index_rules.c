@@ -134,6 +134,8 @@ static void settle(struct index_rules *rules, const struct archive *a, const str
 void index_rules_apply(struct index_rules *rules, const struct archive *a, const struct part *part,
                        struct object_report *report)
 {
+	if (a->options.list_commons)
+		rules->settled |= OPTIONAL_DARWIN_COMMON;
 	unsigned unsettled = object_optional_sorts(report) & ~rules->settled;
 
 	if (unsettled)
