@@ -35,16 +35,16 @@ void handlers_fill_entry(struct daemon *d, struct node *n, struct fuse_entry_par
 	n->lookups++;
 }
 
-static int stat_node(struct daemon *d, const struct node *n, const struct open_file *file,
+static int stat_node(struct daemon *d, struct node *n, const struct open_file *file,
                      struct stat *st, struct arfs_error *err)
 {
 	struct virtual_text *made = NULL;
 
+	if (is_virtual(n) && !file && virtual_get(d, n, &made, err) < 0)
+		return error_result(err);
 	volume_stat(&d->volume, n, st);
 	if (!is_virtual(n))
 		return 0;
-	if (!file && virtual_get(d, n, &made, err) < 0)
-		return error_result(err);
 	st->st_size = (off_t)(file ? file->text : made)->bytes.size;
 	st->st_blocks = (st->st_size + 511) / 512;
 	virtual_put(made);
@@ -58,7 +58,7 @@ static void on_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 	struct stat st;
 
 	daemon_lock_current(d);
-	const struct node *n = node_of(d, ino);
+	struct node *n = node_of(d, ino);
 	double timeout = attribute_timeout(d, n);
 	int rc = stat_node(d, n, is_virtual(n) ? open_file_of(fi) : NULL, &st, &err);
 

@@ -3,6 +3,7 @@
 
 #include "core/edit/reattach.h"
 #include "core/volume/names.h"
+#include "core/volume/sidecar.h"
 #include "fs/virtual.h"
 
 #include <fcntl.h>
@@ -18,8 +19,7 @@ static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi
 		rc = writes ? arfs_fail(err, EACCES, "a virtual file cannot be written")
 		            : virtual_get(d, n, &file.text, err);
 	} else {
-		if (writes)
-			prefetch_await(d, n);
+		prefetch_await(d, n);
 		rc = file_open(&d->volume, n, fi->flags, &file.handle, err);
 	}
 	if (rc < 0)
@@ -81,6 +81,8 @@ static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);
 
+	mode = names_apply_umask(&d->volume, node_of(d, parent), name, mode,
+	                         fuse_req_ctx(req)->umask);
 	/* Whatever the flags, making a file is a change that its close must store. */
 	fi->flags |= O_TRUNC;
 	if (rc == 0 &&
@@ -104,8 +106,8 @@ static void on_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 	fuse_reply_err(req, 0);
 }
 
-static int read_virtual(struct daemon *d, const struct node *n, const struct open_file *file,
-                        uint64_t at, size_t size, struct buf *out, struct arfs_error *err)
+static int read_virtual(struct daemon *d, struct node *n, const struct open_file *file, uint64_t at,
+                        size_t size, struct buf *out, struct arfs_error *err)
 {
 	struct virtual_text *made = NULL;
 
@@ -224,7 +226,7 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 
 static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error *err)
 {
-	bool commits = d->settings->commit != COMMIT_MANUALLY;
+	bool commits = d->settings->commit != COMMIT_MANUALLY && !sidecar_holds(file->handle.node);
 	int rc = file_seal(&d->volume, file->handle.node, err);
 
 	if (rc < 0)

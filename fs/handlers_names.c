@@ -54,6 +54,8 @@ static void make(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mod
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);
 
+	mode = names_apply_umask(&d->volume, node_of(d, parent), name, mode,
+	                         fuse_req_ctx(req)->umask);
 	if (rc == 0 &&
 	    (rc = names_create(&d->volume, node_of(d, parent), name, mode, &n, &err)) == 0 &&
 	    (rc = file_seal(&d->volume, n, &err)) == 0)

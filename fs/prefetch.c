@@ -103,7 +103,7 @@ static void store(struct daemon *d, fuse_ino_t ino, struct extent bytes, char *c
 {
 	struct arfs_error ignored;
 
-	for (uint64_t at = 0; at < bytes.size; at += CHUNK) {
+	for (uint64_t at = 0; at < bytes.size && !d->prefetch.awaited; at += CHUNK) {
 		struct fuse_bufvec piece = FUSE_BUFVEC_INIT(min_u64(bytes.size - at, CHUNK));
 
 		piece.buf[0].mem = chunk;
@@ -121,7 +121,7 @@ static void push(struct daemon *d, struct walk *w, struct node *n)
 	struct extent bytes;
 	struct handle h;
 
-	if (!n || n->kind != PLACE_FILE || !n->lookups || n->writers || n->draft ||
+	if (!n || n->kind != PLACE_FILE || !n->lookups || n->opens || n->draft ||
 	    file_open(&d->volume, n, O_RDONLY, &h, &ignored) < 0)
 		return;
 	if (file_content(&d->volume, n, &bytes, &ignored) == 0) {
@@ -130,6 +130,7 @@ static void push(struct daemon *d, struct walk *w, struct node *n)
 		bytes.size = min_u64(bytes.size, w->budget);
 		w->budget -= min_u64(w->budget, round_up(bytes.size + 1, PAGE));
 		d->prefetch.busy = n;
+		d->prefetch.awaited = false;
 		daemon_unlock(d);
 		store(d, ino, bytes, w->chunk);
 		daemon_lock(d);
@@ -169,7 +170,7 @@ void prefetch_note_miss(struct daemon *d, const struct node *n)
 {
 	struct prefetch *p = &d->prefetch;
 
-	if (!n->place || n->draft || d->volume.archive->thin || p->stopping)
+	if (!n->place || n->draft || d->volume.archive->thin || d->without_opens || p->stopping)
 		return;
 	if (p->latest && p->epoch == d->epoch && p->latest->parent == n->place->parent)
 		p->streak++;
@@ -189,8 +190,10 @@ void prefetch_note_miss(struct daemon *d, const struct node *n)
 
 void prefetch_await(struct daemon *d, const struct node *n)
 {
-	if (d->prefetch.busy == n)
-		loop_step_aside(&d->loop);
+	if (d->prefetch.busy != n)
+		return;
+	d->prefetch.awaited = true;
+	loop_step_aside(&d->loop);
 	while (d->prefetch.busy == n)
 		pthread_cond_wait(&d->changed, &d->mutex);
 }

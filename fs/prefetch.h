@@ -3,6 +3,10 @@
  * page cache.  It runs a window ahead that doubles while the walk goes on and has a ceiling, so a
  * `cat` of one member loads nothing else.
  *
+ * A push waits in the kernel, beyond the reach of SIGKILL, for any page that a read has locked, and
+ * a killed daemon answers no read.  So only a file that nobody has open is pushed, an open waits
+ * for the push, and a mount that does not hear of opens pushes nothing.
+ *
  * The fields are under the daemon's mutex, which callers hold for all but prefetch_stop(). */
 #pragma once
 
@@ -20,10 +24,12 @@ struct prefetch {
 	struct place *latest;    /* the last member that was not in the cache */
 	unsigned streak;         /* of such members in one folder */
 	const struct node *busy; /* being pushed */
+	atomic_bool awaited;     /* a request waits for `busy`; read without the mutex */
 };
 
 void prefetch_note_miss(struct daemon *d, const struct node *n);
-/* Before a write, with the turn: waits until no older bytes are on their way to the cache. */
+/* Before an open or a truncation: waits until no bytes of the file are on their way to the cache.
+ */
 void prefetch_await(struct daemon *d, const struct node *n);
 /* Call it while requests are still being served: a push may be waiting for one. */
 void prefetch_stop(struct daemon *d);

@@ -57,6 +57,8 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	/* We say when pages are out of date; left on, this has the kernel ask after every write. */
 	if (!a->thin)
 		connection->want &= ~(unsigned)FUSE_CAP_AUTO_INVAL_DATA;
+	/* Beside a thin archive a default ACL can override the umask, so we apply it ourselves. */
+	connection->want |= connection->capable & FUSE_CAP_DONT_MASK;
 	/* No release may be held back while a later sync overtakes it. */
 	connection->max_background = connection->congestion_threshold = UINT16_MAX;
 	d->without_opens = a->options.access == ACCESS_READ && !a->thin &&

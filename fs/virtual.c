@@ -61,8 +61,16 @@ static int compose(struct archive *a, const struct node *n, struct buf *out, str
 	return rc;
 }
 
-int virtual_get(struct daemon *d, const struct node *n, struct virtual_text **out,
-                struct arfs_error *err)
+static void note_text(const struct archive *a, struct node *n, const struct buf *text)
+{
+	uint64_t hash = hash_bytes(text->data, text->size, 0);
+
+	if (n->text_hash ? n->text_hash != hash : a->generation != 0)
+		node_touch(n);
+	n->text_hash = hash;
+}
+
+int virtual_get(struct daemon *d, struct node *n, struct virtual_text **out, struct arfs_error *err)
 {
 	struct archive *a = d->volume.archive;
 
@@ -85,6 +93,7 @@ int virtual_get(struct daemon *d, const struct node *n, struct virtual_text **ou
 			c->text = NULL;
 			return error_result(err);
 		}
+		note_text(a, n, &c->text->bytes);
 	}
 	c->text->refs++;
 	*out = c->text;

@@ -10,7 +10,8 @@ struct virtual_text {
 	struct buf bytes;
 };
 
-MUST_CHECK int virtual_get(struct daemon *d, const struct node *n, struct virtual_text **out,
+/* Also moves the times of the node if the text has changed. */
+MUST_CHECK int virtual_get(struct daemon *d, struct node *n, struct virtual_text **out,
                            struct arfs_error *err);
 /* Accepts NULL. */
 void virtual_put(struct virtual_text *text);

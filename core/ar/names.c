@@ -81,7 +81,8 @@ const char *name_for_link(struct session *s, const char *path)
 {
 	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
 	AUTO_BUF struct buf name = { 0 };
-	const char *archive = s->archive->site.path;
+	const char *base = s->archive->site.member_base_path;
+	AUTO_FREE char *archive = xasprintf("%s/", base[1] ? base : "");
 	size_t shared = 0;
 
 	if (!file)

@@ -1,12 +1,14 @@
 #include "core/edit/record.h"
 
 #include "core/edit/reattach.h"
+#include "core/edit/thin_guard.h"
 
 #include <stdlib.h>
 
-/* Shares its byte with enum change_kind. */
+/* These share their byte with enum change_kind. */
 enum {
-	DECLARE = 0
+	DECLARE = 0,
+	EXPECT = 10,
 };
 
 struct encoder {
@@ -61,6 +63,29 @@ static void declare(struct encoder *x, struct entry *e)
 	declare_one(x, e);
 }
 
+/* Goes with each change that gives a thin member content for its file. */
+static void expect(struct encoder *x, const struct archive *a, const struct entry *e)
+{
+	const struct fingerprint *expected = thin_guard_expected(a, e);
+
+	if (!expected)
+		return;
+	buf_add_le(&x->out, EXPECT, 1);
+	buf_add_le(&x->out, e->id, 4);
+	buf_add_le(&x->out, expected->size, 8);
+	buf_add_le(&x->out, expected->hash, 8);
+}
+
+static void expect_for(struct encoder *x, const struct archive *a, const struct change *c)
+{
+	if (!a->thin || a->journal.header.version < JOURNAL_WITH_ORIGIN)
+		return;
+	if (c->kind == CHANGE_DATA || c->kind == CHANGE_EMPTIED || c->kind == CHANGE_SWAP)
+		expect(x, a, c->entry);
+	if (c->kind == CHANGE_SWAP)
+		expect(x, a, c->other);
+}
+
 static int hash_tail(struct extent data, uint64_t from, uint64_t *hash, struct arfs_error *err)
 {
 	*hash = 0;
@@ -109,6 +134,7 @@ int record_changes(struct archive *a, const struct change *changes, size_t count
 		declare(&x, changes[i].entry);
 		if (has_other(changes[i].kind))
 			declare(&x, changes[i].other);
+		expect_for(&x, a, &changes[i]);
 		removes_only &= changes[i].kind == CHANGE_CLEAR;
 	}
 	for (size_t i = 0; i < count && rc == 0; i++)
@@ -174,8 +200,10 @@ static int decode(struct cursor *c, struct stored *s, struct arfs_error *err)
 		s->stamp.gid = (uint32_t)cursor_le(c, 4);
 		s->stamp.mode = (uint32_t)cursor_le(c, 4);
 	}
-	if (s->kind == CHANGE_DATA || s->kind == CHANGE_LINK)
+	if (s->kind == CHANGE_DATA || s->kind == CHANGE_LINK || s->kind == EXPECT)
 		s->size = cursor_le(c, 8);
+	if (s->kind == EXPECT)
+		s->hash = cursor_le(c, 8);
 	if (s->kind == CHANGE_DATA) {
 		s->offset = cursor_le(c, 8);
 		s->from = cursor_le(c, 8);
@@ -231,8 +259,16 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 		number(d, e);
 		return true;
 	}
+	if (s->kind == EXPECT) {
+		if (!a->thin || s->id >= d->count)
+			return false;
+		thin_guard_restore(a, d->by_id[s->id], (struct fingerprint){ s->size, s->hash });
+		return true;
+	}
 	if (!resolve(d, s, &c))
 		return false;
+	if (s->kind == CHANGE_LINK)
+		thin_guard_end(a, c.entry, (struct fingerprint){ .size = FINGERPRINT_NO_FILE });
 	c.data.size = s->size;
 	if (s->kind == CHANGE_DATA)
 		c.data = pool_recall(a->journal.pool, c.entry->member.body.data, s->offset, s->size,

@@ -70,16 +70,13 @@ int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs
 	return acl_keep_access(to, &old, err);
 }
 
-int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
-                  struct arfs_error *err)
+int replace_stage(struct archive *a, struct extent bytes, int like, struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = workspace_create_file(&a->journal.workspace, WORKSPACE_SIDE, err);
 	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
 
-	if (rc < 0 || (like >= 0 && (rc = replace_copy_metadata(a, like, fd, err)) < 0))
+	if (rc < 0 || (rc = replace_copy_metadata(a, like, fd, err)) < 0)
 		return rc;
-	if (like < 0 && fchmod(fd, mode) < 0 && !is_not_permitted(errno))
-		return arfs_fail_errno(err, "cannot set the mode");
 	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
 }
 
@@ -156,7 +153,7 @@ static int make_backup(struct archive *a, const char *name, struct extent whole,
 {
 	AUTO_FREE char *earlier = NULL;
 	AUTO_FREE char *made = NULL;
-	int folder = a->site.folder, rc = replace_stage(a, whole, a->site.fd, 0, err);
+	int folder = a->site.folder, rc = replace_stage(a, whole, a->site.fd, err);
 
 	if (rc < 0)
 		return rc;

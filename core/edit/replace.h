@@ -9,8 +9,8 @@
 /* An owner that this user may not give away is a notice, and keeps access as acl.h says. */
 MUST_CHECK int replace_copy_metadata(const struct archive *a, int from, int to,
                                      struct arfs_error *err);
-/* Leaves the bytes, synced, in WORKSPACE_SIDE, with the metadata of `like`, or else with `mode`. */
-MUST_CHECK int replace_stage(struct archive *a, struct extent bytes, int like, mode_t mode,
+/* Leaves the bytes, synced, in WORKSPACE_SIDE, with the metadata of `like`. */
+MUST_CHECK int replace_stage(struct archive *a, struct extent bytes, int like,
                              struct arfs_error *err);
 /* Keeps the archive as ARCHIVE.orig.  A different file of that name moves to ARCHIVE.orig.2. */
 MUST_CHECK int replace_back_up(struct archive *a, struct arfs_error *err);

@@ -134,7 +134,7 @@ int resolve_path(const struct archive *a, const char *path, unsigned flags, stru
 
 	buf_add_text(&remaining, path);
 	out->exists = false;
-	out->folder = fcntl(a->site.folder, F_DUPFD_CLOEXEC, 0);
+	out->folder = fcntl(a->site.member_base, F_DUPFD_CLOEXEC, 0);
 	return walk(a, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
 }
 
@@ -144,7 +144,7 @@ bool resolved_is_beneath(const struct archive *a, const struct resolved *r)
 	struct stat top, here, below = { 0 };
 	struct statx what;
 
-	if (fstat(a->site.folder, &top) < 0)
+	if (fstat(a->site.member_base, &top) < 0)
 		return false;
 	while (folder >= 0 && fstat(folder, &here) == 0 && !same_file(&here, &below)) {
 		if (same_file(&here, &top))

@@ -6,7 +6,6 @@
 #include "core/edit/resolve.h"
 
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdlib.h>
 
 /* An archive that members are taken from. */
@@ -20,12 +19,6 @@ struct nested {
 	struct container
 	        first; /* once the file has changed: as it was when members got their names */
 	bool loaded;
-};
-
-struct thin {
-	pthread_mutex_t lock; /* for both of these */
-	struct table nested;
-	struct arena names;
 };
 
 static bool is_the_archive(const struct archive *a, const struct stat *st)
@@ -320,6 +313,8 @@ void thin_close(struct thin *t)
 	}
 	table_free(&t->nested);
 	arena_free(&t->names);
+	table_free(&t->guards);
+	arena_free(&t->guard_memory);
 	pthread_mutex_destroy(&t->lock);
 	free(t);
 }

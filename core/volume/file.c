@@ -2,12 +2,17 @@
 
 #include "core/edit/change.h"
 #include "core/edit/thin.h"
+#include "core/edit/thin_guard.h"
 
 #include <fcntl.h>
 #include <time.h>
 #include <unistd.h>
 
-void file_take_stamp(struct node *n)
+enum {
+	NANOSECONDS_PER_SECOND = 1000000000
+};
+
+void file_take_stamp(struct volume *v, struct node *n)
 {
 	struct stamp stamp = n->place->entry->member.body.stamp;
 
@@ -15,6 +20,10 @@ void file_take_stamp(struct node *n)
 	n->uid = stamp.uid;
 	n->gid = stamp.gid;
 	n->mtime = (struct timespec){ .tv_sec = (time_t)stamp.date };
+	if (!stamp.date) {
+		n->mtime = v->mtime;
+		v->has_undated = true;
+	}
 }
 
 void file_drop_data(struct node *n)
@@ -38,7 +47,7 @@ int file_content(const struct volume *v, const struct node *n, struct extent *ou
 	return archive_content(v->archive, n->place->entry, out, err);
 }
 
-static int take_data(const struct volume *v, struct node *n, struct arfs_error *err)
+int file_take_data(const struct volume *v, struct node *n, struct arfs_error *err)
 {
 	int rc = n->has_data ? 0 : file_content(v, n, &n->data, err);
 
@@ -50,7 +59,7 @@ void file_detach(const struct volume *v, struct node *n)
 {
 	struct arfs_error ignored;
 
-	(void)!take_data(v, n, &ignored);
+	(void)!file_take_data(v, n, &ignored);
 	n->draft = false;
 }
 
@@ -83,6 +92,19 @@ static int check_writable(const struct volume *v, const struct node *n, struct a
 	return e && e->external && !n->draft ? thin_check_writable(v->archive, e, err) : 0;
 }
 
+/* Notes which version of a thin member's file the edit replaces. */
+static int guard_file(struct volume *v, struct node *n, uint64_t size, struct arfs_error *err)
+{
+	const struct entry *e = n->place->entry;
+	bool builds_on_open_file = e->external && size && n->has_data;
+	int rc = thin_guard_begin(v->archive, e, builds_on_open_file ? &n->data : NULL, err);
+
+	if (rc == 0 && e->external &&
+	    thin_guard_expected(v->archive, e)->size == FINGERPRINT_NO_FILE)
+		n->mode = volume_creation_mode(v, e->member.name, n->mode | 0666, v->umask);
+	return rc;
+}
+
 /* What comes before any change that makes the file `size` bytes long. */
 static int prepare(struct volume *v, struct node *n, uint64_t size, struct arfs_error *err)
 {
@@ -93,6 +115,9 @@ static int prepare(struct volume *v, struct node *n, uint64_t size, struct arfs_
 	    (e && (rc = archive_check_size(v->archive, e, size, err)) < 0) ||
 	    (rc = archive_begin_edits(v->archive, err)) < 0)
 		return rc;
+	rc = e && v->archive->thin && !n->draft ? guard_file(v, n, size, err) : 0;
+	if (rc < 0)
+		return rc;
 	if (!size) {
 		n->has_data = true;
 		return 0;
@@ -101,7 +126,7 @@ static int prepare(struct volume *v, struct node *n, uint64_t size, struct arfs_
 	    (rc = archive_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1,
 	                        err)) < 0)
 		return rc;
-	return take_data(v, n, err);
+	return file_take_data(v, n, err);
 }
 
 static bool is_disk_full(int rc)
@@ -181,7 +206,7 @@ int file_open(struct volume *v, struct node *n, int flags, struct handle *h, str
 	} else if (e && e->external && !n->draft) {
 		/* Holding the file open keeps readers on one version of it. */
 		file_drop_data(n);
-		rc = take_data(v, n, err);
+		rc = file_take_data(v, n, err);
 	} else {
 		h->dirty = h->writable && n->blank;
 	}
@@ -192,13 +217,31 @@ int file_open(struct volume *v, struct node *n, int flags, struct handle *h, str
 	return 0;
 }
 
+/* Is this the time that undated members show?  A copy may have kept fewer of its digits. */
+static bool stands_for_no_date(const struct volume *v, struct timespec time)
+{
+	if (!v->has_undated || time.tv_sec != v->mtime.tv_sec)
+		return false;
+	for (long unit = 1; unit <= NANOSECONDS_PER_SECOND; unit *= 10)
+		if (time.tv_nsec == v->mtime.tv_nsec / unit * unit)
+			return true;
+	return false;
+}
+
 static struct stamp stamp_for(const struct volume *v, const struct node *n)
 {
 	struct stat st = {
 		.st_mode = n->mode, .st_uid = n->uid, .st_gid = n->gid, .st_mtim = n->mtime
 	};
 
-	return archive_stamp(archive_part(v->archive, n->place->entry), &st);
+	if (stands_for_no_date(v, n->mtime))
+		st.st_mtim = (struct timespec){ 0 };
+	struct stamp stamp = archive_stamp(archive_part(v->archive, n->place->entry), &st);
+
+	/* Until a thin member's file is written, its stamp carries the mode for that file. */
+	if (v->archive->thin && (n->draft || !n->place->entry->external))
+		stamp.mode = (stamp.mode & S_IFMT) | n->mode;
+	return stamp;
 }
 
 static int incomplete(const struct node *n, struct arfs_error *err)
@@ -265,7 +308,8 @@ static void release_draft(struct volume *v, struct node *n)
 		return;
 	if (n->place->entry->filled) {
 		file_drop_data(n);
-		file_take_stamp(n);
+		file_take_stamp(v, n);
+		node_touch_ctime(n);
 	}
 }
 
@@ -294,8 +338,9 @@ static int restamp(struct volume *v, const struct node *changed, const struct at
 	struct entry *e = changed->place->entry;
 	struct stamp old = e->member.body.stamp, all = stamp_for(v, changed), new = old;
 	bool deterministic = archive_part(v->archive, e)->deterministic;
+	bool exact_mode = !deterministic || (v->archive->thin && !e->external);
 
-	if (to->mode && (!deterministic || !(old.mode & 0111) != !(all.mode & 0111)))
+	if (to->mode && (exact_mode || !(old.mode & 0111) != !(all.mode & 0111)))
 		new.mode = (old.mode & S_IFMT) | (all.mode & 07777);
 	if (!deterministic) {
 		new.date = to->mtime ? all.date : old.date;
@@ -319,7 +364,7 @@ int file_set_attributes(struct volume *v, struct node *n, const struct attribute
 	changed.uid = to->uid ? *to->uid : n->uid;
 	changed.gid = to->gid ? *to->gid : n->gid;
 	changed.mtime = to->mtime ? *to->mtime : n->mtime;
-	clock_gettime(CLOCK_REALTIME, &changed.ctime);
+	node_touch_ctime(&changed);
 	if (node_entry(n) && !n->draft && (rc = restamp(v, &changed, to, err)) < 0)
 		return rc;
 	*n = changed;

@@ -44,8 +44,10 @@ struct attributes {
 MUST_CHECK int file_set_attributes(struct volume *v, struct node *n, const struct attributes *to,
                                    struct arfs_error *err);
 
-/* For volume.c and names.c. */
-void file_take_stamp(struct node *n);
+/* For the rest of core/volume. */
+void file_take_stamp(struct volume *v, struct node *n);
+/* Gives the node a reference of its own to its bytes, unless it has one. */
+MUST_CHECK int file_take_data(const struct volume *v, struct node *n, struct arfs_error *err);
 /* Starts the empty draft of a new file. */
 void file_start(struct node *n, mode_t mode);
 /* Before the node loses its place: gives it bytes of its own. */

@@ -2,8 +2,10 @@
 
 #include "core/edit/change.h"
 #include "core/edit/thin.h"
+#include "core/edit/thin_guard.h"
 #include "core/volume/file.h"
 
+#include <fnmatch.h>
 #include <limits.h>
 
 static int check_folder(const struct node *folder, const char *name, struct arfs_error *err)
@@ -56,8 +58,8 @@ static void add_stored_name(struct buf *out, const struct place *p, const char *
 	buf_add_text(out, leaf);
 }
 
-int names_provide_entry(struct volume *v, struct place *p, struct entry *near, const char *leaf,
-                        struct arfs_error *err)
+static int provide_entry(struct volume *v, struct place *p, struct entry *near, const char *leaf,
+                         struct arfs_error *err)
 {
 	struct archive *a = v->archive;
 	struct part *part = &a->parts[p->part];
@@ -88,6 +90,14 @@ int names_provide_entry(struct volume *v, struct place *p, struct entry *near, c
 	return 0;
 }
 
+int names_provide_entry(struct volume *v, struct place *p, struct entry *near, const char *leaf,
+                        struct arfs_error *err)
+{
+	int rc = provide_entry(v, p, near, leaf, err);
+
+	return rc < 0 || !v->archive->thin ? rc : thin_guard_begin(v->archive, p->entry, NULL, err);
+}
+
 static int prepare_file(struct volume *v, struct place *p, struct arfs_error *err)
 {
 	int rc;
@@ -99,14 +109,35 @@ static int prepare_file(struct volume *v, struct place *p, struct arfs_error *er
 	return archive_begin_edits(v->archive, err);
 }
 
+/* A file manager deletes by renaming into one of these, which would leave the member in the
+ * library and its index.  Refused one, it offers to delete for good. */
+static bool is_trash(const struct place *p)
+{
+	return !p->parent->parent &&
+	       (strcmp(p->name, ".Trash") == 0 || fnmatch(".Trash-[0-9]*", p->name, 0) == 0);
+}
+
 static int prepare_folder(const struct place *p, struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 
+	if (is_trash(p))
+		return arfs_fail(err, EPERM, "an archive has no trash");
 	place_add_path(&path, p, false);
 	if (path.size + strlen("/x") > MAX_NAME_LENGTH)
 		return arfs_fail(err, ENAMETOOLONG, "a name has at most %d bytes", MAX_NAME_LENGTH);
 	return 0;
+}
+
+mode_t names_apply_umask(const struct volume *v, const struct node *folder, const char *name,
+                         mode_t mode, mode_t mask)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	if (folder->place)
+		place_add_path(&path, folder->place, false);
+	buf_printf(&path, "%s%s", path.size ? "/" : "", name);
+	return volume_creation_mode(v, buf_text(&path), mode, mask);
 }
 
 int names_create(struct volume *v, struct node *folder, const char *name, mode_t mode,
@@ -123,6 +154,7 @@ int names_create(struct volume *v, struct node *folder, const char *name, mode_t
 		return rc;
 	place_set_kind(p, S_ISDIR(mode) ? PLACE_FOLDER : PLACE_FILE);
 	*out = volume_node(v, p);
+	(*out)->made = true;
 	if (S_ISDIR(mode)) {
 		(*out)->mode = mode & 07777;
 		node_touch(*out);
@@ -133,12 +165,13 @@ int names_create(struct volume *v, struct node *folder, const char *name, mode_t
 	return 0;
 }
 
+/* An open(2) that has already looked the name up may still be on its way. */
 struct extent names_keep_open(const struct volume *v, const struct place *p)
 {
 	struct extent kept = { 0 };
 	struct arfs_error ignored;
 
-	if (p->kind == PLACE_FILE && p->node && p->node->opens)
+	if (p->kind == PLACE_FILE && p->node && (p->node->opens || p->node->lookups))
 		(void)!file_content(v, p->node, &kept, &ignored);
 	return kept;
 }
@@ -155,6 +188,7 @@ void names_vacate(struct volume *v, struct place *p, struct extent kept)
 	n->data = kept;
 	n->has_data = true;
 	n->place = NULL;
+	node_touch_ctime(n);
 	volume_drop_node(v, n);
 }
 

@@ -10,6 +10,9 @@ MUST_CHECK int names_look_up(const struct volume *v, const struct node *folder, 
 /* `mode` is that of a regular file, which starts as an empty draft, or of a folder. */
 MUST_CHECK int names_create(struct volume *v, struct node *folder, const char *name, mode_t mode,
                             struct node **out, struct arfs_error *err);
+/* The mode to give names_create(), for a caller with that umask. */
+mode_t names_apply_umask(const struct volume *v, const struct node *folder, const char *name,
+                         mode_t mode, mode_t mask);
 /* For a file or an empty folder. */
 MUST_CHECK int names_remove(struct volume *v, struct node *folder, const char *name,
                             struct arfs_error *err);

@@ -4,6 +4,7 @@
 
 #include "core/edit/change.h"
 #include "core/edit/thin.h"
+#include "core/edit/thin_guard.h"
 #include "core/volume/file.h"
 
 #include <stdio.h>
@@ -56,12 +57,16 @@ static int stage_external(struct exchange *x, struct entry *e, struct arfs_error
 {
 	struct archive *a = x->volume->archive;
 	struct change copy = { CHANGE_DATA, e, .stamp = e->member.body.stamp };
+	struct stat file;
 	int rc;
 
 	if ((rc = thin_check_writable(a, e, err)) < 0 || (rc = archive_begin_edits(a, err)) < 0 ||
-	    (rc = archive_content(a, e, &copy.data, err)) < 0)
+	    (rc = thin_content(a, e, &copy.data, &file, err)) < 0)
 		return rc;
-	rc = pool_adopt(a->journal.pool, &copy.data, err);
+	copy.stamp.mode = (copy.stamp.mode & S_IFMT) | (file.st_mode & 0777);
+	rc = thin_guard_begin(a, e, &copy.data, err);
+	if (rc == 0)
+		rc = pool_adopt(a->journal.pool, &copy.data, err);
 	add_change(x, copy);
 	return rc;
 }
@@ -116,8 +121,10 @@ static void occupy(struct place *p, const struct place *as)
 {
 	place_set_kind(p, as->kind);
 	p->node = as->node;
-	if (p->node)
+	if (p->node) {
 		p->node->place = p;
+		node_touch_ctime(p->node);
+	}
 }
 
 static int run_exchange(struct exchange *x, struct arfs_error *err)
@@ -135,6 +142,11 @@ static int run_exchange(struct exchange *x, struct arfs_error *err)
 	if (x->replaced)
 		names_vacate(x->volume, x->replaced, kept);
 	for (size_t i = 0; i < x->pair_count; i++) {
+		/* Only a node can remember the new ctime. */
+		if (x->pairs[i].one->kind != PLACE_EMPTY)
+			volume_node(x->volume, x->pairs[i].one);
+		if (x->pairs[i].other->kind != PLACE_EMPTY)
+			volume_node(x->volume, x->pairs[i].other);
 		struct place one = *x->pairs[i].one;
 
 		occupy(x->pairs[i].one, x->pairs[i].other);

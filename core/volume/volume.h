@@ -15,6 +15,7 @@ struct node {
 	uint64_t ino, lookups;
 	uint32_t opens, writers;
 	uint8_t kind; /* enum place_kind */
+	bool made;    /* by a create or mkdir in this volume */
 	bool stale;   /* it showed a version of the archive that the volume has left behind */
 	/* Kept by file.c. */
 	bool has_data; /* `data` stands in for the entry's bytes, and is counted */
@@ -29,6 +30,7 @@ struct node {
 	uid_t uid;
 	gid_t gid;
 	struct timespec mtime, ctime;
+	uint64_t text_hash; /* of a virtual file, as it was last shown; 0 before that */
 };
 
 struct volume {
@@ -39,6 +41,12 @@ struct volume {
 	struct node *spare_nodes;
 	struct arena node_memory;
 	uint64_t last_ino;
+	/* The archive's times when it was loaded.  They stand for what the headers do not record,
+	 * and our own commits leave them alone. */
+	struct timespec mtime, ctime;
+	bool has_undated; /* a member has been shown with `mtime` in place of a date */
+	bool winding_up;
+	mode_t umask; /* the process's */
 	bool flat;
 	uid_t uid; /* the owner of every file */
 	gid_t gid;
@@ -54,7 +62,12 @@ NEVER_NULL struct node *volume_node(struct volume *v, struct place *p);
 void volume_drop_node(struct volume *v, struct node *n);
 /* The size of a virtual file is left at 0. */
 void volume_stat(const struct volume *v, const struct node *n, struct stat *st);
+/* The mode for something new whose stored name is `name`.  A thin archive's files are real ones, so
+ * there a default ACL overrides the umask. */
+mode_t volume_creation_mode(const struct volume *v, const char *name, mode_t mode, mode_t mask);
+/* For a change of content, and for any other change. */
 void node_touch(struct node *n);
+void node_touch_ctime(struct node *n);
 
 static inline struct entry *node_entry(const struct node *n)
 {

@@ -173,6 +173,11 @@ SHIM(int, fchmod, int fd, mode_t mode)
 	return admit("fchmod", ROOM, NULL) ? (int)wrote(__real_fchmod(fd, mode), fd, 0, 0) : -1;
 }
 
+SHIM(int, fchmodat, int directory, const char *name, mode_t mode, int flags)
+{
+	return admit("fchmodat", ROOM, NULL) ? __real_fchmodat(directory, name, mode, flags) : -1;
+}
+
 SHIM(int, fchown, int fd, uid_t uid, gid_t gid)
 {
 	return admit("fchown", ROOM, NULL) ? __real_fchown(fd, uid, gid) : -1;

@@ -26,6 +26,7 @@ CHANGES = [
     ("OWN", "I"),
     ("EMPTIED", "I"),
     ("RESUMED", "I"),
+    ("EXPECT", "IQQ"),
 ]
 
 

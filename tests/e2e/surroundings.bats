@@ -27,6 +27,31 @@ as() {
 	cmp lib.a before
 }
 
+@test "commits work where a directory cannot be synced" {
+	shim nosync <<-'END'
+		#include <errno.h>
+		#include <sys/stat.h>
+		#include <unistd.h>
+		int fsync(int fd)
+		{
+			struct stat st;
+			errno = EINVAL;
+			return fstat(fd, &st) == 0 && S_ISDIR(st.st_mode) ? -1 : fdatasync(fd);
+		}
+	END
+	small_library
+	ar qcT thin.a a.o
+	for archive in lib.a thin.a; do
+		LD_PRELOAD=$PWD/nosync.so mount_archive "$archive" mnt backup,commit=manual
+		mkdir mnt/sub
+		dd if=b.o of=mnt/sub/new.o conv=fsync status=none
+		unmount
+	done
+	LD_PRELOAD=$PWD/nosync.so arfs-ar d lib.a a.o
+	LD_PRELOAD=$PWD/nosync.so arfs convert lib.a bsd.a --format=bsd
+	same "$(members lib.a), $(members thin.a)" "b.o c.o sub/new.o, a.o sub/new.o"
+}
+
 @test "on overlayfs only an edit reaches the upper layer" {
 	need_root
 	small_library
@@ -78,4 +103,62 @@ as() {
 	touch -d @1000000000.25 lib.a
 	timeout 30 env LD_PRELOAD="$PWD/round.so" arfs-ar d lib.a a.o
 	same "$(members lib.a)" "b.o c.o"
+}
+
+@test "the journal of an archive inside a mounted one is not committed as members" {
+	small_library
+	ar qcD outer.a lib.a
+	mkdir inner
+	mount_archive outer.a
+	mount_archive mnt/lib.a inner
+	cp a.o inner/new.o
+	cp b.o mnt
+	sync mnt
+	same "$(members outer.a)" "lib.a b.o"
+	rm inner/a.o
+	unmount inner
+	same "$(members outer.a)" "lib.a b.o"
+	arfs-ar d mnt/lib.a b.o
+	unmount
+	same "$(members outer.a)" "lib.a b.o"
+	ar x outer.a lib.a
+	same "$(members lib.a)" "c.o new.o"
+}
+
+@test "the edits of an inner mount that was killed outlast the outer mount" {
+	small_library
+	ar qcD outer.a lib.a
+	mkdir inner
+	mount_archive outer.a
+	mount_logged mnt/lib.a inner
+	cp a.o inner/new.o
+	kill -KILL "$DAEMON"
+	wait_for_exit "$DAEMON"
+	fusermount3 -uz inner
+	unmount
+	mount_archive outer.a
+	arfs recover mnt/lib.a
+	unmount
+	same "$(members outer.a)" lib.a
+	ar x outer.a lib.a
+	same "$(members lib.a)" "a.o b.o c.o new.o"
+}
+
+@test "a file manager cannot make a trash directory" {
+	small_library
+	mount_archive lib.a
+	refused "Operation not permitted" mkdir mnt/.Trash
+	refused "Operation not permitted" mkdir "mnt/.Trash-$UID"
+	mkdir mnt/.Trash-talk
+}
+
+@test "a file that was looked up before a rename replaced it still opens" {
+	small_library
+	mount_archive lib.a
+	python3 - <<-'END' | cmp - a.o
+		import os, sys
+		looked_up = os.open("mnt/a.o", os.O_PATH)
+		os.rename("mnt/b.o", "mnt/a.o")
+		sys.stdout.buffer.write(open(f"/proc/self/fd/{looked_up}", "rb").read())
+	END
 }

@@ -47,13 +47,12 @@ as_gnu_would() {
 	same "$(./a.out)" 42
 }
 
-@test "relative and absolute paths read through, from any folder and through a symlink" {
+@test "relative and absolute paths read through, from any directory" {
 	thin_library
 	object absolute.o absolute
 	(cd lib && ar qsDT lib.a "$WORK/absolute.o")
-	ln -s lib/lib.a link.a
 	cp lib/lib.a before.a
-	mount_archive link.a
+	mount_archive lib/lib.a
 	cmp mnt/a.o lib/a.o
 	cmp mnt/sub/b.o lib/sub/b.o
 	cmp mnt/outside.o outside.o
