@@ -6,6 +6,7 @@
 #include "core/edit/index.h"
 #include "core/edit/lock.h"
 #include "fs/log.h"
+#include "fs/reach.h"
 #include "fs/session.h"
 #include "fs/virtual.h"
 #include "fs/watch.h"
@@ -247,7 +248,9 @@ int daemon_run(const struct settings *s)
 		log_error(&err);
 		return EXIT_SYSTEM;
 	}
-	if (session_check_device(&err) == 0 && start(&d, &err) == 0) {
+	bool has_device = session_given_device(s->point) >= 0 || session_check_device(&err) == 0;
+
+	if (has_device && start(&d, &err) == 0) {
 		status = serve(&d, &w);
 	} else {
 		log_error(&err);
@@ -256,6 +259,7 @@ int daemon_run(const struct settings *s)
 			archive_remove_if_new(d.volume.archive);
 	}
 	let_go(&d);
+	reach_cut_lifeline();
 	watch_close(&w);
 	return status;
 }
