@@ -137,8 +137,9 @@ itself; any other file there is refused, unless it is empty.
 The members of a thin archive are read from their files, and keep the last part
 of their paths. For the other direction, see *T* in *arfs-ar*(1).
 
-_IN_ may be compressed with bzip2. _OUT_ is compressed as a whole if its name
-ends in _.bz2_, or if it is such an _IN_.
+_IN_ may be compressed with bzip2, gzip, xz, lzma or zstd. _OUT_ is compressed
+as a whole if its name ends in _.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_. A
+compressed archive that is converted in place keeps its compression.
 
 *--compress*=bzip2
 	Compress each member that gets smaller by it. Only for *--format*=llvm.

@@ -47,8 +47,8 @@ static const struct subcommand {
 	{ "convert", run_convert, "hfzA", 2, false,
 	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
 	  "Write an archive in another dialect, or a thin one as a regular one",
-	  "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2, OUT\n"
-	  "is compressed as a whole.\n\n"
+	  "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2,\n"
+	  ".gz, .xz, .lzma or .zst, OUT is compressed as a whole.\n\n"
 	  "  --format=F        the dialect to write\n"
 	  "  --compress=bzip2  compress each member (with --format=llvm only)\n"
 	  "  --arch=A          the architecture to take from a universal file\n" },
@@ -150,7 +150,7 @@ static int check_request(const struct subcommand *c, const struct request *r, in
 	if (r->compress && r->format && !(r->format->traits & DIALECT_COMPRESSES))
 		return arfs_fail(err, EINVAL,
 		                 "only --format=llvm has compressed members; to compress the whole "
-		                 "archive, end OUT in .bz2");
+		                 "archive, end OUT in .bz2, .gz, .xz or .zst");
 	return 0;
 }
 
