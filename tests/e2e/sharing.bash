@@ -1,8 +1,27 @@
 # For the tests of unmounting and of other writers: `load helpers`, then `load sharing`.
 
-# Does a daemon hold an unbroken write lease on the file?
+# is_leased [FILE [READ|WRITE]]: does a daemon hold an unbroken lease on the file?
 is_leased() {
-	grep -Eq "LEASE +ACTIVE +WRITE .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+	grep -Eq "LEASE +ACTIVE +${2:-(READ|WRITE)} .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+}
+
+# Skips the test where no daemon can hold an unmount.
+need_gate() {
+	[[ $(uname -m) == x86_64 ]] || skip "needs ustat(2)"
+	grep -q '^Seccomp:.0' /proc/self/status || skip "a seccomp filter may refuse ustat(2)"
+}
+
+# without_gate [VERDICT]: from here on, mount.arfs runs where ustat(2) is refused.
+without_gate() {
+	need_root
+	local verdict=${1:-SECCOMP_RET_ERRNO|EPERM}
+	local bin=$BATS_FILE_TMPDIR/${verdict//|/-}
+	if [[ ! -d $bin ]]; then
+		mkdir "$bin"
+		cc -o "$bin/mount.arfs" -DVERDICT="$verdict" -DPROGRAM="\"$ARFS_BUILD/bin/mount.arfs\"" \
+			"$ROOT/tests/e2e/without_ustat.c"
+	fi
+	PATH=$bin:$PATH
 }
 
 # Is a program waiting for the daemon to let it open the file?

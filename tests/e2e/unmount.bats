@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# Once the mount has gone, whoever opens the archive finds the edits, though umount does not wait.
+# Once the mount has gone, whoever opens the archive finds the edits, with the gate and without.
+# gate.bats has what only the gate can do.
 load helpers
 load sharing
 
@@ -20,7 +21,12 @@ edit() {
 	echo "new b" >mnt/b
 }
 
-# Has the command find the mount gone and the commit not even begun.
+edit_without_gate() {
+	without_gate
+	edit
+}
+
+# Has the command find the mount gone and the commit not even begun.  A gate would not allow that.
 before_the_commit() {
 	kill -STOP "$DAEMON"
 	fusermount3 -u mnt
@@ -44,6 +50,59 @@ before_the_commit() {
 	race umount.arfs
 }
 
+@test "no stale read where there is no gate" {
+	without_gate
+	small_library
+	for round in {1..20}; do
+		mount_archive lib.a
+		echo "round $round." >mnt/note
+		fusermount3 -u mnt
+		grep -qaF "round $round." <lib.a
+	done
+}
+
+@test "a filter that kills for ustat only costs the gate" {
+	without_gate SECCOMP_RET_KILL_PROCESS
+	edit
+	is_leased lib.a WRITE
+	before_the_commit sh -c 'cat lib.a >copy'
+	same "$(text_of copy)" "old a,new b,old c"
+}
+
+@test "with no gate, a linker that waits gets the new archive" {
+	without_gate
+	small_library
+	echo 'int d(void); int main(void) { return d(); }' | cc -x c -c -o main.o -
+	object d.o d 4
+	mount_logged lib.a
+	cp d.o mnt
+	before_the_commit cc main.o lib.a
+	run ./a.out
+	same "$status" 4
+}
+
+@test "with no gate, git gets the old archive whole" {
+	git init -q .
+	edit_without_gate
+	echo "a longer c than before" >mnt/c
+	ar qcD old.a old/a old/b old/c
+	before_the_commit git add lib.a
+	git cat-file blob :lib.a | cmp - old.a
+	same "$(text_of lib.a)" "old a,new b,a longer c than before"
+}
+
+@test "commit=open gives git a whole archive" {
+	git init -q .
+	edit commit=open
+	echo "a longer c than before" >mnt/c
+	git add lib.a
+	git cat-file blob :lib.a >stored.a
+	same "$(text_of stored.a)" "old a,old b,old c"
+	git add lib.a
+	git cat-file blob :lib.a >stored.a
+	same "$(text_of stored.a)" "old a,new b,a longer c than before"
+}
+
 @test "a link straight after umount uses the new rand() in libc.a" {
 	cp "$(cc -print-file-name=libc.a)" .
 	echo 'int rand(void); int main(void) { return rand(); }' | cc -x c -c -o main.o -
@@ -57,7 +116,7 @@ before_the_commit() {
 }
 
 @test "several readers that wait through the commit all get the new archive" {
-	edit
+	edit_without_gate
 	# shellcheck disable=SC2016 # for the inner shell
 	before_the_commit sh -c 'for n in 1 2 3 4; do cat lib.a >copy$n & done; wait'
 	same "$(text_of lib.a)" "old a,new b,old c"
@@ -65,7 +124,7 @@ before_the_commit() {
 }
 
 @test "a waiting reader gets no leftover bytes when the archive shrinks" {
-	edit
+	edit_without_gate
 	rm mnt/a mnt/c
 	before_the_commit sh -c 'cat lib.a >copy'
 	same "$(text_of copy)" "new b"
@@ -73,7 +132,7 @@ before_the_commit() {
 }
 
 @test "GNU ar straight after the unmount adds to the edited archive" {
-	edit
+	edit_without_gate
 	echo "their d" >d
 	before_the_commit ar r lib.a d
 	same "$(text_of lib.a)" "old a,new b,old c,their d"
@@ -81,7 +140,7 @@ before_the_commit() {
 }
 
 @test "a program that waits to write gets the file that the path holds" {
-	edit
+	edit_without_gate
 	before_the_commit sh -c "printf '%-48s%-10s\`\nend\n' d/ 4 >>lib.a"
 	same "$(text_of lib.a)" "old a,new b,old c,end"
 	same "$(names_in .)" "lib.a mnt old"
@@ -105,6 +164,7 @@ open_late() {
 }
 
 @test "an opener that found the old file just before the rename gets the new bytes" {
+	without_gate
 	text_library
 	# The daemon waits only a moment, which a busy machine may keep this test from meeting.
 	eventually open_late
@@ -112,7 +172,7 @@ open_late() {
 }
 
 @test "a new mount waits for the last one's commit, and gets the lease at once" {
-	edit
+	edit_without_gate
 	kill -STOP "$DAEMON"
 	fusermount3 -u mnt
 	{
@@ -128,8 +188,8 @@ open_late() {
 	same "$(text_of lib.a)" "old a,new b,new c"
 }
 
-@test "while mounted, a reader gets the last commit and the lease comes back" {
-	edit
+@test "with no gate, a reader of a mounted archive gets the last commit and the lease comes back" {
+	edit_without_gate
 	is_leased
 	same "$(text_of lib.a)" "old a,old b,old c"
 	eventually is_leased
@@ -143,7 +203,7 @@ open_late() {
 }
 
 @test "a lazy unmount of a mount in use commits for the next reader" {
-	edit
+	edit_without_gate
 	exec {held}<mnt/a
 	fusermount3 -uz mnt
 	same "$(text_of lib.a)" "old a,new b,old c"
@@ -238,7 +298,7 @@ select.select([pid], [], [])"
 }
 
 @test "another hard link keeps the old content, even for a reader that waits" {
-	edit
+	edit_without_gate
 	ln lib.a link.a
 	before_the_commit sh -c 'cat link.a >copy'
 	same "$(text_of lib.a)" "old a,new b,old c"
