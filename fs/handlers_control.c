@@ -1,6 +1,7 @@
 /* handlers_control.c: the daemon's side of protocol.h. */
 #include "fs/handlers.h"
 
+#include "core/base/io.h"
 #include "core/volume/names.h"
 #include "core/volume/pending.h"
 #include "fs/log.h"
@@ -8,7 +9,10 @@
 #include "fs/reach.h"
 
 #include <stdlib.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
+
+#define REMOUNT_SECONDS 5.0
 
 static void add_string(struct buf *out, const char *text)
 {
@@ -68,8 +72,16 @@ static int move(struct daemon *d, struct control_message *m, struct arfs_error *
 	return names_move(&d->volume, m->text, m->argument, m->text + strlen(m->text) + 1, err);
 }
 
+static int expect_remount(struct daemon *d)
+{
+	d->remount_until = io_now() + REMOUNT_SECONDS;
+	eventfd_write(d->wake_event, 1);
+	return 0;
+}
+
 static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *err)
 {
+	d->remount_until = 0;
 	if (!read_only && d->volume.archive->options.access == ACCESS_READ)
 		return arfs_fail(err, EROFS,
 		                 "it was mounted read-only: unmount it and mount it again");
@@ -86,6 +98,8 @@ static int change(struct daemon *d, struct control_message *m, struct arfs_error
 
 	if (m->request == CONTROL_SET_READ_ONLY)
 		rc = set_read_only(d, m->argument, err);
+	else if (m->request == CONTROL_REMOUNTING)
+		rc = expect_remount(d);
 	else if (m->request == CONTROL_COMMIT)
 		rc = rc < 0 ? 0
 		            : daemon_commit(d, m->argument & CONTROL_REPAIR ? COMMIT_REPAIR : 0,

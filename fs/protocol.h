@@ -15,6 +15,8 @@ enum control_request {
 	        3,        /* this and those below are for the mount's owner only, as is a commit */
 	CONTROL_MOVE = 4, /* `text` is two paths from the root; `argument` an enum move_target */
 	CONTROL_SET_READ_ONLY = 5, /* commits first; `argument` 0 makes it writable again */
+	CONTROL_REMOUNTING =
+	        6, /* keeps the gate (gate.h) open until that request, or for a moment */
 };
 
 /* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is mended too. */
