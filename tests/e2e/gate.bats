@@ -120,8 +120,9 @@ is_detached() {
 	same "$(text_of lib.a.arfs-conflict)" "$EDITED"
 }
 
+# Of the main thread: another one wakes for each mount that the machine makes.
 switches() {
-	cat "/proc/$DAEMON"/task/*/status | awk '/ctxt_switches/ { sum += $2 } END { print sum }'
+	grep ctxt_switches "/proc/$DAEMON/status"
 }
 
 sleeps_through_a_tick() {

@@ -308,7 +308,7 @@ select.select([pid], [], [])"
 
 @test "where there is no lease, umount.arfs still leaves nothing stale" {
 	text_library
-	exec {held}<lib.a
+	exec {held}<>lib.a
 	mount_archive lib.a
 	echo "new b" >mnt/b
 	run ! is_leased

@@ -37,11 +37,11 @@ truncated() {
 	: >lib.a
 }
 
-# mount_with LEASE [OPTIONS]: a program that has the archive open denies the mount its lease.
+# mount_with LEASE [OPTIONS]: a program that has the archive open for writing denies it any lease.
 mount_with() {
 	text_library
 	echo "their a is longer" >a
-	[[ $1 == lease ]] || exec {HOLDER}<lib.a
+	[[ $1 == lease ]] || exec {HOLDER}<>lib.a
 	mount_logged lib.a mnt "${2:-}"
 }
 
