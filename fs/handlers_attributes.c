@@ -141,6 +141,8 @@ static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 	struct statvfs disk;
 
 	(void)ino;
+	if (gate_take_request(&d->gate, req))
+		return;
 	daemon_lock(d);
 	const struct archive *a = d->volume.archive;
 	int code = fstatvfs(a->site.folder, &disk) < 0 ? errno : 0;
