@@ -1,6 +1,7 @@
 #include "fs/daemon.h"
 
 #include "core/base/io.h"
+#include "core/edit/reattach.h"
 #include "fs/log.h"
 
 #include <fcntl.h>
@@ -209,6 +210,14 @@ static bool is_behind(const struct daemon *d, const struct stat *now)
 	       (a->options.access != d->access && now->st_mode != d->mode_followed);
 }
 
+static bool find_archive(struct archive *a, struct stat *now)
+{
+	if (fstatat(a->site.folder, a->site.name, now, AT_SYMLINK_NOFOLLOW) == 0)
+		return true;
+	reattach_directory(a);
+	return fstatat(a->site.folder, a->site.name, now, AT_SYMLINK_NOFOLLOW) == 0;
+}
+
 void daemon_follow(struct daemon *d)
 {
 	struct archive *a = d->volume.archive;
@@ -218,9 +227,7 @@ void daemon_follow(struct daemon *d)
 	lease_review(a, SCRUTINY_STATUS);
 	d->reload_is_due = false;
 	/* With the archive gone there is nothing to follow, and what is shown stays readable. */
-	if (a->journal.begun ||
-	    fstatat(a->site.folder, a->site.name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
-	    !is_behind(d, &now) ||
+	if (a->journal.begun || !find_archive(a, &now) || !is_behind(d, &now) ||
 	    (same_version(&now, &d->unfollowable) &&
 	     same_time(now.st_ctim, d->unfollowable.st_ctim)))
 		return;

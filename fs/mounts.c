@@ -1,4 +1,4 @@
-#include "core/edit/mounts.h"
+#include "fs/mounts.h"
 
 #include "core/base/memory.h"
 #include "core/edit/lock.h"

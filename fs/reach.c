@@ -2,10 +2,10 @@
 
 #include "core/base/io.h"
 #include "core/base/memory.h"
-#include "core/edit/mounts.h"
 #include "core/edit/process.h"
 #include "core/edit/site.h"
 #include "fs/log.h"
+#include "fs/mounts.h"
 #include "fs/unmount.h"
 
 #include <dirent.h>

@@ -1,9 +1,9 @@
 #include "fs/session.h"
 
 #include "core/base/io.h"
-#include "core/edit/mounts.h"
 #include "fs/handlers.h"
 #include "fs/log.h"
+#include "fs/mounts.h"
 #include "fs/unmount.h"
 
 #include <fcntl.h>

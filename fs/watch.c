@@ -1,7 +1,7 @@
 #include "fs/watch.h"
 
 #include "core/base/io.h"
-#include "core/edit/mounts.h"
+#include "fs/mounts.h"
 
 #include <fcntl.h>
 #include <math.h>

@@ -125,9 +125,9 @@ static bool reopen(struct archive *a, int mode)
 
 	if (second < 0)
 		return false;
-	lock_mark(fd, a->options.mounted);
 	flock(s->fd, LOCK_UN);
 	flock(fd, LOCK_EX | LOCK_NB);
+	lock_mark(fd, a->options.mounted);
 	lock_mark(s->fd, false);
 	if (!a->lease.saved)
 		source_switch(a->container.file, take_fd(&second));

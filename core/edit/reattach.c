@@ -28,11 +28,10 @@ static bool is_own_mount(const struct cover *cover, int fd)
 }
 
 /* One name at a time, because a lookup in our own mount would wait for ourselves. */
-static int open_directory(const struct archive *a, enum if_missing missing)
+static int open_directory(const struct archive *a, const char *directory, enum if_missing missing)
 {
 	const int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
-	const struct site *s = &a->site;
-	AUTO_FREE char *path = xasprintf("%.*s", (int)(s->name - s->path), s->path);
+	AUTO_FREE char *path = xstrdup(directory);
 	AUTO_CLOSE int at = open("/", flags);
 	char *rest;
 
@@ -53,17 +52,41 @@ static int open_directory(const struct archive *a, enum if_missing missing)
 	return openat(at, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 }
 
+/* Returns -1 with errno set. */
+static int renew(const struct archive *a, int *fd, const char *path, enum if_missing missing)
+{
+	if (!is_removed(*fd))
+		return 0;
+	int directory = open_directory(a, path, missing);
+
+	if (directory < 0)
+		return -1;
+	close_fd(fd);
+	*fd = directory;
+	return 0;
+}
+
+static int renew_directories(struct archive *a, enum if_missing missing)
+{
+	struct site *s = &a->site;
+	AUTO_FREE char *path = xasprintf("%.*s", (int)(s->name - s->path), s->path);
+
+	if (renew(a, &s->folder, path, missing) < 0)
+		return -1;
+	/* Without it a thin archive's members cannot be read, which a commit reports. */
+	renew(a, &s->member_base, s->member_base_path, MISSING_FAILS);
+	return 0;
+}
+
+void reattach_directory(struct archive *a)
+{
+	renew_directories(a, MISSING_FAILS);
+}
+
 static int restore(struct archive *a, enum if_missing missing, struct arfs_error *err)
 {
-	if (is_removed(a->site.folder)) {
-		int directory = open_directory(a, missing);
-
-		if (directory < 0)
-			return arfs_fail_errno(
-			        err, "its directory has gone, and cannot be opened again");
-		close_fd(&a->site.folder);
-		a->site.folder = directory;
-	}
+	if (renew_directories(a, missing) < 0)
+		return arfs_fail_errno(err, "its directory has gone, and cannot be opened again");
 	int rc = journal_restore(&a->journal, err);
 
 	if (rc < 0)

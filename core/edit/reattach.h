@@ -5,6 +5,8 @@
 
 #include "core/edit/archive.h"
 
+/* If the archive's directory has been removed and another has its path, goes on in that. */
+void reattach_directory(struct archive *a);
 /* Before an edit: puts a lost journal back.  A failure is a notice, since a commit can still save
  * the edits. */
 void reattach_journal(struct archive *a);

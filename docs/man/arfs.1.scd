@@ -150,7 +150,8 @@ compressed archive that is converted in place keeps its compression.
 ## recover
 
 Commits the edits that a crash left in the archive's journal, as the next mount
-would. It is refused while the archive is mounted writable, and for another
+would. Unlike a mount, it also applies a journal that came by a clone, a tarball or
+a copy. It is refused while the archive is mounted writable, and for another
 user's journal. Having no journal is not a failure.
 
 *--discard*

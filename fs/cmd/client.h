@@ -4,8 +4,8 @@
 
 #include "core/base/cursor.h"
 #include "core/base/memory.h"
-#include "core/edit/mounts.h"
 #include "core/format/library.h"
+#include "fs/mounts.h"
 #include "fs/protocol.h"
 
 /* Prints "PROGRAM: FILE: MESSAGE" on stderr.  `file` may be NULL. */

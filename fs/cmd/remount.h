@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/base/error.h"
-#include "core/edit/mounts.h"
+#include "fs/mounts.h"
 
 struct remount_flags {
 	bool read_only, noexec;

@@ -46,6 +46,10 @@ int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
 		workspace_init(&workspace, &site, false);
 		left = workspace_await(&workspace, &ignored) == 0 &&
 		       workspace_is_waiting(&workspace);
+		/* NFS and FUSE keep a removed file's name while it is open, so the daemon may have
+		 * had to leave the empty directory. */
+		if (!left && workspace_open(&workspace, &ignored) == 0)
+			workspace_tidy(&workspace);
 		workspace_close(&workspace);
 	}
 	site_close(&site);

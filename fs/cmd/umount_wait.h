@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/base/error.h"
-#include "core/edit/mounts.h"
+#include "fs/mounts.h"
 
 /* Opens the pipe that a daemon has named in its answer (protocol.h).  Returns -1 where that is out
  * of reach, as in another pid namespace. */

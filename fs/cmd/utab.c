@@ -1,7 +1,7 @@
 #include "fs/cmd/utab.h"
 
 #include "core/base/memory.h"
-#include "core/edit/mounts.h"
+#include "fs/mounts.h"
 
 #include <fcntl.h>
 #include <libmount/libmount.h>

@@ -101,7 +101,7 @@ use_bindfs() {
 	mount_archive r/lib.a
 	unmount
 	holds r/lib.a 'new second'
-	same "$(names_in r)" lib.a
+	[[ ! -e $JOURNAL/log ]]
 }
 
 @test "edits reach the archive, whatever part of the journal is removed" {
@@ -186,4 +186,14 @@ remove_directory() {
 	fusermount3 -u mnt
 	wait_for_exit "$daemon"
 	holds r/lib.a.arfs-conflict 'new second'
+}
+
+@test "a mount without edits follows the archive into a rebuilt directory" {
+	mount_archive r/lib.a
+	remove_directory
+	mkdir r
+	cp old.a r/lib.a
+	echo second >mnt/two
+	unmount
+	holds r/lib.a 'old second'
 }

@@ -145,3 +145,16 @@ kill_daemon() {
 	unmount
 	same "$(members lib.a)" two
 }
+
+@test "under nohup a hang-up leaves the mount alone" {
+	nohup mount.arfs lib.a mnt -o foreground >/dev/null 2>&1 3>&- &
+	local daemon=$!
+	eventually is_mounted
+	kill -HUP "$daemon"
+	rm mnt/one
+	sync mnt
+	touch mnt/three
+	unmount
+	wait "$daemon"
+	same "$(members lib.a)" 'two three'
+}
