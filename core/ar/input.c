@@ -5,16 +5,17 @@
 #include "core/edit/change.h"
 #include "core/edit/index.h"
 
+#include <assert.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-static struct stamp stamp_for(const struct session *s, struct stat st)
+static struct stamp attributes_for(const struct session *s, struct stat st)
 {
 	/* A mount keeps the execute bit even so; ar does not. */
-	if (!s->options->real_stamps)
+	if (!s->options->real_attributes)
 		st.st_mode = S_IFREG | 0644;
-	return archive_stamp(s->part, &st);
+	return archive_stamp(s->slice, &st);
 }
 
 /* Makefiles add /dev/null to get a library with nothing in it. */
@@ -30,7 +31,7 @@ static struct input describe_file(struct session *s, const char *path, const str
 	return (struct input){ .label = path,
 		               .name = s->thin ? path : name_for_member(s, path),
 		               .data.size = (uint64_t)st->st_size,
-		               .stamp = stamp_for(s, *st) };
+		               .attributes = attributes_for(s, *st) };
 }
 
 void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
@@ -65,26 +66,30 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	const struct body *body = &e->member.body;
 	uint64_t origin = body->extra ? body->extra->nested_origin : 0;
 	const char *label = name_shown(donor, e);
-	/* A file is taken by its path, so that it holds no descriptor. */
-	int rc = donor->thin && !origin ? input_from_file(s, label, in, err)
-	                                : archive_content(donor->archive, e, &in->data, err);
+	int rc;
 
+	/* A thin member's file is taken by its path, so that it holds no descriptor. */
+	if (donor->thin && !origin)
+		rc = input_from_file(s, label, in, err);
+	else
+		rc = archive_content(donor->archive, e, &in->data, err);
 	if (rc < 0)
 		return rc;
 	in->label = label;
-	in->stamp = body->stamp;
+	in->attributes = body->stamp;
 	in->symbols = body->symbols;
-	if (donor->part->library->dialect == s->part->library->dialect)
+	if (donor->slice->library->dialect == s->slice->library->dialect)
 		in->dialect_flags = body->flags & BODY_DIALECT_FLAGS;
-	if (!s->thin) {
-		in->name = donor->thin ? name_for_member(s, label)
-		                       : archive_member_name(donor->archive, e);
+	if (!s->thin && donor->thin) {
+		in->name = name_for_member(s, label);
+	} else if (!s->thin) {
+		in->name = archive_member_name(donor->archive, e);
 	} else if (donor->thin) {
 		in->name = name_of_file(donor, e);
 		in->nested_origin = origin;
 	} else {
 		in->name = donor->path;
-		in->nested_origin = library_header_offset(donor->part->library, &e->member);
+		in->nested_origin = library_header_offset(donor->slice->library, &e->member);
 	}
 	return 0;
 }
@@ -107,7 +112,7 @@ int input_from_libdeps(struct session *s, const char *text, struct input *in,
 	*in = (struct input){ .label = name,
 		              .name = name,
 		              .data = { .file = source_from_fd(take_fd(&fd)), .size = size },
-		              .stamp = stamp_for(s, st) };
+		              .attributes = attributes_for(s, st) };
 	return 0;
 }
 
@@ -117,9 +122,9 @@ void input_free(struct input *in)
 	*in = (struct input){ 0 };
 }
 
-static struct change filling(const struct session *s, const struct input *in)
+static struct change change_for(const struct session *s, const struct input *in)
 {
-	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .stamp = in->stamp };
+	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .stamp = in->attributes };
 
 	if (s->thin) {
 		fill.kind = CHANGE_LINK;
@@ -129,7 +134,7 @@ static struct change filling(const struct session *s, const struct input *in)
 }
 
 /* Sets what a change cannot carry. */
-static void finish(struct session *s, const struct input *in, struct entry *e)
+static void complete_member(struct session *s, const struct input *in, struct entry *e)
 {
 	struct body *body = &e->member.body;
 
@@ -139,7 +144,7 @@ static void finish(struct session *s, const struct input *in, struct entry *e)
 	body->flags |= in->dialect_flags;
 	e->unscanned = in->traits.kind <= OBJECT_NONE;
 	if (in->nested_origin) {
-		body->extra = arena_alloc(&s->part->library->arena, sizeof *body->extra);
+		body->extra = arena_alloc(&s->slice->library->arena, sizeof *body->extra);
 		body->extra->nested_origin = in->nested_origin;
 		e->nested = true;
 	}
@@ -149,15 +154,16 @@ int input_add(struct session *s, const struct input *in, struct entry *after, st
               struct arfs_error *err)
 {
 	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
-	int rc;
 
 	if (s->thin && strcmp(name, s->archive->site.name) == 0)
 		return arfs_fail(err, EINVAL, "a thin archive cannot refer to itself");
-	if ((rc = archive_add(s->archive, s->part, name, after, filling(s, in), added, err)) < 0) {
+	int rc = archive_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
+
+	if (rc < 0) {
 		error_prefix(err, "%s", in->label);
 		return rc;
 	}
-	finish(s, in, *added);
+	complete_member(s, in, *added);
 	return 0;
 }
 
@@ -165,19 +171,23 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
                   struct arfs_error *err)
 {
 	struct entry *old = *member;
-	struct change fill = filling(s, in);
-	int rc;
+	struct change fill = change_for(s, in);
 
+	assert(old->filled);
 	/* The name of an entry is fixed, and a thin member's has to lead to the new file. */
-	if (s->thin)
-		return (rc = input_add(s, in, old, member, err)) < 0 ? rc
-		                                                     : session_remove(s, old, err);
+	if (s->thin) {
+		if (input_add(s, in, old, member, err) < 0)
+			return error_result(err);
+		return session_remove(s, old, err);
+	}
 	fill.entry = old;
-	if ((rc = archive_apply(s->archive, &fill, 1, err)) < 0) {
+	int rc = archive_apply(s->archive, &fill, 1, err);
+
+	if (rc < 0) {
 		error_prefix(err, "%s", in->label);
 		return rc;
 	}
-	finish(s, in, old);
+	complete_member(s, in, old);
 	return 0;
 }
 
@@ -195,7 +205,8 @@ int input_open_archive(struct session *s, const char *path, struct session **don
 	if (s->thin && (c->compressed || c->unpacked))
 		return arfs_fail(err, ENOTSUP,
 		                 "a thin archive cannot refer into %s: it is compressed", path);
-	if ((rc = index_load((*donor)->archive, (*donor)->part, err)) < 0)
+	rc = index_load((*donor)->archive, (*donor)->slice, err);
+	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;
 }

@@ -1,6 +1,9 @@
-/* input.h: what goes into an archive: a file, a member of another archive, or the dependencies.
- * An input holds a reference to its bytes until input_free(); the rest belongs to the session,
- * whose thread alone calls. */
+/* input.h: the one way in which content gets into an archive, be it a file, a member of another
+ * archive or the list of dependencies.
+ *
+ * An input_from_*() call describes the content and leaves the archive alone.  input_add() or
+ * input_replace() then stores it, along with whatever is known of its symbols.  An input holds a
+ * reference to its content until input_free(); all else belongs to the session. */
 #pragma once
 
 #include "core/ar/session.h"
@@ -10,7 +13,7 @@ struct input {
 	const char *label;  /* for messages */
 	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
 	struct extent data; /* a counted reference, which input_free() drops */
-	struct stamp stamp;
+	struct stamp attributes;
 	uint64_t nested_origin;      /* for a thin archive: as in struct body_extra */
 	struct symbols symbols;      /* what another archive's index says of it */
 	uint8_t dialect_flags;       /* which of that archive's symbol tables lists it */

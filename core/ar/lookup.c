@@ -2,6 +2,7 @@
 
 #include "core/ar/names.h"
 
+#include <assert.h>
 #include <string.h>
 
 struct chain {
@@ -18,7 +19,7 @@ static const char *key_of(struct session *s, enum key_kind kind, const struct en
 {
 	if (kind == KEY_STORED)
 		return e->member.name;
-	return kind == KEY_NAME ? name_shown(s, e) : name_last_part(name_shown(s, e));
+	return kind == KEY_NAME ? name_shown(s, e) : name_last_component(name_shown(s, e));
 }
 
 static struct chain *chain_of(const struct session *s, enum key_kind kind, const char *key)
@@ -38,7 +39,10 @@ static void enter(struct session *s, enum key_kind kind, struct entry *e)
 		table_add(&s->keys[kind], hash_text(key, 0), chain);
 	}
 	match->entry = e;
-	*(chain->first ? &chain->last->next : &chain->first) = match;
+	if (chain->first)
+		chain->last->next = match;
+	else
+		chain->first = match;
 	chain->last = match;
 }
 
@@ -47,16 +51,24 @@ static bool is_available(const struct entry *e)
 	return e->filled && !e->owner;
 }
 
-struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
+static void build_table(struct session *s, enum key_kind kind)
 {
-	for (size_t i = 0; !s->keyed[kind] && i < s->archive->part_count; i++)
+	for (size_t i = 0; i < s->archive->part_count; i++)
 		for_each_entry(e, &s->archive->parts[i])
 			enter(s, kind, e);
 	s->keyed[kind] = true;
+}
+
+struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
+{
+	if (!s->keyed[kind])
+		build_table(s, kind);
 	struct chain *chain = chain_of(s, kind, key);
 
 	if (!chain)
 		return NULL;
+	/* Dropping used members from the front keeps many members of one name from taking
+	 * quadratic time. */
 	while (chain->first && !is_available(chain->first->entry))
 		chain->first = chain->first->next;
 	return chain->first;
@@ -67,18 +79,24 @@ struct entry *lookup_argument(struct session *s, const char *argument, enum key_
 {
 	struct match *match = lookup_key(s, KEY_NAME, argument);
 
+	assert(instance > 0);
 	if (!match && s->thin)
 		match = lookup_key(s, KEY_STORED, name_for_link(s, argument));
 	if (!match && !s->options->full_paths)
 		match = lookup_key(s, fallback, name_for_member(s, argument));
-	for (; match; match = match->next)
-		if (is_available(match->entry) && --instance == 0)
+	for (; match; match = match->next) {
+		if (!is_available(match->entry))
+			continue;
+		if (instance == 1)
 			return match->entry;
+		instance--;
+	}
 	return NULL;
 }
 
 void lookup_claim(struct entry *e)
 {
+	/* Nothing else shows the entries of this process, so any owner marks a claim. */
 	e->owner = e;
 }
 

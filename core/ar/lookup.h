@@ -1,7 +1,8 @@
-/* lookup.h: finding members by name, through hash tables that are built on first use.
+/* lookup.h: finds members by name.  It owns the session's hash tables, which it builds on first
+ * use, so that a command with n arguments takes time in proportion to n.
  *
- * Names need not be unique, so a command claims each member that it has dealt with, and the same
- * name then finds the next one.  Everything here belongs to the session. */
+ * Names need not be unique.  A command therefore claims each member that it has dealt with, and
+ * the same name then finds the next one.  Results last until the session is closed. */
 #pragma once
 
 #include "core/ar/session.h"

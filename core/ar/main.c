@@ -15,9 +15,11 @@ static void prepare_process(void)
 	struct rlimit files;
 	int fd;
 
-	/* Were a standard descriptor closed, the archive would get its number, and our messages. */
-	while ((fd = open("/dev/null", O_RDONLY)) >= 0 && fd <= STDERR_FILENO)
-		continue;
+	/* If a standard descriptor were closed, the archive could get its number, and messages
+	 * would be written into it. */
+	do
+		fd = open("/dev/null", O_RDONLY);
+	while (fd >= 0 && fd <= STDERR_FILENO);
 	if (fd >= 0)
 		close(fd);
 	/* Each archive that members are taken from stays open until the commit. */
@@ -69,7 +71,9 @@ static enum exit_status run(const struct options *o)
 	default:
 		rc = update_run(o, &err);
 	}
-	return rc < 0 ? print_error(o->archive, &err) : STATUS_OK;
+	if (rc < 0)
+		return print_error(o->archive, &err);
+	return STATUS_OK;
 }
 
 int main(int argc, char **argv)
@@ -79,6 +83,7 @@ int main(int argc, char **argv)
 	struct arfs_error err;
 
 	prepare_process();
+	print_init();
 	words_add(&arguments, argc ? argv[0] : "arfs-ar");
 	for (int i = 1; i < argc; i++)
 		if (words_add_argument(&arguments, argv[i], &err) < 0)

@@ -7,7 +7,7 @@ enum {
 	TRUNCATED_LENGTH = 15
 };
 
-const char *name_last_part(const char *path)
+const char *name_last_component(const char *path)
 {
 	const char *slash = strrchr(path, '/');
 
@@ -21,30 +21,30 @@ static char *keep(struct session *s, const struct buf *text)
 
 const char *name_of_file(struct session *s, const struct entry *e)
 {
-	size_t folder_length = (size_t)(name_last_part(s->path) - s->path);
+	size_t directory_length = (size_t)(name_last_component(s->path) - s->path);
 	AUTO_BUF struct buf path = { 0 };
 
-	if (!folder_length || *e->member.name == '/')
+	if (!directory_length || *e->member.name == '/')
 		return e->member.name;
-	buf_add(&path, s->path, folder_length);
+	buf_add(&path, s->path, directory_length);
 	buf_add_text(&path, e->member.name);
 	return keep(s, &path);
 }
 
 const char *name_shown(struct session *s, const struct entry *e)
 {
-	const struct part *part = archive_part(s->archive, e);
+	const struct part *slice = archive_part(s->archive, e);
 	const struct body_extra *extra = e->member.body.extra;
 	const char *name = archive_member_name(s->archive, e);
-	bool backslashes = part->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
+	bool backslashes = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	AUTO_BUF struct buf shown = { 0 };
 
 	if (s->thin)
 		return extra && extra->nested_origin ? name : name_of_file(s, e);
-	if (!part->arch && !backslashes)
+	if (!slice->arch && !backslashes)
 		return name;
-	if (part->arch)
-		buf_printf(&shown, "%s/", part->arch);
+	if (slice->arch)
+		buf_printf(&shown, "%s/", slice->arch);
 	buf_add_text(&shown, name);
 	for (size_t i = 0; backslashes && i < shown.size; i++)
 		if (shown.data[i] == '\\')
@@ -54,7 +54,7 @@ const char *name_shown(struct session *s, const struct entry *e)
 
 const char *name_for_member(struct session *s, const char *path)
 {
-	const char *name = name_last_part(path);
+	const char *name = name_last_component(path);
 
 	if (s->options->full_paths)
 		return path;
@@ -63,18 +63,20 @@ const char *name_for_member(struct session *s, const char *path)
 	return name;
 }
 
-/* As realpath(), but only the file's folder has to exist. */
+/* As realpath(), but only the file's directory has to exist. */
 static char *resolve(const char *path)
 {
 	char *real = realpath(path, NULL);
-	const char *name = name_last_part(path);
+	const char *name = name_last_component(path);
 
 	if (real)
 		return real;
 	AUTO_FREE char *given = xasprintf("%.*s.", (int)(name - path), path);
-	AUTO_FREE char *folder = realpath(given, NULL);
+	AUTO_FREE char *directory = realpath(given, NULL);
 
-	return folder ? xasprintf("%s/%s", folder[1] ? folder : "", name) : NULL;
+	if (!directory)
+		return NULL;
+	return xasprintf("%s/%s", strcmp(directory, "/") == 0 ? "" : directory, name);
 }
 
 const char *name_for_link(struct session *s, const char *path)
@@ -90,8 +92,10 @@ const char *name_for_link(struct session *s, const char *path)
 	for (size_t i = 0; file[i] && file[i] == archive[i]; i++)
 		if (file[i] == '/')
 			shared = i + 1;
-	for (const char *at = archive + shared; (at = strchr(at, '/')); at++)
-		buf_add_text(&name, "../");
+	/* Climb from the archive's directory to the last one that the two paths share. */
+	for (const char *at = archive + shared; *at; at++)
+		if (*at == '/')
+			buf_add_text(&name, "../");
 	buf_add_text(&name, file + shared);
 	return keep(s, &name);
 }

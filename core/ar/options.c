@@ -49,10 +49,10 @@ static bool *switch_for(struct options *o, int letter)
 		char letter;
 		bool *value;
 	} switches[] = {
-		{ 'c', &o->quiet_create }, { 'f', &o->truncate },   { 'k', &o->show_bitcode },
-		{ 'L', &o->flatten },      { 'o', &o->keep_dates }, { 'O', &o->offsets },
-		{ 'P', &o->full_paths },   { 'R', &o->recurse },    { 'T', &o->thin },
-		{ 'U', &o->real_stamps },  { 'u', &o->only_newer }, { 'v', &o->verbose },
+		{ 'c', &o->quiet_create },    { 'f', &o->truncate },   { 'k', &o->show_bitcode },
+		{ 'L', &o->flatten },         { 'o', &o->keep_dates }, { 'O', &o->offsets },
+		{ 'P', &o->full_paths },      { 'R', &o->recurse },    { 'T', &o->thin },
+		{ 'U', &o->real_attributes }, { 'u', &o->only_newer }, { 'v', &o->verbose },
 		{ 'z', &o->compress },
 	};
 
@@ -115,7 +115,7 @@ static int apply(struct parser *p, int option, const char *value)
 		o->libdeps = value;
 		return 0;
 	case 'D':
-		o->real_stamps = false;
+		o->real_attributes = false;
 		o->said_deterministic = true;
 		return 0;
 	case 'N':
@@ -300,7 +300,7 @@ static int read_operands(const struct parser *p)
 
 	if (o->only_newer && o->operation != OP_REPLACE)
 		return arfs_fail(p->err, EINVAL, "'u' goes only with 'r'");
-	if (o->only_newer && o->said_deterministic && !o->real_stamps)
+	if (o->only_newer && o->said_deterministic && !o->real_attributes)
 		return arfs_fail(p->err, EINVAL, "'u' needs dates, which 'D' leaves out");
 	if (o->placing != PLACE_LAST) {
 		o->position = shift(o);

@@ -1,5 +1,8 @@
-/* options.h: the command lines of arfs-ar and arfs-ranlib.
- * Parsed once, before any thread starts; the result lasts for the run. */
+/* options.h: parses the command lines of arfs-ar and arfs-ranlib, and owns their help texts.
+ *
+ * Options that contradict each other are refused here, before any file is opened, so the other
+ * modules can act on each field alone.  Parsing uses getopt's global state: do it once, before
+ * any thread starts. */
 #pragma once
 
 #include "core/ar/words.h"
@@ -43,7 +46,7 @@ struct options {
 	const struct dialect *format;
 	const char *output, *libdeps;
 	bool quiet_create, truncate, show_bitcode, flatten, keep_dates, offsets, full_paths;
-	bool recurse, thin, real_stamps, only_newer, verbose, compress;
+	bool recurse, thin, real_attributes, only_newer, verbose, compress;
 	bool said_deterministic; /* D, which is also the default */
 	bool list_commons;       /* Apple's ranlib -c */
 	const char *archive;

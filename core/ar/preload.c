@@ -37,10 +37,10 @@ static bool load(struct job *job, const char *path, struct preloaded *file, stru
 		return false;
 	AUTO_SOURCE struct source *source = source_from_path(path, st);
 	size_t start = batch->size, size = (size_t)st->st_size;
-	void *bytes = buf_extend(batch, size);
+	void *content = buf_extend(batch, size);
 
-	if (extent_read((struct extent){ source, 0, size }, 0, bytes, size, &ignored) < 0 ||
-	    object_scan(cursor_over(bytes, size, 0), report, &ignored) < 0) {
+	if (extent_read((struct extent){ source, 0, size }, 0, content, size, &ignored) < 0 ||
+	    object_scan(cursor_over(content, size, 0), report, &ignored) < 0) {
 		buf_truncate(batch, start);
 		return false;
 	}
@@ -77,10 +77,12 @@ static void *work(void *argument)
 	struct preload *p = job->preload;
 	struct object_report report = { 0 };
 	AUTO_BUF struct buf batch = { 0 };
-	size_t first;
 
-	while (job->stored < LARGEST_STORE &&
-	       (first = atomic_fetch_add(&job->next, BATCH)) < p->count) {
+	while (job->stored < LARGEST_STORE) {
+		size_t first = atomic_fetch_add(&job->next, BATCH);
+
+		if (first >= p->count)
+			break;
 		size_t end = min_u64(first + BATCH, p->count);
 
 		buf_truncate(&batch, 0);
@@ -96,8 +98,12 @@ static void *work(void *argument)
 void preload_files(struct preload *p, const struct words *paths)
 {
 	struct job job = { p, paths->items, .names_lock = PTHREAD_MUTEX_INITIALIZER };
-	int fd = paths->count > BATCH ? memfd_create("inputs", MFD_CLOEXEC) : -1;
 	struct stat st;
+
+	/* A few files are not worth the threads. */
+	if (paths->count <= BATCH)
+		return;
+	int fd = memfd_create("inputs", MFD_CLOEXEC);
 
 	if (fd < 0)
 		return;

@@ -1,6 +1,8 @@
-/* preload.h: reading and parsing many small files ahead, on all cores.  Each is then opened once,
- * and not once for its symbols and again for its bytes.  The threads end before the call returns.
- */
+/* preload.h: reads and parses many small files ahead of time, on all cores, so that each is opened
+ * once, and not once for its symbols and again for its content.
+ *
+ * This is only a cache.  It never fails, its memory is bounded, and a file that it passes over is
+ * read in the ordinary way.  Its threads end before the call returns. */
 #pragma once
 
 #include "core/ar/words.h"

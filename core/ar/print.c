@@ -3,34 +3,46 @@
 #include "core/base/io.h"
 #include "core/base/text.h"
 
+#include <assert.h>
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
 
-static int to_terminal = -1; /* -1 until asked */
-static int real_output = -1; /* while standard output is diverted */
+static bool to_terminal;     /* is standard output a terminal? */
+static int real_output = -1; /* a descriptor, while standard output is diverted */
+
+void print_init(void)
+{
+	to_terminal = isatty(STDOUT_FILENO);
+}
 
 bool print_is_to_terminal(void)
 {
-	if (to_terminal < 0)
-		to_terminal = isatty(STDOUT_FILENO);
 	return to_terminal;
 }
 
+/* Fails with errno set.  The output is switched even if the flush fails. */
 static int switch_output(int fd)
 {
-	int flushed = fflush(stdout);
+	int flushed = fflush(stdout), cause = errno;
 
-	to_terminal = -1;
-	return dup2(fd, STDOUT_FILENO) < 0 ? -1 : flushed;
+	if (dup2(fd, STDOUT_FILENO) < 0)
+		return -1;
+	print_init();
+	errno = cause;
+	return flushed;
 }
 
 int print_divert(const char *path, struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
 
-	if (fd < 0 || (real_output = dup(STDOUT_FILENO)) < 0 || switch_output(fd) < 0)
+	assert(real_output < 0);
+	if (fd < 0)
+		return arfs_fail_errno(err, "%s", path);
+	real_output = dup(STDOUT_FILENO);
+	if (real_output < 0 || switch_output(fd) < 0)
 		return arfs_fail_errno(err, "%s", path);
 	return 0;
 }
@@ -39,7 +51,9 @@ int print_restore(struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = take_fd(&real_output);
 
-	return fd >= 0 && switch_output(fd) < 0 ? arfs_fail_errno(err, "cannot write the list") : 0;
+	if (fd >= 0 && switch_output(fd) < 0)
+		return arfs_fail_errno(err, "cannot write the list");
+	return 0;
 }
 
 void print_name(const char *name)

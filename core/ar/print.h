@@ -1,4 +1,7 @@
-/* print.h: what arfs-ar says, and how it exits.  For the main thread, except print_warning(). */
+/* print.h: owns the messages, the standard output and the exit status of arfs-ar.
+ *
+ * Control characters in a name never reach a terminal, but a pipe gets names byte for byte.  Any
+ * thread may call print_warning(); the rest is for the main thread. */
 #pragma once
 
 #include "core/base/error.h"
@@ -12,6 +15,8 @@ enum exit_status {
 	STATUS_OTHER = 3,
 };
 
+/* Call this before anything is printed. */
+void print_init(void);
 bool print_is_to_terminal(void);
 /* To standard output: byte for byte, but escaped for a terminal. */
 void print_name(const char *name);

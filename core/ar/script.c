@@ -5,9 +5,9 @@
 #include "core/ar/extract.h"
 #include "core/ar/input.h"
 #include "core/ar/lookup.h"
+#include "core/ar/probe.h"
 #include "core/ar/show.h"
 #include "core/ar/statement.h"
-#include "core/ar/survey.h"
 
 #include <stdlib.h>
 #include <strings.h>
@@ -17,8 +17,7 @@ struct script {
 	struct options options;
 	const struct options *given; /* `options` without the effect of a CREATETHIN */
 	struct session session;
-	/* The archive of a CREATE, which is opened only when its first files can tell the dialect.
-	 */
+	/* The archive of a CREATE.  It is opened once its first files can tell the dialect. */
 	char *to_create;
 	bool ended;
 	/* Of the statement being run. */
@@ -52,14 +51,14 @@ static int open_current(struct script *sc, const char *path, enum session_mode m
 	return rc;
 }
 
-static int need_current(struct script *sc, bool flatten, struct arfs_error *err)
+static int need_current(struct script *sc, enum probe_depth depth, struct arfs_error *err)
 {
 	if (sc->session.archive)
 		return 0;
 	if (!sc->to_create)
 		return arfs_fail(err, EINVAL, "no archive is open");
 	return open_current(sc, sc->to_create, SESSION_OVERWRITE,
-	                    survey_dialect(sc->names, sc->name_count, flatten), err);
+	                    probe_dialect(sc->names, sc->name_count, depth), err);
 }
 
 static int do_create(struct script *sc, struct arfs_error *err)
@@ -119,7 +118,7 @@ static int each_chosen(struct script *sc, struct session *from, member_fn *visit
 {
 	if (sc->members->count)
 		return each_named(sc, from, sc->members->items, sc->members->count, visit, err);
-	for_each_entry(e, from->part)
+	for_each_entry(e, from->slice)
 		if (visit(sc, from, e, err) < 0)
 			return error_result(err);
 	return 0;
@@ -143,16 +142,18 @@ static int add_member(struct script *sc, struct session *from, struct entry *e,
 	AUTO_INPUT struct input in = { 0 };
 	int rc = input_from_member(s, from, e, &in, err);
 
-	return rc < 0 ? rc : add(s, &in, &s->part->head, err);
+	if (rc < 0)
+		return rc;
+	return add(s, &in, &s->slice->head, err);
 }
 
 static int do_add_library(struct script *sc, struct arfs_error *err)
 {
 	struct session *donor;
-	int rc = need_current(sc, true, err);
 
-	if (rc < 0 || (rc = input_open_archive(&sc->session, sc->names[0], &donor, err)) < 0)
-		return rc;
+	if (need_current(sc, PROBE_MEMBERS_TOO, err) < 0 ||
+	    input_open_archive(&sc->session, sc->names[0], &donor, err) < 0)
+		return error_result(err);
 	return each_chosen(sc, donor, add_member, err);
 }
 
@@ -164,7 +165,7 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 		AUTO_INPUT struct input in = { 0 };
 
 		if (input_from_file(s, sc->names[i], &in, err) < 0 ||
-		    add(s, &in, &s->part->head, err) < 0)
+		    add(s, &in, &s->slice->head, err) < 0)
 			return error_result(err);
 	}
 	return 0;
@@ -182,7 +183,8 @@ static int replace_file(struct session *s, const char *path, struct arfs_error *
 		print_warning("no entry %s in %s, so it is added", path, s->path);
 		return add(s, &in, NULL, err);
 	}
-	if ((rc = input_replace(s, &in, &e, err)) >= 0 && e != old)
+	rc = input_replace(s, &in, &e, err);
+	if (rc >= 0 && e != old)
 		lookup_add(s, e);
 	return rc;
 }
@@ -219,7 +221,9 @@ static int extract_one(struct script *sc, struct session *from, struct entry *e,
 	int rc = extract_begin(&x, from, err);
 
 	(void)sc;
-	return rc < 0 ? rc : extract_member(&x, from, e, err);
+	if (rc < 0)
+		return rc;
+	return extract_member(&x, from, e, err);
 }
 
 static int do_extract(struct script *sc, struct arfs_error *err)
@@ -230,7 +234,10 @@ static int do_extract(struct script *sc, struct arfs_error *err)
 static int list_member(struct script *sc, struct session *from, struct entry *e,
                        struct arfs_error *err)
 {
-	return show_line(from, e, sc->options.verbose || from == &sc->session, err);
+	/* LIST is always long, and DIRECTORY only after VERBOSE. */
+	bool is_long = from == &sc->session || sc->options.verbose;
+
+	return show_line(from, e, is_long ? LISTING_LONG : LISTING_SHORT, err);
 }
 
 static int do_list(struct script *sc, struct arfs_error *err)
@@ -250,10 +257,12 @@ static int do_directory(struct script *sc, struct arfs_error *err)
 		error_prefix(err, "%s", sc->names[0]);
 		return rc;
 	}
-	if (sc->name_count > 1 && (rc = print_divert(sc->names[1], err)) < 0)
-		return rc;
+	if (sc->name_count > 1 && print_divert(sc->names[1], err) < 0)
+		return error_result(err);
 	rc = each_chosen(sc, &listed, list_member, err);
-	return print_restore(err) < 0 ? error_result(err) : rc;
+	if (print_restore(err) < 0)
+		return error_result(err);
+	return rc;
 }
 
 static int do_verbose(struct script *sc, struct arfs_error *err)
@@ -270,26 +279,31 @@ static int do_end(struct script *sc, struct arfs_error *err)
 	return 0;
 }
 
+enum command_flag {
+	TAKES_MEMBERS = 1 << 0, /* names in parentheses */
+	NEEDS_CURRENT = 1 << 1, /* an open archive */
+};
+
 static const struct command {
 	const char *keyword;
 	action_fn *run;
 	size_t least, most; /* names */
-	bool takes_members, needs_current;
+	unsigned flags;     /* enum command_flag */
 } commands[] = {
-	{ "ADDLIB", do_add_library, 1, 1, true, false },
-	{ "ADDMOD", do_add_files, 1, SIZE_MAX, false, true },
-	{ "CLEAR", do_clear, 0, 0, false, true },
-	{ "CREATE", do_create, 1, 1, false, false },
-	{ "CREATETHIN", do_create_thin, 1, 1, false, false },
-	{ "DELETE", do_delete, 1, SIZE_MAX, false, true },
-	{ "DIRECTORY", do_directory, 1, 2, true, false },
-	{ "END", do_end, 0, 0, false, false },
-	{ "EXTRACT", do_extract, 1, SIZE_MAX, false, true },
-	{ "LIST", do_list, 0, 0, false, true },
-	{ "OPEN", do_open, 1, 1, false, false },
-	{ "REPLACE", do_replace, 1, SIZE_MAX, false, true },
-	{ "SAVE", do_save, 0, 0, false, true },
-	{ "VERBOSE", do_verbose, 0, 0, false, false },
+	{ "ADDLIB", do_add_library, 1, 1, TAKES_MEMBERS },
+	{ "ADDMOD", do_add_files, 1, SIZE_MAX, NEEDS_CURRENT },
+	{ "CLEAR", do_clear, 0, 0, NEEDS_CURRENT },
+	{ "CREATE", do_create, 1, 1, 0 },
+	{ "CREATETHIN", do_create_thin, 1, 1, 0 },
+	{ "DELETE", do_delete, 1, SIZE_MAX, NEEDS_CURRENT },
+	{ "DIRECTORY", do_directory, 1, 2, TAKES_MEMBERS },
+	{ "END", do_end, 0, 0, 0 },
+	{ "EXTRACT", do_extract, 1, SIZE_MAX, NEEDS_CURRENT },
+	{ "LIST", do_list, 0, 0, NEEDS_CURRENT },
+	{ "OPEN", do_open, 1, 1, 0 },
+	{ "REPLACE", do_replace, 1, SIZE_MAX, NEEDS_CURRENT },
+	{ "SAVE", do_save, 0, 0, NEEDS_CURRENT },
+	{ "VERBOSE", do_verbose, 0, 0, 0 },
 };
 
 static int execute(struct script *sc, const struct statement *st, struct arfs_error *err)
@@ -303,9 +317,9 @@ static int execute(struct script *sc, const struct statement *st, struct arfs_er
 		if (strcasecmp(c->keyword, keyword) != 0)
 			continue;
 		if (sc->name_count < c->least || sc->name_count > c->most ||
-		    (st->members.count && !c->takes_members))
+		    (st->members.count && !(c->flags & TAKES_MEMBERS)))
 			return arfs_fail(err, EINVAL, "wrong arguments for %s", c->keyword);
-		if (c->needs_current && need_current(sc, false, err) < 0)
+		if ((c->flags & NEEDS_CURRENT) && need_current(sc, PROBE_FILES, err) < 0)
 			return error_result(err);
 		return c->run(sc, err);
 	}
@@ -329,8 +343,8 @@ enum exit_status script_run(const struct options *o)
 		}
 		int rc = statement_read(&st, stdin, &line, &err);
 
-		sc.ended = rc == 0 || ferror(stdin);
-		if (rc > 0 && st.words.count)
+		sc.ended = feof(stdin) || ferror(stdin);
+		if (rc == 0 && st.words.count)
 			rc = execute(&sc, &st, &err);
 		if (rc < 0) {
 			AUTO_FREE char *place = xasprintf("line %zu", line);

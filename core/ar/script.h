@@ -1,4 +1,7 @@
-/* script.h: MRI librarian scripts, read from standard input. */
+/* script.h: runs MRI librarian scripts from standard input.
+ *
+ * A script has one archive open at a time.  Only SAVE changes its file, so a script that fails or
+ * ends early leaves it as it was. */
 #pragma once
 
 #include "core/ar/options.h"

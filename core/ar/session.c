@@ -5,6 +5,7 @@
 #include "core/edit/commit.h"
 #include "core/edit/interrupt.h"
 
+#include <assert.h>
 #include <string.h>
 
 bool session_would_be_new(const char *path)
@@ -25,7 +26,11 @@ static const struct dialect *wanted_dialect(const struct options *o, const struc
 {
 	if (o->format)
 		return o->format;
-	return o->thin ? dialect_named("thin") : o->compress ? dialect_named("llvm") : guess;
+	if (o->thin)
+		return dialect_named("thin");
+	if (o->compress)
+		return dialect_named("llvm");
+	return guess;
 }
 
 static struct archive_options engine_options(struct session *s, enum session_mode mode,
@@ -38,7 +43,7 @@ static struct archive_options engine_options(struct session *s, enum session_mod
 		return how;
 	how.access = ACCESS_WRITE;
 	how.list_commons = o->list_commons;
-	how.deterministic = o->real_stamps ? DETERMINISTIC_NO : DETERMINISTIC_YES;
+	how.deterministic = o->real_attributes ? DETERMINISTIC_NO : DETERMINISTIC_YES;
 	how.index = o->index == INDEX_WISH_NO ? INDEX_NONE : INDEX_ALWAYS;
 	if (mode == SESSION_INDEX) {
 		how.index = INDEX_REBUILD;
@@ -47,7 +52,7 @@ static struct archive_options engine_options(struct session *s, enum session_mod
 	how.create = mode != SESSION_EDIT;
 	how.overwrite = mode == SESSION_OVERWRITE;
 	how.compress = o->compress;
-	/* Only --format may settle the dialect of an archive that has members. */
+	/* Only --format may decide the dialect of an archive that has members. */
 	bool fresh = how.overwrite || session_would_be_new(s->path);
 
 	how.format = fresh ? wanted_dialect(o, guess) : o->format;
@@ -79,7 +84,7 @@ static int reopen_as_thin(struct session *s, struct archive_options how, struct 
 static int check_editable(const struct session *s, struct arfs_error *err)
 {
 	const struct options *o = s->options;
-	const struct dialect *dialect = s->part->library->dialect;
+	const struct dialect *dialect = s->slice->library->dialect;
 
 	if (s->archive->container.universal)
 		return arfs_fail(err, ENOTSUP,
@@ -107,12 +112,14 @@ int session_open(struct session *s, const struct options *o, const char *path,
 		return rc;
 	if (mode != SESSION_READ)
 		interrupt_watch(s->archive);
-	s->part = &s->archive->parts[0];
+	s->slice = &s->archive->parts[0];
 	s->thin = is_thin(s->archive);
 	if (s->archive->journal_waiting)
 		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
 		              path);
-	return mode == SESSION_READ || mode == SESSION_INDEX ? 0 : check_editable(s, err);
+	if (mode == SESSION_READ || mode == SESSION_INDEX)
+		return 0;
+	return check_editable(s, err);
 }
 
 int session_open_donor(struct session *s, const char *path, struct session **donor,
@@ -122,7 +129,8 @@ int session_open_donor(struct session *s, const char *path, struct session **don
 	int rc = session_open(d, s->options, path, SESSION_READ, NULL, err);
 
 	d->next = s->donors;
-	*donor = s->donors = d;
+	s->donors = d;
+	*donor = d;
 	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;
@@ -135,7 +143,7 @@ static bool index_date_differs(const struct options *o, const struct library *li
 
 	if (!lib->has_index)
 		return false;
-	return o->real_stamps ? !dated : dated && o->said_deterministic;
+	return o->real_attributes ? !dated : dated && o->said_deterministic;
 }
 
 static bool has_misaligned_member(const struct part *slice)
@@ -191,6 +199,7 @@ void session_close(struct session *s)
 
 static int apply(struct session *s, struct change change, struct arfs_error *err)
 {
+	assert(change.entry->filled);
 	s->changed = true;
 	return archive_apply(s->archive, &change, 1, err);
 }

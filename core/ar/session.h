@@ -1,5 +1,9 @@
-/* session.h: one archive, open for one command: open, edit, commit, close.
- * A session for writing holds the archive's lock until the close.  One thread uses it. */
+/* session.h: one archive, open for one command.  The session owns the archive, the other archives
+ * that members are taken from, and an arena for all that lives as long as they do.
+ *
+ * Call session_open(), make the edits, and call session_commit() and session_close().  Edits stay
+ * in memory until the commit, so closing without one leaves the file as it was.  A session for
+ * writing holds the archive's lock from the open to the close.  One thread uses it. */
 #pragma once
 
 #include "core/ar/options.h"
@@ -9,9 +13,9 @@
 
 /* What lookup.h can find a member by. */
 enum key_kind {
-	KEY_NAME,      /* as listed */
-	KEY_LAST_PART, /* of that name */
-	KEY_STORED,    /* in a thin archive: the file that holds the member */
+	KEY_NAME,           /* as listed */
+	KEY_LAST_COMPONENT, /* of that name */
+	KEY_STORED,         /* in a thin archive: the file that holds the member */
 	KEY_KINDS,
 };
 
@@ -19,7 +23,7 @@ struct session {
 	const struct options *options; /* borrowed */
 	const char *path;              /* as the user gave it */
 	struct archive *archive;       /* NULL until opened */
-	struct part *part;             /* the first; only a universal file has more */
+	struct part *slice;            /* the first; only a universal file has more */
 	bool thin;
 	bool changed;
 	struct session *donors, *next; /* archives that members were taken from */
@@ -37,7 +41,7 @@ enum session_mode {
 	SESSION_OVERWRITE, /* a new one, which replaces the file at the commit */
 };
 
-/* `guess` is the dialect for a new archive where the options settle none, or NULL.  Call
+/* `guess` is the dialect for a new archive where the options name none, or NULL.  Call
  * session_close() whatever the result. */
 MUST_CHECK int session_open(struct session *s, const struct options *o, const char *path,
                             enum session_mode mode, const struct dialect *guess,
@@ -55,6 +59,6 @@ bool session_would_be_new(const char *path);
 
 /* Takes a member out of the archive. */
 MUST_CHECK int session_remove(struct session *s, struct entry *e, struct arfs_error *err);
-/* Puts a member after another, or after the part's head. */
+/* Puts a member after another, or after the slice's head. */
 MUST_CHECK int session_place(struct session *s, struct entry *e, struct entry *after,
                              struct arfs_error *err);

@@ -4,7 +4,7 @@
 #include "core/ar/lookup.h"
 #include "core/ar/names.h"
 #include "core/ar/print.h"
-#include "core/ar/survey.h"
+#include "core/ar/probe.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -17,12 +17,12 @@ enum {
 /* The classic llvm-ar starts each line of a long listing with the member's type. */
 static bool lists_types(const struct session *s)
 {
-	return s->part->library->dialect == dialect_named("llvm");
+	return s->slice->library->dialect == dialect_named("llvm");
 }
 
 static char type_letter(const struct body *body)
 {
-	if (survey_kind(body->data) == OBJECT_BITCODE)
+	if (probe_kind(body->data) == OBJECT_BITCODE)
 		return 'B';
 	return body_is_packed(body) ? 'Z' : ' ';
 }
@@ -36,9 +36,10 @@ static void print_mode(uint32_t mode)
 			text[i] = '-';
 	for (unsigned i = 0; i < 3; i++) {
 		char *execute = &text[3 * i + 2];
+		const char *marks = *execute == 'x' ? "sst" : "SST";
 
 		if (mode & (S_ISUID >> i))
-			*execute = (*execute == 'x' ? "sst" : "SST")[i];
+			*execute = marks[i];
 	}
 	fputs(text, stdout);
 }
@@ -60,40 +61,43 @@ static void print_details(const struct body *body)
 static int print_offset(const struct session *s, const struct entry *e, struct arfs_error *err)
 {
 	const struct body *body = &e->member.body;
-	struct extent bytes = body_stored(body);
+	struct extent content = body_stored(body);
 
 	if (s->thin) {
 		if (!body->extra || !body->extra->nested_origin)
 			return 0;
-		if (archive_content(s->archive, e, &bytes, err) < 0)
+		if (archive_content(s->archive, e, &content, err) < 0)
 			return error_result(err);
-		source_unref(bytes.file);
+		source_unref(content.file);
 	}
-	printf(" 0x%" PRIx64, bytes.offset);
+	printf(" 0x%" PRIx64, content.offset);
 	return 0;
 }
 
-int show_line(struct session *s, const struct entry *e, bool verbose, struct arfs_error *err)
+int show_line(struct session *s, const struct entry *e, enum listing listing,
+              struct arfs_error *err)
 {
-	if (verbose && lists_types(s))
+	if (listing == LISTING_LONG && lists_types(s))
 		putchar(type_letter(&e->member.body));
-	if (verbose)
+	if (listing == LISTING_LONG)
 		print_details(&e->member.body);
 	print_name(name_shown(s, e));
-	int rc = s->options->offsets ? print_offset(s, e, err) : 0;
+	int rc = 0;
 
+	if (s->options->offsets)
+		rc = print_offset(s, e, err);
 	putchar('\n');
 	return rc;
 }
 
-static int print_bytes(struct extent bytes, struct arfs_error *err)
+static int print_content(struct extent content, struct arfs_error *err)
 {
-	AUTO_FREE char *block = xmalloc(min_u64(bytes.size, PRINT_BLOCK));
+	AUTO_FREE char *block = xmalloc(min_u64(content.size, PRINT_BLOCK));
 
-	for (uint64_t at = 0; at < bytes.size; at += PRINT_BLOCK) {
-		size_t size = min_u64(bytes.size - at, PRINT_BLOCK);
+	for (uint64_t at = 0; at < content.size; at += PRINT_BLOCK) {
+		size_t size = min_u64(content.size - at, PRINT_BLOCK);
 
-		if (extent_read(bytes, at, block, size, err) < 0)
+		if (extent_read(content, at, block, size, err) < 0)
 			return error_result(err);
 		if (fwrite(block, 1, size, stdout) != size)
 			return arfs_fail_errno(err, "cannot write the output");
@@ -103,14 +107,14 @@ static int print_bytes(struct extent bytes, struct arfs_error *err)
 
 static int print_member(struct session *s, const struct entry *e, struct arfs_error *err)
 {
-	struct extent bytes;
+	struct extent content;
 
-	if (archive_content(s->archive, e, &bytes, err) < 0)
+	if (archive_content(s->archive, e, &content, err) < 0)
 		return error_result(err);
-	AUTO_SOURCE struct source *file = bytes.file;
+	AUTO_SOURCE struct source *file = content.file;
 
 	if (print_is_to_terminal() && !s->options->show_bitcode &&
-	    survey_kind(bytes) == OBJECT_BITCODE) {
+	    probe_kind(content) == OBJECT_BITCODE) {
 		print_warning("%s is bitcode; 'k' prints it to a terminal", name_shown(s, e));
 		return 0;
 	}
@@ -119,14 +123,14 @@ static int print_member(struct session *s, const struct entry *e, struct arfs_er
 		print_name(name_shown(s, e));
 		fputs(">\n\n", stdout);
 	}
-	return print_bytes(bytes, err);
+	return print_content(content, err);
 }
 
 static int visit(struct session *s, struct extractor *x, const struct entry *e,
                  struct arfs_error *err)
 {
 	if (s->options->operation == OP_LIST)
-		return show_line(s, e, s->options->verbose, err);
+		return show_line(s, e, s->options->verbose ? LISTING_LONG : LISTING_SHORT, err);
 	if (s->options->operation == OP_PRINT)
 		return print_member(s, e, err);
 	return extract_member(x, s, e, err);
@@ -135,7 +139,7 @@ static int visit(struct session *s, struct extractor *x, const struct entry *e,
 static int visit_all(struct session *s, struct extractor *x, struct arfs_error *err)
 {
 	const struct options *o = s->options;
-	const struct library *lib = s->part->library;
+	const struct library *lib = s->slice->library;
 
 	/* The symbol table is no member, and has no more than a size to show. */
 	if (o->operation == OP_LIST && o->verbose && lists_types(s) && lib->has_index)
@@ -152,7 +156,7 @@ static int visit_named(struct session *s, struct extractor *x, struct arfs_error
 	const struct options *o = s->options;
 
 	for (size_t i = 0; i < o->file_count; i++) {
-		struct entry *e = lookup_argument(s, o->files[i], KEY_LAST_PART, o->instance);
+		struct entry *e = lookup_argument(s, o->files[i], KEY_LAST_COMPONENT, o->instance);
 
 		/* GNU ar does not count this as a failure, and scripts rely on that. */
 		if (!e) {
@@ -172,7 +176,11 @@ int show_run(const struct options *o, struct arfs_error *err)
 	AUTO_EXTRACTOR struct extractor x = EXTRACTOR_INIT;
 	int rc = session_open(&s, o, o->archive, SESSION_READ, NULL, err);
 
-	if (rc < 0 || (o->operation == OP_EXTRACT && (rc = extract_begin(&x, &s, err)) < 0))
+	if (rc >= 0 && o->operation == OP_EXTRACT)
+		rc = extract_begin(&x, &s, err);
+	if (rc < 0)
 		return rc;
-	return o->file_count ? visit_named(&s, &x, err) : visit_all(&s, &x, err);
+	if (o->file_count)
+		return visit_named(&s, &x, err);
+	return visit_all(&s, &x, err);
 }

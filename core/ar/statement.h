@@ -17,8 +17,8 @@ struct statement {
 	struct words members; /* the names inside */
 };
 
-/* Reads into an empty statement, and counts lines in *line.  Returns 1, or 0 at the end of input.
- * A blank line gives no words. */
+/* Reads into an empty statement, and counts lines in *line.  A blank line gives no words, and so
+ * does the end of the input, which feof() tells. */
 MUST_CHECK int statement_read(struct statement *st, FILE *from, size_t *line,
                               struct arfs_error *err);
 void statement_free(struct statement *st);

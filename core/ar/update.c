@@ -4,7 +4,7 @@
 #include "core/ar/lookup.h"
 #include "core/ar/names.h"
 #include "core/ar/print.h"
-#include "core/ar/survey.h"
+#include "core/ar/probe.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -29,6 +29,14 @@ static struct entry *destination(const struct update *u)
 	if (!u->anchor)
 		return NULL;
 	return u->options->placing == PLACE_AFTER ? u->anchor : u->anchor->prev;
+}
+
+/* The same for a member that is in the archive already. */
+static struct entry *destination_of(const struct update *u, const struct entry *e)
+{
+	if (!u->anchor || e == u->anchor)
+		return u->session->slice->head.prev;
+	return destination(u);
 }
 
 static int delete_member(const struct update *u, const char *name, struct arfs_error *err)
@@ -56,8 +64,15 @@ static int move_member(const struct update *u, const char *name, struct arfs_err
 		return arfs_fail(err, ESRCH, "no entry %s in archive", name);
 	report(u, 'm', name);
 	lookup_requeue(s, e);
-	return session_place(
-	        s, e, u->anchor && e != u->anchor ? destination(u) : s->part->head.prev, err);
+	return session_place(s, e, destination_of(u, e), err);
+}
+
+/* Does this input become the member that `a` or `b` names? */
+static bool becomes_anchor(const struct update *u, const struct input *in, const struct entry *old)
+{
+	if (u->anchor)
+		return old == u->anchor;
+	return u->options->position && strcmp(in->label, u->options->position) == 0;
 }
 
 /* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
@@ -68,24 +83,30 @@ static int store(struct update *u, const struct input *in, struct entry *old,
 	struct session *s = u->session;
 	const char *position = u->options->position;
 	struct entry *e = old;
-	int rc = old ? input_replace(s, in, &e, err) : input_add(s, in, destination(u), &e, err);
+	int rc;
 
+	if (old)
+		rc = input_replace(s, in, &e, err);
+	else
+		rc = input_add(s, in, destination(u), &e, err);
 	if (rc < 0)
 		return rc;
 	lookup_claim(e);
 	report(u, old ? 'r' : 'a', in->label);
-	if (position && (u->anchor ? old == u->anchor : strcmp(in->label, position) == 0)) {
+	if (becomes_anchor(u, in, old)) {
 		u->anchor = e;
 		return 0;
 	}
 	if (!old || !position)
 		return 0;
-	return session_place(s, e, u->anchor ? destination(u) : s->part->head.prev, err);
+	return session_place(s, e, destination_of(u, e), err);
 }
 
 static struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
 {
-	struct match *match = u->replacing ? lookup_key(u->session, kind, key) : NULL;
+	if (!u->replacing)
+		return NULL;
+	struct match *match = lookup_key(u->session, kind, key);
 
 	return match ? match->entry : NULL;
 }
@@ -99,25 +120,33 @@ static struct entry *counterpart(const struct update *u, const struct input *in)
 	return member_named(u, KEY_STORED, name_for_link(u->session, in->name));
 }
 
+/* References into an earlier version of the archive at `path` would lead nowhere. */
+static int remove_stale_references(struct update *u, const char *path, struct arfs_error *err)
+{
+	const struct input whole = { .name = path };
+
+	for (struct entry *e = counterpart(u, &whole); e; e = counterpart(u, &whole))
+		if (session_remove(u->session, e, err) < 0)
+			return error_result(err);
+	return 0;
+}
+
 static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
 {
 	struct session *s = u->session, *donor;
-	struct entry *stale;
 	int rc = input_open_archive(s, path, &donor, err);
 
 	if (rc < 0)
 		return rc;
-	for_each_entry(e, donor->part) {
+	for_each_entry(e, donor->slice) {
 		AUTO_INPUT struct input in = { 0 };
 
-		if ((rc = input_from_member(s, donor, e, &in, err)) < 0 ||
-		    (rc = store(u, &in, counterpart(u, &in), err)) < 0)
-			return rc;
+		if (input_from_member(s, donor, e, &in, err) < 0 ||
+		    store(u, &in, counterpart(u, &in), err) < 0)
+			return error_result(err);
 	}
-	/* References into an earlier version of that archive would lead nowhere. */
-	while (s->thin && (stale = counterpart(u, &(struct input){ .name = path })))
-		if ((rc = session_remove(s, stale, err)) < 0)
-			return rc;
+	if (s->thin)
+		return remove_stale_references(u, path, err);
 	return 0;
 }
 
@@ -139,10 +168,12 @@ static int add_file(struct update *u, const struct words *files, size_t position
 	const struct preloaded *loaded = preload_get(&s->preload, position);
 	AUTO_INPUT struct input in = { 0 };
 
-	if ((s->thin || u->options->flatten) && survey_is_archive(path))
+	if ((s->thin || u->options->flatten) && probe_is_archive(path))
 		return add_members_of(u, path, err);
-	struct entry *old = u->replacing ? lookup_argument(s, path, KEY_LAST_PART, 1) : NULL;
+	struct entry *old = NULL;
 
+	if (u->replacing)
+		old = lookup_argument(s, path, KEY_LAST_COMPONENT, 1);
 	if (old && u->options->only_newer && !is_newer(path, old))
 		return 0;
 	if (loaded)
@@ -160,7 +191,9 @@ static int add_libdeps(struct update *u, struct arfs_error *err)
 		return 0;
 	int rc = input_from_libdeps(u->session, u->options->libdeps, &in, err);
 
-	return rc < 0 ? rc : store(u, &in, member_named(u, KEY_NAME, in.name), err);
+	if (rc < 0)
+		return rc;
+	return store(u, &in, member_named(u, KEY_NAME, in.name), err);
 }
 
 /* GNU ar puts the dependencies second, where they do not hide the first object's format. */
@@ -169,8 +202,10 @@ static int add_files(struct update *u, const struct words *files, struct arfs_er
 	/* With `u` most files are not wanted, and a thin archive wants the bytes of none. */
 	if (!u->options->only_newer && !u->session->thin)
 		preload_files(&u->session->preload, files);
-	int rc = files->count ? add_file(u, files, 0, err) : 0;
+	int rc = 0;
 
+	if (files->count)
+		rc = add_file(u, files, 0, err);
 	if (rc >= 0)
 		rc = add_libdeps(u, err);
 	for (size_t i = 1; rc >= 0 && i < files->count; i++)
@@ -202,11 +237,11 @@ static int edit(struct session *s, const struct words *files, struct arfs_error 
 
 	/* GNU ar takes `mc` for `r`.  So does arfs-ar where there is nothing to move, or nowhere to
 	 * move it: "ar -m -c -a NONE new.deb FILES" must store the files each time that it runs. */
-	if (operation == OP_MOVE && o->quiet_create && (lacks_anchor || !s->part->count))
+	if (operation == OP_MOVE && o->quiet_create && (lacks_anchor || !s->slice->count))
 		operation = OP_REPLACE;
 	else if (lacks_anchor)
 		print_warning("no entry %s in archive, so members go to the end", o->position);
-	u.replacing = operation == OP_REPLACE && s->part->count;
+	u.replacing = operation == OP_REPLACE && s->slice->count;
 	if (operation == OP_REPLACE || operation == OP_APPEND)
 		return add_files(&u, files, err);
 	for (size_t i = 0; rc >= 0 && i < files->count; i++) {
@@ -226,19 +261,21 @@ int update_run(const struct options *o, struct arfs_error *err)
 	const struct dialect *guess = NULL;
 	AUTO_WORDS struct words files = { 0 };
 	AUTO_SESSION struct session s = { 0 };
-	int rc;
 
 	for (size_t i = 0; i < o->file_count; i++) {
 		if (!adding || !o->recurse)
 			words_add(&files, o->files[i]);
-		else if ((rc = survey_tree(&files, o->files[i], o->archive, err)) < 0)
-			return rc;
+		else if (probe_tree(&files, o->files[i], o->archive, err) < 0)
+			return error_result(err);
 	}
 	if (adding && !o->thin && !o->format && session_would_be_new(o->archive))
-		guess = survey_dialect(files.items, files.count, o->flatten);
-	if ((rc = session_open(&s, o, o->archive, SESSION_CREATE, guess, err)) < 0)
-		return rc;
+		guess = probe_dialect(files.items, files.count,
+		                      o->flatten ? PROBE_MEMBERS_TOO : PROBE_FILES);
+	if (session_open(&s, o, o->archive, SESSION_CREATE, guess, err) < 0)
+		return error_result(err);
 	if (s.archive->site.created && !o->quiet_create)
 		print_warning("creating %s", o->archive);
-	return (rc = edit(&s, &files, err)) < 0 ? rc : session_commit(&s, err);
+	if (edit(&s, &files, err) < 0)
+		return error_result(err);
+	return session_commit(&s, err);
 }

@@ -1,5 +1,7 @@
 /* update.h: the operations that change an archive: d, m, q and r.
- * They borrow the options, and hold the archive's lock while they run. */
+ *
+ * This module decides which member each argument refers to and where it goes, and follows GNU ar
+ * in both.  It holds the archive's lock while it runs. */
 #pragma once
 
 #include "core/ar/options.h"

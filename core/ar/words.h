@@ -1,4 +1,7 @@
-/* words.h: a list of strings that it owns, and the reading of @FILE arguments into one. */
+/* words.h: a list of strings, and the reading of @FILE arguments into one.
+ *
+ * The list owns a copy of each string until words_free().  Quoting is that of binutils, and
+ * response files that name each other end in an error. */
 #pragma once
 
 #include "core/base/memory.h"
@@ -13,9 +16,16 @@ void words_add(struct words *w, const char *text);
 /* Adds an argument, or for @FILE the words in that file.  As in binutils, @FILE stands for itself
  * where there is no such file. */
 MUST_CHECK int words_add_argument(struct words *w, const char *argument, struct arfs_error *err);
+
+enum backslash {
+	BACKSLASH_IS_PLAIN,
+	BACKSLASH_ESCAPES, /* it protects the next byte */
+};
+
 /* Appends to `word` up to the first unquoted byte that is in `stops`, and returns where that is.
- * Quotes of either kind group; with `escapes`, a backslash protects the next byte. */
-const char *words_scan(const char *text, const char *stops, bool escapes, struct buf *word);
+ * Quotes of either kind group. */
+const char *words_scan(const char *text, const char *stops, enum backslash backslash,
+                       struct buf *word);
 void words_free(struct words *w);
 #define AUTO_WORDS __attribute__((cleanup(words_free)))
 

@@ -50,8 +50,8 @@ dialect that suits its first object.
 
 *x*
 	Extract the named members, or all. Nothing is written outside the target
-	folder: a name that leads out is cut to its last part, a link in a file's
-	place is replaced, and a symlink in a folder's place is refused.
+	directory: a name that leads out is cut to its last component, a link in a file's
+	place is replaced, and a symlink in a directory's place is refused.
 
 # MODIFIERS
 

@@ -249,11 +249,11 @@ dialect_of() {
 	same "$(on_terminal arfs-ar xv odd.a)" 'x - a\033[2Jb'
 }
 
-@test "x stays inside the folder, whatever the names" {
+@test "x stays inside the directory, whatever the names" {
 	mkdir -p top/out
 	named_members odd.a ../up "$PWD/absolute" sub/../../round sub//./fine
 	run -0 arfs-ar x --output top/out odd.a
-	contains "$output" "../up leads outside the folder"
+	contains "$output" "../up leads outside the directory"
 	same "$(find . -type f | sort | xargs)" \
 		"./odd.a ./top/out/absolute ./top/out/round ./top/out/sub/fine ./top/out/up"
 	same "$(stat -c %a top/out/up)" 755
@@ -269,7 +269,7 @@ dialect_of() {
 	ln elsewhere/kept out/hard
 	ln -s ../elsewhere out/folder
 	named_members links.a soft dangling hard folder/kept
-	exits 2 "symlink stands where a folder is needed" arfs-ar x --output out links.a
+	exits 2 "symlink stands where a directory is needed" arfs-ar x --output out links.a
 	same "$(cat out/{soft,dangling,hard})" texttexttext
 	same "$(names_in out)" "dangling folder hard soft"
 	same "$(names_in elsewhere) $(cat elsewhere/kept)" "kept mine"

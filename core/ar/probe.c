@@ -1,4 +1,4 @@
-#include "core/ar/survey.h"
+#include "core/ar/probe.h"
 
 #include "core/ar/print.h"
 #include "core/edit/archive.h"
@@ -13,7 +13,7 @@ static int is_visible(const struct dirent *d)
 	return d->d_name[0] != '.';
 }
 
-static int walk(struct words *files, const char *folder, const struct stat *archive,
+static int walk(struct words *files, const char *directory, const struct stat *archive,
                 struct arfs_error *err);
 
 static int visit(struct words *files, const char *path, const struct stat *archive,
@@ -32,18 +32,18 @@ static int visit(struct words *files, const char *path, const struct stat *archi
 	return 0;
 }
 
-static int walk(struct words *files, const char *folder, const struct stat *archive,
+static int walk(struct words *files, const char *directory, const struct stat *archive,
                 struct arfs_error *err)
 {
 	AUTO_FREE struct dirent **found = NULL;
-	int count = scandir(folder, &found, is_visible, alphasort), rc = 0;
+	int count = scandir(directory, &found, is_visible, alphasort), rc = 0;
 
 	if (count < 0)
-		return arfs_fail_errno(err, "%s", folder);
-	const char *slash = folder[strlen(folder) - 1] == '/' ? "" : "/";
+		return arfs_fail_errno(err, "%s", directory);
+	const char *slash = directory[strlen(directory) - 1] == '/' ? "" : "/";
 
 	for (int i = 0; i < count; i++) {
-		AUTO_FREE char *path = xasprintf("%s%s%s", folder, slash, found[i]->d_name);
+		AUTO_FREE char *path = xasprintf("%s%s%s", directory, slash, found[i]->d_name);
 		const char *plain = path;
 
 		while (strncmp(plain, "./", 2) == 0)
@@ -55,7 +55,7 @@ static int walk(struct words *files, const char *folder, const struct stat *arch
 	return rc;
 }
 
-int survey_tree(struct words *files, const char *path, const char *archive, struct arfs_error *err)
+int probe_tree(struct words *files, const char *path, const char *archive, struct arfs_error *err)
 {
 	struct stat st;
 
@@ -78,42 +78,43 @@ static struct extent whole_file(const char *path)
 	return (struct extent){ .file = source_from_path(path, &st), .size = (uint64_t)st.st_size };
 }
 
-bool survey_is_archive(const char *path)
+bool probe_is_archive(const char *path)
 {
-	struct extent bytes = whole_file(path);
-	AUTO_SOURCE struct source *file = bytes.file;
+	struct extent content = whole_file(path);
+	AUTO_SOURCE struct source *file = content.file;
 	uint8_t head[MAGIC_SIZE];
 	struct arfs_error ignored;
 
-	return extent_read(bytes, 0, head, sizeof head, &ignored) == 0 && dialect_with_magic(head);
+	return extent_read(content, 0, head, sizeof head, &ignored) == 0 &&
+	       dialect_with_magic(head);
 }
 
-enum object_kind survey_kind(struct extent bytes)
+enum object_kind probe_kind(struct extent content)
 {
 	uint8_t head[OBJECT_MAGIC_SIZE];
-	size_t size = min_u64(bytes.size, sizeof head);
+	size_t size = min_u64(content.size, sizeof head);
 	struct arfs_error ignored;
 
-	if (extent_read(bytes, 0, head, size, &ignored) < 0)
+	if (extent_read(content, 0, head, size, &ignored) < 0)
 		return OBJECT_NONE;
 	return object_identify(cursor_over(head, size, 0));
 }
 
-/* Drops the reference to the bytes. */
-static const struct dialect *dialect_for_bytes(struct extent bytes)
+/* Drops the reference to the content. */
+static const struct dialect *dialect_for_content(struct extent content)
 {
-	AUTO_SOURCE struct source *file = bytes.file;
-	struct object_report report = { .traits.kind = survey_kind(bytes) };
+	AUTO_SOURCE struct source *file = content.file;
+	struct object_report report = { .traits.kind = probe_kind(content) };
 	struct arfs_error ignored;
 
 	if (report.traits.kind == OBJECT_NONE)
 		return NULL;
 	/* Only bitcode has to be read through to tell its platform. */
 	if (report.traits.kind == OBJECT_BITCODE) {
-		AUTO_FREE uint8_t *data = xmalloc(bytes.size);
+		AUTO_FREE uint8_t *data = xmalloc(content.size);
 
-		if (extent_read(bytes, 0, data, bytes.size, &ignored) < 0 ||
-		    object_scan(cursor_over(data, bytes.size, 0), &report, &ignored) < 0)
+		if (extent_read(content, 0, data, content.size, &ignored) < 0 ||
+		    object_scan(cursor_over(data, content.size, 0), &report, &ignored) < 0)
 			report.traits = (struct object_traits){ .kind = OBJECT_BITCODE };
 	}
 	const struct dialect *dialect = dialect_for_object(report.traits);
@@ -132,23 +133,26 @@ static const struct dialect *dialect_for_members(const char *path)
 	if (archive_open(&a, path, &how, &ignored) < 0)
 		return NULL;
 	for_each_entry(e, &a->parts[0]) {
-		struct extent bytes;
+		struct extent content;
 
-		if (archive_content(a, e, &bytes, &ignored) >= 0 &&
-		    (dialect = dialect_for_bytes(bytes)))
+		if (archive_content(a, e, &content, &ignored) >= 0)
+			dialect = dialect_for_content(content);
+		if (dialect)
 			break;
 	}
 	archive_close(a);
 	return dialect;
 }
 
-const struct dialect *survey_dialect(char *const *files, size_t count, bool flatten)
+const struct dialect *probe_dialect(char *const *files, size_t count, enum probe_depth depth)
 {
 	const struct dialect *dialect = NULL;
 
-	for (size_t i = 0; i < count && !dialect; i++)
-		dialect = flatten && survey_is_archive(files[i])
-		                  ? dialect_for_members(files[i])
-		                  : dialect_for_bytes(whole_file(files[i]));
+	for (size_t i = 0; i < count && !dialect; i++) {
+		if (depth == PROBE_MEMBERS_TOO && probe_is_archive(files[i]))
+			dialect = dialect_for_members(files[i]);
+		else
+			dialect = dialect_for_content(whole_file(files[i]));
+	}
 	return dialect;
 }
