@@ -26,6 +26,12 @@ teardown() {
 
 enter_sandbox() {
 	WORK=$BATS_TEST_TMPDIR/work
+	mkdir -p "$WORK"
+	# bindfs stands for the filesystems that are not local: it grants leases that guard nothing.
+	if [[ -n ${ARFS_ON_BINDFS:-} ]]; then
+		mkdir "$WORK.backing"
+		bindfs "$WORK.backing" "$WORK" 3>&-
+	fi
 	mkdir -p "$WORK/mnt"
 	cd "$WORK" || return
 	# A daemon has no stderr, so sanitizers report to files, which fail the test at its end.
@@ -164,6 +170,11 @@ names_in() {
 sample() {
 	[[ -f $SAMPLES/$1 ]] || skip "no sample $1 in $SAMPLES"
 	install -m 644 "$SAMPLES/$1" "${2:-$1}"
+}
+
+# need_local_filesystem WHAT: for tests of something that bindfs does not have.
+need_local_filesystem() {
+	[[ -z ${ARFS_ON_BINDFS:-} ]] || skip "bindfs has no $1"
 }
 
 need_root() {
