@@ -1,8 +1,8 @@
 #include "core/edit/archive.h"
 
 #include "core/base/io.h"
-#include "core/edit/carry.h"
 #include "core/edit/commit.h"
+#include "core/edit/legacy.h"
 #include "core/edit/lock.h"
 #include "core/edit/replay.h"
 #include "core/edit/thin.h"
@@ -304,7 +304,7 @@ void archive_close(struct archive *a)
 		for_each_entry(e, &a->parts[i])
 			source_unref(e->member.body.data.file);
 	for (size_t i = 0; i < a->part_count; i++)
-		carry_free(&a->parts[i]);
+		legacy_free(&a->parts[i]);
 	thin_close(a->thin);
 	source_unref(a->packed);
 	container_free(&a->container);

@@ -10,7 +10,7 @@
  * Threads: as archive.h. */
 #pragma once
 
-#include "core/edit/legacy.h"
+#include "core/edit/archive.h"
 
 enum legibility {
 	LEGIBLE,           /* parsing gave all its symbols */
@@ -39,13 +39,3 @@ void carry_across(const struct part *to_part, struct entry *to, const struct par
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
 void carry_warn_of_drop(struct archive *a, struct part *part);
-
-static inline void carry_note_departure(struct archive *a, struct entry *e)
-{
-	legacy_note_departure(a, e);
-}
-
-static inline void carry_free(struct part *part)
-{
-	legacy_free(part);
-}

@@ -1,8 +1,8 @@
 #include "core/edit/change.h"
 
-#include "core/edit/carry.h"
 #include "core/edit/commit.h"
 #include "core/edit/index.h"
+#include "core/edit/legacy.h"
 #include "core/edit/record.h"
 
 #include <inttypes.h>
@@ -63,7 +63,7 @@ static void replace_body(struct archive *a, struct entry *e, const struct entry 
 	struct part *part = archive_part(a, e);
 	struct source *old = e->member.body.data.file;
 
-	carry_note_departure(a, e);
+	legacy_note_departure(a, e);
 	part->count += (size_t)with->filled - (size_t)e->filled;
 	set_body(e, with);
 	source_ref(e->member.body.data.file);
@@ -83,8 +83,8 @@ static void swap_bodies(struct archive *a, struct entry *one, struct entry *othe
 {
 	struct entry spare = { 0 };
 
-	carry_note_departure(a, one);
-	carry_note_departure(a, other);
+	legacy_note_departure(a, one);
+	legacy_note_departure(a, other);
 	set_body(&spare, one);
 	set_body(one, other);
 	set_body(other, &spare);
