@@ -47,6 +47,7 @@ static const char ar_help[] =
         "  --format=FORMAT        the dialect of a new archive\n"
         "  --output=DIR           extract into DIR\n"
         "  --record-libdeps=TEXT  the same as l\n"
+        "  --rsp-quoting=posix    accepted and ignored\n"
         "  --thin                 the same as T\n";
 
 static const char ranlib_help[] =

@@ -9,6 +9,7 @@ enum {
 	OPERAND = 1, /* what getopt gives for a word that is no option */
 	LONG_FORMAT = UCHAR_MAX + 1,
 	LONG_OUTPUT,
+	LONG_QUOTING,
 	LONG_IGNORED,
 };
 
@@ -23,6 +24,7 @@ static const struct option ar_options[] = {
 	{ "format", required_argument, NULL, LONG_FORMAT },
 	{ "output", required_argument, NULL, LONG_OUTPUT },
 	{ "record-libdeps", required_argument, NULL, 'l' },
+	{ "rsp-quoting", required_argument, NULL, LONG_QUOTING },
 	{ "thin", no_argument, NULL, 'T' },
 	/* arfs-ranlib takes the rest. */
 	{ "plugin", required_argument, NULL, LONG_IGNORED },
@@ -31,7 +33,7 @@ static const struct option ar_options[] = {
 	{ "version", no_argument, NULL, 'V' },
 	{ 0 },
 };
-static const struct option *const ranlib_options = &ar_options[4];
+static const struct option *const ranlib_options = &ar_options[5];
 
 struct parser {
 	struct options *o;
@@ -106,6 +108,10 @@ static int apply(struct parser *p, int option, const char *value)
 		return set_format(o, value, p->err);
 	case LONG_OUTPUT:
 		o->output = value;
+		return 0;
+	case LONG_QUOTING:
+		if (strcmp(value, "posix") != 0)
+			return arfs_fail(p->err, EINVAL, "response files have posix quoting only");
 		return 0;
 	case 'X':
 		return check_object_mode(value, p->err);

@@ -321,10 +321,15 @@ static void review_short_import(struct review *r, const struct entry *e, struct 
 	if (of_dll->reported)
 		return;
 	of_dll->reported = true;
+	const char *remedy = "name it and its descriptor members after the DLL (in a mount, with "
+	                     "~2, ~3 before the dot)";
+
+	if (strcmp(e->member.name, thunk.dll) == 0)
+		remedy = "the DLL's descriptor members are missing; copy them from the original "
+		         "library";
 	notify(&r->archive->options.notifier,
-	       "%s: MinGW's ld would drop this import from %s without an error: store it, and "
-	       "the DLL's descriptor members, all as %s (in a mount, with ~2, ~3 before the dot)",
-	       e->member.name, thunk.dll, thunk.dll);
+	       "%s: MinGW's ld would drop this import from %s without an error: %s", e->member.name,
+	       thunk.dll, remedy);
 }
 
 static void review_gnu_thunk(struct review *r, const struct entry *e, struct import_piece thunk)

@@ -147,7 +147,14 @@ dialect that suits its first object.
 *--thin*
 	The same as *T*.
 
-*--plugin*=_name_, *--target*=_name_, *-X32_64*
+*-X* _mode_
+	AIX's option. Objects of both widths always count, so _mode_ has to be
+	*32_64* or *any*.
+
+*--rsp-quoting*=*posix*
+	llvm-ar's option. Response files have no other quoting.
+
+*--plugin*=_name_, *--target*=_name_
 	Accepted and ignored. LTO objects are indexed without a plugin.
 
 *@*_file_

@@ -116,7 +116,7 @@ _arfs_ar() {
 	case $key,$cur in
 	*,--format=*) _arfs_offer "$_arfs_formats" --format= ;;
 	*,--output=*) cur=${cur#*=} && _filedir -d ;;
-	*,--* | *,-) _arfs_offer '-M --format= --output= --record-libdeps= --thin --plugin= --target=
+	*,--* | *,-) _arfs_offer '-M -X --rsp-quoting= --format= --output= --record-libdeps= --thin --plugin= --target=
 		-h --help --version' ;;
 	,) _arfs_offer "$operations" ;;
 	,*) _arfs_offer "$modifiers" "$cur" ;;

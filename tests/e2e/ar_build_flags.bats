@@ -29,7 +29,7 @@ load arfs
 	exits 3 'no entry original.o' arfs-ar m lib.a original.o
 }
 
-@test "ranlib takes the flags of Apple and AIX, and refuses an unknown one" {
+@test "the flags of Apple, AIX and LLVM are taken, and an unknown one is refused" {
 	local flags
 	copy_small_library
 	ar qcSD bare.a a.o b.o c.o
@@ -44,6 +44,10 @@ load arfs
 	exits 1 'use -X32_64' arfs-ranlib -X64 bare.a
 	arfs-ar -X32_64 cr aix.a a.o b.o c.o
 	cmp aix.a lib.a
+	echo a.o b.o c.o >files
+	arfs-ar --rsp-quoting=posix -r -c -s -D listed.a @files
+	cmp listed.a lib.a
+	exits 1 'posix quoting only' arfs-ar --rsp-quoting=windows rc other.a @files
 }
 
 @test "an explicit D or U sets the date of an index that is right" {

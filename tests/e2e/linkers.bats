@@ -110,6 +110,7 @@ copy_out() {
 	same "$(mingw_imports renamed.lib)" demo.dll:a
 	run -0 arfs-ar d demo.lib demo.dll
 	contains "$output" "demo.dll: MinGW's ld would drop this import from demo.dll"
+	contains "$output" "descriptor members are missing"
 	same "${#lines[@]}" 1
 	same "$(mingw_imports demo.lib)" ''
 }

@@ -129,8 +129,8 @@ assert_offered() {
 @test "the letters and flags of arfs-ar are in its page and completed" {
 	local flags letters
 	flags=$(flags_of arfs-ar)
-	letters=$(sed -n 's/^-\([^-Mh]\)$/\1/p' <<<"$flags")
-	flags=$(grep -E '^-[-Mh]' <<<"$flags")
+	letters=$(sed -n 's/^-\([^-MhX]\)$/\1/p' <<<"$flags")
+	flags=$(grep -E '^-[-MhX]' <<<"$flags")
 	same "$(missing "$flags $letters" "$(terms_in arfs-ar.1)")" ""
 	assert_offered "$flags" "arfs-ar -"
 	same "$(missing "$letters" "$(bash_offers "arfs-ar " "arfs-ar r" | grep -o '.$')")" ""
