@@ -2,6 +2,8 @@
 
 #include "core/base/view.h"
 
+#include <sys/stat.h>
+
 /* A search of the stored members for the first example of each sort. */
 struct search {
 	struct index_rules *rules;
@@ -76,6 +78,16 @@ static bool same_architecture(const char *a, const char *b)
 	return a == b || (a && b && strcmp(a, b) == 0);
 }
 
+/* Only a guarded source knows its size, and the expansion of a compressed archive is not one. */
+static uint64_t size_of(const struct source *file)
+{
+	struct stat st;
+
+	if (file->guarded)
+		return file->size;
+	return fstat(file->fd, &st) == 0 ? (uint64_t)st.st_size : 0;
+}
+
 /* The file is read afresh, since the only example may be a member that the edit has replaced. */
 static void learn_from_file(struct search *s, const struct archive *a, const struct part *part)
 {
@@ -85,7 +97,7 @@ static void learn_from_file(struct search *s, const struct archive *a, const str
 	struct container stored = { 0 };
 	struct arfs_error ignored;
 
-	if (file && container_read(&stored, file, file->size, &how, &ignored) == 0)
+	if (file && container_read(&stored, file, size_of(file), &how, &ignored) == 0)
 		for (size_t i = 0; i < stored.count; i++)
 			if (same_architecture(stored.slices[i].arch, part->arch))
 				learn_from_library(s, &stored.slices[i].library);

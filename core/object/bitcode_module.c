@@ -92,6 +92,7 @@ static bool is_big_endian(struct name arch)
 	return false;
 }
 
+/* Returns a set of enum object_flag. */
 static uint8_t flags_for(struct name triple)
 {
 	static const char *const apple[] = { "-darwin",  "-macos", "-ios",      "-tvos",

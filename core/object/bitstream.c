@@ -160,8 +160,11 @@ static void read_abbreviated(struct bit_block *b, struct bit_entry *entry, uint6
 		list = b->inherited;
 	else if (b->inherited)
 		number -= b->inherited->count;
-	size_t end = number < list->count ? list->ends[number] : 0;
-	size_t at = end && number ? list->ends[number - 1] : 0;
+	if (number >= list->count) {
+		reject(b);
+		return;
+	}
+	size_t at = number ? list->ends[number - 1] : 0, end = list->ends[number];
 
 	entry->code = at < end ? read_scalar(b, list->forms[at++]) : reject(b);
 	for (; at < end && !b->bytes.overrun; at++) {

@@ -48,12 +48,19 @@ static const struct machine {
 	{ 0x0169, 0 },                             /* MIPS, Windows CE */
 	{ 0x0184, 0 },                             /* Alpha */
 	{ 0x01a2, 0 },                             /* SH3 */
+	{ 0x01a3, 0 },                             /* SH3 DSP */
 	{ 0x01a6, 0 },                             /* SH4 */
 	{ 0x01c0, 0 },                             /* ARM */
 	{ 0x01c2, 0 },                             /* Thumb */
 	{ 0x01c4, 0 },                             /* Thumb-2 */
 	{ 0x01f0, 0 },                             /* PowerPC */
+	{ 0x01f1, 0 },                             /* PowerPC with floating point */
+	{ 0x01f2, 0 },                             /* PowerPC, Xbox 360 */
 	{ 0x0200, OBJECT_64BIT },                  /* Itanium */
+	{ 0x0266, 0 },                             /* MIPS16 */
+	{ 0x0366, 0 },                             /* MIPS with floating point */
+	{ 0x0ebc, OBJECT_64BIT },                  /* EFI byte code */
+	{ 0x3a64, 0 },                             /* x86 hybrid (CHPE) */
 	{ 0x5032, 0 },                             /* RISC-V */
 	{ 0x5064, OBJECT_64BIT },                  /* RISC-V */
 	{ 0x6264, OBJECT_64BIT },                  /* LoongArch */
@@ -91,8 +98,10 @@ static bool is_ordinary(const struct cursor *head)
 
 		return peek_le(head, 0, 2) && (magic == PE32_MAGIC || magic == PE32_PLUS_MAGIC);
 	}
+	/* An object of symbols alone has them straight after the header. */
 	if (!sections)
 		return peek_le(head, 0, 2) && symbols == headers_end;
+	/* Many files start with the two zeros that mean any machine. */
 	if (!peek_le(head, 0, 2))
 		return symbols && initial == '.';
 	return initial > ' ' && initial <= '~';
@@ -107,7 +116,7 @@ static enum form form_of(const struct cursor *head)
 	bool names_machine = peek_le(head, 6, 2) && machine_at(head, 6);
 
 	if (peek_le(head, 4, 2) == 0)
-		return names_machine && peek_le(head, HEADER_SIZE, 1) ? IMPORT : NOT_COFF;
+		return (names_machine && peek_le(head, HEADER_SIZE, 1)) ? IMPORT : NOT_COFF;
 	if (name_equals(class, BIGOBJ_CLASS))
 		return BIGOBJ;
 	if (name_equals(class, LTCG_CLASS))
@@ -183,10 +192,15 @@ static bool is_lto_table(const struct coff_file *f, const struct cursor *section
 	struct name wanted = NAME(GCC_LTO_SECTION);
 	uint64_t offset = 0;
 
-	if (section->data[0] != '/')
+	if (peek_le(section, 0, 1) != '/')
 		return false;
-	for (size_t i = 1; i < 8 && section->data[i] >= '0' && section->data[i] <= '9'; i++)
-		offset = offset * 10 + (section->data[i] - '0');
+	for (unsigned at = 1; at < 8; at++) {
+		uint64_t digit = peek_le(section, at, 1);
+
+		if (digit < '0' || digit > '9')
+			break;
+		offset = offset * 10 + (digit - '0');
+	}
 	return name_equals(name_of(cursor_slice(&f->table.strings, offset, wanted.length)), wanted);
 }
 

@@ -70,6 +70,12 @@ static bool is_aout(const struct cursor *head)
 	       (little % AOUT_SYMBOL_SIZE == 0 || big % AOUT_SYMBOL_SIZE == 0);
 }
 
+/* The WebAssembly reader has taken version 1. */
+static bool is_other_wasm(const struct cursor *head)
+{
+	return name_starts_with(name_of(*head), NAME("\0asm")) && peek_le(head, 4, 4) > 1;
+}
+
 /* A header whose symbols lie after its sections, the first of which has a name such as ".text". */
 static bool has_coff_header(const struct cursor *head, bool big)
 {
@@ -97,6 +103,7 @@ static const struct foreign_format {
 	{ "SOM", is_som },
 	{ "GOFF", is_goff },
 	{ "a.out", is_aout },
+	{ "this version of WebAssembly", is_other_wasm },
 	{ "COFF for an unknown machine", is_other_coff },
 };
 

@@ -112,7 +112,7 @@ static int read_macho(struct scan *s)
 	bool big = is_magic(peek_be(&s->bytes, 0, 4));
 	bool wide = peek(&s->bytes, 0, 4, big) == MAGIC_64;
 	struct macho_file f = { .scan = s, .word = wide ? 8 : 4, .big = big };
-	struct cursor header, commands, symtab = { 0 };
+	struct cursor header, commands = { 0 }, symtab = { 0 };
 
 	scan_set_layout(s, f.word * 8, big);
 	int rc = scan_part(s, 0, wide ? 32 : 28, "the file header", &header);

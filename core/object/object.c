@@ -63,26 +63,6 @@ int object_scan(struct cursor bytes, struct object_report *report, struct arfs_e
 	return rc;
 }
 
-bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol)
-{
-	if (!cursor_left(symbols))
-		return false;
-	const uint8_t *class = cursor_take(symbols, sizeof symbol->class);
-	size_t start = symbols->pos;
-
-	symbol->name = cursor_string(symbols);
-	assert(class && symbol->name);
-	symbol->length = symbols->pos - start - 1;
-	memcpy(&symbol->class, class, sizeof symbol->class);
-	return true;
-}
-
-void object_add_symbol(struct buf *symbols, const char *name, struct symbol_class class)
-{
-	buf_add(symbols, &class, sizeof class);
-	buf_add(symbols, name, strlen(name) + 1);
-}
-
 unsigned object_optional_sorts(const struct object_report *report)
 {
 	unsigned sorts = 0;

@@ -5,10 +5,8 @@ enum {
 	MAX_GROWTH = 8
 };
 
-static void add_name(struct buf *to, const char *prefix, struct name name)
+static void add_name(struct buf *to, struct name name)
 {
-	if (*prefix)
-		buf_add_text(to, prefix);
 	char *text = buf_extend(to, name.length + 1);
 
 	memcpy(text, name.text, name.length);
@@ -32,46 +30,56 @@ static bool marks_slim_lto(struct name name, struct symbol_class class)
 	                                          name_equals(name, NAME("___gnu_lto_slim")));
 }
 
-static void add_definition(struct object_report *report, const char *prefix, struct name name,
+static void add_definition(struct object_report *report, struct name name,
                            struct symbol_class class)
 {
-	add_name(&report->names, prefix, name);
+	add_name(&report->names, name);
 	report->count++;
 	if (class.optional) {
-		add_name(&report->optional_names, prefix, name);
+		add_name(&report->optional_names, name);
 		buf_add_le(&report->optional_sorts, class.optional, 1);
 		report->optional++;
 	} else if (class.binding == SYMBOL_STRONG && report->want_strength) {
-		add_name(&report->strong_names, prefix, name);
+		add_name(&report->strong_names, name);
 		report->strong++;
 	}
 }
 
-int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol_class class)
+/* The name holds no NUL. */
+static int add_symbol(struct scan *s, struct name name, struct symbol_class class)
 {
 	struct object_report *report = s->report;
 	uint64_t limit = min_u64((uint64_t)s->bytes.end * MAX_GROWTH, UINT32_MAX);
 
-	if (!symbol_is_defined(class) && !report->want_symbols)
-		return 0;
-	name.length = name.length ? strnlen(name.text, name.length) : 0;
 	if (!name.length)
 		return 0;
-	if (max_u64(report->names.size, report->symbols.size) + strlen(prefix) + name.length >=
-	    limit)
+	if (max_u64(report->names.size, report->symbols.size) + name.length >= limit)
 		return scan_damaged(s, 0, "symbol names add up to over %d times its size, or 4 GiB",
 		                    MAX_GROWTH);
 	if (marks_slim_lto(name, class)) {
 		s->incomplete = "it holds GCC LTO code, with no symbol table that arfs can read";
 		return 0;
 	}
-	if (report->want_symbols) {
-		buf_add(&report->symbols, &class, sizeof class);
-		add_name(&report->symbols, prefix, name);
-	}
+	if (report->want_symbols)
+		object_add_symbol(&report->symbols,
+		                  &(struct object_symbol){ name.text, name.length, class });
 	if (symbol_is_defined(class))
-		add_definition(report, prefix, name, class);
+		add_definition(report, name, class);
 	return 0;
+}
+
+int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol_class class)
+{
+	if (!symbol_is_defined(class) && !s->report->want_symbols)
+		return 0;
+	name.length = name.length ? strnlen(name.text, name.length) : 0;
+	if (!*prefix || !name.length)
+		return add_symbol(s, name, class);
+	AUTO_BUF struct buf joined = { 0 };
+
+	buf_add_text(&joined, prefix);
+	buf_add(&joined, name.text, name.length);
+	return add_symbol(s, name_in(&joined), class);
 }
 
 int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct symbol_class class)
@@ -87,7 +95,8 @@ int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct
 
 	if (!cursor_string(&strings))
 		return arfs_damaged(s->err, strings.origin + offset, "a symbol's name has no end");
-	return scan_add(s, "", name, class);
+	name.length -= cursor_left(&strings) + 1;
+	return add_symbol(s, name, class);
 }
 
 int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what, struct cursor *part)

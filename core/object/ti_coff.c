@@ -36,6 +36,8 @@ static bool claims(struct cursor head)
 
 static int read_symbol(struct scan *s, struct coff_table *table)
 {
+	const struct symbol_class tentative = { .binding = SYMBOL_COMMON,
+		                                .optional = OPTIONAL_TI_TENTATIVE };
 	struct coff_symbol symbol;
 	int rc = coff_table_next(table, s, &symbol);
 
@@ -47,11 +49,12 @@ static int read_symbol(struct scan *s, struct coff_table *table)
 
 	switch (symbol.storage_class) {
 	case COFF_EXTERNAL:
+		if (!has_section && has_value)
+			class = tentative;
+		break;
 	case TENTATIVE_DEFINITION:
-		if (has_section ? symbol.storage_class == TENTATIVE_DEFINITION : has_value) {
-			class.binding = SYMBOL_COMMON;
-			class.optional = OPTIONAL_TI_TENTATIVE;
-		}
+		if (has_section || has_value)
+			class = tentative;
 		break;
 	case LOAD_TIME_LABEL:
 		class.optional = OPTIONAL_TI_TENTATIVE;

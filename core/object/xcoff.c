@@ -2,6 +2,7 @@
  *   header, 32-bit   8 symbols u32   12 their count u32   16 auxiliary header's size u16;  20 bytes
  *   header, 64-bit   8 symbols u64   16 auxiliary header's size u16   20 count u32;  24 bytes
  *   auxiliary        40 loader section u16   44 text alignment u16   46 data alignment u16
+ *   section          16 size u32;  40 bytes.  If 64-bit: 24 size u64;  72 bytes
  *   symbol           12 section u16   14 type u16
  *                    The name is as in COFF, or if 64-bit a string's offset at 8. */
 #include "core/object/coff_table.h"
@@ -44,6 +45,17 @@ static uint8_t load_alignment(const struct cursor *auxiliary, bool wide)
 	if (wanted <= PAGE_LOG2)
 		return (uint8_t)wanted;
 	return wide ? PAGE_LOG2 : WORD_LOG2;
+}
+
+static uint64_t loader_section_size(const struct scan *s, const struct cursor *auxiliary, bool wide)
+{
+	uint64_t number = peek_be(auxiliary, 40, 2);
+
+	if (!number)
+		return 0;
+	if (wide)
+		return peek_be(&s->bytes, 24 + auxiliary->end + (number - 1) * 72 + 24, 8);
+	return peek_be(&s->bytes, 20 + auxiliary->end + (number - 1) * 40 + 16, 4);
 }
 
 static struct symbol_class class_of(const struct coff_symbol *symbol)
@@ -94,6 +106,9 @@ static int read_xcoff(struct scan *s)
 	s->report->traits.align_log2 = load_alignment(&auxiliary, wide);
 	rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, wide ? 8 : 4),
 	                     peek_be(&s->bytes, wide ? 20 : 12, 4));
+	if (!coff_table_has_more(&table) && loader_section_size(s, &auxiliary, wide))
+		s->incomplete =
+		        "it is stripped, and arfs does not read the loader section's symbols";
 	while (rc == 0 && coff_table_has_more(&table))
 		rc = read_symbol(s, &table, wide);
 	return rc;

@@ -1,14 +1,20 @@
 #include "core/ops/symbols.h"
 
+#include "core/base/parallel.h"
 #include "core/ops/clashes.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
+
+enum {
+	MEMBERS_PER_THREAD = 64, /* fewer are not worth starting one */
+};
 
 /* A name that some member refers to. */
 struct need {
 	const char *name;
 	uint64_t realm;
-	bool satisfied;
+	atomic_bool satisfied;
 };
 
 struct reference {
@@ -19,6 +25,8 @@ struct reference {
 
 /* The table holds needs rather than definitions, of which a library has many more. */
 struct resolver {
+	const struct inventory *inventory;
+	atomic_size_t next_member; /* for the threads that look for definitions */
 	struct table needs;
 	struct arena arena;
 	struct reference *references;
@@ -67,25 +75,39 @@ static void note_references(struct resolver *r, const struct inventory_member *m
 	}
 }
 
-static void satisfy(void *resolver, const struct inventory_member *member,
-                    const struct object_symbol *symbol)
+static void satisfy_needs(const struct resolver *r, const struct inventory_member *member)
 {
-	const struct resolver *r = resolver;
-	const struct need offered = { .name = symbol->name, .realm = member->realm };
-	uint64_t hash = hash_bytes(symbol->name, symbol->length, member->realm);
-	struct need *need = table_find(&r->needs, hash, same_need, &offered);
+	struct cursor symbols = member->symbols;
+	struct object_symbol symbol;
 
-	if (need)
-		need->satisfied = true;
+	while (object_next_symbol(&symbols, &symbol)) {
+		if (!symbol_is_defined(symbol.class))
+			continue;
+		const struct need offered = { .name = symbol.name, .realm = member->realm };
+		uint64_t hash = hash_bytes(symbol.name, symbol.length, member->realm);
+		struct need *need = table_find(&r->needs, hash, same_need, &offered);
+
+		if (need)
+			need->satisfied = true;
+	}
+}
+
+static void *look_for_definitions(void *resolver)
+{
+	struct resolver *r = resolver;
+
+	for (size_t i = r->next_member++; i < r->inventory->count; i = r->next_member++)
+		satisfy_needs(r, &r->inventory->members[i]);
+	return NULL;
 }
 
 static void visit_undefined(const struct inventory *inventory, symbol_visitor *visit, void *context)
 {
-	struct resolver r = { 0 };
+	struct resolver r = { .inventory = inventory };
 
 	for (size_t i = 0; i < inventory->count; i++)
 		note_references(&r, &inventory->members[i]);
-	visit_defined(inventory, satisfy, &r);
+	parallel_run(look_for_definitions, &r, inventory->count / MEMBERS_PER_THREAD);
 	for (size_t i = 0; i < r.count; i++)
 		if (!r.references[i].need->satisfied)
 			visit(context, r.references[i].member, &r.references[i].symbol);

@@ -1,5 +1,6 @@
 /* symbols.h: the three questions that `arfs symbols` asks of an inventory.
- * The inventory is only read, and what a visitor is given lives as long as it does. */
+ * The inventory is only read, and what a visitor is given lives as long as it does.  The
+ * visitor runs on the calling thread. */
 #pragma once
 
 #include "core/ops/inventory.h"

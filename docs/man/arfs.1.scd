@@ -11,6 +11,7 @@ arfs - control arfs mounts, and check, convert or recover ar archives
 *arfs discard* _DIR_++
 *arfs move* _DIR_/_MEMBER_ *--first*|*--last*|*--before* _M_|*--after* _M_++
 *arfs check* _ARCHIVE_... [*--json*]++
+*arfs symbols* _ARCHIVE_... [*--undefined*|*--clashes*] [*--json*]++
 *arfs convert* _IN_ _OUT_ *--format*=_F_ [*--compress*=bzip2] [*--arch*=_A_]++
 *arfs recover* _ARCHIVE_ [*--discard*]
 
@@ -18,7 +19,7 @@ arfs - control arfs mounts, and check, convert or recover ar archives
 
 The first four commands act on a mount that *mount.arfs*(8) made. _DIR_ is its
 folder or its archive. Only the user who mounted it, and root, may use *commit*,
-*discard* and *move*. The other three work on files, and need no FUSE.
+*discard* and *move*. The others work on files, and need no FUSE.
 
 *commit*, *discard*, *move* and *convert* print nothing but warnings when they
 succeed. Work that takes over a second shows a progress line if standard error
@@ -118,6 +119,30 @@ These are notes:
 *unchecked*
 	A table or an object is of a kind or version that arfs cannot read.
 
+## symbols
+
+Prints a line of _SYMBOL_, a tab and _ARCHIVE_(_MEMBER_) for each global symbol
+that a member defines, in link order. The symbols come from the members, so a
+missing or stale index does not matter. _MEMBER_ is its path in a mount, such as
+_util~2.o_ or _arm64/util.o_. Symbols are spelled as the linker sees them; pipe
+the output through *c++filt*(1) to demangle them.
+
+*--undefined*
+	List instead each reference, weak ones included, that no member of any
+	_ARCHIVE_ satisfies. The order of the archives does not matter.
+
+*--clashes*
+	List instead the definitions of each strong symbol that more than one member
+	defines, symbol by symbol, and exit with 1 if there are any. Weak, common
+	and COMDAT definitions do not clash.
+
+Code that is linked apart neither satisfies nor clashes with the rest: each of
+Apple's architectures, AIX's 64-bit objects, and Windows' native ARM64 code.
+
+A member that cannot be read in full is named on standard error, and does not
+change the exit status. Unless it is damaged, what the index lists for it counts
+as defined.
+
 ## convert
 
 Writes the members of _IN_ to _OUT_ in the dialect _F_: *gnu*, *gnu64*, *bsd*,
@@ -187,13 +212,26 @@ In *check*, _archive_ is as given and _dialect_ is null if the file could not be
 read. Notes have the fields of problems. _arch_ is set in a universal file, and
 _offset_ where a byte is at fault.
 
+```
+{"archive": "lib.a", "dialect": "gnu", "ok": true,
+ "problems": [], "notes": [],
+ "symbols": [{"symbol": "f", "member": "a.o", "arch": null,
+              "binding": "strong", "hidden": false}]}
+```
+
+In *symbols*, _problems_ says why the archive could not be read, and _notes_
+names the members that could not, both as in *check*. _ok_ is false if there is
+a problem, or with *--clashes* a symbol. _binding_ is *strong*, *weak*,
+*common*, *comdat*, *undefined*, *weak-undefined*, or *indexed* where only the
+index tells of the symbol.
+
 # EXIT STATUS
 
 *0*
 	Success.
 
 *1*
-	The command failed, or *check* found an error.
+	The command failed, *check* found an error, or *symbols --clashes* a clash.
 
 *2*
 	The command line is wrong.
@@ -213,6 +251,13 @@ Make a thin library fit to be shipped:
 ```
 arfs convert out/libfoo.a dist/libfoo.a --format=gnu
 arfs check dist/libfoo.a
+```
+
+Find who defines a symbol, and what two libraries need from elsewhere:
+
+```
+arfs symbols libfoo.a libbar.a | grep -w foo_init
+arfs symbols --undefined libfoo.a libbar.a | cut -f1 | sort -u
 ```
 
 # SEE ALSO

@@ -15,6 +15,7 @@ static const struct option all_options[] = {
 	{ "before", required_argument, NULL, 'b' }, { "after", required_argument, NULL, 'a' },
 	{ "format", required_argument, NULL, 'f' }, { "compress", required_argument, NULL, 'z' },
 	{ "arch", required_argument, NULL, 'A' },   { "discard", no_argument, NULL, 'd' },
+	{ "undefined", no_argument, NULL, 'u' },    { "clashes", no_argument, NULL, 'c' },
 };
 
 static const struct subcommand {
@@ -44,6 +45,13 @@ static const struct subcommand {
 	  "Prints a line for each error and note, and exits with 1 if there is an error.\n"
 	  "`arfs-ranlib ARCHIVE` mends an index.\n\n"
 	  "  --json  print one JSON object for each archive\n" },
+	{ "symbols", run_symbols, "hjuc", 1, true, "ARCHIVE... [--undefined|--clashes] [--json]",
+	  "List which member defines or needs each symbol",
+	  "Prints SYMBOL<TAB>ARCHIVE(MEMBER) for each global definition, in link order.\n"
+	  "Members that cannot be read are named on stderr.\n\n"
+	  "  --undefined  list the references that none of the archives satisfies\n"
+	  "  --clashes    list strong symbols defined more than once; exit with 1 if any\n"
+	  "  --json       print one JSON object for each archive\n" },
 	{ "convert", run_convert, "hfzA", 2, false,
 	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
 	  "Write an archive in another dialect, or a thin one as a regular one",
@@ -124,6 +132,13 @@ static int take_option(struct request *r, int letter, struct arfs_error *err)
 		r->places++;
 		r->place = (uint32_t)(place - places);
 		r->neighbour = optarg;
+	}
+	if (letter == 'u' || letter == 'c') {
+		enum symbol_query query = letter == 'u' ? QUERY_UNDEFINED : QUERY_CLASHES;
+
+		if (r->query != QUERY_DEFINED && r->query != query)
+			return arfs_fail(err, EINVAL, "give only one of --undefined and --clashes");
+		r->query = query;
 	}
 	if (letter == 'A')
 		r->arch = optarg;

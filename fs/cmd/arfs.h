@@ -4,6 +4,7 @@
 #pragma once
 
 #include "core/edit/archive.h"
+#include "core/ops/symbols.h"
 #include "fs/cmd/client.h"
 
 #include <stdlib.h>
@@ -20,6 +21,7 @@ struct request {
 	int places;     /* how many of --first, --last, --before and --after were given */
 	uint32_t place; /* enum move_target */
 	const char *neighbour;
+	enum symbol_query query;
 };
 
 /* On a mount. */
@@ -29,6 +31,7 @@ int run_discard(const struct request *r);
 int run_move(const struct request *r);
 /* On an archive. */
 int run_check(const struct request *r);
+int run_symbols(const struct request *r);
 int run_convert(const struct request *r);
 int run_recover(const struct request *r);
 

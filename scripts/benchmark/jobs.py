@@ -100,6 +100,14 @@ def ranlib(rounds: int) -> Iterator[Result]:
     yield compare("arfs-ranlib llvm", ours, "llvm-ranlib, sync", theirs, 0.6, rounds)
 
 
+def symbols(rounds: int) -> Iterator[Result]:
+    def finding(command: str) -> Run:
+        return Run("", f"{command} {workloads.archive('llvm')} >listing 2>said", "grep -qw malloc listing")
+
+    ours, theirs = finding("arfs symbols --undefined"), finding("llvm-nm-19 -u")
+    yield compare("undefined symbols llvm", ours, "llvm-nm -u", theirs, 0.2, rounds)
+
+
 def memory(_: int) -> Iterator[Result]:
     for name, target in (("llvm", 48), ("million", 300)):
         ours = peak_mebibytes(edit_with(name, EDIT_UNDER_PEAK))
@@ -191,5 +199,5 @@ def gnu(_: int) -> Iterator[Result]:
 
 JOBS: dict[str, Job] = {
     job.__name__: job
-    for job in (large, edit, listing, read, create, ranlib, memory, growth, reflink, gnu)
+    for job in (large, edit, listing, read, create, ranlib, symbols, memory, growth, reflink, gnu)
 }

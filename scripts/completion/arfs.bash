@@ -84,6 +84,7 @@ _arfs() {
 	local -A options=(
 		[status]=--json [commit]='' [discard]='' [move]='--first --last --before --after'
 		[check]=--json [convert]='--format= --compress= --arch=' [recover]=--discard
+		[symbols]='--undefined --clashes --json'
 	)
 	_init_completion -n = || return
 	if ((cword == 1)); then

@@ -73,6 +73,19 @@ keil_object() {
 	same "$(definers lib.a _another) $(definers lib.a _spare)" "tentative.o more.o"
 }
 
+@test "a compressed archive keeps its rules, from one commit to the next" {
+	darwin_objects
+	llvm-ar-19 --format=darwin rcs lib.a tentative.o
+	bzip2 lib.a
+	mount_archive lib.a.bz2
+	cp real.o mnt/
+	sync mnt
+	cp more.o mnt/
+	unmount
+	bunzip2 lib.a.bz2
+	same "$(definers lib.a _spare)" more.o
+}
+
 @test "a Darwin index leaves out the symbols of a section marked no_toc" {
 	llvm-mc-19 -triple x86_64-apple-macos11 -filetype=obj -o frame.o <<-'END'
 		.globl _f, _f.eh
