@@ -8,6 +8,7 @@
 #include "core/base/io.h"
 #include "core/edit/record.h"
 
+#include <assert.h>
 #include <unistd.h>
 
 enum {
@@ -19,6 +20,7 @@ static int copy_written(int from, int to)
 {
 	AUTO_FREE char *block = xmalloc(STEP);
 
+	assert(from >= 0);
 	for (off_t at = 0;;) {
 		at = lseek(from, at, SEEK_DATA);
 		off_t end = at < 0 ? at : lseek(from, at, SEEK_HOLE);

@@ -12,9 +12,9 @@
 #include <unistd.h>
 
 /* Reads the start of a file under /proc.  The text is empty if that fails. */
-static void read_text(int directory, const char *name, char *text, size_t capacity)
+static void read_text(const char *path, char *text, size_t capacity)
 {
-	AUTO_CLOSE int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
 	ssize_t size = fd < 0 ? 0 : read(fd, text, capacity - 1);
 
 	text[size < 0 ? 0 : size] = '\0';
@@ -25,7 +25,7 @@ pid_t process_parent(pid_t pid)
 	AUTO_FREE char *path = xasprintf("/proc/%d/status", pid);
 	char text[1024];
 
-	read_text(AT_FDCWD, path, text, sizeof text);
+	read_text(path, text, sizeof text);
 	const char *field = strstr(text, "\nPPid:");
 
 	return field ? (pid_t)strtol(field + strlen("\nPPid:"), NULL, 10) : 0;
@@ -54,10 +54,11 @@ static bool has_flock(pid_t pid, const struct stat *file)
 	if (!descriptors)
 		return false;
 	for (const struct dirent *e = readdir(descriptors); e && !found; e = readdir(descriptors)) {
+		AUTO_FREE char *info = xasprintf("%s/%s", path, e->d_name);
 		char text[1024];
 		struct stat st;
 
-		read_text(dirfd(descriptors), e->d_name, text, sizeof text);
+		read_text(info, text, sizeof text);
 		if (!strstr(text, " FLOCK ") || is_own_descriptor(pid, e->d_name))
 			continue;
 		AUTO_FREE char *link = xasprintf("/proc/%d/fd/%s", pid, e->d_name);

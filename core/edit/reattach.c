@@ -35,6 +35,8 @@ static int open_directory(const struct archive *a, const char *directory, enum i
 	AUTO_CLOSE int at = open("/", flags);
 	char *rest;
 
+	if (at < 0)
+		return -1;
 	for (char *name = strtok_r(path, "/", &rest); name; name = strtok_r(NULL, "/", &rest)) {
 		AUTO_CLOSE int parent = take_fd(&at);
 
@@ -47,6 +49,8 @@ static int open_directory(const struct archive *a, const char *directory, enum i
 		if (is_own_mount(a->options.cover, at)) {
 			close_fd(&at);
 			at = openat(a->options.cover->hidden_folder, ".", flags);
+			if (at < 0)
+				return -1;
 		}
 	}
 	return openat(at, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -294,3 +294,17 @@ passes_helper_by() {
 	same "$(root sh -c 'mount.arfs lib.a mnt -o auto_unmount 4>&1 2>&1; ls mnt' | xargs)" "a.o b.o c.o"
 	root umount mnt
 }
+
+@test "an ordinary user's abandoned namespace commits, and its journal is that user's outside too" {
+	as_nobody unshare -Urm true || skip "cannot make a user namespace"
+	as_nobody unshare -Urm sh -ec 'mount.arfs lib.a mnt; rm mnt/a.o'
+	local daemon
+	for daemon in $(daemons); do wait_for_exit "$daemon"; done
+	same "$(members lib.a)" "b.o c.o"
+	as_nobody unshare -Urm sh -c 'mount.arfs lib.a mnt -o foreground &
+		until [ -e mnt/b.o ]; do sleep 0.01; done; rm mnt/b.o; kill -KILL $!; wait'
+	same "$(members lib.a)" "b.o c.o"
+	as_nobody mount.arfs lib.a mnt
+	as_nobody umount.arfs mnt
+	same "$(members lib.a)" "c.o"
+}
