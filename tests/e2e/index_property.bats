@@ -1,15 +1,23 @@
 #!/usr/bin/env bats
 # For each dialect that has an index and each kind of object: random edits that end in the starting
-# members give the starting archive.  ARFS_SEED chooses other edits, and ARFS_KINDS fewer kinds.
+# members give the starting archive.  To keep it short, the dialects take turns at the readable
+# kinds.  ARFS_KINDS=all tries every pair, ARFS_KINDS='elf wasm' those kinds, ARFS_SEED other edits.
 load helpers
 load dialect
 
 KINDS=(elf elf-big-endian gcc-lto-slim bitcode bitcode-wrapped bitcode-no-blob macho coff coff-bigobj
-	coff-import coff-arm64ec xcoff32 xcoff64 wasm unknown ltcg)
+	coff-import coff-arm64ec xcoff32 xcoff64 wasm coff-go coff-gcc-lto ti-coff sdcc ltcg)
+TURNS=3
 
 setup_file() {
 	PYTHON=$(python3 -c 'import sys; print(sys.executable)')
 	export PYTHON
+	cd "$BATS_FILE_TMPDIR" || return
+	# Only here, since some of its functions have the names of those in dialect.bash.
+	load ../fuzz/objects
+	make_sdcc
+	make_ti_coff
+	make_coff_variants
 }
 
 # disguise KIND FILE...: turns each ELF object in the files into one that arfs cannot read.
@@ -20,6 +28,15 @@ disguise() {
 	ltcg) perl -0777 -pi -e 's/\x7fELF.{24}/pack "H*", "0000ffff0100648600000000" .
 		"38feb30ca5d9ab4dac9bd6b6222653c2"/gse' "${@:2}" ;;
 	esac
+}
+
+# make_rare_library DIALECT OBJECT SPARE: for the kinds that neither GNU ar nor llvm-ar indexes here.
+make_rare_library() {
+	local name format=--format=$1
+	for name in a b c; do cp "$BATS_FILE_TMPDIR/$2" $name.o; done
+	cp "$BATS_FILE_TMPDIR/$3" spare.o
+	[[ $1 != thin ]] || format=--thin
+	arfs-ar "$format" qcs lib.a a.o b.o c.o
 }
 
 # make_library DIALECT KIND: lib.a, and spare.o beside it.
@@ -44,60 +61,77 @@ make_library() {
 	[[ $format == "$1" ]] || arfs convert lib.a lib.a --format="$1"
 }
 
-holds_for_every_kind_in() {
-	local kind kinds
-	read -ra kinds <<<"${ARFS_KINDS:-${KINDS[*]}}"
+choose_kinds() {
+	local i
+	case ${ARFS_KINDS:-} in
+	all) echo unknown "${KINDS[@]}" ;;
+	'')
+		echo unknown
+		for ((i = BATS_TEST_NUMBER % TURNS; i < ${#KINDS[@]}; i += TURNS)); do echo "${KINDS[i]}"; done
+		;;
+	*) echo "$ARFS_KINDS" ;;
+	esac
+}
+
+holds_in() {
+	local kind
 	not_under_sanitizers
-	for kind in "${kinds[@]}"; do
+	for kind in $(choose_kinds); do
 		echo "$kind in $1"
 		mkdir -p "$WORK/$kind/mnt"
 		cd "$WORK/$kind" || return
-		make_library "$1" "$kind"
+		case $kind in
+		coff-go) make_rare_library "$1" go.o slim.o ;;
+		coff-gcc-lto) make_rare_library "$1" slim.o go.o ;;
+		ti-coff) make_rare_library "$1" little.obj big.obj ;;
+		sdcc) make_rare_library "$1" calls-z80.rel leaf-z80.rel ;;
+		*) make_library "$1" "$kind" ;;
+		esac
 		MOUNT_OPTIONS=format=$1 "$PYTHON" -IS "$ROOT/tests/e2e/index_property.py" \
 			"${ARFS_SEED:-1}-$1-$kind" lib.a spare.o 3>&-
 	done
 }
 
 @test "undone edits give back an archive in the gnu dialect" {
-	holds_for_every_kind_in gnu
+	holds_in gnu
 }
 
 @test "undone edits give back an archive in the gnu64 dialect" {
-	holds_for_every_kind_in gnu64
+	holds_in gnu64
 }
 
 @test "undone edits give back an archive in the thin dialect" {
-	holds_for_every_kind_in thin
+	holds_in thin
 }
 
 @test "undone edits give back an archive in the bsd dialect" {
-	holds_for_every_kind_in bsd
+	holds_in bsd
 }
 
 @test "undone edits give back an archive in the darwin dialect" {
-	holds_for_every_kind_in darwin
+	holds_in darwin
 }
 
 @test "undone edits give back an archive in the darwin64 dialect" {
-	holds_for_every_kind_in darwin64
+	holds_in darwin64
 }
 
 @test "undone edits give back an archive in the coff dialect" {
-	holds_for_every_kind_in coff
+	holds_in coff
 }
 
 @test "undone edits give back an archive in the aix dialect" {
-	holds_for_every_kind_in aix
+	holds_in aix
 }
 
 @test "undone edits give back an archive in the aix-small dialect" {
-	holds_for_every_kind_in aix-small
+	holds_in aix-small
 }
 
 @test "undone edits give back an archive in the solaris dialect" {
-	holds_for_every_kind_in solaris
+	holds_in solaris
 }
 
 @test "undone edits give back an archive in the llvm dialect" {
-	holds_for_every_kind_in llvm
+	holds_in llvm
 }
