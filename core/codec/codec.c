@@ -77,6 +77,8 @@ static struct pump *pump_new(const struct codec *codec, struct codec_job *job)
 	p->codec = codec;
 	p->job = job;
 	p->taken = 0;
+	p->end = job->from.size;
+	p->queued = 0;
 	p->next = p->in;
 	p->available = 0;
 	return p;

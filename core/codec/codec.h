@@ -1,7 +1,7 @@
 /* codec.h: compression, from an extent to a descriptor.  The table has one row for each codec.
  *
  * Z1  Memory depends on the codec, its level and the number of cores, never on the size of the
- * data. Z2  Encoding writes one stream, whose bytes depend on the input, the settings and the
+ * data. Z2  Encoding writes one stream, whose bytes depend on the job, the settings and the
  * library's version, never on the number of cores or the time. Z3  Decoding takes any number of
  * streams, and ignores padding after them.  Bytes that could be the remains of a stream are damage,
  * not padding. Z4  Decoding stops at a limit.  Data that declares a size past it is refused before
@@ -41,10 +41,24 @@ struct codec_monitor {
 	void *context;
 };
 
+/* Bytes of the input that an earlier version of it also had. */
+struct codec_run {
+	uint64_t offset, earlier_offset, size;
+};
+
+/* An earlier version of the input.  xz copies those of its blocks that lie within a run, and
+ * compresses only the rest.  The sink must then be readable. */
+struct codec_earlier {
+	struct extent encoded;
+	const struct codec_run *runs; /* by rising offset */
+	size_t run_count;
+};
+
 struct codec_job {
 	struct extent from;
 	struct sink *to;
 	struct codec_monitor monitor;
+	const struct codec_earlier *earlier; /* for encoding; may be NULL */
 	uint64_t max_end; /* decoding fails with EFBIG before to->end passes this */
 	size_t streams;   /* decoding counts them here */
 };

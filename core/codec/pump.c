@@ -14,7 +14,7 @@ int pump_report(const struct pump *p, struct arfs_error *err)
 {
 	const struct codec_monitor *m = &p->job->monitor;
 
-	if (m->proceed && !m->proceed(m->context, p->taken, p->job->from.size))
+	if (m->proceed && !m->proceed(m->context, pump_position(p) - p->queued, p->job->from.size))
 		return arfs_fail(err, ECANCELED, "the work on the %s data was cancelled",
 		                 p->codec->name);
 	return 0;
@@ -22,7 +22,7 @@ int pump_report(const struct pump *p, struct arfs_error *err)
 
 int pump_fill(struct pump *p, struct arfs_error *err)
 {
-	size_t size = min_u64(p->job->from.size - p->taken, PUMP_BLOCK);
+	size_t size = min_u64(p->end - p->taken, PUMP_BLOCK);
 
 	if (p->available || !size)
 		return 0;
@@ -46,7 +46,7 @@ uint64_t pump_position(const struct pump *p)
 
 bool pump_is_last(const struct pump *p)
 {
-	return p->taken == p->job->from.size;
+	return p->taken == p->end;
 }
 
 int pump_put_encoded(struct pump *p, const void *data, size_t size, struct arfs_error *err)

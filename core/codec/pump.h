@@ -15,7 +15,9 @@ enum {
 struct pump {
 	const struct codec *codec;
 	struct codec_job *job;
-	uint64_t taken; /* of job->from, including what `next` still holds */
+	uint64_t taken;  /* of job->from, including what `next` still holds */
+	uint64_t end;    /* where the input ends for now: before job->from.size only in a splice */
+	uint64_t queued; /* of what the library has consumed, how much it has yet to work on */
 	uint8_t *next;
 	size_t available;
 	uint8_t in[PUMP_BLOCK], out[PUMP_BLOCK];

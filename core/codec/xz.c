@@ -1,9 +1,7 @@
 /* xz.c: xz and its forerunner lzma, by liblzma.  xz is always written by the threaded encoder,
  * which cuts the same blocks for one thread as for many. */
 #include "core/base/cursor.h"
-#include "core/codec/pump.h"
-
-#include <lzma.h>
+#include "core/codec/xz_splice.h"
 
 enum {
 	USUAL_LEVEL = 6,
@@ -11,7 +9,6 @@ enum {
 	XZ_CHECK_AT = 7,
 	LZMA_HEADER_SIZE = 13,
 	LZMA_USUAL_PROPERTIES = 0x5d,
-	MAX_INDEX_SIZE = 1 << 20,
 	/* How long the encoder may wait for its threads before the monitor is asked again. */
 	PATIENCE_MS = 200,
 };
@@ -67,26 +64,11 @@ static bool xz_probe(const uint8_t *head, size_t size, struct compression *how)
 /* What the index of the last stream says. */
 static uint64_t xz_declared_size(struct extent data, const uint8_t *head)
 {
-	uint8_t footer[LZMA_STREAM_HEADER_SIZE];
-	struct arfs_error ignored;
 	lzma_stream_flags flags;
-	uint64_t end = data.size - min_u64(data.size, sizeof footer);
+	lzma_index *index = xz_read_index(data, &flags);
+	uint64_t declared = index ? lzma_index_uncompressed_size(index) : 0;
 
 	(void)head;
-	if (extent_read(data, end, footer, sizeof footer, &ignored) < 0 ||
-	    lzma_stream_footer_decode(&flags, footer) != LZMA_OK ||
-	    flags.backward_size > min_u64(end, MAX_INDEX_SIZE))
-		return 0;
-	size_t size = flags.backward_size, at = 0;
-	AUTO_FREE uint8_t *bytes = xmalloc(size);
-	uint64_t memory = UINT64_C(16) * MAX_INDEX_SIZE;
-	lzma_index *index = NULL;
-
-	if (extent_read(data, end - size, bytes, size, &ignored) < 0 ||
-	    lzma_index_buffer_decode(&index, &memory, NULL, bytes, &at, size) != LZMA_OK)
-		return 0;
-	uint64_t declared = lzma_index_uncompressed_size(index);
-
 	lzma_index_end(index, NULL);
 	return declared;
 }
@@ -114,6 +96,15 @@ static int put_encoded(struct pump *p, size_t size, struct arfs_error *err)
 	return pump_put_encoded(p, p->out, size, err);
 }
 
+/* The threads take whole blocks long before they have worked through them. */
+static uint64_t count_queued(lzma_stream *s)
+{
+	uint64_t in, out;
+
+	lzma_get_progress(s, &in, &out);
+	return s->total_in - min_u64(in, s->total_in);
+}
+
 /* Runs a coder of either direction to its end, and frees it.  `status` is that of its set-up. */
 static int run(struct pump *p, lzma_stream *s, lzma_ret status, put_fn *put, struct arfs_error *err)
 {
@@ -129,6 +120,7 @@ static int run(struct pump *p, lzma_stream *s, lzma_ret status, put_fn *put, str
 		s->avail_out = PUMP_BLOCK;
 		status = lzma_code(s, pump_is_last(p) ? LZMA_FINISH : LZMA_RUN);
 		pump_leave(p, s->avail_in);
+		p->queued = count_queued(s);
 		if (status == LZMA_OK || status == LZMA_STREAM_END)
 			rc = put(p, PUMP_BLOCK - s->avail_out, err);
 	}
@@ -151,18 +143,30 @@ static int xz_decode(struct pump *p, struct arfs_error *err)
 	return run(p, &s, status, pump_put_decoded, err);
 }
 
-static int xz_encode(struct pump *p, struct compression how, struct arfs_error *err)
+static lzma_check check_for(struct compression how)
+{
+	return how.crc32_only ? LZMA_CHECK_CRC32 : LZMA_CHECK_CRC64;
+}
+
+static int xz_encode_all(struct pump *p, struct compression how, struct arfs_error *err)
 {
 	lzma_stream s = LZMA_STREAM_INIT;
 	lzma_mt options = { .threads = pump_threads(),
 		            .timeout = PATIENCE_MS,
 		            .preset = (uint32_t)how.level,
-		            .check = how.crc32_only ? LZMA_CHECK_CRC32 : LZMA_CHECK_CRC64 };
+		            .check = check_for(how) };
 	uint64_t memory = min_u64(lzma_physmem() / 4, ENCODER_THREADS_MEMORY);
 
 	while (options.threads > 1 && lzma_stream_encoder_mt_memusage(&options) > memory)
 		options.threads--;
 	return run(p, &s, lzma_stream_encoder_mt(&s, &options), put_encoded, err);
+}
+
+static int xz_encode(struct pump *p, struct compression how, struct arfs_error *err)
+{
+	if (p->job->earlier)
+		return xz_splice(p, how, check_for(how), xz_encode_all, err);
+	return xz_encode_all(p, how, err);
 }
 
 static uint64_t alone_declared_size(struct extent data, const uint8_t *head)
