@@ -271,6 +271,11 @@ static bool pass_on_progress(void *context, uint64_t done, uint64_t total)
 	return true;
 }
 
+struct codec_monitor container_monitor(const struct progress *progress)
+{
+	return (struct codec_monitor){ pass_on_progress, (void *)progress };
+}
+
 int container_compress(const struct container *c, struct extent plain, int fd,
                        const struct progress *progress, struct arfs_error *err)
 {
@@ -278,9 +283,7 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 	struct compression how = codec_defaults(c->compressed);
 	uint64_t expanded = plain.size;
 	struct sink to = { fd, 0 };
-	struct codec_job job = { .from = plain,
-		                 .to = &to,
-		                 .monitor = { pass_on_progress, (void *)progress } };
+	struct codec_job job = { .from = plain, .to = &to, .monitor = container_monitor(progress) };
 
 	if (wrappers && wrappers->compression.codec == c->compressed)
 		how = wrappers->compression;

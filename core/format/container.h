@@ -48,6 +48,8 @@ void container_free(struct container *c);
 /* Plans the plain file from one layout for each slice.  Placements run slice by slice. */
 MUST_CHECK int container_plan(const struct container *c, const struct layout *layouts,
                               struct plan *plan, struct arfs_error *err);
+/* A monitor that tells `progress`, which may be NULL, and never cancels. */
+struct codec_monitor container_monitor(const struct progress *progress);
 /* For a compressed container: writes the compressed form of `plain` from the start of `fd`.  Fails
  * with EFBIG rather than write what container_read() would refuse to expand.  `progress` may be
  * NULL. */

@@ -1,0 +1,191 @@
+/* op.c: completing an operation, and applying it. */
+#include "core/package/op.h"
+
+#include "core/package/spot.h"
+
+#include <assert.h>
+
+enum {
+	PERMISSIONS = 0777,
+	SET_ID = S_ISUID | S_ISGID,
+	SCRIPT_MODE = 0755,
+};
+
+static const struct tar_owner root_owner = { 0, "root" };
+
+static bool is_script(const struct pkg_tree *t, const char *path)
+{
+	static const char *const scripts[] = { "preinst", "postinst", "prerm",
+		                               "postrm",  "config",   "isinstallable" };
+
+	for (size_t i = 0; t->part == PKG_CONTROL && i < COUNT_OF(scripts); i++)
+		if (strcmp(path, scripts[i]) == 0)
+			return true;
+	return false;
+}
+
+/* Makes `attrs`, which are those of a new file, fit for the name that it is about to get. */
+static void adapt(const struct pkg_tree *t, const struct spot *to, const struct pkg_inode *file,
+                  struct tar_attrs *attrs)
+{
+	const struct pkg_inode *old = to->inode;
+
+	if (!old && to->name && to->name->moved_away && to->name->moved_away->links)
+		old = to->name->moved_away;
+	if (old && old->type == TAR_FILE) {
+		if (!file->owner_chosen) {
+			attrs->user = old->attrs.user;
+			attrs->group = old->attrs.group;
+		}
+		if (!file->mode_chosen && !((attrs->mode ^ old->attrs.mode) & PERMISSIONS))
+			attrs->mode |= old->attrs.mode & SET_ID;
+	}
+	if (is_script(t, to->path) && !(attrs->mode & S_IXUSR))
+		attrs->mode = SCRIPT_MODE;
+}
+
+static void prepare_create(const struct pkg_tree *t, struct pkg_op *op, const struct spot *s)
+{
+	const struct pkg_inode fresh = { .type = TAR_FILE };
+
+	op->attrs.user = root_owner;
+	op->attrs.group = root_owner;
+	if (op->type == TAR_SYMLINK)
+		op->attrs.mode = PERMISSIONS;
+	if (op->type == TAR_FILE)
+		adapt(t, s, &fresh, &op->attrs);
+}
+
+static const struct tar_owner *owner_in(const struct tar_attrs *attrs, enum pkg_attr which)
+{
+	return which == PKG_USER ? &attrs->user : &attrs->group;
+}
+
+/* The package's name for an id comes before the host's, which may give the id to someone else. */
+static struct tar_owner name_owner(const struct pkg_tree *t, const struct pkg_op *op,
+                                   const struct pkg_inode *inode, enum pkg_attr which)
+{
+	const struct tar_owner *asked = owner_in(&op->attrs, which);
+	const struct tar_owner *present = owner_in(&inode->attrs, which);
+
+	if (!(op->set & which) || asked->id == present->id)
+		return *present;
+	if (asked->id == root_owner.id)
+		return root_owner;
+	for (size_t i = 0; i < t->stored.count; i++) {
+		const struct tar_owner *known = owner_in(&t->stored.entries[i]->attrs, which);
+
+		if (known->id == asked->id && known->name[0])
+			return *known;
+	}
+	return *asked;
+}
+
+static void prepare_attrs(const struct pkg_tree *t, struct pkg_op *op,
+                          const struct pkg_inode *inode)
+{
+	struct tar_attrs attrs = inode->attrs;
+
+	if (op->set & PKG_MODE)
+		attrs.mode = op->attrs.mode;
+	if (op->set & PKG_MTIME)
+		attrs.mtime = op->attrs.mtime;
+	attrs.user = name_owner(t, op, inode, PKG_USER);
+	attrs.group = name_owner(t, op, inode, PKG_GROUP);
+	op->attrs = attrs;
+}
+
+static void prepare_rename(const struct pkg_tree *t, struct pkg_op *op,
+                           const struct pkg_inode *inode)
+{
+	const struct spot to = spot_find(t, op->other);
+
+	op->attrs = inode->attrs;
+	if (inode->is_new && inode->type == TAR_FILE && inode->links == 1)
+		adapt(t, &to, inode, &op->attrs);
+}
+
+int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *err)
+{
+	const struct spot s = spot_find(t, op->path);
+	int rc = pkg_check(t, op, err);
+
+	if (rc < 0)
+		return rc;
+	op->part = t->part;
+	op->attrs.mode &= ALLPERMS;
+	if (op->kind == PKG_WRITE)
+		op->set = PKG_MTIME;
+	if (op->kind == PKG_CREATE)
+		prepare_create(t, op, &s);
+	else if (op->kind == PKG_ATTRS || op->kind == PKG_WRITE)
+		prepare_attrs(t, op, s.inode);
+	else if (op->kind == PKG_RENAME)
+		prepare_rename(t, op, s.inode);
+	return 0;
+}
+
+static struct pkg_name *claim(struct pkg_tree *t, const struct spot *s)
+{
+	return pkg_claim(t, s->directory, s->text, strlen(s->text));
+}
+
+static void apply_rename(struct pkg_tree *t, const struct pkg_op *op, const struct spot *from,
+                         const struct spot *to)
+{
+	if (from->inode == to->inode)
+		return;
+	from->inode->attrs = op->attrs;
+	from->inode->is_implied = false;
+	pkg_bind(claim(t, to), from->inode);
+	pkg_bind(from->name, NULL);
+	if (from->directory == to->directory)
+		from->name->moved_away = from->inode;
+}
+
+static void apply_exchange(const struct spot *a, const struct spot *b)
+{
+	/* The extra link keeps the content while the inode has no name. */
+	a->inode->links++;
+	pkg_bind(a->name, b->inode);
+	pkg_bind(b->name, a->inode);
+	a->inode->links--;
+}
+
+void pkg_apply(struct pkg_tree *t, const struct pkg_op *op)
+{
+	struct spot s = spot_find(t, op->path);
+	const struct spot other = spot_find(t, op->other ? op->other : "");
+
+	assert(op->part == t->part);
+	t->is_edited = true;
+	switch (op->kind) {
+	case PKG_CREATE:
+		s.inode = pkg_new_inode(t, op->type, &op->attrs, op->other);
+		s.inode->is_new = true;
+		pkg_bind(claim(t, &s), s.inode);
+		break;
+	case PKG_LINK:
+		pkg_bind(claim(t, &s), other.inode);
+		break;
+	case PKG_REMOVE:
+		pkg_bind(s.name, NULL);
+		break;
+	case PKG_RENAME:
+		apply_rename(t, op, &s, &other);
+		break;
+	case PKG_EXCHANGE:
+		apply_exchange(&s, &other);
+		break;
+	case PKG_ATTRS:
+		s.inode->attrs = op->attrs;
+		s.inode->is_implied = false;
+		s.inode->mode_chosen |= (op->set & PKG_MODE) != 0;
+		s.inode->owner_chosen |= (op->set & (PKG_USER | PKG_GROUP)) != 0;
+		break;
+	case PKG_WRITE:
+		s.inode->attrs = op->attrs;
+		pkg_set_content(s.inode, op->content);
+		break;
+	}
+}

@@ -1,0 +1,130 @@
+/* tree.h: one part of a package, control or data, as a tree of names and inodes over its plain tar.
+ * op.h changes the tree, and layout.h makes a tar of it again.
+ *
+ * T1  Every name is one component inside the tree: never empty, "." or "..", and never below
+ *     anything but a directory.  An entry that cannot be shown so is hidden, and is copied as it
+ * is. T2  The names on the way to a hidden entry are pinned: they keep the inode that they have, or
+ * stay unused, so that no new file comes to stand where the hidden entry leads. T3  Of two entries
+ * with one path the last counts, as it does for dpkg. T4  Memory follows the number of names.
+ * Content stays in files.
+ *
+ * A tree owns its names and inodes, which last until it is freed, and holds a reference to the tar
+ * and to the content of each inode that has a name.  Nothing here locks. */
+#pragma once
+
+#include "core/base/hash.h"
+#include "core/format/tar/tar.h"
+
+enum {
+	PKG_MAX_NAMES = 2000000
+};
+
+/* Journals store these values. */
+enum pkg_part {
+	PKG_CONTROL = 0,
+	PKG_DATA = 1,
+	PKG_PARTS,
+};
+
+struct pkg_inode {
+	enum tar_type type; /* never changes; neither TAR_HARD_LINK nor TAR_OTHER */
+	struct tar_attrs attrs;
+	struct extent content;
+	const char *target; /* of a symlink; else empty */
+	uint32_t number;    /* from 0, the root, upwards; not stored */
+	uint32_t links;     /* names that lead here */
+	void *shown_as;     /* for whoever shows the inode */
+	/* For a directory. */
+	struct pkg_name *name; /* NULL for the root */
+	struct pkg_name *first_child;
+	uint32_t children; /* that have an inode */
+	bool is_implied;   /* the tar has entries below it, but none for it */
+	/* For a file that may be an editor's new version of another. */
+	bool is_new, owner_chosen, mode_chosen;
+};
+
+struct pkg_name {
+	const char *text;
+	struct pkg_inode *directory;
+	struct pkg_inode *inode;      /* NULL while the name is unused */
+	struct pkg_inode *moved_away; /* what a rename last took from here, until the next use */
+	struct pkg_name *sibling;
+	bool is_pinned;
+};
+
+/* An entry of the tar.  Its extents are not counted. */
+struct pkg_stored {
+	const char *path; /* as pkg_normalize() gives it; as stored if the entry is hidden */
+	const char *link; /* a symlink's target, or a hard link's path; else empty */
+	enum tar_type type;
+	struct tar_attrs attrs;
+	struct extent raw;
+	struct extent content;   /* a hard link has that of its target */
+	struct pkg_inode *inode; /* NULL if the entry is hidden */
+	const char *why_hidden;
+	uint32_t position;
+	bool uses_pax, is_repeated;
+};
+
+/* What a tar holds, in order.  All zeros is an empty listing. */
+struct pkg_listing {
+	struct pkg_stored **entries;
+	size_t count, capacity;
+	struct table by_path;
+	struct arena arena;
+	struct extent tail; /* the end blocks and what follows, if that is more than zeros */
+};
+
+struct pkg_tree {
+	enum pkg_part part;
+	struct extent tar;
+	struct pkg_listing stored;
+	const char *prefix; /* of the paths in the tar: "./" or nothing */
+	struct pkg_inode *root;
+	struct table names;
+	struct arena arena;
+	uint32_t inode_count;
+	bool is_edited; /* an operation has been applied since the tar was read or adopted */
+};
+
+/* Reads the headers.  Free the tree whatever the result. */
+MUST_CHECK int pkg_tree_load(struct pkg_tree *t, enum pkg_part part, struct extent tar,
+                             struct arfs_error *err);
+void pkg_tree_free(struct pkg_tree *t);
+
+/* NULL unless the name is in use. */
+struct pkg_name *pkg_lookup(const struct pkg_tree *t, const struct pkg_inode *directory,
+                            const char *text);
+/* `path` is like "usr/bin/gzip", or empty for the root.  Follows no symlink.  May return NULL. */
+struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path);
+/* The `children` names in use in a directory, sorted by bytes.  The caller frees the array. */
+NEVER_NULL struct pkg_name **pkg_list(const struct pkg_inode *directory);
+/* All names in use below a directory: depth first, and sorted.  The caller frees the array. */
+NEVER_NULL struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count);
+/* Appends the path, as pkg_resolve() takes it.  NULL stands for the root. */
+void pkg_add_path(struct buf *out, const struct pkg_name *name);
+/* Replaces *out by the path without empty and "." components.  Returns false if it has "..". */
+bool pkg_normalize(struct buf *out, const char *path);
+
+/* NULL unless the listing has an entry with this path that is not hidden. */
+struct pkg_stored *pkg_listing_find(const struct pkg_listing *l, const char *path);
+bool pkg_same_content(struct extent a, struct extent b);
+
+/* The rest is for core/package alone. */
+
+/* As pkg_lookup(), for the first `size` bytes of `text`, but also finds an unused name. */
+struct pkg_name *pkg_find(const struct pkg_tree *t, const struct pkg_inode *directory,
+                          const char *text, size_t size);
+/* As pkg_find(), but makes an unused name if need be. */
+NEVER_NULL struct pkg_name *pkg_claim(struct pkg_tree *t, struct pkg_inode *directory,
+                                      const char *text, size_t size);
+NEVER_NULL struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type type,
+                                           const struct tar_attrs *attrs, const char *target);
+/* Makes the name lead to `inode`, which may be NULL.  An inode drops its content with its last
+ * name. */
+void pkg_bind(struct pkg_name *name, struct pkg_inode *inode);
+void pkg_set_content(struct pkg_inode *inode, struct extent content);
+/* Appends a copy, with copies of its strings. */
+NEVER_NULL struct pkg_stored *pkg_listing_add(struct pkg_listing *l,
+                                              const struct pkg_stored *entry);
+void pkg_listing_free(struct pkg_listing *l);
