@@ -2,6 +2,7 @@
 
 #include "core/base/hash.h"
 #include "core/base/view.h"
+#include "core/edit/check_package.h"
 #include "core/edit/scan.h"
 #include "core/edit/thin.h"
 #include "core/format/symbol_set.h"
@@ -457,6 +458,8 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 		c.part = &c.archive->parts[i];
 		check_part(&c);
 	}
+	if (dialect)
+		check_package(c.archive, visit, context);
 	table_free(&c.listed);
 	archive_close(c.archive);
 	arena_free(&c.arena);

@@ -99,6 +99,17 @@ errors:
 *misaligned*
 	A Mach-O object lies where Apple's linker rejects it.
 
+*package-damaged*
+	The control or data tar of a _.deb_ or _.ipk_ cannot be decoded or read.
+
+*package-uninstallable*
+	dpkg would refuse the package, leave files out, or be led outside its root:
+	by a pax header, a second compressed stream, a path with _.._, a hard link
+	to nothing, or a missing _control_ file, for example.
+
+*package-md5sums*
+	A file that _md5sums_ lists is missing, or has other content.
+
 *journal*
 	A crash has left edits for *arfs recover*.
 
