@@ -162,3 +162,20 @@ as() {
 		sys.stdout.buffer.write(open(f"/proc/self/fd/{looked_up}", "rb").read())
 	END
 }
+
+is_cached() {
+	(($(fincore -bno RES "$1")))
+}
+
+# A push waits, unkillably, for a page that a read has locked.
+@test "read-ahead passes over a file that is open" {
+	head -c 320000 /dev/zero | split -d -b 8000 - p
+	ar qcS lib.a p??
+	mount_archive lib.a
+	ls -l mnt >/dev/null
+	exec {held}<mnt/p20
+	cat mnt/p0? >/dev/null
+	eventually is_cached mnt/p21
+	same "$(fincore -bno RES mnt/p20 | xargs)" 0
+	exec {held}<&-
+}

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The files that a thin archive names, beside a build that uses them too.
 load helpers
+load users
 
 setup() {
 	enter_sandbox
@@ -101,7 +102,7 @@ make_both() (
 		cat edited.o >"$top/x.o"
 		install -m 751 edited.o "$top/tool"
 	done
-	cat edited.o | tee "lib/$2/plain.o" >"mnt/$2/mounted.o"
+	tee "lib/$2/plain.o" <edited.o >"mnt/$2/mounted.o"
 )
 
 access_of() {
@@ -126,4 +127,15 @@ access_of() {
 	done
 	same "$(stat -c %a lib/private/mounted/tool)" 751
 	same "$(cd lib && ar tv lib.a | cut -c 1-9 | sort -u | xargs)" "rw-r--r-- rwxr-xr-x"
+}
+
+@test "an ordinary user's new file gets the group of a setgid directory that the user is not in" {
+	enter_namespace
+	chown -R nobody: lib
+	install -d -m 2777 -g daemon lib/shared
+	as_nobody mount.arfs lib/lib.a mnt
+	as_nobody sh -c 'umask 027 && mkdir mnt/shared && cp edited.o mnt/shared && cp edited.o mnt/a.o'
+	as_nobody umount.arfs mnt
+	same "$(stat -c '%U:%G %a' lib/shared/edited.o)" "nobody:daemon 640"
+	cmp lib/a.o edited.o
 }

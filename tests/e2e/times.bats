@@ -39,10 +39,10 @@ ctime() { stat -c %.9Z "$@"; }
 
 @test "a member that ar replaces under the same size and date has other times in the next mount" {
 	mount_archive lib.a
-	before="$(ctime mnt/a.o)"
+	same "$(mtime mnt/a.o) $(ctime mnt/a.o)" "$(mtime lib.a) $(ctime lib.a)"
 	unmount
 	object a.o a 7
-	eventually eval 'ar rD lib.a a.o && [[ $(ctime lib.a) != "$before" ]]'
+	ar rD lib.a a.o
 	mount_archive lib.a
 	same "$(mtime mnt/a.o) $(ctime mnt/a.o)" "$(mtime lib.a) $(ctime lib.a)"
 }
