@@ -3,6 +3,7 @@
 #include "core/base/hash.h"
 #include "core/object/object.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <strings.h>
 
@@ -305,6 +306,7 @@ static bool short_import_links(const struct import_table *t, const struct entry 
 		return false;
 	struct import_piece head = piece_for_symbols(t->head->member.body.symbols);
 
+	assert(head.role == ROLE_HEAD && head.key && thunk.key);
 	if (head.key_length != thunk.key_length ||
 	    strncasecmp(head.key, thunk.key, thunk.key_length) != 0)
 		return false;

@@ -20,7 +20,7 @@ static bool looks_like_header(const uint8_t *bytes, size_t size)
 		has_mark_of_name |= strchr("/.#", bytes[i]) != NULL;
 	}
 	for (size_t i = NAME_WIDTH; i < size && i < END_MARK_AT; i++)
-		if (!isdigit(bytes[i]) && !memchr(" -/", bytes[i], 3))
+		if (!isdigit(bytes[i]) && bytes[i] != ' ' && bytes[i] != '-' && bytes[i] != '/')
 			return false;
 	return has_mark_of_name;
 }
