@@ -45,11 +45,9 @@ static bool may_use_gate(struct daemon *d)
 static void choose_lease(struct daemon *d)
 {
 	struct lease *l = &d->volume.archive->lease;
+	bool readers_may_pass = d->settings->commit != COMMIT_ON_OPEN && may_use_gate(d);
 
-	if (d->settings->commit == COMMIT_ON_OPEN)
-		l->policy = LEASE_AGAINST_ALL_ANYWHERE;
-	else
-		l->policy = may_use_gate(d) ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL;
+	l->policy = readers_may_pass ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL;
 }
 
 void daemon_update_lease(struct daemon *d)

@@ -235,7 +235,7 @@ struct agenda {
 static bool tend(struct watch *w, struct daemon *d, struct agenda *next)
 {
 	daemon_lock_edit(d);
-	lease_note_intact(d->volume.archive);
+	lease_note_sleep(d->volume.archive, w->slept_at, w->woke_at);
 	/* In this order: an opener that came after the unmount must not be let through. */
 	bool broken = lease_is_broken(d->volume.archive);
 	bool mounted = !loop_is_unmounted(&d->loop);
@@ -320,7 +320,9 @@ bool watch_run(struct watch *w, struct daemon *d)
 			w->retry_seconds *= RETRY_GROWTH;
 		if (!tend(w, d, &agenda))
 			break;
+		w->slept_at = io_now();
 		news = await_news(w, d, &agenda);
+		w->woke_at = io_now();
 	}
 	return loop_is_unmounted(&d->loop);
 }

@@ -11,6 +11,7 @@ struct watch {
 	bool table_changed; /* since it was last read */
 	double lease_broken_at;
 	double retry_seconds;
+	double slept_at, woke_at;
 };
 
 /* Call it before any thread is started and any lease is taken.  Returns -1 with errno set. */

@@ -87,10 +87,12 @@ static int write_new_file(struct edition *n, unsigned flags, bool conflict, stru
 	return announce(n, err);
 }
 
-/* Behind a read lease a writer waits for the old inode, and cannot be given the new bytes. */
+/* A waiting writer has found the old inode.  Giving that the new bytes takes a write lease, and
+ * putting it back takes an exchange, which shared filesystems lack. */
 static bool would_strand_writer(const struct archive *a)
 {
-	return a->lease.held == LEASE_READ && lease_has_writer(a);
+	return lease_has_writer(a) &&
+	       (a->lease.held == LEASE_READ || a->site.baseline.filesystem == FILESYSTEM_SHARED);
 }
 
 static bool exchange_back(const struct archive *a)
@@ -156,6 +158,9 @@ static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
 	struct archive *a = n->archive;
 	struct source *old_bytes = source_ref(a->container.file);
 	struct stat old;
+	/* FUSE gives a replaced file a hidden name for as long as it is open. */
+	bool has_one_more_name = exchanged || (a->site.baseline.filesystem == FILESYSTEM_SHARED &&
+	                                       a->site.st.st_nlink == 1);
 	int rc = 0;
 
 	edition_adopt(n);
@@ -165,7 +170,7 @@ static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
 	a->site.baseline = n->baseline;
 	site_note_rename(&a->site);
 	/* Other hard links must keep the old content. */
-	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink != (exchanged ? 1 : 0))
+	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
 		a->lease.retired.leased = false;
 	a->journal.superseded = true;
 	if (!(flags & COMMIT_NO_SYNC))

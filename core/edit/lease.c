@@ -16,7 +16,6 @@ enum {
 	DEFAULT_BREAK_SECONDS = 45,
 	GRACE_STEP_MICROSECONDS = 1000,
 	WRITER_PATIENCE_SECONDS = 5,
-	LINGER_MICROSECONDS = 500 * 1000,
 	SPARE_ROOM = 1024 * 1024,
 };
 
@@ -41,22 +40,17 @@ static bool still_holds_back(double intact_at)
 	return io_now() - intact_at < break_seconds() / 3;
 }
 
-/* There a lease misses other machines, and an opener that waits through a rename may find no file.
- */
-static bool is_shared(const struct archive *a)
-{
-	return a->site.baseline.filesystem == FILESYSTEM_SHARED;
-}
-
 static enum lease_kind kind_wanted(const struct archive *a)
 {
 	const struct lease *l = &a->lease;
 
-	if (!l->wanted || (is_shared(a) && l->policy != LEASE_AGAINST_ALL_ANYWHERE))
+	if (!l->wanted)
 		return LEASE_NONE;
-	if (l->policy != LEASE_AGAINST_WRITERS)
+	if (l->policy == LEASE_AGAINST_ALL)
 		return LEASE_WRITE;
-	return l->saved ? LEASE_NONE : LEASE_READ;
+	/* A read lease serves only to put off the snapshot. */
+	return l->saved || a->site.baseline.filesystem != FILESYSTEM_LOCAL ? LEASE_NONE
+	                                                                   : LEASE_READ;
 }
 
 bool lease_is_missing(const struct archive *a)
@@ -107,6 +101,16 @@ void lease_note_intact(struct archive *a)
 
 	if (!lease_is_broken(a))
 		a->lease.intact_at = now;
+}
+
+void lease_note_sleep(struct archive *a, double from, double to)
+{
+	struct lease *l = &a->lease;
+
+	lease_note_intact(a);
+	/* A process that was stopped may have slept through the whole break. */
+	if (l->intact_at < to && lease_is_broken(a) && waiters_are_held(a->site.fd))
+		l->intact_at += to - (from > l->intact_at ? from : l->intact_at);
 }
 
 static bool has_kept_writers_out(const struct archive *a)
@@ -355,12 +359,14 @@ void lease_yield(struct archive *a)
 
 void lease_admit_writer(struct archive *a)
 {
+	enum lease_kind kind = a->lease.held;
+
 	lease_save(a);
 	lease_yield(a);
 	double deadline = io_now() + WRITER_PATIENCE_SECONDS;
 
-	/* A read lease can be had again once no writer has the file open. */
-	while (!set_lease(a, LEASE_READ) && errno == EAGAIN && io_now() < deadline)
+	/* The lease can be had again once the writer has closed the file. */
+	while (!set_lease(a, kind) && errno == EAGAIN && io_now() < deadline)
 		usleep(GRACE_STEP_MICROSECONDS);
 	lease_yield(a);
 }
@@ -378,7 +384,8 @@ void lease_retire(struct archive *a, int fd, struct source *bytes)
 		.fd = fd,
 		.leased = a->lease.held == LEASE_WRITE,
 		.saved = a->lease.saved,
-		.shared = is_shared(a),
+		.shared = a->lease.held == LEASE_WRITE &&
+		          a->site.baseline.filesystem == FILESYSTEM_SHARED,
 		.intact_at = a->lease.intact_at,
 		.bytes = bytes,
 		.next = { source_ref(a->container.file), 0, a->container.file->size },
@@ -461,14 +468,10 @@ void retired_close(struct retired *r, double grace)
 		r->intact_at = io_now();
 		usleep(GRACE_STEP_MICROSECONDS);
 	}
-	bool awaited = r->leased && fcntl(r->fd, F_GETLEASE) != F_WRLCK;
-
 	retired_update(r, -1);
+	if (r->shared && fcntl(r->fd, F_GETLEASE) != F_WRLCK)
+		waiters_see_in(r->fd);
 	fcntl(r->fd, F_SETLEASE, F_UNLCK);
-	/* A server keeps a replaced file only while it is open, and has yet to hear of the opener.
-	 */
-	if (awaited && r->shared)
-		usleep(LINGER_MICROSECONDS);
 	close_fd(&r->fd);
 	source_unref(r->bytes);
 	source_unref(r->next.file);

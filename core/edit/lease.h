@@ -23,9 +23,8 @@ enum lease_kind {
 
 /* Whom the caller wants held back. */
 enum lease_policy {
-	LEASE_AGAINST_ALL, /* but not on a shared filesystem */
+	LEASE_AGAINST_ALL,
 	LEASE_AGAINST_WRITERS,
-	LEASE_AGAINST_ALL_ANYWHERE,
 };
 
 /* A file that a commit has replaced. */
@@ -33,7 +32,7 @@ struct retired {
 	int fd;               /* or -1 */
 	bool leased;          /* nobody else has it open, and those who wait may be given `next` */
 	bool saved;           /* `bytes` reads from a snapshot */
-	bool shared;          /* see FILESYSTEM_SHARED */
+	bool shared;          /* it has a write lease, on a FILESYSTEM_SHARED */
 	double intact_at;     /* when the lease was last seen unbroken */
 	struct source *bytes; /* what members of the old archive read from */
 	struct extent next;   /* the file that replaced it; counted */
@@ -60,6 +59,8 @@ bool lease_is_broken(const struct archive *a);
 bool lease_has_writer(const struct archive *a);
 /* Notes the time if it is not broken.  A broken lease holds for a limited time only. */
 void lease_note_intact(struct archive *a);
+/* The same for a caller that has slept between those times, and that SIGIO would have woken. */
+void lease_note_sleep(struct archive *a, double from, double to);
 /* Makes the snapshot, if there is none yet and the bytes are still there.  A failure is a notice.
  */
 void lease_save(struct archive *a);

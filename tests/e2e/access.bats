@@ -78,7 +78,7 @@ outside_lib() {
 	umask 0
 	mount_archive lib.a
 	echo "new b" >mnt/b
-	cat lib.a >/dev/null
+	: >>lib.a
 	same "$(find .lib.a.arfs -printf '%f %m\n' | sort | paste -sd ,)" \
 		".lib.a.arfs 700,base 600,born 600,data 600,log 600"
 	same "$(names_in .)" ".lib.a.arfs lib.a mnt old"

@@ -51,8 +51,7 @@ large_library() {
 	same "$(text_of backing/lib.a)" "OLD A,new b,old c"
 }
 
-@test "llvm-ar straight after an unmount on a FUSE filesystem adds to the edited archive" {
-	need_gate
+add_after_unmount() {
 	text_library
 	on_bindfs
 	echo "their d" >d
@@ -61,6 +60,16 @@ large_library() {
 	fusermount3 -u mnt && llvm-ar-19 r shared/lib.a d
 	wait "$DAEMON"
 	same "$(text_of backing/lib.a)" "old a,new b,old c,their d"
+}
+
+@test "llvm-ar straight after an unmount on a FUSE filesystem adds to the edited archive" {
+	need_gate
+	add_after_unmount
+}
+
+@test "the same with no gate" {
+	without_gate
+	add_after_unmount
 }
 
 @test "commit=open works on a FUSE filesystem" {
