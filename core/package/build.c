@@ -187,6 +187,9 @@ void package_adopt(struct package *p, struct package_build *b,
 		} else if (part->tree) {
 			part->tree->is_edited = false;
 		}
+		/* A plain tar is read where it lies, and the old archive may be written over. */
+		if (part->tree && !part->codec)
+			pkg_relocate(part->tree, part->stored);
 	}
 }
 

@@ -249,6 +249,33 @@ void pkg_adopt(struct pkg_tree *t, struct pkg_layout *l, struct source *tar)
 	source_unref(old_tar);
 }
 
+static struct extent relocated(struct extent e, struct extent from, struct extent to)
+{
+	if (e.file != from.file)
+		return e;
+	return (struct extent){ to.file, to.offset + (e.offset - from.offset), e.size };
+}
+
+void pkg_relocate(struct pkg_tree *t, struct extent tar)
+{
+	struct extent old = t->tar;
+
+	if (tar.file == old.file)
+		return;
+	source_ref(tar.file);
+	t->tar = tar;
+	t->stored.tail = relocated(t->stored.tail, old, tar);
+	for (size_t i = 0; i < t->stored.count; i++) {
+		struct pkg_stored *e = t->stored.entries[i];
+
+		e->raw = relocated(e->raw, old, tar);
+		e->content = relocated(e->content, old, tar);
+		if (e->inode)
+			pkg_set_content(e->inode, relocated(e->inode->content, old, tar));
+	}
+	source_unref(old.file);
+}
+
 void pkg_layout_free(struct pkg_layout *l)
 {
 	plan_free(&l->plan);

@@ -34,4 +34,6 @@ void pkg_lay_out(struct pkg_layout *l, const struct pkg_tree *t,
                  const struct pkg_layout_options *options);
 /* Makes `tar`, which the plan was written to, the tree's tar.  Names and inodes stay. */
 void pkg_adopt(struct pkg_tree *t, struct pkg_layout *l, struct source *tar);
+/* Makes the tree read from `tar`, a copy of its own tar. */
+void pkg_relocate(struct pkg_tree *t, struct extent tar);
 void pkg_layout_free(struct pkg_layout *l);

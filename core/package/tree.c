@@ -100,8 +100,7 @@ void pkg_bind(struct pkg_name *name, struct pkg_inode *inode)
 	if (inode) {
 		inode->links++;
 		name->directory->children++;
-		if (inode->type == TAR_DIRECTORY)
-			inode->name = name;
+		inode->name = name;
 	}
 	if (old) {
 		old->links--;
@@ -166,6 +165,21 @@ struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count)
 	*count = found.count;
 	push(&found, NULL);
 	return found.items;
+}
+
+struct pkg_name *pkg_name_of(const struct pkg_tree *t, const struct pkg_inode *inode)
+{
+	if (!inode->links || !inode->name)
+		return NULL;
+	if (inode->name->inode == inode)
+		return inode->name;
+	for (size_t i = 0; i < t->names.capacity; i++) {
+		struct pkg_name *name = t->names.items[i];
+
+		if (name && name->inode == inode)
+			return name;
+	}
+	return NULL;
 }
 
 void pkg_add_path(struct buf *out, const struct pkg_name *name)
@@ -247,6 +261,8 @@ void pkg_tree_free(struct pkg_tree *t)
 		if (name && name->inode)
 			pkg_set_content(name->inode, (struct extent){ 0 });
 	}
+	if (t->root)
+		pkg_set_content(t->root, (struct extent){ 0 });
 	pkg_listing_free(&t->stored);
 	table_free(&t->names);
 	arena_free(&t->arena);

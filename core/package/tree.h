@@ -30,12 +30,12 @@ struct pkg_inode {
 	enum tar_type type; /* never changes; neither TAR_HARD_LINK nor TAR_OTHER */
 	struct tar_attrs attrs;
 	struct extent content;
-	const char *target; /* of a symlink; else empty */
-	uint32_t number;    /* from 0, the root, upwards; not stored */
-	uint32_t links;     /* names that lead here */
-	void *shown_as;     /* for whoever shows the inode */
+	const char *target;    /* of a symlink; else empty */
+	uint32_t number;       /* from 0, the root, upwards; not stored */
+	uint32_t links;        /* names that lead here */
+	void *shown_as;        /* for whoever shows the inode */
+	struct pkg_name *name; /* the last that it was given; NULL for the root */
 	/* For a directory. */
-	struct pkg_name *name; /* NULL for the root */
 	struct pkg_name *first_child;
 	uint32_t children; /* that have an inode */
 	bool is_implied;   /* the tar has entries below it, but none for it */
@@ -101,6 +101,8 @@ struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path);
 NEVER_NULL struct pkg_name **pkg_list(const struct pkg_inode *directory);
 /* All names in use below a directory: depth first, and sorted.  The caller frees the array. */
 NEVER_NULL struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count);
+/* One of the names that lead to the inode.  NULL for the root, and after the last is removed. */
+struct pkg_name *pkg_name_of(const struct pkg_tree *t, const struct pkg_inode *inode);
 /* Appends the path, as pkg_resolve() takes it.  NULL stands for the root. */
 void pkg_add_path(struct buf *out, const struct pkg_name *name);
 /* Replaces *out by the path without empty and "." components.  Returns false if it has "..". */

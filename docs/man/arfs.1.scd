@@ -128,7 +128,8 @@ These are notes:
 	The file of a thin member is newer than the archive, but has the same size.
 
 *unchecked*
-	A table or an object is of a kind or version that arfs cannot read.
+	A table or an object is of a kind or version that arfs cannot read, or a
+	part of a package expands past the limit.
 
 ## symbols
 

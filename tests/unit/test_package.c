@@ -244,6 +244,39 @@ static void only_what_has_changed_is_built(void **state)
 	assert_int_equal(pkg_resolve(f.trees[PKG_CONTROL], "postinst")->attrs.mode, 0755);
 }
 
+static void a_plain_tar_is_read_from_the_archive_that_was_adopted(void **state)
+{
+	AUTO_FIXTURE struct fixture f;
+	struct package_build nothing = { 0 };
+
+	(void)state;
+	start(&f, usual_data);
+	struct extent old = f.package.parts[PKG_CONTROL].stored;
+	AUTO_SOURCE struct source *old_file = source_ref(old.file);
+	AUTO_SOURCE struct source *new_file = memory_file("", 0);
+	const struct extent stored[] = { { new_file, 68, old.size },
+		                         f.package.parts[PKG_DATA].stored };
+
+	assert_int_equal(extent_copy(old, new_file->fd, 68, &f.err), 0);
+	package_adopt(&f.package, &nothing, stored);
+	assert_int_equal(ftruncate(old_file->fd, 0), 0);
+	assert_text(&f, "md5sums", SUMS);
+}
+
+static void a_file_is_found_by_the_name_that_it_has_left(void **state)
+{
+	AUTO_FIXTURE struct fixture f;
+
+	(void)state;
+	start(&f, usual_data);
+	const struct pkg_inode *inode = pkg_resolve(f.trees[PKG_DATA], "bin/b");
+
+	EDIT(&f, PKG_DATA, REMOVE, "bin/b");
+	assert_string_equal(pkg_name_of(f.trees[PKG_DATA], inode)->text, "a");
+	EDIT(&f, PKG_DATA, REMOVE, "bin/a");
+	assert_null(pkg_name_of(f.trees[PKG_DATA], inode));
+}
+
 static void what_the_user_wrote_stands(void **state)
 {
 	AUTO_FIXTURE struct fixture f;
@@ -434,6 +467,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(new_entries_go_where_dpkg_deb_puts_them),
 		cmocka_unit_test(only_what_has_changed_is_built),
+		cmocka_unit_test(a_plain_tar_is_read_from_the_archive_that_was_adopted),
+		cmocka_unit_test(a_file_is_found_by_the_name_that_it_has_left),
 		cmocka_unit_test(what_the_user_wrote_stands),
 		cmocka_unit_test(an_editors_new_version_keeps_owners_and_set_id_bits),
 		cmocka_unit_test(what_dpkg_could_not_install_is_refused),
