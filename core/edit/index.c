@@ -250,7 +250,8 @@ int index_layout(struct archive *a, struct part *part, struct layout *layout,
 		return rc;
 	if (part->wants_index && (rc = holds_object(a, part, err)) < 0)
 		return rc;
-	layout->indexed = part->wants_index && (rc == 1 || part->index_without_objects);
+	layout->indexed = part->wants_index && rc == 1;
+	layout->keeps_empty_index = part->index_without_objects;
 	return 0;
 }
 

@@ -70,7 +70,7 @@ bool common_is_indexed(const struct library *lib, const struct layout *layout)
 {
 	if (lib->dialect->traits & DIALECT_NEVER_INDEXED)
 		return false;
-	if (layout->indexed)
+	if (layout->indexed || layout->keeps_empty_index)
 		return true;
 	/* Members that came without an index have no symbols here, so one would be untrue. */
 	return rules_of(lib)->always_indexed && !layout->index_refused &&

@@ -70,8 +70,10 @@ uint64_t library_header_offset(const struct library *lib, const struct member *m
 struct layout {
 	struct member *const *members;
 	size_t count;
-	bool indexed;       /* write an index, from each member's body.symbols */
-	bool index_refused; /* the user wants none, even where the dialect always has one */
+	bool indexed;           /* write an index, from each member's body.symbols */
+	bool index_refused;     /* the user wants none, even where the dialect always has one */
+	bool keeps_empty_index; /* where not `indexed`: one without entries is written all the same
+	                         */
 	bool deterministic;
 	uint64_t now; /* the date of the index, unless deterministic */
 	/* The index that was read outranks those two.  If it was undated it stays so, and while it

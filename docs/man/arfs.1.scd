@@ -90,8 +90,10 @@ errors:
 *index-incomplete*, *index-stale*
 	The index lacks symbols that a member defines, or lists some that it does
 	not. What the dialect's own tools leave out is not missed: second
-	definitions in *coff* and *llvm* archives, and for Mach-O objects those and
-	weak, common and _.eh_ symbols. *arfs-ranlib*(1) mends all four faults.
+	definitions in *coff* and *llvm* archives; for Mach-O objects those and
+	weak, common and _no_toc_ symbols; COFF weak externals; and Keil's group
+	symbols. *arfs-ranlib*(1) mends all four faults, but keeps the entries of
+	members that it cannot read.
 
 *thin-missing*, *thin-changed*
 	The file of a thin member cannot be opened, or has another size.
