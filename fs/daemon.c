@@ -120,10 +120,10 @@ int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 
 	d->idle = false;
 	/* Before the first edit it is not too late to follow a change that left no trace. */
-	if (!a->journal.begun && a->site.baseline.racy)
-		lease_review(a, SCRUTINY_FULL);
-	if (!a->journal.begun)
+	if (!a->journal.begun) {
+		lease_review(a, SCRUTINY_FRESH);
 		daemon_follow(d);
+	}
 	return d->read_only ? arfs_fail(err, EROFS, "the mount is read-only") : 0;
 }
 

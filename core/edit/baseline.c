@@ -146,6 +146,13 @@ int baseline_take(struct baseline *b, struct source *file, const struct stat *st
 	return extent_hash((struct extent){ file, 0, (uint64_t)st->st_size }, &b->hash, err);
 }
 
+static void refresh_status(int fd)
+{
+	struct statx ignored;
+
+	statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, &ignored);
+}
+
 /* A shared filesystem answers from its caches, but checks them when a file is opened.  That would
  * break a write lease of our own. */
 static int open_afresh(const struct site *s)
@@ -158,10 +165,7 @@ static int open_afresh(const struct site *s)
 	if (!s->write_leased)
 		fd = openat(s->folder, s->name,
 		            O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-	struct statx refreshed;
-
-	statx(fd < 0 ? s->fd : fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS,
-	      &refreshed);
+	refresh_status(fd < 0 ? s->fd : fd);
 	return fd;
 }
 
@@ -199,19 +203,26 @@ static bool shows_signs_of_writing(const struct site *s, const struct stat *now)
 	return b->modified || (b->ctime_moved && (b->hashed || same_attributes(now, &s->st)));
 }
 
+static bool calls_for_hash(const struct baseline *b, enum scrutiny scrutiny)
+{
+	if (scrutiny == SCRUTINY_STATUS)
+		return false;
+	return b->racy || (scrutiny == SCRUTINY_FULL && b->filesystem != FILESYSTEM_LOCAL);
+}
+
 bool baseline_confirm(struct site *s, enum scrutiny scrutiny)
 {
 	struct baseline *b = &s->baseline;
 	struct stat now;
 
 	baseline_read_events(b);
+	if (scrutiny != SCRUTINY_STATUS && b->filesystem == FILESYSTEM_SHARED)
+		refresh_status(s->fd);
 	if (fstat(s->fd, &now) < 0 || now.st_size != s->st.st_size ||
 	    !same_time(now.st_mtim, s->st.st_mtim))
 		return false;
 	b->ctime_moved |= !same_time(now.st_ctim, s->st.st_ctim);
-	bool status_is_proof = !b->racy && b->filesystem == FILESYSTEM_LOCAL;
-
-	if (shows_signs_of_writing(s, &now) || (scrutiny == SCRUTINY_FULL && !status_is_proof)) {
+	if (shows_signs_of_writing(s, &now) || calls_for_hash(b, scrutiny)) {
 		bool racy = is_racy(b, &now);
 
 		if (!b->hashed || !has_same_hash(s))

@@ -36,6 +36,7 @@ struct baseline {
 
 enum scrutiny {
 	SCRUTINY_STATUS, /* hash only if the status or an event gives a reason */
+	SCRUTINY_FRESH,  /* ask the server for the status, and hash a racy file too */
 	SCRUTINY_FULL,   /* hash wherever the status is no proof */
 };
 

@@ -179,7 +179,7 @@ void lease_retake(struct archive *a)
 		l->wanted = errno == EAGAIN || l->held != LEASE_NONE;
 	if (l->held == LEASE_NONE || !l->lapsed)
 		return;
-	lease_review(a, a->site.baseline.racy ? SCRUTINY_FULL : SCRUTINY_STATUS);
+	lease_review(a, SCRUTINY_FRESH);
 	l->lapsed = a->site.rewritten;
 }
 
@@ -207,6 +207,9 @@ void lease_resume(struct archive *a)
 static void note_rewrite(struct archive *a)
 {
 	a->site.rewritten = true;
+	/* Whoever reads the file next must not be given pages of its last version. */
+	if (a->site.baseline.filesystem == FILESYSTEM_SHARED)
+		posix_fadvise(a->site.fd, 0, 0, POSIX_FADV_DONTNEED);
 	if (!a->lease.saved)
 		source_revoke(a->container.file);
 }

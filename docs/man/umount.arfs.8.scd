@@ -24,10 +24,11 @@ answer ENOTCONN. Unmounting only a bind mount, or such a copy, commits and leave
 the daemon to serve the mount proper.
 
 Once arfs is installed, *umount*(8) runs *umount.arfs* by itself. *umount -i* and
-*fusermount3 -u* never do. The daemon commits after those too, but they return
-first and cannot report a failure. A program that opens the archive meanwhile is
-made to wait for the commit, except where the daemon can get no lease on the file:
-on NFS, with other hard links, or if it belongs to another user.
+*fusermount3 -u* never do. They cannot report a failure, but the daemon makes them
+wait for its commit. It cannot after 30 idle seconds, for a lazy unmount, while
+another namespace has a copy of the mount, or without *ustat*(2), as on arm64. A
+program that then opens the archive waits instead, if the daemon has a lease on
+the file: not on NFS, with other hard links, or if it belongs to another user.
 
 # FLAGS
 

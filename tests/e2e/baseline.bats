@@ -8,7 +8,7 @@ on_bindfs() {
 	command -v bindfs >/dev/null || skip "needs bindfs"
 	mkdir backing shared
 	mv lib.a backing
-	bindfs backing shared 3>&-
+	bindfs "$@" backing shared 3>&-
 }
 
 # rewrite_unseen FILE: changes member a in place, and keeps the size and mtime.
@@ -21,6 +21,10 @@ rewrite_unseen() {
 		    archive.write(b"OLD A")
 		os.utime(sys.argv[1], ns=(before.st_atime_ns, before.st_mtime_ns))
 	EOF
+}
+
+is_older_than_a_tick() {
+	(($(date +%s) - $(stat -c %Z "$1") > 2))
 }
 
 # Too large to be hashed on a local filesystem.
@@ -49,6 +53,17 @@ large_library() {
 	echo "new b" >mnt/b
 	unmount
 	same "$(text_of backing/lib.a)" "OLD A,new b,old c"
+}
+
+@test "a rewrite that a FUSE filesystem's cache still hides is followed before the first edit" {
+	text_library
+	on_bindfs -o attr_timeout=600
+	eventually is_older_than_a_tick backing/lib.a
+	mount_logged shared/lib.a
+	ar mD backing/lib.a a
+	echo "new b" >mnt/b
+	unmount
+	same "$(text_of backing/lib.a)" "new b,old c,old a"
 }
 
 add_after_unmount() {
