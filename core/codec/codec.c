@@ -118,8 +118,9 @@ static int find_stream(struct pump *p, bool *found, struct arfs_error *err)
 	int rc = skip_while(p, is_zero, err);
 	uint64_t at = pump_position(p);
 
-	if (rc == 0)
-		rc = read_head(&head, p->job->from, at, err);
+	if (rc < 0)
+		return rc;
+	rc = read_head(&head, p->job->from, at, err);
 	if (rc < 0)
 		return rc;
 	*found = p->codec->ops->probe(head.bytes, head.size, &ignored);

@@ -14,9 +14,10 @@ static void run(struct buf *out, const char *script)
 {
 	AUTO_FREE char *command =
 	        xasprintf("d=$(mktemp -d) && trap 'rm -r \"$d\"' EXIT && cd \"$d\" && %s", script);
-	FILE *pipe = popen(command, "r"); // NOLINT(cert-env33-c): the script is the test's own
+	FILE *pipe = popen(command, "r");
 
-	assert_non_null(pipe);
+	if (!pipe)
+		abort();
 	for (int byte = getc(pipe); byte != EOF; byte = getc(pipe))
 		buf_fill(out, byte, 1);
 	assert_int_equal(pclose(pipe), 0);

@@ -83,9 +83,10 @@ static int read_block(struct tar_reader *r, uint64_t at, struct tar_block *b,
 		return arfs_damaged(err, at, "the tar ends inside a header");
 	int rc = window_view(&r->window, at, TAR_BLOCK, &bytes, err);
 
-	if (rc == 0)
-		memcpy(b, bytes, TAR_BLOCK);
-	return rc;
+	if (rc < 0)
+		return rc;
+	memcpy(b, bytes, TAR_BLOCK);
+	return 0;
 }
 
 /* A pax number is decimal, and a time may have a fraction, which is dropped. */
