@@ -32,7 +32,7 @@ static const struct {
 	SIGN(0, "BZh", "bzip2 data"),
 	SIGN(0, "PK\3\4", "a zip file"),
 	SIGN(0, "\xed\xab\xee\xdb", "an RPM package"),
-	SIGN(257, "ustar", "a tar file (a gzipped tar is what OpenWrt calls .ipk)"),
+	SIGN(257, "ustar", "a tar file (OpenWrt's .ipk files are gzipped tars)"),
 	SIGN(0, "--- !tapi", "a text stub for a Darwin library"),
 	SIGN(0, "version https://git-lfs", "a Git LFS pointer"),
 };

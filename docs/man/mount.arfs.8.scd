@@ -63,7 +63,8 @@ itself. It does not wait for a mount.
 	*auto*, the default, they do if the archive is new or was written that way.
 
 *create*
-	Start an empty archive if there is none.
+	Start an empty archive if there is none. It is compressed if its name ends in
+	_.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_.
 
 *format*=_dialect_
 	The dialect of a new archive: *gnu* (the default), *gnu64*, *thin*, *bsd*,
