@@ -301,7 +301,7 @@ void lease_save(struct archive *a)
 {
 	struct arfs_error err;
 
-	if (a->lease.saved || a->site.rewritten)
+	if (a->lease.saved || a->site.rewritten || a->site.fd < 0)
 		return;
 	excuse_by_lease(a);
 	int rc = save_in_workspace(a, &err);

@@ -11,7 +11,7 @@ setup() {
 }
 
 edit() {
-	mount_logged lib.a mnt "${1:-}"
+	mount_logged lib.a
 	echo "new b, longer" >mnt/b
 }
 

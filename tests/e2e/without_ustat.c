@@ -8,6 +8,13 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#ifndef PROGRAM
+#define PROGRAM "/usr/sbin/mount.arfs"
+#endif
+#ifndef VERDICT
+#define VERDICT (SECCOMP_RET_ERRNO | EPERM)
+#endif
+
 int main(int argc, char **argv)
 {
 	(void)argc;
