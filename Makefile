@@ -34,10 +34,10 @@ LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAG
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 CORE := $(BUILD)/libarfs.a
-CORE_OBJECTS := $(call objects,$(foreach part,base codec format format/tar package object edit volume ops,core/$(part)/*.c))
+CORE_OBJECTS := $(call objects,core/*/*.c core/*/*/*.c)
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
-HELPER_OBJECTS := $(call objects,$(addprefix fs/cmd/,client.c namespace.c remount.c utab.c))
+COMMAND_OBJECTS := $(call objects,fs/host/*.c fs/cmd/common/*.c)
 
 .PHONY: all man help clean test lint format bench
 .DELETE_ON_ERROR:
@@ -80,16 +80,16 @@ $(PROGRAMS): | $(BUILD)/bin
 $(BUILD)/bin:
 	@mkdir -p $@
 
-$(BUILD)/bin/mount.arfs: $(call objects,fs/*.c fs/cmd/mount*.c) $(HELPER_OBJECTS) $(CORE)
+$(BUILD)/bin/mount.arfs: $(call objects,fs/cmd/mount/*.c fs/daemon/*.c) $(COMMAND_OBJECTS) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/umount.arfs: $(call objects,fs/mounts.c fs/unmount.c fs/cmd/umount*.c) $(HELPER_OBJECTS) $(CORE)
+$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount/*.c) $(COMMAND_OBJECTS) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs*.c fs/cmd/client.c fs/mounts.c) $(CORE)
+$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs/*.c) $(COMMAND_OBJECTS) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs-ar: $(call objects,core/ar/*.c fs/mounts.c) $(CORE)
+$(BUILD)/bin/arfs-ar: $(call objects,fs/cmd/ar/*.c) $(COMMAND_OBJECTS) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs-ranlib:

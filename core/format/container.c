@@ -3,11 +3,11 @@
 #include "core/format/container.h"
 
 #include "core/base/io.h"
-#include "core/format/common.h"
-#include "core/format/mistake.h"
-#include "core/format/packed.h"
-#include "core/format/reader.h"
+#include "core/format/base/reader.h"
+#include "core/format/dialect/packed.h"
+#include "core/format/identify.h"
 #include "core/format/universal.h"
+#include "core/format/unix/family.h"
 
 #include <stdlib.h>
 

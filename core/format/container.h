@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/codec/codec.h"
-#include "core/format/library.h"
+#include "core/format/base/library.h"
 
 struct slice {
 	const char *arch; /* "x86_64", unique in the file; NULL unless the file is universal */

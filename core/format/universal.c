@@ -4,9 +4,9 @@
  *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
 #include "core/format/universal.h"
 
-#include "core/format/dialect.h"
-#include "core/format/index.h"
-#include "core/format/reader.h"
+#include "core/format/base/dialect.h"
+#include "core/format/base/reader.h"
+#include "core/format/base/symtab.h"
 
 #include <stdio.h>
 #include <stdlib.h>

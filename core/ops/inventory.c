@@ -1,8 +1,8 @@
 #include "core/ops/inventory.h"
 
-#include "core/edit/scan.h"
+#include "core/model/scan.h"
 #include "core/ops/realm.h"
-#include "core/volume/tree.h"
+#include "core/vfs/tree.h"
 
 #include <stdlib.h>
 

@@ -5,7 +5,7 @@
  * threads that end before the call returns; nothing else here locks. */
 #pragma once
 
-#include "core/edit/archive.h"
+#include "core/engine/arfs.h"
 #include "core/object/object.h"
 
 struct inventory_member {

@@ -9,7 +9,7 @@
  * the tree, which must not be edited until the layout is adopted or freed. */
 #pragma once
 
-#include "core/format/plan.h"
+#include "core/format/base/plan.h"
 #include "core/package/tree.h"
 
 /* Content to write in place of an inode's own. */

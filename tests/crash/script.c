@@ -2,8 +2,8 @@
 
 #include "core/base/hash.h"
 #include "core/base/io.h"
-#include "core/edit/recover.h"
-#include "core/volume/names.h"
+#include "core/ops/recover.h"
+#include "core/vfs/names.h"
 #include "tests/crash/shims.h"
 
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* script.h: scenarios, and a player that does to a volume what the daemon would.  One thread. */
 #pragma once
 
-#include "core/volume/file.h"
+#include "core/vfs/file.h"
 #include "tests/crash/image.h"
 
 #define ARCHIVE_NAME "lib.a"

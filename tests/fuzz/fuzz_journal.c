@@ -4,7 +4,7 @@
  */
 #include "core/base/hash.h"
 #include "core/base/io.h"
-#include "core/edit/commit.h"
+#include "core/engine/commit.h"
 #include "tests/fuzz/support.h"
 
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* support.h: what the fuzz programs share.  They have one thread, and a find is an abort. */
 #pragma once
 
-#include "core/format/library.h"
+#include "core/format/base/library.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

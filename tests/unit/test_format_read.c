@@ -1,6 +1,6 @@
 /* Reading: damage and where it is, what is no archive, oddities, and limits. */
-#include "core/format/dialect.h"
-#include "core/format/reader.h"
+#include "core/format/base/dialect.h"
+#include "core/format/base/reader.h"
 #include "tests/unit/format_support.h"
 
 #define ARCH "!<arch>\n"

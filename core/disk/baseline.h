@@ -1,0 +1,68 @@
+/* baseline.h: knowing whether the archive's file still holds the bytes that were read from it.
+ *
+ * B1  On a local filesystem the file's status is the proof, provided that its times were already
+ *     in the past when they were noted.  Otherwise a later write might leave them as they are
+ *     (git calls such a file "racily clean").
+ * B2  A racy file, and any file on another filesystem, is hashed before it is parsed.  A commit
+ *     hashes it again once it has copied all that it needs.
+ * B3  A writer can put size and mtime back, which leaves only a new ctime, as chmod does.  inotify
+ *     tells the two apart; without it a mount falls back on the hash.
+ *
+ * Nothing here depends on a lease.  Threads: as arfs.h. */
+#pragma once
+
+#include "core/base/source.h"
+
+struct site;
+
+enum filesystem_kind {
+	FILESYSTEM_LOCAL,
+	/* Local, but with no ctime (FAT), or with other ways to the same bytes (overlayfs). */
+	FILESYSTEM_OPAQUE,
+	/* FUSE, network and unknown ones: the file may change without this kernel's knowing. */
+	FILESYSTEM_SHARED,
+};
+
+struct baseline {
+	enum filesystem_kind filesystem;
+	bool racy;
+	bool hashed;
+	uint64_t hash;
+	bool watched; /* by inotify */
+	int watch;
+	/* Seen since the bytes were last known to be the same. */
+	bool modified, closed_by_writer, ctime_moved;
+};
+
+enum scrutiny {
+	SCRUTINY_STATUS, /* hash only if the status or an event gives a reason */
+	SCRUTINY_FRESH,  /* ask the server for the status, and hash a racy file too */
+	SCRUTINY_FULL,   /* hash wherever the status is no proof */
+};
+
+enum baseline_purpose {
+	BASELINE_FOR_READ_ONLY_MOUNT,
+	BASELINE_FOR_COMMAND,
+	BASELINE_FOR_MOUNT,
+};
+
+/* Has mounts watch their file from here on, and returns the descriptor to poll, or -1.  It lasts as
+ * long as the process, which can have only one archive mounted. */
+int baseline_start_watching(void);
+/* Call it before reading the file, whose status is `st`. */
+MUST_CHECK int baseline_take(struct baseline *b, struct source *file, const struct stat *st,
+                             enum baseline_purpose purpose, struct arfs_error *err);
+/* Makes it that of another file, which has been found to have the same bytes.  It must be hashed.
+ */
+void baseline_move(struct baseline *b, int fd);
+/* Looks at the site's open file.  Returns true if its bytes are known to be those of the baseline,
+ * and then brings the site's status up to date, but for a new mtime. */
+bool baseline_confirm(struct site *s, enum scrutiny scrutiny);
+/* For a caller that has its own proof that the file, whose status is `now`, has the same bytes. */
+void baseline_renew(struct site *s, const struct stat *now);
+/* Takes in the waiting events. */
+void baseline_read_events(struct baseline *b);
+/* Forgets the event of a writable descriptor that the caller has just closed. */
+void baseline_excuse_close(struct baseline *b);
+/* Has enough time passed for one more hash to show that a racy file is clean? */
+bool baseline_can_settle(const struct site *s);

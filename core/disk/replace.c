@@ -1,0 +1,226 @@
+#include "core/disk/replace.h"
+
+#include "core/base/io.h"
+#include "core/disk/acl.h"
+
+#include <fcntl.h>
+#include <linux/limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#define CONFLICT_SUFFIX "arfs-conflict"
+
+enum {
+	SUFFIX_ROOM = 32
+};
+
+static bool is_not_permitted(int code)
+{
+	return code == EPERM || code == EINVAL || code == EOPNOTSUPP || code == ENOSYS;
+}
+
+static bool is_beyond_reach(int code)
+{
+	return is_not_permitted(code) || code == EACCES || code == ENODATA;
+}
+
+static int copy_attributes(const struct archive *a, int from, int to, struct arfs_error *err)
+{
+	AUTO_FREE char *names = xmalloc(XATTR_LIST_MAX);
+	AUTO_FREE char *value = xmalloc(XATTR_SIZE_MAX);
+	ssize_t length = flistxattr(from, names, XATTR_LIST_MAX);
+
+	/* The folder may have handed down an ACL that the old file does not have. */
+	if (fremovexattr(to, ACL_ATTRIBUTE) < 0 && !is_beyond_reach(errno))
+		return arfs_fail_errno(err, "cannot keep the ACL");
+	for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
+		const char *name = names + at;
+		ssize_t size = fgetxattr(from, name, value, XATTR_SIZE_MAX);
+
+		if (size >= 0 && fsetxattr(to, name, value, (size_t)size, 0) == 0)
+			continue;
+		if (!is_beyond_reach(errno))
+			return arfs_fail_errno(err, "cannot keep the attribute %s", name);
+		notify(&a->options.notifier, "not permitted to keep the attribute %s", name);
+	}
+	return 0;
+}
+
+int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs_error *err)
+{
+	struct stat old, new;
+	int rc;
+
+	if (fstat(from, &old) < 0 || fstat(to, &new) < 0)
+		return arfs_fail_errno(err, "cannot keep the owner");
+	if ((old.st_uid != new.st_uid || old.st_gid != new.st_gid) &&
+	    fchown(to, old.st_uid, old.st_gid) < 0) {
+		if (!is_not_permitted(errno))
+			return arfs_fail_errno(err, "cannot keep the owner");
+		(void)!fchown(to, (uid_t)-1, old.st_gid);
+		notify(&a->options.notifier, "not permitted to keep the owner %u:%u", old.st_uid,
+		       old.st_gid);
+	}
+	if ((rc = copy_attributes(a, from, to, err)) < 0)
+		return rc;
+	if (fchmod(to, old.st_mode & 07777) < 0 && !is_not_permitted(errno))
+		return arfs_fail_errno(err, "cannot keep the mode");
+	return acl_keep_access(to, &old, err);
+}
+
+int replace_stage(struct archive *a, struct extent bytes, int like, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = workspace_create_file(&a->journal.workspace, WORKSPACE_SIDE, err);
+	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
+
+	if (rc < 0 || (rc = replace_copy_metadata(a, like, fd, err)) < 0)
+		return rc;
+	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
+}
+
+int replace_sync_folder(const struct archive *a, struct arfs_error *err)
+{
+	if (io_sync_directory(a->site.folder) < 0)
+		return arfs_fail_errno(err, "cannot sync the folder");
+	return 0;
+}
+
+static char *name_beside(const struct archive *a, const char *suffix, unsigned number)
+{
+	const int kept = NAME_MAX - SUFFIX_ROOM;
+
+	if (number == 1)
+		return xasprintf("%.*s.%s", kept, a->site.name, suffix);
+	return xasprintf("%.*s.%s.%u", kept, a->site.name, suffix, number);
+}
+
+static int rename_to_free_name(int from_folder, const char *from, int folder, const char *name)
+{
+	struct stat st;
+
+	if (renameat2(from_folder, from, folder, name, RENAME_NOREPLACE) == 0)
+		return 0;
+	if (errno != EINVAL && errno != ENOSYS)
+		return -1;
+	if (fstatat(folder, name, &st, AT_SYMLINK_NOFOLLOW) < 0)
+		return renameat(from_folder, from, folder, name);
+	errno = EEXIST;
+	return -1;
+}
+
+static int move_beside(const struct archive *a, int from_folder, const char *from,
+                       const char *suffix, char **name, struct arfs_error *err)
+{
+	for (unsigned number = 1;; number++) {
+		*name = name_beside(a, suffix, number);
+		if (rename_to_free_name(from_folder, from, a->site.folder, *name) == 0)
+			return 0;
+		if (errno != EEXIST)
+			return arfs_fail_errno(err, "cannot write %s", *name);
+		free(*name);
+	}
+}
+
+/* NULL unless the file is one that we could have made. */
+static struct source *open_beside(const struct archive *a, const char *name, struct stat *st)
+{
+	AUTO_CLOSE int fd =
+	        openat(a->site.folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+
+	if (fd < 0 || fstat(fd, st) < 0 || !S_ISREG(st->st_mode) || st->st_nlink != 1 ||
+	    (st->st_uid != geteuid() && st->st_uid != a->site.st.st_uid))
+		return NULL;
+	return source_from_fd(take_fd(&fd));
+}
+
+/* Returns 1 if the file of that name is a copy of the bytes, and on disk. */
+static int has_copy(const struct archive *a, const char *name, struct extent bytes,
+                    struct arfs_error *err)
+{
+	struct stat st;
+	AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+
+	if (!file ||
+	    extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, err) != 1)
+		return 0;
+	return fsync(file->fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", name) : 1;
+}
+
+static int make_backup(struct archive *a, const char *name, struct extent whole,
+                       struct arfs_error *err)
+{
+	AUTO_FREE char *earlier = NULL;
+	AUTO_FREE char *made = NULL;
+	int folder = a->site.folder, rc = replace_stage(a, whole, a->site.fd, err);
+
+	if (rc < 0)
+		return rc;
+	if (faccessat(folder, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
+		if ((rc = move_beside(a, folder, name, "orig", &earlier, err)) < 0)
+			return rc;
+		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
+	}
+	return move_beside(a, a->journal.workspace.fd, WORKSPACE_SIDE, "orig", &made, err);
+}
+
+int replace_back_up(struct archive *a, struct arfs_error *err)
+{
+	struct extent whole = { a->container.file, 0, a->container.file->size };
+	AUTO_FREE char *name = name_beside(a, "orig", 1);
+	int rc = has_copy(a, name, whole, err);
+
+	if (rc == 0)
+		rc = make_backup(a, name, whole, err);
+	return rc < 0 ? rc : replace_sync_folder(a, err);
+}
+
+int replace_archive(struct archive *a, struct arfs_error *err)
+{
+	const struct site *s = &a->site;
+	int workspace = a->journal.workspace.fd;
+	struct stat displaced;
+
+	if (archive_is_overtaken(a))
+		return OVERTAKEN;
+	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
+	if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0) {
+		if (fstatat(workspace, WORKSPACE_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
+		    site_is_unchanged_file(s, &displaced))
+			return EXCHANGED;
+		if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0)
+			return OVERTAKEN;
+	} else if (errno == ENOENT) {
+		return OVERTAKEN;
+	} else if ((errno == EINVAL || errno == ENOSYS) &&
+	           renameat(workspace, WORKSPACE_NEW, s->folder, s->name) == 0) {
+		return REPLACED;
+	}
+	return arfs_fail_errno(err, "cannot rename the new archive into place");
+}
+
+int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err)
+{
+	return move_beside(a, a->journal.workspace.fd, WORKSPACE_NEW, CONFLICT_SUFFIX, name, err);
+}
+
+char *replace_find_conflict(const struct archive *a, const struct identity *wanted)
+{
+	for (unsigned number = 1;; number++) {
+		char *name = name_beside(a, CONFLICT_SUFFIX, number);
+		struct arfs_error ignored;
+		struct identity found;
+		struct stat st;
+		AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+
+		if (file && identity_of(file, &st, &found, &ignored) == 0 &&
+		    identity_matches(&found, wanted))
+			return name;
+		bool exists = fstatat(a->site.folder, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
+
+		free(name);
+		if (!exists)
+			return NULL;
+	}
+}

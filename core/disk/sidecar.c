@@ -1,0 +1,268 @@
+#include "core/disk/sidecar.h"
+
+#include "core/base/hash.h"
+#include "core/base/io.h"
+#include "core/base/memory.h"
+#include "core/disk/lock.h"
+
+#include <assert.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+	KEPT_OF_LONG_NAME = 200,
+	MAX_SPARE_NAMES = 100,
+};
+
+static char *usual_name(const struct site *site)
+{
+	if (strlen(site->name) + strlen("..arfs") <= NAME_MAX)
+		return xasprintf(".%s.arfs", site->name);
+	return xasprintf(".%.*s-%016" PRIx64 ".arfs", KEPT_OF_LONG_NAME, site->name,
+	                 hash_text(site->name, 0));
+}
+
+static void set_name(struct workspace *w, char *name)
+{
+	free(w->name);
+	w->name = name;
+}
+
+void workspace_init(struct workspace *w, const struct site *site, bool mounted)
+{
+	*w = (struct workspace){ site, usual_name(site), .fd = -1, .mounted = mounted };
+}
+
+static int open_folder(const struct workspace *w)
+{
+	return openat(w->site->folder, w->name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+}
+
+static bool has_log(int folder)
+{
+	struct stat st;
+
+	return fstatat(folder, WORKSPACE_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0 || errno != ENOENT;
+}
+
+/* Debris goes when the archive is opened, which will not happen if that has gone too. */
+static bool is_orphan(const struct workspace *w)
+{
+	struct stat st;
+
+	return !has_log(w->fd) && fstat(w->fd, &st) == 0 && st.st_uid == geteuid() && st.st_nlink &&
+	       fstatat(w->site->folder, w->site->name, &st, AT_SYMLINK_NOFOLLOW) < 0;
+}
+
+int workspace_await(const struct workspace *w, struct arfs_error *err)
+{
+	struct workspace found = { w->site, w->name, .fd = open_folder(w) };
+	int rc = found.fd < 0 ? 0 : lock_take(found.fd, w->site->path, true, err);
+
+	if (rc == 0 && found.fd >= 0 && is_orphan(&found))
+		workspace_tidy(&found);
+	close_fd(&found.fd);
+	return rc;
+}
+
+bool workspace_is_waiting(const struct workspace *w)
+{
+	AUTO_CLOSE int fd = open_folder(w);
+
+	return fd < 0 ? errno == EACCES : has_log(fd) && !lock_is_held(fd);
+}
+
+/* Whom a file that we make beside the archive belongs to.  That is not us where the filesystem
+ * gives every file one owner, as FAT, NTFS and an NFS server that squashes root do. */
+static uid_t probe_owner(const struct workspace *w)
+{
+	AUTO_FREE char *name = xasprintf(".arfs-probe-%d", getpid());
+	AUTO_CLOSE int fd =
+	        openat(w->site->folder, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	struct stat st;
+
+	if (fd < 0)
+		return geteuid();
+	uid_t owner = fstat(fd, &st) == 0 ? st.st_uid : geteuid();
+
+	close_fd(&fd);
+	unlinkat(w->site->folder, name, 0);
+	return owner;
+}
+
+static int enter(struct workspace *w, bool just_made, struct arfs_error *err)
+{
+	struct stat st;
+
+	if (fstatat(w->site->folder, w->name, &st, AT_SYMLINK_NOFOLLOW) < 0)
+		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot open %s", w->name);
+	if (!S_ISDIR(st.st_mode))
+		return arfs_fail(err, EEXIST, "%s is not a journal that arfs made: move it away",
+		                 w->name);
+	AUTO_CLOSE int fd = open_folder(w);
+
+	if (fd >= 0)
+		fstat(fd, &st);
+	if (!just_made && st.st_uid != geteuid() && st.st_uid != probe_owner(w))
+		return arfs_fail(err, EPERM,
+		                 "the journal %s belongs to another user (uid %u), who must run "
+		                 "`arfs recover` or remove it",
+		                 w->name, st.st_uid);
+	if (fd < 0)
+		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot open %s", w->name);
+	int rc = lock_take(fd, w->site->path, true, err);
+
+	if (rc < 0)
+		return rc;
+	if (fstat(fd, &st) == 0 && st.st_nlink == 0)
+		return 0;
+	lock_mark(fd, w->mounted);
+	w->fd = take_fd(&fd);
+	w->owner = st.st_uid;
+	return 0;
+}
+
+int workspace_open(struct workspace *w, struct arfs_error *err)
+{
+	return enter(w, false, err);
+}
+
+static int make(struct workspace *w, struct arfs_error *err)
+{
+	while (w->fd < 0) {
+		bool made = mkdirat(w->site->folder, w->name, 0700) == 0;
+
+		if (!made && errno != EEXIST)
+			return arfs_fail_errno(err, "cannot make %s", w->name);
+		int rc = enter(w, made, err);
+
+		if (rc < 0)
+			return rc;
+		if (!made && w->fd >= 0 && has_log(w->fd)) {
+			close_fd(&w->fd);
+			return arfs_fail(err, EBUSY, "another journal has appeared in %s", w->name);
+		}
+		/* The last log here must not come back after a power cut, beside a later archive.
+		 */
+		if (!made && w->fd >= 0 && io_sync_directory(w->fd) < 0) {
+			close_fd(&w->fd);
+			return arfs_fail_errno(err, "cannot sync %s", w->name);
+		}
+	}
+	return 0;
+}
+
+int workspace_create_file(struct workspace *w, const char *name, struct arfs_error *err)
+{
+	const int flags = O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC;
+	int fd = make(w, err);
+
+	if (fd < 0)
+		return fd;
+	fd = openat(w->fd, name, flags, 0600);
+	if (fd < 0 && errno == EEXIST && unlinkat(w->fd, name, 0) == 0)
+		fd = openat(w->fd, name, flags, 0600);
+	return fd < 0 ? arfs_fail_errno(err, "cannot create %s/%s", w->name, name) : fd;
+}
+
+int workspace_open_file(const struct workspace *w, const char *name, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = openat(w->fd, name, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	struct stat st;
+
+	if (fd < 0 || fstat(fd, &st) < 0)
+		return arfs_fail_errno(err, "cannot open %s/%s", w->name, name);
+	if (!S_ISREG(st.st_mode) || st.st_uid != w->owner)
+		return arfs_fail(err, EPERM, "%s/%s is not a file of this user's: move %s away",
+		                 w->name, name, w->name);
+	return take_fd(&fd);
+}
+
+int workspace_stamp(struct workspace *w, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = workspace_create_file(w, WORKSPACE_BORN, err);
+
+	return fd < 0 ? fd : 0;
+}
+
+struct origin workspace_origin(const struct workspace *w)
+{
+	assert(w->fd >= 0);
+	struct origin o = {
+		.user = geteuid(),
+		.owner = w->owner,
+		.path_hash = hash_text(w->site->path, 0),
+		.journal = birthmark_of(w->fd, WORKSPACE_BORN),
+		.archive = birthmark_of(w->site->fd, ""),
+	};
+
+	/* A copy made of hard links shares the file, but not its directory. */
+	o.journal.inode = birthmark_of(w->fd, "").inode;
+	return o;
+}
+
+/* By name and not by link count: NFS and FUSE rename an open file instead of removing it. */
+static bool is_named(int directory, const char *name, int fd)
+{
+	struct stat named, open;
+
+	return fstatat(directory, name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+	       fstat(fd, &open) == 0 && same_file(&named, &open);
+}
+
+bool workspace_is_in_place(const struct workspace *w)
+{
+	return is_named(w->site->folder, w->name, w->fd);
+}
+
+bool workspace_has_file(const struct workspace *w, const char *name, int fd)
+{
+	return is_named(w->fd, name, fd);
+}
+
+void workspace_leave(struct workspace *w)
+{
+	close_fd(&w->fd);
+	set_name(w, usual_name(w->site));
+}
+
+int workspace_renew(struct workspace *w, struct arfs_error *err)
+{
+	workspace_leave(w);
+	int rc = make(w, err);
+
+	for (unsigned n = 2; n < MAX_SPARE_NAMES; n++) {
+		if (rc != -EBUSY && rc != -EEXIST && rc != -EPERM)
+			break;
+		set_name(w, xasprintf(".%.*s.arfs.%u", KEPT_OF_LONG_NAME, w->site->name, n));
+		rc = make(w, err);
+	}
+	return rc;
+}
+
+void workspace_tidy(struct workspace *w)
+{
+	static const char *const files[] = { WORKSPACE_DATA, WORKSPACE_BASE, WORKSPACE_NEW,
+		                             WORKSPACE_SIDE, WORKSPACE_BORN };
+
+	if (w->fd < 0 || has_log(w->fd))
+		return;
+	/* What stays behind is debris, which the next open removes. */
+	for (size_t i = 0; i < COUNT_OF(files); i++)
+		unlinkat(w->fd, files[i], 0);
+	unlinkat(w->site->folder, w->name, AT_REMOVEDIR);
+	close_fd(&w->fd);
+}
+
+void workspace_close(struct workspace *w)
+{
+	if (!w->name)
+		return;
+	close_fd(&w->fd);
+	free(w->name);
+	w->name = NULL;
+}

@@ -1,0 +1,273 @@
+#include "core/engine/commit.h"
+
+#include "core/base/io.h"
+#include "core/disk/lock.h"
+#include "core/disk/replace.h"
+#include "core/engine/change.h"
+#include "core/engine/reattach.h"
+#include "core/engine/rewrite.h"
+#include "core/model/thin.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+int archive_settle(struct archive *a, struct arfs_error *err)
+{
+	int rc;
+
+	if (!a->journal.superseded)
+		return 0;
+	if ((rc = replace_sync_folder(a, err)) < 0 ||
+	    (rc = journal_drop(&a->journal, true, err)) < 0)
+		return rc;
+	journal_tidy(&a->journal);
+	AUTO_FREE char *conflict = a->journal.conflict;
+
+	a->journal.conflict = NULL;
+	return conflict ? arfs_fail(err, ESTALE, "%s", conflict) : 0;
+}
+
+int archive_discard(struct archive *a, struct arfs_error *err)
+{
+	int rc = journal_drop(&a->journal, true, err);
+
+	if (rc < 0)
+		return rc;
+	journal_tidy(&a->journal);
+	lease_release(a);
+	return 0;
+}
+
+static bool index_needs_writing(const struct edition *n, unsigned flags)
+{
+	const struct archive *a = n->archive;
+	bool asked = a->options.index != INDEX_AUTO;
+
+	for (size_t i = 0; i < a->part_count; i++) {
+		const struct part *part = &a->parts[i];
+		const struct library *lib = part->library;
+
+		if ((asked || (flags & COMMIT_REPAIR)) &&
+		    (part->index_stale || part->index_damaged))
+			return true;
+		if (asked && (lib->foreign_table || lib->has_index != n->layouts[i].indexed))
+			return true;
+	}
+	return false;
+}
+
+static int announce(struct edition *n, struct arfs_error *err)
+{
+	struct journal *j = &n->archive->journal;
+	struct identity next;
+
+	if (!j->begun)
+		return 0;
+	int rc = identity_of(n->file, &n->st, &next, err);
+
+	return rc < 0 ? rc : journal_announce(j, &next, err);
+}
+
+/* The slow part, which changes no entry. */
+static int write_new_file(struct edition *n, unsigned flags, bool conflict, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	int rc = edition_write(n, !(flags & COMMIT_NO_SYNC), err);
+
+	if (rc < 0)
+		return rc;
+	lock_mark(n->file->fd, a->options.mounted);
+	if (!conflict && a->options.backup && !a->backed_up && !a->site.created) {
+		if ((rc = replace_back_up(a, err)) < 0)
+			return rc;
+		a->backed_up = true;
+	}
+	return announce(n, err);
+}
+
+/* A waiting writer has found the old inode.  Giving that the new bytes takes a write lease, and
+ * putting it back takes an exchange, which shared filesystems lack. */
+static bool would_strand_writer(const struct archive *a)
+{
+	return lease_has_writer(a) &&
+	       (a->lease.held == LEASE_READ || a->site.baseline.filesystem == FILESYSTEM_SHARED);
+}
+
+static bool exchange_back(const struct archive *a)
+{
+	return renameat2(a->journal.workspace.fd, WORKSPACE_NEW, a->site.folder, a->site.name,
+	                 RENAME_EXCHANGE) == 0;
+}
+
+/* Returns an enum replace_result, or -EAGAIN if a waiting writer has been let go first. */
+static int put_in_place(struct edition *n, bool conflict, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+
+	lease_review(a, SCRUTINY_FULL);
+	if (a->site.rewritten && !a->lease.saved && !n->without_old_file)
+		return arfs_fail(err, ESTALE, "another program changed the file while in use");
+	if (conflict)
+		return OVERTAKEN;
+	if (!would_strand_writer(a)) {
+		int rc = replace_archive(a, err);
+
+		if (rc != EXCHANGED || !would_strand_writer(a) || !exchange_back(a))
+			return rc;
+	}
+	lease_admit_writer(a);
+	return arfs_fail(err, EAGAIN, "another program is about to write the archive");
+}
+
+static int finish_conflict(struct edition *n, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	AUTO_FREE char *name = NULL;
+	int rc = replace_as_conflict(a, &name, err);
+
+	if (rc < 0)
+		return rc;
+	a->overtaken = a->journal.superseded = true;
+	lease_release(a);
+	if (n->left_out)
+		a->journal.conflict =
+		        xasprintf("another program has changed the archive; the edits are in %s, "
+		                  "without the %zu members that could no longer be read",
+		                  name, n->left_out);
+	else
+		a->journal.conflict = xasprintf(CONFLICT_MESSAGE, name);
+	return archive_settle(a, err);
+}
+
+/* A program that waits to write has found the old inode, and would write to a file with no name.
+ * So that inode, having been given the new bytes, becomes the archive again. */
+static void restore_for_writer(struct archive *a)
+{
+	struct retired *old = &a->lease.retired;
+
+	if (retired_update(old, a->site.folder) && fsync(old->fd) == 0 && exchange_back(a))
+		a->overtaken = true;
+	retired_close(old, 0);
+}
+
+static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
+                           struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	struct source *old_bytes = source_ref(a->container.file);
+	struct stat old;
+	/* FUSE gives a replaced file a hidden name for as long as it is open. */
+	bool has_one_more_name = exchanged || (a->site.baseline.filesystem == FILESYSTEM_SHARED &&
+	                                       a->site.st.st_nlink == 1);
+	int rc = 0;
+
+	edition_adopt(n);
+	lease_retire(a, a->site.fd, old_bytes);
+	a->site.fd = take_fd(&n->site_fd);
+	a->site.st = n->st;
+	a->site.baseline = n->baseline;
+	site_note_rename(&a->site);
+	/* Other hard links must keep the old content. */
+	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
+		a->lease.retired.leased = false;
+	a->journal.superseded = true;
+	if (!(flags & COMMIT_NO_SYNC))
+		rc = replace_sync_folder(a, err);
+	/* Until the rename is on disk the old inode may yet be the archive, and must stay whole. */
+	if (rc < 0)
+		a->lease.retired.leased = false;
+	else
+		rc = journal_drop(&a->journal, false, err);
+	if (rc == 0 && exchanged && retired_has_writer(&a->lease.retired))
+		restore_for_writer(a);
+	journal_tidy(&a->journal);
+	return rc;
+}
+
+static int write_edition(struct edition *n, unsigned flags, bool conflict,
+                         const struct commit_pause *pause, struct arfs_error *err)
+{
+	struct archive *a = n->archive;
+	int rc = edition_plan(n, conflict, err);
+
+	if (rc < 0)
+		return rc;
+	journal_reclaim(&a->journal, n->plan.size);
+	lease_note_intact(a);
+	if (pause)
+		pause->unlock(pause->context);
+	rc = write_new_file(n, flags, conflict, err);
+	if (pause)
+		pause->lock(pause->context);
+	if (rc == 0)
+		rc = put_in_place(n, conflict, err);
+	if (rc == REPLACED || rc == EXCHANGED)
+		return finish_replaced(n, flags, rc == EXCHANGED, err);
+	if (rc == OVERTAKEN)
+		rc = finish_conflict(n, err);
+	if (a->journal.workspace.fd >= 0) {
+		unlinkat(a->journal.workspace.fd, WORKSPACE_NEW, 0);
+		unlinkat(a->journal.workspace.fd, WORKSPACE_SIDE, 0);
+	}
+	return rc;
+}
+
+static int with_nothing_to_write(struct archive *a, unsigned flags, struct arfs_error *err)
+{
+	if (!a->journal.begun)
+		return 0;
+	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(&a->journal, err)
+	                                   : archive_discard(a, err);
+}
+
+static int attempt(struct archive *a, unsigned flags, const struct commit_pause *pause,
+                   struct arfs_error *err)
+{
+	bool edited = (flags & COMMIT_FORCE) || archive_is_edited(a);
+
+	/* A thin archive's files are written before put_in_place() has its look. */
+	lease_review(a, edited && (a->thin || a->site.rewritten) ? SCRUTINY_FULL : SCRUTINY_STATUS);
+	bool conflict = archive_is_overtaken(a);
+	struct edition n;
+	int rc;
+
+	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
+		return with_nothing_to_write(a, flags, err);
+	if ((rc = journal_mend(&a->journal, err)) < 0)
+		return rc;
+	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
+		return rc;
+	/* That finds it out if another program has changed the file of a member. */
+	conflict = conflict || a->overtaken;
+	if ((rc = edition_lay_out(&n, a, err)) == 0)
+		rc = edited || index_needs_writing(&n, flags)
+		             ? write_edition(&n, flags, conflict, pause, err)
+		             : with_nothing_to_write(a, flags, err);
+	edition_free(&n);
+	return rc;
+}
+
+int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
+                   struct arfs_error *err)
+{
+	if (a->options.access == ACCESS_READ)
+		return 0;
+	int rc = archive_settle(a, err);
+
+	if (rc == 0)
+		rc = reattach_archive(a, err);
+	if (rc == 0)
+		rc = attempt(a, flags, pause, err);
+	if (rc == -EAGAIN)
+		rc = attempt(a, flags, pause, err);
+	/* The new file went with the journal's directory, while it was being written. */
+	if (rc < 0 && journal_is_lost(&a->journal) && reattach_archive(a, err) == 0)
+		rc = attempt(a, flags, pause, err);
+	/* The archive changed while it was being copied: what is left is a conflict. */
+	if (rc == -ESTALE && !a->overtaken && site_was_rewritten(&a->site))
+		rc = attempt(a, flags, pause, err);
+	journal_tidy(&a->journal);
+	return rc;
+}

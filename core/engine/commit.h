@@ -1,0 +1,46 @@
+/* commit.h: making the edits the archive.
+ *
+ * C1  The archive's path always holds a whole archive, old or new.
+ * C2  The order is: write the new file in the journal's folder, sync it, note it in the journal,
+ *     sync that, rename, sync the folder, drop the journal.
+ * C3  A failure before the rename leaves the old archive and the journal, and can be tried again.
+ * C4  An archive that another program has changed is not replaced: the edits go to
+ *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE.
+ * C5  The bytes that the new file was copied from are confirmed (baseline.h) after the last is
+ *     read, and just before the rename.
+ *
+ * Threads: as arfs.h, but for struct commit_pause. */
+#pragma once
+
+#include "core/engine/arfs.h"
+
+#define CONFLICT_MESSAGE                                                                           \
+	"another program has changed or removed the archive; the edited version is in %s"
+
+enum commit_flag {
+	/* Asked for in so many words: also mend a damaged index, or that of changed thin members.
+	 */
+	COMMIT_REPAIR = 1 << 0,
+	COMMIT_FORCE = 1 << 1,   /* write even if nothing has changed */
+	COMMIT_NO_SYNC = 1 << 2, /* for a file that held nothing before */
+	/* More edits are under way: with nothing to write yet, sync the journal and keep it. */
+	COMMIT_KEEP_JOURNAL = 1 << 3,
+};
+
+/* Lets readers in while the file is written.  Between the two calls other threads may look at
+ * entries and read their bytes, but must change nothing. */
+struct commit_pause {
+	void (*unlock)(void *context);
+	void (*lock)(void *context);
+	void *context;
+};
+
+/* With nothing to change this writes nothing.  `pause` may be NULL. */
+MUST_CHECK int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
+                              struct arfs_error *err);
+/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
+ * commit was a conflict, this is where it ends with ESTALE. */
+MUST_CHECK int archive_settle(struct archive *a, struct arfs_error *err);
+/* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
+ */
+MUST_CHECK int archive_discard(struct archive *a, struct arfs_error *err);

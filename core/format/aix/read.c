@@ -1,0 +1,294 @@
+/* read.c: follows the list of members, which can run anywhere in the file. */
+#include "core/base/hash.h"
+#include "core/format/aix/family.h"
+#include "core/format/base/reader.h"
+#include "core/format/base/symtab.h"
+
+#include <stdlib.h>
+
+/* Where an XCOFF file says what alignment it needs; the same in both widths but for the start of
+ * the auxiliary header. */
+enum {
+	XCOFF_32 = 0x01df,
+	XCOFF_64 = 0x01f7,
+	AUX_SIZE_AT = 16,
+	AUX_32_AT = 20,
+	AUX_64_AT = 24,
+	AUX_LOADER_AT = 40,
+	AUX_NEEDED = 48,
+	WORD_ALIGN_LOG2 = 2,
+};
+
+static int parse_number(const struct reader *r, const uint8_t *field, size_t width, uint64_t at,
+                        uint64_t *value, struct arfs_error *err)
+{
+	if (field_parse(field, width, DECIMAL, value))
+		return 0;
+	return arfs_damaged(err, reader_place(r, at), "a size or offset is not a decimal number");
+}
+
+static int read_file_header(struct reader *r, struct aix_habits *h, struct arfs_error *err)
+{
+	const struct aix_rules *rules = aix_rules_of(r->lib);
+	const uint8_t *bytes;
+	size_t at = MAGIC_SIZE;
+	int rc = reader_view(r, 0, aix_file_header_size(rules), "the file's header", &bytes, err);
+
+	for (enum aix_link link = 0; link < AIX_LINKS && rc == 0; link++) {
+		if (!aix_has_link(rules, link))
+			continue;
+		rc = parse_number(r, bytes + at, rules->width, at, &h->links[link], err);
+		if (rc == 0 && link == AIX_FREE_LIST && !h->links[link]) {
+			memcpy(h->zero_text, bytes + at, rules->width);
+			h->has_zero_text = true;
+		}
+		at += rules->width;
+	}
+	return rc;
+}
+
+static int read_name(struct reader *r, uint64_t at, uint64_t length, struct member *m,
+                     struct arfs_error *err)
+{
+	const struct aix_rules *rules = aix_rules_of(r->lib);
+	size_t size = aix_header_size(rules, length);
+	const uint8_t *bytes;
+
+	if (length > MAX_NAME_LENGTH)
+		return reader_refuse_name(r, at, err);
+	int rc = reader_view(r, at, size, "a member's header", &bytes, err);
+
+	if (rc < 0)
+		return rc;
+	if (memcmp(bytes + size - AIX_END_MARK_SIZE, AIX_END_MARK, AIX_END_MARK_SIZE) != 0)
+		return arfs_damaged(err, reader_place(r, at + size - AIX_END_MARK_SIZE),
+		                    "a member's header lacks its end mark");
+	m->name = arena_copy(&r->lib->arena, bytes + aix_name_at(rules), length);
+	m->body.header_size = (uint16_t)size;
+	m->body.header_hash = hash_bytes(bytes, size, 0);
+	return 0;
+}
+
+static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t *next,
+                       struct arfs_error *err)
+{
+	const struct aix_rules *rules = aix_rules_of(r->lib);
+	size_t width = rules->width, stamp_at = aix_stamp_at(rules);
+	size_t length_at = stamp_at + AIX_STAMP_SIZE;
+	uint64_t size, length;
+	const uint8_t *bytes;
+	int rc;
+
+	*m = (struct member){ 0 };
+	if (at < aix_file_header_size(rules))
+		return arfs_damaged(err, reader_place(r, at),
+		                    "a member overlaps the file's header");
+	if ((rc = reader_view(r, at, aix_name_at(rules), "a member's header", &bytes, err)) < 0 ||
+	    (rc = parse_number(r, bytes, width, at, &size, err)) < 0 ||
+	    (rc = parse_number(r, bytes + width, width, at + width, next, err)) < 0 ||
+	    (rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length,
+	                       err)) < 0 ||
+	    (rc = stamp_parse(&m->body, bytes + stamp_at, AIX_STAMP, reader_place(r, at + stamp_at),
+	                      &r->lib->arena, err)) < 0 ||
+	    (rc = read_name(r, at, length, m, err)) < 0)
+		return rc;
+	return reader_take_data(r, m, at + m->body.header_size, size, err);
+}
+
+/* A loadable member keeps the alignment that it has, as far as it needs it.  Looking here spares a
+ * parse of every member at each commit. */
+static int note_alignment(struct reader *r, struct member *m, struct arfs_error *err)
+{
+	uint64_t at = member_data_offset(r->lib, m);
+	const uint8_t *bytes;
+
+	if (m->body.data.size < AUX_64_AT + AUX_NEEDED)
+		return 0;
+	int rc = window_view(&r->window, at, AUX_64_AT + AUX_NEEDED, &bytes, err);
+
+	if (rc < 0)
+		return rc;
+	struct cursor c = cursor_over(bytes, AUX_64_AT + AUX_NEEDED, 0);
+	struct cursor aux_size = cursor_slice(&c, AUX_SIZE_AT, 2);
+	uint64_t magic = cursor_be(&c, 2);
+
+	c.pos = (magic == XCOFF_64 ? AUX_64_AT : AUX_32_AT) + AUX_LOADER_AT;
+	if ((magic != XCOFF_32 && magic != XCOFF_64) || cursor_be(&aux_size, 2) < AUX_NEEDED ||
+	    !cursor_be(&c, 2))
+		return 0;
+	cursor_take(&c, 2);
+	uint64_t text = cursor_be(&c, 2), wanted = max_u64(text, cursor_be(&c, 2));
+
+	if (wanted > AIX_MAX_ALIGN_LOG2)
+		wanted = magic == XCOFF_64 ? AIX_MAX_ALIGN_LOG2 : WORD_ALIGN_LOG2;
+	m->body.traits.align_log2 = (uint8_t)min_u64(wanted, (uint64_t)__builtin_ctzll(at));
+	return 0;
+}
+
+static int read_list(struct reader *r, const struct aix_habits *h, struct arfs_error *err)
+{
+	uint64_t at = h->links[AIX_FIRST], next, landmark = 0;
+	struct member m;
+	int rc;
+
+	for (size_t count = 1; at; count++, at = next) {
+		if ((rc = read_member(r, at, &m, &next, err)) < 0 ||
+		    (rc = note_alignment(r, &m, err)) < 0 ||
+		    (m.body.data.size % 2 && (rc = reader_take_pad(r, &m, err)) < 0) ||
+		    (rc = reader_add(r, &m, err)) < 0)
+			return rc;
+		if (at == h->links[AIX_LAST])
+			return 0;
+		/* Moving the landmark at each power of two finds any loop in linear time. */
+		if ((count & (count - 1)) == 0)
+			landmark = at;
+		uint64_t link_at = reader_place(r, at + aix_rules_of(r->lib)->width);
+
+		if (next == landmark)
+			return arfs_damaged(err, link_at, "the links between members form a loop");
+		if (!next || next == h->links[AIX_MEMBER_TABLE])
+			return arfs_damaged(err, link_at, "the list ends before the last member");
+	}
+	return h->links[AIX_LAST] ? arfs_damaged(err, reader_place(r, MAGIC_SIZE),
+	                                         "there is a last member but no first")
+	                          : 0;
+}
+
+static uint64_t start_of(const struct member *m)
+{
+	return m->body.data.offset - m->body.header_size;
+}
+
+static uint64_t end_of(const struct member *m)
+{
+	return m->body.data.offset + m->body.data.size;
+}
+
+static int by_start(const void *left, const void *right)
+{
+	uint64_t a = start_of(*(struct member *const *)left);
+	uint64_t b = start_of(*(struct member *const *)right);
+
+	return (a > b) - (a < b);
+}
+
+/* The first member that begins before its predecessor ends, or `count`. */
+static size_t first_overlap(struct member *const *members, size_t count)
+{
+	size_t i = 1;
+
+	while (i < count && start_of(members[i]) >= end_of(members[i - 1]))
+		i++;
+	return min_u64(i, count);
+}
+
+/* Sorts the first `count` members of the list, and returns the first that overlaps, or NULL. */
+static const struct member *sort_by_offset(const struct library *lib, struct aix_habits *h,
+                                           size_t count)
+{
+	memcpy(h->by_offset, lib->members, count * sizeof(struct member *));
+	qsort(h->by_offset, count, sizeof(struct member *), by_start);
+	size_t found = first_overlap(h->by_offset, count);
+
+	return found < count ? h->by_offset[found] : NULL;
+}
+
+/* After an overlap, which a loop causes too, keeps the longest sound start of the list. */
+static int check_overlaps(struct library *lib, struct aix_habits *h, struct arfs_error *err)
+{
+	size_t sound = first_overlap(lib->members, lib->count), unsound = lib->count;
+
+	if (sound == lib->count)
+		return 0;
+	h->by_offset = arena_alloc(&lib->arena, lib->count * sizeof(struct member *));
+	const struct member *culprit = sort_by_offset(lib, h, lib->count);
+
+	if (!culprit)
+		return 0;
+	while (unsound - sound > 1) {
+		size_t middle = sound + (unsound - sound) / 2;
+
+		*(sort_by_offset(lib, h, middle) ? &unsound : &sound) = middle;
+	}
+	sort_by_offset(lib, h, sound);
+	lib->count = sound;
+	return arfs_damaged(err, start_of(culprit), "member '%.200s' overlaps another",
+	                    culprit->name);
+}
+
+/* The member table is written anew, and so only its header's habits are of use. */
+static int read_tables(struct reader *r, struct aix_habits *h, struct arfs_error *err)
+{
+	struct library *lib = r->lib;
+
+	for (enum aix_link link = 0; link < AIX_TABLES; link++) {
+		struct member *table = &h->tables[link];
+		struct arfs_error damage;
+		uint64_t next;
+		int rc = h->links[link] ? read_member(r, h->links[link], table, &next, &damage) : 0;
+
+		lib->has_index |= link != AIX_MEMBER_TABLE && h->links[link];
+		if (rc == 0) {
+			h->pads_last_table |=
+			        table->body.data.size % 2 &&
+			        end_of(table) + 1 == lib->bytes.offset + lib->bytes.size;
+			continue;
+		}
+		if (rc != -EBADMSG) {
+			*err = damage;
+			return rc;
+		}
+		*table = (struct member){ 0 };
+		if (link != AIX_MEMBER_TABLE) {
+			h->index_damage = arena_alloc(&lib->arena, sizeof damage);
+			*h->index_damage = damage;
+		}
+	}
+	return 0;
+}
+
+int aix_read(struct reader *r, struct arfs_error *err)
+{
+	struct aix_habits *h = arena_alloc(&r->lib->arena, sizeof *h);
+	struct arfs_error later;
+
+	r->lib->state = h;
+	int rc = read_file_header(r, h, err);
+
+	if (rc < 0 || (rc = read_tables(r, h, err)) < 0)
+		return rc;
+	rc = read_list(r, h, err);
+	int overlap = check_overlaps(r->lib, h, rc < 0 ? &later : err);
+
+	return rc < 0 ? rc : overlap;
+}
+
+int aix_load_index(struct library *lib, struct arfs_error *err)
+{
+	struct aix_habits *h = lib->state;
+	struct index_loader loader = { lib,
+		                       .by_offset = h->by_offset ? h->by_offset : lib->members };
+	int rc = 0;
+
+	if (h->index_damage) {
+		*err = *h->index_damage;
+		error_prefix(err, "the index");
+		return error_result(err);
+	}
+	for (enum aix_link link = AIX_INDEX_32; link < AIX_TABLES && rc == 0; link++) {
+		struct extent data = h->tables[link].body.data;
+		struct stored_table table = { index_walk_plain, .word = aix_rules_of(lib)->word };
+		uint8_t *bytes;
+
+		if (!h->tables[link].name || (rc = table_load(lib, data, &bytes, err)) < 0)
+			continue;
+		table.bytes = cursor_over(bytes, data.size, data.offset);
+		rc = index_assign(&loader, &table,
+		                  link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
+		                  err);
+	}
+	for (size_t i = 0; i < lib->count && rc == 0; i++)
+		h->fingerprint += aix_fingerprint(lib->members[i],
+		                                  library_header_offset(lib, lib->members[i]));
+	return rc;
+}

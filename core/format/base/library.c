@@ -1,0 +1,121 @@
+/* library.c: the checks that hold for every dialect, and the way to the dialect's own code. */
+#include "core/format/base/dialect.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static const struct family *family_of(const struct library *lib)
+{
+	return lib->dialect->ops->family;
+}
+
+void library_prefer_dialect(struct library *lib, const struct dialect *preferred)
+{
+	if (preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
+		dialect_adopt(lib, preferred);
+}
+
+int library_load_index(struct library *lib, struct arfs_error *err)
+{
+	int rc = lib->has_index ? family_of(lib)->load_index(lib, err) : 0;
+
+	for (size_t i = 0; rc < 0 && i < lib->count; i++) {
+		struct body *body = &lib->members[i]->body;
+
+		body->symbols = (struct symbols){ 0 };
+		body->flags &= (uint8_t)~BODY_DIALECT_FLAGS;
+	}
+	return rc;
+}
+
+uint64_t library_index_size(const struct library *lib)
+{
+	return lib->has_index ? family_of(lib)->index_size(lib) : 0;
+}
+
+uint64_t library_index_date(const struct library *lib)
+{
+	return family_of(lib)->index_date(lib);
+}
+
+uint64_t library_header_offset(const struct library *lib, const struct member *m)
+{
+	return body_stored(&m->body).offset - m->body.header_size - lib->bytes.offset;
+}
+
+static int check_member(const struct library *lib, const struct member *m, struct arfs_error *err)
+{
+	uint64_t size = body_stored(&m->body).size;
+
+	if (body_is_packed(&m->body) && !(lib->dialect->traits & DIALECT_COMPRESSES))
+		return arfs_fail(err, EINVAL, "%s: the %s format cannot hold a compressed member",
+		                 m->name, lib->dialect->name);
+	/* No dialect's limit is lower than this, and the test spares a call for each member. */
+	if (size > INT32_MAX && size > library_max_member_size(lib, m->name))
+		return arfs_fail(
+		        err, EFBIG, "%s: a member in the %s format holds at most %" PRIu64 " bytes",
+		        m->name, lib->dialect->name, library_max_member_size(lib, m->name));
+	return 0;
+}
+
+int library_plan(const struct library *lib, const struct layout *layout, struct plan *plan,
+                 struct arfs_error *err)
+{
+	if (layout->count > MAX_MEMBERS)
+		return arfs_fail(err, EFBIG, "more members than the limit of %d", MAX_MEMBERS);
+	for (size_t i = 0; i < layout->count; i++) {
+		int rc = check_member(lib, layout->members[i], err);
+
+		if (rc < 0)
+			return rc;
+	}
+	return family_of(lib)->plan(lib, layout, plan, err);
+}
+
+uint64_t library_mtime_limit(const struct library *lib, const struct layout *layout)
+{
+	return family_of(lib)->mtime_limit ? family_of(lib)->mtime_limit(lib, layout) : 0;
+}
+
+void library_list_index(const struct library *lib, const struct layout *layout,
+                        index_visitor *visit, void *context)
+{
+	family_of(lib)->list_index(lib, layout, visit, context);
+}
+
+void library_list_long_names(const struct library *lib, const struct layout *layout,
+                             name_visitor *visit, void *context)
+{
+	family_of(lib)->list_long_names(lib, layout, visit, context);
+}
+
+int library_check_name(const struct library *lib, const char *name, struct arfs_error *err)
+{
+	const struct dialect_ops *ops = lib->dialect->ops;
+	int rc = 0;
+
+	if (!*name)
+		return arfs_fail(err, EINVAL, "a member needs a name");
+	if (strlen(name) > MAX_NAME_LENGTH)
+		return arfs_fail(err, ENAMETOOLONG,
+		                 "%.60s...: the name is longer than the limit of %d bytes", name,
+		                 MAX_NAME_LENGTH);
+	if (ops->family->check_name)
+		rc = ops->family->check_name(lib, name, err);
+	return rc == 0 && ops->check_name ? ops->check_name(lib, name, err) : rc;
+}
+
+uint64_t library_max_member_size(const struct library *lib, const char *name)
+{
+	return family_of(lib)->max_member_size(lib, name);
+}
+
+int library_name_rank(const struct library *lib, const char *name)
+{
+	return lib->dialect->ops->name_rank ? lib->dialect->ops->name_rank(name) : 0;
+}
+
+bool library_is_misaligned(const struct library *lib, const struct member *m)
+{
+	return lib->dialect->ops->is_misaligned && lib->dialect->ops->is_misaligned(lib, m);
+}

@@ -1,0 +1,70 @@
+/* plan.h: a file to be written, as a list of literal bytes and ranges of other files.  Dialects
+ * make plans, and plan_write() alone carries them out.
+ *
+ * All zeros is an empty plan.  A plan borrows its sources, its members and what plan_borrow() is
+ * given, so they must stay as they are until plan_free().  One thread uses a plan at a time. */
+#pragma once
+
+#include "core/format/base/member.h"
+
+enum piece_kind {
+	PIECE_LITERAL, /* at `offset` of the plan's `literals` */
+	PIECE_BORROWED,
+	PIECE_RANGE,
+};
+
+struct piece {
+	union {
+		const char *bytes;
+		struct source *file;
+	};
+	uint64_t offset;
+	uint64_t size : 62;
+	uint64_t kind : 2;
+};
+
+/* Where the plan puts one member: the values that its body takes once the file is written. */
+struct placement {
+	uint64_t offset; /* of the stored bytes */
+	uint64_t header_hash;
+	uint16_t header_size;
+	uint8_t pad;
+	bool has_pad;
+} __attribute__((packed, aligned(4)));
+
+struct plan {
+	struct piece *pieces;
+	size_t count, capacity;
+	struct buf literals;
+	uint64_t size;
+	struct placement *placements; /* one for each call of plan_member(), in order */
+	size_t placed, placements_capacity;
+};
+
+void plan_bytes(struct plan *p, const void *data, size_t size);
+void plan_fill(struct plan *p, int byte, size_t count);
+/* As plan_bytes(), without the copy.  For the names in an index. */
+void plan_borrow(struct plan *p, const void *data, size_t size);
+void plan_range(struct plan *p, struct extent range);
+/* A member's header, and then its stored bytes unless the archive is thin. */
+void plan_member(struct plan *p, const struct member *m, const void *header, size_t header_size,
+                 bool with_data);
+/* The pad byte straight after plan_member(). */
+void plan_pad(struct plan *p, const struct member *m, uint8_t byte);
+/* Adds all of `tail` to the end of `p`. */
+void plan_append(struct plan *p, const struct plan *tail);
+void plan_free(struct plan *p);
+
+struct progress {
+	void (*report)(void *context, uint64_t done, uint64_t total); /* may be NULL */
+	void *context;
+};
+
+struct write_options {
+	bool will_sync; /* start writing back at once, since an fsync follows */
+	struct progress progress;
+};
+
+/* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL. */
+MUST_CHECK int plan_write(const struct plan *p, int fd, const struct write_options *options,
+                          struct arfs_error *err);

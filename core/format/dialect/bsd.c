@@ -1,0 +1,27 @@
+/* bsd.c: names with no slash or after the header, and the index "__.SYMDEF". */
+#include "core/format/unix/family.h"
+
+static enum bid bid(const struct library *lib)
+{
+	if (common_is_blank(lib))
+		return BID_POSSIBLE;
+	return common_looks_svr4(lib) ? BID_NO : BID_LIKELY;
+}
+
+/* BSD has no 64-bit index of its own, so LLVM puts the SVR4 one in front of these members. */
+static void choose_tables(struct draft *d)
+{
+	if (d->wide && !d->habits->wide)
+		d->formats[SLOT_INDEX] = &svr4_index;
+}
+
+static const struct common_rules rules = {
+	.short_form = FORM_INLINE,
+	.long_form = FORM_INLINE,
+	.index_format = &ranlib_index,
+	.choose_tables = choose_tables,
+};
+
+static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid };
+
+const struct dialect dialect_bsd = { "bsd", 0, &ops };

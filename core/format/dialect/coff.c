@@ -1,0 +1,304 @@
+/* coff.c: Windows libraries.  After the SVR4 index comes a second "/", the map, and in an
+ * ARM64EC library "/<ECSYMBOLS>/".  Both are little-endian and sorted by name.
+ *
+ *   map   members u32   header offsets u32[]   symbols u32   member numbers u16[]   names
+ *   EC                                         symbols u32   member numbers u16[]   names
+ *
+ * Member numbers start at 1.  Long names end in a NUL.  What the map cannot number or reach is
+ * written as GNU ar would write it. */
+#include "core/base/hash.h"
+#include "core/format/unix/family.h"
+
+enum {
+	WORD = 4,
+	NUMBER = 2,
+	MAX_NUMBERED = 65534,
+	IN_INDEX = BODY_DIALECT_1,
+	IN_EC_TABLE = BODY_DIALECT_2,
+};
+
+struct tally {
+	uint64_t sum;
+	const char *last;
+	bool repeats;
+};
+
+static enum bid bid(const struct library *lib)
+{
+	const struct habits *h = lib->state;
+
+	if (has_table(h, SLOT_COFF_MAP))
+		return BID_MARKED;
+	if (h->terminator && !*h->terminator)
+		return BID_SURE;
+	return common_looks_svr4(lib) && !lib->has_index ? BID_POSSIBLE : BID_NO;
+}
+
+static bool is_home_of(struct object_traits traits)
+{
+	return traits.kind == OBJECT_COFF || traits.flags & OBJECT_FOR_WINDOWS;
+}
+
+static bool writes_map(const struct habits *h)
+{
+	return has_table(h, SLOT_COFF_MAP) || !has_table(h, SLOT_INDEX);
+}
+
+static void adopt(struct library *lib, struct habits *h)
+{
+	const struct body_extra *index = h->tables[SLOT_INDEX].body.extra;
+
+	(void)lib;
+	/* Microsoft's tools leave the owner blank, and pad outside the size. */
+	if (index && index->stamp_text && index->stamp_text[COMMON_STAMP.widths[0]] == ' ') {
+		h->index_multiple = h->names_multiple = 1;
+		h->stamps_names = true;
+	}
+	if (!h->repeats_neighbours)
+		h->sharing = SHARE_ALL;
+	/* Without the map, other tools take the file for GNU's. */
+	if (has_table(h, SLOT_COFF_MAP))
+		h->terminator = "/\n";
+}
+
+static int walk_numbered(const struct stored_table *t, entry_sink *sink, void *context,
+                         struct arfs_error *err)
+{
+	struct cursor c = t->bytes;
+	struct cursor numbers = cursor_split(&c, cursor_le(&c, WORD) * NUMBER);
+	int rc = cursor_check(&c, "the sorted index", err);
+
+	while (rc == 0 && cursor_left(&numbers)) {
+		struct stored_entry e = { .at = numbers.origin + numbers.pos };
+		struct cursor offset =
+		        cursor_slice(&t->offsets, (cursor_le(&numbers, NUMBER) - 1) * WORD, WORD);
+
+		e.header = cursor_le(&offset, WORD);
+		e.name = cursor_string(&c);
+		if (offset.overrun || !e.name)
+			return arfs_damaged(
+			        err, e.at, "an entry of the sorted index has no member or no name");
+		e.length = strlen(e.name);
+		rc = sink(context, &e, err);
+	}
+	return rc;
+}
+
+static int count_entry(void *context, const struct stored_entry *e, struct arfs_error *err)
+{
+	struct tally *tally = context;
+
+	(void)err;
+	tally->sum += hash_bytes(e->name, e->length, e->header);
+	tally->repeats |= tally->last && strcmp(tally->last, e->name) == 0;
+	tally->last = e->name;
+	return 0;
+}
+
+static int load_others(struct index_loader *loader, struct habits *h, struct arfs_error *err)
+{
+	if (!has_table(h, SLOT_COFF_MAP))
+		return 0;
+	struct stored_table index = { .bytes = common_table_bytes(h, SLOT_INDEX), .word = WORD };
+	struct stored_table map = { walk_numbered, .bytes = common_table_bytes(h, SLOT_COFF_MAP) };
+	struct tally in_index = { 0 }, in_map = { 0 };
+	int rc;
+
+	map.offsets = cursor_split(&map.bytes, cursor_le(&map.bytes, WORD) * WORD);
+	if ((rc = index_walk_plain(&index, count_entry, &in_index, err)) < 0 ||
+	    (rc = walk_numbered(&map, count_entry, &in_map, err)) < 0)
+		return rc;
+	h->keeps_repeats = in_map.repeats;
+	h->index_reusable = in_index.sum == in_map.sum;
+	if (!has_table(h, SLOT_COFF_EC))
+		return 0;
+	map.bytes = common_table_bytes(h, SLOT_COFF_EC);
+	return index_assign(loader, &map, IN_EC_TABLE, err);
+}
+
+static bool is_ec_code(struct object_traits traits)
+{
+	return traits.kind == OBJECT_COFF ? !(traits.flags & OBJECT_ARM64)
+	                                  : traits.flags & OBJECT_ARM64EC;
+}
+
+static bool was_listed(const struct body *body)
+{
+	return body->flags & (IN_INDEX | IN_EC_TABLE);
+}
+
+/* ARM64EC code calls for the table, and so does x64 code beside ARM64 code. */
+static bool needs_ec_table(const struct draft *d)
+{
+	bool arm = false, ec = false;
+
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct body *body = &d->layout->members[i]->body;
+
+		if (was_listed(body) && !(body->flags & IN_INDEX))
+			return true;
+		if (was_listed(body) || !(body->flags & BODY_FRESH || body->symbols.count))
+			continue;
+		arm |= (body->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;
+		ec |= is_ec_code(body->traits);
+	}
+	return has_table(d->habits, SLOT_COFF_EC) || (arm && ec);
+}
+
+static bool is_import_descriptor(const char *name)
+{
+	static const char prefix[] = "__IMPORT_DESCRIPTOR_", suffix[] = "_NULL_THUNK_DATA";
+	size_t length = strlen(name);
+
+	if (name[0] == '\x7f' && length >= sizeof suffix)
+		return strcmp(name + length - strlen(suffix), suffix) == 0;
+	return strncmp(name, prefix, strlen(prefix)) == 0 ||
+	       strcmp(name, "__NULL_IMPORT_DESCRIPTOR") == 0;
+}
+
+static bool goes_to_ec_table(const struct body *body)
+{
+	return was_listed(body) ? !(body->flags & IN_INDEX) : is_ec_code(body->traits);
+}
+
+static void collect(struct draft *d, bool with_ec)
+{
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct body *body = &d->layout->members[i]->body;
+		bool ec = with_ec && goes_to_ec_table(body);
+
+		for (const char *name = NULL; (name = symbols_next(body->symbols, name));) {
+			entries_add(ec ? &d->others : &d->sorted, name, i);
+			if (with_ec && !ec && is_import_descriptor(name))
+				entries_add(&d->others, name, i);
+		}
+	}
+}
+
+/* Gives the first index the entries that are left in d->sorted, in the order of adding. */
+static void filter_index(struct draft *d, bool with_ec, uint64_t bytes_added)
+{
+	AUTO_FREE uint8_t *kept = xcalloc(bytes_added / 8 + 1, 1);
+	char *out = buf_extend(&d->filtered_names, d->sorted.bytes);
+	uint64_t at = 0;
+
+	for (size_t i = 0; i < d->sorted.count; i++)
+		kept[d->sorted.items[i].string_at / 8] |= 1U << d->sorted.items[i].string_at % 8;
+	d->filtered = xcalloc(d->layout->count, sizeof *d->filtered);
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct body *body = &d->layout->members[i]->body;
+		struct symbols *s = &d->filtered[i];
+
+		s->names = out;
+		if (with_ec && goes_to_ec_table(body))
+			continue;
+		for (const char *name = NULL; (name = symbols_next(body->symbols, name));) {
+			size_t size = strlen(name) + 1;
+
+			if (kept[at / 8] & 1U << at % 8) {
+				out = mempcpy(out, name, size);
+				s->count++;
+			}
+			at += size;
+		}
+		s->size = (uint32_t)(out - s->names);
+	}
+}
+
+static uint64_t padded(const struct draft *d, uint64_t size)
+{
+	return round_up(size, d->habits->index_multiple == 1 ? 1 : 2);
+}
+
+static uint64_t numbered_size(const struct entries *list)
+{
+	return WORD + list->count * NUMBER + list->bytes;
+}
+
+static void write_numbered(const struct entries *list, struct plan *plan)
+{
+	plan_words(plan, list->count, WORD, false, 1);
+	for (size_t i = 0; i < list->count; i++)
+		plan_words(plan, list->items[i].member + 1, NUMBER, false, 1);
+	for (size_t i = 0; i < list->count; i++)
+		plan_bytes(plan, list->items[i].name, strlen(list->items[i].name) + 1);
+}
+
+static void measure_map(const struct draft *d, struct member *table)
+{
+	table->name = "/";
+	table->name_style = FORM_RAW;
+	table->body.data.size =
+	        padded(d, WORD + d->layout->count * WORD + numbered_size(&d->sorted));
+}
+
+static void write_map(const struct draft *d, struct plan *plan)
+{
+	plan_words(plan, d->layout->count, WORD, false, 1);
+	for (size_t i = 0; i < d->layout->count; i++)
+		plan_words(plan, d->offsets[i], WORD, false, 1);
+	write_numbered(&d->sorted, plan);
+}
+
+static void measure_ec(const struct draft *d, struct member *table)
+{
+	table->name = COFF_EC_NAME;
+	table->name_style = FORM_RAW;
+	table->body.data.size = padded(d, numbered_size(&d->others));
+}
+
+static void write_ec(const struct draft *d, struct plan *plan)
+{
+	write_numbered(&d->others, plan);
+}
+
+static const struct table_format map_format = { .measure = measure_map, .write = write_map };
+static const struct table_format ec_format = { .measure = measure_ec, .write = write_ec };
+
+static void choose_tables(struct draft *d)
+{
+	if (d->wide || d->layout->count > MAX_NUMBERED || !writes_map(d->habits))
+		return;
+	bool with_ec = needs_ec_table(d);
+
+	collect(d, with_ec);
+	uint64_t bytes_added = d->sorted.bytes;
+
+	entries_sort(&d->sorted);
+	entries_sort(&d->others);
+	if (!d->habits->keeps_repeats) {
+		entries_drop_repeats(&d->sorted);
+		entries_drop_repeats(&d->others);
+	}
+	filter_index(d, with_ec, bytes_added);
+	d->formats[SLOT_COFF_MAP] = &map_format;
+	d->formats[SLOT_COFF_EC] = d->others.count ? &ec_format : NULL;
+	d->terminator = "";
+}
+
+static int approve(const struct draft *d, const struct plan *plan, struct arfs_error *err)
+{
+	(void)plan;
+	if (d->formats[SLOT_INDEX] && !d->formats[SLOT_COFF_MAP] && needs_ec_table(d))
+		return arfs_fail(err, EFBIG,
+		                 "an ARM64EC library holds at most %d members and 4 GiB",
+		                 MAX_NUMBERED);
+	return 0;
+}
+
+static const struct common_rules rules = {
+	.short_form = FORM_SLASH,
+	.long_form = FORM_TABLE,
+	.index_format = &svr4_index,
+	.always_indexed = true,
+	.adopt = adopt,
+	.load_others = load_others,
+	.choose_tables = choose_tables,
+	.approve = approve,
+};
+
+static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid,
+	                                .is_home_of = is_home_of };
+
+const struct dialect dialect_coff = { "coff", DIALECT_BACKSLASH_PATHS | DIALECT_HIDES_DUPLICATES,
+	                              &ops };

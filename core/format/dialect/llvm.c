@@ -1,0 +1,203 @@
+/* llvm.c: what llvm-ar wrote up to release 3.3.  Short names end in a slash, and others
+ * follow the header with no padding.  Members may be compressed: see packed.c.
+ *
+ * "#_LLVM_SYM_TAB_#" covers bitcode only.  Its records are sorted, and list each name once:
+ *
+ *   offset from the first member's header   length   name        (numbers in LEB128)
+ *
+ * Other objects go into a native index before it, which then lists new bitcode too. */
+#include "core/codec/codec.h"
+#include "core/format/base/reader.h"
+#include "core/format/unix/family.h"
+
+enum {
+	IN_NATIVE_INDEX = BODY_DIALECT_1,
+	IN_LLVM_TABLE = BODY_DIALECT_2,
+	/* The symbols came from the native index, and have a prefix that the LLVM table omits. */
+	PREFIXED = BODY_DIALECT_3,
+	MAX_LEB128_SIZE = 10,
+};
+
+static enum bid bid(const struct library *lib)
+{
+	const struct habits *h = lib->state;
+
+	if (has_table(h, SLOT_LLVM) || h->has_packed)
+		return BID_MARKED;
+	if (has_table(h, SLOT_NAMES) || saw_form(h, FORM_BARE) || h->names_have_nuls)
+		return BID_NO;
+	return saw_form(h, FORM_SLASH) && saw_form(h, FORM_INLINE) ? BID_SURE : BID_POSSIBLE;
+}
+
+static int walk(const struct stored_table *t, entry_sink *sink, void *context,
+                struct arfs_error *err)
+{
+	struct cursor c = t->bytes;
+	int rc = 0;
+
+	while (rc == 0 && cursor_left(&c)) {
+		struct stored_entry e = { .at = c.origin + c.pos };
+
+		e.header = t->base + cursor_leb128(&c);
+		uint64_t length = cursor_leb128(&c);
+
+		e.name = (const char *)cursor_take(&c, length);
+		e.length = (size_t)length;
+		if (!e.name || memchr(e.name, 0, e.length))
+			return arfs_damaged(err, e.at, "an entry of the LLVM index is cut short");
+		rc = sink(context, &e, err);
+	}
+	return rc;
+}
+
+static bool all_start_with_underscore(struct symbols s)
+{
+	for (const char *name = NULL; (name = symbols_next(s, name));)
+		if (*name != '_')
+			return false;
+	return true;
+}
+
+static int load_others(struct index_loader *loader, struct habits *h, struct arfs_error *err)
+{
+	const struct library *lib = loader->lib;
+	struct stored_table table = { walk, common_table_bytes(h, SLOT_LLVM),
+		                      .base = h->first_header };
+	int rc = index_assign(loader, &table, IN_LLVM_TABLE, err);
+
+	/* Bitcode for Darwin is known by its wrapper. */
+	for (size_t i = 0; i < lib->count && rc == 0; i++) {
+		struct body *body = &lib->members[i]->body;
+
+		if ((body->flags & IN_NATIVE_INDEX) && (body->flags & IN_LLVM_TABLE) &&
+		    all_start_with_underscore(body->symbols) &&
+		    extent_peek(body->data, 0, sizeof(uint32_t)) == WRAPPED_BITCODE_MAGIC)
+			body->flags |= PREFIXED;
+	}
+	return rc;
+}
+
+/* Which tables list the member, as flags.  `native_listing` is what bitcode gets beside its own. */
+static unsigned listing_of(const struct draft *d, const struct body *body, unsigned native_listing)
+{
+	unsigned old = body->flags & BODY_FRESH ? 0 : body->flags & BODY_DIALECT_FLAGS;
+	unsigned prefixed = body->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
+
+	if (old)
+		return old | prefixed | (has_table(d->habits, SLOT_INDEX) ? 0 : native_listing);
+	if (body->traits.kind != OBJECT_BITCODE)
+		return IN_NATIVE_INDEX;
+	return IN_LLVM_TABLE | prefixed | native_listing;
+}
+
+static size_t format_record_head(const struct draft *d, const struct index_entry *e, uint8_t *out)
+{
+	const uint64_t numbers[] = { d->offsets[e->member] - d->offsets[0], strlen(e->name) };
+	size_t size = 0;
+
+	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+		uint64_t value = numbers[i];
+
+		for (; value > 0x7f; value >>= 7)
+			out[size++] = (uint8_t)(value | 0x80);
+		out[size++] = (uint8_t)value;
+	}
+	return size;
+}
+
+static void measure(const struct draft *d, struct member *table)
+{
+	uint8_t head[2 * MAX_LEB128_SIZE];
+
+	if (!table->name)
+		*table = (struct member){ .name = LLVM_TABLE_NAME,
+			                  .name_style = FORM_BARE,
+			                  .body.stamp.mode = 0644 };
+	table->body.data.size = d->others.bytes - d->others.count;
+	for (size_t i = 0; i < d->others.count; i++)
+		table->body.data.size += format_record_head(d, &d->others.items[i], head);
+}
+
+static void write_table(const struct draft *d, struct plan *plan)
+{
+	uint8_t head[2 * MAX_LEB128_SIZE];
+
+	for (size_t i = 0; i < d->others.count; i++) {
+		const struct index_entry *e = &d->others.items[i];
+
+		plan_bytes(plan, head, format_record_head(d, e, head));
+		plan_bytes(plan, e->name, strlen(e->name));
+	}
+}
+
+static const struct table_format llvm_table = { .measure = measure, .write = write_table };
+
+static bool needs_native_index(const struct draft *d)
+{
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct body *body = &d->layout->members[i]->body;
+
+		if (body->symbols.count && listing_of(d, body, 0) & IN_NATIVE_INDEX)
+			return true;
+	}
+	return has_table(d->habits, SLOT_INDEX);
+}
+
+static void choose_tables(struct draft *d)
+{
+	const struct habits *h = d->habits;
+	bool native = needs_native_index(d);
+
+	d->filtered = xcalloc(d->layout->count, sizeof *d->filtered);
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct body *body = &d->layout->members[i]->body;
+		unsigned listing = listing_of(d, body, native ? IN_NATIVE_INDEX : 0);
+
+		if (listing & IN_NATIVE_INDEX)
+			d->filtered[i] = body->symbols;
+		for (const char *name = NULL;
+		     listing & IN_LLVM_TABLE && (name = symbols_next(body->symbols, name));)
+			entries_add(&d->others, name + (listing & PREFIXED && *name == '_'), i);
+	}
+	entries_sort(&d->others);
+	entries_drop_repeats(&d->others);
+	if (!native)
+		d->formats[SLOT_INDEX] = NULL;
+	/* Even empty, the table is what marks the dialect. */
+	if (d->others.count || has_table(h, SLOT_LLVM) || !has_table(h, SLOT_INDEX))
+		d->formats[SLOT_LLVM] = &llvm_table;
+}
+
+static int approve(const struct draft *d, const struct plan *plan, struct arfs_error *err)
+{
+	uint64_t left = codec_expansion_limit(plan->size);
+
+	for (size_t i = 0; i < d->layout->count; i++) {
+		const struct member *m = d->layout->members[i];
+
+		if (!body_is_packed(&m->body))
+			continue;
+		if (m->body.data.size > left)
+			return arfs_fail(
+			        err, EFBIG,
+			        "%s: the compressed members would expand past the limit for "
+			        "bzip2 data",
+			        m->name);
+		left -= m->body.data.size;
+	}
+	return 0;
+}
+
+static const struct common_rules rules = {
+	.short_form = FORM_SLASH,
+	.long_form = FORM_INLINE,
+	.index_format = &svr4_index,
+	.always_indexed = true,
+	.load_others = load_others,
+	.choose_tables = choose_tables,
+	.approve = approve,
+};
+
+static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid };
+
+const struct dialect dialect_llvm = { "llvm", DIALECT_COMPRESSES | DIALECT_HIDES_DUPLICATES, &ops };

@@ -1,0 +1,103 @@
+/* packed.c: a member whose size field is negative is stored as
+ *
+ *   ["llvc"]   '0' and the bytes, or '2' and a bzip2 stream
+ *
+ * where "llvc" stands for the "llvm" that old bytecode starts with. */
+#include "core/format/dialect/packed.h"
+
+#include "core/base/io.h"
+#include "core/format/base/reader.h"
+#include "core/format/unix/family.h"
+
+enum {
+	PLAIN_MAGIC = 0x6c6c766d,  /* "llvm" */
+	PACKED_MAGIC = 0x6c6c7663, /* "llvc" */
+	BYTECODE_MAGIC_SIZE = 4,
+	LEVEL = 5,
+	/* The minus sign takes a digit, and the size counts the name. */
+	MAX_PACKED_SIZE = 999999999 - MAX_NAME_LENGTH - MAX_NAME_NULS,
+};
+
+static struct extent extent_from(struct extent e, uint64_t at)
+{
+	return (struct extent){ e.file, e.offset + at, e.size - at };
+}
+
+static int put(struct sink *to, const char *text, struct arfs_error *err)
+{
+	if (io_write(to->fd, text, strlen(text), to->end) < 0)
+		return arfs_fail_errno(err, "cannot write a scratch file");
+	to->end += strlen(text);
+	return 0;
+}
+
+int packed_expand(struct body *body, struct source *scratch, struct sink *to, uint64_t max_end,
+                  struct arfs_error *err)
+{
+	struct extent packed = body->extra->packed;
+	bool bytecode = extent_peek(packed, 0, BYTECODE_MAGIC_SIZE) == PACKED_MAGIC;
+	uint64_t kind_at = bytecode ? BYTECODE_MAGIC_SIZE : 0;
+	uint64_t kind = extent_peek(packed, kind_at, 1), start = to->end;
+
+	if (kind != '0' && kind != '2')
+		return arfs_damaged(err, packed.offset + kind_at,
+		                    "the size is negative, but the data is not compressed");
+	struct extent payload = extent_from(packed, kind_at + 1);
+	int rc = put(to, bytecode ? "llvm" : "", err);
+
+	if (rc == 0 && kind == '2') {
+		struct codec_job job = { .from = payload, .to = to, .max_end = max_end };
+
+		rc = codec_decode(&codec_bzip2, &job, err);
+	} else if (rc == 0) {
+		rc = extent_copy(payload, to->fd, to->end, err);
+		to->end += payload.size;
+	}
+	body->data = (struct extent){ scratch, start, to->end - start };
+	return rc;
+}
+
+int library_pack(struct library *lib, struct body *body, struct source *scratch,
+                 uint64_t *scratch_end, struct arfs_error *err)
+{
+	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || body_is_packed(body))
+		return 0;
+	struct habits *h = lib->state;
+	struct sink to = { scratch->fd, *scratch_end };
+	uint64_t magic = extent_peek(body->data, 0, BYTECODE_MAGIC_SIZE);
+	bool bytecode = magic == PLAIN_MAGIC;
+	struct codec_job job = {
+		.from = extent_from(body->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
+	};
+
+	if (magic == PACKED_MAGIC || codec_probe(body->data).codec == &codec_bzip2)
+		return 0;
+	int rc = put(&to, bytecode ? "llvc2" : "2", err);
+
+	if (rc == 0)
+		rc = codec_encode((struct compression){ .codec = &codec_bzip2, .level = LEVEL },
+		                  &job, err);
+	if (rc < 0)
+		return rc;
+	struct extent packed = { scratch, *scratch_end, to.end - *scratch_end };
+	uint64_t allowed = codec_expansion_limit(packed.size);
+
+	/* What would take the file past the limit on expansion is stored plain. */
+	if (allowed == codec_expansion_limit(0))
+		allowed -= min_u64(h->unpacked_size, allowed);
+	if (packed.size >= body->data.size || packed.size > MAX_PACKED_SIZE ||
+	    body->data.size > allowed)
+		return 0;
+	struct body_extra *extra = arena_alloc(&lib->arena, sizeof *extra);
+
+	/* A copy, since an earlier version of the body may share the old one. */
+	if (body->extra)
+		*extra = *body->extra;
+	extra->packed = packed;
+	body->extra = extra;
+	body->header_size = 0;
+	body->flags &= (uint8_t)~BODY_HAS_PAD;
+	h->unpacked_size += body->data.size;
+	*scratch_end = to.end;
+	return 0;
+}

@@ -1,0 +1,322 @@
+#include "core/journal/datafile.h"
+
+#include "core/base/io.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+	BLOCK = 4096
+};
+
+struct span {
+	uint64_t offset, size;
+};
+
+struct pool {
+	unsigned refs;
+	int fd;
+	uint64_t length; /* of the file */
+	uint64_t end;    /* of the last region */
+	unsigned failed_syncs;
+	bool retired; /* its journal has gone */
+	struct span *garbage;
+	size_t garbage_count, garbage_capacity;
+	uint64_t garbage_size;
+	struct region *regions;
+	int *old_fds;
+	size_t old_fd_count, old_fd_capacity;
+};
+
+struct region {
+	struct source source;
+	struct pool *pool;
+	struct region *prev, *next;
+	uint64_t offset, capacity;
+	uint64_t sealed;       /* the journal refers to this many bytes */
+	uint64_t written;      /* all is zero from here on */
+	unsigned failed_syncs; /* the pool's count when it last had no unsealed bytes */
+	bool suspect;
+};
+
+struct pool *pool_new(int fd, uint64_t length)
+{
+	struct pool *p = xmalloc(sizeof *p);
+
+	*p = (struct pool){ .refs = 1, .fd = fd, .length = length, .end = round_up(length, BLOCK) };
+	return p;
+}
+
+static void release(struct pool *p)
+{
+	if (--p->refs)
+		return;
+	close(p->fd);
+	for (size_t i = 0; i < p->old_fd_count; i++)
+		close(p->old_fds[i]);
+	free(p->old_fds);
+	free(p->garbage);
+	free(p);
+}
+
+void pool_unref(struct pool *p)
+{
+	if (p) {
+		p->retired = true;
+		release(p);
+	}
+}
+
+int pool_fd(const struct pool *p)
+{
+	return p->fd;
+}
+
+void pool_switch_file(struct pool *p, int fd)
+{
+	p->old_fds =
+	        array_grow(p->old_fds, p->old_fd_count, &p->old_fd_capacity, sizeof *p->old_fds);
+	p->old_fds[p->old_fd_count++] = p->fd;
+	p->fd = fd;
+	for (struct region *r = p->regions; r; r = r->next)
+		r->source.fd = fd;
+}
+
+/* Where holes cannot be punched, the space comes back with the commit. */
+static void punch(const struct pool *p, struct span span)
+{
+	fallocate(p->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)span.offset,
+	          (off_t)span.size);
+}
+
+static void destroy_region(struct source *s)
+{
+	struct region *r = CONTAINER_OF(s, struct region, source);
+	struct pool *p = r->pool;
+	struct span span = { r->offset, round_up(r->written, BLOCK) };
+
+	if (r->sealed) {
+		p->garbage = array_grow(p->garbage, p->garbage_count, &p->garbage_capacity,
+		                        sizeof *p->garbage);
+		p->garbage[p->garbage_count++] = span;
+		p->garbage_size += span.size;
+	} else if (span.size && !p->retired) {
+		punch(p, span);
+	}
+	if (r->prev)
+		r->prev->next = r->next;
+	else
+		p->regions = r->next;
+	if (r->next)
+		r->next->prev = r->prev;
+	release(p);
+	free(r);
+}
+
+static struct region *region_of(struct extent e)
+{
+	bool is_region = e.file && e.file->destroy == destroy_region;
+
+	return is_region ? CONTAINER_OF(e.file, struct region, source) : NULL;
+}
+
+static struct region *new_region(struct pool *p, uint64_t offset, uint64_t capacity)
+{
+	struct region *r = xmalloc(sizeof *r);
+
+	*r = (struct region){
+		.source = { .refs = 1, .fd = p->fd, .destroy = destroy_region },
+		.pool = p,
+		.next = p->regions,
+		.offset = offset,
+		.capacity = capacity,
+		.failed_syncs = p->failed_syncs,
+	};
+	if (r->next)
+		r->next->prev = r;
+	p->regions = r;
+	p->refs++;
+	return r;
+}
+
+static int relocate(struct pool *p, struct extent *e, uint64_t capacity, struct arfs_error *err)
+{
+	struct region *r = new_region(p, p->end, round_up(capacity, BLOCK));
+	int rc = extent_copy(*e, p->fd, r->offset, err);
+
+	p->end += r->capacity;
+	r->written = e->size;
+	if (rc < 0) {
+		source_unref(&r->source);
+		return rc;
+	}
+	if (e->size)
+		p->length = r->offset + e->size;
+	source_unref(e->file);
+	*e = (struct extent){ &r->source, r->offset, e->size };
+	return 0;
+}
+
+void pool_note_failed_sync(struct pool *p)
+{
+	p->failed_syncs++;
+}
+
+/* P3. */
+static int check_trusted(struct extent e, struct arfs_error *err)
+{
+	struct region *r = region_of(e);
+
+	if (r && e.size > r->sealed && r->failed_syncs != r->pool->failed_syncs)
+		return arfs_fail(err, EIO, "the disk may have lost part of a file that was open");
+	if (r)
+		r->failed_syncs = r->pool->failed_syncs;
+	return 0;
+}
+
+/* Readies the bytes from `from` to `to` for writing, with zeros in any gap before them. */
+static int make_room(struct pool *p, struct extent *e, uint64_t from, uint64_t to,
+                     struct arfs_error *err)
+{
+	struct region *r = region_of(*e);
+	int rc = check_trusted(*e, err);
+
+	if (rc < 0)
+		return rc;
+	if (!r || r->pool != p || min_u64(from, e->size) < r->sealed ||
+	    (from > e->size && r->written > e->size))
+		return relocate(p, e, max_u64(to, e->size), err);
+	if (to <= r->capacity)
+		return 0;
+	/* Doubling keeps the copying linear where several files grow by turns. */
+	if (r->offset + r->capacity != p->end)
+		return relocate(p, e, 2 * to, err);
+	r->capacity = round_up(to, BLOCK);
+	p->end = r->offset + r->capacity;
+	return 0;
+}
+
+int pool_write(struct pool *p, struct extent *e, const void *data, size_t size, uint64_t at,
+               struct arfs_error *err)
+{
+	int rc = size ? make_room(p, e, at, at + size, err) : 0;
+
+	if (rc < 0 || !size)
+		return rc;
+	struct region *r = region_of(*e);
+
+	r->written = max_u64(r->written, at + size);
+	if (io_write(p->fd, data, size, e->offset + at) < 0)
+		return arfs_fail_errno(err, "cannot write to the journal");
+	e->size = max_u64(e->size, at + size);
+	p->length = max_u64(p->length, e->offset + e->size);
+	return 0;
+}
+
+int pool_resize(struct pool *p, struct extent *e, uint64_t size, struct arfs_error *err)
+{
+	if (size > e->size) {
+		int rc = make_room(p, e, size, size, err);
+
+		if (rc < 0)
+			return rc;
+		if (e->offset + size > p->length) {
+			if (ftruncate(p->fd, (off_t)(e->offset + size)) < 0)
+				return arfs_fail_errno(err, "cannot write to the journal");
+			p->length = e->offset + size;
+		}
+	}
+	e->size = size;
+	if (!size) {
+		source_unref(e->file);
+		*e = (struct extent){ 0 };
+	}
+	return 0;
+}
+
+int pool_adopt(struct pool *p, struct extent *e, struct arfs_error *err)
+{
+	const struct region *r = region_of(*e);
+
+	if (!e->size)
+		return pool_resize(p, e, 0, err);
+	int rc = check_trusted(*e, err);
+
+	return rc < 0 || (r && r->pool == p) ? rc : relocate(p, e, e->size, err);
+}
+
+uint64_t pool_sealed_size(struct extent e)
+{
+	const struct region *r = region_of(e);
+
+	return r ? min_u64(r->sealed, e.size) : 0;
+}
+
+void pool_seal(struct extent e)
+{
+	struct region *r = region_of(e);
+
+	if (r)
+		r->sealed = max_u64(r->sealed, e.size);
+}
+
+/* A file that was open for appending may have kept a region alive that no entry had. */
+static void revive(struct pool *p, uint64_t offset)
+{
+	for (size_t i = p->garbage_count; i--;) {
+		if (p->garbage[i].offset == offset) {
+			p->garbage_size -= p->garbage[i].size;
+			p->garbage[i] = p->garbage[--p->garbage_count];
+			return;
+		}
+	}
+}
+
+struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size,
+                          bool continued)
+{
+	struct region *r = region_of(previous);
+
+	if (!size)
+		return (struct extent){ 0 };
+	if (r && r->offset == offset) {
+		source_ref(&r->source);
+	} else {
+		if (continued)
+			revive(p, offset);
+		r = new_region(p, offset, 0);
+	}
+	/* What follows may be a lost append, so the region never grows where it lies. */
+	r->written = max_u64(r->written, size);
+	r->sealed = UINT64_MAX;
+	return (struct extent){ &r->source, offset, size };
+}
+
+void pool_set_suspect(struct extent e)
+{
+	struct region *r = region_of(e);
+
+	if (r)
+		r->suspect = true;
+}
+
+bool pool_is_suspect(struct extent e)
+{
+	const struct region *r = region_of(e);
+
+	return r && r->suspect;
+}
+
+uint64_t pool_garbage(const struct pool *p)
+{
+	return p->garbage_size;
+}
+
+void pool_reclaim(struct pool *p)
+{
+	for (size_t i = 0; i < p->garbage_count; i++)
+		punch(p, p->garbage[i]);
+	p->garbage_count = 0;
+	p->garbage_size = 0;
+}

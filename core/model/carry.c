@@ -1,0 +1,254 @@
+#include "core/model/carry.h"
+
+#include "core/base/hash.h"
+#include "core/format/base/symbol_set.h"
+#include "core/model/legacy.h"
+#include "core/model/scan.h"
+
+#include <stdlib.h>
+
+enum {
+	TEXT_SAMPLE = 512 /* a file with no NUL in so many leading bytes counts as text */
+};
+
+static bool lacks_entries(const struct reading *r)
+{
+	return r->written && r->legibility != LEGIBLE && !r->entry->member.body.symbols.count;
+}
+
+/* A written member may be a copy of one that is still there. */
+static void note_originals(struct part *part, const struct reading *readings, size_t count)
+{
+	AUTO_FREE uint64_t *sizes = xcalloc(count, sizeof *sizes);
+	size_t wanted = 0;
+
+	for (size_t i = 0; i < count; i++)
+		if (lacks_entries(&readings[i]))
+			sizes[wanted++] = readings[i].entry->member.body.data.size;
+	legacy_note_members(part, sizes, wanted);
+}
+
+static bool is_binary(const struct archive *a, const struct entry *e)
+{
+	struct extent content = { 0 };
+	struct arfs_error ignored;
+	uint8_t head[TEXT_SAMPLE];
+
+	if (archive_content(a, e, &content, &ignored) < 0)
+		return false;
+	size_t size = min_u64(content.size, sizeof head);
+	int rc = extent_read(content, 0, head, size, &ignored);
+
+	source_unref(content.file);
+	return rc == 0 && memchr(head, '\0', size);
+}
+
+/* Toolchains keep these beside their objects, and none of them defines a symbol. */
+static bool is_metadata(const char *name)
+{
+	const char *suffix = strrchr(name, '.');
+
+	return strcmp(name, "__.LIBDEP") == 0 || strcmp(name, "__.PKGDEF") == 0 ||
+	       (suffix && strcmp(suffix, ".rmeta") == 0);
+}
+
+/* The state of one carry_resolve(). */
+struct resolver {
+	struct archive *archive;
+	struct part *part;
+	bool among_objects;
+	struct table suffixes; /* of the names of members that have entries and no known kind */
+	bool suffixes_known;
+};
+
+/* Some toolchains write objects as text.  Their libraries show what such files are called. */
+static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
+{
+	const char *wanted = strrchr(name, '.');
+	struct arfs_error ignored;
+
+	if (!wanted)
+		return false;
+	if (!v->suffixes_known) {
+		struct table tried = { 0 };
+
+		for_each_entry(e, v->part) {
+			const char *suffix = strrchr(e->member.name, '.');
+
+			if (!suffix || !e->member.body.symbols.count ||
+			    symbol_set_has(&tried, suffix))
+				continue;
+			table_add(&tried, hash_text(suffix, 0), (void *)suffix);
+			if (scan_kind(v->archive, e, &ignored) == 0 &&
+			    e->member.body.traits.kind == OBJECT_NONE)
+				table_add(&v->suffixes, hash_text(suffix, 0), (void *)suffix);
+		}
+		table_free(&tried);
+		v->suffixes_known = true;
+	}
+	return symbol_set_has(&v->suffixes, wanted);
+}
+
+static bool may_be_object(struct resolver *v, const struct entry *e)
+{
+	if (!v->among_objects || !e->member.body.data.size || is_metadata(e->member.name))
+		return false;
+	return is_binary(v->archive, e) || is_named_like_unknown_objects(v, e->member.name);
+}
+
+static const char *reason_of(const struct reading *r)
+{
+	return r->legibility == ILLEGIBLE_OBJECT ? r->reason : "it is no object that arfs knows";
+}
+
+static void warn_unverified(const struct resolver *v, const struct reading *r)
+{
+	notify(&v->archive->options.notifier,
+	       "%s keeps its old index entries, which are unverified: %s; if its symbols have "
+	       "changed, run its own toolchain's ranlib",
+	       r->entry->member.name, reason_of(r));
+}
+
+static void warn_unindexed(struct resolver *v, const struct reading *r)
+{
+	const struct notifier *to = &v->archive->options.notifier;
+	const char *name = r->entry->member.name;
+
+	if (r->found.count)
+		notify(to, "%s is indexed only in part: %s", name, r->reason);
+	else if (r->legibility == ILLEGIBLE_OBJECT)
+		notify(to, "%s is stored but not indexed: %s", name, r->reason);
+	else if (may_be_object(v, r->entry))
+		notify(to,
+		       "%s is stored but not indexed: %s; if it defines symbols, run its own "
+		       "toolchain's ranlib",
+		       name, reason_of(r));
+}
+
+static void inherit(struct entry *e, const struct legacy *l, struct symbols entries)
+{
+	e->member.body.symbols = entries;
+	e->member.body.flags |= l->dialect_flags;
+}
+
+/* For an illegible member that has no entries, and whose bytes are new to the archive. */
+static void succeed(struct resolver *v, const struct reading *r)
+{
+	struct entry *e = r->entry;
+	const struct legacy *old = legacy_of_place(v->archive, e);
+
+	if (!old) {
+		e->member.body.symbols = r->found;
+		warn_unindexed(v, r);
+	} else if (!e->member.body.data.size) {
+		notify(&v->archive->options.notifier, "%s is empty, and loses its index entries",
+		       e->member.name);
+	} else {
+		/* What parsing found in the old bytes it would have found in the new ones. */
+		struct symbols gone = r->found.count ? old->found : (struct symbols){ 0 };
+
+		inherit(e, old,
+		        symbols_unite(&v->part->library->arena, r->found, old->entries, gone));
+		warn_unverified(v, r);
+	}
+}
+
+/* For an illegible member that has entries, or whose bytes have not changed. */
+static void keep(struct resolver *v, const struct reading *r)
+{
+	struct body *body = &r->entry->member.body;
+	bool had_index = v->part->library->has_index && !v->part->index_damaged;
+
+	if (!body->symbols.count && (r->legibility == ILLEGIBLE_OBJECT || !had_index))
+		warn_unindexed(v, r);
+	/* Other programs write the files of a thin archive. */
+	if (body->symbols.count && r->written && r->entry->external && r->entry->origin)
+		warn_unverified(v, r);
+	body->symbols = symbols_unite(&v->part->library->arena, body->symbols, r->found,
+	                              (struct symbols){ 0 });
+}
+
+static int resolve(struct resolver *v, const struct reading *r, struct arfs_error *err)
+{
+	struct body *body = &r->entry->member.body;
+	const struct symbols before = body->symbols;
+	const struct legacy *same = NULL;
+
+	if (r->written && !before.count) {
+		int rc = legacy_of_bytes(v->archive, r->entry, &same, err);
+
+		if (rc < 0)
+			return rc;
+	}
+	if (same)
+		inherit(r->entry, same, same->entries);
+	else if (r->legibility == LEGIBLE)
+		body->symbols = r->found;
+	else if (lacks_entries(r))
+		succeed(v, r);
+	else
+		keep(v, r);
+	if (r->legibility != LEGIBLE && !body->symbols.count)
+		body->traits = (struct object_traits){ .kind = OBJECT_NONE };
+	v->part->index_stale |= !symbols_equal(before, body->symbols);
+	return 0;
+}
+
+int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
+                  size_t count, bool among_objects, struct arfs_error *err)
+{
+	struct resolver v = { .archive = a, .part = part, .among_objects = among_objects };
+	int rc = 0;
+
+	if (!count)
+		return 0;
+	note_originals(part, readings, count);
+	legacy_settle(a, part);
+	for (size_t i = 0; i < count && rc == 0; i++)
+		rc = resolve(&v, &readings[i], err);
+	table_free(&v.suffixes);
+	return rc;
+}
+
+void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
+                  const struct entry *from)
+{
+	to->member.body.symbols = from->member.body.symbols;
+	if (to_part->library->dialect == from_part->library->dialect)
+		to->member.body.flags |= from->member.body.flags & BODY_DIALECT_FLAGS;
+}
+
+struct losses {
+	const struct entry *first;
+	size_t count;
+};
+
+static void count_loss(void *context, struct entry *e, const struct object_report *report,
+                       const struct arfs_error *unreadable)
+{
+	struct losses *losses = context;
+
+	if (!e->member.body.symbols.count || (!unreadable && report->traits.kind != OBJECT_NONE))
+		return;
+	if (!losses->first || e->member.rank < losses->first->member.rank)
+		losses->first = e;
+	losses->count++;
+}
+
+void carry_warn_of_drop(struct archive *a, struct part *part)
+{
+	struct losses losses = { 0 };
+	const struct scan scan = { .take = count_loss, .context = &losses };
+	struct arfs_error ignored;
+
+	if (library_load_index(part->library, &ignored) < 0)
+		return;
+	if (scan_members(a, part, &scan, &ignored) == 0 && losses.count)
+		notify(&a->options.notifier,
+		       "the index is dropped, and arfs cannot make it again for %zu member%s, such "
+		       "as "
+		       "%s; that takes its own toolchain's ranlib",
+		       losses.count, losses.count == 1 ? "" : "s", losses.first->member.name);
+	for_each_entry(e, part)
+		e->member.body.symbols = (struct symbols){ 0 };
+}

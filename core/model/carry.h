@@ -1,0 +1,41 @@
+/* carry.h: index entries that arfs cannot derive from a member's bytes.  One rule holds for every
+ * command, because every edit goes through change.h and every index through index.h:
+ *
+ *   1. Entries go along with their bytes: through a move, a rename, a rebuild of the index, a copy
+ *      into another archive, and a removal that is followed by writing the same bytes again.
+ *   2. Other unreadable bytes in the same place take over the entries, with a warning.
+ *   3. What may be an object and has no entries to take over is stored, with a warning.
+ *
+ * legacy.h remembers what that takes.  Warnings go to the notifier of the archive.
+ * Threads: as arfs.h. */
+#pragma once
+
+#include "core/engine/arfs.h"
+
+enum legibility {
+	LEGIBLE,           /* parsing gave all its symbols */
+	ILLEGIBLE_OBJECT,  /* an object, of which parsing gave some symbols or none */
+	ILLEGIBLE_UNKNOWN, /* nothing that arfs recognises, which is not to say no object */
+};
+
+/* What parsing made of one member. */
+struct reading {
+	struct entry *entry;
+	enum legibility legibility;
+	struct symbols found; /* in the library's arena */
+	char *reason;         /* for ILLEGIBLE_OBJECT */
+	bool written;         /* the index on disk was not made from these bytes */
+};
+
+/* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
+ * is a library, where a file of an unknown kind is likely to be an object too. */
+MUST_CHECK int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
+                             size_t count, bool among_objects, struct arfs_error *err);
+/* For a member that has just been filled with the bytes of a member of another archive, whose index
+ * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
+ * in full. */
+void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
+                  const struct entry *from);
+/* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
+ * again. */
+void carry_warn_of_drop(struct archive *a, struct part *part);

@@ -1,0 +1,17 @@
+/* index.h: which symbols each member contributes, and whether there is to be an index.  Entries of
+ * untouched members are carried over from the old index; only written members are parsed, and
+ * carry.h decides for those that parsing cannot read.
+ * Threads: as arfs.h.  Parsing runs on several threads, which end before the call returns. */
+#pragma once
+
+#include "core/engine/arfs.h"
+
+/* Reads the old index, once.  A damaged one is a notice, and makes every member be parsed. */
+MUST_CHECK int index_load(struct archive *a, struct part *part, struct arfs_error *err);
+/* Brings the symbols up to date and describes what a commit would write.  The caller frees it with
+ * layout_free(), whatever the result. */
+MUST_CHECK int index_layout(struct archive *a, struct part *part, struct layout *layout,
+                            struct arfs_error *err);
+/* The same with no index, which takes no reading. */
+void layout_members(const struct archive *a, struct part *part, struct layout *layout);
+void layout_free(struct layout *layout);

@@ -1,0 +1,171 @@
+#include "core/model/resolve.h"
+
+#include "core/base/io.h"
+
+#include <fcntl.h>
+#include <linux/openat2.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+enum {
+	MAX_LINKS = 40
+};
+
+/* Opens one part without following it, and without a request to a FUSE daemon for its attributes.
+ */
+static int step(const struct archive *a, int folder, const char *name, struct statx *what)
+{
+	const struct cover *cover = a->options.cover;
+	AUTO_CLOSE int fd = folder < 0 ? -1 : openat(folder, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+
+	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE, what) < 0)
+		return -1;
+	if (cover && makedev(what->stx_dev_major, what->stx_dev_minor) == cover->device)
+		return fcntl(cover->hidden_folder, F_DUPFD_CLOEXEC, 0);
+	return take_fd(&fd);
+}
+
+static void enter(struct resolved *r, int folder)
+{
+	close_fd(&r->folder);
+	r->folder = folder;
+}
+
+/* Puts the link's target in the place of what has been walked. */
+static int follow(int link, struct buf *path, const char *rest)
+{
+	struct buf joined = { 0 };
+	char target[PATH_MAX];
+	ssize_t length = readlinkat(link, "", target, sizeof target);
+
+	if (length < 0)
+		return -1;
+	buf_add(&joined, target, (size_t)length);
+	buf_add_text(&joined, rest);
+	buf_free(path);
+	*path = joined;
+	return 0;
+}
+
+static int make_folder(const struct archive *a, const struct resolved *r)
+{
+	if (!resolved_is_beneath(a, r)) {
+		errno = EACCES;
+		return -1;
+	}
+	return mkdirat(r->folder, r->name, 0777);
+}
+
+static bool climbs(const char *rest)
+{
+	size_t length = strlen(rest);
+
+	return strstr(rest, "/../") || (length >= 3 && strcmp(rest + length - 3, "/..") == 0);
+}
+
+/* Has the kernel walk to the last folder where that crosses no mount, which is the rule.  Returns
+ * what is left of the path. */
+static const char *leap(struct resolved *r, const char *path)
+{
+	const struct open_how how = { .flags = O_PATH | O_DIRECTORY | O_CLOEXEC,
+		                      .resolve = RESOLVE_NO_XDEV | RESOLVE_NO_MAGICLINKS };
+	const char *slash = strrchr(path, '/');
+
+	if (!slash || slash == path)
+		return path;
+	AUTO_FREE char *folders = xasprintf("%.*s", (int)(slash - path), path);
+	int folder = (int)syscall(SYS_openat2, r->folder, folders, &how, sizeof how);
+
+	if (folder < 0)
+		return path;
+	enter(r, folder);
+	return slash + 1;
+}
+
+/* Returns -1 with errno set. */
+static int walk(const struct archive *a, struct buf *path, unsigned flags, struct resolved *r)
+{
+	const char *rest = leap(r, buf_text(path));
+	struct statx what;
+
+	for (int links = 0; r->folder >= 0;) {
+		if (rest == path->data && *rest == '/')
+			enter(r, open("/", O_PATH | O_CLOEXEC));
+		rest += strspn(rest, "/");
+		size_t length = strcspn(rest, "/");
+
+		if (length > NAME_MAX || links > MAX_LINKS) {
+			errno = links > MAX_LINKS ? ELOOP : ENAMETOOLONG;
+			return -1;
+		}
+		memcpy(r->name, rest, length);
+		r->name[length] = '\0';
+		rest += length;
+		AUTO_CLOSE int fd = step(a, r->folder, length ? r->name : ".", &what);
+
+		if (fd < 0 && errno == ENOENT && flags && !climbs(rest)) {
+			if (!*rest || !(flags & RESOLVE_MAKE_FOLDERS))
+				return 0;
+			if (make_folder(a, r) == 0)
+				fd = step(a, r->folder, r->name, &what);
+		}
+		if (fd < 0)
+			return -1;
+		if (S_ISLNK(what.stx_mode)) {
+			if (follow(fd, path, rest) < 0)
+				return -1;
+			rest = buf_text(path);
+			links++;
+		} else if (*rest) {
+			enter(r, take_fd(&fd));
+		} else {
+			r->exists = true;
+			return fstat(fd, &r->st);
+		}
+	}
+	return -1;
+}
+
+int resolve_path(const struct archive *a, const char *path, unsigned flags, struct resolved *out,
+                 struct arfs_error *err)
+{
+	AUTO_BUF struct buf remaining = { 0 };
+
+	buf_add_text(&remaining, path);
+	out->exists = false;
+	out->folder = fcntl(a->site.member_base, F_DUPFD_CLOEXEC, 0);
+	return walk(a, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
+}
+
+bool resolved_is_beneath(const struct archive *a, const struct resolved *r)
+{
+	AUTO_CLOSE int folder = fcntl(r->folder, F_DUPFD_CLOEXEC, 0);
+	struct stat top, here, below = { 0 };
+	struct statx what;
+
+	if (fstat(a->site.member_base, &top) < 0)
+		return false;
+	while (folder >= 0 && fstat(folder, &here) == 0 && !same_file(&here, &below)) {
+		if (same_file(&here, &top))
+			return true;
+		int parent = step(a, folder, "..", &what);
+
+		close(folder);
+		folder = parent;
+		below = here;
+	}
+	return false;
+}
+
+int resolved_sync_folder(const struct resolved *r)
+{
+	AUTO_CLOSE int fd = openat(r->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+	return fd < 0 ? -1 : io_sync_directory(fd);
+}
+
+void resolved_close(struct resolved *r)
+{
+	close_fd(&r->folder);
+}

@@ -1,0 +1,28 @@
+/* scan.h: parsing many members, on all cores.
+ *
+ * A member that cannot be read never stops a scan: it is handed over with the reason.  The archive
+ * must not change during the call.  Entries are borrowed, and `take` runs under the scan's lock. */
+#pragma once
+
+#include "core/engine/arfs.h"
+#include "core/object/object.h"
+
+struct scan {
+	/* Called for one entry at a time, in no particular order.  `unreadable` is NULL, or says
+	 * why what claims to be an object, or the file of a thin member, could not be read in full.
+	 * The report then holds what is known all the same, and is valid only during the call. */
+	void (*take)(void *context, struct entry *e, const struct object_report *report,
+	             const struct arfs_error *unreadable);
+	void *context;
+	bool want_strength, want_symbols; /* as in struct object_report */
+	bool for_index; /* report->names is to lack what this archive's index leaves out */
+};
+
+/* Fails only where the archive itself, or the journal, cannot be read. */
+MUST_CHECK int scan_entries(const struct archive *a, struct entry *const *entries, size_t count,
+                            const struct scan *scan, struct arfs_error *err);
+/* The same for every member of a slice. */
+MUST_CHECK int scan_members(const struct archive *a, const struct part *part,
+                            const struct scan *scan, struct arfs_error *err);
+/* Sets traits.kind from the first bytes, if nobody has yet. */
+MUST_CHECK int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err);

@@ -1,0 +1,320 @@
+/* thin.c: reading through to the files that a thin archive names. */
+#include "core/model/thin.h"
+
+#include "core/base/hash.h"
+#include "core/base/io.h"
+#include "core/model/resolve.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+
+/* An archive that members are taken from. */
+struct nested {
+	/* Known by its folder and name, so that many spellings of a path do not mean many copies.
+	 */
+	struct stat folder;
+	char name[NAME_MAX + 1];
+	struct stat st;
+	struct container container;
+	struct container
+	        first; /* once the file has changed: as it was when members got their names */
+	bool loaded;
+};
+
+static bool is_the_archive(const struct archive *a, const struct stat *st)
+{
+	return same_file(st, &a->site.st);
+}
+
+static int find_file(const struct archive *a, const char *path, struct resolved *r,
+                     struct arfs_error *err)
+{
+	int rc = resolve_path(a, path, 0, r, err);
+
+	if (rc < 0)
+		return rc;
+	if (a->options.confined && !resolved_is_beneath(a, r))
+		return arfs_fail(err, EACCES, "%s lies outside the archive's folder", path);
+	if (is_the_archive(a, &r->st))
+		return arfs_fail(err, ELOOP, "%s: the thin archive includes itself", path);
+	return S_ISREG(r->st.st_mode) ? 0
+	                              : arfs_fail(err, EINVAL, "%s is not a regular file", path);
+}
+
+static int open_found(const struct resolved *r, const char *path, struct stat *st,
+                      struct arfs_error *err)
+{
+	/* Should a FIFO have taken the file's place, this does not wait for it. */
+	AUTO_CLOSE int fd = openat(r->folder, r->name,
+	                           O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+
+	/* Another mount holds a lease on it, and is about to let go. */
+	if (fd < 0 && errno == EWOULDBLOCK)
+		fd = openat(r->folder, r->name, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+	if (fd < 0 || fstat(fd, st) < 0)
+		return arfs_fail_errno(err, "%s", path);
+	if (!S_ISREG(st->st_mode))
+		return arfs_fail(err, EINVAL, "%s is not a regular file", path);
+	return take_fd(&fd);
+}
+
+static int open_extent(const struct resolved *r, const char *path, struct extent *out,
+                       struct stat *st, struct arfs_error *err)
+{
+	int fd = open_found(r, path, st, err);
+
+	if (fd < 0)
+		return fd;
+	*out = (struct extent){ source_from_fd(fd), 0, (uint64_t)st->st_size };
+	source_guard(out->file, st);
+	return 0;
+}
+
+static bool is_same_place(const void *item, const void *wanted)
+{
+	const struct nested *a = item, *b = wanted;
+
+	return same_file(&a->folder, &b->folder) && strcmp(a->name, b->name) == 0;
+}
+
+static struct nested *nested_at(struct thin *t, const struct resolved *r)
+{
+	struct nested wanted = { 0 };
+
+	fstat(r->folder, &wanted.folder);
+	memcpy(wanted.name, r->name, strlen(r->name) + 1);
+	uint64_t hash = hash_text(r->name, wanted.folder.st_ino);
+	struct nested *n = table_find(&t->nested, hash, is_same_place, &wanted);
+
+	if (!n) {
+		n = memcpy(xmalloc(sizeof wanted), &wanted, sizeof wanted);
+		table_add(&t->nested, hash, n);
+	}
+	return n;
+}
+
+static int load_nested(const struct archive *a, const char *path, struct nested **out,
+                       struct arfs_error *err)
+{
+	const struct read_options how = { .scratch_folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	struct extent whole;
+	int rc = find_file(a, path, &r, err);
+
+	if (rc < 0)
+		return rc;
+	struct nested *n = *out = nested_at(a->thin, &r);
+
+	if (!same_version(&n->st, &r.st)) {
+		if ((rc = open_extent(&r, path, &whole, &n->st, err)) < 0)
+			return rc;
+		if (n->loaded && !n->first.count)
+			n->first = n->container;
+		else
+			container_free(&n->container);
+		n->container = (struct container){ 0 };
+		n->loaded = container_read(&n->container, whole.file, whole.size, &how, err) == 0 &&
+		            !n->container.universal;
+		source_unref(whole.file);
+	}
+	return n->loaded ? 0 : arfs_fail(err, EIO, "%s is no longer a sound archive", path);
+}
+
+static const struct member *member_at(const struct library *lib, uint64_t origin)
+{
+	for (size_t low = 0, high = lib->count; low < high;) {
+		size_t middle = low + (high - low) / 2;
+		uint64_t offset = library_header_offset(lib, lib->members[middle]);
+
+		if (offset == origin)
+			return lib->members[middle];
+		if (offset < origin)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return NULL;
+}
+
+/* After a change to the nested archive, another member may have moved to that offset. */
+static const struct member *same_member_at(const struct nested *n, uint64_t origin)
+{
+	const struct member *now = member_at(&n->container.slices[0].library, origin);
+	const struct member *then =
+	        n->first.count ? member_at(&n->first.slices[0].library, origin) : NULL;
+
+	return now && then && strcmp(now->name, then->name) != 0 ? NULL : now;
+}
+
+/* Where a member's bytes are, at the end of any nesting. */
+struct target {
+	char *path;                  /* of the file that holds them */
+	const struct member *member; /* in that file, if it is an archive; valid under the lock */
+	const struct nested *nested;
+};
+
+static int find_target(const struct archive *a, const struct member *m, struct target *t,
+                       struct arfs_error *err)
+{
+	*t = (struct target){ .path = xstrdup(m->name) };
+	for (int depth = 0; thin_origin(m); depth++) {
+		struct nested *n;
+
+		if (depth == MAX_THIN_NESTING)
+			return arfs_fail(err, ELOOP, "%s: thin archives nest more than %d deep",
+			                 t->path, MAX_THIN_NESTING);
+		uint64_t origin = thin_origin(m);
+		int rc = load_nested(a, t->path, &n, err);
+
+		if (rc < 0)
+			return rc;
+		if (!(m = same_member_at(n, origin)))
+			return arfs_fail(err, ENOENT, "%s no longer has the member at byte %ju",
+			                 t->path, (uintmax_t)origin);
+		if (!(n->container.slices[0].library.dialect->traits & DIALECT_THIN)) {
+			t->member = m;
+			t->nested = n;
+			break;
+		}
+		AUTO_FREE char *outer = t->path;
+		const char *slash = *m->name == '/' ? NULL : strrchr(outer, '/');
+
+		t->path = xasprintf("%.*s%s", slash ? (int)(slash - outer + 1) : 0, outer, m->name);
+	}
+	return 0;
+}
+
+int thin_content(const struct archive *a, const struct entry *e, struct extent *out,
+                 struct stat *st, struct arfs_error *err)
+{
+	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	struct target t;
+
+	pthread_mutex_lock(&a->thin->lock);
+	int rc = find_target(a, &e->member, &t, err);
+
+	if (rc == 0 && t.member) {
+		r.st = t.nested->st;
+		r.st.st_size = (off_t)t.member->body.data.size;
+		if (out) {
+			*out = t.member->body.data;
+			source_ref(out->file);
+		}
+	}
+	pthread_mutex_unlock(&a->thin->lock);
+	if (rc == 0 && !t.member && (rc = find_file(a, t.path, &r, err)) == 0 && out)
+		rc = open_extent(&r, t.path, out, &r.st, err);
+	if (rc == 0 && st)
+		*st = r.st;
+	free(t.path);
+	return rc;
+}
+
+struct unopened {
+	struct source source;
+	const struct archive *archive;
+	const char *path;
+};
+
+static int open_unopened(struct source *s, struct arfs_error *err)
+{
+	const struct unopened *u = CONTAINER_OF(s, struct unopened, source);
+	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	int rc = find_file(u->archive, u->path, &r, err);
+
+	return rc < 0 ? rc : open_found(&r, u->path, &r.st, err);
+}
+
+static void destroy_unopened(struct source *s)
+{
+	free(CONTAINER_OF(s, struct unopened, source));
+}
+
+int thin_content_unopened(const struct archive *a, const struct entry *e, struct extent *out,
+                          struct arfs_error *err)
+{
+	bool nested = thin_origin(&e->member);
+	struct stat st;
+	int rc = thin_content(a, e, nested ? out : NULL, &st, err);
+
+	if (rc < 0 || nested)
+		return rc;
+	struct unopened *u = xmalloc(sizeof *u);
+
+	*u = (struct unopened){
+		{ .refs = 1, .fd = -1, .open = open_unopened, .destroy = destroy_unopened },
+		a,
+		e->member.name,
+	};
+	source_guard(&u->source, &st);
+	*out = (struct extent){ &u->source, 0, (uint64_t)st.st_size };
+	return 0;
+}
+
+const char *thin_member_name(const struct archive *a, const struct entry *e)
+{
+	const char *name = e->member.name;
+	struct arfs_error ignored;
+	struct target t;
+
+	if (!thin_origin(&e->member))
+		return name;
+	pthread_mutex_lock(&a->thin->lock);
+	if (find_target(a, &e->member, &t, &ignored) == 0) {
+		name = t.member ? t.member->name : t.path;
+		name = arena_copy(&a->thin->names, name, strlen(name));
+	}
+	pthread_mutex_unlock(&a->thin->lock);
+	free(t.path);
+	return name;
+}
+
+void thin_refresh(struct archive *a, struct part *part)
+{
+	struct arfs_error ignored;
+	struct stat st;
+
+	for_each_entry(e, part) {
+		struct extent *data = &e->member.body.data;
+
+		if (!e->external || thin_content(a, e, NULL, &st, &ignored) < 0)
+			continue;
+		bool resized = data->size != (uint64_t)st.st_size;
+
+		/* The ctime, since `cp -p` brings in new bytes under an old mtime. */
+		e->unscanned |= resized || !time_is_before(st.st_ctim, a->site.st.st_mtim);
+		part->index_stale |= resized;
+		data->size = (uint64_t)st.st_size;
+	}
+}
+
+int thin_open(struct archive *a, struct arfs_error *err)
+{
+	a->thin = xcalloc(1, sizeof *a->thin);
+	pthread_mutex_init(&a->thin->lock, NULL);
+	for_each_entry(e, &a->parts[0])
+		if (thin_origin(&e->member) && thin_content(a, e, NULL, NULL, err) == -ELOOP)
+			return -ELOOP;
+	return 0;
+}
+
+void thin_close(struct thin *t)
+{
+	if (!t)
+		return;
+	for (size_t i = 0; i < t->nested.capacity; i++) {
+		struct nested *n = t->nested.items[i];
+
+		if (n) {
+			container_free(&n->container);
+			container_free(&n->first);
+			free(n);
+		}
+	}
+	table_free(&t->nested);
+	arena_free(&t->names);
+	table_free(&t->guards);
+	arena_free(&t->guard_memory);
+	pthread_mutex_destroy(&t->lock);
+	free(t);
+}

@@ -1,0 +1,47 @@
+#include "core/ops/check_package.h"
+
+#include "core/package/inspect.h"
+
+struct relay {
+	finding_visitor *visit;
+	void *context;
+};
+
+static void relay_fault(void *context, enum package_fault fault, const char *member,
+                        const char *message)
+{
+	static const char *const kinds[] = {
+		[PACKAGE_DAMAGED] = "package-damaged",
+		[PACKAGE_UNINSTALLABLE] = "package-uninstallable",
+		[PACKAGE_WRONG_SUM] = "package-md5sums",
+		[PACKAGE_UNCHECKED] = "unchecked",
+	};
+	const struct relay *relay = context;
+	AUTO_FREE char *text = xasprintf("%s: %s", member, message);
+	const struct finding finding = { .kind = kinds[fault],
+		                         .is_problem = fault != PACKAGE_UNCHECKED,
+		                         .message = text,
+		                         .offset = -1,
+		                         .members = { .items = &member, .count = 1 } };
+
+	relay->visit(relay->context, &finding);
+}
+
+void check_package(const struct archive *a, finding_visitor *visit, void *context)
+{
+	const struct library *lib = a->parts[0].library;
+	const struct package_options options = { .file_name = a->site.name,
+		                                 .scratch_directory = -1 };
+	struct progress progress = a->options.progress;
+	struct relay relay = { visit, context };
+	const struct package_inspector inspector = { relay_fault, &relay,
+		                                     container_monitor(&progress) };
+	struct arfs_error ignored;
+	struct package package;
+
+	if (a->thin)
+		return;
+	if (package_open(&package, lib->members, lib->count, &options, &ignored) == 0)
+		package_inspect(&package, &inspector);
+	package_close(&package);
+}

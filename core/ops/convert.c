@@ -1,0 +1,275 @@
+#include "core/ops/convert.h"
+
+#include "core/disk/lock.h"
+#include "core/engine/change.h"
+#include "core/engine/commit.h"
+#include "core/model/carry.h"
+#include "core/model/index.h"
+#include "core/model/scan.h"
+#include "core/model/thin.h"
+#include "fs/cmd/common/interrupt.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+enum {
+	LARGEST_COMMON_ID = 999999,
+	LARGEST_COMMON_MODE = 077777777,
+};
+
+struct job {
+	const struct conversion *asked;
+	struct archive *in, *out;
+	struct part *part; /* of `in` */
+	bool in_place;
+	bool holds_objects;
+	bool indexed; /* the entries of `in` have the symbols to write */
+};
+
+static int choose_part(struct job *j, struct arfs_error *err)
+{
+	const char *arch = j->asked->arch;
+	AUTO_BUF struct buf names = { 0 };
+
+	if (arch && !j->in->container.universal)
+		return arfs_fail(err, EINVAL, "--arch is for universal files, and this is none");
+	for (size_t i = 0; i < j->in->part_count; i++) {
+		struct part *part = &j->in->parts[i];
+
+		if (arch ? strcmp(part->arch, arch) == 0 : j->in->part_count == 1)
+			j->part = part;
+		buf_printf(&names, " %s", part->arch ? part->arch : "");
+	}
+	if (!j->part)
+		return arfs_fail(err, EINVAL, "a universal file: choose with --arch one of%s",
+		                 buf_text(&names));
+	if (j->in_place && j->in->part_count > 1)
+		return arfs_fail(err, EINVAL,
+		                 "converting it in place would lose the other architectures");
+	return 0;
+}
+
+static void warn_of_pending_edits(const struct job *j)
+{
+	const struct archive *in = j->in;
+
+	if (j->in_place)
+		return;
+	if (in->journal_waiting) {
+		notify(&in->options.notifier,
+		       "the edits in its journal are left out; see `arfs recover`");
+	} else if (faccessat(in->site.folder, in->journal.workspace.name, F_OK, 0) == 0) {
+		AUTO_FREE char *point = lock_find_mount(in->site.path);
+
+		if (point)
+			notify(&in->options.notifier,
+			       "the edits pending on %s are left out; see `arfs commit`", point);
+	}
+}
+
+/* Entries of the index are carried over, unless it hides second definitions, which the next
+ * dialect lists. */
+static void take_traits(void *context, struct entry *e, const struct object_report *report,
+                        const struct arfs_error *unreadable)
+{
+	struct job *j = context;
+	bool hides = j->part->library->dialect->traits & DIALECT_HIDES_DUPLICATES;
+
+	e->member.body.traits =
+	        unreadable ? (struct object_traits){ .kind = OBJECT_NONE } : report->traits;
+	if (e->member.body.traits.kind == OBJECT_NONE)
+		return;
+	j->holds_objects = true;
+	e->unscanned |= hides;
+}
+
+static int read_source(struct job *j, struct arfs_error *err)
+{
+	const struct conversion *c = j->asked;
+	const struct archive_options how = { .notifier = c->notifier, .progress = c->progress };
+	const struct scan scan = { .take = take_traits, .context = j };
+	struct layout layout;
+	struct stat target;
+	int rc = archive_open(&j->in, c->from, &how, err);
+
+	if (rc < 0)
+		return rc;
+	j->in_place = stat(c->to, &target) == 0 && same_file(&target, &j->in->site.st);
+	warn_of_pending_edits(j);
+	if ((rc = choose_part(j, err)) < 0 || (rc = scan_members(j->in, j->part, &scan, err)) < 0)
+		return rc;
+	rc = index_layout(j->in, j->part, &layout, err);
+	j->indexed = layout.indexed;
+	layout_free(&layout);
+	return rc;
+}
+
+/* A slip of the hand must not cost a file that was never an archive. */
+static int check_replaceable(const char *path, struct arfs_error *err)
+{
+	struct archive *old = NULL;
+	struct stat st;
+
+	if (stat(path, &st) < 0 || !st.st_size)
+		return 0;
+	int rc = archive_open(&old, path, &(struct archive_options){ .salvage = true }, err);
+
+	archive_close(old);
+	if (rc != -EBADMSG)
+		return rc;
+	return arfs_fail(err, EEXIST, "it exists and is not an archive, so it is not replaced");
+}
+
+static void warn_of_lost_tables(const struct job *j)
+{
+	const struct library *lib = j->part->library;
+
+	if (lib->foreign_table)
+		notify(&j->asked->notifier, "its table (%s) is left out", lib->foreign_table);
+	if (j->indexed && (j->asked->format->traits & DIALECT_NEVER_INDEXED))
+		notify(&j->asked->notifier, "the index is left out: the %s format has none",
+		       j->asked->format->name);
+}
+
+/* An archive whose objects have been left without an index stays without. */
+static enum index_mode choose_index(const struct job *j)
+{
+	const struct library *lib = j->part->library;
+
+	return j->indexed || !j->holds_objects || lib->foreign_table ||
+	                       (lib->dialect->traits & DIALECT_NEVER_INDEXED)
+	               ? INDEX_ALWAYS
+	               : INDEX_NONE;
+}
+
+static int open_target(struct job *j, struct arfs_error *err)
+{
+	const struct conversion *c = j->asked;
+	const uint64_t index_date = library_index_date(j->part->library);
+	const struct archive_options how = {
+		.access = ACCESS_WRITE,
+		.create = true,
+		.overwrite = true,
+		.format = c->format,
+		.index = choose_index(j),
+		.deterministic = index_date ? DETERMINISTIC_NO : DETERMINISTIC_YES,
+		.index_date = index_date,
+		.compress = c->compress,
+		.notifier = c->notifier,
+		.progress = c->progress,
+	};
+	int rc = j->in_place ? 0 : check_replaceable(c->to, err);
+
+	if (rc < 0 || (rc = archive_open(&j->out, c->to, &how, err)) < 0)
+		return rc;
+	interrupt_watch(j->out);
+	if (j->in_place && archive_is_overtaken(j->in))
+		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
+	if (j->in_place && j->in->container.compressed)
+		j->out->container.compressed = j->in->container.compressed;
+	else
+		container_follow_name(&j->out->container, j->out->site.name);
+	return index_load(j->out, &j->out->parts[0], err);
+}
+
+static bool has_common_header(const struct dialect *d)
+{
+	return d != dialect_named("aix") && d != dialect_named("aix-small");
+}
+
+static int check_fits(const struct job *j, const char *name, struct stamp stamp,
+                      struct arfs_error *err)
+{
+	const struct dialect *format = j->asked->format;
+
+	if (format->traits & DIALECT_THIN)
+		return arfs_fail(err, EINVAL,
+		                 "%.200s: a thin archive cannot hold a member's bytes; "
+		                 "`arfs-ar rcT` makes one that refers to files",
+		                 name);
+	if (has_common_header(format) &&
+	    (max_u64(stamp.uid, stamp.gid) > LARGEST_COMMON_ID || stamp.mode > LARGEST_COMMON_MODE))
+		return arfs_fail(err, EOVERFLOW,
+		                 "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32
+		                 " with mode %" PRIo32,
+		                 name, format->name, stamp.uid, stamp.gid, stamp.mode);
+	/* A name that only a mount's temporary files may have is refused too. */
+	return library_check_name(j->out->parts[0].library, name, err) ? error_result(err) : 0;
+}
+
+/* The file type in a mode is a habit of the dialect where the rest of the header is zeros. */
+static struct stamp restamp(const struct job *j, struct stamp stamp)
+{
+	if (j->asked->format->traits & DIALECT_MODE_HAS_TYPE)
+		stamp.mode |= stamp.mode & S_IFMT ? 0 : S_IFREG;
+	else if (j->part->deterministic &&
+	         (j->part->library->dialect->traits & DIALECT_MODE_HAS_TYPE))
+		stamp.mode &= ~(uint32_t)S_IFMT;
+	return stamp;
+}
+
+static void carry_over(const struct job *j, const struct entry *e, struct entry *to)
+{
+	const struct body *from = &e->member.body;
+	struct body *body = &to->member.body;
+
+	if (j->indexed) {
+		carry_across(&j->out->parts[0], to, j->part, e);
+		body->traits = from->traits;
+		to->unscanned = false;
+	}
+	if (from->extra && from->extra->stamp_text && has_common_header(j->asked->format) &&
+	    has_common_header(j->part->library->dialect)) {
+		body->extra = arena_alloc(&j->out->parts[0].library->arena, sizeof *body->extra);
+		body->extra->stamp_text = from->extra->stamp_text;
+	}
+}
+
+/* A thin member loses its folders, as it does when ar adds the file. */
+static int copy_member(const struct job *j, const struct entry *e, struct arfs_error *err)
+{
+	struct change fill = { .kind = CHANGE_DATA, .stamp = restamp(j, e->member.body.stamp) };
+	const char *name = archive_member_name(j->in, e);
+	struct entry *copy;
+
+	if (e->external)
+		name = basename(name);
+	int rc = check_fits(j, name, fill.stamp, err);
+
+	if (rc < 0 || (rc = (e->external ? thin_content_unopened
+	                                 : archive_content)(j->in, e, &fill.data, err)) < 0)
+		return rc;
+	if ((rc = archive_add(j->out, &j->out->parts[0], name, NULL, fill, &copy, err)) == 0)
+		carry_over(j, e, copy);
+	source_unref(fill.data.file);
+	return rc;
+}
+
+static int run(struct job *j, const char **at_fault, struct arfs_error *err)
+{
+	int rc;
+
+	*at_fault = j->asked->from;
+	if ((rc = read_source(j, err)) < 0)
+		return rc;
+	*at_fault = j->asked->to;
+	if ((rc = open_target(j, err)) < 0)
+		return rc;
+	*at_fault = j->asked->from;
+	for_each_entry(e, j->part)
+		if ((rc = copy_member(j, e, err)) < 0)
+			return rc;
+	warn_of_lost_tables(j);
+	*at_fault = j->asked->to;
+	return archive_commit(j->out, COMMIT_FORCE, NULL, err);
+}
+
+int convert_archive(const struct conversion *c, const char **at_fault, struct arfs_error *err)
+{
+	struct job j = { .asked = c };
+	int rc = run(&j, at_fault, err);
+
+	interrupt_abandon(j.out);
+	archive_close(j.in);
+	return rc;
+}

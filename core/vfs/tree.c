@@ -1,0 +1,131 @@
+#include "core/vfs/tree.h"
+
+#include <stdlib.h>
+
+struct key {
+	const struct place *folder;
+	const char *name;
+};
+
+static uint64_t hash_of(const struct place *folder, const char *name)
+{
+	return hash_text(name, (uintptr_t)folder);
+}
+
+static bool has_key(const void *item, const void *wanted)
+{
+	const struct place *p = item;
+	const struct key *key = wanted;
+
+	return p->parent == key->folder && strcmp(p->name, key->name) == 0;
+}
+
+struct place *tree_find(const struct tree *t, const struct place *folder, const char *name)
+{
+	return table_find(&t->places, hash_of(folder, name), has_key,
+	                  &(struct key){ folder, name });
+}
+
+struct place *tree_add(struct tree *t, struct place *folder, const char *name)
+{
+	struct place *p = arena_alloc(&t->arena, sizeof *p), *last = folder->last_child;
+
+	p->parent = folder;
+	p->name = name;
+	p->part = folder->part;
+	p->sibling = last ? last->sibling : p;
+	if (last)
+		last->sibling = p;
+	folder->last_child = p;
+	table_add(&t->places, hash_of(folder, name), p);
+	return p;
+}
+
+struct place *tree_claim(struct tree *t, struct place *folder, const char *name)
+{
+	struct place *p = tree_find(t, folder, name);
+
+	return p ? p : tree_add(t, folder, arena_copy(&t->arena, name, strlen(name)));
+}
+
+struct place *tree_walk(struct tree *t, const char *path)
+{
+	AUTO_FREE char *copy = xstrdup(path);
+	struct place *p = &t->root;
+	char *rest = copy;
+
+	for (const char *part; p && (part = strsep(&rest, "/"));)
+		if (*part)
+			p = tree_find(t, p, part);
+	return p && p->kind != PLACE_EMPTY ? p : NULL;
+}
+
+void tree_free(struct tree *t)
+{
+	table_free(&t->places);
+	arena_free(&t->arena);
+}
+
+void place_set_kind(struct place *p, enum place_kind kind)
+{
+	p->parent->children += (uint32_t)(kind != PLACE_EMPTY) - (uint32_t)(p->kind != PLACE_EMPTY);
+	p->kind = (uint8_t)kind;
+}
+
+static bool starts_path(const struct place *p, bool from_root)
+{
+	return !p->parent || (p->is_top && !from_root);
+}
+
+void place_add_path(struct buf *out, const struct place *p, bool from_root)
+{
+	size_t length = 0;
+
+	for (const struct place *q = p; !starts_path(q, from_root); q = q->parent)
+		length += strlen(q->name) + (q != p);
+	char *end = (char *)buf_extend(out, length) + length;
+
+	for (const struct place *q = p; !starts_path(q, from_root); q = q->parent) {
+		size_t size = strlen(q->name);
+
+		if (q != p)
+			*--end = '/';
+		end -= size;
+		memcpy(end, q->name, size);
+	}
+}
+
+/* A folder stands where its first file does, and what has no place in the archive goes last. */
+static uint32_t rank_of(const struct place *p)
+{
+	while (p->kind == PLACE_FOLDER && !p->is_top && p->last_child)
+		p = p->last_child->sibling;
+	return p->entry ? p->entry->member.rank : UINT32_MAX;
+}
+
+static int compare_ranks(const void *left, const void *right)
+{
+	const struct place *a = *(struct place *const *)left, *b = *(struct place *const *)right;
+	uint64_t x = (uint64_t)rank_of(a) << 16 | a->part, y = (uint64_t)rank_of(b) << 16 | b->part;
+
+	return x != y ? (x > y) - (x < y) : (int)a->kind - (int)b->kind;
+}
+
+struct place **place_list(struct archive *a, const struct place *folder, size_t *count)
+{
+	struct place **list = xreallocarray(NULL, folder->children, sizeof(struct place *));
+	bool sorted = true;
+	size_t n = 0;
+
+	archive_rank_entries(a);
+	for_each_child(child, folder) {
+		if (child->kind == PLACE_EMPTY)
+			continue;
+		list[n++] = child;
+		sorted &= n == 1 || compare_ranks(&list[n - 2], &list[n - 1]) <= 0;
+	}
+	if (!sorted)
+		qsort(list, n, sizeof(struct place *), compare_ranks);
+	*count = n;
+	return list;
+}

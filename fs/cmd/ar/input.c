@@ -1,0 +1,212 @@
+#include "fs/cmd/ar/input.h"
+
+#include "core/base/io.h"
+#include "core/engine/change.h"
+#include "core/model/index.h"
+#include "fs/cmd/ar/names.h"
+
+#include <assert.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+static struct stamp attributes_for(const struct session *s, struct stat st)
+{
+	/* A mount keeps the execute bit even so; ar does not. */
+	if (!s->options->real_attributes)
+		st.st_mode = S_IFREG | 0644;
+	return archive_stamp(s->slice, &st);
+}
+
+/* Makefiles add /dev/null to get a library with nothing in it. */
+static bool is_null_device(const struct stat *st)
+{
+	struct stat null;
+
+	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && null.st_rdev == st->st_rdev;
+}
+
+static struct input describe_file(struct session *s, const char *path, const struct stat *st)
+{
+	return (struct input){ .label = path,
+		               .name = s->thin ? path : name_for_member(s, path),
+		               .data.size = (uint64_t)st->st_size,
+		               .attributes = attributes_for(s, *st) };
+}
+
+void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
+                          struct input *in)
+{
+	*in = describe_file(s, path, &file->st);
+	in->data = file->data;
+	in->symbols = file->symbols;
+	in->traits = file->traits;
+	source_ref(in->data.file);
+}
+
+int input_from_file(struct session *s, const char *path, struct input *in, struct arfs_error *err)
+{
+	struct stat st;
+
+	if (stat(path, &st) < 0)
+		return arfs_fail_errno(err, "%s", path);
+	if (S_ISDIR(st.st_mode))
+		return arfs_fail(err, EISDIR, "%s is a directory; 'R' adds the files in it", path);
+	if (!S_ISREG(st.st_mode) && (s->thin || !is_null_device(&st)))
+		return arfs_fail(err, EINVAL, "%s is not a regular file", path);
+	*in = describe_file(s, path, &st);
+	if (!s->thin && in->data.size)
+		in->data.file = source_from_path(path, &st);
+	return 0;
+}
+
+int input_from_member(struct session *s, struct session *donor, const struct entry *e,
+                      struct input *in, struct arfs_error *err)
+{
+	const struct body *body = &e->member.body;
+	uint64_t origin = body->extra ? body->extra->nested_origin : 0;
+	const char *label = name_shown(donor, e);
+	int rc;
+
+	/* A thin member's file is taken by its path, so that it holds no descriptor. */
+	if (donor->thin && !origin)
+		rc = input_from_file(s, label, in, err);
+	else
+		rc = archive_content(donor->archive, e, &in->data, err);
+	if (rc < 0)
+		return rc;
+	in->label = label;
+	in->attributes = body->stamp;
+	in->symbols = body->symbols;
+	if (donor->slice->library->dialect == s->slice->library->dialect)
+		in->dialect_flags = body->flags & BODY_DIALECT_FLAGS;
+	if (!s->thin && donor->thin) {
+		in->name = name_for_member(s, label);
+	} else if (!s->thin) {
+		in->name = archive_member_name(donor->archive, e);
+	} else if (donor->thin) {
+		in->name = name_of_file(donor, e);
+		in->nested_origin = origin;
+	} else {
+		in->name = donor->path;
+		in->nested_origin = library_header_offset(donor->slice->library, &e->member);
+	}
+	return 0;
+}
+
+int input_from_libdeps(struct session *s, const char *text, struct input *in,
+                       struct arfs_error *err)
+{
+	static const char name[] = "__.LIBDEP";
+	struct stat st = {
+		.st_mode = 0644, .st_uid = getuid(), .st_gid = getgid(), .st_mtime = time(NULL)
+	};
+	size_t size = strlen(text) + 1;
+
+	if (s->thin)
+		return arfs_fail(err, EINVAL, "a thin archive cannot hold dependencies");
+	AUTO_CLOSE int fd = memfd_create(name, MFD_CLOEXEC);
+
+	if (fd < 0 || io_write(fd, text, size, 0) < 0)
+		return arfs_fail_errno(err, "cannot record the dependencies");
+	*in = (struct input){ .label = name,
+		              .name = name,
+		              .data = { .file = source_from_fd(take_fd(&fd)), .size = size },
+		              .attributes = attributes_for(s, st) };
+	return 0;
+}
+
+void input_free(struct input *in)
+{
+	source_unref(in->data.file);
+	*in = (struct input){ 0 };
+}
+
+static struct change change_for(const struct session *s, const struct input *in)
+{
+	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .stamp = in->attributes };
+
+	if (s->thin) {
+		fill.kind = CHANGE_LINK;
+		fill.data = (struct extent){ .size = in->data.size };
+	}
+	return fill;
+}
+
+/* Sets what a change cannot carry. */
+static void complete_member(struct session *s, const struct input *in, struct entry *e)
+{
+	struct body *body = &e->member.body;
+
+	s->changed = true;
+	body->symbols = in->symbols;
+	body->traits = in->traits;
+	body->flags |= in->dialect_flags;
+	e->unscanned = in->traits.kind <= OBJECT_NONE;
+	if (in->nested_origin) {
+		body->extra = arena_alloc(&s->slice->library->arena, sizeof *body->extra);
+		body->extra->nested_origin = in->nested_origin;
+		e->nested = true;
+	}
+}
+
+int input_add(struct session *s, const struct input *in, struct entry *after, struct entry **added,
+              struct arfs_error *err)
+{
+	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
+
+	if (s->thin && strcmp(name, s->archive->site.name) == 0)
+		return arfs_fail(err, EINVAL, "a thin archive cannot refer to itself");
+	int rc = archive_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
+
+	if (rc < 0) {
+		error_prefix(err, "%s", in->label);
+		return rc;
+	}
+	complete_member(s, in, *added);
+	return 0;
+}
+
+int input_replace(struct session *s, const struct input *in, struct entry **member,
+                  struct arfs_error *err)
+{
+	struct entry *old = *member;
+	struct change fill = change_for(s, in);
+
+	assert(old->filled);
+	/* The name of an entry is fixed, and a thin member's has to lead to the new file. */
+	if (s->thin) {
+		if (input_add(s, in, old, member, err) < 0)
+			return error_result(err);
+		return session_remove(s, old, err);
+	}
+	fill.entry = old;
+	int rc = archive_apply(s->archive, &fill, 1, err);
+
+	if (rc < 0) {
+		error_prefix(err, "%s", in->label);
+		return rc;
+	}
+	complete_member(s, in, old);
+	return 0;
+}
+
+int input_open_archive(struct session *s, const char *path, struct session **donor,
+                       struct arfs_error *err)
+{
+	int rc = session_open_donor(s, path, donor, err);
+
+	if (rc < 0)
+		return rc;
+	const struct container *c = &(*donor)->archive->container;
+
+	if (c->universal)
+		return arfs_fail(err, ENOTSUP, "%s holds an archive for each architecture", path);
+	if (s->thin && (c->compressed || c->unpacked))
+		return arfs_fail(err, ENOTSUP,
+		                 "a thin archive cannot refer into %s: it is compressed", path);
+	rc = index_load((*donor)->archive, (*donor)->slice, err);
+	if (rc < 0)
+		error_prefix(err, "%s", path);
+	return rc;
+}

@@ -1,0 +1,44 @@
+/* input.h: the one way in which content gets into an archive, be it a file, a member of another
+ * archive or the list of dependencies.
+ *
+ * An input_from_*() call describes the content and leaves the archive alone.  input_add() or
+ * input_replace() then stores it, along with whatever is known of its symbols.  An input holds a
+ * reference to its content until input_free(); all else belongs to the session. */
+#pragma once
+
+#include "fs/cmd/ar/session.h"
+
+/* The strings live as long as the session and the path that they came from. */
+struct input {
+	const char *label;  /* for messages */
+	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
+	struct extent data; /* a counted reference, which input_free() drops */
+	struct stamp attributes;
+	uint64_t nested_origin;      /* for a thin archive: as in struct body_extra */
+	struct symbols symbols;      /* what another archive's index says of it */
+	uint8_t dialect_flags;       /* which of that archive's symbol tables lists it */
+	struct object_traits traits; /* if set, it has been parsed, and `symbols` is the result */
+};
+
+MUST_CHECK int input_from_file(struct session *s, const char *path, struct input *in,
+                               struct arfs_error *err);
+void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
+                          struct input *in);
+/* `donor` is from input_open_archive(). */
+MUST_CHECK int input_from_member(struct session *s, struct session *donor, const struct entry *e,
+                                 struct input *in, struct arfs_error *err);
+MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct input *in,
+                                  struct arfs_error *err);
+void input_free(struct input *in);
+#define AUTO_INPUT __attribute__((cleanup(input_free)))
+
+/* Stores the input as a new member after `after` (NULL: where the dialect wants it). */
+MUST_CHECK int input_add(struct session *s, const struct input *in, struct entry *after,
+                         struct entry **added, struct arfs_error *err);
+/* Stores it in the place of *member, which may become another entry. */
+MUST_CHECK int input_replace(struct session *s, const struct input *in, struct entry **member,
+                             struct arfs_error *err);
+
+/* Opens an archive whose members are to be added, with its index loaded. */
+MUST_CHECK int input_open_archive(struct session *s, const char *path, struct session **donor,
+                                  struct arfs_error *err);

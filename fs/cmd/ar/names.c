@@ -1,0 +1,101 @@
+#include "fs/cmd/ar/names.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	TRUNCATED_LENGTH = 15
+};
+
+const char *name_last_component(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
+static char *keep(struct session *s, const struct buf *text)
+{
+	return arena_copy(&s->arena, buf_text(text), text->size);
+}
+
+const char *name_of_file(struct session *s, const struct entry *e)
+{
+	size_t directory_length = (size_t)(name_last_component(s->path) - s->path);
+	AUTO_BUF struct buf path = { 0 };
+
+	if (!directory_length || *e->member.name == '/')
+		return e->member.name;
+	buf_add(&path, s->path, directory_length);
+	buf_add_text(&path, e->member.name);
+	return keep(s, &path);
+}
+
+const char *name_shown(struct session *s, const struct entry *e)
+{
+	const struct part *slice = archive_part(s->archive, e);
+	const struct body_extra *extra = e->member.body.extra;
+	const char *name = archive_member_name(s->archive, e);
+	bool backslashes = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
+	AUTO_BUF struct buf shown = { 0 };
+
+	if (s->thin)
+		return extra && extra->nested_origin ? name : name_of_file(s, e);
+	if (!slice->arch && !backslashes)
+		return name;
+	if (slice->arch)
+		buf_printf(&shown, "%s/", slice->arch);
+	buf_add_text(&shown, name);
+	for (size_t i = 0; backslashes && i < shown.size; i++)
+		if (shown.data[i] == '\\')
+			shown.data[i] = '/';
+	return keep(s, &shown);
+}
+
+const char *name_for_member(struct session *s, const char *path)
+{
+	const char *name = name_last_component(path);
+
+	if (s->options->full_paths)
+		return path;
+	if (s->options->truncate && strlen(name) > TRUNCATED_LENGTH)
+		return arena_copy(&s->arena, name, TRUNCATED_LENGTH);
+	return name;
+}
+
+/* As realpath(), but only the file's directory has to exist. */
+static char *resolve(const char *path)
+{
+	char *real = realpath(path, NULL);
+	const char *name = name_last_component(path);
+
+	if (real)
+		return real;
+	AUTO_FREE char *given = xasprintf("%.*s.", (int)(name - path), path);
+	AUTO_FREE char *directory = realpath(given, NULL);
+
+	if (!directory)
+		return NULL;
+	return xasprintf("%s/%s", strcmp(directory, "/") == 0 ? "" : directory, name);
+}
+
+const char *name_for_link(struct session *s, const char *path)
+{
+	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
+	AUTO_BUF struct buf name = { 0 };
+	const char *base = s->archive->site.member_base_path;
+	AUTO_FREE char *archive = xasprintf("%s/", base[1] ? base : "");
+	size_t shared = 0;
+
+	if (!file)
+		return path;
+	for (size_t i = 0; file[i] && file[i] == archive[i]; i++)
+		if (file[i] == '/')
+			shared = i + 1;
+	/* Climb from the archive's directory to the last one that the two paths share. */
+	for (const char *at = archive + shared; *at; at++)
+		if (*at == '/')
+			buf_add_text(&name, "../");
+	buf_add_text(&name, file + shared);
+	return keep(s, &name);
+}

@@ -1,0 +1,23 @@
+/* probe.h: looks at the files on the command line before the archive is opened and locked, to learn
+ * which files are meant and which dialect suits them.
+ *
+ * Nothing here writes, or keeps a file open. */
+#pragma once
+
+#include "fs/cmd/ar/options.h"
+
+enum probe_depth {
+	PROBE_FILES,
+	PROBE_MEMBERS_TOO, /* the members of the files that are archives */
+};
+
+/* Adds `path` to the list, or for a directory the files beneath it, sorted by name.  Leaves out
+ * dot files, and `archive` where a directory holds it. */
+MUST_CHECK int probe_tree(struct words *files, const char *path, const char *archive,
+                          struct arfs_error *err);
+/* These two pass over a file that cannot be read: adding it will say why. */
+bool probe_is_archive(const char *path);
+/* The dialect that suits the first object among the files, or NULL. */
+const struct dialect *probe_dialect(char *const *files, size_t count, enum probe_depth depth);
+/* What the bytes claim to be; OBJECT_NONE if they cannot be read. */
+enum object_kind probe_kind(struct extent content);

@@ -1,0 +1,218 @@
+#include "fs/cmd/ar/session.h"
+
+#include "core/engine/change.h"
+#include "core/engine/commit.h"
+#include "fs/cmd/ar/print.h"
+#include "fs/cmd/common/interrupt.h"
+
+#include <assert.h>
+#include <string.h>
+
+bool session_would_be_new(const char *path)
+{
+	struct stat st;
+
+	return stat(path, &st) < 0 || st.st_size <= MAGIC_SIZE;
+}
+
+static void pass_on_notice(void *context, const char *message)
+{
+	const struct session *s = context;
+
+	print_warning("%s: %s", s->path, message);
+}
+
+static const struct dialect *wanted_dialect(const struct options *o, const struct dialect *guess)
+{
+	if (o->format)
+		return o->format;
+	if (o->thin)
+		return dialect_named("thin");
+	if (o->compress)
+		return dialect_named("llvm");
+	return guess;
+}
+
+static struct archive_options engine_options(struct session *s, enum session_mode mode,
+                                             const struct dialect *guess)
+{
+	const struct options *o = s->options;
+	struct archive_options how = { .notifier = { pass_on_notice, s } };
+
+	if (mode == SESSION_READ)
+		return how;
+	how.access = ACCESS_WRITE;
+	how.list_commons = o->list_commons;
+	how.deterministic = o->real_attributes ? DETERMINISTIC_NO : DETERMINISTIC_YES;
+	how.index = o->index == INDEX_WISH_NO ? INDEX_NONE : INDEX_ALWAYS;
+	if (mode == SESSION_INDEX) {
+		how.index = INDEX_REBUILD;
+		return how;
+	}
+	how.create = mode != SESSION_EDIT;
+	how.overwrite = mode == SESSION_OVERWRITE;
+	how.compress = o->compress;
+	/* Only --format may decide the dialect of an archive that has members. */
+	bool fresh = how.overwrite || session_would_be_new(s->path);
+
+	how.format = fresh ? wanted_dialect(o, guess) : o->format;
+	return how;
+}
+
+static bool is_thin(const struct archive *a)
+{
+	return a->parts[0].library->dialect->traits & DIALECT_THIN;
+}
+
+/* An archive with no members may turn thin, though its magic says otherwise. */
+static int reopen_as_thin(struct session *s, struct archive_options how, struct arfs_error *err)
+{
+	archive_close(s->archive);
+	s->archive = NULL;
+	how.overwrite = true;
+	int rc = archive_open(&s->archive, s->path, &how, err);
+
+	if (rc < 0 || s->archive->site.st.st_size == MAGIC_SIZE)
+		return rc;
+	/* Another command has filled it between the two locks. */
+	archive_close(s->archive);
+	s->archive = NULL;
+	how.overwrite = false;
+	return archive_open(&s->archive, s->path, &how, err);
+}
+
+static int check_editable(const struct session *s, struct arfs_error *err)
+{
+	const struct options *o = s->options;
+	const struct dialect *dialect = s->slice->library->dialect;
+
+	if (s->archive->container.universal)
+		return arfs_fail(err, ENOTSUP,
+		                 "a universal file holds several archives; mount it to edit one");
+	if (o->thin && !s->thin && options_add_files(o))
+		return arfs_fail(err, EINVAL, "cannot convert an existing archive to a thin one");
+	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_named("gnu")))
+		return arfs_fail(err, EINVAL, "its format is %s; 'arfs convert' can make it %s",
+		                 dialect->name, o->format->name);
+	return 0;
+}
+
+int session_open(struct session *s, const struct options *o, const char *path,
+                 enum session_mode mode, const struct dialect *guess, struct arfs_error *err)
+{
+	*s = (struct session){ .options = o, .changed = mode == SESSION_OVERWRITE };
+	s->path = arena_copy(&s->arena, path, strlen(path));
+	struct archive_options how = engine_options(s, mode, guess);
+	int rc = archive_open(&s->archive, path, &how, err);
+
+	if (rc >= 0 && mode == SESSION_CREATE && o->thin && options_add_files(o) &&
+	    !is_thin(s->archive) && s->archive->site.st.st_size == MAGIC_SIZE)
+		rc = reopen_as_thin(s, how, err);
+	if (rc < 0)
+		return rc;
+	if (mode != SESSION_READ)
+		interrupt_watch(s->archive);
+	s->slice = &s->archive->parts[0];
+	s->thin = is_thin(s->archive);
+	if (s->archive->journal_waiting)
+		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
+		              path);
+	if (mode == SESSION_READ || mode == SESSION_INDEX)
+		return 0;
+	return check_editable(s, err);
+}
+
+int session_open_donor(struct session *s, const char *path, struct session **donor,
+                       struct arfs_error *err)
+{
+	struct session *d = arena_alloc(&s->arena, sizeof *d);
+	int rc = session_open(d, s->options, path, SESSION_READ, NULL, err);
+
+	d->next = s->donors;
+	s->donors = d;
+	*donor = d;
+	if (rc < 0)
+		error_prefix(err, "%s", path);
+	return rc;
+}
+
+/* Does `D` or `U` ask for another kind of date than the index has? */
+static bool index_date_differs(const struct options *o, const struct library *lib)
+{
+	bool dated = library_index_date(lib) != 0;
+
+	if (!lib->has_index)
+		return false;
+	return o->real_attributes ? !dated : dated && o->said_deterministic;
+}
+
+static bool has_misaligned_member(const struct part *slice)
+{
+	for_each_entry(e, slice)
+		if (library_is_misaligned(slice->library, &e->member))
+			return true;
+	return false;
+}
+
+/* Is there work for ranlib even if the entries of the index are right? */
+static bool needs_rewrite(const struct session *s)
+{
+	for (size_t i = 0; i < s->archive->part_count; i++) {
+		const struct part *slice = &s->archive->parts[i];
+
+		if (index_date_differs(s->options, slice->library) || has_misaligned_member(slice))
+			return true;
+	}
+	return false;
+}
+
+int session_commit(struct session *s, struct arfs_error *err)
+{
+	struct archive *a = s->archive;
+	bool wants_index = s->options->index == INDEX_WISH_YES;
+	unsigned flags = COMMIT_REPAIR;
+
+	/* Even the same bytes are written again, since make goes by the archive's date.  A new
+	 * file is kept only by a commit. */
+	if (s->changed || a->site.created || (wants_index && needs_rewrite(s)))
+		flags |= COMMIT_FORCE;
+	else if (!wants_index)
+		return 0;
+	if (a->site.created)
+		flags |= COMMIT_NO_SYNC;
+	return archive_commit(a, flags, NULL, err);
+}
+
+void session_close(struct session *s)
+{
+	interrupt_abandon(s->archive);
+	for (struct session *d = s->donors, *next; d; d = next) {
+		next = d->next;
+		session_close(d);
+	}
+	for (size_t i = 0; i < KEY_KINDS; i++)
+		table_free(&s->keys[i]);
+	preload_free(&s->preload);
+	arena_free(&s->arena);
+	*s = (struct session){ 0 };
+}
+
+static int apply(struct session *s, struct change change, struct arfs_error *err)
+{
+	assert(change.entry->filled);
+	s->changed = true;
+	return archive_apply(s->archive, &change, 1, err);
+}
+
+int session_remove(struct session *s, struct entry *e, struct arfs_error *err)
+{
+	return apply(s, (struct change){ .kind = CHANGE_CLEAR, .entry = e }, err);
+}
+
+int session_place(struct session *s, struct entry *e, struct entry *after, struct arfs_error *err)
+{
+	s->changed = true;
+	if (after == e)
+		return 0;
+	return apply(s, (struct change){ .kind = CHANGE_PLACE, .entry = e, .other = after }, err);
+}

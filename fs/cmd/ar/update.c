@@ -1,0 +1,281 @@
+#include "fs/cmd/ar/update.h"
+
+#include "fs/cmd/ar/input.h"
+#include "fs/cmd/ar/lookup.h"
+#include "fs/cmd/ar/names.h"
+#include "fs/cmd/ar/print.h"
+#include "fs/cmd/ar/probe.h"
+
+#include <stdio.h>
+#include <string.h>
+
+struct update {
+	struct session *session;
+	const struct options *options;
+	struct entry *anchor; /* the member named by a, b or i, if it is there */
+	bool replacing;       /* r, on an archive that had members */
+};
+
+static void report(const struct update *u, char action, const char *name)
+{
+	if (u->options->verbose)
+		print_action(action, name);
+}
+
+/* The entry to put a member after, or NULL for the end.  As in GNU ar each one goes right next to
+ * the anchor, so `a` reverses their order. */
+static struct entry *destination(const struct update *u)
+{
+	if (!u->anchor)
+		return NULL;
+	return u->options->placing == PLACE_AFTER ? u->anchor : u->anchor->prev;
+}
+
+/* The same for a member that is in the archive already. */
+static struct entry *destination_of(const struct update *u, const struct entry *e)
+{
+	if (!u->anchor || e == u->anchor)
+		return u->session->slice->head.prev;
+	return destination(u);
+}
+
+static int delete_member(const struct update *u, const char *name, struct arfs_error *err)
+{
+	struct entry *e = lookup_argument(u->session, name, KEY_NAME, u->options->instance);
+
+	if (e) {
+		report(u, 'd', name);
+		return session_remove(u->session, e, err);
+	}
+	if (u->options->verbose) {
+		fputs("No member named `", stdout);
+		print_name(name);
+		puts("'");
+	}
+	return 0;
+}
+
+static int move_member(const struct update *u, const char *name, struct arfs_error *err)
+{
+	struct session *s = u->session;
+	struct entry *e = lookup_argument(s, name, KEY_NAME, 1);
+
+	if (!e)
+		return arfs_fail(err, ESRCH, "no entry %s in archive", name);
+	report(u, 'm', name);
+	lookup_requeue(s, e);
+	return session_place(s, e, destination_of(u, e), err);
+}
+
+/* Does this input become the member that `a` or `b` names? */
+static bool becomes_anchor(const struct update *u, const struct input *in, const struct entry *old)
+{
+	if (u->anchor)
+		return old == u->anchor;
+	return u->options->position && strcmp(in->label, u->options->position) == 0;
+}
+
+/* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
+ * name both get in. */
+static int store(struct update *u, const struct input *in, struct entry *old,
+                 struct arfs_error *err)
+{
+	struct session *s = u->session;
+	const char *position = u->options->position;
+	struct entry *e = old;
+	int rc;
+
+	if (old)
+		rc = input_replace(s, in, &e, err);
+	else
+		rc = input_add(s, in, destination(u), &e, err);
+	if (rc < 0)
+		return rc;
+	lookup_claim(e);
+	report(u, old ? 'r' : 'a', in->label);
+	if (becomes_anchor(u, in, old)) {
+		u->anchor = e;
+		return 0;
+	}
+	if (!old || !position)
+		return 0;
+	return session_place(s, e, destination_of(u, e), err);
+}
+
+static struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
+{
+	if (!u->replacing)
+		return NULL;
+	struct match *match = lookup_key(u->session, kind, key);
+
+	return match ? match->entry : NULL;
+}
+
+/* What a member of another archive replaces.  In a thin archive that goes by the file alone, since
+ * the archives of one build often hold members of the same name. */
+static struct entry *counterpart(const struct update *u, const struct input *in)
+{
+	if (!u->replacing || !u->session->thin)
+		return member_named(u, KEY_NAME, in->name);
+	return member_named(u, KEY_STORED, name_for_link(u->session, in->name));
+}
+
+/* References into an earlier version of the archive at `path` would lead nowhere. */
+static int remove_stale_references(struct update *u, const char *path, struct arfs_error *err)
+{
+	const struct input whole = { .name = path };
+
+	for (struct entry *e = counterpart(u, &whole); e; e = counterpart(u, &whole))
+		if (session_remove(u->session, e, err) < 0)
+			return error_result(err);
+	return 0;
+}
+
+static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
+{
+	struct session *s = u->session, *donor;
+	int rc = input_open_archive(s, path, &donor, err);
+
+	if (rc < 0)
+		return rc;
+	for_each_entry(e, donor->slice) {
+		AUTO_INPUT struct input in = { 0 };
+
+		if (input_from_member(s, donor, e, &in, err) < 0 ||
+		    store(u, &in, counterpart(u, &in), err) < 0)
+			return error_result(err);
+	}
+	if (s->thin)
+		return remove_stale_references(u, path, err);
+	return 0;
+}
+
+/* As in GNU ar, a file that has gone is not newer. */
+static bool is_newer(const char *path, const struct entry *e)
+{
+	struct stat st;
+
+	if (stat(path, &st) < 0)
+		return errno != ENOENT;
+	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.body.stamp.date;
+}
+
+static int add_file(struct update *u, const struct words *files, size_t position,
+                    struct arfs_error *err)
+{
+	struct session *s = u->session;
+	const char *path = files->items[position];
+	const struct preloaded *loaded = preload_get(&s->preload, position);
+	AUTO_INPUT struct input in = { 0 };
+
+	if ((s->thin || u->options->flatten) && probe_is_archive(path))
+		return add_members_of(u, path, err);
+	struct entry *old = NULL;
+
+	if (u->replacing)
+		old = lookup_argument(s, path, KEY_LAST_COMPONENT, 1);
+	if (old && u->options->only_newer && !is_newer(path, old))
+		return 0;
+	if (loaded)
+		input_from_preloaded(s, path, loaded, &in);
+	else if (input_from_file(s, path, &in, err) < 0)
+		return error_result(err);
+	return store(u, &in, old, err);
+}
+
+static int add_libdeps(struct update *u, struct arfs_error *err)
+{
+	AUTO_INPUT struct input in = { 0 };
+
+	if (!u->options->libdeps)
+		return 0;
+	int rc = input_from_libdeps(u->session, u->options->libdeps, &in, err);
+
+	if (rc < 0)
+		return rc;
+	return store(u, &in, member_named(u, KEY_NAME, in.name), err);
+}
+
+/* GNU ar puts the dependencies second, where they do not hide the first object's format. */
+static int add_files(struct update *u, const struct words *files, struct arfs_error *err)
+{
+	/* With `u` most files are not wanted, and a thin archive wants the bytes of none. */
+	if (!u->options->only_newer && !u->session->thin)
+		preload_files(&u->session->preload, files);
+	int rc = 0;
+
+	if (files->count)
+		rc = add_file(u, files, 0, err);
+	if (rc >= 0)
+		rc = add_libdeps(u, err);
+	for (size_t i = 1; rc >= 0 && i < files->count; i++)
+		rc = add_file(u, files, i, err);
+	return rc;
+}
+
+/* `m` with `c`: what the archive holds is moved, and what it lacks is added. */
+static int move_or_add(struct update *u, const struct words *files, size_t position,
+                       struct arfs_error *err)
+{
+	const char *name = files->items[position];
+
+	if (lookup_argument(u->session, name, KEY_NAME, 1))
+		return move_member(u, name, err);
+	return add_file(u, files, position, err);
+}
+
+static int edit(struct session *s, const struct words *files, struct arfs_error *err)
+{
+	const struct options *o = s->options;
+	enum operation operation = o->operation;
+	struct update u = { .session = s, .options = o };
+	int rc = 0;
+
+	if (o->position)
+		u.anchor = lookup_argument(s, o->position, KEY_NAME, 1);
+	bool lacks_anchor = o->position && !u.anchor;
+
+	/* GNU ar takes `mc` for `r`.  So does arfs-ar where there is nothing to move, or nowhere to
+	 * move it: "ar -m -c -a NONE new.deb FILES" must store the files each time that it runs. */
+	if (operation == OP_MOVE && o->quiet_create && (lacks_anchor || !s->slice->count))
+		operation = OP_REPLACE;
+	else if (lacks_anchor)
+		print_warning("no entry %s in archive, so members go to the end", o->position);
+	u.replacing = operation == OP_REPLACE && s->slice->count;
+	if (operation == OP_REPLACE || operation == OP_APPEND)
+		return add_files(&u, files, err);
+	for (size_t i = 0; rc >= 0 && i < files->count; i++) {
+		if (operation == OP_DELETE)
+			rc = delete_member(&u, files->items[i], err);
+		else if (o->quiet_create)
+			rc = move_or_add(&u, files, i, err);
+		else
+			rc = move_member(&u, files->items[i], err);
+	}
+	return rc;
+}
+
+int update_run(const struct options *o, struct arfs_error *err)
+{
+	bool adding = options_add_files(o);
+	const struct dialect *guess = NULL;
+	AUTO_WORDS struct words files = { 0 };
+	AUTO_SESSION struct session s = { 0 };
+
+	for (size_t i = 0; i < o->file_count; i++) {
+		if (!adding || !o->recurse)
+			words_add(&files, o->files[i]);
+		else if (probe_tree(&files, o->files[i], o->archive, err) < 0)
+			return error_result(err);
+	}
+	if (adding && !o->thin && !o->format && session_would_be_new(o->archive))
+		guess = probe_dialect(files.items, files.count,
+		                      o->flatten ? PROBE_MEMBERS_TOO : PROBE_FILES);
+	if (session_open(&s, o, o->archive, SESSION_CREATE, guess, err) < 0)
+		return error_result(err);
+	if (s.archive->site.created && !o->quiet_create)
+		print_warning("creating %s", o->archive);
+	if (edit(&s, &files, err) < 0)
+		return error_result(err);
+	return session_commit(&s, err);
+}

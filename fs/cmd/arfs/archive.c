@@ -1,0 +1,135 @@
+/* archive.c: the subcommands that open an archive themselves. */
+#include "fs/cmd/arfs/arfs.h"
+
+#include "core/base/text.h"
+#include "core/ops/check.h"
+#include "core/ops/convert.h"
+#include "core/ops/recover.h"
+
+#include <inttypes.h>
+#include <signal.h>
+
+int run_recover(const struct request *r)
+{
+	const char *path = r->operands[0];
+	struct archive_options options = progress_start("recovering", path);
+	AUTO_BUF struct buf text = { 0 };
+	struct arfs_error err;
+	int rc = r->discard ? recover_discard(path, &err) : recover_commit(path, &options, &err);
+
+	if (rc < 0)
+		return output_failure(path, &err);
+	progress_stop();
+	text_add_printable(&text, path);
+	buf_printf(&text, ": %s\n",
+	           !rc          ? "no edits were waiting"
+	           : r->discard ? "discarded the journal"
+	                        : "recovered and committed the journal's edits");
+	output_text(&text);
+	return EXIT_SUCCESS;
+}
+
+struct verdict {
+	const char *path;
+	bool json, unsound;
+	struct buf problems, notes; /* JSON arrays, still open */
+};
+
+static void add_json_strings(struct buf *out, const char *key, const struct strings *list)
+{
+	buf_printf(out, ",\"%s\":[", key);
+	for (size_t i = 0; i < list->count; i++) {
+		output_add_json_comma(out);
+		text_add_json(out, list->items[i]);
+	}
+	buf_add_text(out, "]");
+}
+
+static void add_json_finding(struct buf *out, const struct finding *f)
+{
+	output_add_json_comma(out);
+	buf_add_text(out, "{");
+	output_add_json_field(out, "kind", f->kind);
+	output_add_json_field(out, "message", f->message);
+	output_add_json_field(out, "arch", f->arch);
+	if (f->offset < 0)
+		output_add_json_field(out, "offset", NULL);
+	else
+		buf_printf(out, ",\"offset\":%" PRId64, f->offset);
+	add_json_strings(out, "members", &f->members);
+	add_json_strings(out, "symbols", &f->symbols);
+	buf_add_text(out, "}");
+}
+
+static void take_finding(void *context, const struct finding *f)
+{
+	struct verdict *v = context;
+	AUTO_BUF struct buf line = { 0 };
+
+	v->unsound |= f->is_problem;
+	if (v->json) {
+		add_json_finding(f->is_problem ? &v->problems : &v->notes, f);
+		return;
+	}
+	text_add_printable(&line, v->path);
+	if (f->arch)
+		buf_printf(&line, " (%s)", f->arch);
+	buf_add_text(&line, f->is_problem ? ": error: " : ": note: ");
+	text_add_printable(&line, f->message);
+	buf_add_text(&line, "\n");
+	output_text(&line);
+}
+
+static void print_json_verdict(const struct verdict *v, const struct dialect *dialect)
+{
+	AUTO_BUF struct buf text = { 0 };
+
+	buf_add_text(&text, "{");
+	output_add_json_field(&text, "archive", v->path);
+	output_add_json_field(&text, "dialect", dialect ? dialect->name : NULL);
+	buf_printf(&text, ",\"ok\":%s,\"problems\":[%s],\"notes\":[%s]}\n",
+	           v->unsound ? "false" : "true", buf_text(&v->problems), buf_text(&v->notes));
+	output_text(&text);
+}
+
+int run_check(const struct request *r)
+{
+	struct progress progress = progress_start("checking", NULL).progress;
+	bool unsound = false;
+
+	for (char *const *path = r->operands; *path; path++) {
+		struct verdict v = { .path = *path, .json = r->json };
+		const struct dialect *dialect = check_archive(*path, progress, take_finding, &v);
+
+		if (r->json)
+			print_json_verdict(&v, dialect);
+		unsound |= v.unsound;
+		buf_free(&v.problems);
+		buf_free(&v.notes);
+	}
+	progress_stop();
+	return unsound ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int run_convert(const struct request *r)
+{
+	struct archive_options shown = progress_start("converting", r->operands[0]);
+	const struct conversion conversion = {
+		.from = r->operands[0],
+		.to = r->operands[1],
+		.format = r->format,
+		.arch = r->arch,
+		.compress = r->compress,
+		.notifier = shown.notifier,
+		.progress = shown.progress,
+	};
+	const char *at_fault;
+	struct arfs_error err;
+
+	/* A write past the file size limit is then an error, which is cleaned up after. */
+	signal(SIGXFSZ, SIG_IGN);
+	int rc = convert_archive(&conversion, &at_fault, &err);
+
+	progress_stop();
+	return rc < 0 ? output_failure(at_fault, &err) : EXIT_SUCCESS;
+}

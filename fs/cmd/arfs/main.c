@@ -1,0 +1,296 @@
+/* main.c: the command line of arfs. */
+#include "fs/cmd/arfs/arfs.h"
+
+#include "core/vfs/names.h"
+
+#include <getopt.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <unistd.h>
+
+/* The letters stand for the options here only: -h is the one short option. */
+static const struct option all_options[] = {
+	{ "help", no_argument, NULL, 'h' },         { "json", no_argument, NULL, 'j' },
+	{ "first", no_argument, NULL, '<' },        { "last", no_argument, NULL, '>' },
+	{ "before", required_argument, NULL, 'b' }, { "after", required_argument, NULL, 'a' },
+	{ "format", required_argument, NULL, 'f' }, { "compress", required_argument, NULL, 'z' },
+	{ "arch", required_argument, NULL, 'A' },   { "discard", no_argument, NULL, 'd' },
+	{ "undefined", no_argument, NULL, 'u' },    { "clashes", no_argument, NULL, 'c' },
+};
+
+static const struct subcommand {
+	const char *name;
+	int (*run)(const struct request *r);
+	const char *letters; /* of its options */
+	int operands;        /* how many it needs */
+	bool takes_more;
+	const char *synopsis, *summary, *details;
+} subcommands[] = {
+	{ "status", run_status, "hj", 1, false, "DIR [--json]",
+	  "Show a mount's archive, pending edits and warnings",
+	  "DIR may also be a path in the mount, or the mounted archive.\n\n"
+	  "  --json  print one JSON object\n" },
+	{ "commit", run_commit, "h", 1, false, "DIR",
+	  "Write a mount's pending edits to its archive",
+	  "If this fails, the archive is as it was and the edits stay pending.\n" },
+	{ "discard", run_discard, "h", 1, false, "DIR", "Drop all of a mount's pending edits",
+	  "The mount shows the archive again at once.  This cannot be undone.\n" },
+	{ "move", run_move, "h<>ba", 1, false, "DIR/MEMBER --first|--last|--before M|--after M",
+	  "Change a member's place in link order",
+	  "This is a pending edit like any other.  `ls -U DIR` lists the order.\n\n"
+	  "  --first, --last        to the start or the end of the archive\n"
+	  "  --before M, --after M  next to the member M, given with or without DIR/\n" },
+	{ "check", run_check, "hj", 1, true, "ARCHIVE... [--json]",
+	  "Tell whether an archive is sound and its index true",
+	  "Prints a line for each error and note, and exits with 1 if there is an error.\n"
+	  "`arfs-ranlib ARCHIVE` mends an index.\n\n"
+	  "  --json  print one JSON object for each archive\n" },
+	{ "symbols", run_symbols, "hjuc", 1, true, "ARCHIVE... [--undefined|--clashes] [--json]",
+	  "List which member defines or needs each symbol",
+	  "Prints SYMBOL<TAB>ARCHIVE(MEMBER) for each global definition, in link order.\n"
+	  "Members that cannot be read are named on stderr.\n\n"
+	  "  --undefined  list the references that none of the archives satisfies\n"
+	  "  --clashes    list strong symbols defined more than once; exit with 1 if any\n"
+	  "  --json       print one JSON object for each archive\n" },
+	{ "convert", run_convert, "hfzA", 2, false,
+	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
+	  "Write an archive in another dialect, or a thin one as a regular one",
+	  "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2,\n"
+	  ".gz, .xz, .lzma or .zst, OUT is compressed as a whole.\n\n"
+	  "  --format=F        the dialect to write\n"
+	  "  --compress=bzip2  compress each member (with --format=llvm only)\n"
+	  "  --arch=A          the architecture to take from a universal file\n" },
+	{ "recover", run_recover, "hd", 1, false, "ARCHIVE [--discard]",
+	  "Commit the edits that a crash left in an archive's journal",
+	  "The archive must not be mounted writable.\n\n"
+	  "  --discard  drop the journal instead, even one that cannot be replayed\n" },
+};
+
+static int print_overview(FILE *to)
+{
+	fputs("Usage: arfs COMMAND [ARGUMENTS]\n"
+	      "Control arfs mounts, and check, convert or recover ar archives.\n\n",
+	      to);
+	for (size_t i = 0; i < COUNT_OF(subcommands); i++)
+		fprintf(to, "  %-9s%s\n", subcommands[i].name, subcommands[i].summary);
+	fputs("\n  -h, --help     show this text, or after a command, that command's\n"
+	      "  -V, --version  show the version\n\n"
+	      "Mount with `mount.arfs ARCHIVE DIR`, and unmount with `umount.arfs DIR`.\n"
+	      "Exit codes: 0 success, 1 a failure or a problem found, 2 a wrong command line.\n",
+	      to);
+	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSED;
+}
+
+static int print_help(const struct subcommand *c)
+{
+	AUTO_BUF struct buf formats = { 0 };
+
+	printf("Usage: arfs %s %s\n%s.\n%s", c->name, c->synopsis, c->summary, c->details);
+	client_add_dialect_names(&formats);
+	if (strchr(c->letters, 'f'))
+		printf("\nFormats: %s\n", buf_text(&formats));
+	return EXIT_SUCCESS;
+}
+
+static int misused(const struct subcommand *c, const struct arfs_error *err)
+{
+	client_complain(c ? c->name : NULL, err);
+	if (c)
+		fprintf(stderr, "Usage: arfs %s %s\n", c->name, c->synopsis);
+	else
+		fputs("Try `arfs --help`.\n", stderr);
+	return EXIT_MISUSED;
+}
+
+static int unknown_option(const struct option *known, const char *word, struct arfs_error *err)
+{
+	struct suggestion near = { .typed = word + strspn(word, "-") };
+
+	for (; known->name; known++) {
+		if (known->val == optopt && strncmp(word, "--", 2) == 0)
+			return arfs_fail(err, EINVAL, "--%s %s", known->name,
+			                 known->has_arg ? "needs a value" : "takes no value");
+		client_consider(&near, known->name);
+	}
+	if (near.best)
+		return arfs_fail(err, EINVAL, "unknown option %s; did you mean --%s?", word,
+		                 near.best);
+	return arfs_fail(err, EINVAL, "unknown option %s", word);
+}
+
+static int take_option(struct request *r, int letter, struct arfs_error *err)
+{
+	static const char places[] = {
+		[MOVE_FIRST] = '<', [MOVE_LAST] = '>', [MOVE_BEFORE] = 'b', [MOVE_AFTER] = 'a', '\0'
+	};
+	const char *place = strchr(places, letter);
+
+	r->json |= letter == 'j';
+	r->discard |= letter == 'd';
+	r->compress |= letter == 'z';
+	if (place) {
+		r->places++;
+		r->place = (uint32_t)(place - places);
+		r->neighbour = optarg;
+	}
+	if (letter == 'u' || letter == 'c') {
+		enum symbol_query query = letter == 'u' ? QUERY_UNDEFINED : QUERY_CLASHES;
+
+		if (r->query != QUERY_DEFINED && r->query != query)
+			return arfs_fail(err, EINVAL, "give only one of --undefined and --clashes");
+		r->query = query;
+	}
+	if (letter == 'A')
+		r->arch = optarg;
+	if (letter == 'z' && strcmp(optarg, "bzip2") != 0)
+		return arfs_fail(err, EINVAL, "unknown compression %s; there is only bzip2",
+		                 optarg);
+	return letter == 'f' ? client_parse_dialect(optarg, &r->format, err) : 0;
+}
+
+static int check_request(const struct subcommand *c, const struct request *r, int operands,
+                         struct arfs_error *err)
+{
+	if (operands < c->operands)
+		return arfs_fail(err, EINVAL, "an argument is missing");
+	if (operands > c->operands && !c->takes_more)
+		return arfs_fail(err, EINVAL, "one argument too many: %s",
+		                 r->operands[c->operands]);
+	if (strchr(c->letters, '<') && r->places != 1)
+		return arfs_fail(err, EINVAL, "give one of --first, --last, --before and --after");
+	if (strchr(c->letters, 'f') && !r->format)
+		return arfs_fail(err, EINVAL,
+		                 "--format is missing; `arfs %s --help` lists the formats",
+		                 c->name);
+	if (r->compress && r->format && !(r->format->traits & DIALECT_COMPRESSES))
+		return arfs_fail(err, EINVAL,
+		                 "only --format=llvm has compressed members; to compress the whole "
+		                 "archive, end OUT in .bz2, .gz, .xz or .zst");
+	return 0;
+}
+
+/* argv[0] is the subcommand. */
+static int run(const struct subcommand *c, int argc, char **argv)
+{
+	struct option known[COUNT_OF(all_options) + 1] = { 0 };
+	AUTO_FREE char **operands = xcalloc((size_t)argc, sizeof *operands);
+	struct request r = { .operands = operands };
+	struct arfs_error err;
+	int count = 0, rc = 0;
+
+	for (size_t i = 0, n = 0; i < COUNT_OF(all_options); i++)
+		if (strchr(c->letters, all_options[i].val))
+			known[n++] = all_options[i];
+	opterr = 0;
+	/* The dash keeps the words in order, and options last working under POSIXLY_CORRECT. */
+	for (int at = optind, letter;
+	     rc == 0 && (letter = getopt_long(argc, argv, "-h", known, NULL)) != -1; at = optind) {
+		if (letter == 'h')
+			return print_help(c);
+		if (letter == 1)
+			operands[count++] = optarg;
+		else if (letter == '?')
+			rc = unknown_option(known, argv[at], &err);
+		else
+			rc = take_option(&r, letter, &err);
+	}
+	while (optind < argc)
+		operands[count++] = argv[optind++];
+	return rc < 0 || check_request(c, &r, count, &err) < 0 ? misused(c, &err) : c->run(&r);
+}
+
+static const struct subcommand *find_subcommand(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(subcommands); i++)
+		if (strcmp(subcommands[i].name, name) == 0)
+			return &subcommands[i];
+	return NULL;
+}
+
+static int unknown_subcommand(const char *word)
+{
+	static const char *const elsewhere[][2] = {
+		{ "mount", "mount.arfs" },    { "umount", "umount.arfs" },
+		{ "unmount", "umount.arfs" }, { "ar", "arfs-ar" },
+		{ "ranlib", "arfs-ranlib" },
+	};
+	struct suggestion near = { .typed = word + strspn(word, "-") };
+	AUTO_BUF struct buf hint = { 0 };
+	struct arfs_error err;
+
+	for (size_t i = 0; i < COUNT_OF(subcommands); i++)
+		client_consider(&near, subcommands[i].name);
+	client_consider(&near, "help");
+	client_consider(&near, "version");
+	for (size_t i = 0; i < COUNT_OF(elsewhere); i++)
+		if (strcmp(word, elsewhere[i][0]) == 0)
+			buf_printf(&hint, "; did you mean `%s`?", elsewhere[i][1]);
+	if (!hint.size && near.best)
+		buf_printf(&hint, "; did you mean `arfs %s`?", near.best);
+	if (!hint.size && access(word, F_OK) == 0)
+		buf_add_text(&hint, "; to mount an archive, use `mount.arfs ARCHIVE DIR`");
+	error_set(&err, EINVAL, -1, "unknown command %s%s", word, buf_text(&hint));
+	return misused(NULL, &err);
+}
+
+/* mount.fuse runs `arfs SRC DIR -o OPTS`, and no subcommand has that option. */
+static bool is_mount_request(int argc, char **argv)
+{
+	return argc >= 5 && argv[1][0] != '-' && argv[2][0] != '-' && strcmp(argv[3], "-o") == 0 &&
+	       (!find_subcommand(argv[1]) || access(argv[1], F_OK) == 0);
+}
+
+static int hand_to_mount_helper(char **argv)
+{
+	static const char *const near_us[] = { ".", "../sbin" };
+	static char helper[] = "mount.arfs";
+	AUTO_FREE char *self = realpath("/proc/self/exe", NULL);
+	const char *folder = self ? dirname(self) : "/usr/bin";
+	struct arfs_error err;
+
+	argv[0] = helper;
+	for (size_t i = 0; i < COUNT_OF(near_us); i++) {
+		AUTO_FREE char *path = xasprintf("%s/%s/%s", folder, near_us[i], helper);
+
+		execv(path, argv);
+	}
+	execvp(helper, argv);
+	execv("/sbin/mount.arfs", argv);
+	error_set_errno(&err, "cannot run %s", helper);
+	return output_failure(NULL, &err);
+}
+
+static bool is_one_of(const char *word, const char *name, const char *short_form)
+{
+	return strcmp(word, short_form) == 0 ||
+	       strcmp(strncmp(word, "--", 2) == 0 ? word + 2 : word, name) == 0;
+}
+
+static int dispatch(int argc, char **argv)
+{
+	if (argc < 2)
+		return print_overview(stderr);
+	if (is_mount_request(argc, argv))
+		return hand_to_mount_helper(argv);
+	if (is_one_of(argv[1], "version", "-V"))
+		return puts("arfs " ARFS_VERSION) < 0;
+	bool help = is_one_of(argv[1], "help", "-h");
+
+	if (help && (argc == 2 || is_one_of(argv[2], "help", "-h")))
+		return print_overview(stdout);
+	const char *name = argv[help ? 2 : 1];
+	const struct subcommand *c = find_subcommand(name);
+
+	return !c ? unknown_subcommand(name) : help ? print_help(c) : run(c, argc - 1, argv + 1);
+}
+
+int main(int argc, char **argv)
+{
+	int code = dispatch(argc, argv);
+	struct arfs_error err;
+
+	if (fflush(stdout) == 0 && !ferror(stdout))
+		return code;
+	error_set_errno(&err, "cannot write the output");
+	return output_failure(NULL, &err);
+}

@@ -1,0 +1,173 @@
+/* symbols.c: `arfs symbols`, which prints what core/ops/symbols.h finds. */
+#include "fs/cmd/arfs/arfs.h"
+
+#include "core/base/text.h"
+
+#include <inttypes.h>
+
+enum {
+	OUTPUT_CHUNK = 64 * 1024
+};
+
+/* One operand. */
+struct listed_archive {
+	const char *path;
+	const struct dialect *dialect; /* NULL if the file could not be opened */
+	bool failed, has_results;
+	struct buf symbols, problems, notes; /* JSON arrays, still open */
+};
+
+struct listing {
+	struct listed_archive *archives;
+	struct buf text;
+	/* The end of a line is made once for all the symbols of a member. */
+	const struct inventory_member *member;
+	struct buf line_end;
+};
+
+static void add_line(void *context, const struct inventory_member *member,
+                     const struct object_symbol *symbol)
+{
+	struct listing *l = context;
+
+	if (member != l->member) {
+		l->member = member;
+		l->archives[member->archive].has_results = true;
+		buf_truncate(&l->line_end, 0);
+		buf_add_text(&l->line_end, "\t");
+		text_add_printable(&l->line_end, l->archives[member->archive].path);
+		buf_add_text(&l->line_end, "(");
+		text_add_printable(&l->line_end, member->name);
+		buf_add_text(&l->line_end, ")\n");
+	}
+	text_add_printable(&l->text, symbol->name);
+	buf_add(&l->text, l->line_end.data, l->line_end.size);
+	if (l->text.size >= OUTPUT_CHUNK)
+		output_text(&l->text);
+}
+
+static void add_json_symbol(void *context, const struct inventory_member *member,
+                            const struct object_symbol *symbol)
+{
+	static const char *const bindings[] = {
+		[SYMBOL_STRONG] = "strong",
+		[SYMBOL_WEAK] = "weak",
+		[SYMBOL_COMMON] = "common",
+		[SYMBOL_COMDAT] = "comdat",
+		[SYMBOL_INDEXED] = "indexed",
+		[SYMBOL_UNDEFINED] = "undefined",
+		[SYMBOL_WEAK_UNDEFINED] = "weak-undefined",
+	};
+	const struct listing *l = context;
+	struct listed_archive *archive = &l->archives[member->archive];
+	struct buf *out = &archive->symbols;
+
+	archive->has_results = true;
+	output_add_json_comma(out);
+	buf_add_text(out, "{");
+	output_add_json_field(out, "symbol", symbol->name);
+	output_add_json_field(out, "member", member->name);
+	output_add_json_field(out, "arch", member->arch);
+	output_add_json_field(out, "binding", bindings[symbol->class.binding]);
+	buf_add_text(out, symbol->class.hidden ? ",\"hidden\":true}" : ",\"hidden\":false}");
+}
+
+/* A finding as `arfs check` writes it.  `member` may be NULL. */
+static void add_json_finding(struct buf *out, const char *kind, const char *message, int64_t offset,
+                             const struct inventory_member *member)
+{
+	output_add_json_comma(out);
+	buf_add_text(out, "{");
+	output_add_json_field(out, "kind", kind);
+	output_add_json_field(out, "message", message);
+	output_add_json_field(out, "arch", member ? member->arch : NULL);
+	if (offset < 0)
+		output_add_json_field(out, "offset", NULL);
+	else
+		buf_printf(out, ",\"offset\":%" PRId64, offset);
+	buf_add_text(out, ",\"members\":[");
+	if (member)
+		text_add_json(out, member->name);
+	buf_add_text(out, "],\"symbols\":[]}");
+}
+
+static void report_member(struct listed_archive *archive, const struct inventory_member *member,
+                          const struct notifier *notifier)
+{
+	AUTO_FREE char *message = xasprintf("%s: %s: %s", member->name,
+	                                    member->symbols.end ? "some symbols may be missing"
+	                                                        : "cannot read its symbols",
+	                                    member->fault);
+
+	notify(notifier, "%s", message);
+	add_json_finding(&archive->notes, member->damaged ? "object-damaged" : "unchecked", message,
+	                 -1, member);
+}
+
+static void read_archive(struct inventory *inventory, struct listed_archive *archive, size_t number)
+{
+	const struct archive_options shown = progress_start("reading symbols", archive->path);
+	size_t first = inventory->count;
+	struct arfs_error err;
+
+	archive->failed = inventory_add(inventory, archive->path, number, &shown, &archive->dialect,
+	                                &err) < 0;
+	progress_stop();
+	if (archive->failed) {
+		output_failure(archive->path, &err);
+		add_json_finding(&archive->problems, err.code == EBADMSG ? "damaged" : "unreadable",
+		                 err.msg, err.offset, NULL);
+	}
+	for (size_t i = first; i < inventory->count; i++)
+		if (inventory->members[i].fault)
+			report_member(archive, &inventory->members[i], &shown.notifier);
+}
+
+static void print_json(struct listed_archive *archive, bool ok)
+{
+	AUTO_BUF struct buf text = { 0 };
+
+	buf_add_text(&text, "{");
+	output_add_json_field(&text, "archive", archive->path);
+	output_add_json_field(&text, "dialect", archive->dialect ? archive->dialect->name : NULL);
+	buf_printf(&text, ",\"ok\":%s,\"problems\":[%s],\"notes\":[%s],\"symbols\":[",
+	           ok ? "true" : "false", buf_text(&archive->problems), buf_text(&archive->notes));
+	output_text(&text);
+	buf_add_text(&archive->symbols, "]}\n");
+	output_text(&archive->symbols);
+}
+
+int run_symbols(const struct request *r)
+{
+	struct inventory inventory = { 0 };
+	struct listing l = { 0 };
+	int code = EXIT_SUCCESS;
+	size_t count = 0;
+
+	while (r->operands[count])
+		count++;
+	l.archives = xcalloc(count, sizeof *l.archives);
+	for (size_t i = 0; i < count; i++) {
+		l.archives[i].path = r->operands[i];
+		read_archive(&inventory, &l.archives[i], i);
+	}
+	symbols_query(&inventory, r->query, r->json ? add_json_symbol : add_line, &l);
+	output_text(&l.text);
+	for (size_t i = 0; i < count; i++) {
+		struct listed_archive *archive = &l.archives[i];
+		bool ok = !archive->failed && !(r->query == QUERY_CLASHES && archive->has_results);
+
+		if (r->json)
+			print_json(archive, ok);
+		if (!ok)
+			code = EXIT_FAILURE;
+		buf_free(&archive->symbols);
+		buf_free(&archive->problems);
+		buf_free(&archive->notes);
+	}
+	free(l.archives);
+	buf_free(&l.text);
+	buf_free(&l.line_end);
+	inventory_free(&inventory);
+	return code;
+}

@@ -1,0 +1,36 @@
+#include "fs/cmd/common/interrupt.h"
+
+#include <signal.h>
+
+static struct archive *_Atomic watched;
+
+/* Both functions make nothing but system calls. */
+static void tidy_and_end(int number)
+{
+	struct archive *a = atomic_exchange(&watched, NULL);
+
+	if (a) {
+		workspace_tidy(&a->journal.workspace);
+		archive_remove_if_new(a);
+	}
+	raise(number);
+}
+
+void interrupt_watch(struct archive *a)
+{
+	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
+	struct sigaction ours = { .sa_handler = tidy_and_end, .sa_flags = SA_RESETHAND }, old;
+
+	watched = a;
+	sigfillset(&ours.sa_mask);
+	for (size_t i = 0; i < COUNT_OF(numbers); i++)
+		if (sigaction(numbers[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+			sigaction(numbers[i], &ours, NULL);
+}
+
+void interrupt_abandon(struct archive *a)
+{
+	if (a == watched)
+		watched = NULL;
+	archive_abandon(a);
+}

@@ -1,0 +1,235 @@
+/* main.c: mount.arfs, a mount(8) helper.  The daemon is forked first and does all the work, since
+ * a lease belongs to the process that took it; the parent waits for its word. */
+#include "core/base/io.h"
+#include "core/base/text.h"
+#include "fs/cmd/common/client.h"
+#include "fs/cmd/common/remount.h"
+#include "fs/cmd/mount/options.h"
+#include "fs/daemon/log.h"
+#include "fs/daemon/reach.h"
+#include "fs/daemon/session.h"
+#include "fs/host/namespace.h"
+#include "fs/host/unmount.h"
+#include "fs/host/utab.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+	READY_FD = 3,
+	DEVICE_FD = 4, /* where the daemon keeps a /dev/fuse that is mounted already */
+};
+
+static struct command_line command;
+
+static void silence(int fd)
+{
+	AUTO_CLOSE int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+
+	if (nothing >= 0)
+		dup2(nothing, fd);
+}
+
+/* From the kernel's table, since the daemon may have fallen back to read-only. */
+static void announce(const char *point, const char *deed)
+{
+	AUTO_BUF struct buf line = { 0 };
+	struct mount_info m;
+
+	if (!command.verbose || !mounts_find_point(point, &m))
+		return;
+	text_add_printable(&line, m.archive);
+	buf_printf(&line, " %s %s on ", deed, m.writable ? "writable" : "read-only");
+	text_add_printable(&line, m.point);
+	printf("mount.arfs: %s\n", buf_text(&line));
+	fflush(stdout);
+	mount_info_free(&m);
+}
+
+static void on_mounted(const struct settings *s)
+{
+	utab_record(s->point, buf_text(&command.options));
+	reach_start(s->point, s->foreground);
+	if (s->foreground) {
+		announce(s->point, "mounted");
+		return;
+	}
+	silence(STDERR_FILENO);
+	(void)!write(READY_FD, "", 1);
+	close(READY_FD);
+}
+
+static void on_unmounted(const struct settings *s)
+{
+	reach_stop();
+	utab_forget(s->point);
+}
+
+static int await_word(const struct settings *s, pid_t daemon, int ready)
+{
+	struct arfs_error err;
+	int status;
+	char word;
+
+	if (read(ready, &word, 1) == 1) {
+		announce(s->point, "mounted");
+		return EXIT_SUCCESS;
+	}
+	if (waitpid(daemon, &status, 0) != daemon)
+		return EXIT_SYSTEM;
+	if (WIFEXITED(status))
+		return WEXITSTATUS(status);
+	error_set(&err, EIO, -1, "the daemon died as it started: %s", strsignal(WTERMSIG(status)));
+	log_error(&err);
+	return EXIT_SYSTEM;
+}
+
+/* Whoever waits for the end of a pipe that we inherited must not wait for the unmount. */
+static void keep_only_own_descriptors(struct settings *s, int ready)
+{
+	int given = session_given_device(s->point);
+	int device = given < 0 ? -1 : fcntl(given, F_DUPFD_CLOEXEC, DEVICE_FD + 1);
+
+	if (ready != READY_FD)
+		dup3(ready, READY_FD, O_CLOEXEC);
+	if (device < 0) {
+		closefrom(READY_FD + 1);
+		return;
+	}
+	dup3(device, DEVICE_FD, O_CLOEXEC);
+	closefrom(DEVICE_FD + 1);
+	s->point = "/dev/fd/4";
+}
+
+static int run_detached(struct settings *s)
+{
+	int ready[2];
+
+	/* Our caller may have been ignoring it, which would lose the daemon's exit code. */
+	signal(SIGCHLD, SIG_DFL);
+	pid_t child = pipe2(ready, O_CLOEXEC) < 0 ? -1 : fork();
+
+	if (child < 0) {
+		perror("mount.arfs: cannot start the daemon");
+		return EXIT_SYSTEM;
+	}
+	if (child == 0) {
+		keep_only_own_descriptors(s, ready[1]);
+		silence(STDIN_FILENO);
+		silence(STDOUT_FILENO);
+		setsid();
+		exit(daemon_run(s));
+	}
+	close(ready[1]);
+	return await_word(s, child, ready[0]);
+}
+
+/* Also clears away the mount of a daemon that was killed, which would be in the way. */
+static int check_point(const char *point, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = point ? open(point, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+	struct mount_info dead;
+
+	if (fd >= 0)
+		return 0;
+	int rc = arfs_fail_errno(err, "cannot mount on it");
+
+	if (rc != -ENOTCONN || !mounts_find_point(point, &dead))
+		return rc;
+	mount_info_free(&dead);
+	if (command.fake)
+		return 0;
+	if ((rc = unmount_point(point, MNT_DETACH, err)) == 0)
+		utab_forget(point);
+	return rc;
+}
+
+static int run_remount(const struct settings *s)
+{
+	struct mount_info m;
+	struct arfs_error err;
+
+	if (client_find_mount(s->point, &m, &err) < 0) {
+		client_complain(s->point, &err);
+		return EXIT_MOUNT_FAILED;
+	}
+	int rc = command_line_check_remount(&command, m.point, &err);
+	int status = rc < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+
+	if (rc == 0 && !command.fake &&
+	    remount(&m, (struct remount_flags){ s->read_only, s->noexec }, &err) < 0)
+		status = EXIT_MOUNT_FAILED;
+	if (status != EXIT_SUCCESS)
+		client_complain(m.archive, &err);
+	else if (!command.fake)
+		announce(m.point, "remounted");
+	mount_info_free(&m);
+	return status;
+}
+
+static int fake(const struct settings *s)
+{
+	struct archive_options options = s->options;
+	struct arfs_error err;
+	struct archive *a;
+
+	options.access = ACCESS_READ;
+	if (archive_open(&a, s->archive, &options, &err) == 0) {
+		archive_close(a);
+	} else if (err.code != ENOENT || !options.create) {
+		log_error(&err);
+		return EXIT_MOUNT_FAILED;
+	}
+	return EXIT_SUCCESS;
+}
+
+/* Nothing that is opened later may take the place of a closed stdin, stdout or stderr. */
+static void fill_standard_descriptors(void)
+{
+	int fd;
+
+	while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO)
+		continue;
+	close_fd(&fd);
+}
+
+int main(int argc, char **argv)
+{
+	struct settings *s = &command.settings;
+	struct arfs_error err;
+
+	fill_standard_descriptors();
+	if (command_line_parse(&command, argc, argv, &err) < 0) {
+		client_complain(NULL, &err);
+		return EXIT_USAGE;
+	}
+	if (command.help)
+		command_line_print_help(stdout);
+	else if (command.version)
+		puts("mount.arfs " ARFS_VERSION);
+	if (command.help || command.version)
+		return EXIT_SUCCESS;
+	if (command.namespace && namespace_enter(command.namespace, &err) < 0) {
+		client_complain(NULL, &err);
+		return EXIT_SYSTEM;
+	}
+	if (command.remount)
+		return run_remount(s);
+	if (session_given_device(s->point) < 0) {
+		const char *typed = s->point;
+
+		s->point = client_canonical(typed);
+		if (check_point(s->point, &err) < 0) {
+			client_complain(typed, &err);
+			return EXIT_MOUNT_FAILED;
+		}
+	}
+	log_name_archive(s->archive);
+	s->on_mounted = on_mounted;
+	s->on_unmounted = on_unmounted;
+	if (command.fake)
+		return fake(s);
+	return s->foreground ? daemon_run(s) : run_detached(s);
+}

@@ -1,0 +1,278 @@
+#include "fs/cmd/mount/options.h"
+
+#include "fs/cmd/common/client.h"
+
+#include <getopt.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define FIELD(name) offsetof(struct command_line, name)
+
+struct mount_option {
+	const char *name;
+	const char *values; /* the choices, in the order of their enum; NULL for a flag */
+	int (*set)(struct command_line *c, const struct mount_option *o, const char *value,
+	           struct arfs_error *err);
+	size_t field;
+	const char *help;
+};
+
+static void *field_of(struct command_line *c, const struct mount_option *o)
+{
+	return (char *)c + o->field;
+}
+
+static int set_flag(struct command_line *c, const struct mount_option *o, const char *value,
+                    struct arfs_error *err)
+{
+	*(bool *)field_of(c, o) = true;
+	if (o->values && strcmp(value, o->values) != 0)
+		return arfs_fail(err, EINVAL, "%s=%s: expected %s", o->name, value, o->values);
+	return 0;
+}
+
+static int clear_flag(struct command_line *c, const struct mount_option *o, const char *value,
+                      struct arfs_error *err)
+{
+	(void)value, (void)err;
+	*(bool *)field_of(c, o) = false;
+	return 0;
+}
+
+static int set_choice(struct command_line *c, const struct mount_option *o, const char *value,
+                      struct arfs_error *err)
+{
+	unsigned index = 0;
+
+	for (const char *choice = o->values; *choice; index++) {
+		size_t length = strcspn(choice, "|");
+
+		if (length == strlen(value) && strncmp(choice, value, length) == 0) {
+			memcpy(field_of(c, o), &index, sizeof index);
+			return 0;
+		}
+		choice += length + (choice[length] == '|');
+	}
+	return arfs_fail(err, EINVAL, "%s=%s: expected %s", o->name, value, o->values);
+}
+
+static int set_id(struct command_line *c, const struct mount_option *o, const char *value,
+                  struct arfs_error *err)
+{
+	char *end;
+	unsigned long long id = strtoull(value, &end, 10);
+
+	if (*value < '0' || *value > '9' || *end || id >= UINT32_MAX)
+		return arfs_fail(err, EINVAL, "%s=%s: expected a number", o->name, value);
+	*(uid_t *)field_of(c, o) = (uid_t)id;
+	return 0;
+}
+
+static int set_format(struct command_line *c, const struct mount_option *o, const char *value,
+                      struct arfs_error *err)
+{
+	(void)o;
+	return client_parse_dialect(value, &c->settings.options.format, err);
+}
+
+static const struct mount_option options[] = {
+	{ "ro", NULL, set_flag, FIELD(settings.read_only), "read-only" },
+	{ "rw", NULL, clear_flag, FIELD(settings.read_only), "writable (the default)" },
+	{ "noexec", NULL, set_flag, FIELD(settings.noexec), "let no member be run" },
+	{ "exec", NULL, clear_flag, FIELD(settings.noexec), "let members be run (the default)" },
+	{ "remount", NULL, set_flag, FIELD(remount),
+	  "change the four above on a mount; ro commits first" },
+	{ "commit", "fsync|manual|open", set_choice, FIELD(settings.commit),
+	  "what commits, besides `sync DIR` and unmounting" },
+	{ "index", "auto|none|rebuild", set_choice, FIELD(settings.options.index),
+	  "keep the index up, drop it, or parse every member" },
+	{ "deterministic", "auto|yes|no", set_choice, FIELD(settings.options.deterministic),
+	  "give written members date, uid and gid 0" },
+	{ "create", NULL, set_flag, FIELD(settings.options.create),
+	  "start an empty archive where there is none" },
+	{ "format", "F", set_format, 0, "the dialect of a new archive (default: gnu)" },
+	{ "compress", "bzip2", set_flag, FIELD(settings.options.compress),
+	  "compress written members (llvm dialect only)" },
+	{ "flat", NULL, set_flag, FIELD(settings.flat), "show only the last part of each name" },
+	{ "hide_virtual", NULL, set_flag, FIELD(settings.hide_virtual),
+	  "do not list .symtab and .strtab" },
+	{ "backup", NULL, set_flag, FIELD(settings.options.backup),
+	  "keep the archive as mounted, as ARCHIVE.orig" },
+	{ "salvage", NULL, set_flag, FIELD(settings.options.salvage),
+	  "show the readable part of a damaged archive" },
+	{ "reflink", NULL, set_flag, FIELD(settings.options.reflink),
+	  "pad the index, so that XFS or Btrfs share blocks" },
+	{ "uid", "N", set_id, FIELD(settings.uid), "the owner that files are shown with" },
+	{ "gid", "N", set_id, FIELD(settings.gid), "the group that files are shown with" },
+	{ "allow_other", NULL, set_flag, FIELD(settings.allow_other),
+	  "let other users in, with permission checks" },
+	{ "auto_unmount", NULL, set_flag, FIELD(settings.auto_unmount),
+	  "unmount if the daemon dies" },
+	{ "foreground", NULL, set_flag, FIELD(settings.foreground),
+	  "do not detach; log to stderr too" },
+	{ "debug", NULL, set_flag, FIELD(settings.debug),
+	  "as foreground, and trace every request" },
+};
+/* Those before it are all that a remount can change. */
+static const struct mount_option *const first_fixed_option = &options[5];
+
+/* What is meant for mount(8) or systemd, or makes no difference here.  A mount is always nosuid and
+ * nodev, and keeps no access times. */
+static bool is_ignored(const char *name)
+{
+	static const char *const ignored[] = {
+		"defaults",   "auto",       "noauto",        "nofail",
+		"_netdev",    "user",       "users",         "nouser",
+		"owner",      "group",      "comment",       "helper",
+		"uhelper",    "user_id",    "group_id",      "default_permissions",
+		"suid",       "nosuid",     "dev",           "nodev",
+		"async",      "atime",      "noatime",       "diratime",
+		"nodiratime", "relatime",   "norelatime",    "strictatime",
+		"lazytime",   "nolazytime", "nostrictatime", "silent",
+		"loud",       "iversion",   "noiversion",    "nomand",
+		"nousers",    "noowner",    "nogroup",
+	};
+
+	for (size_t i = 0; i < COUNT_OF(ignored); i++)
+		if (strcmp(name, ignored[i]) == 0)
+			return true;
+	return !*name || strncasecmp(name, "x-", 2) == 0;
+}
+
+static const struct mount_option *find_option(const char *name)
+{
+	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
+		if (strcmp(name, o->name) == 0)
+			return o;
+	return NULL;
+}
+
+static int refuse_unknown(const char *name, struct arfs_error *err)
+{
+	struct suggestion near = { .typed = name };
+
+	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
+		client_consider(&near, o->name);
+	if (near.best)
+		return arfs_fail(err, EINVAL, "unknown option %s; did you mean %s?", name,
+		                 near.best);
+	return arfs_fail(err, EINVAL, "unknown option %s; see `mount.arfs --help`", name);
+}
+
+static int apply_option(struct command_line *c, char *text, struct arfs_error *err)
+{
+	char *value = text;
+	const char *name = strsep(&value, "=");
+	const struct mount_option *o = find_option(name);
+
+	if (!o)
+		return c->sloppy || c->remount || is_ignored(name) ? 0 : refuse_unknown(name, err);
+	if (o->values && !value)
+		return arfs_fail(err, EINVAL, "the option %s needs a value: %s", name, o->values);
+	if (!o->values && value)
+		return arfs_fail(err, EINVAL, "the option %s takes no value", name);
+	return o->set(c, o, value, err);
+}
+
+/* mount(8) repeats the options from /etc/fstab or the kernel's table, which ask for nothing new. */
+int command_line_check_remount(const struct command_line *c, const char *point,
+                               struct arfs_error *err)
+{
+	AUTO_FREE char *list = xstrdup(buf_text(&c->options));
+
+	for (char *rest = list, *text; !c->sloppy && (text = strsep(&rest, ","));) {
+		AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
+		const struct mount_option *o = find_option(name);
+
+		if ((o ? o < first_fixed_option : is_ignored(name)) ||
+		    mounts_has_option(point, text) || mounts_fstab_has_option(point, text))
+			continue;
+		return o ? arfs_fail(err, EINVAL,
+		                     "a remount cannot set %s: unmount it and mount it again", text)
+		         : refuse_unknown(name, err);
+	}
+	return 0;
+}
+
+static int read_flags(struct command_line *c, int argc, char **argv, struct arfs_error *err)
+{
+	static const struct option long_options[] = {
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },
+		{ 0 },
+	};
+
+	opterr = 0;
+	for (int flag;
+	     (flag = getopt_long(argc, argv, ":o:t:N:sfnvrwhV", long_options, NULL)) != -1;) {
+		if (flag == '?' && optopt)
+			return arfs_fail(err, EINVAL, "unknown flag -%c; see --help", optopt);
+		if (flag == '?' || flag == ':')
+			return arfs_fail(err, EINVAL, "%s %s; see --help",
+			                 flag == '?' ? "unknown flag" : "no value for",
+			                 argv[optind - 1]);
+		if (flag == 'o' || flag == 'r' || flag == 'w')
+			buf_printf(&c->options, ",%s",
+			           flag == 'o'   ? optarg
+			           : flag == 'r' ? "ro"
+			                         : "rw");
+		if (flag == 'N')
+			c->namespace = optarg;
+		c->sloppy |= flag == 's';
+		c->fake |= flag == 'f';
+		c->verbose |= flag == 'v';
+		c->help |= flag == 'h';
+		c->version |= flag == 'V';
+	}
+	return 0;
+}
+
+int command_line_parse(struct command_line *c, int argc, char **argv, struct arfs_error *err)
+{
+	*c = (struct command_line){ .settings = { .uid = geteuid(), .gid = getegid() } };
+	int rc = read_flags(c, argc, argv, err);
+
+	if (rc < 0 || c->help || c->version)
+		return rc;
+	if (argc - optind != 2)
+		return arfs_fail(err, EINVAL,
+		                 "usage: mount.arfs ARCHIVE DIR [-o OPTIONS]; see --help");
+	c->settings.archive = argv[optind];
+	c->settings.point = argv[optind + 1];
+	AUTO_FREE char *list = xasprintf("%s,", buf_text(&c->options));
+
+	c->remount = strstr(list, ",remount,") != NULL;
+	for (char *rest = list, *option; rc == 0 && (option = strsep(&rest, ","));)
+		rc = apply_option(c, option, err);
+	c->settings.foreground |= c->settings.debug;
+	return rc;
+}
+
+void command_line_print_help(FILE *out)
+{
+	AUTO_BUF struct buf names = { 0 };
+
+	fputs("Usage: mount.arfs ARCHIVE DIR [-fnrsvw] [-N NAMESPACE] [-o OPTION[,OPTION...]]\n"
+	      "Mount an ar archive as a writable directory.  `sync DIR` or unmounting commits.\n\n"
+	      "Options:\n",
+	      out);
+	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++) {
+		AUTO_FREE char *form = xasprintf("%s%s%s", o->name, o->values ? "=" : "",
+		                                 o->values ? o->values : "");
+
+		fprintf(out, "  %-27s%s\n", form, o->help);
+	}
+	client_add_dialect_names(&names);
+	fprintf(out, "F is one of: %s\n\n", buf_text(&names));
+	fputs("Flags:\n"
+	      "  -o OPTIONS                 the options above, between commas\n"
+	      "  -r, -w                     the same as -o ro and -o rw\n"
+	      "  -s                         skip unknown options\n"
+	      "  -f                         check the archive, but do not mount\n"
+	      "  -v                         say what was mounted\n"
+	      "  -N NAMESPACE               mount in the namespace of this process id or file\n"
+	      "  -n, -t TYPE                accepted from mount(8), and ignored\n"
+	      "  -h, --help                 show this text\n"
+	      "  -V, --version              show the version\n",
+	      out);
+}

@@ -1,0 +1,90 @@
+#include "fs/cmd/umount/wait.h"
+
+#include "core/base/io.h"
+#include "core/disk/lock.h"
+#include "core/disk/sidecar.h"
+
+#include <fcntl.h>
+#include <poll.h>
+
+/* For a daemon with nothing to commit.  It may never end: a copy of a read-only mount in another
+ * namespace keeps it. */
+enum {
+	PATIENCE_MILLISECONDS = 2000
+};
+
+/* Looks before opening, since the numbers come from another user and opening may have effects. */
+int umount_open_lifeline(pid_t daemon, int number)
+{
+	AUTO_FREE char *path = xasprintf("/proc/%d/fd/%d", daemon, number);
+	AUTO_CLOSE int found = open(path, O_PATH | O_CLOEXEC);
+	struct stat st;
+
+	if (found < 0 || fstat(found, &st) < 0 || !S_ISFIFO(st.st_mode))
+		return -1;
+	return open(io_fd_path(found).text, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+}
+
+static bool await_hangup(int lifeline)
+{
+	return lifeline >= 0 &&
+	       poll(&(struct pollfd){ .fd = lifeline }, 1, PATIENCE_MILLISECONDS) > 0;
+}
+
+/* Edits that came between our commit and the unmount are the daemon's to commit, so this waits
+ * however long that takes. */
+int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
+{
+	struct arfs_error ignored;
+	struct workspace workspace;
+	struct site site;
+	bool left = false;
+
+	if (!mount->writable)
+		return 0;
+	if (site_locate(&site, mount->archive, &ignored) == 0) {
+		workspace_init(&workspace, &site, false);
+		left = workspace_await(&workspace, &ignored) == 0 &&
+		       workspace_is_waiting(&workspace);
+		/* NFS and FUSE keep a removed file's name while it is open, so the daemon may have
+		 * had to leave the empty directory. */
+		if (!left && workspace_open(&workspace, &ignored) == 0)
+			workspace_tidy(&workspace);
+		workspace_close(&workspace);
+	}
+	site_close(&site);
+	if (!left)
+		return 0;
+	return arfs_fail(err, EIO,
+	                 "unmounted, but edits are left in the journal: mount it again, or run "
+	                 "`arfs recover`");
+}
+
+static bool is_locked(const char *archive)
+{
+	struct arfs_error ignored;
+	struct site site;
+	bool locked = site_locate(&site, archive, &ignored) == 0 &&
+	              site_open_to_read(&site, &ignored) == 0 && lock_is_held(site.fd);
+
+	site_close(&site);
+	return locked;
+}
+
+int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error *err)
+{
+	bool ended = await_hangup(lifeline);
+	int rc = umount_check_journal(mount, err);
+
+	if (rc < 0 || ended || !mount->writable)
+		return rc;
+	for (int waited = 0; is_locked(mount->archive); waited++) {
+		if (waited == PATIENCE_MILLISECONDS)
+			return arfs_fail(
+			        err, EBUSY,
+			        "unmounted and committed, but the archive is still locked: a "
+			        "copy of the mount may be left in another namespace");
+		poll(NULL, 0, 1);
+	}
+	return 0;
+}

@@ -1,0 +1,34 @@
+/* settings.h: what a mount is asked to be, and the call that runs it.  Strings are borrowed. */
+#pragma once
+
+#include "core/engine/arfs.h"
+
+/* The exit codes of a mount(8) helper. */
+enum {
+	EXIT_USAGE = 1,
+	EXIT_SYSTEM = 2,
+	EXIT_MOUNT_FAILED = 32,
+};
+
+enum commit_policy {
+	COMMIT_ON_FSYNC,
+	COMMIT_MANUALLY,
+	COMMIT_ON_OPEN,
+};
+
+struct settings {
+	const char *archive;
+	const char *point; /* absolute, and free of symlinks */
+	struct archive_options options;
+	enum commit_policy commit;
+	uid_t uid;
+	gid_t gid;
+	bool read_only, flat, hide_virtual;
+	bool foreground, debug, allow_other, auto_unmount, noexec;
+	/* Called once the mount answers, and once it has gone.  Either may be NULL. */
+	void (*on_mounted)(const struct settings *s);
+	void (*on_unmounted)(const struct settings *s);
+};
+
+/* Mounts, serves until the mount goes or a signal comes, commits, and returns the exit code. */
+int daemon_run(const struct settings *s);

@@ -1,0 +1,76 @@
+/* The journal's data file: which bytes are given back, and which are trusted. */
+#include "core/base/io.h"
+#include "core/journal/datafile.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+static void assert_holds(struct extent e, const char *text)
+{
+	struct arfs_error err;
+	char found[16] = "";
+
+	assert_int_equal(e.size, strlen(text));
+	assert_int_equal(extent_read(e, 0, found, e.size, &err), 0);
+	assert_string_equal(found, text);
+}
+
+/* A thin commit took the region from its entry, and an open file then appended to it. */
+static void test_replay_keeps_a_region_that_comes_back(void **state)
+{
+	int fd = io_scratch(-1);
+
+	(void)state;
+	assert_int_equal(io_write(fd, "one two", 7, 0), 0);
+	struct pool *p = pool_new(fd, 7);
+
+	source_unref(pool_recall(p, (struct extent){ 0 }, 0, 3, false).file);
+	assert_int_equal(pool_garbage(p), 4096);
+	struct extent longer = pool_recall(p, (struct extent){ 0 }, 0, 7, true);
+
+	assert_int_equal(pool_garbage(p), 0);
+	pool_reclaim(p);
+	assert_holds(longer, "one two");
+	source_unref(longer.file);
+	pool_unref(p);
+}
+
+static void test_a_failed_sync_spoils_only_what_has_no_checksum(void **state)
+{
+	struct pool *p = pool_new(io_scratch(-1), 0);
+	struct extent sealed = { 0 }, open = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	assert_int_equal(pool_write(p, &sealed, "one", 3, 0, &err), 0);
+	pool_seal(sealed);
+	assert_int_equal(pool_write(p, &open, "two", 3, 0, &err), 0);
+	pool_note_failed_sync(p);
+
+	assert_int_equal(pool_write(p, &sealed, " more", 5, 3, &err), 0);
+	assert_int_equal(pool_adopt(p, &sealed, &err), 0);
+	assert_holds(sealed, "one more");
+
+	assert_int_equal(pool_adopt(p, &open, &err), -EIO);
+	assert_int_equal(pool_write(p, &open, " more", 5, 3, &err), -EIO);
+	assert_int_equal(pool_resize(p, &open, 0, &err), 0);
+	assert_int_equal(pool_write(p, &open, "anew", 4, 0, &err), 0);
+	assert_int_equal(pool_adopt(p, &open, &err), 0);
+	assert_holds(open, "anew");
+	source_unref(sealed.file);
+	source_unref(open.file);
+	pool_unref(p);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_replay_keeps_a_region_that_comes_back),
+		cmocka_unit_test(test_a_failed_sync_spoils_only_what_has_no_checksum),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

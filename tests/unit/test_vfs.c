@@ -1,0 +1,229 @@
+/* Edits through the volume, with no mount: what is shown, what is pending, and what a replay of the
+ * journal and a commit make of it. */
+#include "core/base/io.h"
+#include "core/vfs/file.h"
+#include "core/vfs/names.h"
+#include "core/vfs/pending.h"
+#include "tests/unit/format_support.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <unistd.h>
+
+struct fixture {
+	char *folder, *path;
+	struct volume v;
+	struct arfs_error err;
+};
+
+#define assert_works(f, call)                                                                      \
+	do {                                                                                       \
+		if ((call) < 0)                                                                    \
+			fail_msg("%s", (f)->err.msg);                                              \
+	} while (0)
+
+static void reopen(struct fixture *f)
+{
+	const struct archive_options options = { .access = ACCESS_JOURNALED };
+	struct archive *a = NULL;
+
+	volume_close(&f->v);
+	f->v = (struct volume){ 0 };
+	assert_works(f, archive_open(&a, f->path, &options, &f->err));
+	assert_works(f, volume_open(&f->v, a, &f->err));
+}
+
+/* The archive holds a, b, b and c, with one digit each. */
+static int set_up(void **state)
+{
+	struct fixture *f = *state = xcalloc(1, sizeof *f);
+	const char *scratch = getenv("TMPDIR");
+	AUTO_BUF struct buf bytes = { 0 };
+
+	f->folder = xasprintf("%s/arfs-test-XXXXXX", scratch ? scratch : "/tmp");
+	assert_non_null(mkdtemp(f->folder));
+	f->path = xasprintf("%s/lib.a", f->folder);
+	buf_add_text(&bytes, "!<arch>\n");
+	raw_member(&bytes, "a/", BYTES("1"));
+	raw_member(&bytes, "b/", BYTES("2"));
+	raw_member(&bytes, "b/", BYTES("3"));
+	raw_member(&bytes, "c/", BYTES("4"));
+	AUTO_CLOSE int fd = open(f->path, O_WRONLY | O_CREAT, 0600);
+
+	assert_int_equal(io_write(fd, bytes.data, bytes.size, 0), 0);
+	close_fd(&fd);
+	reopen(f);
+	return 0;
+}
+
+/* Fails if the journal, or anything else, is left. */
+static int tear_down(void **state)
+{
+	struct fixture *f = *state;
+
+	volume_close(&f->v);
+	int rc = unlink(f->path) | rmdir(f->folder);
+
+	free(f->path);
+	free(f->folder);
+	free(f);
+	return rc;
+}
+
+static struct handle start_writing(struct fixture *f, const char *name, const char *text)
+{
+	struct place *p = tree_walk(f->v.tree, name);
+	struct node *n = p ? volume_node(&f->v, p) : NULL;
+	struct handle h;
+
+	if (!n)
+		assert_works(f, names_create(&f->v, f->v.root, name, S_IFREG | 0644, &n, &f->err));
+	assert_works(f, file_open(&f->v, n, O_WRONLY | O_TRUNC, &h, &f->err));
+	assert_works(f, file_write(&f->v, &h, text, strlen(text), 0, false, &f->err));
+	return h;
+}
+
+static void put(struct fixture *f, const char *name, const char *text)
+{
+	struct handle h = start_writing(f, name, text);
+
+	assert_works(f, file_flush(&f->v, &h, &f->err));
+	file_release(&f->v, &h);
+}
+
+static int try_rename(struct fixture *f, const char *from, const char *to, unsigned flags)
+{
+	return names_rename(&f->v, f->v.root, from, f->v.root, to, flags, &f->err);
+}
+
+static void commit(struct fixture *f)
+{
+	assert_works(f, volume_commit(&f->v, 0, NULL, &f->err));
+}
+
+/* `expected` has each stored name with its bytes, in link order: "a=1 b=2". */
+static void assert_holds(struct fixture *f, const char *expected)
+{
+	AUTO_BUF struct buf all = { 0 };
+
+	for_each_entry(e, &f->v.archive->parts[0]) {
+		struct extent data = e->member.body.data;
+
+		buf_printf(&all, "%s%s=", all.size ? " " : "", e->member.name);
+		assert_works(f,
+		             extent_read(data, 0, buf_extend(&all, data.size), data.size, &f->err));
+	}
+	assert_string_equal(buf_text(&all), expected);
+}
+
+/* Now, after a replay of the journal, and after the commit. */
+static void assert_lasts(struct fixture *f, const char *expected)
+{
+	assert_holds(f, expected);
+	reopen(f);
+	assert_holds(f, expected);
+	commit(f);
+	reopen(f);
+	assert_int_equal(f->v.archive->replayed, 0);
+	assert_holds(f, expected);
+}
+
+static void test_a_duplicate_is_written_under_its_stored_name(void **state)
+{
+	struct fixture *f = *state;
+
+	put(f, "b~2", "5");
+	put(f, "b~3", "6");
+	assert_lasts(f, "a=1 b=2 b=5 c=4 b~3=6");
+}
+
+static void test_a_name_keeps_its_place_across_a_commit(void **state)
+{
+	struct fixture *f = *state;
+
+	assert_works(f, names_remove(&f->v, f->v.root, "a", &f->err));
+	assert_works(f, try_rename(f, "b~2", "away", 0));
+	commit(f);
+	put(f, "b~2", "5");
+	put(f, "a", "6");
+	assert_lasts(f, "a=6 b=2 b=5 away=3 c=4");
+}
+
+static void test_renames_follow_their_flags(void **state)
+{
+	struct fixture *f = *state;
+
+	assert_int_equal(try_rename(f, "a", "c", RENAME_NOREPLACE), -EEXIST);
+	assert_int_equal(try_rename(f, "a", "absent", RENAME_EXCHANGE), -ENOENT);
+	assert_int_equal(try_rename(f, "a", "c", RENAME_WHITEOUT), -EINVAL);
+	assert_works(f, try_rename(f, "a", "c", RENAME_EXCHANGE));
+	assert_works(f, try_rename(f, "c", "b", 0));
+	assert_lasts(f, "a=4 b=1 b=3");
+}
+
+static void test_members_move(void **state)
+{
+	struct fixture *f = *state;
+
+	assert_works(f, names_move(&f->v, "c", MOVE_FIRST, NULL, &f->err));
+	assert_works(f, names_move(&f->v, "b~2", MOVE_BEFORE, "a", &f->err));
+	assert_works(f, names_move(&f->v, "a", MOVE_LAST, NULL, &f->err));
+	assert_lasts(f, "c=4 b=3 b=2 a=1");
+}
+
+static void test_what_was_never_closed_is_neither_committed_nor_replayed(void **state)
+{
+	struct fixture *f = *state;
+
+	start_writing(f, "a", "half");
+	start_writing(f, "new", "half");
+	put(f, "c", "5");
+	commit(f);
+	assert_lasts(f, "a=1 b=2 b=3 c=5");
+}
+
+static void test_an_undone_rename_writes_nothing(void **state)
+{
+	struct fixture *f = *state;
+
+	assert_works(f, try_rename(f, "a", "z", 0));
+	assert_works(f, try_rename(f, "z", "a", 0));
+	commit(f);
+	assert_false(f->v.archive->committed_before);
+}
+
+static void note_change(void *out, const char *kind, const char *path, const char *from)
+{
+	buf_printf(out, "%s %s%s%s; ", kind, from, *from ? " to " : "", path);
+}
+
+static void test_pending_edits_are_told_apart(void **state)
+{
+	struct fixture *f = *state;
+	AUTO_BUF struct buf told = { 0 };
+
+	put(f, "a", "5");
+	put(f, "d", "6");
+	assert_works(f, names_remove(&f->v, f->v.root, "b", &f->err));
+	assert_works(f, try_rename(f, "c", "e", 0));
+	pending_list(&f->v, note_change, &told);
+	assert_string_equal(buf_text(&told), "modified a; deleted b; renamed c to e; added d; ");
+	commit(f);
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		TEST(test_a_duplicate_is_written_under_its_stored_name),
+		TEST(test_a_name_keeps_its_place_across_a_commit),
+		TEST(test_renames_follow_their_flags),
+		TEST(test_members_move),
+		TEST(test_what_was_never_closed_is_neither_committed_nor_replayed),
+		TEST(test_an_undone_rename_writes_nothing),
+		TEST(test_pending_edits_are_told_apart),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
