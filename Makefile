@@ -71,7 +71,7 @@ $(BUILD)/obj/%.o: %.c VERSION
 	@mkdir -p $(@D)
 	$(call step,CC,$<) $(CC) $(ARFS_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-# Appended, not replaced: sources in different folders may share a name.
+# Appended, not replaced: sources in different directories may share a name.
 $(CORE): $(CORE_OBJECTS)
 	$(Q)rm -f $@
 	$(call step,AR) $(AR) qcs $@ $^

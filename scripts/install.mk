@@ -18,7 +18,7 @@ DOCUMENTS := $(wildcard README.md docs/*.md docs/*.svg)
 installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)"
 installed_helper = "$(DESTDIR)$(MOUNT_HELPER_DIR)/$(1)"
 helper_target = "$(BINDIR)/$(subst fuse.,,$(1))"
-# $(call put,MODE,FILES,FOLDER)
+# $(call put,MODE,FILES,DIRECTORY)
 put = $(INSTALL) -D -m $(1) -t "$(DESTDIR)$(3)" $(2)
 
 .PHONY: install install-files uninstall dist deb
@@ -34,7 +34,7 @@ install-files: $(PROGRAMS) $(MAN_PAGES)
 	$(Q)$(INSTALL) -D -m 644 scripts/completion/arfs.bash "$(DESTDIR)$(BASH_COMPLETION_DIR)/arfs"
 	$(Q)$(foreach c,$(filter-out arfs,$(COMMANDS)),ln -sf arfs "$(DESTDIR)$(BASH_COMPLETION_DIR)/$(c)" &&) true
 
-# Where /sbin is a link to the folder of the commands, a helper may be the command itself.
+# Where /sbin is a link to the directory of the commands, a helper may be the command itself.
 install: install-files ## install under PREFIX (/usr/local), with links in /sbin for mount(8)
 ifneq ($(MOUNT_HELPER_DIR),)
 	$(call step,INSTALL,$(DESTDIR)$(MOUNT_HELPER_DIR)) \

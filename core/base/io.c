@@ -134,11 +134,12 @@ int io_sync_directory(int fd)
 int io_scratch(int near)
 {
 	int fd = near < 0 ? -1 : openat(near, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	const char *folder = getenv("TMPDIR");
+	const char *directory = getenv("TMPDIR");
 
 	if (fd >= 0)
 		return fd;
-	AUTO_FREE char *path = xasprintf("%s/arfs-XXXXXX", folder && *folder ? folder : "/var/tmp");
+	AUTO_FREE char *path =
+	        xasprintf("%s/arfs-XXXXXX", directory && *directory ? directory : "/var/tmp");
 
 	fd = mkostemp(path, O_CLOEXEC);
 	if (fd >= 0)

@@ -33,7 +33,7 @@ MUST_CHECK int io_write(int fd, const void *data, size_t size, uint64_t offset);
 MUST_CHECK int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size);
 /* Succeeds where the filesystem has no way to sync a directory, as on VirtualBox shares. */
 MUST_CHECK int io_sync_directory(int fd);
-/* A private file with no name: in the folder `near` if that is not -1 and allows it, else in
+/* A private file with no name: in the directory `near` if that is not -1 and allows it, else in
  * $TMPDIR or /var/tmp. */
 MUST_CHECK int io_scratch(int near);
 

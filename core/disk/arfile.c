@@ -41,31 +41,31 @@ static char *resolve(const char *path, int links_left)
 
 	if (real || errno != ENOENT || !*path || !links_left)
 		return real;
-	AUTO_FREE char *for_folder = xstrdup(path);
+	AUTO_FREE char *for_directory = xstrdup(path);
 	AUTO_FREE char *for_name = xstrdup(path);
-	AUTO_FREE char *folder = realpath(dirname(for_folder), NULL);
+	AUTO_FREE char *directory = realpath(dirname(for_directory), NULL);
 
-	if (!folder)
+	if (!directory)
 		return NULL;
 	ssize_t length = readlink(path, target, sizeof target - 1);
 
 	if (length < 0)
-		return xasprintf("%s/%s", folder[1] ? folder : "", basename(for_name));
+		return xasprintf("%s/%s", directory[1] ? directory : "", basename(for_name));
 	target[length] = '\0';
 	AUTO_FREE char *next =
-	        *target == '/' ? xstrdup(target) : xasprintf("%s/%s", folder, target);
+	        *target == '/' ? xstrdup(target) : xasprintf("%s/%s", directory, target);
 
 	return resolve(next, links_left - 1);
 }
 
-static void set_path(struct site *s, char *path)
+static void set_path(struct arfile *s, char *path)
 {
 	s->path = path;
 	s->name = strrchr(path, '/') + 1;
 }
 
 /* A name such as /dev/fd/3 lies in no directory that could hold members. */
-static int open_member_base(struct site *s, const char *given, const char *real_directory,
+static int open_member_base(struct arfile *s, const char *given, const char *real_directory,
                             struct arfs_error *err)
 {
 	AUTO_FREE char *copy = xstrdup(given);
@@ -79,67 +79,67 @@ static int open_member_base(struct site *s, const char *given, const char *real_
 	}
 	s->member_base_path = base;
 	s->member_base = open(base, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	return s->member_base < 0 ? arfs_fail_errno(err, "cannot open its folder") : 0;
+	return s->member_base < 0 ? arfs_fail_errno(err, "cannot open its directory") : 0;
 }
 
-int site_locate(struct site *s, const char *path, struct arfs_error *err)
+int arfile_locate(struct arfile *s, const char *path, struct arfs_error *err)
 {
 	char *real = resolve(path, MAX_LINKS);
 
-	*s = (struct site){ .folder = -1, .member_base = -1, .fd = -1 };
+	*s = (struct arfile){ .directory = -1, .member_base = -1, .fd = -1 };
 	if (!real)
 		return arfs_fail_errno(err, "cannot open");
 	set_path(s, real);
 	if (!*s->name)
 		return arfs_fail(err, EISDIR, "this is a directory, not an archive");
 	AUTO_FREE char *copy = xstrdup(real);
-	const char *folder = dirname(copy);
+	const char *directory = dirname(copy);
 
-	s->folder = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (s->folder < 0 && errno == EACCES)
-		s->folder = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	if (s->folder < 0)
-		return arfs_fail_errno(err, "cannot open its folder");
-	return open_member_base(s, path, folder, err);
+	s->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (s->directory < 0 && errno == EACCES)
+		s->directory = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	if (s->directory < 0)
+		return arfs_fail_errno(err, "cannot open its directory");
+	return open_member_base(s, path, directory, err);
 }
 
-int site_locate_again(struct site *s, const struct site *old, struct arfs_error *err)
+int arfile_locate_again(struct arfile *s, const struct arfile *old, struct arfs_error *err)
 {
-	*s = (struct site){
-		.folder = fcntl(old->folder, F_DUPFD_CLOEXEC, 0),
+	*s = (struct arfile){
+		.directory = fcntl(old->directory, F_DUPFD_CLOEXEC, 0),
 		.member_base_path = xstrdup(old->member_base_path),
 		.member_base = fcntl(old->member_base, F_DUPFD_CLOEXEC, 0),
 		.fd = -1,
 	};
 	set_path(s, xstrdup(old->path));
-	if (s->folder < 0 || s->member_base < 0)
-		return arfs_fail_errno(err, "cannot open its folder");
+	if (s->directory < 0 || s->member_base < 0)
+		return arfs_fail_errno(err, "cannot open its directory");
 	return 0;
 }
 
 /* Looks before opening, since opening a FIFO or a device may block or have effects. */
-static int check_regular(struct site *s, struct arfs_error *err)
+static int check_regular(struct arfile *s, struct arfs_error *err)
 {
-	if (fstatat(s->folder, s->name, &s->st, AT_SYMLINK_NOFOLLOW) < 0)
+	if (fstatat(s->directory, s->name, &s->st, AT_SYMLINK_NOFOLLOW) < 0)
 		return arfs_fail_errno(err, "cannot open");
 	if (S_ISDIR(s->st.st_mode))
 		return arfs_fail(err, EISDIR, "this is a directory, not an archive");
 	return S_ISREG(s->st.st_mode) ? 0 : arfs_fail(err, EINVAL, "this is not a regular file");
 }
 
-static int open_file(struct site *s, int mode)
+static int open_file(struct arfile *s, int mode)
 {
 	close_fd(&s->fd);
-	s->fd = openat(s->folder, s->name, mode | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+	s->fd = openat(s->directory, s->name, mode | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
 	return s->fd;
 }
 
-static int take_stat(struct site *s, struct arfs_error *err)
+static int take_stat(struct arfile *s, struct arfs_error *err)
 {
 	return fstat(s->fd, &s->st) < 0 ? arfs_fail_errno(err, "cannot open") : 0;
 }
 
-int site_open_to_read(struct site *s, struct arfs_error *err)
+int arfile_open_to_read(struct arfile *s, struct arfs_error *err)
 {
 	int rc = check_regular(s, err);
 
@@ -157,18 +157,19 @@ static int unwritable(struct arfs_error *err, const char *what)
 	return error_result(err);
 }
 
-static int check_folder(const struct site *s, struct arfs_error *err)
+static int check_directory(const struct arfile *s, struct arfs_error *err)
 {
-	struct stat folder;
+	struct stat directory;
 
-	if (faccessat(s->folder, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0 ||
-	    fstat(s->folder, &folder) < 0)
-		return unwritable(err, "its folder");
+	if (faccessat(s->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0 ||
+	    fstat(s->directory, &directory) < 0)
+		return unwritable(err, "its directory");
 	uid_t me = geteuid();
 
-	if ((folder.st_mode & S_ISVTX) && me != 0 && me != folder.st_uid && me != s->st.st_uid)
+	if ((directory.st_mode & S_ISVTX) && me != 0 && me != directory.st_uid &&
+	    me != s->st.st_uid)
 		return arfs_fail(err, EROFS,
-		                 "cannot replace another user's file in a sticky folder");
+		                 "cannot replace another user's file in a sticky directory");
 	return 0;
 }
 
@@ -181,30 +182,30 @@ static bool has_attribute(int directory, const char *name, uint64_t attribute)
 }
 
 /* A commit renames over the file, so what forbids that must show before the first edit. */
-static int check_replaceable(const struct site *s, struct arfs_error *err)
+static int check_replaceable(const struct arfile *s, struct arfs_error *err)
 {
-	if (has_attribute(s->folder, s->name, STATX_ATTR_MOUNT_ROOT))
+	if (has_attribute(s->directory, s->name, STATX_ATTR_MOUNT_ROOT))
 		return arfs_fail(err, EROFS,
 		                 "the file is a mount point, so it cannot be replaced safely: "
 		                 "bind-mount its directory instead");
-	if (has_attribute(s->folder, s->name, STATX_ATTR_APPEND))
+	if (has_attribute(s->directory, s->name, STATX_ATTR_APPEND))
 		return arfs_fail(err, EROFS, "cannot write the file: it is append-only");
-	if (has_attribute(s->folder, ".", STATX_ATTR_APPEND))
+	if (has_attribute(s->directory, ".", STATX_ATTR_APPEND))
 		return arfs_fail(err, EROFS, "cannot write its directory: it is append-only");
-	return check_folder(s, err);
+	return check_directory(s, err);
 }
 
 /* NFS locks only a file that is open for writing, but overlayfs copies such a file up. */
-static int open_to_lock(struct site *s)
+static int open_to_lock(struct arfile *s)
 {
 	struct statfs fs;
 
-	if (fstatfs(s->folder, &fs) < 0 || fs.f_type != OVERLAYFS_SUPER_MAGIC)
+	if (fstatfs(s->directory, &fs) < 0 || fs.f_type != OVERLAYFS_SUPER_MAGIC)
 		return open_file(s, O_RDWR);
-	return faccessat(s->folder, s->name, W_OK, AT_EACCESS) < 0 ? -1 : open_file(s, O_RDONLY);
+	return faccessat(s->directory, s->name, W_OK, AT_EACCESS) < 0 ? -1 : open_file(s, O_RDONLY);
 }
 
-int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err)
+int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs_error *err)
 {
 	int rc;
 
@@ -220,31 +221,31 @@ int site_open_to_write(struct site *s, const struct site *old, struct arfs_error
 			return unwritable(err, "the file");
 		if ((rc = lock_take(s->fd, s->path, !old, err)) < 0 || (rc = take_stat(s, err)) < 0)
 			return rc;
-		if (!site_has_changed(s))
+		if (!arfile_has_changed(s))
 			return 0;
 	}
 	return arfs_fail(err, EBUSY, "the file is a different one each time it is opened");
 }
 
 /* The file has no name until it is whole.  Returns 1 where the filesystem cannot do that. */
-static int create_whole(struct site *s, const void *bytes, size_t size, bool sync)
+static int create_whole(struct arfile *s, const void *bytes, size_t size, bool sync)
 {
-	s->fd = openat(s->folder, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+	s->fd = openat(s->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
 	if (s->fd < 0)
 		return errno == EOPNOTSUPP || errno == EISDIR ? 1 : -1;
 	flock(s->fd, LOCK_EX);
 	if (io_write(s->fd, bytes, size, 0) < 0 || (sync && fsync(s->fd) < 0))
 		return -1;
-	if (linkat(AT_FDCWD, io_fd_path(s->fd).text, s->folder, s->name, AT_SYMLINK_FOLLOW) == 0)
+	if (linkat(AT_FDCWD, io_fd_path(s->fd).text, s->directory, s->name, AT_SYMLINK_FOLLOW) == 0)
 		return 0;
 	close_fd(&s->fd);
 	/* No /proc, or no links. */
 	return errno == ENOENT || errno == EPERM || errno == EXDEV ? 1 : -1;
 }
 
-static int create_in_place(struct site *s, const void *bytes, size_t size)
+static int create_in_place(struct arfile *s, const void *bytes, size_t size)
 {
-	s->fd = openat(s->folder, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	s->fd = openat(s->directory, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
 	if (s->fd < 0)
 		return -1;
 	flock(s->fd, LOCK_EX);
@@ -252,12 +253,13 @@ static int create_in_place(struct site *s, const void *bytes, size_t size)
 		return 0;
 	int code = errno;
 
-	unlinkat(s->folder, s->name, 0);
+	unlinkat(s->directory, s->name, 0);
 	errno = code;
 	return -1;
 }
 
-int site_create(struct site *s, const void *bytes, size_t size, bool sync, struct arfs_error *err)
+int arfile_create(struct arfile *s, const void *bytes, size_t size, bool sync,
+                  struct arfs_error *err)
 {
 	int rc = create_whole(s, bytes, size, sync);
 
@@ -271,27 +273,27 @@ int site_create(struct site *s, const void *bytes, size_t size, bool sync, struc
 	return take_stat(s, err);
 }
 
-void site_close(struct site *s)
+void arfile_close(struct arfile *s)
 {
 	close_fd(&s->fd);
-	close_fd(&s->folder);
+	close_fd(&s->directory);
 	close_fd(&s->member_base);
 	free(s->path);
 	free(s->member_base_path);
 	s->path = s->member_base_path = NULL;
 }
 
-bool site_has_changed(const struct site *s)
+bool arfile_has_changed(const struct arfile *s)
 {
 	struct stat now;
 
-	return s->fd < 0 || fstatat(s->folder, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
-	       !same_file(&now, &s->st) || site_was_rewritten(s);
+	return s->fd < 0 || fstatat(s->directory, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
+	       !same_file(&now, &s->st) || arfile_was_rewritten(s);
 }
 
 /* Times come from fstat() alone, since other calls may round them differently.  The inode number
  * is asked for again because a copy-up on overlayfs can change it. */
-bool site_is_unchanged_file(const struct site *s, const struct stat *named)
+bool arfile_is_unchanged_file(const struct arfile *s, const struct stat *named)
 {
 	struct stat now;
 
@@ -299,7 +301,7 @@ bool site_is_unchanged_file(const struct site *s, const struct stat *named)
 	       same_time(now.st_mtim, s->st.st_mtim);
 }
 
-bool site_was_rewritten(const struct site *s)
+bool arfile_was_rewritten(const struct arfile *s)
 {
 	struct stat now;
 
@@ -307,7 +309,7 @@ bool site_was_rewritten(const struct site *s)
 	       (s->rewritten || fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
 }
 
-void site_note_rename(struct site *s)
+void arfile_note_rename(struct arfile *s)
 {
 	struct stat now;
 

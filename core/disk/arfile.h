@@ -1,8 +1,8 @@
-/* arfile.h: where an archive lives: its folder, its open file, and the lock on that.
+/* arfile.h: where an archive lives: its directory, its open file, and the lock on that.
  *
- * The folder is opened once and all later work is relative to it, so a mount may cover the folder
- * and the folder may be renamed.  A site owns its strings and descriptors.  Nothing here locks
- * against other threads. */
+ * The directory is opened once and all later work is relative to it, so a mount may cover the
+ * directory and the directory may be renamed.  An arfile owns its strings and descriptors.
+ * Nothing here locks against other threads. */
 #pragma once
 
 #include "core/disk/baseline.h"
@@ -11,10 +11,10 @@
 #include <stddef.h>
 #include <sys/stat.h>
 
-struct site {
+struct arfile {
 	char *path;       /* absolute, with symlinks resolved */
 	const char *name; /* its last part */
-	int folder;
+	int directory;
 	/* Linkers look for a thin archive's members beside the name that they were given, even if
 	 * that is a symlink.  This is that directory: its absolute path and an O_PATH descriptor.
 	 */
@@ -28,26 +28,28 @@ struct site {
 	bool write_leased; /* by us, so that opening it again would break our own lease */
 };
 
-/* Opens the folder.  The file need not exist.  Call site_close() whatever the result. */
-MUST_CHECK int site_locate(struct site *s, const char *path, struct arfs_error *err);
-MUST_CHECK int site_locate_again(struct site *s, const struct site *old, struct arfs_error *err);
-MUST_CHECK int site_open_to_read(struct site *s, struct arfs_error *err);
+/* Opens the directory.  The file need not exist.  Call arfile_close() whatever the result. */
+MUST_CHECK int arfile_locate(struct arfile *s, const char *path, struct arfs_error *err);
+MUST_CHECK int arfile_locate_again(struct arfile *s, const struct arfile *old,
+                                   struct arfs_error *err);
+MUST_CHECK int arfile_open_to_read(struct arfile *s, struct arfs_error *err);
 /* Opens and locks the file.  `old`, if not NULL, may hold that very lock; there is no waiting then.
  * EROFS means that no commit could replace it.  On overlayfs the descriptor is read-only. */
-MUST_CHECK int site_open_to_write(struct site *s, const struct site *old, struct arfs_error *err);
+MUST_CHECK int arfile_open_to_write(struct arfile *s, const struct arfile *old,
+                                    struct arfs_error *err);
 /* Makes the file appear with these bytes, already locked.  EEXIST if another was quicker. */
-MUST_CHECK int site_create(struct site *s, const void *bytes, size_t size, bool sync,
-                           struct arfs_error *err);
-void site_close(struct site *s);
+MUST_CHECK int arfile_create(struct arfile *s, const void *bytes, size_t size, bool sync,
+                             struct arfs_error *err);
+void arfile_close(struct arfile *s);
 
 /* Has the path stopped holding the file, or the bytes, that were opened? */
-bool site_has_changed(const struct site *s);
+bool arfile_has_changed(const struct arfile *s);
 /* Is `named`, the status of some path, that of the open file, and are its bytes as they were? */
-bool site_is_unchanged_file(const struct site *s, const struct stat *named);
+bool arfile_is_unchanged_file(const struct arfile *s, const struct stat *named);
 /* Has the open file itself been written to? */
-bool site_was_rewritten(const struct site *s);
+bool arfile_was_rewritten(const struct arfile *s);
 /* Explains the ctime that a commit's rename has given the file. */
-void site_note_rename(struct site *s);
+void arfile_note_rename(struct arfile *s);
 
 bool time_is_before(struct timespec a, struct timespec b);
 bool same_file(const struct stat *a, const struct stat *b);

@@ -155,7 +155,7 @@ static void refresh_status(int fd)
 
 /* A shared filesystem answers from its caches, but checks them when a file is opened.  That would
  * break a write lease of our own. */
-static int open_afresh(const struct site *s)
+static int open_afresh(const struct arfile *s)
 {
 	int fd = -1;
 
@@ -163,13 +163,13 @@ static int open_afresh(const struct site *s)
 		return -1;
 	posix_fadvise(s->fd, 0, 0, POSIX_FADV_DONTNEED);
 	if (!s->write_leased)
-		fd = openat(s->folder, s->name,
+		fd = openat(s->directory, s->name,
 		            O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 	refresh_status(fd < 0 ? s->fd : fd);
 	return fd;
 }
 
-static bool has_same_hash(const struct site *s)
+static bool has_same_hash(const struct arfile *s)
 {
 	AUTO_CLOSE int fresh = open_afresh(s);
 	struct source file = { .refs = 1, .fd = s->fd };
@@ -193,7 +193,7 @@ static bool same_attributes(const struct stat *a, const struct stat *b)
 }
 
 /* For a file with the size and mtime that it had. */
-static bool shows_signs_of_writing(const struct site *s, const struct stat *now)
+static bool shows_signs_of_writing(const struct arfile *s, const struct stat *now)
 {
 	const struct baseline *b = &s->baseline;
 
@@ -210,7 +210,7 @@ static bool calls_for_hash(const struct baseline *b, enum scrutiny scrutiny)
 	return b->racy || (scrutiny == SCRUTINY_FULL && b->filesystem != FILESYSTEM_LOCAL);
 }
 
-bool baseline_confirm(struct site *s, enum scrutiny scrutiny)
+bool baseline_confirm(struct arfile *s, enum scrutiny scrutiny)
 {
 	struct baseline *b = &s->baseline;
 	struct stat now;
@@ -236,13 +236,13 @@ bool baseline_confirm(struct site *s, enum scrutiny scrutiny)
 	return true;
 }
 
-void baseline_renew(struct site *s, const struct stat *now)
+void baseline_renew(struct arfile *s, const struct stat *now)
 {
 	forget_signs(&s->baseline);
 	s->st = *now;
 }
 
-bool baseline_can_settle(const struct site *s)
+bool baseline_can_settle(const struct arfile *s)
 {
 	return s->baseline.racy && !is_racy(&s->baseline, &s->st);
 }

@@ -13,7 +13,7 @@
 
 #include "core/base/source.h"
 
-struct site;
+struct arfile;
 
 enum filesystem_kind {
 	FILESYSTEM_LOCAL,
@@ -55,14 +55,14 @@ MUST_CHECK int baseline_take(struct baseline *b, struct source *file, const stru
 /* Makes it that of another file, which has been found to have the same bytes.  It must be hashed.
  */
 void baseline_move(struct baseline *b, int fd);
-/* Looks at the site's open file.  Returns true if its bytes are known to be those of the baseline,
- * and then brings the site's status up to date, but for a new mtime. */
-bool baseline_confirm(struct site *s, enum scrutiny scrutiny);
+/* Looks at the archive file's open file.  Returns true if its bytes are known to be those of the
+ * baseline, and then brings the archive file's status up to date, but for a new mtime. */
+bool baseline_confirm(struct arfile *s, enum scrutiny scrutiny);
 /* For a caller that has its own proof that the file, whose status is `now`, has the same bytes. */
-void baseline_renew(struct site *s, const struct stat *now);
+void baseline_renew(struct arfile *s, const struct stat *now);
 /* Takes in the waiting events. */
 void baseline_read_events(struct baseline *b);
 /* Forgets the event of a writable descriptor that the caller has just closed. */
 void baseline_excuse_close(struct baseline *b);
 /* Has enough time passed for one more hash to show that a racy file is clean? */
-bool baseline_can_settle(const struct site *s);
+bool baseline_can_settle(const struct arfile *s);

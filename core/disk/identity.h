@@ -1,4 +1,4 @@
-/* identity.h: how a journal knows its archive.  Inode numbers are no use, since a folder may be
+/* identity.h: how a journal knows its archive.  Inode numbers are no use, since a directory may be
  * copied or restored.  A small file is known by a hash of all its bytes.  A large one is known by
  * its time and a hash of samples, so that starting a journal does not cost a read of the archive.
  * Journals store identities, so the method may never change.  Any thread may call. */

@@ -40,7 +40,7 @@ static bool still_holds_back(double intact_at)
 	return io_now() - intact_at < break_seconds() / 3;
 }
 
-static enum lease_kind kind_wanted(const struct archive *a)
+static enum lease_kind kind_wanted(const struct arfs *a)
 {
 	const struct lease *l = &a->lease;
 
@@ -49,18 +49,18 @@ static enum lease_kind kind_wanted(const struct archive *a)
 	if (l->policy == LEASE_AGAINST_ALL)
 		return LEASE_WRITE;
 	/* A read lease serves only to put off the snapshot. */
-	return l->saved || a->site.baseline.filesystem != FILESYSTEM_LOCAL ? LEASE_NONE
-	                                                                   : LEASE_READ;
+	return l->saved || a->arfile.baseline.filesystem != FILESYSTEM_LOCAL ? LEASE_NONE
+	                                                                     : LEASE_READ;
 }
 
-bool lease_is_missing(const struct archive *a)
+bool lease_is_missing(const struct arfs *a)
 {
 	return a->lease.held < kind_wanted(a);
 }
 
-bool lease_is_unreliable(const struct archive *a)
+bool lease_is_unreliable(const struct arfs *a)
 {
-	return a->lease.held == LEASE_NONE || a->site.baseline.filesystem != FILESYSTEM_LOCAL;
+	return a->lease.held == LEASE_NONE || a->arfile.baseline.filesystem != FILESYSTEM_LOCAL;
 }
 
 static int type_of(enum lease_kind kind)
@@ -72,30 +72,30 @@ static int type_of(enum lease_kind kind)
 	return types[kind];
 }
 
-static bool set_lease(struct archive *a, enum lease_kind kind)
+static bool set_lease(struct arfs *a, enum lease_kind kind)
 {
 	/* Left to itself the kernel would signal this thread, which may have ended by then. */
-	fcntl(a->site.fd, F_SETOWN, getpid());
-	if (fcntl(a->site.fd, F_SETLEASE, type_of(kind)) < 0 && kind != LEASE_NONE)
+	fcntl(a->arfile.fd, F_SETOWN, getpid());
+	if (fcntl(a->arfile.fd, F_SETLEASE, type_of(kind)) < 0 && kind != LEASE_NONE)
 		return false;
 	a->lease.held = kind;
 	a->lease.intact_at = io_now();
-	a->site.write_leased = kind == LEASE_WRITE;
+	a->arfile.write_leased = kind == LEASE_WRITE;
 	return true;
 }
 
-bool lease_is_broken(const struct archive *a)
+bool lease_is_broken(const struct arfs *a)
 {
 	return a->lease.held != LEASE_NONE &&
-	       fcntl(a->site.fd, F_GETLEASE) != type_of(a->lease.held);
+	       fcntl(a->arfile.fd, F_GETLEASE) != type_of(a->lease.held);
 }
 
-bool lease_has_writer(const struct archive *a)
+bool lease_has_writer(const struct arfs *a)
 {
-	return a->lease.held != LEASE_NONE && fcntl(a->site.fd, F_GETLEASE) == F_UNLCK;
+	return a->lease.held != LEASE_NONE && fcntl(a->arfile.fd, F_GETLEASE) == F_UNLCK;
 }
 
-void lease_note_intact(struct archive *a)
+void lease_note_intact(struct arfs *a)
 {
 	double now = io_now();
 
@@ -103,26 +103,26 @@ void lease_note_intact(struct archive *a)
 		a->lease.intact_at = now;
 }
 
-void lease_note_sleep(struct archive *a, double from, double to)
+void lease_note_sleep(struct arfs *a, double from, double to)
 {
 	struct lease *l = &a->lease;
 
 	lease_note_intact(a);
 	/* A process that was stopped may have slept through the whole break. */
-	if (l->intact_at < to && lease_is_broken(a) && waiters_are_held(a->site.fd))
+	if (l->intact_at < to && lease_is_broken(a) && waiters_are_held(a->arfile.fd))
 		l->intact_at += to - (from > l->intact_at ? from : l->intact_at);
 }
 
-static bool has_kept_writers_out(const struct archive *a)
+static bool has_kept_writers_out(const struct arfs *a)
 {
 	return !lease_is_unreliable(a) && !a->lease.lapsed &&
 	       (!lease_is_broken(a) || still_holds_back(a->lease.intact_at));
 }
 
 /* Moves the lock, and all reading, to a new description of the same file.  No lease is held. */
-static bool reopen(struct archive *a, int mode)
+static bool reopen(struct arfs *a, int mode)
 {
-	struct site *s = &a->site;
+	struct arfile *s = &a->arfile;
 	AUTO_CLOSE int fd = open(io_fd_path(s->fd).text, mode | O_NONBLOCK | O_CLOEXEC);
 	AUTO_CLOSE int second = fd < 0 ? -1 : fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	struct stat now;
@@ -147,12 +147,12 @@ static bool reopen(struct archive *a, int mode)
 }
 
 /* The kernel refuses a read lease while anyone has the file open for writing, ourselves included.
- * A write lease needs such a descriptor for retired_update(), and forbids opening one later. */
-static bool take(struct archive *a, enum lease_kind kind)
+ * A write lease needs such a descriptor for old_inode_update(), and forbids opening one later. */
+static bool take(struct arfs *a, enum lease_kind kind)
 {
 	int mode = kind == LEASE_READ ? O_RDONLY : O_RDWR;
 
-	if ((fcntl(a->site.fd, F_GETFL) & O_ACCMODE) != mode) {
+	if ((fcntl(a->arfile.fd, F_GETFL) & O_ACCMODE) != mode) {
 		/* A read lease is not given up for a write lease that cannot be had. */
 		if (kind == LEASE_WRITE && !set_lease(a, kind))
 			return false;
@@ -163,7 +163,7 @@ static bool take(struct archive *a, enum lease_kind kind)
 	return set_lease(a, kind);
 }
 
-void lease_retake(struct archive *a)
+void lease_retake(struct arfs *a)
 {
 	struct lease *l = &a->lease;
 	enum lease_kind kind = kind_wanted(a);
@@ -180,23 +180,23 @@ void lease_retake(struct archive *a)
 	if (l->held == LEASE_NONE || !l->lapsed)
 		return;
 	lease_review(a, SCRUTINY_FRESH);
-	l->lapsed = a->site.rewritten;
+	l->lapsed = a->arfile.rewritten;
 }
 
-int lease_protect(struct archive *a, struct arfs_error *err)
+int lease_protect(struct arfs *a, struct arfs_error *err)
 {
-	a->lease.wanted = !a->overtaken;
+	a->lease.wanted = !a->modified_externally;
 	a->lease.lapsed = true;
 	lease_retake(a);
 	lease_review(a, SCRUTINY_STATUS);
-	if (archive_is_overtaken(a)) {
+	if (arfs_is_modified_externally(a)) {
 		lease_release(a);
 		return arfs_fail(err, ESTALE, "another program has changed or removed the archive");
 	}
 	return 0;
 }
 
-void lease_resume(struct archive *a)
+void lease_resume(struct arfs *a)
 {
 	struct arfs_error ignored;
 
@@ -204,27 +204,27 @@ void lease_resume(struct archive *a)
 		lease_save(a);
 }
 
-static void note_rewrite(struct archive *a)
+static void note_rewrite(struct arfs *a)
 {
-	a->site.rewritten = true;
+	a->arfile.rewritten = true;
 	/* Whoever reads the file next must not be given pages of its last version. */
-	if (a->site.baseline.filesystem == FILESYSTEM_SHARED)
-		posix_fadvise(a->site.fd, 0, 0, POSIX_FADV_DONTNEED);
+	if (a->arfile.baseline.filesystem == FILESYSTEM_SHARED)
+		posix_fadvise(a->arfile.fd, 0, 0, POSIX_FADV_DONTNEED);
 	if (!a->lease.saved)
 		source_revoke(a->container.file);
 }
 
 /* Under the lease a new time is only that: `touch` needs no open file. */
-static bool excuse_by_lease(struct archive *a)
+static bool excuse_by_lease(struct arfs *a)
 {
 	struct stat now;
 
-	if (!has_kept_writers_out(a) || fstat(a->site.fd, &now) < 0 ||
-	    now.st_size != a->site.st.st_size)
+	if (!has_kept_writers_out(a) || fstat(a->arfile.fd, &now) < 0 ||
+	    now.st_size != a->arfile.st.st_size)
 		return false;
-	if (!a->lease.saved && !same_time(now.st_mtim, a->site.st.st_mtim))
+	if (!a->lease.saved && !same_time(now.st_mtim, a->arfile.st.st_mtim))
 		source_expect_mtime(a->container.file, now.st_mtim);
-	baseline_renew(&a->site, &now);
+	baseline_renew(&a->arfile, &now);
 	return true;
 }
 
@@ -242,9 +242,9 @@ static void switch_to_copy(struct source *file, int copy)
 }
 
 /* Fills `copy`, and fails with ESTALE unless it has the bytes of the baseline. */
-static int make_snapshot(struct archive *a, int copy, uint64_t *hash, struct arfs_error *err)
+static int make_snapshot(struct arfs *a, int copy, uint64_t *hash, struct arfs_error *err)
 {
-	const struct baseline *b = &a->site.baseline;
+	const struct baseline *b = &a->arfile.baseline;
 	struct source *file = a->container.file, made = { .refs = 1, .fd = copy };
 	int rc = copy_file(file, copy, err);
 
@@ -252,33 +252,33 @@ static int make_snapshot(struct archive *a, int copy, uint64_t *hash, struct arf
 	if (rc < 0 || (rc = extent_hash((struct extent){ &made, 0, file->size }, hash, err)) < 0)
 		return rc;
 	if (b->hashed ? *hash == b->hash
-	              : excuse_by_lease(a) || baseline_confirm(&a->site, SCRUTINY_FULL))
+	              : excuse_by_lease(a) || baseline_confirm(&a->arfile, SCRUTINY_FULL))
 		return 0;
 	return arfs_fail(err, ESTALE, "another program has changed the archive");
 }
 
-static void use_snapshot(struct archive *a, int copy, uint64_t hash)
+static void use_snapshot(struct arfs *a, int copy, uint64_t hash)
 {
 	switch_to_copy(a->container.file, copy);
-	a->lease.saved = a->site.baseline.hashed = true;
-	a->site.baseline.hash = hash;
+	a->lease.saved = a->arfile.baseline.hashed = true;
+	a->arfile.baseline.hash = hash;
 }
 
-/* In the journal's folder the copy outlives a crash, but it must not take the commit's room. */
-static int save_in_workspace(struct archive *a, struct arfs_error *err)
+/* In the journal's directory the copy outlives a crash, but it must not take the commit's room. */
+static int save_in_sidecar(struct arfs *a, struct arfs_error *err)
 {
 	struct source *file = a->container.file;
-	struct workspace *w = &a->journal.workspace;
+	struct sidecar *w = &a->journal.sidecar;
 	struct statvfs disk;
 	uint64_t hash = 0;
 
 	if (a->journal.log < 0 || fstatvfs(a->journal.log, &disk) < 0 ||
 	    (uint64_t)disk.f_bavail * disk.f_frsize < 4 * file->size + SPARE_ROOM)
 		return arfs_fail(err, ENOSPC, "no room");
-	AUTO_CLOSE int copy = workspace_create_file(w, WORKSPACE_BASE, err);
+	AUTO_CLOSE int copy = sidecar_create_file(w, SIDECAR_BASE, err);
 
 	if (copy < 0 || make_snapshot(a, copy, &hash, err) < 0) {
-		unlinkat(w->fd, WORKSPACE_BASE, 0);
+		unlinkat(w->fd, SIDECAR_BASE, 0);
 		return error_result(err);
 	}
 	use_snapshot(a, take_fd(&copy), hash);
@@ -286,7 +286,7 @@ static int save_in_workspace(struct archive *a, struct arfs_error *err)
 	return 0;
 }
 
-static int save_in_scratch(struct archive *a, struct arfs_error *err)
+static int save_in_scratch(struct arfs *a, struct arfs_error *err)
 {
 	AUTO_CLOSE int copy = io_scratch(-1);
 	uint64_t hash;
@@ -297,14 +297,14 @@ static int save_in_scratch(struct archive *a, struct arfs_error *err)
 	return rc;
 }
 
-void lease_save(struct archive *a)
+void lease_save(struct arfs *a)
 {
 	struct arfs_error err;
 
-	if (a->lease.saved || a->site.rewritten || a->site.fd < 0)
+	if (a->lease.saved || a->arfile.rewritten || a->arfile.fd < 0)
 		return;
 	excuse_by_lease(a);
-	int rc = save_in_workspace(a, &err);
+	int rc = save_in_sidecar(a, &err);
 
 	if (rc < 0 && rc != -ESTALE)
 		rc = save_in_scratch(a, &err);
@@ -316,30 +316,30 @@ void lease_save(struct archive *a)
 }
 
 /* Returns true, having taken the new status, if the file has the snapshot's bytes. */
-static bool excuse_by_snapshot(struct archive *a)
+static bool excuse_by_snapshot(struct arfs *a)
 {
-	struct source *copy = a->container.file, file = { .refs = 1, .fd = a->site.fd };
+	struct source *copy = a->container.file, file = { .refs = 1, .fd = a->arfile.fd };
 	struct arfs_error ignored;
 	struct stat now;
 
-	if (!a->lease.saved || fstat(a->site.fd, &now) < 0)
+	if (!a->lease.saved || fstat(a->arfile.fd, &now) < 0)
 		return false;
 	source_guard(&file, &now);
 	if (extent_equal((struct extent){ copy, 0, copy->size },
 	                 (struct extent){ &file, 0, file.size }, &ignored) != 1)
 		return false;
-	baseline_renew(&a->site, &now);
+	baseline_renew(&a->arfile, &now);
 	/* The new times may be those of the next write too. */
-	a->site.baseline.racy = true;
+	a->arfile.baseline.racy = true;
 	return true;
 }
 
-void lease_review(struct archive *a, enum scrutiny scrutiny)
+void lease_review(struct arfs *a, enum scrutiny scrutiny)
 {
-	struct site *s = &a->site;
+	struct arfile *s = &a->arfile;
 
 	baseline_read_events(&s->baseline);
-	if (a->overtaken || s->fd < 0)
+	if (a->modified_externally || s->fd < 0)
 		return;
 	/* A rewrite with the same bytes may have been seen when it was half done. */
 	if (s->rewritten) {
@@ -353,14 +353,14 @@ void lease_review(struct archive *a, enum scrutiny scrutiny)
 		note_rewrite(a);
 }
 
-void lease_yield(struct archive *a)
+void lease_yield(struct arfs *a)
 {
 	if (a->lease.held != LEASE_NONE)
 		set_lease(a, LEASE_NONE);
 	a->lease.lapsed = true;
 }
 
-void lease_admit_writer(struct archive *a)
+void lease_admit_writer(struct arfs *a)
 {
 	enum lease_kind kind = a->lease.held;
 
@@ -374,43 +374,43 @@ void lease_admit_writer(struct archive *a)
 	lease_yield(a);
 }
 
-void lease_release(struct archive *a)
+void lease_release(struct arfs *a)
 {
 	lease_yield(a);
 	a->lease.wanted = false;
 }
 
-void lease_retire(struct archive *a, int fd, struct source *bytes)
+void lease_retire(struct arfs *a, int fd, struct source *bytes)
 {
-	retired_close(&a->lease.retired, 0);
-	struct retired old = {
+	old_inode_close(&a->lease.old_inode, 0);
+	struct old_inode old = {
 		.fd = fd,
 		.leased = a->lease.held == LEASE_WRITE,
 		.saved = a->lease.saved,
 		.shared = a->lease.held == LEASE_WRITE &&
-		          a->site.baseline.filesystem == FILESYSTEM_SHARED,
+		          a->arfile.baseline.filesystem == FILESYSTEM_SHARED,
 		.intact_at = a->lease.intact_at,
 		.bytes = bytes,
 		.next = { source_ref(a->container.file), 0, a->container.file->size },
 	};
 
-	a->lease = (struct lease){ .policy = a->lease.policy, .retired = old };
-	a->site.write_leased = false;
+	a->lease = (struct lease){ .policy = a->lease.policy, .old_inode = old };
+	a->arfile.write_leased = false;
 }
 
-bool retired_has_writer(const struct retired *r)
+bool old_inode_has_writer(const struct old_inode *r)
 {
 	return r->leased && fcntl(r->fd, F_GETLEASE) == F_UNLCK;
 }
 
 /* A writer must have the new bytes whoever else waits, since it will leave its work in them. */
-static bool would_cut_a_reader(const struct retired *r)
+static bool would_cut_a_reader(const struct old_inode *r)
 {
 	return r->next.size != r->bytes->size && fcntl(r->fd, F_GETLEASE) != F_UNLCK &&
 	       waiters_rely_on_old_size(r->fd);
 }
 
-bool retired_update(struct retired *r, int scratch_folder)
+bool old_inode_update(struct old_inode *r, int scratch_directory)
 {
 	struct arfs_error ignored;
 
@@ -421,7 +421,7 @@ bool retired_update(struct retired *r, int scratch_folder)
 	if (!still_holds_back(r->intact_at) || would_cut_a_reader(r))
 		return false;
 	if (r->bytes->refs > 1 && !r->saved) {
-		AUTO_CLOSE int copy = io_scratch(scratch_folder);
+		AUTO_CLOSE int copy = io_scratch(scratch_directory);
 
 		if (copy_file(r->bytes, copy, &ignored) < 0)
 			return false;
@@ -437,11 +437,11 @@ bool retired_update(struct retired *r, int scratch_folder)
 	return false;
 }
 
-struct retired lease_take_retired(struct archive *a)
+struct old_inode lease_take_old_inode(struct arfs *a)
 {
-	struct retired taken = a->lease.retired;
+	struct old_inode taken = a->lease.old_inode;
 
-	a->lease.retired = (struct retired){ .fd = -1 };
+	a->lease.old_inode = (struct old_inode){ .fd = -1 };
 	return taken;
 }
 
@@ -459,7 +459,7 @@ static int hold_loosely(struct extent *bytes)
 	return handle;
 }
 
-void retired_close(struct retired *r, double grace)
+void old_inode_close(struct old_inode *r, double grace)
 {
 	double deadline = io_now() + grace;
 
@@ -471,12 +471,12 @@ void retired_close(struct retired *r, double grace)
 		r->intact_at = io_now();
 		usleep(GRACE_STEP_MICROSECONDS);
 	}
-	retired_update(r, -1);
+	old_inode_update(r, -1);
 	if (r->shared && fcntl(r->fd, F_GETLEASE) != F_WRLCK)
 		waiters_see_in(r->fd);
 	fcntl(r->fd, F_SETLEASE, F_UNLCK);
 	close_fd(&r->fd);
 	source_unref(r->bytes);
 	source_unref(r->next.file);
-	*r = (struct retired){ .fd = -1 };
+	*r = (struct old_inode){ .fd = -1 };
 }

@@ -8,12 +8,12 @@
  * A read lease holds back writers alone.  A write lease holds back readers too, for a daemon that
  * must commit before they read.  They have then found the old inode, so it is given the new bytes.
  *
- * Threads: as arfs.h.  A `struct retired` belongs to whoever took it. */
+ * Threads: as arfs.h.  A `struct old_inode` belongs to whoever took it. */
 #pragma once
 
 #include "core/disk/baseline.h"
 
-struct archive;
+struct arfs;
 
 enum lease_kind {
 	LEASE_NONE,
@@ -28,7 +28,7 @@ enum lease_policy {
 };
 
 /* A file that a commit has replaced. */
-struct retired {
+struct old_inode {
 	int fd;               /* or -1 */
 	bool leased;          /* nobody else has it open, and those who wait may be given `next` */
 	bool saved;           /* `bytes` reads from a snapshot */
@@ -45,43 +45,43 @@ struct lease {
 	bool lapsed; /* since the bytes were last confirmed, there has been a time without it */
 	bool saved;  /* reads go to a snapshot */
 	double intact_at;
-	struct retired retired;
+	struct old_inode old_inode;
 };
 
 /* For the first edit.  Fails with ESTALE if the archive has changed already. */
-MUST_CHECK int lease_protect(struct archive *a, struct arfs_error *err);
+MUST_CHECK int lease_protect(struct arfs *a, struct arfs_error *err);
 /* The same for edits that a replay has brought back. */
-void lease_resume(struct archive *a);
+void lease_resume(struct arfs *a);
 /* Is a snapshot needed now, since no lease would tell of a writer in time? */
-bool lease_is_unreliable(const struct archive *a);
+bool lease_is_unreliable(const struct arfs *a);
 /* Is another program waiting to open the archive? */
-bool lease_is_broken(const struct archive *a);
-bool lease_has_writer(const struct archive *a);
+bool lease_is_broken(const struct arfs *a);
+bool lease_has_writer(const struct arfs *a);
 /* Notes the time if it is not broken.  A broken lease holds for a limited time only. */
-void lease_note_intact(struct archive *a);
+void lease_note_intact(struct arfs *a);
 /* The same for a caller that has slept between those times, and that SIGIO would have woken. */
-void lease_note_sleep(struct archive *a, double from, double to);
+void lease_note_sleep(struct arfs *a, double from, double to);
 /* Makes the snapshot, if there is none yet and the bytes are still there.  A failure is a notice.
  */
-void lease_save(struct archive *a);
+void lease_save(struct arfs *a);
 /* Settles whether the file still has the bytes that were read, and marks it rewritten if not. */
-void lease_review(struct archive *a, enum scrutiny scrutiny);
+void lease_review(struct arfs *a, enum scrutiny scrutiny);
 /* Lets the waiting programs in.  Save first. */
-void lease_yield(struct archive *a);
+void lease_yield(struct arfs *a);
 /* Saves, yields, and gives the writer some seconds to finish. */
-void lease_admit_writer(struct archive *a);
+void lease_admit_writer(struct arfs *a);
 /* Does the policy call for a lease that another program's open file has kept us from? */
-bool lease_is_missing(const struct archive *a);
+bool lease_is_missing(const struct arfs *a);
 /* Takes the lease that the policy calls for, or changes to it. */
-void lease_retake(struct archive *a);
-void lease_release(struct archive *a);
+void lease_retake(struct arfs *a);
+void lease_release(struct arfs *a);
 
 /* After a commit: what the lease was on becomes a->lease.retired.  Takes over `fd` and `bytes`. */
-void lease_retire(struct archive *a, int fd, struct source *bytes);
-bool retired_has_writer(const struct retired *r);
+void lease_retire(struct arfs *a, int fd, struct source *bytes);
+bool old_inode_has_writer(const struct old_inode *r);
 /* Gives the new bytes to those who wait for the old file.  Returns true if it did. */
-bool retired_update(struct retired *r, int scratch_folder);
-struct retired lease_take_retired(struct archive *a);
+bool old_inode_update(struct old_inode *r, int scratch_directory);
+struct old_inode lease_take_old_inode(struct arfs *a);
 /* Waits `grace` seconds for openers that found the old file just before the rename, and closes it.
  * That frees the file's blocks, which takes a while, so do it after replying and with no lock. */
-void retired_close(struct retired *r, double grace);
+void old_inode_close(struct old_inode *r, double grace);

@@ -26,13 +26,13 @@ static bool is_beyond_reach(int code)
 	return is_not_permitted(code) || code == EACCES || code == ENODATA;
 }
 
-static int copy_attributes(const struct archive *a, int from, int to, struct arfs_error *err)
+static int copy_attributes(const struct arfs *a, int from, int to, struct arfs_error *err)
 {
 	AUTO_FREE char *names = xmalloc(XATTR_LIST_MAX);
 	AUTO_FREE char *value = xmalloc(XATTR_SIZE_MAX);
 	ssize_t length = flistxattr(from, names, XATTR_LIST_MAX);
 
-	/* The folder may have handed down an ACL that the old file does not have. */
+	/* The directory may have handed down an ACL that the old file does not have. */
 	if (fremovexattr(to, ACL_ATTRIBUTE) < 0 && !is_beyond_reach(errno))
 		return arfs_fail_errno(err, "cannot keep the ACL");
 	for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
@@ -48,7 +48,7 @@ static int copy_attributes(const struct archive *a, int from, int to, struct arf
 	return 0;
 }
 
-int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs_error *err)
+int replace_copy_metadata(const struct arfs *a, int from, int to, struct arfs_error *err)
 {
 	struct stat old, new;
 	int rc;
@@ -70,9 +70,9 @@ int replace_copy_metadata(const struct archive *a, int from, int to, struct arfs
 	return acl_keep_access(to, &old, err);
 }
 
-int replace_stage(struct archive *a, struct extent bytes, int like, struct arfs_error *err)
+int replace_stage(struct arfs *a, struct extent bytes, int like, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = workspace_create_file(&a->journal.workspace, WORKSPACE_SIDE, err);
+	AUTO_CLOSE int fd = sidecar_create_file(&a->journal.sidecar, SIDECAR_SIDE, err);
 	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
 
 	if (rc < 0 || (rc = replace_copy_metadata(a, like, fd, err)) < 0)
@@ -80,42 +80,43 @@ int replace_stage(struct archive *a, struct extent bytes, int like, struct arfs_
 	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
 }
 
-int replace_sync_folder(const struct archive *a, struct arfs_error *err)
+int replace_sync_directory(const struct arfs *a, struct arfs_error *err)
 {
-	if (io_sync_directory(a->site.folder) < 0)
-		return arfs_fail_errno(err, "cannot sync the folder");
+	if (io_sync_directory(a->arfile.directory) < 0)
+		return arfs_fail_errno(err, "cannot sync the directory");
 	return 0;
 }
 
-static char *name_beside(const struct archive *a, const char *suffix, unsigned number)
+static char *name_beside(const struct arfs *a, const char *suffix, unsigned number)
 {
 	const int kept = NAME_MAX - SUFFIX_ROOM;
 
 	if (number == 1)
-		return xasprintf("%.*s.%s", kept, a->site.name, suffix);
-	return xasprintf("%.*s.%s.%u", kept, a->site.name, suffix, number);
+		return xasprintf("%.*s.%s", kept, a->arfile.name, suffix);
+	return xasprintf("%.*s.%s.%u", kept, a->arfile.name, suffix, number);
 }
 
-static int rename_to_free_name(int from_folder, const char *from, int folder, const char *name)
+static int rename_to_free_name(int from_directory, const char *from, int directory,
+                               const char *name)
 {
 	struct stat st;
 
-	if (renameat2(from_folder, from, folder, name, RENAME_NOREPLACE) == 0)
+	if (renameat2(from_directory, from, directory, name, RENAME_NOREPLACE) == 0)
 		return 0;
 	if (errno != EINVAL && errno != ENOSYS)
 		return -1;
-	if (fstatat(folder, name, &st, AT_SYMLINK_NOFOLLOW) < 0)
-		return renameat(from_folder, from, folder, name);
+	if (fstatat(directory, name, &st, AT_SYMLINK_NOFOLLOW) < 0)
+		return renameat(from_directory, from, directory, name);
 	errno = EEXIST;
 	return -1;
 }
 
-static int move_beside(const struct archive *a, int from_folder, const char *from,
+static int move_beside(const struct arfs *a, int from_directory, const char *from,
                        const char *suffix, char **name, struct arfs_error *err)
 {
 	for (unsigned number = 1;; number++) {
 		*name = name_beside(a, suffix, number);
-		if (rename_to_free_name(from_folder, from, a->site.folder, *name) == 0)
+		if (rename_to_free_name(from_directory, from, a->arfile.directory, *name) == 0)
 			return 0;
 		if (errno != EEXIST)
 			return arfs_fail_errno(err, "cannot write %s", *name);
@@ -124,19 +125,19 @@ static int move_beside(const struct archive *a, int from_folder, const char *fro
 }
 
 /* NULL unless the file is one that we could have made. */
-static struct source *open_beside(const struct archive *a, const char *name, struct stat *st)
+static struct source *open_beside(const struct arfs *a, const char *name, struct stat *st)
 {
 	AUTO_CLOSE int fd =
-	        openat(a->site.folder, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	        openat(a->arfile.directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 
 	if (fd < 0 || fstat(fd, st) < 0 || !S_ISREG(st->st_mode) || st->st_nlink != 1 ||
-	    (st->st_uid != geteuid() && st->st_uid != a->site.st.st_uid))
+	    (st->st_uid != geteuid() && st->st_uid != a->arfile.st.st_uid))
 		return NULL;
 	return source_from_fd(take_fd(&fd));
 }
 
 /* Returns 1 if the file of that name is a copy of the bytes, and on disk. */
-static int has_copy(const struct archive *a, const char *name, struct extent bytes,
+static int has_copy(const struct arfs *a, const char *name, struct extent bytes,
                     struct arfs_error *err)
 {
 	struct stat st;
@@ -148,24 +149,24 @@ static int has_copy(const struct archive *a, const char *name, struct extent byt
 	return fsync(file->fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", name) : 1;
 }
 
-static int make_backup(struct archive *a, const char *name, struct extent whole,
+static int make_backup(struct arfs *a, const char *name, struct extent whole,
                        struct arfs_error *err)
 {
 	AUTO_FREE char *earlier = NULL;
 	AUTO_FREE char *made = NULL;
-	int folder = a->site.folder, rc = replace_stage(a, whole, a->site.fd, err);
+	int directory = a->arfile.directory, rc = replace_stage(a, whole, a->arfile.fd, err);
 
 	if (rc < 0)
 		return rc;
-	if (faccessat(folder, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
-		if ((rc = move_beside(a, folder, name, "orig", &earlier, err)) < 0)
+	if (faccessat(directory, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
+		if ((rc = move_beside(a, directory, name, "orig", &earlier, err)) < 0)
 			return rc;
 		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
 	}
-	return move_beside(a, a->journal.workspace.fd, WORKSPACE_SIDE, "orig", &made, err);
+	return move_beside(a, a->journal.sidecar.fd, SIDECAR_SIDE, "orig", &made, err);
 }
 
-int replace_back_up(struct archive *a, struct arfs_error *err)
+int replace_back_up(struct arfs *a, struct arfs_error *err)
 {
 	struct extent whole = { a->container.file, 0, a->container.file->size };
 	AUTO_FREE char *name = name_beside(a, "orig", 1);
@@ -173,39 +174,39 @@ int replace_back_up(struct archive *a, struct arfs_error *err)
 
 	if (rc == 0)
 		rc = make_backup(a, name, whole, err);
-	return rc < 0 ? rc : replace_sync_folder(a, err);
+	return rc < 0 ? rc : replace_sync_directory(a, err);
 }
 
-int replace_archive(struct archive *a, struct arfs_error *err)
+int replace_archive(struct arfs *a, struct arfs_error *err)
 {
-	const struct site *s = &a->site;
-	int workspace = a->journal.workspace.fd;
+	const struct arfile *s = &a->arfile;
+	int sidecar = a->journal.sidecar.fd;
 	struct stat displaced;
 
-	if (archive_is_overtaken(a))
-		return OVERTAKEN;
+	if (arfs_is_modified_externally(a))
+		return MODIFIED_EXTERNALLY;
 	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
-	if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0) {
-		if (fstatat(workspace, WORKSPACE_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
-		    site_is_unchanged_file(s, &displaced))
+	if (renameat2(sidecar, SIDECAR_NEW, s->directory, s->name, RENAME_EXCHANGE) == 0) {
+		if (fstatat(sidecar, SIDECAR_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
+		    arfile_is_unchanged_file(s, &displaced))
 			return EXCHANGED;
-		if (renameat2(workspace, WORKSPACE_NEW, s->folder, s->name, RENAME_EXCHANGE) == 0)
-			return OVERTAKEN;
+		if (renameat2(sidecar, SIDECAR_NEW, s->directory, s->name, RENAME_EXCHANGE) == 0)
+			return MODIFIED_EXTERNALLY;
 	} else if (errno == ENOENT) {
-		return OVERTAKEN;
+		return MODIFIED_EXTERNALLY;
 	} else if ((errno == EINVAL || errno == ENOSYS) &&
-	           renameat(workspace, WORKSPACE_NEW, s->folder, s->name) == 0) {
+	           renameat(sidecar, SIDECAR_NEW, s->directory, s->name) == 0) {
 		return REPLACED;
 	}
 	return arfs_fail_errno(err, "cannot rename the new archive into place");
 }
 
-int replace_as_conflict(struct archive *a, char **name, struct arfs_error *err)
+int replace_as_conflict(struct arfs *a, char **name, struct arfs_error *err)
 {
-	return move_beside(a, a->journal.workspace.fd, WORKSPACE_NEW, CONFLICT_SUFFIX, name, err);
+	return move_beside(a, a->journal.sidecar.fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
 }
 
-char *replace_find_conflict(const struct archive *a, const struct identity *wanted)
+char *replace_find_conflict(const struct arfs *a, const struct identity *wanted)
 {
 	for (unsigned number = 1;; number++) {
 		char *name = name_beside(a, CONFLICT_SUFFIX, number);
@@ -217,7 +218,7 @@ char *replace_find_conflict(const struct archive *a, const struct identity *want
 		if (file && identity_of(file, &st, &found, &ignored) == 0 &&
 		    identity_matches(&found, wanted))
 			return name;
-		bool exists = fstatat(a->site.folder, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
+		bool exists = fstatat(a->arfile.directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
 
 		free(name);
 		if (!exists)

@@ -18,71 +18,72 @@ enum {
 	MAX_SPARE_NAMES = 100,
 };
 
-static char *usual_name(const struct site *site)
+static char *usual_name(const struct arfile *arfile)
 {
-	if (strlen(site->name) + strlen("..arfs") <= NAME_MAX)
-		return xasprintf(".%s.arfs", site->name);
-	return xasprintf(".%.*s-%016" PRIx64 ".arfs", KEPT_OF_LONG_NAME, site->name,
-	                 hash_text(site->name, 0));
+	if (strlen(arfile->name) + strlen("..arfs") <= NAME_MAX)
+		return xasprintf(".%s.arfs", arfile->name);
+	return xasprintf(".%.*s-%016" PRIx64 ".arfs", KEPT_OF_LONG_NAME, arfile->name,
+	                 hash_text(arfile->name, 0));
 }
 
-static void set_name(struct workspace *w, char *name)
+static void set_name(struct sidecar *w, char *name)
 {
 	free(w->name);
 	w->name = name;
 }
 
-void workspace_init(struct workspace *w, const struct site *site, bool mounted)
+void sidecar_init(struct sidecar *w, const struct arfile *arfile, bool mounted)
 {
-	*w = (struct workspace){ site, usual_name(site), .fd = -1, .mounted = mounted };
+	*w = (struct sidecar){ arfile, usual_name(arfile), .fd = -1, .mounted = mounted };
 }
 
-static int open_folder(const struct workspace *w)
+static int open_directory(const struct sidecar *w)
 {
-	return openat(w->site->folder, w->name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	return openat(w->arfile->directory, w->name,
+	              O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 }
 
-static bool has_log(int folder)
+static bool has_log(int directory)
 {
 	struct stat st;
 
-	return fstatat(folder, WORKSPACE_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0 || errno != ENOENT;
+	return fstatat(directory, SIDECAR_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0 || errno != ENOENT;
 }
 
 /* Debris goes when the archive is opened, which will not happen if that has gone too. */
-static bool is_orphan(const struct workspace *w)
+static bool is_orphan(const struct sidecar *w)
 {
 	struct stat st;
 
 	return !has_log(w->fd) && fstat(w->fd, &st) == 0 && st.st_uid == geteuid() && st.st_nlink &&
-	       fstatat(w->site->folder, w->site->name, &st, AT_SYMLINK_NOFOLLOW) < 0;
+	       fstatat(w->arfile->directory, w->arfile->name, &st, AT_SYMLINK_NOFOLLOW) < 0;
 }
 
-int workspace_await(const struct workspace *w, struct arfs_error *err)
+int sidecar_await(const struct sidecar *w, struct arfs_error *err)
 {
-	struct workspace found = { w->site, w->name, .fd = open_folder(w) };
-	int rc = found.fd < 0 ? 0 : lock_take(found.fd, w->site->path, true, err);
+	struct sidecar found = { w->arfile, w->name, .fd = open_directory(w) };
+	int rc = found.fd < 0 ? 0 : lock_take(found.fd, w->arfile->path, true, err);
 
 	if (rc == 0 && found.fd >= 0 && is_orphan(&found))
-		workspace_tidy(&found);
+		sidecar_clean_up(&found);
 	close_fd(&found.fd);
 	return rc;
 }
 
-bool workspace_is_waiting(const struct workspace *w)
+bool sidecar_is_waiting(const struct sidecar *w)
 {
-	AUTO_CLOSE int fd = open_folder(w);
+	AUTO_CLOSE int fd = open_directory(w);
 
 	return fd < 0 ? errno == EACCES : has_log(fd) && !lock_is_held(fd);
 }
 
 /* Whom a file that we make beside the archive belongs to.  That is not us where the filesystem
  * gives every file one owner, as FAT, NTFS and an NFS server that squashes root do. */
-static uid_t probe_owner(const struct workspace *w)
+static uid_t probe_owner(const struct sidecar *w)
 {
 	AUTO_FREE char *name = xasprintf(".arfs-probe-%d", getpid());
 	AUTO_CLOSE int fd =
-	        openat(w->site->folder, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	        openat(w->arfile->directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 	struct stat st;
 
 	if (fd < 0)
@@ -90,20 +91,20 @@ static uid_t probe_owner(const struct workspace *w)
 	uid_t owner = fstat(fd, &st) == 0 ? st.st_uid : geteuid();
 
 	close_fd(&fd);
-	unlinkat(w->site->folder, name, 0);
+	unlinkat(w->arfile->directory, name, 0);
 	return owner;
 }
 
-static int enter(struct workspace *w, bool just_made, struct arfs_error *err)
+static int enter(struct sidecar *w, bool just_made, struct arfs_error *err)
 {
 	struct stat st;
 
-	if (fstatat(w->site->folder, w->name, &st, AT_SYMLINK_NOFOLLOW) < 0)
+	if (fstatat(w->arfile->directory, w->name, &st, AT_SYMLINK_NOFOLLOW) < 0)
 		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot open %s", w->name);
 	if (!S_ISDIR(st.st_mode))
 		return arfs_fail(err, EEXIST, "%s is not a journal that arfs made: move it away",
 		                 w->name);
-	AUTO_CLOSE int fd = open_folder(w);
+	AUTO_CLOSE int fd = open_directory(w);
 
 	if (fd >= 0)
 		fstat(fd, &st);
@@ -114,7 +115,7 @@ static int enter(struct workspace *w, bool just_made, struct arfs_error *err)
 		                 w->name, st.st_uid);
 	if (fd < 0)
 		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot open %s", w->name);
-	int rc = lock_take(fd, w->site->path, true, err);
+	int rc = lock_take(fd, w->arfile->path, true, err);
 
 	if (rc < 0)
 		return rc;
@@ -126,15 +127,15 @@ static int enter(struct workspace *w, bool just_made, struct arfs_error *err)
 	return 0;
 }
 
-int workspace_open(struct workspace *w, struct arfs_error *err)
+int sidecar_open(struct sidecar *w, struct arfs_error *err)
 {
 	return enter(w, false, err);
 }
 
-static int make(struct workspace *w, struct arfs_error *err)
+static int make(struct sidecar *w, struct arfs_error *err)
 {
 	while (w->fd < 0) {
-		bool made = mkdirat(w->site->folder, w->name, 0700) == 0;
+		bool made = mkdirat(w->arfile->directory, w->name, 0700) == 0;
 
 		if (!made && errno != EEXIST)
 			return arfs_fail_errno(err, "cannot make %s", w->name);
@@ -156,7 +157,7 @@ static int make(struct workspace *w, struct arfs_error *err)
 	return 0;
 }
 
-int workspace_create_file(struct workspace *w, const char *name, struct arfs_error *err)
+int sidecar_create_file(struct sidecar *w, const char *name, struct arfs_error *err)
 {
 	const int flags = O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC;
 	int fd = make(w, err);
@@ -169,7 +170,7 @@ int workspace_create_file(struct workspace *w, const char *name, struct arfs_err
 	return fd < 0 ? arfs_fail_errno(err, "cannot create %s/%s", w->name, name) : fd;
 }
 
-int workspace_open_file(const struct workspace *w, const char *name, struct arfs_error *err)
+int sidecar_open_file(const struct sidecar *w, const char *name, struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = openat(w->fd, name, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 	struct stat st;
@@ -182,22 +183,22 @@ int workspace_open_file(const struct workspace *w, const char *name, struct arfs
 	return take_fd(&fd);
 }
 
-int workspace_stamp(struct workspace *w, struct arfs_error *err)
+int sidecar_stamp(struct sidecar *w, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = workspace_create_file(w, WORKSPACE_BORN, err);
+	AUTO_CLOSE int fd = sidecar_create_file(w, SIDECAR_BORN, err);
 
 	return fd < 0 ? fd : 0;
 }
 
-struct origin workspace_origin(const struct workspace *w)
+struct origin sidecar_origin(const struct sidecar *w)
 {
 	assert(w->fd >= 0);
 	struct origin o = {
 		.user = geteuid(),
 		.owner = w->owner,
-		.path_hash = hash_text(w->site->path, 0),
-		.journal = birthmark_of(w->fd, WORKSPACE_BORN),
-		.archive = birthmark_of(w->site->fd, ""),
+		.path_hash = hash_text(w->arfile->path, 0),
+		.journal = birthmark_of(w->fd, SIDECAR_BORN),
+		.archive = birthmark_of(w->arfile->fd, ""),
 	};
 
 	/* A copy made of hard links shares the file, but not its directory. */
@@ -214,51 +215,51 @@ static bool is_named(int directory, const char *name, int fd)
 	       fstat(fd, &open) == 0 && same_file(&named, &open);
 }
 
-bool workspace_is_in_place(const struct workspace *w)
+bool sidecar_is_in_place(const struct sidecar *w)
 {
-	return is_named(w->site->folder, w->name, w->fd);
+	return is_named(w->arfile->directory, w->name, w->fd);
 }
 
-bool workspace_has_file(const struct workspace *w, const char *name, int fd)
+bool sidecar_has_file(const struct sidecar *w, const char *name, int fd)
 {
 	return is_named(w->fd, name, fd);
 }
 
-void workspace_leave(struct workspace *w)
+void sidecar_leave(struct sidecar *w)
 {
 	close_fd(&w->fd);
-	set_name(w, usual_name(w->site));
+	set_name(w, usual_name(w->arfile));
 }
 
-int workspace_renew(struct workspace *w, struct arfs_error *err)
+int sidecar_renew(struct sidecar *w, struct arfs_error *err)
 {
-	workspace_leave(w);
+	sidecar_leave(w);
 	int rc = make(w, err);
 
 	for (unsigned n = 2; n < MAX_SPARE_NAMES; n++) {
 		if (rc != -EBUSY && rc != -EEXIST && rc != -EPERM)
 			break;
-		set_name(w, xasprintf(".%.*s.arfs.%u", KEPT_OF_LONG_NAME, w->site->name, n));
+		set_name(w, xasprintf(".%.*s.arfs.%u", KEPT_OF_LONG_NAME, w->arfile->name, n));
 		rc = make(w, err);
 	}
 	return rc;
 }
 
-void workspace_tidy(struct workspace *w)
+void sidecar_clean_up(struct sidecar *w)
 {
-	static const char *const files[] = { WORKSPACE_DATA, WORKSPACE_BASE, WORKSPACE_NEW,
-		                             WORKSPACE_SIDE, WORKSPACE_BORN };
+	static const char *const files[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW, SIDECAR_SIDE,
+		                             SIDECAR_BORN };
 
 	if (w->fd < 0 || has_log(w->fd))
 		return;
 	/* What stays behind is debris, which the next open removes. */
 	for (size_t i = 0; i < COUNT_OF(files); i++)
 		unlinkat(w->fd, files[i], 0);
-	unlinkat(w->site->folder, w->name, AT_REMOVEDIR);
+	unlinkat(w->arfile->directory, w->name, AT_REMOVEDIR);
 	close_fd(&w->fd);
 }
 
-void workspace_close(struct workspace *w)
+void sidecar_close(struct sidecar *w)
 {
 	if (!w->name)
 		return;

@@ -28,20 +28,20 @@ enum determinism {
 	DETERMINISTIC_NO,
 };
 
-enum archive_access {
+enum arfs_access {
 	ACCESS_READ,      /* takes no lock; a waiting journal is only noted */
 	ACCESS_WRITE,     /* locks; edits stay in memory; a waiting journal is refused */
 	ACCESS_JOURNALED, /* locks; edits go to the journal; a waiting journal is replayed */
 };
 
-/* A mount of ours that hides a folder.  Paths that lead into it go to the hidden folder. */
+/* A mount of ours that hides a directory.  Paths that lead into it go to the hidden directory. */
 struct cover {
 	dev_t device;
-	int hidden_folder;
+	int hidden_directory;
 };
 
-struct archive_options {
-	enum archive_access access;
+struct arfs_options {
+	enum arfs_access access;
 	bool create;                  /* start an empty archive where there is none */
 	bool overwrite;               /* start empty whatever the file holds */
 	const struct dialect *format; /* of a new archive; also settles a doubtful one.  Or NULL */
@@ -52,7 +52,7 @@ struct archive_options {
 	bool list_commons; /* index the common symbols of Mach-O objects, as ranlib -c does */
 	bool salvage;      /* with ACCESS_READ only */
 	bool mounted;      /* others who want the lock are refused, not kept waiting */
-	bool confined;     /* thin members are read only beneath the archive's folder */
+	bool confined;     /* thin members are read only beneath the archive's directory */
 	const struct cover *cover; /* borrowed, or NULL */
 	struct notifier notifier;
 	struct progress progress;
@@ -66,7 +66,7 @@ struct entry {
 	struct entry *origin; /* where the body was at the last commit; NULL if written since */
 	void *owner;          /* for whoever shows the entry */
 	uint32_t id;          /* its number in the journal, or NO_ID */
-	uint16_t part;
+	uint16_t slice;
 	/* These belong to the place. */
 	bool committed : 1; /* the archive on disk has a member here */
 	bool moved : 1;
@@ -75,13 +75,13 @@ struct entry {
 	/* These go along with the body. */
 	bool filled : 1;
 	bool external : 1; /* thin: the bytes are in the file that the name names */
-	bool restamped : 1;
+	bool attrs_changed : 1;
 	bool unscanned : 1; /* the symbols have yet to be read from the bytes */
 	bool emptied : 1;   /* see CHANGE_EMPTIED */
 };
 
 /* One library: the whole archive, or one architecture of a universal file. */
-struct part {
+struct slice {
 	struct library *library;
 	const char *arch;  /* NULL unless the file is universal */
 	struct entry head; /* before the first entry and after the last; always vacant */
@@ -96,70 +96,69 @@ struct part {
 	bool index_stale;           /* parsing has found what the index on disk does not say */
 };
 
-struct archive {
-	struct archive_options options;
-	struct site site;
+struct arfs {
+	struct arfs_options options;
+	struct arfile arfile;
 	struct container container;
-	struct part *parts;
-	size_t part_count;
+	struct slice *slices;
+	size_t slice_count;
 	struct journal journal;
 	struct lease lease;
 	struct thin *thin;     /* NULL unless the archive is thin */
 	struct source *packed; /* scratch file for members compressed here, or NULL */
 	uint64_t packed_end;
-	uint64_t generation;   /* counts changes */
-	size_t replayed;       /* edits taken over from a journal at the open */
-	bool journal_waiting;  /* ACCESS_READ: a crash left one */
-	bool committed_before; /* by this process */
-	bool overtaken;        /* the entries do not stem from the file that the path holds */
+	uint64_t generation;      /* counts changes */
+	size_t replayed;          /* edits taken over from a journal at the open */
+	bool journal_waiting;     /* ACCESS_READ: a crash left one */
+	bool committed_before;    /* by this process */
+	bool modified_externally; /* the entries do not stem from the file that the path holds */
 	bool backed_up, ranks_stale;
 };
 
 /* Visits the filled entries of a part, in order. */
-#define for_each_entry(e, part)                                                                    \
-	for (struct entry * (e) = archive_next((part), &(part)->head); (e);                        \
-	     (e) = archive_next((part), (e)))
+#define for_each_entry(e, slice)                                                                   \
+	for (struct entry * (e) = archive_next((slice), &(slice)->head); (e);                      \
+	     (e) = archive_next((slice), (e)))
 
-static inline struct entry *archive_next(const struct part *part, const struct entry *after)
+static inline struct entry *archive_next(const struct slice *slice, const struct entry *after)
 {
 	struct entry *e = after->next;
 
-	while (e != &part->head && !e->filled)
+	while (e != &slice->head && !e->filled)
 		e = e->next;
-	return e == &part->head ? NULL : e;
+	return e == &slice->head ? NULL : e;
 }
 
-static inline struct part *archive_part(const struct archive *a, const struct entry *e)
+static inline struct slice *archive_slice(const struct arfs *a, const struct entry *e)
 {
-	return &a->parts[e->part];
+	return &a->slices[e->slice];
 }
 
 /* For writing, this waits for other commands that have the archive open, and fails with EBUSY,
  * naming the mount, while it is mounted.  EROFS means that it could be opened for reading: the
- * file or its folder cannot be written, or it has a table that cannot be rewritten. */
-MUST_CHECK int archive_open(struct archive **out, const char *path,
-                            const struct archive_options *options, struct arfs_error *err);
+ * file or its directory cannot be written, or it has a table that cannot be rewritten. */
+MUST_CHECK int arfs_open(struct arfs **out, const char *path, const struct arfs_options *options,
+                         struct arfs_error *err);
 /* Opens what the path of `old` now holds, without waiting.  `old` must have no journal. */
-MUST_CHECK int archive_reopen(struct archive **out, const struct archive *old,
-                              struct arfs_error *err);
+MUST_CHECK int arfs_reopen(struct arfs **out, const struct arfs *old, struct arfs_error *err);
 /* Accepts NULL.  Commits nothing, and leaves the journal for the next open. */
-void archive_close(struct archive *a);
+void arfs_close(struct arfs *a);
 /* Removes a file that the open created, unless it has been committed.  Accepts NULL. */
-void archive_remove_if_new(const struct archive *a);
-/* That, and archive_close(). */
-void archive_abandon(struct archive *a);
+void arfs_remove_if_new(const struct arfs *a);
+/* That, and arfs_close(). */
+void arfs_abandon(struct arfs *a);
 
 /* The entry's bytes as they are now, with a reference that the caller drops.  For a thin member
  * that holds a descriptor, and may fail. */
-MUST_CHECK int archive_content(const struct archive *a, const struct entry *e, struct extent *out,
+MUST_CHECK int archive_content(const struct arfs *a, const struct entry *e, struct extent *out,
                                struct arfs_error *err);
 /* The stored name, or for a member of an archive nested in a thin one, its name there. */
-const char *archive_member_name(const struct archive *a, const struct entry *e);
+const char *archive_member_name(const struct arfs *a, const struct entry *e);
 /* The header fields for a member written from a file like `st`, under the part's determinism. */
-struct stamp archive_stamp(const struct part *part, const struct stat *st);
+struct attrs archive_attrs(const struct slice *slice, const struct stat *st);
 /* A date to write: not negative, and not past SOURCE_DATE_EPOCH. */
 uint64_t archive_clamp_date(time_t date);
 /* Has another program changed, replaced or removed the file since we read or wrote it? */
-bool archive_is_overtaken(const struct archive *a);
+bool arfs_is_modified_externally(const struct arfs *a);
 /* Makes member.rank ascend along each list. */
-void archive_rank_entries(struct archive *a);
+void archive_rank_entries(struct arfs *a);

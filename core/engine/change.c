@@ -8,28 +8,28 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-struct entry *archive_new_entry(struct archive *a, struct part *part, const char *name)
+struct entry *archive_new_entry(struct arfs *a, struct slice *slice, const char *name)
 {
-	struct arena *arena = &part->library->arena;
+	struct arena *arena = &slice->library->arena;
 	struct entry *e = arena_alloc(arena, sizeof *e);
 
 	e->member.name = arena_copy(arena, name, strlen(name));
 	e->id = NO_ID;
-	e->part = (uint16_t)(part - a->parts);
+	e->slice = (uint16_t)(slice - a->slices);
 	return e;
 }
 
-struct entry *archive_place_for(struct part *part, const char *name)
+struct entry *archive_place_for(struct slice *slice, const char *name)
 {
-	int rank = library_name_rank(part->library, name);
-	struct entry *e = part->head.prev;
+	int rank = library_name_rank(slice->library, name);
+	struct entry *e = slice->head.prev;
 
-	while (e != &part->head && library_name_rank(part->library, e->member.name) > rank)
+	while (e != &slice->head && library_name_rank(slice->library, e->member.name) > rank)
 		e = e->prev;
 	return e;
 }
 
-static void place(struct archive *a, struct entry *e, struct entry *after)
+static void place(struct arfs *a, struct entry *e, struct entry *after)
 {
 	if (after == e || after->next == e)
 		return;
@@ -43,56 +43,56 @@ static void place(struct archive *a, struct entry *e, struct entry *after)
 	e->next->prev = e;
 	after->next = e;
 	e->member.rank = after->member.rank + 1;
-	a->ranks_stale |= e->next != &archive_part(a, e)->head;
+	a->ranks_stale |= e->next != &archive_slice(a, e)->head;
 }
 
 /* Gives `to` the body of `from`, with all that goes along.  References are the caller's affair. */
-static void set_body(struct entry *to, const struct entry *from)
+static void set_content(struct entry *to, const struct entry *from)
 {
-	to->member.body = from->member.body;
+	to->member.content = from->member.content;
 	to->origin = from->origin;
 	to->filled = from->filled;
 	to->external = from->external;
-	to->restamped = from->restamped;
+	to->attrs_changed = from->attrs_changed;
 	to->unscanned = from->unscanned;
 	to->emptied = from->emptied;
 }
 
-static void replace_body(struct archive *a, struct entry *e, const struct entry *with)
+static void replace_content(struct arfs *a, struct entry *e, const struct entry *with)
 {
-	struct part *part = archive_part(a, e);
-	struct source *old = e->member.body.data.file;
+	struct slice *slice = archive_slice(a, e);
+	struct source *old = e->member.content.data.file;
 
 	legacy_note_departure(a, e);
-	part->count += (size_t)with->filled - (size_t)e->filled;
-	set_body(e, with);
-	source_ref(e->member.body.data.file);
+	slice->count += (size_t)with->filled - (size_t)e->filled;
+	set_content(e, with);
+	source_ref(e->member.content.data.file);
 	source_unref(old);
 }
 
 /* A written file that a commit found nothing in may take over the entries of its new place. */
 static void reconsider(struct entry *e)
 {
-	const struct body *body = &e->member.body;
+	const struct content *content = &e->member.content;
 
-	e->unscanned |= (body->flags & BODY_FRESH) && body->traits.kind == OBJECT_NONE &&
-	                !body->symbols.count;
+	e->unscanned |= (content->flags & CONTENT_FRESH) && content->traits.kind == OBJECT_NONE &&
+	                !content->symbols.count;
 }
 
-static void swap_bodies(struct archive *a, struct entry *one, struct entry *other)
+static void swap_bodies(struct arfs *a, struct entry *one, struct entry *other)
 {
 	struct entry spare = { 0 };
 
 	legacy_note_departure(a, one);
 	legacy_note_departure(a, other);
-	set_body(&spare, one);
-	set_body(one, other);
-	set_body(other, &spare);
+	set_content(&spare, one);
+	set_content(one, other);
+	set_content(other, &spare);
 	reconsider(one);
 	reconsider(other);
 }
 
-void change_apply(struct archive *a, const struct change *c)
+void change_apply(struct arfs *a, const struct change *c)
 {
 	struct entry *e = c->entry, spare = { 0 };
 
@@ -103,18 +103,19 @@ void change_apply(struct archive *a, const struct change *c)
 		break;
 	case CHANGE_DATA:
 	case CHANGE_LINK:
-		spare.member.body =
-		        (struct body){ .data = c->data, .stamp = c->stamp, .flags = BODY_FRESH };
+		spare.member.content = (struct content){ .data = c->data,
+			                                 .attrs = c->attrs,
+			                                 .flags = CONTENT_FRESH };
 		spare.filled = spare.unscanned = true;
 		spare.external = c->kind == CHANGE_LINK;
-		replace_body(a, e, &spare);
+		replace_content(a, e, &spare);
 		break;
 	case CHANGE_CLEAR:
-		replace_body(a, e, &spare);
+		replace_content(a, e, &spare);
 		break;
-	case CHANGE_STAMP:
-		e->member.body.stamp = c->stamp;
-		e->restamped = true;
+	case CHANGE_ATTRS:
+		e->member.content.attrs = c->attrs;
+		e->attrs_changed = true;
 		break;
 	case CHANGE_SWAP:
 		swap_bodies(a, e, c->other);
@@ -130,12 +131,12 @@ void change_apply(struct archive *a, const struct change *c)
 }
 
 /* Returns the first id that is free. */
-static uint32_t number_entries(struct archive *a)
+static uint32_t number_entries(struct arfs *a)
 {
 	uint32_t id = 0;
 
-	for (size_t i = 0; i < a->part_count; i++) {
-		struct entry *head = &a->parts[i].head;
+	for (size_t i = 0; i < a->slice_count; i++) {
+		struct entry *head = &a->slices[i].head;
 
 		for (struct entry *e = head->next; e != head; e = e->next) {
 			e->id = e->filled ? id++ : NO_ID;
@@ -145,9 +146,9 @@ static uint32_t number_entries(struct archive *a)
 	return id;
 }
 
-static int begin_journal(struct archive *a, struct arfs_error *err)
+static int begin_journal(struct arfs *a, struct arfs_error *err)
 {
-	const struct archive_options *o = &a->options;
+	const struct arfs_options *o = &a->options;
 	struct journal_header header = {
 		.index = (uint8_t)o->index,
 		.deterministic = (uint8_t)o->deterministic,
@@ -158,43 +159,43 @@ static int begin_journal(struct archive *a, struct arfs_error *err)
 
 	if ((rc = lease_protect(a, err)) < 0)
 		return rc;
-	if ((rc = identity_of(a->container.file, &a->site.st, &header.archive, err)) < 0) {
+	if ((rc = identity_of(a->container.file, &a->arfile.st, &header.archive, err)) < 0) {
 		lease_release(a);
 		return rc;
 	}
-	snprintf(header.dialect, sizeof header.dialect, "%s", a->parts[0].library->dialect->name);
+	snprintf(header.dialect, sizeof header.dialect, "%s", a->slices[0].library->dialect->name);
 	journal_begin(&a->journal, &header, number_entries(a));
 	return 0;
 }
 
-/* As archive_begin_edits(), but a full disk is not yet a failure. */
-static int prepare(struct archive *a, struct arfs_error *err)
+/* As arfs_begin_edits(), but a full disk is not yet a failure. */
+static int prepare(struct arfs *a, struct arfs_error *err)
 {
 	int rc = 0;
 
 	if (a->options.access == ACCESS_READ)
 		return arfs_fail(err, EROFS, "the archive is read-only");
-	if (a->options.access == ACCESS_JOURNALED && (rc = archive_settle(a, err)) == 0 &&
+	if (a->options.access == ACCESS_JOURNALED && (rc = arfs_finish_commit(a, err)) == 0 &&
 	    !a->journal.begun && (rc = begin_journal(a, err)) == 0 && lease_is_unreliable(a)) {
 		(void)!journal_flush(&a->journal, err);
 		lease_save(a);
 	}
-	for (size_t i = 0; i < a->part_count && rc == 0; i++)
-		rc = index_load(a, &a->parts[i], err);
+	for (size_t i = 0; i < a->slice_count && rc == 0; i++)
+		rc = index_load(a, &a->slices[i], err);
 	return rc;
 }
 
-int archive_begin_edits(struct archive *a, struct arfs_error *err)
+int arfs_begin_edits(struct arfs *a, struct arfs_error *err)
 {
 	int rc = prepare(a, err);
 
-	return rc < 0 || a->journal.pool ? rc : journal_flush(&a->journal, err);
+	return rc < 0 || a->journal.datafile ? rc : journal_flush(&a->journal, err);
 }
 
-int archive_check_size(const struct archive *a, const struct entry *e, uint64_t size,
+int archive_check_size(const struct arfs *a, const struct entry *e, uint64_t size,
                        struct arfs_error *err)
 {
-	const struct library *lib = archive_part(a, e)->library;
+	const struct library *lib = archive_slice(a, e)->library;
 	uint64_t limit = library_max_member_size(lib, e->member.name);
 
 	if (size <= limit)
@@ -203,24 +204,23 @@ int archive_check_size(const struct archive *a, const struct entry *e, uint64_t 
 	                 e->member.name, lib->dialect->name, limit);
 }
 
-static int check_limits(const struct archive *a, const struct change *c, struct arfs_error *err)
+static int check_limits(const struct arfs *a, const struct change *c, struct arfs_error *err)
 {
 	if (c->kind == CHANGE_SWAP) {
-		int rc = archive_check_size(a, c->entry, c->other->member.body.data.size, err);
+		int rc = archive_check_size(a, c->entry, c->other->member.content.data.size, err);
 
 		return rc < 0 ? rc
-		              : archive_check_size(a, c->other, c->entry->member.body.data.size,
+		              : archive_check_size(a, c->other, c->entry->member.content.data.size,
 		                                   err);
 	}
 	if (c->kind != CHANGE_DATA && c->kind != CHANGE_LINK)
 		return 0;
-	if (!c->entry->filled && archive_part(a, c->entry)->count >= MAX_MEMBERS)
+	if (!c->entry->filled && archive_slice(a, c->entry)->count >= MAX_MEMBERS)
 		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
 	return archive_check_size(a, c->entry, c->data.size, err);
 }
 
-int archive_apply(struct archive *a, const struct change *changes, size_t count,
-                  struct arfs_error *err)
+int arfs_apply(struct arfs *a, const struct change *changes, size_t count, struct arfs_error *err)
 {
 	bool had_backlog = journal_has_waiting(&a->journal);
 	int rc = 0;
@@ -239,46 +239,46 @@ int archive_apply(struct archive *a, const struct change *changes, size_t count,
 	return 0;
 }
 
-int archive_check_name(const struct part *part, const char *name, struct arfs_error *err)
+int archive_check_name(const struct slice *slice, const char *name, struct arfs_error *err)
 {
-	int rc = library_check_name(part->library, name, err);
+	int rc = library_check_name(slice->library, name, err);
 
 	return rc < 0 ? rc : 0;
 }
 
-int archive_add(struct archive *a, struct part *part, const char *name, struct entry *after,
-                struct change fill, struct entry **out, struct arfs_error *err)
+int arfs_add(struct arfs *a, struct slice *slice, const char *name, struct entry *after,
+             struct change fill, struct entry **out, struct arfs_error *err)
 {
-	int rc = archive_check_name(part, name, err);
+	int rc = archive_check_name(slice, name, err);
 
 	if (rc < 0)
 		return rc;
-	fill.entry = archive_new_entry(a, part, name);
+	fill.entry = archive_new_entry(a, slice, name);
 	struct change changes[] = {
 		{ CHANGE_PLACE, fill.entry,
-		  .other = after ? after : archive_place_for(part, name) },
+		  .other = after ? after : archive_place_for(slice, name) },
 		fill,
 	};
 
 	if (out)
 		*out = fill.entry;
-	return archive_apply(a, changes, COUNT_OF(changes), err);
+	return arfs_apply(a, changes, COUNT_OF(changes), err);
 }
 
-static bool part_is_edited(const struct part *part)
+static bool slice_is_edited(const struct slice *slice)
 {
-	for (const struct entry *e = part->head.next; e != &part->head; e = e->next)
-		if (e->filled ? e->origin != e || e->restamped || e->moved : e->committed)
+	for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
+		if (e->filled ? e->origin != e || e->attrs_changed || e->moved : e->committed)
 			return true;
 	return false;
 }
 
-bool archive_is_edited(const struct archive *a)
+bool arfs_is_edited(const struct arfs *a)
 {
 	if (!a->generation || (a->options.access == ACCESS_JOURNALED && !a->journal.begun))
 		return false;
-	for (size_t i = 0; i < a->part_count; i++)
-		if (part_is_edited(&a->parts[i]))
+	for (size_t i = 0; i < a->slice_count; i++)
+		if (slice_is_edited(&a->slices[i]))
 			return true;
 	return false;
 }

@@ -13,52 +13,52 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-int archive_settle(struct archive *a, struct arfs_error *err)
+int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
 {
 	int rc;
 
 	if (!a->journal.superseded)
 		return 0;
-	if ((rc = replace_sync_folder(a, err)) < 0 ||
+	if ((rc = replace_sync_directory(a, err)) < 0 ||
 	    (rc = journal_drop(&a->journal, true, err)) < 0)
 		return rc;
-	journal_tidy(&a->journal);
+	journal_clean_up(&a->journal);
 	AUTO_FREE char *conflict = a->journal.conflict;
 
 	a->journal.conflict = NULL;
 	return conflict ? arfs_fail(err, ESTALE, "%s", conflict) : 0;
 }
 
-int archive_discard(struct archive *a, struct arfs_error *err)
+int arfs_discard(struct arfs *a, struct arfs_error *err)
 {
 	int rc = journal_drop(&a->journal, true, err);
 
 	if (rc < 0)
 		return rc;
-	journal_tidy(&a->journal);
+	journal_clean_up(&a->journal);
 	lease_release(a);
 	return 0;
 }
 
-static bool index_needs_writing(const struct edition *n, unsigned flags)
+static bool index_needs_writing(const struct rewrite *n, unsigned flags)
 {
-	const struct archive *a = n->archive;
+	const struct arfs *a = n->archive;
 	bool asked = a->options.index != INDEX_AUTO;
 
-	for (size_t i = 0; i < a->part_count; i++) {
-		const struct part *part = &a->parts[i];
-		const struct library *lib = part->library;
+	for (size_t i = 0; i < a->slice_count; i++) {
+		const struct slice *slice = &a->slices[i];
+		const struct library *lib = slice->library;
 
 		if ((asked || (flags & COMMIT_REPAIR)) &&
-		    (part->index_stale || part->index_damaged))
+		    (slice->index_stale || slice->index_damaged))
 			return true;
-		if (asked && (lib->foreign_table || lib->has_index != n->layouts[i].indexed))
+		if (asked && (lib->foreign_table || lib->has_index != n->requests[i].indexed))
 			return true;
 	}
 	return false;
 }
 
-static int announce(struct edition *n, struct arfs_error *err)
+static int announce(struct rewrite *n, struct arfs_error *err)
 {
 	struct journal *j = &n->archive->journal;
 	struct identity next;
@@ -71,15 +71,15 @@ static int announce(struct edition *n, struct arfs_error *err)
 }
 
 /* The slow part, which changes no entry. */
-static int write_new_file(struct edition *n, unsigned flags, bool conflict, struct arfs_error *err)
+static int write_new_file(struct rewrite *n, unsigned flags, bool conflict, struct arfs_error *err)
 {
-	struct archive *a = n->archive;
-	int rc = edition_write(n, !(flags & COMMIT_NO_SYNC), err);
+	struct arfs *a = n->archive;
+	int rc = rewrite_write(n, !(flags & COMMIT_NO_SYNC), err);
 
 	if (rc < 0)
 		return rc;
 	lock_mark(n->file->fd, a->options.mounted);
-	if (!conflict && a->options.backup && !a->backed_up && !a->site.created) {
+	if (!conflict && a->options.backup && !a->backed_up && !a->arfile.created) {
 		if ((rc = replace_back_up(a, err)) < 0)
 			return rc;
 		a->backed_up = true;
@@ -89,28 +89,28 @@ static int write_new_file(struct edition *n, unsigned flags, bool conflict, stru
 
 /* A waiting writer has found the old inode.  Giving that the new bytes takes a write lease, and
  * putting it back takes an exchange, which shared filesystems lack. */
-static bool would_strand_writer(const struct archive *a)
+static bool would_strand_writer(const struct arfs *a)
 {
 	return lease_has_writer(a) &&
-	       (a->lease.held == LEASE_READ || a->site.baseline.filesystem == FILESYSTEM_SHARED);
+	       (a->lease.held == LEASE_READ || a->arfile.baseline.filesystem == FILESYSTEM_SHARED);
 }
 
-static bool exchange_back(const struct archive *a)
+static bool exchange_back(const struct arfs *a)
 {
-	return renameat2(a->journal.workspace.fd, WORKSPACE_NEW, a->site.folder, a->site.name,
+	return renameat2(a->journal.sidecar.fd, SIDECAR_NEW, a->arfile.directory, a->arfile.name,
 	                 RENAME_EXCHANGE) == 0;
 }
 
 /* Returns an enum replace_result, or -EAGAIN if a waiting writer has been let go first. */
-static int put_in_place(struct edition *n, bool conflict, struct arfs_error *err)
+static int put_in_place(struct rewrite *n, bool conflict, struct arfs_error *err)
 {
-	struct archive *a = n->archive;
+	struct arfs *a = n->archive;
 
 	lease_review(a, SCRUTINY_FULL);
-	if (a->site.rewritten && !a->lease.saved && !n->without_old_file)
+	if (a->arfile.rewritten && !a->lease.saved && !n->without_old_file)
 		return arfs_fail(err, ESTALE, "another program changed the file while in use");
 	if (conflict)
-		return OVERTAKEN;
+		return MODIFIED_EXTERNALLY;
 	if (!would_strand_writer(a)) {
 		int rc = replace_archive(a, err);
 
@@ -121,15 +121,15 @@ static int put_in_place(struct edition *n, bool conflict, struct arfs_error *err
 	return arfs_fail(err, EAGAIN, "another program is about to write the archive");
 }
 
-static int finish_conflict(struct edition *n, struct arfs_error *err)
+static int finish_conflict(struct rewrite *n, struct arfs_error *err)
 {
-	struct archive *a = n->archive;
+	struct arfs *a = n->archive;
 	AUTO_FREE char *name = NULL;
 	int rc = replace_as_conflict(a, &name, err);
 
 	if (rc < 0)
 		return rc;
-	a->overtaken = a->journal.superseded = true;
+	a->modified_externally = a->journal.superseded = true;
 	lease_release(a);
 	if (n->left_out)
 		a->journal.conflict =
@@ -138,59 +138,59 @@ static int finish_conflict(struct edition *n, struct arfs_error *err)
 		                  name, n->left_out);
 	else
 		a->journal.conflict = xasprintf(CONFLICT_MESSAGE, name);
-	return archive_settle(a, err);
+	return arfs_finish_commit(a, err);
 }
 
 /* A program that waits to write has found the old inode, and would write to a file with no name.
  * So that inode, having been given the new bytes, becomes the archive again. */
-static void restore_for_writer(struct archive *a)
+static void restore_for_writer(struct arfs *a)
 {
-	struct retired *old = &a->lease.retired;
+	struct old_inode *old = &a->lease.old_inode;
 
-	if (retired_update(old, a->site.folder) && fsync(old->fd) == 0 && exchange_back(a))
-		a->overtaken = true;
-	retired_close(old, 0);
+	if (old_inode_update(old, a->arfile.directory) && fsync(old->fd) == 0 && exchange_back(a))
+		a->modified_externally = true;
+	old_inode_close(old, 0);
 }
 
-static int finish_replaced(struct edition *n, unsigned flags, bool exchanged,
+static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
                            struct arfs_error *err)
 {
-	struct archive *a = n->archive;
+	struct arfs *a = n->archive;
 	struct source *old_bytes = source_ref(a->container.file);
 	struct stat old;
 	/* FUSE gives a replaced file a hidden name for as long as it is open. */
-	bool has_one_more_name = exchanged || (a->site.baseline.filesystem == FILESYSTEM_SHARED &&
-	                                       a->site.st.st_nlink == 1);
+	bool has_one_more_name = exchanged || (a->arfile.baseline.filesystem == FILESYSTEM_SHARED &&
+	                                       a->arfile.st.st_nlink == 1);
 	int rc = 0;
 
-	edition_adopt(n);
-	lease_retire(a, a->site.fd, old_bytes);
-	a->site.fd = take_fd(&n->site_fd);
-	a->site.st = n->st;
-	a->site.baseline = n->baseline;
-	site_note_rename(&a->site);
+	rewrite_adopt(n);
+	lease_retire(a, a->arfile.fd, old_bytes);
+	a->arfile.fd = take_fd(&n->arfile_fd);
+	a->arfile.st = n->st;
+	a->arfile.baseline = n->baseline;
+	arfile_note_rename(&a->arfile);
 	/* Other hard links must keep the old content. */
-	if (fstat(a->lease.retired.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
-		a->lease.retired.leased = false;
+	if (fstat(a->lease.old_inode.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
+		a->lease.old_inode.leased = false;
 	a->journal.superseded = true;
 	if (!(flags & COMMIT_NO_SYNC))
-		rc = replace_sync_folder(a, err);
+		rc = replace_sync_directory(a, err);
 	/* Until the rename is on disk the old inode may yet be the archive, and must stay whole. */
 	if (rc < 0)
-		a->lease.retired.leased = false;
+		a->lease.old_inode.leased = false;
 	else
 		rc = journal_drop(&a->journal, false, err);
-	if (rc == 0 && exchanged && retired_has_writer(&a->lease.retired))
+	if (rc == 0 && exchanged && old_inode_has_writer(&a->lease.old_inode))
 		restore_for_writer(a);
-	journal_tidy(&a->journal);
+	journal_clean_up(&a->journal);
 	return rc;
 }
 
-static int write_edition(struct edition *n, unsigned flags, bool conflict,
+static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
                          const struct commit_pause *pause, struct arfs_error *err)
 {
-	struct archive *a = n->archive;
-	int rc = edition_plan(n, conflict, err);
+	struct arfs *a = n->archive;
+	int rc = rewrite_plan(n, conflict, err);
 
 	if (rc < 0)
 		return rc;
@@ -205,56 +205,56 @@ static int write_edition(struct edition *n, unsigned flags, bool conflict,
 		rc = put_in_place(n, conflict, err);
 	if (rc == REPLACED || rc == EXCHANGED)
 		return finish_replaced(n, flags, rc == EXCHANGED, err);
-	if (rc == OVERTAKEN)
+	if (rc == MODIFIED_EXTERNALLY)
 		rc = finish_conflict(n, err);
-	if (a->journal.workspace.fd >= 0) {
-		unlinkat(a->journal.workspace.fd, WORKSPACE_NEW, 0);
-		unlinkat(a->journal.workspace.fd, WORKSPACE_SIDE, 0);
+	if (a->journal.sidecar.fd >= 0) {
+		unlinkat(a->journal.sidecar.fd, SIDECAR_NEW, 0);
+		unlinkat(a->journal.sidecar.fd, SIDECAR_SIDE, 0);
 	}
 	return rc;
 }
 
-static int with_nothing_to_write(struct archive *a, unsigned flags, struct arfs_error *err)
+static int with_nothing_to_write(struct arfs *a, unsigned flags, struct arfs_error *err)
 {
 	if (!a->journal.begun)
 		return 0;
-	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(&a->journal, err)
-	                                   : archive_discard(a, err);
+	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(&a->journal, err) : arfs_discard(a, err);
 }
 
-static int attempt(struct archive *a, unsigned flags, const struct commit_pause *pause,
+static int attempt(struct arfs *a, unsigned flags, const struct commit_pause *pause,
                    struct arfs_error *err)
 {
-	bool edited = (flags & COMMIT_FORCE) || archive_is_edited(a);
+	bool edited = (flags & COMMIT_FORCE) || arfs_is_edited(a);
 
 	/* A thin archive's files are written before put_in_place() has its look. */
-	lease_review(a, edited && (a->thin || a->site.rewritten) ? SCRUTINY_FULL : SCRUTINY_STATUS);
-	bool conflict = archive_is_overtaken(a);
-	struct edition n;
+	lease_review(a,
+	             edited && (a->thin || a->arfile.rewritten) ? SCRUTINY_FULL : SCRUTINY_STATUS);
+	bool conflict = arfs_is_modified_externally(a);
+	struct rewrite n;
 	int rc;
 
 	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
 		return with_nothing_to_write(a, flags, err);
-	if ((rc = journal_mend(&a->journal, err)) < 0)
+	if ((rc = journal_repair(&a->journal, err)) < 0)
 		return rc;
 	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
 		return rc;
 	/* That finds it out if another program has changed the file of a member. */
-	conflict = conflict || a->overtaken;
-	if ((rc = edition_lay_out(&n, a, err)) == 0)
+	conflict = conflict || a->modified_externally;
+	if ((rc = rewrite_lay_out(&n, a, err)) == 0)
 		rc = edited || index_needs_writing(&n, flags)
-		             ? write_edition(&n, flags, conflict, pause, err)
+		             ? write_rewrite(&n, flags, conflict, pause, err)
 		             : with_nothing_to_write(a, flags, err);
-	edition_free(&n);
+	rewrite_free(&n);
 	return rc;
 }
 
-int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
-                   struct arfs_error *err)
+int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause,
+                struct arfs_error *err)
 {
 	if (a->options.access == ACCESS_READ)
 		return 0;
-	int rc = archive_settle(a, err);
+	int rc = arfs_finish_commit(a, err);
 
 	if (rc == 0)
 		rc = reattach_archive(a, err);
@@ -266,8 +266,8 @@ int archive_commit(struct archive *a, unsigned flags, const struct commit_pause 
 	if (rc < 0 && journal_is_lost(&a->journal) && reattach_archive(a, err) == 0)
 		rc = attempt(a, flags, pause, err);
 	/* The archive changed while it was being copied: what is left is a conflict. */
-	if (rc == -ESTALE && !a->overtaken && site_was_rewritten(&a->site))
+	if (rc == -ESTALE && !a->modified_externally && arfile_was_rewritten(&a->arfile))
 		rc = attempt(a, flags, pause, err);
-	journal_tidy(&a->journal);
+	journal_clean_up(&a->journal);
 	return rc;
 }

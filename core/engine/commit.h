@@ -1,8 +1,8 @@
 /* commit.h: making the edits the archive.
  *
  * C1  The archive's path always holds a whole archive, old or new.
- * C2  The order is: write the new file in the journal's folder, sync it, note it in the journal,
- *     sync that, rename, sync the folder, drop the journal.
+ * C2  The order is: write the new file in the journal's directory, sync it, note it in the journal,
+ *     sync that, rename, sync the directory, drop the journal.
  * C3  A failure before the rename leaves the old archive and the journal, and can be tried again.
  * C4  An archive that another program has changed is not replaced: the edits go to
  *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE.
@@ -36,11 +36,11 @@ struct commit_pause {
 };
 
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
-MUST_CHECK int archive_commit(struct archive *a, unsigned flags, const struct commit_pause *pause,
-                              struct arfs_error *err);
+MUST_CHECK int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause,
+                           struct arfs_error *err);
 /* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
  * commit was a conflict, this is where it ends with ESTALE. */
-MUST_CHECK int archive_settle(struct archive *a, struct arfs_error *err);
+MUST_CHECK int arfs_finish_commit(struct arfs *a, struct arfs_error *err);
 /* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
  */
-MUST_CHECK int archive_discard(struct archive *a, struct arfs_error *err);
+MUST_CHECK int arfs_discard(struct arfs *a, struct arfs_error *err);

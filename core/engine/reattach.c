@@ -28,7 +28,7 @@ static bool is_own_mount(const struct cover *cover, int fd)
 }
 
 /* One name at a time, because a lookup in our own mount would wait for ourselves. */
-static int open_directory(const struct archive *a, const char *directory, enum if_missing missing)
+static int open_directory(const struct arfs *a, const char *directory, enum if_missing missing)
 {
 	const int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
 	AUTO_FREE char *path = xstrdup(directory);
@@ -48,7 +48,7 @@ static int open_directory(const struct archive *a, const char *directory, enum i
 			return -1;
 		if (is_own_mount(a->options.cover, at)) {
 			close_fd(&at);
-			at = openat(a->options.cover->hidden_folder, ".", flags);
+			at = openat(a->options.cover->hidden_directory, ".", flags);
 			if (at < 0)
 				return -1;
 		}
@@ -57,7 +57,7 @@ static int open_directory(const struct archive *a, const char *directory, enum i
 }
 
 /* Returns -1 with errno set. */
-static int renew(const struct archive *a, int *fd, const char *path, enum if_missing missing)
+static int renew(const struct arfs *a, int *fd, const char *path, enum if_missing missing)
 {
 	if (!is_removed(*fd))
 		return 0;
@@ -70,24 +70,24 @@ static int renew(const struct archive *a, int *fd, const char *path, enum if_mis
 	return 0;
 }
 
-static int renew_directories(struct archive *a, enum if_missing missing)
+static int renew_directories(struct arfs *a, enum if_missing missing)
 {
-	struct site *s = &a->site;
+	struct arfile *s = &a->arfile;
 	AUTO_FREE char *path = xasprintf("%.*s", (int)(s->name - s->path), s->path);
 
-	if (renew(a, &s->folder, path, missing) < 0)
+	if (renew(a, &s->directory, path, missing) < 0)
 		return -1;
 	/* Without it a thin archive's members cannot be read, which a commit reports. */
 	renew(a, &s->member_base, s->member_base_path, MISSING_FAILS);
 	return 0;
 }
 
-void reattach_directory(struct archive *a)
+void reattach_directory(struct arfs *a)
 {
 	renew_directories(a, MISSING_FAILS);
 }
 
-static int restore(struct archive *a, enum if_missing missing, struct arfs_error *err)
+static int restore(struct arfs *a, enum if_missing missing, struct arfs_error *err)
 {
 	if (renew_directories(a, missing) < 0)
 		return arfs_fail_errno(err, "its directory has gone, and cannot be opened again");
@@ -97,11 +97,11 @@ static int restore(struct archive *a, enum if_missing missing, struct arfs_error
 		return rc;
 	a->journal.loss_reported = false;
 	notify(&a->options.notifier, "the journal was removed, and has been written again as %s",
-	       a->journal.workspace.name);
+	       a->journal.sidecar.name);
 	return 0;
 }
 
-void reattach_journal(struct archive *a)
+void reattach_journal(struct arfs *a)
 {
 	struct arfs_error err;
 
@@ -113,7 +113,7 @@ void reattach_journal(struct archive *a)
 	a->journal.loss_reported = true;
 }
 
-static bool has_same_bytes(const struct archive *a, const struct site *other)
+static bool has_same_bytes(const struct arfs *a, const struct arfile *other)
 {
 	struct source *base = a->container.file, file = { .refs = 1, .fd = other->fd };
 	struct arfs_error ignored;
@@ -123,41 +123,41 @@ static bool has_same_bytes(const struct archive *a, const struct site *other)
 	                    (struct extent){ &file, 0, file.size }, &ignored) == 1;
 }
 
-static void move_to(struct archive *a, struct site *found)
+static void move_to(struct arfs *a, struct arfile *found)
 {
 	lease_release(a);
-	close_fd(&a->site.fd);
-	a->site.fd = take_fd(&found->fd);
-	a->site.st = found->st;
-	a->site.rewritten = false;
-	baseline_move(&a->site.baseline, a->site.fd);
-	lock_mark(a->site.fd, a->options.mounted);
+	close_fd(&a->arfile.fd);
+	a->arfile.fd = take_fd(&found->fd);
+	a->arfile.st = found->st;
+	a->arfile.rewritten = false;
+	baseline_move(&a->arfile.baseline, a->arfile.fd);
+	lock_mark(a->arfile.fd, a->options.mounted);
 	a->journal.origin_due = true;
 	lease_resume(a);
 }
 
 /* The same bytes in a thin archive say nothing of the files that they name. */
-static void adopt_equal_file(struct archive *a)
+static void adopt_equal_file(struct arfs *a)
 {
 	struct arfs_error ignored;
-	struct site found;
+	struct arfile found;
 	struct stat st;
 
-	if (a->thin || a->overtaken ||
-	    fstatat(a->site.folder, a->site.name, &st, AT_SYMLINK_NOFOLLOW) < 0 ||
-	    same_file(&st, &a->site.st) || st.st_size != a->site.st.st_size)
+	if (a->thin || a->modified_externally ||
+	    fstatat(a->arfile.directory, a->arfile.name, &st, AT_SYMLINK_NOFOLLOW) < 0 ||
+	    same_file(&st, &a->arfile.st) || st.st_size != a->arfile.st.st_size)
 		return;
-	if (site_locate_again(&found, &a->site, &ignored) == 0 &&
-	    site_open_to_write(&found, &a->site, &ignored) == 0 && has_same_bytes(a, &found)) {
+	if (arfile_locate_again(&found, &a->arfile, &ignored) == 0 &&
+	    arfile_open_to_write(&found, &a->arfile, &ignored) == 0 && has_same_bytes(a, &found)) {
 		/* Members would go on being read from the old file, which nothing guards then. */
 		lease_save(a);
 		if (a->lease.saved)
 			move_to(a, &found);
 	}
-	site_close(&found);
+	arfile_close(&found);
 }
 
-int reattach_archive(struct archive *a, struct arfs_error *err)
+int reattach_archive(struct arfs *a, struct arfs_error *err)
 {
 	if (!a->journal.begun || a->journal.superseded)
 		return 0;

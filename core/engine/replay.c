@@ -10,7 +10,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err)
+int replay_inspect(struct arfs *a, struct replay *r, struct arfs_error *err)
 {
 	struct cursor payload;
 	int rc;
@@ -43,10 +43,10 @@ int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err)
 }
 
 /* Returns 1 having switched to the copy, 0 if there is none that is whole. */
-static int use_copy(struct archive *a, const struct replay *r, struct source **file,
-                    struct stat *st, struct arfs_error *err)
+static int use_copy(struct arfs *a, const struct replay *r, struct source **file, struct stat *st,
+                    struct arfs_error *err)
 {
-	int fd = r->has_copy ? workspace_open_file(&a->journal.workspace, WORKSPACE_BASE, err) : -1;
+	int fd = r->has_copy ? sidecar_open_file(&a->journal.sidecar, SIDECAR_BASE, err) : -1;
 	uint64_t hash = 0;
 
 	if (fd < 0)
@@ -59,17 +59,17 @@ static int use_copy(struct archive *a, const struct replay *r, struct source **f
 		return 0;
 	source_unref(*file);
 	*file = source_ref(copy);
-	/* Nobody else writes it, and journal_mend() changes its time. */
+	/* Nobody else writes it, and journal_repair() changes its time. */
 	copy->size = (uint64_t)st->st_size;
-	a->overtaken = a->lease.saved = a->journal.has_copy = true;
+	a->modified_externally = a->lease.saved = a->journal.has_copy = true;
 	return 1;
 }
 
-static int refuse_mismatch(const struct archive *a, const struct identity *found,
+static int refuse_mismatch(const struct arfs *a, const struct identity *found,
                            struct arfs_error *err)
 {
 	const struct identity *wanted = &a->journal.header.archive;
-	const char *name = a->journal.workspace.name;
+	const char *name = a->journal.sidecar.name;
 
 	if (found && found->size == wanted->size && found->hash == wanted->hash)
 		return arfs_fail(err, ESTALE,
@@ -84,16 +84,16 @@ static int refuse_mismatch(const struct archive *a, const struct identity *found
 	                 name, wanted->size);
 }
 
-static int drop_served(struct archive *a, struct arfs_error *err)
+static int drop_served(struct arfs *a, struct arfs_error *err)
 {
 	a->journal.superseded = true;
-	return archive_settle(a, err);
+	return arfs_finish_commit(a, err);
 }
 
 /* Version 1 records no origin, but a copy gives itself away.  If it keeps times, the log is born
  * after its last write.  If it does not, the archive's time is not the one in the header; and where
  * the archive has changed anyway, what is left to go by is that git keeps no directory private. */
-static bool looks_original(const struct archive *a, const struct replay *r)
+static bool looks_original(const struct arfs *a, const struct replay *r)
 {
 	const struct journal *j = &a->journal;
 	int fd = r->reader.window.over.file->fd;
@@ -102,15 +102,15 @@ static bool looks_original(const struct archive *a, const struct replay *r)
 
 	if (fstat(fd, &log) < 0 || time_is_before(log.st_mtim, birthmark_time(&mark)))
 		return false;
-	if (a->overtaken)
-		return fstat(j->workspace.fd, &directory) == 0 && !(directory.st_mode & 077);
-	return same_time(a->site.st.st_mtim, j->header.archive.mtime);
+	if (a->modified_externally)
+		return fstat(j->sidecar.fd, &directory) == 0 && !(directory.st_mode & 077);
+	return same_time(a->arfile.st.st_mtim, j->header.archive.mtime);
 }
 
 /* Returns 1 if the journal may be run.  `arfs recover` is asked in so many words, and runs any. */
-static int check_origin(const struct archive *a, const struct replay *r, struct arfs_error *err)
+static int check_origin(const struct arfs *a, const struct replay *r, struct arfs_error *err)
 {
-	const struct origin found = workspace_origin(&a->journal.workspace);
+	const struct origin found = sidecar_origin(&a->journal.sidecar);
 	const char *doubt = NULL;
 
 	if (!a->options.mounted)
@@ -122,7 +122,7 @@ static int check_origin(const struct archive *a, const struct replay *r, struct 
 		doubt = "was not made here, but came by a clone, a tarball or a copy";
 	} else if (!origin_is_same_user(&r->origin, &found)) {
 		doubt = "was made by another user";
-	} else if (!a->overtaken && !origin_is_same_archive(&r->origin, &found)) {
+	} else if (!a->modified_externally && !origin_is_same_archive(&r->origin, &found)) {
 		/* Edits to the saved copy go to a conflict file, whatever the path holds. */
 		doubt = "was made for another file with the same content";
 	}
@@ -131,17 +131,17 @@ static int check_origin(const struct archive *a, const struct replay *r, struct 
 	return arfs_fail(err, EPERM,
 	                 "the journal %s %s: apply its edits with `arfs recover`, drop them with "
 	                 "`arfs recover --discard`, or look at the archive with -o ro",
-	                 a->journal.workspace.name, doubt);
+	                 a->journal.sidecar.name, doubt);
 }
 
-int replay_choose(struct archive *a, const struct replay *r, struct source **file, struct stat *st,
+int replay_choose(struct arfs *a, const struct replay *r, struct source **file, struct stat *st,
                   struct arfs_error *err)
 {
 	struct identity found;
 	int rc;
 
 	if (!r->edits)
-		return archive_discard(a, err);
+		return arfs_discard(a, err);
 	if (*file) {
 		if ((rc = identity_of(*file, st, &found, err)) < 0)
 			return rc;
@@ -161,7 +161,7 @@ int replay_choose(struct archive *a, const struct replay *r, struct source **fil
 	return refuse_mismatch(a, *file ? &found : NULL, err);
 }
 
-static int run_records(struct archive *a, struct replay *r, struct record_decoder *d,
+static int run_records(struct arfs *a, struct replay *r, struct record_decoder *d,
                        struct arfs_error *err)
 {
 	struct journal *j = &a->journal;
@@ -187,14 +187,14 @@ static int run_records(struct archive *a, struct replay *r, struct record_decode
 static int check_data(const struct record_decoder *d, struct arfs_error *err)
 {
 	for (size_t i = 0; i < d->count; i++)
-		if (pool_is_suspect(d->by_id[i]->member.body.data))
+		if (datafile_is_suspect(d->by_id[i]->member.content.data))
 			return arfs_fail(err, EBADMSG, "the bytes of %s have changed",
 			                 d->by_id[i]->member.name);
 	return 0;
 }
 
 /* Makes each truncation that nothing followed (CHANGE_EMPTIED) an edit like any other. */
-static int finish_emptied(struct archive *a, const struct record_decoder *d, struct arfs_error *err)
+static int finish_emptied(struct arfs *a, const struct record_decoder *d, struct arfs_error *err)
 {
 	int rc = 0;
 
@@ -204,36 +204,36 @@ static int finish_emptied(struct archive *a, const struct record_decoder *d, str
 		if (!e->emptied)
 			continue;
 		struct stat st = {
-			.st_mode = e->filled ? e->member.body.stamp.mode : 0644,
+			.st_mode = e->filled ? e->member.content.attrs.mode : 0644,
 			.st_uid = geteuid(),
 			.st_gid = getegid(),
 			.st_mtim.tv_sec = time(NULL),
 		};
 		struct change empty = { CHANGE_DATA, e,
-			                .stamp = archive_stamp(archive_part(a, e), &st) };
+			                .attrs = archive_attrs(archive_slice(a, e), &st) };
 
-		rc = archive_apply(a, &empty, 1, err);
+		rc = arfs_apply(a, &empty, 1, err);
 	}
 	return rc;
 }
 
-static int open_files(struct archive *a, const struct replay *r, uint64_t *data_size,
+static int open_files(struct arfs *a, const struct replay *r, uint64_t *data_size,
                       struct arfs_error *err)
 {
 	struct journal *j = &a->journal;
-	AUTO_CLOSE int data = workspace_open_file(&j->workspace, WORKSPACE_DATA, err);
+	AUTO_CLOSE int data = sidecar_open_file(&j->sidecar, SIDECAR_DATA, err);
 	struct stat st;
 
 	/* A power cut may keep one new name and lose the other. */
 	if (data == -ENOENT)
-		data = workspace_create_file(&j->workspace, WORKSPACE_DATA, err);
+		data = sidecar_create_file(&j->sidecar, SIDECAR_DATA, err);
 	if (data < 0)
 		return data;
 	if (fstat(data, &st) < 0 ||
 	    (j->log = fcntl(r->reader.window.over.file->fd, F_DUPFD_CLOEXEC, 0)) < 0)
 		return arfs_fail_errno(err, "cannot open the journal");
 	*data_size = (uint64_t)st.st_size;
-	j->pool = pool_new(take_fd(&data), *data_size);
+	j->datafile = datafile_new(take_fd(&data), *data_size);
 	j->begun = true;
 	j->end = JOURNAL_HEADER_SIZE;
 	j->promised = r->synced_end != 0;
@@ -242,7 +242,7 @@ static int open_files(struct archive *a, const struct replay *r, uint64_t *data_
 	return 0;
 }
 
-static int drop_torn_tail(struct archive *a, const struct replay *r, struct arfs_error *err)
+static int drop_torn_tail(struct arfs *a, const struct replay *r, struct arfs_error *err)
 {
 	const struct journal *j = &a->journal;
 
@@ -255,13 +255,13 @@ static int drop_torn_tail(struct archive *a, const struct replay *r, struct arfs
 	return 0;
 }
 
-int replay_run(struct archive *a, struct replay *r, struct arfs_error *err)
+int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 {
 	struct record_decoder d = { .archive = a };
 	int rc = open_files(a, r, &d.data_size, err);
 
-	for (size_t i = 0; i < a->part_count && rc == 0; i++)
-		rc = index_load(a, &a->parts[i], err);
+	for (size_t i = 0; i < a->slice_count && rc == 0; i++)
+		rc = index_load(a, &a->slices[i], err);
 	record_decoder_start(&d);
 	if (rc == 0 && (rc = run_records(a, r, &d, err)) == 0)
 		rc = check_data(&d, err);
@@ -271,7 +271,7 @@ int replay_run(struct archive *a, struct replay *r, struct arfs_error *err)
 		rc = arfs_fail(err, EBADMSG,
 		               "the journal %s is damaged (%s): move it away, or run "
 		               "`arfs recover --discard`",
-		               a->journal.workspace.name, cause.msg);
+		               a->journal.sidecar.name, cause.msg);
 	}
 	if (rc == 0 && (rc = drop_torn_tail(a, r, err)) == 0)
 		rc = finish_emptied(a, &d, err);

@@ -1,4 +1,4 @@
-/* replay.h: taking over a journal that a crash left.  archive_open() inspects it, chooses the bytes
+/* replay.h: taking over a journal that a crash left.  arfs_open() inspects it, chooses the bytes
  * that it applies to, reads those, and runs it.  Threads: as arfs.h. */
 #pragma once
 
@@ -18,13 +18,13 @@ struct replay {
 
 /* Returns 1 if there is a journal, having read its header into a->journal.header.  The caller calls
  * replay_close() whatever the result. */
-MUST_CHECK int replay_inspect(struct archive *a, struct replay *r, struct arfs_error *err);
+MUST_CHECK int replay_inspect(struct arfs *a, struct replay *r, struct arfs_error *err);
 /* Returns 1 if the journal is to be run, or 0 if it had served its purpose and has been dropped.
  * *file and *st are the archive's, or NULL and unset if that is missing.  They are replaced if the
  * archive has changed and the journal has a copy of the one it applies to.
  * For a mount, a journal that this user's arfs did not make for this file is EPERM (J6). */
-MUST_CHECK int replay_choose(struct archive *a, const struct replay *r, struct source **file,
+MUST_CHECK int replay_choose(struct arfs *a, const struct replay *r, struct source **file,
                              struct stat *st, struct arfs_error *err);
 /* Applies the edits, and readies the journal for more. */
-MUST_CHECK int replay_run(struct archive *a, struct replay *r, struct arfs_error *err);
+MUST_CHECK int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err);
 void replay_close(struct replay *r);

@@ -12,32 +12,32 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-/* The journal's folder counts as ours even before it exists. */
-static bool is_our_own(const struct archive *a, const struct resolved *r)
+/* The journal's directory counts as ours even before it exists. */
+static bool is_our_own(const struct arfs *a, const struct resolved *r)
 {
-	const struct workspace *w = &a->journal.workspace;
-	struct stat folder, ours;
+	const struct sidecar *w = &a->journal.sidecar;
+	struct stat directory, ours;
 
-	if (fstat(r->folder, &folder) < 0 || (r->exists && same_file(&r->st, &a->site.st)))
+	if (fstat(r->directory, &directory) < 0 || (r->exists && same_file(&r->st, &a->arfile.st)))
 		return true;
-	if (fstat(a->site.folder, &ours) == 0 && same_file(&folder, &ours))
+	if (fstat(a->arfile.directory, &ours) == 0 && same_file(&directory, &ours))
 		return strcmp(r->name, w->name) == 0;
-	return w->fd >= 0 && fstat(w->fd, &ours) == 0 && same_file(&folder, &ours);
+	return w->fd >= 0 && fstat(w->fd, &ours) == 0 && same_file(&directory, &ours);
 }
 
-static int check_resolved(const struct archive *a, const char *name, bool owned,
+static int check_resolved(const struct arfs *a, const char *name, bool owned,
                           const struct resolved *r, struct arfs_error *err)
 {
-	struct stat folder, home;
+	struct stat directory, home;
 
 	if (!resolved_is_beneath(a, r) || is_our_own(a, r))
 		return arfs_fail(err, EACCES,
-		                 "%s: only files beneath a thin archive's folder are written",
+		                 "%s: only files beneath a thin archive's directory are written",
 		                 name);
-	if (fstat(r->folder, &folder) < 0 || fstat(a->site.folder, &home) < 0 ||
-	    faccessat(r->folder, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
+	if (fstat(r->directory, &directory) < 0 || fstat(a->arfile.directory, &home) < 0 ||
+	    faccessat(r->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
 		return arfs_fail_errno(err, "%s", name);
-	if (folder.st_dev != home.st_dev)
+	if (directory.st_dev != home.st_dev)
 		return arfs_fail(err, EACCES, "%s is on another filesystem than the archive", name);
 	if (r->exists && (!owned || !S_ISREG(r->st.st_mode)))
 		return arfs_fail(err, EEXIST, "%s exists beside the thin archive and is no member",
@@ -45,15 +45,15 @@ static int check_resolved(const struct archive *a, const char *name, bool owned,
 	return 0;
 }
 
-int thin_check_target(const struct archive *a, const char *name, bool owned, struct arfs_error *err)
+int thin_check_target(const struct arfs *a, const char *name, bool owned, struct arfs_error *err)
 {
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	int rc = resolve_path(a, name, RESOLVE_ALLOW_MISSING, &r, err);
 
 	return rc < 0 ? rc : check_resolved(a, name, owned, &r, err);
 }
 
-int thin_check_writable(const struct archive *a, const struct entry *e, struct arfs_error *err)
+int thin_check_writable(const struct arfs *a, const struct entry *e, struct arfs_error *err)
 {
 	if (e->nested)
 		return arfs_fail(err, EACCES, "members of the nested archive %s are read-only",
@@ -66,43 +66,44 @@ static bool has_default_acl(int directory)
 	return getxattr(io_fd_path(directory).text, "system.posix_acl_default", NULL, 0) > 0;
 }
 
-bool thin_inherits_acl(const struct archive *a, const char *name)
+bool thin_inherits_acl(const struct arfs *a, const char *name)
 {
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct arfs_error ignored;
 
 	return resolve_path(a, name, RESOLVE_ALLOW_MISSING, &r, &ignored) == 0 &&
-	       has_default_acl(r.folder);
+	       has_default_acl(r.directory);
 }
 
-static int make_directory(const struct archive *a, const char *path, const struct resolved *r)
+static int make_directory(const struct arfs *a, const char *path, const struct resolved *r)
 {
 	const struct directory_modes *modes = &a->thin->directory_modes;
 	mode_t asked = modes->find ? modes->find(modes->context, path) : 0;
 	struct stat made;
 
-	if (mkdirat(r->folder, r->name, asked ? asked : 0777) < 0)
+	if (mkdirat(r->directory, r->name, asked ? asked : 0777) < 0)
 		return errno == EEXIST ? 0 : -1;
 	/* The umask that counts is that of whoever asked, and ours may have taken more. */
-	if (asked && !has_default_acl(r->folder) &&
-	    fstatat(r->folder, r->name, &made, AT_SYMLINK_NOFOLLOW) == 0 && (asked & ~made.st_mode))
-		(void)!fchmodat(r->folder, r->name, (made.st_mode & 07777) | asked,
+	if (asked && !has_default_acl(r->directory) &&
+	    fstatat(r->directory, r->name, &made, AT_SYMLINK_NOFOLLOW) == 0 &&
+	    (asked & ~made.st_mode))
+		(void)!fchmodat(r->directory, r->name, (made.st_mode & 07777) | asked,
 		                AT_SYMLINK_NOFOLLOW);
 	return 0;
 }
 
 /* Makes and syncs the directories on the way.  One that exists may be new as well, from a commit
  * that failed or from the user.  Those that the name `done` leads through have been seen to. */
-static int provide_directories(const struct archive *a, const char *name, const char *done,
+static int provide_directories(const struct arfs *a, const char *name, const char *done,
                                struct arfs_error *err)
 {
 	for (const char *slash = name; (slash = strchr(slash + 1, '/'));) {
 		AUTO_FREE char *path = xasprintf("%.*s", (int)(slash - name), name);
-		AUTO_RESOLVED struct resolved r = { .folder = -1 };
+		AUTO_RESOLVED struct resolved r = { .directory = -1 };
 
 		if (strncmp(name, done, strlen(path) + 1) == 0)
 			continue;
-		int rc = resolve_path(a, path, RESOLVE_MAKE_FOLDERS, &r, err);
+		int rc = resolve_path(a, path, RESOLVE_MAKE_DIRECTORIES, &r, err);
 
 		if (rc < 0)
 			return rc;
@@ -110,24 +111,24 @@ static int provide_directories(const struct archive *a, const char *name, const 
 			continue;
 		if (!r.exists && make_directory(a, path, &r) < 0)
 			return arfs_fail_errno(err, "cannot make %s", path);
-		if (resolved_sync_folder(&r) < 0)
+		if (resolved_sync_directory(&r) < 0)
 			return arfs_fail_errno(err, "cannot sync %s", path);
 	}
 	return 0;
 }
 
-/* Creates WORKSPACE_SIDE by way of `directory`, so that the kernel gives it the group, ACL and
+/* Creates SIDECAR_SIDE by way of `directory`, so that the kernel gives it the group, ACL and
  * security label of a file made there.  Returns -1 with errno set. */
-static int create_as_if_in(int directory, int workspace, mode_t mode)
+static int create_as_if_in(int directory, int sidecar, mode_t mode)
 {
-	if (unlinkat(workspace, WORKSPACE_SIDE, 0) < 0 && errno != ENOENT)
+	if (unlinkat(sidecar, SIDECAR_SIDE, 0) < 0 && errno != ENOENT)
 		return -1;
 	AUTO_CLOSE int fd = openat(directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
 
 	if (fd < 0 && errno != EOPNOTSUPP && errno != EISDIR)
 		return -1;
-	if (fd >= 0 && linkat(AT_FDCWD, io_fd_path(fd).text, workspace, WORKSPACE_SIDE,
-	                      AT_SYMLINK_FOLLOW) == 0)
+	if (fd >= 0 &&
+	    linkat(AT_FDCWD, io_fd_path(fd).text, sidecar, SIDECAR_SIDE, AT_SYMLINK_FOLLOW) == 0)
 		return take_fd(&fd);
 	if (fd >= 0 && errno != ENOENT && errno != EPERM)
 		return -1;
@@ -135,7 +136,7 @@ static int create_as_if_in(int directory, int workspace, mode_t mode)
 
 	close_fd(&fd);
 	fd = openat(directory, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-	if (fd < 0 || renameat(directory, name, workspace, WORKSPACE_SIDE) == 0)
+	if (fd < 0 || renameat(directory, name, sidecar, SIDECAR_SIDE) == 0)
 		return take_fd(&fd);
 	int code = errno;
 
@@ -144,46 +145,46 @@ static int create_as_if_in(int directory, int workspace, mode_t mode)
 	return -1;
 }
 
-/* Leaves the member's content, synced, in WORKSPACE_SIDE. */
-static int stage(struct archive *a, const struct entry *e, const struct resolved *r,
+/* Leaves the member's content, synced, in SIDECAR_SIDE. */
+static int stage(struct arfs *a, const struct entry *e, const struct resolved *r,
                  struct arfs_error *err)
 {
-	const struct body *body = &e->member.body;
-	const mode_t mode = (body->stamp.mode & 0777) | S_IRUSR;
+	const struct content *content = &e->member.content;
+	const mode_t mode = (content->attrs.mode & 0777) | S_IRUSR;
 	AUTO_CLOSE int fd = -1;
 
 	if (r->exists) {
-		fd = openat(r->folder, r->name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+		fd = openat(r->directory, r->name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 		if (fd < 0)
 			return arfs_fail_errno(err, "cannot open %s", e->member.name);
-		return replace_stage(a, body->data, fd, err);
+		return replace_stage(a, content->data, fd, err);
 	}
-	fd = create_as_if_in(r->folder, a->journal.workspace.fd, mode);
+	fd = create_as_if_in(r->directory, a->journal.sidecar.fd, mode);
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot create %s", e->member.name);
 	/* The mode has been through its creator's umask.  Some filesystems keep no modes. */
-	if (!has_default_acl(r->folder) && fchmod(fd, mode) < 0 && errno != EPERM &&
+	if (!has_default_acl(r->directory) && fchmod(fd, mode) < 0 && errno != EPERM &&
 	    errno != EOPNOTSUPP && errno != ENOSYS)
 		return arfs_fail_errno(err, "cannot set the mode of %s", e->member.name);
-	int rc = extent_copy(body->data, fd, 0, err);
+	int rc = extent_copy(content->data, fd, 0, err);
 
 	if (rc < 0)
 		return rc;
 	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", e->member.name) : 0;
 }
 
-static void note_conflict(struct archive *a, const struct entry *e)
+static void note_conflict(struct arfs *a, const struct entry *e)
 {
 	notify(&a->options.notifier,
 	       "another program has changed the file %s since it was edited here, so it is kept",
 	       e->member.name);
-	a->overtaken = true;
+	a->modified_externally = true;
 }
 
 /* Sets a->overtaken if replacing that file by the entry would lose another program's work.  A file
  * that has the entry's content already comes from an interrupted commit. */
-static int check_unmodified(struct archive *a, const struct entry *e, int directory,
-                            const char *name, struct arfs_error *err)
+static int check_unmodified(struct arfs *a, const struct entry *e, int directory, const char *name,
+                            struct arfs_error *err)
 {
 	const struct fingerprint *expected = thin_guard_expected(a, e);
 	struct fingerprint found, ours;
@@ -198,78 +199,81 @@ static int check_unmodified(struct archive *a, const struct entry *e, int direct
 	}
 	if (rc < 0 || found.size == FINGERPRINT_NO_FILE || fingerprint_equals(found, *expected))
 		return rc;
-	rc = fingerprint_of(e->member.body.data, &ours, err);
+	rc = fingerprint_of(e->member.content.data, &ours, err);
 	if (rc == 0 && !fingerprint_equals(found, ours))
 		note_conflict(a, e);
 	return rc;
 }
 
-/* Renames WORKSPACE_SIDE into place, unless it sets a->overtaken.  An exchange destroys nothing, so
+/* Renames SIDECAR_SIDE into place, unless it sets a->overtaken.  An exchange destroys nothing, so
  * a file that arrived just now can be put back. */
-static int install(struct archive *a, const struct entry *e, const struct resolved *r,
+static int install(struct arfs *a, const struct entry *e, const struct resolved *r,
                    struct arfs_error *err)
 {
-	const int workspace = a->journal.workspace.fd;
+	const int sidecar = a->journal.sidecar.fd;
 	const unsigned how = r->exists ? RENAME_EXCHANGE : RENAME_NOREPLACE;
 	int rc;
 
-	if (renameat2(workspace, WORKSPACE_SIDE, r->folder, r->name, how) == 0) {
-		rc = r->exists ? check_unmodified(a, e, workspace, WORKSPACE_SIDE, err) : 0;
-		if ((rc < 0 || a->overtaken) &&
-		    renameat2(workspace, WORKSPACE_SIDE, r->folder, r->name, how) < 0)
+	if (renameat2(sidecar, SIDECAR_SIDE, r->directory, r->name, how) == 0) {
+		rc = r->exists ? check_unmodified(a, e, sidecar, SIDECAR_SIDE, err) : 0;
+		if ((rc < 0 || a->modified_externally) &&
+		    renameat2(sidecar, SIDECAR_SIDE, r->directory, r->name, how) < 0)
 			return arfs_fail_errno(err, "cannot put %s back", e->member.name);
 		return rc;
 	}
 	if (errno != EINVAL && errno != ENOSYS && errno != EEXIST && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
-	rc = check_unmodified(a, e, r->folder, r->name, err);
-	if (rc == 0 && !a->overtaken && renameat(workspace, WORKSPACE_SIDE, r->folder, r->name) < 0)
+	rc = check_unmodified(a, e, r->directory, r->name, err);
+	if (rc == 0 && !a->modified_externally &&
+	    renameat(sidecar, SIDECAR_SIDE, r->directory, r->name) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
 	return rc;
 }
 
-static int publish(struct archive *a, struct entry *e, const char *previous, struct arfs_error *err)
+static int publish(struct arfs *a, struct entry *e, const char *previous, struct arfs_error *err)
 {
-	const struct body *body = &e->member.body;
-	const struct part *part = archive_part(a, e);
-	struct change link = { CHANGE_LINK, e, .data.size = body->data.size, .stamp = body->stamp };
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	const struct content *content = &e->member.content;
+	const struct slice *slice = archive_slice(a, e);
+	struct change link = { CHANGE_LINK, e, .data.size = content->data.size,
+		               .attrs = content->attrs };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct fingerprint written;
 	int rc;
 
 	if ((rc = provide_directories(a, e->member.name, previous, err)) < 0 ||
-	    (rc = resolve_path(a, e->member.name, RESOLVE_MAKE_FOLDERS, &r, err)) < 0 ||
+	    (rc = resolve_path(a, e->member.name, RESOLVE_MAKE_DIRECTORIES, &r, err)) < 0 ||
 	    (rc = check_resolved(a, e->member.name, true, &r, err)) < 0 ||
-	    (rc = fingerprint_of(body->data, &written, err)) < 0 || (rc = stage(a, e, &r, err)) < 0)
+	    (rc = fingerprint_of(content->data, &written, err)) < 0 ||
+	    (rc = stage(a, e, &r, err)) < 0)
 		return rc;
 	rc = install(a, e, &r, err);
-	if (rc < 0 || a->overtaken)
+	if (rc < 0 || a->modified_externally)
 		return rc;
 	thin_guard_end(a, e, written);
-	if (resolved_sync_folder(&r) < 0)
+	if (resolved_sync_directory(&r) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
-	if (part->deterministic)
-		link.stamp = archive_stamp(part, &(struct stat){ .st_mode = body->stamp.mode });
-	return archive_apply(a, &link, 1, err);
+	if (slice->deterministic)
+		link.attrs = archive_attrs(slice, &(struct stat){ .st_mode = content->attrs.mode });
+	return arfs_apply(a, &link, 1, err);
 }
 
-static int check_publishable(struct archive *a, const struct entry *e, struct arfs_error *err)
+static int check_publishable(struct arfs *a, const struct entry *e, struct arfs_error *err)
 {
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	int rc = thin_check_writable(a, e, err);
 
 	if (rc == 0)
 		rc = resolve_path(a, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
-	return rc < 0 || !r.exists ? rc : check_unmodified(a, e, r.folder, r.name, err);
+	return rc < 0 || !r.exists ? rc : check_unmodified(a, e, r.directory, r.name, err);
 }
 
-int thin_publish(struct archive *a, struct arfs_error *err)
+int thin_publish(struct arfs *a, struct arfs_error *err)
 {
 	AUTO_FREE struct change *claims = NULL;
 	size_t count = 0, capacity = 0;
 	int rc;
 
-	for_each_entry(e, &a->parts[0]) {
+	for_each_entry(e, &a->slices[0]) {
 		if (e->external)
 			continue;
 		rc = check_publishable(a, e, err);
@@ -279,12 +283,12 @@ int thin_publish(struct archive *a, struct arfs_error *err)
 		claims[count++] = (struct change){ CHANGE_OWN, .entry = e };
 	}
 	/* Recovery must know which files are ours, and be able to finish what starts here. */
-	if (!count || a->overtaken)
+	if (!count || a->modified_externally)
 		return 0;
-	if ((rc = archive_apply(a, claims, count, err)) < 0 ||
+	if ((rc = arfs_apply(a, claims, count, err)) < 0 ||
 	    (rc = journal_sync(&a->journal, err)) < 0)
 		return rc;
-	for (size_t i = 0; i < count && rc == 0 && !a->overtaken; i++)
+	for (size_t i = 0; i < count && rc == 0 && !a->modified_externally; i++)
 		rc = publish(a, claims[i].entry, i ? claims[i - 1].entry->member.name : "", err);
 	return rc;
 }

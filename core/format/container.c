@@ -37,7 +37,7 @@ static int tolerate(struct reading *r, int rc, const struct arfs_error *err)
 
 static int open_scratch(const struct reading *r, struct source **out, struct arfs_error *err)
 {
-	int fd = io_scratch(r->options->scratch_folder);
+	int fd = io_scratch(r->options->scratch_directory);
 
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot make a scratch file for compressed data");
@@ -70,7 +70,7 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 	if (rc < 0)
 		return rc;
 	to->fd = c->unpacked->fd;
-	rc = packed_expand(&m->body, c->unpacked, to, r->expansion_left, err);
+	rc = packed_expand(&m->content, c->unpacked, to, r->expansion_left, err);
 	if (rc < 0)
 		error_prefix(err, "member '%.200s'", m->name);
 	return rc;
@@ -79,12 +79,12 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 /* Under `salvage`, leaves out the members that cannot be expanded. */
 static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
 {
-	struct habits *h = lib->state;
+	struct style *h = lib->state;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < lib->count; i++) {
 		struct member *m = lib->members[i];
-		int rc = body_is_packed(&m->body) ? expand_member(r, m, err) : 0;
+		int rc = content_is_packed(&m->content) ? expand_member(r, m, err) : 0;
 
 		if (rc == 0)
 			lib->members[kept++] = m;
@@ -133,7 +133,7 @@ static int recognise(struct library *lib, struct extent bytes, struct arfs_error
 static int read_slice(struct reading *r, const struct universal_entry *e, struct extent file,
                       struct arfs_error *err)
 {
-	struct slice *slice = &r->c->slices[r->c->count];
+	struct container_slice *slice = &r->c->slices[r->c->count];
 	struct extent bytes = { file.file, min_u64(e->offset, file.size), 0 };
 	int rc = 0;
 
@@ -237,11 +237,11 @@ void container_free(struct container *c)
 	*c = (struct container){ 0 };
 }
 
-int container_plan(const struct container *c, const struct layout *layouts, struct plan *plan,
-                   struct arfs_error *err)
+int container_plan(const struct container *c, const struct write_request *requests,
+                   struct plan *plan, struct arfs_error *err)
 {
 	if (!c->universal)
-		return library_plan(&c->slices->library, layouts, plan, err);
+		return library_plan(&c->slices->library, requests, plan, err);
 	const struct wrappers *wrappers = c->state;
 	struct plan slices[MAX_SLICES] = { 0 };
 	size_t members = 0;
@@ -250,10 +250,10 @@ int container_plan(const struct container *c, const struct layout *layouts, stru
 	if (c->count != wrappers->universal.count)
 		return arfs_fail(err, EROFS, "a universal file with damaged slices is not written");
 	for (size_t i = 0; i < c->count && rc == 0; i++) {
-		members += layouts[i].count;
+		members += requests[i].count;
 		rc = members > MAX_MEMBERS
 		             ? reader_refuse_count(err)
-		             : library_plan(&c->slices[i].library, &layouts[i], &slices[i], err);
+		             : library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
 	}
 	if (rc == 0)
 		universal_plan(&wrappers->universal, slices, plan);
@@ -293,7 +293,7 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 		const struct library *lib = &c->slices[i].library;
 
 		if (lib->dialect->traits & DIALECT_COMPRESSES)
-			expanded += ((const struct habits *)lib->state)->unpacked_size;
+			expanded += ((const struct style *)lib->state)->unpacked_size;
 	}
 	if (rc == 0 && expanded > codec_expansion_limit(to.end))
 		return arfs_fail(err, EFBIG,

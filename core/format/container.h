@@ -8,13 +8,13 @@
 #include "core/codec/codec.h"
 #include "core/format/base/library.h"
 
-struct slice {
+struct container_slice {
 	const char *arch; /* "x86_64", unique in the file; NULL unless the file is universal */
 	struct library library;
 };
 
 struct container {
-	struct slice *slices;
+	struct container_slice *slices;
 	size_t count;
 	bool universal;
 	const struct codec *compressed; /* with this codec, or NULL */
@@ -31,8 +31,8 @@ struct read_options {
 	size_t member_size;
 	/* Taken where the bytes fit several dialects, as an empty archive does.  May be NULL. */
 	const struct dialect *preferred;
-	bool salvage;       /* keep the members that can be read, instead of failing */
-	int scratch_folder; /* for io_scratch() */
+	bool salvage;          /* keep the members that can be read, instead of failing */
+	int scratch_directory; /* for io_scratch() */
 };
 
 /* Reads headers and names, but neither index nor members.  What is no archive fails with a message
@@ -46,7 +46,7 @@ void container_follow_name(struct container *c, const char *name);
 void container_free(struct container *c);
 
 /* Plans the plain file from one layout for each slice.  Placements run slice by slice. */
-MUST_CHECK int container_plan(const struct container *c, const struct layout *layouts,
+MUST_CHECK int container_plan(const struct container *c, const struct write_request *requests,
                               struct plan *plan, struct arfs_error *err);
 /* A monitor that tells `progress`, which may be NULL, and never cancels. */
 struct codec_monitor container_monitor(const struct progress *progress);

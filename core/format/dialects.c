@@ -81,8 +81,9 @@ void dialect_adopt(struct library *lib, const struct dialect *dialect)
 	bool typed = dialect->traits & DIALECT_MODE_HAS_TYPE;
 
 	/* GNU ar makes packages too, and then their modes have no type. */
-	lib->mode_type =
-	        typed && (!lib->count || S_ISREG(lib->members[0]->body.stamp.mode)) ? S_IFREG : 0;
+	lib->mode_type = typed && (!lib->count || S_ISREG(lib->members[0]->content.attrs.mode))
+	                         ? S_IFREG
+	                         : 0;
 	lib->dialect = dialect;
 	dialect->ops->family->adopt(lib);
 }

@@ -14,13 +14,13 @@ struct span {
 	uint64_t offset, size;
 };
 
-struct pool {
+struct datafile {
 	unsigned refs;
 	int fd;
 	uint64_t length; /* of the file */
 	uint64_t end;    /* of the last region */
 	unsigned failed_syncs;
-	bool retired; /* its journal has gone */
+	bool old_inode; /* its journal has gone */
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
@@ -31,24 +31,26 @@ struct pool {
 
 struct region {
 	struct source source;
-	struct pool *pool;
+	struct datafile *datafile;
 	struct region *prev, *next;
 	uint64_t offset, capacity;
 	uint64_t sealed;       /* the journal refers to this many bytes */
 	uint64_t written;      /* all is zero from here on */
-	unsigned failed_syncs; /* the pool's count when it last had no unsealed bytes */
+	unsigned failed_syncs; /* the data file's count when it last had no unsealed bytes */
 	bool suspect;
 };
 
-struct pool *pool_new(int fd, uint64_t length)
+struct datafile *datafile_new(int fd, uint64_t length)
 {
-	struct pool *p = xmalloc(sizeof *p);
+	struct datafile *p = xmalloc(sizeof *p);
 
-	*p = (struct pool){ .refs = 1, .fd = fd, .length = length, .end = round_up(length, BLOCK) };
+	*p = (struct datafile){
+		.refs = 1, .fd = fd, .length = length, .end = round_up(length, BLOCK)
+	};
 	return p;
 }
 
-static void release(struct pool *p)
+static void release(struct datafile *p)
 {
 	if (--p->refs)
 		return;
@@ -60,20 +62,20 @@ static void release(struct pool *p)
 	free(p);
 }
 
-void pool_unref(struct pool *p)
+void datafile_unref(struct datafile *p)
 {
 	if (p) {
-		p->retired = true;
+		p->old_inode = true;
 		release(p);
 	}
 }
 
-int pool_fd(const struct pool *p)
+int datafile_fd(const struct datafile *p)
 {
 	return p->fd;
 }
 
-void pool_switch_file(struct pool *p, int fd)
+void datafile_switch_file(struct datafile *p, int fd)
 {
 	p->old_fds =
 	        array_grow(p->old_fds, p->old_fd_count, &p->old_fd_capacity, sizeof *p->old_fds);
@@ -84,7 +86,7 @@ void pool_switch_file(struct pool *p, int fd)
 }
 
 /* Where holes cannot be punched, the space comes back with the commit. */
-static void punch(const struct pool *p, struct span span)
+static void punch(const struct datafile *p, struct span span)
 {
 	fallocate(p->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)span.offset,
 	          (off_t)span.size);
@@ -93,7 +95,7 @@ static void punch(const struct pool *p, struct span span)
 static void destroy_region(struct source *s)
 {
 	struct region *r = CONTAINER_OF(s, struct region, source);
-	struct pool *p = r->pool;
+	struct datafile *p = r->datafile;
 	struct span span = { r->offset, round_up(r->written, BLOCK) };
 
 	if (r->sealed) {
@@ -101,7 +103,7 @@ static void destroy_region(struct source *s)
 		                        sizeof *p->garbage);
 		p->garbage[p->garbage_count++] = span;
 		p->garbage_size += span.size;
-	} else if (span.size && !p->retired) {
+	} else if (span.size && !p->old_inode) {
 		punch(p, span);
 	}
 	if (r->prev)
@@ -121,13 +123,13 @@ static struct region *region_of(struct extent e)
 	return is_region ? CONTAINER_OF(e.file, struct region, source) : NULL;
 }
 
-static struct region *new_region(struct pool *p, uint64_t offset, uint64_t capacity)
+static struct region *new_region(struct datafile *p, uint64_t offset, uint64_t capacity)
 {
 	struct region *r = xmalloc(sizeof *r);
 
 	*r = (struct region){
 		.source = { .refs = 1, .fd = p->fd, .destroy = destroy_region },
-		.pool = p,
+		.datafile = p,
 		.next = p->regions,
 		.offset = offset,
 		.capacity = capacity,
@@ -140,7 +142,7 @@ static struct region *new_region(struct pool *p, uint64_t offset, uint64_t capac
 	return r;
 }
 
-static int relocate(struct pool *p, struct extent *e, uint64_t capacity, struct arfs_error *err)
+static int relocate(struct datafile *p, struct extent *e, uint64_t capacity, struct arfs_error *err)
 {
 	struct region *r = new_region(p, p->end, round_up(capacity, BLOCK));
 	int rc = extent_copy(*e, p->fd, r->offset, err);
@@ -158,7 +160,7 @@ static int relocate(struct pool *p, struct extent *e, uint64_t capacity, struct 
 	return 0;
 }
 
-void pool_note_failed_sync(struct pool *p)
+void datafile_note_failed_sync(struct datafile *p)
 {
 	p->failed_syncs++;
 }
@@ -168,15 +170,15 @@ static int check_trusted(struct extent e, struct arfs_error *err)
 {
 	struct region *r = region_of(e);
 
-	if (r && e.size > r->sealed && r->failed_syncs != r->pool->failed_syncs)
+	if (r && e.size > r->sealed && r->failed_syncs != r->datafile->failed_syncs)
 		return arfs_fail(err, EIO, "the disk may have lost part of a file that was open");
 	if (r)
-		r->failed_syncs = r->pool->failed_syncs;
+		r->failed_syncs = r->datafile->failed_syncs;
 	return 0;
 }
 
 /* Readies the bytes from `from` to `to` for writing, with zeros in any gap before them. */
-static int make_room(struct pool *p, struct extent *e, uint64_t from, uint64_t to,
+static int make_room(struct datafile *p, struct extent *e, uint64_t from, uint64_t to,
                      struct arfs_error *err)
 {
 	struct region *r = region_of(*e);
@@ -184,7 +186,7 @@ static int make_room(struct pool *p, struct extent *e, uint64_t from, uint64_t t
 
 	if (rc < 0)
 		return rc;
-	if (!r || r->pool != p || min_u64(from, e->size) < r->sealed ||
+	if (!r || r->datafile != p || min_u64(from, e->size) < r->sealed ||
 	    (from > e->size && r->written > e->size))
 		return relocate(p, e, max_u64(to, e->size), err);
 	if (to <= r->capacity)
@@ -197,8 +199,8 @@ static int make_room(struct pool *p, struct extent *e, uint64_t from, uint64_t t
 	return 0;
 }
 
-int pool_write(struct pool *p, struct extent *e, const void *data, size_t size, uint64_t at,
-               struct arfs_error *err)
+int datafile_write(struct datafile *p, struct extent *e, const void *data, size_t size, uint64_t at,
+                   struct arfs_error *err)
 {
 	int rc = size ? make_room(p, e, at, at + size, err) : 0;
 
@@ -214,7 +216,7 @@ int pool_write(struct pool *p, struct extent *e, const void *data, size_t size, 
 	return 0;
 }
 
-int pool_resize(struct pool *p, struct extent *e, uint64_t size, struct arfs_error *err)
+int datafile_resize(struct datafile *p, struct extent *e, uint64_t size, struct arfs_error *err)
 {
 	if (size > e->size) {
 		int rc = make_room(p, e, size, size, err);
@@ -235,25 +237,25 @@ int pool_resize(struct pool *p, struct extent *e, uint64_t size, struct arfs_err
 	return 0;
 }
 
-int pool_adopt(struct pool *p, struct extent *e, struct arfs_error *err)
+int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err)
 {
 	const struct region *r = region_of(*e);
 
 	if (!e->size)
-		return pool_resize(p, e, 0, err);
+		return datafile_resize(p, e, 0, err);
 	int rc = check_trusted(*e, err);
 
-	return rc < 0 || (r && r->pool == p) ? rc : relocate(p, e, e->size, err);
+	return rc < 0 || (r && r->datafile == p) ? rc : relocate(p, e, e->size, err);
 }
 
-uint64_t pool_sealed_size(struct extent e)
+uint64_t datafile_sealed_size(struct extent e)
 {
 	const struct region *r = region_of(e);
 
 	return r ? min_u64(r->sealed, e.size) : 0;
 }
 
-void pool_seal(struct extent e)
+void datafile_seal(struct extent e)
 {
 	struct region *r = region_of(e);
 
@@ -262,7 +264,7 @@ void pool_seal(struct extent e)
 }
 
 /* A file that was open for appending may have kept a region alive that no entry had. */
-static void revive(struct pool *p, uint64_t offset)
+static void revive(struct datafile *p, uint64_t offset)
 {
 	for (size_t i = p->garbage_count; i--;) {
 		if (p->garbage[i].offset == offset) {
@@ -273,8 +275,8 @@ static void revive(struct pool *p, uint64_t offset)
 	}
 }
 
-struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size,
-                          bool continued)
+struct extent datafile_recall(struct datafile *p, struct extent previous, uint64_t offset,
+                              uint64_t size, bool continued)
 {
 	struct region *r = region_of(previous);
 
@@ -293,7 +295,7 @@ struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offse
 	return (struct extent){ &r->source, offset, size };
 }
 
-void pool_set_suspect(struct extent e)
+void datafile_set_suspect(struct extent e)
 {
 	struct region *r = region_of(e);
 
@@ -301,19 +303,19 @@ void pool_set_suspect(struct extent e)
 		r->suspect = true;
 }
 
-bool pool_is_suspect(struct extent e)
+bool datafile_is_suspect(struct extent e)
 {
 	const struct region *r = region_of(e);
 
 	return r && r->suspect;
 }
 
-uint64_t pool_garbage(const struct pool *p)
+uint64_t datafile_garbage(const struct datafile *p)
 {
 	return p->garbage_size;
 }
 
-void pool_reclaim(struct pool *p)
+void datafile_reclaim(struct datafile *p)
 {
 	for (size_t i = 0; i < p->garbage_count; i++)
 		punch(p, p->garbage[i]);

@@ -2,8 +2,8 @@
  *
  * One file serves them all, so that a small member costs a write and not a file, and one sync
  * covers any number.  Regions start on block borders and their space is given back by punching
- * holes.  A region is a source: it lives while referenced, and keeps its pool alive, so open files
- * stay readable after the journal has gone.
+ * holes.  A region is a source: it lives while referenced, and keeps its data file alive, so open
+ * files stay readable after the journal has gone.
  *
  * P1  Bytes that the journal refers to are never written again; only appending may share a region.
  * P2  They are punched out only after the record that supersedes them is on disk.
@@ -14,38 +14,39 @@
 
 #include "core/base/source.h"
 
-struct pool;
+struct datafile;
 
 /* Owns `fd`, a file of `length` bytes that are all in use. */
-struct pool *pool_new(int fd, uint64_t length);
+struct datafile *datafile_new(int fd, uint64_t length);
 /* Accepts NULL. */
-void pool_unref(struct pool *p);
-int pool_fd(const struct pool *p);
-/* Takes over `fd`, a copy of the pool's file, and has every region use that.  The old file stays
- * open as long as the pool, for reads that are under way. */
-void pool_switch_file(struct pool *p, int fd);
-void pool_note_failed_sync(struct pool *p);
+void datafile_unref(struct datafile *p);
+int datafile_fd(const struct datafile *p);
+/* Takes over `fd`, a copy of the data file's file, and has every region use that.  The old file
+ * stays open as long as the data file, for reads that are under way. */
+void datafile_switch_file(struct datafile *p, int fd);
+void datafile_note_failed_sync(struct datafile *p);
 
 /* These three edit *e, a counted extent of any source, moving it into a region of `p` first where
  * it cannot be changed as it lies.  After a failure *e holds its old bytes, but for those that a
  * write was replacing. */
-MUST_CHECK int pool_write(struct pool *p, struct extent *e, const void *data, size_t size,
-                          uint64_t at, struct arfs_error *err);
-MUST_CHECK int pool_resize(struct pool *p, struct extent *e, uint64_t size, struct arfs_error *err);
+MUST_CHECK int datafile_write(struct datafile *p, struct extent *e, const void *data, size_t size,
+                              uint64_t at, struct arfs_error *err);
+MUST_CHECK int datafile_resize(struct datafile *p, struct extent *e, uint64_t size,
+                               struct arfs_error *err);
 /* Makes sure that the bytes lie in `p`, as the journal needs them to. */
-MUST_CHECK int pool_adopt(struct pool *p, struct extent *e, struct arfs_error *err);
+MUST_CHECK int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err);
 
 /* How many leading bytes of this extent's region the journal has checksums for. */
-uint64_t pool_sealed_size(struct extent e);
-void pool_seal(struct extent e);
+uint64_t datafile_sealed_size(struct extent e);
+void datafile_seal(struct extent e);
 
 /* For replay: a counted, sealed extent.  It shares the region of `previous` if that starts there.
  * `continued` says that an earlier record has referred to the region. */
-struct extent pool_recall(struct pool *p, struct extent previous, uint64_t offset, uint64_t size,
-                          bool continued);
-void pool_set_suspect(struct extent e);
-bool pool_is_suspect(struct extent e);
+struct extent datafile_recall(struct datafile *p, struct extent previous, uint64_t offset,
+                              uint64_t size, bool continued);
+void datafile_set_suspect(struct extent e);
+bool datafile_is_suspect(struct extent e);
 
 /* The space of superseded regions, and giving it back once the journal is synced (P2). */
-uint64_t pool_garbage(const struct pool *p);
-void pool_reclaim(struct pool *p);
+uint64_t datafile_garbage(const struct datafile *p);
+void datafile_reclaim(struct datafile *p);

@@ -34,10 +34,10 @@ bool journal_version_has(enum journal_version version, enum record_type type)
 	return false;
 }
 
-void journal_init(struct journal *j, const struct site *site, bool mounted)
+void journal_init(struct journal *j, const struct arfile *arfile, bool mounted)
 {
 	*j = (struct journal){ .log = -1 };
-	workspace_init(&j->workspace, site, mounted);
+	sidecar_init(&j->sidecar, arfile, mounted);
 }
 
 static void add_identity(struct buf *out, const struct identity *id)
@@ -92,7 +92,7 @@ static void queue_record(struct journal *j, const struct buf *payload)
 static void queue_origin(struct journal *j)
 {
 	AUTO_BUF struct buf record = { 0 };
-	const struct origin origin = workspace_origin(&j->workspace);
+	const struct origin origin = sidecar_origin(&j->sidecar);
 
 	buf_add_le(&record, RECORD_ORIGIN, 1);
 	origin_encode(&record, &origin);
@@ -103,19 +103,19 @@ static void queue_origin(struct journal *j)
 
 static int make_files(struct journal *j, struct arfs_error *err)
 {
-	if (!workspace_is_in_place(&j->workspace))
-		workspace_leave(&j->workspace);
-	int rc = workspace_stamp(&j->workspace, err);
+	if (!sidecar_is_in_place(&j->sidecar))
+		sidecar_leave(&j->sidecar);
+	int rc = sidecar_stamp(&j->sidecar, err);
 
 	if (rc < 0)
 		return rc;
-	AUTO_CLOSE int data = workspace_create_file(&j->workspace, WORKSPACE_DATA, err);
-	int log = data < 0 ? data : workspace_create_file(&j->workspace, WORKSPACE_LOG, err);
+	AUTO_CLOSE int data = sidecar_create_file(&j->sidecar, SIDECAR_DATA, err);
+	int log = data < 0 ? data : sidecar_create_file(&j->sidecar, SIDECAR_LOG, err);
 
 	if (log < 0)
 		return log;
 	j->log = log;
-	j->pool = pool_new(take_fd(&data), 0);
+	j->datafile = datafile_new(take_fd(&data), 0);
 	j->origin_due = true;
 	return 0;
 }
@@ -124,7 +124,7 @@ static int prepare_log(struct journal *j, struct arfs_error *err)
 {
 	int rc = j->log < 0 ? make_files(j, err) : 0;
 
-	if (rc == 0 && j->origin_due && j->workspace.fd >= 0)
+	if (rc == 0 && j->origin_due && j->sidecar.fd >= 0)
 		queue_origin(j);
 	return rc;
 }
@@ -185,18 +185,18 @@ static int note_failure(struct journal *j, struct arfs_error *err)
 /* What the records are no use without.  Whoever wrote the archive may not have synced it. */
 static int sync_surroundings(struct journal *j, struct arfs_error *err)
 {
-	const struct workspace *w = &j->workspace;
-	AUTO_CLOSE int copy = j->has_copy ? workspace_open_file(w, WORKSPACE_BASE, err) : -1;
+	const struct sidecar *w = &j->sidecar;
+	AUTO_CLOSE int copy = j->has_copy ? sidecar_open_file(w, SIDECAR_BASE, err) : -1;
 
 	if (j->has_copy && copy < 0 && copy != -ENOENT)
 		return copy;
 	if (copy >= 0 && fdatasync(copy) < 0)
 		return note_failure(j, err);
-	if (w->site->fd >= 0 && fsync(w->site->fd) < 0)
+	if (w->arfile->fd >= 0 && fsync(w->arfile->fd) < 0)
 		return arfs_fail_errno(err, "cannot sync the archive");
 	if (io_sync_directory(w->fd) < 0)
 		return note_failure(j, err);
-	if (io_sync_directory(w->site->folder) < 0)
+	if (io_sync_directory(w->arfile->directory) < 0)
 		return note_failure(j, err);
 	j->names_synced = true;
 	return 0;
@@ -209,11 +209,11 @@ int journal_sync(struct journal *j, struct arfs_error *err)
 
 	if (!j->begun)
 		return 0;
-	if ((rc = journal_mend(j, err)) < 0 || (rc = journal_flush(j, err)) < 0 ||
+	if ((rc = journal_repair(j, err)) < 0 || (rc = journal_flush(j, err)) < 0 ||
 	    j->synced_end == j->end)
 		return rc;
-	if (fdatasync(pool_fd(j->pool)) < 0) {
-		pool_note_failed_sync(j->pool);
+	if (fdatasync(datafile_fd(j->datafile)) < 0) {
+		datafile_note_failed_sync(j->datafile);
 		return note_failure(j, err);
 	}
 	/* Before the mark, which vouches for the data file's name as well as its bytes. */
@@ -246,7 +246,7 @@ int journal_note_copy(struct journal *j, uint64_t hash, struct arfs_error *err)
 
 void journal_reclaim(struct journal *j, uint64_t needed)
 {
-	uint64_t garbage = j->pool ? pool_garbage(j->pool) : 0;
+	uint64_t garbage = j->datafile ? datafile_garbage(j->datafile) : 0;
 	struct arfs_error ignored;
 	struct statvfs disk;
 
@@ -255,7 +255,7 @@ void journal_reclaim(struct journal *j, uint64_t needed)
 	bool scarce = (uint64_t)disk.f_bavail * disk.f_frsize < needed + 8 * garbage;
 
 	if ((scarce || garbage >= MUCH_GARBAGE) && journal_sync(j, &ignored) == 0)
-		pool_reclaim(j->pool);
+		datafile_reclaim(j->datafile);
 }
 
 int journal_announce(struct journal *j, const struct identity *next, struct arfs_error *err)
@@ -274,18 +274,18 @@ int journal_announce(struct journal *j, const struct identity *next, struct arfs
 static void forget(struct journal *j)
 {
 	close_fd(&j->log);
-	pool_unref(j->pool);
+	datafile_unref(j->datafile);
 	buf_free(&j->backlog);
-	*j = (struct journal){ .workspace = j->workspace, .conflict = j->conflict, .log = -1 };
+	*j = (struct journal){ .sidecar = j->sidecar, .conflict = j->conflict, .log = -1 };
 }
 
 int journal_drop(struct journal *j, bool for_good, struct arfs_error *err)
 {
-	int folder = j->workspace.fd;
+	int directory = j->sidecar.fd;
 
-	if (folder >= 0 && unlinkat(folder, WORKSPACE_LOG, 0) < 0 && errno != ENOENT)
+	if (directory >= 0 && unlinkat(directory, SIDECAR_LOG, 0) < 0 && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot remove the journal");
-	if (folder >= 0 && for_good && io_sync_directory(folder) < 0) {
+	if (directory >= 0 && for_good && io_sync_directory(directory) < 0) {
 		j->superseded = true;
 		return arfs_fail_errno(err, "cannot remove the journal");
 	}
@@ -293,28 +293,28 @@ int journal_drop(struct journal *j, bool for_good, struct arfs_error *err)
 	return 0;
 }
 
-void journal_tidy(struct journal *j)
+void journal_clean_up(struct journal *j)
 {
 	/* A log that may come back after a power cut needs its data. */
 	if (!j->superseded)
-		workspace_tidy(&j->workspace);
+		sidecar_clean_up(&j->sidecar);
 }
 
 void journal_close(struct journal *j)
 {
 	struct arfs_error ignored;
 
-	if (!j->workspace.name)
+	if (!j->sidecar.name)
 		return;
 	if (!j->superseded && journal_has_waiting(j))
 		(void)!journal_flush(j, &ignored);
 	/* There was never room for its header. */
 	if (j->log >= 0 && !j->end)
 		(void)!journal_drop(j, false, &ignored);
-	journal_tidy(j);
+	journal_clean_up(j);
 	forget(j);
 	free(j->conflict);
-	workspace_close(&j->workspace);
+	sidecar_close(&j->sidecar);
 }
 
 /* A header whose write did not finish is the start of a real one, and then nothing or zeros. */
@@ -338,7 +338,7 @@ static int parse_header(struct journal *j, const uint8_t *bytes, struct arfs_err
 		return arfs_fail(err, EPROTONOSUPPORT,
 		                 "the journal %s has version %u, from a newer arfs: run "
 		                 "`arfs recover` of that release, or `arfs recover --discard`",
-		                 j->workspace.name, version);
+		                 j->sidecar.name, version);
 	if (is_torn(bytes))
 		return 0;
 	j->header.version = version;
@@ -356,7 +356,7 @@ static int parse_header(struct journal *j, const uint8_t *bytes, struct arfs_err
 		return arfs_fail(err, EBADMSG,
 		                 "%s is damaged, or is not a journal that arfs made: move it away, "
 		                 "or run `arfs recover --discard`",
-		                 j->workspace.name);
+		                 j->sidecar.name);
 	return 1;
 }
 
@@ -366,9 +366,9 @@ int journal_open(struct journal *j, struct journal_reader *r, struct arfs_error 
 	struct stat st;
 
 	*r = (struct journal_reader){ .at = JOURNAL_HEADER_SIZE };
-	if (j->workspace.fd < 0)
+	if (j->sidecar.fd < 0)
 		return 0;
-	int rc = workspace_open_file(&j->workspace, WORKSPACE_LOG, err);
+	int rc = sidecar_open_file(&j->sidecar, SIDECAR_LOG, err);
 
 	if (rc < 0)
 		return rc == -ENOENT ? 0 : rc;

@@ -10,7 +10,7 @@
  * J6  A mount replays it only where its origin (origin.h) is the one that it has recorded.
  * J7  Files that are removed while open are put back before the next record, sync or commit.
  *
- * A journal borrows its site.  Threads: as arfs.h. */
+ * A journal borrows its archive file.  Threads: as arfs.h. */
 #pragma once
 
 #include "core/base/cursor.h"
@@ -34,7 +34,7 @@ enum record_type {
 	RECORD_EDIT = 1,       /* changes; see record.h */
 	RECORD_SYNCED = 2,     /* all data of earlier records was on disk when this was written */
 	RECORD_COMMITTING = 3, /* the identity of the file about to be renamed into place */
-	RECORD_SAVED = 4,      /* the hash of WORKSPACE_BASE */
+	RECORD_SAVED = 4,      /* the hash of SIDECAR_BASE */
 	RECORD_ORIGIN = 5,     /* J6; the last one counts */
 };
 
@@ -47,19 +47,19 @@ struct journal_header {
 };
 
 struct journal {
-	struct workspace workspace;
+	struct sidecar sidecar;
 	struct journal_header header;
 	bool begun;         /* there are edits, whether or not the files could be made */
 	bool superseded;    /* a commit has replaced it, and it has yet to be removed */
-	bool names_synced;  /* the folder, its files and the archive are sure to be found */
+	bool names_synced;  /* the directory, its files and the archive are sure to be found */
 	bool promised;      /* a sync has succeeded, in this process or an earlier one */
-	bool has_copy;      /* WORKSPACE_BASE is in use */
+	bool has_copy;      /* SIDECAR_BASE is in use */
 	bool waiting;       /* the backlog holds a record that has been accepted */
 	bool origin_due;    /* the log has yet to record the present origin */
 	bool loss_reported; /* J7 has failed, and the user has been told */
 	bool sync_failed;   /* J5 */
 	int log;            /* or -1 */
-	struct pool *pool;  /* NULL while log is -1 */
+	struct datafile *datafile; /* NULL while log is -1 */
 	uint64_t end, synced_end, reserved_end, checksum;
 	struct buf backlog; /* framed records that there has been no room for */
 	uint32_t next_id;
@@ -69,7 +69,7 @@ struct journal {
 /* May a log of that version hold such a record?  A replayed log keeps its version. */
 bool journal_version_has(enum journal_version version, enum record_type type);
 
-void journal_init(struct journal *j, const struct site *site, bool mounted);
+void journal_init(struct journal *j, const struct arfile *arfile, bool mounted);
 /* Starts an empty journal in memory.  Ids from `first_id` on are free. */
 void journal_begin(struct journal *j, const struct journal_header *header, uint32_t first_id);
 /* Makes the files if need be, and writes the backlog. */
@@ -86,8 +86,8 @@ bool journal_is_lost(const struct journal *j);
 /* J7.  Does nothing unless the journal is lost. */
 MUST_CHECK int journal_restore(struct journal *j, struct arfs_error *err);
 /* J7 and J5.  Fails with EIO if the disk has lost part of an edit. */
-MUST_CHECK int journal_mend(struct journal *j, struct arfs_error *err);
-/* Records that WORKSPACE_BASE is a whole copy of the archive.  Edits that were synced depend on it
+MUST_CHECK int journal_repair(struct journal *j, struct arfs_error *err);
+/* Records that SIDECAR_BASE is a whole copy of the archive.  Edits that were synced depend on it
  * once another program may write, so in that case it is synced too. */
 MUST_CHECK int journal_note_copy(struct journal *j, uint64_t hash, struct arfs_error *err);
 /* Gives back the space of superseded data if there is much of it, or if less than `needed` bytes
@@ -96,11 +96,11 @@ void journal_reclaim(struct journal *j, uint64_t needed);
 /* Makes it durable that a file with this identity holds all the edits. */
 MUST_CHECK int journal_announce(struct journal *j, const struct identity *next,
                                 struct arfs_error *err);
-/* Removes the log; journal_tidy() does the rest.  `for_good` also syncs that, which a journal
+/* Removes the log; journal_clean_up() does the rest.  `for_good` also syncs that, which a journal
  * needs unless it was announced. */
 MUST_CHECK int journal_drop(struct journal *j, bool for_good, struct arfs_error *err);
-/* Removes the folder, if the log has gone. */
-void journal_tidy(struct journal *j);
+/* Removes the directory, if the log has gone. */
+void journal_clean_up(struct journal *j);
 void journal_close(struct journal *j);
 
 /* Reading a log. */

@@ -23,9 +23,9 @@ static bool has_other(unsigned kind)
 	return kind == CHANGE_PLACE || kind == CHANGE_SWAP;
 }
 
-static bool has_stamp(unsigned kind)
+static bool has_attrs(unsigned kind)
 {
-	return kind == CHANGE_DATA || kind == CHANGE_STAMP || kind == CHANGE_LINK;
+	return kind == CHANGE_DATA || kind == CHANGE_ATTRS || kind == CHANGE_LINK;
 }
 
 static bool is_head(const struct entry *e)
@@ -39,7 +39,7 @@ static void declare_one(struct encoder *x, struct entry *e)
 	e->id = x->first_id + (uint32_t)x->count;
 	x->declared[x->count++] = e;
 	buf_add_le(&x->out, DECLARE, 1);
-	buf_add_le(&x->out, e->part, 2);
+	buf_add_le(&x->out, e->slice, 2);
 	buf_add_le(&x->out, e->owns_file, 1);
 	buf_add(&x->out, e->member.name, strlen(e->member.name) + 1);
 	if (e->prev) {
@@ -64,7 +64,7 @@ static void declare(struct encoder *x, struct entry *e)
 }
 
 /* Goes with each change that gives a thin member content for its file. */
-static void expect(struct encoder *x, const struct archive *a, const struct entry *e)
+static void expect(struct encoder *x, const struct arfs *a, const struct entry *e)
 {
 	const struct fingerprint *expected = thin_guard_expected(a, e);
 
@@ -76,7 +76,7 @@ static void expect(struct encoder *x, const struct archive *a, const struct entr
 	buf_add_le(&x->out, expected->hash, 8);
 }
 
-static void expect_for(struct encoder *x, const struct archive *a, const struct change *c)
+static void expect_for(struct encoder *x, const struct arfs *a, const struct change *c)
 {
 	if (!a->thin || a->journal.header.version < JOURNAL_WITH_ORIGIN)
 		return;
@@ -101,17 +101,17 @@ static int encode(struct encoder *x, const struct change *c, struct arfs_error *
 	buf_add_le(out, c->entry->id, 4);
 	if (has_other(c->kind))
 		buf_add_le(out, c->other->id, 4);
-	if (has_stamp(c->kind)) {
-		buf_add_le(out, c->stamp.date, 8);
-		buf_add_le(out, c->stamp.uid, 4);
-		buf_add_le(out, c->stamp.gid, 4);
-		buf_add_le(out, c->stamp.mode, 4);
+	if (has_attrs(c->kind)) {
+		buf_add_le(out, c->attrs.date, 8);
+		buf_add_le(out, c->attrs.uid, 4);
+		buf_add_le(out, c->attrs.gid, 4);
+		buf_add_le(out, c->attrs.mode, 4);
 	}
 	if (c->kind == CHANGE_DATA || c->kind == CHANGE_LINK)
 		buf_add_le(out, c->data.size, 8);
 	if (c->kind != CHANGE_DATA)
 		return 0;
-	uint64_t from = pool_sealed_size(c->data), hash;
+	uint64_t from = datafile_sealed_size(c->data), hash;
 	int rc = hash_tail(c->data, from, &hash, err);
 
 	buf_add_le(out, c->data.offset, 8);
@@ -120,7 +120,7 @@ static int encode(struct encoder *x, const struct change *c, struct arfs_error *
 	return rc;
 }
 
-int record_changes(struct archive *a, const struct change *changes, size_t count,
+int record_changes(struct arfs *a, const struct change *changes, size_t count,
                    struct arfs_error *err)
 {
 	struct encoder x = { .first_id = a->journal.next_id };
@@ -145,7 +145,7 @@ int record_changes(struct archive *a, const struct change *changes, size_t count
 		a->journal.next_id += (uint32_t)x.count;
 		for (size_t i = 0; i < count; i++)
 			if (changes[i].kind == CHANGE_DATA)
-				pool_seal(changes[i].data);
+				datafile_seal(changes[i].data);
 	}
 	for (size_t i = 0; rc < 0 && i < x.count; i++)
 		x.declared[i]->id = NO_ID;
@@ -163,8 +163,8 @@ static void number(struct record_decoder *d, struct entry *e)
 
 void record_decoder_start(struct record_decoder *d)
 {
-	for (size_t i = 0; i < d->archive->part_count; i++)
-		for_each_entry(e, &d->archive->parts[i])
+	for (size_t i = 0; i < d->archive->slice_count; i++)
+		for_each_entry(e, &d->archive->slices[i])
 			number(d, e);
 }
 
@@ -175,18 +175,18 @@ void record_decoder_free(struct record_decoder *d)
 
 /* One change as it is stored. */
 struct stored {
-	unsigned kind, part;
+	unsigned kind, slice;
 	bool owns_file;
 	const char *name;
 	uint64_t id, other, offset, size, from, hash;
-	struct stamp stamp;
+	struct attrs attrs;
 };
 
 static int decode(struct cursor *c, struct stored *s, struct arfs_error *err)
 {
 	*s = (struct stored){ .kind = (unsigned)cursor_le(c, 1) };
 	if (s->kind == DECLARE) {
-		s->part = (unsigned)cursor_le(c, 2);
+		s->slice = (unsigned)cursor_le(c, 2);
 		s->owns_file = cursor_le(c, 1);
 		s->name = cursor_string(c);
 	} else {
@@ -194,11 +194,11 @@ static int decode(struct cursor *c, struct stored *s, struct arfs_error *err)
 	}
 	if (has_other(s->kind))
 		s->other = cursor_le(c, 4);
-	if (has_stamp(s->kind)) {
-		s->stamp.date = cursor_le(c, 8);
-		s->stamp.uid = (uint32_t)cursor_le(c, 4);
-		s->stamp.gid = (uint32_t)cursor_le(c, 4);
-		s->stamp.mode = (uint32_t)cursor_le(c, 4);
+	if (has_attrs(s->kind)) {
+		s->attrs.date = cursor_le(c, 8);
+		s->attrs.uid = (uint32_t)cursor_le(c, 4);
+		s->attrs.gid = (uint32_t)cursor_le(c, 4);
+		s->attrs.mode = (uint32_t)cursor_le(c, 4);
 	}
 	if (s->kind == CHANGE_DATA || s->kind == CHANGE_LINK || s->kind == EXPECT)
 		s->size = cursor_le(c, 8);
@@ -213,15 +213,16 @@ static int decode(struct cursor *c, struct stored *s, struct arfs_error *err)
 }
 
 /* Returns 1 if the data is what was written. */
-static int data_is_intact(struct extent pool, const struct stored *s, struct arfs_error *err)
+static int data_is_intact(struct extent datafile, const struct stored *s, struct arfs_error *err)
 {
 	uint64_t hash;
 
 	if (s->kind != CHANGE_DATA || !s->size)
 		return 1;
-	if (s->from > s->size || s->size > pool.size || s->offset > pool.size - s->size)
+	if (s->from > s->size || s->size > datafile.size || s->offset > datafile.size - s->size)
 		return 0;
-	int rc = hash_tail((struct extent){ pool.file, s->offset, s->size }, s->from, &hash, err);
+	int rc = hash_tail((struct extent){ datafile.file, s->offset, s->size }, s->from, &hash,
+	                   err);
 
 	return rc < 0 ? rc : hash == s->hash;
 }
@@ -230,7 +231,7 @@ static bool resolve(const struct record_decoder *d, const struct stored *s, stru
 {
 	if (s->kind > CHANGE_RESUMED || s->id >= d->count)
 		return false;
-	*c = (struct change){ .kind = s->kind, .entry = d->by_id[s->id], .stamp = s->stamp };
+	*c = (struct change){ .kind = s->kind, .entry = d->by_id[s->id], .attrs = s->attrs };
 	if (s->kind == CHANGE_LINK && !d->archive->thin)
 		return false;
 	if (s->kind != CHANGE_PLACE && !c->entry->prev)
@@ -238,22 +239,22 @@ static bool resolve(const struct record_decoder *d, const struct stored *s, stru
 	if (!has_other(s->kind))
 		return true;
 	if (s->kind == CHANGE_PLACE && s->other == NO_ID)
-		c->other = &archive_part(d->archive, c->entry)->head;
+		c->other = &archive_slice(d->archive, c->entry)->head;
 	else if (s->other < d->count)
 		c->other = d->by_id[s->other];
 	return c->other && c->other->prev && c->other != c->entry &&
-	       c->other->part == c->entry->part;
+	       c->other->slice == c->entry->slice;
 }
 
 static bool apply_stored(struct record_decoder *d, const struct stored *s, bool intact)
 {
-	struct archive *a = d->archive;
+	struct arfs *a = d->archive;
 	struct change c;
 
 	if (s->kind == DECLARE) {
-		if (s->part >= a->part_count || strlen(s->name) > MAX_NAME_LENGTH)
+		if (s->slice >= a->slice_count || strlen(s->name) > MAX_NAME_LENGTH)
 			return false;
-		struct entry *e = archive_new_entry(a, &a->parts[s->part], s->name);
+		struct entry *e = archive_new_entry(a, &a->slices[s->slice], s->name);
 
 		e->owns_file = s->owns_file;
 		number(d, e);
@@ -271,35 +272,35 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 		thin_guard_end(a, c.entry, (struct fingerprint){ .size = FINGERPRINT_NO_FILE });
 	c.data.size = s->size;
 	if (s->kind == CHANGE_DATA)
-		c.data = pool_recall(a->journal.pool, c.entry->member.body.data, s->offset, s->size,
-		                     s->from > 0);
+		c.data = datafile_recall(a->journal.datafile, c.entry->member.content.data,
+		                         s->offset, s->size, s->from > 0);
 	if (!intact)
-		pool_set_suspect(c.data);
+		datafile_set_suspect(c.data);
 	change_apply(a, &c);
 	source_unref(c.data.file);
 	return true;
 }
 
-int record_is_intact(struct extent pool, struct cursor changes, struct arfs_error *err)
+int record_is_intact(struct extent datafile, struct cursor changes, struct arfs_error *err)
 {
 	struct stored s;
 	int rc = 1;
 
 	while (rc == 1 && cursor_left(&changes))
 		if ((rc = decode(&changes, &s, err)) >= 0)
-			rc = data_is_intact(pool, &s, err);
+			rc = data_is_intact(datafile, &s, err);
 	return rc;
 }
 
 int record_replay(struct record_decoder *d, struct cursor changes, bool synced,
                   struct arfs_error *err)
 {
-	struct source file = { .fd = pool_fd(d->archive->journal.pool) };
-	struct extent pool = { &file, 0, d->data_size };
+	struct source file = { .fd = datafile_fd(d->archive->journal.datafile) };
+	struct extent datafile = { &file, 0, d->data_size };
 	struct stored s;
 	int rc;
 
-	if (!synced && (rc = record_is_intact(pool, changes, err)) <= 0)
+	if (!synced && (rc = record_is_intact(datafile, changes, err)) <= 0)
 		return rc < 0 ? rc : 1;
 	while (cursor_left(&changes)) {
 		uint64_t at = changes.origin + changes.pos;
@@ -307,7 +308,7 @@ int record_replay(struct record_decoder *d, struct cursor changes, bool synced,
 		if ((rc = decode(&changes, &s, err)) < 0)
 			return rc;
 		/* Superseded data may have been punched out, so a mismatch is no fault yet. */
-		if ((rc = synced ? data_is_intact(pool, &s, err) : 1) < 0)
+		if ((rc = synced ? data_is_intact(datafile, &s, err) : 1) < 0)
 			return rc;
 		if (!apply_stored(d, &s, rc == 1))
 			return arfs_damaged(err, at, "a change that does not fit the archive");

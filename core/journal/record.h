@@ -7,16 +7,18 @@
 #include "core/engine/change.h"
 
 /* Appends the changes as one record, or nothing.  Returns as journal_append() does. */
-MUST_CHECK int record_changes(struct archive *a, const struct change *changes, size_t count,
+MUST_CHECK int record_changes(struct arfs *a, const struct change *changes, size_t count,
                               struct arfs_error *err);
 
-/* Returns 1 if the data of a RECORD_EDIT is in `pool`, the whole data file, as it was written. */
-MUST_CHECK int record_is_intact(struct extent pool, struct cursor changes, struct arfs_error *err);
+/* Returns 1 if the data of a RECORD_EDIT is in `datafile`, the whole data file, as it was written.
+ */
+MUST_CHECK int record_is_intact(struct extent datafile, struct cursor changes,
+                                struct arfs_error *err);
 
 /* Set the first two fields, and zero the rest. */
 struct record_decoder {
-	struct archive *archive;
-	uint64_t data_size; /* of the pool's file */
+	struct arfs *archive;
+	uint64_t data_size; /* of the data file's file */
 	struct entry **by_id;
 	size_t count, capacity;
 };

@@ -43,17 +43,17 @@ static int write_again(int fd)
 
 bool journal_is_lost(const struct journal *j)
 {
-	const struct workspace *w = &j->workspace;
+	const struct sidecar *w = &j->sidecar;
 
 	return j->log >= 0 && !j->superseded &&
-	       (!workspace_is_in_place(w) || !workspace_has_file(w, WORKSPACE_LOG, j->log) ||
-	        !workspace_has_file(w, WORKSPACE_DATA, pool_fd(j->pool)));
+	       (!sidecar_is_in_place(w) || !sidecar_has_file(w, SIDECAR_LOG, j->log) ||
+	        !sidecar_has_file(w, SIDECAR_DATA, datafile_fd(j->datafile)));
 }
 
 /* A file that has lost its last name cannot be given another.  Returns the copy's descriptor. */
-static int put_back(struct workspace *w, const char *name, int from, struct arfs_error *err)
+static int put_back(struct sidecar *w, const char *name, int from, struct arfs_error *err)
 {
-	AUTO_CLOSE int to = workspace_create_file(w, name, err);
+	AUTO_CLOSE int to = sidecar_create_file(w, name, err);
 
 	if (to < 0)
 		return to;
@@ -71,7 +71,7 @@ static int put_back(struct workspace *w, const char *name, int from, struct arfs
 static bool is_earlier_copy(const struct journal *j)
 {
 	struct arfs_error ignored;
-	AUTO_CLOSE int fd = workspace_open_file(&j->workspace, WORKSPACE_LOG, &ignored);
+	AUTO_CLOSE int fd = sidecar_open_file(&j->sidecar, SIDECAR_LOG, &ignored);
 	struct source found = { .fd = fd }, ours = { .fd = j->log };
 	struct stat st;
 
@@ -83,40 +83,40 @@ static bool is_earlier_copy(const struct journal *j)
 
 static int regain_directory(struct journal *j, struct arfs_error *err)
 {
-	struct workspace *w = &j->workspace;
+	struct sidecar *w = &j->sidecar;
 
-	if (workspace_is_in_place(w))
+	if (sidecar_is_in_place(w))
 		return 0;
-	workspace_leave(w);
-	if (workspace_open(w, err) == 0 && w->fd >= 0 && is_earlier_copy(j))
+	sidecar_leave(w);
+	if (sidecar_open(w, err) == 0 && w->fd >= 0 && is_earlier_copy(j))
 		return 0;
-	return workspace_renew(w, err);
+	return sidecar_renew(w, err);
 }
 
 int journal_restore(struct journal *j, struct arfs_error *err)
 {
-	struct workspace *w = &j->workspace;
+	struct sidecar *w = &j->sidecar;
 
 	if (!journal_is_lost(j))
 		return 0;
 	int rc = regain_directory(j, err);
 
 	if (rc == 0)
-		rc = workspace_stamp(w, err);
+		rc = sidecar_stamp(w, err);
 	if (rc < 0)
 		return rc;
 	j->origin_due = true;
 	j->names_synced = false;
 	j->synced_end = j->reserved_end = 0;
-	if (!workspace_has_file(w, WORKSPACE_DATA, pool_fd(j->pool))) {
-		int data = put_back(w, WORKSPACE_DATA, pool_fd(j->pool), err);
+	if (!sidecar_has_file(w, SIDECAR_DATA, datafile_fd(j->datafile))) {
+		int data = put_back(w, SIDECAR_DATA, datafile_fd(j->datafile), err);
 
 		if (data < 0)
 			return data;
-		pool_switch_file(j->pool, data);
+		datafile_switch_file(j->datafile, data);
 	}
-	if (!workspace_has_file(w, WORKSPACE_LOG, j->log)) {
-		int log = put_back(w, WORKSPACE_LOG, j->log, err);
+	if (!sidecar_has_file(w, SIDECAR_LOG, j->log)) {
+		int log = put_back(w, SIDECAR_LOG, j->log, err);
 
 		if (log < 0)
 			return log;
@@ -130,7 +130,7 @@ int journal_restore(struct journal *j, struct arfs_error *err)
 static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
                     struct arfs_error *err)
 {
-	struct source data = { .fd = pool_fd(j->pool) };
+	struct source data = { .fd = datafile_fd(j->datafile) };
 	struct cursor payload;
 	struct stat st;
 	uint64_t copy_hash = 0, hash = 0;
@@ -138,7 +138,7 @@ static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
 
 	if (fstat(data.fd, &st) < 0)
 		return arfs_fail_errno(err, "cannot read the journal");
-	struct extent pool = { &data, 0, (uint64_t)st.st_size };
+	struct extent datafile = { &data, 0, (uint64_t)st.st_size };
 
 	while (intact >= 0 && r->at < j->end && (rc = journal_read(r, &payload, err)) > 0) {
 		uint64_t type = cursor_le(&payload, 1);
@@ -146,7 +146,7 @@ static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
 		if (type == RECORD_SYNCED)
 			intact = 1;
 		else if (type == RECORD_EDIT && intact)
-			intact = record_is_intact(pool, payload, err);
+			intact = record_is_intact(datafile, payload, err);
 		else if (type == RECORD_SAVED)
 			copy_hash = cursor_le(&payload, 8);
 	}
@@ -160,21 +160,20 @@ static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
 	return rc < 0 ? rc : hash == copy_hash;
 }
 
-int journal_mend(struct journal *j, struct arfs_error *err)
+int journal_repair(struct journal *j, struct arfs_error *err)
 {
 	struct journal_reader reader;
 	int rc = journal_restore(j, err);
 
 	if (rc < 0 || !j->sync_failed)
 		return rc;
-	AUTO_CLOSE int copy =
-	        j->has_copy ? workspace_open_file(&j->workspace, WORKSPACE_BASE, err) : -1;
+	AUTO_CLOSE int copy = j->has_copy ? sidecar_open_file(&j->sidecar, SIDECAR_BASE, err) : -1;
 
-	if (write_again(j->log) < 0 || write_again(pool_fd(j->pool)) < 0 ||
+	if (write_again(j->log) < 0 || write_again(datafile_fd(j->datafile)) < 0 ||
 	    (copy >= 0 && write_again(copy) < 0))
 		return arfs_fail_errno(err, "cannot write to the journal");
 	/* A stand-in, since opening a log resets the checksum that the next record continues. */
-	rc = journal_open(&(struct journal){ .workspace = j->workspace }, &reader, err);
+	rc = journal_open(&(struct journal){ .sidecar = j->sidecar }, &reader, err);
 
 	if (rc > 0)
 		rc = is_whole(j, &reader, copy, err);

@@ -13,22 +13,22 @@ enum {
 
 static bool lacks_entries(const struct reading *r)
 {
-	return r->written && r->legibility != LEGIBLE && !r->entry->member.body.symbols.count;
+	return r->written && r->legibility != LEGIBLE && !r->entry->member.content.symbols.count;
 }
 
 /* A written member may be a copy of one that is still there. */
-static void note_originals(struct part *part, const struct reading *readings, size_t count)
+static void note_originals(struct slice *slice, const struct reading *readings, size_t count)
 {
 	AUTO_FREE uint64_t *sizes = xcalloc(count, sizeof *sizes);
 	size_t wanted = 0;
 
 	for (size_t i = 0; i < count; i++)
 		if (lacks_entries(&readings[i]))
-			sizes[wanted++] = readings[i].entry->member.body.data.size;
-	legacy_note_members(part, sizes, wanted);
+			sizes[wanted++] = readings[i].entry->member.content.data.size;
+	legacy_note_members(slice, sizes, wanted);
 }
 
-static bool is_binary(const struct archive *a, const struct entry *e)
+static bool is_binary(const struct arfs *a, const struct entry *e)
 {
 	struct extent content = { 0 };
 	struct arfs_error ignored;
@@ -54,8 +54,8 @@ static bool is_metadata(const char *name)
 
 /* The state of one carry_resolve(). */
 struct resolver {
-	struct archive *archive;
-	struct part *part;
+	struct arfs *archive;
+	struct slice *slice;
 	bool among_objects;
 	struct table suffixes; /* of the names of members that have entries and no known kind */
 	bool suffixes_known;
@@ -72,15 +72,15 @@ static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
 	if (!v->suffixes_known) {
 		struct table tried = { 0 };
 
-		for_each_entry(e, v->part) {
+		for_each_entry(e, v->slice) {
 			const char *suffix = strrchr(e->member.name, '.');
 
-			if (!suffix || !e->member.body.symbols.count ||
+			if (!suffix || !e->member.content.symbols.count ||
 			    symbol_set_has(&tried, suffix))
 				continue;
 			table_add(&tried, hash_text(suffix, 0), (void *)suffix);
 			if (scan_kind(v->archive, e, &ignored) == 0 &&
-			    e->member.body.traits.kind == OBJECT_NONE)
+			    e->member.content.traits.kind == OBJECT_NONE)
 				table_add(&v->suffixes, hash_text(suffix, 0), (void *)suffix);
 		}
 		table_free(&tried);
@@ -91,7 +91,7 @@ static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
 
 static bool may_be_object(struct resolver *v, const struct entry *e)
 {
-	if (!v->among_objects || !e->member.body.data.size || is_metadata(e->member.name))
+	if (!v->among_objects || !e->member.content.data.size || is_metadata(e->member.name))
 		return false;
 	return is_binary(v->archive, e) || is_named_like_unknown_objects(v, e->member.name);
 }
@@ -127,8 +127,8 @@ static void warn_unindexed(struct resolver *v, const struct reading *r)
 
 static void inherit(struct entry *e, const struct legacy *l, struct symbols entries)
 {
-	e->member.body.symbols = entries;
-	e->member.body.flags |= l->dialect_flags;
+	e->member.content.symbols = entries;
+	e->member.content.flags |= l->dialect_flags;
 }
 
 /* For an illegible member that has no entries, and whose bytes are new to the archive. */
@@ -138,9 +138,9 @@ static void succeed(struct resolver *v, const struct reading *r)
 	const struct legacy *old = legacy_of_place(v->archive, e);
 
 	if (!old) {
-		e->member.body.symbols = r->found;
+		e->member.content.symbols = r->found;
 		warn_unindexed(v, r);
-	} else if (!e->member.body.data.size) {
+	} else if (!e->member.content.data.size) {
 		notify(&v->archive->options.notifier, "%s is empty, and loses its index entries",
 		       e->member.name);
 	} else {
@@ -148,7 +148,7 @@ static void succeed(struct resolver *v, const struct reading *r)
 		struct symbols gone = r->found.count ? old->found : (struct symbols){ 0 };
 
 		inherit(e, old,
-		        symbols_unite(&v->part->library->arena, r->found, old->entries, gone));
+		        symbols_unite(&v->slice->library->arena, r->found, old->entries, gone));
 		warn_unverified(v, r);
 	}
 }
@@ -156,22 +156,22 @@ static void succeed(struct resolver *v, const struct reading *r)
 /* For an illegible member that has entries, or whose bytes have not changed. */
 static void keep(struct resolver *v, const struct reading *r)
 {
-	struct body *body = &r->entry->member.body;
-	bool had_index = v->part->library->has_index && !v->part->index_damaged;
+	struct content *content = &r->entry->member.content;
+	bool had_index = v->slice->library->has_index && !v->slice->index_damaged;
 
-	if (!body->symbols.count && (r->legibility == ILLEGIBLE_OBJECT || !had_index))
+	if (!content->symbols.count && (r->legibility == ILLEGIBLE_OBJECT || !had_index))
 		warn_unindexed(v, r);
 	/* Other programs write the files of a thin archive. */
-	if (body->symbols.count && r->written && r->entry->external && r->entry->origin)
+	if (content->symbols.count && r->written && r->entry->external && r->entry->origin)
 		warn_unverified(v, r);
-	body->symbols = symbols_unite(&v->part->library->arena, body->symbols, r->found,
-	                              (struct symbols){ 0 });
+	content->symbols = symbols_unite(&v->slice->library->arena, content->symbols, r->found,
+	                                 (struct symbols){ 0 });
 }
 
 static int resolve(struct resolver *v, const struct reading *r, struct arfs_error *err)
 {
-	struct body *body = &r->entry->member.body;
-	const struct symbols before = body->symbols;
+	struct content *content = &r->entry->member.content;
+	const struct symbols before = content->symbols;
 	const struct legacy *same = NULL;
 
 	if (r->written && !before.count) {
@@ -183,39 +183,39 @@ static int resolve(struct resolver *v, const struct reading *r, struct arfs_erro
 	if (same)
 		inherit(r->entry, same, same->entries);
 	else if (r->legibility == LEGIBLE)
-		body->symbols = r->found;
+		content->symbols = r->found;
 	else if (lacks_entries(r))
 		succeed(v, r);
 	else
 		keep(v, r);
-	if (r->legibility != LEGIBLE && !body->symbols.count)
-		body->traits = (struct object_traits){ .kind = OBJECT_NONE };
-	v->part->index_stale |= !symbols_equal(before, body->symbols);
+	if (r->legibility != LEGIBLE && !content->symbols.count)
+		content->traits = (struct object_traits){ .kind = OBJECT_NONE };
+	v->slice->index_stale |= !symbols_equal(before, content->symbols);
 	return 0;
 }
 
-int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
-                  size_t count, bool among_objects, struct arfs_error *err)
+int carry_resolve(struct arfs *a, struct slice *slice, const struct reading *readings, size_t count,
+                  bool among_objects, struct arfs_error *err)
 {
-	struct resolver v = { .archive = a, .part = part, .among_objects = among_objects };
+	struct resolver v = { .archive = a, .slice = slice, .among_objects = among_objects };
 	int rc = 0;
 
 	if (!count)
 		return 0;
-	note_originals(part, readings, count);
-	legacy_settle(a, part);
+	note_originals(slice, readings, count);
+	legacy_settle(a, slice);
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = resolve(&v, &readings[i], err);
 	table_free(&v.suffixes);
 	return rc;
 }
 
-void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
+void carry_across(const struct slice *to_slice, struct entry *to, const struct slice *from_slice,
                   const struct entry *from)
 {
-	to->member.body.symbols = from->member.body.symbols;
-	if (to_part->library->dialect == from_part->library->dialect)
-		to->member.body.flags |= from->member.body.flags & BODY_DIALECT_FLAGS;
+	to->member.content.symbols = from->member.content.symbols;
+	if (to_slice->library->dialect == from_slice->library->dialect)
+		to->member.content.flags |= from->member.content.flags & CONTENT_DIALECT_FLAGS;
 }
 
 struct losses {
@@ -228,27 +228,27 @@ static void count_loss(void *context, struct entry *e, const struct object_repor
 {
 	struct losses *losses = context;
 
-	if (!e->member.body.symbols.count || (!unreadable && report->traits.kind != OBJECT_NONE))
+	if (!e->member.content.symbols.count || (!unreadable && report->traits.kind != OBJECT_NONE))
 		return;
 	if (!losses->first || e->member.rank < losses->first->member.rank)
 		losses->first = e;
 	losses->count++;
 }
 
-void carry_warn_of_drop(struct archive *a, struct part *part)
+void carry_warn_of_drop(struct arfs *a, struct slice *slice)
 {
 	struct losses losses = { 0 };
 	const struct scan scan = { .take = count_loss, .context = &losses };
 	struct arfs_error ignored;
 
-	if (library_load_index(part->library, &ignored) < 0)
+	if (library_load_index(slice->library, &ignored) < 0)
 		return;
-	if (scan_members(a, part, &scan, &ignored) == 0 && losses.count)
+	if (scan_members(a, slice, &scan, &ignored) == 0 && losses.count)
 		notify(&a->options.notifier,
 		       "the index is dropped, and arfs cannot make it again for %zu member%s, such "
 		       "as "
 		       "%s; that takes its own toolchain's ranlib",
 		       losses.count, losses.count == 1 ? "" : "s", losses.first->member.name);
-	for_each_entry(e, part)
-		e->member.body.symbols = (struct symbols){ 0 };
+	for_each_entry(e, slice)
+		e->member.content.symbols = (struct symbols){ 0 };
 }

@@ -29,13 +29,13 @@ struct reading {
 
 /* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
  * is a library, where a file of an unknown kind is likely to be an object too. */
-MUST_CHECK int carry_resolve(struct archive *a, struct part *part, const struct reading *readings,
+MUST_CHECK int carry_resolve(struct arfs *a, struct slice *slice, const struct reading *readings,
                              size_t count, bool among_objects, struct arfs_error *err);
 /* For a member that has just been filled with the bytes of a member of another archive, whose index
  * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
  * in full. */
-void carry_across(const struct part *to_part, struct entry *to, const struct part *from_part,
+void carry_across(const struct slice *to_slice, struct entry *to, const struct slice *from_slice,
                   const struct entry *from);
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
-void carry_warn_of_drop(struct archive *a, struct part *part);
+void carry_warn_of_drop(struct arfs *a, struct slice *slice);

@@ -49,7 +49,7 @@ struct import_table {
 };
 
 struct review {
-	const struct archive *archive;
+	const struct arfs *archive;
 	struct table tables;
 	struct arena arena;
 	struct buf content; /* of the member in hand */
@@ -133,7 +133,7 @@ static bool load(struct review *r, const struct entry *e)
 	struct extent content;
 	struct arfs_error ignored;
 
-	if (e->member.body.data.size > LARGEST_PIECE ||
+	if (e->member.content.data.size > LARGEST_PIECE ||
 	    archive_content(r->archive, e, &content, &ignored) < 0)
 		return false;
 	AUTO_SOURCE struct source *file = content.file;
@@ -237,7 +237,7 @@ static void restore_name(struct review *r, struct library *lib, struct entry *e,
 		e->member.name = arena_copy(&lib->arena, shared, strlen(shared));
 }
 
-void imports_restore_names(struct archive *a, struct part *slice)
+void imports_restore_names(struct arfs *a, struct slice *slice)
 {
 	struct review r = { .archive = a };
 	const struct entry *previous = NULL;
@@ -288,7 +288,7 @@ static struct import_table *table_of(struct review *r, const struct entry *e,
 
 static void note_end(struct review *r, const struct entry *e)
 {
-	struct import_piece piece = piece_for_symbols(e->member.body.symbols);
+	struct import_piece piece = piece_for_symbols(e->member.content.symbols);
 
 	if (piece.role == ROLE_HEAD)
 		table_of(r, e, piece)->head = e;
@@ -304,7 +304,7 @@ static bool short_import_links(const struct import_table *t, const struct entry 
 {
 	if (!t->head || !t->tail)
 		return false;
-	struct import_piece head = piece_for_symbols(t->head->member.body.symbols);
+	struct import_piece head = piece_for_symbols(t->head->member.content.symbols);
 
 	assert(head.role == ROLE_HEAD && head.key && thunk.key);
 	if (head.key_length != thunk.key_length ||
@@ -364,7 +364,7 @@ static bool is_endangered(struct review *r, const struct entry *e)
 
 static void review_thunk(struct review *r, const struct entry *e)
 {
-	if (piece_for_symbols(e->member.body.symbols).role != ROLE_THUNK)
+	if (piece_for_symbols(e->member.content.symbols).role != ROLE_THUNK)
 		return;
 	if (e->origin == e && !is_endangered(r, e))
 		return;
@@ -378,7 +378,7 @@ static void review_thunk(struct review *r, const struct entry *e)
 		review_gnu_thunk(r, e, thunk);
 }
 
-void imports_warn(const struct archive *a, const struct part *slice)
+void imports_warn(const struct arfs *a, const struct slice *slice)
 {
 	struct review r = { .archive = a };
 

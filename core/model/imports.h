@@ -18,7 +18,7 @@
 
 /* Gives each new import member that is named STEM~N.EXT the stored name STEM.EXT.  This is the one
  * change of an entry's name; a mount goes on showing the member under the numbered name. */
-void imports_restore_names(struct archive *a, struct part *slice);
+void imports_restore_names(struct arfs *a, struct slice *slice);
 /* Warns, once for each DLL, of imports that MinGW's ld would lose.  The members' symbols must be
  * up to date. */
-void imports_warn(const struct archive *a, const struct part *slice);
+void imports_warn(const struct arfs *a, const struct slice *slice);

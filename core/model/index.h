@@ -7,11 +7,11 @@
 #include "core/engine/arfs.h"
 
 /* Reads the old index, once.  A damaged one is a notice, and makes every member be parsed. */
-MUST_CHECK int index_load(struct archive *a, struct part *part, struct arfs_error *err);
+MUST_CHECK int index_load(struct arfs *a, struct slice *slice, struct arfs_error *err);
 /* Brings the symbols up to date and describes what a commit would write.  The caller frees it with
- * layout_free(), whatever the result. */
-MUST_CHECK int index_layout(struct archive *a, struct part *part, struct layout *layout,
-                            struct arfs_error *err);
+ * request_free(), whatever the result. */
+MUST_CHECK int index_request(struct arfs *a, struct slice *slice, struct write_request *request,
+                             struct arfs_error *err);
 /* The same with no index, which takes no reading. */
-void layout_members(const struct archive *a, struct part *part, struct layout *layout);
-void layout_free(struct layout *layout);
+void request_members(const struct arfs *a, struct slice *slice, struct write_request *request);
+void request_free(struct write_request *request);

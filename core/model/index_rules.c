@@ -70,7 +70,8 @@ static void learn_from_library(struct search *s, struct library *lib)
 	if (!lib->has_index || library_load_index(lib, &ignored) < 0)
 		return;
 	for (size_t i = 0; i < lib->count && s->wanted; i++)
-		learn_from_member(s, lib->members[i]->body.data, lib->members[i]->body.symbols);
+		learn_from_member(s, lib->members[i]->content.data,
+		                  lib->members[i]->content.symbols);
 }
 
 static bool same_architecture(const char *a, const char *b)
@@ -89,43 +90,43 @@ static uint64_t size_of(const struct source *file)
 }
 
 /* The file is read afresh, since the only example may be a member that the edit has replaced. */
-static void learn_from_file(struct search *s, const struct archive *a, const struct part *part)
+static void learn_from_file(struct search *s, const struct arfs *a, const struct slice *slice)
 {
-	const struct read_options how = { .preferred = part->library->dialect,
-		                          .scratch_folder = -1 };
+	const struct read_options how = { .preferred = slice->library->dialect,
+		                          .scratch_directory = -1 };
 	struct source *file = a->container.plain;
 	struct container stored = { 0 };
 	struct arfs_error ignored;
 
 	if (file && container_read(&stored, file, size_of(file), &how, &ignored) == 0)
 		for (size_t i = 0; i < stored.count; i++)
-			if (same_architecture(stored.slices[i].arch, part->arch))
+			if (same_architecture(stored.slices[i].arch, slice->arch))
 				learn_from_library(s, &stored.slices[i].library);
 	container_free(&stored);
 }
 
 /* A thin archive holds no content, so its examples are the files that it still names. */
-static void learn_from_thin_members(struct search *s, const struct archive *a,
-                                    const struct part *part)
+static void learn_from_thin_members(struct search *s, const struct arfs *a,
+                                    const struct slice *slice)
 {
-	if (!part->library->has_index || part->index_damaged)
+	if (!slice->library->has_index || slice->index_damaged)
 		return;
-	for_each_entry(e, part) {
+	for_each_entry(e, slice) {
 		struct extent content = { 0 };
 		struct arfs_error ignored;
 
 		if (!s->wanted)
 			break;
 		if (e->origin && archive_content(a, e, &content, &ignored) == 0)
-			learn_from_member(s, content, e->member.body.symbols);
+			learn_from_member(s, content, e->member.content.symbols);
 		source_unref(content.file);
 	}
 }
 
-static void settle(struct index_rules *rules, const struct archive *a, const struct part *part,
+static void settle(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
                    unsigned sorts)
 {
-	const struct dialect *dialect = part->library->dialect;
+	const struct dialect *dialect = slice->library->dialect;
 	struct search s = { .rules = rules, .wanted = sorts };
 
 	rules->settled |= sorts;
@@ -136,14 +137,14 @@ static void settle(struct index_rules *rules, const struct archive *a, const str
 	if (!s.wanted)
 		return;
 	if (a->thin)
-		learn_from_thin_members(&s, a, part);
+		learn_from_thin_members(&s, a, slice);
 	else
-		learn_from_file(&s, a, part);
+		learn_from_file(&s, a, slice);
 	view_free(&s.view);
 	object_report_free(&s.report);
 }
 
-void index_rules_apply(struct index_rules *rules, const struct archive *a, const struct part *part,
+void index_rules_apply(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
                        struct object_report *report)
 {
 	if (a->options.list_commons)
@@ -151,6 +152,6 @@ void index_rules_apply(struct index_rules *rules, const struct archive *a, const
 	unsigned unsettled = object_optional_sorts(report) & ~rules->settled;
 
 	if (unsettled)
-		settle(rules, a, part, unsettled);
+		settle(rules, a, slice, unsettled);
 	object_omit(report, rules->omitted);
 }

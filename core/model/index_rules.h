@@ -17,5 +17,5 @@ struct index_rules {
 };
 
 /* Removes from report->names what the index of this slice leaves out. */
-void index_rules_apply(struct index_rules *rules, const struct archive *a, const struct part *part,
+void index_rules_apply(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
                        struct object_report *report);

@@ -32,11 +32,11 @@ struct legacies {
 	struct table by_place, by_name; /* of struct heritage; by_name has one for each name */
 };
 
-static struct legacies *legacies_of(struct part *part)
+static struct legacies *legacies_of(struct slice *slice)
 {
-	if (!part->legacies)
-		part->legacies = xcalloc(1, sizeof *part->legacies);
-	return part->legacies;
+	if (!slice->legacies)
+		slice->legacies = xcalloc(1, sizeof *slice->legacies);
+	return slice->legacies;
 }
 
 static uint64_t hash_size(uint64_t size)
@@ -64,7 +64,7 @@ static bool has_name(const void *heritage, const void *name)
 	return strcmp(((const struct heritage *)heritage)->place->member.name, name) == 0;
 }
 
-static int hash_content(const struct archive *a, const struct entry *e, uint64_t *hash,
+static int hash_content(const struct arfs *a, const struct entry *e, uint64_t *hash,
                         struct arfs_error *err)
 {
 	struct extent content = { 0 };
@@ -77,44 +77,44 @@ static int hash_content(const struct archive *a, const struct entry *e, uint64_t
 	return rc;
 }
 
-static void remember(struct part *part, const struct entry *e, struct entry *place)
+static void remember(struct slice *slice, const struct entry *e, struct entry *place)
 {
-	struct legacies *c = legacies_of(part);
+	struct legacies *c = legacies_of(slice);
 
 	c->departures = array_grow(c->departures, c->count, &c->capacity, sizeof *c->departures);
 	c->departures[c->count++] = (struct departure){ .copy = *e, .place = place };
-	source_ref(e->member.body.data.file);
+	source_ref(e->member.content.data.file);
 }
 
-void legacy_note_departure(struct archive *a, struct entry *e)
+void legacy_note_departure(struct arfs *a, struct entry *e)
 {
-	struct part *part = archive_part(a, e);
+	struct slice *slice = archive_slice(a, e);
 
-	if (!e->filled || !e->member.body.symbols.count)
+	if (!e->filled || !e->member.content.symbols.count)
 		return;
-	remember(part, e, e);
+	remember(slice, e, e);
 	/* A mount overwrites the files of a thin archive before it makes the index. */
 	if (e->external && a->options.access == ACCESS_JOURNALED)
-		legacy_settle(a, part);
+		legacy_settle(a, slice);
 }
 
-bool legacy_exists(const struct part *part)
+bool legacy_exists(const struct slice *slice)
 {
-	return part->legacies && (part->legacies->count || part->legacies->by_size.count);
+	return slice->legacies && (slice->legacies->count || slice->legacies->by_size.count);
 }
 
 static void take_departed(void *context, struct entry *e, const struct object_report *report,
                           const struct arfs_error *unreadable)
 {
-	struct part *part = context;
+	struct slice *slice = context;
 	struct departure *d = CONTAINER_OF(e, struct departure, copy);
-	struct symbols listed = e->member.body.symbols;
+	struct symbols listed = e->member.content.symbols;
 	struct symbols found = symbols_in_buf(&report->names, report->count);
 
 	if (report->traits.kind <= OBJECT_NONE)
 		return;
 	if (unreadable) {
-		found.names = arena_copy(&part->library->arena, found.names, found.size);
+		found.names = arena_copy(&slice->library->arena, found.names, found.size);
 		d->found = found;
 		return;
 	}
@@ -129,7 +129,7 @@ static void take_departed(void *context, struct entry *e, const struct object_re
 }
 
 /* The file of a thin member may have changed since the index was made. */
-static bool has_indexed_bytes(const struct archive *a, const struct entry *e)
+static bool has_indexed_bytes(const struct arfs *a, const struct entry *e)
 {
 	struct arfs_error ignored;
 	struct stat st;
@@ -137,22 +137,22 @@ static bool has_indexed_bytes(const struct archive *a, const struct entry *e)
 	if (!e->external)
 		return true;
 	return thin_content(a, e, NULL, &st, &ignored) == 0 &&
-	       time_is_before(st.st_ctim, a->site.st.st_mtim);
+	       time_is_before(st.st_ctim, a->arfile.st.st_mtim);
 }
 
-static const struct legacy *make_legacy(const struct archive *a, struct part *part,
+static const struct legacy *make_legacy(const struct arfs *a, struct slice *slice,
                                         const struct departure *d)
 {
-	const struct body *body = &d->copy.member.body;
-	struct legacy *l = arena_alloc(&part->library->arena, sizeof *l);
-	struct legacies *c = part->legacies;
+	const struct content *content = &d->copy.member.content;
+	struct legacy *l = arena_alloc(&slice->library->arena, sizeof *l);
+	struct legacies *c = slice->legacies;
 	struct arfs_error ignored;
 
 	*l = (struct legacy){
-		.entries = body->symbols,
+		.entries = content->symbols,
 		.found = d->found,
-		.size = body->data.size,
-		.dialect_flags = body->flags & BODY_DIALECT_FLAGS,
+		.size = content->data.size,
+		.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS,
 		.illegible = d->fate == FATE_ILLEGIBLE,
 	};
 	if (!has_indexed_bytes(a, &d->copy) || hash_content(a, &d->copy, &l->hash, &ignored) < 0)
@@ -164,14 +164,15 @@ static const struct legacy *make_legacy(const struct archive *a, struct part *pa
 	return l;
 }
 
-static void set_heritage(struct part *part, const struct entry *place, const struct legacy *legacy)
+static void set_heritage(struct slice *slice, const struct entry *place,
+                         const struct legacy *legacy)
 {
-	struct legacies *c = part->legacies;
+	struct legacies *c = slice->legacies;
 	const char *name = place->member.name;
 	struct heritage *h = table_find(&c->by_place, hash_pointer(place), has_place, place);
 
 	if (!h && legacy) {
-		h = arena_alloc(&part->library->arena, sizeof *h);
+		h = arena_alloc(&slice->library->arena, sizeof *h);
 		h->place = place;
 		table_add(&c->by_place, hash_pointer(place), h);
 		if (!table_find(&c->by_name, hash_text(name, 0), has_name, name))
@@ -184,16 +185,16 @@ static void set_heritage(struct part *part, const struct entry *place, const str
 static void release_departures(struct legacies *c)
 {
 	for (size_t i = 0; i < c->count; i++)
-		source_unref(c->departures[i].copy.member.body.data.file);
+		source_unref(c->departures[i].copy.member.content.data.file);
 	free(c->departures);
 	c->departures = NULL;
 	c->count = c->capacity = 0;
 }
 
-void legacy_settle(struct archive *a, struct part *part)
+void legacy_settle(struct arfs *a, struct slice *slice)
 {
-	const struct scan scan = { .take = take_departed, .context = part, .want_strength = true };
-	struct legacies *c = part->legacies;
+	const struct scan scan = { .take = take_departed, .context = slice, .want_strength = true };
+	struct legacies *c = slice->legacies;
 	struct arfs_error ignored;
 
 	if (!c || !c->count)
@@ -206,10 +207,11 @@ void legacy_settle(struct archive *a, struct part *part)
 	(void)!scan_entries(a, copies, c->count, &scan, &ignored);
 	for (size_t i = 0; i < c->count; i++) {
 		const struct departure *d = &c->departures[i];
-		const struct legacy *l = d->fate == FATE_DERIVABLE ? NULL : make_legacy(a, part, d);
+		const struct legacy *l =
+		        d->fate == FATE_DERIVABLE ? NULL : make_legacy(a, slice, d);
 
 		if (d->place)
-			set_heritage(part, d->place, l && l->illegible ? l : NULL);
+			set_heritage(slice, d->place, l && l->illegible ? l : NULL);
 	}
 	release_departures(c);
 }
@@ -221,25 +223,25 @@ static int compare_sizes(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-void legacy_note_members(struct part *part, uint64_t *sizes, size_t count)
+void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 {
 	if (!count)
 		return;
 	qsort(sizes, count, sizeof *sizes, compare_sizes);
-	for_each_entry(e, part) {
-		uint64_t size = e->member.body.data.size;
+	for_each_entry(e, slice) {
+		uint64_t size = e->member.content.data.size;
 
-		if (e->member.body.symbols.count &&
+		if (e->member.content.symbols.count &&
 		    bsearch(&size, sizes, count, sizeof *sizes, compare_sizes))
-			remember(part, e, NULL);
+			remember(slice, e, NULL);
 	}
 }
 
-int legacy_of_bytes(const struct archive *a, const struct entry *e, const struct legacy **out,
+int legacy_of_bytes(const struct arfs *a, const struct entry *e, const struct legacy **out,
                     struct arfs_error *err)
 {
-	const struct legacies *c = archive_part(a, e)->legacies;
-	uint64_t size = e->member.body.data.size, hash;
+	const struct legacies *c = archive_slice(a, e)->legacies;
+	uint64_t size = e->member.content.data.size, hash;
 
 	*out = NULL;
 	if (!c || !table_find(&c->by_size, hash_size(size), has_size, &size))
@@ -251,9 +253,9 @@ int legacy_of_bytes(const struct archive *a, const struct entry *e, const struct
 	return rc;
 }
 
-const struct legacy *legacy_of_place(const struct archive *a, const struct entry *e)
+const struct legacy *legacy_of_place(const struct arfs *a, const struct entry *e)
 {
-	const struct legacies *c = archive_part(a, e)->legacies;
+	const struct legacies *c = archive_slice(a, e)->legacies;
 	const char *name = e->member.name;
 
 	if (!c)
@@ -267,9 +269,9 @@ const struct legacy *legacy_of_place(const struct archive *a, const struct entry
 	return h && !h->place->filled ? h->legacy : NULL;
 }
 
-void legacy_free(struct part *part)
+void legacy_free(struct slice *slice)
 {
-	struct legacies *c = part->legacies;
+	struct legacies *c = slice->legacies;
 
 	if (!c)
 		return;
@@ -279,5 +281,5 @@ void legacy_free(struct part *part)
 	table_free(&c->by_place);
 	table_free(&c->by_name);
 	free(c);
-	part->legacies = NULL;
+	slice->legacies = NULL;
 }

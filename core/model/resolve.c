@@ -14,22 +14,23 @@ enum {
 
 /* Opens one part without following it, and without a request to a FUSE daemon for its attributes.
  */
-static int step(const struct archive *a, int folder, const char *name, struct statx *what)
+static int step(const struct arfs *a, int directory, const char *name, struct statx *what)
 {
 	const struct cover *cover = a->options.cover;
-	AUTO_CLOSE int fd = folder < 0 ? -1 : openat(folder, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+	AUTO_CLOSE int fd =
+	        directory < 0 ? -1 : openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE, what) < 0)
 		return -1;
 	if (cover && makedev(what->stx_dev_major, what->stx_dev_minor) == cover->device)
-		return fcntl(cover->hidden_folder, F_DUPFD_CLOEXEC, 0);
+		return fcntl(cover->hidden_directory, F_DUPFD_CLOEXEC, 0);
 	return take_fd(&fd);
 }
 
-static void enter(struct resolved *r, int folder)
+static void enter(struct resolved *r, int directory)
 {
-	close_fd(&r->folder);
-	r->folder = folder;
+	close_fd(&r->directory);
+	r->directory = directory;
 }
 
 /* Puts the link's target in the place of what has been walked. */
@@ -48,13 +49,13 @@ static int follow(int link, struct buf *path, const char *rest)
 	return 0;
 }
 
-static int make_folder(const struct archive *a, const struct resolved *r)
+static int make_directory(const struct arfs *a, const struct resolved *r)
 {
 	if (!resolved_is_beneath(a, r)) {
 		errno = EACCES;
 		return -1;
 	}
-	return mkdirat(r->folder, r->name, 0777);
+	return mkdirat(r->directory, r->name, 0777);
 }
 
 static bool climbs(const char *rest)
@@ -64,7 +65,7 @@ static bool climbs(const char *rest)
 	return strstr(rest, "/../") || (length >= 3 && strcmp(rest + length - 3, "/..") == 0);
 }
 
-/* Has the kernel walk to the last folder where that crosses no mount, which is the rule.  Returns
+/* Has the kernel walk to the last directory where that crosses no mount, which is the rule. Returns
  * what is left of the path. */
 static const char *leap(struct resolved *r, const char *path)
 {
@@ -74,22 +75,22 @@ static const char *leap(struct resolved *r, const char *path)
 
 	if (!slash || slash == path)
 		return path;
-	AUTO_FREE char *folders = xasprintf("%.*s", (int)(slash - path), path);
-	int folder = (int)syscall(SYS_openat2, r->folder, folders, &how, sizeof how);
+	AUTO_FREE char *directories = xasprintf("%.*s", (int)(slash - path), path);
+	int directory = (int)syscall(SYS_openat2, r->directory, directories, &how, sizeof how);
 
-	if (folder < 0)
+	if (directory < 0)
 		return path;
-	enter(r, folder);
+	enter(r, directory);
 	return slash + 1;
 }
 
 /* Returns -1 with errno set. */
-static int walk(const struct archive *a, struct buf *path, unsigned flags, struct resolved *r)
+static int walk(const struct arfs *a, struct buf *path, unsigned flags, struct resolved *r)
 {
 	const char *rest = leap(r, buf_text(path));
 	struct statx what;
 
-	for (int links = 0; r->folder >= 0;) {
+	for (int links = 0; r->directory >= 0;) {
 		if (rest == path->data && *rest == '/')
 			enter(r, open("/", O_PATH | O_CLOEXEC));
 		rest += strspn(rest, "/");
@@ -102,13 +103,13 @@ static int walk(const struct archive *a, struct buf *path, unsigned flags, struc
 		memcpy(r->name, rest, length);
 		r->name[length] = '\0';
 		rest += length;
-		AUTO_CLOSE int fd = step(a, r->folder, length ? r->name : ".", &what);
+		AUTO_CLOSE int fd = step(a, r->directory, length ? r->name : ".", &what);
 
 		if (fd < 0 && errno == ENOENT && flags && !climbs(rest)) {
-			if (!*rest || !(flags & RESOLVE_MAKE_FOLDERS))
+			if (!*rest || !(flags & RESOLVE_MAKE_DIRECTORIES))
 				return 0;
-			if (make_folder(a, r) == 0)
-				fd = step(a, r->folder, r->name, &what);
+			if (make_directory(a, r) == 0)
+				fd = step(a, r->directory, r->name, &what);
 		}
 		if (fd < 0)
 			return -1;
@@ -127,45 +128,45 @@ static int walk(const struct archive *a, struct buf *path, unsigned flags, struc
 	return -1;
 }
 
-int resolve_path(const struct archive *a, const char *path, unsigned flags, struct resolved *out,
+int resolve_path(const struct arfs *a, const char *path, unsigned flags, struct resolved *out,
                  struct arfs_error *err)
 {
 	AUTO_BUF struct buf remaining = { 0 };
 
 	buf_add_text(&remaining, path);
 	out->exists = false;
-	out->folder = fcntl(a->site.member_base, F_DUPFD_CLOEXEC, 0);
+	out->directory = fcntl(a->arfile.member_base, F_DUPFD_CLOEXEC, 0);
 	return walk(a, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
 }
 
-bool resolved_is_beneath(const struct archive *a, const struct resolved *r)
+bool resolved_is_beneath(const struct arfs *a, const struct resolved *r)
 {
-	AUTO_CLOSE int folder = fcntl(r->folder, F_DUPFD_CLOEXEC, 0);
+	AUTO_CLOSE int directory = fcntl(r->directory, F_DUPFD_CLOEXEC, 0);
 	struct stat top, here, below = { 0 };
 	struct statx what;
 
-	if (fstat(a->site.member_base, &top) < 0)
+	if (fstat(a->arfile.member_base, &top) < 0)
 		return false;
-	while (folder >= 0 && fstat(folder, &here) == 0 && !same_file(&here, &below)) {
+	while (directory >= 0 && fstat(directory, &here) == 0 && !same_file(&here, &below)) {
 		if (same_file(&here, &top))
 			return true;
-		int parent = step(a, folder, "..", &what);
+		int parent = step(a, directory, "..", &what);
 
-		close(folder);
-		folder = parent;
+		close(directory);
+		directory = parent;
 		below = here;
 	}
 	return false;
 }
 
-int resolved_sync_folder(const struct resolved *r)
+int resolved_sync_directory(const struct resolved *r)
 {
-	AUTO_CLOSE int fd = openat(r->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	AUTO_CLOSE int fd = openat(r->directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
 	return fd < 0 ? -1 : io_sync_directory(fd);
 }
 
 void resolved_close(struct resolved *r)
 {
-	close_fd(&r->folder);
+	close_fd(&r->directory);
 }

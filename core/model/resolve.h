@@ -1,5 +1,5 @@
 /* resolve.h: following a thin member's path one part at a time.  The kernel's own walk will not do:
- * where our mount hides a folder on the way, it would call back into this process.
+ * where our mount hides a directory on the way, it would call back into this process.
  * The archive is only read, so any thread may call. */
 #pragma once
 
@@ -8,22 +8,23 @@
 #include <limits.h>
 
 enum resolve_flag {
-	RESOLVE_ALLOW_MISSING = 1 << 0, /* a path that leads nowhere yet is no failure */
-	RESOLVE_MAKE_FOLDERS = 1 << 1,  /* makes them beneath the archive's folder */
+	RESOLVE_ALLOW_MISSING = 1 << 0,    /* a path that leads nowhere yet is no failure */
+	RESOLVE_MAKE_DIRECTORIES = 1 << 1, /* makes them beneath the archive's directory */
 };
 
 struct resolved {
-	int folder; /* O_PATH: the file's folder, or the last one on the way that exists */
+	int directory; /* O_PATH: the file's directory, or the last one on the way that exists */
 	char name[NAME_MAX + 1];
 	bool exists;
 	struct stat st; /* if it exists; never a symlink */
 };
 
-/* `path` is absolute, or relative to the archive's folder.  Call resolved_close() in any case. */
-MUST_CHECK int resolve_path(const struct archive *a, const char *path, unsigned flags,
+/* `path` is absolute, or relative to the archive's directory.  Call resolved_close() in any case.
+ */
+MUST_CHECK int resolve_path(const struct arfs *a, const char *path, unsigned flags,
                             struct resolved *out, struct arfs_error *err);
-/* Does it lie in the archive's folder or below, wherever symlinks led? */
-bool resolved_is_beneath(const struct archive *a, const struct resolved *r);
-MUST_CHECK int resolved_sync_folder(const struct resolved *r);
+/* Does it lie in the archive's directory or below, wherever symlinks led? */
+bool resolved_is_beneath(const struct arfs *a, const struct resolved *r);
+MUST_CHECK int resolved_sync_directory(const struct resolved *r);
 void resolved_close(struct resolved *r);
 #define AUTO_RESOLVED __attribute__((cleanup(resolved_close)))

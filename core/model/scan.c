@@ -11,7 +11,7 @@ enum {
 };
 
 struct job {
-	const struct archive *archive;
+	const struct arfs *archive;
 	const struct scan *scan;
 	struct entry *const *entries;
 	size_t count;
@@ -29,7 +29,7 @@ enum outcome {
 };
 
 /* Gives the reason in *err for any outcome but PARSED. */
-static enum outcome parse(const struct archive *a, const struct entry *e, struct view *view,
+static enum outcome parse(const struct arfs *a, const struct entry *e, struct view *view,
                           struct object_report *report, struct arfs_error *err)
 {
 	enum outcome outcome = PARSED;
@@ -57,7 +57,7 @@ static enum outcome parse(const struct archive *a, const struct entry *e, struct
 static void *work(void *argument)
 {
 	struct job *job = argument;
-	const struct archive *a = job->archive;
+	const struct arfs *a = job->archive;
 	const struct scan *scan = job->scan;
 	const struct progress *progress = &a->options.progress;
 	struct object_report report = { .want_strength = scan->want_strength,
@@ -76,7 +76,7 @@ static void *work(void *argument)
 			job->next = job->count;
 		} else {
 			if (scan->for_index)
-				index_rules_apply(&job->rules[e->part], a, archive_part(a, e),
+				index_rules_apply(&job->rules[e->slice], a, archive_slice(a, e),
 				                  &report);
 			scan->take(scan->context, e, &report, outcome == PARSED ? NULL : &err);
 		}
@@ -89,10 +89,10 @@ static void *work(void *argument)
 	return NULL;
 }
 
-int scan_entries(const struct archive *a, struct entry *const *entries, size_t count,
+int scan_entries(const struct arfs *a, struct entry *const *entries, size_t count,
                  const struct scan *scan, struct arfs_error *err)
 {
-	AUTO_FREE struct index_rules *rules = xcalloc(a->part_count, sizeof *rules);
+	AUTO_FREE struct index_rules *rules = xcalloc(a->slice_count, sizeof *rules);
 	struct job job = {
 		a, scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER, .rules = rules
 	};
@@ -104,20 +104,20 @@ int scan_entries(const struct archive *a, struct entry *const *entries, size_t c
 	return error_result(err);
 }
 
-int scan_members(const struct archive *a, const struct part *part, const struct scan *scan,
+int scan_members(const struct arfs *a, const struct slice *slice, const struct scan *scan,
                  struct arfs_error *err)
 {
-	AUTO_FREE struct entry **all = xcalloc(part->count, sizeof(struct entry *));
+	AUTO_FREE struct entry **all = xcalloc(slice->count, sizeof(struct entry *));
 	size_t count = 0;
 
-	for_each_entry(e, part)
+	for_each_entry(e, slice)
 		all[count++] = e;
 	return scan_entries(a, all, count, scan, err);
 }
 
-int scan_kind(const struct archive *a, struct entry *e, struct arfs_error *err)
+int scan_kind(const struct arfs *a, struct entry *e, struct arfs_error *err)
 {
-	struct object_traits *traits = &e->member.body.traits;
+	struct object_traits *traits = &e->member.content.traits;
 	uint8_t head[OBJECT_MAGIC_SIZE];
 	struct extent content = { 0 };
 

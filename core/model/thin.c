@@ -10,9 +10,10 @@
 
 /* An archive that members are taken from. */
 struct nested {
-	/* Known by its folder and name, so that many spellings of a path do not mean many copies.
+	/* Known by its directory and name, so that many spellings of a path do not mean many
+	 * copies.
 	 */
-	struct stat folder;
+	struct stat directory;
 	char name[NAME_MAX + 1];
 	struct stat st;
 	struct container container;
@@ -21,12 +22,12 @@ struct nested {
 	bool loaded;
 };
 
-static bool is_the_archive(const struct archive *a, const struct stat *st)
+static bool is_the_archive(const struct arfs *a, const struct stat *st)
 {
-	return same_file(st, &a->site.st);
+	return same_file(st, &a->arfile.st);
 }
 
-static int find_file(const struct archive *a, const char *path, struct resolved *r,
+static int find_file(const struct arfs *a, const char *path, struct resolved *r,
                      struct arfs_error *err)
 {
 	int rc = resolve_path(a, path, 0, r, err);
@@ -34,7 +35,7 @@ static int find_file(const struct archive *a, const char *path, struct resolved 
 	if (rc < 0)
 		return rc;
 	if (a->options.confined && !resolved_is_beneath(a, r))
-		return arfs_fail(err, EACCES, "%s lies outside the archive's folder", path);
+		return arfs_fail(err, EACCES, "%s lies outside the archive's directory", path);
 	if (is_the_archive(a, &r->st))
 		return arfs_fail(err, ELOOP, "%s: the thin archive includes itself", path);
 	return S_ISREG(r->st.st_mode) ? 0
@@ -45,12 +46,12 @@ static int open_found(const struct resolved *r, const char *path, struct stat *s
                       struct arfs_error *err)
 {
 	/* Should a FIFO have taken the file's place, this does not wait for it. */
-	AUTO_CLOSE int fd = openat(r->folder, r->name,
+	AUTO_CLOSE int fd = openat(r->directory, r->name,
 	                           O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 
 	/* Another mount holds a lease on it, and is about to let go. */
 	if (fd < 0 && errno == EWOULDBLOCK)
-		fd = openat(r->folder, r->name, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+		fd = openat(r->directory, r->name, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
 	if (fd < 0 || fstat(fd, st) < 0)
 		return arfs_fail_errno(err, "%s", path);
 	if (!S_ISREG(st->st_mode))
@@ -74,16 +75,16 @@ static bool is_same_place(const void *item, const void *wanted)
 {
 	const struct nested *a = item, *b = wanted;
 
-	return same_file(&a->folder, &b->folder) && strcmp(a->name, b->name) == 0;
+	return same_file(&a->directory, &b->directory) && strcmp(a->name, b->name) == 0;
 }
 
 static struct nested *nested_at(struct thin *t, const struct resolved *r)
 {
 	struct nested wanted = { 0 };
 
-	fstat(r->folder, &wanted.folder);
+	fstat(r->directory, &wanted.directory);
 	memcpy(wanted.name, r->name, strlen(r->name) + 1);
-	uint64_t hash = hash_text(r->name, wanted.folder.st_ino);
+	uint64_t hash = hash_text(r->name, wanted.directory.st_ino);
 	struct nested *n = table_find(&t->nested, hash, is_same_place, &wanted);
 
 	if (!n) {
@@ -93,11 +94,11 @@ static struct nested *nested_at(struct thin *t, const struct resolved *r)
 	return n;
 }
 
-static int load_nested(const struct archive *a, const char *path, struct nested **out,
+static int load_nested(const struct arfs *a, const char *path, struct nested **out,
                        struct arfs_error *err)
 {
-	const struct read_options how = { .scratch_folder = -1 };
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	const struct read_options how = { .scratch_directory = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct extent whole;
 	int rc = find_file(a, path, &r, err);
 
@@ -153,7 +154,7 @@ struct target {
 	const struct nested *nested;
 };
 
-static int find_target(const struct archive *a, const struct member *m, struct target *t,
+static int find_target(const struct arfs *a, const struct member *m, struct target *t,
                        struct arfs_error *err)
 {
 	*t = (struct target){ .path = xstrdup(m->name) };
@@ -184,10 +185,10 @@ static int find_target(const struct archive *a, const struct member *m, struct t
 	return 0;
 }
 
-int thin_content(const struct archive *a, const struct entry *e, struct extent *out,
-                 struct stat *st, struct arfs_error *err)
+int thin_content(const struct arfs *a, const struct entry *e, struct extent *out, struct stat *st,
+                 struct arfs_error *err)
 {
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct target t;
 
 	pthread_mutex_lock(&a->thin->lock);
@@ -195,9 +196,9 @@ int thin_content(const struct archive *a, const struct entry *e, struct extent *
 
 	if (rc == 0 && t.member) {
 		r.st = t.nested->st;
-		r.st.st_size = (off_t)t.member->body.data.size;
+		r.st.st_size = (off_t)t.member->content.data.size;
 		if (out) {
-			*out = t.member->body.data;
+			*out = t.member->content.data;
 			source_ref(out->file);
 		}
 	}
@@ -212,14 +213,14 @@ int thin_content(const struct archive *a, const struct entry *e, struct extent *
 
 struct unopened {
 	struct source source;
-	const struct archive *archive;
+	const struct arfs *archive;
 	const char *path;
 };
 
 static int open_unopened(struct source *s, struct arfs_error *err)
 {
 	const struct unopened *u = CONTAINER_OF(s, struct unopened, source);
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	int rc = find_file(u->archive, u->path, &r, err);
 
 	return rc < 0 ? rc : open_found(&r, u->path, &r.st, err);
@@ -230,7 +231,7 @@ static void destroy_unopened(struct source *s)
 	free(CONTAINER_OF(s, struct unopened, source));
 }
 
-int thin_content_unopened(const struct archive *a, const struct entry *e, struct extent *out,
+int thin_content_unopened(const struct arfs *a, const struct entry *e, struct extent *out,
                           struct arfs_error *err)
 {
 	bool nested = thin_origin(&e->member);
@@ -251,7 +252,7 @@ int thin_content_unopened(const struct archive *a, const struct entry *e, struct
 	return 0;
 }
 
-const char *thin_member_name(const struct archive *a, const struct entry *e)
+const char *thin_member_name(const struct arfs *a, const struct entry *e)
 {
 	const char *name = e->member.name;
 	struct arfs_error ignored;
@@ -269,30 +270,30 @@ const char *thin_member_name(const struct archive *a, const struct entry *e)
 	return name;
 }
 
-void thin_refresh(struct archive *a, struct part *part)
+void thin_refresh(struct arfs *a, struct slice *slice)
 {
 	struct arfs_error ignored;
 	struct stat st;
 
-	for_each_entry(e, part) {
-		struct extent *data = &e->member.body.data;
+	for_each_entry(e, slice) {
+		struct extent *data = &e->member.content.data;
 
 		if (!e->external || thin_content(a, e, NULL, &st, &ignored) < 0)
 			continue;
 		bool resized = data->size != (uint64_t)st.st_size;
 
 		/* The ctime, since `cp -p` brings in new bytes under an old mtime. */
-		e->unscanned |= resized || !time_is_before(st.st_ctim, a->site.st.st_mtim);
-		part->index_stale |= resized;
+		e->unscanned |= resized || !time_is_before(st.st_ctim, a->arfile.st.st_mtim);
+		slice->index_stale |= resized;
 		data->size = (uint64_t)st.st_size;
 	}
 }
 
-int thin_open(struct archive *a, struct arfs_error *err)
+int thin_open(struct arfs *a, struct arfs_error *err)
 {
 	a->thin = xcalloc(1, sizeof *a->thin);
 	pthread_mutex_init(&a->thin->lock, NULL);
-	for_each_entry(e, &a->parts[0])
+	for_each_entry(e, &a->slices[0])
 		if (thin_origin(&e->member) && thin_content(a, e, NULL, NULL, err) == -ELOOP)
 			return -ELOOP;
 	return 0;

@@ -1,11 +1,11 @@
 /* thin.h: the members of a thin archive, which are files elsewhere or members of other archives.
  *
- * T1  Only regular files are read; with `confined`, only those beneath the archive's folder.
- * T2  A file is written only at commit, by rename, and only beneath the archive's folder.
+ * T1  Only regular files are read; with `confined`, only those beneath the archive's directory.
+ * T2  A file is written only at commit, by rename, and only beneath the archive's directory.
  * T3  A file that is not, and was not, a member is never overwritten.  None is ever removed.
  * T4  A file that was modified externally since its edit began is not overwritten (thin_guard.h).
  *
- * "The archive's folder" is site.member_base throughout.
+ * "The archive's directory" is archive file.member_base throughout.
  *
  * Threads: as arfs.h, but thin_content() may run on several threads at once. */
 #pragma once
@@ -33,32 +33,32 @@ struct thin {
 };
 
 /* Sets a->thin, and reads the archives that are nested in this one. */
-MUST_CHECK int thin_open(struct archive *a, struct arfs_error *err);
+MUST_CHECK int thin_open(struct arfs *a, struct arfs_error *err);
 /* Accepts NULL. */
 void thin_close(struct thin *t);
 
 /* For an external entry: a counted extent, and the status of its file.  Either may be NULL. */
-MUST_CHECK int thin_content(const struct archive *a, const struct entry *e, struct extent *out,
+MUST_CHECK int thin_content(const struct arfs *a, const struct entry *e, struct extent *out,
                             struct stat *st, struct arfs_error *err);
 /* As thin_content(), but the extent holds no descriptor, and must not outlive the archive. */
-MUST_CHECK int thin_content_unopened(const struct archive *a, const struct entry *e,
+MUST_CHECK int thin_content_unopened(const struct arfs *a, const struct entry *e,
                                      struct extent *out, struct arfs_error *err);
-const char *thin_member_name(const struct archive *a, const struct entry *e);
+const char *thin_member_name(const struct arfs *a, const struct entry *e);
 /* Notes the new size of each file that has changed, and has it parsed again. */
-void thin_refresh(struct archive *a, struct part *part);
+void thin_refresh(struct arfs *a, struct slice *slice);
 
 static inline uint64_t thin_origin(const struct member *m)
 {
-	return m->body.extra ? m->body.extra->nested_origin : 0;
+	return m->content.extra ? m->content.extra->nested_origin : 0;
 }
 
 /* May a commit write the file of this name?  EACCES by T2, or EEXIST by T3. */
-MUST_CHECK int thin_check_target(const struct archive *a, const char *name, bool owned,
+MUST_CHECK int thin_check_target(const struct arfs *a, const char *name, bool owned,
                                  struct arfs_error *err);
-MUST_CHECK int thin_check_writable(const struct archive *a, const struct entry *e,
+MUST_CHECK int thin_check_writable(const struct arfs *a, const struct entry *e,
                                    struct arfs_error *err);
 /* Does a default ACL take the place of the umask for a new file of this name? */
-bool thin_inherits_acl(const struct archive *a, const char *name);
+bool thin_inherits_acl(const struct arfs *a, const char *name);
 /* Writes the file of each written member, which becomes external.  A new file gets the mode in the
  * member's stamp.  By T4 it may stop instead, set a->overtaken, and return 0. */
-MUST_CHECK int thin_publish(struct archive *a, struct arfs_error *err);
+MUST_CHECK int thin_publish(struct arfs *a, struct arfs_error *err);

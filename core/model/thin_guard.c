@@ -42,12 +42,12 @@ static bool is_guard_of(const void *guard, const void *entry)
 	return ((const struct guard *)guard)->entry == entry;
 }
 
-static struct guard *find_guard(const struct archive *a, const struct entry *e)
+static struct guard *find_guard(const struct arfs *a, const struct entry *e)
 {
 	return table_find(&a->thin->guards, hash_pointer(e), is_guard_of, e);
 }
 
-static void set_guard(struct archive *a, struct guard value)
+static void set_guard(struct arfs *a, struct guard value)
 {
 	struct guard *g = find_guard(a, value.entry);
 
@@ -64,17 +64,17 @@ static bool is_being_edited(const struct entry *e, const struct guard *g)
 	return g && !e->external && (e->filled || (e->committed && !g->ended));
 }
 
-static int fingerprint_member(const struct archive *a, const struct entry *e,
-                              struct fingerprint *out, struct arfs_error *err)
+static int fingerprint_member(const struct arfs *a, const struct entry *e, struct fingerprint *out,
+                              struct arfs_error *err)
 {
-	AUTO_RESOLVED struct resolved r = { .folder = -1 };
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	int rc = resolve_path(a, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
 
 	*out = (struct fingerprint){ .size = FINGERPRINT_NO_FILE };
-	return rc < 0 || !r.exists ? rc : fingerprint_at(r.folder, r.name, out, err);
+	return rc < 0 || !r.exists ? rc : fingerprint_at(r.directory, r.name, out, err);
 }
 
-int thin_guard_begin(struct archive *a, const struct entry *e, const struct extent *basis,
+int thin_guard_begin(struct arfs *a, const struct entry *e, const struct extent *basis,
                      struct arfs_error *err)
 {
 	struct fingerprint now;
@@ -88,19 +88,19 @@ int thin_guard_begin(struct archive *a, const struct entry *e, const struct exte
 	return rc;
 }
 
-const struct fingerprint *thin_guard_expected(const struct archive *a, const struct entry *e)
+const struct fingerprint *thin_guard_expected(const struct arfs *a, const struct entry *e)
 {
 	const struct guard *g = find_guard(a, e);
 
 	return g ? &g->expected : NULL;
 }
 
-void thin_guard_restore(struct archive *a, const struct entry *e, struct fingerprint expected)
+void thin_guard_restore(struct arfs *a, const struct entry *e, struct fingerprint expected)
 {
 	set_guard(a, (struct guard){ e, expected, .ended = false });
 }
 
-void thin_guard_end(struct archive *a, const struct entry *e, struct fingerprint written)
+void thin_guard_end(struct arfs *a, const struct entry *e, struct fingerprint written)
 {
 	set_guard(a, (struct guard){ e, written, .ended = true });
 }

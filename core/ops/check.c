@@ -33,11 +33,11 @@ struct group {
 struct checker {
 	finding_visitor *visit;
 	void *context;
-	struct archive *archive;
-	struct part *part;
+	struct arfs *archive;
+	struct slice *slice;
 	struct arena arena;
-	struct table listed; /* every name in the index of `listed_part` */
-	const struct part *listed_part;
+	struct table listed; /* every name in the index of `listed_slice` */
+	const struct slice *listed_slice;
 	/* The next finding. */
 	struct finding finding;
 	struct buf message;
@@ -86,7 +86,7 @@ static void report(struct checker *c, bool is_problem, const char *kind)
 	f->kind = kind;
 	f->is_problem = is_problem;
 	f->message = buf_text(&c->message);
-	f->arch = c->part ? c->part->arch : NULL;
+	f->arch = c->slice ? c->slice->arch : NULL;
 	c->visit(c->context, f);
 	f->offset = -1;
 	f->members.count = f->symbols.count = 0;
@@ -128,7 +128,7 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 {
 	struct checker *c = context;
 
-	e->member.body.traits = found->traits;
+	e->member.content.traits = found->traits;
 	if (found->traits.kind <= OBJECT_NONE)
 		return;
 	struct parsed *p = e->owner = arena_alloc(&c->arena, sizeof *p);
@@ -137,7 +137,7 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 		p->fault = arena_copy(&c->arena, unreadable->msg, strlen(unreadable->msg));
 		p->damaged = unreadable->code == EBADMSG;
 	} else {
-		p->defined = keep(c, &found->names, found->count, e->member.body.symbols);
+		p->defined = keep(c, &found->names, found->count, e->member.content.symbols);
 		p->strong = keep(c, &found->strong_names, found->strong, p->defined);
 		p->optional =
 		        keep(c, &found->optional_names, found->optional, (struct symbols){ 0 });
@@ -147,7 +147,7 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 /* Returns whether there are bytes to look at. */
 static bool check_thin_member(struct checker *c, const struct entry *e)
 {
-	const uint64_t recorded = e->member.body.data.size;
+	const uint64_t recorded = e->member.content.data.size;
 	struct arfs_error err;
 	struct extent bytes;
 	struct stat st;
@@ -163,7 +163,7 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 		describe(c, e, "the file has changed: it has %" PRIu64 " bytes, not %" PRIu64,
 		         bytes.size, recorded);
 		report(c, true, "thin-changed");
-	} else if (time_is_before(c->archive->site.st.st_mtim, st.st_mtim)) {
+	} else if (time_is_before(c->archive->arfile.st.st_mtim, st.st_mtim)) {
 		/* Copying a tree can do as much, and the archive keeps no checksum to tell. */
 		describe(c, e, "the file is newer than the archive, but has the same size");
 		report(c, false, "thin-newer");
@@ -191,7 +191,7 @@ static bool may_define(struct cursor bytes, struct symbols symbols)
 
 static void check_other_file(struct checker *c, const struct entry *e)
 {
-	const struct symbols listed = e->member.body.symbols;
+	const struct symbols listed = e->member.content.symbols;
 	struct extent content = { 0 };
 	uint8_t magic[MAGIC_SIZE];
 	struct view view = { 0 };
@@ -223,12 +223,12 @@ static void check_other_file(struct checker *c, const struct entry *e)
 
 static bool is_listed_anywhere(struct checker *c, const char *name)
 {
-	if (c->listed_part != c->part) {
+	if (c->listed_slice != c->slice) {
 		table_free(&c->listed);
 		c->listed = (struct table){ 0 };
-		c->listed_part = c->part;
-		for_each_entry(e, c->part)
-			symbol_set_add(&c->listed, e->member.body.symbols);
+		c->listed_slice = c->slice;
+		for_each_entry(e, c->slice)
+			symbol_set_add(&c->listed, e->member.content.symbols);
 	}
 	return symbol_set_has(&c->listed, name);
 }
@@ -238,16 +238,16 @@ static bool is_listed_anywhere(struct checker *c, const char *name)
  * out Darwin's underscore. */
 static void compare_with_index(struct checker *c, const struct entry *e, const struct parsed *p)
 {
-	const struct body *body = &e->member.body;
-	const struct dialect *dialect = c->part->library->dialect;
-	bool apple = body->traits.kind == OBJECT_MACHO;
+	const struct content *content = &e->member.content;
+	const struct dialect *dialect = c->slice->library->dialect;
+	bool apple = content->traits.kind == OBJECT_MACHO;
 	bool hides = apple || (dialect->traits & DIALECT_HIDES_DUPLICATES);
-	bool bare = (body->traits.flags & OBJECT_FOR_DARWIN) && dialect == dialect_named("llvm");
+	bool bare = (content->traits.flags & OBJECT_FOR_DARWIN) && dialect == dialect_named("llvm");
 	const struct symbols due = apple ? p->strong : p->defined;
 	struct table listed = { 0 }, defined = { 0 }, optional = { 0 };
 
 	symbol_set_add(&optional, p->optional);
-	symbol_set_add(&listed, body->symbols);
+	symbol_set_add(&listed, content->symbols);
 	symbol_set_add(&defined, p->defined);
 	for (const char *name = NULL; (name = symbols_next(due, name));) {
 		const char *spelled =
@@ -261,7 +261,7 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 			strings_add(&c->finding.symbols, name);
 	}
 	report_symbols(c, e, true, "index-incomplete", "the index is incomplete: it lacks");
-	for (const char *name = NULL; (name = symbols_next(body->symbols, name));)
+	for (const char *name = NULL; (name = symbols_next(content->symbols, name));)
 		if (!symbol_set_has(&defined, name))
 			strings_add(&c->finding.symbols, name);
 	report_symbols(c, e, true, "index-stale",
@@ -277,7 +277,7 @@ static void check_member(struct checker *c, const struct entry *e, bool indexed)
 
 	if (e->external && !check_thin_member(c, e))
 		return;
-	if (library_is_misaligned(c->part->library, &e->member)) {
+	if (library_is_misaligned(c->slice->library, &e->member)) {
 		describe(c, e, "misaligned: Apple's linker needs it on a multiple of 8 bytes");
 		report(c, true, "misaligned");
 	}
@@ -286,14 +286,14 @@ static void check_member(struct checker *c, const struct entry *e, bool indexed)
 	} else if (p->fault) {
 		describe(c, e, "%s: %s", p->damaged ? "a damaged object" : "not checked", p->fault);
 		report(c, p->damaged, p->damaged ? "object-damaged" : "unchecked");
-	} else if (indexed && p->defined.names != e->member.body.symbols.names) {
+	} else if (indexed && p->defined.names != e->member.content.symbols.names) {
 		compare_with_index(c, e, p);
 	}
 }
 
 static void check_for_index(struct checker *c)
 {
-	const struct library *lib = c->part->library;
+	const struct library *lib = c->slice->library;
 
 	if (lib->foreign_table) {
 		describe(c, NULL, "arfs cannot check its table (%s)", lib->foreign_table);
@@ -302,7 +302,7 @@ static void check_for_index(struct checker *c)
 	}
 	if (lib->has_index || (lib->dialect->traits & DIALECT_NEVER_INDEXED))
 		return;
-	for_each_entry(e, c->part) {
+	for_each_entry(e, c->slice) {
 		const struct parsed *p = e->owner;
 
 		for (const char *name = NULL; p && (name = symbols_next(p->defined, name));)
@@ -355,7 +355,7 @@ static void note_duplicate_names(struct checker *c)
 {
 	struct groups names = { 0 };
 
-	for_each_entry(e, c->part)
+	for_each_entry(e, c->slice)
 		join(c, &names, name_of(c, e), 0, e);
 	for (size_t i = 0; i < names.count; i++) {
 		const struct group *g = names.repeated[i];
@@ -377,11 +377,11 @@ static void note_duplicate_symbols(struct checker *c)
 {
 	struct groups symbols = { 0 };
 
-	for_each_entry(e, c->part) {
+	for_each_entry(e, c->slice) {
 		const struct parsed *p = e->owner;
 
 		for (const char *name = NULL; p && (name = symbols_next(p->strong, name));)
-			join(c, &symbols, name, realm_of(e->member.body.traits), e);
+			join(c, &symbols, name, realm_of(e->member.content.traits), e);
 	}
 	for (size_t i = 0; i < symbols.count; i++) {
 		const struct group *g = symbols.repeated[i];
@@ -397,10 +397,10 @@ static void note_duplicate_symbols(struct checker *c)
 	groups_free(&symbols);
 }
 
-static void check_part(struct checker *c)
+static void check_slice(struct checker *c)
 {
 	const struct scan scan = { .take = take_parsed, .context = c, .want_strength = true };
-	struct library *lib = c->part->library;
+	struct library *lib = c->slice->library;
 	bool indexed = lib->has_index;
 	struct arfs_error err;
 
@@ -409,12 +409,12 @@ static void check_part(struct checker *c)
 		error_prefix(&err, "the index is damaged");
 		report_error(c, "index-damaged", &err);
 	}
-	if (scan_members(c->archive, c->part, &scan, &err) < 0) {
+	if (scan_members(c->archive, c->slice, &scan, &err) < 0) {
 		report_error(c, "damaged", &err);
 		return;
 	}
 	check_for_index(c);
-	for_each_entry(e, c->part)
+	for_each_entry(e, c->slice)
 		check_member(c, e, indexed);
 	note_duplicate_names(c);
 	note_duplicate_symbols(c);
@@ -423,45 +423,45 @@ static void check_part(struct checker *c)
 /* Looks for itself, since a journal matters most where its archive is damaged or gone. */
 static void check_journal(struct checker *c, const char *path)
 {
-	struct workspace workspace;
+	struct sidecar sidecar;
 	struct arfs_error ignored;
-	struct site site;
+	struct arfile arfile;
 
-	if (site_locate(&site, path, &ignored) == 0) {
-		workspace_init(&workspace, &site, false);
-		if (workspace_is_waiting(&workspace)) {
+	if (arfile_locate(&arfile, path, &ignored) == 0) {
+		sidecar_init(&sidecar, &arfile, false);
+		if (sidecar_is_waiting(&sidecar)) {
 			describe(c, NULL,
 			         "edits from an interrupted mount wait in the journal %s: run "
 			         "`arfs recover`",
-			         workspace.name);
+			         sidecar.name);
 			report(c, true, "journal");
 		}
-		workspace_close(&workspace);
+		sidecar_close(&sidecar);
 	}
-	site_close(&site);
+	arfile_close(&arfile);
 }
 
 const struct dialect *check_archive(const char *path, struct progress progress,
                                     finding_visitor *visit, void *context)
 {
-	const struct archive_options how = { .access = ACCESS_READ, .progress = progress };
+	const struct arfs_options how = { .access = ACCESS_READ, .progress = progress };
 	struct checker c = { .visit = visit, .context = context, .finding.offset = -1 };
 	const struct dialect *dialect = NULL;
 	struct arfs_error err;
 
 	check_journal(&c, path);
-	if (archive_open(&c.archive, path, &how, &err) < 0)
+	if (arfs_open(&c.archive, path, &how, &err) < 0)
 		report_error(&c, "damaged", &err);
 	else
-		dialect = c.archive->parts[0].library->dialect;
-	for (size_t i = 0; dialect && i < c.archive->part_count; i++) {
-		c.part = &c.archive->parts[i];
-		check_part(&c);
+		dialect = c.archive->slices[0].library->dialect;
+	for (size_t i = 0; dialect && i < c.archive->slice_count; i++) {
+		c.slice = &c.archive->slices[i];
+		check_slice(&c);
 	}
 	if (dialect)
 		check_package(c.archive, visit, context);
 	table_free(&c.listed);
-	archive_close(c.archive);
+	arfs_close(c.archive);
 	arena_free(&c.arena);
 	buf_free(&c.message);
 	free((void *)c.finding.members.items);

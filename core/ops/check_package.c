@@ -27,10 +27,10 @@ static void relay_fault(void *context, enum package_fault fault, const char *mem
 	relay->visit(relay->context, &finding);
 }
 
-void check_package(const struct archive *a, finding_visitor *visit, void *context)
+void check_package(const struct arfs *a, finding_visitor *visit, void *context)
 {
-	const struct library *lib = a->parts[0].library;
-	const struct package_options options = { .file_name = a->site.name,
+	const struct library *lib = a->slices[0].library;
+	const struct package_options options = { .file_name = a->arfile.name,
 		                                 .scratch_directory = -1 };
 	struct progress progress = a->options.progress;
 	struct relay relay = { visit, context };

@@ -5,4 +5,4 @@
 #include "core/ops/check.h"
 
 /* Finds nothing in an archive that is no package. */
-void check_package(const struct archive *a, finding_visitor *visit, void *context);
+void check_package(const struct arfs *a, finding_visitor *visit, void *context);

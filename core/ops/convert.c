@@ -19,31 +19,31 @@ enum {
 
 struct job {
 	const struct conversion *asked;
-	struct archive *in, *out;
-	struct part *part; /* of `in` */
+	struct arfs *in, *out;
+	struct slice *slice; /* of `in` */
 	bool in_place;
 	bool holds_objects;
 	bool indexed; /* the entries of `in` have the symbols to write */
 };
 
-static int choose_part(struct job *j, struct arfs_error *err)
+static int choose_slice(struct job *j, struct arfs_error *err)
 {
 	const char *arch = j->asked->arch;
 	AUTO_BUF struct buf names = { 0 };
 
 	if (arch && !j->in->container.universal)
 		return arfs_fail(err, EINVAL, "--arch is for universal files, and this is none");
-	for (size_t i = 0; i < j->in->part_count; i++) {
-		struct part *part = &j->in->parts[i];
+	for (size_t i = 0; i < j->in->slice_count; i++) {
+		struct slice *slice = &j->in->slices[i];
 
-		if (arch ? strcmp(part->arch, arch) == 0 : j->in->part_count == 1)
-			j->part = part;
-		buf_printf(&names, " %s", part->arch ? part->arch : "");
+		if (arch ? strcmp(slice->arch, arch) == 0 : j->in->slice_count == 1)
+			j->slice = slice;
+		buf_printf(&names, " %s", slice->arch ? slice->arch : "");
 	}
-	if (!j->part)
+	if (!j->slice)
 		return arfs_fail(err, EINVAL, "a universal file: choose with --arch one of%s",
 		                 buf_text(&names));
-	if (j->in_place && j->in->part_count > 1)
+	if (j->in_place && j->in->slice_count > 1)
 		return arfs_fail(err, EINVAL,
 		                 "converting it in place would lose the other architectures");
 	return 0;
@@ -51,15 +51,15 @@ static int choose_part(struct job *j, struct arfs_error *err)
 
 static void warn_of_pending_edits(const struct job *j)
 {
-	const struct archive *in = j->in;
+	const struct arfs *in = j->in;
 
 	if (j->in_place)
 		return;
 	if (in->journal_waiting) {
 		notify(&in->options.notifier,
 		       "the edits in its journal are left out; see `arfs recover`");
-	} else if (faccessat(in->site.folder, in->journal.workspace.name, F_OK, 0) == 0) {
-		AUTO_FREE char *point = lock_find_mount(in->site.path);
+	} else if (faccessat(in->arfile.directory, in->journal.sidecar.name, F_OK, 0) == 0) {
+		AUTO_FREE char *point = lock_find_mount(in->arfile.path);
 
 		if (point)
 			notify(&in->options.notifier,
@@ -73,11 +73,11 @@ static void take_traits(void *context, struct entry *e, const struct object_repo
                         const struct arfs_error *unreadable)
 {
 	struct job *j = context;
-	bool hides = j->part->library->dialect->traits & DIALECT_HIDES_DUPLICATES;
+	bool hides = j->slice->library->dialect->traits & DIALECT_HIDES_DUPLICATES;
 
-	e->member.body.traits =
+	e->member.content.traits =
 	        unreadable ? (struct object_traits){ .kind = OBJECT_NONE } : report->traits;
-	if (e->member.body.traits.kind == OBJECT_NONE)
+	if (e->member.content.traits.kind == OBJECT_NONE)
 		return;
 	j->holds_objects = true;
 	e->unscanned |= hides;
@@ -86,35 +86,35 @@ static void take_traits(void *context, struct entry *e, const struct object_repo
 static int read_source(struct job *j, struct arfs_error *err)
 {
 	const struct conversion *c = j->asked;
-	const struct archive_options how = { .notifier = c->notifier, .progress = c->progress };
+	const struct arfs_options how = { .notifier = c->notifier, .progress = c->progress };
 	const struct scan scan = { .take = take_traits, .context = j };
-	struct layout layout;
+	struct write_request request;
 	struct stat target;
-	int rc = archive_open(&j->in, c->from, &how, err);
+	int rc = arfs_open(&j->in, c->from, &how, err);
 
 	if (rc < 0)
 		return rc;
-	j->in_place = stat(c->to, &target) == 0 && same_file(&target, &j->in->site.st);
+	j->in_place = stat(c->to, &target) == 0 && same_file(&target, &j->in->arfile.st);
 	warn_of_pending_edits(j);
-	if ((rc = choose_part(j, err)) < 0 || (rc = scan_members(j->in, j->part, &scan, err)) < 0)
+	if ((rc = choose_slice(j, err)) < 0 || (rc = scan_members(j->in, j->slice, &scan, err)) < 0)
 		return rc;
-	rc = index_layout(j->in, j->part, &layout, err);
-	j->indexed = layout.indexed;
-	layout_free(&layout);
+	rc = index_request(j->in, j->slice, &request, err);
+	j->indexed = request.indexed;
+	request_free(&request);
 	return rc;
 }
 
 /* A slip of the hand must not cost a file that was never an archive. */
 static int check_replaceable(const char *path, struct arfs_error *err)
 {
-	struct archive *old = NULL;
+	struct arfs *old = NULL;
 	struct stat st;
 
 	if (stat(path, &st) < 0 || !st.st_size)
 		return 0;
-	int rc = archive_open(&old, path, &(struct archive_options){ .salvage = true }, err);
+	int rc = arfs_open(&old, path, &(struct arfs_options){ .salvage = true }, err);
 
-	archive_close(old);
+	arfs_close(old);
 	if (rc != -EBADMSG)
 		return rc;
 	return arfs_fail(err, EEXIST, "it exists and is not an archive, so it is not replaced");
@@ -122,7 +122,7 @@ static int check_replaceable(const char *path, struct arfs_error *err)
 
 static void warn_of_lost_tables(const struct job *j)
 {
-	const struct library *lib = j->part->library;
+	const struct library *lib = j->slice->library;
 
 	if (lib->foreign_table)
 		notify(&j->asked->notifier, "its table (%s) is left out", lib->foreign_table);
@@ -134,7 +134,7 @@ static void warn_of_lost_tables(const struct job *j)
 /* An archive whose objects have been left without an index stays without. */
 static enum index_mode choose_index(const struct job *j)
 {
-	const struct library *lib = j->part->library;
+	const struct library *lib = j->slice->library;
 
 	return j->indexed || !j->holds_objects || lib->foreign_table ||
 	                       (lib->dialect->traits & DIALECT_NEVER_INDEXED)
@@ -145,8 +145,8 @@ static enum index_mode choose_index(const struct job *j)
 static int open_target(struct job *j, struct arfs_error *err)
 {
 	const struct conversion *c = j->asked;
-	const uint64_t index_date = library_index_date(j->part->library);
-	const struct archive_options how = {
+	const uint64_t index_date = library_index_date(j->slice->library);
+	const struct arfs_options how = {
 		.access = ACCESS_WRITE,
 		.create = true,
 		.overwrite = true,
@@ -160,16 +160,16 @@ static int open_target(struct job *j, struct arfs_error *err)
 	};
 	int rc = j->in_place ? 0 : check_replaceable(c->to, err);
 
-	if (rc < 0 || (rc = archive_open(&j->out, c->to, &how, err)) < 0)
+	if (rc < 0 || (rc = arfs_open(&j->out, c->to, &how, err)) < 0)
 		return rc;
 	interrupt_watch(j->out);
-	if (j->in_place && archive_is_overtaken(j->in))
+	if (j->in_place && arfs_is_modified_externally(j->in))
 		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
 	if (j->in_place && j->in->container.compressed)
 		j->out->container.compressed = j->in->container.compressed;
 	else
-		container_follow_name(&j->out->container, j->out->site.name);
-	return index_load(j->out, &j->out->parts[0], err);
+		container_follow_name(&j->out->container, j->out->arfile.name);
+	return index_load(j->out, &j->out->slices[0], err);
 }
 
 static bool has_common_header(const struct dialect *d)
@@ -177,7 +177,7 @@ static bool has_common_header(const struct dialect *d)
 	return d != dialect_named("aix") && d != dialect_named("aix-small");
 }
 
-static int check_fits(const struct job *j, const char *name, struct stamp stamp,
+static int check_fits(const struct job *j, const char *name, struct attrs attrs,
                       struct arfs_error *err)
 {
 	const struct dialect *format = j->asked->format;
@@ -188,58 +188,59 @@ static int check_fits(const struct job *j, const char *name, struct stamp stamp,
 		                 "`arfs-ar rcT` makes one that refers to files",
 		                 name);
 	if (has_common_header(format) &&
-	    (max_u64(stamp.uid, stamp.gid) > LARGEST_COMMON_ID || stamp.mode > LARGEST_COMMON_MODE))
+	    (max_u64(attrs.uid, attrs.gid) > LARGEST_COMMON_ID || attrs.mode > LARGEST_COMMON_MODE))
 		return arfs_fail(err, EOVERFLOW,
 		                 "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32
 		                 " with mode %" PRIo32,
-		                 name, format->name, stamp.uid, stamp.gid, stamp.mode);
+		                 name, format->name, attrs.uid, attrs.gid, attrs.mode);
 	/* A name that only a mount's temporary files may have is refused too. */
-	return library_check_name(j->out->parts[0].library, name, err) ? error_result(err) : 0;
+	return library_check_name(j->out->slices[0].library, name, err) ? error_result(err) : 0;
 }
 
 /* The file type in a mode is a habit of the dialect where the rest of the header is zeros. */
-static struct stamp restamp(const struct job *j, struct stamp stamp)
+static struct attrs restamp(const struct job *j, struct attrs attrs)
 {
 	if (j->asked->format->traits & DIALECT_MODE_HAS_TYPE)
-		stamp.mode |= stamp.mode & S_IFMT ? 0 : S_IFREG;
-	else if (j->part->deterministic &&
-	         (j->part->library->dialect->traits & DIALECT_MODE_HAS_TYPE))
-		stamp.mode &= ~(uint32_t)S_IFMT;
-	return stamp;
+		attrs.mode |= attrs.mode & S_IFMT ? 0 : S_IFREG;
+	else if (j->slice->deterministic &&
+	         (j->slice->library->dialect->traits & DIALECT_MODE_HAS_TYPE))
+		attrs.mode &= ~(uint32_t)S_IFMT;
+	return attrs;
 }
 
 static void carry_over(const struct job *j, const struct entry *e, struct entry *to)
 {
-	const struct body *from = &e->member.body;
-	struct body *body = &to->member.body;
+	const struct content *from = &e->member.content;
+	struct content *content = &to->member.content;
 
 	if (j->indexed) {
-		carry_across(&j->out->parts[0], to, j->part, e);
-		body->traits = from->traits;
+		carry_across(&j->out->slices[0], to, j->slice, e);
+		content->traits = from->traits;
 		to->unscanned = false;
 	}
-	if (from->extra && from->extra->stamp_text && has_common_header(j->asked->format) &&
-	    has_common_header(j->part->library->dialect)) {
-		body->extra = arena_alloc(&j->out->parts[0].library->arena, sizeof *body->extra);
-		body->extra->stamp_text = from->extra->stamp_text;
+	if (from->extra && from->extra->attrs_text && has_common_header(j->asked->format) &&
+	    has_common_header(j->slice->library->dialect)) {
+		content->extra =
+		        arena_alloc(&j->out->slices[0].library->arena, sizeof *content->extra);
+		content->extra->attrs_text = from->extra->attrs_text;
 	}
 }
 
-/* A thin member loses its folders, as it does when ar adds the file. */
+/* A thin member loses its directories, as it does when ar adds the file. */
 static int copy_member(const struct job *j, const struct entry *e, struct arfs_error *err)
 {
-	struct change fill = { .kind = CHANGE_DATA, .stamp = restamp(j, e->member.body.stamp) };
+	struct change fill = { .kind = CHANGE_DATA, .attrs = restamp(j, e->member.content.attrs) };
 	const char *name = archive_member_name(j->in, e);
 	struct entry *copy;
 
 	if (e->external)
 		name = basename(name);
-	int rc = check_fits(j, name, fill.stamp, err);
+	int rc = check_fits(j, name, fill.attrs, err);
 
 	if (rc < 0 || (rc = (e->external ? thin_content_unopened
 	                                 : archive_content)(j->in, e, &fill.data, err)) < 0)
 		return rc;
-	if ((rc = archive_add(j->out, &j->out->parts[0], name, NULL, fill, &copy, err)) == 0)
+	if ((rc = arfs_add(j->out, &j->out->slices[0], name, NULL, fill, &copy, err)) == 0)
 		carry_over(j, e, copy);
 	source_unref(fill.data.file);
 	return rc;
@@ -256,12 +257,12 @@ static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 	if ((rc = open_target(j, err)) < 0)
 		return rc;
 	*at_fault = j->asked->from;
-	for_each_entry(e, j->part)
+	for_each_entry(e, j->slice)
 		if ((rc = copy_member(j, e, err)) < 0)
 			return rc;
 	warn_of_lost_tables(j);
 	*at_fault = j->asked->to;
-	return archive_commit(j->out, COMMIT_FORCE, NULL, err);
+	return arfs_commit(j->out, COMMIT_FORCE, NULL, err);
 }
 
 int convert_archive(const struct conversion *c, const char **at_fault, struct arfs_error *err)
@@ -270,6 +271,6 @@ int convert_archive(const struct conversion *c, const char **at_fault, struct ar
 	int rc = run(&j, at_fault, err);
 
 	interrupt_abandon(j.out);
-	archive_close(j.in);
+	arfs_close(j.in);
 	return rc;
 }

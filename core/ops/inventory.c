@@ -18,7 +18,7 @@ static struct cursor copy_symbols(struct inventory *inventory, const struct buf 
 }
 
 /* Gives each entry a member of the inventory as its owner, past those that are counted so far. */
-static int name_members(struct inventory *inventory, struct archive *a, size_t number,
+static int name_members(struct inventory *inventory, struct arfs *a, size_t number,
                         struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
@@ -26,11 +26,11 @@ static int name_members(struct inventory *inventory, struct archive *a, size_t n
 	struct tree tree;
 	int rc = tree_build(&tree, a, false, err);
 
-	for (size_t i = 0; rc == 0 && i < a->part_count; i++) {
-		const struct part *part = &a->parts[i];
-		const char *arch = part->arch ? copy_text(inventory, part->arch) : NULL;
+	for (size_t i = 0; rc == 0 && i < a->slice_count; i++) {
+		const struct slice *slice = &a->slices[i];
+		const char *arch = slice->arch ? copy_text(inventory, slice->arch) : NULL;
 
-		for_each_entry(e, part) {
+		for_each_entry(e, slice) {
 			buf_truncate(&path, 0);
 			place_add_path(&path, e->owner, true);
 			inventory->members[next] = (struct inventory_member){
@@ -94,21 +94,22 @@ static bool is_beyond_arfs(const struct inventory_member *member)
 }
 
 /* The toolchain that wrote the index could read the members that arfs cannot. */
-static void fall_back_on_index(struct inventory *inventory, const struct part *part)
+static void fall_back_on_index(struct inventory *inventory, const struct slice *slice)
 {
 	struct arfs_error ignored;
 	bool needed = false;
 
-	for_each_entry(e, part)
+	for_each_entry(e, slice)
 		needed |= is_beyond_arfs(e->owner);
-	if (!needed || !part->library->has_index || library_load_index(part->library, &ignored) < 0)
+	if (!needed || !slice->library->has_index ||
+	    library_load_index(slice->library, &ignored) < 0)
 		return;
-	for_each_entry(e, part)
+	for_each_entry(e, slice)
 		if (is_beyond_arfs(e->owner))
-			add_index_entries(inventory, e->owner, e->member.body.symbols);
+			add_index_entries(inventory, e->owner, e->member.content.symbols);
 }
 
-static int add_archive(struct inventory *inventory, struct archive *a, size_t number,
+static int add_archive(struct inventory *inventory, struct arfs *a, size_t number,
                        struct arfs_error *err)
 {
 	const struct scan scan = { .take = take_symbols,
@@ -116,15 +117,15 @@ static int add_archive(struct inventory *inventory, struct archive *a, size_t nu
 		                   .want_symbols = true };
 	size_t total = inventory->count;
 
-	for (size_t i = 0; i < a->part_count; i++)
-		total += a->parts[i].count;
+	for (size_t i = 0; i < a->slice_count; i++)
+		total += a->slices[i].count;
 	inventory->members = xreallocarray(inventory->members, total, sizeof *inventory->members);
 	int rc = name_members(inventory, a, number, err);
 
-	for (size_t i = 0; rc == 0 && i < a->part_count; i++) {
-		rc = scan_members(a, &a->parts[i], &scan, err);
+	for (size_t i = 0; rc == 0 && i < a->slice_count; i++) {
+		rc = scan_members(a, &a->slices[i], &scan, err);
 		if (rc == 0)
-			fall_back_on_index(inventory, &a->parts[i]);
+			fall_back_on_index(inventory, &a->slices[i]);
 	}
 	if (rc == 0)
 		inventory->count = total;
@@ -132,22 +133,22 @@ static int add_archive(struct inventory *inventory, struct archive *a, size_t nu
 }
 
 int inventory_add(struct inventory *inventory, const char *path, size_t number,
-                  const struct archive_options *options, const struct dialect **dialect,
+                  const struct arfs_options *options, const struct dialect **dialect,
                   struct arfs_error *err)
 {
-	const struct archive_options how = {
+	const struct arfs_options how = {
 		.access = ACCESS_READ,
 		.notifier = options->notifier,
 		.progress = options->progress,
 	};
-	struct archive *a;
-	int rc = archive_open(&a, path, &how, err);
+	struct arfs *a;
+	int rc = arfs_open(&a, path, &how, err);
 
 	if (rc < 0)
 		return rc;
-	*dialect = a->parts[0].library->dialect;
+	*dialect = a->slices[0].library->dialect;
 	rc = add_archive(inventory, a, number, err);
-	archive_close(a);
+	arfs_close(a);
 	return rc;
 }
 

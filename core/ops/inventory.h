@@ -28,6 +28,6 @@ struct inventory {
 /* Appends the members of the archive, and sets *dialect.  A failure appends none.  Of `options`,
  * only the notifier and the progress are used. */
 MUST_CHECK int inventory_add(struct inventory *inventory, const char *path, size_t number,
-                             const struct archive_options *options, const struct dialect **dialect,
+                             const struct arfs_options *options, const struct dialect **dialect,
                              struct arfs_error *err);
 void inventory_free(struct inventory *inventory);

@@ -6,7 +6,7 @@
 
 /* Commits the journal's edits, wherever it came from.  Returns 1 if there were any.  Of `options`,
  * only the notifier and the progress matter. */
-MUST_CHECK int recover_commit(const char *path, const struct archive_options *options,
+MUST_CHECK int recover_commit(const char *path, const struct arfs_options *options,
                               struct arfs_error *err);
 /* Drops the journal, even one that cannot be replayed, unless it is another user's.  Returns 1 if
  * there was one. */

@@ -29,11 +29,11 @@ static int find_part(struct package *p, enum pkg_part part, struct member *const
 	for (size_t i = 0; i < count; i++) {
 		if (!package_is_part(members[i]->name, part))
 			continue;
-		if (!members[i]->body.data.file && members[i]->body.data.size)
+		if (!members[i]->content.data.file && members[i]->content.data.size)
 			return arfs_fail(err, EINVAL, "this is no package: it is a thin archive");
 		snprintf(found->name, sizeof found->name, "%s", members[i]->name);
 		found->codec = codec_for_name(found->name);
-		found->stored = members[i]->body.data;
+		found->stored = members[i]->content.data;
 		source_ref(found->stored.file);
 		return 0;
 	}

@@ -12,15 +12,15 @@ enum {
 	NANOSECONDS_PER_SECOND = 1000000000
 };
 
-void file_take_stamp(struct volume *v, struct node *n)
+void file_take_attrs(struct vfs *v, struct node *n)
 {
-	struct stamp stamp = n->place->entry->member.body.stamp;
+	struct attrs attrs = n->place->entry->member.content.attrs;
 
-	n->mode = stamp.mode & 07777;
-	n->uid = stamp.uid;
-	n->gid = stamp.gid;
-	n->mtime = (struct timespec){ .tv_sec = (time_t)stamp.date };
-	if (!stamp.date) {
+	n->mode = attrs.mode & 07777;
+	n->uid = attrs.uid;
+	n->gid = attrs.gid;
+	n->mtime = (struct timespec){ .tv_sec = (time_t)attrs.date };
+	if (!attrs.date) {
 		n->mtime = v->mtime;
 		v->has_undated = true;
 	}
@@ -34,7 +34,7 @@ void file_drop_data(struct node *n)
 	n->failure = 0;
 }
 
-int file_content(const struct volume *v, const struct node *n, struct extent *out,
+int file_content(const struct vfs *v, const struct node *n, struct extent *out,
                  struct arfs_error *err)
 {
 	if (n->has_data) {
@@ -47,7 +47,7 @@ int file_content(const struct volume *v, const struct node *n, struct extent *ou
 	return archive_content(v->archive, n->place->entry, out, err);
 }
 
-int file_take_data(const struct volume *v, struct node *n, struct arfs_error *err)
+int file_take_data(const struct vfs *v, struct node *n, struct arfs_error *err)
 {
 	int rc = n->has_data ? 0 : file_content(v, n, &n->data, err);
 
@@ -55,7 +55,7 @@ int file_take_data(const struct volume *v, struct node *n, struct arfs_error *er
 	return rc;
 }
 
-void file_detach(const struct volume *v, struct node *n)
+void file_detach(const struct vfs *v, struct node *n)
 {
 	struct arfs_error ignored;
 
@@ -82,7 +82,7 @@ void file_start(struct node *n, mode_t mode)
 	n->has_data = n->blank = true;
 }
 
-static int check_writable(const struct volume *v, const struct node *n, struct arfs_error *err)
+static int check_writable(const struct vfs *v, const struct node *n, struct arfs_error *err)
 {
 	const struct entry *e = node_entry(n);
 
@@ -93,7 +93,7 @@ static int check_writable(const struct volume *v, const struct node *n, struct a
 }
 
 /* Notes which version of a thin member's file the edit replaces. */
-static int guard_file(struct volume *v, struct node *n, uint64_t size, struct arfs_error *err)
+static int guard_file(struct vfs *v, struct node *n, uint64_t size, struct arfs_error *err)
 {
 	const struct entry *e = n->place->entry;
 	bool builds_on_open_file = e->external && size && n->has_data;
@@ -101,19 +101,19 @@ static int guard_file(struct volume *v, struct node *n, uint64_t size, struct ar
 
 	if (rc == 0 && e->external &&
 	    thin_guard_expected(v->archive, e)->size == FINGERPRINT_NO_FILE)
-		n->mode = volume_creation_mode(v, e->member.name, n->mode | 0666, v->umask);
+		n->mode = vfs_creation_mode(v, e->member.name, n->mode | 0666, v->umask);
 	return rc;
 }
 
 /* What comes before any change that makes the file `size` bytes long. */
-static int prepare(struct volume *v, struct node *n, uint64_t size, struct arfs_error *err)
+static int prepare(struct vfs *v, struct node *n, uint64_t size, struct arfs_error *err)
 {
 	struct entry *e = node_entry(n);
 	int rc;
 
 	if ((rc = check_writable(v, n, err)) < 0 ||
 	    (e && (rc = archive_check_size(v->archive, e, size, err)) < 0) ||
-	    (rc = archive_begin_edits(v->archive, err)) < 0)
+	    (rc = arfs_begin_edits(v->archive, err)) < 0)
 		return rc;
 	rc = e && v->archive->thin && !n->draft ? guard_file(v, n, size, err) : 0;
 	if (rc < 0)
@@ -123,8 +123,8 @@ static int prepare(struct volume *v, struct node *n, uint64_t size, struct arfs_
 		return 0;
 	}
 	if (e && e->emptied &&
-	    (rc = archive_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1,
-	                        err)) < 0)
+	    (rc = arfs_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1, err)) <
+	            0)
 		return rc;
 	return file_take_data(v, n, err);
 }
@@ -134,7 +134,7 @@ static bool is_disk_full(int rc)
 	return rc == -ENOSPC || rc == -EDQUOT;
 }
 
-int file_write(struct volume *v, struct handle *h, const void *data, size_t size, uint64_t at,
+int file_write(struct vfs *v, struct handle *h, const void *data, size_t size, uint64_t at,
                bool from_mapping, struct arfs_error *err)
 {
 	struct journal *journal = &v->archive->journal;
@@ -144,9 +144,9 @@ int file_write(struct volume *v, struct handle *h, const void *data, size_t size
 	if (!size)
 		return 0;
 	if (rc == 0 &&
-	    is_disk_full(rc = pool_write(journal->pool, &n->data, data, size, at, err))) {
+	    is_disk_full(rc = datafile_write(journal->datafile, &n->data, data, size, at, err))) {
 		journal_reclaim(journal, UINT32_MAX);
-		rc = pool_write(journal->pool, &n->data, data, size, at, err);
+		rc = datafile_write(journal->datafile, &n->data, data, size, at, err);
 	}
 	/* A write far past the end that is refused for its offset has cut nothing short. */
 	if (rc == -EFBIG && at > n->data.size)
@@ -166,14 +166,14 @@ int file_write(struct volume *v, struct handle *h, const void *data, size_t size
 	return rc;
 }
 
-int file_resize(struct volume *v, struct node *n, struct handle *h, uint64_t size,
+int file_resize(struct vfs *v, struct node *n, struct handle *h, uint64_t size,
                 struct arfs_error *err)
 {
 	bool joins_draft = n->draft && n->writers;
 	int rc;
 
 	if ((rc = prepare(v, n, size, err)) < 0 ||
-	    (rc = pool_resize(v->archive->journal.pool, &n->data, size, err)) < 0)
+	    (rc = datafile_resize(v->archive->journal.datafile, &n->data, size, err)) < 0)
 		return rc;
 	begin_draft(n);
 	n->blank = size == 0;
@@ -188,7 +188,7 @@ int file_resize(struct volume *v, struct node *n, struct handle *h, uint64_t siz
 	return rc;
 }
 
-int file_open(struct volume *v, struct node *n, int flags, struct handle *h, struct arfs_error *err)
+int file_open(struct vfs *v, struct node *n, int flags, struct handle *h, struct arfs_error *err)
 {
 	const struct entry *e = node_entry(n);
 	int rc = 0;
@@ -218,7 +218,7 @@ int file_open(struct volume *v, struct node *n, int flags, struct handle *h, str
 }
 
 /* Is this the time that undated members show?  A copy may have kept fewer of its digits. */
-static bool stands_for_no_date(const struct volume *v, struct timespec time)
+static bool stands_for_no_date(const struct vfs *v, struct timespec time)
 {
 	if (!v->has_undated || time.tv_sec != v->mtime.tv_sec)
 		return false;
@@ -228,7 +228,7 @@ static bool stands_for_no_date(const struct volume *v, struct timespec time)
 	return false;
 }
 
-static struct stamp stamp_for(const struct volume *v, const struct node *n)
+static struct attrs attrs_for(const struct vfs *v, const struct node *n)
 {
 	struct stat st = {
 		.st_mode = n->mode, .st_uid = n->uid, .st_gid = n->gid, .st_mtim = n->mtime
@@ -236,12 +236,12 @@ static struct stamp stamp_for(const struct volume *v, const struct node *n)
 
 	if (stands_for_no_date(v, n->mtime))
 		st.st_mtim = (struct timespec){ 0 };
-	struct stamp stamp = archive_stamp(archive_part(v->archive, n->place->entry), &st);
+	struct attrs attrs = archive_attrs(archive_slice(v->archive, n->place->entry), &st);
 
 	/* Until a thin member's file is written, its stamp carries the mode for that file. */
 	if (v->archive->thin && (n->draft || !n->place->entry->external))
-		stamp.mode = (stamp.mode & S_IFMT) | n->mode;
-	return stamp;
+		attrs.mode = (attrs.mode & S_IFMT) | n->mode;
+	return attrs;
 }
 
 static int incomplete(const struct node *n, struct arfs_error *err)
@@ -250,7 +250,7 @@ static int incomplete(const struct node *n, struct arfs_error *err)
 	return arfs_fail_errno(err, "%s is incomplete, and was not stored", n->place->name);
 }
 
-int file_seal(struct volume *v, struct node *n, struct arfs_error *err)
+int file_seal(struct vfs *v, struct node *n, struct arfs_error *err)
 {
 	int rc;
 
@@ -258,20 +258,20 @@ int file_seal(struct volume *v, struct node *n, struct arfs_error *err)
 		return 0;
 	if (n->failure)
 		return incomplete(n, err);
-	if ((rc = archive_begin_edits(v->archive, err)) < 0 ||
-	    (rc = pool_adopt(v->archive->journal.pool, &n->data, err)) < 0)
+	if ((rc = arfs_begin_edits(v->archive, err)) < 0 ||
+	    (rc = datafile_adopt(v->archive->journal.datafile, &n->data, err)) < 0)
 		return rc;
 	struct change store = { CHANGE_DATA, n->place->entry, .data = n->data,
-		                .stamp = stamp_for(v, n) };
+		                .attrs = attrs_for(v, n) };
 
-	if ((rc = archive_apply(v->archive, &store, 1, err)) < 0)
+	if ((rc = arfs_apply(v->archive, &store, 1, err)) < 0)
 		return rc;
 	file_drop_data(n);
 	journal_reclaim(&v->archive->journal, 0);
 	return 0;
 }
 
-int file_flush(struct volume *v, struct handle *h, struct arfs_error *err)
+int file_flush(struct vfs *v, struct handle *h, struct arfs_error *err)
 {
 	struct node *n = h->node;
 	int rc;
@@ -284,7 +284,7 @@ int file_flush(struct volume *v, struct handle *h, struct arfs_error *err)
 	if (n->blank) {
 		struct change emptied = { CHANGE_EMPTIED, .entry = n->place->entry };
 
-		rc = emptied.entry->emptied ? 0 : archive_apply(v->archive, &emptied, 1, err);
+		rc = emptied.entry->emptied ? 0 : arfs_apply(v->archive, &emptied, 1, err);
 		n->closed = rc == 0;
 		return rc;
 	}
@@ -297,7 +297,7 @@ int file_flush(struct volume *v, struct handle *h, struct arfs_error *err)
 	return rc;
 }
 
-static void release_draft(struct volume *v, struct node *n)
+static void release_draft(struct vfs *v, struct node *n)
 {
 	struct arfs_error err;
 
@@ -308,12 +308,12 @@ static void release_draft(struct volume *v, struct node *n)
 		return;
 	if (n->place->entry->filled) {
 		file_drop_data(n);
-		file_take_stamp(v, n);
+		file_take_attrs(v, n);
 		node_touch_ctime(n);
 	}
 }
 
-void file_release(struct volume *v, struct handle *h)
+void file_release(struct vfs *v, struct handle *h)
 {
 	struct node *n = h->node;
 
@@ -323,21 +323,21 @@ void file_release(struct volume *v, struct handle *h)
 		release_draft(v, n);
 	if (n->place && !n->opens && !n->draft)
 		file_drop_data(n);
-	volume_drop_node(v, n);
+	vfs_drop_node(v, n);
 }
 
-static bool same_stamp(struct stamp a, struct stamp b)
+static bool same_attrs(struct attrs a, struct attrs b)
 {
 	return a.date == b.date && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
 }
 
 /* Only the fields that were set change; of a deterministic member, only the execute bits. */
-static int restamp(struct volume *v, const struct node *changed, const struct attributes *to,
+static int restamp(struct vfs *v, const struct node *changed, const struct attributes *to,
                    struct arfs_error *err)
 {
 	struct entry *e = changed->place->entry;
-	struct stamp old = e->member.body.stamp, all = stamp_for(v, changed), new = old;
-	bool deterministic = archive_part(v->archive, e)->deterministic;
+	struct attrs old = e->member.content.attrs, all = attrs_for(v, changed), new = old;
+	bool deterministic = archive_slice(v->archive, e)->deterministic;
 	bool exact_mode = !deterministic || (v->archive->thin && !e->external);
 
 	if (to->mode && (exact_mode || !(old.mode & 0111) != !(all.mode & 0111)))
@@ -347,12 +347,12 @@ static int restamp(struct volume *v, const struct node *changed, const struct at
 		new.uid = to->uid ? all.uid : old.uid;
 		new.gid = to->gid ? all.gid : old.gid;
 	}
-	if (same_stamp(old, new))
+	if (same_attrs(old, new))
 		return 0;
-	return archive_apply(v->archive, &(struct change){ CHANGE_STAMP, e, .stamp = new }, 1, err);
+	return arfs_apply(v->archive, &(struct change){ CHANGE_ATTRS, e, .attrs = new }, 1, err);
 }
 
-int file_set_attributes(struct volume *v, struct node *n, const struct attributes *to,
+int file_set_attributes(struct vfs *v, struct node *n, const struct attributes *to,
                         struct arfs_error *err)
 {
 	struct node changed = *n;

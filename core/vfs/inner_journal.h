@@ -1,6 +1,6 @@
 /* inner_journal.h: the sidecar directory of an archive that is itself a member.
  *
- * While the inner archive is edited, its journal is a set of new files in this volume.  Our journal
+ * While the inner archive is edited, its journal is a set of new files in this vfs.  Our journal
  * keeps them as it keeps any edit, but a commit leaves them out.  Only the last commit stores what
  * is still there, since that is the one copy of an interrupted mount's edits.
  *
@@ -10,8 +10,8 @@
 #include "core/vfs/vfs.h"
 
 /* Is the node a file in a directory named .ARCHIVE.arfs, and not yet a member on disk? */
-bool sidecar_holds(const struct node *n);
+bool inner_journal_holds(const struct node *n);
 /* Before a commit: turns those files back into drafts, which a commit does not see. */
-MUST_CHECK int sidecar_withhold(struct volume *v, struct arfs_error *err);
+MUST_CHECK int inner_journal_withhold(struct vfs *v, struct arfs_error *err);
 /* After it: puts them in the journal again.  A crash in between loses them. */
-MUST_CHECK int sidecar_restore(struct volume *v, struct arfs_error *err);
+MUST_CHECK int inner_journal_restore(struct vfs *v, struct arfs_error *err);

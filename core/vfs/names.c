@@ -8,38 +8,38 @@
 #include <fnmatch.h>
 #include <limits.h>
 
-static int check_folder(const struct node *folder, const char *name, struct arfs_error *err)
+static int check_directory(const struct node *directory, const char *name, struct arfs_error *err)
 {
-	if (!folder->place)
-		return arfs_fail(err, folder->stale ? ESTALE : ENOENT,
-		                 "the folder has been removed");
+	if (!directory->place)
+		return arfs_fail(err, directory->stale ? ESTALE : ENOENT,
+		                 "the directory has been removed");
 	if (strlen(name) > NAME_MAX)
 		return arfs_fail(err, ENAMETOOLONG, "a file name has at most %d bytes", NAME_MAX);
 	return 0;
 }
 
-int names_look_up(const struct volume *v, const struct node *folder, const char *name,
+int names_look_up(const struct vfs *v, const struct node *directory, const char *name,
                   struct place **out, struct arfs_error *err)
 {
-	int rc = check_folder(folder, name, err);
+	int rc = check_directory(directory, name, err);
 
 	if (rc < 0)
 		return rc;
-	*out = tree_find(v->tree, folder->place, name);
+	*out = tree_find(v->tree, directory->place, name);
 	return *out && (*out)->kind != PLACE_EMPTY ? 0 : arfs_fail(err, ENOENT, "no such member");
 }
 
-int names_claim(struct volume *v, const struct node *folder, const char *name, struct place **out,
+int names_claim(struct vfs *v, const struct node *directory, const char *name, struct place **out,
                 struct arfs_error *err)
 {
-	int rc = check_folder(folder, name, err);
+	int rc = check_directory(directory, name, err);
 
 	if (rc < 0)
 		return rc;
-	if (!folder->place->parent && !folder->place->is_top)
+	if (!directory->place->parent && !directory->place->is_top)
 		return arfs_fail(err, EPERM,
-		                 "members of a universal file go in an architecture's folder");
-	*out = tree_claim(v->tree, folder->place, name);
+		                 "members of a universal file go in an architecture's directory");
+	*out = tree_claim(v->tree, directory->place, name);
 	return 0;
 }
 
@@ -58,18 +58,18 @@ static void add_stored_name(struct buf *out, const struct place *p, const char *
 	buf_add_text(out, leaf);
 }
 
-static int provide_entry(struct volume *v, struct place *p, struct entry *near, const char *leaf,
+static int provide_entry(struct vfs *v, struct place *p, struct entry *near, const char *leaf,
                          struct arfs_error *err)
 {
-	struct archive *a = v->archive;
-	struct part *part = &a->parts[p->part];
+	struct arfs *a = v->archive;
+	struct slice *slice = &a->slices[p->slice];
 	AUTO_BUF struct buf stored = { 0 };
 	int rc;
 
 	if (p->entry) {
 		rc = a->thin ? thin_check_writable(a, p->entry, err) : 0;
 		/* The name of a removed read-only member is free for a file in the archive's
-		 * folder. */
+		 * directory. */
 		if (rc != -EACCES || p->kind == PLACE_FILE)
 			return rc;
 		near = p->entry;
@@ -77,20 +77,20 @@ static int provide_entry(struct volume *v, struct place *p, struct entry *near, 
 	add_stored_name(&stored, p, leaf);
 	const char *name = buf_text(&stored);
 
-	if ((rc = archive_check_name(part, name, err)) < 0 ||
+	if ((rc = archive_check_name(slice, name, err)) < 0 ||
 	    (a->thin && (rc = thin_check_target(a, name, false, err)) < 0))
 		return rc;
-	if (!near || library_name_rank(part->library, name) !=
-	                     library_name_rank(part->library, near->member.name))
-		near = archive_place_for(part, name);
-	p->entry = archive_new_entry(a, part, name);
+	if (!near || library_name_rank(slice->library, name) !=
+	                     library_name_rank(slice->library, near->member.name))
+		near = archive_place_for(slice, name);
+	p->entry = archive_new_entry(a, slice, name);
 	p->entry->owner = p;
 	/* The journal learns of a vacant entry when it is first filled. */
 	change_apply(a, &(struct change){ CHANGE_PLACE, p->entry, .other = near });
 	return 0;
 }
 
-int names_provide_entry(struct volume *v, struct place *p, struct entry *near, const char *leaf,
+int names_provide_entry(struct vfs *v, struct place *p, struct entry *near, const char *leaf,
                         struct arfs_error *err)
 {
 	int rc = provide_entry(v, p, near, leaf, err);
@@ -98,15 +98,15 @@ int names_provide_entry(struct volume *v, struct place *p, struct entry *near, c
 	return rc < 0 || !v->archive->thin ? rc : thin_guard_begin(v->archive, p->entry, NULL, err);
 }
 
-static int prepare_file(struct volume *v, struct place *p, struct arfs_error *err)
+static int prepare_file(struct vfs *v, struct place *p, struct arfs_error *err)
 {
 	int rc;
 
-	if (v->archive->parts[p->part].count >= MAX_MEMBERS)
+	if (v->archive->slices[p->slice].count >= MAX_MEMBERS)
 		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
 	if ((rc = names_provide_entry(v, p, NULL, p->name, err)) < 0)
 		return rc;
-	return archive_begin_edits(v->archive, err);
+	return arfs_begin_edits(v->archive, err);
 }
 
 /* A file manager deletes by renaming into one of these, which would leave the member in the
@@ -117,7 +117,7 @@ static bool is_trash(const struct place *p)
 	       (strcmp(p->name, ".Trash") == 0 || fnmatch(".Trash-[0-9]*", p->name, 0) == 0);
 }
 
-static int prepare_folder(const struct place *p, struct arfs_error *err)
+static int prepare_directory(const struct place *p, struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 
@@ -129,31 +129,31 @@ static int prepare_folder(const struct place *p, struct arfs_error *err)
 	return 0;
 }
 
-mode_t names_apply_umask(const struct volume *v, const struct node *folder, const char *name,
+mode_t names_apply_umask(const struct vfs *v, const struct node *directory, const char *name,
                          mode_t mode, mode_t mask)
 {
 	AUTO_BUF struct buf path = { 0 };
 
-	if (folder->place)
-		place_add_path(&path, folder->place, false);
+	if (directory->place)
+		place_add_path(&path, directory->place, false);
 	buf_printf(&path, "%s%s", path.size ? "/" : "", name);
-	return volume_creation_mode(v, buf_text(&path), mode, mask);
+	return vfs_creation_mode(v, buf_text(&path), mode, mask);
 }
 
-int names_create(struct volume *v, struct node *folder, const char *name, mode_t mode,
+int names_create(struct vfs *v, struct node *directory, const char *name, mode_t mode,
                  struct node **out, struct arfs_error *err)
 {
 	struct place *p;
-	int rc = names_claim(v, folder, name, &p, err);
+	int rc = names_claim(v, directory, name, &p, err);
 
 	if (rc < 0)
 		return rc;
 	if (p->kind != PLACE_EMPTY)
 		return arfs_fail(err, EEXIST, "%s exists", name);
-	if ((rc = S_ISDIR(mode) ? prepare_folder(p, err) : prepare_file(v, p, err)) < 0)
+	if ((rc = S_ISDIR(mode) ? prepare_directory(p, err) : prepare_file(v, p, err)) < 0)
 		return rc;
-	place_set_kind(p, S_ISDIR(mode) ? PLACE_FOLDER : PLACE_FILE);
-	*out = volume_node(v, p);
+	place_set_kind(p, S_ISDIR(mode) ? PLACE_DIRECTORY : PLACE_FILE);
+	*out = vfs_node(v, p);
 	(*out)->made = true;
 	if (S_ISDIR(mode)) {
 		(*out)->mode = mode & 07777;
@@ -161,12 +161,12 @@ int names_create(struct volume *v, struct node *folder, const char *name, mode_t
 	} else {
 		file_start(*out, mode);
 	}
-	node_touch(folder);
+	node_touch(directory);
 	return 0;
 }
 
 /* An open(2) that has already looked the name up may still be on its way. */
-struct extent names_keep_open(const struct volume *v, const struct place *p)
+struct extent names_keep_open(const struct vfs *v, const struct place *p)
 {
 	struct extent kept = { 0 };
 	struct arfs_error ignored;
@@ -176,7 +176,7 @@ struct extent names_keep_open(const struct volume *v, const struct place *p)
 	return kept;
 }
 
-void names_vacate(struct volume *v, struct place *p, struct extent kept)
+void names_vacate(struct vfs *v, struct place *p, struct extent kept)
 {
 	struct node *n = p->node;
 
@@ -189,15 +189,15 @@ void names_vacate(struct volume *v, struct place *p, struct extent kept)
 	n->has_data = true;
 	n->place = NULL;
 	node_touch_ctime(n);
-	volume_drop_node(v, n);
+	vfs_drop_node(v, n);
 }
 
-int names_remove(struct volume *v, struct node *folder, const char *name, struct arfs_error *err)
+int names_remove(struct vfs *v, struct node *directory, const char *name, struct arfs_error *err)
 {
 	struct place *p;
 	int rc;
 
-	if ((rc = names_look_up(v, folder, name, &p, err)) < 0 ||
+	if ((rc = names_look_up(v, directory, name, &p, err)) < 0 ||
 	    (rc = names_check_movable(p, err)) < 0)
 		return rc;
 	if (p->children)
@@ -206,18 +206,17 @@ int names_remove(struct volume *v, struct node *folder, const char *name, struct
 	struct change clear = { CHANGE_CLEAR, .entry = p->entry };
 
 	if (p->kind == PLACE_FILE && (p->entry->filled || p->entry->emptied) &&
-	    (rc = archive_apply(v->archive, &clear, 1, err)) < 0) {
+	    (rc = arfs_apply(v->archive, &clear, 1, err)) < 0) {
 		source_unref(kept.file);
 		return rc;
 	}
 	names_vacate(v, p, kept);
-	node_touch(folder);
+	node_touch(directory);
 	journal_reclaim(&v->archive->journal, 0);
 	return 0;
 }
 
-static int find_member(struct volume *v, const char *path, struct entry **out,
-                       struct arfs_error *err)
+static int find_member(struct vfs *v, const char *path, struct entry **out, struct arfs_error *err)
 {
 	const struct place *p = tree_walk(v->tree, path);
 
@@ -227,7 +226,7 @@ static int find_member(struct volume *v, const char *path, struct entry **out,
 	return 0;
 }
 
-int names_move(struct volume *v, const char *path, enum move_target where, const char *other,
+int names_move(struct vfs *v, const char *path, enum move_target where, const char *other,
                struct arfs_error *err)
 {
 	bool relative = where == MOVE_BEFORE || where == MOVE_AFTER;
@@ -237,14 +236,13 @@ int names_move(struct volume *v, const char *path, enum move_target where, const
 	if (rc < 0 || (relative && (rc = find_member(v, other, &after, err)) < 0))
 		return rc;
 	if (!relative)
-		after = &archive_part(v->archive, e)->head;
-	if (after->part != e->part)
+		after = &archive_slice(v->archive, e)->head;
+	if (after->slice != e->slice)
 		return arfs_fail(err, EXDEV, "%s and %s are in different architectures", path,
 		                 other);
 	if (where == MOVE_BEFORE || where == MOVE_LAST)
 		after = after == e ? e : after->prev;
 	if (after == e || after->next == e)
 		return 0;
-	return archive_apply(v->archive, &(struct change){ CHANGE_PLACE, e, .other = after }, 1,
-	                     err);
+	return arfs_apply(v->archive, &(struct change){ CHANGE_PLACE, e, .other = after }, 1, err);
 }

@@ -15,14 +15,14 @@ enum {
 
 enum round {
 	AS_STORED,
-	NUMBER_FOLDERS,
+	NUMBER_DIRECTORIES,
 	NUMBER_FILES,
 };
 
 /* A name that more than one wants, or that cannot be shown. */
 struct clash {
 	const struct place *wanted;
-	struct place *folder; /* shown in its stead for all who want it as a folder */
+	struct place *directory; /* shown in its stead for all who want it as a directory */
 	unsigned next_number;
 };
 
@@ -33,7 +33,7 @@ struct namer {
 	bool flat;
 	struct table clashes;
 	struct arena arena;
-	struct buf part;
+	struct buf component;
 };
 
 static bool is_about(const void *clash, const void *wanted)
@@ -77,25 +77,25 @@ static bool is_free(const struct place *p)
 	return p->kind == PLACE_EMPTY && *p->name && strlen(p->name) <= NAME_MAX;
 }
 
-static struct place *enter(struct namer *n, struct place *folder, const char *name,
+static struct place *enter(struct namer *n, struct place *directory, const char *name,
                            enum round round)
 {
-	struct place *p = tree_claim(n->tree, folder, name);
+	struct place *p = tree_claim(n->tree, directory, name);
 
-	if (p->kind != PLACE_FOLDER && !is_free(p)) {
+	if (p->kind != PLACE_DIRECTORY && !is_free(p)) {
 		if (round == AS_STORED)
 			return NULL;
 		struct clash *c = clash_at(n, p);
 
-		p = c->folder = c->folder ? c->folder : next_numbered(n, c);
+		p = c->directory = c->directory ? c->directory : next_numbered(n, c);
 	}
-	n->tree->folders += p->kind != PLACE_FOLDER;
-	place_set_kind(p, PLACE_FOLDER);
+	n->tree->directories += p->kind != PLACE_DIRECTORY;
+	place_set_kind(p, PLACE_DIRECTORY);
 	return p;
 }
 
 /* Finds the next part of a path that is to be shown, and returns its length; 0 at the end. */
-static size_t next_part(const struct namer *n, const char **at)
+static size_t next_component(const struct namer *n, const char **at)
 {
 	for (;;) {
 		*at += strspn(*at, n->separators);
@@ -117,35 +117,36 @@ static const char *without_drive(const struct namer *n, const char *name)
 	return name;
 }
 
-static const char *copy_part(struct namer *n, const char *part, size_t length)
+static const char *copy_component(struct namer *n, const char *component, size_t length)
 {
-	buf_truncate(&n->part, 0);
-	buf_add(&n->part, part, length);
-	return buf_text(&n->part);
+	buf_truncate(&n->component, 0);
+	buf_add(&n->component, component, length);
+	return buf_text(&n->component);
 }
 
 /* Returns false if the member has to wait for a later round. */
 static bool show(struct namer *n, struct entry *e, const char *stored, enum round round)
 {
-	const char *part = without_drive(n, stored);
-	struct place *folder = n->top, *p;
-	size_t length = next_part(n, &part);
+	const char *component = without_drive(n, stored);
+	struct place *directory = n->top, *p;
+	size_t length = next_component(n, &component);
 
 	for (;;) {
-		const char *following = part + length;
-		size_t following_length = next_part(n, &following);
+		const char *following = component + length;
+		size_t following_length = next_component(n, &following);
 
 		if (!following_length)
 			break;
-		if (!n->flat && !(folder = enter(n, folder, copy_part(n, part, length), round)))
+		if (!n->flat &&
+		    !(directory = enter(n, directory, copy_component(n, component, length), round)))
 			return false;
-		part = following;
+		component = following;
 		length = following_length;
 	}
-	if (part[length])
-		p = tree_claim(n->tree, folder, copy_part(n, part, length));
-	else if (!(p = tree_find(n->tree, folder, part)))
-		p = tree_add(n->tree, folder, part);
+	if (component[length])
+		p = tree_claim(n->tree, directory, copy_component(n, component, length));
+	else if (!(p = tree_find(n->tree, directory, component)))
+		p = tree_add(n->tree, directory, component);
 	if (!is_free(p)) {
 		if (round != NUMBER_FILES)
 			return false;
@@ -157,11 +158,11 @@ static bool show(struct namer *n, struct entry *e, const char *stored, enum roun
 	return true;
 }
 
-static int show_part(struct namer *n, struct archive *a, struct part *part, struct arfs_error *err)
+static int show_slice(struct namer *n, struct arfs *a, struct slice *slice, struct arfs_error *err)
 {
 	bool all_shown = false;
 
-	n->separators = part->library->dialect->traits & DIALECT_BACKSLASH_PATHS ? "/\\" : "/";
+	n->separators = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS ? "/\\" : "/";
 	n->top->is_top = true;
 	place_set_kind(tree_add(n->tree, n->top, ".symtab"), PLACE_SYMTAB);
 	place_set_kind(tree_add(n->tree, n->top, ".strtab"), PLACE_STRTAB);
@@ -169,14 +170,15 @@ static int show_part(struct namer *n, struct archive *a, struct part *part, stru
 
 	for (enum round round = AS_STORED; round <= NUMBER_FILES && !all_shown; round++) {
 		all_shown = true;
-		for_each_entry(e, part) {
+		for_each_entry(e, slice) {
 			if (!e->owner)
 				all_shown &= show(n, e, archive_member_name(a, e), round);
-			if (n->tree->folders > MAX_FOLDERS)
-				return arfs_fail(err, EFBIG,
-				                 "its names make more than %d folders, the limit: "
-				                 "mount it with -o flat",
-				                 MAX_FOLDERS);
+			if (n->tree->directories > MAX_DIRECTORIES)
+				return arfs_fail(
+				        err, EFBIG,
+				        "its names make more than %d directories, the limit: "
+				        "mount it with -o flat",
+				        MAX_DIRECTORIES);
 		}
 	}
 	/* Turning the ring puts them last, where they are listed, which spares a sort. */
@@ -184,23 +186,23 @@ static int show_part(struct namer *n, struct archive *a, struct part *part, stru
 	return 0;
 }
 
-int tree_build(struct tree *t, struct archive *a, bool flat, struct arfs_error *err)
+int tree_build(struct tree *t, struct arfs *a, bool flat, struct arfs_error *err)
 {
 	struct namer n = { .tree = t, .top = &t->root, .flat = flat };
 	int rc = 0;
 
-	*t = (struct tree){ .root = { .name = "", .kind = PLACE_FOLDER } };
-	for (size_t i = 0; i < a->part_count && rc == 0; i++) {
+	*t = (struct tree){ .root = { .name = "", .kind = PLACE_DIRECTORY } };
+	for (size_t i = 0; i < a->slice_count && rc == 0; i++) {
 		if (a->container.universal) {
-			n.top = tree_claim(t, &t->root, a->parts[i].arch);
-			n.top->part = (uint16_t)i;
-			place_set_kind(n.top, PLACE_FOLDER);
+			n.top = tree_claim(t, &t->root, a->slices[i].arch);
+			n.top->slice = (uint16_t)i;
+			place_set_kind(n.top, PLACE_DIRECTORY);
 		}
-		table_reserve(&t->places, t->places.count + a->parts[i].count + 2);
-		rc = show_part(&n, a, &a->parts[i], err);
+		table_reserve(&t->places, t->places.count + a->slices[i].count + 2);
+		rc = show_slice(&n, a, &a->slices[i], err);
 	}
 	table_free(&n.clashes);
 	arena_free(&n.arena);
-	buf_free(&n.part);
+	buf_free(&n.component);
 	return rc;
 }

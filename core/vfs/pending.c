@@ -1,8 +1,8 @@
 #include "core/vfs/pending.h"
 
-static const char *path_of(struct buf *out, const struct volume *v, const struct entry *e)
+static const char *path_of(struct buf *out, const struct vfs *v, const struct entry *e)
 {
-	const char *arch = archive_part(v->archive, e)->arch;
+	const char *arch = archive_slice(v->archive, e)->arch;
 
 	buf_truncate(out, 0);
 	/* What was removed before a crash has no place in this mount. */
@@ -32,22 +32,22 @@ static const char *kind_of(const struct entry *e, const struct table *renamed_aw
 		return e->committed ? "modified" : "added";
 	if (e->origin != e)
 		return "renamed";
-	return e->restamped ? "modified" : e->moved ? "moved" : NULL;
+	return e->attrs_changed ? "modified" : e->moved ? "moved" : NULL;
 }
 
-void pending_list(const struct volume *v, pending_visitor *visit, void *context)
+void pending_list(const struct vfs *v, pending_visitor *visit, void *context)
 {
 	AUTO_BUF struct buf path = { 0 };
 	AUTO_BUF struct buf from = { 0 };
 	struct table renamed_away = { 0 };
 
-	for (size_t i = 0; v->archive->journal.begun && i < v->archive->part_count; i++) {
-		const struct part *part = &v->archive->parts[i];
+	for (size_t i = 0; v->archive->journal.begun && i < v->archive->slice_count; i++) {
+		const struct slice *slice = &v->archive->slices[i];
 
-		for_each_entry(e, part)
+		for_each_entry(e, slice)
 			if (e->origin && e->origin != e)
 				table_add(&renamed_away, hash_pointer(e->origin), e->origin);
-		for (const struct entry *e = part->head.next; e != &part->head; e = e->next) {
+		for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
 			const char *kind = kind_of(e, &renamed_away);
 
 			if (kind)

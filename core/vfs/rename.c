@@ -15,7 +15,7 @@ struct pair {
 };
 
 struct exchange {
-	struct volume *volume;
+	struct vfs *vfs;
 	struct place *replaced; /* emptied first; or NULL */
 	struct pair *pairs;
 	size_t pair_count, pair_capacity;
@@ -38,7 +38,7 @@ static void add_change(struct exchange *x, struct change change)
 
 static void pair_up_children(struct exchange *x, struct pair pair)
 {
-	struct tree *tree = x->volume->tree;
+	struct tree *tree = x->vfs->tree;
 
 	for_each_child(child, pair.one)
 		if (child->kind != PLACE_EMPTY)
@@ -55,27 +55,28 @@ static void pair_up_children(struct exchange *x, struct pair pair)
 /* The file of a thin member is named by its place, so its bytes must travel through the journal. */
 static int stage_external(struct exchange *x, struct entry *e, struct arfs_error *err)
 {
-	struct archive *a = x->volume->archive;
-	struct change copy = { CHANGE_DATA, e, .stamp = e->member.body.stamp };
+	struct arfs *a = x->vfs->archive;
+	struct change copy = { CHANGE_DATA, e, .attrs = e->member.content.attrs };
 	struct stat file;
 	int rc;
 
-	if ((rc = thin_check_writable(a, e, err)) < 0 || (rc = archive_begin_edits(a, err)) < 0 ||
+	if ((rc = thin_check_writable(a, e, err)) < 0 || (rc = arfs_begin_edits(a, err)) < 0 ||
 	    (rc = thin_content(a, e, &copy.data, &file, err)) < 0)
 		return rc;
-	copy.stamp.mode = (copy.stamp.mode & S_IFMT) | (file.st_mode & 0777);
+	copy.attrs.mode = (copy.attrs.mode & S_IFMT) | (file.st_mode & 0777);
 	rc = thin_guard_begin(a, e, &copy.data, err);
 	if (rc == 0)
-		rc = pool_adopt(a->journal.pool, &copy.data, err);
+		rc = datafile_adopt(a->journal.datafile, &copy.data, err);
 	add_change(x, copy);
 	return rc;
 }
 
-/* Beneath a renamed folder a member keeps its own stored name, whatever number it is shown with. */
+/* Beneath a renamed directory a member keeps its own stored name, whatever number it is shown with.
+ */
 static const char *stored_leaf(const struct exchange *x, const struct place *from)
 {
-	const struct part *part = archive_part(x->volume->archive, from->entry);
-	bool backslash = part->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
+	const struct slice *slice = archive_slice(x->vfs->archive, from->entry);
+	bool backslash = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	const char *leaf = from->entry->member.name;
 
 	for (const char *c = leaf; *c; c++)
@@ -93,7 +94,7 @@ static int prepare_way(struct exchange *x, struct place *from, struct place *to,
 
 	if (rc < 0)
 		return rc;
-	return names_provide_entry(x->volume, to, from->entry,
+	return names_provide_entry(x->vfs, to, from->entry,
 	                           outermost ? to->name : stored_leaf(x, from), err);
 }
 
@@ -133,20 +134,19 @@ static int run_exchange(struct exchange *x, struct arfs_error *err)
 	int rc = plan_exchange(x, err);
 
 	if (x->replaced)
-		kept = names_keep_open(x->volume, x->replaced);
-	if (rc < 0 ||
-	    (rc = archive_apply(x->volume->archive, x->changes, x->change_count, err)) < 0) {
+		kept = names_keep_open(x->vfs, x->replaced);
+	if (rc < 0 || (rc = arfs_apply(x->vfs->archive, x->changes, x->change_count, err)) < 0) {
 		source_unref(kept.file);
 		return rc;
 	}
 	if (x->replaced)
-		names_vacate(x->volume, x->replaced, kept);
+		names_vacate(x->vfs, x->replaced, kept);
 	for (size_t i = 0; i < x->pair_count; i++) {
 		/* Only a node can remember the new ctime. */
 		if (x->pairs[i].one->kind != PLACE_EMPTY)
-			volume_node(x->volume, x->pairs[i].one);
+			vfs_node(x->vfs, x->pairs[i].one);
 		if (x->pairs[i].other->kind != PLACE_EMPTY)
-			volume_node(x->volume, x->pairs[i].other);
+			vfs_node(x->vfs, x->pairs[i].other);
 		struct place one = *x->pairs[i].one;
 
 		occupy(x->pairs[i].one, x->pairs[i].other);
@@ -164,7 +164,7 @@ static int check_rename(const struct place *from, const struct place *to, unsign
 		return arfs_fail(err, EINVAL, "this kind of rename is not supported");
 	if ((rc = names_check_movable(from, err)) < 0 || (rc = names_check_movable(to, err)) < 0)
 		return rc;
-	if (from->part != to->part)
+	if (from->slice != to->slice)
 		return arfs_fail(err, EXDEV, "each architecture is an archive of its own");
 	if (flags & RENAME_EXCHANGE)
 		return to->kind == PLACE_EMPTY ? arfs_fail(err, ENOENT, "no such member") : 0;
@@ -173,21 +173,21 @@ static int check_rename(const struct place *from, const struct place *to, unsign
 	if (flags & RENAME_NOREPLACE)
 		return arfs_fail(err, EEXIST, "%s exists", to->name);
 	if (to->kind != from->kind)
-		return arfs_fail(err, to->kind == PLACE_FOLDER ? EISDIR : ENOTDIR, "%s exists",
+		return arfs_fail(err, to->kind == PLACE_DIRECTORY ? EISDIR : ENOTDIR, "%s exists",
 		                 to->name);
 	return to->children ? arfs_fail(err, ENOTEMPTY, "%s is not empty", to->name) : 0;
 }
 
-int names_rename(struct volume *v, struct node *from_folder, const char *from_name,
-                 struct node *to_folder, const char *to_name, unsigned flags,
+int names_rename(struct vfs *v, struct node *from_directory, const char *from_name,
+                 struct node *to_directory, const char *to_name, unsigned flags,
                  struct arfs_error *err)
 {
-	struct exchange x = { .volume = v };
+	struct exchange x = { .vfs = v };
 	struct place *from, *to;
 	int rc;
 
-	if ((rc = names_look_up(v, from_folder, from_name, &from, err)) < 0 ||
-	    (rc = names_claim(v, to_folder, to_name, &to, err)) < 0 || from == to ||
+	if ((rc = names_look_up(v, from_directory, from_name, &from, err)) < 0 ||
+	    (rc = names_claim(v, to_directory, to_name, &to, err)) < 0 || from == to ||
 	    (rc = check_rename(from, to, flags, err)) < 0)
 		return rc;
 	if (to->kind != PLACE_EMPTY && !(flags & RENAME_EXCHANGE))
@@ -199,8 +199,8 @@ int names_rename(struct volume *v, struct node *from_folder, const char *from_na
 		return rc;
 	add_pair(&x, from, to);
 	if ((rc = run_exchange(&x, err)) == 0) {
-		node_touch(from_folder);
-		node_touch(to_folder);
+		node_touch(from_directory);
+		node_touch(to_directory);
 	}
 	for (size_t i = 0; i < x.change_count; i++)
 		source_unref(x.changes[i].data.file);

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 
 struct key {
-	const struct place *folder;
+	const struct place *directory;
 	const char *name;
 };
 
-static uint64_t hash_of(const struct place *folder, const char *name)
+static uint64_t hash_of(const struct place *directory, const char *name)
 {
-	return hash_text(name, (uintptr_t)folder);
+	return hash_text(name, (uintptr_t)directory);
 }
 
 static bool has_key(const void *item, const void *wanted)
@@ -17,35 +17,35 @@ static bool has_key(const void *item, const void *wanted)
 	const struct place *p = item;
 	const struct key *key = wanted;
 
-	return p->parent == key->folder && strcmp(p->name, key->name) == 0;
+	return p->parent == key->directory && strcmp(p->name, key->name) == 0;
 }
 
-struct place *tree_find(const struct tree *t, const struct place *folder, const char *name)
+struct place *tree_find(const struct tree *t, const struct place *directory, const char *name)
 {
-	return table_find(&t->places, hash_of(folder, name), has_key,
-	                  &(struct key){ folder, name });
+	return table_find(&t->places, hash_of(directory, name), has_key,
+	                  &(struct key){ directory, name });
 }
 
-struct place *tree_add(struct tree *t, struct place *folder, const char *name)
+struct place *tree_add(struct tree *t, struct place *directory, const char *name)
 {
-	struct place *p = arena_alloc(&t->arena, sizeof *p), *last = folder->last_child;
+	struct place *p = arena_alloc(&t->arena, sizeof *p), *last = directory->last_child;
 
-	p->parent = folder;
+	p->parent = directory;
 	p->name = name;
-	p->part = folder->part;
+	p->slice = directory->slice;
 	p->sibling = last ? last->sibling : p;
 	if (last)
 		last->sibling = p;
-	folder->last_child = p;
-	table_add(&t->places, hash_of(folder, name), p);
+	directory->last_child = p;
+	table_add(&t->places, hash_of(directory, name), p);
 	return p;
 }
 
-struct place *tree_claim(struct tree *t, struct place *folder, const char *name)
+struct place *tree_claim(struct tree *t, struct place *directory, const char *name)
 {
-	struct place *p = tree_find(t, folder, name);
+	struct place *p = tree_find(t, directory, name);
 
-	return p ? p : tree_add(t, folder, arena_copy(&t->arena, name, strlen(name)));
+	return p ? p : tree_add(t, directory, arena_copy(&t->arena, name, strlen(name)));
 }
 
 struct place *tree_walk(struct tree *t, const char *path)
@@ -54,9 +54,9 @@ struct place *tree_walk(struct tree *t, const char *path)
 	struct place *p = &t->root;
 	char *rest = copy;
 
-	for (const char *part; p && (part = strsep(&rest, "/"));)
-		if (*part)
-			p = tree_find(t, p, part);
+	for (const char *component; p && (component = strsep(&rest, "/"));)
+		if (*component)
+			p = tree_find(t, p, component);
 	return p && p->kind != PLACE_EMPTY ? p : NULL;
 }
 
@@ -95,10 +95,10 @@ void place_add_path(struct buf *out, const struct place *p, bool from_root)
 	}
 }
 
-/* A folder stands where its first file does, and what has no place in the archive goes last. */
+/* A directory stands where its first file does, and what has no place in the archive goes last. */
 static uint32_t rank_of(const struct place *p)
 {
-	while (p->kind == PLACE_FOLDER && !p->is_top && p->last_child)
+	while (p->kind == PLACE_DIRECTORY && !p->is_top && p->last_child)
 		p = p->last_child->sibling;
 	return p->entry ? p->entry->member.rank : UINT32_MAX;
 }
@@ -106,19 +106,20 @@ static uint32_t rank_of(const struct place *p)
 static int compare_ranks(const void *left, const void *right)
 {
 	const struct place *a = *(struct place *const *)left, *b = *(struct place *const *)right;
-	uint64_t x = (uint64_t)rank_of(a) << 16 | a->part, y = (uint64_t)rank_of(b) << 16 | b->part;
+	uint64_t x = (uint64_t)rank_of(a) << 16 | a->slice,
+	         y = (uint64_t)rank_of(b) << 16 | b->slice;
 
 	return x != y ? (x > y) - (x < y) : (int)a->kind - (int)b->kind;
 }
 
-struct place **place_list(struct archive *a, const struct place *folder, size_t *count)
+struct place **place_list(struct arfs *a, const struct place *directory, size_t *count)
 {
-	struct place **list = xreallocarray(NULL, folder->children, sizeof(struct place *));
+	struct place **list = xreallocarray(NULL, directory->children, sizeof(struct place *));
 	bool sorted = true;
 	size_t n = 0;
 
 	archive_rank_entries(a);
-	for_each_child(child, folder) {
+	for_each_child(child, directory) {
 		if (child->kind == PLACE_EMPTY)
 			continue;
 		list[n++] = child;

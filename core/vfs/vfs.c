@@ -19,36 +19,36 @@ enum {
 	PREFERRED_IO_SIZE = 128 * 1024
 };
 
-static void take_archive_times(struct volume *v, const struct archive *a)
+static void take_archive_times(struct vfs *v, const struct arfs *a)
 {
-	v->mtime = a->site.st.st_mtim;
-	v->ctime = a->site.st.st_ctim;
+	v->mtime = a->arfile.st.st_mtim;
+	v->ctime = a->arfile.st.st_ctim;
 }
 
 /* Does the entry hold anything but what the archive on disk has there? */
 static bool is_edited(const struct entry *e)
 {
-	return e->origin != e || e->restamped;
+	return e->origin != e || e->attrs_changed;
 }
 
 /* For content that has changed with no write through this mount. */
 static void show_as_changed(struct node *n)
 {
 	node_touch_ctime(n);
-	if (!n->place->entry->member.body.stamp.date)
+	if (!n->place->entry->member.content.attrs.date)
 		n->mtime = n->ctime;
 }
 
-static void show_replayed_edits(struct volume *v)
+static void show_replayed_edits(struct vfs *v)
 {
-	for (size_t i = 0; i < v->archive->part_count; i++)
-		for_each_entry(e, &v->archive->parts[i])
+	for (size_t i = 0; i < v->archive->slice_count; i++)
+		for_each_entry(e, &v->archive->slices[i])
 			if (is_edited(e))
-				show_as_changed(volume_node(v, e->owner));
+				show_as_changed(vfs_node(v, e->owner));
 	node_touch(v->root);
 }
 
-int volume_open(struct volume *v, struct archive *a, struct arfs_error *err)
+int vfs_open(struct vfs *v, struct arfs *a, struct arfs_error *err)
 {
 	v->umask = umask(0777);
 	umask(v->umask);
@@ -58,7 +58,7 @@ int volume_open(struct volume *v, struct archive *a, struct arfs_error *err)
 	int rc = tree_build(v->tree, a, v->flat, err);
 
 	take_archive_times(v, a);
-	v->root = volume_node(v, &v->tree->root);
+	v->root = vfs_node(v, &v->tree->root);
 	if (rc == 0 && a->replayed)
 		show_replayed_edits(v);
 	return rc;
@@ -66,7 +66,7 @@ int volume_open(struct volume *v, struct archive *a, struct arfs_error *err)
 
 /* A listing makes a node for every member, and malloc() would grow a thread's heap for them a page
  * and a system call at a time.  A spare node is poisoned, so that ASan still sees a use of it. */
-static struct node *new_node(struct volume *v)
+static struct node *new_node(struct vfs *v)
 {
 	struct node *n = v->spare_nodes;
 
@@ -77,7 +77,7 @@ static struct node *new_node(struct volume *v)
 	return n;
 }
 
-static void free_node(struct volume *v, struct node *n)
+static void free_node(struct vfs *v, struct node *n)
 {
 	n->prev->next = n->next;
 	n->next->prev = n->prev;
@@ -93,7 +93,7 @@ static void free_tree(struct tree *t)
 	free(t);
 }
 
-void volume_close(struct volume *v)
+void vfs_close(struct vfs *v)
 {
 	if (!v->archive)
 		return;
@@ -102,11 +102,11 @@ void volume_close(struct volume *v)
 	arena_free(&v->node_memory);
 	v->spare_nodes = NULL;
 	free_tree(v->tree);
-	archive_close(v->archive);
+	arfs_close(v->archive);
 	v->archive = NULL;
 }
 
-struct node *volume_node(struct volume *v, struct place *p)
+struct node *vfs_node(struct vfs *v, struct place *p)
 {
 	struct node *n = p->node;
 
@@ -119,23 +119,23 @@ struct node *volume_node(struct volume *v, struct place *p)
 		.next = &v->nodes,
 		.ino = ++v->last_ino,
 		.kind = p->kind,
-		.mode = p->kind == PLACE_FOLDER ? 0755 : 0444,
+		.mode = p->kind == PLACE_DIRECTORY ? 0755 : 0444,
 		.mtime = v->mtime,
 		.ctime = v->ctime,
 	};
 	n->prev->next = v->nodes.prev = n;
 	if (p->kind == PLACE_FILE)
-		file_take_stamp(v, n);
+		file_take_attrs(v, n);
 	return n;
 }
 
-void volume_drop_node(struct volume *v, struct node *n)
+void vfs_drop_node(struct vfs *v, struct node *n)
 {
 	if (!n->place && !n->opens && !n->lookups)
 		free_node(v, n);
 }
 
-mode_t volume_creation_mode(const struct volume *v, const char *name, mode_t mode, mode_t mask)
+mode_t vfs_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t mask)
 {
 	return v->archive->thin && thin_inherits_acl(v->archive, name) ? mode : mode & ~mask;
 }
@@ -151,7 +151,7 @@ void node_touch_ctime(struct node *n)
 	clock_gettime(CLOCK_REALTIME, &n->ctime);
 }
 
-void volume_stat(const struct volume *v, const struct node *n, struct stat *st)
+void vfs_stat(const struct vfs *v, const struct node *n, struct stat *st)
 {
 	const struct entry *e = node_entry(n);
 	struct arfs_error ignored;
@@ -160,15 +160,15 @@ void volume_stat(const struct volume *v, const struct node *n, struct stat *st)
 	*st = (struct stat){
 		.st_ino = n->ino,
 		.st_mode = S_IFREG | n->mode,
-		.st_nlink = n->place != NULL, /* for a folder, 1 means "not counted" */
+		.st_nlink = n->place != NULL, /* for a directory, 1 means "not counted" */
 		.st_uid = v->uid,
 		.st_gid = v->gid,
-		.st_size = (off_t)(e && !n->has_data ? e->member.body.data.size : n->data.size),
+		.st_size = (off_t)(e && !n->has_data ? e->member.content.data.size : n->data.size),
 		.st_blksize = PREFERRED_IO_SIZE,
 		.st_mtim = n->mtime,
 		.st_ctim = n->ctime,
 	};
-	if (n->kind == PLACE_FOLDER)
+	if (n->kind == PLACE_DIRECTORY)
 		st->st_mode = S_IFDIR | (n->mode & 0777) | 0700;
 	else if (n->kind == PLACE_FILE)
 		st->st_mode = S_IFREG | (n->mode & 0777) | 0600;
@@ -183,13 +183,13 @@ void volume_stat(const struct volume *v, const struct node *n, struct stat *st)
 	st->st_blocks = (st->st_size + 511) / 512;
 }
 
-void volume_wind_up(struct volume *v, bool unmounted)
+void vfs_wind_up(struct vfs *v, bool unmounted)
 {
 	struct arfs_error err;
 
 	v->winding_up = true;
 	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
-		if (sidecar_holds(n) && n->place->entry->filled)
+		if (inner_journal_holds(n) && n->place->entry->filled)
 			notify(&v->archive->options.notifier,
 			       "%s/%s belongs to an interrupted mount of a member, and is stored "
 			       "so "
@@ -206,17 +206,17 @@ void volume_wind_up(struct volume *v, bool unmounted)
 	}
 }
 
-static mode_t directory_mode(void *volume, const char *path)
+static mode_t directory_mode(void *vfs, const char *path)
 {
-	const struct place *p = tree_walk(((struct volume *)volume)->tree, path);
+	const struct place *p = tree_walk(((struct vfs *)vfs)->tree, path);
 
-	if (!p || p->kind != PLACE_FOLDER || !p->node || !p->node->made)
+	if (!p || p->kind != PLACE_DIRECTORY || !p->node || !p->node->made)
 		return 0;
 	return (p->node->mode & 0777) | S_IRWXU;
 }
 
-int volume_commit(struct volume *v, unsigned flags, const struct commit_pause *pause,
-                  struct arfs_error *err)
+int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
+               struct arfs_error *err)
 {
 	struct arfs_error ignored;
 	bool writing = false;
@@ -234,15 +234,15 @@ int volume_commit(struct volume *v, unsigned flags, const struct commit_pause *p
 		v->archive->thin->directory_modes = (struct directory_modes){ directory_mode, v };
 	if (writing)
 		flags |= COMMIT_KEEP_JOURNAL;
-	rc = v->winding_up ? 0 : sidecar_withhold(v, err);
+	rc = v->winding_up ? 0 : inner_journal_withhold(v, err);
 	if (rc == 0)
-		rc = archive_commit(v->archive, flags, pause, err);
+		rc = arfs_commit(v->archive, flags, pause, err);
 	/* What is being written needs the new archive guarded as the old one was. */
 	if (rc == 0 && writing)
-		(void)!archive_begin_edits(v->archive, &ignored);
+		(void)!arfs_begin_edits(v->archive, &ignored);
 	if (rc == 0)
-		return sidecar_restore(v, err);
-	(void)!sidecar_restore(v, &ignored);
+		return inner_journal_restore(v, err);
+	(void)!inner_journal_restore(v, &ignored);
 	return rc;
 }
 
@@ -257,13 +257,13 @@ static struct place *counterpart(struct tree *t, const struct place *old)
 }
 
 /* After a discard, a file that goes back to older content has changed, and the others have not. */
-static void carry_over_times(struct volume *v, const struct node *old, struct tree *to)
+static void carry_over_times(struct vfs *v, const struct node *old, struct tree *to)
 {
 	struct place *p = counterpart(to, old->place);
 
 	if (!p)
 		return;
-	struct node *n = volume_node(v, p);
+	struct node *n = vfs_node(v, p);
 
 	if (old->draft || is_edited(old->place->entry)) {
 		show_as_changed(n);
@@ -273,8 +273,8 @@ static void carry_over_times(struct volume *v, const struct node *old, struct tr
 	}
 }
 
-/* Folders carry on, so that a shell standing in one does too.  Files keep their old bytes. */
-static void carry_over(struct volume *v, struct node *n, struct tree *to, outdated_fn *outdated,
+/* Directories carry on, so that a shell standing in one does too.  Files keep their old bytes. */
+static void carry_over(struct vfs *v, struct node *n, struct tree *to, outdated_fn *outdated,
                        void *context)
 {
 	const struct place *old = n->place;
@@ -294,11 +294,11 @@ static void carry_over(struct volume *v, struct node *n, struct tree *to, outdat
 	n->place = p;
 }
 
-int volume_reload(struct volume *v, outdated_fn *outdated, void *context, struct arfs_error *err)
+int vfs_reload(struct vfs *v, outdated_fn *outdated, void *context, struct arfs_error *err)
 {
 	const uint64_t last_old = v->last_ino;
-	struct archive *fresh;
-	int rc = archive_reopen(&fresh, v->archive, err);
+	struct arfs *fresh;
+	int rc = arfs_reopen(&fresh, v->archive, err);
 
 	if (rc < 0)
 		return rc;
@@ -306,11 +306,11 @@ int volume_reload(struct volume *v, outdated_fn *outdated, void *context, struct
 
 	if ((rc = tree_build(tree, fresh, v->flat, err)) < 0) {
 		free_tree(tree);
-		archive_close(fresh);
+		arfs_close(fresh);
 		return rc;
 	}
-	bool same_content =
-	        !v->archive->overtaken && same_version(&fresh->site.st, &v->archive->site.st);
+	bool same_content = !v->archive->modified_externally &&
+	                    same_version(&fresh->arfile.st, &v->archive->arfile.st);
 
 	if (!same_content)
 		take_archive_times(v, fresh);
@@ -324,10 +324,10 @@ int volume_reload(struct volume *v, outdated_fn *outdated, void *context, struct
 			carry_over(v, n, tree, outdated, context);
 	for (struct node *n = v->nodes.next, *next; n != &v->nodes; n = next) {
 		next = n->next;
-		volume_drop_node(v, n);
+		vfs_drop_node(v, n);
 	}
 	free_tree(v->tree);
-	archive_close(v->archive);
+	arfs_close(v->archive);
 	v->tree = tree;
 	v->archive = fresh;
 	return 0;

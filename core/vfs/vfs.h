@@ -1,8 +1,8 @@
-/* vfs.h: an open archive as files and folders, with no knowledge of FUSE.  names.h changes the
+/* vfs.h: an open archive as files and directories, with no knowledge of FUSE.  names.h changes the
  * names, and file.h the contents.
  *
  * A node is what a file descriptor refers to.  It follows a rename, and outlives an unlink until
- * nobody has it open or looked up.  The volume owns its archive, its tree and its nodes.
+ * nobody has it open or looked up.  The vfs owns its archive, its tree and its nodes.
  * Threads: as arfs.h. */
 #pragma once
 
@@ -15,8 +15,8 @@ struct node {
 	uint64_t ino, lookups;
 	uint32_t opens, writers;
 	uint8_t kind; /* enum place_kind */
-	bool made;    /* by a create or mkdir in this volume */
-	bool stale;   /* it showed a version of the archive that the volume has left behind */
+	bool made;    /* by a create or mkdir in this vfs */
+	bool stale;   /* it showed a version of the archive that the vfs has left behind */
 	/* Kept by file.c. */
 	bool has_data; /* `data` stands in for the entry's bytes, and is counted */
 	bool draft;    /* `data` holds writes that the journal does not have yet */
@@ -33,8 +33,8 @@ struct node {
 	uint64_t text_hash; /* of a virtual file, as it was last shown; 0 before that */
 };
 
-struct volume {
-	struct archive *archive;
+struct vfs {
+	struct arfs *archive;
 	struct tree *tree;
 	struct node *root;
 	struct node nodes; /* the head of a ring of all of them */
@@ -53,18 +53,18 @@ struct volume {
 };
 
 /* Set `flat`, `uid` and `gid`, and zero the rest.  Takes over the archive; close it in any case. */
-MUST_CHECK int volume_open(struct volume *v, struct archive *a, struct arfs_error *err);
-void volume_close(struct volume *v);
+MUST_CHECK int vfs_open(struct vfs *v, struct arfs *a, struct arfs_error *err);
+void vfs_close(struct vfs *v);
 
 /* The node of a place that is not empty. */
-NEVER_NULL struct node *volume_node(struct volume *v, struct place *p);
+NEVER_NULL struct node *vfs_node(struct vfs *v, struct place *p);
 /* Frees the node if it has no place and nobody refers to it. */
-void volume_drop_node(struct volume *v, struct node *n);
+void vfs_drop_node(struct vfs *v, struct node *n);
 /* The size of a virtual file is left at 0. */
-void volume_stat(const struct volume *v, const struct node *n, struct stat *st);
+void vfs_stat(const struct vfs *v, const struct node *n, struct stat *st);
 /* The mode for something new whose stored name is `name`.  A thin archive's files are real ones, so
  * there a default ACL overrides the umask. */
-mode_t volume_creation_mode(const struct volume *v, const char *name, mode_t mode, mode_t mask);
+mode_t vfs_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t mask);
 /* For a change of content, and for any other change. */
 void node_touch(struct node *n);
 void node_touch_ctime(struct node *n);
@@ -75,15 +75,16 @@ static inline struct entry *node_entry(const struct node *n)
 }
 
 /* Commits each file as it stood at its last close or fsync. */
-MUST_CHECK int volume_commit(struct volume *v, unsigned flags, const struct commit_pause *pause,
-                             struct arfs_error *err);
+MUST_CHECK int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
+                          struct arfs_error *err);
 /* Before the last commit: gives up what is still being written.  After an unmount the releases that
  * were due may never come, so files that have been closed are sealed first. */
-void volume_wind_up(struct volume *v, bool unmounted);
+void vfs_wind_up(struct vfs *v, bool unmounted);
 
-/* Told of what a reload has made untrue: a name in `folder`, or with no name, that node itself. */
-typedef void outdated_fn(void *context, const struct node *folder, const char *name);
+/* Told of what a reload has made untrue: a name in `directory`, or with no name, that node itself.
+ */
+typedef void outdated_fn(void *context, const struct node *directory, const char *name);
 /* Shows what the archive's path holds now.  There must be no journal.  A failure changes nothing.
  */
-MUST_CHECK int volume_reload(struct volume *v, outdated_fn *outdated, void *context,
-                             struct arfs_error *err);
+MUST_CHECK int vfs_reload(struct vfs *v, outdated_fn *outdated, void *context,
+                          struct arfs_error *err);

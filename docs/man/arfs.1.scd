@@ -18,7 +18,7 @@ arfs - control arfs mounts, and check, convert or recover ar archives
 # DESCRIPTION
 
 The first four commands act on a mount that *mount.arfs*(8) made. _DIR_ is its
-folder or its archive. Only the user who mounted it, and root, may use *commit*,
+directory or its archive. Only the user who mounted it, and root, may use *commit*,
 *discard* and *move*. The others work on files, and need no FUSE.
 
 *commit*, *discard*, *move* and *convert* print nothing but warnings when they
@@ -65,7 +65,7 @@ Drops all pending edits, for good. The mount shows the archive again at once.
 
 Changes a member's place in link order, which *ls -U* shows. This is a pending
 edit like any other. _M_ is the path of another member; if it leads to nothing
-in the mount, it is taken from the mount's root, and then from the folder of
+in the mount, it is taken from the mount's root, and then from the directory of
 _MEMBER_.
 
 ## check

@@ -43,7 +43,7 @@ itself. It does not wait for a mount.
 
 *ro*, *rw*
 	Read-only, or writable, which is the default. Where the archive or its
-	folder cannot be written, the mount is read-only, with a notice.
+	directory cannot be written, the mount is read-only, with a notice.
 
 *commit*=*fsync*|*manual*|*open*
 	What commits, besides *sync* _dir_ and unmounting. With *fsync*, the

@@ -44,7 +44,7 @@ static bool may_use_gate(struct daemon *d)
 
 static void choose_lease(struct daemon *d)
 {
-	struct lease *l = &d->volume.archive->lease;
+	struct lease *l = &d->vfs.archive->lease;
 	bool readers_may_pass = d->settings->commit != COMMIT_ON_OPEN && may_use_gate(d);
 
 	l->policy = readers_may_pass ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL;
@@ -52,7 +52,7 @@ static void choose_lease(struct daemon *d)
 
 void daemon_update_lease(struct daemon *d)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 	bool was_reliable = !lease_is_unreliable(a);
 
 	choose_lease(d);
@@ -64,7 +64,7 @@ void daemon_update_lease(struct daemon *d)
 /* The gate shuts before readers are let in, and opens after they are held back. */
 void daemon_guard_edits(struct daemon *d)
 {
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 
 	if (a->journal.begun && may_use_gate(d) && !gate_is_shut(&d->gate)) {
 		/* Shutting it takes a request, which another thread must be free to read. */
@@ -91,7 +91,7 @@ void daemon_lock_edit(struct daemon *d)
 void daemon_unlock_edit(struct daemon *d)
 {
 	daemon_guard_edits(d);
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 	bool missing = lease_is_missing(a);
 
 	if ((missing && !d->lease_missing) || (a->journal.begun && !d->pending))
@@ -116,7 +116,7 @@ void daemon_lock_current(struct daemon *d)
 int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 {
 	daemon_lock_edit(d);
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	d->idle = false;
 	/* Before the first edit it is not too late to follow a change that left no trace. */
@@ -142,7 +142,7 @@ int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 	const struct commit_pause pause = { pause_unlock, pause_lock, d };
 
 	loop_step_aside(&d->loop);
-	int rc = volume_commit(&d->volume, flags, &pause, err);
+	int rc = vfs_commit(&d->vfs, flags, &pause, err);
 
 	d->commit_error.code = 0;
 	if (rc < 0) {
@@ -170,19 +170,19 @@ static void outdate(void *d, const struct node *n, const char *name)
 	daemon_outdate(d, n, name);
 }
 
-static int reload_for(struct daemon *d, enum archive_access access, struct arfs_error *err)
+static int reload_for(struct daemon *d, enum arfs_access access, struct arfs_error *err)
 {
-	struct archive_options *old = &d->volume.archive->options;
-	enum archive_access had = old->access;
+	struct arfs_options *old = &d->vfs.archive->options;
+	enum arfs_access had = old->access;
 
 	old->access = access;
-	int rc = volume_reload(&d->volume, outdate, d, err);
+	int rc = vfs_reload(&d->vfs, outdate, d, err);
 
 	if (rc < 0)
 		old->access = had;
 	d->epoch += rc == 0;
 	if (rc == 0)
-		d->mode_followed = d->volume.archive->site.st.st_mode;
+		d->mode_followed = d->vfs.archive->arfile.st.st_mode;
 	choose_lease(d);
 	return rc;
 }
@@ -202,23 +202,23 @@ int daemon_reload(struct daemon *d, struct arfs_error *err)
 
 static bool is_behind(const struct daemon *d, const struct stat *now)
 {
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 
-	return archive_is_overtaken(a) ||
+	return arfs_is_modified_externally(a) ||
 	       (a->options.access != d->access && now->st_mode != d->mode_followed);
 }
 
-static bool find_archive(struct archive *a, struct stat *now)
+static bool find_archive(struct arfs *a, struct stat *now)
 {
-	if (fstatat(a->site.folder, a->site.name, now, AT_SYMLINK_NOFOLLOW) == 0)
+	if (fstatat(a->arfile.directory, a->arfile.name, now, AT_SYMLINK_NOFOLLOW) == 0)
 		return true;
 	reattach_directory(a);
-	return fstatat(a->site.folder, a->site.name, now, AT_SYMLINK_NOFOLLOW) == 0;
+	return fstatat(a->arfile.directory, a->arfile.name, now, AT_SYMLINK_NOFOLLOW) == 0;
 }
 
 void daemon_follow(struct daemon *d)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 	struct arfs_error err;
 	struct stat now;
 
@@ -266,12 +266,12 @@ void daemon_notify_kernel(struct daemon *d)
 	daemon_unlock(d);
 }
 
-void daemon_close_retired(struct daemon *d)
+void daemon_close_old_inode(struct daemon *d)
 {
 	daemon_lock(d);
-	struct retired old = lease_take_retired(d->volume.archive);
+	struct old_inode old = lease_take_old_inode(d->vfs.archive);
 	double grace = d->detached ? LATE_OPENER_SECONDS : 0;
 
 	daemon_unlock(d);
-	retired_close(&old, grace);
+	old_inode_close(&old, grace);
 }

@@ -1,6 +1,6 @@
 /* daemon.h: the state that all of the daemon's threads share, and the two ways of locking it.
  *
- * Readers hold the mutex (daemon_lock).  Whoever changes the volume also holds the turn
+ * Readers hold the mutex (daemon_lock).  Whoever changes the vfs also holds the turn
  * (daemon_lock_edit), which is handed on in order of arrival.  A commit keeps the turn but lets go
  * of the mutex while it writes, so reads go on and edits wait.  Never notify the kernel with either
  * held: it may be waiting for a request that needs them. */
@@ -15,7 +15,7 @@
 /* Something that the kernel has cached and must forget. */
 struct outdated {
 	fuse_ino_t ino;
-	char *name; /* in that folder; NULL for the node itself */
+	char *name; /* in that directory; NULL for the node itself */
 };
 
 struct daemon {
@@ -33,7 +33,7 @@ struct daemon {
 	pthread_cond_t changed;
 	/* Under the mutex. */
 	uint64_t next_ticket, turn;
-	struct volume volume;
+	struct vfs vfs;
 	uint64_t epoch; /* counts reloads, each of which frees all places */
 	bool read_only;
 	bool detached; /* the mount has left the table, but is in use or in another namespace */
@@ -41,7 +41,7 @@ struct daemon {
 	bool idle;            /* edits are pending, but no request has come for long */
 	double remount_until; /* the gate stays open till then */
 	bool pending, lease_missing;    /* as the main thread last heard */
-	enum archive_access access;     /* as mounted; a file that is followed may allow less */
+	enum arfs_access access;        /* as mounted; a file that is followed may allow less */
 	bool reload_is_due;             /* another program had the file locked, or was writing it */
 	mode_t mode_followed;           /* of that file */
 	struct stat unfollowable;       /* the version of the archive that last failed to load */
@@ -61,12 +61,12 @@ struct daemon {
 
 static inline struct node *node_of(const struct daemon *d, fuse_ino_t ino)
 {
-	return ino == FUSE_ROOT_ID ? d->volume.root : (struct node *)(uintptr_t)ino;
+	return ino == FUSE_ROOT_ID ? d->vfs.root : (struct node *)(uintptr_t)ino;
 }
 
 static inline fuse_ino_t ino_of(const struct daemon *d, const struct node *n)
 {
-	return n == d->volume.root ? FUSE_ROOT_ID : (uintptr_t)n;
+	return n == d->vfs.root ? FUSE_ROOT_ID : (uintptr_t)n;
 }
 
 static inline bool is_virtual(const struct node *n)
@@ -98,4 +98,4 @@ void daemon_outdate(struct daemon *d, const struct node *n, const char *name);
 /* These must be called with no lock held, and not by the leader.  The first returns when the kernel
  * has heard of all that is outdated. */
 void daemon_notify_kernel(struct daemon *d);
-void daemon_close_retired(struct daemon *d);
+void daemon_close_old_inode(struct daemon *d);

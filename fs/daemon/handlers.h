@@ -1,12 +1,12 @@
 /* handlers.h: the FUSE requests.  A handler unpacks the request, locks as daemon.h says, calls
- * core/volume, unlocks, and replies exactly once.  The reply comes after the unlock. */
+ * core/vfs, unlocks, and replies exactly once.  The reply comes after the unlock. */
 #pragma once
 
 #include "fs/daemon/daemon.h"
 #include "fs/daemon/opened.h"
 
-/* What fi->fh points to for a folder. */
-struct open_folder {
+/* What fi->fh points to for a directory. */
+struct open_directory {
 	struct place **places; /* as they were when the listing began */
 	size_t count;
 	uint64_t epoch;
@@ -26,15 +26,15 @@ static inline struct open_file *open_file_of(const struct fuse_file_info *fi)
 	return fi ? (struct open_file *)(uintptr_t)fi->fh : NULL;
 }
 
-static inline struct open_folder *open_folder_of(const struct fuse_file_info *fi)
+static inline struct open_directory *open_directory_of(const struct fuse_file_info *fi)
 {
-	return (struct open_folder *)(uintptr_t)fi->fh;
+	return (struct open_directory *)(uintptr_t)fi->fh;
 }
 
 void handlers_add_names(struct fuse_lowlevel_ops *ops);
 void handlers_add_attributes(struct fuse_lowlevel_ops *ops);
 void handlers_add_files(struct fuse_lowlevel_ops *ops);
-void handlers_add_folders(struct fuse_lowlevel_ops *ops);
+void handlers_add_directories(struct fuse_lowlevel_ops *ops);
 void handlers_add_control(struct fuse_lowlevel_ops *ops);
 
 /* With the mutex: describes a node to the kernel, and counts the lookup. */

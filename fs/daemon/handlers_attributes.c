@@ -19,8 +19,7 @@ void handlers_reply(fuse_req_t req, int rc, const struct arfs_error *err)
 
 static double attribute_timeout(const struct daemon *d, const struct node *n)
 {
-	return is_virtual(n) || (d->volume.archive->thin && n->kind == PLACE_FILE) ? 0
-	                                                                           : LONG_TIMEOUT;
+	return is_virtual(n) || (d->vfs.archive->thin && n->kind == PLACE_FILE) ? 0 : LONG_TIMEOUT;
 }
 
 /* The size of a virtual file is left out here: with a timeout of 0, stat() asks again. */
@@ -31,7 +30,7 @@ void handlers_fill_entry(struct daemon *d, struct node *n, struct fuse_entry_par
 		.attr_timeout = attribute_timeout(d, n),
 		.entry_timeout = LONG_TIMEOUT,
 	};
-	volume_stat(&d->volume, n, &entry->attr);
+	vfs_stat(&d->vfs, n, &entry->attr);
 	n->lookups++;
 }
 
@@ -42,7 +41,7 @@ static int stat_node(struct daemon *d, struct node *n, const struct open_file *f
 
 	if (is_virtual(n) && !file && virtual_get(d, n, &made, err) < 0)
 		return error_result(err);
-	volume_stat(&d->volume, n, st);
+	vfs_stat(&d->vfs, n, st);
 	if (!is_virtual(n))
 		return 0;
 	st->st_size = (off_t)(file ? file->text : made)->bytes.size;
@@ -86,11 +85,11 @@ static int set_attributes(struct daemon *d, struct node *n, const struct stat *t
 		clock_gettime(CLOCK_REALTIME, &mtime);
 	if (which & FUSE_SET_ATTR_SIZE) {
 		prefetch_await(d, n);
-		if (file_resize(&d->volume, n, file ? &file->handle : NULL, (uint64_t)to->st_size,
+		if (file_resize(&d->vfs, n, file ? &file->handle : NULL, (uint64_t)to->st_size,
 		                err) < 0)
 			return error_result(err);
 	}
-	return file_set_attributes(&d->volume, n, &attributes, err);
+	return file_set_attributes(&d->vfs, n, &attributes, err);
 }
 
 static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int which,
@@ -104,7 +103,7 @@ static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int whic
 	double timeout = attribute_timeout(d, n);
 
 	if (rc == 0 && (rc = set_attributes(d, n, to, which, open_file_of(fi), &err)) == 0)
-		volume_stat(&d->volume, n, &st);
+		vfs_stat(&d->vfs, n, &st);
 	daemon_unlock_edit(d);
 	if (rc < 0)
 		handlers_reply(req, rc, &err);
@@ -119,7 +118,7 @@ static void on_access(fuse_req_t req, fuse_ino_t ino, int mask)
 	daemon_lock(d);
 	const struct node *n = node_of(d, ino);
 	bool denied = ((mask & W_OK) && is_virtual(n)) ||
-	              ((mask & X_OK) && n->kind != PLACE_FOLDER && !(n->mode & 0111));
+	              ((mask & X_OK) && n->kind != PLACE_DIRECTORY && !(n->mode & 0111));
 
 	daemon_unlock(d);
 	fuse_reply_err(req, denied ? EACCES : 0);
@@ -144,12 +143,12 @@ static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 	if (gate_take_request(&d->gate, req))
 		return;
 	daemon_lock(d);
-	const struct archive *a = d->volume.archive;
-	int code = fstatvfs(a->site.folder, &disk) < 0 ? errno : 0;
-	uint64_t size = (uint64_t)a->site.st.st_size, members = 0;
+	const struct arfs *a = d->vfs.archive;
+	int code = fstatvfs(a->arfile.directory, &disk) < 0 ? errno : 0;
+	uint64_t size = (uint64_t)a->arfile.st.st_size, members = 0;
 
-	for (size_t i = 0; i < a->part_count; i++)
-		members += a->parts[i].count;
+	for (size_t i = 0; i < a->slice_count; i++)
+		members += a->slices[i].count;
 	daemon_unlock(d);
 	if (code) {
 		fuse_reply_err(req, code);

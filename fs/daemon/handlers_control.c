@@ -34,13 +34,13 @@ static void add_change(void *out, const char *kind, const char *path, const char
 static void tell_status(struct daemon *d, struct buf *out)
 {
 	daemon_lock_current(d);
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 
-	add_field(out, "archive", a->site.path);
-	add_field(out, "dialect", a->parts[0].library->dialect->name);
+	add_field(out, "archive", a->arfile.path);
+	add_field(out, "dialect", a->slices[0].library->dialect->name);
 	if (d->read_only)
 		add_string(out, "read_only");
-	pending_list(&d->volume, add_change, out);
+	pending_list(&d->vfs, add_change, out);
 	log_add_warnings(out);
 	if (d->commit_error.code)
 		add_field(out, "error", d->commit_error.msg);
@@ -49,18 +49,18 @@ static void tell_status(struct daemon *d, struct buf *out)
 
 static int discard(struct daemon *d, struct arfs_error *err)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	if (!a->journal.begun)
 		return 0;
-	int rc = archive_discard(a, err);
+	int rc = arfs_discard(a, err);
 
 	if (rc < 0 && !a->journal.superseded)
 		return rc;
 	d->commit_error.code = 0;
 	/* Unless a reload works, the entries keep edits that no journal has. */
 	if (rc < 0 || (rc = daemon_reload(d, err)) < 0)
-		a->overtaken = true;
+		a->modified_externally = true;
 	return rc;
 }
 
@@ -69,7 +69,7 @@ static int move(struct daemon *d, struct control_message *m, struct arfs_error *
 	m->text[sizeof m->text - 2] = m->text[sizeof m->text - 1] = '\0';
 	if (m->argument > MOVE_AFTER)
 		return arfs_fail(err, EINVAL, "unknown place to move to");
-	return names_move(&d->volume, m->text, m->argument, m->text + strlen(m->text) + 1, err);
+	return names_move(&d->vfs, m->text, m->argument, m->text + strlen(m->text) + 1, err);
 }
 
 static int expect_remount(struct daemon *d)
@@ -82,7 +82,7 @@ static int expect_remount(struct daemon *d)
 static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *err)
 {
 	d->remount_until = 0;
-	if (!read_only && d->volume.archive->options.access == ACCESS_READ)
+	if (!read_only && d->vfs.archive->options.access == ACCESS_READ)
 		return arfs_fail(err, EROFS,
 		                 "it was mounted read-only: unmount it and mount it again");
 	int rc = read_only ? daemon_commit(d, 0, err) : 0;
@@ -157,7 +157,7 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 		fuse_reply_err(req, ENOTTY);
 		return;
 	}
-	struct open_folder *folder = open_folder_of(fi);
+	struct open_directory *directory = open_directory_of(fi);
 
 	memcpy(&m, in, sizeof m);
 	m.code = m.request == CONTROL_MORE ? 0 : (uint32_t)-answer(req, &m, &fresh, &err);
@@ -165,16 +165,16 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 		add_field(&fresh, "error", err.msg);
 	daemon_lock(d);
 	if (m.request != CONTROL_MORE) {
-		buf_free(&folder->answer);
-		folder->answer = fresh;
-		folder->answered = 0;
+		buf_free(&directory->answer);
+		directory->answer = fresh;
+		directory->answered = 0;
 	}
-	m.size = (uint32_t)min_u64(folder->answer.size - folder->answered, sizeof m.text);
-	memcpy(m.text, buf_text(&folder->answer) + folder->answered, m.size);
-	folder->answered += m.size;
+	m.size = (uint32_t)min_u64(directory->answer.size - directory->answered, sizeof m.text);
+	memcpy(m.text, buf_text(&directory->answer) + directory->answered, m.size);
+	directory->answered += m.size;
 	daemon_unlock(d);
 	fuse_reply_ioctl(req, 0, &m, sizeof m);
-	daemon_close_retired(d);
+	daemon_close_old_inode(d);
 }
 
 void handlers_add_control(struct fuse_lowlevel_ops *ops)

@@ -1,4 +1,4 @@
-/* handlers_directories.c: listing a folder, and syncing one, which commits.
+/* handlers_directories.c: listing a directory, and syncing one, which commits.
  *
  * A listing runs over the places as they were when it began.  Places outlive their files, so its
  * offsets hold whatever is added or removed meanwhile. */
@@ -10,27 +10,27 @@ enum {
 	DOT_ENTRIES = 2
 };
 
-static void free_folder(struct open_folder *folder)
+static void free_directory(struct open_directory *directory)
 {
-	free(folder->places);
-	buf_free(&folder->answer);
-	opened_free(folder);
+	free(directory->places);
+	buf_free(&directory->answer);
+	opened_free(directory);
 }
 
 static void on_opendir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	struct open_folder *folder = opened_new(sizeof *folder);
+	struct open_directory *directory = opened_new(sizeof *directory);
 
 	(void)ino;
-	fi->fh = (uintptr_t)folder;
+	fi->fh = (uintptr_t)directory;
 	if (fuse_reply_open(req, fi) == -ENOENT)
-		free_folder(folder);
+		free_directory(directory);
 }
 
 static void on_releasedir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
 	(void)ino;
-	free_folder(open_folder_of(fi));
+	free_directory(open_directory_of(fi));
 	fuse_reply_err(req, 0);
 }
 
@@ -61,18 +61,18 @@ static bool add_entry(struct daemon *d, struct page *page, const char *name, str
 	return needed <= room;
 }
 
-static void fill_page(struct daemon *d, struct place *self, const struct open_folder *folder,
+static void fill_page(struct daemon *d, struct place *self, const struct open_directory *directory,
                       size_t index, struct page *page)
 {
-	for (bool room = true; room && index < folder->count + DOT_ENTRIES; index++) {
+	for (bool room = true; room && index < directory->count + DOT_ENTRIES; index++) {
 		bool is_dot = index < DOT_ENTRIES;
-		struct place *p = !is_dot                 ? folder->places[index - DOT_ENTRIES]
+		struct place *p = !is_dot                 ? directory->places[index - DOT_ENTRIES]
 		                  : index && self->parent ? self->parent
 		                                          : self;
 
 		if (p->kind == PLACE_EMPTY)
 			continue;
-		struct node *n = volume_node(&d->volume, p);
+		struct node *n = vfs_node(&d->vfs, p);
 
 		if (!is_virtual(n) || !d->settings->hide_virtual)
 			room = add_entry(d, page,
@@ -87,7 +87,7 @@ static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                  const struct fuse_file_info *fi, bool plus)
 {
 	struct daemon *d = fuse_req_userdata(req);
-	struct open_folder *folder = open_folder_of(fi);
+	struct open_directory *directory = open_directory_of(fi);
 	AUTO_FREE char *bytes = xmalloc(size);
 	struct page page = { req, bytes, 0, size, plus };
 
@@ -97,15 +97,15 @@ static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		daemon_lock(d);
 	struct place *self = node_of(d, ino)->place;
 
-	if (self && (offset == 0 || !folder->places)) {
-		free(folder->places);
-		folder->places = place_list(d->volume.archive, self, &folder->count);
-		folder->epoch = d->epoch;
+	if (self && (offset == 0 || !directory->places)) {
+		free(directory->places);
+		directory->places = place_list(d->vfs.archive, self, &directory->count);
+		directory->epoch = d->epoch;
 	}
-	bool stale = self && folder->epoch != d->epoch;
+	bool stale = self && directory->epoch != d->epoch;
 
 	if (self && !stale && offset >= 0)
-		fill_page(d, self, folder, (size_t)offset, &page);
+		fill_page(d, self, directory, (size_t)offset, &page);
 	daemon_unlock(d);
 	if (stale)
 		fuse_reply_err(req, ESTALE);
@@ -136,10 +136,10 @@ static void on_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fu
 
 	daemon_unlock_edit(d);
 	fuse_reply_err(req, -rc);
-	daemon_close_retired(d);
+	daemon_close_old_inode(d);
 }
 
-void handlers_add_folders(struct fuse_lowlevel_ops *ops)
+void handlers_add_directories(struct fuse_lowlevel_ops *ops)
 {
 	ops->opendir = on_opendir;
 	ops->releasedir = on_releasedir;

@@ -20,12 +20,12 @@ static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi
 		            : virtual_get(d, n, &file.text, err);
 	} else {
 		prefetch_await(d, n);
-		rc = file_open(&d->volume, n, fi->flags, &file.handle, err);
+		rc = file_open(&d->vfs, n, fi->flags, &file.handle, err);
 	}
 	if (rc < 0)
 		return rc;
 	fi->direct_io = is_virtual(n);
-	fi->keep_cache = !d->volume.archive->thin;
+	fi->keep_cache = !d->vfs.archive->thin;
 	fi->noflush = !writes;
 	fi->fh = (uintptr_t)memcpy(opened_new(sizeof file), &file, sizeof file);
 	return 0;
@@ -43,7 +43,7 @@ static void close_file(struct daemon *d, struct open_file *file)
 	if (file->text)
 		virtual_put(file->text);
 	else
-		file_release(&d->volume, &file->handle);
+		file_release(&d->vfs, &file->handle);
 	(edits ? daemon_unlock_edit : daemon_unlock)(d);
 	opened_free(file);
 }
@@ -81,12 +81,11 @@ static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);
 
-	mode = names_apply_umask(&d->volume, node_of(d, parent), name, mode,
-	                         fuse_req_ctx(req)->umask);
+	mode = names_apply_umask(&d->vfs, node_of(d, parent), name, mode, fuse_req_ctx(req)->umask);
 	/* Whatever the flags, making a file is a change that its close must store. */
 	fi->flags |= O_TRUNC;
 	if (rc == 0 &&
-	    (rc = names_create(&d->volume, node_of(d, parent), name, mode, &n, &err)) == 0 &&
+	    (rc = names_create(&d->vfs, node_of(d, parent), name, mode, &n, &err)) == 0 &&
 	    (rc = open_node(d, n, fi, &err)) == 0)
 		handlers_fill_entry(d, n, &entry);
 	daemon_unlock_edit(d);
@@ -125,7 +124,7 @@ static int read_member(struct daemon *d, struct node *n, uint64_t at, size_t siz
                        struct arfs_error *err)
 {
 	struct extent content;
-	int rc = file_content(&d->volume, n, &content, err);
+	int rc = file_content(&d->vfs, n, &content, err);
 
 	if (rc < 0)
 		return rc;
@@ -168,7 +167,7 @@ static void on_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 
 	(void)ino;
 	if (rc == 0)
-		rc = file_write(&d->volume, &open_file_of(fi)->handle, data, size, (uint64_t)at,
+		rc = file_write(&d->vfs, &open_file_of(fi)->handle, data, size, (uint64_t)at,
 		                fi->writepage, &err);
 	daemon_unlock_edit(d);
 	if (rc < 0)
@@ -192,9 +191,9 @@ static void on_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t at, off
 	}
 	int rc = daemon_begin_edit(d, &err);
 
-	volume_stat(&d->volume, node_of(d, ino), &st);
+	vfs_stat(&d->vfs, node_of(d, ino), &st);
 	if (rc == 0 && !mode && end > (uint64_t)st.st_size)
-		rc = file_resize(&d->volume, node_of(d, ino), &open_file_of(fi)->handle, end, &err);
+		rc = file_resize(&d->vfs, node_of(d, ino), &open_file_of(fi)->handle, end, &err);
 	daemon_unlock_edit(d);
 	handlers_reply(req, rc, &err);
 }
@@ -212,7 +211,7 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	}
 	daemon_lock_edit(d);
 	int rc = d->read_only && file->handle.dirty ? -EROFS
-	                                            : file_flush(&d->volume, &file->handle, &err);
+	                                            : file_flush(&d->vfs, &file->handle, &err);
 	bool commits = rc == 0 && file->commit_due;
 
 	file->commit_due = false;
@@ -221,13 +220,14 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	daemon_unlock_edit(d);
 	fuse_reply_err(req, -rc);
 	if (commits)
-		daemon_close_retired(d);
+		daemon_close_old_inode(d);
 }
 
 static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error *err)
 {
-	bool commits = d->settings->commit != COMMIT_MANUALLY && !sidecar_holds(file->handle.node);
-	int rc = file_seal(&d->volume, file->handle.node, err);
+	bool commits =
+	        d->settings->commit != COMMIT_MANUALLY && !inner_journal_holds(file->handle.node);
+	int rc = file_seal(&d->vfs, file->handle.node, err);
 
 	if (rc < 0)
 		return rc;
@@ -235,8 +235,8 @@ static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error
 	if (commits && !file->synchronous)
 		return daemon_commit(d, 0, err);
 	file->commit_due = commits;
-	rc = reattach_archive(d->volume.archive, err);
-	return rc < 0 ? rc : journal_sync(&d->volume.archive->journal, err);
+	rc = reattach_archive(d->vfs.archive, err);
+	return rc < 0 ? rc : journal_sync(&d->vfs.archive->journal, err);
 }
 
 static void on_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *fi)
@@ -254,7 +254,7 @@ static void on_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_
 		rc = -EROFS;
 	daemon_unlock_edit(d);
 	fuse_reply_err(req, -rc);
-	daemon_close_retired(d);
+	daemon_close_old_inode(d);
 }
 
 void handlers_add_files(struct fuse_lowlevel_ops *ops)

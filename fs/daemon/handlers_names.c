@@ -9,7 +9,7 @@ void handlers_forget(struct daemon *d, fuse_ino_t ino, uint64_t lookups)
 	struct node *n = node_of(d, ino);
 
 	n->lookups -= min_u64(lookups, n->lookups);
-	volume_drop_node(&d->volume, n);
+	vfs_drop_node(&d->vfs, n);
 	daemon_unlock(d);
 }
 
@@ -38,10 +38,10 @@ static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 	struct place *p;
 
 	daemon_lock_current(d);
-	int rc = names_look_up(&d->volume, node_of(d, parent), name, &p, &err);
+	int rc = names_look_up(&d->vfs, node_of(d, parent), name, &p, &err);
 
 	if (rc == 0)
-		handlers_fill_entry(d, volume_node(&d->volume, p), &entry);
+		handlers_fill_entry(d, vfs_node(&d->vfs, p), &entry);
 	daemon_unlock(d);
 	reply_entry(req, rc, &entry, &err);
 }
@@ -54,11 +54,10 @@ static void make(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mod
 	struct node *n;
 	int rc = daemon_begin_edit(d, &err);
 
-	mode = names_apply_umask(&d->volume, node_of(d, parent), name, mode,
-	                         fuse_req_ctx(req)->umask);
+	mode = names_apply_umask(&d->vfs, node_of(d, parent), name, mode, fuse_req_ctx(req)->umask);
 	if (rc == 0 &&
-	    (rc = names_create(&d->volume, node_of(d, parent), name, mode, &n, &err)) == 0 &&
-	    (rc = file_seal(&d->volume, n, &err)) == 0)
+	    (rc = names_create(&d->vfs, node_of(d, parent), name, mode, &n, &err)) == 0 &&
+	    (rc = file_seal(&d->vfs, n, &err)) == 0)
 		handlers_fill_entry(d, n, &entry);
 	daemon_unlock_edit(d);
 	reply_entry(req, rc, &entry, &err);
@@ -90,7 +89,7 @@ static void on_link(fuse_req_t req, fuse_ino_t ino, fuse_ino_t parent, const cha
 	fuse_reply_err(req, EPERM);
 }
 
-/* The kernel has checked that unlink is not given a folder, nor rmdir a file. */
+/* The kernel has checked that unlink is not given a directory, nor rmdir a file. */
 static void on_remove(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
 	struct daemon *d = fuse_req_userdata(req);
@@ -98,7 +97,7 @@ static void on_remove(fuse_req_t req, fuse_ino_t parent, const char *name)
 	int rc = daemon_begin_edit(d, &err);
 
 	if (rc == 0)
-		rc = names_remove(&d->volume, node_of(d, parent), name, &err);
+		rc = names_remove(&d->vfs, node_of(d, parent), name, &err);
 	daemon_unlock_edit(d);
 	handlers_reply(req, rc, &err);
 }
@@ -111,7 +110,7 @@ static void on_rename(fuse_req_t req, fuse_ino_t from, const char *from_name, fu
 	int rc = daemon_begin_edit(d, &err);
 
 	if (rc == 0)
-		rc = names_rename(&d->volume, node_of(d, from), from_name, node_of(d, to), to_name,
+		rc = names_rename(&d->vfs, node_of(d, from), from_name, node_of(d, to), to_name,
 		                  flags, &err);
 	daemon_unlock_edit(d);
 	handlers_reply(req, rc, &err);

@@ -26,23 +26,23 @@ enum {
 
 static const struct notifier to_log = { .notice = log_warning };
 
-static int open_archive(struct daemon *d, struct archive **out, struct arfs_error *err)
+static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *err)
 {
 	const struct settings *s = d->settings;
-	struct archive_options o = s->options;
+	struct arfs_options o = s->options;
 
 	o.access = s->read_only || o.salvage ? ACCESS_READ : ACCESS_JOURNALED;
 	o.mounted = true;
 	o.confined = s->allow_other;
 	o.cover = &d->cover;
 	o.notifier = to_log;
-	int rc = archive_open(out, s->archive, &o, err);
+	int rc = arfs_open(out, s->archive, &o, err);
 
 	if (rc == -EROFS) {
 		struct arfs_error why = *err;
 
 		o.access = ACCESS_READ;
-		if ((rc = archive_open(out, s->archive, &o, err)) == 0)
+		if ((rc = arfs_open(out, s->archive, &o, err)) == 0)
 			notify(&to_log, "mounted read-only: %s", why.msg);
 	}
 	d->access = o.access;
@@ -52,9 +52,9 @@ static int open_archive(struct daemon *d, struct archive **out, struct arfs_erro
 
 static void say_what_was_found(struct daemon *d)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 	const struct dialect *asked = d->settings->options.format,
-	                     *found = a->parts[0].library->dialect;
+	                     *found = a->slices[0].library->dialect;
 	const struct arfs_error *damage = &a->container.damage;
 	struct arfs_error ignored;
 
@@ -63,25 +63,25 @@ static void say_what_was_found(struct daemon *d)
 		       (intmax_t)damage->offset, damage->msg);
 	if (a->replayed)
 		notify(&to_log, "replayed %zu edit%s from the journal %s", a->replayed,
-		       a->replayed == 1 ? "" : "s", a->journal.workspace.name);
+		       a->replayed == 1 ? "" : "s", a->journal.sidecar.name);
 	if (a->journal_waiting)
 		notify(&to_log,
 		       "the journal %s holds edits that this read-only mount does not show: "
 		       "run `arfs recover`",
-		       a->journal.workspace.name);
-	if (!d->read_only && a->site.st.st_nlink > 1)
+		       a->journal.sidecar.name);
+	if (!d->read_only && a->arfile.st.st_nlink > 1)
 		notify(&to_log, "its other hard links will keep the old content");
 	if (asked && asked != found)
 		notify(&to_log,
 		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
 		       found->name);
-	for (size_t i = 0; i < a->part_count; i++)
-		if (a->parts[i].library->has_index &&
-		    library_index_size(a->parts[i].library) <= SMALL_INDEX)
-			(void)!index_load(a, &a->parts[i], &ignored);
+	for (size_t i = 0; i < a->slice_count; i++)
+		if (a->slices[i].library->has_index &&
+		    library_index_size(a->slices[i].library) <= SMALL_INDEX)
+			(void)!index_load(a, &a->slices[i], &ignored);
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && a->options.index != INDEX_AUTO)
-		(void)!archive_begin_edits(a, &ignored);
+		(void)!arfs_begin_edits(a, &ignored);
 }
 
 /* Left alone, glibc raises its threshold to the largest block freed, and the next such blocks stay
@@ -104,9 +104,9 @@ static void raise_file_limit(void)
 	}
 }
 
-/* Where the mount will hide the folder for scratch files, making one would call back into this
- * process.  So the folder is opened now, for good, and named by that. */
-static void keep_scratch_folder(const char *point)
+/* Where the mount will hide the directory for scratch files, making one would call back into this
+ * process.  So the directory is opened now, for good, and named by that. */
+static void keep_scratch_directory(const char *point)
 {
 	const char *named = getenv("TMPDIR");
 	AUTO_FREE char *real = realpath(named && *named ? named : "/var/tmp", NULL);
@@ -115,19 +115,19 @@ static void keep_scratch_folder(const char *point)
 	if (!real)
 		return;
 	bool hidden = strncmp(real, point, length) == 0 && (!real[length] || real[length] == '/');
-	int folder = hidden ? open(real, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
+	int directory = hidden ? open(real, O_PATH | O_DIRECTORY | O_CLOEXEC) : -1;
 
-	setenv("TMPDIR", folder < 0 ? real : io_fd_path(folder).text, 1);
+	setenv("TMPDIR", directory < 0 ? real : io_fd_path(directory).text, 1);
 }
 
 static int start(struct daemon *d, struct arfs_error *err)
 {
-	struct archive *a;
+	struct arfs *a;
 	eventfd_t ignored;
 	int rc;
 
-	keep_scratch_folder(d->settings->point);
-	if ((rc = open_archive(d, &a, err)) < 0 || (rc = volume_open(&d->volume, a, err)) < 0 ||
+	keep_scratch_directory(d->settings->point);
+	if ((rc = open_archive(d, &a, err)) < 0 || (rc = vfs_open(&d->vfs, a, err)) < 0 ||
 	    (rc = session_mount(d, err)) < 0)
 		return rc;
 	gate_attach(&d->gate, d->cover.device);
@@ -154,19 +154,19 @@ static int commit_last(struct daemon *d, bool unmounted)
 	struct arfs_error err;
 
 	daemon_lock_edit(d);
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	if (unmounted) {
-		lock_mark(a->site.fd, false);
-		lock_mark(a->journal.workspace.fd, false);
+		lock_mark(a->arfile.fd, false);
+		lock_mark(a->journal.sidecar.fd, false);
 		a->options.mounted = false;
 	}
 	d->read_only = true;
-	volume_wind_up(&d->volume, unmounted);
+	vfs_wind_up(&d->vfs, unmounted);
 	int rc = daemon_commit(d, 0, &err);
 
 	gate_open(&d->gate);
-	a = d->volume.archive;
+	a = d->vfs.archive;
 	if (rc < 0 && a->journal.begun) {
 		(void)!journal_sync(&a->journal, &err);
 		if (journal_has_waiting(&a->journal))
@@ -176,7 +176,7 @@ static int commit_last(struct daemon *d, bool unmounted)
 			notify(&to_log,
 			       "the edits stay in the journal %s: mount again, or run `arfs "
 			       "recover`",
-			       a->journal.workspace.name);
+			       a->journal.sidecar.name);
 	}
 	daemon_unlock_edit(d);
 	return rc;
@@ -196,16 +196,16 @@ static int finish(struct daemon *d, bool unmounted)
 
 static void let_go(struct daemon *d)
 {
-	struct retired old = { .fd = -1 };
+	struct old_inode old = { .fd = -1 };
 
-	if (d->volume.archive)
-		old = lease_take_retired(d->volume.archive);
+	if (d->vfs.archive)
+		old = lease_take_old_inode(d->vfs.archive);
 	if (d->session)
 		fuse_session_destroy(d->session);
 	virtual_free(d);
-	volume_close(&d->volume);
-	close_fd(&d->cover.hidden_folder);
-	retired_close(&old, LATE_OPENER_SECONDS);
+	vfs_close(&d->vfs);
+	close_fd(&d->cover.hidden_directory);
+	old_inode_close(&old, LATE_OPENER_SECONDS);
 	for (size_t i = 0; i < d->outdated_count; i++)
 		free(d->outdated[i].name);
 	free(d->outdated);
@@ -236,8 +236,8 @@ int daemon_run(const struct settings *s)
 	int status;
 
 	d.settings = s;
-	d.volume = (struct volume){ .flat = s->flat, .uid = s->uid, .gid = s->gid };
-	d.cover.hidden_folder = -1;
+	d.vfs = (struct vfs){ .flat = s->flat, .uid = s->uid, .gid = s->gid };
+	d.cover.hidden_directory = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	d.write_events = baseline_start_watching();
 	gate_init(&d.gate);
@@ -255,8 +255,8 @@ int daemon_run(const struct settings *s)
 	} else {
 		log_error(&err);
 		status = EXIT_MOUNT_FAILED;
-		if (d.volume.archive)
-			archive_remove_if_new(d.volume.archive);
+		if (d.vfs.archive)
+			arfs_remove_if_new(d.vfs.archive);
 	}
 	let_go(&d);
 	reach_cut_lifeline();

@@ -23,7 +23,7 @@ enum order {
 /* The thread's own. */
 struct walk {
 	uint64_t epoch;
-	const struct place *folder, *seen;
+	const struct place *directory, *seen;
 	struct place **lists[ORDERS];
 	size_t count;
 	size_t miss[ORDERS]; /* where `seen` is in each list */
@@ -38,12 +38,12 @@ static int compare_names(const void *a, const void *b)
 	return strcmp((*(struct place *const *)a)->name, (*(struct place *const *)b)->name);
 }
 
-static void list_folder(struct daemon *d, struct walk *w, const struct place *folder)
+static void list_directory(struct daemon *d, struct walk *w, const struct place *directory)
 {
 	free(w->lists[BY_POSITION]);
 	free(w->lists[BY_NAME]);
-	*w = (struct walk){ .epoch = d->epoch, .folder = folder, .chunk = w->chunk };
-	w->lists[BY_POSITION] = place_list(d->volume.archive, folder, &w->count);
+	*w = (struct walk){ .epoch = d->epoch, .directory = directory, .chunk = w->chunk };
+	w->lists[BY_POSITION] = place_list(d->vfs.archive, directory, &w->count);
 	w->lists[BY_NAME] = xreallocarray(NULL, w->count, sizeof(struct place *));
 	memcpy(w->lists[BY_NAME], w->lists[BY_POSITION], w->count * sizeof(struct place *));
 	qsort(w->lists[BY_NAME], w->count, sizeof(struct place *), compare_names);
@@ -76,12 +76,12 @@ static bool goes_on(const struct walk *w, enum order order, size_t index)
 
 static void consider(struct daemon *d, struct walk *w, const struct place *miss)
 {
-	const struct place *folder = miss->parent;
+	const struct place *directory = miss->parent;
 	size_t now[ORDERS];
 
-	if (!w->folder || w->epoch != d->epoch || w->folder != folder ||
-	    folder->children > 2 * w->count)
-		list_folder(d, w, folder);
+	if (!w->directory || w->epoch != d->epoch || w->directory != directory ||
+	    directory->children > 2 * w->count)
+		list_directory(d, w, directory);
 	now[BY_NAME] = index_by_name(w, miss);
 	now[BY_POSITION] = w->window && w->order == BY_NAME && goes_on(w, BY_NAME, now[BY_NAME])
 	                           ? w->count
@@ -122,9 +122,9 @@ static void push(struct daemon *d, struct walk *w, struct node *n)
 	struct handle h;
 
 	if (!n || n->kind != PLACE_FILE || !n->lookups || n->opens || n->draft ||
-	    file_open(&d->volume, n, O_RDONLY, &h, &ignored) < 0)
+	    file_open(&d->vfs, n, O_RDONLY, &h, &ignored) < 0)
 		return;
-	if (file_content(&d->volume, n, &bytes, &ignored) == 0) {
+	if (file_content(&d->vfs, n, &bytes, &ignored) == 0) {
 		fuse_ino_t ino = ino_of(d, n);
 
 		bytes.size = min_u64(bytes.size, w->budget);
@@ -138,7 +138,7 @@ static void push(struct daemon *d, struct walk *w, struct node *n)
 		pthread_cond_broadcast(&d->changed);
 		source_unref(bytes.file);
 	}
-	file_release(&d->volume, &h);
+	file_release(&d->vfs, &h);
 }
 
 static void *run(void *argument)
@@ -150,7 +150,7 @@ static void *run(void *argument)
 	daemon_lock(d);
 	while (!p->stopping) {
 		bool current = p->latest && p->epoch == d->epoch && p->streak >= MISSES_TO_START &&
-		               !d->volume.archive->thin;
+		               !d->vfs.archive->thin;
 
 		if (current && (p->latest != w.seen || w.epoch != d->epoch))
 			consider(d, &w, p->latest);
@@ -170,7 +170,7 @@ void prefetch_note_miss(struct daemon *d, const struct node *n)
 {
 	struct prefetch *p = &d->prefetch;
 
-	if (!n->place || n->draft || d->volume.archive->thin || d->without_opens || p->stopping)
+	if (!n->place || n->draft || d->vfs.archive->thin || d->without_opens || p->stopping)
 		return;
 	if (p->latest && p->epoch == d->epoch && p->latest->parent == n->place->parent)
 		p->streak++;

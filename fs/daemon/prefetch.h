@@ -1,5 +1,5 @@
 /* prefetch.h: reading ahead across members.  Reading is bound by round trips, so once a reader is
- * seen to walk a folder, in archive order or by name, a thread pushes the next members into the
+ * seen to walk a directory, in archive order or by name, a thread pushes the next members into the
  * page cache.  It runs a window ahead that doubles while the walk goes on and has a ceiling, so a
  * `cat` of one member loads nothing else.
  *
@@ -22,7 +22,7 @@ struct prefetch {
 	bool started, stopping;
 	uint64_t epoch;          /* the daemon's, when `latest` was set */
 	struct place *latest;    /* the last member that was not in the cache */
-	unsigned streak;         /* of such members in one folder */
+	unsigned streak;         /* of such members in one directory */
 	const struct node *busy; /* being pushed */
 	atomic_bool awaited;     /* a request waits for `busy`; read without the mutex */
 };

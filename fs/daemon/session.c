@@ -50,7 +50,7 @@ int session_check_device(struct arfs_error *err)
 static void on_init(void *context, struct fuse_conn_info *connection)
 {
 	struct daemon *d = context;
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 
 	/* A lookup for each name costs far more than attributes that nobody wanted. */
 	connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
@@ -68,7 +68,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 static void add_arguments(const struct daemon *d, struct fuse_args *args)
 {
 	const struct settings *s = d->settings;
-	AUTO_FREE char *source = xasprintf("fsname=%s", d->volume.archive->site.path);
+	AUTO_FREE char *source = xasprintf("fsname=%s", d->vfs.archive->arfile.path);
 	AUTO_FREE char *options = NULL;
 	const char *const wanted[] = {
 		"subtype=arfs,nosuid,nodev,noatime",
@@ -115,7 +115,7 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	handlers_add_names(&ops);
 	handlers_add_attributes(&ops);
 	handlers_add_files(&ops);
-	handlers_add_folders(&ops);
+	handlers_add_directories(&ops);
 	handlers_add_control(&ops);
 	add_arguments(d, &args);
 	d->session = fuse_session_new(&args, &ops, sizeof ops, d);
@@ -124,7 +124,7 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 		return arfs_fail(err, EINVAL, "libfuse refuses the mount options");
 	if (session_given_device(d->settings->point) >= 0)
 		return mount_quietly(d, err);
-	d->cover.hidden_folder = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	d->cover.hidden_directory = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	int rc = mount_quietly(d, err);
 
 	if (rc == 0 && statx(AT_FDCWD, d->settings->point, AT_STATX_DONT_SYNC, 0, &mounted) == 0)

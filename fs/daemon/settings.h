@@ -19,7 +19,7 @@ enum commit_policy {
 struct settings {
 	const char *archive;
 	const char *point; /* absolute, and free of symlinks */
-	struct archive_options options;
+	struct arfs_options options;
 	enum commit_policy commit;
 	uid_t uid;
 	gid_t gid;

@@ -43,25 +43,25 @@ static void add_name(void *out, const char *name)
 	buf_add_text(out, "\n");
 }
 
-static int compose(struct archive *a, const struct node *n, struct buf *out, struct arfs_error *err)
+static int compose(struct arfs *a, const struct node *n, struct buf *out, struct arfs_error *err)
 {
-	struct part *part = &a->parts[n->place->part];
+	struct slice *slice = &a->slices[n->place->slice];
 	struct writer w = { .out = out };
-	struct layout layout;
+	struct write_request request;
 	int rc = 0;
 
 	if (n->kind == PLACE_STRTAB) {
-		layout_members(a, part, &layout);
-		library_list_long_names(part->library, &layout, add_name, out);
-	} else if ((rc = index_layout(a, part, &layout, err)) == 0) {
-		library_list_index(part->library, &layout, add_symbol, &w);
+		request_members(a, slice, &request);
+		library_list_long_names(slice->library, &request, add_name, out);
+	} else if ((rc = index_request(a, slice, &request, err)) == 0) {
+		library_list_index(slice->library, &request, add_symbol, &w);
 	}
-	layout_free(&layout);
+	request_free(&request);
 	buf_free(&w.path);
 	return rc;
 }
 
-static void note_text(const struct archive *a, struct node *n, const struct buf *text)
+static void note_text(const struct arfs *a, struct node *n, const struct buf *text)
 {
 	uint64_t hash = hash_bytes(text->data, text->size, 0);
 
@@ -72,7 +72,7 @@ static void note_text(const struct archive *a, struct node *n, const struct buf 
 
 int virtual_get(struct daemon *d, struct node *n, struct virtual_text **out, struct arfs_error *err)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	if (!n->place)
 		return arfs_fail(err, ESTALE, "the file has been removed");

@@ -37,7 +37,7 @@ int watch_init(struct watch *w)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	sigprocmask(SIG_BLOCK, &handled, NULL);
-	*w = (struct watch){ .folder_events = -1, .table_changed = true };
+	*w = (struct watch){ .directory_events = -1, .table_changed = true };
 	w->mount_table = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
 	w->signals = signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC);
 	return w->signals < 0 ? -1 : 0;
@@ -46,7 +46,7 @@ int watch_init(struct watch *w)
 void watch_close(struct watch *w)
 {
 	close_fd(&w->signals);
-	close_fd(&w->folder_events);
+	close_fd(&w->directory_events);
 	close_fd(&w->mount_table);
 	free(w->name);
 }
@@ -64,7 +64,7 @@ static bool is_told_to_end(const struct watch *w)
 static bool concerns_archive(const struct watch *w)
 {
 	_Alignas(struct inotify_event) char events[16 * 1024];
-	ssize_t size = read(w->folder_events, events, sizeof events);
+	ssize_t size = read(w->directory_events, events, sizeof events);
 
 	for (ssize_t at = 0; at < size;) {
 		const struct inotify_event *e = (const void *)(events + at);
@@ -76,17 +76,17 @@ static bool concerns_archive(const struct watch *w)
 	return false;
 }
 
-static void watch_folder(struct watch *w, struct daemon *d)
+static void watch_directory(struct watch *w, struct daemon *d)
 {
 	daemon_lock(d);
-	const struct site *site = &d->volume.archive->site;
+	const struct arfile *arfile = &d->vfs.archive->arfile;
 
-	w->name = xstrdup(site->name);
+	w->name = xstrdup(arfile->name);
 	/* Without these events the tick does the work, only later. */
-	w->folder_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-	if (inotify_add_watch(w->folder_events, io_fd_path(site->folder).text,
+	w->directory_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	if (inotify_add_watch(w->directory_events, io_fd_path(arfile->directory).text,
 	                      IN_CLOSE | IN_MOVE | IN_CREATE | IN_DELETE | IN_ATTRIB) < 0)
-		close_fd(&w->folder_events);
+		close_fd(&w->directory_events);
 	daemon_unlock(d);
 }
 
@@ -95,7 +95,7 @@ static void watch_folder(struct watch *w, struct daemon *d)
 static bool has_just_detached(struct watch *w, struct daemon *d)
 {
 	w->table_changed |= poll(&(struct pollfd){ w->mount_table, POLLPRI, 0 }, 1, 0) > 0;
-	if (d->detached || !d->volume.archive->journal.begun || !w->table_changed)
+	if (d->detached || !d->vfs.archive->journal.begun || !w->table_changed)
 		return false;
 	w->table_changed = false;
 	return mounts_lack_device(d->cover.device);
@@ -123,7 +123,7 @@ static void commit_detached(struct daemon *d)
 	commit_unasked(d);
 	d->unseen_conflict = !d->read_only && d->commit_error.code == ESTALE;
 	gate_open(&d->gate);
-	struct retired *old = &d->volume.archive->lease.retired;
+	struct old_inode *old = &d->vfs.archive->lease.old_inode;
 
 	if (!was_shut || !old->leased || d->settings->commit == COMMIT_ON_OPEN)
 		return;
@@ -139,7 +139,7 @@ static void commit_detached(struct daemon *d)
 
 static void let_opener_in(struct daemon *d)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	lease_save(a);
 	if (!loop_is_unmounted(&d->loop))
@@ -152,7 +152,7 @@ static void tend_gate(struct watch *w, struct daemon *d, bool broken)
 		w->lease_broken_at = io_now();
 	/* Set first, so that no request can come unseen between the look and the sleep. */
 	d->loop.report_next = true;
-	d->idle = d->volume.archive->journal.begun && !broken &&
+	d->idle = d->vfs.archive->journal.begun && !broken &&
 	          io_now() - d->loop.last_request >= IDLE_SECONDS &&
 	          io_now() - w->lease_broken_at >= IDLE_SECONDS;
 	if (!d->idle)
@@ -162,40 +162,40 @@ static void tend_gate(struct watch *w, struct daemon *d, bool broken)
 
 static void tend_lease(struct watch *w, struct daemon *d, bool broken)
 {
-	struct stat opened = d->volume.archive->site.st;
+	struct stat opened = d->vfs.archive->arfile.st;
 
 	if (has_just_detached(w, d))
 		commit_detached(d);
 	else if (broken && (d->detached || d->settings->commit == COMMIT_ON_OPEN))
 		commit_unasked(d);
 	tend_gate(w, d, broken);
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
 	/* An opener of a file that the commit has just made waits for the next round. */
-	if (broken && same_file(&opened, &a->site.st) && lease_is_broken(a))
+	if (broken && same_file(&opened, &a->arfile.st) && lease_is_broken(a))
 		let_opener_in(d);
 	daemon_update_lease(d);
 }
 
 /* Where no event will tell of a write, a racy file is hashed once more when it has aged. */
-static bool awaits_settling(const struct archive *a)
+static bool awaits_settling(const struct arfs *a)
 {
-	const struct baseline *b = &a->site.baseline;
+	const struct baseline *b = &a->arfile.baseline;
 
-	return b->racy && !a->site.rewritten && !a->journal.begun &&
+	return b->racy && !a->arfile.rewritten && !a->journal.begun &&
 	       (!b->watched || b->filesystem == FILESYSTEM_SHARED);
 }
 
 static void tend_archive(struct daemon *d)
 {
-	struct archive *a = d->volume.archive;
+	struct arfs *a = d->vfs.archive;
 
-	if (awaits_settling(a) && baseline_can_settle(&a->site))
+	if (awaits_settling(a) && baseline_can_settle(&a->arfile))
 		lease_review(a, SCRUTINY_FULL);
 	daemon_follow(d);
-	a = d->volume.archive;
+	a = d->vfs.archive;
 	/* A file that has lost its name would not outlast a crash. */
-	if (a->journal.begun && archive_is_overtaken(a))
+	if (a->journal.begun && arfs_is_modified_externally(a))
 		lease_save(a);
 }
 
@@ -207,11 +207,11 @@ static double sooner(double a, double b)
 /* How long the main thread may sleep if no event comes. */
 static double time_to_next_round(const struct watch *w, struct daemon *d)
 {
-	const struct archive *a = d->volume.archive;
-	const struct baseline *b = &a->site.baseline;
+	const struct arfs *a = d->vfs.archive;
+	const struct baseline *b = &a->arfile.baseline;
 	double seconds = INFINITY, now = io_now(), active = d->loop.last_request;
 
-	if (w->folder_events < 0 || !b->watched || b->filesystem == FILESYSTEM_SHARED ||
+	if (w->directory_events < 0 || !b->watched || b->filesystem == FILESYSTEM_SHARED ||
 	    (!a->journal.begun && d->reload_is_due))
 		seconds = TICK_SECONDS;
 	if (lease_is_missing(a) && w->retry_seconds < TICK_SECONDS)
@@ -235,28 +235,28 @@ struct agenda {
 static bool tend(struct watch *w, struct daemon *d, struct agenda *next)
 {
 	daemon_lock_edit(d);
-	lease_note_sleep(d->volume.archive, w->slept_at, w->woke_at);
+	lease_note_sleep(d->vfs.archive, w->slept_at, w->woke_at);
 	/* In this order: an opener that came after the unmount must not be let through. */
-	bool broken = lease_is_broken(d->volume.archive);
+	bool broken = lease_is_broken(d->vfs.archive);
 	bool mounted = !loop_is_unmounted(&d->loop);
 
 	if (mounted) {
 		tend_lease(w, d, broken);
 		tend_archive(d);
 	}
-	const struct archive *a = d->volume.archive;
+	const struct arfs *a = d->vfs.archive;
 
 	d->lease_missing = lease_is_missing(a);
 	d->pending = a->journal.begun;
 	*next = (struct agenda){
 		.seconds = time_to_next_round(w, d),
 		.mount_table = d->pending && !d->detached ? w->mount_table : -1,
-		.write_events = a->site.baseline.watched ? d->write_events : -1,
+		.write_events = a->arfile.baseline.watched ? d->write_events : -1,
 	};
 	daemon_unlock_edit(d);
 	if (!mounted || loop_is_unmounted(&d->loop))
 		return false;
-	daemon_close_retired(d);
+	daemon_close_old_inode(d);
 	daemon_notify_kernel(d);
 	return true;
 }
@@ -270,14 +270,14 @@ enum news {
 static enum news await_news(struct watch *w, const struct daemon *d, const struct agenda *agenda)
 {
 	enum {
-		FOLDER,
+		DIRECTORY,
 		SIGNALS,
 		WAKE,
 		TABLE,
 		WRITES
 	};
 	struct pollfd waits[] = {
-		[FOLDER] = { w->folder_events, POLLIN, 0 },
+		[DIRECTORY] = { w->directory_events, POLLIN, 0 },
 		[SIGNALS] = { w->signals, POLLIN, 0 },
 		[WAKE] = { d->wake_event, POLLIN, 0 },
 		[TABLE] = { agenda->mount_table, POLLPRI, 0 },
@@ -299,7 +299,7 @@ static enum news await_news(struct watch *w, const struct daemon *d, const struc
 			return TOLD_TO_END;
 		if (waits[WAKE].revents)
 			eventfd_read(d->wake_event, &ignored);
-		if ((waits[FOLDER].revents && concerns_archive(w)) || waits[SIGNALS].revents ||
+		if ((waits[DIRECTORY].revents && concerns_archive(w)) || waits[SIGNALS].revents ||
 		    waits[WAKE].revents || waits[TABLE].revents || waits[WRITES].revents)
 			return NEWS;
 		seconds = due - io_now();
@@ -312,7 +312,7 @@ bool watch_run(struct watch *w, struct daemon *d)
 	enum news news = NEWS;
 	struct agenda agenda;
 
-	watch_folder(w, d);
+	watch_directory(w, d);
 	while (news != TOLD_TO_END) {
 		if (news == NEWS)
 			w->retry_seconds = FIRST_RETRY_SECONDS;

@@ -6,7 +6,7 @@
 #include "fs/daemon/daemon.h"
 
 struct watch {
-	int signals, folder_events, mount_table;
+	int signals, directory_events, mount_table;
 	char *name;         /* the archive's */
 	bool table_changed; /* since it was last read */
 	double lease_broken_at;

@@ -3,5 +3,5 @@
 
 #include "core/base/error.h"
 
-/* Enters a mount namespace, named by a process id or a file, and goes to its root folder. */
+/* Enters a mount namespace, named by a process id or a file, and goes to its root directory. */
 MUST_CHECK int namespace_enter(const char *name, struct arfs_error *err);

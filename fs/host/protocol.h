@@ -1,4 +1,4 @@
-/* protocol.h: how arfs and umount.arfs talk to a daemon: one ioctl, on any folder of the mount.
+/* protocol.h: how arfs and umount.arfs talk to a daemon: one ioctl, on any directory of the mount.
  * The kernel routes it and tells the daemon who is asking, so there is no socket to find or guard.
  *
  * A running daemon may be older than the command, so requests and fields are only ever added. */

@@ -45,7 +45,7 @@ struct inode {
 	 */
 	struct version current, *versions;
 	size_t version_count, version_capacity;
-	/* Of a folder. */
+	/* Of a directory. */
 	struct links durable;
 	struct name_change *changes;
 	size_t change_count, change_capacity;
@@ -123,16 +123,16 @@ void disk_wrote(int fd, uint64_t offset, uint64_t size)
 	add_version(n, (struct version){ n->current.mode, .bytes = bytes });
 }
 
-void disk_named(int folder, const char *name, const char *other, int source)
+void disk_named(int directory, const char *name, const char *other, int source)
 {
 	struct name_change change = { .count = other ? 2 : 1 };
-	struct inode *n = inode_of(folder);
+	struct inode *n = inode_of(directory);
 
 	for (size_t i = 0; i < change.count; i++, name = other) {
 		if (strlen(name) >= NAME_SIZE || strchr(name, '/'))
 			abort();
 		memcpy(change.links[i].name, name, strlen(name) + 1);
-		change.links[i].to = inode_at(folder, name);
+		change.links[i].to = inode_at(directory, name);
 	}
 	change.source = source < 0 ? NULL : inode_of(source);
 	n->changes = array_grow(n->changes, n->change_count, &n->change_capacity, sizeof change);
@@ -188,11 +188,11 @@ void disk_evict(int fd)
 	read_whole(fd, &n->current.bytes);
 }
 
-void disk_start(const char *folder, const struct image *image, const char *unsynced)
+void disk_start(const char *directory, const struct image *image, const char *unsynced)
 {
-	AUTO_CLOSE int top = (int)NEED(open(folder, O_PATH | O_CLOEXEC));
+	AUTO_CLOSE int top = (int)NEED(open(directory, O_PATH | O_CLOEXEC));
 
-	image_write(image, folder);
+	image_write(image, directory);
 	root = inode_of(top);
 	for (size_t i = 0; i < image->count; i++) {
 		const char *path = image->items[i].path, *slash = strrchr(path, '/');
@@ -317,9 +317,10 @@ static struct links surviving_links(struct cut *c, const struct inode *n)
 }
 
 /* `out` may be NULL. */
-static void walk(struct cut *c, struct image *out, const char *prefix, const struct inode *folder)
+static void walk(struct cut *c, struct image *out, const char *prefix,
+                 const struct inode *directory)
 {
-	struct links links = surviving_links(c, folder);
+	struct links links = surviving_links(c, directory);
 
 	for (const struct link *l = links.all; l < links.all + links.count; l++) {
 		AUTO_FREE char *path = xasprintf("%s%s%s", prefix, *prefix ? "/" : "", l->name);

@@ -117,13 +117,13 @@ static int read_item(const char *path, const struct stat *st, int kind, struct F
 	return 0;
 }
 
-struct image image_read(const char *folder)
+struct image image_read(const char *directory)
 {
 	struct image image = { 0 };
 
 	being_read = &image;
-	prefix_length = strlen(folder) + 1;
-	NEED(nftw(folder, read_item, DEPTH, FTW_PHYS));
+	prefix_length = strlen(directory) + 1;
+	NEED(nftw(directory, read_item, DEPTH, FTW_PHYS));
 	being_read = NULL;
 	image_sort(&image);
 	return image;
@@ -135,12 +135,12 @@ static int remove_item(const char *path, const struct stat *st, int kind, struct
 	return where->level ? remove(path) : 0;
 }
 
-void image_write(const struct image *image, const char *folder)
+void image_write(const struct image *image, const char *directory)
 {
-	AUTO_CLOSE int top = (int)NEED(open(folder, O_PATH | O_CLOEXEC));
+	AUTO_CLOSE int top = (int)NEED(open(directory, O_PATH | O_CLOEXEC));
 	mode_t mask = umask(0);
 
-	NEED(nftw(folder, remove_item, DEPTH, FTW_PHYS | FTW_DEPTH));
+	NEED(nftw(directory, remove_item, DEPTH, FTW_PHYS | FTW_DEPTH));
 	for (size_t i = 0; i < image->count; i++) {
 		const struct item *item = &image->items[i];
 

@@ -1,5 +1,6 @@
-/* image.h: a folder and all that is in it, held in memory.  An image owns its items, which are in
- * order of path.  A failure here is one of the test itself, and ends the process.  One thread. */
+/* image.h: a directory and all that is in it, held in memory.  An image owns its items, which are
+ * in order of path.  A failure here is one of the test itself, and ends the process.  One thread.
+ */
 #pragma once
 
 #include "core/base/memory.h"
@@ -34,8 +35,8 @@ struct image image_copy(const struct image *image);
 void image_free(struct image *image);
 #define AUTO_IMAGE __attribute__((cleanup(image_free)))
 
-struct image image_read(const char *folder);
-/* Makes the folder, which exists, hold the image and nothing else. */
-void image_write(const struct image *image, const char *folder);
+struct image image_read(const char *directory);
+/* Makes the directory, which exists, hold the image and nothing else. */
+void image_write(const struct image *image, const char *directory);
 void read_whole(int fd, struct buf *out);
 void set_image_time(int fd);

@@ -7,11 +7,11 @@
 
 static struct image state_after(const struct judge *j, const struct scenario *s, size_t count)
 {
-	struct player p = { s, .folder = j->folder };
+	struct player p = { s, .directory = j->directory };
 	struct arfs_error err;
 	int rc = 0;
 
-	disk_start(j->folder, &j->states[0], NULL);
+	disk_start(j->directory, &j->states[0], NULL);
 	shims = (struct shims){ .modelled = true, .plain = s->plain };
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = player_step(&p, &s->steps[i], &err);
@@ -20,12 +20,13 @@ static struct image state_after(const struct judge *j, const struct scenario *s,
 	player_close(&p);
 	shims.modelled = false;
 	disk_stop();
-	return image_read(j->folder);
+	return image_read(j->directory);
 }
 
-void judge_start(struct judge *j, const struct scenario *s, const char *folder)
+void judge_start(struct judge *j, const struct scenario *s, const char *directory)
 {
-	*j = (struct judge){ folder, .states[0] = scenario_start(s, folder), .state_count = 1 };
+	*j = (struct judge){ directory, .states[0] = scenario_start(s, directory),
+		             .state_count = 1 };
 	for (; s->steps[j->state_count - 1].verb != END; j->state_count++)
 		j->states[j->state_count] = state_after(j, s, j->state_count);
 }
@@ -85,7 +86,7 @@ static const char *unknown_file(const struct judge *j, const struct image *image
 {
 	for (size_t i = 0; i < image->count; i++) {
 		const struct item *item = &image->items[i];
-		bool is_private = strncmp(item->path, WORKSPACE_NAME, strlen(WORKSPACE_NAME)) == 0;
+		bool is_private = strncmp(item->path, SIDECAR_NAME, strlen(SIDECAR_NAME)) == 0;
 
 		if ((recovered || !is_private) && !states_with(j, item->path, item))
 			return item->path;
@@ -106,9 +107,9 @@ static void try_recovery(struct judge *j, const struct image *image, struct verd
 	struct arfs_error err;
 
 	shims = (struct shims){ .plain = paused.plain };
-	image_write(image, j->folder);
-	int rc = recover(j->folder, &err);
-	AUTO_IMAGE struct image after = image_read(j->folder);
+	image_write(image, j->directory);
+	int rc = recover(j->directory, &err);
+	AUTO_IMAGE struct image after = image_read(j->directory);
 	const char *stray = unknown_file(j, &after, true);
 
 	shims = paused;

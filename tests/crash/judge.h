@@ -1,6 +1,6 @@
 /* judge.h: is what a crash has left as it should be?
  *
- * State N is what the folder holds after N steps and a clean unmount, byte for byte.  A set of
+ * State N is what the directory holds after N steps and a clean unmount, byte for byte.  A set of
  * states is a bit for each.  The judge asks four things:
  *   - The archive is whole: it is that of a state which a commit has published, or is publishing.
  *   - Nothing half-written is published: each other file is one that some state has.
@@ -15,7 +15,7 @@
 typedef uint64_t state_set;
 
 struct judge {
-	const char *folder; /* for recoveries */
+	const char *directory; /* for recoveries */
 	struct image states[MAX_STEPS];
 	size_t state_count;
 	struct table verdicts; /* by the hash of an image, so that none is recovered twice */
@@ -30,7 +30,7 @@ struct verdict {
 	bool refused; /* recovery has said that the archive is another, and changed nothing */
 };
 
-/* Plays the scenario for its states, in `folder`. */
-void judge_start(struct judge *j, const struct scenario *s, const char *folder);
+/* Plays the scenario for its states, in `directory`. */
+void judge_start(struct judge *j, const struct scenario *s, const char *directory);
 const struct verdict *judge_image(struct judge *j, const struct image *image);
 void judge_free(struct judge *j);

@@ -128,10 +128,10 @@ static void make_universal(struct buf *out, const struct buf *slice)
 	}
 }
 
-static void fill(const struct scenario *s, const char *folder)
+static void fill(const struct scenario *s, const char *directory)
 {
 	const struct scenario maker = { .dialect = s->dialect, MISSING, .compress = s->compress };
-	struct player p = { &maker, folder };
+	struct player p = { &maker, directory };
 	struct arfs_error err;
 
 	for (const struct step *step = s->spliced ? long_filling : filling; step->verb != END;
@@ -141,15 +141,15 @@ static void fill(const struct scenario *s, const char *folder)
 	player_close(&p);
 }
 
-struct image scenario_start(const struct scenario *s, const char *folder)
+struct image scenario_start(const struct scenario *s, const char *directory)
 {
 	struct image start = { 0 };
 
-	image_write(&start, folder);
+	image_write(&start, directory);
 	if (s->wrapping == MISSING)
 		return start;
-	fill(s, folder);
-	start = image_read(folder);
+	fill(s, directory);
+	start = image_read(directory);
 	struct item *archive = (struct item *)image_find(&start, ARCHIVE_NAME);
 	AUTO_BUF struct buf plain = archive->bytes;
 

@@ -34,9 +34,9 @@ static struct buf content_of(const struct step *step)
 
 static struct node *node_at(struct player *p, const char *path)
 {
-	struct place *place = tree_walk(p->volume.tree, path);
+	struct place *place = tree_walk(p->vfs.tree, path);
 
-	return place ? volume_node(&p->volume, place) : NULL;
+	return place ? vfs_node(&p->vfs, place) : NULL;
 }
 
 static const char *leaf_of(const char *path)
@@ -46,11 +46,11 @@ static const char *leaf_of(const char *path)
 	return slash ? slash + 1 : path;
 }
 
-static struct node *folder_of(struct player *p, const char *path)
+static struct node *directory_of(struct player *p, const char *path)
 {
 	AUTO_FREE char *above = xasprintf("%.*s", (int)(leaf_of(path) - path) - 1, path);
 
-	return leaf_of(path) == path ? p->volume.root : node_at(p, above);
+	return leaf_of(path) == path ? p->vfs.root : node_at(p, above);
 }
 
 static int open_file(struct player *p, const char *path, int flags, struct handle *h,
@@ -58,10 +58,10 @@ static int open_file(struct player *p, const char *path, int flags, struct handl
 {
 	struct node *n = node_at(p, path);
 	int rc = n ? 0
-	           : names_create(&p->volume, folder_of(p, path), leaf_of(path), S_IFREG | 0644, &n,
+	           : names_create(&p->vfs, directory_of(p, path), leaf_of(path), S_IFREG | 0644, &n,
 	                          err);
 
-	if (rc < 0 || (rc = file_open(&p->volume, n, O_WRONLY | flags, h, err)) < 0)
+	if (rc < 0 || (rc = file_open(&p->vfs, n, O_WRONLY | flags, h, err)) < 0)
 		h->node = NULL;
 	return rc;
 }
@@ -73,9 +73,9 @@ static int close_file(struct player *p, struct handle *h, int rc, struct arfs_er
 
 	if (!h->node)
 		return rc;
-	int closed = file_flush(&p->volume, h, rc < 0 ? &ignored : err);
+	int closed = file_flush(&p->vfs, h, rc < 0 ? &ignored : err);
 
-	file_release(&p->volume, h);
+	file_release(&p->vfs, h);
 	h->node = NULL;
 	return rc < 0 ? rc : closed;
 }
@@ -85,8 +85,8 @@ static int check_stored(struct player *p, const char *path, const struct buf *by
                         struct arfs_error *err)
 {
 	AUTO_FREE char *found = xmalloc(bytes->size);
-	int rc = extent_read(node_entry(node_at(p, path))->member.body.data, at, found, bytes->size,
-	                     err);
+	int rc = extent_read(node_entry(node_at(p, path))->member.content.data, at, found,
+	                     bytes->size, err);
 
 	if (rc == 0 && memcmp(found, bytes->data, bytes->size) != 0)
 		return arfs_fail(err, EILSEQ, "%s does not hold what was written", path);
@@ -105,16 +105,16 @@ static int write_file(struct player *p, const struct step *step, struct arfs_err
 	int rc = h->node ? 0 : open_file(p, step->name, in_place ? 0 : O_TRUNC, h, err);
 
 	if (rc == 0 && in_place)
-		volume_stat(&p->volume, h->node, &st);
+		vfs_stat(&p->vfs, h->node, &st);
 	uint64_t at = (uint64_t)(step->verb == PATCH ? st.st_size / 2 : st.st_size);
 
 	if (rc == 0 && !has_first_half)
-		rc = file_write(&p->volume, h, bytes.data, half, at, false, err);
+		rc = file_write(&p->vfs, h, bytes.data, half, at, false, err);
 	if (rc == 0 && step->verb == HOLD)
 		return 0;
 	if (rc == 0)
-		rc = file_write(&p->volume, h, bytes.data + half, bytes.size - half, at + half,
-		                false, err);
+		rc = file_write(&p->vfs, h, bytes.data + half, bytes.size - half, at + half, false,
+		                err);
 	rc = close_file(p, h, rc, err);
 	return rc < 0 ? rc : check_stored(p, step->name, &bytes, at, err);
 }
@@ -123,14 +123,14 @@ static int empty_file(struct player *p, const char *path, struct arfs_error *err
 {
 	int rc = p->held.node ? 0 : open_file(p, path, O_TRUNC, &p->held, err);
 
-	return rc < 0 ? rc : file_flush(&p->volume, &p->held, err);
+	return rc < 0 ? rc : file_flush(&p->vfs, &p->held, err);
 }
 
-static int open_volume(struct player *p, struct arfs_error *err)
+static int open_vfs(struct player *p, struct arfs_error *err)
 {
 	const struct scenario *s = p->scenario;
-	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, p->folder);
-	struct archive_options options = {
+	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, p->directory);
+	struct arfs_options options = {
 		.access = ACCESS_JOURNALED,
 		.mounted = true,
 		.create = s->wrapping == MISSING,
@@ -138,44 +138,45 @@ static int open_volume(struct player *p, struct arfs_error *err)
 		.compress = s->compress,
 		.backup = s->backup,
 	};
-	struct archive *a;
-	int rc = archive_open(&a, path, &options, err);
+	struct arfs *a;
+	int rc = arfs_open(&a, path, &options, err);
 
-	p->volume = (struct volume){ 0 };
-	return rc < 0 ? rc : volume_open(&p->volume, a, err);
+	p->vfs = (struct vfs){ 0 };
+	return rc < 0 ? rc : vfs_open(&p->vfs, a, err);
 }
 
-static void not_outdated(void *context, const struct node *folder, const char *name)
+static void not_outdated(void *context, const struct node *directory, const char *name)
 {
-	(void)context, (void)folder, (void)name;
+	(void)context, (void)directory, (void)name;
 }
 
 /* A conflict is a commit like any other: the files that it leaves tell whether it was right. */
 static int commit(struct player *p, struct arfs_error *err)
 {
-	int rc = volume_commit(&p->volume, 0, NULL, err);
-	struct archive *a = p->volume.archive;
-	struct retired old = lease_take_retired(a);
+	int rc = vfs_commit(&p->vfs, 0, NULL, err);
+	struct arfs *a = p->vfs.archive;
+	struct old_inode old = lease_take_old_inode(a);
 
-	retired_close(&old, 0);
+	old_inode_close(&old, 0);
 	if (rc == -ESTALE && !a->journal.begun)
 		rc = 0;
-	if (rc < 0 || !a->overtaken || faccessat(a->site.folder, ARCHIVE_NAME, F_OK, 0) < 0)
+	if (rc < 0 || !a->modified_externally ||
+	    faccessat(a->arfile.directory, ARCHIVE_NAME, F_OK, 0) < 0)
 		return rc;
-	return volume_reload(&p->volume, not_outdated, NULL, err);
+	return vfs_reload(&p->vfs, not_outdated, NULL, err);
 }
 
 static int discard(struct player *p, struct arfs_error *err)
 {
-	int rc = archive_discard(p->volume.archive, err);
+	int rc = arfs_discard(p->vfs.archive, err);
 
-	return rc < 0 ? rc : volume_reload(&p->volume, not_outdated, NULL, err);
+	return rc < 0 ? rc : vfs_reload(&p->vfs, not_outdated, NULL, err);
 }
 
 /* The daemon dies while it appends a record, which it had not acknowledged. */
 static void die(struct player *p, unsigned torn_size)
 {
-	const struct journal *j = &p->volume.archive->journal;
+	const struct journal *j = &p->vfs.archive->journal;
 	AUTO_BUF struct buf torn = { 0 };
 	struct shims alive = shims;
 
@@ -183,48 +184,49 @@ static void die(struct player *p, unsigned torn_size)
 	buf_fill(&torn, 7, torn_size);
 	NEED(io_write(j->log, torn.data, torn.size, j->end));
 	shims = (struct shims){ .modelled = true, .fault = FAULT_KILL, .failing = true };
-	volume_close(&p->volume);
+	vfs_close(&p->vfs);
 	p->held.node = NULL;
 	shims = alive;
 }
 
 /* The other writer syncs its work, which is the worst for ours. */
-static void overtake(int folder, enum verb how)
+static void overtake(int directory, enum verb how)
 {
 	static const char theirs[] =
 	        "!<arch>\ntheirs/         0           0     0     644     2         `\n!\n";
 	const char *name = how == REPLACE ? "temporary" : ARCHIVE_NAME;
 
 	if (how == DELETE) {
-		NEED(unlinkat(folder, name, 0));
+		NEED(unlinkat(directory, name, 0));
 	} else {
-		AUTO_CLOSE int fd = (int)NEED(openat(
-		        folder, name, O_RDWR | O_NONBLOCK | (how == REPLACE ? O_CREAT : 0), 0644));
+		AUTO_CLOSE int fd = (int)NEED(
+		        openat(directory, name,
+		               O_RDWR | O_NONBLOCK | (how == REPLACE ? O_CREAT : 0), 0644));
 
 		NEED(ftruncate(fd, 0));
 		NEED(io_write(fd, theirs, sizeof theirs - 1, 0));
 		NEED(fsync(fd));
 	}
 	if (how == REPLACE)
-		NEED(renameat(folder, name, folder, ARCHIVE_NAME));
-	NEED(fsync(folder));
+		NEED(renameat(directory, name, directory, ARCHIVE_NAME));
+	NEED(fsync(directory));
 }
 
 static int play_other_program(struct player *p, const struct step *step, struct arfs_error *err)
 {
-	int folder = p->volume.archive->site.folder;
+	int directory = p->vfs.archive->arfile.directory;
 
 	if (step->verb == READER) {
-		p->reader = (int)NEED(openat(folder, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));
+		p->reader = (int)NEED(openat(directory, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));
 		p->reading = true;
 	} else if (step->verb == KNOCK) {
-		AUTO_CLOSE int fd = openat(folder, ARCHIVE_NAME, (int)step->number | O_NONBLOCK);
+		AUTO_CLOSE int fd = openat(directory, ARCHIVE_NAME, (int)step->number | O_NONBLOCK);
 
 		if (fd >= 0)
 			return arfs_fail(err, ENOLCK, "there is no lease on the archive");
 	} else {
 		shims.foreign = true;
-		overtake(folder, step->verb);
+		overtake(directory, step->verb);
 		shims.foreign = false;
 	}
 	return 0;
@@ -232,7 +234,7 @@ static int play_other_program(struct player *p, const struct step *step, struct 
 
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
 {
-	struct volume *v = &p->volume;
+	struct vfs *v = &p->vfs;
 	const char *name = step->name;
 	mode_t mode = step->number;
 	struct node *made;
@@ -241,9 +243,9 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case RESTART:
 		if (v->archive)
 			die(p, step->number);
-		return open_volume(p, err);
+		return open_vfs(p, err);
 	case MOUNT:
-		return open_volume(p, err);
+		return open_vfs(p, err);
 	case PUT:
 	case APPEND:
 	case PATCH:
@@ -255,11 +257,11 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case EMPTY:
 		return empty_file(p, name, err);
 	case REMOVE:
-		return names_remove(v, folder_of(p, name), leaf_of(name), err);
+		return names_remove(v, directory_of(p, name), leaf_of(name), err);
 	case RENAME:
 	case EXCHANGE:
-		return names_rename(v, folder_of(p, name), leaf_of(name), folder_of(p, step->other),
-		                    leaf_of(step->other),
+		return names_rename(v, directory_of(p, name), leaf_of(name),
+		                    directory_of(p, step->other), leaf_of(step->other),
 		                    step->verb == RENAME ? 0 : RENAME_EXCHANGE, err);
 	case CHMOD:
 		return file_set_attributes(v, node_at(p, name),
@@ -267,7 +269,7 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case TO_FRONT:
 		return names_move(v, name, MOVE_FIRST, NULL, err);
 	case MKDIR:
-		return names_create(v, folder_of(p, name), leaf_of(name), S_IFDIR | 0755, &made,
+		return names_create(v, directory_of(p, name), leaf_of(name), S_IFDIR | 0755, &made,
 		                    err);
 	case SYNC:
 		return journal_sync(&v->archive->journal, err);
@@ -286,24 +288,24 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 
 int player_finish(struct player *p, struct arfs_error *err)
 {
-	if (!p->volume.archive)
+	if (!p->vfs.archive)
 		return 0;
-	volume_wind_up(&p->volume, true);
+	vfs_wind_up(&p->vfs, true);
 	return commit(p, err);
 }
 
 void player_close(struct player *p)
 {
-	volume_close(&p->volume);
+	vfs_close(&p->vfs);
 	if (p->reading)
 		close(p->reader);
 }
 
-int recover(const char *folder, struct arfs_error *err)
+int recover(const char *directory, struct arfs_error *err)
 {
-	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, folder);
-	AUTO_FREE char *log = xasprintf("%s/" WORKSPACE_NAME "/" WORKSPACE_LOG, folder);
-	int rc = recover_commit(path, &(struct archive_options){ 0 }, err);
+	AUTO_FREE char *path = xasprintf("%s/" ARCHIVE_NAME, directory);
+	AUTO_FREE char *log = xasprintf("%s/" SIDECAR_NAME "/" SIDECAR_LOG, directory);
+	int rc = recover_commit(path, &(struct arfs_options){ 0 }, err);
 
 	return rc > 0 || rc == -ENOENT || (rc == -ESTALE && access(log, F_OK) < 0) ? 0 : rc;
 }

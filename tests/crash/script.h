@@ -1,11 +1,11 @@
-/* script.h: scenarios, and a player that does to a volume what the daemon would.  One thread. */
+/* script.h: scenarios, and a player that does to a vfs what the daemon would.  One thread. */
 #pragma once
 
 #include "core/vfs/file.h"
 #include "tests/crash/image.h"
 
 #define ARCHIVE_NAME "lib.a"
-#define WORKSPACE_NAME "." ARCHIVE_NAME ".arfs"
+#define SIDECAR_NAME "." ARCHIVE_NAME ".arfs"
 #define MAX_STEPS 40
 
 enum verb {
@@ -60,21 +60,21 @@ struct scenario {
 	bool compress, backup;
 	bool plain, scarce;   /* see shims.h */
 	bool spliced;         /* the last member is long enough to be copied by splice() */
-	const char *beside;   /* another file in the folder: a copy of the archive if unsynced */
+	const char *beside;   /* another file in the directory: a copy of the archive if unsynced */
 	const char *unsynced; /* a file that its writer has not synced */
 };
 
 /* Ends with a row that has no name. */
 extern const struct scenario scenarios[];
 
-/* What the folder holds before the first step.  Uses `folder` for that. */
-struct image scenario_start(const struct scenario *s, const char *folder);
+/* What the directory holds before the first step.  Uses `directory` for that. */
+struct image scenario_start(const struct scenario *s, const char *directory);
 
 /* Set the first two fields, and zero the rest. */
 struct player {
 	const struct scenario *scenario;
-	const char *folder;
-	struct volume volume;
+	const char *directory;
+	struct vfs vfs;
 	struct handle held; /* its node is NULL while no file is open */
 	bool reading;
 	int reader;
@@ -86,4 +86,4 @@ MUST_CHECK int player_step(struct player *p, const struct step *step, struct arf
 MUST_CHECK int player_finish(struct player *p, struct arfs_error *err);
 void player_close(struct player *p);
 /* What `arfs recover` does.  Neither a conflict nor a missing archive is a failure. */
-MUST_CHECK int recover(const char *folder, struct arfs_error *err);
+MUST_CHECK int recover(const char *directory, struct arfs_error *err);

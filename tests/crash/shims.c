@@ -76,22 +76,23 @@ static long wrote(long result, int fd, off_t offset, long size)
 	return result;
 }
 
-static int named(int result, int folder, const char *name)
+static int named(int result, int directory, const char *name)
 {
 	if (result >= 0 && shims.modelled)
-		disk_named(folder, name, NULL, -1);
+		disk_named(directory, name, NULL, -1);
 	return result;
 }
 
-static int renamed(int result, int from_folder, const char *from, int folder, const char *name)
+static int renamed(int result, int from_directory, const char *from, int directory,
+                   const char *name)
 {
 	if (result < 0 || !shims.modelled)
 		return result;
-	if (from_folder == folder) {
-		disk_named(folder, name, from, -1);
+	if (from_directory == directory) {
+		disk_named(directory, name, from, -1);
 	} else {
-		disk_named(from_folder, from, NULL, -1);
-		disk_named(folder, name, NULL, from_folder);
+		disk_named(from_directory, from, NULL, -1);
+		disk_named(directory, name, NULL, from_directory);
 	}
 	return result;
 }
@@ -198,61 +199,62 @@ SHIM(int, fremovexattr, int fd, const char *name)
 	return admit("fremovexattr", NO_ROOM, NULL) ? __real_fremovexattr(fd, name) : -1;
 }
 
-SHIM(int, openat64, int folder, const char *name, int flags, ...)
+SHIM(int, openat64, int directory, const char *name, int flags, ...)
 {
 	bool nameless = (flags & O_TMPFILE) == O_TMPFILE;
 	va_list rest;
 
 	if (!nameless && !(flags & O_CREAT))
-		return __real_openat64(folder, name, flags);
+		return __real_openat64(directory, name, flags);
 	va_start(rest, flags);
 	mode_t mode = va_arg(rest, mode_t);
 
 	va_end(rest);
 	if (!has(nameless, EOPNOTSUPP) || !admit("openat", ROOM, NULL))
 		return -1;
-	int fd = __real_openat64(folder, name, flags, mode);
+	int fd = __real_openat64(directory, name, flags, mode);
 
 	if (fd >= 0)
 		set_image_time(fd);
-	return nameless ? fd : named(fd, folder, name);
+	return nameless ? fd : named(fd, directory, name);
 }
 
-SHIM(int, mkdirat, int folder, const char *name, mode_t mode)
+SHIM(int, mkdirat, int directory, const char *name, mode_t mode)
 {
 	return admit("mkdirat", ROOM, NULL)
-	               ? named(__real_mkdirat(folder, name, mode), folder, name)
+	               ? named(__real_mkdirat(directory, name, mode), directory, name)
 	               : -1;
 }
 
-SHIM(int, unlinkat, int folder, const char *name, int flags)
+SHIM(int, unlinkat, int directory, const char *name, int flags)
 {
 	if (!admit("unlinkat", NO_ROOM, NULL))
 		return -1;
-	return named(__real_unlinkat(folder, name, flags), folder, name);
+	return named(__real_unlinkat(directory, name, flags), directory, name);
 }
 
-SHIM(int, linkat, int from_folder, const char *from, int folder, const char *name, int flags)
+SHIM(int, linkat, int from_directory, const char *from, int directory, const char *name, int flags)
 {
 	if (!admit("linkat", ROOM, NULL))
 		return -1;
-	return named(__real_linkat(from_folder, from, folder, name, flags), folder, name);
+	return named(__real_linkat(from_directory, from, directory, name, flags), directory, name);
 }
 
-SHIM(int, renameat, int from_folder, const char *from, int folder, const char *name)
+SHIM(int, renameat, int from_directory, const char *from, int directory, const char *name)
 {
 	if (!admit("renameat", ROOM, NULL))
 		return -1;
-	return renamed(__real_renameat(from_folder, from, folder, name), from_folder, from, folder,
-	               name);
+	return renamed(__real_renameat(from_directory, from, directory, name), from_directory, from,
+	               directory, name);
 }
 
-SHIM(int, renameat2, int from_folder, const char *from, int folder, const char *name, unsigned how)
+SHIM(int, renameat2, int from_directory, const char *from, int directory, const char *name,
+     unsigned how)
 {
 	if (!has(how, EINVAL) || !admit("renameat2", ROOM, NULL))
 		return -1;
-	return renamed(__real_renameat2(from_folder, from, folder, name, how), from_folder, from,
-	               folder, name);
+	return renamed(__real_renameat2(from_directory, from, directory, name, how), from_directory,
+	               from, directory, name);
 }
 
 /* So that the room on the real disk makes no difference. */

@@ -1,8 +1,8 @@
 /* sweep.c: stops each scenario at every system call that changes a file, in every way, and has the
  * judge look at what is left.  Prints TAP.
  *
- *   sweep FOLDER [SCENARIO...]    FOLDER is an empty one to work in
- *   sweep --first FOLDER          looks only for a first failure, as quickly as it can */
+ *   sweep DIRECTORY [SCENARIO...]    DIRECTORY is an empty one to work in
+ *   sweep --first DIRECTORY          looks only for a first failure, as quickly as it can */
 #include "tests/crash/disk.h"
 #include "tests/crash/judge.h"
 #include "tests/crash/shims.h"
@@ -34,7 +34,7 @@ struct totals {
 
 struct sweep {
 	const struct scenario *scenario;
-	const char *folder;
+	const char *directory;
 	struct judge judge;
 	struct table seen; /* of hashes: a disk with a promise is looked at once */
 	struct totals *totals;
@@ -125,7 +125,7 @@ static void stop_here(struct sweep *s)
 
 		check(s, &cut, "a power cut", s->promise.after_cut);
 		if (undisturbed && s->judge.verdicts.count > known &&
-		    image_find(&cut, WORKSPACE_NAME "/" WORKSPACE_LOG))
+		    image_find(&cut, SIDECAR_NAME "/" SIDECAR_LOG))
 			keep_for_recovery(s, &cut);
 	}
 }
@@ -152,7 +152,7 @@ static void begin_run(struct sweep *s, const struct image *image, struct promise
 {
 	const struct scenario *scenario = s->scenario;
 
-	disk_start(s->folder, image, image == &s->judge.states[0] ? scenario->unsynced : NULL);
+	disk_start(s->directory, image, image == &s->judge.states[0] ? scenario->unsynced : NULL);
 	s->promise = promise;
 	s->step = 0;
 	s->recovering = false;
@@ -170,14 +170,14 @@ static void begin_run(struct sweep *s, const struct image *image, struct promise
 /* A call that went round the shims would show here. */
 static void end_run(struct sweep *s)
 {
-	AUTO_IMAGE struct image real = image_read(s->folder);
+	AUTO_IMAGE struct image real = image_read(s->directory);
 	AUTO_IMAGE struct image modelled = disk_after_kill();
 	bool could_tidy = shims.fault != FAULT_EIO && shims.fault != FAULT_BROKEN;
 
 	if (image_hash(&real) != image_hash(&modelled))
-		complain(s, "the end", "the model differs from the real folder");
-	if (could_tidy && image_find(&real, WORKSPACE_NAME) && !s->promise.may_mismatch)
-		complain(s, "the end", "the journal's folder is left");
+		complain(s, "the end", "the model differs from the real directory");
+	if (could_tidy && image_find(&real, SIDECAR_NAME) && !s->promise.may_mismatch)
+		complain(s, "the end", "the journal's directory is left");
 	s->totals->failures += shims.struck && shims.fault != FAULT_KILL;
 	shims.modelled = false;
 	disk_stop();
@@ -207,7 +207,7 @@ static void run_recovery(struct sweep *s)
 	p->published |= p->after_kill;
 	do {
 		was_struck = shims.struck;
-		rc = recover(s->folder, &err);
+		rc = recover(s->directory, &err);
 		/* The judge has found that this is as it should be. */
 		if (rc == -ESTALE && (p->may_mismatch || s->scenario->wrapping == MISSING)) {
 			p->may_mismatch = true;
@@ -234,7 +234,7 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 	struct promise *p = &s->promise;
 
 	/* A removal on a full disk waits in memory, and the daemon says so. */
-	if (!journal_has_waiting(&player->volume.archive->journal))
+	if (!journal_has_waiting(&player->vfs.archive->journal))
 		p->after_kill = now;
 	if (publishes(verb))
 		p->published = now;
@@ -289,12 +289,12 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 	if (shims.struck || shims.fault == FAULT_NONE)
 		stop_here(s);
 	/* With no copy anywhere, the other writer takes the unchanged members with it. */
-	return step->verb != YIELD || !p->may_mismatch || player->volume.archive->lease.saved;
+	return step->verb != YIELD || !p->may_mismatch || player->vfs.archive->lease.saved;
 }
 
 static void run(struct sweep *s, enum fault fault, long at)
 {
-	struct player player = { s->scenario, .folder = s->folder };
+	struct player player = { s->scenario, .directory = s->directory };
 	const struct step *step = s->scenario->steps;
 
 	begin_run(s, &s->judge.states[0], (struct promise){ 1, 1, .published = 1 }, fault, at);
@@ -352,12 +352,12 @@ static void sweep_recoveries(struct sweep *s)
 	}
 }
 
-static bool sweep(struct sweep s, const char *judges_folder, size_t phase_count)
+static bool sweep(struct sweep s, const char *judges_directory, size_t phase_count)
 {
 	static void (*const phases[])(struct sweep *) = { sweep_crashes, sweep_recoveries,
 		                                          sweep_failures };
 
-	judge_start(&s.judge, s.scenario, judges_folder);
+	judge_start(&s.judge, s.scenario, judges_directory);
 	for (size_t i = 0; i < phase_count && i < COUNT_OF(phases) && !s.failed; i++)
 		phases[i](&s);
 	s.totals->recoveries += (long)s.judge.verdicts.count;
@@ -387,7 +387,7 @@ static bool is_swept(const struct dialect *dialect)
 	return s->name;
 }
 
-static int sweep_all(struct sweep s, const char *judges_folder, char **names)
+static int sweep_all(struct sweep s, const char *judges_directory, char **names)
 {
 	const struct totals *t = s.totals;
 	bool all_good = true;
@@ -400,7 +400,7 @@ static int sweep_all(struct sweep s, const char *judges_folder, char **names)
 	for (s.scenario = scenarios; s.scenario->name; s.scenario++) {
 		if (!is_chosen(s.scenario, names))
 			continue;
-		bool good = sweep(s, judges_folder, SIZE_MAX);
+		bool good = sweep(s, judges_directory, SIZE_MAX);
 
 		printf("%s - %s\n", good ? "ok" : "not ok", s.scenario->name);
 		all_good &= good;
@@ -412,11 +412,11 @@ static int sweep_all(struct sweep s, const char *judges_folder, char **names)
 	return all_good ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int find_first_failure(struct sweep s, const char *judges_folder)
+static int find_first_failure(struct sweep s, const char *judges_directory)
 {
 	for (size_t phases = 1; phases <= 3; phases++)
 		for (s.scenario = scenarios; s.scenario->name; s.scenario++)
-			if (!sweep(s, judges_folder, phases))
+			if (!sweep(s, judges_directory, phases))
 				return EXIT_FAILURE;
 	return EXIT_SUCCESS;
 }
@@ -427,14 +427,14 @@ int main(int argc, char **argv)
 	struct totals totals = { 0 };
 
 	if (argc < 2 + quick) {
-		fputs("usage: sweep FOLDER [SCENARIO...], or sweep --first FOLDER\n", stderr);
+		fputs("usage: sweep DIRECTORY [SCENARIO...], or sweep --first DIRECTORY\n", stderr);
 		return 2;
 	}
 	const char *top = argv[1 + quick];
 	AUTO_FREE char *live = xasprintf("%s/live", top);
 	AUTO_FREE char *judged = xasprintf("%s/judged", top);
 	AUTO_FREE char *epoch = xasprintf("%d", IMAGE_TIME);
-	struct sweep s = { .folder = live, .totals = &totals, .quick = quick };
+	struct sweep s = { .directory = live, .totals = &totals, .quick = quick };
 
 	umask(022);
 	NEED(mkdir(live, 0700));

@@ -5,20 +5,20 @@ load sharing
 load handmade
 load users
 
-# A folder like /tmp that holds nobody's lib.a.
-shared_folder() {
+# A directory like /tmp that holds nobody's lib.a.
+shared_directory() {
 	enter_namespace
 	text_library
 	mkdir -m 1777 shared
 	install -o nobody -m 644 lib.a shared
 }
 
-# Everything in the test's folder but `lib`, with its times and contents.
+# Everything in the test's directory but `lib`, with its times and contents.
 outside_lib() {
 	find . -mindepth 1 -xdev \( -name lib -o -name mnt \) -prune -o -printf '%p %s %C@\n' | sort
 }
 
-@test "no stored name makes a mount write outside the archive's folder" {
+@test "no stored name makes a mount write outside the archive's directory" {
 	mkdir lib
 	echo precious >target
 	{
@@ -37,7 +37,7 @@ outside_lib() {
 	same "$(names_in lib)" "lib.a lib.a.orig"
 }
 
-@test "no path in a thin archive makes a mount write outside its folder, or on the journal" {
+@test "no path in a thin archive makes a mount write outside its directory, or on the journal" {
 	mkdir -p lib/sub elsewhere
 	echo precious >target
 	ln -s ../new lib/dangling
@@ -58,7 +58,7 @@ outside_lib() {
 	same "$(names_in lib)" "dangling lib.a note out sub"
 }
 
-@test "a folder that turns into a symlink before the commit does not lead a thin member out" {
+@test "a directory that turns into a symlink before the commit does not lead a thin member out" {
 	mkdir -p lib/sub elsewhere
 	echo old | tee lib/sub/note >elsewhere/note
 	thin_archive lib/lib.a sub/note
@@ -66,7 +66,7 @@ outside_lib() {
 	echo new >mnt/sub/note
 	mv lib/sub lib/real
 	ln -s ../elsewhere lib/sub
-	refused "only files beneath a thin archive's folder are written" unmount
+	refused "only files beneath a thin archive's directory are written" unmount
 	rm lib/sub
 	mv lib/real lib/sub
 	unmount
@@ -117,8 +117,8 @@ outside_lib() {
 	same "$(text_of lib.a.orig)" "old a,old b,old c"
 }
 
-@test "in a sticky folder, an ordinary user's edits are closed to others and get committed" {
-	shared_folder
+@test "in a sticky directory, an ordinary user's edits are closed to others and get committed" {
+	shared_directory
 	as_nobody mount.arfs shared/lib.a mnt
 	as_nobody cp old/a mnt/b
 	refused "Permission denied" as_user daemon ls shared/.lib.a.arfs
@@ -128,8 +128,8 @@ outside_lib() {
 	same "$(stat -c '%U %a' shared/*) $(names_in shared)" "nobody 644 lib.a"
 }
 
-@test "in a sticky folder, a journal that another user put there is not used" {
-	shared_folder
+@test "in a sticky directory, a journal that another user put there is not used" {
+	shared_directory
 	as_user daemon mkdir -m 777 shared/.lib.a.arfs
 	refused "belongs to another user" as_nobody mount.arfs shared/lib.a mnt
 	refused "belongs to another user" in_namespace mount.arfs shared/lib.a mnt
@@ -140,17 +140,17 @@ outside_lib() {
 	same "$(names_in shared/.lib.a.arfs)" ""
 }
 
-@test "another user's archive in a sticky folder mounts read-only" {
-	shared_folder
+@test "another user's archive in a sticky directory mounts read-only" {
+	shared_directory
 	chown daemon shared/lib.a
 	chmod 666 shared/lib.a
 	run as_nobody mount.arfs shared/lib.a mnt
-	contains "$output" "mounted read-only: cannot replace another user's file in a sticky folder"
+	contains "$output" "mounted read-only: cannot replace another user's file in a sticky directory"
 	refused "Read-only file system" as_nobody rm mnt/a
 }
 
 @test "an ordinary user's mount works, and is closed to other users and to root" {
-	shared_folder
+	shared_directory
 	as_nobody mount.arfs shared/lib.a mnt
 	same "$(as_nobody stat -c %U mnt/a)" nobody
 	for user in daemon root; do
@@ -179,7 +179,7 @@ outside_lib() {
 }
 
 @test "a mount follows an archive that it may no longer write, and writes again when it may" {
-	shared_folder
+	shared_directory
 	as_nobody mount.arfs shared/lib.a mnt
 	ar d lib.a a
 	install -o nobody -m 444 lib.a shared/new.a

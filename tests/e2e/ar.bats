@@ -267,11 +267,11 @@ dialect_of() {
 	ln -s ../elsewhere/kept out/soft
 	ln -s ../elsewhere/new out/dangling
 	ln elsewhere/kept out/hard
-	ln -s ../elsewhere out/folder
-	named_members links.a soft dangling hard folder/kept
+	ln -s ../elsewhere out/directory
+	named_members links.a soft dangling hard directory/kept
 	exits 2 "symlink stands where a directory is needed" arfs-ar x --output out links.a
 	same "$(cat out/{soft,dangling,hard})" texttexttext
-	same "$(names_in out)" "dangling folder hard soft"
+	same "$(names_in out)" "dangling directory hard soft"
 	same "$(names_in elsewhere) $(cat elsewhere/kept)" "kept mine"
 }
 

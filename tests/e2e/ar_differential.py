@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Runs seeded random command lines through GNU ar and arfs-ar, each in a folder of its own, and
+"""Runs seeded random command lines through GNU ar and arfs-ar, each in a directory of its own, and
 compares standard output, success, and every file afterwards.
 
-Usage: ar_differential.py FIRST_SEED COUNT        (in an empty folder, with arfs-ar in PATH)
+Usage: ar_differential.py FIRST_SEED COUNT        (in an empty directory, with arfs-ar in PATH)
 
 The generator steers round the differences that docs/arfs-ar.md lists, and nothing else.
 """
@@ -28,19 +28,19 @@ SOURCES = {
     "fifteen_bytes.o": "int fifteen;",
     "sixteen__bytes.o": "int sixteen;",
     "a_name_that_is_much_too_long.o": "int a(void) { return 4; }",
-    "first_long_folder/a.o": "int first(void) { return 5; }",
-    "first_long_folder/c.o": "int c(void) { return 6; }",
-    "second_long_folder/a.o": "int second[9] = { 7 };",
-    "second_long_folder/sixteen__bytes.o": "int other;",
+    "first_long_directory/a.o": "int first(void) { return 5; }",
+    "first_long_directory/c.o": "int c(void) { return 6; }",
+    "second_long_directory/a.o": "int second[9] = { 7 };",
+    "second_long_directory/sixteen__bytes.o": "int other;",
 }
 TEXTS = {"odd.txt": "odd", "empty": "", "with space.txt": "even", "run.sh": "#!/bin/sh\n"}
 FILES = [*SOURCES, *TEXTS]
 INDEX_DATE = slice(24, 36)
 
 
-def make_inputs(folder: Path) -> None:
+def make_inputs(directory: Path) -> None:
     for number, name in enumerate(FILES):
-        path = folder / name
+        path = directory / name
         path.parent.mkdir(parents=True, exist_ok=True)
         if name in TEXTS:
             path.write_text(TEXTS[name])
@@ -48,10 +48,10 @@ def make_inputs(folder: Path) -> None:
             command = ["cc", "-xc", "-c", "-o", str(path), "-"]
             subprocess.run(command, input=SOURCES[name], text=True, check=True)
         os.utime(path, (0, 10**9 + number * 10**7))
-    (folder / "run.sh").chmod(0o755)
-    (folder / "out").mkdir()
-    (folder / "lib").mkdir()
-    subprocess.run(["ar", *PLUGIN, "qc", "inner.a", "b.o", "odd.txt"], cwd=folder, check=True)
+    (directory / "run.sh").chmod(0o755)
+    (directory / "out").mkdir()
+    (directory / "lib").mkdir()
+    subprocess.run(["ar", *PLUGIN, "qc", "inner.a", "b.o", "odd.txt"], cwd=directory, check=True)
 
 
 @dataclass
@@ -205,11 +205,11 @@ class Generator:
 
 
 def outcome(side: str, command: Command, generator: Generator) -> dict[str, object]:
-    folder = Path(side)
-    (folder / "words").write_text(command.response_file)
+    directory = Path(side)
+    (directory / "words").write_text(command.response_file)
     done = subprocess.run(
         [TOOLS[side] + command.tool, *PLUGIN, *command.words],
-        cwd=folder,
+        cwd=directory,
         input=command.script.encode(),
         capture_output=True,
         check=False,
@@ -218,13 +218,13 @@ def outcome(side: str, command: Command, generator: Generator) -> dict[str, obje
     if side == "arfs" and done.returncode not in range(4):
         sys.exit(f"{command} ended with {done.returncode}: {done.stderr!r}")
     result: dict[str, object] = {"success": done.returncode == 0, "output": done.stdout}
-    if (folder / generator.archive).exists():
-        data = bytearray((folder / generator.archive).read_bytes())
+    if (directory / generator.archive).exists():
+        data = bytearray((directory / generator.archive).read_bytes())
         if generator.real_stamps and data[8:10] == b"/ ":
             data[INDEX_DATE] = b"now".ljust(12)
         result["archive"] = bytes(data)
-    started = (folder / "words").stat().st_mtime
-    for path in (folder / "out").iterdir():
+    started = (directory / "words").stat().st_mtime
+    for path in (directory / "out").iterdir():
         st = path.stat()
         result[path.name] = (path.read_bytes(), st.st_mode, st.st_mtime < started and st.st_mtime)
         path.unlink()

@@ -172,7 +172,7 @@ order() {
 	run -2 ./main
 }
 
-@test "move finds the other member from the root, and else in the same folder" {
+@test "move finds the other member from the root, and else in the same directory" {
 	named_members lib.a top sub/one sub/two
 	mount_archive lib.a
 	arfs move mnt/sub/two --before one

@@ -151,14 +151,14 @@ writes_until_the_end() {
 	[[ ! -e .lib.a.arfs ]]
 }
 
-@test "the mount may cover the archive's own folder" {
+@test "the mount may cover the archive's own directory" {
 	text_library
 	mv lib.a mnt
-	exec {folder}<mnt
+	exec {directory}<mnt
 	mount_archive mnt/lib.a mnt backup
 	echo "new b" >mnt/b
 	echo "a member of that name" >mnt/lib.a
-	same "$(text_of "/dev/fd/$folder/lib.a")" "old a,old b,old c"
+	same "$(text_of "/dev/fd/$directory/lib.a")" "old a,old b,old c"
 	sync mnt
 	rm mnt/a
 	unmount
@@ -166,7 +166,7 @@ writes_until_the_end() {
 	same "$(names_in mnt)" "lib.a lib.a.orig"
 }
 
-@test "the mount may cover the folder for scratch files" {
+@test "the mount may cover the directory for scratch files" {
 	text_library
 	bzip2 <lib.a >lib.a.bz2
 	TMPDIR=$WORK/mnt mount_archive lib.a.bz2 mnt ro

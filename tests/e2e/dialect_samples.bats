@@ -8,37 +8,37 @@ sizes() {
 	find mnt -type f ! -name .symtab ! -name .strtab -printf '%P:%s\n' | paste -sd ' '
 }
 
-# snapshot FOLDER: the members and the index of ./archive, or of its slice for the folder.
+# snapshot DIRECTORY: the members and the index of ./archive, or of its slice for the directory.
 snapshot() {
 	local file=archive
 	[[ $1 == mnt ]] || { file=slice && llvm-lipo-19 -thin "${1#mnt/}" archive -output slice; }
 	layout contents "$file"
 }
 
-# check SAMPLE LISTING SYMBOL_COUNT KIND [FOLDER]: an object of that kind is added, renamed and
+# check SAMPLE LISTING SYMBOL_COUNT KIND [DIRECTORY]: an object of that kind is added, renamed and
 # removed, with a commit each.  Then the archive has its old bytes, but for the dates of its tables.
 check() {
-	local folder=${5:-mnt} before
+	local directory=${5:-mnt} before
 	sample "$1" archive
 	part "$4" added.o added 1
-	before=$(snapshot "$folder")
+	before=$(snapshot "$directory")
 	mount_archive archive
 	same "$(sizes)" "$2"
-	same "$(wc -l <"$folder/.symtab")" "$3"
+	same "$(wc -l <"$directory/.symtab")" "$3"
 
-	cp added.o "$folder"
+	cp added.o "$directory"
 	sync mnt
-	snapshot "$folder" >after
+	snapshot "$directory" >after
 	same "$(grep -v added.o after)" "$before"
 	grep -q '^added\.o' after
 	if (($3)); then grep -qP 'added_1\tadded.o' after; fi
 	cp archive first_commit
 
-	mv "$folder/added.o" "$folder/renamed.o"
+	mv "$directory/added.o" "$directory/renamed.o"
 	sync mnt
-	same "$(snapshot "$folder")" "$(sed 's/added\.o/renamed.o/' after)"
+	same "$(snapshot "$directory")" "$(sed 's/added\.o/renamed.o/' after)"
 
-	rm "$folder/renamed.o"
+	rm "$directory/renamed.o"
 	unmount
 	layout same-but-dates archive "$SAMPLES/$1"
 }

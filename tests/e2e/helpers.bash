@@ -1,4 +1,4 @@
-# Loaded by every bats file.  Each test runs in an empty folder of its own that holds `mnt`, with
+# Loaded by every bats file.  Each test runs in an empty directory of its own that holds `mnt`, with
 # the commands under test first in PATH.  Whatever it mounted is gone when it ends.
 # shellcheck disable=SC2034,SC2154 # variables pass between this file, the tests and bats
 bats_require_minimum_version 1.5.0
@@ -86,7 +86,7 @@ eventually() {
 	done
 }
 
-# Prints the ids of this test's own daemons, known by the folder in their environment.
+# Prints the ids of this test's own daemons, known by the directory in their environment.
 daemons() {
 	local pid
 	for pid in $(pgrep -x 'mount.*arfs'); do
@@ -161,12 +161,12 @@ armap() {
 		sed -n '/^Archive \(map\|index:\)$/,/^$/s/ in /\t/p'
 }
 
-# The names in a folder, hidden ones too, on one line.
+# The names in a directory, hidden ones too, on one line.
 names_in() {
 	find "$1" -mindepth 1 -maxdepth 1 -printf '%f\n' | sort | paste -sd ' '
 }
 
-# Copies a file from the outside samples into the test's folder, or skips the test.
+# Copies a file from the outside samples into the test's directory, or skips the test.
 sample() {
 	[[ -f $SAMPLES/$1 ]] || skip "no sample $1 in $SAMPLES"
 	install -m 644 "$SAMPLES/$1" "${2:-$1}"

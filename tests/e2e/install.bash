@@ -8,10 +8,10 @@ enter_machine() {
 	mkdir "$layers"
 	in_namespace mount -t tmpfs tmpfs "$layers"
 	# shellcheck disable=SC2016 # for the inner shell
-	in_namespace sh -ec 'for folder in /usr /etc /sbin /var/lib/dpkg; do
-		[ -d $folder ] && [ ! -L $folder ] || continue
-		mkdir -p "$0/upper$folder" "$0/work$folder"
-		mount -t overlay -o "lowerdir=$folder,upperdir=$0/upper$folder,workdir=$0/work$folder" overlay $folder
+	in_namespace sh -ec 'for directory in /usr /etc /sbin /var/lib/dpkg; do
+		[ -d $directory ] && [ ! -L $directory ] || continue
+		mkdir -p "$0/upper$directory" "$0/work$directory"
+		mount -t overlay -o "lowerdir=$directory,upperdir=$0/upper$directory,workdir=$0/work$directory" overlay $directory
 	done' "$layers" || skip "cannot mount overlays"
 	in_namespace sh -ec 'mount -t tmpfs -o mode=755 tmpfs /run; mkdir /run/mount; : >/etc/fstab'
 	rm -r "${BATS_TEST_TMPDIR:?}/bin"

@@ -50,7 +50,7 @@ assert_main_job_works() {
 	same "$(find . ! -type d)" ""
 }
 
-@test "where /sbin is the folder of the commands, install keeps them" {
+@test "where /sbin is the directory of the commands, install keeps them" {
 	mkdir -p stage/usr/bin
 	ln -s usr/bin stage/sbin
 	make_built -- install DESTDIR="$WORK/stage" PREFIX=/usr

@@ -1,5 +1,5 @@
-# manual_complete.zsh FOLDER CACHE LINE...: presses tab after each line in an interactive zsh that has
-# FOLDER in its fpath, and prints the matches, one a line.
+# manual_complete.zsh DIRECTORY CACHE LINE...: presses tab after each line in an interactive zsh that has
+# DIRECTORY in its fpath, and prints the matches, one a line.
 zmodload zsh/zpty
 found=$(mktemp)
 zpty shell zsh -f

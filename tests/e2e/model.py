@@ -1,4 +1,4 @@
-"""model.py SEED STEPS: does the same random operations to a mount and to an ordinary folder.
+"""model.py SEED STEPS: does the same random operations to a mount and to an ordinary directory.
 
 Each must give the same result or errno on both.  Commits, remounts and kills come in between, and
 after each the two trees, and what llvm-ar finds in the archive, must agree.
@@ -15,17 +15,17 @@ import time
 rng = random.Random(int(sys.argv[1]))
 libc = ctypes.CDLL(None, use_errno=True)
 SIDES = ("plain", "mnt")
-FOLDERS = ["d", "e", "d/sub", "e/sub"]
+DIRECTORIES = ["d", "e", "d/sub", "e/sub"]
 LEAVES = ["a.o", "b.o", "c", "a_name_past_sixteen_bytes.o"]
 opened = []
 
 
 def any_file():
-    return os.path.join(rng.choice(["", "", ""] + FOLDERS), rng.choice(LEAVES))
+    return os.path.join(rng.choice(["", "", ""] + DIRECTORIES), rng.choice(LEAVES))
 
 
 def any_path():
-    return rng.choice(FOLDERS) if rng.random() < 0.15 else any_file()
+    return rng.choice(DIRECTORIES) if rng.random() < 0.15 else any_file()
 
 
 def any_size():
@@ -41,7 +41,7 @@ def both(operation, *arguments):
             codes.append(0)
         except OSError as error:
             codes.append(error.errno)
-    assert codes[0] == codes[1], f"errno {codes[0]} on a folder, {codes[1]} on the mount"
+    assert codes[0] == codes[1], f"errno {codes[0]} on a directory, {codes[1]} on the mount"
     return None if codes[0] else results
 
 
@@ -71,13 +71,13 @@ def rename():
 
 
 def by_path():
-    path, folder, size = any_path(), rng.choice(FOLDERS), any_size()
+    path, directory, size = any_path(), rng.choice(DIRECTORIES), any_size()
     alike(rng.choice([
         lambda side: os.unlink(f"{side}/{path}"),
         lambda side: os.truncate(f"{side}/{path}", size),
-        lambda side: os.mkdir(f"{side}/{folder}"),
-        lambda side: os.mkdir(f"{side}/{folder}"),
-        lambda side: os.rmdir(f"{side}/{folder}"),
+        lambda side: os.mkdir(f"{side}/{directory}"),
+        lambda side: os.mkdir(f"{side}/{directory}"),
+        lambda side: os.rmdir(f"{side}/{directory}"),
         lambda side: read(f"{side}/{path}"),
     ]))
 
@@ -132,10 +132,10 @@ def read(path):
 
 def tree(side):
     found = {}
-    for folder, _, names in os.walk(side):
-        found[folder[len(side):] + "/"] = None
+    for directory, _, names in os.walk(side):
+        found[directory[len(side):] + "/"] = None
         for name in names:
-            found[os.path.relpath(f"{folder}/{name}", side)] = read(f"{folder}/{name}")
+            found[os.path.relpath(f"{directory}/{name}", side)] = read(f"{directory}/{name}")
     return found
 
 
@@ -162,9 +162,9 @@ def mount():
 
 
 def commit():
-    folder = os.open("mnt", os.O_RDONLY)
-    os.fsync(folder)
-    os.close(folder)
+    directory = os.open("mnt", os.O_RDONLY)
+    os.fsync(directory)
+    os.close(directory)
     compare_trees()
     if not opened:
         compare_archive()
@@ -187,9 +187,9 @@ def remount():
         daemon.kill()
         daemon.wait()
         subprocess.check_call(["fusermount3", "-u", "mnt"])
-    for folder, _, _ in os.walk("plain", topdown=False):
-        if folder != "plain" and not os.listdir(folder):
-            os.rmdir(folder)
+    for directory, _, _ in os.walk("plain", topdown=False):
+        if directory != "plain" and not os.listdir(directory):
+            os.rmdir(directory)
     mount()
     compare_trees()
 

@@ -142,7 +142,7 @@ refuses_to_mount() {
 	bzcat lib.a.bz2 | cmp - expected.a
 }
 
-@test "by default, syncing a member or the folder commits" {
+@test "by default, syncing a member or the directory commits" {
 	small_library
 	mount_archive lib.a
 	rm mnt/a.o
@@ -155,7 +155,7 @@ refuses_to_mount() {
 	[[ ! -e .lib.a.arfs ]]
 }
 
-@test "under commit=manual only syncing the folder commits" {
+@test "under commit=manual only syncing the directory commits" {
 	small_library
 	mount_archive lib.a mnt commit=manual
 	rm mnt/a.o
@@ -319,14 +319,14 @@ header() {
 	echo 'GROUP ( libm-2.36.a libmvec.a )' >script.a
 	: >empty.a
 	mkfifo pipe.a
-	mkdir folder.a
+	mkdir directory.a
 	head -c -10 lib.a >cut.a
 	refuses_to_mount "this is a linker script" script.a
 	refuses_to_mount "an ELF file" a.o
 	refuses_to_mount "empty" empty.a
 	refuses_to_mount "No such file" absent.a
 	refuses_to_mount "not a regular file" pipe.a
-	refuses_to_mount "directory" folder.a
+	refuses_to_mount "directory" directory.a
 	refuses_to_mount "at byte" cut.a
 	refuses_to_mount "only the llvm dialect" lib.a compress=bzip2
 }

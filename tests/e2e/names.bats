@@ -46,7 +46,7 @@ shown() {
 	same "$(ar p lib.a | paste -sd ' ')" "7 3 4 5 6"
 }
 
-@test "paths make folders, lead nowhere else, and are stored as they were" {
+@test "paths make directories, lead nowhere else, and are stored as they were" {
 	archive_of lib.a src/a.o /abs/b.o ../../c.o ./src//./d.o C:/e.o
 	before=$(members lib.a)
 	mount_archive lib.a
@@ -56,7 +56,7 @@ shown() {
 	same "$(members lib.a)" "$before"
 }
 
-@test "a file against a folder, a member called .symtab, and empty and long names are all shown" {
+@test "a file against a directory, a member called .symtab, and empty and long names are all shown" {
 	long=$(printf 'n%.0s' {1..300}).o
 	archive_of lib.a x x/y.o .symtab .. "$long"
 	before=$(members lib.a)
@@ -76,7 +76,7 @@ shown() {
 	same "$(members lib.a): $(llvm-ar-19 p lib.a | paste -sd ' ')" "one/u.o two/u.o: 1 3"
 }
 
-@test "cp -r stores paths, folders can be renamed, and an empty one lasts until unmount" {
+@test "cp -r stores paths, directories can be renamed, and an empty one lasts until unmount" {
 	small_library
 	mkdir -p objs/sub
 	cp a.o objs/sub/

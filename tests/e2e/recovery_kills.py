@@ -2,7 +2,7 @@
 
 usage: recovery_kills.py SEED KILLS
 
-Works on lib.a and mnt in the current folder, until KILLS kills have landed inside a write and as
+Works on lib.a and mnt in the current directory, until KILLS kills have landed inside a write and as
 many inside a commit.  What the archive holds is read with llvm-ar.
 """
 
@@ -22,13 +22,13 @@ NAMES = [f"member{i}.bin" for i in range(6)]
 
 
 def archived():
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["llvm-ar-19", "x", f"--output={folder}", "lib.a"], check=True)
-        return files_in(Path(folder))
+    with tempfile.TemporaryDirectory() as directory:
+        subprocess.run(["llvm-ar-19", "x", f"--output={directory}", "lib.a"], check=True)
+        return files_in(Path(directory))
 
 
-def files_in(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name[0] != "."}
+def files_in(directory):
+    return {path.name: path.read_bytes() for path in directory.iterdir() if path.name[0] != "."}
 
 
 def mount():
@@ -46,11 +46,11 @@ def write(name, data, mode):
 
 
 def commit():
-    folder = os.open(MOUNT, os.O_RDONLY)
+    directory = os.open(MOUNT, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(directory)
     finally:
-        os.close(folder)
+        os.close(directory)
 
 
 def choose(rng, kind, files):

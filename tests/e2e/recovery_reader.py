@@ -1,6 +1,6 @@
 """Reads a journal by docs/journal.md alone, so that the page is known to be enough.
 
-usage: recovery_reader.py JOURNAL_FOLDER ARCHIVE
+usage: recovery_reader.py JOURNAL_DIRECTORY ARCHIVE
 
 Checks every checksum, and prints the name of each kind of record and change that it meets.
 """
@@ -59,8 +59,8 @@ def read_changes(changes, pool):
         print(name)
 
 
-def main(folder, archive):
-    log, old = (folder / "log").read_bytes(), archive.read_bytes()
+def main(directory, archive):
+    log, old = (directory / "log").read_bytes(), archive.read_bytes()
     magic, version, size, identity, checksum, end = struct.unpack_from("<8sIQQ40xQ4s", log)
     assert (magic, end) == (b"arfsjrnl", b"end\n") and version in (1, 2)
     assert (size, identity) == (len(old), identity_hash(old))
@@ -74,9 +74,9 @@ def main(folder, archive):
         kind = RECORDS[payload[0]]
         print(kind)
         if kind == "EDIT":
-            read_changes(payload[1:], (folder / "data").read_bytes())
+            read_changes(payload[1:], (directory / "data").read_bytes())
         elif kind == "SAVED":
-            assert struct.unpack("<Q", payload[1:]) == (file_hash((folder / "base").read_bytes()),)
+            assert struct.unpack("<Q", payload[1:]) == (file_hash((directory / "base").read_bytes()),)
         elif kind == "ORIGIN":
             assert version >= 2 and size == 1 + struct.calcsize("<IIQ" + "QQIQI" * 2)
         at += 12 + size

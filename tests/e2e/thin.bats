@@ -4,7 +4,7 @@ load helpers
 load handmade
 load sharing
 
-# lib/lib.a names a.o and sub/b.o beneath its folder, and ../outside.o.
+# lib/lib.a names a.o and sub/b.o beneath its directory, and ../outside.o.
 thin_library() {
 	mkdir -p lib/sub
 	object lib/a.o a 1
@@ -168,7 +168,7 @@ as_gnu_would() {
 	as_gnu_would a.o sub/b.o ../outside.o other.o
 }
 
-@test "members outside the folder are read-only, also by way of a symlink" {
+@test "members outside the directory are read-only, also by way of a symlink" {
 	thin_library
 	cp outside.o kept.o
 	ln -s ../outside.o lib/link.o
@@ -189,11 +189,11 @@ as_gnu_would() {
 
 @test "only regular files are read" {
 	mkfifo fifo
-	mkdir folder
+	mkdir directory
 	ln -s loop loop
-	thin_archive lib.a fifo folder /dev/zero loop
+	thin_archive lib.a fifo directory /dev/zero loop
 	mount_archive lib.a
-	for member in fifo folder dev/zero; do
+	for member in fifo directory dev/zero; do
 		refused "Invalid argument" timeout 20 cat "mnt/$member"
 	done
 	refused "Too many levels of symbolic links" cat mnt/loop
@@ -202,7 +202,7 @@ as_gnu_would() {
 	same "$(<note)" text
 }
 
-@test "with allow_other, only files beneath the folder are read" {
+@test "with allow_other, only files beneath the directory are read" {
 	need_root
 	thin_library
 	ln -s ../outside.o lib/link.o
@@ -250,7 +250,7 @@ as_gnu_would() {
 	refused "No such file or directory" cat mnt/b
 }
 
-@test "a thin archive nested in a thin one reads through, each path from its own folder" {
+@test "a thin archive nested in a thin one reads through, each path from its own directory" {
 	thin_library
 	small_library
 	(cd lib && ar qDT lib.a ../lib.a)

@@ -1,6 +1,6 @@
 # Running commands as other users: `load helpers`, then `load users`, and call enter_namespace at the
 # start of a test.  /dev/fuse may be closed to them, so the test gets a private mount namespace in
-# which it is open.  Nothing outside that namespace and the test's own folders is changed.
+# which it is open.  Nothing outside that namespace and the test's own directories is changed.
 #
 # Mounts made there are seen only by in_namespace and as_user.  A file with a teardown of its own
 # calls leave_namespace before leave_sandbox.
@@ -10,7 +10,7 @@ teardown() {
 	leave_sandbox
 }
 
-# Gives the test's folder to nobody, and puts a copy of the commands where any user can run them.
+# Gives the test's directory to nobody, and puts a copy of the commands where any user can run them.
 enter_namespace() {
 	need_root
 	unshare --mount true || skip "cannot make a mount namespace"
@@ -48,7 +48,7 @@ leave_namespace() {
 	NAMESPACE=
 }
 
-# in_namespace COMMAND...: as root, in the current folder.
+# in_namespace COMMAND...: as root, in the current directory.
 in_namespace() {
 	nsenter --target "$NAMESPACE" --mount env --chdir="$PWD" "$@" 3>&-
 }

@@ -94,7 +94,7 @@ without_edits() {
 	[[ ! -e lib.a.arfs-conflict && ! -e .lib.a.arfs ]]
 }
 
-# matrix CHECK: each writer with a lease and without, each in a folder of its own.
+# matrix CHECK: each writer with a lease and without, each in a directory of its own.
 matrix() {
 	local writer lease top=$WORK theirs=$THEIRS
 	for writer in gnu_ar llvm_ar disguised deleted moved truncated; do
@@ -172,7 +172,7 @@ matrix() {
 	same "$(<"$LOG")" ""
 }
 
-@test "the archive's folder may be renamed, with a lease and without" {
+@test "the archive's directory may be renamed, with a lease and without" {
 	text_library
 	mkdir one
 	mv lib.a one

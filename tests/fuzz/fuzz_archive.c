@@ -17,7 +17,7 @@ static bool is_thin(const struct library *lib)
 
 static int read_file(struct container *c, struct source *file, bool salvage, struct arfs_error *err)
 {
-	struct read_options options = { .salvage = salvage, .scratch_folder = -1 };
+	struct read_options options = { .salvage = salvage, .scratch_directory = -1 };
 
 	return container_read(c, file, whole(file).size, &options, err);
 }
@@ -31,24 +31,24 @@ static void examine(struct library *lib)
 
 	REQUIRE(rc == 0 || rc == -EBADMSG);
 	for (size_t i = 0; i < lib->count && !is_thin(lib); i++) {
-		struct body *body = &lib->members[i]->body;
+		struct content *content = &lib->members[i]->content;
 		AUTO_BUF struct buf bytes = { 0 };
 
-		add_extent(&bytes, body->data);
+		add_extent(&bytes, content->data);
 		(void)!object_scan(cursor_over(bytes.data, bytes.size, 0), &report, &err);
-		body->traits = report.traits;
+		content->traits = report.traits;
 		(void)library_is_misaligned(lib, lib->members[i]);
 	}
 	object_report_free(&report);
 }
 
-static struct layout layout_of(const struct library *lib)
+static struct write_request request_of(const struct library *lib)
 {
-	return (struct layout){ .members = lib->members,
-		                .count = lib->count,
-		                .indexed = lib->has_index,
-		                .deterministic = lib->count % 2,
-		                .now = 1000000000 };
+	return (struct write_request){ .members = lib->members,
+		                       .count = lib->count,
+		                       .indexed = lib->has_index,
+		                       .deterministic = lib->count % 2,
+		                       .now = 1000000000 };
 }
 
 static void describe_entry(void *out, const char *symbol, const struct member *m)
@@ -62,10 +62,10 @@ static void describe_name(void *out, const char *name)
 	buf_add(out, name, strlen(name) + 1);
 }
 
-static bool lists(const struct layout *layout, const char *symbol)
+static bool lists(const struct write_request *request, const char *symbol)
 {
-	for (size_t i = 0; i < layout->count; i++) {
-		struct symbols s = layout->members[i]->body.symbols;
+	for (size_t i = 0; i < request->count; i++) {
+		struct symbols s = request->members[i]->content.symbols;
 
 		for (size_t at = 0; at < s.size; at += strlen(s.names + at) + 1)
 			if (strcmp(s.names + at, symbol) == 0)
@@ -75,12 +75,12 @@ static bool lists(const struct layout *layout, const char *symbol)
 }
 
 /* Only the first of each member, since the search is slow. */
-static void require_symbols_in(const struct member *m, const struct layout *layout)
+static void require_symbols_in(const struct member *m, const struct write_request *request)
 {
-	REQUIRE(!m->body.symbols.count || lists(layout, m->body.symbols.names));
+	REQUIRE(!m->content.symbols.count || lists(request, m->content.symbols.names));
 }
 
-static void compare_bytes(const struct body *was, const struct body *is)
+static void compare_bytes(const struct content *was, const struct content *is)
 {
 	AUTO_BUF struct buf before = { 0 }, after = { 0 };
 
@@ -93,36 +93,36 @@ static void compare_bytes(const struct body *was, const struct body *is)
 	REQUIRE(same_bytes(&before, &after));
 }
 
-static uint64_t origin_of(const struct body *body)
+static uint64_t origin_of(const struct content *content)
 {
-	return body->extra ? body->extra->nested_origin : 0;
+	return content->extra ? content->extra->nested_origin : 0;
 }
 
 static void compare_member(const struct member *was, const struct member *is, bool thin,
                            const struct placement *planned)
 {
-	struct stamp stamp = was->body.stamp;
+	struct attrs attrs = was->content.attrs;
 
 	/* Darwin numbers new members of one name by their dates. */
-	if (was->body.flags & BODY_FRESH)
-		stamp.date = is->body.stamp.date;
+	if (was->content.flags & CONTENT_FRESH)
+		attrs.date = is->content.attrs.date;
 	REQUIRE(strcmp(was->name, is->name) == 0);
-	REQUIRE(memcmp(&stamp, &is->body.stamp, sizeof stamp) == 0);
-	REQUIRE(body_is_packed(&was->body) == body_is_packed(&is->body));
+	REQUIRE(memcmp(&attrs, &is->content.attrs, sizeof attrs) == 0);
+	REQUIRE(content_is_packed(&was->content) == content_is_packed(&is->content));
 	if (thin) {
-		REQUIRE(was->body.data.size == is->body.data.size);
-		REQUIRE(origin_of(&was->body) == origin_of(&is->body));
+		REQUIRE(was->content.data.size == is->content.data.size);
+		REQUIRE(origin_of(&was->content) == origin_of(&is->content));
 	} else {
-		REQUIRE(planned->offset == body_stored(&is->body).offset);
-		compare_bytes(&was->body, &is->body);
+		REQUIRE(planned->offset == content_stored(&is->content).offset);
+		compare_bytes(&was->content, &is->content);
 	}
 }
 
-static void compare_library(const struct library *old, const struct layout *written,
+static void compare_library(const struct library *old, const struct write_request *written,
                             struct library *lib, const struct placement *planned)
 {
 	AUTO_BUF struct buf promised = { 0 }, found = { 0 };
-	struct layout read = layout_of(lib);
+	struct write_request read = request_of(lib);
 	struct arfs_error err;
 
 	REQUIRE(lib->count == written->count && is_thin(lib) == is_thin(old));
@@ -130,7 +130,7 @@ static void compare_library(const struct library *old, const struct layout *writ
 	REQUIRE_OK(library_load_index(lib, &err), &err);
 	for (size_t i = 0; i < lib->count; i++) {
 		compare_member(written->members[i], lib->members[i], is_thin(lib), &planned[i]);
-		lib->members[i]->body.traits = written->members[i]->body.traits;
+		lib->members[i]->content.traits = written->members[i]->content.traits;
 		require_symbols_in(lib->members[i], written);
 		if (lib->has_index)
 			require_symbols_in(written->members[i], &read);
@@ -163,12 +163,12 @@ static bool is_rightly_refused(const struct arfs_error *err)
 	       (strncmp(err->msg, "__", 2) == 0 || strncmp(err->msg, "#_LLVM", 6) == 0);
 }
 
-static void round_trip(const struct container *c, const struct layout *layouts)
+static void round_trip(const struct container *c, const struct write_request *requests)
 {
 	struct container again;
 	struct plan plan = { 0 };
 	struct arfs_error err;
-	int rc = container_plan(c, layouts, &plan, &err);
+	int rc = container_plan(c, requests, &plan, &err);
 
 	if (rc < 0 && is_rightly_refused(&err)) {
 		plan_free(&plan);
@@ -180,9 +180,9 @@ static void round_trip(const struct container *c, const struct layout *layouts)
 	REQUIRE_OK(read_file(&again, file, false, &err), &err);
 	REQUIRE(again.count == c->count && again.universal == c->universal &&
 	        again.compressed == c->compressed);
-	for (size_t i = 0, placed = 0; i < c->count; placed += layouts[i++].count) {
+	for (size_t i = 0, placed = 0; i < c->count; placed += requests[i++].count) {
 		REQUIRE(!c->universal || strcmp(c->slices[i].arch, again.slices[i].arch) == 0);
-		compare_library(&c->slices[i].library, &layouts[i], &again.slices[i].library,
+		compare_library(&c->slices[i].library, &requests[i], &again.slices[i].library,
 		                plan.placed ? plan.placements + placed : NULL);
 	}
 	container_free(&again);
@@ -190,7 +190,7 @@ static void round_trip(const struct container *c, const struct layout *layouts)
 }
 
 /* Adds a member as if a user had copied `like` in under `name`, unless the name is refused. */
-static void add_fresh(struct library *lib, struct layout *layout, struct member **list,
+static void add_fresh(struct library *lib, struct write_request *request, struct member **list,
                       const struct member *like, const char *name)
 {
 	struct arfs_error err;
@@ -200,36 +200,36 @@ static void add_fresh(struct library *lib, struct layout *layout, struct member 
 	struct member *m = arena_alloc(&lib->arena, sizeof *m);
 
 	m->name = arena_copy(&lib->arena, name, strlen(name));
-	m->body = (struct body){
-		.data = like->body.data,
-		.symbols = like->body.symbols,
-		.traits = like->body.traits,
-		.stamp.mode = 0644,
-		.flags = BODY_FRESH,
+	m->content = (struct content){
+		.data = like->content.data,
+		.symbols = like->content.symbols,
+		.traits = like->content.traits,
+		.attrs.mode = 0644,
+		.flags = CONTENT_FRESH,
 	};
-	list[layout->count++] = m;
+	list[request->count++] = m;
 }
 
 /* The members backwards and without the first, which comes back under the name that the last one's
  * bytes spell: that way the fuzzer picks names that no reader would have given us. */
-static struct layout edited(struct library *lib)
+static struct write_request edited(struct library *lib)
 {
 	struct member **list = arena_alloc(&lib->arena, lib->count * sizeof(void *));
-	struct layout layout = layout_of(lib);
+	struct write_request request = request_of(lib);
 	AUTO_BUF struct buf name = { 0 };
 
 	if (!lib->count)
-		return layout;
-	layout.members = list;
-	layout.count = 0;
+		return request;
+	request.members = list;
+	request.count = 0;
 	for (size_t i = lib->count - 1; i > 0; i--)
-		list[layout.count++] = lib->members[i];
+		list[request.count++] = lib->members[i];
 	if (is_thin(lib))
 		buf_add_text(&name, lib->members[0]->name);
 	else
-		add_extent(&name, lib->members[lib->count - 1]->body.data);
-	add_fresh(lib, &layout, list, lib->members[0], buf_text(&name));
-	return layout;
+		add_extent(&name, lib->members[lib->count - 1]->content.data);
+	add_fresh(lib, &request, list, lib->members[0], buf_text(&name));
+	return request;
 }
 
 static void convert(const struct library *from, uint64_t choice)
@@ -239,31 +239,31 @@ static void convert(const struct library *from, uint64_t choice)
 	container_init(&c, pick_dialect(choice));
 	struct library *lib = &c.slices->library;
 	struct member **list = arena_alloc(&lib->arena, from->count * sizeof(void *));
-	struct layout layout = layout_of(from);
+	struct write_request request = request_of(from);
 	AUTO_SOURCE struct source *scratch = empty_file();
 	struct arfs_error err;
 	uint64_t end = 0;
 
-	layout.members = list;
-	layout.count = 0;
+	request.members = list;
+	request.count = 0;
 	for (size_t i = 0; i < from->count; i++)
-		add_fresh(lib, &layout, list, from->members[i], from->members[i]->name);
-	if (layout.count)
-		REQUIRE_OK(library_pack(lib, &list[0]->body, scratch, &end, &err), &err);
-	round_trip(&c, &layout);
+		add_fresh(lib, &request, list, from->members[i], from->members[i]->name);
+	if (request.count)
+		REQUIRE_OK(library_pack(lib, &list[0]->content, scratch, &end, &err), &err);
+	round_trip(&c, &request);
 	container_free(&c);
 }
 
 static void rewrite(struct container *c, uint64_t choice)
 {
-	AUTO_FREE struct layout *layouts = xcalloc(c->count, sizeof *layouts);
+	AUTO_FREE struct write_request *requests = xcalloc(c->count, sizeof *requests);
 
 	for (size_t i = 0; i < c->count; i++)
-		layouts[i] = layout_of(&c->slices[i].library);
-	round_trip(c, layouts);
+		requests[i] = request_of(&c->slices[i].library);
+	round_trip(c, requests);
 	for (size_t i = 0; i < c->count; i++)
-		layouts[i] = edited(&c->slices[i].library);
-	round_trip(c, layouts);
+		requests[i] = edited(&c->slices[i].library);
+	round_trip(c, requests);
 	if (!is_thin(&c->slices->library))
 		convert(&c->slices->library, choice);
 }

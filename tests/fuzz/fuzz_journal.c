@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #define ARCHIVE "lib.a"
-#define WORKSPACE ".lib.a.arfs"
+#define SIDECAR ".lib.a.arfs"
 #define MEMBER_BYTES "old\n"
 
 enum framing {
@@ -40,7 +40,7 @@ static const char *const member_names[] = { "a.o", "a_member_with_a_long_name.o"
 /* The journal's data file: some text, and at 8 an object that defines f. */
 static const char staged[] = "new text\0asm\1\0\0\0\0\x11\7linking\2\x08\6\1\0\0\0\1f";
 
-static char *folder;
+static char *directory;
 
 /* No power is cut here, and waiting for the disk would take nearly all of the time. */
 int fsync(int fd)
@@ -52,7 +52,7 @@ int fdatasync(int fd) __attribute__((alias("fsync")));
 
 static char *path_of(const char *name)
 {
-	return xasprintf("%s/%s", folder, name);
+	return xasprintf("%s/%s", directory, name);
 }
 
 static void put_file(const char *name, const void *data, size_t size)
@@ -80,19 +80,19 @@ static int remove_one(const char *path, const struct stat *st, int type, struct 
 	return remove(path);
 }
 
-static void make_folder(void)
+static void make_directory(void)
 {
-	folder = xasprintf("%s/arfs-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
-	REQUIRE(mkdtemp(folder));
-	AUTO_FREE char *workspace = path_of(WORKSPACE);
+	directory = xasprintf("%s/arfs-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
+	REQUIRE(mkdtemp(directory));
+	AUTO_FREE char *sidecar = path_of(SIDECAR);
 
-	REQUIRE(mkdir(workspace, 0700) == 0);
+	REQUIRE(mkdir(sidecar, 0700) == 0);
 }
 
-static void remove_folder(void)
+static void remove_directory(void)
 {
-	REQUIRE(nftw(folder, remove_one, 4, FTW_DEPTH | FTW_PHYS) == 0);
-	free(folder);
+	REQUIRE(nftw(directory, remove_one, 4, FTW_DEPTH | FTW_PHYS) == 0);
+	free(directory);
 }
 
 static void add_library(struct buf *out, const struct dialect *dialect)
@@ -100,23 +100,23 @@ static void add_library(struct buf *out, const struct dialect *dialect)
 	AUTO_SOURCE struct source *bytes = file_holding(MEMBER_BYTES, strlen(MEMBER_BYTES));
 	AUTO_SOURCE struct source *file = empty_file();
 	struct member members[COUNT_OF(member_names)], *list[COUNT_OF(member_names)];
-	struct layout layout = { .members = list, .indexed = true, .deterministic = true };
+	struct write_request request = { .members = list, .indexed = true, .deterministic = true };
 	struct plan plan = { 0 };
 	struct arfs_error err;
 	struct container c;
 
 	container_init(&c, dialect);
 	for (size_t i = 0; i < COUNT_OF(members); i++) {
-		members[i] = (struct member){
-			member_names[i], .body = { whole(bytes), .symbols = { "s", 2, 1 },
-			                           .traits.kind = OBJECT_NONE, .flags = BODY_FRESH }
-		};
+		members[i] = (struct member){ member_names[i],
+			                      .content = { whole(bytes), .symbols = { "s", 2, 1 },
+			                                   .traits.kind = OBJECT_NONE,
+			                                   .flags = CONTENT_FRESH } };
 		if (library_check_name(&c.slices->library, member_names[i], &err) >= 0)
-			list[layout.count++] = &members[i];
+			list[request.count++] = &members[i];
 		if (dialect->traits & DIALECT_THIN)
 			put_file(member_names[i], MEMBER_BYTES, strlen(MEMBER_BYTES));
 	}
-	REQUIRE_OK(container_plan(&c, &layout, &plan, &err), &err);
+	REQUIRE_OK(container_plan(&c, &request, &plan, &err), &err);
 	REQUIRE_OK(plan_write(&plan, file->fd, NULL, &err), &err);
 	add_extent(out, whole(file));
 	plan_free(&plan);
@@ -209,7 +209,7 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 	if (data[0] % FRAMINGS != RAW_FILE)
 		add_header(&j, data, archive, dialect);
 	if (data[3] & HAS_COPY) {
-		put_file(WORKSPACE "/" WORKSPACE_BASE, archive->data, archive->size);
+		put_file(SIDECAR "/" SIDECAR_BASE, archive->data, archive->size);
 		add_record_about(&j, RECORD_SAVED, archive);
 	}
 	if (data[0] % FRAMINGS == FRAMED)
@@ -220,30 +220,30 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 		add_record_about(&j, RECORD_COMMITTING, archive);
 	*log = j.backlog;
 	put_file(ARCHIVE, archive->data, archive->size);
-	put_file(WORKSPACE "/" WORKSPACE_LOG, log->data, log->size);
+	put_file(SIDECAR "/" SIDECAR_LOG, log->data, log->size);
 	if (!(data[3] & LOST_DATA))
-		put_file(WORKSPACE "/" WORKSPACE_DATA, staged, sizeof staged - 1);
+		put_file(SIDECAR "/" SIDECAR_DATA, staged, sizeof staged - 1);
 }
 
-static int open_archive(struct archive **a, enum archive_access access, struct arfs_error *err)
+static int open_archive(struct arfs **a, enum arfs_access access, struct arfs_error *err)
 {
-	struct archive_options options = { .access = access, .confined = true };
+	struct arfs_options options = { .access = access, .confined = true };
 	AUTO_FREE char *path = path_of(ARCHIVE);
 
-	return archive_open(a, path, &options, err);
+	return arfs_open(a, path, &options, err);
 }
 
 /* Names are checked when an edit is made, so only a forged journal has bad ones.  Paths in a thin
  * archive are left alone, so that not even a fault in arfs can reach files that are not ours. */
-static bool has_usable_names(const struct archive *a)
+static bool has_usable_names(const struct arfs *a)
 {
 	struct arfs_error err;
 
-	for (size_t i = 0; i < a->part_count; i++) {
-		const struct part *part = &a->parts[i];
+	for (size_t i = 0; i < a->slice_count; i++) {
+		const struct slice *slice = &a->slices[i];
 
-		for (const struct entry *e = part->head.next; e != &part->head; e = e->next)
-			if (library_check_name(part->library, e->member.name, &err) < 0 ||
+		for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
+			if (library_check_name(slice->library, e->member.name, &err) < 0 ||
 			    (a->thin && strchr(e->member.name, '/')))
 				return false;
 	}
@@ -251,15 +251,15 @@ static bool has_usable_names(const struct archive *a)
 }
 
 /* Names and bytes, without the newlines that may pad an object. */
-static void describe(const struct archive *a, struct buf *out)
+static void describe(const struct arfs *a, struct buf *out)
 {
 	struct arfs_error err;
 	struct extent bytes;
 
-	for (size_t i = 0; i < a->part_count; i++) {
+	for (size_t i = 0; i < a->slice_count; i++) {
 		size_t count = 0;
 
-		for_each_entry(e, &a->parts[i]) {
+		for_each_entry(e, &a->slices[i]) {
 			buf_printf(out, "%zu.%zu %s:", i, count++, e->member.name);
 			if (a->thin)
 				continue;
@@ -269,17 +269,16 @@ static void describe(const struct archive *a, struct buf *out)
 			while (out->data[out->size - 1] == '\n')
 				buf_truncate(out, out->size - 1);
 		}
-		REQUIRE(count == a->parts[i].count);
+		REQUIRE(count == a->slices[i].count);
 	}
 }
 
-static struct archive *reopen(struct archive *a, enum archive_access access,
-                              const struct buf *expected)
+static struct arfs *reopen(struct arfs *a, enum arfs_access access, const struct buf *expected)
 {
 	AUTO_BUF struct buf found = { 0 };
 	struct arfs_error err;
 
-	archive_close(a);
+	arfs_close(a);
 	REQUIRE_OK(open_archive(&a, access, &err), &err);
 	describe(a, &found);
 	REQUIRE(same_bytes(&found, expected));
@@ -290,21 +289,21 @@ static void recover(const struct buf *archive, const struct buf *log)
 {
 	AUTO_BUF struct buf members = { 0 };
 	struct arfs_error err;
-	struct archive *a;
+	struct arfs *a;
 
 	if (open_archive(&a, ACCESS_JOURNALED, &err) < 0) {
 		require_file(ARCHIVE, archive);
-		require_file(WORKSPACE "/" WORKSPACE_LOG, log);
+		require_file(SIDECAR "/" SIDECAR_LOG, log);
 		return;
 	}
 	describe(a, &members);
 	a = reopen(a, ACCESS_JOURNALED, &members);
 	require_file(ARCHIVE, archive);
-	if (has_usable_names(a) && archive_commit(a, 0, NULL, &err) == 0)
+	if (has_usable_names(a) && arfs_commit(a, 0, NULL, &err) == 0)
 		a = reopen(a, ACCESS_READ, &members);
 	else
 		require_file(ARCHIVE, archive);
-	archive_close(a);
+	arfs_close(a);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -313,9 +312,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (size < PREAMBLE_SIZE)
 		return -1;
-	make_folder();
+	make_directory();
 	stage_crash(data, size, &archive, &log);
 	recover(&archive, &log);
-	remove_folder();
+	remove_directory();
 	return 0;
 }

@@ -1,4 +1,4 @@
-"""Writes inputs for fuzz_journal.c into the current folder, with every kind of record and change."""
+"""Writes inputs for fuzz_journal.c into the current directory, with every kind of record and change."""
 
 import struct
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Writes archives that no tool here can, into the current folder, from their documented layouts."""
+"""Writes archives that no tool here can, into the current directory, from their documented layouts."""
 
 import bz2
 import struct

@@ -52,7 +52,7 @@ for_targets() {
 	compile_cxx "cxx.$1" clang-19 --target="$3" "${flags[@]}"
 }
 
-# Each of the following fills the current folder.
+# Each of the following fills the current directory.
 make_elf() {
 	for_targets o -fcommon x86_64-linux-gnu i386-linux-gnu powerpc64-linux-gnu mips-linux-gnu
 	compile_cxx unique.o gcc

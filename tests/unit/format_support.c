@@ -36,7 +36,7 @@ struct source *memory_file(const void *data, size_t size)
 int try_reading(struct container *c, const struct buf *b, bool salvage, struct arfs_error *err)
 {
 	AUTO_SOURCE struct source *file = memory_file(b->data, b->size);
-	struct read_options options = { .salvage = salvage, .scratch_folder = -1 };
+	struct read_options options = { .salvage = salvage, .scratch_directory = -1 };
 
 	container_free(c);
 	return container_read(c, file, b->size, &options, err);
@@ -82,27 +82,27 @@ struct member *roster_add(struct roster *r, const char *name, const void *data, 
 		r->data = memory_file("", 0);
 	assert_int_equal(io_write(r->data->fd, data, size, r->data_size), 0);
 	m->name = arena_copy(&r->arena, name, strlen(name));
-	m->body = (struct body){
+	m->content = (struct content){
 		.data = { r->data, r->data_size, size },
 		.symbols = { names, *symbols ? (uint32_t)strlen(symbols) + 1 : 0, *symbols != 0 },
-		.stamp.mode = 0644,
-		.flags = BODY_FRESH,
+		.attrs.mode = 0644,
+		.flags = CONTENT_FRESH,
 		.traits.kind = (uint8_t)kind,
 	};
-	for (; (names = strchr(names, ' ')); m->body.symbols.count++)
+	for (; (names = strchr(names, ' ')); m->content.symbols.count++)
 		*names++ = '\0';
 	r->data_size += size;
 	roster_keep(r, m);
 	return m;
 }
 
-struct layout roster_layout(const struct roster *r)
+struct write_request roster_request(const struct roster *r)
 {
-	struct layout layout = { r->members, r->count, .deterministic = true };
+	struct write_request request = { r->members, r->count, .deterministic = true };
 
 	for (size_t i = 0; i < r->count; i++)
-		layout.indexed |= r->members[i]->body.symbols.count != 0;
-	return layout;
+		request.indexed |= r->members[i]->content.symbols.count != 0;
+	return request;
 }
 
 void roster_free(struct roster *r)
@@ -113,13 +113,14 @@ void roster_free(struct roster *r)
 	*r = (struct roster){ 0 };
 }
 
-void render_layouts(const struct container *c, const struct layout *layouts, struct buf *out)
+void render_requests(const struct container *c, const struct write_request *requests,
+                     struct buf *out)
 {
 	AUTO_SOURCE struct source *file = memory_file("", 0);
 	AUTO_PLAN struct plan plan = { 0 };
 	struct arfs_error err;
 
-	must(container_plan(c, layouts, &plan, &err), &err);
+	must(container_plan(c, requests, &plan, &err), &err);
 	must(plan_write(&plan, file->fd, NULL, &err), &err);
 	buf_truncate(out, 0);
 	assert_int_equal(io_read(file->fd, buf_extend(out, plan.size), plan.size, 0), 0);
@@ -127,9 +128,9 @@ void render_layouts(const struct container *c, const struct layout *layouts, str
 
 void render(const struct container *c, const struct roster *r, struct buf *out)
 {
-	struct layout layout = roster_layout(r);
+	struct write_request request = roster_request(r);
 
-	render_layouts(c, &layout, out);
+	render_requests(c, &request, out);
 }
 
 void assert_has_bytes(const struct buf *b, size_t at, const void *expected, size_t size)
@@ -147,7 +148,7 @@ void assert_same_bytes(const struct buf *actual, const void *expected, size_t si
 void assert_content(const struct member *m, const void *expected, size_t size)
 {
 	AUTO_BUF struct buf content = { 0 };
-	struct extent data = m->body.data;
+	struct extent data = m->content.data;
 	struct arfs_error err;
 
 	must(extent_read(data, 0, buf_extend(&content, data.size), data.size, &err), &err);
@@ -170,17 +171,18 @@ static void add_entry(void *context, const char *symbol, const struct member *m)
 	buf_printf(text, "%s%s:%s", text->size ? " " : "", symbol, m->name);
 }
 
-static struct layout layout_as_read(const struct library *lib)
+static struct write_request request_as_read(const struct library *lib)
 {
-	return (struct layout){ lib->members, lib->count, lib->has_index, .deterministic = true };
+	return (struct write_request){ lib->members, lib->count, lib->has_index,
+		                       .deterministic = true };
 }
 
 void assert_index(const struct library *lib, const char *expected)
 {
-	struct layout layout = layout_as_read(lib);
+	struct write_request request = request_as_read(lib);
 	AUTO_BUF struct buf text = { 0 };
 
-	library_list_index(lib, &layout, add_entry, &text);
+	library_list_index(lib, &request, add_entry, &text);
 	assert_string_equal(buf_text(&text), expected);
 }
 
@@ -199,10 +201,10 @@ void assert_round_trip(const struct buf *b, const char *dialect)
 	AUTO_BUF struct buf again = { 0 };
 
 	assert_string_equal(read_archive(&c, b)->dialect->name, dialect);
-	AUTO_FREE struct layout *layouts = xcalloc(c.count, sizeof *layouts);
+	AUTO_FREE struct write_request *requests = xcalloc(c.count, sizeof *requests);
 
 	for (size_t i = 0; i < c.count; i++)
-		layouts[i] = layout_as_read(&c.slices[i].library);
-	render_layouts(&c, layouts, &again);
+		requests[i] = request_as_read(&c.slices[i].library);
+	render_requests(&c, requests, &again);
 	assert_same_bytes(&again, b->data, b->size);
 }

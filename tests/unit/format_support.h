@@ -43,11 +43,12 @@ void roster_keep_all(struct roster *r, const struct library *lib);
 struct member *roster_add(struct roster *r, const char *name, const void *data, size_t size,
                           enum object_kind kind, const char *symbols);
 /* Deterministic, and indexed if any member has symbols. */
-struct layout roster_layout(const struct roster *r);
+struct write_request roster_request(const struct roster *r);
 void roster_free(struct roster *r);
 
 /* Both replace what `out` held. */
-void render_layouts(const struct container *c, const struct layout *layouts, struct buf *out);
+void render_requests(const struct container *c, const struct write_request *requests,
+                     struct buf *out);
 void render(const struct container *c, const struct roster *r, struct buf *out);
 
 void assert_same_bytes(const struct buf *actual, const void *expected, size_t size);

@@ -47,8 +47,8 @@ static void darwin_fills_objects_only_and_numbers_namesakes(void **state)
 	assert_content(lib->members[0], BYTES("odd"));
 	assert_content(lib->members[1], BYTES(MACHO "1\n\n\n"));
 	for (size_t i = 0; i < lib->count; i++) {
-		assert_int_equal(lib->members[i]->body.data.offset % 8, 0);
-		assert_int_equal(lib->members[i]->body.stamp.date, i);
+		assert_int_equal(lib->members[i]->content.data.offset % 8, 0);
+		assert_int_equal(lib->members[i]->content.attrs.date, i);
 	}
 }
 
@@ -73,16 +73,16 @@ static void a_big_endian_sorted_index_stays_so_until_a_name_repeats(void **state
 
 static void a_bsd_index_is_dated_after_its_file(void **state)
 {
-	struct layout layout = { .indexed = true, .now = 1000 };
+	struct write_request request = { .indexed = true, .now = 1000 };
 	AUTO_BENCH struct bench t = { 0 };
 
 	(void)state;
-	assert_int_equal(library_mtime_limit(new_archive(&t.c, "gnu"), &layout), 0);
-	assert_int_equal(library_mtime_limit(new_archive(&t.c, "bsd"), &layout), 1005);
-	render_layouts(&t.c, &layout, &t.b);
+	assert_int_equal(library_mtime_limit(new_archive(&t.c, "gnu"), &request), 0);
+	assert_int_equal(library_mtime_limit(new_archive(&t.c, "bsd"), &request), 1005);
+	render_requests(&t.c, &request, &t.b);
 	assert_has_bytes(&t.b, 24, BYTES("1005 "));
-	layout.deterministic = true;
-	assert_int_equal(library_mtime_limit(&t.c.slices->library, &layout), 0);
+	request.deterministic = true;
+	assert_int_equal(library_mtime_limit(&t.c.slices->library, &request), 0);
 }
 
 static void a_misaligned_darwin_object_is_noticed(void **state)
@@ -113,8 +113,8 @@ static void solaris_aligns_elf_after_elf(void **state)
 	const struct library *lib = commit(&t);
 
 	assert_string_equal(lib->dialect->name, "solaris");
-	assert_int_equal(lib->members[0]->body.data.offset % 8, 0);
-	assert_int_equal(lib->members[1]->body.data.offset % 8, 0);
+	assert_int_equal(lib->members[0]->content.data.offset % 8, 0);
+	assert_int_equal(lib->members[1]->content.data.offset % 8, 0);
 	assert_content(lib->members[0], BYTES("\177ELF1\n\n\n\n\n\n"));
 	assert_content(lib->members[1], BYTES("\177ELF1234"));
 	assert_content(lib->members[2], BYTES("odd"));
@@ -127,10 +127,11 @@ static void solaris_puts_a_long_size_into_the_table(void **state)
 	struct arfs_error err;
 
 	(void)state;
-	roster_add(&t.r, "a_very_long_name", "", 0, OBJECT_NONE, "")->body.data.size = 12345678900;
-	struct layout layout = roster_layout(&t.r);
+	roster_add(&t.r, "a_very_long_name", "", 0, OBJECT_NONE, "")->content.data.size =
+	        12345678900;
+	struct write_request request = roster_request(&t.r);
 
-	assert_int_equal(library_plan(new_archive(&t.c, "solaris"), &layout, &plan, &err), 0);
+	assert_int_equal(library_plan(new_archive(&t.c, "solaris"), &request, &plan, &err), 0);
 	assert_has_bytes(&plan.literals, 68, BYTES("a_very_long_name/\n12345678900/\n\n/0 "));
 	assert_has_bytes(&plan.literals, 148, BYTES("/18       `\n"));
 
@@ -140,7 +141,7 @@ static void solaris_puts_a_long_size_into_the_table(void **state)
 	assert_int_equal(io_write(file->fd, "", 1, plan.size - 1), 0);
 	assert_int_equal(container_read(&c, file, plan.size, &(struct read_options){ 0 }, &err), 0);
 	assert_string_equal(c.slices->library.dialect->name, "solaris");
-	assert_int_equal(c.slices->library.members[0]->body.data.size, 12345678900);
+	assert_int_equal(c.slices->library.members[0]->content.data.size, 12345678900);
 }
 
 static void coff_lists_a_name_once_and_keeps_ec_code_apart(void **state)
@@ -149,10 +150,10 @@ static void coff_lists_a_name_once_and_keeps_ec_code_apart(void **state)
 
 	(void)state;
 	new_archive(&t.c, "coff");
-	roster_add(&t.r, "a", "", 0, OBJECT_COFF, "z f")->body.traits.flags = OBJECT_ARM64;
-	roster_add(&t.r, "b", "", 0, OBJECT_COFF, "f g")->body.traits.flags = OBJECT_ARM64;
+	roster_add(&t.r, "a", "", 0, OBJECT_COFF, "z f")->content.traits.flags = OBJECT_ARM64;
+	roster_add(&t.r, "b", "", 0, OBJECT_COFF, "f g")->content.traits.flags = OBJECT_ARM64;
 	assert_index(commit(&t), "f:a g:b z:a");
-	roster_add(&t.r, "ec", "", 0, OBJECT_COFF, "f #f")->body.traits.flags = OBJECT_ARM64EC;
+	roster_add(&t.r, "ec", "", 0, OBJECT_COFF, "f #f")->content.traits.flags = OBJECT_ARM64EC;
 	assert_index(commit(&t), "f:a g:b z:a #f:ec f:ec");
 	roster_add(&t.r, "x64", "", 0, OBJECT_COFF, "e");
 	assert_index(commit(&t), "f:a g:b z:a #f:ec e:x64 f:ec");
@@ -180,7 +181,7 @@ static void llvm_keeps_both_of_its_tables_true(void **state)
 
 	(void)state;
 	new_archive(&t.c, "llvm");
-	roster_add(&t.r, "a.bc", BYTES("BC"), OBJECT_BITCODE, "_z")->body.traits.flags =
+	roster_add(&t.r, "a.bc", BYTES("BC"), OBJECT_BITCODE, "_z")->content.traits.flags =
 	        OBJECT_FOR_DARWIN;
 	roster_add(&t.r, "b.bc", BYTES("BC"), OBJECT_BITCODE, "z b");
 	assert_index(commit(&t), "b:b.bc z:a.bc");
@@ -204,7 +205,8 @@ static void set_aix_field(struct buf *b, uint64_t at, uint64_t value)
 static void three_aix_members(struct bench *t)
 {
 	new_archive(&t->c, "aix");
-	roster_add(&t->r, "a", BYTES("1111"), OBJECT_XCOFF, "f")->body.traits.flags = OBJECT_64BIT;
+	roster_add(&t->r, "a", BYTES("1111"), OBJECT_XCOFF, "f")->content.traits.flags =
+	        OBJECT_64BIT;
 	roster_add(&t->r, "b", BYTES("2222"), OBJECT_XCOFF, "g");
 	roster_add(&t->r, "c", BYTES("3333"), OBJECT_XCOFF, "h");
 	assert_index(commit(t), "g:b h:c f:a");
@@ -263,11 +265,11 @@ static void a_loadable_aix_member_stays_aligned_unparsed(void **state)
 	(void)state;
 	new_archive(&t.c, "aix");
 	roster_add(&t.r, "text", BYTES("odd"), OBJECT_NONE, "");
-	roster_add(&t.r, "shr.o", shared, sizeof shared, OBJECT_XCOFF, "")->body.traits.align_log2 =
-	        5;
-	assert_int_equal(commit(&t)->members[1]->body.data.offset, 384);
+	roster_add(&t.r, "shr.o", shared, sizeof shared, OBJECT_XCOFF, "")
+	        ->content.traits.align_log2 = 5;
+	assert_int_equal(commit(&t)->members[1]->content.data.offset, 384);
 	t.r.members[0] = t.r.members[--t.r.count];
-	assert_int_equal(commit(&t)->members[0]->body.data.offset, 256);
+	assert_int_equal(commit(&t)->members[0]->content.data.offset, 256);
 }
 
 static void a_first_object_chooses_the_dialect(void **state)

@@ -50,7 +50,8 @@ static void assert_reads_back(const struct library *lib, const struct roster *r)
 {
 	assert_int_equal(lib->count, r->count);
 	for (size_t i = 0; i < r->count; i++) {
-		const struct body *wanted = &r->members[i]->body, *got = &lib->members[i]->body;
+		const struct content *wanted = &r->members[i]->content,
+		                     *got = &lib->members[i]->content;
 		struct extent start = { got->data.file, got->data.offset, wanted->data.size };
 		struct arfs_error err;
 
@@ -141,9 +142,9 @@ static void check_mutant(const struct buf *mutant)
 		return;
 	}
 	roster_keep_all(&r, &c.slices->library);
-	struct layout layout = roster_layout(&r);
+	struct write_request request = roster_request(&r);
 
-	if (container_plan(&c, &layout, &plan, &err) < 0) {
+	if (container_plan(&c, &request, &plan, &err) < 0) {
 		assert_int_equal(err.code, EINVAL);
 		return;
 	}
@@ -229,12 +230,12 @@ static void a_plan_names_the_member_that_does_not_fit(void **state)
 		AUTO_PLAN struct plan plan = { 0 };
 		struct arfs_error err;
 
-		roster_add(&r, samples[i].name, "", 0, OBJECT_NONE, "")->body.data.size =
+		roster_add(&r, samples[i].name, "", 0, OBJECT_NONE, "")->content.data.size =
 		        samples[i].size;
-		struct layout layout = roster_layout(&r);
+		struct write_request request = roster_request(&r);
 
 		assert_error(
-		        library_plan(new_archive(&c, samples[i].dialect), &layout, &plan, &err),
+		        library_plan(new_archive(&c, samples[i].dialect), &request, &plan, &err),
 		        &err, samples[i].code, -1, samples[i].name);
 	}
 }
@@ -249,11 +250,11 @@ static void the_largest_member_allowed_fits(void **state)
 		const struct library *lib = new_archive(&c, (*d)->name);
 		struct arfs_error err;
 
-		roster_add(&r, "big.o", "", 0, OBJECT_ELF, "f")->body.data.size =
+		roster_add(&r, "big.o", "", 0, OBJECT_ELF, "f")->content.data.size =
 		        library_max_member_size(lib, "big.o");
-		struct layout layout = roster_layout(&r);
+		struct write_request request = roster_request(&r);
 
-		assert_int_equal(library_plan(lib, &layout, &plan, &err), 0);
+		assert_int_equal(library_plan(lib, &request, &plan, &err), 0);
 	}
 }
 
@@ -265,11 +266,11 @@ static bool plans_text(const char *dialect, uint64_t gap, const char *last_symbo
 	AUTO_PLAN struct plan plan = { 0 };
 	struct arfs_error err;
 
-	roster_add(&r, "gap", "", 0, OBJECT_ELF, "f")->body.data.size = gap;
+	roster_add(&r, "gap", "", 0, OBJECT_ELF, "f")->content.data.size = gap;
 	roster_add(&r, "last.o", BYTES("xy"), OBJECT_ELF, last_symbols);
-	struct layout layout = roster_layout(&r);
+	struct write_request request = roster_request(&r);
 
-	assert_int_equal(library_plan(new_archive(&c, dialect), &layout, &plan, &err), 0);
+	assert_int_equal(library_plan(new_archive(&c, dialect), &request, &plan, &err), 0);
 	return memmem(plan.literals.data, plan.literals.size, text, strlen(text));
 }
 
@@ -296,8 +297,8 @@ static void a_wide_id_does_not_spill(void **state)
 
 	(void)state;
 	new_archive(&c, "gnu");
-	roster_add(&r, "a", "", 0, OBJECT_NONE, "")->body.stamp =
-	        (struct stamp){ 1700000000, 12345678, 999999, 0100755 };
+	roster_add(&r, "a", "", 0, OBJECT_NONE, "")->content.attrs =
+	        (struct attrs){ 1700000000, 12345678, 999999, 0100755 };
 	render(&c, &r, &b);
 	assert_same_bytes(&b, BYTES("!<arch>\na/              1700000000  0     999999100755  "
 	                            "0         `\n"));
@@ -320,10 +321,10 @@ static void unchanged_members_are_one_range(void **state)
 	render(&c, &made, &b);
 	roster_keep_all(&r, read_archive(&c, &b));
 	roster_add(&r, "new.o", BYTES("new!"), OBJECT_ELF, "h");
-	struct layout layout = roster_layout(&r);
+	struct write_request request = roster_request(&r);
 
-	layout.index_padding = 100;
-	assert_int_equal(container_plan(&c, &layout, &plan, &err), 0);
+	request.index_padding = 100;
+	assert_int_equal(container_plan(&c, &request, &plan, &err), 0);
 	assert_in_range(plan.count, 1, 8);
 	assert_int_equal(plan.placed, 1001);
 	assert_int_equal(plan.size, b.size + 64 + 6 + 100);

@@ -4,9 +4,9 @@
 #include "tests/unit/format_support.h"
 
 #define ARCH "!<arch>\n"
-#define STAMP "0           0     0     644     "
+#define ATTRS "0           0     0     644     "
 #define BLANK "                                "
-#define A_O "a.o/            " STAMP "2         `\nab"
+#define A_O "a.o/            " ATTRS "2         `\nab"
 #define NAMES "//              " BLANK "18        `\na_very_long_name/\n"
 
 struct sample {
@@ -37,25 +37,25 @@ static void damage_is_located(void **state)
 		{ BYTES("!<arch>\r\n"), 7, "line ends" },
 		{ BYTES(ARCH "hello.o/"), 8, "header is cut short" },
 		{ BYTES(ARCH A_O "b.o/"), 70, "header is cut short" },
-		{ BYTES(ARCH "a.o/            " STAMP "2         ??ab"), 66, "end mark" },
-		{ BYTES(ARCH "a.o/            " STAMP "2         Z\nab"), 66, "Tru64" },
-		{ BYTES(ARCH "a.o/            " STAMP "12x       `\n"), 56, "size is not" },
-		{ BYTES(ARCH "a.o/            " STAMP "          `\n"), 56, "size is not" },
-		{ BYTES(ARCH "a.o/            " STAMP "9999999999`\nab"), 8, "2 of 9999999999" },
+		{ BYTES(ARCH "a.o/            " ATTRS "2         ??ab"), 66, "end mark" },
+		{ BYTES(ARCH "a.o/            " ATTRS "2         Z\nab"), 66, "Tru64" },
+		{ BYTES(ARCH "a.o/            " ATTRS "12x       `\n"), 56, "size is not" },
+		{ BYTES(ARCH "a.o/            " ATTRS "          `\n"), 56, "size is not" },
+		{ BYTES(ARCH "a.o/            " ATTRS "9999999999`\nab"), 8, "2 of 9999999999" },
 		{ BYTES(ARCH "a.o/            noon        0     0     644     0         `\n"), 24,
 		  "date" },
 		{ BYTES(ARCH "a.o/            0           0     0     648     0         `\n"), 48,
 		  "mode" },
-		{ BYTES(ARCH "/0              " STAMP "0         `\n"), 8, "missing" },
-		{ BYTES(ARCH NAMES "/18             " STAMP "0         `\n"), 86, "past the end" },
-		{ BYTES(ARCH NAMES "/0x             " STAMP "0         `\n"), 86, "not a number" },
+		{ BYTES(ARCH "/0              " ATTRS "0         `\n"), 8, "missing" },
+		{ BYTES(ARCH NAMES "/18             " ATTRS "0         `\n"), 86, "past the end" },
+		{ BYTES(ARCH NAMES "/0x             " ATTRS "0         `\n"), 86, "not a number" },
 		{ BYTES(ARCH NAMES NAMES), 86, "second table" },
-		{ BYTES(ARCH "/what           " STAMP "0         `\n"), 8, "names no table" },
-		{ BYTES(ARCH "#1/5            " STAMP "4         `\nabcd"), 8,
+		{ BYTES(ARCH "/what           " ATTRS "0         `\n"), 8, "names no table" },
+		{ BYTES(ARCH "#1/5            " ATTRS "4         `\nabcd"), 8,
 		  "longer than the m" },
-		{ BYTES(ARCH "#1/9999         " STAMP "9999      `\n"), 8, "limit of 4096" },
-		{ BYTES(ARCH "a.o/            " STAMP "-2        `\nxy"), 68, "not compressed" },
-		{ BYTES("!<thin>\n" NAMES "/0:x            " STAMP "5         `\n"), 89, "nested" },
+		{ BYTES(ARCH "#1/9999         " ATTRS "9999      `\n"), 8, "limit of 4096" },
+		{ BYTES(ARCH "a.o/            " ATTRS "-2        `\nxy"), 68, "not compressed" },
+		{ BYTES("!<thin>\n" NAMES "/0:x            " ATTRS "5         `\n"), 89, "nested" },
 		{ BYTES("<bigaf>\n0"), 0, "cut short" },
 		{ BYTES("BZh91AY&SY"), 10, "bzip2 data is cut short" },
 	};
@@ -88,27 +88,27 @@ static void oddities_are_read_and_kept(void **state)
 		const char *dialect, *members;
 	} samples[] = {
 		{ BYTES(ARCH), "gnu", "" },
-		{ BYTES(ARCH "a.o/            " STAMP "1         `\na"), "gnu", "a.o" },
-		{ BYTES(ARCH "b/              " STAMP "1         `\na\0" A_O), "gnu", "b a.o" },
+		{ BYTES(ARCH "a.o/            " ATTRS "1         `\na"), "gnu", "a.o" },
+		{ BYTES(ARCH "b/              " ATTRS "1         `\na\0" A_O), "gnu", "b a.o" },
 		{ BYTES(ARCH "a.o/            " BLANK "0         `\n"), "gnu", "a.o" },
 		{ BYTES(ARCH "a.o/            -1          007   -2    0100644 0         `\n"),
 		  "gnu", "a.o" },
-		{ BYTES(ARCH "d/a.o/          " STAMP "0         `\n"), "gnu", "d/a.o" },
-		{ BYTES(ARCH A_O "bare            " STAMP "0         `\n"), "gnu", "a.o bare" },
-		{ BYTES(ARCH A_O "#1/3            " STAMP "4         `\nx/yz"), "llvm", "a.o x/y" },
-		{ BYTES(ARCH "bare            " STAMP "0         `\n"), "bsd", "bare" },
-		{ BYTES(ARCH "#1/             " STAMP "0         `\n"), "gnu", "#1" },
+		{ BYTES(ARCH "d/a.o/          " ATTRS "0         `\n"), "gnu", "d/a.o" },
+		{ BYTES(ARCH A_O "bare            " ATTRS "0         `\n"), "gnu", "a.o bare" },
+		{ BYTES(ARCH A_O "#1/3            " ATTRS "4         `\nx/yz"), "llvm", "a.o x/y" },
+		{ BYTES(ARCH "bare            " ATTRS "0         `\n"), "bsd", "bare" },
+		{ BYTES(ARCH "#1/             " ATTRS "0         `\n"), "gnu", "#1" },
 		{ BYTES(ARCH NAMES A_O), "gnu", "a.o" },
-		{ BYTES(ARCH NAMES "/0              " STAMP "0         `\n"
-		                   "/0              " STAMP "0         `\n"),
+		{ BYTES(ARCH NAMES "/0              " ATTRS "0         `\n"
+		                   "/0              " ATTRS "0         `\n"),
 		  "gnu", "a_very_long_name a_very_long_name" },
 		{ BYTES(ARCH "ARFILENAMES/    " BLANK "6         `\nshort\n"
-		             "/0              " STAMP "0         `\n"),
+		             "/0              " ATTRS "0         `\n"),
 		  "gnu", "short" },
-		{ BYTES(ARCH A_O "__.SYMDEF/      " STAMP "0         `\n"), "gnu",
+		{ BYTES(ARCH A_O "__.SYMDEF/      " ATTRS "0         `\n"), "gnu",
 		  "a.o __.SYMDEF" },
-		{ BYTES("!<thin>\n" NAMES "/0:88           " STAMP "5         `\n"
-		        "/0:1276         " STAMP "7         `\n"),
+		{ BYTES("!<thin>\n" NAMES "/0:88           " ATTRS "5         `\n"
+		        "/0:1276         " ATTRS "7         `\n"),
 		  "thin", "a_very_long_name a_very_long_name" },
 	};
 
@@ -130,7 +130,7 @@ static void salvage_keeps_what_precedes_the_damage(void **state)
 	struct arfs_error err;
 
 	(void)state;
-	buf_add(&b, BYTES(ARCH A_O "b.o/            " STAMP "100       `\nshort"));
+	buf_add(&b, BYTES(ARCH A_O "b.o/            " ATTRS "100       `\nshort"));
 	assert_int_equal(try_reading(&c, &b, true, &err), 0);
 	assert_members(&c.slices->library, "a.o");
 	assert_content(c.slices->library.members[0], BYTES("ab"));
@@ -195,7 +195,7 @@ static void a_damaged_index_fails_only_its_loading(void **state)
 		assert_int_equal(try_reading(&c, &b, false, &err), 0);
 		assert_error(library_load_index(&c.slices->library, &err), &err, EBADMSG,
 		             index->offset, index->text);
-		assert_int_equal(c.slices->library.members[0]->body.symbols.count, 0);
+		assert_int_equal(c.slices->library.members[0]->content.symbols.count, 0);
 	}
 }
 

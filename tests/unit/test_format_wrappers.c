@@ -128,8 +128,10 @@ static void packing_happens_once_and_only_if_smaller(void **state)
 	roster_add(&r, "packed", text, sizeof text, OBJECT_NONE, "");
 	for (size_t i = 0; i < 2 * r.count; i++) {
 		assert_int_equal(
-		        library_pack(lib, &r.members[i % r.count]->body, scratch, &end, &err), 0);
-		assert_int_equal(body_is_packed(&r.members[i % r.count]->body), i % r.count == 1);
+		        library_pack(lib, &r.members[i % r.count]->content, scratch, &end, &err),
+		        0);
+		assert_int_equal(content_is_packed(&r.members[i % r.count]->content),
+		                 i % r.count == 1);
 		end_after_first_round = i < r.count ? end : end_after_first_round;
 	}
 	assert_int_equal(end, end_after_first_round);
@@ -167,10 +169,10 @@ static void slices_keep_their_rows_and_alignment(void **state)
 	assert_string_equal(c.slices[0].arch, "x86_64");
 	assert_string_equal(c.slices[1].arch, "x86_64~2");
 	roster_add(&r, "c", BYTES("three"), OBJECT_NONE, "");
-	struct layout layouts[] = { roster_layout(&r),
-		                    { c.slices[1].library.members, .count = 1 } };
+	struct write_request requests[] = { roster_request(&r),
+		                            { c.slices[1].library.members, .count = 1 } };
 
-	render_layouts(&c, layouts, &b);
+	render_requests(&c, requests, &b);
 	assert_members(read_archive(&c, &b), "a b c");
 	assert_members(&c.slices[1].library, "a");
 	assert_has_bytes(&b, 16, BYTES("\0\0\1\0\0\0\0\x48\0\0\0\4"));

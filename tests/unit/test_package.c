@@ -85,8 +85,8 @@ static void take_notice(void *notices, const char *message)
 static void start(struct fixture *f, const struct row *data_rows)
 {
 	struct member version = { .name = "debian-binary" }, signature = { .name = "_gpgorigin" };
-	struct member control = { .name = "control.tar", .body.data = make_tar(usual_control) };
-	struct member data = { .name = "data.tar", .body.data = make_tar(data_rows) };
+	struct member control = { .name = "control.tar", .content.data = make_tar(usual_control) };
+	struct member data = { .name = "data.tar", .content.data = make_tar(data_rows) };
 	struct member *members[] = { &version, &control, &data, &signature };
 	const struct package_options options = { "p.deb", -1, { take_notice, &f->notices } };
 
@@ -94,8 +94,8 @@ static void start(struct fixture *f, const struct row *data_rows)
 	assert_error(package_open(&f->package, members + 1, 2, &options, &f->err), &f->err, EINVAL,
 	             -1, "no .deb or .ipk package");
 	assert_int_equal(package_open(&f->package, members, 4, &options, &f->err), 0);
-	source_unref(control.body.data.file);
-	source_unref(data.body.data.file);
+	source_unref(control.content.data.file);
+	source_unref(data.content.data.file);
 	for (enum pkg_part i = 0; i < PKG_PARTS; i++)
 		assert_int_equal(package_tree(&f->package, i, (struct codec_monitor){ 0 },
 		                              &f->trees[i], &f->err),
@@ -173,7 +173,7 @@ static void assert_tar(struct fixture *f, enum pkg_part part, const char *expect
 
 static void assert_text(struct fixture *f, const char *name, const char *expected)
 {
-	const struct member file = { .body.data =
+	const struct member file = { .content.data =
 		                             pkg_resolve(f->trees[PKG_CONTROL], name)->content };
 
 	assert_content(&file, expected, strlen(expected));

@@ -1,4 +1,4 @@
-/* Edits through the volume, with no mount: what is shown, what is pending, and what a replay of the
+/* Edits through the vfs, with no mount: what is shown, what is pending, and what a replay of the
  * journal and a commit make of it. */
 #include "core/base/io.h"
 #include "core/vfs/file.h"
@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 struct fixture {
-	char *folder, *path;
-	struct volume v;
+	char *directory, *path;
+	struct vfs v;
 	struct arfs_error err;
 };
 
@@ -24,13 +24,13 @@ struct fixture {
 
 static void reopen(struct fixture *f)
 {
-	const struct archive_options options = { .access = ACCESS_JOURNALED };
-	struct archive *a = NULL;
+	const struct arfs_options options = { .access = ACCESS_JOURNALED };
+	struct arfs *a = NULL;
 
-	volume_close(&f->v);
-	f->v = (struct volume){ 0 };
-	assert_works(f, archive_open(&a, f->path, &options, &f->err));
-	assert_works(f, volume_open(&f->v, a, &f->err));
+	vfs_close(&f->v);
+	f->v = (struct vfs){ 0 };
+	assert_works(f, arfs_open(&a, f->path, &options, &f->err));
+	assert_works(f, vfs_open(&f->v, a, &f->err));
 }
 
 /* The archive holds a, b, b and c, with one digit each. */
@@ -40,9 +40,9 @@ static int set_up(void **state)
 	const char *scratch = getenv("TMPDIR");
 	AUTO_BUF struct buf bytes = { 0 };
 
-	f->folder = xasprintf("%s/arfs-test-XXXXXX", scratch ? scratch : "/tmp");
-	assert_non_null(mkdtemp(f->folder));
-	f->path = xasprintf("%s/lib.a", f->folder);
+	f->directory = xasprintf("%s/arfs-test-XXXXXX", scratch ? scratch : "/tmp");
+	assert_non_null(mkdtemp(f->directory));
+	f->path = xasprintf("%s/lib.a", f->directory);
 	buf_add_text(&bytes, "!<arch>\n");
 	raw_member(&bytes, "a/", BYTES("1"));
 	raw_member(&bytes, "b/", BYTES("2"));
@@ -61,11 +61,11 @@ static int tear_down(void **state)
 {
 	struct fixture *f = *state;
 
-	volume_close(&f->v);
-	int rc = unlink(f->path) | rmdir(f->folder);
+	vfs_close(&f->v);
+	int rc = unlink(f->path) | rmdir(f->directory);
 
 	free(f->path);
-	free(f->folder);
+	free(f->directory);
 	free(f);
 	return rc;
 }
@@ -73,7 +73,7 @@ static int tear_down(void **state)
 static struct handle start_writing(struct fixture *f, const char *name, const char *text)
 {
 	struct place *p = tree_walk(f->v.tree, name);
-	struct node *n = p ? volume_node(&f->v, p) : NULL;
+	struct node *n = p ? vfs_node(&f->v, p) : NULL;
 	struct handle h;
 
 	if (!n)
@@ -98,7 +98,7 @@ static int try_rename(struct fixture *f, const char *from, const char *to, unsig
 
 static void commit(struct fixture *f)
 {
-	assert_works(f, volume_commit(&f->v, 0, NULL, &f->err));
+	assert_works(f, vfs_commit(&f->v, 0, NULL, &f->err));
 }
 
 /* `expected` has each stored name with its bytes, in link order: "a=1 b=2". */
@@ -106,8 +106,8 @@ static void assert_holds(struct fixture *f, const char *expected)
 {
 	AUTO_BUF struct buf all = { 0 };
 
-	for_each_entry(e, &f->v.archive->parts[0]) {
-		struct extent data = e->member.body.data;
+	for_each_entry(e, &f->v.archive->slices[0]) {
+		struct extent data = e->member.content.data;
 
 		buf_printf(&all, "%s%s=", all.size ? " " : "", e->member.name);
 		assert_works(f,

@@ -15,18 +15,18 @@
 #include "core/format/base/dialect.h"
 #include "core/format/base/field.h"
 
-#define AIX_STAMP ((struct stamp_shape){ { 12, 12, 12, 12 } })
+#define AIX_ATTRS ((struct attrs_shape){ { 12, 12, 12, 12 } })
 #define AIX_END_MARK "`\n"
 
 enum {
 	AIX_LINK_FIELDS = 3, /* size, next, previous */
-	AIX_STAMP_SIZE = 48,
+	AIX_ATTRS_SIZE = 48,
 	AIX_NAME_DIGITS = 4,
 	AIX_END_MARK_SIZE = 2,
 	AIX_MAX_WIDTH = 20,
 	AIX_MAX_ALIGN_LOG2 = 12,
-	AIX_IN_32BIT_INDEX = BODY_DIALECT_1,
-	AIX_IN_64BIT_INDEX = BODY_DIALECT_2,
+	AIX_IN_32BIT_INDEX = CONTENT_DIALECT_1,
+	AIX_IN_64BIT_INDEX = CONTENT_DIALECT_2,
 };
 
 /* The fields of the file's header, in order.  The first three name the tables. */
@@ -49,7 +49,7 @@ struct aix_rules {
 };
 
 /* lib->state */
-struct aix_habits {
+struct aix_style {
 	uint64_t links[AIX_LINKS];
 	struct member tables[AIX_TABLES]; /* as read; the name is NULL for one that is absent */
 	struct member **by_offset;        /* NULL if the list runs in file order */
@@ -77,14 +77,14 @@ static inline size_t aix_file_header_size(const struct aix_rules *rules)
 }
 
 /* Of a member's header: where the stamp lies, where the name lies, and the whole. */
-static inline size_t aix_stamp_at(const struct aix_rules *rules)
+static inline size_t aix_attrs_at(const struct aix_rules *rules)
 {
 	return (size_t)rules->width * AIX_LINK_FIELDS;
 }
 
 static inline size_t aix_name_at(const struct aix_rules *rules)
 {
-	return aix_stamp_at(rules) + AIX_STAMP_SIZE + AIX_NAME_DIGITS;
+	return aix_attrs_at(rules) + AIX_ATTRS_SIZE + AIX_NAME_DIGITS;
 }
 
 static inline size_t aix_header_size(const struct aix_rules *rules, size_t name_length)
@@ -95,7 +95,7 @@ static inline size_t aix_header_size(const struct aix_rules *rules, size_t name_
 /* Stands for a member's entries in an index, given the offset of its header. */
 static inline uint64_t aix_fingerprint(const struct member *m, uint64_t offset)
 {
-	struct symbols s = m->body.symbols;
+	struct symbols s = m->content.symbols;
 
 	return s.count ? hash_bytes(s.names, s.size, offset) : 0;
 }
@@ -105,7 +105,7 @@ MUST_CHECK int aix_read(struct reader *r, struct arfs_error *err);
 MUST_CHECK int aix_load_index(struct library *lib, struct arfs_error *err);
 
 /* write.c */
-MUST_CHECK int aix_plan(const struct library *lib, const struct layout *layout, struct plan *plan,
-                        struct arfs_error *err);
-void aix_list_index(const struct library *lib, const struct layout *layout, index_visitor *visit,
-                    void *context);
+MUST_CHECK int aix_plan(const struct library *lib, const struct write_request *request,
+                        struct plan *plan, struct arfs_error *err);
+void aix_list_index(const struct library *lib, const struct write_request *request,
+                    index_visitor *visit, void *context);

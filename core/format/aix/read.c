@@ -27,7 +27,7 @@ static int parse_number(const struct reader *r, const uint8_t *field, size_t wid
 	return arfs_damaged(err, reader_place(r, at), "a size or offset is not a decimal number");
 }
 
-static int read_file_header(struct reader *r, struct aix_habits *h, struct arfs_error *err)
+static int read_file_header(struct reader *r, struct aix_style *h, struct arfs_error *err)
 {
 	const struct aix_rules *rules = aix_rules_of(r->lib);
 	const uint8_t *bytes;
@@ -64,8 +64,8 @@ static int read_name(struct reader *r, uint64_t at, uint64_t length, struct memb
 		return arfs_damaged(err, reader_place(r, at + size - AIX_END_MARK_SIZE),
 		                    "a member's header lacks its end mark");
 	m->name = arena_copy(&r->lib->arena, bytes + aix_name_at(rules), length);
-	m->body.header_size = (uint16_t)size;
-	m->body.header_hash = hash_bytes(bytes, size, 0);
+	m->content.header_size = (uint16_t)size;
+	m->content.header_hash = hash_bytes(bytes, size, 0);
 	return 0;
 }
 
@@ -73,8 +73,8 @@ static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t
                        struct arfs_error *err)
 {
 	const struct aix_rules *rules = aix_rules_of(r->lib);
-	size_t width = rules->width, stamp_at = aix_stamp_at(rules);
-	size_t length_at = stamp_at + AIX_STAMP_SIZE;
+	size_t width = rules->width, attrs_at = aix_attrs_at(rules);
+	size_t length_at = attrs_at + AIX_ATTRS_SIZE;
 	uint64_t size, length;
 	const uint8_t *bytes;
 	int rc;
@@ -88,11 +88,11 @@ static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t
 	    (rc = parse_number(r, bytes + width, width, at + width, next, err)) < 0 ||
 	    (rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length,
 	                       err)) < 0 ||
-	    (rc = stamp_parse(&m->body, bytes + stamp_at, AIX_STAMP, reader_place(r, at + stamp_at),
-	                      &r->lib->arena, err)) < 0 ||
+	    (rc = attrs_parse(&m->content, bytes + attrs_at, AIX_ATTRS,
+	                      reader_place(r, at + attrs_at), &r->lib->arena, err)) < 0 ||
 	    (rc = read_name(r, at, length, m, err)) < 0)
 		return rc;
-	return reader_take_data(r, m, at + m->body.header_size, size, err);
+	return reader_take_data(r, m, at + m->content.header_size, size, err);
 }
 
 /* A loadable member keeps the alignment that it has, as far as it needs it.  Looking here spares a
@@ -102,7 +102,7 @@ static int note_alignment(struct reader *r, struct member *m, struct arfs_error 
 	uint64_t at = member_data_offset(r->lib, m);
 	const uint8_t *bytes;
 
-	if (m->body.data.size < AUX_64_AT + AUX_NEEDED)
+	if (m->content.data.size < AUX_64_AT + AUX_NEEDED)
 		return 0;
 	int rc = window_view(&r->window, at, AUX_64_AT + AUX_NEEDED, &bytes, err);
 
@@ -121,11 +121,11 @@ static int note_alignment(struct reader *r, struct member *m, struct arfs_error 
 
 	if (wanted > AIX_MAX_ALIGN_LOG2)
 		wanted = magic == XCOFF_64 ? AIX_MAX_ALIGN_LOG2 : WORD_ALIGN_LOG2;
-	m->body.traits.align_log2 = (uint8_t)min_u64(wanted, (uint64_t)__builtin_ctzll(at));
+	m->content.traits.align_log2 = (uint8_t)min_u64(wanted, (uint64_t)__builtin_ctzll(at));
 	return 0;
 }
 
-static int read_list(struct reader *r, const struct aix_habits *h, struct arfs_error *err)
+static int read_list(struct reader *r, const struct aix_style *h, struct arfs_error *err)
 {
 	uint64_t at = h->links[AIX_FIRST], next, landmark = 0;
 	struct member m;
@@ -134,7 +134,7 @@ static int read_list(struct reader *r, const struct aix_habits *h, struct arfs_e
 	for (size_t count = 1; at; count++, at = next) {
 		if ((rc = read_member(r, at, &m, &next, err)) < 0 ||
 		    (rc = note_alignment(r, &m, err)) < 0 ||
-		    (m.body.data.size % 2 && (rc = reader_take_pad(r, &m, err)) < 0) ||
+		    (m.content.data.size % 2 && (rc = reader_take_pad(r, &m, err)) < 0) ||
 		    (rc = reader_add(r, &m, err)) < 0)
 			return rc;
 		if (at == h->links[AIX_LAST])
@@ -156,12 +156,12 @@ static int read_list(struct reader *r, const struct aix_habits *h, struct arfs_e
 
 static uint64_t start_of(const struct member *m)
 {
-	return m->body.data.offset - m->body.header_size;
+	return m->content.data.offset - m->content.header_size;
 }
 
 static uint64_t end_of(const struct member *m)
 {
-	return m->body.data.offset + m->body.data.size;
+	return m->content.data.offset + m->content.data.size;
 }
 
 static int by_start(const void *left, const void *right)
@@ -183,7 +183,7 @@ static size_t first_overlap(struct member *const *members, size_t count)
 }
 
 /* Sorts the first `count` members of the list, and returns the first that overlaps, or NULL. */
-static const struct member *sort_by_offset(const struct library *lib, struct aix_habits *h,
+static const struct member *sort_by_offset(const struct library *lib, struct aix_style *h,
                                            size_t count)
 {
 	memcpy(h->by_offset, lib->members, count * sizeof(struct member *));
@@ -194,7 +194,7 @@ static const struct member *sort_by_offset(const struct library *lib, struct aix
 }
 
 /* After an overlap, which a loop causes too, keeps the longest sound start of the list. */
-static int check_overlaps(struct library *lib, struct aix_habits *h, struct arfs_error *err)
+static int check_overlaps(struct library *lib, struct aix_style *h, struct arfs_error *err)
 {
 	size_t sound = first_overlap(lib->members, lib->count), unsound = lib->count;
 
@@ -216,8 +216,8 @@ static int check_overlaps(struct library *lib, struct aix_habits *h, struct arfs
 	                    culprit->name);
 }
 
-/* The member table is written anew, and so only its header's habits are of use. */
-static int read_tables(struct reader *r, struct aix_habits *h, struct arfs_error *err)
+/* The member table is written anew, and so only its header's style are of use. */
+static int read_tables(struct reader *r, struct aix_style *h, struct arfs_error *err)
 {
 	struct library *lib = r->lib;
 
@@ -230,7 +230,7 @@ static int read_tables(struct reader *r, struct aix_habits *h, struct arfs_error
 		lib->has_index |= link != AIX_MEMBER_TABLE && h->links[link];
 		if (rc == 0) {
 			h->pads_last_table |=
-			        table->body.data.size % 2 &&
+			        table->content.data.size % 2 &&
 			        end_of(table) + 1 == lib->bytes.offset + lib->bytes.size;
 			continue;
 		}
@@ -249,7 +249,7 @@ static int read_tables(struct reader *r, struct aix_habits *h, struct arfs_error
 
 int aix_read(struct reader *r, struct arfs_error *err)
 {
-	struct aix_habits *h = arena_alloc(&r->lib->arena, sizeof *h);
+	struct aix_style *h = arena_alloc(&r->lib->arena, sizeof *h);
 	struct arfs_error later;
 
 	r->lib->state = h;
@@ -265,7 +265,7 @@ int aix_read(struct reader *r, struct arfs_error *err)
 
 int aix_load_index(struct library *lib, struct arfs_error *err)
 {
-	struct aix_habits *h = lib->state;
+	struct aix_style *h = lib->state;
 	struct index_loader loader = { lib,
 		                       .by_offset = h->by_offset ? h->by_offset : lib->members };
 	int rc = 0;
@@ -276,7 +276,7 @@ int aix_load_index(struct library *lib, struct arfs_error *err)
 		return error_result(err);
 	}
 	for (enum aix_link link = AIX_INDEX_32; link < AIX_TABLES && rc == 0; link++) {
-		struct extent data = h->tables[link].body.data;
+		struct extent data = h->tables[link].content.data;
 		struct stored_table table = { index_walk_plain, .word = aix_rules_of(lib)->word };
 		uint8_t *bytes;
 

@@ -5,14 +5,14 @@
 #include <inttypes.h>
 
 enum {
-	MAX_HEADER_SIZE = AIX_MAX_WIDTH * AIX_LINK_FIELDS + AIX_STAMP_SIZE + AIX_NAME_DIGITS +
+	MAX_HEADER_SIZE = AIX_MAX_WIDTH * AIX_LINK_FIELDS + AIX_ATTRS_SIZE + AIX_NAME_DIGITS +
 	                  MAX_NAME_LENGTH + AIX_END_MARK_SIZE,
 };
 
-struct aix_draft {
+struct aix_layout {
 	const struct aix_rules *rules;
-	const struct aix_habits *habits;
-	const struct layout *layout;
+	const struct aix_style *style;
+	const struct write_request *request;
 	uint64_t *offsets; /* of each member's header */
 	uint64_t links[AIX_LINKS];
 	uint64_t sizes[AIX_TABLES], symbol_counts[AIX_TABLES];
@@ -22,12 +22,12 @@ struct neighbours {
 	uint64_t previous, next;
 };
 
-static enum aix_link index_of(const struct aix_rules *rules, const struct body *body)
+static enum aix_link index_of(const struct aix_rules *rules, const struct content *content)
 {
 	/* LLVM, the only other writer that takes COFF objects here, counts them all as 32-bit. */
-	bool wide = body->traits.flags & OBJECT_64BIT && body->traits.kind != OBJECT_COFF;
+	bool wide = content->traits.flags & OBJECT_64BIT && content->traits.kind != OBJECT_COFF;
 
-	wide |= (body->flags & AIX_IN_64BIT_INDEX) != 0;
+	wide |= (content->flags & AIX_IN_64BIT_INDEX) != 0;
 
 	return wide && rules->has_64bit_index ? AIX_INDEX_64 : AIX_INDEX_32;
 }
@@ -35,36 +35,37 @@ static enum aix_link index_of(const struct aix_rules *rules, const struct body *
 static struct symbols symbols_in(const struct aix_rules *rules, const struct member *m,
                                  enum aix_link index)
 {
-	return index_of(rules, &m->body) == index ? m->body.symbols : (struct symbols){ 0 };
+	return index_of(rules, &m->content) == index ? m->content.symbols : (struct symbols){ 0 };
 }
 
-static int place_member(struct aix_draft *d, size_t i, uint64_t *at, struct arfs_error *err)
+static int place_member(struct aix_layout *d, size_t i, uint64_t *at, struct arfs_error *err)
 {
-	const struct member *m = d->layout->members[i];
+	const struct member *m = d->request->members[i];
 	size_t length = strlen(m->name), header_size = aix_header_size(d->rules, length);
-	uint64_t alignment = UINT64_C(1) << min_u64(m->body.traits.align_log2, AIX_MAX_ALIGN_LOG2);
-	enum aix_link index = index_of(d->rules, &m->body);
+	uint64_t alignment = UINT64_C(1)
+	                     << min_u64(m->content.traits.align_log2, AIX_MAX_ALIGN_LOG2);
+	enum aix_link index = index_of(d->rules, &m->content);
 
 	if (length > MAX_NAME_LENGTH)
 		return arfs_fail(err, ENAMETOOLONG, "%.200s: the name is longer than %d bytes",
 		                 m->name, MAX_NAME_LENGTH);
 	d->offsets[i] = round_up(*at + header_size, alignment) - header_size;
-	*at = d->offsets[i] + header_size + round_up(m->body.data.size, 2);
+	*at = d->offsets[i] + header_size + round_up(m->content.data.size, 2);
 	if (d->offsets[i] > d->rules->max_file_size)
 		return arfs_fail(err, EFBIG, "%s: this format holds at most %" PRIu64 " bytes",
 		                 m->name, d->rules->max_file_size);
 	d->sizes[AIX_MEMBER_TABLE] += d->rules->width + length + 1;
-	if (d->layout->indexed) {
-		d->symbol_counts[index] += m->body.symbols.count;
-		d->sizes[index] +=
-		        (uint64_t)m->body.symbols.count * d->rules->word + m->body.symbols.size;
+	if (d->request->indexed) {
+		d->symbol_counts[index] += m->content.symbols.count;
+		d->sizes[index] += (uint64_t)m->content.symbols.count * d->rules->word +
+		                   m->content.symbols.size;
 	}
 	return 0;
 }
 
-static int place(struct aix_draft *d, struct arfs_error *err)
+static int place(struct aix_layout *d, struct arfs_error *err)
 {
-	size_t count = d->layout->count;
+	size_t count = d->request->count;
 	uint64_t at = aix_file_header_size(d->rules);
 
 	for (size_t i = 0; i < count; i++) {
@@ -87,7 +88,7 @@ static int place(struct aix_draft *d, struct arfs_error *err)
 	return 0;
 }
 
-static void plan_number(const struct aix_draft *d, uint64_t value, struct plan *plan)
+static void plan_number(const struct aix_layout *d, uint64_t value, struct plan *plan)
 {
 	char field[AIX_MAX_WIDTH];
 
@@ -95,30 +96,30 @@ static void plan_number(const struct aix_draft *d, uint64_t value, struct plan *
 	plan_bytes(plan, field, d->rules->width);
 }
 
-static size_t format_header(const struct aix_draft *d, const struct member *m,
+static size_t format_header(const struct aix_layout *d, const struct member *m,
                             struct neighbours around, uint8_t *out)
 {
-	const uint64_t numbers[AIX_LINK_FIELDS] = { m->body.data.size, around.next,
+	const uint64_t numbers[AIX_LINK_FIELDS] = { m->content.data.size, around.next,
 		                                    around.previous };
 	size_t length = strlen(m->name), size = aix_header_size(d->rules, length);
 	uint8_t *name = out + aix_name_at(d->rules);
 
 	for (size_t i = 0; i < AIX_LINK_FIELDS; i++)
 		field_format(out + i * d->rules->width, d->rules->width, DECIMAL, numbers[i]);
-	stamp_format(out + aix_stamp_at(d->rules), AIX_STAMP, m->body.stamp, m->body.extra);
+	attrs_format(out + aix_attrs_at(d->rules), AIX_ATTRS, m->content.attrs, m->content.extra);
 	field_format(name - AIX_NAME_DIGITS, AIX_NAME_DIGITS, DECIMAL, length);
 	memcpy(name, m->name, length + 1);
 	memcpy(out + size - AIX_END_MARK_SIZE, AIX_END_MARK, AIX_END_MARK_SIZE);
 	return size;
 }
 
-static void plan_members(const struct aix_draft *d, struct plan *plan)
+static void plan_members(const struct aix_layout *d, struct plan *plan)
 {
 	uint8_t header[MAX_HEADER_SIZE];
-	size_t count = d->layout->count;
+	size_t count = d->request->count;
 
 	for (size_t i = 0; i < count; i++) {
-		const struct member *m = d->layout->members[i];
+		const struct member *m = d->request->members[i];
 		struct neighbours around = {
 			.previous = i ? d->offsets[i - 1] : 0,
 			.next = i + 1 < count ? d->offsets[i + 1] : d->links[AIX_MEMBER_TABLE],
@@ -126,52 +127,52 @@ static void plan_members(const struct aix_draft *d, struct plan *plan)
 
 		plan_fill(plan, '\0', d->offsets[i] - plan->size);
 		plan_member(plan, m, header, format_header(d, m, around, header), true);
-		if (m->body.data.size % 2)
-			plan_pad(plan, m, body_pad(&m->body, '\0'));
+		if (m->content.data.size % 2)
+			plan_pad(plan, m, content_pad(&m->content, '\0'));
 	}
 }
 
-static void plan_member_table(const struct aix_draft *d, struct plan *plan)
+static void plan_member_table(const struct aix_layout *d, struct plan *plan)
 {
-	const struct layout *layout = d->layout;
+	const struct write_request *request = d->request;
 
-	plan_number(d, layout->count, plan);
-	for (size_t i = 0; i < layout->count; i++)
+	plan_number(d, request->count, plan);
+	for (size_t i = 0; i < request->count; i++)
 		plan_number(d, d->offsets[i], plan);
-	for (size_t i = 0; i < layout->count; i++)
-		plan_bytes(plan, layout->members[i]->name, strlen(layout->members[i]->name) + 1);
+	for (size_t i = 0; i < request->count; i++)
+		plan_bytes(plan, request->members[i]->name, strlen(request->members[i]->name) + 1);
 }
 
-static void plan_index(const struct aix_draft *d, enum aix_link index, struct plan *plan)
+static void plan_index(const struct aix_layout *d, enum aix_link index, struct plan *plan)
 {
-	const struct layout *layout = d->layout;
+	const struct write_request *request = d->request;
 
 	plan_words(plan, d->symbol_counts[index], d->rules->word, true, 1);
-	for (size_t i = 0; i < layout->count; i++)
+	for (size_t i = 0; i < request->count; i++)
 		plan_words(plan, d->offsets[i], d->rules->word, true,
-		           symbols_in(d->rules, layout->members[i], index).count);
-	for (size_t i = 0; i < layout->count; i++) {
-		struct symbols s = symbols_in(d->rules, layout->members[i], index);
+		           symbols_in(d->rules, request->members[i], index).count);
+	for (size_t i = 0; i < request->count; i++) {
+		struct symbols s = symbols_in(d->rules, request->members[i], index);
 
 		plan_borrow(plan, s.names, s.size);
 	}
 }
 
-static bool keeps_index_dates(const struct aix_draft *d)
+static bool keeps_index_dates(const struct aix_layout *d)
 {
 	uint64_t fingerprint = 0;
 
-	if (!d->layout->dates_as_found)
+	if (!d->request->dates_as_found)
 		return false;
-	for (size_t i = 0; i < d->layout->count; i++)
-		fingerprint += aix_fingerprint(d->layout->members[i], d->offsets[i]);
-	return fingerprint == d->habits->fingerprint;
+	for (size_t i = 0; i < d->request->count; i++)
+		fingerprint += aix_fingerprint(d->request->members[i], d->offsets[i]);
+	return fingerprint == d->style->fingerprint;
 }
 
-static void plan_table(const struct aix_draft *d, enum aix_link link, uint64_t previous,
+static void plan_table(const struct aix_layout *d, enum aix_link link, uint64_t previous,
                        struct plan *plan)
 {
-	struct member table = d->habits->tables[link];
+	struct member table = d->style->tables[link];
 	struct neighbours around = { .previous = previous };
 	uint8_t header[MAX_HEADER_SIZE];
 
@@ -179,32 +180,32 @@ static void plan_table(const struct aix_draft *d, enum aix_link link, uint64_t p
 		around.next = d->links[later];
 	/* AIX itself leaves an index undated, and LLVM does not. */
 	if (link != AIX_MEMBER_TABLE &&
-	    (!table.name || (table.body.stamp.date && !keeps_index_dates(d))))
-		table.body.stamp.date = d->layout->deterministic ? 0 : d->layout->now;
+	    (!table.name || (table.content.attrs.date && !keeps_index_dates(d))))
+		table.content.attrs.date = d->request->deterministic ? 0 : d->request->now;
 	table.name = "";
-	table.body.data.size = d->sizes[link];
+	table.content.data.size = d->sizes[link];
 	plan_bytes(plan, header, format_header(d, &table, around, header));
 	if (link == AIX_MEMBER_TABLE)
 		plan_member_table(d, plan);
 	else
 		plan_index(d, link, plan);
-	if (around.next || link == AIX_MEMBER_TABLE || d->habits->pads_last_table)
+	if (around.next || link == AIX_MEMBER_TABLE || d->style->pads_last_table)
 		plan_fill(plan, '\0', d->sizes[link] % 2);
 }
 
-int aix_plan(const struct library *lib, const struct layout *layout, struct plan *plan,
+int aix_plan(const struct library *lib, const struct write_request *request, struct plan *plan,
              struct arfs_error *err)
 {
-	AUTO_FREE uint64_t *offsets = xcalloc(layout->count, sizeof *offsets);
-	struct aix_draft d = { aix_rules_of(lib), lib->state, layout, .offsets = offsets };
+	AUTO_FREE uint64_t *offsets = xcalloc(request->count, sizeof *offsets);
+	struct aix_layout d = { aix_rules_of(lib), lib->state, request, .offsets = offsets };
 	int rc = place(&d, err);
 
 	if (rc < 0)
 		return rc;
 	plan_bytes(plan, lib->dialect->ops->magic, MAGIC_SIZE);
 	for (enum aix_link link = 0; link < AIX_LINKS; link++) {
-		if (link == AIX_FREE_LIST && d.habits->has_zero_text)
-			plan_bytes(plan, d.habits->zero_text, d.rules->width);
+		if (link == AIX_FREE_LIST && d.style->has_zero_text)
+			plan_bytes(plan, d.style->zero_text, d.rules->width);
 		else if (aix_has_link(d.rules, link))
 			plan_number(&d, d.links[link], plan);
 	}
@@ -220,11 +221,11 @@ int aix_plan(const struct library *lib, const struct layout *layout, struct plan
 	return 0;
 }
 
-void aix_list_index(const struct library *lib, const struct layout *layout, index_visitor *visit,
-                    void *context)
+void aix_list_index(const struct library *lib, const struct write_request *request,
+                    index_visitor *visit, void *context)
 {
-	for (enum aix_link index = AIX_INDEX_32; index < AIX_TABLES && layout->indexed; index++)
-		for (size_t i = 0; i < layout->count; i++)
-			symbols_visit(symbols_in(aix_rules_of(lib), layout->members[i], index),
-			              layout->members[i], visit, context);
+	for (enum aix_link index = AIX_INDEX_32; index < AIX_TABLES && request->indexed; index++)
+		for (size_t i = 0; i < request->count; i++)
+			symbols_visit(symbols_in(aix_rules_of(lib), request->members[i], index),
+			              request->members[i], visit, context);
 }

@@ -18,16 +18,16 @@ struct family {
 	int (*load_index)(struct library *lib, struct arfs_error *err);
 	uint64_t (*index_size)(const struct library *lib);
 	uint64_t (*index_date)(const struct library *lib);
-	int (*plan)(const struct library *lib, const struct layout *layout, struct plan *plan,
-	            struct arfs_error *err);
-	void (*list_index)(const struct library *lib, const struct layout *layout,
+	int (*plan)(const struct library *lib, const struct write_request *request,
+	            struct plan *plan, struct arfs_error *err);
+	void (*list_index)(const struct library *lib, const struct write_request *request,
 	                   index_visitor *visit, void *context);
-	void (*list_long_names)(const struct library *lib, const struct layout *layout,
+	void (*list_long_names)(const struct library *lib, const struct write_request *request,
 	                        name_visitor *visit, void *context);
 	uint64_t (*max_member_size)(const struct library *lib, const char *name);
 	/* These two may be NULL. */
 	int (*check_name)(const struct library *lib, const char *name, struct arfs_error *err);
-	uint64_t (*mtime_limit)(const struct library *lib, const struct layout *layout);
+	uint64_t (*mtime_limit)(const struct library *lib, const struct write_request *request);
 };
 
 enum bid {
@@ -61,7 +61,9 @@ static inline bool is_object(struct object_traits traits)
 }
 
 /* The pad byte to write: the one that the member came with, else the usual one. */
-static inline uint8_t body_pad(const struct body *body, uint8_t usual)
+static inline uint8_t content_pad(const struct content *content, uint8_t usual)
 {
-	return (body->flags & (BODY_HAS_PAD | BODY_FRESH)) == BODY_HAS_PAD ? body->pad : usual;
+	return (content->flags & (CONTENT_HAS_PAD | CONTENT_FRESH)) == CONTENT_HAS_PAD
+	               ? content->pad
+	               : usual;
 }

@@ -5,7 +5,7 @@
 static const struct {
 	const char *name;
 	unsigned base;
-} stamp_fields[STAMP_FIELDS] = {
+} attrs_fields[ATTRS_FIELDS] = {
 	{ "date", DECIMAL },
 	{ "uid", DECIMAL },
 	{ "gid", DECIMAL },
@@ -51,55 +51,55 @@ size_t field_format(void *field, size_t width, unsigned base, uint64_t value)
 }
 
 /* Microsoft dates reproducible libraries -1, and ids have been written signed: those count as 0. */
-static bool parse_stamp_field(const uint8_t *text, size_t width, size_t index, uint64_t *value)
+static bool parse_attrs_field(const uint8_t *text, size_t width, size_t index, uint64_t *value)
 {
 	size_t sign = *text == '-';
-	bool valid = field_parse(text + sign, width - sign, stamp_fields[index].base, value);
+	bool valid = field_parse(text + sign, width - sign, attrs_fields[index].base, value);
 
 	if (sign || (index > 0 && *value > UINT32_MAX))
 		*value = 0;
 	return valid;
 }
 
-int stamp_parse(struct body *body, const uint8_t *text, struct stamp_shape shape, uint64_t at,
+int attrs_parse(struct content *content, const uint8_t *text, struct attrs_shape shape, uint64_t at,
                 struct arena *arena, struct arfs_error *err)
 {
-	uint64_t values[STAMP_FIELDS] = { 0 };
-	uint8_t usual[STAMP_FIELDS * UINT8_MAX];
+	uint64_t values[ATTRS_FIELDS] = { 0 };
+	uint8_t usual[ATTRS_FIELDS * UINT8_MAX];
 	size_t size = 0;
 
-	for (size_t i = 0; i < STAMP_FIELDS; size += shape.widths[i++])
-		if (!parse_stamp_field(text + size, shape.widths[i], i, &values[i]))
+	for (size_t i = 0; i < ATTRS_FIELDS; size += shape.widths[i++])
+		if (!parse_attrs_field(text + size, shape.widths[i], i, &values[i]))
 			return arfs_damaged(err, at + size, "a member's %s is not a number",
-			                    stamp_fields[i].name);
-	body->stamp = (struct stamp){ values[0], (uint32_t)values[1], (uint32_t)values[2],
-		                      (uint32_t)values[3] };
-	stamp_format(usual, shape, body->stamp, NULL);
+			                    attrs_fields[i].name);
+	content->attrs = (struct attrs){ values[0], (uint32_t)values[1], (uint32_t)values[2],
+		                         (uint32_t)values[3] };
+	attrs_format(usual, shape, content->attrs, NULL);
 	if (memcmp(usual, text, size) != 0)
-		body_need_extra(body, arena)->stamp_text = arena_copy(arena, text, size);
+		content_need_extra(content, arena)->attrs_text = arena_copy(arena, text, size);
 	return 0;
 }
 
-void stamp_format(uint8_t *text, struct stamp_shape shape, struct stamp stamp,
-                  const struct body_extra *extra)
+void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
+                  const struct content_extra *extra)
 {
-	const uint64_t values[STAMP_FIELDS] = { stamp.date, stamp.uid, stamp.gid, stamp.mode };
-	const uint8_t *old = extra ? (const uint8_t *)extra->stamp_text : NULL;
+	const uint64_t values[ATTRS_FIELDS] = { attrs.date, attrs.uid, attrs.gid, attrs.mode };
+	const uint8_t *old = extra ? (const uint8_t *)extra->attrs_text : NULL;
 
-	for (size_t i = 0, at = 0; i < STAMP_FIELDS; at += shape.widths[i++]) {
+	for (size_t i = 0, at = 0; i < ATTRS_FIELDS; at += shape.widths[i++]) {
 		size_t width = shape.widths[i];
 		uint64_t was;
 
-		if (old && parse_stamp_field(old + at, width, i, &was) && was == values[i])
+		if (old && parse_attrs_field(old + at, width, i, &was) && was == values[i])
 			memcpy(text + at, old + at, width);
-		else if (!field_format(text + at, width, stamp_fields[i].base, values[i]))
+		else if (!field_format(text + at, width, attrs_fields[i].base, values[i]))
 			text[at] = '0';
 	}
 }
 
-struct body_extra *body_need_extra(struct body *body, struct arena *arena)
+struct content_extra *content_need_extra(struct content *content, struct arena *arena)
 {
-	if (!body->extra)
-		body->extra = arena_alloc(arena, sizeof *body->extra);
-	return body->extra;
+	if (!content->extra)
+		content->extra = arena_alloc(arena, sizeof *content->extra);
+	return content->extra;
 }

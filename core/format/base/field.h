@@ -8,7 +8,7 @@
 enum {
 	OCTAL = 8,
 	DECIMAL = 10,
-	STAMP_FIELDS = 4,
+	ATTRS_FIELDS = 4,
 };
 
 /* Takes digits with blanks or NULs around them; a field with no digits is 0.  False for anything
@@ -18,18 +18,18 @@ MUST_CHECK bool field_parse(const void *field, size_t width, unsigned base, uint
 size_t field_format(void *field, size_t width, unsigned base, uint64_t value);
 
 /* The widths of date, uid, gid and mode, which follow one another. */
-struct stamp_shape {
-	uint8_t widths[STAMP_FIELDS];
+struct attrs_shape {
+	uint8_t widths[ATTRS_FIELDS];
 };
 
-/* Sets body->stamp, and keeps the text in body->extra if stamp_format() would not produce it.
+/* Sets body->stamp, and keeps the text in body->extra if attrs_format() would not produce it.
  * `at` is where the text lies, for the error. */
-MUST_CHECK int stamp_parse(struct body *body, const uint8_t *text, struct stamp_shape shape,
+MUST_CHECK int attrs_parse(struct content *content, const uint8_t *text, struct attrs_shape shape,
                            uint64_t at, struct arena *arena, struct arfs_error *err);
 /* A value too wide for its field is written as 0, since any part of it would be someone else's.
  * `extra` may be NULL. */
-void stamp_format(uint8_t *text, struct stamp_shape shape, struct stamp stamp,
-                  const struct body_extra *extra);
+void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
+                  const struct content_extra *extra);
 
 /* The body's `extra`, made if it has none. */
-NEVER_NULL struct body_extra *body_need_extra(struct body *body, struct arena *arena);
+NEVER_NULL struct content_extra *content_need_extra(struct content *content, struct arena *arena);

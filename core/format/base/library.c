@@ -20,10 +20,10 @@ int library_load_index(struct library *lib, struct arfs_error *err)
 	int rc = lib->has_index ? family_of(lib)->load_index(lib, err) : 0;
 
 	for (size_t i = 0; rc < 0 && i < lib->count; i++) {
-		struct body *body = &lib->members[i]->body;
+		struct content *content = &lib->members[i]->content;
 
-		body->symbols = (struct symbols){ 0 };
-		body->flags &= (uint8_t)~BODY_DIALECT_FLAGS;
+		content->symbols = (struct symbols){ 0 };
+		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;
 	}
 	return rc;
 }
@@ -40,14 +40,14 @@ uint64_t library_index_date(const struct library *lib)
 
 uint64_t library_header_offset(const struct library *lib, const struct member *m)
 {
-	return body_stored(&m->body).offset - m->body.header_size - lib->bytes.offset;
+	return content_stored(&m->content).offset - m->content.header_size - lib->bytes.offset;
 }
 
 static int check_member(const struct library *lib, const struct member *m, struct arfs_error *err)
 {
-	uint64_t size = body_stored(&m->body).size;
+	uint64_t size = content_stored(&m->content).size;
 
-	if (body_is_packed(&m->body) && !(lib->dialect->traits & DIALECT_COMPRESSES))
+	if (content_is_packed(&m->content) && !(lib->dialect->traits & DIALECT_COMPRESSES))
 		return arfs_fail(err, EINVAL, "%s: the %s format cannot hold a compressed member",
 		                 m->name, lib->dialect->name);
 	/* No dialect's limit is lower than this, and the test spares a call for each member. */
@@ -58,35 +58,35 @@ static int check_member(const struct library *lib, const struct member *m, struc
 	return 0;
 }
 
-int library_plan(const struct library *lib, const struct layout *layout, struct plan *plan,
+int library_plan(const struct library *lib, const struct write_request *request, struct plan *plan,
                  struct arfs_error *err)
 {
-	if (layout->count > MAX_MEMBERS)
+	if (request->count > MAX_MEMBERS)
 		return arfs_fail(err, EFBIG, "more members than the limit of %d", MAX_MEMBERS);
-	for (size_t i = 0; i < layout->count; i++) {
-		int rc = check_member(lib, layout->members[i], err);
+	for (size_t i = 0; i < request->count; i++) {
+		int rc = check_member(lib, request->members[i], err);
 
 		if (rc < 0)
 			return rc;
 	}
-	return family_of(lib)->plan(lib, layout, plan, err);
+	return family_of(lib)->plan(lib, request, plan, err);
 }
 
-uint64_t library_mtime_limit(const struct library *lib, const struct layout *layout)
+uint64_t library_mtime_limit(const struct library *lib, const struct write_request *request)
 {
-	return family_of(lib)->mtime_limit ? family_of(lib)->mtime_limit(lib, layout) : 0;
+	return family_of(lib)->mtime_limit ? family_of(lib)->mtime_limit(lib, request) : 0;
 }
 
-void library_list_index(const struct library *lib, const struct layout *layout,
+void library_list_index(const struct library *lib, const struct write_request *request,
                         index_visitor *visit, void *context)
 {
-	family_of(lib)->list_index(lib, layout, visit, context);
+	family_of(lib)->list_index(lib, request, visit, context);
 }
 
-void library_list_long_names(const struct library *lib, const struct layout *layout,
+void library_list_long_names(const struct library *lib, const struct write_request *request,
                              name_visitor *visit, void *context)
 {
-	family_of(lib)->list_long_names(lib, layout, visit, context);
+	family_of(lib)->list_long_names(lib, request, visit, context);
 }
 
 int library_check_name(const struct library *lib, const char *name, struct arfs_error *err)

@@ -50,7 +50,7 @@ struct library {
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
 	struct arena arena; /* members, names and symbols; the edit layer adds its own */
-	void *state;        /* the dialect's: habits of the file's writer that a plan keeps */
+	void *state;        /* the dialect's: style of the file's writer that a plan keeps */
 };
 
 /* Gives the library this dialect if its bytes fit that as well as the one it has. */
@@ -67,7 +67,7 @@ uint64_t library_index_date(const struct library *lib);
 uint64_t library_header_offset(const struct library *lib, const struct member *m);
 
 /* What to write.  The members need not be those that were read. */
-struct layout {
+struct write_request {
 	struct member *const *members;
 	size_t count;
 	bool indexed;           /* write an index, from each member's body.symbols */
@@ -84,18 +84,18 @@ struct layout {
 };
 
 /* Adds the library to an empty plan, calling plan_member() once for each member, in order. */
-MUST_CHECK int library_plan(const struct library *lib, const struct layout *layout,
+MUST_CHECK int library_plan(const struct library *lib, const struct write_request *request,
                             struct plan *plan, struct arfs_error *err);
 /* The latest mtime that the written file may have for linkers to trust its index, or 0 for any. */
-uint64_t library_mtime_limit(const struct library *lib, const struct layout *layout);
+uint64_t library_mtime_limit(const struct library *lib, const struct write_request *request);
 
 /* Calls `visit` for each entry of the index that library_plan() would write, in its order. */
 typedef void index_visitor(void *context, const char *symbol, const struct member *m);
-void library_list_index(const struct library *lib, const struct layout *layout,
+void library_list_index(const struct library *lib, const struct write_request *request,
                         index_visitor *visit, void *context);
 /* Calls `visit` for each name that library_plan() would store outside its header's name field. */
 typedef void name_visitor(void *context, const char *name);
-void library_list_long_names(const struct library *lib, const struct layout *layout,
+void library_list_long_names(const struct library *lib, const struct write_request *request,
                              name_visitor *visit, void *context);
 
 /* Can a new member have this name, and read back under it?  Fails with EINVAL or ENAMETOOLONG.
@@ -112,5 +112,5 @@ bool library_is_misaligned(const struct library *lib, const struct member *m);
 /* For DIALECT_COMPRESSES: gives the body a packed form if that is smaller and its bytes are not
  * compressed already, at *scratch_end of `scratch`, and moves *scratch_end on.  `extra` comes from
  * the library's arena. */
-MUST_CHECK int library_pack(struct library *lib, struct body *body, struct source *scratch,
+MUST_CHECK int library_pack(struct library *lib, struct content *content, struct source *scratch,
                             uint64_t *scratch_end, struct arfs_error *err);

@@ -12,16 +12,16 @@
 #define MAX_NAME_LENGTH 4096
 
 /* The header fields that describe the file that a member came from. */
-struct stamp {
+struct attrs {
 	uint64_t date;
 	uint32_t uid, gid;
 	uint32_t mode; /* as stored: with or without file-type bits */
 } __attribute__((packed, aligned(4)));
 
-struct body_extra {
+struct content_extra {
 	/* The text of the stamp's fields, where it is not what the writer would produce (blanks,
 	 * leading zeros).  A field is written that way for as long as its value stays the same. */
-	const char *stamp_text;
+	const char *attrs_text;
 	/* Legacy LLVM: the compressed form, which is what gets stored.  `data` is then the plain
 	 * form, in a scratch file. */
 	struct extent packed;
@@ -29,51 +29,51 @@ struct body_extra {
 	uint64_t nested_origin;
 };
 
-enum body_flag {
+enum content_flag {
 	/* The bytes do not come from this archive, so any padding that the dialect counts in the
 	 * size is still to be added.  The edit layer sets it, and it stays set after a commit. */
-	BODY_FRESH = 1 << 0,
+	CONTENT_FRESH = 1 << 0,
 	/* Bits 1 to 3 are for dialects, to remember which symbol table listed the member.
 	 * They go along with its entries. */
-	BODY_DIALECT_1 = 1 << 1,
-	BODY_DIALECT_2 = 1 << 2,
-	BODY_DIALECT_3 = 1 << 3,
-	BODY_DIALECT_FLAGS = BODY_DIALECT_1 | BODY_DIALECT_2 | BODY_DIALECT_3,
-	BODY_HAS_PAD = 1 << 4, /* a pad byte follows the stored bytes in their file: `pad` */
+	CONTENT_DIALECT_1 = 1 << 1,
+	CONTENT_DIALECT_2 = 1 << 2,
+	CONTENT_DIALECT_3 = 1 << 3,
+	CONTENT_DIALECT_FLAGS = CONTENT_DIALECT_1 | CONTENT_DIALECT_2 | CONTENT_DIALECT_3,
+	CONTENT_HAS_PAD = 1 << 4, /* a pad byte follows the stored bytes in their file: `pad` */
 };
 
 /* All that goes along when a member is renamed. */
-struct body {
+struct content {
 	struct extent data; /* in a thin archive the reader sets no file */
 	struct symbols symbols;
-	struct body_extra *extra; /* usually NULL */
+	struct content_extra *extra; /* usually NULL */
 	/* The `header_size` bytes before the stored bytes in their file are the member's header
 	 * (with its name, where that follows the header), and hash to `header_hash`.  That is how a
 	 * plan sees that a header can be copied along with its neighbours. */
 	uint64_t header_hash;
-	struct stamp stamp;
+	struct attrs attrs;
 	uint16_t header_size;
 	uint8_t pad;
-	uint8_t flags; /* enum body_flag */
+	uint8_t flags; /* enum content_flag */
 	struct object_traits traits;
 };
 
 struct member {
 	const char *name; /* as stored, without the dialect's terminator */
-	struct body body;
+	struct content content;
 	uint16_t name_style; /* the dialect's note of how it found the name spelled; 0 if new */
 	uint32_t rank;       /* the edit layer's, and here because it fits into padding */
 };
 
-static inline bool body_is_packed(const struct body *b)
+static inline bool content_is_packed(const struct content *b)
 {
 	return b->extra && b->extra->packed.file;
 }
 
 /* The bytes that the archive holds for this member. */
-static inline struct extent body_stored(const struct body *b)
+static inline struct extent content_stored(const struct content *b)
 {
-	return body_is_packed(b) ? b->extra->packed : b->data;
+	return content_is_packed(b) ? b->extra->packed : b->data;
 }
 
 /* Borrows the names. */

@@ -72,10 +72,10 @@ static struct placement *add_placement(struct plan *p)
 void plan_member(struct plan *p, const struct member *m, const void *header, size_t header_size,
                  bool with_data)
 {
-	struct extent stored = body_stored(&m->body);
+	struct extent stored = content_stored(&m->content);
 	uint64_t hash = hash_bytes(header, header_size, 0);
 
-	if (with_data && m->body.header_size == header_size && m->body.header_hash == hash)
+	if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
 		plan_range(p, (struct extent){ stored.file, stored.offset - header_size,
 		                               header_size });
 	else
@@ -91,14 +91,14 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 
 void plan_pad(struct plan *p, const struct member *m, uint8_t byte)
 {
-	struct extent stored = body_stored(&m->body);
+	struct extent stored = content_stored(&m->content);
 	struct placement *placed = &p->placements[p->placed - 1];
 
 	if (p->size == placed->offset + stored.size) {
 		placed->has_pad = true;
 		placed->pad = byte;
 	}
-	if ((m->body.flags & BODY_HAS_PAD) && m->body.pad == byte)
+	if ((m->content.flags & CONTENT_HAS_PAD) && m->content.pad == byte)
 		plan_range(p, (struct extent){ stored.file, stored.offset + stored.size, 1 });
 	else
 		plan_bytes(p, &byte, 1);

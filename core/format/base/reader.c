@@ -21,17 +21,17 @@ int reader_take_data(struct reader *r, struct member *m, uint64_t at, uint64_t s
 	struct extent all = r->lib->bytes;
 
 	if (size > all.size - at)
-		return arfs_damaged(err, reader_place(r, at - m->body.header_size),
+		return arfs_damaged(err, reader_place(r, at - m->content.header_size),
 		                    "member '%.200s' is cut short: %" PRIu64 " of %" PRIu64
 		                    " bytes are there",
 		                    m->name, all.size - at, size);
-	m->body.data = (struct extent){ all.file, all.offset + at, size };
+	m->content.data = (struct extent){ all.file, all.offset + at, size };
 	return 0;
 }
 
 int reader_take_pad(struct reader *r, struct member *m, struct arfs_error *err)
 {
-	uint64_t at = member_data_offset(r->lib, m) + body_stored(&m->body).size;
+	uint64_t at = member_data_offset(r->lib, m) + content_stored(&m->content).size;
 	uint64_t left = r->lib->bytes.size - at;
 	const uint8_t *pad;
 
@@ -41,8 +41,8 @@ int reader_take_pad(struct reader *r, struct member *m, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	m->body.pad = *pad;
-	m->body.flags |= BODY_HAS_PAD;
+	m->content.pad = *pad;
+	m->content.flags |= CONTENT_HAS_PAD;
 	return 0;
 }
 
@@ -92,5 +92,5 @@ uint64_t extent_peek(struct extent e, uint64_t at, unsigned width)
 
 uint64_t member_data_offset(const struct library *lib, const struct member *m)
 {
-	return body_stored(&m->body).offset - lib->bytes.offset;
+	return content_stored(&m->content).offset - lib->bytes.offset;
 }

@@ -83,9 +83,9 @@ static int find_member(struct loading *l, const struct stored_entry *e, struct a
 	                    (int)min_u64(e->length, 200), e->name, e->header);
 }
 
-static bool belongs_to_another_table(const struct loading *l, const struct body *body)
+static bool belongs_to_another_table(const struct loading *l, const struct content *content)
 {
-	return body->flags & BODY_DIALECT_FLAGS & ~l->flag;
+	return content->flags & CONTENT_DIALECT_FLAGS & ~l->flag;
 }
 
 static int point_into_table(void *context, const struct stored_entry *e, struct arfs_error *err)
@@ -99,11 +99,11 @@ static int point_into_table(void *context, const struct stored_entry *e, struct 
 	l->bytes += e->length + 1;
 	if (l->bytes > min_u64(l->table->bytes.end * SHARING_FACTOR + SHARING_SLACK, UINT32_MAX))
 		return arfs_damaged(err, e->at, "the index names far more text than it holds");
-	struct body *body = &l->loader->by_offset[l->last]->body;
-	struct symbols *s = &body->symbols;
+	struct content *content = &l->loader->by_offset[l->last]->content;
+	struct symbols *s = &content->symbols;
 
-	body->flags |= l->flag;
-	if (belongs_to_another_table(l, body))
+	content->flags |= l->flag;
+	if (belongs_to_another_table(l, content))
 		return 0;
 	if (!s->count)
 		s->names = e->name;
@@ -118,7 +118,7 @@ static int gather(void *context, const struct stored_entry *e, struct arfs_error
 	struct loading *l = context;
 	int rc = find_member(l, e, err);
 
-	if (rc == 0 && !belongs_to_another_table(l, &l->loader->by_offset[l->last]->body))
+	if (rc == 0 && !belongs_to_another_table(l, &l->loader->by_offset[l->last]->content))
 		l->gathered[l->count++] =
 		        (struct gathered){ e->name, (uint32_t)e->length, (uint32_t)l->last };
 	return rc;
@@ -146,7 +146,7 @@ static int copy_together(struct loading *l, struct arfs_error *err)
 	qsort(all, l->count, sizeof *all, by_member_and_string);
 	for (size_t i = 0; i < l->count; i++) {
 		if (i == 0 || all[i].member != all[i - 1].member)
-			l->loader->by_offset[all[i].member]->body.symbols.names = out;
+			l->loader->by_offset[all[i].member]->content.symbols.names = out;
 		memcpy(out, all[i].name, all[i].length);
 		out += all[i].length + 1;
 	}
@@ -206,11 +206,11 @@ bool entries_have_repeats(const struct entries *list)
 	return false;
 }
 
-void entries_visit(const struct entries *list, const struct layout *layout, index_visitor *visit,
-                   void *context)
+void entries_visit(const struct entries *list, const struct write_request *request,
+                   index_visitor *visit, void *context)
 {
 	for (size_t i = 0; i < list->count; i++)
-		visit(context, list->items[i].name, layout->members[list->items[i].member]);
+		visit(context, list->items[i].name, request->members[list->items[i].member]);
 }
 
 void entries_free(struct entries *list)

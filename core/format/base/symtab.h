@@ -60,8 +60,8 @@ void entries_sort(struct entries *list);
 /* For a sorted list: keeps the first entry of each name. */
 void entries_drop_repeats(struct entries *list);
 bool entries_have_repeats(const struct entries *list);
-void entries_visit(const struct entries *list, const struct layout *layout, index_visitor *visit,
-                   void *context);
+void entries_visit(const struct entries *list, const struct write_request *request,
+                   index_visitor *visit, void *context);
 void entries_free(struct entries *list);
 
 void symbols_visit(struct symbols s, const struct member *m, index_visitor *visit, void *context);

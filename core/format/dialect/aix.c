@@ -4,31 +4,32 @@
 static void adopt(struct library *lib)
 {
 	if (!lib->state)
-		lib->state = arena_alloc(&lib->arena, sizeof(struct aix_habits));
+		lib->state = arena_alloc(&lib->arena, sizeof(struct aix_style));
 }
 
 static uint64_t index_size(const struct library *lib)
 {
-	const struct aix_habits *h = lib->state;
+	const struct aix_style *h = lib->state;
 
-	return h->tables[AIX_INDEX_32].body.data.size + h->tables[AIX_INDEX_64].body.data.size;
+	return h->tables[AIX_INDEX_32].content.data.size +
+	       h->tables[AIX_INDEX_64].content.data.size;
 }
 
 static uint64_t index_date(const struct library *lib)
 {
-	const struct aix_habits *h = lib->state;
+	const struct aix_style *h = lib->state;
 
-	return max_u64(h->tables[AIX_INDEX_32].body.stamp.date,
-	               h->tables[AIX_INDEX_64].body.stamp.date);
+	return max_u64(h->tables[AIX_INDEX_32].content.attrs.date,
+	               h->tables[AIX_INDEX_64].content.attrs.date);
 }
 
 /* The header has no field for a name: each one follows it. */
-static void list_long_names(const struct library *lib, const struct layout *layout,
+static void list_long_names(const struct library *lib, const struct write_request *request,
                             name_visitor *visit, void *context)
 {
 	(void)lib;
-	for (size_t i = 0; i < layout->count; i++)
-		visit(context, layout->members[i]->name);
+	for (size_t i = 0; i < request->count; i++)
+		visit(context, request->members[i]->name);
 }
 
 static uint64_t max_member_size(const struct library *lib, const char *name)

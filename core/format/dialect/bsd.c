@@ -9,9 +9,9 @@ static enum bid bid(const struct library *lib)
 }
 
 /* BSD has no 64-bit index of its own, so LLVM puts the SVR4 one in front of these members. */
-static void choose_tables(struct draft *d)
+static void choose_tables(struct layout *d)
 {
-	if (d->wide && !d->habits->wide)
+	if (d->wide && !d->style->wide)
 		d->formats[SLOT_INDEX] = &svr4_index;
 }
 

@@ -13,8 +13,8 @@ enum {
 	WORD = 4,
 	NUMBER = 2,
 	MAX_NUMBERED = 65534,
-	IN_INDEX = BODY_DIALECT_1,
-	IN_EC_TABLE = BODY_DIALECT_2,
+	IN_INDEX = CONTENT_DIALECT_1,
+	IN_EC_TABLE = CONTENT_DIALECT_2,
 };
 
 struct tally {
@@ -25,7 +25,7 @@ struct tally {
 
 static enum bid bid(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (has_table(h, SLOT_COFF_MAP))
 		return BID_MARKED;
@@ -39,18 +39,18 @@ static bool is_home_of(struct object_traits traits)
 	return traits.kind == OBJECT_COFF || traits.flags & OBJECT_FOR_WINDOWS;
 }
 
-static bool writes_map(const struct habits *h)
+static bool writes_map(const struct style *h)
 {
 	return has_table(h, SLOT_COFF_MAP) || !has_table(h, SLOT_INDEX);
 }
 
-static void adopt(struct library *lib, struct habits *h)
+static void adopt(struct library *lib, struct style *h)
 {
-	const struct body_extra *index = h->tables[SLOT_INDEX].body.extra;
+	const struct content_extra *index = h->tables[SLOT_INDEX].content.extra;
 
 	(void)lib;
 	/* Microsoft's tools leave the owner blank, and pad outside the size. */
-	if (index && index->stamp_text && index->stamp_text[COMMON_STAMP.widths[0]] == ' ') {
+	if (index && index->attrs_text && index->attrs_text[COMMON_ATTRS.widths[0]] == ' ') {
 		h->index_multiple = h->names_multiple = 1;
 		h->stamps_names = true;
 	}
@@ -95,7 +95,7 @@ static int count_entry(void *context, const struct stored_entry *e, struct arfs_
 	return 0;
 }
 
-static int load_others(struct index_loader *loader, struct habits *h, struct arfs_error *err)
+static int load_others(struct index_loader *loader, struct style *h, struct arfs_error *err)
 {
 	if (!has_table(h, SLOT_COFF_MAP))
 		return 0;
@@ -122,27 +122,28 @@ static bool is_ec_code(struct object_traits traits)
 	                                  : traits.flags & OBJECT_ARM64EC;
 }
 
-static bool was_listed(const struct body *body)
+static bool was_listed(const struct content *content)
 {
-	return body->flags & (IN_INDEX | IN_EC_TABLE);
+	return content->flags & (IN_INDEX | IN_EC_TABLE);
 }
 
 /* ARM64EC code calls for the table, and so does x64 code beside ARM64 code. */
-static bool needs_ec_table(const struct draft *d)
+static bool needs_ec_table(const struct layout *d)
 {
 	bool arm = false, ec = false;
 
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct body *body = &d->layout->members[i]->body;
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct content *content = &d->request->members[i]->content;
 
-		if (was_listed(body) && !(body->flags & IN_INDEX))
+		if (was_listed(content) && !(content->flags & IN_INDEX))
 			return true;
-		if (was_listed(body) || !(body->flags & BODY_FRESH || body->symbols.count))
+		if (was_listed(content) ||
+		    !(content->flags & CONTENT_FRESH || content->symbols.count))
 			continue;
-		arm |= (body->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;
-		ec |= is_ec_code(body->traits);
+		arm |= (content->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;
+		ec |= is_ec_code(content->traits);
 	}
-	return has_table(d->habits, SLOT_COFF_EC) || (arm && ec);
+	return has_table(d->style, SLOT_COFF_EC) || (arm && ec);
 }
 
 static bool is_import_descriptor(const char *name)
@@ -156,18 +157,18 @@ static bool is_import_descriptor(const char *name)
 	       strcmp(name, "__NULL_IMPORT_DESCRIPTOR") == 0;
 }
 
-static bool goes_to_ec_table(const struct body *body)
+static bool goes_to_ec_table(const struct content *content)
 {
-	return was_listed(body) ? !(body->flags & IN_INDEX) : is_ec_code(body->traits);
+	return was_listed(content) ? !(content->flags & IN_INDEX) : is_ec_code(content->traits);
 }
 
-static void collect(struct draft *d, bool with_ec)
+static void collect(struct layout *d, bool with_ec)
 {
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct body *body = &d->layout->members[i]->body;
-		bool ec = with_ec && goes_to_ec_table(body);
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct content *content = &d->request->members[i]->content;
+		bool ec = with_ec && goes_to_ec_table(content);
 
-		for (const char *name = NULL; (name = symbols_next(body->symbols, name));) {
+		for (const char *name = NULL; (name = symbols_next(content->symbols, name));) {
 			entries_add(ec ? &d->others : &d->sorted, name, i);
 			if (with_ec && !ec && is_import_descriptor(name))
 				entries_add(&d->others, name, i);
@@ -176,7 +177,7 @@ static void collect(struct draft *d, bool with_ec)
 }
 
 /* Gives the first index the entries that are left in d->sorted, in the order of adding. */
-static void filter_index(struct draft *d, bool with_ec, uint64_t bytes_added)
+static void filter_index(struct layout *d, bool with_ec, uint64_t bytes_added)
 {
 	AUTO_FREE uint8_t *kept = xcalloc(bytes_added / 8 + 1, 1);
 	char *out = buf_extend(&d->filtered_names, d->sorted.bytes);
@@ -184,15 +185,15 @@ static void filter_index(struct draft *d, bool with_ec, uint64_t bytes_added)
 
 	for (size_t i = 0; i < d->sorted.count; i++)
 		kept[d->sorted.items[i].string_at / 8] |= 1U << d->sorted.items[i].string_at % 8;
-	d->filtered = xcalloc(d->layout->count, sizeof *d->filtered);
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct body *body = &d->layout->members[i]->body;
+	d->filtered = xcalloc(d->request->count, sizeof *d->filtered);
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct content *content = &d->request->members[i]->content;
 		struct symbols *s = &d->filtered[i];
 
 		s->names = out;
-		if (with_ec && goes_to_ec_table(body))
+		if (with_ec && goes_to_ec_table(content))
 			continue;
-		for (const char *name = NULL; (name = symbols_next(body->symbols, name));) {
+		for (const char *name = NULL; (name = symbols_next(content->symbols, name));) {
 			size_t size = strlen(name) + 1;
 
 			if (kept[at / 8] & 1U << at % 8) {
@@ -205,9 +206,9 @@ static void filter_index(struct draft *d, bool with_ec, uint64_t bytes_added)
 	}
 }
 
-static uint64_t padded(const struct draft *d, uint64_t size)
+static uint64_t padded(const struct layout *d, uint64_t size)
 {
-	return round_up(size, d->habits->index_multiple == 1 ? 1 : 2);
+	return round_up(size, d->style->index_multiple == 1 ? 1 : 2);
 }
 
 static uint64_t numbered_size(const struct entries *list)
@@ -224,30 +225,30 @@ static void write_numbered(const struct entries *list, struct plan *plan)
 		plan_bytes(plan, list->items[i].name, strlen(list->items[i].name) + 1);
 }
 
-static void measure_map(const struct draft *d, struct member *table)
+static void measure_map(const struct layout *d, struct member *table)
 {
 	table->name = "/";
 	table->name_style = FORM_RAW;
-	table->body.data.size =
-	        padded(d, WORD + d->layout->count * WORD + numbered_size(&d->sorted));
+	table->content.data.size =
+	        padded(d, WORD + d->request->count * WORD + numbered_size(&d->sorted));
 }
 
-static void write_map(const struct draft *d, struct plan *plan)
+static void write_map(const struct layout *d, struct plan *plan)
 {
-	plan_words(plan, d->layout->count, WORD, false, 1);
-	for (size_t i = 0; i < d->layout->count; i++)
+	plan_words(plan, d->request->count, WORD, false, 1);
+	for (size_t i = 0; i < d->request->count; i++)
 		plan_words(plan, d->offsets[i], WORD, false, 1);
 	write_numbered(&d->sorted, plan);
 }
 
-static void measure_ec(const struct draft *d, struct member *table)
+static void measure_ec(const struct layout *d, struct member *table)
 {
 	table->name = COFF_EC_NAME;
 	table->name_style = FORM_RAW;
-	table->body.data.size = padded(d, numbered_size(&d->others));
+	table->content.data.size = padded(d, numbered_size(&d->others));
 }
 
-static void write_ec(const struct draft *d, struct plan *plan)
+static void write_ec(const struct layout *d, struct plan *plan)
 {
 	write_numbered(&d->others, plan);
 }
@@ -255,9 +256,9 @@ static void write_ec(const struct draft *d, struct plan *plan)
 static const struct table_format map_format = { .measure = measure_map, .write = write_map };
 static const struct table_format ec_format = { .measure = measure_ec, .write = write_ec };
 
-static void choose_tables(struct draft *d)
+static void choose_tables(struct layout *d)
 {
-	if (d->wide || d->layout->count > MAX_NUMBERED || !writes_map(d->habits))
+	if (d->wide || d->request->count > MAX_NUMBERED || !writes_map(d->style))
 		return;
 	bool with_ec = needs_ec_table(d);
 
@@ -266,7 +267,7 @@ static void choose_tables(struct draft *d)
 
 	entries_sort(&d->sorted);
 	entries_sort(&d->others);
-	if (!d->habits->keeps_repeats) {
+	if (!d->style->keeps_repeats) {
 		entries_drop_repeats(&d->sorted);
 		entries_drop_repeats(&d->others);
 	}
@@ -276,7 +277,7 @@ static void choose_tables(struct draft *d)
 	d->terminator = "";
 }
 
-static int approve(const struct draft *d, const struct plan *plan, struct arfs_error *err)
+static int approve(const struct layout *d, const struct plan *plan, struct arfs_error *err)
 {
 	(void)plan;
 	if (d->formats[SLOT_INDEX] && !d->formats[SLOT_COFF_MAP] && needs_ec_table(d))

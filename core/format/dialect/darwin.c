@@ -18,14 +18,14 @@ static bool is_macho_magic(uint32_t magic)
 
 static uint32_t magic_of(const struct member *m)
 {
-	return (uint32_t)extent_peek(m->body.data, 0, sizeof(uint32_t));
+	return (uint32_t)extent_peek(m->content.data, 0, sizeof(uint32_t));
 }
 
 static bool has_empty_index(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
-	return lib->has_index && h->tables[SLOT_INDEX].body.data.size == 2 * sizeof(uint32_t);
+	return lib->has_index && h->tables[SLOT_INDEX].content.data.size == 2 * sizeof(uint32_t);
 }
 
 /* LLVM's bsd and darwin differ only in the filling of objects, and in the index that darwin has
@@ -37,7 +37,7 @@ static bool looks_filled(const struct library *lib)
 	for (size_t i = 0; i < lib->count && i < SAMPLED_MEMBERS; i++) {
 		const struct member *m = lib->members[i];
 		uint32_t magic = magic_of(m);
-		bool whole = m->body.data.size % ALIGNMENT == 0;
+		bool whole = m->content.data.size % ALIGNMENT == 0;
 		bool for_apple = is_macho_magic(magic) || magic == WRAPPED_BITCODE_MAGIC;
 
 		if (for_apple && !whole)
@@ -51,7 +51,7 @@ static bool looks_filled(const struct library *lib)
 
 static enum bid bid_any_width(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (common_is_blank(lib))
 		return BID_POSSIBLE;
@@ -64,14 +64,14 @@ static enum bid bid_any_width(const struct library *lib)
 
 static enum bid bid_darwin(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	return h->wide ? BID_NO : bid_any_width(lib);
 }
 
 static enum bid bid_darwin64(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	return lib->has_index && !h->wide ? BID_NO : bid_any_width(lib);
 }
@@ -97,13 +97,14 @@ static bool is_misaligned(const struct library *lib, const struct member *m)
 	return is_misaligned_at(m, member_data_offset(lib, m));
 }
 
-static uint64_t member_filler(const struct draft *d, size_t i, uint64_t end)
+static uint64_t member_filler(const struct layout *d, size_t i, uint64_t end)
 {
-	const struct body *body = &d->layout->members[i]->body;
+	const struct content *content = &d->request->members[i]->content;
 
 	(void)end;
-	return body->flags & BODY_FRESH && is_object(body->traits) ? -body->data.size % ALIGNMENT
-	                                                           : 0;
+	return content->flags & CONTENT_FRESH && is_object(content->traits)
+	               ? -content->data.size % ALIGNMENT
+	               : 0;
 }
 
 static bool has_name(const void *namesakes, const void *name)
@@ -118,14 +119,14 @@ static struct namesakes *find_namesakes(const struct table *names, const struct 
 
 static bool needs_date(const struct member *m)
 {
-	return m->body.flags & BODY_FRESH && !m->body.stamp.date;
+	return m->content.flags & CONTENT_FRESH && !m->content.attrs.date;
 }
 
 /* Debuggers tell members of one name apart by date, so undated ones are numbered from 1. */
-static void choose_dates(struct draft *d)
+static void choose_dates(struct layout *d)
 {
-	struct member *const *members = d->layout->members;
-	size_t count = d->layout->deterministic ? d->layout->count : 0;
+	struct member *const *members = d->request->members;
+	size_t count = d->request->deterministic ? d->request->count : 0;
 	struct table names = { 0 };
 	struct arena arena = { 0 };
 	struct namesakes *found;

@@ -32,7 +32,7 @@ static int name_rank(const char *name)
 
 static enum bid bid(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (lib->has_index || h->has_packed)
 		return BID_NO;

@@ -8,7 +8,7 @@ static enum bid bid_gnu(const struct library *lib)
 
 static enum bid bid_gnu64(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (!common_looks_svr4(lib))
 		return BID_NO;

@@ -4,7 +4,7 @@
 
 static enum bid bid(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (lib->has_index || h->has_packed || h->forms_seen & ~(1U << FORM_BARE))
 		return BID_NO;

@@ -11,16 +11,16 @@
 #include "core/format/unix/family.h"
 
 enum {
-	IN_NATIVE_INDEX = BODY_DIALECT_1,
-	IN_LLVM_TABLE = BODY_DIALECT_2,
+	IN_NATIVE_INDEX = CONTENT_DIALECT_1,
+	IN_LLVM_TABLE = CONTENT_DIALECT_2,
 	/* The symbols came from the native index, and have a prefix that the LLVM table omits. */
-	PREFIXED = BODY_DIALECT_3,
+	PREFIXED = CONTENT_DIALECT_3,
 	MAX_LEB128_SIZE = 10,
 };
 
 static enum bid bid(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (has_table(h, SLOT_LLVM) || h->has_packed)
 		return BID_MARKED;
@@ -58,7 +58,7 @@ static bool all_start_with_underscore(struct symbols s)
 	return true;
 }
 
-static int load_others(struct index_loader *loader, struct habits *h, struct arfs_error *err)
+static int load_others(struct index_loader *loader, struct style *h, struct arfs_error *err)
 {
 	const struct library *lib = loader->lib;
 	struct stored_table table = { walk, common_table_bytes(h, SLOT_LLVM),
@@ -67,30 +67,31 @@ static int load_others(struct index_loader *loader, struct habits *h, struct arf
 
 	/* Bitcode for Darwin is known by its wrapper. */
 	for (size_t i = 0; i < lib->count && rc == 0; i++) {
-		struct body *body = &lib->members[i]->body;
+		struct content *content = &lib->members[i]->content;
 
-		if ((body->flags & IN_NATIVE_INDEX) && (body->flags & IN_LLVM_TABLE) &&
-		    all_start_with_underscore(body->symbols) &&
-		    extent_peek(body->data, 0, sizeof(uint32_t)) == WRAPPED_BITCODE_MAGIC)
-			body->flags |= PREFIXED;
+		if ((content->flags & IN_NATIVE_INDEX) && (content->flags & IN_LLVM_TABLE) &&
+		    all_start_with_underscore(content->symbols) &&
+		    extent_peek(content->data, 0, sizeof(uint32_t)) == WRAPPED_BITCODE_MAGIC)
+			content->flags |= PREFIXED;
 	}
 	return rc;
 }
 
 /* Which tables list the member, as flags.  `native_listing` is what bitcode gets beside its own. */
-static unsigned listing_of(const struct draft *d, const struct body *body, unsigned native_listing)
+static unsigned listing_of(const struct layout *d, const struct content *content,
+                           unsigned native_listing)
 {
-	unsigned old = body->flags & BODY_FRESH ? 0 : body->flags & BODY_DIALECT_FLAGS;
-	unsigned prefixed = body->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
+	unsigned old = content->flags & CONTENT_FRESH ? 0 : content->flags & CONTENT_DIALECT_FLAGS;
+	unsigned prefixed = content->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
 
 	if (old)
-		return old | prefixed | (has_table(d->habits, SLOT_INDEX) ? 0 : native_listing);
-	if (body->traits.kind != OBJECT_BITCODE)
+		return old | prefixed | (has_table(d->style, SLOT_INDEX) ? 0 : native_listing);
+	if (content->traits.kind != OBJECT_BITCODE)
 		return IN_NATIVE_INDEX;
 	return IN_LLVM_TABLE | prefixed | native_listing;
 }
 
-static size_t format_record_head(const struct draft *d, const struct index_entry *e, uint8_t *out)
+static size_t format_record_head(const struct layout *d, const struct index_entry *e, uint8_t *out)
 {
 	const uint64_t numbers[] = { d->offsets[e->member] - d->offsets[0], strlen(e->name) };
 	size_t size = 0;
@@ -105,20 +106,20 @@ static size_t format_record_head(const struct draft *d, const struct index_entry
 	return size;
 }
 
-static void measure(const struct draft *d, struct member *table)
+static void measure(const struct layout *d, struct member *table)
 {
 	uint8_t head[2 * MAX_LEB128_SIZE];
 
 	if (!table->name)
 		*table = (struct member){ .name = LLVM_TABLE_NAME,
 			                  .name_style = FORM_BARE,
-			                  .body.stamp.mode = 0644 };
-	table->body.data.size = d->others.bytes - d->others.count;
+			                  .content.attrs.mode = 0644 };
+	table->content.data.size = d->others.bytes - d->others.count;
 	for (size_t i = 0; i < d->others.count; i++)
-		table->body.data.size += format_record_head(d, &d->others.items[i], head);
+		table->content.data.size += format_record_head(d, &d->others.items[i], head);
 }
 
-static void write_table(const struct draft *d, struct plan *plan)
+static void write_table(const struct layout *d, struct plan *plan)
 {
 	uint8_t head[2 * MAX_LEB128_SIZE];
 
@@ -132,31 +133,31 @@ static void write_table(const struct draft *d, struct plan *plan)
 
 static const struct table_format llvm_table = { .measure = measure, .write = write_table };
 
-static bool needs_native_index(const struct draft *d)
+static bool needs_native_index(const struct layout *d)
 {
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct body *body = &d->layout->members[i]->body;
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct content *content = &d->request->members[i]->content;
 
-		if (body->symbols.count && listing_of(d, body, 0) & IN_NATIVE_INDEX)
+		if (content->symbols.count && listing_of(d, content, 0) & IN_NATIVE_INDEX)
 			return true;
 	}
-	return has_table(d->habits, SLOT_INDEX);
+	return has_table(d->style, SLOT_INDEX);
 }
 
-static void choose_tables(struct draft *d)
+static void choose_tables(struct layout *d)
 {
-	const struct habits *h = d->habits;
+	const struct style *h = d->style;
 	bool native = needs_native_index(d);
 
-	d->filtered = xcalloc(d->layout->count, sizeof *d->filtered);
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct body *body = &d->layout->members[i]->body;
-		unsigned listing = listing_of(d, body, native ? IN_NATIVE_INDEX : 0);
+	d->filtered = xcalloc(d->request->count, sizeof *d->filtered);
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct content *content = &d->request->members[i]->content;
+		unsigned listing = listing_of(d, content, native ? IN_NATIVE_INDEX : 0);
 
 		if (listing & IN_NATIVE_INDEX)
-			d->filtered[i] = body->symbols;
+			d->filtered[i] = content->symbols;
 		for (const char *name = NULL;
-		     listing & IN_LLVM_TABLE && (name = symbols_next(body->symbols, name));)
+		     listing & IN_LLVM_TABLE && (name = symbols_next(content->symbols, name));)
 			entries_add(&d->others, name + (listing & PREFIXED && *name == '_'), i);
 	}
 	entries_sort(&d->others);
@@ -168,22 +169,22 @@ static void choose_tables(struct draft *d)
 		d->formats[SLOT_LLVM] = &llvm_table;
 }
 
-static int approve(const struct draft *d, const struct plan *plan, struct arfs_error *err)
+static int approve(const struct layout *d, const struct plan *plan, struct arfs_error *err)
 {
 	uint64_t left = codec_expansion_limit(plan->size);
 
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct member *m = d->layout->members[i];
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct member *m = d->request->members[i];
 
-		if (!body_is_packed(&m->body))
+		if (!content_is_packed(&m->content))
 			continue;
-		if (m->body.data.size > left)
+		if (m->content.data.size > left)
 			return arfs_fail(
 			        err, EFBIG,
 			        "%s: the compressed members would expand past the limit for "
 			        "bzip2 data",
 			        m->name);
-		left -= m->body.data.size;
+		left -= m->content.data.size;
 	}
 	return 0;
 }

@@ -31,10 +31,10 @@ static int put(struct sink *to, const char *text, struct arfs_error *err)
 	return 0;
 }
 
-int packed_expand(struct body *body, struct source *scratch, struct sink *to, uint64_t max_end,
-                  struct arfs_error *err)
+int packed_expand(struct content *content, struct source *scratch, struct sink *to,
+                  uint64_t max_end, struct arfs_error *err)
 {
-	struct extent packed = body->extra->packed;
+	struct extent packed = content->extra->packed;
 	bool bytecode = extent_peek(packed, 0, BYTECODE_MAGIC_SIZE) == PACKED_MAGIC;
 	uint64_t kind_at = bytecode ? BYTECODE_MAGIC_SIZE : 0;
 	uint64_t kind = extent_peek(packed, kind_at, 1), start = to->end;
@@ -53,24 +53,24 @@ int packed_expand(struct body *body, struct source *scratch, struct sink *to, ui
 		rc = extent_copy(payload, to->fd, to->end, err);
 		to->end += payload.size;
 	}
-	body->data = (struct extent){ scratch, start, to->end - start };
+	content->data = (struct extent){ scratch, start, to->end - start };
 	return rc;
 }
 
-int library_pack(struct library *lib, struct body *body, struct source *scratch,
+int library_pack(struct library *lib, struct content *content, struct source *scratch,
                  uint64_t *scratch_end, struct arfs_error *err)
 {
-	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || body_is_packed(body))
+	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || content_is_packed(content))
 		return 0;
-	struct habits *h = lib->state;
+	struct style *h = lib->state;
 	struct sink to = { scratch->fd, *scratch_end };
-	uint64_t magic = extent_peek(body->data, 0, BYTECODE_MAGIC_SIZE);
+	uint64_t magic = extent_peek(content->data, 0, BYTECODE_MAGIC_SIZE);
 	bool bytecode = magic == PLAIN_MAGIC;
 	struct codec_job job = {
-		.from = extent_from(body->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
+		.from = extent_from(content->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
 	};
 
-	if (magic == PACKED_MAGIC || codec_probe(body->data).codec == &codec_bzip2)
+	if (magic == PACKED_MAGIC || codec_probe(content->data).codec == &codec_bzip2)
 		return 0;
 	int rc = put(&to, bytecode ? "llvc2" : "2", err);
 
@@ -85,19 +85,19 @@ int library_pack(struct library *lib, struct body *body, struct source *scratch,
 	/* What would take the file past the limit on expansion is stored plain. */
 	if (allowed == codec_expansion_limit(0))
 		allowed -= min_u64(h->unpacked_size, allowed);
-	if (packed.size >= body->data.size || packed.size > MAX_PACKED_SIZE ||
-	    body->data.size > allowed)
+	if (packed.size >= content->data.size || packed.size > MAX_PACKED_SIZE ||
+	    content->data.size > allowed)
 		return 0;
-	struct body_extra *extra = arena_alloc(&lib->arena, sizeof *extra);
+	struct content_extra *extra = arena_alloc(&lib->arena, sizeof *extra);
 
 	/* A copy, since an earlier version of the body may share the old one. */
-	if (body->extra)
-		*extra = *body->extra;
+	if (content->extra)
+		*extra = *content->extra;
 	extra->packed = packed;
-	body->extra = extra;
-	body->header_size = 0;
-	body->flags &= (uint8_t)~BODY_HAS_PAD;
-	h->unpacked_size += body->data.size;
+	content->extra = extra;
+	content->header_size = 0;
+	content->flags &= (uint8_t)~CONTENT_HAS_PAD;
+	h->unpacked_size += content->data.size;
 	*scratch_end = to.end;
 	return 0;
 }

@@ -7,5 +7,5 @@
 
 /* Writes the plain form of body->extra->packed to `to`, which is the end of `scratch`, and points
  * body->data at it. */
-MUST_CHECK int packed_expand(struct body *body, struct source *scratch, struct sink *to,
+MUST_CHECK int packed_expand(struct content *content, struct source *scratch, struct sink *to,
                              uint64_t max_end, struct arfs_error *err);

@@ -12,15 +12,15 @@ enum {
 
 static bool starts_as_elf(const struct member *m)
 {
-	return extent_peek(m->body.data, 0, sizeof(uint32_t)) == ELF_MAGIC;
+	return extent_peek(m->content.data, 0, sizeof(uint32_t)) == ELF_MAGIC;
 }
 
-static bool has_stamped_names(const struct habits *h)
+static bool has_stamped_names(const struct style *h)
 {
 	const struct member *names = &h->tables[SLOT_NAMES];
 
-	return names->name && strcmp(names->name, "//") == 0 && !names->body.extra &&
-	       names->body.data.size % TABLE_MULTIPLE == 0;
+	return names->name && strcmp(names->name, "//") == 0 && !names->content.extra &&
+	       names->content.data.size % TABLE_MULTIPLE == 0;
 }
 
 static bool has_filled_object(const struct library *lib)
@@ -38,12 +38,12 @@ static bool has_filled_object(const struct library *lib)
 /* More NULs than GNU ar would add, but no more than it takes to align the first member. */
 static bool has_filled_index(const struct library *lib)
 {
-	const struct habits *h = lib->state;
-	struct extent index = h->tables[SLOT_INDEX].body.data;
+	const struct style *h = lib->state;
+	struct extent index = h->tables[SLOT_INDEX].content.data;
 	const struct member *first = lib->count ? lib->members[0] : NULL;
 
 	if (!first || !lib->has_index || h->wide || has_table(h, SLOT_NAMES) ||
-	    !S_ISREG(first->body.stamp.mode) || !extent_peek(index, 0, sizeof(uint32_t)))
+	    !S_ISREG(first->content.attrs.mode) || !extent_peek(index, 0, sizeof(uint32_t)))
 		return false;
 	uint64_t tail = extent_peek(index, index.size - ALIGNMENT, ALIGNMENT);
 	uint64_t before = extent_peek(index, index.size - ALIGNMENT - 1, 1);
@@ -54,13 +54,13 @@ static bool has_filled_index(const struct library *lib)
 
 static enum bid bid(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (h->has_sizes_in_table)
 		return BID_MARKED;
 	if (!common_looks_svr4(lib) || h->index_format == &ranlib_index ||
 	    has_table(h, SLOT_COFF_MAP) || (h->terminator && !*h->terminator) ||
-	    h->tables[SLOT_INDEX].body.data.size % TABLE_MULTIPLE)
+	    h->tables[SLOT_INDEX].content.data.size % TABLE_MULTIPLE)
 		return BID_NO;
 	if (has_stamped_names(h) || has_filled_object(lib) || has_filled_index(lib))
 		return h->wide ? BID_MARKED : BID_SURE;
@@ -72,7 +72,7 @@ static enum bid bid(const struct library *lib)
  */
 static bool leaves_unaligned(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 	bool after_filler = h->first_header > MAGIC_SIZE, stray = false, habit = false;
 
 	for (size_t i = 0; i < lib->count; i++) {
@@ -83,41 +83,42 @@ static bool leaves_unaligned(const struct library *lib)
 			return true;
 		stray |= elf && !aligned;
 		habit |= elf && after_filler;
-		after_filler = elf && m->body.data.size < MAX_SIZE_FIELD - ALIGNMENT;
+		after_filler = elf && m->content.data.size < MAX_SIZE_FIELD - ALIGNMENT;
 	}
 	return stray && !habit;
 }
 
-static void adopt(struct library *lib, struct habits *h)
+static void adopt(struct library *lib, struct style *h)
 {
 	h->stamps_names = true;
 	h->index_multiple = TABLE_MULTIPLE;
-	if (h->tables[SLOT_NAMES].body.data.size % TABLE_MULTIPLE == 0)
+	if (h->tables[SLOT_NAMES].content.data.size % TABLE_MULTIPLE == 0)
 		h->names_multiple = TABLE_MULTIPLE;
 	h->leaves_unaligned = leaves_unaligned(lib);
 }
 
-static bool is_elf(const struct draft *d, size_t i)
+static bool is_elf(const struct layout *d, size_t i)
 {
-	return i < d->layout->count && d->layout->members[i]->body.traits.kind == OBJECT_ELF;
+	return i < d->request->count && d->request->members[i]->content.traits.kind == OBJECT_ELF;
 }
 
 /* What brings the data of member `i` to the alignment, if what precedes it ends at `end`. */
-static uint64_t filler_before(const struct draft *d, size_t i, uint64_t end)
+static uint64_t filler_before(const struct layout *d, size_t i, uint64_t end)
 {
-	if (d->habits->leaves_unaligned || !is_elf(d, i))
+	if (d->style->leaves_unaligned || !is_elf(d, i))
 		return 0;
 	return -(round_up(end, 2) + HEADER_SIZE) % ALIGNMENT;
 }
 
-static uint64_t table_filler(const struct draft *d, uint64_t end)
+static uint64_t table_filler(const struct layout *d, uint64_t end)
 {
 	return filler_before(d, 0, end);
 }
 
-static uint64_t member_filler(const struct draft *d, size_t i, uint64_t end)
+static uint64_t member_filler(const struct layout *d, size_t i, uint64_t end)
 {
-	if (!is_elf(d, i) || d->layout->members[i]->body.data.size >= MAX_SIZE_FIELD - ALIGNMENT)
+	if (!is_elf(d, i) ||
+	    d->request->members[i]->content.data.size >= MAX_SIZE_FIELD - ALIGNMENT)
 		return 0;
 	return filler_before(d, i + 1, end);
 }

@@ -2,7 +2,7 @@
  * of names; "/n:origin" stands for the member whose header lies at `origin` of that archive. */
 #include "core/format/unix/family.h"
 
-static void adopt(struct library *lib, struct habits *h)
+static void adopt(struct library *lib, struct style *h)
 {
 	(void)lib;
 	if (h->sharing == SHARE_NONE && !h->repeats_neighbours)

@@ -24,7 +24,7 @@ enum tar_type {
 	TAR_BLOCK_DEVICE = '4',
 	TAR_DIRECTORY = '5',
 	TAR_FIFO = '6',
-	TAR_OTHER = '?', /* sparse files, volume labels and the like; never written */
+	TAR_OTHER = '?', /* sparse files, vfs labels and the like; never written */
 };
 
 /* Where the name exists on the target system, it wins over the number.  It may be empty. */

@@ -1,4 +1,4 @@
-/* family.c: the family's table of functions, and the habits that a file did not show. */
+/* family.c: the family's table of functions, and the style that a file did not show. */
 #include "core/format/unix/family.h"
 
 #include "core/format/base/reader.h"
@@ -10,7 +10,7 @@ bool common_is_blank(const struct library *lib)
 
 bool common_looks_svr4(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
 	if (saw_form(h, FORM_SLASH) || saw_form(h, FORM_TABLE))
 		return true;
@@ -30,10 +30,10 @@ bool common_is_aligned(const struct library *lib, const struct member *m)
 
 bool common_ends_in_newline(const struct member *m)
 {
-	return extent_peek(m->body.data, m->body.data.size - 1, 1) == '\n';
+	return extent_peek(m->content.data, m->content.data.size - 1, 1) == '\n';
 }
 
-static void adopt_names(struct habits *h, const struct common_rules *rules)
+static void adopt_names(struct style *h, const struct common_rules *rules)
 {
 	h->short_form = rules->short_form;
 	h->long_form = rules->long_form;
@@ -49,17 +49,18 @@ static void adopt_names(struct habits *h, const struct common_rules *rules)
 		                                                                  : INLINE_EXACT;
 	if (!h->terminator)
 		h->terminator = "/\n";
-	h->names_multiple = h->tables[SLOT_NAMES].body.data.size % 2 ? 1 : 2;
+	h->names_multiple = h->tables[SLOT_NAMES].content.data.size % 2 ? 1 : 2;
 }
 
 /* GNU ar pads a 64-bit index to 8, always dates it, and writes one only past 4 GiB.  LLVM pads it
  * to 2, which is a multiple of 8 often enough. */
 static bool has_wide_index_of_llvm(const struct library *lib)
 {
-	const struct body *index = &((const struct habits *)lib->state)->tables[SLOT_INDEX].body;
+	const struct content *index =
+	        &((const struct style *)lib->state)->tables[SLOT_INDEX].content;
 
 	return index->data.size % ALIGNMENT ||
-	       (!index->stamp.date && lib->bytes.size <= UINT32_MAX);
+	       (!index->attrs.date && lib->bytes.size <= UINT32_MAX);
 }
 
 static void adopt(struct library *lib)
@@ -67,15 +68,15 @@ static void adopt(struct library *lib)
 	const struct common_rules *rules = rules_of(lib);
 
 	if (!lib->state)
-		lib->state = arena_alloc(&lib->arena, sizeof(struct habits));
-	struct habits *h = lib->state;
+		lib->state = arena_alloc(&lib->arena, sizeof(struct style));
+	struct style *h = lib->state;
 
 	adopt_names(h, rules);
 	if (!h->pad_seen)
 		h->pad = rules->pads_with_nul ? '\0' : '\n';
 	if (!h->index_format)
 		h->index_format = rules->index_format;
-	if (h->tables[SLOT_INDEX].body.data.size % 2)
+	if (h->tables[SLOT_INDEX].content.data.size % 2)
 		h->index_multiple = 1;
 	else if (h->wide ? has_wide_index_of_llvm(lib) : rules->wide)
 		h->index_multiple = 2;
@@ -86,25 +87,25 @@ static void adopt(struct library *lib)
 
 static uint64_t index_size(const struct library *lib)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 	uint64_t size = 0;
 
 	for (enum slot slot = 0; slot < SLOT_COUNT; slot++)
-		size += slot == SLOT_NAMES ? 0 : h->tables[slot].body.data.size;
+		size += slot == SLOT_NAMES ? 0 : h->tables[slot].content.data.size;
 	return size;
 }
 
 static uint64_t index_date(const struct library *lib)
 {
-	const struct habits *h = lib->state;
-	uint64_t date = common_first_index(h)->body.stamp.date;
+	const struct style *h = lib->state;
+	uint64_t date = common_first_index(h)->content.attrs.date;
 
 	return date - min_u64(date, index_lead(h));
 }
 
 static uint64_t max_member_size(const struct library *lib, const char *name)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 	const struct member fresh = { .name = name };
 
 	if (rules_of(lib)->sizes_in_table)
@@ -117,21 +118,21 @@ static uint64_t max_member_size(const struct library *lib, const char *name)
 	return MAX_SIZE_FIELD - name_apple_size(strlen(name)) - ALIGNMENT - ALIGNMENT;
 }
 
-static uint64_t mtime_limit(const struct library *lib, const struct layout *layout)
+static uint64_t mtime_limit(const struct library *lib, const struct write_request *request)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 
-	if (h->index_format != &ranlib_index || !common_is_indexed(lib, layout))
+	if (h->index_format != &ranlib_index || !common_is_indexed(lib, request))
 		return 0;
-	uint64_t date = common_index_date(lib, layout);
+	uint64_t date = common_index_date(lib, request);
 
-	if (!date || !common_may_keep_dates(lib, layout))
+	if (!date || !common_may_keep_dates(lib, request))
 		return date;
 	/* The file was newer than its index, and with the same index it may stay so. */
-	AUTO_DRAFT struct draft d = draft_begin(lib, layout);
+	AUTO_LAYOUT struct layout d = layout_begin(lib, request);
 	struct arfs_error ignored;
 
-	return draft_arrange(&d, &ignored) == 0 && d.reuses_index ? 0 : date;
+	return layout_arrange(&d, &ignored) == 0 && d.reuses_index ? 0 : date;
 }
 
 const struct family common_family = {

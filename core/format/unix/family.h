@@ -2,9 +2,9 @@
  *
  *   0 name[16]  16 date[12]  28 uid[6]  34 gid[6]  40 mode[8]  48 size[10]  58 "`\n"
  *
- * One reader takes any mixture of their features and notes the writer's habits; the dialects bid
- * on those.  One planner writes by the habits, and by the dialect's rules where the file showed
- * none.  The habits are lib->state and live in the library's arena.
+ * One reader takes any mixture of their features and notes the writer's style; the dialects bid
+ * on those.  One planner writes by the style, and by the dialect's rules where the file showed
+ * none.  The style are lib->state and live in the library's arena.
  *
  * C1  A name keeps its spelling for as long as it reads back the same that way.
  * C2  An old symbol table is written again only if every member has the same offset and symbols.
@@ -24,11 +24,11 @@
 #define COFF_EC_NAME "/<ECSYMBOLS>/"
 #define WRAPPED_BITCODE_MAGIC 0xdec0170bU /* what bitcode for Darwin starts with */
 #define MAX_SIZE_FIELD UINT64_C(9999999999)
-#define COMMON_STAMP ((struct stamp_shape){ { 12, 6, 6, 8 } })
+#define COMMON_ATTRS ((struct attrs_shape){ { 12, 6, 6, 8 } })
 
 enum {
 	NAME_WIDTH = 16,
-	STAMP_AT = 16,
+	ATTRS_AT = 16,
 	SIZE_AT = 48,
 	SIZE_DIGITS = 10,
 	END_MARK_AT = 58,
@@ -79,7 +79,7 @@ enum slot {
 	SLOT_COUNT,
 };
 
-struct habits {
+struct style {
 	struct member tables[SLOT_COUNT]; /* as read; the name is NULL for one that is absent */
 	uint8_t *table_bytes[SLOT_COUNT]; /* once loaded */
 	uint64_t first_header;            /* of an ordinary member */
@@ -114,11 +114,11 @@ struct habits {
 };
 
 /* One plan in the making. */
-struct draft {
+struct layout {
 	const struct library *lib;
-	const struct habits *habits;
+	const struct style *style;
 	const struct common_rules *rules;
-	const struct layout *layout;
+	const struct write_request *request;
 
 	const struct table_format *formats[SLOT_COUNT]; /* NULL for a table that is not written */
 	struct member tables[SLOT_COUNT];               /* body.data.size is the size to write */
@@ -140,9 +140,9 @@ struct draft {
 
 struct table_format {
 	/* Sets the name, its style unless the old one holds, and the size with its padding. */
-	void (*measure)(const struct draft *d, struct member *table);
+	void (*measure)(const struct layout *d, struct member *table);
 	/* Whatever this leaves of the size is filled with NULs. */
-	void (*write)(const struct draft *d, struct plan *plan);
+	void (*write)(const struct layout *d, struct plan *plan);
 	/* For SLOT_INDEX only. */
 	int (*walk)(const struct stored_table *t, entry_sink *sink, void *context,
 	            struct arfs_error *err);
@@ -158,21 +158,21 @@ struct common_rules {
 	bool sizes_in_table; /* a size too long for its field goes into the table of names */
 
 	/* Each of these may be NULL. */
-	void (*adopt)(struct library *lib, struct habits *h);
+	void (*adopt)(struct library *lib, struct style *h);
 	/* Loads the tables other than SLOT_INDEX, after that one. */
-	int (*load_others)(struct index_loader *loader, struct habits *h, struct arfs_error *err);
+	int (*load_others)(struct index_loader *loader, struct style *h, struct arfs_error *err);
 	/* For an indexed layout: changes d->formats, and fills the lists that they need.  It is
 	 * called again if d->wide has to be set. */
-	void (*choose_tables)(struct draft *d);
-	void (*choose_dates)(struct draft *d);
+	void (*choose_tables)(struct layout *d);
+	void (*choose_dates)(struct layout *d);
 	/* Would the linker refuse this member with its data at `offset`? */
 	bool (*is_misaligned_at)(const struct member *m, uint64_t offset);
 	/* The padding that the size counts, for member `i` if its data ends at `end`. */
-	uint64_t (*member_filler)(const struct draft *d, size_t i, uint64_t end);
+	uint64_t (*member_filler)(const struct layout *d, size_t i, uint64_t end);
 	/* The same for the last table. */
-	uint64_t (*table_filler)(const struct draft *d, uint64_t end);
+	uint64_t (*table_filler)(const struct layout *d, uint64_t end);
 	/* A last look at the finished plan. */
-	int (*approve)(const struct draft *d, const struct plan *plan, struct arfs_error *err);
+	int (*approve)(const struct layout *d, const struct plan *plan, struct arfs_error *err);
 };
 
 extern const struct family common_family;
@@ -183,24 +183,24 @@ static inline const struct common_rules *rules_of(const struct library *lib)
 	return lib->dialect->ops->rules;
 }
 
-static inline bool has_table(const struct habits *h, enum slot slot)
+static inline bool has_table(const struct style *h, enum slot slot)
 {
 	return h->tables[slot].name;
 }
 
 /* As read; its name is NULL if there was none. */
-static inline const struct member *common_first_index(const struct habits *h)
+static inline const struct member *common_first_index(const struct style *h)
 {
 	return &h->tables[has_table(h, SLOT_INDEX) ? SLOT_INDEX : SLOT_LLVM];
 }
 
-static inline bool saw_form(const struct habits *h, enum name_form form)
+static inline bool saw_form(const struct style *h, enum name_form form)
 {
 	return h->forms_seen & 1U << form;
 }
 
 /* Classic linkers reject a BSD index that is older than its file, so it is dated ahead. */
-static inline unsigned index_lead(const struct habits *h)
+static inline unsigned index_lead(const struct style *h)
 {
 	return h->index_format == &ranlib_index ? RANLIB_LEAD : 0;
 }
@@ -210,9 +210,9 @@ static inline unsigned word_size(bool wide)
 	return wide ? sizeof(uint64_t) : sizeof(uint32_t);
 }
 
-static inline struct symbols draft_symbols(const struct draft *d, size_t i)
+static inline struct symbols layout_symbols(const struct layout *d, size_t i)
 {
-	return d->filtered ? d->filtered[i] : d->layout->members[i]->body.symbols;
+	return d->filtered ? d->filtered[i] : d->request->members[i]->content.symbols;
 }
 
 /* family.c: for bids. */
@@ -229,54 +229,54 @@ MUST_CHECK int common_read(struct reader *r, struct arfs_error *err);
 
 /* trailer.c */
 /* Are the `size` bytes in h->trailer, which end the file at `at`, no remains of a member? */
-bool common_is_trailer(const struct habits *h, uint64_t at, size_t size);
+bool common_is_trailer(const struct style *h, uint64_t at, size_t size);
 
 /* names.c */
 bool name_is_hash_index(const char *name, size_t length);
 size_t name_apple_size(size_t length);
 /* FORM_NONE if the dialect has no way to spell it. */
-enum name_form name_form_of(const struct habits *h, const struct member *m);
+enum name_form name_form_of(const struct style *h, const struct member *m);
 /* The n of "#1/n", for a header at `at`. */
-size_t name_inline_size(const struct habits *h, const struct member *m, uint64_t at);
+size_t name_inline_size(const struct style *h, const struct member *m, uint64_t at);
 bool name_gets_stray_slash(const char *name);
 /* Where the entry that holds member i's size lies in the table of names, or -1 if it has none. */
-int64_t draft_size_entry(const struct draft *d, size_t i);
+int64_t layout_size_entry(const struct layout *d, size_t i);
 /* Fills d->forms and d->name_at, and chooses the format of SLOT_NAMES. */
-MUST_CHECK int draft_spell_names(struct draft *d, struct arfs_error *err);
+MUST_CHECK int layout_spell_names(struct layout *d, struct arfs_error *err);
 MUST_CHECK int common_check_name(const struct library *lib, const char *name,
                                  struct arfs_error *err);
-void common_list_long_names(const struct library *lib, const struct layout *layout,
+void common_list_long_names(const struct library *lib, const struct write_request *request,
                             name_visitor *visit, void *context);
 
 /* symtab.c */
 MUST_CHECK int common_load_index(struct library *lib, struct arfs_error *err);
 /* The bytes of a table that has been loaded. */
-struct cursor common_table_bytes(const struct habits *h, enum slot slot);
-void common_list_index(const struct library *lib, const struct layout *layout, index_visitor *visit,
-                       void *context);
-bool common_is_indexed(const struct library *lib, const struct layout *layout);
+struct cursor common_table_bytes(const struct style *h, enum slot slot);
+void common_list_index(const struct library *lib, const struct write_request *request,
+                       index_visitor *visit, void *context);
+bool common_is_indexed(const struct library *lib, const struct write_request *request);
 /* Chooses the formats of the symbol tables and fills the lists, for the present d->wide. */
-void draft_choose_index(struct draft *d);
+void layout_choose_index(struct layout *d);
 /* Stands for the offsets and the symbols of all members. */
-uint64_t draft_fingerprint(const struct draft *d);
+uint64_t layout_fingerprint(const struct layout *d);
 /* The names of SLOT_INDEX, in member order. */
-void draft_plan_symbols(const struct draft *d, struct plan *plan);
+void layout_plan_symbols(const struct layout *d, struct plan *plan);
 
 /* write.c */
-struct draft draft_begin(const struct library *lib, const struct layout *layout);
-void draft_free(struct draft *d);
-#define AUTO_DRAFT __attribute__((cleanup(draft_free)))
+struct layout layout_begin(const struct library *lib, const struct write_request *request);
+void layout_free(struct layout *d);
+#define AUTO_LAYOUT __attribute__((cleanup(layout_free)))
 /* Decides every table and offset. */
-MUST_CHECK int draft_arrange(struct draft *d, struct arfs_error *err);
-MUST_CHECK int common_plan(const struct library *lib, const struct layout *layout,
+MUST_CHECK int layout_arrange(struct layout *d, struct arfs_error *err);
+MUST_CHECK int common_plan(const struct library *lib, const struct write_request *request,
                            struct plan *plan, struct arfs_error *err);
-uint64_t common_index_date(const struct library *lib, const struct layout *layout);
+uint64_t common_index_date(const struct library *lib, const struct write_request *request);
 /* Would tables that are written as they were read keep their dates, in place of that one? */
-bool common_may_keep_dates(const struct library *lib, const struct layout *layout);
+bool common_may_keep_dates(const struct library *lib, const struct write_request *request);
 
 /* symtab_bsd.c */
 bool ranlib_is_name(const char *name);
 /* Notes what the name and the first words of SLOT_INDEX say about its layout. */
-void ranlib_note_habits(struct habits *h);
+void ranlib_note_style(struct style *h);
 /* Fills d->sorted if the index is to be sorted. */
-void ranlib_sort(struct draft *d);
+void ranlib_sort(struct layout *d);

@@ -28,7 +28,7 @@ static bool starts_like_inline(const char *name)
 	       name[INLINE_PREFIX_SIZE] >= '0' && name[INLINE_PREFIX_SIZE] <= '9';
 }
 
-static bool reads_back(const struct habits *h, enum name_form form, const char *name, size_t length)
+static bool reads_back(const struct style *h, enum name_form form, const char *name, size_t length)
 {
 	bool may_start_field = name[0] != '/' && !starts_like_inline(name);
 	bool ends_in_slash = length && name[length - 1] == '/';
@@ -53,7 +53,7 @@ static bool reads_back(const struct habits *h, enum name_form form, const char *
 
 /* Other readers stop at the first slash in the field, and some at the first space of a bare name.
  * LLVM takes "#1/" for the start of an inline name even with no digit after it. */
-static bool suits_other_readers(const struct habits *h, const char *name, size_t length)
+static bool suits_other_readers(const struct style *h, const char *name, size_t length)
 {
 	if (h->short_form != FORM_SLASH && h->short_form != FORM_BARE)
 		return true;
@@ -62,7 +62,7 @@ static bool suits_other_readers(const struct habits *h, const char *name, size_t
 	        !memchr(name, ' ', length));
 }
 
-enum name_form name_form_of(const struct habits *h, const struct member *m)
+enum name_form name_form_of(const struct style *h, const struct member *m)
 {
 	enum name_form old = m->name_style & STYLE_FORM;
 	size_t length = strlen(m->name);
@@ -80,7 +80,7 @@ enum name_form name_form_of(const struct habits *h, const struct member *m)
 	return old == FORM_BARE ? old : FORM_NONE;
 }
 
-size_t name_inline_size(const struct habits *h, const struct member *m, uint64_t at)
+size_t name_inline_size(const struct style *h, const struct member *m, uint64_t at)
 {
 	bool is_old = (m->name_style & STYLE_FORM) == FORM_INLINE;
 	bool aligns = h->inline_rule != INLINE_EXACT;
@@ -104,28 +104,29 @@ bool name_gets_stray_slash(const char *name)
 	return strlen(slash ? slash + 1 : name) == NAME_WIDTH - 1;
 }
 
-static size_t terminator_size(const struct draft *d)
+static size_t terminator_size(const struct layout *d)
 {
 	return max_u64(strlen(d->terminator), 1);
 }
 
-static bool size_needs_entry(const struct draft *d, size_t i)
+static bool size_needs_entry(const struct layout *d, size_t i)
 {
-	return d->rules->sizes_in_table && d->layout->members[i]->body.data.size > MAX_SIZE_FIELD;
+	return d->rules->sizes_in_table &&
+	       d->request->members[i]->content.data.size > MAX_SIZE_FIELD;
 }
 
-int64_t draft_size_entry(const struct draft *d, size_t i)
+int64_t layout_size_entry(const struct layout *d, size_t i)
 {
 	if (!size_needs_entry(d, i))
 		return -1;
 	if (d->forms[i] != FORM_TABLE)
 		return d->name_at[i];
-	return (int64_t)(d->name_at[i] + strlen(d->layout->members[i]->name) + terminator_size(d));
+	return (int64_t)(d->name_at[i] + strlen(d->request->members[i]->name) + terminator_size(d));
 }
 
 static size_t format_size_entry(const struct member *m, char digits[MAX_DIGITS])
 {
-	return field_format(digits, MAX_DIGITS, DECIMAL, m->body.data.size);
+	return field_format(digits, MAX_DIGITS, DECIMAL, m->content.data.size);
 }
 
 static bool slot_has_name(const void *slot, const void *name)
@@ -134,22 +135,22 @@ static bool slot_has_name(const void *slot, const void *name)
 }
 
 /* The member whose entry in the table member `i` uses: an earlier one, or itself. */
-static size_t entry_owner(const struct draft *d, struct table *seen, size_t i)
+static size_t entry_owner(const struct layout *d, struct table *seen, size_t i)
 {
-	struct member *const *members = d->layout->members;
+	struct member *const *members = d->request->members;
 	const struct member *m = members[i];
-	bool nested = m->body.extra && m->body.extra->nested_origin;
+	bool nested = m->content.extra && m->content.extra->nested_origin;
 
 	if (size_needs_entry(d, i))
 		return i;
-	if (d->habits->sharing == SHARE_ALL) {
+	if (d->style->sharing == SHARE_ALL) {
 		uint64_t hash = hash_text(m->name, 0);
 		struct member *const *first = table_find(seen, hash, slot_has_name, m->name);
 
 		if (first)
 			return (size_t)(first - members);
 		table_add(seen, hash, (void *)&members[i]);
-	} else if ((nested || d->habits->sharing == SHARE_NEIGHBOURS) && i &&
+	} else if ((nested || d->style->sharing == SHARE_NEIGHBOURS) && i &&
 	           d->forms[i - 1] == FORM_TABLE && slot_has_name(&members[i - 1], m->name)) {
 		return i - 1;
 	}
@@ -158,7 +159,7 @@ static size_t entry_owner(const struct draft *d, struct table *seen, size_t i)
 
 static int refuse_name(const struct library *lib, const char *name, struct arfs_error *err)
 {
-	const struct habits *h = lib->state;
+	const struct style *h = lib->state;
 	size_t limit = h->long_form == FORM_NONE ? NAME_WIDTH : MAX_NAME_LENGTH;
 
 	if (strlen(name) > limit)
@@ -175,12 +176,12 @@ static int refuse_index_name(const char *name, struct arfs_error *err)
 	                 name);
 }
 
-static int spell(struct draft *d, struct table *seen, size_t i, struct arfs_error *err)
+static int spell(struct layout *d, struct table *seen, size_t i, struct arfs_error *err)
 {
-	const struct member *m = d->layout->members[i];
+	const struct member *m = d->request->members[i];
 	char digits[MAX_DIGITS];
 
-	d->forms[i] = (uint8_t)name_form_of(d->habits, m);
+	d->forms[i] = (uint8_t)name_form_of(d->style, m);
 	d->name_at[i] = (uint32_t)d->names_size;
 	if (d->forms[i] == FORM_NONE)
 		return refuse_name(d->lib, m->name, err);
@@ -204,32 +205,32 @@ static int spell(struct draft *d, struct table *seen, size_t i, struct arfs_erro
 }
 
 /* A table that no member used stays as it is, and its bytes were never split. */
-static bool keeps_unused_table(const struct draft *d)
+static bool keeps_unused_table(const struct layout *d)
 {
-	const struct habits *h = d->habits;
+	const struct style *h = d->style;
 
 	return !d->names_size && has_table(h, SLOT_NAMES) && !saw_form(h, FORM_TABLE) &&
 	       !h->has_sizes_in_table;
 }
 
-int draft_spell_names(struct draft *d, struct arfs_error *err)
+int layout_spell_names(struct layout *d, struct arfs_error *err)
 {
-	const struct layout *layout = d->layout;
+	const struct write_request *request = d->request;
 	struct table seen = { 0 };
 	int rc = 0;
 
-	d->forms = xreallocarray(d->forms, layout->count, sizeof *d->forms);
-	d->name_at = xreallocarray(d->name_at, layout->count, sizeof *d->name_at);
+	d->forms = xreallocarray(d->forms, request->count, sizeof *d->forms);
+	d->name_at = xreallocarray(d->name_at, request->count, sizeof *d->name_at);
 	d->names_size = 0;
-	for (size_t i = 0; i < layout->count && rc == 0; i++)
+	for (size_t i = 0; i < request->count && rc == 0; i++)
 		rc = spell(d, &seen, i, err);
 	table_free(&seen);
 	d->formats[SLOT_NAMES] = d->names_size || keeps_unused_table(d) ? &names_table : NULL;
-	if (rc < 0 || !layout->count)
+	if (rc < 0 || !request->count)
 		return rc;
-	const char *first = layout->members[0]->name;
+	const char *first = request->members[0]->name;
 
-	if (d->forms[0] == FORM_BARE && !reads_back(d->habits, FORM_BARE, first, strlen(first)))
+	if (d->forms[0] == FORM_BARE && !reads_back(d->style, FORM_BARE, first, strlen(first)))
 		return refuse_index_name(first, err);
 	if (!ranlib_is_name(first))
 		return 0;
@@ -239,38 +240,41 @@ int draft_spell_names(struct draft *d, struct arfs_error *err)
 	return refuse_index_name(first, err);
 }
 
-static void measure_names(const struct draft *d, struct member *table)
+static void measure_names(const struct layout *d, struct member *table)
 {
-	static struct body_extra blank = { .stamp_text = "                                " };
-	const struct habits *h = d->habits;
+	static struct content_extra blank = { .attrs_text = "                                " };
+	const struct style *h = d->style;
 
 	if (!table->name) {
 		*table = (struct member){ .name = "//", .name_style = FORM_RAW };
-		table->body.stamp.date = h->stamps_names ? common_index_date(d->lib, d->layout) : 0;
-		table->body.extra = h->stamps_names ? h->tables[SLOT_INDEX].body.extra : &blank;
+		table->content.attrs.date =
+		        h->stamps_names ? common_index_date(d->lib, d->request) : 0;
+		table->content.extra =
+		        h->stamps_names ? h->tables[SLOT_INDEX].content.extra : &blank;
 	}
 	if (!keeps_unused_table(d))
-		table->body.data.size = round_up(d->names_size, h->names_multiple);
+		table->content.data.size = round_up(d->names_size, h->names_multiple);
 }
 
-static void plan_entry(const struct draft *d, const char *text, size_t length, struct plan *plan)
+static void plan_entry(const struct layout *d, const char *text, size_t length, struct plan *plan)
 {
 	plan_bytes(plan, text, length);
 	plan_bytes(plan, d->terminator, terminator_size(d));
 }
 
-static void write_names(const struct draft *d, struct plan *plan)
+static void write_names(const struct layout *d, struct plan *plan)
 {
-	const struct habits *h = d->habits;
+	const struct style *h = d->style;
 	uint64_t start = plan->size;
 	char digits[MAX_DIGITS];
 
 	if (keeps_unused_table(d)) {
-		plan_borrow(plan, h->table_bytes[SLOT_NAMES], h->tables[SLOT_NAMES].body.data.size);
+		plan_borrow(plan, h->table_bytes[SLOT_NAMES],
+		            h->tables[SLOT_NAMES].content.data.size);
 		return;
 	}
-	for (size_t i = 0; i < d->layout->count; i++) {
-		const struct member *m = d->layout->members[i];
+	for (size_t i = 0; i < d->request->count; i++) {
+		const struct member *m = d->request->members[i];
 
 		if (d->forms[i] == FORM_TABLE && d->name_at[i] == plan->size - start)
 			plan_entry(d, m->name, strlen(m->name), plan);
@@ -296,13 +300,13 @@ int common_check_name(const struct library *lib, const char *name, struct arfs_e
 	return 0;
 }
 
-void common_list_long_names(const struct library *lib, const struct layout *layout,
+void common_list_long_names(const struct library *lib, const struct write_request *request,
                             name_visitor *visit, void *context)
 {
-	for (size_t i = 0; i < layout->count; i++) {
-		enum name_form form = name_form_of(lib->state, layout->members[i]);
+	for (size_t i = 0; i < request->count; i++) {
+		enum name_form form = name_form_of(lib->state, request->members[i]);
 
 		if (form == FORM_TABLE || form == FORM_INLINE)
-			visit(context, layout->members[i]->name);
+			visit(context, request->members[i]->name);
 	}
 }

@@ -1,4 +1,4 @@
-/* read.c: from headers to members, tables and habits, whichever dialect wrote them. */
+/* read.c: from headers to members, tables and style, whichever dialect wrote them. */
 #include "core/base/hash.h"
 #include "core/format/base/reader.h"
 #include "core/format/unix/family.h"
@@ -11,7 +11,7 @@ enum {
 
 struct scan {
 	struct reader *r;
-	struct habits *h;
+	struct style *h;
 	bool thin, counted_ahead;
 	uint64_t at;                 /* of the header in hand */
 	uint8_t header[HEADER_SIZE]; /* a copy, since the window moves on */
@@ -19,8 +19,8 @@ struct scan {
 	bool packed;
 	uint64_t next_entry; /* in the table of names: past the highest offset used so far */
 	/* The last stamp that needed no `extra`: most members repeat it. */
-	uint8_t stamp_text[SIZE_AT - STAMP_AT];
-	struct stamp stamp;
+	uint8_t attrs_text[SIZE_AT - ATTRS_AT];
+	struct attrs attrs;
 };
 
 static int damaged(const struct scan *s, size_t field, const char *what, struct arfs_error *err)
@@ -35,20 +35,20 @@ static bool is_digit(uint8_t c)
 
 /* Entries end in a NUL or in a newline, whichever comes first.  But in a library with the COFF map,
  * a newline that no slash precedes is part of a name. */
-static bool entries_end_in_nul(const struct habits *h)
+static bool entries_end_in_nul(const struct style *h)
 {
 	const char *text = (const char *)h->table_bytes[SLOT_NAMES];
 
-	if (strlen(text) == h->tables[SLOT_NAMES].body.data.size)
+	if (strlen(text) == h->tables[SLOT_NAMES].content.data.size)
 		return false;
 	return !strstr(text, has_table(h, SLOT_COFF_MAP) ? "/\n" : "\n");
 }
 
 /* Ends each entry with a NUL, so that members can point into the table. */
-static void split_names(struct habits *h)
+static void split_names(struct style *h)
 {
 	char *start = (char *)h->table_bytes[SLOT_NAMES];
-	char *end = start + h->tables[SLOT_NAMES].body.data.size;
+	char *end = start + h->tables[SLOT_NAMES].content.data.size;
 	char *at = start + strcspn(start, "\n");
 
 	if (entries_end_in_nul(h)) {
@@ -69,7 +69,7 @@ static void split_names(struct habits *h)
 static int table_entry(struct scan *s, size_t field, size_t width, const char **entry,
                        struct arfs_error *err)
 {
-	struct habits *h = s->h;
+	struct style *h = s->h;
 	uint64_t offset;
 
 	if (!field_parse(s->header + field + 1, width - 1, DECIMAL, &offset))
@@ -77,7 +77,7 @@ static int table_entry(struct scan *s, size_t field, size_t width, const char **
 	if (!has_table(h, SLOT_NAMES))
 		return damaged(s, field, "a member refers to a table of names that is missing",
 		               err);
-	if (offset >= h->tables[SLOT_NAMES].body.data.size)
+	if (offset >= h->tables[SLOT_NAMES].content.data.size)
 		return damaged(s, field, "a member refers past the end of the table of names", err);
 	if (!h->terminator)
 		split_names(h);
@@ -90,7 +90,7 @@ static int table_entry(struct scan *s, size_t field, size_t width, const char **
 static void note_sharing(struct scan *s, const struct member *m)
 {
 	const struct library *lib = s->r->lib;
-	struct habits *h = s->h;
+	struct style *h = s->h;
 	const char *before = lib->count ? lib->members[lib->count - 1]->name : NULL;
 	uint64_t offset = (uint64_t)((const uint8_t *)m->name - h->table_bytes[SLOT_NAMES]);
 
@@ -125,7 +125,7 @@ static int read_table_name(struct scan *s, struct member *m, struct arfs_error *
 		s->h->no_stray_slashes |= s->thin && !stray && name_gets_stray_slash(m->name);
 		return 0;
 	}
-	uint64_t *origin = &body_need_extra(&m->body, &s->r->lib->arena)->nested_origin;
+	uint64_t *origin = &content_need_extra(&m->content, &s->r->lib->arena)->nested_origin;
 
 	if (!field_parse(colon + 1, width - before - 1, DECIMAL, origin) || *origin < MAGIC_SIZE)
 		return damaged(s, before + 1, "a nested member has no valid offset", err);
@@ -170,8 +170,8 @@ static int read_inline_name(struct scan *s, struct member *m, struct arfs_error 
 		return reader_refuse_name(s->r, s->at, err);
 	m->name = arena_copy(&s->r->lib->arena, bytes + HEADER_SIZE, length);
 	m->name_style = inline_style(s, length, size);
-	m->body.header_size = (uint16_t)(HEADER_SIZE + size);
-	m->body.header_hash = hash_bytes(bytes, m->body.header_size, 0);
+	m->content.header_size = (uint16_t)(HEADER_SIZE + size);
+	m->content.header_hash = hash_bytes(bytes, m->content.header_size, 0);
 	return 0;
 }
 
@@ -183,8 +183,8 @@ static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 	if (memcmp(field, INLINE_PREFIX, INLINE_PREFIX_SIZE) == 0 &&
 	    is_digit(s->header[INLINE_PREFIX_SIZE]))
 		return read_inline_name(s, m, err);
-	m->body.header_size = HEADER_SIZE;
-	m->body.header_hash = hash_bytes(field, HEADER_SIZE, 0);
+	m->content.header_size = HEADER_SIZE;
+	m->content.header_hash = hash_bytes(field, HEADER_SIZE, 0);
 	if (field[0] == '/' && is_digit(s->header[1]))
 		return read_table_name(s, m, err);
 	while (length && field[length - 1] == ' ')
@@ -225,20 +225,20 @@ static int read_size(struct scan *s, struct arfs_error *err)
 	return 0;
 }
 
-static int read_stamp(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_attrs(struct scan *s, struct member *m, struct arfs_error *err)
 {
-	const uint8_t *text = s->header + STAMP_AT;
+	const uint8_t *text = s->header + ATTRS_AT;
 
-	if (s->stamp_text[0] && memcmp(text, s->stamp_text, sizeof s->stamp_text) == 0) {
-		m->body.stamp = s->stamp;
+	if (s->attrs_text[0] && memcmp(text, s->attrs_text, sizeof s->attrs_text) == 0) {
+		m->content.attrs = s->attrs;
 		return 0;
 	}
-	int rc = stamp_parse(&m->body, text, COMMON_STAMP, reader_place(s->r, s->at + STAMP_AT),
+	int rc = attrs_parse(&m->content, text, COMMON_ATTRS, reader_place(s->r, s->at + ATTRS_AT),
 	                     &s->r->lib->arena, err);
 
-	if (rc == 0 && !m->body.extra) {
-		memcpy(s->stamp_text, text, sizeof s->stamp_text);
-		s->stamp = m->body.stamp;
+	if (rc == 0 && !m->content.extra) {
+		memcpy(s->attrs_text, text, sizeof s->attrs_text);
+		s->attrs = m->content.attrs;
 	}
 	return rc;
 }
@@ -260,7 +260,7 @@ static int read_header(struct scan *s, struct member *m, struct arfs_error *err)
 		return damaged(s, END_MARK_AT, "a member's header lacks its end mark", err);
 	if ((rc = read_size(s, err)) < 0 || (rc = read_name(s, m, err)) < 0)
 		return rc;
-	return read_stamp(s, m, err);
+	return read_attrs(s, m, err);
 }
 
 static bool is_table(const struct scan *s, const struct member *m)
@@ -289,12 +289,12 @@ static bool is_som_index(struct extent data)
 /* SLOT_COUNT for a table that arfs does not write. */
 static enum slot slot_of(const struct scan *s, const struct member *m)
 {
-	const struct habits *h = s->h;
+	const struct style *h = s->h;
 	bool is_slash = strcmp(m->name, "/") == 0;
 
 	if (strcmp(m->name, "//") == 0 || strcmp(m->name, "ARFILENAMES/") == 0)
 		return SLOT_NAMES;
-	if (s->r->lib->count || (is_slash && s->at == MAGIC_SIZE && is_som_index(m->body.data)))
+	if (s->r->lib->count || (is_slash && s->at == MAGIC_SIZE && is_som_index(m->content.data)))
 		return SLOT_COUNT;
 	if (is_slash && h->index_format == &svr4_index && !h->wide)
 		return s->thin ? SLOT_COUNT : SLOT_COFF_MAP;
@@ -325,7 +325,7 @@ static int note_foreign_table(struct scan *s, const struct member *m, struct arf
 static int take_table(struct scan *s, const struct member *m, struct arfs_error *err)
 {
 	struct library *lib = s->r->lib;
-	struct habits *h = s->h;
+	struct style *h = s->h;
 	enum slot slot = slot_of(s, m);
 
 	if (s->packed)
@@ -337,7 +337,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 	if (slot == SLOT_COUNT || has_table(h, slot))
 		return note_foreign_table(s, m, err);
 	if (slot == SLOT_NAMES) {
-		int rc = table_load(lib, m->body.data, &h->table_bytes[slot], err);
+		int rc = table_load(lib, m->content.data, &h->table_bytes[slot], err);
 
 		if (rc < 0)
 			return rc;
@@ -345,7 +345,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 	h->tables[slot] = *m;
 	lib->has_index |= slot != SLOT_NAMES;
 	if (slot == SLOT_INDEX && ranlib_is_name(m->name)) {
-		ranlib_note_habits(h);
+		ranlib_note_style(h);
 	} else if (slot == SLOT_INDEX) {
 		h->index_format = &svr4_index;
 		h->wide = m->name[1];
@@ -356,7 +356,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 static int take_member(struct scan *s, struct member *m, struct arfs_error *err)
 {
 	if (s->packed) {
-		body_need_extra(&m->body, &s->r->lib->arena)->packed = m->body.data;
+		content_need_extra(&m->content, &s->r->lib->arena)->packed = m->content.data;
 		s->h->has_packed = true;
 	}
 	if (!s->r->lib->count)
@@ -369,10 +369,10 @@ static int read_pad(struct scan *s, struct member *m, struct arfs_error *err)
 {
 	int rc = reader_take_pad(s->r, m, err);
 
-	if (!(m->body.flags & BODY_HAS_PAD)) {
+	if (!(m->content.flags & CONTENT_HAS_PAD)) {
 		s->h->unpadded_size = s->r->lib->bytes.size;
-	} else if (!s->h->pad_seen && (m->body.pad == '\n' || !m->body.pad)) {
-		s->h->pad = m->body.pad;
+	} else if (!s->h->pad_seen && (m->content.pad == '\n' || !m->content.pad)) {
+		s->h->pad = m->content.pad;
 		s->h->pad_seen = true;
 	}
 	return rc;
@@ -389,11 +389,11 @@ static int read_one(struct scan *s, struct arfs_error *err)
 	uint64_t stored = s->thin && !table ? 0 : s->size;
 
 	if (s->thin && !table)
-		m.body.data =
+		m.content.data =
 		        (struct extent){ NULL, reader_place(s->r, s->at + HEADER_SIZE), s->size };
 	else
-		rc = reader_take_data(s->r, &m, s->at + m.body.header_size,
-		                      s->size - (m.body.header_size - HEADER_SIZE), err);
+		rc = reader_take_data(s->r, &m, s->at + m.content.header_size,
+		                      s->size - (m.content.header_size - HEADER_SIZE), err);
 	if (rc == 0 && stored % 2)
 		rc = read_pad(s, &m, err);
 	if (rc == 0)

@@ -5,14 +5,14 @@
 
 #include <stdlib.h>
 
-struct cursor common_table_bytes(const struct habits *h, enum slot slot)
+struct cursor common_table_bytes(const struct style *h, enum slot slot)
 {
-	struct extent data = h->tables[slot].body.data;
+	struct extent data = h->tables[slot].content.data;
 
 	return cursor_over(h->table_bytes[slot], data.size, data.offset);
 }
 
-static struct stored_table old_index(const struct habits *h)
+static struct stored_table old_index(const struct style *h)
 {
 	return (struct stored_table){
 		.walk = h->index_format->walk,
@@ -22,33 +22,36 @@ static struct stored_table old_index(const struct habits *h)
 	};
 }
 
-static void remember_index(struct library *lib, struct habits *h)
+static void remember_index(struct library *lib, struct style *h)
 {
-	struct layout as_read = { .members = lib->members, .count = lib->count, .indexed = true };
-	AUTO_DRAFT struct draft d = draft_begin(lib, &as_read);
+	struct write_request as_read = { .members = lib->members,
+		                         .count = lib->count,
+		                         .indexed = true };
+	AUTO_LAYOUT struct layout d = layout_begin(lib, &as_read);
 
-	draft_choose_index(&d);
+	layout_choose_index(&d);
 	d.offsets = xcalloc(lib->count, sizeof *d.offsets);
 	for (size_t i = 0; i < lib->count; i++)
 		d.offsets[i] = library_header_offset(lib, lib->members[i]);
 	h->symbol_bytes = d.symbol_bytes;
-	h->fingerprint = draft_fingerprint(&d);
+	h->fingerprint = layout_fingerprint(&d);
 }
 
 int common_load_index(struct library *lib, struct arfs_error *err)
 {
 	const struct common_rules *rules = rules_of(lib);
-	struct habits *h = lib->state;
+	struct style *h = lib->state;
 	struct index_loader loader = { .lib = lib, .by_offset = lib->members };
 	int rc = 0;
 
 	for (enum slot slot = 0; slot < SLOT_COUNT && rc == 0; slot++)
 		if (slot != SLOT_NAMES && has_table(h, slot))
-			rc = table_load(lib, h->tables[slot].body.data, &h->table_bytes[slot], err);
+			rc = table_load(lib, h->tables[slot].content.data, &h->table_bytes[slot],
+			                err);
 	if (rc == 0 && has_table(h, SLOT_INDEX)) {
 		struct stored_table table = old_index(h);
 
-		rc = index_assign(&loader, &table, rules->load_others ? BODY_DIALECT_1 : 0, err);
+		rc = index_assign(&loader, &table, rules->load_others ? CONTENT_DIALECT_1 : 0, err);
 		h->index_scrambled = loader.scrambled;
 	}
 	h->index_reusable = true;
@@ -61,23 +64,23 @@ int common_load_index(struct library *lib, struct arfs_error *err)
 }
 
 /* Unlike lib->has_index, this does not change with a commit. */
-static bool came_with_index(const struct habits *h)
+static bool came_with_index(const struct style *h)
 {
 	return has_table(h, SLOT_INDEX) || has_table(h, SLOT_LLVM);
 }
 
-bool common_is_indexed(const struct library *lib, const struct layout *layout)
+bool common_is_indexed(const struct library *lib, const struct write_request *request)
 {
 	if (lib->dialect->traits & DIALECT_NEVER_INDEXED)
 		return false;
-	if (layout->indexed || layout->keeps_empty_index)
+	if (request->indexed || request->keeps_empty_index)
 		return true;
 	/* Members that came without an index have no symbols here, so one would be untrue. */
-	return rules_of(lib)->always_indexed && !layout->index_refused &&
+	return rules_of(lib)->always_indexed && !request->index_refused &&
 	       (came_with_index(lib->state) || !lib->count);
 }
 
-void draft_choose_index(struct draft *d)
+void layout_choose_index(struct layout *d)
 {
 	memset(d->formats, 0, sizeof d->formats);
 	free(d->filtered);
@@ -85,22 +88,22 @@ void draft_choose_index(struct draft *d)
 	buf_free(&d->filtered_names);
 	entries_free(&d->sorted);
 	entries_free(&d->others);
-	d->terminator = d->habits->terminator;
+	d->terminator = d->style->terminator;
 	d->symbol_count = d->symbol_bytes = 0;
-	if (!common_is_indexed(d->lib, d->layout))
+	if (!common_is_indexed(d->lib, d->request))
 		return;
-	d->formats[SLOT_INDEX] = d->habits->index_format;
+	d->formats[SLOT_INDEX] = d->style->index_format;
 	if (d->rules->choose_tables)
 		d->rules->choose_tables(d);
 	if (d->formats[SLOT_INDEX] == &ranlib_index)
 		ranlib_sort(d);
-	for (size_t i = 0; i < d->layout->count; i++) {
-		d->symbol_count += draft_symbols(d, i).count;
-		d->symbol_bytes += draft_symbols(d, i).size;
+	for (size_t i = 0; i < d->request->count; i++) {
+		d->symbol_count += layout_symbols(d, i).count;
+		d->symbol_bytes += layout_symbols(d, i).size;
 	}
 }
 
-static uint64_t sum_entries(const struct draft *d, const struct entries *list, uint64_t salt)
+static uint64_t sum_entries(const struct layout *d, const struct entries *list, uint64_t salt)
 {
 	uint64_t sum = 0;
 
@@ -111,12 +114,12 @@ static uint64_t sum_entries(const struct draft *d, const struct entries *list, u
 
 /* Where there is a sorted table, the order within a member does not count: Microsoft's differs from
  * the objects' own, and a member that is put back would otherwise change the file. */
-uint64_t draft_fingerprint(const struct draft *d)
+uint64_t layout_fingerprint(const struct layout *d)
 {
-	uint64_t print = hash_bytes(d->offsets, d->layout->count * sizeof *d->offsets, 0);
+	uint64_t print = hash_bytes(d->offsets, d->request->count * sizeof *d->offsets, 0);
 
-	for (size_t i = 0; i < d->layout->count && !d->sorted.count; i++) {
-		struct symbols s = draft_symbols(d, i);
+	for (size_t i = 0; i < d->request->count && !d->sorted.count; i++) {
+		struct symbols s = layout_symbols(d, i);
 
 		if (s.count)
 			print += hash_bytes(s.names, s.size, d->offsets[i]);
@@ -124,10 +127,10 @@ uint64_t draft_fingerprint(const struct draft *d)
 	return print + sum_entries(d, &d->sorted, 0) + sum_entries(d, &d->others, UINT64_MAX);
 }
 
-void draft_plan_symbols(const struct draft *d, struct plan *plan)
+void layout_plan_symbols(const struct layout *d, struct plan *plan)
 {
-	for (size_t i = 0; i < d->layout->count; i++) {
-		struct symbols s = draft_symbols(d, i);
+	for (size_t i = 0; i < d->request->count; i++) {
+		struct symbols s = layout_symbols(d, i);
 
 		if (d->filtered)
 			plan_bytes(plan, s.names, s.size);
@@ -137,7 +140,7 @@ void draft_plan_symbols(const struct draft *d, struct plan *plan)
 }
 
 struct listing {
-	const struct draft *draft;
+	const struct layout *layout;
 	index_visitor *visit;
 	void *context;
 };
@@ -152,46 +155,46 @@ static int compare_offsets(const void *left, const void *right)
 static int list_old_entry(void *context, const struct stored_entry *e, struct arfs_error *err)
 {
 	const struct listing *l = context;
-	const struct draft *d = l->draft;
-	const uint64_t *found = bsearch(&e->header, d->offsets, d->layout->count,
+	const struct layout *d = l->layout;
+	const uint64_t *found = bsearch(&e->header, d->offsets, d->request->count,
 	                                sizeof *d->offsets, compare_offsets);
 
 	(void)err;
 	if (found)
-		l->visit(l->context, e->name, d->layout->members[found - d->offsets]);
+		l->visit(l->context, e->name, d->request->members[found - d->offsets]);
 	return 0;
 }
 
 /* An old index in an order of its own is listed that way for as long as it would be kept. */
-static bool list_old_index(struct draft *d, index_visitor *visit, void *context)
+static bool list_old_index(struct layout *d, index_visitor *visit, void *context)
 {
 	struct listing listing = { d, visit, context };
 	struct arfs_error ignored;
 
-	if (!d->habits->index_scrambled || d->formats[SLOT_COFF_MAP] ||
-	    draft_arrange(d, &ignored) < 0 || !d->reuses_index)
+	if (!d->style->index_scrambled || d->formats[SLOT_COFF_MAP] ||
+	    layout_arrange(d, &ignored) < 0 || !d->reuses_index)
 		return false;
-	struct stored_table table = old_index(d->habits);
+	struct stored_table table = old_index(d->style);
 
 	return table.walk(&table, list_old_entry, &listing, &ignored) == 0;
 }
 
-void common_list_index(const struct library *lib, const struct layout *layout, index_visitor *visit,
-                       void *context)
+void common_list_index(const struct library *lib, const struct write_request *request,
+                       index_visitor *visit, void *context)
 {
-	AUTO_DRAFT struct draft d = draft_begin(lib, layout);
+	AUTO_LAYOUT struct layout d = layout_begin(lib, request);
 
-	draft_choose_index(&d);
+	layout_choose_index(&d);
 	if (d.formats[SLOT_INDEX] && !list_old_index(&d, visit, context)) {
-		entries_visit(&d.sorted, layout, visit, context);
-		for (size_t i = 0; i < layout->count && !d.sorted.count; i++)
-			symbols_visit(draft_symbols(&d, i), layout->members[i], visit, context);
+		entries_visit(&d.sorted, request, visit, context);
+		for (size_t i = 0; i < request->count && !d.sorted.count; i++)
+			symbols_visit(layout_symbols(&d, i), request->members[i], visit, context);
 	}
 	/* What a second table only repeats is listed once. */
 	for (size_t i = 0; i < d.others.count; i++) {
 		const struct index_entry *e = &d.others.items[i];
 
-		if (!d.formats[SLOT_INDEX] || !draft_symbols(&d, e->member).count)
-			visit(context, e->name, layout->members[e->member]);
+		if (!d.formats[SLOT_INDEX] || !layout_symbols(&d, e->member).count)
+			visit(context, e->name, request->members[e->member]);
 	}
 }

@@ -43,15 +43,15 @@ static uint64_t slack(struct extent data, unsigned word, bool big_endian)
 	return strings > left ? UINT64_MAX : left - strings;
 }
 
-void ranlib_note_habits(struct habits *h)
+void ranlib_note_style(struct style *h)
 {
 	const struct member *table = &h->tables[SLOT_INDEX];
 
 	h->index_format = &ranlib_index;
 	h->wide = strstr(table->name, "_64");
 	h->sorted = strstr(table->name, "SORTED");
-	uint64_t big = slack(table->body.data, word_size(h->wide), true);
-	uint64_t little = slack(table->body.data, word_size(h->wide), false);
+	uint64_t big = slack(table->content.data, word_size(h->wide), true);
+	uint64_t little = slack(table->content.data, word_size(h->wide), false);
 
 	h->big_endian = big < little;
 	h->byte_order_known = big != little;
@@ -81,12 +81,12 @@ static int walk(const struct stored_table *t, entry_sink *sink, void *context,
 }
 
 /* Linkers search a sorted index by halves, so they could miss the first of two definitions. */
-void ranlib_sort(struct draft *d)
+void ranlib_sort(struct layout *d)
 {
-	if (!d->habits->sorted)
+	if (!d->style->sorted)
 		return;
-	for (size_t i = 0; i < d->layout->count; i++)
-		for (const char *name = NULL; (name = symbols_next(draft_symbols(d, i), name));)
+	for (size_t i = 0; i < d->request->count; i++)
+		for (const char *name = NULL; (name = symbols_next(layout_symbols(d, i), name));)
 			entries_add(&d->sorted, name, i);
 	entries_sort(&d->sorted);
 	if (entries_have_repeats(&d->sorted))
@@ -94,47 +94,47 @@ void ranlib_sort(struct draft *d)
 }
 
 /* Only Apple's linkers read a big-endian index; LLVM and its linkers take none. */
-static bool is_big_endian(const struct draft *d)
+static bool is_big_endian(const struct layout *d)
 {
-	for (size_t i = 0; i < d->layout->count && !d->habits->byte_order_known; i++) {
-		struct object_traits traits = d->layout->members[i]->body.traits;
+	for (size_t i = 0; i < d->request->count && !d->style->byte_order_known; i++) {
+		struct object_traits traits = d->request->members[i]->content.traits;
 
 		if (is_object(traits))
 			return traits.kind == OBJECT_MACHO && traits.flags & OBJECT_BIG_ENDIAN;
 	}
-	return d->habits->big_endian;
+	return d->style->big_endian;
 }
 
-static uint64_t strings_size(const struct draft *d)
+static uint64_t strings_size(const struct layout *d)
 {
-	if (d->habits->inline_rule != INLINE_ALIGNED)
+	if (d->style->inline_rule != INLINE_ALIGNED)
 		return round_up(d->symbol_bytes, ALIGNMENT);
-	return d->symbol_count || !d->layout->indexed ? d->symbol_bytes : EMPTY_STRINGS_SIZE;
+	return d->symbol_count || !d->request->indexed ? d->symbol_bytes : EMPTY_STRINGS_SIZE;
 }
 
-static void measure(const struct draft *d, struct member *table)
+static void measure(const struct layout *d, struct member *table)
 {
-	bool sorted = d->habits->sorted && d->sorted.count == d->symbol_count;
+	bool sorted = d->style->sorted && d->sorted.count == d->symbol_count;
 	const char *name = names[d->wide][sorted];
 
 	if (!table->name || strcmp(table->name, name) != 0) {
 		table->name = name;
-		enum name_form form = name_form_of(d->habits, table);
+		enum name_form form = name_form_of(d->style, table);
 
 		if (form == FORM_TABLE || form == FORM_INLINE) {
 			table->name_style = FORM_NONE;
-			size_t nuls = name_inline_size(d->habits, table, MAGIC_SIZE) - strlen(name);
+			size_t nuls = name_inline_size(d->style, table, MAGIC_SIZE) - strlen(name);
 
 			table->name_style = (uint16_t)(FORM_INLINE | nuls << STYLE_NULS_SHIFT);
 		} else {
 			table->name_style = form;
 		}
 	}
-	table->body.data.size = (d->symbol_count + 1) * 2 * word_size(d->wide) +
-	                        round_up(strings_size(d), ALIGNMENT);
+	table->content.data.size = (d->symbol_count + 1) * 2 * word_size(d->wide) +
+	                           round_up(strings_size(d), ALIGNMENT);
 }
 
-static void write_index(const struct draft *d, struct plan *plan)
+static void write_index(const struct layout *d, struct plan *plan)
 {
 	unsigned word = word_size(d->wide);
 	bool big = is_big_endian(d);
@@ -145,8 +145,8 @@ static void write_index(const struct draft *d, struct plan *plan)
 		plan_words(plan, d->sorted.items[i].string_at, word, big, 1);
 		plan_words(plan, d->offsets[d->sorted.items[i].member], word, big, 1);
 	}
-	for (size_t i = 0; i < d->layout->count && !d->sorted.count; i++) {
-		struct symbols s = draft_symbols(d, i);
+	for (size_t i = 0; i < d->request->count && !d->sorted.count; i++) {
+		struct symbols s = layout_symbols(d, i);
 
 		for (const char *name = NULL; (name = symbols_next(s, name));) {
 			plan_words(plan, string_at + (uint64_t)(name - s.names), word, big, 1);
@@ -155,7 +155,7 @@ static void write_index(const struct draft *d, struct plan *plan)
 		string_at += s.size;
 	}
 	plan_words(plan, strings_size(d), word, big, 1);
-	draft_plan_symbols(d, plan);
+	layout_plan_symbols(d, plan);
 }
 
 const struct table_format ranlib_index = { measure, write_index, walk };

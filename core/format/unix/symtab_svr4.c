@@ -3,10 +3,10 @@
  *   count   count x header offset   count x name, NUL   NUL padding */
 #include "core/format/unix/family.h"
 
-static void measure(const struct draft *d, struct member *table)
+static void measure(const struct layout *d, struct member *table)
 {
 	uint64_t size = (1 + d->symbol_count) * word_size(d->wide) + d->symbol_bytes;
-	unsigned multiple = d->habits->index_multiple;
+	unsigned multiple = d->style->index_multiple;
 
 	if (!multiple)
 		multiple = d->wide ? ALIGNMENT : 2;
@@ -15,16 +15,16 @@ static void measure(const struct draft *d, struct member *table)
 		size++;
 	table->name = d->wide ? "/SYM64/" : "/";
 	table->name_style = FORM_RAW;
-	table->body.data.size = round_up(size, multiple);
+	table->content.data.size = round_up(size, multiple);
 }
 
-static void write_index(const struct draft *d, struct plan *plan)
+static void write_index(const struct layout *d, struct plan *plan)
 {
 	plan_words(plan, d->symbol_count, word_size(d->wide), true, 1);
-	for (size_t i = 0; i < d->layout->count; i++)
+	for (size_t i = 0; i < d->request->count; i++)
 		plan_words(plan, d->offsets[i], word_size(d->wide), true,
-		           draft_symbols(d, i).count);
-	draft_plan_symbols(d, plan);
+		           layout_symbols(d, i).count);
+	layout_plan_symbols(d, plan);
 }
 
 const struct table_format svr4_index = { measure, write_index, index_walk_plain };

@@ -35,9 +35,9 @@ static int note_last_header(void *context, const struct stored_entry *e, struct 
 }
 
 /* The highest offset in the index, or 0.  Damage in the index is reported when it is loaded. */
-static uint64_t last_indexed_header(const struct habits *h)
+static uint64_t last_indexed_header(const struct style *h)
 {
-	struct extent index = h->tables[SLOT_INDEX].body.data;
+	struct extent index = h->tables[SLOT_INDEX].content.data;
 	struct arfs_error ignored;
 	uint64_t last = 0;
 
@@ -54,7 +54,7 @@ static uint64_t last_indexed_header(const struct habits *h)
 	return last;
 }
 
-bool common_is_trailer(const struct habits *h, uint64_t at, size_t size)
+bool common_is_trailer(const struct style *h, uint64_t at, size_t size)
 {
 	return !looks_like_header(h->trailer, size) && last_indexed_header(h) < at;
 }

@@ -70,7 +70,7 @@ static int open_parent(int top, const char *path)
 /* Closes `fd`.  Set-id bits are not taken from an archive. */
 static int fill(const struct session *s, const struct entry *e, int fd, struct arfs_error *err)
 {
-	const struct stamp attributes = e->member.body.stamp;
+	const struct attrs attributes = e->member.content.attrs;
 	const struct timespec date = { .tv_sec = (time_t)attributes.date },
 	                      dates[] = { date, date };
 	struct extent content;

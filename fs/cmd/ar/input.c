@@ -10,12 +10,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static struct stamp attributes_for(const struct session *s, struct stat st)
+static struct attrs attributes_for(const struct session *s, struct stat st)
 {
 	/* A mount keeps the execute bit even so; ar does not. */
 	if (!s->options->real_attributes)
 		st.st_mode = S_IFREG | 0644;
-	return archive_stamp(s->slice, &st);
+	return archive_attrs(s->slice, &st);
 }
 
 /* Makefiles add /dev/null to get a library with nothing in it. */
@@ -63,8 +63,8 @@ int input_from_file(struct session *s, const char *path, struct input *in, struc
 int input_from_member(struct session *s, struct session *donor, const struct entry *e,
                       struct input *in, struct arfs_error *err)
 {
-	const struct body *body = &e->member.body;
-	uint64_t origin = body->extra ? body->extra->nested_origin : 0;
+	const struct content *content = &e->member.content;
+	uint64_t origin = content->extra ? content->extra->nested_origin : 0;
 	const char *label = name_shown(donor, e);
 	int rc;
 
@@ -76,10 +76,10 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	if (rc < 0)
 		return rc;
 	in->label = label;
-	in->attributes = body->stamp;
-	in->symbols = body->symbols;
+	in->attributes = content->attrs;
+	in->symbols = content->symbols;
 	if (donor->slice->library->dialect == s->slice->library->dialect)
-		in->dialect_flags = body->flags & BODY_DIALECT_FLAGS;
+		in->dialect_flags = content->flags & CONTENT_DIALECT_FLAGS;
 	if (!s->thin && donor->thin) {
 		in->name = name_for_member(s, label);
 	} else if (!s->thin) {
@@ -124,7 +124,7 @@ void input_free(struct input *in)
 
 static struct change change_for(const struct session *s, const struct input *in)
 {
-	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .stamp = in->attributes };
+	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .attrs = in->attributes };
 
 	if (s->thin) {
 		fill.kind = CHANGE_LINK;
@@ -136,16 +136,16 @@ static struct change change_for(const struct session *s, const struct input *in)
 /* Sets what a change cannot carry. */
 static void complete_member(struct session *s, const struct input *in, struct entry *e)
 {
-	struct body *body = &e->member.body;
+	struct content *content = &e->member.content;
 
 	s->changed = true;
-	body->symbols = in->symbols;
-	body->traits = in->traits;
-	body->flags |= in->dialect_flags;
+	content->symbols = in->symbols;
+	content->traits = in->traits;
+	content->flags |= in->dialect_flags;
 	e->unscanned = in->traits.kind <= OBJECT_NONE;
 	if (in->nested_origin) {
-		body->extra = arena_alloc(&s->slice->library->arena, sizeof *body->extra);
-		body->extra->nested_origin = in->nested_origin;
+		content->extra = arena_alloc(&s->slice->library->arena, sizeof *content->extra);
+		content->extra->nested_origin = in->nested_origin;
 		e->nested = true;
 	}
 }
@@ -155,9 +155,9 @@ int input_add(struct session *s, const struct input *in, struct entry *after, st
 {
 	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
 
-	if (s->thin && strcmp(name, s->archive->site.name) == 0)
+	if (s->thin && strcmp(name, s->archive->arfile.name) == 0)
 		return arfs_fail(err, EINVAL, "a thin archive cannot refer to itself");
-	int rc = archive_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
+	int rc = arfs_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
 
 	if (rc < 0) {
 		error_prefix(err, "%s", in->label);
@@ -181,7 +181,7 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
 		return session_remove(s, old, err);
 	}
 	fill.entry = old;
-	int rc = archive_apply(s->archive, &fill, 1, err);
+	int rc = arfs_apply(s->archive, &fill, 1, err);
 
 	if (rc < 0) {
 		error_prefix(err, "%s", in->label);

@@ -13,8 +13,8 @@ struct input {
 	const char *label;  /* for messages */
 	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
 	struct extent data; /* a counted reference, which input_free() drops */
-	struct stamp attributes;
-	uint64_t nested_origin;      /* for a thin archive: as in struct body_extra */
+	struct attrs attributes;
+	uint64_t nested_origin;      /* for a thin archive: as in struct content_extra */
 	struct symbols symbols;      /* what another archive's index says of it */
 	uint8_t dialect_flags;       /* which of that archive's symbol tables lists it */
 	struct object_traits traits; /* if set, it has been parsed, and `symbols` is the result */

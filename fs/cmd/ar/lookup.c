@@ -53,8 +53,8 @@ static bool is_available(const struct entry *e)
 
 static void build_table(struct session *s, enum key_kind kind)
 {
-	for (size_t i = 0; i < s->archive->part_count; i++)
-		for_each_entry(e, &s->archive->parts[i])
+	for (size_t i = 0; i < s->archive->slice_count; i++)
+		for_each_entry(e, &s->archive->slices[i])
 			enter(s, kind, e);
 	s->keyed[kind] = true;
 }

@@ -33,8 +33,8 @@ const char *name_of_file(struct session *s, const struct entry *e)
 
 const char *name_shown(struct session *s, const struct entry *e)
 {
-	const struct part *slice = archive_part(s->archive, e);
-	const struct body_extra *extra = e->member.body.extra;
+	const struct slice *slice = archive_slice(s->archive, e);
+	const struct content_extra *extra = e->member.content.extra;
 	const char *name = archive_member_name(s->archive, e);
 	bool backslashes = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	AUTO_BUF struct buf shown = { 0 };
@@ -83,7 +83,7 @@ const char *name_for_link(struct session *s, const char *path)
 {
 	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
 	AUTO_BUF struct buf name = { 0 };
-	const char *base = s->archive->site.member_base_path;
+	const char *base = s->archive->arfile.member_base_path;
 	AUTO_FREE char *archive = xasprintf("%s/", base[1] ? base : "");
 	size_t shared = 0;
 

@@ -125,14 +125,14 @@ static const struct dialect *dialect_for_content(struct extent content)
 
 static const struct dialect *dialect_for_members(const char *path)
 {
-	const struct archive_options how = { .access = ACCESS_READ };
+	const struct arfs_options how = { .access = ACCESS_READ };
 	const struct dialect *dialect = NULL;
-	struct archive *a;
+	struct arfs *a;
 	struct arfs_error ignored;
 
-	if (archive_open(&a, path, &how, &ignored) < 0)
+	if (arfs_open(&a, path, &how, &ignored) < 0)
 		return NULL;
-	for_each_entry(e, &a->parts[0]) {
+	for_each_entry(e, &a->slices[0]) {
 		struct extent content;
 
 		if (archive_content(a, e, &content, &ignored) >= 0)
@@ -140,7 +140,7 @@ static const struct dialect *dialect_for_members(const char *path)
 		if (dialect)
 			break;
 	}
-	archive_close(a);
+	arfs_close(a);
 	return dialect;
 }
 

@@ -33,11 +33,11 @@ static const struct dialect *wanted_dialect(const struct options *o, const struc
 	return guess;
 }
 
-static struct archive_options engine_options(struct session *s, enum session_mode mode,
-                                             const struct dialect *guess)
+static struct arfs_options engine_options(struct session *s, enum session_mode mode,
+                                          const struct dialect *guess)
 {
 	const struct options *o = s->options;
-	struct archive_options how = { .notifier = { pass_on_notice, s } };
+	struct arfs_options how = { .notifier = { pass_on_notice, s } };
 
 	if (mode == SESSION_READ)
 		return how;
@@ -59,26 +59,26 @@ static struct archive_options engine_options(struct session *s, enum session_mod
 	return how;
 }
 
-static bool is_thin(const struct archive *a)
+static bool is_thin(const struct arfs *a)
 {
-	return a->parts[0].library->dialect->traits & DIALECT_THIN;
+	return a->slices[0].library->dialect->traits & DIALECT_THIN;
 }
 
 /* An archive with no members may turn thin, though its magic says otherwise. */
-static int reopen_as_thin(struct session *s, struct archive_options how, struct arfs_error *err)
+static int reopen_as_thin(struct session *s, struct arfs_options how, struct arfs_error *err)
 {
-	archive_close(s->archive);
+	arfs_close(s->archive);
 	s->archive = NULL;
 	how.overwrite = true;
-	int rc = archive_open(&s->archive, s->path, &how, err);
+	int rc = arfs_open(&s->archive, s->path, &how, err);
 
-	if (rc < 0 || s->archive->site.st.st_size == MAGIC_SIZE)
+	if (rc < 0 || s->archive->arfile.st.st_size == MAGIC_SIZE)
 		return rc;
 	/* Another command has filled it between the two locks. */
-	archive_close(s->archive);
+	arfs_close(s->archive);
 	s->archive = NULL;
 	how.overwrite = false;
-	return archive_open(&s->archive, s->path, &how, err);
+	return arfs_open(&s->archive, s->path, &how, err);
 }
 
 static int check_editable(const struct session *s, struct arfs_error *err)
@@ -102,17 +102,17 @@ int session_open(struct session *s, const struct options *o, const char *path,
 {
 	*s = (struct session){ .options = o, .changed = mode == SESSION_OVERWRITE };
 	s->path = arena_copy(&s->arena, path, strlen(path));
-	struct archive_options how = engine_options(s, mode, guess);
-	int rc = archive_open(&s->archive, path, &how, err);
+	struct arfs_options how = engine_options(s, mode, guess);
+	int rc = arfs_open(&s->archive, path, &how, err);
 
 	if (rc >= 0 && mode == SESSION_CREATE && o->thin && options_add_files(o) &&
-	    !is_thin(s->archive) && s->archive->site.st.st_size == MAGIC_SIZE)
+	    !is_thin(s->archive) && s->archive->arfile.st.st_size == MAGIC_SIZE)
 		rc = reopen_as_thin(s, how, err);
 	if (rc < 0)
 		return rc;
 	if (mode != SESSION_READ)
 		interrupt_watch(s->archive);
-	s->slice = &s->archive->parts[0];
+	s->slice = &s->archive->slices[0];
 	s->thin = is_thin(s->archive);
 	if (s->archive->journal_waiting)
 		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
@@ -146,7 +146,7 @@ static bool index_date_differs(const struct options *o, const struct library *li
 	return o->real_attributes ? !dated : dated && o->said_deterministic;
 }
 
-static bool has_misaligned_member(const struct part *slice)
+static bool has_misaligned_member(const struct slice *slice)
 {
 	for_each_entry(e, slice)
 		if (library_is_misaligned(slice->library, &e->member))
@@ -157,8 +157,8 @@ static bool has_misaligned_member(const struct part *slice)
 /* Is there work for ranlib even if the entries of the index are right? */
 static bool needs_rewrite(const struct session *s)
 {
-	for (size_t i = 0; i < s->archive->part_count; i++) {
-		const struct part *slice = &s->archive->parts[i];
+	for (size_t i = 0; i < s->archive->slice_count; i++) {
+		const struct slice *slice = &s->archive->slices[i];
 
 		if (index_date_differs(s->options, slice->library) || has_misaligned_member(slice))
 			return true;
@@ -168,19 +168,19 @@ static bool needs_rewrite(const struct session *s)
 
 int session_commit(struct session *s, struct arfs_error *err)
 {
-	struct archive *a = s->archive;
+	struct arfs *a = s->archive;
 	bool wants_index = s->options->index == INDEX_WISH_YES;
 	unsigned flags = COMMIT_REPAIR;
 
 	/* Even the same bytes are written again, since make goes by the archive's date.  A new
 	 * file is kept only by a commit. */
-	if (s->changed || a->site.created || (wants_index && needs_rewrite(s)))
+	if (s->changed || a->arfile.created || (wants_index && needs_rewrite(s)))
 		flags |= COMMIT_FORCE;
 	else if (!wants_index)
 		return 0;
-	if (a->site.created)
+	if (a->arfile.created)
 		flags |= COMMIT_NO_SYNC;
-	return archive_commit(a, flags, NULL, err);
+	return arfs_commit(a, flags, NULL, err);
 }
 
 void session_close(struct session *s)
@@ -201,7 +201,7 @@ static int apply(struct session *s, struct change change, struct arfs_error *err
 {
 	assert(change.entry->filled);
 	s->changed = true;
-	return archive_apply(s->archive, &change, 1, err);
+	return arfs_apply(s->archive, &change, 1, err);
 }
 
 int session_remove(struct session *s, struct entry *e, struct arfs_error *err)

@@ -22,8 +22,8 @@ enum key_kind {
 struct session {
 	const struct options *options; /* borrowed */
 	const char *path;              /* as the user gave it */
-	struct archive *archive;       /* NULL until opened */
-	struct part *slice;            /* the first; only a universal file has more */
+	struct arfs *archive;          /* NULL until opened */
+	struct slice *slice;           /* the first; only a universal file has more */
 	bool thin;
 	bool changed;
 	struct session *donors, *next; /* archives that members were taken from */

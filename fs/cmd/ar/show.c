@@ -20,11 +20,11 @@ static bool lists_types(const struct session *s)
 	return s->slice->library->dialect == dialect_named("llvm");
 }
 
-static char type_letter(const struct body *body)
+static char type_letter(const struct content *content)
 {
-	if (probe_kind(body->data) == OBJECT_BITCODE)
+	if (probe_kind(content->data) == OBJECT_BITCODE)
 		return 'B';
-	return body_is_packed(body) ? 'Z' : ' ';
+	return content_is_packed(content) ? 'Z' : ' ';
 }
 
 static void print_mode(uint32_t mode)
@@ -44,33 +44,33 @@ static void print_mode(uint32_t mode)
 	fputs(text, stdout);
 }
 
-static void print_details(const struct body *body)
+static void print_details(const struct content *content)
 {
-	time_t date = (time_t)body->stamp.date;
+	time_t date = (time_t)content->attrs.date;
 	char text[64] = "<time data corrupt>";
 	struct tm local;
 
 	if (localtime_r(&date, &local))
 		strftime(text, sizeof text, "%b %e %H:%M %Y", &local);
-	print_mode(body->stamp.mode);
-	printf(" %" PRIu32 "/%" PRIu32 " %6" PRIu64 " %s ", body->stamp.uid, body->stamp.gid,
-	       body->data.size, text);
+	print_mode(content->attrs.mode);
+	printf(" %" PRIu32 "/%" PRIu32 " %6" PRIu64 " %s ", content->attrs.uid, content->attrs.gid,
+	       content->data.size, text);
 }
 
 /* A thin member has an offset only within a nested archive. */
 static int print_offset(const struct session *s, const struct entry *e, struct arfs_error *err)
 {
-	const struct body *body = &e->member.body;
-	struct extent content = body_stored(body);
+	const struct content *content = &e->member.content;
+	struct extent stored = content_stored(content);
 
 	if (s->thin) {
-		if (!body->extra || !body->extra->nested_origin)
+		if (!content->extra || !content->extra->nested_origin)
 			return 0;
-		if (archive_content(s->archive, e, &content, err) < 0)
+		if (archive_content(s->archive, e, &stored, err) < 0)
 			return error_result(err);
-		source_unref(content.file);
+		source_unref(stored.file);
 	}
-	printf(" 0x%" PRIx64, content.offset);
+	printf(" 0x%" PRIx64, stored.offset);
 	return 0;
 }
 
@@ -78,9 +78,9 @@ int show_line(struct session *s, const struct entry *e, enum listing listing,
               struct arfs_error *err)
 {
 	if (listing == LISTING_LONG && lists_types(s))
-		putchar(type_letter(&e->member.body));
+		putchar(type_letter(&e->member.content));
 	if (listing == LISTING_LONG)
-		print_details(&e->member.body);
+		print_details(&e->member.content);
 	print_name(name_shown(s, e));
 	int rc = 0;
 
@@ -144,8 +144,8 @@ static int visit_all(struct session *s, struct extractor *x, struct arfs_error *
 	/* The symbol table is no member, and has no more than a size to show. */
 	if (o->operation == OP_LIST && o->verbose && lists_types(s) && lib->has_index)
 		printf("S%20" PRIu64 " %17s #_LLVM_SYM_TAB_#\n", library_index_size(lib), "");
-	for (size_t i = 0; i < s->archive->part_count; i++)
-		for_each_entry(e, &s->archive->parts[i])
+	for (size_t i = 0; i < s->archive->slice_count; i++)
+		for_each_entry(e, &s->archive->slices[i])
 			if (visit(s, x, e, err) < 0)
 				return error_result(err);
 	return 0;

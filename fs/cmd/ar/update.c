@@ -157,7 +157,7 @@ static bool is_newer(const char *path, const struct entry *e)
 
 	if (stat(path, &st) < 0)
 		return errno != ENOENT;
-	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.body.stamp.date;
+	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.content.attrs.date;
 }
 
 static int add_file(struct update *u, const struct words *files, size_t position,
@@ -273,7 +273,7 @@ int update_run(const struct options *o, struct arfs_error *err)
 		                      o->flatten ? PROBE_MEMBERS_TOO : PROBE_FILES);
 	if (session_open(&s, o, o->archive, SESSION_CREATE, guess, err) < 0)
 		return error_result(err);
-	if (s.archive->site.created && !o->quiet_create)
+	if (s.archive->arfile.created && !o->quiet_create)
 		print_warning("creating %s", o->archive);
 	if (edit(&s, &files, err) < 0)
 		return error_result(err);

@@ -12,7 +12,7 @@
 int run_recover(const struct request *r)
 {
 	const char *path = r->operands[0];
-	struct archive_options options = progress_start("recovering", path);
+	struct arfs_options options = progress_start("recovering", path);
 	AUTO_BUF struct buf text = { 0 };
 	struct arfs_error err;
 	int rc = r->discard ? recover_discard(path, &err) : recover_commit(path, &options, &err);
@@ -113,7 +113,7 @@ int run_check(const struct request *r)
 
 int run_convert(const struct request *r)
 {
-	struct archive_options shown = progress_start("converting", r->operands[0]);
+	struct arfs_options shown = progress_start("converting", r->operands[0]);
 	const struct conversion conversion = {
 		.from = r->operands[0],
 		.to = r->operands[1],

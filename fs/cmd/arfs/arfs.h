@@ -48,5 +48,5 @@ void output_add_json_comma(struct buf *out);
 /* From a second after this call until progress_stop(), a line on a terminal says what is going on.
  * The options send the engine's progress to it, and warnings about `file` to stderr, from any
  * thread. */
-struct archive_options progress_start(const char *activity, const char *file);
+struct arfs_options progress_start(const char *activity, const char *file);
 void progress_stop(void);

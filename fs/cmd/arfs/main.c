@@ -245,12 +245,12 @@ static int hand_to_mount_helper(char **argv)
 	static const char *const near_us[] = { ".", "../sbin" };
 	static char helper[] = "mount.arfs";
 	AUTO_FREE char *self = realpath("/proc/self/exe", NULL);
-	const char *folder = self ? dirname(self) : "/usr/bin";
+	const char *directory = self ? dirname(self) : "/usr/bin";
 	struct arfs_error err;
 
 	argv[0] = helper;
 	for (size_t i = 0; i < COUNT_OF(near_us); i++) {
-		AUTO_FREE char *path = xasprintf("%s/%s/%s", folder, near_us[i], helper);
+		AUTO_FREE char *path = xasprintf("%s/%s/%s", directory, near_us[i], helper);
 
 		execv(path, argv);
 	}

@@ -8,7 +8,7 @@
 
 #define AUTO_MOUNT __attribute__((cleanup(mount_info_free)))
 
-/* `path` is the mount's folder, its archive, or anything in it.  *inside is as in
+/* `path` is the mount's directory, its archive, or anything in it.  *inside is as in
  * client_find_enclosing(), or stays NULL for the first two. */
 static int find_mount(const char *path, struct mount_info *mount, char **inside,
                       struct arfs_error *err)
@@ -173,9 +173,9 @@ static char *path_within(const struct mount_info *mount, const char *path)
 /* `name` is a path as the shell completes it, or starts at the root, or is that of a sibling. */
 static char *find_neighbour(const struct mount_info *mount, const char *member, const char *name)
 {
-	AUTO_FREE char *folder = xstrdup(member);
+	AUTO_FREE char *directory = xstrdup(member);
 	AUTO_FREE char *from_root = xasprintf("%s/%s", mount->point, name);
-	AUTO_FREE char *sibling = xasprintf("%s/%s/%s", mount->point, dirname(folder), name);
+	AUTO_FREE char *sibling = xasprintf("%s/%s/%s", mount->point, dirname(directory), name);
 	const char *candidates[] = { name, from_root, sibling };
 	char *found = NULL;
 

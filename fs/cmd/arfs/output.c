@@ -88,7 +88,7 @@ static void take_warning(void *file, const char *message)
 	pthread_mutex_unlock(&line.lock);
 }
 
-struct archive_options progress_start(const char *activity, const char *file)
+struct arfs_options progress_start(const char *activity, const char *file)
 {
 	line.activity = activity;
 	line.began = io_now();
@@ -96,8 +96,8 @@ struct archive_options progress_start(const char *activity, const char *file)
 	line.running = isatty(STDERR_FILENO);
 	if (line.running && pthread_create(&line.thread, NULL, keep_drawing, NULL) != 0)
 		line.running = false;
-	return (struct archive_options){ .notifier = { take_warning, (void *)file },
-		                         .progress = { take_progress, NULL } };
+	return (struct arfs_options){ .notifier = { take_warning, (void *)file },
+		                      .progress = { take_progress, NULL } };
 }
 
 void progress_stop(void)

@@ -106,7 +106,7 @@ static void report_member(struct listed_archive *archive, const struct inventory
 
 static void read_archive(struct inventory *inventory, struct listed_archive *archive, size_t number)
 {
-	const struct archive_options shown = progress_start("reading symbols", archive->path);
+	const struct arfs_options shown = progress_start("reading symbols", archive->path);
 	size_t first = inventory->count;
 	struct arfs_error err;
 

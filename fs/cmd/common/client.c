@@ -91,12 +91,13 @@ char *client_canonical(const char *path)
 
 	if (real || (errno != ENOTCONN && errno != EACCES))
 		return real;
-	AUTO_FREE char *for_folder = xstrdup(path);
+	AUTO_FREE char *for_directory = xstrdup(path);
 	AUTO_FREE char *for_name = xstrdup(path);
-	const char *parent = dirname(for_folder);
-	AUTO_FREE char *folder = strcmp(parent, path) == 0 ? NULL : client_canonical(parent);
+	const char *parent = dirname(for_directory);
+	AUTO_FREE char *directory = strcmp(parent, path) == 0 ? NULL : client_canonical(parent);
 
-	return folder ? xasprintf("%s/%s", folder[1] ? folder : "", basename(for_name)) : NULL;
+	return directory ? xasprintf("%s/%s", directory[1] ? directory : "", basename(for_name))
+	                 : NULL;
 }
 
 int client_find_mount(const char *path, struct mount_info *out, struct arfs_error *err)

@@ -30,7 +30,7 @@ void client_add_dialect_names(struct buf *out);
 /* As realpath(), but it also works in a mount whose daemon has died, or that is closed to us.  The
  * caller frees it. */
 char *client_canonical(const char *path);
-/* Finds the mount on that folder, or of that archive.  The caller frees *out. */
+/* Finds the mount on that directory, or of that archive.  The caller frees *out. */
 MUST_CHECK int client_find_mount(const char *path, struct mount_info *out, struct arfs_error *err);
 /* Finds the mount that a path lies in.  The caller frees *out, and *inside, the rest of the path.
  */

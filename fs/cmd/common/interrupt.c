@@ -2,21 +2,21 @@
 
 #include <signal.h>
 
-static struct archive *_Atomic watched;
+static struct arfs *_Atomic watched;
 
 /* Both functions make nothing but system calls. */
 static void tidy_and_end(int number)
 {
-	struct archive *a = atomic_exchange(&watched, NULL);
+	struct arfs *a = atomic_exchange(&watched, NULL);
 
 	if (a) {
-		workspace_tidy(&a->journal.workspace);
-		archive_remove_if_new(a);
+		sidecar_clean_up(&a->journal.sidecar);
+		arfs_remove_if_new(a);
 	}
 	raise(number);
 }
 
-void interrupt_watch(struct archive *a)
+void interrupt_watch(struct arfs *a)
 {
 	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
 	struct sigaction ours = { .sa_handler = tidy_and_end, .sa_flags = SA_RESETHAND }, old;
@@ -28,9 +28,9 @@ void interrupt_watch(struct archive *a)
 			sigaction(numbers[i], &ours, NULL);
 }
 
-void interrupt_abandon(struct archive *a)
+void interrupt_abandon(struct arfs *a)
 {
 	if (a == watched)
 		watched = NULL;
-	archive_abandon(a);
+	arfs_abandon(a);
 }

@@ -7,6 +7,6 @@
 #include "core/engine/arfs.h"
 
 /* One archive at a time, opened with ACCESS_WRITE.  It is borrowed until interrupt_abandon(). */
-void interrupt_watch(struct archive *a);
-/* As archive_abandon(), for an archive that may be the watched one. */
-void interrupt_abandon(struct archive *a);
+void interrupt_watch(struct arfs *a);
+/* As arfs_abandon(), for an archive that may be the watched one. */
+void interrupt_abandon(struct arfs *a);

@@ -171,13 +171,13 @@ static int run_remount(const struct settings *s)
 
 static int fake(const struct settings *s)
 {
-	struct archive_options options = s->options;
+	struct arfs_options options = s->options;
 	struct arfs_error err;
-	struct archive *a;
+	struct arfs *a;
 
 	options.access = ACCESS_READ;
-	if (archive_open(&a, s->archive, &options, &err) == 0) {
-		archive_close(a);
+	if (arfs_open(&a, s->archive, &options, &err) == 0) {
+		arfs_close(a);
 	} else if (err.code != ENOENT || !options.create) {
 		log_error(&err);
 		return EXIT_MOUNT_FAILED;

@@ -36,23 +36,22 @@ static bool await_hangup(int lifeline)
 int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
 {
 	struct arfs_error ignored;
-	struct workspace workspace;
-	struct site site;
+	struct sidecar sidecar;
+	struct arfile arfile;
 	bool left = false;
 
 	if (!mount->writable)
 		return 0;
-	if (site_locate(&site, mount->archive, &ignored) == 0) {
-		workspace_init(&workspace, &site, false);
-		left = workspace_await(&workspace, &ignored) == 0 &&
-		       workspace_is_waiting(&workspace);
+	if (arfile_locate(&arfile, mount->archive, &ignored) == 0) {
+		sidecar_init(&sidecar, &arfile, false);
+		left = sidecar_await(&sidecar, &ignored) == 0 && sidecar_is_waiting(&sidecar);
 		/* NFS and FUSE keep a removed file's name while it is open, so the daemon may have
 		 * had to leave the empty directory. */
-		if (!left && workspace_open(&workspace, &ignored) == 0)
-			workspace_tidy(&workspace);
-		workspace_close(&workspace);
+		if (!left && sidecar_open(&sidecar, &ignored) == 0)
+			sidecar_clean_up(&sidecar);
+		sidecar_close(&sidecar);
 	}
-	site_close(&site);
+	arfile_close(&arfile);
 	if (!left)
 		return 0;
 	return arfs_fail(err, EIO,
@@ -63,11 +62,11 @@ int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
 static bool is_locked(const char *archive)
 {
 	struct arfs_error ignored;
-	struct site site;
-	bool locked = site_locate(&site, archive, &ignored) == 0 &&
-	              site_open_to_read(&site, &ignored) == 0 && lock_is_held(site.fd);
+	struct arfile arfile;
+	bool locked = arfile_locate(&arfile, archive, &ignored) == 0 &&
+	              arfile_open_to_read(&arfile, &ignored) == 0 && lock_is_held(arfile.fd);
 
-	site_close(&site);
+	arfile_close(&arfile);
 	return locked;
 }
 
