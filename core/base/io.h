@@ -2,6 +2,8 @@
  * Like system calls these return -1 and set errno; input that ends early is ENODATA. */
 #pragma once
 
+#include "core/base/stat.h"
+
 #include "core/base/error.h"
 
 #include <stdbool.h>
@@ -20,11 +22,6 @@ static inline int take_fd(int *fd)
 
 	*fd = -1;
 	return taken;
-}
-
-static inline bool same_time(struct timespec a, struct timespec b)
-{
-	return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
 }
 
 MUST_CHECK int io_read(int fd, void *data, size_t size, uint64_t offset);

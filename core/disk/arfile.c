@@ -19,21 +19,6 @@ enum {
 	MAX_OPEN_ATTEMPTS = 1000,
 };
 
-bool same_file(const struct stat *a, const struct stat *b)
-{
-	return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
-bool same_version(const struct stat *a, const struct stat *b)
-{
-	return same_file(a, b) && a->st_size == b->st_size && same_time(a->st_mtim, b->st_mtim);
-}
-
-bool time_is_before(struct timespec a, struct timespec b)
-{
-	return a.tv_sec < b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec < b.tv_nsec);
-}
-
 /* As realpath(), but the file need not exist, even at the end of a symlink. */
 static char *resolve(const char *path, int links_left)
 {

@@ -5,6 +5,7 @@
  * Nothing here locks against other threads. */
 #pragma once
 
+#include "core/base/stat.h"
 #include "core/disk/baseline.h"
 
 #include <stdbool.h>
@@ -50,7 +51,3 @@ bool arfile_is_unchanged_file(const struct arfile *s, const struct stat *named);
 bool arfile_was_rewritten(const struct arfile *s);
 /* Explains the ctime that a commit's rename has given the file. */
 void arfile_note_rename(struct arfile *s);
-
-bool time_is_before(struct timespec a, struct timespec b);
-bool same_file(const struct stat *a, const struct stat *b);
-bool same_version(const struct stat *a, const struct stat *b);
