@@ -4,11 +4,11 @@
 #include "fs/daemon/handlers.h"
 #include "fs/daemon/log.h"
 #include "fs/host/mounts.h"
+#include "fs/host/spawn.h"
 #include "fs/host/unmount.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
@@ -91,19 +91,16 @@ static void add_arguments(const struct daemon *d, struct fuse_args *args)
 /* libfuse and fusermount3 give their reasons on stderr only, so that is caught for our one line. */
 static int mount_quietly(struct daemon *d, struct arfs_error *err)
 {
-	AUTO_CLOSE int caught = memfd_create("stderr", MFD_CLOEXEC);
-	AUTO_CLOSE int real = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
-	char reason[512] = "";
+	struct stderr_catcher catcher;
 
-	dup2(caught, STDERR_FILENO);
+	stderr_catch(&catcher);
 	int rc = fuse_session_mount(d->session, d->settings->point);
 
-	dup2(real, STDERR_FILENO);
+	stderr_release(&catcher);
 	if (rc == 0)
 		return 0;
-	(void)!pread(caught, reason, sizeof reason - 1, 0);
-	reason[strcspn(reason, "\n")] = '\0';
-	return arfs_fail(err, EIO, "cannot mount it on %s: %s", d->settings->point, reason);
+	return arfs_fail(err, EIO, "cannot mount it on %s: %s", d->settings->point,
+	                 catcher.first_line);
 }
 
 int session_mount(struct daemon *d, struct arfs_error *err)

@@ -2,13 +2,7 @@
 #pragma once
 
 #include "core/engine/arfs.h"
-
-/* The exit codes of a mount(8) helper. */
-enum {
-	EXIT_USAGE = 1,
-	EXIT_SYSTEM = 2,
-	EXIT_MOUNT_FAILED = 32,
-};
+#include "fs/host/exit_codes.h"
 
 enum commit_policy {
 	COMMIT_ON_FSYNC,

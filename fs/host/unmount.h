@@ -8,5 +8,3 @@
 
 /* With no helper and no commit.  `flags` are those of umount2(). */
 MUST_CHECK int unmount_point(const char *point, int flags, struct arfs_error *err);
-/* Runs a program from PATH.  A failure has the first line that it wrote to stderr. */
-MUST_CHECK int run_program(const char *const argv[], struct arfs_error *err);

@@ -4,7 +4,7 @@
 #include "fs/cmd/common/client.h"
 #include "fs/cmd/common/remount.h"
 #include "fs/cmd/umount/wait.h"
-#include "fs/daemon/settings.h"
+#include "fs/host/exit_codes.h"
 #include "fs/host/namespace.h"
 #include "fs/host/unmount.h"
 #include "fs/host/utab.h"
