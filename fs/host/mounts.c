@@ -68,7 +68,7 @@ static int matches(struct libmnt_fs *fs, void *query)
 {
 	const struct query *q = query;
 
-	return is_text(mnt_fs_get_fstype(fs), "fuse.arfs") && mnt_fs_get_source(fs) &&
+	return is_text(mnt_fs_get_fstype(fs), ARFS_MOUNT_TYPE) && mnt_fs_get_source(fs) &&
 	       (!q->point || is_text(mnt_fs_get_target(fs), q->point)) &&
 	       (!q->archive || is_text(mnt_fs_get_source(fs), q->archive)) &&
 	       (!q->device || mnt_fs_get_devno(fs) == q->device) &&
@@ -134,20 +134,10 @@ bool mounts_lack_device(dev_t device)
 	return device && lacking;
 }
 
-static char *find_mount(const char *archive)
-{
-	struct mount_info mount;
-
-	if (!mounts_find_writer(archive, &mount))
-		return NULL;
-	free(mount.archive);
-	return mount.point;
-}
-
 /* Here and not in each main(), because that of arfs-ar is in core and cannot name this file. */
 __attribute__((constructor)) static void offer_to_engine(void)
 {
-	lock_set_find_mount(find_mount);
+	lock_set_find_mount(mounts_writer_point);
 }
 
 enum sight mounts_sight(pid_t process, dev_t device, const char *namespace)

@@ -5,6 +5,9 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#define ARFS_MOUNT_TYPE "fuse.arfs"
+#define AUTO_MOUNT __attribute__((cleanup(mount_info_free)))
+
 struct mount_info {
 	char *archive, *point;
 	dev_t device;
@@ -22,6 +25,10 @@ bool mounts_find_device(dev_t device, struct mount_info *out);
 /* True only where the table can be read, and has no mount of that device. */
 bool mounts_lack_device(dev_t device);
 void mount_info_free(struct mount_info *m);
+
+/* The directory on which the archive is mounted writable, to be freed, or NULL.  A program that
+ * calls nothing else here does not load libmount. */
+char *mounts_writer_point(const char *archive);
 
 /* Does the kernel's table, or /etc/fstab, give the mount this very option? */
 bool mounts_has_option(const char *point, const char *option);
