@@ -282,10 +282,12 @@ int arfs_open(struct arfs **out, const char *path, const struct arfs_options *op
 	return open_at(out, path, NULL, options, err);
 }
 
-int arfs_reopen(struct arfs **out, const struct arfs *old, struct arfs_error *err)
+int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access access,
+                struct arfs_error *err)
 {
 	struct arfs_options options = old->options;
 
+	options.access = access;
 	options.create = false;
 	options.backup &= !old->backed_up;
 	if (!arfs_is_modified_externally(old))
@@ -317,6 +319,12 @@ void arfs_remove_if_new(const struct arfs *a)
 {
 	if (a && a->arfile.created && !a->committed_before && !arfile_has_changed(&a->arfile))
 		unlinkat(a->arfile.directory, a->arfile.name, 0);
+}
+
+void arfs_clean_up_after_signal(struct arfs *a)
+{
+	sidecar_clean_up(&a->journal.sidecar);
+	arfs_remove_if_new(a);
 }
 
 void arfs_abandon(struct arfs *a)

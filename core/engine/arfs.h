@@ -140,12 +140,16 @@ static inline struct slice *archive_slice(const struct arfs *a, const struct ent
 MUST_CHECK int arfs_open(struct arfs **out, const char *path, const struct arfs_options *options,
                          struct arfs_error *err);
 /* Opens what the path of `old` now holds, without waiting.  `old` must have no journal. */
-MUST_CHECK int arfs_reopen(struct arfs **out, const struct arfs *old, struct arfs_error *err);
+MUST_CHECK int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access access,
+                           struct arfs_error *err);
 /* Accepts NULL.  Commits nothing, and leaves the journal for the next open. */
 void arfs_close(struct arfs *a);
 /* Removes a file that the open created, unless it has been committed.  Accepts NULL. */
 void arfs_remove_if_new(const struct arfs *a);
-/* That, and arfs_close(). */
+/* For a command that a signal is ending: removes that file and any half-written one.  It makes
+ * nothing but system calls. */
+void arfs_clean_up_after_signal(struct arfs *a);
+/* arfs_remove_if_new(), and arfs_close(). */
 void arfs_abandon(struct arfs *a);
 
 /* The entry's bytes as they are now, with a reference that the caller drops.  For a thin member
@@ -162,3 +166,88 @@ uint64_t archive_clamp_date(time_t date);
 bool arfs_is_modified_externally(const struct arfs *a);
 /* Makes member.rank ascend along each list. */
 void archive_rank_entries(struct arfs *a);
+
+/* What the open found.  The results are borrowed, and last until the close. */
+
+const struct arfs_options *arfs_options(const struct arfs *a);
+const struct notifier *arfs_notifier(const struct arfs *a);
+/* Absolute, with symlinks resolved. */
+const char *arfs_path(const struct arfs *a);
+/* The last component of that path, and a descriptor of the directory that holds it. */
+const char *arfs_name(const struct arfs *a);
+int arfs_directory(const struct arfs *a);
+/* The absolute path of the directory that a thin archive's names are relative to. */
+const char *arfs_member_base(const struct arfs *a);
+/* The name, in arfs_directory(), of the sidecar directory.  That need not exist. */
+const char *arfs_sidecar_name(const struct arfs *a);
+/* The status of the file that the members were read from, or last committed to. */
+const struct stat *arfs_stat(const struct arfs *a);
+/* Did the open create the file? */
+bool arfs_is_new(const struct arfs *a);
+bool arfs_is_thin(const struct arfs *a);
+/* How many edits the open took over from the journal of an interrupted mount. */
+size_t arfs_replayed_edits(const struct arfs *a);
+/* With ACCESS_READ: did an interrupted mount leave edits, which this archive does not show? */
+bool arfs_has_waiting_journal(const struct arfs *a);
+
+/* The journal of an archive with ACCESS_JOURNALED. */
+
+/* True from the first edit until the commit or discard, even if the edits have been undone. */
+bool arfs_has_journal(const struct arfs *a);
+/* Has a commit or discard made the journal worthless, and then failed to remove it? */
+bool arfs_journal_is_obsolete(const struct arfs *a);
+/* Where the bytes of written members are kept.  Valid once arfs_begin_edits() has succeeded. */
+struct datafile *arfs_datafile(const struct arfs *a);
+/* Makes every edit so far survive a power cut, without writing the archive. */
+MUST_CHECK int arfs_sync(struct arfs *a, struct arfs_error *err);
+/* Gives back the space of overwritten data if there is much, or if fewer than `needed` bytes are
+ * free. */
+void arfs_reclaim(struct arfs *a, uint64_t needed);
+/* For a mount whose last commit has failed: syncs the journal and tells the user where it is. */
+void arfs_leave_journal(struct arfs *a);
+
+/* Other programs.  A mount must notice when they change the file, and must not keep them waiting
+ * on its lease (lease.h).  It calls these when a signal, an event or a timer tells it to. */
+
+/* Looks at the file, so that arfs_is_modified_externally() gives a fresh answer. */
+void arfs_poll(struct arfs *a, enum scrutiny scrutiny);
+/* Hashes a racily clean file once more when it has aged, if no event would tell of a write. */
+void arfs_poll_racy(struct arfs *a);
+/* Do writes to the file raise events on the descriptor of baseline_start_watching()? */
+bool arfs_is_watched(const struct arfs *a);
+/* Can the file change without such an event? */
+bool arfs_needs_polling(const struct arfs *a);
+/* Gets the status of whatever the path holds now, even in a directory that was removed and made
+ * again.  Fails if there is nothing. */
+MUST_CHECK int arfs_stat_path(struct arfs *a, struct stat *now, struct arfs_error *err);
+/* Says that the entries no longer match the file, so that a commit would be a conflict. */
+void arfs_invalidate(struct arfs *a);
+/* Has that been said, here or by a commit that ended in a conflict? */
+bool arfs_is_invalidated(const struct arfs *a);
+
+/* The policy takes effect at the next first edit, or at arfs_renew_lease(). */
+enum lease_policy arfs_lease_policy(const struct arfs *a);
+void arfs_set_lease_policy(struct arfs *a, enum lease_policy policy);
+/* Takes the lease that the policy calls for.  If that leaves the edits unguarded, it takes a
+ * snapshot. */
+void arfs_renew_lease(struct arfs *a);
+/* Has another program's open file kept us from that lease? */
+bool arfs_lacks_lease(const struct arfs *a);
+/* Is another program waiting, on our lease, to open the file? */
+bool arfs_has_opener(const struct arfs *a);
+/* Says that the caller slept between those times, and that such an opener would have woken it. */
+void arfs_note_sleep(struct arfs *a, double from, double to);
+/* Copies the bytes that the edits depend on, unless that has been done.  A failure is a notice. */
+void arfs_take_snapshot(struct arfs *a);
+/* Lets the openers in.  Take the snapshot first. */
+void arfs_yield(struct arfs *a);
+/* Says that the mount has gone, so that others wait for the lock instead of being refused. */
+void arfs_note_unmounted(struct arfs *a);
+
+/* Hands over the file that the last commit replaced.  The caller passes it to old_inode_close()
+ * with no lock held, since freeing its blocks takes a while. */
+struct old_inode arfs_take_old_inode(struct arfs *a);
+/* Would those who wait to open that file be given the new bytes? */
+bool arfs_will_update_old_inode(const struct arfs *a);
+/* Has them given the old bytes instead. */
+void arfs_keep_old_inode(struct arfs *a);

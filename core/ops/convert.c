@@ -55,14 +55,14 @@ static void warn_of_pending_edits(const struct job *j)
 
 	if (j->in_place)
 		return;
-	if (in->journal_waiting) {
-		notify(&in->options.notifier,
+	if (arfs_has_waiting_journal(in)) {
+		notify(arfs_notifier(in),
 		       "the edits in its journal are left out; see `arfs recover`");
-	} else if (faccessat(in->arfile.directory, in->journal.sidecar.name, F_OK, 0) == 0) {
-		AUTO_FREE char *point = lock_find_mount(in->arfile.path);
+	} else if (faccessat(arfs_directory(in), arfs_sidecar_name(in), F_OK, 0) == 0) {
+		AUTO_FREE char *point = lock_find_mount(arfs_path(in));
 
 		if (point)
-			notify(&in->options.notifier,
+			notify(arfs_notifier(in),
 			       "the edits pending on %s are left out; see `arfs commit`", point);
 	}
 }
@@ -94,7 +94,7 @@ static int read_source(struct job *j, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	j->in_place = stat(c->to, &target) == 0 && same_file(&target, &j->in->arfile.st);
+	j->in_place = stat(c->to, &target) == 0 && same_file(&target, arfs_stat(j->in));
 	warn_of_pending_edits(j);
 	if ((rc = choose_slice(j, err)) < 0 || (rc = scan_members(j->in, j->slice, &scan, err)) < 0)
 		return rc;
@@ -168,7 +168,7 @@ static int open_target(struct job *j, struct arfs_error *err)
 	if (j->in_place && j->in->container.compressed)
 		j->out->container.compressed = j->in->container.compressed;
 	else
-		container_follow_name(&j->out->container, j->out->arfile.name);
+		container_follow_name(&j->out->container, arfs_name(j->out));
 	return index_load(j->out, &j->out->slices[0], err);
 }
 

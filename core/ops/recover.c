@@ -20,10 +20,10 @@ int recover_commit(const char *path, const struct arfs_options *options, struct 
 		struct arfs_error ignored;
 
 		how.access = ACCESS_READ;
-		if (arfs_open(&a, path, &how, &ignored) == 0 && !a->journal_waiting)
+		if (arfs_open(&a, path, &how, &ignored) == 0 && !arfs_has_waiting_journal(a))
 			rc = 0;
 	}
-	bool has_edits = rc == 0 && a->journal.begun;
+	bool has_edits = rc == 0 && arfs_has_journal(a);
 
 	if (has_edits)
 		rc = arfs_commit(a, 0, NULL, err);

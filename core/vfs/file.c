@@ -115,7 +115,7 @@ static int prepare(struct vfs *v, struct node *n, uint64_t size, struct arfs_err
 	    (e && (rc = archive_check_size(v->archive, e, size, err)) < 0) ||
 	    (rc = arfs_begin_edits(v->archive, err)) < 0)
 		return rc;
-	rc = e && v->archive->thin && !n->draft ? guard_file(v, n, size, err) : 0;
+	rc = e && arfs_is_thin(v->archive) && !n->draft ? guard_file(v, n, size, err) : 0;
 	if (rc < 0)
 		return rc;
 	if (!size) {
@@ -137,16 +137,15 @@ static bool is_disk_full(int rc)
 int file_write(struct vfs *v, struct handle *h, const void *data, size_t size, uint64_t at,
                bool from_mapping, struct arfs_error *err)
 {
-	struct journal *journal = &v->archive->journal;
 	struct node *n = h->node;
 	int rc = size ? prepare(v, n, at + size, err) : 0;
 
 	if (!size)
 		return 0;
-	if (rc == 0 &&
-	    is_disk_full(rc = datafile_write(journal->datafile, &n->data, data, size, at, err))) {
-		journal_reclaim(journal, UINT32_MAX);
-		rc = datafile_write(journal->datafile, &n->data, data, size, at, err);
+	if (rc == 0 && is_disk_full(rc = datafile_write(arfs_datafile(v->archive), &n->data, data,
+	                                                size, at, err))) {
+		arfs_reclaim(v->archive, UINT32_MAX);
+		rc = datafile_write(arfs_datafile(v->archive), &n->data, data, size, at, err);
 	}
 	/* A write far past the end that is refused for its offset has cut nothing short. */
 	if (rc == -EFBIG && at > n->data.size)
@@ -173,7 +172,7 @@ int file_resize(struct vfs *v, struct node *n, struct handle *h, uint64_t size,
 	int rc;
 
 	if ((rc = prepare(v, n, size, err)) < 0 ||
-	    (rc = datafile_resize(v->archive->journal.datafile, &n->data, size, err)) < 0)
+	    (rc = datafile_resize(arfs_datafile(v->archive), &n->data, size, err)) < 0)
 		return rc;
 	begin_draft(n);
 	n->blank = size == 0;
@@ -239,7 +238,7 @@ static struct attrs attrs_for(const struct vfs *v, const struct node *n)
 	struct attrs attrs = archive_attrs(archive_slice(v->archive, n->place->entry), &st);
 
 	/* Until a thin member's file is written, its stamp carries the mode for that file. */
-	if (v->archive->thin && (n->draft || !n->place->entry->external))
+	if (arfs_is_thin(v->archive) && (n->draft || !n->place->entry->external))
 		attrs.mode = (attrs.mode & S_IFMT) | n->mode;
 	return attrs;
 }
@@ -259,7 +258,7 @@ int file_seal(struct vfs *v, struct node *n, struct arfs_error *err)
 	if (n->failure)
 		return incomplete(n, err);
 	if ((rc = arfs_begin_edits(v->archive, err)) < 0 ||
-	    (rc = datafile_adopt(v->archive->journal.datafile, &n->data, err)) < 0)
+	    (rc = datafile_adopt(arfs_datafile(v->archive), &n->data, err)) < 0)
 		return rc;
 	struct change store = { CHANGE_DATA, n->place->entry, .data = n->data,
 		                .attrs = attrs_for(v, n) };
@@ -267,7 +266,7 @@ int file_seal(struct vfs *v, struct node *n, struct arfs_error *err)
 	if ((rc = arfs_apply(v->archive, &store, 1, err)) < 0)
 		return rc;
 	file_drop_data(n);
-	journal_reclaim(&v->archive->journal, 0);
+	arfs_reclaim(v->archive, 0);
 	return 0;
 }
 
@@ -303,7 +302,7 @@ static void release_draft(struct vfs *v, struct node *n)
 
 	if (file_seal(v, n, &err) == 0 || n->writers)
 		return;
-	notify(&v->archive->options.notifier, "%s", err.msg);
+	notify(arfs_notifier(v->archive), "%s", err.msg);
 	if (!n->failure)
 		return;
 	if (n->place->entry->filled) {
@@ -338,7 +337,7 @@ static int restamp(struct vfs *v, const struct node *changed, const struct attri
 	struct entry *e = changed->place->entry;
 	struct attrs old = e->member.content.attrs, all = attrs_for(v, changed), new = old;
 	bool deterministic = archive_slice(v->archive, e)->deterministic;
-	bool exact_mode = !deterministic || (v->archive->thin && !e->external);
+	bool exact_mode = !deterministic || (arfs_is_thin(v->archive) && !e->external);
 
 	if (to->mode && (exact_mode || !(old.mode & 0111) != !(all.mode & 0111)))
 		new.mode = (old.mode & S_IFMT) | (all.mode & 07777);

@@ -67,7 +67,7 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
 	int rc;
 
 	if (p->entry) {
-		rc = a->thin ? thin_check_writable(a, p->entry, err) : 0;
+		rc = arfs_is_thin(a) ? thin_check_writable(a, p->entry, err) : 0;
 		/* The name of a removed read-only member is free for a file in the archive's
 		 * directory. */
 		if (rc != -EACCES || p->kind == PLACE_FILE)
@@ -78,7 +78,7 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
 	const char *name = buf_text(&stored);
 
 	if ((rc = archive_check_name(slice, name, err)) < 0 ||
-	    (a->thin && (rc = thin_check_target(a, name, false, err)) < 0))
+	    (arfs_is_thin(a) && (rc = thin_check_target(a, name, false, err)) < 0))
 		return rc;
 	if (!near || library_name_rank(slice->library, name) !=
 	                     library_name_rank(slice->library, near->member.name))
@@ -95,7 +95,9 @@ int names_provide_entry(struct vfs *v, struct place *p, struct entry *near, cons
 {
 	int rc = provide_entry(v, p, near, leaf, err);
 
-	return rc < 0 || !v->archive->thin ? rc : thin_guard_begin(v->archive, p->entry, NULL, err);
+	return rc < 0 || !arfs_is_thin(v->archive)
+	               ? rc
+	               : thin_guard_begin(v->archive, p->entry, NULL, err);
 }
 
 static int prepare_file(struct vfs *v, struct place *p, struct arfs_error *err)
@@ -212,7 +214,7 @@ int names_remove(struct vfs *v, struct node *directory, const char *name, struct
 	}
 	names_vacate(v, p, kept);
 	node_touch(directory);
-	journal_reclaim(&v->archive->journal, 0);
+	arfs_reclaim(v->archive, 0);
 	return 0;
 }
 

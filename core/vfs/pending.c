@@ -41,7 +41,7 @@ void pending_list(const struct vfs *v, pending_visitor *visit, void *context)
 	AUTO_BUF struct buf from = { 0 };
 	struct table renamed_away = { 0 };
 
-	for (size_t i = 0; v->archive->journal.begun && i < v->archive->slice_count; i++) {
+	for (size_t i = 0; arfs_has_journal(v->archive) && i < v->archive->slice_count; i++) {
 		const struct slice *slice = &v->archive->slices[i];
 
 		for_each_entry(e, slice)

@@ -66,7 +66,7 @@ static int stage_external(struct exchange *x, struct entry *e, struct arfs_error
 	copy.attrs.mode = (copy.attrs.mode & S_IFMT) | (file.st_mode & 0777);
 	rc = thin_guard_begin(a, e, &copy.data, err);
 	if (rc == 0)
-		rc = datafile_adopt(a->journal.datafile, &copy.data, err);
+		rc = datafile_adopt(arfs_datafile(a), &copy.data, err);
 	add_change(x, copy);
 	return rc;
 }
@@ -206,6 +206,6 @@ int names_rename(struct vfs *v, struct node *from_directory, const char *from_na
 		source_unref(x.changes[i].data.file);
 	free(x.changes);
 	free(x.pairs);
-	journal_reclaim(&v->archive->journal, 0);
+	arfs_reclaim(v->archive, 0);
 	return rc;
 }

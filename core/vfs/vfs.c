@@ -21,8 +21,8 @@ enum {
 
 static void take_archive_times(struct vfs *v, const struct arfs *a)
 {
-	v->mtime = a->arfile.st.st_mtim;
-	v->ctime = a->arfile.st.st_ctim;
+	v->mtime = arfs_stat(a)->st_mtim;
+	v->ctime = arfs_stat(a)->st_ctim;
 }
 
 /* Does the entry hold anything but what the archive on disk has there? */
@@ -59,7 +59,7 @@ int vfs_open(struct vfs *v, struct arfs *a, struct arfs_error *err)
 
 	take_archive_times(v, a);
 	v->root = vfs_node(v, &v->tree->root);
-	if (rc == 0 && a->replayed)
+	if (rc == 0 && arfs_replayed_edits(a))
 		show_replayed_edits(v);
 	return rc;
 }
@@ -137,7 +137,8 @@ void vfs_drop_node(struct vfs *v, struct node *n)
 
 mode_t vfs_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t mask)
 {
-	return v->archive->thin && thin_inherits_acl(v->archive, name) ? mode : mode & ~mask;
+	return arfs_is_thin(v->archive) && thin_inherits_acl(v->archive, name) ? mode
+	                                                                       : mode & ~mask;
 }
 
 void node_touch(struct node *n)
@@ -190,7 +191,7 @@ void vfs_wind_up(struct vfs *v, bool unmounted)
 	v->winding_up = true;
 	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
 		if (inner_journal_holds(n) && n->place->entry->filled)
-			notify(&v->archive->options.notifier,
+			notify(arfs_notifier(v->archive),
 			       "%s/%s belongs to an interrupted mount of a member, and is stored "
 			       "so "
 			       "that `arfs recover` can finish it",
@@ -198,10 +199,10 @@ void vfs_wind_up(struct vfs *v, bool unmounted)
 		if (!n->draft || !n->writers)
 			continue;
 		if (!unmounted || !n->closed)
-			notify(&v->archive->options.notifier,
+			notify(arfs_notifier(v->archive),
 			       "%s was still being written, and stays as it was", n->place->name);
 		else if (file_seal(v, n, &err) < 0)
-			notify(&v->archive->options.notifier, "%s", err.msg);
+			notify(arfs_notifier(v->archive), "%s", err.msg);
 		file_drop_data(n);
 	}
 }
@@ -230,7 +231,7 @@ int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
 		else if ((rc = file_seal(v, n, err)) < 0)
 			return rc;
 	}
-	if (v->archive->thin)
+	if (arfs_is_thin(v->archive))
 		v->archive->thin->directory_modes = (struct directory_modes){ directory_mode, v };
 	if (writing)
 		flags |= COMMIT_KEEP_JOURNAL;
@@ -294,11 +295,12 @@ static void carry_over(struct vfs *v, struct node *n, struct tree *to, outdated_
 	n->place = p;
 }
 
-int vfs_reload(struct vfs *v, outdated_fn *outdated, void *context, struct arfs_error *err)
+int vfs_reload(struct vfs *v, enum arfs_access access, outdated_fn *outdated, void *context,
+               struct arfs_error *err)
 {
 	const uint64_t last_old = v->last_ino;
 	struct arfs *fresh;
-	int rc = arfs_reopen(&fresh, v->archive, err);
+	int rc = arfs_reopen(&fresh, v->archive, access, err);
 
 	if (rc < 0)
 		return rc;
@@ -309,8 +311,8 @@ int vfs_reload(struct vfs *v, outdated_fn *outdated, void *context, struct arfs_
 		arfs_close(fresh);
 		return rc;
 	}
-	bool same_content = !v->archive->modified_externally &&
-	                    same_version(&fresh->arfile.st, &v->archive->arfile.st);
+	bool same_content = !arfs_is_invalidated(v->archive) &&
+	                    same_version(arfs_stat(fresh), arfs_stat(v->archive));
 
 	if (!same_content)
 		take_archive_times(v, fresh);

@@ -86,5 +86,5 @@ void vfs_wind_up(struct vfs *v, bool unmounted);
 typedef void outdated_fn(void *context, const struct node *directory, const char *name);
 /* Shows what the archive's path holds now.  There must be no journal.  A failure changes nothing.
  */
-MUST_CHECK int vfs_reload(struct vfs *v, outdated_fn *outdated, void *context,
-                          struct arfs_error *err);
+MUST_CHECK int vfs_reload(struct vfs *v, enum arfs_access access, outdated_fn *outdated,
+                          void *context, struct arfs_error *err);

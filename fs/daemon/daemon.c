@@ -1,7 +1,6 @@
 #include "fs/daemon/daemon.h"
 
 #include "core/base/io.h"
-#include "core/engine/reattach.h"
 #include "fs/daemon/log.h"
 
 #include <fcntl.h>
@@ -44,21 +43,16 @@ static bool may_use_gate(struct daemon *d)
 
 static void choose_lease(struct daemon *d)
 {
-	struct lease *l = &d->vfs.archive->lease;
 	bool readers_may_pass = d->settings->commit != COMMIT_ON_OPEN && may_use_gate(d);
 
-	l->policy = readers_may_pass ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL;
+	arfs_set_lease_policy(d->vfs.archive,
+	                      readers_may_pass ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL);
 }
 
 void daemon_update_lease(struct daemon *d)
 {
-	struct arfs *a = d->vfs.archive;
-	bool was_reliable = !lease_is_unreliable(a);
-
 	choose_lease(d);
-	lease_retake(a);
-	if (was_reliable && lease_is_unreliable(a))
-		lease_save(a);
+	arfs_renew_lease(d->vfs.archive);
 }
 
 /* The gate shuts before readers are let in, and opens after they are held back. */
@@ -66,19 +60,19 @@ void daemon_guard_edits(struct daemon *d)
 {
 	const struct arfs *a = d->vfs.archive;
 
-	if (a->journal.begun && may_use_gate(d) && !gate_is_shut(&d->gate)) {
+	if (arfs_has_journal(a) && may_use_gate(d) && !gate_is_shut(&d->gate)) {
 		/* Shutting it takes a request, which another thread must be free to read. */
 		loop_step_aside(&d->loop);
 		daemon_unlock(d);
 		gate_shut(&d->gate);
 		daemon_lock(d);
 	}
-	enum lease_policy before = a->lease.policy;
+	enum lease_policy before = arfs_lease_policy(a);
 
 	choose_lease(d);
-	if (a->lease.policy != before)
+	if (arfs_lease_policy(a) != before)
 		daemon_update_lease(d);
-	if (!a->journal.begun || (!may_use_gate(d) && !d->detached))
+	if (!arfs_has_journal(a) || (!may_use_gate(d) && !d->detached))
 		gate_open(&d->gate);
 }
 
@@ -92,12 +86,12 @@ void daemon_unlock_edit(struct daemon *d)
 {
 	daemon_guard_edits(d);
 	const struct arfs *a = d->vfs.archive;
-	bool missing = lease_is_missing(a);
+	bool missing = arfs_lacks_lease(a);
 
-	if ((missing && !d->lease_missing) || (a->journal.begun && !d->pending))
+	if ((missing && !d->lease_missing) || (arfs_has_journal(a) && !d->pending))
 		eventfd_write(d->wake_event, 1);
 	d->lease_missing = missing;
-	d->pending = a->journal.begun;
+	d->pending = arfs_has_journal(a);
 	pass_turn(d);
 	daemon_unlock(d);
 }
@@ -120,8 +114,8 @@ int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 
 	d->idle = false;
 	/* Before the first edit it is not too late to follow a change that left no trace. */
-	if (!a->journal.begun) {
-		lease_review(a, SCRUTINY_FRESH);
+	if (!arfs_has_journal(a)) {
+		arfs_poll(a, SCRUTINY_FRESH);
 		daemon_follow(d);
 	}
 	return d->read_only ? arfs_fail(err, EROFS, "the mount is read-only") : 0;
@@ -172,17 +166,11 @@ static void outdate(void *d, const struct node *n, const char *name)
 
 static int reload_for(struct daemon *d, enum arfs_access access, struct arfs_error *err)
 {
-	struct arfs_options *old = &d->vfs.archive->options;
-	enum arfs_access had = old->access;
+	int rc = vfs_reload(&d->vfs, access, outdate, d, err);
 
-	old->access = access;
-	int rc = vfs_reload(&d->vfs, outdate, d, err);
-
-	if (rc < 0)
-		old->access = had;
 	d->epoch += rc == 0;
 	if (rc == 0)
-		d->mode_followed = d->vfs.archive->arfile.st.st_mode;
+		d->mode_followed = arfs_stat(d->vfs.archive)->st_mode;
 	choose_lease(d);
 	return rc;
 }
@@ -205,15 +193,7 @@ static bool is_behind(const struct daemon *d, const struct stat *now)
 	const struct arfs *a = d->vfs.archive;
 
 	return arfs_is_modified_externally(a) ||
-	       (a->options.access != d->access && now->st_mode != d->mode_followed);
-}
-
-static bool find_archive(struct arfs *a, struct stat *now)
-{
-	if (fstatat(a->arfile.directory, a->arfile.name, now, AT_SYMLINK_NOFOLLOW) == 0)
-		return true;
-	reattach_directory(a);
-	return fstatat(a->arfile.directory, a->arfile.name, now, AT_SYMLINK_NOFOLLOW) == 0;
+	       (arfs_options(a)->access != d->access && now->st_mode != d->mode_followed);
 }
 
 void daemon_follow(struct daemon *d)
@@ -222,10 +202,10 @@ void daemon_follow(struct daemon *d)
 	struct arfs_error err;
 	struct stat now;
 
-	lease_review(a, SCRUTINY_STATUS);
+	arfs_poll(a, SCRUTINY_STATUS);
 	d->reload_is_due = false;
 	/* With the archive gone there is nothing to follow, and what is shown stays readable. */
-	if (a->journal.begun || !find_archive(a, &now) || !is_behind(d, &now) ||
+	if (arfs_has_journal(a) || arfs_stat_path(a, &now, &err) < 0 || !is_behind(d, &now) ||
 	    (same_version(&now, &d->unfollowable) &&
 	     same_time(now.st_ctim, d->unfollowable.st_ctim)))
 		return;
@@ -269,7 +249,7 @@ void daemon_notify_kernel(struct daemon *d)
 void daemon_close_old_inode(struct daemon *d)
 {
 	daemon_lock(d);
-	struct old_inode old = lease_take_old_inode(d->vfs.archive);
+	struct old_inode old = arfs_take_old_inode(d->vfs.archive);
 	double grace = d->detached ? LATE_OPENER_SECONDS : 0;
 
 	daemon_unlock(d);

@@ -19,7 +19,9 @@ void handlers_reply(fuse_req_t req, int rc, const struct arfs_error *err)
 
 static double attribute_timeout(const struct daemon *d, const struct node *n)
 {
-	return is_virtual(n) || (d->vfs.archive->thin && n->kind == PLACE_FILE) ? 0 : LONG_TIMEOUT;
+	return is_virtual(n) || (arfs_is_thin(d->vfs.archive) && n->kind == PLACE_FILE)
+	               ? 0
+	               : LONG_TIMEOUT;
 }
 
 /* The size of a virtual file is left out here: with a timeout of 0, stat() asks again. */
@@ -144,8 +146,8 @@ static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 		return;
 	daemon_lock(d);
 	const struct arfs *a = d->vfs.archive;
-	int code = fstatvfs(a->arfile.directory, &disk) < 0 ? errno : 0;
-	uint64_t size = (uint64_t)a->arfile.st.st_size, members = 0;
+	int code = fstatvfs(arfs_directory(a), &disk) < 0 ? errno : 0;
+	uint64_t size = (uint64_t)arfs_stat(a)->st_size, members = 0;
 
 	for (size_t i = 0; i < a->slice_count; i++)
 		members += a->slices[i].count;

@@ -36,7 +36,7 @@ static void tell_status(struct daemon *d, struct buf *out)
 	daemon_lock_current(d);
 	const struct arfs *a = d->vfs.archive;
 
-	add_field(out, "archive", a->arfile.path);
+	add_field(out, "archive", arfs_path(a));
 	add_field(out, "dialect", a->slices[0].library->dialect->name);
 	if (d->read_only)
 		add_string(out, "read_only");
@@ -51,16 +51,16 @@ static int discard(struct daemon *d, struct arfs_error *err)
 {
 	struct arfs *a = d->vfs.archive;
 
-	if (!a->journal.begun)
+	if (!arfs_has_journal(a))
 		return 0;
 	int rc = arfs_discard(a, err);
 
-	if (rc < 0 && !a->journal.superseded)
+	if (rc < 0 && !arfs_journal_is_obsolete(a))
 		return rc;
 	d->commit_error.code = 0;
 	/* Unless a reload works, the entries keep edits that no journal has. */
 	if (rc < 0 || (rc = daemon_reload(d, err)) < 0)
-		a->modified_externally = true;
+		arfs_invalidate(a);
 	return rc;
 }
 
@@ -82,7 +82,7 @@ static int expect_remount(struct daemon *d)
 static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *err)
 {
 	d->remount_until = 0;
-	if (!read_only && d->vfs.archive->options.access == ACCESS_READ)
+	if (!read_only && arfs_options(d->vfs.archive)->access == ACCESS_READ)
 		return arfs_fail(err, EROFS,
 		                 "it was mounted read-only: unmount it and mount it again");
 	int rc = read_only ? daemon_commit(d, 0, err) : 0;

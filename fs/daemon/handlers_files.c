@@ -1,7 +1,6 @@
 /* handlers_files.c: opening, reading, writing, closing and syncing files. */
 #include "fs/daemon/handlers.h"
 
-#include "core/engine/reattach.h"
 #include "core/vfs/inner_journal.h"
 #include "core/vfs/names.h"
 #include "fs/daemon/virtual.h"
@@ -25,7 +24,7 @@ static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi
 	if (rc < 0)
 		return rc;
 	fi->direct_io = is_virtual(n);
-	fi->keep_cache = !d->vfs.archive->thin;
+	fi->keep_cache = !arfs_is_thin(d->vfs.archive);
 	fi->noflush = !writes;
 	fi->fh = (uintptr_t)memcpy(opened_new(sizeof file), &file, sizeof file);
 	return 0;
@@ -235,8 +234,7 @@ static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error
 	if (commits && !file->synchronous)
 		return daemon_commit(d, 0, err);
 	file->commit_due = commits;
-	rc = reattach_archive(d->vfs.archive, err);
-	return rc < 0 ? rc : journal_sync(&d->vfs.archive->journal, err);
+	return arfs_sync(d->vfs.archive, err);
 }
 
 static void on_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *fi)

@@ -2,7 +2,6 @@
 #include "fs/daemon/settings.h"
 
 #include "core/base/io.h"
-#include "core/disk/lock.h"
 #include "core/engine/change.h"
 #include "core/model/index.h"
 #include "fs/daemon/log.h"
@@ -61,15 +60,15 @@ static void say_what_was_found(struct daemon *d)
 	if (damage->code)
 		notify(&to_log, "showing what can be read; at byte %jd: %s",
 		       (intmax_t)damage->offset, damage->msg);
-	if (a->replayed)
-		notify(&to_log, "replayed %zu edit%s from the journal %s", a->replayed,
-		       a->replayed == 1 ? "" : "s", a->journal.sidecar.name);
-	if (a->journal_waiting)
+	if (arfs_replayed_edits(a))
+		notify(&to_log, "replayed %zu edit%s from the journal %s", arfs_replayed_edits(a),
+		       arfs_replayed_edits(a) == 1 ? "" : "s", arfs_sidecar_name(a));
+	if (arfs_has_waiting_journal(a))
 		notify(&to_log,
 		       "the journal %s holds edits that this read-only mount does not show: "
 		       "run `arfs recover`",
-		       a->journal.sidecar.name);
-	if (!d->read_only && a->arfile.st.st_nlink > 1)
+		       arfs_sidecar_name(a));
+	if (!d->read_only && arfs_stat(a)->st_nlink > 1)
 		notify(&to_log, "its other hard links will keep the old content");
 	if (asked && asked != found)
 		notify(&to_log,
@@ -80,7 +79,7 @@ static void say_what_was_found(struct daemon *d)
 		    library_index_size(a->slices[i].library) <= SMALL_INDEX)
 			(void)!index_load(a, &a->slices[i], &ignored);
 	/* A change of index is a pending edit, and needs the lease as any other does. */
-	if (!d->read_only && a->options.index != INDEX_AUTO)
+	if (!d->read_only && arfs_options(a)->index != INDEX_AUTO)
 		(void)!arfs_begin_edits(a, &ignored);
 }
 
@@ -154,30 +153,15 @@ static int commit_last(struct daemon *d, bool unmounted)
 	struct arfs_error err;
 
 	daemon_lock_edit(d);
-	struct arfs *a = d->vfs.archive;
-
-	if (unmounted) {
-		lock_mark(a->arfile.fd, false);
-		lock_mark(a->journal.sidecar.fd, false);
-		a->options.mounted = false;
-	}
+	if (unmounted)
+		arfs_note_unmounted(d->vfs.archive);
 	d->read_only = true;
 	vfs_wind_up(&d->vfs, unmounted);
 	int rc = daemon_commit(d, 0, &err);
 
 	gate_open(&d->gate);
-	a = d->vfs.archive;
-	if (rc < 0 && a->journal.begun) {
-		(void)!journal_sync(&a->journal, &err);
-		if (journal_has_waiting(&a->journal))
-			notify(&to_log, "the disk is full, so the latest removals are lost: those "
-			                "members are still in the archive");
-		if (a->journal.end)
-			notify(&to_log,
-			       "the edits stay in the journal %s: mount again, or run `arfs "
-			       "recover`",
-			       a->journal.sidecar.name);
-	}
+	if (rc < 0)
+		arfs_leave_journal(d->vfs.archive);
 	daemon_unlock_edit(d);
 	return rc;
 }
@@ -199,7 +183,7 @@ static void let_go(struct daemon *d)
 	struct old_inode old = { .fd = -1 };
 
 	if (d->vfs.archive)
-		old = lease_take_old_inode(d->vfs.archive);
+		old = arfs_take_old_inode(d->vfs.archive);
 	if (d->session)
 		fuse_session_destroy(d->session);
 	virtual_free(d);

@@ -150,7 +150,7 @@ static void *run(void *argument)
 	daemon_lock(d);
 	while (!p->stopping) {
 		bool current = p->latest && p->epoch == d->epoch && p->streak >= MISSES_TO_START &&
-		               !d->vfs.archive->thin;
+		               !arfs_is_thin(d->vfs.archive);
 
 		if (current && (p->latest != w.seen || w.epoch != d->epoch))
 			consider(d, &w, p->latest);
@@ -170,7 +170,8 @@ void prefetch_note_miss(struct daemon *d, const struct node *n)
 {
 	struct prefetch *p = &d->prefetch;
 
-	if (!n->place || n->draft || d->vfs.archive->thin || d->without_opens || p->stopping)
+	if (!n->place || n->draft || arfs_is_thin(d->vfs.archive) || d->without_opens ||
+	    p->stopping)
 		return;
 	if (p->latest && p->epoch == d->epoch && p->latest->parent == n->place->parent)
 		p->streak++;

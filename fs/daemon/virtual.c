@@ -83,7 +83,7 @@ int virtual_get(struct daemon *d, struct node *n, struct virtual_text **out, str
 
 	/* The files of a thin archive change without our knowing. */
 	if (!c->text || c->ino != n->ino || c->epoch != d->epoch ||
-	    c->generation != a->generation || a->thin) {
+	    c->generation != a->generation || arfs_is_thin(a)) {
 		virtual_put(c->text);
 		*c = (struct cached){ xcalloc(1, sizeof *c->text), n->ino, d->epoch,
 			              a->generation };

@@ -79,12 +79,12 @@ static bool concerns_archive(const struct watch *w)
 static void watch_directory(struct watch *w, struct daemon *d)
 {
 	daemon_lock(d);
-	const struct arfile *arfile = &d->vfs.archive->arfile;
+	const struct arfs *a = d->vfs.archive;
 
-	w->name = xstrdup(arfile->name);
+	w->name = xstrdup(arfs_name(a));
 	/* Without these events the tick does the work, only later. */
 	w->directory_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-	if (inotify_add_watch(w->directory_events, io_fd_path(arfile->directory).text,
+	if (inotify_add_watch(w->directory_events, io_fd_path(arfs_directory(a)).text,
 	                      IN_CLOSE | IN_MOVE | IN_CREATE | IN_DELETE | IN_ATTRIB) < 0)
 		close_fd(&w->directory_events);
 	daemon_unlock(d);
@@ -95,7 +95,7 @@ static void watch_directory(struct watch *w, struct daemon *d)
 static bool has_just_detached(struct watch *w, struct daemon *d)
 {
 	w->table_changed |= poll(&(struct pollfd){ w->mount_table, POLLPRI, 0 }, 1, 0) > 0;
-	if (d->detached || !d->vfs.archive->journal.begun || !w->table_changed)
+	if (d->detached || !arfs_has_journal(d->vfs.archive) || !w->table_changed)
 		return false;
 	w->table_changed = false;
 	return mounts_lack_device(d->cover.device);
@@ -123,9 +123,8 @@ static void commit_detached(struct daemon *d)
 	commit_unasked(d);
 	d->unseen_conflict = !d->read_only && d->commit_error.code == ESTALE;
 	gate_open(&d->gate);
-	struct old_inode *old = &d->vfs.archive->lease.old_inode;
-
-	if (!was_shut || !old->leased || d->settings->commit == COMMIT_ON_OPEN)
+	if (!was_shut || !arfs_will_update_old_inode(d->vfs.archive) ||
+	    d->settings->commit == COMMIT_ON_OPEN)
 		return;
 	daemon_unlock(d);
 	bool was_held = loop_await_unmount(&d->loop, LATE_OPENER_SECONDS);
@@ -134,16 +133,16 @@ static void commit_detached(struct daemon *d)
 	/* Whoever waits came before the unmount had returned, and may have the old file as it is.
 	 */
 	if (was_held)
-		old->leased = false;
+		arfs_keep_old_inode(d->vfs.archive);
 }
 
 static void let_opener_in(struct daemon *d)
 {
 	struct arfs *a = d->vfs.archive;
 
-	lease_save(a);
+	arfs_take_snapshot(a);
 	if (!loop_is_unmounted(&d->loop))
-		lease_yield(a);
+		arfs_yield(a);
 }
 
 static void tend_gate(struct watch *w, struct daemon *d, bool broken)
@@ -152,7 +151,7 @@ static void tend_gate(struct watch *w, struct daemon *d, bool broken)
 		w->lease_broken_at = io_now();
 	/* Set first, so that no request can come unseen between the look and the sleep. */
 	d->loop.report_next = true;
-	d->idle = d->vfs.archive->journal.begun && !broken &&
+	d->idle = arfs_has_journal(d->vfs.archive) && !broken &&
 	          io_now() - d->loop.last_request >= IDLE_SECONDS &&
 	          io_now() - w->lease_broken_at >= IDLE_SECONDS;
 	if (!d->idle)
@@ -162,7 +161,7 @@ static void tend_gate(struct watch *w, struct daemon *d, bool broken)
 
 static void tend_lease(struct watch *w, struct daemon *d, bool broken)
 {
-	struct stat opened = d->vfs.archive->arfile.st;
+	struct stat opened = *arfs_stat(d->vfs.archive);
 
 	if (has_just_detached(w, d))
 		commit_detached(d);
@@ -172,31 +171,21 @@ static void tend_lease(struct watch *w, struct daemon *d, bool broken)
 	struct arfs *a = d->vfs.archive;
 
 	/* An opener of a file that the commit has just made waits for the next round. */
-	if (broken && same_file(&opened, &a->arfile.st) && lease_is_broken(a))
+	if (broken && same_file(&opened, arfs_stat(a)) && arfs_has_opener(a))
 		let_opener_in(d);
 	daemon_update_lease(d);
-}
-
-/* Where no event will tell of a write, a racy file is hashed once more when it has aged. */
-static bool awaits_settling(const struct arfs *a)
-{
-	const struct baseline *b = &a->arfile.baseline;
-
-	return b->racy && !a->arfile.rewritten && !a->journal.begun &&
-	       (!b->watched || b->filesystem == FILESYSTEM_SHARED);
 }
 
 static void tend_archive(struct daemon *d)
 {
 	struct arfs *a = d->vfs.archive;
 
-	if (awaits_settling(a) && baseline_can_settle(&a->arfile))
-		lease_review(a, SCRUTINY_FULL);
+	arfs_poll_racy(a);
 	daemon_follow(d);
 	a = d->vfs.archive;
 	/* A file that has lost its name would not outlast a crash. */
-	if (a->journal.begun && arfs_is_modified_externally(a))
-		lease_save(a);
+	if (arfs_has_journal(a) && arfs_is_modified_externally(a))
+		arfs_take_snapshot(a);
 }
 
 static double sooner(double a, double b)
@@ -208,13 +197,12 @@ static double sooner(double a, double b)
 static double time_to_next_round(const struct watch *w, struct daemon *d)
 {
 	const struct arfs *a = d->vfs.archive;
-	const struct baseline *b = &a->arfile.baseline;
 	double seconds = INFINITY, now = io_now(), active = d->loop.last_request;
 
-	if (w->directory_events < 0 || !b->watched || b->filesystem == FILESYSTEM_SHARED ||
-	    (!a->journal.begun && d->reload_is_due))
+	if (w->directory_events < 0 || arfs_needs_polling(a) ||
+	    (!arfs_has_journal(a) && d->reload_is_due))
 		seconds = TICK_SECONDS;
-	if (lease_is_missing(a) && w->retry_seconds < TICK_SECONDS)
+	if (arfs_lacks_lease(a) && w->retry_seconds < TICK_SECONDS)
 		seconds = sooner(seconds, w->retry_seconds);
 	if (active < w->lease_broken_at)
 		active = w->lease_broken_at;
@@ -235,9 +223,9 @@ struct agenda {
 static bool tend(struct watch *w, struct daemon *d, struct agenda *next)
 {
 	daemon_lock_edit(d);
-	lease_note_sleep(d->vfs.archive, w->slept_at, w->woke_at);
+	arfs_note_sleep(d->vfs.archive, w->slept_at, w->woke_at);
 	/* In this order: an opener that came after the unmount must not be let through. */
-	bool broken = lease_is_broken(d->vfs.archive);
+	bool broken = arfs_has_opener(d->vfs.archive);
 	bool mounted = !loop_is_unmounted(&d->loop);
 
 	if (mounted) {
@@ -246,12 +234,12 @@ static bool tend(struct watch *w, struct daemon *d, struct agenda *next)
 	}
 	const struct arfs *a = d->vfs.archive;
 
-	d->lease_missing = lease_is_missing(a);
-	d->pending = a->journal.begun;
+	d->lease_missing = arfs_lacks_lease(a);
+	d->pending = arfs_has_journal(a);
 	*next = (struct agenda){
 		.seconds = time_to_next_round(w, d),
 		.mount_table = d->pending && !d->detached ? w->mount_table : -1,
-		.write_events = a->arfile.baseline.watched ? d->write_events : -1,
+		.write_events = arfs_is_watched(a) ? d->write_events : -1,
 	};
 	daemon_unlock_edit(d);
 	if (!mounted || loop_is_unmounted(&d->loop))

@@ -163,14 +163,14 @@ static int commit(struct player *p, struct arfs_error *err)
 	if (rc < 0 || !a->modified_externally ||
 	    faccessat(a->arfile.directory, ARCHIVE_NAME, F_OK, 0) < 0)
 		return rc;
-	return vfs_reload(&p->vfs, not_outdated, NULL, err);
+	return vfs_reload(&p->vfs, ACCESS_JOURNALED, not_outdated, NULL, err);
 }
 
 static int discard(struct player *p, struct arfs_error *err)
 {
 	int rc = arfs_discard(p->vfs.archive, err);
 
-	return rc < 0 ? rc : vfs_reload(&p->vfs, not_outdated, NULL, err);
+	return rc < 0 ? rc : vfs_reload(&p->vfs, ACCESS_JOURNALED, not_outdated, NULL, err);
 }
 
 /* The daemon dies while it appends a record, which it had not acknowledged. */

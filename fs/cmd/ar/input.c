@@ -155,7 +155,7 @@ int input_add(struct session *s, const struct input *in, struct entry *after, st
 {
 	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
 
-	if (s->thin && strcmp(name, s->archive->arfile.name) == 0)
+	if (s->thin && strcmp(name, arfs_name(s->archive)) == 0)
 		return arfs_fail(err, EINVAL, "a thin archive cannot refer to itself");
 	int rc = arfs_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
 

@@ -83,7 +83,7 @@ const char *name_for_link(struct session *s, const char *path)
 {
 	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
 	AUTO_BUF struct buf name = { 0 };
-	const char *base = s->archive->arfile.member_base_path;
+	const char *base = arfs_member_base(s->archive);
 	AUTO_FREE char *archive = xasprintf("%s/", base[1] ? base : "");
 	size_t shared = 0;
 

@@ -72,7 +72,7 @@ static int reopen_as_thin(struct session *s, struct arfs_options how, struct arf
 	how.overwrite = true;
 	int rc = arfs_open(&s->archive, s->path, &how, err);
 
-	if (rc < 0 || s->archive->arfile.st.st_size == MAGIC_SIZE)
+	if (rc < 0 || arfs_stat(s->archive)->st_size == MAGIC_SIZE)
 		return rc;
 	/* Another command has filled it between the two locks. */
 	arfs_close(s->archive);
@@ -106,7 +106,7 @@ int session_open(struct session *s, const struct options *o, const char *path,
 	int rc = arfs_open(&s->archive, path, &how, err);
 
 	if (rc >= 0 && mode == SESSION_CREATE && o->thin && options_add_files(o) &&
-	    !is_thin(s->archive) && s->archive->arfile.st.st_size == MAGIC_SIZE)
+	    !is_thin(s->archive) && arfs_stat(s->archive)->st_size == MAGIC_SIZE)
 		rc = reopen_as_thin(s, how, err);
 	if (rc < 0)
 		return rc;
@@ -114,7 +114,7 @@ int session_open(struct session *s, const struct options *o, const char *path,
 		interrupt_watch(s->archive);
 	s->slice = &s->archive->slices[0];
 	s->thin = is_thin(s->archive);
-	if (s->archive->journal_waiting)
+	if (arfs_has_waiting_journal(s->archive))
 		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
 		              path);
 	if (mode == SESSION_READ || mode == SESSION_INDEX)
@@ -174,11 +174,11 @@ int session_commit(struct session *s, struct arfs_error *err)
 
 	/* Even the same bytes are written again, since make goes by the archive's date.  A new
 	 * file is kept only by a commit. */
-	if (s->changed || a->arfile.created || (wants_index && needs_rewrite(s)))
+	if (s->changed || arfs_is_new(a) || (wants_index && needs_rewrite(s)))
 		flags |= COMMIT_FORCE;
 	else if (!wants_index)
 		return 0;
-	if (a->arfile.created)
+	if (arfs_is_new(a))
 		flags |= COMMIT_NO_SYNC;
 	return arfs_commit(a, flags, NULL, err);
 }

@@ -273,7 +273,7 @@ int update_run(const struct options *o, struct arfs_error *err)
 		                      o->flatten ? PROBE_MEMBERS_TOO : PROBE_FILES);
 	if (session_open(&s, o, o->archive, SESSION_CREATE, guess, err) < 0)
 		return error_result(err);
-	if (s.archive->arfile.created && !o->quiet_create)
+	if (arfs_is_new(s.archive) && !o->quiet_create)
 		print_warning("creating %s", o->archive);
 	if (edit(&s, &files, err) < 0)
 		return error_result(err);

@@ -4,15 +4,12 @@
 
 static struct arfs *_Atomic watched;
 
-/* Both functions make nothing but system calls. */
 static void tidy_and_end(int number)
 {
 	struct arfs *a = atomic_exchange(&watched, NULL);
 
-	if (a) {
-		sidecar_clean_up(&a->journal.sidecar);
-		arfs_remove_if_new(a);
-	}
+	if (a)
+		arfs_clean_up_after_signal(a);
 	raise(number);
 }
 

@@ -1,0 +1,222 @@
+/* query.c: what the layers above may ask of an open archive. */
+#include "core/engine/arfs.h"
+
+#include "core/disk/lock.h"
+#include "core/engine/reattach.h"
+
+#include <fcntl.h>
+
+const struct arfs_options *arfs_options(const struct arfs *a)
+{
+	return &a->options;
+}
+
+const struct notifier *arfs_notifier(const struct arfs *a)
+{
+	return &a->options.notifier;
+}
+
+const char *arfs_path(const struct arfs *a)
+{
+	return a->arfile.path;
+}
+
+const char *arfs_name(const struct arfs *a)
+{
+	return a->arfile.name;
+}
+
+int arfs_directory(const struct arfs *a)
+{
+	return a->arfile.directory;
+}
+
+const char *arfs_member_base(const struct arfs *a)
+{
+	return a->arfile.member_base_path;
+}
+
+const char *arfs_sidecar_name(const struct arfs *a)
+{
+	return a->journal.sidecar.name;
+}
+
+const struct stat *arfs_stat(const struct arfs *a)
+{
+	return &a->arfile.st;
+}
+
+bool arfs_is_new(const struct arfs *a)
+{
+	return a->arfile.created;
+}
+
+bool arfs_is_thin(const struct arfs *a)
+{
+	return a->thin != NULL;
+}
+
+size_t arfs_replayed_edits(const struct arfs *a)
+{
+	return a->replayed;
+}
+
+bool arfs_has_waiting_journal(const struct arfs *a)
+{
+	return a->journal_waiting;
+}
+
+bool arfs_has_journal(const struct arfs *a)
+{
+	return a->journal.begun;
+}
+
+bool arfs_journal_is_obsolete(const struct arfs *a)
+{
+	return a->journal.superseded;
+}
+
+struct datafile *arfs_datafile(const struct arfs *a)
+{
+	return a->journal.datafile;
+}
+
+int arfs_sync(struct arfs *a, struct arfs_error *err)
+{
+	int rc = reattach_archive(a, err);
+
+	if (rc < 0)
+		return rc;
+	return journal_sync(&a->journal, err);
+}
+
+void arfs_reclaim(struct arfs *a, uint64_t needed)
+{
+	journal_reclaim(&a->journal, needed);
+}
+
+void arfs_leave_journal(struct arfs *a)
+{
+	struct arfs_error ignored;
+
+	if (!arfs_has_journal(a))
+		return;
+	(void)!journal_sync(&a->journal, &ignored);
+	if (journal_has_waiting(&a->journal))
+		notify(&a->options.notifier, "the disk is full, so the latest removals are lost: "
+		                             "those members are still in the archive");
+	if (a->journal.end)
+		notify(&a->options.notifier,
+		       "the edits stay in the journal %s: mount again, or run `arfs recover`",
+		       arfs_sidecar_name(a));
+}
+
+void arfs_poll(struct arfs *a, enum scrutiny scrutiny)
+{
+	lease_review(a, scrutiny);
+}
+
+void arfs_poll_racy(struct arfs *a)
+{
+	/* Pending edits need no such look, since their commit takes one. */
+	if (!a->arfile.baseline.racy || a->arfile.rewritten || arfs_has_journal(a))
+		return;
+	if (arfs_needs_polling(a) && baseline_can_settle(&a->arfile))
+		arfs_poll(a, SCRUTINY_FULL);
+}
+
+bool arfs_is_watched(const struct arfs *a)
+{
+	return a->arfile.baseline.watched;
+}
+
+bool arfs_needs_polling(const struct arfs *a)
+{
+	return !arfs_is_watched(a) || a->arfile.baseline.filesystem == FILESYSTEM_SHARED;
+}
+
+int arfs_stat_path(struct arfs *a, struct stat *now, struct arfs_error *err)
+{
+	if (fstatat(arfs_directory(a), arfs_name(a), now, AT_SYMLINK_NOFOLLOW) == 0)
+		return 0;
+	reattach_directory(a);
+	if (fstatat(arfs_directory(a), arfs_name(a), now, AT_SYMLINK_NOFOLLOW) == 0)
+		return 0;
+	return arfs_fail_errno(err, "cannot find the archive");
+}
+
+void arfs_invalidate(struct arfs *a)
+{
+	a->modified_externally = true;
+}
+
+enum lease_policy arfs_lease_policy(const struct arfs *a)
+{
+	return a->lease.policy;
+}
+
+void arfs_set_lease_policy(struct arfs *a, enum lease_policy policy)
+{
+	a->lease.policy = policy;
+}
+
+void arfs_renew_lease(struct arfs *a)
+{
+	bool was_reliable = !lease_is_unreliable(a);
+
+	lease_retake(a);
+	if (was_reliable && lease_is_unreliable(a))
+		lease_save(a);
+}
+
+bool arfs_lacks_lease(const struct arfs *a)
+{
+	return lease_is_missing(a);
+}
+
+bool arfs_has_opener(const struct arfs *a)
+{
+	return lease_is_broken(a);
+}
+
+void arfs_note_sleep(struct arfs *a, double from, double to)
+{
+	lease_note_sleep(a, from, to);
+}
+
+void arfs_take_snapshot(struct arfs *a)
+{
+	lease_save(a);
+}
+
+void arfs_yield(struct arfs *a)
+{
+	lease_yield(a);
+}
+
+void arfs_note_unmounted(struct arfs *a)
+{
+	lock_mark(a->arfile.fd, false);
+	lock_mark(a->journal.sidecar.fd, false);
+	a->options.mounted = false;
+}
+
+struct old_inode arfs_take_old_inode(struct arfs *a)
+{
+	return lease_take_old_inode(a);
+}
+
+bool arfs_will_update_old_inode(const struct arfs *a)
+{
+	return a->lease.old_inode.leased;
+}
+
+void arfs_keep_old_inode(struct arfs *a)
+{
+	a->lease.old_inode.leased = false;
+}
+
+bool arfs_is_invalidated(const struct arfs *a)
+{
+	return a->modified_externally;
+}
