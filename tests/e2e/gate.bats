@@ -45,13 +45,14 @@ is_detached() {
 	git init -q .
 	cp lib.a old.a
 	edit
-	is_leased lib.a READ
+	is_guarded
 	tar cf - lib.a | tar xOf - | cmp - old.a
 	gzip -c lib.a | gunzip | cmp - old.a
 	git add lib.a
 	git cat-file blob :lib.a | cmp - old.a
 	# No reader has cost a snapshot.
-	[[ ! -e .lib.a.arfs/base ]]
+	[[ -n ${ARFS_ON_BINDFS:-} ]] || is_leased lib.a READ
+	[[ -n ${ARFS_ON_BINDFS:-} || ! -e .lib.a.arfs/base ]]
 	fusermount3 -u mnt && git add lib.a
 	git cat-file blob :lib.a >stored.a
 	same "$(text_of stored.a)" "$EDITED"
@@ -107,6 +108,7 @@ is_detached() {
 }
 
 @test "a writer that arrives during a commit loses nothing" {
+	need_local_filesystem "read lease to hold the writer"
 	edit
 	kill -STOP "$DAEMON"
 	kill -TERM "$DAEMON"
@@ -133,6 +135,7 @@ sleeps_through_a_tick() {
 }
 
 @test "an idle daemon never wakes, and has no real-time priority" {
+	need_local_filesystem "notice of changes, so the daemon polls"
 	exec {held}<lib.a
 	mount_logged lib.a
 	shows "old a,old b,old c"

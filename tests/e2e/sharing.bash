@@ -5,6 +5,17 @@ is_leased() {
 	grep -Eq "LEASE +ACTIVE +${2:-(READ|WRITE)} .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
 }
 
+# is_guarded [FILE]: pending edits are safe from other writers, by a lease or, where a lease guards
+# nothing, by a snapshot.
+is_guarded() {
+	local file=${1:-lib.a}
+	if [[ -n ${ARFS_ON_BINDFS:-} ]]; then
+		cmp "$file" "$(dirname "$file")/.${file##*/}.arfs/base"
+	else
+		is_leased "$file"
+	fi
+}
+
 # Skips the test where no daemon can hold an unmount.
 need_gate() {
 	[[ $(uname -m) == x86_64 ]] || skip "needs ustat(2)"

@@ -112,6 +112,7 @@ access_of() {
 
 @test "new files and directories get the mode, group and ACL that they would get without arfs" {
 	need_root
+	need_local_filesystem "default ACLs"
 	mkdir lib/private lib/open lib/acl
 	chgrp 1 lib/private
 	chmod g+s lib/private

@@ -140,6 +140,7 @@ before_the_commit() {
 }
 
 @test "a program that waits to write gets the file that the path holds" {
+	need_local_filesystem "way to put a replaced file back; gate.bats has the conflict that results"
 	edit_without_gate
 	before_the_commit sh -c "printf '%-48s%-10s\`\nend\n' d/ 4 >>lib.a"
 	same "$(text_of lib.a)" "old a,new b,old c,end"

@@ -58,7 +58,7 @@ check_theirs() {
 with_edits() {
 	mount_with "$2"
 	echo "new b" >mnt/b
-	if [[ $2 == lease ]]; then is_leased; else run ! is_leased; fi
+	if [[ $2 == lease ]]; then is_guarded; else run ! is_leased; fi
 	"$1"
 	shows "old a,new b,old c"
 	refused "Stale file handle" sync mnt
@@ -178,7 +178,7 @@ matrix() {
 	mv lib.a one
 	mount_archive one/lib.a
 	echo "new a" >mnt/a
-	is_leased one/lib.a
+	is_guarded one/lib.a
 	mv one two
 	sync mnt
 	same "$(text_of two/lib.a)" "new a,old b,old c"
@@ -240,6 +240,7 @@ matrix() {
 }
 
 @test "a second mount is refused when the first knows the archive by another path" {
+	need_local_filesystem "locks that two hard links share"
 	mount_with lease
 	ln lib.a link.a
 	mkdir second
