@@ -134,7 +134,7 @@ static bool reopen(struct arfs *a, int mode)
 	lock_mark(fd, a->options.mounted);
 	lock_mark(s->fd, false);
 	if (!a->lease.saved)
-		source_switch(a->container.file, take_fd(&second));
+		source_switch(list_container(a->list)->file, take_fd(&second));
 	close_fd(&s->fd);
 	s->fd = take_fd(&fd);
 	/* A copy-up on overlayfs can give the file another number. */
@@ -211,7 +211,7 @@ static void note_rewrite(struct arfs *a)
 	if (a->arfile.baseline.filesystem == FILESYSTEM_SHARED)
 		posix_fadvise(a->arfile.fd, 0, 0, POSIX_FADV_DONTNEED);
 	if (!a->lease.saved)
-		source_revoke(a->container.file);
+		source_revoke(list_container(a->list)->file);
 }
 
 /* Under the lease a new time is only that: `touch` needs no open file. */
@@ -223,7 +223,7 @@ static bool excuse_by_lease(struct arfs *a)
 	    now.st_size != a->arfile.st.st_size)
 		return false;
 	if (!a->lease.saved && !same_time(now.st_mtim, a->arfile.st.st_mtim))
-		source_expect_mtime(a->container.file, now.st_mtim);
+		source_expect_mtime(list_container(a->list)->file, now.st_mtim);
 	baseline_renew(&a->arfile, &now);
 	return true;
 }
@@ -245,7 +245,7 @@ static void switch_to_copy(struct source *file, int copy)
 static int make_snapshot(struct arfs *a, int copy, uint64_t *hash, struct arfs_error *err)
 {
 	const struct baseline *b = &a->arfile.baseline;
-	struct source *file = a->container.file, made = { .refs = 1, .fd = copy };
+	struct source *file = list_container(a->list)->file, made = { .refs = 1, .fd = copy };
 	int rc = copy_file(file, copy, err);
 
 	*hash = 0;
@@ -259,7 +259,7 @@ static int make_snapshot(struct arfs *a, int copy, uint64_t *hash, struct arfs_e
 
 static void use_snapshot(struct arfs *a, int copy, uint64_t hash)
 {
-	switch_to_copy(a->container.file, copy);
+	switch_to_copy(list_container(a->list)->file, copy);
 	a->lease.saved = a->arfile.baseline.hashed = true;
 	a->arfile.baseline.hash = hash;
 }
@@ -267,7 +267,7 @@ static void use_snapshot(struct arfs *a, int copy, uint64_t hash)
 /* In the journal's directory the copy outlives a crash, but it must not take the commit's room. */
 static int save_in_sidecar(struct arfs *a, struct arfs_error *err)
 {
-	struct source *file = a->container.file;
+	struct source *file = list_container(a->list)->file;
 	struct sidecar *w = &a->journal.sidecar;
 	struct statvfs disk;
 	uint64_t hash = 0;
@@ -318,7 +318,8 @@ void lease_save(struct arfs *a)
 /* Returns true, having taken the new status, if the file has the snapshot's bytes. */
 static bool excuse_by_snapshot(struct arfs *a)
 {
-	struct source *copy = a->container.file, file = { .refs = 1, .fd = a->arfile.fd };
+	struct source *copy = list_container(a->list)->file,
+	              file = { .refs = 1, .fd = a->arfile.fd };
 	struct arfs_error ignored;
 	struct stat now;
 
@@ -391,7 +392,8 @@ void lease_retire(struct arfs *a, int fd, struct source *bytes)
 		          a->arfile.baseline.filesystem == FILESYSTEM_SHARED,
 		.intact_at = a->lease.intact_at,
 		.bytes = bytes,
-		.next = { source_ref(a->container.file), 0, a->container.file->size },
+		.next = { source_ref(list_container(a->list)->file), 0,
+		          list_container(a->list)->file->size },
 	};
 
 	a->lease = (struct lease){ .policy = a->lease.policy, .old_inode = old };

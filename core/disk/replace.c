@@ -168,7 +168,8 @@ static int make_backup(struct arfs *a, const char *name, struct extent whole,
 
 int replace_back_up(struct arfs *a, struct arfs_error *err)
 {
-	struct extent whole = { a->container.file, 0, a->container.file->size };
+	struct extent whole = { list_container(a->list)->file, 0,
+		                list_container(a->list)->file->size };
 	AUTO_FREE char *name = name_beside(a, "orig", 1);
 	int rc = has_copy(a, name, whole, err);
 

@@ -4,8 +4,6 @@
 #include "core/disk/lock.h"
 #include "core/engine/commit.h"
 #include "core/engine/replay.h"
-#include "core/model/legacy.h"
-#include "core/model/thin.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -86,56 +84,12 @@ static int lock_archive(struct arfs *a, const struct arfs *old, struct arfs_erro
 	return sidecar_open(w, err);
 }
 
-static bool is_deterministic(const struct arfs *a, const struct slice *slice)
-{
-	if (a->options.deterministic != DETERMINISTIC_AUTO)
-		return a->options.deterministic == DETERMINISTIC_YES;
-	for_each_entry(e, slice) {
-		struct attrs s = e->member.content.attrs;
-
-		/* llvm-ar dates Darwin members that share a name 1, 2, 3 to tell them apart. */
-		if (s.date > slice->count || s.uid || s.gid)
-			return false;
-	}
-	return true;
-}
-
-static void link_members(struct arfs *a, size_t index)
-{
-	struct slice *slice = &a->slices[index];
-	struct library *lib = &a->container.slices[index].library;
-	bool thin = lib->dialect->traits & DIALECT_THIN;
-	struct entry *last = &slice->head;
-
-	slice->library = lib;
-	slice->arch = a->container.slices[index].arch;
-	slice->count = lib->count;
-	slice->head = (struct entry){ .id = NO_ID, .slice = (uint16_t)index };
-	for (size_t i = 0; i < lib->count; i++) {
-		struct entry *e = CONTAINER_OF(lib->members[i], struct entry, member);
-
-		e->prev = last;
-		last = last->next = e;
-		e->origin = e;
-		e->member.rank = (uint32_t)i + 1;
-		e->slice = (uint16_t)index;
-		e->committed = e->filled = true;
-		e->external = thin;
-		e->nested = thin && thin_origin(&e->member);
-		e->owns_file = thin && !e->nested;
-		source_ref(e->member.content.data.file);
-	}
-	last->next = &slice->head;
-	slice->head.prev = last;
-	slice->deterministic = is_deterministic(a, slice);
-}
-
 static int check_writable(const struct arfs *a, struct arfs_error *err)
 {
 	const struct arfs_options *o = &a->options;
 
-	for (size_t i = 0; i < a->slice_count && o->access != ACCESS_READ; i++) {
-		const struct library *lib = a->slices[i].library;
+	for (size_t i = 0; i < list_slice_count(a->list) && o->access != ACCESS_READ; i++) {
+		const struct library *lib = list_slice(a->list, i)->library;
 
 		if (lib->foreign_table && o->index != INDEX_NONE && o->index != INDEX_REBUILD)
 			return arfs_fail(err, EROFS,
@@ -151,6 +105,31 @@ static int check_writable(const struct arfs *a, struct arfs_error *err)
 	return 0;
 }
 
+static int open_list(struct arfs *a, struct container *container, struct arfs_error *err)
+{
+	const struct arfs_options *o = &a->options;
+	const struct list_home home = { a->arfile.member_base, a->arfile.st };
+	struct list_options options = {
+		.use = LIST_READ_ONLY,
+		.index = o->index,
+		.deterministic = o->deterministic,
+		.index_date = o->index_date,
+		.dialect_chosen = o->format != NULL,
+		.list_commons = o->list_commons,
+		.confined = o->confined,
+		.overmount = o->overmount,
+		.notifier = o->notifier,
+		.progress = o->progress,
+	};
+
+	if (o->access != ACCESS_READ)
+		options.use = o->access == ACCESS_JOURNALED ? LIST_FOR_MOUNT : LIST_FOR_COMMAND;
+	int rc = list_open(&a->list, container, &home, &options, err);
+
+	a->thin = list_thin(a->list);
+	return rc;
+}
+
 static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 {
 	struct read_options how = {
@@ -159,6 +138,7 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 		.salvage = a->options.salvage,
 		.scratch_directory = a->options.access == ACCESS_READ ? -1 : a->arfile.directory,
 	};
+	struct container container = { 0 };
 	int rc;
 
 	/* Only an archive with no members: a small GNU one would pass for an LLVM one too. */
@@ -166,15 +146,13 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 	    (a->options.overwrite || file->size <= MAGIC_SIZE))
 		how.preferred = dialect_named("llvm");
 	if (a->options.overwrite || a->arfile.created || (a->options.create && !file->size)) {
-		start_container(a, &a->container, how.preferred ? how.preferred : new_dialect(a));
-		a->container.file = source_ref(file);
-	} else if ((rc = container_read(&a->container, file, file->size, &how, err)) < 0) {
+		start_container(a, &container, how.preferred ? how.preferred : new_dialect(a));
+		container.file = source_ref(file);
+	} else if ((rc = container_read(&container, file, file->size, &how, err)) < 0) {
+		container_free(&container);
 		return rc;
 	}
-	a->slices = xcalloc(a->container.count, sizeof *a->slices);
-	for (; a->slice_count < a->container.count; a->slice_count++)
-		link_members(a, a->slice_count);
-	if ((a->slices[0].library->dialect->traits & DIALECT_THIN) && (rc = thin_open(a, err)) < 0)
+	if ((rc = open_list(a, &container, err)) < 0)
 		return rc;
 	return check_writable(a, err);
 }
@@ -291,7 +269,7 @@ int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access acce
 	options.create = false;
 	options.backup &= !old->backed_up;
 	if (!arfs_is_modified_externally(old))
-		options.format = old->slices[0].library->dialect;
+		options.format = list_dialect(old->list);
 	return open_at(out, NULL, old, &options, err);
 }
 
@@ -302,16 +280,9 @@ void arfs_close(struct arfs *a)
 	lease_release(a);
 	journal_close(&a->journal);
 	old_inode_close(&a->lease.old_inode, 0);
-	for (size_t i = 0; i < a->slice_count; i++)
-		for_each_entry(e, &a->slices[i])
-			source_unref(e->member.content.data.file);
-	for (size_t i = 0; i < a->slice_count; i++)
-		legacy_free(&a->slices[i]);
-	thin_close(a->thin);
+	list_close(a->list);
 	source_unref(a->packed);
-	container_free(&a->container);
 	arfile_close(&a->arfile);
-	free(a->slices);
 	free(a);
 }
 
@@ -333,61 +304,7 @@ void arfs_abandon(struct arfs *a)
 	arfs_close(a);
 }
 
-int archive_content(const struct arfs *a, const struct entry *e, struct extent *out,
-                    struct arfs_error *err)
-{
-	if (e->external)
-		return thin_content(a, e, out, NULL, err);
-	*out = e->member.content.data;
-	source_ref(out->file);
-	return 0;
-}
-
-const char *archive_member_name(const struct arfs *a, const struct entry *e)
-{
-	return e->external ? thin_member_name(a, e) : e->member.name;
-}
-
-uint64_t archive_clamp_date(time_t date)
-{
-	const uint64_t widest = 999999999999; /* twelve digits */
-	const char *epoch = getenv("SOURCE_DATE_EPOCH");
-	uint64_t clamped = date < 0 ? 0 : min_u64((uint64_t)date, widest);
-	char *end;
-
-	if (!epoch || *epoch < '0' || *epoch > '9')
-		return clamped;
-	uint64_t limit = strtoull(epoch, &end, 10);
-
-	return *end ? clamped : min_u64(clamped, limit);
-}
-
-struct attrs archive_attrs(const struct slice *slice, const struct stat *st)
-{
-	uint32_t type = slice->library->mode_type;
-
-	if (slice->deterministic)
-		return (struct attrs){ .mode = type | (st->st_mode & 0111 ? 0755 : 0644) };
-	return (struct attrs){
-		.date = archive_clamp_date(st->st_mtim.tv_sec),
-		.uid = st->st_uid,
-		.gid = st->st_gid,
-		.mode = S_IFREG | (st->st_mode & 07777),
-	};
-}
-
 bool arfs_is_modified_externally(const struct arfs *a)
 {
 	return a->modified_externally || arfile_has_changed(&a->arfile);
-}
-
-void archive_rank_entries(struct arfs *a)
-{
-	for (size_t i = 0; a->ranks_stale && i < a->slice_count; i++) {
-		struct entry *head = &a->slices[i].head;
-
-		for (struct entry *e = head->next; e != head; e = e->next)
-			e->member.rank = e->prev->member.rank + 1;
-	}
-	a->ranks_stale = false;
 }

@@ -1,43 +1,20 @@
 /* arfs.h: an open archive with its edits.  Open it, apply changes (change.h), commit
  * (commit.h), close.
  *
- * The archive is a list of entries.  An entry is a place in link order with a stored name that
- * never changes, but for the case in imports.h; a body fills it or it is vacant.  Renaming moves
- * the body to another entry, and the vacant one keeps the place for whoever takes that name next.
- * Entries live until the close.
- *
  * Threads: nothing here locks.  The caller serialises all calls; commit.h has the one exception. */
 #pragma once
 
 #include "core/disk/arfile.h"
 #include "core/disk/lease.h"
-#include "core/format/container.h"
 #include "core/journal/journal.h"
-
-/* Journals store the values of these two enums. */
-enum index_mode {
-	INDEX_AUTO,
-	INDEX_NONE,
-	INDEX_REBUILD, /* parse every member, as ranlib does */
-	INDEX_ALWAYS,  /* as INDEX_AUTO where there is an index, else as INDEX_REBUILD */
-};
-
-enum determinism {
-	DETERMINISTIC_AUTO,
-	DETERMINISTIC_YES,
-	DETERMINISTIC_NO,
-};
+#include "core/model/attrs.h"
+#include "core/model/content.h"
+#include "core/model/list.h"
 
 enum arfs_access {
 	ACCESS_READ,      /* takes no lock; a waiting journal is only noted */
 	ACCESS_WRITE,     /* locks; edits stay in memory; a waiting journal is refused */
 	ACCESS_JOURNALED, /* locks; edits go to the journal; a waiting journal is replayed */
-};
-
-/* A mount of ours that hides a directory.  Paths that lead into it go to the hidden directory. */
-struct cover {
-	dev_t device;
-	int hidden_directory;
 };
 
 struct arfs_options {
@@ -53,86 +30,26 @@ struct arfs_options {
 	bool salvage;      /* with ACCESS_READ only */
 	bool mounted;      /* others who want the lock are refused, not kept waiting */
 	bool confined;     /* thin members are read only beneath the archive's directory */
-	const struct cover *cover; /* borrowed, or NULL */
+	const struct overmount *overmount; /* borrowed, or NULL */
 	struct notifier notifier;
 	struct progress progress;
-};
-
-#define NO_ID UINT32_MAX
-
-struct entry {
-	struct member member; /* body.data.file is a counted reference */
-	struct entry *prev, *next;
-	struct entry *origin; /* where the body was at the last commit; NULL if written since */
-	void *owner;          /* for whoever shows the entry */
-	uint32_t id;          /* its number in the journal, or NO_ID */
-	uint16_t slice;
-	/* These belong to the place. */
-	bool committed : 1; /* the archive on disk has a member here */
-	bool moved : 1;
-	bool owns_file : 1; /* thin: the file of this name is ours to replace */
-	bool nested : 1;    /* thin: the name is that of an archive which holds the member */
-	/* These go along with the body. */
-	bool filled : 1;
-	bool external : 1; /* thin: the bytes are in the file that the name names */
-	bool attrs_changed : 1;
-	bool unscanned : 1; /* the symbols have yet to be read from the bytes */
-	bool emptied : 1;   /* see CHANGE_EMPTIED */
-};
-
-/* One library: the whole archive, or one architecture of a universal file. */
-struct slice {
-	struct library *library;
-	const char *arch;  /* NULL unless the file is universal */
-	struct entry head; /* before the first entry and after the last; always vacant */
-	size_t count;      /* of filled entries */
-	bool deterministic;
-	/* Kept by index.c. */
-	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
-	bool index_without_objects; /* it came that way, and so keeps the index without any */
-	uint64_t found_mtime;       /* of the file that the index was read from */
-	bool rescan;                /* every member is to be parsed, written or not */
-	struct legacies *legacies;  /* see legacy.h; may be NULL */
-	bool index_stale;           /* parsing has found what the index on disk does not say */
 };
 
 struct arfs {
 	struct arfs_options options;
 	struct arfile arfile;
-	struct container container;
-	struct slice *slices;
-	size_t slice_count;
+	struct member_list *list;
 	struct journal journal;
 	struct lease lease;
-	struct thin *thin;     /* NULL unless the archive is thin */
+	struct thin *thin;     /* the list's; NULL unless the archive is thin */
 	struct source *packed; /* scratch file for members compressed here, or NULL */
 	uint64_t packed_end;
-	uint64_t generation;      /* counts changes */
 	size_t replayed;          /* edits taken over from a journal at the open */
 	bool journal_waiting;     /* ACCESS_READ: a crash left one */
 	bool committed_before;    /* by this process */
 	bool modified_externally; /* the entries do not stem from the file that the path holds */
-	bool backed_up, ranks_stale;
+	bool backed_up;
 };
-
-/* Visits the filled entries of a part, in order. */
-#define for_each_entry(e, slice)                                                                   \
-	for (struct entry * (e) = archive_next((slice), &(slice)->head); (e);                      \
-	     (e) = archive_next((slice), (e)))
-
-static inline struct entry *archive_next(const struct slice *slice, const struct entry *after)
-{
-	struct entry *e = after->next;
-
-	while (e != &slice->head && !e->filled)
-		e = e->next;
-	return e == &slice->head ? NULL : e;
-}
-
-static inline struct slice *archive_slice(const struct arfs *a, const struct entry *e)
-{
-	return &a->slices[e->slice];
-}
 
 /* For writing, this waits for other commands that have the archive open, and fails with EBUSY,
  * naming the mount, while it is mounted.  EROFS means that it could be opened for reading: the
@@ -152,20 +69,8 @@ void arfs_clean_up_after_signal(struct arfs *a);
 /* arfs_remove_if_new(), and arfs_close(). */
 void arfs_abandon(struct arfs *a);
 
-/* The entry's bytes as they are now, with a reference that the caller drops.  For a thin member
- * that holds a descriptor, and may fail. */
-MUST_CHECK int archive_content(const struct arfs *a, const struct entry *e, struct extent *out,
-                               struct arfs_error *err);
-/* The stored name, or for a member of an archive nested in a thin one, its name there. */
-const char *archive_member_name(const struct arfs *a, const struct entry *e);
-/* The header fields for a member written from a file like `st`, under the part's determinism. */
-struct attrs archive_attrs(const struct slice *slice, const struct stat *st);
-/* A date to write: not negative, and not past SOURCE_DATE_EPOCH. */
-uint64_t archive_clamp_date(time_t date);
 /* Has another program changed, replaced or removed the file since we read or wrote it? */
 bool arfs_is_modified_externally(const struct arfs *a);
-/* Makes member.rank ascend along each list. */
-void archive_rank_entries(struct arfs *a);
 
 /* What the open found.  The results are borrowed, and last until the close. */
 

@@ -6,7 +6,8 @@
 #include "core/engine/change.h"
 #include "core/engine/reattach.h"
 #include "core/engine/rewrite.h"
-#include "core/model/thin.h"
+#include "core/engine/thin_write.h"
+#include "core/model/index.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -45,12 +46,11 @@ static bool index_needs_writing(const struct rewrite *n, unsigned flags)
 	const struct arfs *a = n->archive;
 	bool asked = a->options.index != INDEX_AUTO;
 
-	for (size_t i = 0; i < a->slice_count; i++) {
-		const struct slice *slice = &a->slices[i];
+	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+		const struct slice *slice = list_slice(a->list, i);
 		const struct library *lib = slice->library;
 
-		if ((asked || (flags & COMMIT_REPAIR)) &&
-		    (slice->index_stale || slice->index_damaged))
+		if ((asked || (flags & COMMIT_REPAIR)) && index_is_outdated(slice))
 			return true;
 		if (asked && (lib->foreign_table || lib->has_index != n->requests[i].indexed))
 			return true;
@@ -156,7 +156,7 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
                            struct arfs_error *err)
 {
 	struct arfs *a = n->archive;
-	struct source *old_bytes = source_ref(a->container.file);
+	struct source *old_bytes = source_ref(list_container(a->list)->file);
 	struct stat old;
 	/* FUSE gives a replaced file a hidden name for as long as it is open. */
 	bool has_one_more_name = exchanged || (a->arfile.baseline.filesystem == FILESYSTEM_SHARED &&

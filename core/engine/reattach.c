@@ -19,12 +19,12 @@ static bool is_removed(int directory)
 	return fstat(directory, &st) < 0 ? errno == ENOENT || errno == ESTALE : st.st_nlink == 0;
 }
 
-static bool is_own_mount(const struct cover *cover, int fd)
+static bool is_own_mount(const struct overmount *overmount, int fd)
 {
 	struct statx st;
 
-	return cover && statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &st) == 0 &&
-	       makedev(st.stx_dev_major, st.stx_dev_minor) == cover->device;
+	return overmount && statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &st) == 0 &&
+	       makedev(st.stx_dev_major, st.stx_dev_minor) == overmount->device;
 }
 
 /* One name at a time, because a lookup in our own mount would wait for ourselves. */
@@ -46,9 +46,9 @@ static int open_directory(const struct arfs *a, const char *directory, enum if_m
 			at = openat(parent, name, flags);
 		if (at < 0)
 			return -1;
-		if (is_own_mount(a->options.cover, at)) {
+		if (is_own_mount(a->options.overmount, at)) {
 			close_fd(&at);
-			at = openat(a->options.cover->hidden_directory, ".", flags);
+			at = openat(a->options.overmount->hidden_directory, ".", flags);
 			if (at < 0)
 				return -1;
 		}
@@ -79,6 +79,7 @@ static int renew_directories(struct arfs *a, enum if_missing missing)
 		return -1;
 	/* Without it a thin archive's members cannot be read, which a commit reports. */
 	renew(a, &s->member_base, s->member_base_path, MISSING_FAILS);
+	list_set_home(a->list, &(struct list_home){ s->member_base, s->st });
 	return 0;
 }
 
@@ -115,7 +116,7 @@ void reattach_journal(struct arfs *a)
 
 static bool has_same_bytes(const struct arfs *a, const struct arfile *other)
 {
-	struct source *base = a->container.file, file = { .refs = 1, .fd = other->fd };
+	struct source *base = list_container(a->list)->file, file = { .refs = 1, .fd = other->fd };
 	struct arfs_error ignored;
 
 	source_guard(&file, &other->st);

@@ -204,13 +204,13 @@ static int finish_emptied(struct arfs *a, const struct record_decoder *d, struct
 		if (!e->emptied)
 			continue;
 		struct stat st = {
-			.st_mode = e->filled ? e->member.content.attrs.mode : 0644,
+			.st_mode = e->live ? e->member.content.attrs.mode : 0644,
 			.st_uid = geteuid(),
 			.st_gid = getegid(),
 			.st_mtim.tv_sec = time(NULL),
 		};
 		struct change empty = { CHANGE_DATA, e,
-			                .attrs = archive_attrs(archive_slice(a, e), &st) };
+			                .attrs = attrs_for_file(list_slice_of(a->list, e), &st) };
 
 		rc = arfs_apply(a, &empty, 1, err);
 	}
@@ -260,8 +260,8 @@ int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 	struct record_decoder d = { .archive = a };
 	int rc = open_files(a, r, &d.data_size, err);
 
-	for (size_t i = 0; i < a->slice_count && rc == 0; i++)
-		rc = index_load(a, &a->slices[i], err);
+	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
+		rc = index_load(a->list, list_slice(a->list, i), err);
 	record_decoder_start(&d);
 	if (rc == 0 && (rc = run_records(a, r, &d, err)) == 0)
 		rc = check_data(&d, err);

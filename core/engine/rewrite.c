@@ -20,9 +20,9 @@ int rewrite_lay_out(struct rewrite *n, struct arfs *a, struct arfs_error *err)
 	int rc = 0;
 
 	*n = (struct rewrite){ .archive = a, .arfile_fd = -1 };
-	n->requests = xcalloc(a->slice_count, sizeof *n->requests);
-	for (size_t i = 0; i < a->slice_count && rc == 0; i++)
-		rc = index_request(a, &a->slices[i], &n->requests[i], err);
+	n->requests = xcalloc(list_slice_count(a->list), sizeof *n->requests);
+	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
+		rc = index_request(a->list, list_slice(a->list, i), &n->requests[i], err);
 	return rc;
 }
 
@@ -43,8 +43,8 @@ static int prepare_members(struct arfs *a, struct slice *slice, struct arfs_erro
 {
 	int rc;
 
-	imports_restore_names(a, slice);
-	imports_warn(a, slice);
+	imports_restore_names(a->list, slice);
+	imports_warn(a->list, slice);
 	for_each_entry(e, slice) {
 		if (!e->committed && library_check_name(slice->library, e->member.name, err) > 0)
 			notify(&a->options.notifier, "%s", err->msg);
@@ -63,15 +63,14 @@ static void make_regular(struct rewrite *n)
 	container_init(&n->stand_in, dialect_named("gnu"));
 	n->copies = xcalloc(request->count, sizeof *n->copies);
 	request->count = 0;
-	for_each_entry(e, &n->archive->slices[0]) {
+	for_each_entry(e, list_slice(n->archive->list, 0)) {
 		const struct content *content = &e->member.content;
 		struct member *copy = &n->copies[request->count];
 
-		copy->name = archive_member_name(n->archive, e);
+		copy->name = content_member_name(n->archive->list, e);
 		copy->content =
 		        (struct content){ .symbols = content->symbols, .attrs = content->attrs };
-		if ((e->external ? thin_content_unopened : archive_content)(
-		            n->archive, e, &copy->content.data, &ignored) < 0)
+		if (content_unopened(n->archive->list, e, &copy->content.data, &ignored) < 0)
 			n->left_out++;
 		else
 			members[request->count++] = copy;
@@ -80,7 +79,7 @@ static void make_regular(struct rewrite *n)
 
 static void leave_out_lost(struct rewrite *n, struct write_request *request)
 {
-	const struct source *lost = n->archive->container.file;
+	const struct source *lost = list_container(n->archive->list)->file;
 	struct member **members = (struct member **)request->members;
 	size_t kept = 0;
 
@@ -117,20 +116,20 @@ int rewrite_plan(struct rewrite *n, bool conflict, struct arfs_error *err)
 		make_regular(n);
 		return container_plan(&n->stand_in, n->requests, &n->plan, err);
 	}
-	for (size_t i = 0; i < a->slice_count; i++) {
-		if ((rc = prepare_members(a, &a->slices[i], err)) < 0)
+	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+		if ((rc = prepare_members(a, list_slice(a->list, i), err)) < 0)
 			return rc;
 		if (n->without_old_file)
 			leave_out_lost(n, &n->requests[i]);
 	}
-	if ((rc = container_plan(&a->container, n->requests, &n->plan, err)) < 0)
+	if ((rc = container_plan(list_container(a->list), n->requests, &n->plan, err)) < 0)
 		return rc;
-	if (!a->options.reflink || a->container.universal || !n->requests[0].indexed ||
-	    !(a->slices[0].library->dialect->traits & DIALECT_PADS_INDEX))
+	if (!a->options.reflink || list_container(a->list)->universal || !n->requests[0].indexed ||
+	    !(list_dialect(a->list)->traits & DIALECT_PADS_INDEX))
 		return 0;
-	n->requests[0].index_padding = padding_to_share(&n->plan, a->container.file);
+	n->requests[0].index_padding = padding_to_share(&n->plan, list_container(a->list)->file);
 	plan_free(&n->plan);
-	return container_plan(&a->container, n->requests, &n->plan, err);
+	return container_plan(list_container(a->list), n->requests, &n->plan, err);
 }
 
 static int write_compressed(struct rewrite *n, const struct write_options *how,
@@ -145,7 +144,7 @@ static int write_compressed(struct rewrite *n, const struct write_options *how,
 
 	if (rc < 0)
 		return rc;
-	return container_compress(&n->archive->container,
+	return container_compress(list_container(n->archive->list),
 	                          (struct extent){ n->plain, 0, n->plan.size }, n->file->fd,
 	                          &how->progress, err);
 }
@@ -157,8 +156,9 @@ static int limit_mtime(const struct rewrite *n)
 	uint64_t limit = UINT64_MAX;
 	struct stat st;
 
-	for (size_t i = 0; i < a->slice_count; i++) {
-		uint64_t latest = library_mtime_limit(a->slices[i].library, &n->requests[i]);
+	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+		uint64_t latest =
+		        library_mtime_limit(list_slice(a->list, i)->library, &n->requests[i]);
 
 		limit = latest ? min_u64(limit, latest) : limit;
 	}
@@ -171,7 +171,8 @@ static int limit_mtime(const struct rewrite *n)
 int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 {
 	struct arfs *a = n->archive;
-	struct write_options how = { sync && !a->container.compressed, a->options.progress };
+	struct write_options how = { sync && !list_container(a->list)->compressed,
+		                     a->options.progress };
 	int fd = sidecar_create_file(&a->journal.sidecar, SIDECAR_NEW, err), rc;
 
 	if (fd < 0)
@@ -180,7 +181,7 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 	if ((n->arfile_fd = fcntl(fd, F_DUPFD_CLOEXEC, 0)) < 0)
 		return arfs_fail_errno(err, "cannot open the new archive");
 	flock(fd, LOCK_EX | LOCK_NB);
-	if (a->container.compressed) {
+	if (list_container(a->list)->compressed) {
 		rc = write_compressed(n, &how, err);
 	} else {
 		n->plain = source_ref(n->file);
@@ -196,48 +197,13 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 	                     a->options.mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND, err);
 }
 
-static void adopt_content(struct entry *e, struct source *plain, const struct placement *placed)
-{
-	struct content *content = &e->member.content;
-
-	if (content_is_packed(content)) {
-		content->extra->packed.file = plain;
-		content->extra->packed.offset = placed->offset;
-	} else if (!e->external) {
-		source_unref(content->data.file);
-		content->data.file = source_ref(plain);
-		content->data.offset = placed->offset;
-	}
-	content->header_hash = placed->header_hash;
-	content->header_size = placed->header_size;
-	content->pad = placed->pad;
-	content->flags =
-	        (content->flags & ~CONTENT_HAS_PAD) | (placed->has_pad ? CONTENT_HAS_PAD : 0);
-}
-
 void rewrite_adopt(struct rewrite *n)
 {
 	struct arfs *a = n->archive;
-	const struct placement *placed = n->plan.placements;
+	const struct list_commit commit = { n->file, n->plain, n->requests, n->plan.placements,
+		                            &n->st };
 
-	for (size_t i = 0; i < a->slice_count; i++) {
-		struct slice *slice = &a->slices[i];
-
-		for (struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
-			if (e->filled)
-				adopt_content(e, n->plain, placed++);
-			e->origin = e->filled ? e : NULL;
-			e->committed = e->filled;
-			e->moved = e->attrs_changed = e->emptied = false;
-		}
-		slice->library->has_index = n->requests[i].indexed;
-		slice->library->foreign_table = NULL;
-		slice->index_damaged = slice->index_stale = false;
-	}
-	source_unref(a->container.file);
-	source_unref(a->container.plain);
-	a->container.file = source_ref(n->file);
-	a->container.plain = source_ref(n->plain);
+	list_adopt(a->list, &commit);
 	a->committed_before = true;
 }
 
@@ -245,7 +211,7 @@ void rewrite_free(struct rewrite *n)
 {
 	for (size_t i = 0; n->copies && i < n->requests[0].count; i++)
 		source_unref(n->copies[i].content.data.file);
-	for (size_t i = 0; n->requests && i < n->archive->slice_count; i++)
+	for (size_t i = 0; n->requests && i < list_slice_count(n->archive->list); i++)
 		request_free(&n->requests[i]);
 	free(n->copies);
 	free(n->requests);

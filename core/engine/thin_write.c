@@ -1,5 +1,5 @@
 /* thin_write.c: writing the files of a thin archive's members (T2 to T4 of thin.h). */
-#include "core/model/thin.h"
+#include "core/engine/thin_write.h"
 
 #include "core/base/io.h"
 #include "core/disk/replace.h"
@@ -30,7 +30,7 @@ static int check_resolved(const struct arfs *a, const char *name, bool owned,
 {
 	struct stat directory, home;
 
-	if (!resolved_is_beneath(a, r) || is_our_own(a, r))
+	if (!resolved_is_beneath(thin_base(a->thin), r) || is_our_own(a, r))
 		return arfs_fail(err, EACCES,
 		                 "%s: only files beneath a thin archive's directory are written",
 		                 name);
@@ -48,7 +48,7 @@ static int check_resolved(const struct arfs *a, const char *name, bool owned,
 int thin_check_target(const struct arfs *a, const char *name, bool owned, struct arfs_error *err)
 {
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
-	int rc = resolve_path(a, name, RESOLVE_ALLOW_MISSING, &r, err);
+	int rc = resolve_path(thin_base(a->thin), name, RESOLVE_ALLOW_MISSING, &r, err);
 
 	return rc < 0 ? rc : check_resolved(a, name, owned, &r, err);
 }
@@ -71,14 +71,13 @@ bool thin_inherits_acl(const struct arfs *a, const char *name)
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct arfs_error ignored;
 
-	return resolve_path(a, name, RESOLVE_ALLOW_MISSING, &r, &ignored) == 0 &&
+	return resolve_path(thin_base(a->thin), name, RESOLVE_ALLOW_MISSING, &r, &ignored) == 0 &&
 	       has_default_acl(r.directory);
 }
 
 static int make_directory(const struct arfs *a, const char *path, const struct resolved *r)
 {
-	const struct directory_modes *modes = &a->thin->directory_modes;
-	mode_t asked = modes->find ? modes->find(modes->context, path) : 0;
+	mode_t asked = thin_directory_mode(a->thin, path);
 	struct stat made;
 
 	if (mkdirat(r->directory, r->name, asked ? asked : 0777) < 0)
@@ -103,11 +102,11 @@ static int provide_directories(const struct arfs *a, const char *name, const cha
 
 		if (strncmp(name, done, strlen(path) + 1) == 0)
 			continue;
-		int rc = resolve_path(a, path, RESOLVE_MAKE_DIRECTORIES, &r, err);
+		int rc = resolve_path(thin_base(a->thin), path, RESOLVE_MAKE_DIRECTORIES, &r, err);
 
 		if (rc < 0)
 			return rc;
-		if (!resolved_is_beneath(a, &r))
+		if (!resolved_is_beneath(thin_base(a->thin), &r))
 			continue;
 		if (!r.exists && make_directory(a, path, &r) < 0)
 			return arfs_fail_errno(err, "cannot make %s", path);
@@ -186,7 +185,7 @@ static void note_conflict(struct arfs *a, const struct entry *e)
 static int check_unmodified(struct arfs *a, const struct entry *e, int directory, const char *name,
                             struct arfs_error *err)
 {
-	const struct fingerprint *expected = thin_guard_expected(a, e);
+	const struct fingerprint *expected = thin_guard_expected(a->thin, e);
 	struct fingerprint found, ours;
 
 	if (!expected)
@@ -233,7 +232,7 @@ static int install(struct arfs *a, const struct entry *e, const struct resolved 
 static int publish(struct arfs *a, struct entry *e, const char *previous, struct arfs_error *err)
 {
 	const struct content *content = &e->member.content;
-	const struct slice *slice = archive_slice(a, e);
+	const struct slice *slice = list_slice_of(a->list, e);
 	struct change link = { CHANGE_LINK, e, .data.size = content->data.size,
 		               .attrs = content->attrs };
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
@@ -241,7 +240,8 @@ static int publish(struct arfs *a, struct entry *e, const char *previous, struct
 	int rc;
 
 	if ((rc = provide_directories(a, e->member.name, previous, err)) < 0 ||
-	    (rc = resolve_path(a, e->member.name, RESOLVE_MAKE_DIRECTORIES, &r, err)) < 0 ||
+	    (rc = resolve_path(thin_base(a->thin), e->member.name, RESOLVE_MAKE_DIRECTORIES, &r,
+	                       err)) < 0 ||
 	    (rc = check_resolved(a, e->member.name, true, &r, err)) < 0 ||
 	    (rc = fingerprint_of(content->data, &written, err)) < 0 ||
 	    (rc = stage(a, e, &r, err)) < 0)
@@ -249,11 +249,12 @@ static int publish(struct arfs *a, struct entry *e, const char *previous, struct
 	rc = install(a, e, &r, err);
 	if (rc < 0 || a->modified_externally)
 		return rc;
-	thin_guard_end(a, e, written);
+	thin_guard_end(a->thin, e, written);
 	if (resolved_sync_directory(&r) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
 	if (slice->deterministic)
-		link.attrs = archive_attrs(slice, &(struct stat){ .st_mode = content->attrs.mode });
+		link.attrs =
+		        attrs_for_file(slice, &(struct stat){ .st_mode = content->attrs.mode });
 	return arfs_apply(a, &link, 1, err);
 }
 
@@ -263,7 +264,8 @@ static int check_publishable(struct arfs *a, const struct entry *e, struct arfs_
 	int rc = thin_check_writable(a, e, err);
 
 	if (rc == 0)
-		rc = resolve_path(a, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
+		rc = resolve_path(thin_base(a->thin), e->member.name, RESOLVE_ALLOW_MISSING, &r,
+		                  err);
 	return rc < 0 || !r.exists ? rc : check_unmodified(a, e, r.directory, r.name, err);
 }
 
@@ -273,7 +275,7 @@ int thin_publish(struct arfs *a, struct arfs_error *err)
 	size_t count = 0, capacity = 0;
 	int rc;
 
-	for_each_entry(e, &a->slices[0]) {
+	for_each_entry(e, list_slice(a->list, 0)) {
 		if (e->external)
 			continue;
 		rc = check_publishable(a, e, err);

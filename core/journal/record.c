@@ -66,7 +66,7 @@ static void declare(struct encoder *x, struct entry *e)
 /* Goes with each change that gives a thin member content for its file. */
 static void expect(struct encoder *x, const struct arfs *a, const struct entry *e)
 {
-	const struct fingerprint *expected = thin_guard_expected(a, e);
+	const struct fingerprint *expected = thin_guard_expected(a->thin, e);
 
 	if (!expected)
 		return;
@@ -163,8 +163,8 @@ static void number(struct record_decoder *d, struct entry *e)
 
 void record_decoder_start(struct record_decoder *d)
 {
-	for (size_t i = 0; i < d->archive->slice_count; i++)
-		for_each_entry(e, &d->archive->slices[i])
+	for (size_t i = 0; i < list_slice_count(d->archive->list); i++)
+		for_each_entry(e, list_slice(d->archive->list, i))
 			number(d, e);
 }
 
@@ -239,7 +239,7 @@ static bool resolve(const struct record_decoder *d, const struct stored *s, stru
 	if (!has_other(s->kind))
 		return true;
 	if (s->kind == CHANGE_PLACE && s->other == NO_ID)
-		c->other = &archive_slice(d->archive, c->entry)->head;
+		c->other = &list_slice_of(d->archive->list, c->entry)->head;
 	else if (s->other < d->count)
 		c->other = d->by_id[s->other];
 	return c->other && c->other->prev && c->other != c->entry &&
@@ -252,9 +252,9 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 	struct change c;
 
 	if (s->kind == DECLARE) {
-		if (s->slice >= a->slice_count || strlen(s->name) > MAX_NAME_LENGTH)
+		if (s->slice >= list_slice_count(a->list) || strlen(s->name) > MAX_NAME_LENGTH)
 			return false;
-		struct entry *e = archive_new_entry(a, &a->slices[s->slice], s->name);
+		struct entry *e = list_new_entry(a->list, list_slice(a->list, s->slice), s->name);
 
 		e->owns_file = s->owns_file;
 		number(d, e);
@@ -263,20 +263,22 @@ static bool apply_stored(struct record_decoder *d, const struct stored *s, bool 
 	if (s->kind == EXPECT) {
 		if (!a->thin || s->id >= d->count)
 			return false;
-		thin_guard_restore(a, d->by_id[s->id], (struct fingerprint){ s->size, s->hash });
+		thin_guard_restore(a->thin, d->by_id[s->id],
+		                   (struct fingerprint){ s->size, s->hash });
 		return true;
 	}
 	if (!resolve(d, s, &c))
 		return false;
 	if (s->kind == CHANGE_LINK)
-		thin_guard_end(a, c.entry, (struct fingerprint){ .size = FINGERPRINT_NO_FILE });
+		thin_guard_end(a->thin, c.entry,
+		               (struct fingerprint){ .size = FINGERPRINT_NO_FILE });
 	c.data.size = s->size;
 	if (s->kind == CHANGE_DATA)
 		c.data = datafile_recall(a->journal.datafile, c.entry->member.content.data,
 		                         s->offset, s->size, s->from > 0);
 	if (!intact)
 		datafile_set_suspect(c.data);
-	change_apply(a, &c);
+	list_apply(a->list, &c);
 	source_unref(c.data.file);
 	return true;
 }

@@ -2,7 +2,9 @@
 
 #include "core/base/hash.h"
 #include "core/format/base/symbol_set.h"
+#include "core/model/content.h"
 #include "core/model/legacy.h"
+#include "core/model/list_private.h"
 #include "core/model/scan.h"
 
 #include <stdlib.h>
@@ -28,13 +30,13 @@ static void note_originals(struct slice *slice, const struct reading *readings, 
 	legacy_note_members(slice, sizes, wanted);
 }
 
-static bool is_binary(const struct arfs *a, const struct entry *e)
+static bool is_binary(const struct member_list *list, const struct entry *e)
 {
 	struct extent content = { 0 };
 	struct arfs_error ignored;
 	uint8_t head[TEXT_SAMPLE];
 
-	if (archive_content(a, e, &content, &ignored) < 0)
+	if (content_open(list, e, &content, &ignored) < 0)
 		return false;
 	size_t size = min_u64(content.size, sizeof head);
 	int rc = extent_read(content, 0, head, size, &ignored);
@@ -54,7 +56,7 @@ static bool is_metadata(const char *name)
 
 /* The state of one carry_resolve(). */
 struct resolver {
-	struct arfs *archive;
+	struct member_list *list;
 	struct slice *slice;
 	bool among_objects;
 	struct table suffixes; /* of the names of members that have entries and no known kind */
@@ -79,7 +81,7 @@ static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
 			    symbol_set_has(&tried, suffix))
 				continue;
 			table_add(&tried, hash_text(suffix, 0), (void *)suffix);
-			if (scan_kind(v->archive, e, &ignored) == 0 &&
+			if (scan_kind(v->list, e, &ignored) == 0 &&
 			    e->member.content.traits.kind == OBJECT_NONE)
 				table_add(&v->suffixes, hash_text(suffix, 0), (void *)suffix);
 		}
@@ -93,7 +95,7 @@ static bool may_be_object(struct resolver *v, const struct entry *e)
 {
 	if (!v->among_objects || !e->member.content.data.size || is_metadata(e->member.name))
 		return false;
-	return is_binary(v->archive, e) || is_named_like_unknown_objects(v, e->member.name);
+	return is_binary(v->list, e) || is_named_like_unknown_objects(v, e->member.name);
 }
 
 static const char *reason_of(const struct reading *r)
@@ -103,7 +105,7 @@ static const char *reason_of(const struct reading *r)
 
 static void warn_unverified(const struct resolver *v, const struct reading *r)
 {
-	notify(&v->archive->options.notifier,
+	notify(&v->list->options.notifier,
 	       "%s keeps its old index entries, which are unverified: %s; if its symbols have "
 	       "changed, run its own toolchain's ranlib",
 	       r->entry->member.name, reason_of(r));
@@ -111,7 +113,7 @@ static void warn_unverified(const struct resolver *v, const struct reading *r)
 
 static void warn_unindexed(struct resolver *v, const struct reading *r)
 {
-	const struct notifier *to = &v->archive->options.notifier;
+	const struct notifier *to = &v->list->options.notifier;
 	const char *name = r->entry->member.name;
 
 	if (r->found.count)
@@ -135,13 +137,13 @@ static void inherit(struct entry *e, const struct legacy *l, struct symbols entr
 static void succeed(struct resolver *v, const struct reading *r)
 {
 	struct entry *e = r->entry;
-	const struct legacy *old = legacy_of_place(v->archive, e);
+	const struct legacy *old = legacy_of_place(v->list, e);
 
 	if (!old) {
 		e->member.content.symbols = r->found;
 		warn_unindexed(v, r);
 	} else if (!e->member.content.data.size) {
-		notify(&v->archive->options.notifier, "%s is empty, and loses its index entries",
+		notify(&v->list->options.notifier, "%s is empty, and loses its index entries",
 		       e->member.name);
 	} else {
 		/* What parsing found in the old bytes it would have found in the new ones. */
@@ -175,7 +177,7 @@ static int resolve(struct resolver *v, const struct reading *r, struct arfs_erro
 	const struct legacy *same = NULL;
 
 	if (r->written && !before.count) {
-		int rc = legacy_of_bytes(v->archive, r->entry, &same, err);
+		int rc = legacy_of_bytes(v->list, r->entry, &same, err);
 
 		if (rc < 0)
 			return rc;
@@ -194,16 +196,16 @@ static int resolve(struct resolver *v, const struct reading *r, struct arfs_erro
 	return 0;
 }
 
-int carry_resolve(struct arfs *a, struct slice *slice, const struct reading *readings, size_t count,
-                  bool among_objects, struct arfs_error *err)
+int carry_resolve(struct member_list *list, struct slice *slice, const struct reading *readings,
+                  size_t count, bool among_objects, struct arfs_error *err)
 {
-	struct resolver v = { .archive = a, .slice = slice, .among_objects = among_objects };
+	struct resolver v = { .list = list, .slice = slice, .among_objects = among_objects };
 	int rc = 0;
 
 	if (!count)
 		return 0;
 	note_originals(slice, readings, count);
-	legacy_settle(a, slice);
+	legacy_settle(list, slice);
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = resolve(&v, &readings[i], err);
 	table_free(&v.suffixes);
@@ -235,7 +237,7 @@ static void count_loss(void *context, struct entry *e, const struct object_repor
 	losses->count++;
 }
 
-void carry_warn_of_drop(struct arfs *a, struct slice *slice)
+void carry_warn_of_drop(struct member_list *list, struct slice *slice)
 {
 	struct losses losses = { 0 };
 	const struct scan scan = { .take = count_loss, .context = &losses };
@@ -243,8 +245,8 @@ void carry_warn_of_drop(struct arfs *a, struct slice *slice)
 
 	if (library_load_index(slice->library, &ignored) < 0)
 		return;
-	if (scan_members(a, slice, &scan, &ignored) == 0 && losses.count)
-		notify(&a->options.notifier,
+	if (scan_members(list, slice, &scan, &ignored) == 0 && losses.count)
+		notify(&list->options.notifier,
 		       "the index is dropped, and arfs cannot make it again for %zu member%s, such "
 		       "as "
 		       "%s; that takes its own toolchain's ranlib",

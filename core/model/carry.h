@@ -7,10 +7,10 @@
  *   3. What may be an object and has no entries to take over is stored, with a warning.
  *
  * legacy.h remembers what that takes.  Warnings go to the notifier of the archive.
- * Threads: as arfs.h. */
+ * Threads: as list.h. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 
 enum legibility {
 	LEGIBLE,           /* parsing gave all its symbols */
@@ -29,8 +29,9 @@ struct reading {
 
 /* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
  * is a library, where a file of an unknown kind is likely to be an object too. */
-MUST_CHECK int carry_resolve(struct arfs *a, struct slice *slice, const struct reading *readings,
-                             size_t count, bool among_objects, struct arfs_error *err);
+MUST_CHECK int carry_resolve(struct member_list *list, struct slice *slice,
+                             const struct reading *readings, size_t count, bool among_objects,
+                             struct arfs_error *err);
 /* For a member that has just been filled with the bytes of a member of another archive, whose index
  * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
  * in full. */
@@ -38,4 +39,4 @@ void carry_across(const struct slice *to_slice, struct entry *to, const struct s
                   const struct entry *from);
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
-void carry_warn_of_drop(struct arfs *a, struct slice *slice);
+void carry_warn_of_drop(struct member_list *list, struct slice *slice);

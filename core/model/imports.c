@@ -1,6 +1,8 @@
 #include "core/model/imports.h"
 
 #include "core/base/hash.h"
+#include "core/model/content.h"
+#include "core/model/list_private.h"
 #include "core/object/object.h"
 
 #include <assert.h>
@@ -49,7 +51,7 @@ struct import_table {
 };
 
 struct review {
-	const struct arfs *archive;
+	const struct member_list *list;
 	struct table tables;
 	struct arena arena;
 	struct buf content; /* of the member in hand */
@@ -134,7 +136,7 @@ static bool load(struct review *r, const struct entry *e)
 	struct arfs_error ignored;
 
 	if (e->member.content.data.size > LARGEST_PIECE ||
-	    archive_content(r->archive, e, &content, &ignored) < 0)
+	    content_open(r->list, e, &content, &ignored) < 0)
 		return false;
 	AUTO_SOURCE struct source *file = content.file;
 
@@ -237,13 +239,13 @@ static void restore_name(struct review *r, struct library *lib, struct entry *e,
 		e->member.name = arena_copy(&lib->arena, shared, strlen(shared));
 }
 
-void imports_restore_names(struct arfs *a, struct slice *slice)
+void imports_restore_names(struct member_list *list, struct slice *slice)
 {
-	struct review r = { .archive = a };
+	struct review r = { .list = list };
 	const struct entry *previous = NULL;
 
 	/* The name of a thin member is the path of its file. */
-	if (a->thin)
+	if (list->thin)
 		return;
 	for_each_entry(e, slice) {
 		if (!e->committed)
@@ -329,7 +331,7 @@ static void review_short_import(struct review *r, const struct entry *e, struct 
 	if (strcmp(e->member.name, thunk.dll) == 0)
 		remedy = "the DLL's descriptor members are missing; copy them from the original "
 		         "library";
-	notify(&r->archive->options.notifier,
+	notify(&r->list->options.notifier,
 	       "%s: MinGW's ld would drop this import from %s without an error: %s", e->member.name,
 	       thunk.dll, remedy);
 }
@@ -346,7 +348,7 @@ static void review_gnu_thunk(struct review *r, const struct entry *e, struct imp
 	if (strcmp(head, e->member.name) < 0 && strcmp(e->member.name, tail) < 0)
 		return;
 	t->reported = true;
-	notify(&r->archive->options.notifier,
+	notify(&r->list->options.notifier,
 	       "%s: MinGW's ld would drop this import without an error: its name has to sort "
 	       "after %s and before %s",
 	       e->member.name, head, tail);
@@ -378,9 +380,9 @@ static void review_thunk(struct review *r, const struct entry *e)
 		review_gnu_thunk(r, e, thunk);
 }
 
-void imports_warn(const struct arfs *a, const struct slice *slice)
+void imports_warn(const struct member_list *list, const struct slice *slice)
 {
-	struct review r = { .archive = a };
+	struct review r = { .list = list };
 
 	for_each_entry(e, slice)
 		note_end(&r, e);

@@ -11,14 +11,14 @@
  * along.  This module takes it off again, and warns of what it cannot put right.  Only members
  * that are new under their name are read, unless a head or tail has changed.
  *
- * Threads: as arfs.h. */
+ * Threads: as list.h. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 
 /* Gives each new import member that is named STEM~N.EXT the stored name STEM.EXT.  This is the one
  * change of an entry's name; a mount goes on showing the member under the numbered name. */
-void imports_restore_names(struct arfs *a, struct slice *slice);
+void imports_restore_names(struct member_list *list, struct slice *slice);
 /* Warns, once for each DLL, of imports that MinGW's ld would lose.  The members' symbols must be
  * up to date. */
-void imports_warn(const struct arfs *a, const struct slice *slice);
+void imports_warn(const struct member_list *list, const struct slice *slice);

@@ -1,7 +1,9 @@
 #include "core/model/index.h"
 
+#include "core/model/attrs.h"
 #include "core/model/carry.h"
 #include "core/model/legacy.h"
+#include "core/model/list_private.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 
@@ -14,13 +16,13 @@ static bool is_object(const struct entry *e)
 }
 
 /* Returns 1 if any member is an object, looking at no more bytes than it must. */
-static int holds_object(const struct arfs *a, struct slice *slice, struct arfs_error *err)
+static int holds_object(const struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
 	for_each_entry(e, slice)
 		if (is_object(e))
 			return 1;
 	for_each_entry(e, slice) {
-		int rc = scan_kind(a, e, err);
+		int rc = scan_kind(list, e, err);
 
 		if (rc < 0 || is_object(e))
 			return rc < 0 ? rc : 1;
@@ -28,36 +30,36 @@ static int holds_object(const struct arfs *a, struct slice *slice, struct arfs_e
 	return 0;
 }
 
-int index_load(struct arfs *a, struct slice *slice, struct arfs_error *err)
+int index_load(struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
 	struct library *lib = slice->library;
-	enum index_mode mode = a->options.index;
+	enum index_mode mode = list->options.index;
 	int rc = 0;
 
 	if (slice->index_loaded)
 		return 0;
 	slice->wants_index = mode != INDEX_NONE && !(lib->dialect->traits & DIALECT_NEVER_INDEXED);
 	if (slice->wants_index && !lib->has_index && mode == INDEX_AUTO) {
-		if ((rc = holds_object(a, slice, err)) < 0)
+		if ((rc = holds_object(list, slice, err)) < 0)
 			return rc;
 		slice->wants_index = rc == 0;
 	}
 	if (slice->wants_index && lib->has_index && (rc = library_load_index(lib, err)) < 0) {
 		if (rc != -EBADMSG)
 			return rc;
-		notify(&a->options.notifier, "the index is damaged (at byte %jd: %s)%s",
+		notify(&list->options.notifier, "the index is damaged (at byte %jd: %s)%s",
 		       (intmax_t)err->offset, err->msg,
-		       a->options.access == ACCESS_READ ? "" : "; the next commit rebuilds it");
+		       list->options.use == LIST_READ_ONLY ? "" : "; the next commit rebuilds it");
 		slice->index_damaged = true;
 	}
 	if (slice->wants_index && lib->has_index && !slice->index_damaged && mode == INDEX_AUTO) {
-		if ((rc = holds_object(a, slice, err)) < 0)
+		if ((rc = holds_object(list, slice, err)) < 0)
 			return rc;
 		slice->index_without_objects = rc == 0;
 	}
-	if (mode == INDEX_NONE && lib->has_index && a->options.access != ACCESS_READ)
-		carry_warn_of_drop(a, slice);
-	slice->found_mtime = (uint64_t)a->arfile.st.st_mtim.tv_sec;
+	if (mode == INDEX_NONE && lib->has_index && list->options.use != LIST_READ_ONLY)
+		carry_warn_of_drop(list, slice);
+	slice->found_mtime = (uint64_t)list->file_mtime.tv_sec;
 	slice->rescan = slice->wants_index && (mode == INDEX_REBUILD || slice->index_damaged ||
 	                                       (mode == INDEX_ALWAYS && !lib->has_index));
 	slice->index_loaded = true;
@@ -128,29 +130,29 @@ static int by_rank(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static int resolve_readings(struct arfs *a, struct survey *s, struct arfs_error *err)
+static int resolve_readings(struct member_list *list, struct survey *s, struct arfs_error *err)
 {
 	if (!s->count)
 		return 0;
-	int rc = s->slice->library->has_index ? 1 : holds_object(a, s->slice, err);
+	int rc = s->slice->library->has_index ? 1 : holds_object(list, s->slice, err);
 
 	if (rc < 0)
 		return rc;
 	/* Warnings come in link order, whichever thread was first. */
-	archive_rank_entries(a);
+	list_rank_entries(list);
 	qsort(s->readings, s->count, sizeof *s->readings, by_rank);
-	return carry_resolve(a, s->slice, s->readings, s->count, rc == 1, err);
+	return carry_resolve(list, s->slice, s->readings, s->count, rc == 1, err);
 }
 
-static int read_symbols(struct arfs *a, struct slice *slice, struct entry *const *due, size_t count,
-                        struct arfs_error *err)
+static int read_symbols(struct member_list *list, struct slice *slice, struct entry *const *due,
+                        size_t count, struct arfs_error *err)
 {
 	struct survey s = { .slice = slice };
 	const struct scan scan = { .take = take_symbols, .context = &s, .for_index = true };
-	int rc = scan_entries(a, due, count, &scan, err);
+	int rc = scan_entries(list, due, count, &scan, err);
 
 	if (rc == 0)
-		rc = resolve_readings(a, &s, err);
+		rc = resolve_readings(list, &s, err);
 	for (size_t i = 0; i < s.count; i++)
 		free(s.readings[i].reason);
 	free(s.readings);
@@ -176,11 +178,11 @@ static void uncover_duplicates(struct slice *slice)
 
 /* Without an index a library of Windows objects reads as a GNU one.  Its first index settles that
  * as its first object would have, or ARM64EC code would get no map. */
-static void settle_dialect(const struct arfs *a, struct slice *slice)
+static void settle_dialect(const struct member_list *list, struct slice *slice)
 {
 	const struct dialect *coff = dialect_named("coff");
 
-	if (slice->library->has_index || a->options.format)
+	if (slice->library->has_index || list->options.dialect_chosen)
 		return;
 	for_each_entry(e, slice) {
 		if (e->member.content.traits.kind <= OBJECT_NONE)
@@ -191,15 +193,15 @@ static void settle_dialect(const struct arfs *a, struct slice *slice)
 	}
 }
 
-static int refresh(struct arfs *a, struct slice *slice, struct arfs_error *err)
+static int refresh(struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
 	unsigned traits = slice->library->dialect->traits;
 	AUTO_FREE struct entry **due = NULL;
 	size_t count = 0, capacity = 0;
 	int rc;
 
-	if (a->thin)
-		thin_refresh(a, slice);
+	if (list->thin)
+		thin_refresh(list->thin, slice);
 	if (traits & DIALECT_NEVER_INDEXED)
 		return 0;
 	if ((traits & DIALECT_HIDES_DUPLICATES) && slice->wants_index && !slice->duplicates_known)
@@ -209,47 +211,48 @@ static int refresh(struct arfs *a, struct slice *slice, struct arfs_error *err)
 		    ((traits & DIALECT_NEEDS_TRAITS) && !slice->traits_known)) {
 			due = array_grow(due, count, &capacity, sizeof(struct entry *));
 			due[count++] = e;
-		} else if ((traits & DIALECT_NEEDS_KINDS) && (rc = scan_kind(a, e, err)) < 0) {
+		} else if ((traits & DIALECT_NEEDS_KINDS) && (rc = scan_kind(list, e, err)) < 0) {
 			return rc;
 		}
 	}
 	/* A mount goes on after a commit, which takes away the bytes of removed members. */
-	if (a->options.access == ACCESS_JOURNALED)
-		legacy_settle(a, slice);
+	if (list->options.use == LIST_FOR_MOUNT)
+		legacy_settle(list, slice);
 	bool indexes_all = slice->rescan;
 
-	rc = read_symbols(a, slice, due, count, err);
+	rc = read_symbols(list, slice, due, count, err);
 	if (rc == 0 && indexes_all)
-		settle_dialect(a, slice);
+		settle_dialect(list, slice);
 	return rc;
 }
 
-void request_members(const struct arfs *a, struct slice *slice, struct write_request *request)
+void request_members(const struct member_list *list, struct slice *slice,
+                     struct write_request *request)
 {
 	struct member **members = xreallocarray(NULL, slice->count, sizeof(struct member *));
 
 	*request = (struct write_request){
 		.members = members,
-		.index_refused = a->options.index == INDEX_NONE,
+		.index_refused = list->options.index == INDEX_NONE,
 		.deterministic = slice->deterministic,
-		.dates_as_found = a->options.deterministic == DETERMINISTIC_AUTO,
+		.dates_as_found = list->options.deterministic == DETERMINISTIC_AUTO,
 		.found_mtime = slice->found_mtime,
-		.now = a->options.index_date ? a->options.index_date
-		                             : archive_clamp_date(time(NULL)),
+		.now = list->options.index_date ? list->options.index_date
+		                                : attrs_clamp_date(time(NULL)),
 	};
 	for_each_entry(e, slice)
 		members[request->count++] = &e->member;
 }
 
-int index_request(struct arfs *a, struct slice *slice, struct write_request *request,
+int index_request(struct member_list *list, struct slice *slice, struct write_request *request,
                   struct arfs_error *err)
 {
 	int rc;
 
-	request_members(a, slice, request);
-	if ((rc = index_load(a, slice, err)) < 0 || (rc = refresh(a, slice, err)) < 0)
+	request_members(list, slice, request);
+	if ((rc = index_load(list, slice, err)) < 0 || (rc = refresh(list, slice, err)) < 0)
 		return rc;
-	if (slice->wants_index && (rc = holds_object(a, slice, err)) < 0)
+	if (slice->wants_index && (rc = holds_object(list, slice, err)) < 0)
 		return rc;
 	request->indexed = slice->wants_index && rc == 1;
 	request->keeps_empty_index = slice->index_without_objects;
@@ -260,4 +263,9 @@ void request_free(struct write_request *request)
 {
 	free((void *)request->members);
 	request->members = NULL;
+}
+
+bool index_is_outdated(const struct slice *slice)
+{
+	return slice->index_stale || slice->index_damaged;
 }

@@ -1,6 +1,8 @@
 #include "core/model/index_rules.h"
 
 #include "core/base/view.h"
+#include "core/model/content.h"
+#include "core/model/list_private.h"
 
 #include <sys/stat.h>
 
@@ -74,9 +76,9 @@ static void learn_from_library(struct search *s, struct library *lib)
 		                  lib->members[i]->content.symbols);
 }
 
-static bool same_architecture(const char *a, const char *b)
+static bool same_architecture(const char *one, const char *b)
 {
-	return a == b || (a && b && strcmp(a, b) == 0);
+	return one == b || (one && b && strcmp(one, b) == 0);
 }
 
 /* Only a guarded source knows its size, and the expansion of a compressed archive is not one. */
@@ -90,11 +92,12 @@ static uint64_t size_of(const struct source *file)
 }
 
 /* The file is read afresh, since the only example may be a member that the edit has replaced. */
-static void learn_from_file(struct search *s, const struct arfs *a, const struct slice *slice)
+static void learn_from_file(struct search *s, const struct member_list *list,
+                            const struct slice *slice)
 {
 	const struct read_options how = { .preferred = slice->library->dialect,
 		                          .scratch_directory = -1 };
-	struct source *file = a->container.plain;
+	struct source *file = list->container.plain;
 	struct container stored = { 0 };
 	struct arfs_error ignored;
 
@@ -106,7 +109,7 @@ static void learn_from_file(struct search *s, const struct arfs *a, const struct
 }
 
 /* A thin archive holds no content, so its examples are the files that it still names. */
-static void learn_from_thin_members(struct search *s, const struct arfs *a,
+static void learn_from_thin_members(struct search *s, const struct member_list *list,
                                     const struct slice *slice)
 {
 	if (!slice->library->has_index || slice->index_damaged)
@@ -117,14 +120,14 @@ static void learn_from_thin_members(struct search *s, const struct arfs *a,
 
 		if (!s->wanted)
 			break;
-		if (e->origin && archive_content(a, e, &content, &ignored) == 0)
+		if (e->origin && content_open(list, e, &content, &ignored) == 0)
 			learn_from_member(s, content, e->member.content.symbols);
 		source_unref(content.file);
 	}
 }
 
-static void settle(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
-                   unsigned sorts)
+static void settle(struct index_rules *rules, const struct member_list *list,
+                   const struct slice *slice, unsigned sorts)
 {
 	const struct dialect *dialect = slice->library->dialect;
 	struct search s = { .rules = rules, .wanted = sorts };
@@ -136,22 +139,22 @@ static void settle(struct index_rules *rules, const struct arfs *a, const struct
 		s.wanted &= rules->omitted;
 	if (!s.wanted)
 		return;
-	if (a->thin)
-		learn_from_thin_members(&s, a, slice);
+	if (list->thin)
+		learn_from_thin_members(&s, list, slice);
 	else
-		learn_from_file(&s, a, slice);
+		learn_from_file(&s, list, slice);
 	view_free(&s.view);
 	object_report_free(&s.report);
 }
 
-void index_rules_apply(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
-                       struct object_report *report)
+void index_rules_apply(struct index_rules *rules, const struct member_list *list,
+                       const struct slice *slice, struct object_report *report)
 {
-	if (a->options.list_commons)
+	if (list->options.list_commons)
 		rules->settled |= OPTIONAL_DARWIN_COMMON;
 	unsigned unsettled = object_optional_sorts(report) & ~rules->settled;
 
 	if (unsettled)
-		settle(rules, a, slice, unsettled);
+		settle(rules, list, slice, unsettled);
 	object_omit(report, rules->omitted);
 }

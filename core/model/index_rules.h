@@ -8,7 +8,7 @@
  * Nothing here locks, and the archive is only read. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 #include "core/object/object.h"
 
 /* For one slice.  All zeros means that nothing has been settled yet. */
@@ -17,5 +17,5 @@ struct index_rules {
 };
 
 /* Removes from report->names what the index of this slice leaves out. */
-void index_rules_apply(struct index_rules *rules, const struct arfs *a, const struct slice *slice,
-                       struct object_report *report);
+void index_rules_apply(struct index_rules *rules, const struct member_list *list,
+                       const struct slice *slice, struct object_report *report);

@@ -1,7 +1,10 @@
 #include "core/model/legacy.h"
 
 #include "core/base/hash.h"
+#include "core/base/stat.h"
 #include "core/format/base/symbol_set.h"
+#include "core/model/content.h"
+#include "core/model/list_private.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 
@@ -64,11 +67,11 @@ static bool has_name(const void *heritage, const void *name)
 	return strcmp(((const struct heritage *)heritage)->place->member.name, name) == 0;
 }
 
-static int hash_content(const struct arfs *a, const struct entry *e, uint64_t *hash,
+static int hash_content(const struct member_list *list, const struct entry *e, uint64_t *hash,
                         struct arfs_error *err)
 {
 	struct extent content = { 0 };
-	int rc = archive_content(a, e, &content, err);
+	int rc = content_open(list, e, &content, err);
 
 	*hash = content.size;
 	if (rc == 0)
@@ -86,16 +89,16 @@ static void remember(struct slice *slice, const struct entry *e, struct entry *p
 	source_ref(e->member.content.data.file);
 }
 
-void legacy_note_departure(struct arfs *a, struct entry *e)
+void legacy_note_departure(struct member_list *list, struct entry *e)
 {
-	struct slice *slice = archive_slice(a, e);
+	struct slice *slice = list->slices[e->slice];
 
-	if (!e->filled || !e->member.content.symbols.count)
+	if (!e->live || !e->member.content.symbols.count)
 		return;
 	remember(slice, e, e);
 	/* A mount overwrites the files of a thin archive before it makes the index. */
-	if (e->external && a->options.access == ACCESS_JOURNALED)
-		legacy_settle(a, slice);
+	if (e->external && list->options.use == LIST_FOR_MOUNT)
+		legacy_settle(list, slice);
 }
 
 bool legacy_exists(const struct slice *slice)
@@ -129,18 +132,18 @@ static void take_departed(void *context, struct entry *e, const struct object_re
 }
 
 /* The file of a thin member may have changed since the index was made. */
-static bool has_indexed_bytes(const struct arfs *a, const struct entry *e)
+static bool has_indexed_bytes(const struct member_list *list, const struct entry *e)
 {
 	struct arfs_error ignored;
 	struct stat st;
 
 	if (!e->external)
 		return true;
-	return thin_content(a, e, NULL, &st, &ignored) == 0 &&
-	       time_is_before(st.st_ctim, a->arfile.st.st_mtim);
+	return thin_content(list->thin, e, NULL, &st, &ignored) == 0 &&
+	       time_is_before(st.st_ctim, list->file_mtime);
 }
 
-static const struct legacy *make_legacy(const struct arfs *a, struct slice *slice,
+static const struct legacy *make_legacy(const struct member_list *list, struct slice *slice,
                                         const struct departure *d)
 {
 	const struct content *content = &d->copy.member.content;
@@ -155,7 +158,8 @@ static const struct legacy *make_legacy(const struct arfs *a, struct slice *slic
 		.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS,
 		.illegible = d->fate == FATE_ILLEGIBLE,
 	};
-	if (!has_indexed_bytes(a, &d->copy) || hash_content(a, &d->copy, &l->hash, &ignored) < 0)
+	if (!has_indexed_bytes(list, &d->copy) ||
+	    hash_content(list, &d->copy, &l->hash, &ignored) < 0)
 		return l;
 	if (!table_find(&c->by_size, hash_size(l->size), has_size, &l->size))
 		table_add(&c->by_size, hash_size(l->size), l);
@@ -191,7 +195,7 @@ static void release_departures(struct legacies *c)
 	c->count = c->capacity = 0;
 }
 
-void legacy_settle(struct arfs *a, struct slice *slice)
+void legacy_settle(struct member_list *list, struct slice *slice)
 {
 	const struct scan scan = { .take = take_departed, .context = slice, .want_strength = true };
 	struct legacies *c = slice->legacies;
@@ -204,11 +208,11 @@ void legacy_settle(struct arfs *a, struct slice *slice)
 	for (size_t i = 0; i < c->count; i++)
 		copies[i] = &c->departures[i].copy;
 	/* Losing bytes that are no longer wanted must not stop a commit.  They stay illegible. */
-	(void)!scan_entries(a, copies, c->count, &scan, &ignored);
+	(void)!scan_entries(list, copies, c->count, &scan, &ignored);
 	for (size_t i = 0; i < c->count; i++) {
 		const struct departure *d = &c->departures[i];
 		const struct legacy *l =
-		        d->fate == FATE_DERIVABLE ? NULL : make_legacy(a, slice, d);
+		        d->fate == FATE_DERIVABLE ? NULL : make_legacy(list, slice, d);
 
 		if (d->place)
 			set_heritage(slice, d->place, l && l->illegible ? l : NULL);
@@ -237,25 +241,25 @@ void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 	}
 }
 
-int legacy_of_bytes(const struct arfs *a, const struct entry *e, const struct legacy **out,
-                    struct arfs_error *err)
+int legacy_of_bytes(const struct member_list *list, const struct entry *e,
+                    const struct legacy **out, struct arfs_error *err)
 {
-	const struct legacies *c = archive_slice(a, e)->legacies;
+	const struct legacies *c = list->slices[e->slice]->legacies;
 	uint64_t size = e->member.content.data.size, hash;
 
 	*out = NULL;
 	if (!c || !table_find(&c->by_size, hash_size(size), has_size, &size))
 		return 0;
-	int rc = hash_content(a, e, &hash, err);
+	int rc = hash_content(list, e, &hash, err);
 
 	if (rc == 0)
 		*out = table_find(&c->by_hash, hash, has_hash, &hash);
 	return rc;
 }
 
-const struct legacy *legacy_of_place(const struct arfs *a, const struct entry *e)
+const struct legacy *legacy_of_place(const struct member_list *list, const struct entry *e)
 {
-	const struct legacies *c = archive_slice(a, e)->legacies;
+	const struct legacies *c = list->slices[e->slice]->legacies;
 	const char *name = e->member.name;
 
 	if (!c)
@@ -266,7 +270,7 @@ const struct legacy *legacy_of_place(const struct arfs *a, const struct entry *e
 		return h->legacy;
 	/* In a thin archive arfs-ar replaces a member by a new entry of the same name. */
 	h = table_find(&c->by_name, hash_text(name, 0), has_name, name);
-	return h && !h->place->filled ? h->legacy : NULL;
+	return h && !h->place->live ? h->legacy : NULL;
 }
 
 void legacy_free(struct slice *slice)

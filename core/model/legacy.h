@@ -4,10 +4,10 @@
  * A departed body's bytes are held until the next legacy_settle(), and only their hash after it, so
  * a commit leaves no old file open.  A legacy lasts until the archive is closed.  The journal
  * stores none: replay makes the same changes, and with them the same legacies.
- * Threads: as arfs.h. */
+ * Threads: as list.h. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 
 /* Entries, and the bytes that they stood for. */
 struct legacy {
@@ -19,18 +19,18 @@ struct legacy {
 };
 
 /* Call before the entry's body is replaced, removed or moved to another entry. */
-void legacy_note_departure(struct arfs *a, struct entry *e);
+void legacy_note_departure(struct member_list *list, struct entry *e);
 /* Notes the present members that have one of these sizes too, for copies of them.  Sorts `sizes`.
  */
 void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count);
 /* Examines what has been noted, and lets go of its bytes.  Unreadable ones match nothing. */
-void legacy_settle(struct arfs *a, struct slice *slice);
+void legacy_settle(struct member_list *list, struct slice *slice);
 /* Could legacy_of_bytes() find anything, once all is settled? */
 bool legacy_exists(const struct slice *slice);
 
 /* Sets *out to the settled legacy of the bytes that the entry holds, or to NULL. */
-MUST_CHECK int legacy_of_bytes(const struct arfs *a, const struct entry *e,
+MUST_CHECK int legacy_of_bytes(const struct member_list *list, const struct entry *e,
                                const struct legacy **out, struct arfs_error *err);
 /* The settled legacy of the last body with entries in this place, if that was illegible. */
-const struct legacy *legacy_of_place(const struct arfs *a, const struct entry *e);
+const struct legacy *legacy_of_place(const struct member_list *list, const struct entry *e);
 void legacy_free(struct slice *slice);

@@ -1,6 +1,7 @@
 #include "core/model/resolve.h"
 
 #include "core/base/io.h"
+#include "core/base/stat.h"
 
 #include <fcntl.h>
 #include <linux/openat2.h>
@@ -14,16 +15,17 @@ enum {
 
 /* Opens one part without following it, and without a request to a FUSE daemon for its attributes.
  */
-static int step(const struct arfs *a, int directory, const char *name, struct statx *what)
+static int step(const struct resolve_base *base, int directory, const char *name,
+                struct statx *what)
 {
-	const struct cover *cover = a->options.cover;
+	const struct overmount *overmount = base->overmount;
 	AUTO_CLOSE int fd =
 	        directory < 0 ? -1 : openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE, what) < 0)
 		return -1;
-	if (cover && makedev(what->stx_dev_major, what->stx_dev_minor) == cover->device)
-		return fcntl(cover->hidden_directory, F_DUPFD_CLOEXEC, 0);
+	if (overmount && makedev(what->stx_dev_major, what->stx_dev_minor) == overmount->device)
+		return fcntl(overmount->hidden_directory, F_DUPFD_CLOEXEC, 0);
 	return take_fd(&fd);
 }
 
@@ -49,9 +51,9 @@ static int follow(int link, struct buf *path, const char *rest)
 	return 0;
 }
 
-static int make_directory(const struct arfs *a, const struct resolved *r)
+static int make_directory(const struct resolve_base *base, const struct resolved *r)
 {
-	if (!resolved_is_beneath(a, r)) {
+	if (!resolved_is_beneath(base, r)) {
 		errno = EACCES;
 		return -1;
 	}
@@ -85,7 +87,8 @@ static const char *leap(struct resolved *r, const char *path)
 }
 
 /* Returns -1 with errno set. */
-static int walk(const struct arfs *a, struct buf *path, unsigned flags, struct resolved *r)
+static int walk(const struct resolve_base *base, struct buf *path, unsigned flags,
+                struct resolved *r)
 {
 	const char *rest = leap(r, buf_text(path));
 	struct statx what;
@@ -103,13 +106,13 @@ static int walk(const struct arfs *a, struct buf *path, unsigned flags, struct r
 		memcpy(r->name, rest, length);
 		r->name[length] = '\0';
 		rest += length;
-		AUTO_CLOSE int fd = step(a, r->directory, length ? r->name : ".", &what);
+		AUTO_CLOSE int fd = step(base, r->directory, length ? r->name : ".", &what);
 
 		if (fd < 0 && errno == ENOENT && flags && !climbs(rest)) {
 			if (!*rest || !(flags & RESOLVE_MAKE_DIRECTORIES))
 				return 0;
-			if (make_directory(a, r) == 0)
-				fd = step(a, r->directory, r->name, &what);
+			if (make_directory(base, r) == 0)
+				fd = step(base, r->directory, r->name, &what);
 		}
 		if (fd < 0)
 			return -1;
@@ -128,29 +131,29 @@ static int walk(const struct arfs *a, struct buf *path, unsigned flags, struct r
 	return -1;
 }
 
-int resolve_path(const struct arfs *a, const char *path, unsigned flags, struct resolved *out,
-                 struct arfs_error *err)
+int resolve_path(const struct resolve_base *base, const char *path, unsigned flags,
+                 struct resolved *out, struct arfs_error *err)
 {
 	AUTO_BUF struct buf remaining = { 0 };
 
 	buf_add_text(&remaining, path);
 	out->exists = false;
-	out->directory = fcntl(a->arfile.member_base, F_DUPFD_CLOEXEC, 0);
-	return walk(a, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
+	out->directory = fcntl(base->directory, F_DUPFD_CLOEXEC, 0);
+	return walk(base, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
 }
 
-bool resolved_is_beneath(const struct arfs *a, const struct resolved *r)
+bool resolved_is_beneath(const struct resolve_base *base, const struct resolved *r)
 {
 	AUTO_CLOSE int directory = fcntl(r->directory, F_DUPFD_CLOEXEC, 0);
 	struct stat top, here, below = { 0 };
 	struct statx what;
 
-	if (fstat(a->arfile.member_base, &top) < 0)
+	if (fstat(base->directory, &top) < 0)
 		return false;
 	while (directory >= 0 && fstat(directory, &here) == 0 && !same_file(&here, &below)) {
 		if (same_file(&here, &top))
 			return true;
-		int parent = step(a, directory, "..", &what);
+		int parent = step(base, directory, "..", &what);
 
 		close(directory);
 		directory = parent;

@@ -3,9 +3,16 @@
  * The archive is only read, so any thread may call. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/options.h"
 
 #include <limits.h>
+#include <sys/stat.h>
+
+/* Where relative paths start. */
+struct resolve_base {
+	int directory;                     /* borrowed: the archive's directory */
+	const struct overmount *overmount; /* borrowed, or NULL */
+};
 
 enum resolve_flag {
 	RESOLVE_ALLOW_MISSING = 1 << 0,    /* a path that leads nowhere yet is no failure */
@@ -21,10 +28,10 @@ struct resolved {
 
 /* `path` is absolute, or relative to the archive's directory.  Call resolved_close() in any case.
  */
-MUST_CHECK int resolve_path(const struct arfs *a, const char *path, unsigned flags,
+MUST_CHECK int resolve_path(const struct resolve_base *base, const char *path, unsigned flags,
                             struct resolved *out, struct arfs_error *err);
 /* Does it lie in the archive's directory or below, wherever symlinks led? */
-bool resolved_is_beneath(const struct arfs *a, const struct resolved *r);
+bool resolved_is_beneath(const struct resolve_base *base, const struct resolved *r);
 MUST_CHECK int resolved_sync_directory(const struct resolved *r);
 void resolved_close(struct resolved *r);
 #define AUTO_RESOLVED __attribute__((cleanup(resolved_close)))

@@ -2,7 +2,9 @@
 
 #include "core/base/parallel.h"
 #include "core/base/view.h"
+#include "core/model/content.h"
 #include "core/model/index_rules.h"
+#include "core/model/list_private.h"
 
 #include <pthread.h>
 
@@ -11,7 +13,7 @@ enum {
 };
 
 struct job {
-	const struct arfs *archive;
+	const struct member_list *list;
 	const struct scan *scan;
 	struct entry *const *entries;
 	size_t count;
@@ -29,13 +31,13 @@ enum outcome {
 };
 
 /* Gives the reason in *err for any outcome but PARSED. */
-static enum outcome parse(const struct arfs *a, const struct entry *e, struct view *view,
+static enum outcome parse(const struct member_list *list, const struct entry *e, struct view *view,
                           struct object_report *report, struct arfs_error *err)
 {
 	enum outcome outcome = PARSED;
 	struct extent content = { 0 };
 	struct cursor bytes;
-	int rc = archive_content(a, e, &content, err);
+	int rc = content_open(list, e, &content, err);
 
 	if (rc == 0)
 		rc = view_open(view, content, &bytes, err);
@@ -57,9 +59,9 @@ static enum outcome parse(const struct arfs *a, const struct entry *e, struct vi
 static void *work(void *argument)
 {
 	struct job *job = argument;
-	const struct arfs *a = job->archive;
+	const struct member_list *list = job->list;
 	const struct scan *scan = job->scan;
-	const struct progress *progress = &a->options.progress;
+	const struct progress *progress = &list->options.progress;
 	struct object_report report = { .want_strength = scan->want_strength,
 		                        .want_symbols = scan->want_symbols };
 	struct view view = { 0 };
@@ -67,7 +69,7 @@ static void *work(void *argument)
 
 	for (size_t i = job->next++; i < job->count; i = job->next++) {
 		struct entry *e = job->entries[i];
-		enum outcome outcome = parse(a, e, &view, &report, &err);
+		enum outcome outcome = parse(list, e, &view, &report, &err);
 
 		pthread_mutex_lock(&job->lock);
 		if (outcome == ARCHIVE_UNREADABLE) {
@@ -76,8 +78,8 @@ static void *work(void *argument)
 			job->next = job->count;
 		} else {
 			if (scan->for_index)
-				index_rules_apply(&job->rules[e->slice], a, archive_slice(a, e),
-				                  &report);
+				index_rules_apply(&job->rules[e->slice], list,
+				                  list->slices[e->slice], &report);
 			scan->take(scan->context, e, &report, outcome == PARSED ? NULL : &err);
 		}
 		if (progress->report)
@@ -89,13 +91,12 @@ static void *work(void *argument)
 	return NULL;
 }
 
-int scan_entries(const struct arfs *a, struct entry *const *entries, size_t count,
+int scan_entries(const struct member_list *list, struct entry *const *entries, size_t count,
                  const struct scan *scan, struct arfs_error *err)
 {
-	AUTO_FREE struct index_rules *rules = xcalloc(a->slice_count, sizeof *rules);
-	struct job job = {
-		a, scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER, .rules = rules
-	};
+	AUTO_FREE struct index_rules *rules = xcalloc(list->slice_count, sizeof *rules);
+	struct job job = { list,          scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER,
+		           .rules = rules };
 
 	parallel_run(work, &job, count / ENTRIES_PER_THREAD);
 	if (!job.failure.code)
@@ -104,7 +105,7 @@ int scan_entries(const struct arfs *a, struct entry *const *entries, size_t coun
 	return error_result(err);
 }
 
-int scan_members(const struct arfs *a, const struct slice *slice, const struct scan *scan,
+int scan_members(const struct member_list *list, const struct slice *slice, const struct scan *scan,
                  struct arfs_error *err)
 {
 	AUTO_FREE struct entry **all = xcalloc(slice->count, sizeof(struct entry *));
@@ -112,10 +113,10 @@ int scan_members(const struct arfs *a, const struct slice *slice, const struct s
 
 	for_each_entry(e, slice)
 		all[count++] = e;
-	return scan_entries(a, all, count, scan, err);
+	return scan_entries(list, all, count, scan, err);
 }
 
-int scan_kind(const struct arfs *a, struct entry *e, struct arfs_error *err)
+int scan_kind(const struct member_list *list, struct entry *e, struct arfs_error *err)
 {
 	struct object_traits *traits = &e->member.content.traits;
 	uint8_t head[OBJECT_MAGIC_SIZE];
@@ -123,7 +124,7 @@ int scan_kind(const struct arfs *a, struct entry *e, struct arfs_error *err)
 
 	if (traits->kind != OBJECT_UNEXAMINED)
 		return 0;
-	int rc = archive_content(a, e, &content, err);
+	int rc = content_open(list, e, &content, err);
 	size_t size = min_u64(content.size, sizeof head);
 
 	if (rc == 0)

@@ -4,7 +4,7 @@
  * must not change during the call.  Entries are borrowed, and `take` runs under the scan's lock. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 #include "core/object/object.h"
 
 struct scan {
@@ -19,10 +19,10 @@ struct scan {
 };
 
 /* Fails only where the archive itself, or the journal, cannot be read. */
-MUST_CHECK int scan_entries(const struct arfs *a, struct entry *const *entries, size_t count,
-                            const struct scan *scan, struct arfs_error *err);
+MUST_CHECK int scan_entries(const struct member_list *list, struct entry *const *entries,
+                            size_t count, const struct scan *scan, struct arfs_error *err);
 /* The same for every member of a slice. */
-MUST_CHECK int scan_members(const struct arfs *a, const struct slice *slice,
+MUST_CHECK int scan_members(const struct member_list *list, const struct slice *slice,
                             const struct scan *scan, struct arfs_error *err);
 /* Sets traits.kind from the first bytes, if nobody has yet. */
-MUST_CHECK int scan_kind(const struct arfs *a, struct entry *e, struct arfs_error *err);
+MUST_CHECK int scan_kind(const struct member_list *list, struct entry *e, struct arfs_error *err);

@@ -1,8 +1,9 @@
 /* thin.c: reading through to the files that a thin archive names. */
-#include "core/model/thin.h"
+#include "core/model/thin_private.h"
 
 #include "core/base/hash.h"
 #include "core/base/io.h"
+#include "core/base/stat.h"
 #include "core/model/resolve.h"
 
 #include <fcntl.h>
@@ -22,21 +23,21 @@ struct nested {
 	bool loaded;
 };
 
-static bool is_the_archive(const struct arfs *a, const struct stat *st)
+static bool is_the_archive(const struct thin *thin, const struct stat *st)
 {
-	return same_file(st, &a->arfile.st);
+	return same_file(st, &thin->archive);
 }
 
-static int find_file(const struct arfs *a, const char *path, struct resolved *r,
+static int find_file(const struct thin *thin, const char *path, struct resolved *r,
                      struct arfs_error *err)
 {
-	int rc = resolve_path(a, path, 0, r, err);
+	int rc = resolve_path(&thin->base, path, 0, r, err);
 
 	if (rc < 0)
 		return rc;
-	if (a->options.confined && !resolved_is_beneath(a, r))
+	if (thin->confined && !resolved_is_beneath(&thin->base, r))
 		return arfs_fail(err, EACCES, "%s lies outside the archive's directory", path);
-	if (is_the_archive(a, &r->st))
+	if (is_the_archive(thin, &r->st))
 		return arfs_fail(err, ELOOP, "%s: the thin archive includes itself", path);
 	return S_ISREG(r->st.st_mode) ? 0
 	                              : arfs_fail(err, EINVAL, "%s is not a regular file", path);
@@ -94,17 +95,17 @@ static struct nested *nested_at(struct thin *t, const struct resolved *r)
 	return n;
 }
 
-static int load_nested(const struct arfs *a, const char *path, struct nested **out,
+static int load_nested(struct thin *thin, const char *path, struct nested **out,
                        struct arfs_error *err)
 {
 	const struct read_options how = { .scratch_directory = -1 };
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct extent whole;
-	int rc = find_file(a, path, &r, err);
+	int rc = find_file(thin, path, &r, err);
 
 	if (rc < 0)
 		return rc;
-	struct nested *n = *out = nested_at(a->thin, &r);
+	struct nested *n = *out = nested_at(thin, &r);
 
 	if (!same_version(&n->st, &r.st)) {
 		if ((rc = open_extent(&r, path, &whole, &n->st, err)) < 0)
@@ -154,7 +155,7 @@ struct target {
 	const struct nested *nested;
 };
 
-static int find_target(const struct arfs *a, const struct member *m, struct target *t,
+static int find_target(struct thin *thin, const struct member *m, struct target *t,
                        struct arfs_error *err)
 {
 	*t = (struct target){ .path = xstrdup(m->name) };
@@ -165,7 +166,7 @@ static int find_target(const struct arfs *a, const struct member *m, struct targ
 			return arfs_fail(err, ELOOP, "%s: thin archives nest more than %d deep",
 			                 t->path, MAX_THIN_NESTING);
 		uint64_t origin = thin_origin(m);
-		int rc = load_nested(a, t->path, &n, err);
+		int rc = load_nested(thin, t->path, &n, err);
 
 		if (rc < 0)
 			return rc;
@@ -185,14 +186,14 @@ static int find_target(const struct arfs *a, const struct member *m, struct targ
 	return 0;
 }
 
-int thin_content(const struct arfs *a, const struct entry *e, struct extent *out, struct stat *st,
+int thin_content(struct thin *thin, const struct entry *e, struct extent *out, struct stat *st,
                  struct arfs_error *err)
 {
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct target t;
 
-	pthread_mutex_lock(&a->thin->lock);
-	int rc = find_target(a, &e->member, &t, err);
+	pthread_mutex_lock(&thin->lock);
+	int rc = find_target(thin, &e->member, &t, err);
 
 	if (rc == 0 && t.member) {
 		r.st = t.nested->st;
@@ -202,8 +203,8 @@ int thin_content(const struct arfs *a, const struct entry *e, struct extent *out
 			source_ref(out->file);
 		}
 	}
-	pthread_mutex_unlock(&a->thin->lock);
-	if (rc == 0 && !t.member && (rc = find_file(a, t.path, &r, err)) == 0 && out)
+	pthread_mutex_unlock(&thin->lock);
+	if (rc == 0 && !t.member && (rc = find_file(thin, t.path, &r, err)) == 0 && out)
 		rc = open_extent(&r, t.path, out, &r.st, err);
 	if (rc == 0 && st)
 		*st = r.st;
@@ -213,7 +214,7 @@ int thin_content(const struct arfs *a, const struct entry *e, struct extent *out
 
 struct unopened {
 	struct source source;
-	const struct arfs *archive;
+	struct thin *thin;
 	const char *path;
 };
 
@@ -221,7 +222,7 @@ static int open_unopened(struct source *s, struct arfs_error *err)
 {
 	const struct unopened *u = CONTAINER_OF(s, struct unopened, source);
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
-	int rc = find_file(u->archive, u->path, &r, err);
+	int rc = find_file(u->thin, u->path, &r, err);
 
 	return rc < 0 ? rc : open_found(&r, u->path, &r.st, err);
 }
@@ -231,12 +232,12 @@ static void destroy_unopened(struct source *s)
 	free(CONTAINER_OF(s, struct unopened, source));
 }
 
-int thin_content_unopened(const struct arfs *a, const struct entry *e, struct extent *out,
+int thin_content_unopened(struct thin *thin, const struct entry *e, struct extent *out,
                           struct arfs_error *err)
 {
 	bool nested = thin_origin(&e->member);
 	struct stat st;
-	int rc = thin_content(a, e, nested ? out : NULL, &st, err);
+	int rc = thin_content(thin, e, nested ? out : NULL, &st, err);
 
 	if (rc < 0 || nested)
 		return rc;
@@ -244,7 +245,7 @@ int thin_content_unopened(const struct arfs *a, const struct entry *e, struct ex
 
 	*u = (struct unopened){
 		{ .refs = 1, .fd = -1, .open = open_unopened, .destroy = destroy_unopened },
-		a,
+		thin,
 		e->member.name,
 	};
 	source_guard(&u->source, &st);
@@ -252,7 +253,7 @@ int thin_content_unopened(const struct arfs *a, const struct entry *e, struct ex
 	return 0;
 }
 
-const char *thin_member_name(const struct arfs *a, const struct entry *e)
+const char *thin_member_name(struct thin *thin, const struct entry *e)
 {
 	const char *name = e->member.name;
 	struct arfs_error ignored;
@@ -260,17 +261,17 @@ const char *thin_member_name(const struct arfs *a, const struct entry *e)
 
 	if (!thin_origin(&e->member))
 		return name;
-	pthread_mutex_lock(&a->thin->lock);
-	if (find_target(a, &e->member, &t, &ignored) == 0) {
+	pthread_mutex_lock(&thin->lock);
+	if (find_target(thin, &e->member, &t, &ignored) == 0) {
 		name = t.member ? t.member->name : t.path;
-		name = arena_copy(&a->thin->names, name, strlen(name));
+		name = arena_copy(&thin->names, name, strlen(name));
 	}
-	pthread_mutex_unlock(&a->thin->lock);
+	pthread_mutex_unlock(&thin->lock);
 	free(t.path);
 	return name;
 }
 
-void thin_refresh(struct arfs *a, struct slice *slice)
+void thin_refresh(struct thin *thin, struct slice *slice)
 {
 	struct arfs_error ignored;
 	struct stat st;
@@ -278,25 +279,57 @@ void thin_refresh(struct arfs *a, struct slice *slice)
 	for_each_entry(e, slice) {
 		struct extent *data = &e->member.content.data;
 
-		if (!e->external || thin_content(a, e, NULL, &st, &ignored) < 0)
+		if (!e->external || thin_content(thin, e, NULL, &st, &ignored) < 0)
 			continue;
 		bool resized = data->size != (uint64_t)st.st_size;
 
 		/* The ctime, since `cp -p` brings in new bytes under an old mtime. */
-		e->unscanned |= resized || !time_is_before(st.st_ctim, a->arfile.st.st_mtim);
+		e->unscanned |= resized || !time_is_before(st.st_ctim, thin->archive.st_mtim);
 		slice->index_stale |= resized;
 		data->size = (uint64_t)st.st_size;
 	}
 }
 
-int thin_open(struct arfs *a, struct arfs_error *err)
+struct thin *thin_new(const struct list_home *home, const struct list_options *options)
 {
-	a->thin = xcalloc(1, sizeof *a->thin);
-	pthread_mutex_init(&a->thin->lock, NULL);
-	for_each_entry(e, &a->slices[0])
-		if (thin_origin(&e->member) && thin_content(a, e, NULL, NULL, err) == -ELOOP)
+	struct thin *thin = xcalloc(1, sizeof *thin);
+
+	pthread_mutex_init(&thin->lock, NULL);
+	thin->base.overmount = options->overmount;
+	thin->confined = options->confined;
+	thin_set_home(thin, home);
+	return thin;
+}
+
+void thin_set_home(struct thin *thin, const struct list_home *home)
+{
+	thin->base.directory = home->member_base;
+	thin->archive = home->st;
+}
+
+int thin_load_nested(struct thin *thin, const struct slice *slice, struct arfs_error *err)
+{
+	for_each_entry(e, slice)
+		if (thin_origin(&e->member) && thin_content(thin, e, NULL, NULL, err) == -ELOOP)
 			return -ELOOP;
 	return 0;
+}
+
+const struct resolve_base *thin_base(const struct thin *thin)
+{
+	return &thin->base;
+}
+
+void thin_set_directory_modes(struct thin *thin, struct directory_modes modes)
+{
+	thin->directory_modes = modes;
+}
+
+mode_t thin_directory_mode(const struct thin *thin, const char *path)
+{
+	const struct directory_modes *modes = &thin->directory_modes;
+
+	return modes->find ? modes->find(modes->context, path) : 0;
 }
 
 void thin_close(struct thin *t)

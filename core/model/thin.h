@@ -7,13 +7,11 @@
  *
  * "The archive's directory" is archive file.member_base throughout.
  *
- * Threads: as arfs.h, but thin_content() may run on several threads at once. */
+ * Threads: as list.h, but thin_content() may run on several threads at once. */
 #pragma once
 
-#include "core/base/hash.h"
-#include "core/engine/arfs.h"
-
-#include <pthread.h>
+#include "core/model/list.h"
+#include "core/model/resolve.h"
 
 #define MAX_THIN_NESTING 8
 
@@ -23,42 +21,32 @@ struct directory_modes {
 	void *context;
 };
 
-struct thin {
-	pthread_mutex_t lock; /* for `nested` and `names` */
-	struct table nested;
-	struct arena names;
-	struct table guards; /* kept by thin_guard.c */
-	struct arena guard_memory;
-	struct directory_modes directory_modes; /* optional */
-};
+struct thin;
 
-/* Sets a->thin, and reads the archives that are nested in this one. */
-MUST_CHECK int thin_open(struct arfs *a, struct arfs_error *err);
+struct thin *thin_new(const struct list_home *home, const struct list_options *options);
+void thin_set_home(struct thin *thin, const struct list_home *home);
+/* Reads the archives that are nested in this one, and fails if they nest without end. */
+MUST_CHECK int thin_load_nested(struct thin *thin, const struct slice *slice,
+                                struct arfs_error *err);
+/* What resolve.h needs to follow the name of a member. */
+const struct resolve_base *thin_base(const struct thin *thin);
+void thin_set_directory_modes(struct thin *thin, struct directory_modes modes);
+/* The mode that was asked for this directory, or 0. */
+mode_t thin_directory_mode(const struct thin *thin, const char *path);
 /* Accepts NULL. */
 void thin_close(struct thin *t);
 
 /* For an external entry: a counted extent, and the status of its file.  Either may be NULL. */
-MUST_CHECK int thin_content(const struct arfs *a, const struct entry *e, struct extent *out,
+MUST_CHECK int thin_content(struct thin *thin, const struct entry *e, struct extent *out,
                             struct stat *st, struct arfs_error *err);
 /* As thin_content(), but the extent holds no descriptor, and must not outlive the archive. */
-MUST_CHECK int thin_content_unopened(const struct arfs *a, const struct entry *e,
-                                     struct extent *out, struct arfs_error *err);
-const char *thin_member_name(const struct arfs *a, const struct entry *e);
+MUST_CHECK int thin_content_unopened(struct thin *thin, const struct entry *e, struct extent *out,
+                                     struct arfs_error *err);
+const char *thin_member_name(struct thin *thin, const struct entry *e);
 /* Notes the new size of each file that has changed, and has it parsed again. */
-void thin_refresh(struct arfs *a, struct slice *slice);
+void thin_refresh(struct thin *thin, struct slice *slice);
 
 static inline uint64_t thin_origin(const struct member *m)
 {
 	return m->content.extra ? m->content.extra->nested_origin : 0;
 }
-
-/* May a commit write the file of this name?  EACCES by T2, or EEXIST by T3. */
-MUST_CHECK int thin_check_target(const struct arfs *a, const char *name, bool owned,
-                                 struct arfs_error *err);
-MUST_CHECK int thin_check_writable(const struct arfs *a, const struct entry *e,
-                                   struct arfs_error *err);
-/* Does a default ACL take the place of the umask for a new file of this name? */
-bool thin_inherits_acl(const struct arfs *a, const char *name);
-/* Writes the file of each written member, which becomes external.  A new file gets the mode in the
- * member's stamp.  By T4 it may stop instead, set a->overtaken, and return 0. */
-MUST_CHECK int thin_publish(struct arfs *a, struct arfs_error *err);

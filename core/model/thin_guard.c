@@ -2,7 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/model/resolve.h"
-#include "core/model/thin.h"
+#include "core/model/thin_private.h"
 
 #include <fcntl.h>
 
@@ -42,18 +42,18 @@ static bool is_guard_of(const void *guard, const void *entry)
 	return ((const struct guard *)guard)->entry == entry;
 }
 
-static struct guard *find_guard(const struct arfs *a, const struct entry *e)
+static struct guard *find_guard(const struct thin *thin, const struct entry *e)
 {
-	return table_find(&a->thin->guards, hash_pointer(e), is_guard_of, e);
+	return table_find(&thin->guards, hash_pointer(e), is_guard_of, e);
 }
 
-static void set_guard(struct arfs *a, struct guard value)
+static void set_guard(struct thin *thin, struct guard value)
 {
-	struct guard *g = find_guard(a, value.entry);
+	struct guard *g = find_guard(thin, value.entry);
 
 	if (!g) {
-		g = arena_alloc(&a->thin->guard_memory, sizeof *g);
-		table_add(&a->thin->guards, hash_pointer(value.entry), g);
+		g = arena_alloc(&thin->guard_memory, sizeof *g);
+		table_add(&thin->guards, hash_pointer(value.entry), g);
 	}
 	*g = value;
 }
@@ -61,46 +61,46 @@ static void set_guard(struct arfs *a, struct guard value)
 /* An edit goes on through a removal, since many tools replace a file that way. */
 static bool is_being_edited(const struct entry *e, const struct guard *g)
 {
-	return g && !e->external && (e->filled || (e->committed && !g->ended));
+	return g && !e->external && (e->live || (e->committed && !g->ended));
 }
 
-static int fingerprint_member(const struct arfs *a, const struct entry *e, struct fingerprint *out,
-                              struct arfs_error *err)
+static int fingerprint_member(const struct thin *thin, const struct entry *e,
+                              struct fingerprint *out, struct arfs_error *err)
 {
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
-	int rc = resolve_path(a, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
+	int rc = resolve_path(&thin->base, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
 
 	*out = (struct fingerprint){ .size = FINGERPRINT_NO_FILE };
 	return rc < 0 || !r.exists ? rc : fingerprint_at(r.directory, r.name, out, err);
 }
 
-int thin_guard_begin(struct arfs *a, const struct entry *e, const struct extent *basis,
+int thin_guard_begin(struct thin *thin, const struct entry *e, const struct extent *basis,
                      struct arfs_error *err)
 {
 	struct fingerprint now;
 
-	if (is_being_edited(e, find_guard(a, e)))
+	if (is_being_edited(e, find_guard(thin, e)))
 		return 0;
-	int rc = basis ? fingerprint_of(*basis, &now, err) : fingerprint_member(a, e, &now, err);
+	int rc = basis ? fingerprint_of(*basis, &now, err) : fingerprint_member(thin, e, &now, err);
 
 	if (rc == 0)
-		set_guard(a, (struct guard){ e, now, .ended = false });
+		set_guard(thin, (struct guard){ e, now, .ended = false });
 	return rc;
 }
 
-const struct fingerprint *thin_guard_expected(const struct arfs *a, const struct entry *e)
+const struct fingerprint *thin_guard_expected(const struct thin *thin, const struct entry *e)
 {
-	const struct guard *g = find_guard(a, e);
+	const struct guard *g = find_guard(thin, e);
 
 	return g ? &g->expected : NULL;
 }
 
-void thin_guard_restore(struct arfs *a, const struct entry *e, struct fingerprint expected)
+void thin_guard_restore(struct thin *thin, const struct entry *e, struct fingerprint expected)
 {
-	set_guard(a, (struct guard){ e, expected, .ended = false });
+	set_guard(thin, (struct guard){ e, expected, .ended = false });
 }
 
-void thin_guard_end(struct arfs *a, const struct entry *e, struct fingerprint written)
+void thin_guard_end(struct thin *thin, const struct entry *e, struct fingerprint written)
 {
-	set_guard(a, (struct guard){ e, written, .ended = true });
+	set_guard(thin, (struct guard){ e, written, .ended = true });
 }

@@ -1,10 +1,10 @@
 /* thin_guard.h: what each thin member's file held when its edit began, so that a commit can tell
  * whether the file has been modified externally.  Content decides, since times can be coarse or
- * put back.  The journal carries these fingerprints across a crash.  Threads: as arfs.h. */
+ * put back.  The journal carries these fingerprints across a crash.  Threads: as list.h. */
 #pragma once
 
 #include "core/base/hash.h"
-#include "core/engine/arfs.h"
+#include "core/model/list.h"
 
 #define FINGERPRINT_NO_FILE UINT64_MAX
 
@@ -27,11 +27,11 @@ static inline bool fingerprint_equals(struct fingerprint a, struct fingerprint b
 
 /* Before the entry takes other content.  `basis` is the version of its file that the edit builds
  * on, or NULL for the present one.  An edit on top of a pending one changes nothing here. */
-MUST_CHECK int thin_guard_begin(struct arfs *a, const struct entry *e, const struct extent *basis,
-                                struct arfs_error *err);
+MUST_CHECK int thin_guard_begin(struct thin *thin, const struct entry *e,
+                                const struct extent *basis, struct arfs_error *err);
 /* What a commit may overwrite.  NULL if unknown, as after replaying a version 1 journal. */
-const struct fingerprint *thin_guard_expected(const struct arfs *a, const struct entry *e);
+const struct fingerprint *thin_guard_expected(const struct thin *thin, const struct entry *e);
 /* For replay. */
-void thin_guard_restore(struct arfs *a, const struct entry *e, struct fingerprint expected);
+void thin_guard_restore(struct thin *thin, const struct entry *e, struct fingerprint expected);
 /* After a commit has written the file.  `written` serves a write that is still going on. */
-void thin_guard_end(struct arfs *a, const struct entry *e, struct fingerprint written);
+void thin_guard_end(struct thin *thin, const struct entry *e, struct fingerprint written);

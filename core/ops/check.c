@@ -51,7 +51,7 @@ static void strings_add(struct strings *list, const char *text)
 
 static const char *name_of(const struct checker *c, const struct entry *e)
 {
-	return archive_member_name(c->archive, e);
+	return content_member_name(c->archive->list, e);
 }
 
 /* Starts the message, with the member's name unless `e` is NULL. */
@@ -152,7 +152,7 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 	struct extent bytes;
 	struct stat st;
 
-	if (thin_content(c->archive, e, &bytes, &st, &err) < 0) {
+	if (thin_content(c->archive->thin, e, &bytes, &st, &err) < 0) {
 		strings_add(&c->finding.members, name_of(c, e));
 		describe(c, NULL, "a thin member is missing: %s", err.msg);
 		report(c, true, "thin-missing");
@@ -198,7 +198,7 @@ static void check_other_file(struct checker *c, const struct entry *e)
 	struct arfs_error err;
 	struct cursor bytes;
 
-	if (archive_content(c->archive, e, &content, &err) < 0)
+	if (content_open(c->archive->list, e, &content, &err) < 0)
 		return;
 	if (content.size >= sizeof magic &&
 	    extent_read(content, 0, magic, sizeof magic, &err) == 0 && dialect_with_magic(magic)) {
@@ -409,7 +409,7 @@ static void check_slice(struct checker *c)
 		error_prefix(&err, "the index is damaged");
 		report_error(c, "index-damaged", &err);
 	}
-	if (scan_members(c->archive, c->slice, &scan, &err) < 0) {
+	if (scan_members(c->archive->list, c->slice, &scan, &err) < 0) {
 		report_error(c, "damaged", &err);
 		return;
 	}
@@ -453,9 +453,9 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 	if (arfs_open(&c.archive, path, &how, &err) < 0)
 		report_error(&c, "damaged", &err);
 	else
-		dialect = c.archive->slices[0].library->dialect;
-	for (size_t i = 0; dialect && i < c.archive->slice_count; i++) {
-		c.slice = &c.archive->slices[i];
+		dialect = list_dialect(c.archive->list);
+	for (size_t i = 0; dialect && i < list_slice_count(c.archive->list); i++) {
+		c.slice = list_slice(c.archive->list, i);
 		check_slice(&c);
 	}
 	if (dialect)

@@ -29,7 +29,7 @@ static void relay_fault(void *context, enum package_fault fault, const char *mem
 
 void check_package(const struct arfs *a, finding_visitor *visit, void *context)
 {
-	const struct library *lib = a->slices[0].library;
+	const struct library *lib = list_slice(a->list, 0)->library;
 	const struct package_options options = { .file_name = a->arfile.name,
 		                                 .scratch_directory = -1 };
 	struct progress progress = a->options.progress;

@@ -31,19 +31,19 @@ static int choose_slice(struct job *j, struct arfs_error *err)
 	const char *arch = j->asked->arch;
 	AUTO_BUF struct buf names = { 0 };
 
-	if (arch && !j->in->container.universal)
+	if (arch && !list_container(j->in->list)->universal)
 		return arfs_fail(err, EINVAL, "--arch is for universal files, and this is none");
-	for (size_t i = 0; i < j->in->slice_count; i++) {
-		struct slice *slice = &j->in->slices[i];
+	for (size_t i = 0; i < list_slice_count(j->in->list); i++) {
+		struct slice *slice = list_slice(j->in->list, i);
 
-		if (arch ? strcmp(slice->arch, arch) == 0 : j->in->slice_count == 1)
+		if (arch ? strcmp(slice->arch, arch) == 0 : list_slice_count(j->in->list) == 1)
 			j->slice = slice;
 		buf_printf(&names, " %s", slice->arch ? slice->arch : "");
 	}
 	if (!j->slice)
 		return arfs_fail(err, EINVAL, "a universal file: choose with --arch one of%s",
 		                 buf_text(&names));
-	if (j->in_place && j->in->slice_count > 1)
+	if (j->in_place && list_slice_count(j->in->list) > 1)
 		return arfs_fail(err, EINVAL,
 		                 "converting it in place would lose the other architectures");
 	return 0;
@@ -96,9 +96,10 @@ static int read_source(struct job *j, struct arfs_error *err)
 		return rc;
 	j->in_place = stat(c->to, &target) == 0 && same_file(&target, arfs_stat(j->in));
 	warn_of_pending_edits(j);
-	if ((rc = choose_slice(j, err)) < 0 || (rc = scan_members(j->in, j->slice, &scan, err)) < 0)
+	if ((rc = choose_slice(j, err)) < 0 ||
+	    (rc = scan_members(j->in->list, j->slice, &scan, err)) < 0)
 		return rc;
-	rc = index_request(j->in, j->slice, &request, err);
+	rc = index_request(j->in->list, j->slice, &request, err);
 	j->indexed = request.indexed;
 	request_free(&request);
 	return rc;
@@ -165,11 +166,11 @@ static int open_target(struct job *j, struct arfs_error *err)
 	interrupt_watch(j->out);
 	if (j->in_place && arfs_is_modified_externally(j->in))
 		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
-	if (j->in_place && j->in->container.compressed)
-		j->out->container.compressed = j->in->container.compressed;
+	if (j->in_place && list_container(j->in->list)->compressed)
+		list_set_codec(j->out->list, list_container(j->in->list)->compressed);
 	else
-		container_follow_name(&j->out->container, arfs_name(j->out));
-	return index_load(j->out, &j->out->slices[0], err);
+		list_follow_name(j->out->list, arfs_name(j->out));
+	return index_load(j->out->list, list_slice(j->out->list, 0), err);
 }
 
 static bool has_common_header(const struct dialect *d)
@@ -194,7 +195,9 @@ static int check_fits(const struct job *j, const char *name, struct attrs attrs,
 		                 " with mode %" PRIo32,
 		                 name, format->name, attrs.uid, attrs.gid, attrs.mode);
 	/* A name that only a mount's temporary files may have is refused too. */
-	return library_check_name(j->out->slices[0].library, name, err) ? error_result(err) : 0;
+	return library_check_name(list_slice(j->out->list, 0)->library, name, err)
+	               ? error_result(err)
+	               : 0;
 }
 
 /* The file type in a mode is a habit of the dialect where the rest of the header is zeros. */
@@ -214,14 +217,14 @@ static void carry_over(const struct job *j, const struct entry *e, struct entry 
 	struct content *content = &to->member.content;
 
 	if (j->indexed) {
-		carry_across(&j->out->slices[0], to, j->slice, e);
+		carry_across(list_slice(j->out->list, 0), to, j->slice, e);
 		content->traits = from->traits;
 		to->unscanned = false;
 	}
 	if (from->extra && from->extra->attrs_text && has_common_header(j->asked->format) &&
 	    has_common_header(j->slice->library->dialect)) {
-		content->extra =
-		        arena_alloc(&j->out->slices[0].library->arena, sizeof *content->extra);
+		content->extra = arena_alloc(&list_slice(j->out->list, 0)->library->arena,
+		                             sizeof *content->extra);
 		content->extra->attrs_text = from->extra->attrs_text;
 	}
 }
@@ -230,17 +233,16 @@ static void carry_over(const struct job *j, const struct entry *e, struct entry 
 static int copy_member(const struct job *j, const struct entry *e, struct arfs_error *err)
 {
 	struct change fill = { .kind = CHANGE_DATA, .attrs = restamp(j, e->member.content.attrs) };
-	const char *name = archive_member_name(j->in, e);
+	const char *name = content_member_name(j->in->list, e);
 	struct entry *copy;
 
 	if (e->external)
 		name = basename(name);
 	int rc = check_fits(j, name, fill.attrs, err);
 
-	if (rc < 0 || (rc = (e->external ? thin_content_unopened
-	                                 : archive_content)(j->in, e, &fill.data, err)) < 0)
+	if (rc < 0 || (rc = content_unopened(j->in->list, e, &fill.data, err)) < 0)
 		return rc;
-	if ((rc = arfs_add(j->out, &j->out->slices[0], name, NULL, fill, &copy, err)) == 0)
+	if ((rc = arfs_add(j->out, list_slice(j->out->list, 0), name, NULL, fill, &copy, err)) == 0)
 		carry_over(j, e, copy);
 	source_unref(fill.data.file);
 	return rc;

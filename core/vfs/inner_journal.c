@@ -28,7 +28,7 @@ int inner_journal_withhold(struct vfs *v, struct arfs_error *err)
 	int rc = 0;
 
 	for (struct node *n = v->nodes.next; n != &v->nodes && rc == 0; n = n->next)
-		if (inner_journal_holds(n) && n->place->entry->filled)
+		if (inner_journal_holds(n) && n->place->entry->live)
 			rc = withhold(v, n, err);
 	return rc;
 }

@@ -1,7 +1,7 @@
 #include "core/vfs/names.h"
 
 #include "core/engine/change.h"
-#include "core/model/thin.h"
+#include "core/engine/thin_write.h"
 #include "core/model/thin_guard.h"
 #include "core/vfs/file.h"
 
@@ -62,7 +62,7 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
                          struct arfs_error *err)
 {
 	struct arfs *a = v->archive;
-	struct slice *slice = &a->slices[p->slice];
+	struct slice *slice = list_slice(a->list, p->slice);
 	AUTO_BUF struct buf stored = { 0 };
 	int rc;
 
@@ -77,16 +77,16 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
 	add_stored_name(&stored, p, leaf);
 	const char *name = buf_text(&stored);
 
-	if ((rc = archive_check_name(slice, name, err)) < 0 ||
+	if ((rc = slice_check_name(slice, name, err)) < 0 ||
 	    (arfs_is_thin(a) && (rc = thin_check_target(a, name, false, err)) < 0))
 		return rc;
 	if (!near || library_name_rank(slice->library, name) !=
 	                     library_name_rank(slice->library, near->member.name))
-		near = archive_place_for(slice, name);
-	p->entry = archive_new_entry(a, slice, name);
+		near = slice_place_for(slice, name);
+	p->entry = list_new_entry(a->list, slice, name);
 	p->entry->owner = p;
 	/* The journal learns of a vacant entry when it is first filled. */
-	change_apply(a, &(struct change){ CHANGE_PLACE, p->entry, .other = near });
+	list_apply(a->list, &(struct change){ CHANGE_PLACE, p->entry, .other = near });
 	return 0;
 }
 
@@ -97,14 +97,14 @@ int names_provide_entry(struct vfs *v, struct place *p, struct entry *near, cons
 
 	return rc < 0 || !arfs_is_thin(v->archive)
 	               ? rc
-	               : thin_guard_begin(v->archive, p->entry, NULL, err);
+	               : thin_guard_begin(v->archive->thin, p->entry, NULL, err);
 }
 
 static int prepare_file(struct vfs *v, struct place *p, struct arfs_error *err)
 {
 	int rc;
 
-	if (v->archive->slices[p->slice].count >= MAX_MEMBERS)
+	if (list_slice(v->archive->list, p->slice)->count >= MAX_MEMBERS)
 		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
 	if ((rc = names_provide_entry(v, p, NULL, p->name, err)) < 0)
 		return rc;
@@ -207,7 +207,7 @@ int names_remove(struct vfs *v, struct node *directory, const char *name, struct
 	struct extent kept = names_keep_open(v, p);
 	struct change clear = { CHANGE_CLEAR, .entry = p->entry };
 
-	if (p->kind == PLACE_FILE && (p->entry->filled || p->entry->emptied) &&
+	if (p->kind == PLACE_FILE && (p->entry->live || p->entry->emptied) &&
 	    (rc = arfs_apply(v->archive, &clear, 1, err)) < 0) {
 		source_unref(kept.file);
 		return rc;
@@ -238,7 +238,7 @@ int names_move(struct vfs *v, const char *path, enum move_target where, const ch
 	if (rc < 0 || (relative && (rc = find_member(v, other, &after, err)) < 0))
 		return rc;
 	if (!relative)
-		after = &archive_slice(v->archive, e)->head;
+		after = &list_slice_of(v->archive->list, e)->head;
 	if (after->slice != e->slice)
 		return arfs_fail(err, EXDEV, "%s and %s are in different architectures", path,
 		                 other);

@@ -2,7 +2,7 @@
 
 static const char *path_of(struct buf *out, const struct vfs *v, const struct entry *e)
 {
-	const char *arch = archive_slice(v->archive, e)->arch;
+	const char *arch = list_slice_of(v->archive->list, e)->arch;
 
 	buf_truncate(out, 0);
 	/* What was removed before a crash has no place in this mount. */
@@ -24,7 +24,7 @@ static const char *kind_of(const struct entry *e, const struct table *renamed_aw
 
 	if (p && p->entry == e && p->node && p->node->draft)
 		return p->node->failure ? "incomplete" : "writing";
-	if (!e->filled)
+	if (!e->live)
 		return e->committed && !table_find(renamed_away, hash_pointer(e), is_same, e)
 		               ? "deleted"
 		               : NULL;
@@ -41,8 +41,9 @@ void pending_list(const struct vfs *v, pending_visitor *visit, void *context)
 	AUTO_BUF struct buf from = { 0 };
 	struct table renamed_away = { 0 };
 
-	for (size_t i = 0; arfs_has_journal(v->archive) && i < v->archive->slice_count; i++) {
-		const struct slice *slice = &v->archive->slices[i];
+	for (size_t i = 0; arfs_has_journal(v->archive) && i < list_slice_count(v->archive->list);
+	     i++) {
+		const struct slice *slice = list_slice(v->archive->list, i);
 
 		for_each_entry(e, slice)
 			if (e->origin && e->origin != e)

@@ -1,7 +1,7 @@
 #include "core/vfs/vfs.h"
 
 #include "core/engine/change.h"
-#include "core/model/thin.h"
+#include "core/engine/thin_write.h"
 #include "core/vfs/file.h"
 #include "core/vfs/inner_journal.h"
 
@@ -41,8 +41,8 @@ static void show_as_changed(struct node *n)
 
 static void show_replayed_edits(struct vfs *v)
 {
-	for (size_t i = 0; i < v->archive->slice_count; i++)
-		for_each_entry(e, &v->archive->slices[i])
+	for (size_t i = 0; i < list_slice_count(v->archive->list); i++)
+		for_each_entry(e, list_slice(v->archive->list, i))
 			if (is_edited(e))
 				show_as_changed(vfs_node(v, e->owner));
 	node_touch(v->root);
@@ -174,7 +174,7 @@ void vfs_stat(const struct vfs *v, const struct node *n, struct stat *st)
 	else if (n->kind == PLACE_FILE)
 		st->st_mode = S_IFREG | (n->mode & 0777) | 0600;
 	if (e && e->external && !n->draft &&
-	    thin_content(v->archive, e, NULL, &file, &ignored) == 0) {
+	    thin_content(v->archive->thin, e, NULL, &file, &ignored) == 0) {
 		st->st_size = file.st_size;
 		st->st_mtim = file.st_mtim;
 		if (time_is_before(n->ctime, file.st_ctim))
@@ -190,7 +190,7 @@ void vfs_wind_up(struct vfs *v, bool unmounted)
 
 	v->winding_up = true;
 	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
-		if (inner_journal_holds(n) && n->place->entry->filled)
+		if (inner_journal_holds(n) && n->place->entry->live)
 			notify(arfs_notifier(v->archive),
 			       "%s/%s belongs to an interrupted mount of a member, and is stored "
 			       "so "
@@ -232,7 +232,8 @@ int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
 			return rc;
 	}
 	if (arfs_is_thin(v->archive))
-		v->archive->thin->directory_modes = (struct directory_modes){ directory_mode, v };
+		thin_set_directory_modes(v->archive->thin,
+		                         (struct directory_modes){ directory_mode, v });
 	if (writing)
 		flags |= COMMIT_KEEP_JOURNAL;
 	rc = v->winding_up ? 0 : inner_journal_withhold(v, err);

@@ -22,7 +22,7 @@ struct daemon {
 	const struct settings *settings;
 	struct fuse_session *session;
 	struct loop loop;
-	struct cover cover;
+	struct overmount overmount;
 	struct gate gate;
 	int wake_event;   /* wakes the main thread */
 	int write_events; /* borrowed from baseline.h, or -1 */

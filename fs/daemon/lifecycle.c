@@ -33,7 +33,7 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	o.access = s->read_only || o.salvage ? ACCESS_READ : ACCESS_JOURNALED;
 	o.mounted = true;
 	o.confined = s->allow_other;
-	o.cover = &d->cover;
+	o.overmount = &d->overmount;
 	o.notifier = to_log;
 	int rc = arfs_open(out, s->archive, &o, err);
 
@@ -52,9 +52,8 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 static void say_what_was_found(struct daemon *d)
 {
 	struct arfs *a = d->vfs.archive;
-	const struct dialect *asked = d->settings->options.format,
-	                     *found = a->slices[0].library->dialect;
-	const struct arfs_error *damage = &a->container.damage;
+	const struct dialect *asked = d->settings->options.format, *found = list_dialect(a->list);
+	const struct arfs_error *damage = &list_container(a->list)->damage;
 	struct arfs_error ignored;
 
 	if (damage->code)
@@ -74,10 +73,10 @@ static void say_what_was_found(struct daemon *d)
 		notify(&to_log,
 		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
 		       found->name);
-	for (size_t i = 0; i < a->slice_count; i++)
-		if (a->slices[i].library->has_index &&
-		    library_index_size(a->slices[i].library) <= SMALL_INDEX)
-			(void)!index_load(a, &a->slices[i], &ignored);
+	for (size_t i = 0; i < list_slice_count(a->list); i++)
+		if (list_slice(a->list, i)->library->has_index &&
+		    library_index_size(list_slice(a->list, i)->library) <= SMALL_INDEX)
+			(void)!index_load(a->list, list_slice(a->list, i), &ignored);
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && arfs_options(a)->index != INDEX_AUTO)
 		(void)!arfs_begin_edits(a, &ignored);
@@ -129,7 +128,7 @@ static int start(struct daemon *d, struct arfs_error *err)
 	if ((rc = open_archive(d, &a, err)) < 0 || (rc = vfs_open(&d->vfs, a, err)) < 0 ||
 	    (rc = session_mount(d, err)) < 0)
 		return rc;
-	gate_attach(&d->gate, d->cover.device);
+	gate_attach(&d->gate, d->overmount.device);
 	daemon_update_lease(d);
 	say_what_was_found(d);
 	(void)!chdir("/");
@@ -188,7 +187,7 @@ static void let_go(struct daemon *d)
 		fuse_session_destroy(d->session);
 	virtual_free(d);
 	vfs_close(&d->vfs);
-	close_fd(&d->cover.hidden_directory);
+	close_fd(&d->overmount.hidden_directory);
 	old_inode_close(&old, LATE_OPENER_SECONDS);
 	for (size_t i = 0; i < d->outdated_count; i++)
 		free(d->outdated[i].name);
@@ -221,7 +220,7 @@ int daemon_run(const struct settings *s)
 
 	d.settings = s;
 	d.vfs = (struct vfs){ .flat = s->flat, .uid = s->uid, .gid = s->gid };
-	d.cover.hidden_directory = -1;
+	d.overmount.hidden_directory = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	d.write_events = baseline_start_watching();
 	gate_init(&d.gate);

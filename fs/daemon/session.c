@@ -121,11 +121,11 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 		return arfs_fail(err, EINVAL, "libfuse refuses the mount options");
 	if (session_given_device(d->settings->point) >= 0)
 		return mount_quietly(d, err);
-	d->cover.hidden_directory = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	d->overmount.hidden_directory = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	int rc = mount_quietly(d, err);
 
 	if (rc == 0 && statx(AT_FDCWD, d->settings->point, AT_STATX_DONT_SYNC, 0, &mounted) == 0)
-		d->cover.device = makedev(mounted.stx_dev_major, mounted.stx_dev_minor);
+		d->overmount.device = makedev(mounted.stx_dev_major, mounted.stx_dev_minor);
 	return rc;
 }
 
@@ -133,7 +133,7 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 static bool is_mounted_on(const struct daemon *d, const char *point)
 {
 	struct mount_info top;
-	bool ours = mounts_find_point(point, &top) && top.device == d->cover.device;
+	bool ours = mounts_find_point(point, &top) && top.device == d->overmount.device;
 
 	mount_info_free(&top);
 	return ours;
@@ -148,7 +148,8 @@ void session_unmount(struct daemon *d)
 	struct arfs_error err;
 
 	if (loop_is_unmounted(&d->loop) || is_mounted_on(d, d->settings->point) ||
-	    (!mounts_find_device(d->cover.device, &ours) && !mounts_lack_device(d->cover.device))) {
+	    (!mounts_find_device(d->overmount.device, &ours) &&
+	     !mounts_lack_device(d->overmount.device))) {
 		fuse_session_unmount(d->session);
 		return;
 	}

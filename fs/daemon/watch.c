@@ -98,7 +98,7 @@ static bool has_just_detached(struct watch *w, struct daemon *d)
 	if (d->detached || !arfs_has_journal(d->vfs.archive) || !w->table_changed)
 		return false;
 	w->table_changed = false;
-	return mounts_lack_device(d->cover.device);
+	return mounts_lack_device(d->overmount.device);
 }
 
 static void commit_unasked(struct daemon *d)

@@ -106,7 +106,7 @@ static void assert_holds(struct fixture *f, const char *expected)
 {
 	AUTO_BUF struct buf all = { 0 };
 
-	for_each_entry(e, &f->v.archive->slices[0]) {
+	for_each_entry(e, list_slice(f->v.archive->list, 0)) {
 		struct extent data = e->member.content.data;
 
 		buf_printf(&all, "%s%s=", all.size ? " " : "", e->member.name);

@@ -15,7 +15,7 @@ static struct attrs attributes_for(const struct session *s, struct stat st)
 	/* A mount keeps the execute bit even so; ar does not. */
 	if (!s->options->real_attributes)
 		st.st_mode = S_IFREG | 0644;
-	return archive_attrs(s->slice, &st);
+	return attrs_for_file(s->slice, &st);
 }
 
 /* Makefiles add /dev/null to get a library with nothing in it. */
@@ -72,7 +72,7 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	if (donor->thin && !origin)
 		rc = input_from_file(s, label, in, err);
 	else
-		rc = archive_content(donor->archive, e, &in->data, err);
+		rc = content_open(donor->archive->list, e, &in->data, err);
 	if (rc < 0)
 		return rc;
 	in->label = label;
@@ -83,7 +83,7 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	if (!s->thin && donor->thin) {
 		in->name = name_for_member(s, label);
 	} else if (!s->thin) {
-		in->name = archive_member_name(donor->archive, e);
+		in->name = content_member_name(donor->archive->list, e);
 	} else if (donor->thin) {
 		in->name = name_of_file(donor, e);
 		in->nested_origin = origin;
@@ -173,7 +173,7 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
 	struct entry *old = *member;
 	struct change fill = change_for(s, in);
 
-	assert(old->filled);
+	assert(old->live);
 	/* The name of an entry is fixed, and a thin member's has to lead to the new file. */
 	if (s->thin) {
 		if (input_add(s, in, old, member, err) < 0)
@@ -198,14 +198,14 @@ int input_open_archive(struct session *s, const char *path, struct session **don
 
 	if (rc < 0)
 		return rc;
-	const struct container *c = &(*donor)->archive->container;
+	const struct container *c = list_container((*donor)->archive->list);
 
 	if (c->universal)
 		return arfs_fail(err, ENOTSUP, "%s holds an archive for each architecture", path);
 	if (s->thin && (c->compressed || c->unpacked))
 		return arfs_fail(err, ENOTSUP,
 		                 "a thin archive cannot refer into %s: it is compressed", path);
-	rc = index_load((*donor)->archive, (*donor)->slice, err);
+	rc = index_load((*donor)->archive->list, (*donor)->slice, err);
 	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;

@@ -48,13 +48,13 @@ static void enter(struct session *s, enum key_kind kind, struct entry *e)
 
 static bool is_available(const struct entry *e)
 {
-	return e->filled && !e->owner;
+	return e->live && !e->owner;
 }
 
 static void build_table(struct session *s, enum key_kind kind)
 {
-	for (size_t i = 0; i < s->archive->slice_count; i++)
-		for_each_entry(e, &s->archive->slices[i])
+	for (size_t i = 0; i < list_slice_count(s->archive->list); i++)
+		for_each_entry(e, list_slice(s->archive->list, i))
 			enter(s, kind, e);
 	s->keyed[kind] = true;
 }

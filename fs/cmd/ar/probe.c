@@ -132,10 +132,10 @@ static const struct dialect *dialect_for_members(const char *path)
 
 	if (arfs_open(&a, path, &how, &ignored) < 0)
 		return NULL;
-	for_each_entry(e, &a->slices[0]) {
+	for_each_entry(e, list_slice(a->list, 0)) {
 		struct extent content;
 
-		if (archive_content(a, e, &content, &ignored) >= 0)
+		if (content_open(a->list, e, &content, &ignored) >= 0)
 			dialect = dialect_for_content(content);
 		if (dialect)
 			break;

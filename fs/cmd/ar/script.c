@@ -106,7 +106,7 @@ static int each_named(struct script *sc, struct session *from, char *const *name
 		if (!match)
 			return arfs_fail(err, ESRCH, "no entry %s in %s", names[count], from->path);
 		for (; match; match = match->next)
-			if (match->entry->filled && visit(sc, from, match->entry, err) < 0)
+			if (match->entry->live && visit(sc, from, match->entry, err) < 0)
 				return error_result(err);
 	}
 	return 0;

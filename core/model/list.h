@@ -1,0 +1,103 @@
+/* list.h: the members of one archive, in memory, with the edits that have been made to them.
+ *
+ * The list owns the parsed container, its slices and their entries (entry.h).  It reads files and
+ * writes none: the engine journals a change before it calls list_apply(), and calls list_adopt()
+ * once a commit has put a new file in place.
+ *
+ * Threads: nothing here locks, so the caller serialises all calls. */
+#pragma once
+
+#include "core/model/entry.h"
+#include "core/model/options.h"
+
+#include <sys/stat.h>
+
+struct member_list;
+struct thin;
+
+/* Journals store these values. */
+enum change_kind {
+	CHANGE_PLACE = 1, /* put the entry after `other`, which may be the part's head */
+	CHANGE_DATA = 2,  /* fill it with `data`, taking a reference, and `attrs` */
+	CHANGE_ATTRS = 3,
+	CHANGE_SWAP = 4,  /* exchange its body with that of `other` */
+	CHANGE_CLEAR = 5, /* make it vacant */
+	CHANGE_LINK = 6,  /* thin: fill it with the file of its name, of `data.size`, and `attrs` */
+	CHANGE_OWN = 7,   /* thin: set owns_file */
+	/* A shell closes one descriptor of `> file` before the first write.  The truncation must
+	 * survive a crash from then on, yet must not be committed if the writing goes on.  So it
+	 * takes effect only if the journal ends without CHANGE_DATA or CHANGE_RESUMED after it. */
+	CHANGE_EMPTIED = 8,
+	CHANGE_RESUMED = 9,
+};
+
+struct change {
+	enum change_kind kind;
+	struct entry *entry, *other;
+	struct extent data; /* in a journaled archive: empty, or from the journal's data file */
+	struct attrs attrs;
+};
+
+/* What the list has to know of the archive file. */
+struct list_home {
+	int member_base; /* borrowed: the directory that thin members' names start from */
+	struct stat st;
+};
+
+/* Takes over the container whatever the result.  One that came from container_read() must have been
+ * read with a member_size of sizeof(struct entry).  Sets *out even on failure. */
+MUST_CHECK int list_open(struct member_list **out, struct container *container,
+                         const struct list_home *home, const struct list_options *options,
+                         struct arfs_error *err);
+/* Accepts NULL. */
+void list_close(struct member_list *list);
+/* For when the archive file, or the descriptor of its directory, has been exchanged for another. */
+void list_set_home(struct member_list *list, const struct list_home *home);
+
+size_t list_slice_count(const struct member_list *list);
+/* The slice keeps its address until the list is closed. */
+struct slice *list_slice(const struct member_list *list, size_t index);
+struct slice *list_slice_of(const struct member_list *list, const struct entry *e);
+/* That of the first slice. */
+const struct dialect *list_dialect(const struct member_list *list);
+const struct container *list_container(const struct member_list *list);
+/* The next commit compresses the whole file with this codec, or not at all for NULL. */
+void list_set_codec(struct member_list *list, const struct codec *codec);
+/* The same, for the codec that a file of this name is expected to have. */
+void list_follow_name(struct member_list *list, const char *file_name);
+/* NULL unless the archive is thin. */
+struct thin *list_thin(const struct member_list *list);
+/* The number of changes applied so far. */
+uint64_t list_generation(const struct member_list *list);
+/* Do the members differ from those of the last commit?  Edits that were undone do not count. */
+bool list_is_edited(const struct member_list *list);
+
+/* Can the dialect store a member of this name, or of this size? */
+MUST_CHECK int slice_check_name(const struct slice *slice, const char *name,
+                                struct arfs_error *err);
+MUST_CHECK int list_check_size(const struct member_list *list, const struct entry *e, uint64_t size,
+                               struct arfs_error *err);
+/* Would the change pass the limits on the number of members and their sizes? */
+MUST_CHECK int list_check_change(const struct member_list *list, const struct change *c,
+                                 struct arfs_error *err);
+/* A tombstone that has no place until a CHANGE_PLACE.  The name is copied, not checked. */
+struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name);
+/* The entry that a new member of this name follows: the last, unless the dialect has an order. */
+struct entry *slice_place_for(struct slice *slice, const char *name);
+/* Applies one change, with no checks. */
+void list_apply(struct member_list *list, const struct change *c);
+/* Makes member.rank ascend along each slice. */
+void list_rank_entries(struct member_list *list);
+/* For a new journal: numbers the live entries from 0, and returns how many there are. */
+uint32_t list_number_entries(struct member_list *list);
+
+/* The file that a commit has put in the archive's place. */
+struct list_commit {
+	struct source *file, *plain;          /* as in struct container */
+	const struct write_request *requests; /* one for each slice */
+	const struct placement *placements;   /* one for each live entry, in order */
+	const struct stat *st;
+};
+
+/* Points every member at its bytes in the new file, so that nothing counts as edited. */
+void list_adopt(struct member_list *list, const struct list_commit *commit);
