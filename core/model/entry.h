@@ -1,9 +1,9 @@
 /* entry.h: the entries and slices that a member list (list.h) is made of.  Anyone may read them;
- * they change through list_apply() alone.
+ * only core/model changes them.
  *
- * An entry is a place in link order, with a stored name.  It is live while it has content, and
+ * An entry is a position in link order, with a stored name.  It is live while it has content, and
  * a tombstone otherwise.  Renaming moves the content to another entry, and the tombstone keeps the
- * place for whoever takes that name next. */
+ * position for whoever takes that name next. */
 #pragma once
 
 #include "core/format/base/library.h"
@@ -11,18 +11,17 @@
 #define NO_ID UINT32_MAX
 
 struct entry {
-	struct member member; /* body.data.file is a counted reference */
-	struct entry *prev, *next;
-	struct entry *origin; /* where the body was at the last commit; NULL if written since */
-	void *owner;          /* for whoever shows the entry */
-	uint32_t id;          /* its number in the journal, or NO_ID */
+	struct member member;               /* content.data.file is a counted reference */
+	struct entry *prev, *next, *origin; /* read these through the functions below */
+	void *owner;                        /* for whoever shows the entry */
+	uint32_t id;                        /* its number in the journal, or NO_ID */
 	uint16_t slice;
-	/* These belong to the place. */
+	/* These belong to the position. */
 	bool committed : 1; /* the archive on disk has a member here */
 	bool moved : 1;
 	bool owns_file : 1; /* thin: the file of this name is ours to replace */
 	bool nested : 1;    /* thin: the name is that of an archive which holds the member */
-	/* These go along with the body. */
+	/* These go along with the content. */
 	bool live : 1;
 	bool external : 1; /* thin: the bytes are in the file that the name names */
 	bool attrs_changed : 1;
@@ -34,28 +33,54 @@ struct entry {
 struct slice {
 	struct library *library;
 	const char *arch;  /* NULL unless the file is universal */
-	struct entry head; /* before the first entry and after the last; always vacant */
-	size_t count;      /* of filled entries */
+	struct entry head; /* before the first entry and after the last; never live */
+	size_t count;      /* of live entries */
 	bool deterministic;
-	/* Kept by index.c. */
 	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
-	bool index_without_objects; /* it came that way, and so keeps the index without any */
-	uint64_t found_mtime;       /* of the file that the index was read from */
-	bool rescan;                /* every member is to be parsed, written or not */
-	struct legacies *legacies;  /* see legacy.h; may be NULL */
-	bool index_stale;           /* parsing has found what the index on disk does not say */
+	bool index_without_objects, rescan, index_stale;
+	uint64_t found_mtime;
+	struct legacies *legacies; /* opaque: see legacy.h */
 };
+
+/* The entries of a slice form a ring with its head and its tombstones.  Both functions give NULL
+ * for a new entry that has no position yet. */
+static inline struct entry *entry_next(const struct entry *e)
+{
+	return e->next;
+}
+
+static inline struct entry *entry_prev(const struct entry *e)
+{
+	return e->prev;
+}
+
+static inline bool entry_is_head(const struct entry *e)
+{
+	return !e->member.name;
+}
+
+/* The entry that had this content at the last commit, or NULL if it has been written since. */
+static inline struct entry *entry_origin(const struct entry *e)
+{
+	return e->origin;
+}
+
+/* The first live entry that follows `after`, or NULL. */
+static inline struct entry *slice_next(const struct slice *slice, const struct entry *after)
+{
+	struct entry *e = entry_next(after);
+
+	while (e != &slice->head && !e->live)
+		e = entry_next(e);
+	return e->live ? e : NULL;
+}
 
 /* Visits the live entries of a slice, in order. */
 #define for_each_entry(e, slice)                                                                   \
 	for (struct entry * (e) = slice_next((slice), &(slice)->head); (e);                        \
 	     (e) = slice_next((slice), (e)))
 
-static inline struct entry *slice_next(const struct slice *slice, const struct entry *after)
-{
-	struct entry *e = after->next;
-
-	while (e != &slice->head && !e->live)
-		e = e->next;
-	return e == &slice->head ? NULL : e;
-}
+/* Visits the tombstones too. */
+#define for_each_position(e, slice)                                                                \
+	for (const struct entry *(e) = entry_next(&(slice)->head); (e) != &(slice)->head;          \
+	     (e) = entry_next(e))

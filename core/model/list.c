@@ -4,6 +4,7 @@
 #include "core/model/legacy.h"
 #include "core/model/thin.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -226,14 +227,31 @@ static void swap_bodies(struct member_list *list, struct entry *one, struct entr
 	reconsider(other);
 }
 
+static void take_known(struct member_list *list, struct entry *e, const struct known_content *known)
+{
+	struct content *content = &e->member.content;
+
+	content->symbols = known->symbols;
+	content->traits = known->traits;
+	content->flags |= known->dialect_flags;
+	e->unscanned = !known->scanned;
+	e->nested |= known->nested_origin != 0;
+	if (!known->attrs_text && !known->nested_origin)
+		return;
+	content->extra =
+	        arena_alloc(&list->slices[e->slice]->library->arena, sizeof *content->extra);
+	content->extra->attrs_text = known->attrs_text;
+	content->extra->nested_origin = known->nested_origin;
+}
+
 void list_apply(struct member_list *list, const struct change *c)
 {
-	struct entry *e = c->entry, spare = { 0 };
+	struct entry *e = entry_edit(c->entry), spare = { 0 };
 
 	list->generation++;
 	switch (c->kind) {
 	case CHANGE_PLACE:
-		place(list, e, c->other);
+		place(list, e, entry_edit(c->other));
 		break;
 	case CHANGE_DATA:
 	case CHANGE_LINK:
@@ -243,6 +261,8 @@ void list_apply(struct member_list *list, const struct change *c)
 		spare.live = spare.unscanned = true;
 		spare.external = c->kind == CHANGE_LINK;
 		replace_content(list, e, &spare);
+		if (c->known)
+			take_known(list, e, c->known);
 		break;
 	case CHANGE_CLEAR:
 		replace_content(list, e, &spare);
@@ -252,7 +272,7 @@ void list_apply(struct member_list *list, const struct change *c)
 		e->attrs_changed = true;
 		break;
 	case CHANGE_SWAP:
-		swap_bodies(list, e, c->other);
+		swap_bodies(list, e, entry_edit(c->other));
 		break;
 	case CHANGE_OWN:
 		e->owns_file = true;
@@ -277,6 +297,31 @@ uint32_t list_number_entries(struct member_list *list)
 		}
 	}
 	return id;
+}
+
+void list_set_id(struct member_list *list, const struct entry *e, uint32_t id)
+{
+	assert(e->slice < list->slice_count && !entry_is_head(e));
+	entry_edit(e)->id = id;
+}
+
+void list_set_traits(struct member_list *list, const struct entry *e, struct object_traits traits)
+{
+	assert(e->slice < list->slice_count && e->live);
+	entry_edit(e)->member.content.traits = traits;
+}
+
+void list_set_unscanned(struct member_list *list, const struct entry *e)
+{
+	assert(e->slice < list->slice_count && e->live);
+	entry_edit(e)->unscanned = true;
+}
+
+int list_pack(struct member_list *list, const struct entry *e, struct source *scratch,
+              uint64_t *scratch_end, struct arfs_error *err)
+{
+	return library_pack(list->slices[e->slice]->library, &entry_edit(e)->member.content,
+	                    scratch, scratch_end, err);
 }
 
 int list_check_size(const struct member_list *list, const struct entry *e, uint64_t size,

@@ -31,11 +31,23 @@ enum change_kind {
 	CHANGE_RESUMED = 9,
 };
 
+/* What a command that copies a member knows of it beyond its bytes.  Journals do not store this.
+ * The strings are borrowed until the list is closed. */
+struct known_content {
+	struct symbols symbols;
+	struct object_traits traits;
+	uint8_t dialect_flags;  /* of CONTENT_DIALECT_FLAGS, if it comes from the same dialect */
+	bool scanned;           /* `symbols` and `traits` are final, so the bytes need no parsing */
+	const char *attrs_text; /* as in struct content_extra */
+	uint64_t nested_origin; /* likewise */
+};
+
 struct change {
 	enum change_kind kind;
 	struct entry *entry, *other;
 	struct extent data; /* in a journaled archive: empty, or from the journal's data file */
 	struct attrs attrs;
+	const struct known_content *known; /* optional, for CHANGE_DATA and CHANGE_LINK */
 };
 
 /* What the list has to know of the archive file. */
@@ -90,6 +102,16 @@ void list_apply(struct member_list *list, const struct change *c);
 void list_rank_entries(struct member_list *list);
 /* For a new journal: numbers the live entries from 0, and returns how many there are. */
 uint32_t list_number_entries(struct member_list *list);
+
+/* For an entry that the journal declares, or NO_ID if that record could not be written. */
+void list_set_id(struct member_list *list, const struct entry *e, uint32_t id);
+/* Keeps what a scan (scan.h) has found the entry's bytes to be.  `take` may call it. */
+void list_set_traits(struct member_list *list, const struct entry *e, struct object_traits traits);
+/* Has the next index_request() parse the entry.  `take` may call it. */
+void list_set_unscanned(struct member_list *list, const struct entry *e);
+/* library_pack() for the entry's content. */
+MUST_CHECK int list_pack(struct member_list *list, const struct entry *e, struct source *scratch,
+                         uint64_t *scratch_end, struct arfs_error *err);
 
 /* The file that a commit has put in the archive's place. */
 struct list_commit {

@@ -13,3 +13,9 @@ struct member_list {
 	uint64_t generation;
 	bool ranks_stale;
 };
+
+/* Entries are const to their users, and the list that owns them changes them through this. */
+static inline struct entry *entry_edit(const struct entry *e)
+{
+	return (struct entry *)e;
+}
