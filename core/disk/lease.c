@@ -4,6 +4,7 @@
 #include "core/disk/lock.h"
 #include "core/disk/waiters.h"
 #include "core/engine/arfs.h"
+#include "core/engine/private.h"
 
 #include <fcntl.h>
 #include <stdio.h>

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/disk/acl.h"
+#include "core/engine/private.h"
 
 #include <fcntl.h>
 #include <linux/limits.h>

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "core/disk/identity.h"
 #include "core/engine/arfs.h"
 
 /* An owner that this user may not give away is a notice, and keeps access as acl.h says. */

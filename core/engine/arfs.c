@@ -3,6 +3,7 @@
 #include "core/base/io.h"
 #include "core/disk/lock.h"
 #include "core/engine/commit.h"
+#include "core/engine/private.h"
 #include "core/engine/replay.h"
 
 #include <fcntl.h>

@@ -4,9 +4,9 @@
  * Threads: nothing here locks.  The caller serialises all calls; commit.h has the one exception. */
 #pragma once
 
-#include "core/disk/arfile.h"
+#include "core/disk/baseline.h"
 #include "core/disk/lease.h"
-#include "core/journal/journal.h"
+#include "core/journal/datafile.h"
 #include "core/model/attrs.h"
 #include "core/model/content.h"
 #include "core/model/list.h"
@@ -35,21 +35,7 @@ struct arfs_options {
 	struct progress progress;
 };
 
-struct arfs {
-	struct arfs_options options;
-	struct arfile arfile;
-	struct member_list *list;
-	struct journal journal;
-	struct lease lease;
-	struct thin *thin;     /* the list's; NULL unless the archive is thin */
-	struct source *packed; /* scratch file for members compressed here, or NULL */
-	uint64_t packed_end;
-	size_t replayed;          /* edits taken over from a journal at the open */
-	bool journal_waiting;     /* ACCESS_READ: a crash left one */
-	bool committed_before;    /* by this process */
-	bool modified_externally; /* the entries do not stem from the file that the path holds */
-	bool backed_up;
-};
+struct arfs;
 
 /* For writing, this waits for other commands that have the archive open, and fails with EBUSY,
  * naming the mount, while it is mounted.  EROFS means that it could be opened for reading: the
@@ -74,6 +60,8 @@ bool arfs_is_modified_externally(const struct arfs *a);
 
 /* What the open found.  The results are borrowed, and last until the close. */
 
+/* The members.  Change them through change.h alone. */
+struct member_list *arfs_list(const struct arfs *a);
 const struct arfs_options *arfs_options(const struct arfs *a);
 const struct notifier *arfs_notifier(const struct arfs *a);
 /* Absolute, with symlinks resolved. */
@@ -90,6 +78,8 @@ const struct stat *arfs_stat(const struct arfs *a);
 /* Did the open create the file? */
 bool arfs_is_new(const struct arfs *a);
 bool arfs_is_thin(const struct arfs *a);
+/* NULL unless it is. */
+struct thin *arfs_thin(const struct arfs *a);
 /* How many edits the open took over from the journal of an interrupted mount. */
 size_t arfs_replayed_edits(const struct arfs *a);
 /* With ACCESS_READ: did an interrupted mount leave edits, which this archive does not show? */

@@ -1,6 +1,7 @@
 #include "core/engine/change.h"
 
 #include "core/engine/commit.h"
+#include "core/engine/private.h"
 #include "core/journal/record.h"
 #include "core/model/index.h"
 

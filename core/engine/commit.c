@@ -4,6 +4,7 @@
 #include "core/disk/lock.h"
 #include "core/disk/replace.h"
 #include "core/engine/change.h"
+#include "core/engine/private.h"
 #include "core/engine/reattach.h"
 #include "core/engine/rewrite.h"
 #include "core/engine/thin_write.h"

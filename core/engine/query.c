@@ -2,9 +2,15 @@
 #include "core/engine/arfs.h"
 
 #include "core/disk/lock.h"
+#include "core/engine/private.h"
 #include "core/engine/reattach.h"
 
 #include <fcntl.h>
+
+struct member_list *arfs_list(const struct arfs *a)
+{
+	return a->list;
+}
 
 const struct arfs_options *arfs_options(const struct arfs *a)
 {
@@ -54,6 +60,11 @@ bool arfs_is_new(const struct arfs *a)
 bool arfs_is_thin(const struct arfs *a)
 {
 	return a->thin != NULL;
+}
+
+struct thin *arfs_thin(const struct arfs *a)
+{
+	return a->thin;
 }
 
 size_t arfs_replayed_edits(const struct arfs *a)

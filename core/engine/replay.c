@@ -3,6 +3,7 @@
 #include "core/base/io.h"
 #include "core/disk/replace.h"
 #include "core/engine/commit.h"
+#include "core/engine/private.h"
 #include "core/journal/record.h"
 #include "core/model/index.h"
 

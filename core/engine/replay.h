@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/engine/arfs.h"
+#include "core/journal/journal.h"
 
 struct replay {
 	struct journal_reader reader;

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/disk/replace.h"
+#include "core/engine/private.h"
 #include "core/model/imports.h"
 #include "core/model/index.h"
 #include "core/model/thin.h"

@@ -4,6 +4,7 @@
 #include "core/base/io.h"
 #include "core/disk/replace.h"
 #include "core/engine/change.h"
+#include "core/engine/private.h"
 #include "core/model/resolve.h"
 #include "core/model/thin_guard.h"
 

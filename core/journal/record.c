@@ -1,5 +1,6 @@
 #include "core/journal/record.h"
 
+#include "core/engine/private.h"
 #include "core/engine/reattach.h"
 #include "core/model/thin_guard.h"
 

@@ -4,6 +4,7 @@
  * declared, and takes the next id, in the first record that needs it.  Threads: as arfs.h. */
 #pragma once
 
+#include "core/base/cursor.h"
 #include "core/engine/change.h"
 
 /* Appends the changes as one record, or nothing.  Returns as journal_append() does. */

@@ -2,6 +2,7 @@
 
 #include "core/base/hash.h"
 #include "core/base/view.h"
+#include "core/disk/sidecar.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
@@ -51,7 +52,7 @@ static void strings_add(struct strings *list, const char *text)
 
 static const char *name_of(const struct checker *c, const struct entry *e)
 {
-	return content_member_name(c->archive->list, e);
+	return content_member_name(arfs_list(c->archive), e);
 }
 
 /* Starts the message, with the member's name unless `e` is NULL. */
@@ -152,7 +153,7 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 	struct extent bytes;
 	struct stat st;
 
-	if (thin_content(c->archive->thin, e, &bytes, &st, &err) < 0) {
+	if (thin_content(arfs_thin(c->archive), e, &bytes, &st, &err) < 0) {
 		strings_add(&c->finding.members, name_of(c, e));
 		describe(c, NULL, "a thin member is missing: %s", err.msg);
 		report(c, true, "thin-missing");
@@ -163,7 +164,7 @@ static bool check_thin_member(struct checker *c, const struct entry *e)
 		describe(c, e, "the file has changed: it has %" PRIu64 " bytes, not %" PRIu64,
 		         bytes.size, recorded);
 		report(c, true, "thin-changed");
-	} else if (time_is_before(c->archive->arfile.st.st_mtim, st.st_mtim)) {
+	} else if (time_is_before(arfs_stat(c->archive)->st_mtim, st.st_mtim)) {
 		/* Copying a tree can do as much, and the archive keeps no checksum to tell. */
 		describe(c, e, "the file is newer than the archive, but has the same size");
 		report(c, false, "thin-newer");
@@ -198,7 +199,7 @@ static void check_other_file(struct checker *c, const struct entry *e)
 	struct arfs_error err;
 	struct cursor bytes;
 
-	if (content_open(c->archive->list, e, &content, &err) < 0)
+	if (content_open(arfs_list(c->archive), e, &content, &err) < 0)
 		return;
 	if (content.size >= sizeof magic &&
 	    extent_read(content, 0, magic, sizeof magic, &err) == 0 && dialect_with_magic(magic)) {
@@ -409,7 +410,7 @@ static void check_slice(struct checker *c)
 		error_prefix(&err, "the index is damaged");
 		report_error(c, "index-damaged", &err);
 	}
-	if (scan_members(c->archive->list, c->slice, &scan, &err) < 0) {
+	if (scan_members(arfs_list(c->archive), c->slice, &scan, &err) < 0) {
 		report_error(c, "damaged", &err);
 		return;
 	}
@@ -453,9 +454,9 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 	if (arfs_open(&c.archive, path, &how, &err) < 0)
 		report_error(&c, "damaged", &err);
 	else
-		dialect = list_dialect(c.archive->list);
-	for (size_t i = 0; dialect && i < list_slice_count(c.archive->list); i++) {
-		c.slice = list_slice(c.archive->list, i);
+		dialect = list_dialect(arfs_list(c.archive));
+	for (size_t i = 0; dialect && i < list_slice_count(arfs_list(c.archive)); i++) {
+		c.slice = list_slice(arfs_list(c.archive), i);
 		check_slice(&c);
 	}
 	if (dialect)

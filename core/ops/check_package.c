@@ -29,17 +29,17 @@ static void relay_fault(void *context, enum package_fault fault, const char *mem
 
 void check_package(const struct arfs *a, finding_visitor *visit, void *context)
 {
-	const struct library *lib = list_slice(a->list, 0)->library;
-	const struct package_options options = { .file_name = a->arfile.name,
+	const struct library *lib = list_slice(arfs_list(a), 0)->library;
+	const struct package_options options = { .file_name = arfs_name(a),
 		                                 .scratch_directory = -1 };
-	struct progress progress = a->options.progress;
+	struct progress progress = arfs_options(a)->progress;
 	struct relay relay = { visit, context };
 	const struct package_inspector inspector = { relay_fault, &relay,
 		                                     container_monitor(&progress) };
 	struct arfs_error ignored;
 	struct package package;
 
-	if (a->thin)
+	if (arfs_is_thin(a))
 		return;
 	if (package_open(&package, lib->members, lib->count, &options, &ignored) == 0)
 		package_inspect(&package, &inspector);

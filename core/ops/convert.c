@@ -1,5 +1,6 @@
 #include "core/ops/convert.h"
 
+#include "core/base/stat.h"
 #include "core/disk/lock.h"
 #include "core/engine/change.h"
 #include "core/engine/commit.h"
@@ -31,19 +32,19 @@ static int choose_slice(struct job *j, struct arfs_error *err)
 	const char *arch = j->asked->arch;
 	AUTO_BUF struct buf names = { 0 };
 
-	if (arch && !list_container(j->in->list)->universal)
+	if (arch && !list_container(arfs_list(j->in))->universal)
 		return arfs_fail(err, EINVAL, "--arch is for universal files, and this is none");
-	for (size_t i = 0; i < list_slice_count(j->in->list); i++) {
-		struct slice *slice = list_slice(j->in->list, i);
+	for (size_t i = 0; i < list_slice_count(arfs_list(j->in)); i++) {
+		struct slice *slice = list_slice(arfs_list(j->in), i);
 
-		if (arch ? strcmp(slice->arch, arch) == 0 : list_slice_count(j->in->list) == 1)
+		if (arch ? strcmp(slice->arch, arch) == 0 : list_slice_count(arfs_list(j->in)) == 1)
 			j->slice = slice;
 		buf_printf(&names, " %s", slice->arch ? slice->arch : "");
 	}
 	if (!j->slice)
 		return arfs_fail(err, EINVAL, "a universal file: choose with --arch one of%s",
 		                 buf_text(&names));
-	if (j->in_place && list_slice_count(j->in->list) > 1)
+	if (j->in_place && list_slice_count(arfs_list(j->in)) > 1)
 		return arfs_fail(err, EINVAL,
 		                 "converting it in place would lose the other architectures");
 	return 0;
@@ -97,9 +98,9 @@ static int read_source(struct job *j, struct arfs_error *err)
 	j->in_place = stat(c->to, &target) == 0 && same_file(&target, arfs_stat(j->in));
 	warn_of_pending_edits(j);
 	if ((rc = choose_slice(j, err)) < 0 ||
-	    (rc = scan_members(j->in->list, j->slice, &scan, err)) < 0)
+	    (rc = scan_members(arfs_list(j->in), j->slice, &scan, err)) < 0)
 		return rc;
-	rc = index_request(j->in->list, j->slice, &request, err);
+	rc = index_request(arfs_list(j->in), j->slice, &request, err);
 	j->indexed = request.indexed;
 	request_free(&request);
 	return rc;
@@ -166,11 +167,11 @@ static int open_target(struct job *j, struct arfs_error *err)
 	interrupt_watch(j->out);
 	if (j->in_place && arfs_is_modified_externally(j->in))
 		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
-	if (j->in_place && list_container(j->in->list)->compressed)
-		list_set_codec(j->out->list, list_container(j->in->list)->compressed);
+	if (j->in_place && list_container(arfs_list(j->in))->compressed)
+		list_set_codec(arfs_list(j->out), list_container(arfs_list(j->in))->compressed);
 	else
-		list_follow_name(j->out->list, arfs_name(j->out));
-	return index_load(j->out->list, list_slice(j->out->list, 0), err);
+		list_follow_name(arfs_list(j->out), arfs_name(j->out));
+	return index_load(arfs_list(j->out), list_slice(arfs_list(j->out), 0), err);
 }
 
 static bool has_common_header(const struct dialect *d)
@@ -195,7 +196,7 @@ static int check_fits(const struct job *j, const char *name, struct attrs attrs,
 		                 " with mode %" PRIo32,
 		                 name, format->name, attrs.uid, attrs.gid, attrs.mode);
 	/* A name that only a mount's temporary files may have is refused too. */
-	return library_check_name(list_slice(j->out->list, 0)->library, name, err)
+	return library_check_name(list_slice(arfs_list(j->out), 0)->library, name, err)
 	               ? error_result(err)
 	               : 0;
 }
@@ -217,13 +218,13 @@ static void carry_over(const struct job *j, const struct entry *e, struct entry 
 	struct content *content = &to->member.content;
 
 	if (j->indexed) {
-		carry_across(list_slice(j->out->list, 0), to, j->slice, e);
+		carry_across(list_slice(arfs_list(j->out), 0), to, j->slice, e);
 		content->traits = from->traits;
 		to->unscanned = false;
 	}
 	if (from->extra && from->extra->attrs_text && has_common_header(j->asked->format) &&
 	    has_common_header(j->slice->library->dialect)) {
-		content->extra = arena_alloc(&list_slice(j->out->list, 0)->library->arena,
+		content->extra = arena_alloc(&list_slice(arfs_list(j->out), 0)->library->arena,
 		                             sizeof *content->extra);
 		content->extra->attrs_text = from->extra->attrs_text;
 	}
@@ -233,16 +234,17 @@ static void carry_over(const struct job *j, const struct entry *e, struct entry 
 static int copy_member(const struct job *j, const struct entry *e, struct arfs_error *err)
 {
 	struct change fill = { .kind = CHANGE_DATA, .attrs = restamp(j, e->member.content.attrs) };
-	const char *name = content_member_name(j->in->list, e);
+	const char *name = content_member_name(arfs_list(j->in), e);
 	struct entry *copy;
 
 	if (e->external)
 		name = basename(name);
 	int rc = check_fits(j, name, fill.attrs, err);
 
-	if (rc < 0 || (rc = content_unopened(j->in->list, e, &fill.data, err)) < 0)
+	if (rc < 0 || (rc = content_unopened(arfs_list(j->in), e, &fill.data, err)) < 0)
 		return rc;
-	if ((rc = arfs_add(j->out, list_slice(j->out->list, 0), name, NULL, fill, &copy, err)) == 0)
+	if ((rc = arfs_add(j->out, list_slice(arfs_list(j->out), 0), name, NULL, fill, &copy,
+	                   err)) == 0)
 		carry_over(j, e, copy);
 	source_unref(fill.data.file);
 	return rc;

@@ -26,8 +26,8 @@ static int name_members(struct inventory *inventory, struct arfs *a, size_t numb
 	struct tree tree;
 	int rc = tree_build(&tree, a, false, err);
 
-	for (size_t i = 0; rc == 0 && i < list_slice_count(a->list); i++) {
-		const struct slice *slice = list_slice(a->list, i);
+	for (size_t i = 0; rc == 0 && i < list_slice_count(arfs_list(a)); i++) {
+		const struct slice *slice = list_slice(arfs_list(a), i);
 		const char *arch = slice->arch ? copy_text(inventory, slice->arch) : NULL;
 
 		for_each_entry(e, slice) {
@@ -117,15 +117,15 @@ static int add_archive(struct inventory *inventory, struct arfs *a, size_t numbe
 		                   .want_symbols = true };
 	size_t total = inventory->count;
 
-	for (size_t i = 0; i < list_slice_count(a->list); i++)
-		total += list_slice(a->list, i)->count;
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
+		total += list_slice(arfs_list(a), i)->count;
 	inventory->members = xreallocarray(inventory->members, total, sizeof *inventory->members);
 	int rc = name_members(inventory, a, number, err);
 
-	for (size_t i = 0; rc == 0 && i < list_slice_count(a->list); i++) {
-		rc = scan_members(a->list, list_slice(a->list, i), &scan, err);
+	for (size_t i = 0; rc == 0 && i < list_slice_count(arfs_list(a)); i++) {
+		rc = scan_members(arfs_list(a), list_slice(arfs_list(a), i), &scan, err);
 		if (rc == 0)
-			fall_back_on_index(inventory, list_slice(a->list, i));
+			fall_back_on_index(inventory, list_slice(arfs_list(a), i));
 	}
 	if (rc == 0)
 		inventory->count = total;
@@ -146,7 +146,7 @@ int inventory_add(struct inventory *inventory, const char *path, size_t number,
 
 	if (rc < 0)
 		return rc;
-	*dialect = list_dialect(a->list);
+	*dialect = list_dialect(arfs_list(a));
 	rc = add_archive(inventory, a, number, err);
 	arfs_close(a);
 	return rc;

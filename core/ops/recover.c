@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/engine/commit.h"
+#include "core/journal/journal.h"
 
 #include <dirent.h>
 #include <fcntl.h>

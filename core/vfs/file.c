@@ -44,7 +44,7 @@ int file_content(const struct vfs *v, const struct node *n, struct extent *out,
 	}
 	if (!n->place)
 		return arfs_fail(err, ESTALE, "the file has been removed");
-	return content_open(v->archive->list, n->place->entry, out, err);
+	return content_open(arfs_list(v->archive), n->place->entry, out, err);
 }
 
 int file_take_data(const struct vfs *v, struct node *n, struct arfs_error *err)
@@ -97,10 +97,11 @@ static int guard_file(struct vfs *v, struct node *n, uint64_t size, struct arfs_
 {
 	const struct entry *e = n->place->entry;
 	bool builds_on_open_file = e->external && size && n->has_data;
-	int rc = thin_guard_begin(v->archive->thin, e, builds_on_open_file ? &n->data : NULL, err);
+	int rc = thin_guard_begin(arfs_thin(v->archive), e, builds_on_open_file ? &n->data : NULL,
+	                          err);
 
 	if (rc == 0 && e->external &&
-	    thin_guard_expected(v->archive->thin, e)->size == FINGERPRINT_NO_FILE)
+	    thin_guard_expected(arfs_thin(v->archive), e)->size == FINGERPRINT_NO_FILE)
 		n->mode = vfs_creation_mode(v, e->member.name, n->mode | 0666, v->umask);
 	return rc;
 }
@@ -112,7 +113,7 @@ static int prepare(struct vfs *v, struct node *n, uint64_t size, struct arfs_err
 	int rc;
 
 	if ((rc = check_writable(v, n, err)) < 0 ||
-	    (e && (rc = list_check_size(v->archive->list, e, size, err)) < 0) ||
+	    (e && (rc = list_check_size(arfs_list(v->archive), e, size, err)) < 0) ||
 	    (rc = arfs_begin_edits(v->archive, err)) < 0)
 		return rc;
 	rc = e && arfs_is_thin(v->archive) && !n->draft ? guard_file(v, n, size, err) : 0;
@@ -235,7 +236,8 @@ static struct attrs attrs_for(const struct vfs *v, const struct node *n)
 
 	if (stands_for_no_date(v, n->mtime))
 		st.st_mtim = (struct timespec){ 0 };
-	struct attrs attrs = attrs_for_file(list_slice_of(v->archive->list, n->place->entry), &st);
+	struct attrs attrs =
+	        attrs_for_file(list_slice_of(arfs_list(v->archive), n->place->entry), &st);
 
 	/* Until a thin member's file is written, its stamp carries the mode for that file. */
 	if (arfs_is_thin(v->archive) && (n->draft || !n->place->entry->external))
@@ -336,7 +338,7 @@ static int restamp(struct vfs *v, const struct node *changed, const struct attri
 {
 	struct entry *e = changed->place->entry;
 	struct attrs old = e->member.content.attrs, all = attrs_for(v, changed), new = old;
-	bool deterministic = list_slice_of(v->archive->list, e)->deterministic;
+	bool deterministic = list_slice_of(arfs_list(v->archive), e)->deterministic;
 	bool exact_mode = !deterministic || (arfs_is_thin(v->archive) && !e->external);
 
 	if (to->mode && (exact_mode || !(old.mode & 0111) != !(all.mode & 0111)))

@@ -62,7 +62,7 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
                          struct arfs_error *err)
 {
 	struct arfs *a = v->archive;
-	struct slice *slice = list_slice(a->list, p->slice);
+	struct slice *slice = list_slice(arfs_list(a), p->slice);
 	AUTO_BUF struct buf stored = { 0 };
 	int rc;
 
@@ -83,10 +83,10 @@ static int provide_entry(struct vfs *v, struct place *p, struct entry *near, con
 	if (!near || library_name_rank(slice->library, name) !=
 	                     library_name_rank(slice->library, near->member.name))
 		near = slice_place_for(slice, name);
-	p->entry = list_new_entry(a->list, slice, name);
+	p->entry = list_new_entry(arfs_list(a), slice, name);
 	p->entry->owner = p;
 	/* The journal learns of a vacant entry when it is first filled. */
-	list_apply(a->list, &(struct change){ CHANGE_PLACE, p->entry, .other = near });
+	list_apply(arfs_list(a), &(struct change){ CHANGE_PLACE, p->entry, .other = near });
 	return 0;
 }
 
@@ -97,14 +97,14 @@ int names_provide_entry(struct vfs *v, struct place *p, struct entry *near, cons
 
 	return rc < 0 || !arfs_is_thin(v->archive)
 	               ? rc
-	               : thin_guard_begin(v->archive->thin, p->entry, NULL, err);
+	               : thin_guard_begin(arfs_thin(v->archive), p->entry, NULL, err);
 }
 
 static int prepare_file(struct vfs *v, struct place *p, struct arfs_error *err)
 {
 	int rc;
 
-	if (list_slice(v->archive->list, p->slice)->count >= MAX_MEMBERS)
+	if (list_slice(arfs_list(v->archive), p->slice)->count >= MAX_MEMBERS)
 		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
 	if ((rc = names_provide_entry(v, p, NULL, p->name, err)) < 0)
 		return rc;
@@ -238,7 +238,7 @@ int names_move(struct vfs *v, const char *path, enum move_target where, const ch
 	if (rc < 0 || (relative && (rc = find_member(v, other, &after, err)) < 0))
 		return rc;
 	if (!relative)
-		after = &list_slice_of(v->archive->list, e)->head;
+		after = &list_slice_of(arfs_list(v->archive), e)->head;
 	if (after->slice != e->slice)
 		return arfs_fail(err, EXDEV, "%s and %s are in different architectures", path,
 		                 other);

@@ -172,7 +172,8 @@ static int show_slice(struct namer *n, struct arfs *a, struct slice *slice, stru
 		all_shown = true;
 		for_each_entry(e, slice) {
 			if (!e->owner)
-				all_shown &= show(n, e, content_member_name(a->list, e), round);
+				all_shown &=
+				        show(n, e, content_member_name(arfs_list(a), e), round);
 			if (n->tree->directories > MAX_DIRECTORIES)
 				return arfs_fail(
 				        err, EFBIG,
@@ -192,14 +193,14 @@ int tree_build(struct tree *t, struct arfs *a, bool flat, struct arfs_error *err
 	int rc = 0;
 
 	*t = (struct tree){ .root = { .name = "", .kind = PLACE_DIRECTORY } };
-	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++) {
-		if (list_container(a->list)->universal) {
-			n.top = tree_claim(t, &t->root, list_slice(a->list, i)->arch);
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)) && rc == 0; i++) {
+		if (list_container(arfs_list(a))->universal) {
+			n.top = tree_claim(t, &t->root, list_slice(arfs_list(a), i)->arch);
 			n.top->slice = (uint16_t)i;
 			place_set_kind(n.top, PLACE_DIRECTORY);
 		}
-		table_reserve(&t->places, t->places.count + list_slice(a->list, i)->count + 2);
-		rc = show_slice(&n, a, list_slice(a->list, i), err);
+		table_reserve(&t->places, t->places.count + list_slice(arfs_list(a), i)->count + 2);
+		rc = show_slice(&n, a, list_slice(arfs_list(a), i), err);
 	}
 	table_free(&n.clashes);
 	arena_free(&n.arena);

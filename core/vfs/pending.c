@@ -2,7 +2,7 @@
 
 static const char *path_of(struct buf *out, const struct vfs *v, const struct entry *e)
 {
-	const char *arch = list_slice_of(v->archive->list, e)->arch;
+	const char *arch = list_slice_of(arfs_list(v->archive), e)->arch;
 
 	buf_truncate(out, 0);
 	/* What was removed before a crash has no place in this mount. */
@@ -41,9 +41,9 @@ void pending_list(const struct vfs *v, pending_visitor *visit, void *context)
 	AUTO_BUF struct buf from = { 0 };
 	struct table renamed_away = { 0 };
 
-	for (size_t i = 0; arfs_has_journal(v->archive) && i < list_slice_count(v->archive->list);
-	     i++) {
-		const struct slice *slice = list_slice(v->archive->list, i);
+	for (size_t i = 0;
+	     arfs_has_journal(v->archive) && i < list_slice_count(arfs_list(v->archive)); i++) {
+		const struct slice *slice = list_slice(arfs_list(v->archive), i);
 
 		for_each_entry(e, slice)
 			if (e->origin && e->origin != e)

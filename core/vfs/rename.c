@@ -61,10 +61,10 @@ static int stage_external(struct exchange *x, struct entry *e, struct arfs_error
 	int rc;
 
 	if ((rc = thin_check_writable(a, e, err)) < 0 || (rc = arfs_begin_edits(a, err)) < 0 ||
-	    (rc = thin_content(a->thin, e, &copy.data, &file, err)) < 0)
+	    (rc = thin_content(arfs_thin(a), e, &copy.data, &file, err)) < 0)
 		return rc;
 	copy.attrs.mode = (copy.attrs.mode & S_IFMT) | (file.st_mode & 0777);
-	rc = thin_guard_begin(a->thin, e, &copy.data, err);
+	rc = thin_guard_begin(arfs_thin(a), e, &copy.data, err);
 	if (rc == 0)
 		rc = datafile_adopt(arfs_datafile(a), &copy.data, err);
 	add_change(x, copy);
@@ -75,7 +75,7 @@ static int stage_external(struct exchange *x, struct entry *e, struct arfs_error
  */
 static const char *stored_leaf(const struct exchange *x, const struct place *from)
 {
-	const struct slice *slice = list_slice_of(x->vfs->archive->list, from->entry);
+	const struct slice *slice = list_slice_of(arfs_list(x->vfs->archive), from->entry);
 	bool backslash = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	const char *leaf = from->entry->member.name;
 

@@ -118,7 +118,7 @@ struct place **place_list(struct arfs *a, const struct place *directory, size_t 
 	bool sorted = true;
 	size_t n = 0;
 
-	list_rank_entries(a->list);
+	list_rank_entries(arfs_list(a));
 	for_each_child(child, directory) {
 		if (child->kind == PLACE_EMPTY)
 			continue;

@@ -1,4 +1,5 @@
 #include "core/vfs/vfs.h"
+#include "core/base/stat.h"
 
 #include "core/engine/change.h"
 #include "core/engine/thin_write.h"
@@ -41,8 +42,8 @@ static void show_as_changed(struct node *n)
 
 static void show_replayed_edits(struct vfs *v)
 {
-	for (size_t i = 0; i < list_slice_count(v->archive->list); i++)
-		for_each_entry(e, list_slice(v->archive->list, i))
+	for (size_t i = 0; i < list_slice_count(arfs_list(v->archive)); i++)
+		for_each_entry(e, list_slice(arfs_list(v->archive), i))
 			if (is_edited(e))
 				show_as_changed(vfs_node(v, e->owner));
 	node_touch(v->root);
@@ -174,7 +175,7 @@ void vfs_stat(const struct vfs *v, const struct node *n, struct stat *st)
 	else if (n->kind == PLACE_FILE)
 		st->st_mode = S_IFREG | (n->mode & 0777) | 0600;
 	if (e && e->external && !n->draft &&
-	    thin_content(v->archive->thin, e, NULL, &file, &ignored) == 0) {
+	    thin_content(arfs_thin(v->archive), e, NULL, &file, &ignored) == 0) {
 		st->st_size = file.st_size;
 		st->st_mtim = file.st_mtim;
 		if (time_is_before(n->ctime, file.st_ctim))
@@ -232,7 +233,7 @@ int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
 			return rc;
 	}
 	if (arfs_is_thin(v->archive))
-		thin_set_directory_modes(v->archive->thin,
+		thin_set_directory_modes(arfs_thin(v->archive),
 		                         (struct directory_modes){ directory_mode, v });
 	if (writing)
 		flags |= COMMIT_KEEP_JOURNAL;

@@ -149,8 +149,8 @@ static void on_statfs(fuse_req_t req, fuse_ino_t ino)
 	int code = fstatvfs(arfs_directory(a), &disk) < 0 ? errno : 0;
 	uint64_t size = (uint64_t)arfs_stat(a)->st_size, members = 0;
 
-	for (size_t i = 0; i < list_slice_count(a->list); i++)
-		members += list_slice(a->list, i)->count;
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
+		members += list_slice(arfs_list(a), i)->count;
 	daemon_unlock(d);
 	if (code) {
 		fuse_reply_err(req, code);

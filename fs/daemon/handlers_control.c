@@ -37,7 +37,7 @@ static void tell_status(struct daemon *d, struct buf *out)
 	const struct arfs *a = d->vfs.archive;
 
 	add_field(out, "archive", arfs_path(a));
-	add_field(out, "dialect", list_dialect(a->list)->name);
+	add_field(out, "dialect", list_dialect(arfs_list(a))->name);
 	if (d->read_only)
 		add_string(out, "read_only");
 	pending_list(&d->vfs, add_change, out);

@@ -52,8 +52,9 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 static void say_what_was_found(struct daemon *d)
 {
 	struct arfs *a = d->vfs.archive;
-	const struct dialect *asked = d->settings->options.format, *found = list_dialect(a->list);
-	const struct arfs_error *damage = &list_container(a->list)->damage;
+	const struct dialect *asked = d->settings->options.format,
+	                     *found = list_dialect(arfs_list(a));
+	const struct arfs_error *damage = &list_container(arfs_list(a))->damage;
 	struct arfs_error ignored;
 
 	if (damage->code)
@@ -73,10 +74,10 @@ static void say_what_was_found(struct daemon *d)
 		notify(&to_log,
 		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
 		       found->name);
-	for (size_t i = 0; i < list_slice_count(a->list); i++)
-		if (list_slice(a->list, i)->library->has_index &&
-		    library_index_size(list_slice(a->list, i)->library) <= SMALL_INDEX)
-			(void)!index_load(a->list, list_slice(a->list, i), &ignored);
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
+		if (list_slice(arfs_list(a), i)->library->has_index &&
+		    library_index_size(list_slice(arfs_list(a), i)->library) <= SMALL_INDEX)
+			(void)!index_load(arfs_list(a), list_slice(arfs_list(a), i), &ignored);
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && arfs_options(a)->index != INDEX_AUTO)
 		(void)!arfs_begin_edits(a, &ignored);

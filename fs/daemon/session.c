@@ -55,20 +55,20 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	/* A lookup for each name costs far more than attributes that nobody wanted. */
 	connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
 	/* We say when pages are out of date; left on, this has the kernel ask after every write. */
-	if (!a->thin)
+	if (!arfs_is_thin(a))
 		connection->want &= ~(unsigned)FUSE_CAP_AUTO_INVAL_DATA;
 	/* Beside a thin archive a default ACL can override the umask, so we apply it ourselves. */
 	connection->want |= connection->capable & FUSE_CAP_DONT_MASK;
 	/* No release may be held back while a later sync overtakes it. */
 	connection->max_background = connection->congestion_threshold = UINT16_MAX;
-	d->without_opens = a->options.access == ACCESS_READ && !a->thin &&
+	d->without_opens = arfs_options(a)->access == ACCESS_READ && !arfs_is_thin(a) &&
 	                   (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
 }
 
 static void add_arguments(const struct daemon *d, struct fuse_args *args)
 {
 	const struct settings *s = d->settings;
-	AUTO_FREE char *source = xasprintf("fsname=%s", d->vfs.archive->arfile.path);
+	AUTO_FREE char *source = xasprintf("fsname=%s", arfs_path(d->vfs.archive));
 	AUTO_FREE char *options = NULL;
 	const char *const wanted[] = {
 		"subtype=arfs,nosuid,nodev,noatime",

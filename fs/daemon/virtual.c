@@ -45,15 +45,15 @@ static void add_name(void *out, const char *name)
 
 static int compose(struct arfs *a, const struct node *n, struct buf *out, struct arfs_error *err)
 {
-	struct slice *slice = list_slice(a->list, n->place->slice);
+	struct slice *slice = list_slice(arfs_list(a), n->place->slice);
 	struct writer w = { .out = out };
 	struct write_request request;
 	int rc = 0;
 
 	if (n->kind == PLACE_STRTAB) {
-		request_members(a->list, slice, &request);
+		request_members(arfs_list(a), slice, &request);
 		library_list_long_names(slice->library, &request, add_name, out);
-	} else if ((rc = index_request(a->list, slice, &request, err)) == 0) {
+	} else if ((rc = index_request(arfs_list(a), slice, &request, err)) == 0) {
 		library_list_index(slice->library, &request, add_symbol, &w);
 	}
 	request_free(&request);
@@ -65,7 +65,7 @@ static void note_text(const struct arfs *a, struct node *n, const struct buf *te
 {
 	uint64_t hash = hash_bytes(text->data, text->size, 0);
 
-	if (n->text_hash ? n->text_hash != hash : list_generation(a->list) != 0)
+	if (n->text_hash ? n->text_hash != hash : list_generation(arfs_list(a)) != 0)
 		node_touch(n);
 	n->text_hash = hash;
 }
@@ -83,10 +83,10 @@ int virtual_get(struct daemon *d, struct node *n, struct virtual_text **out, str
 
 	/* The files of a thin archive change without our knowing. */
 	if (!c->text || c->ino != n->ino || c->epoch != d->epoch ||
-	    c->generation != list_generation(a->list) || arfs_is_thin(a)) {
+	    c->generation != list_generation(arfs_list(a)) || arfs_is_thin(a)) {
 		virtual_put(c->text);
 		*c = (struct cached){ xcalloc(1, sizeof *c->text), n->ino, d->epoch,
-			              list_generation(a->list) };
+			              list_generation(arfs_list(a)) };
 		c->text->refs = 1;
 		if (compose(a, n, &c->text->bytes, err) < 0) {
 			virtual_put(c->text);

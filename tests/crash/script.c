@@ -2,6 +2,7 @@
 
 #include "core/base/hash.h"
 #include "core/base/io.h"
+#include "core/engine/private.h"
 #include "core/ops/recover.h"
 #include "core/vfs/names.h"
 #include "tests/crash/shims.h"
@@ -158,10 +159,10 @@ static int commit(struct player *p, struct arfs_error *err)
 	struct old_inode old = lease_take_old_inode(a);
 
 	old_inode_close(&old, 0);
-	if (rc == -ESTALE && !a->journal.begun)
+	if (rc == -ESTALE && !arfs_has_journal(a))
 		rc = 0;
-	if (rc < 0 || !a->modified_externally ||
-	    faccessat(a->arfile.directory, ARCHIVE_NAME, F_OK, 0) < 0)
+	if (rc < 0 || !arfs_is_invalidated(a) ||
+	    faccessat(arfs_directory(a), ARCHIVE_NAME, F_OK, 0) < 0)
 		return rc;
 	return vfs_reload(&p->vfs, ACCESS_JOURNALED, not_outdated, NULL, err);
 }
@@ -214,7 +215,7 @@ static void overtake(int directory, enum verb how)
 
 static int play_other_program(struct player *p, const struct step *step, struct arfs_error *err)
 {
-	int directory = p->vfs.archive->arfile.directory;
+	int directory = arfs_directory(p->vfs.archive);
 
 	if (step->verb == READER) {
 		p->reader = (int)NEED(openat(directory, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));

@@ -3,6 +3,7 @@
  *
  *   sweep DIRECTORY [SCENARIO...]    DIRECTORY is an empty one to work in
  *   sweep --first DIRECTORY          looks only for a first failure, as quickly as it can */
+#include "core/engine/private.h"
 #include "tests/crash/disk.h"
 #include "tests/crash/judge.h"
 #include "tests/crash/shims.h"

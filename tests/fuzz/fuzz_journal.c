@@ -239,12 +239,12 @@ static bool has_usable_names(const struct arfs *a)
 {
 	struct arfs_error err;
 
-	for (size_t i = 0; i < list_slice_count(a->list); i++) {
-		const struct slice *slice = list_slice(a->list, i);
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++) {
+		const struct slice *slice = list_slice(arfs_list(a), i);
 
 		for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
 			if (library_check_name(slice->library, e->member.name, &err) < 0 ||
-			    (a->thin && strchr(e->member.name, '/')))
+			    (arfs_is_thin(a) && strchr(e->member.name, '/')))
 				return false;
 	}
 	return true;
@@ -256,20 +256,20 @@ static void describe(const struct arfs *a, struct buf *out)
 	struct arfs_error err;
 	struct extent bytes;
 
-	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++) {
 		size_t count = 0;
 
-		for_each_entry(e, list_slice(a->list, i)) {
+		for_each_entry(e, list_slice(arfs_list(a), i)) {
 			buf_printf(out, "%zu.%zu %s:", i, count++, e->member.name);
-			if (a->thin)
+			if (arfs_is_thin(a))
 				continue;
-			REQUIRE_OK(content_open(a->list, e, &bytes, &err), &err);
+			REQUIRE_OK(content_open(arfs_list(a), e, &bytes, &err), &err);
 			add_extent(out, bytes);
 			source_unref(bytes.file);
 			while (out->data[out->size - 1] == '\n')
 				buf_truncate(out, out->size - 1);
 		}
-		REQUIRE(count == list_slice(a->list, i)->count);
+		REQUIRE(count == list_slice(arfs_list(a), i)->count);
 	}
 }
 

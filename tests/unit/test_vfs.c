@@ -106,7 +106,7 @@ static void assert_holds(struct fixture *f, const char *expected)
 {
 	AUTO_BUF struct buf all = { 0 };
 
-	for_each_entry(e, list_slice(f->v.archive->list, 0)) {
+	for_each_entry(e, list_slice(arfs_list(f->v.archive), 0)) {
 		struct extent data = e->member.content.data;
 
 		buf_printf(&all, "%s%s=", all.size ? " " : "", e->member.name);
@@ -124,7 +124,7 @@ static void assert_lasts(struct fixture *f, const char *expected)
 	assert_holds(f, expected);
 	commit(f);
 	reopen(f);
-	assert_int_equal(f->v.archive->replayed, 0);
+	assert_int_equal(arfs_replayed_edits(f->v.archive), 0);
 	assert_holds(f, expected);
 }
 
@@ -185,11 +185,12 @@ static void test_what_was_never_closed_is_neither_committed_nor_replayed(void **
 static void test_an_undone_rename_writes_nothing(void **state)
 {
 	struct fixture *f = *state;
+	const ino_t before = arfs_stat(f->v.archive)->st_ino;
 
 	assert_works(f, try_rename(f, "a", "z", 0));
 	assert_works(f, try_rename(f, "z", "a", 0));
 	commit(f);
-	assert_false(f->v.archive->committed_before);
+	assert_int_equal(arfs_stat(f->v.archive)->st_ino, before);
 }
 
 static void note_change(void *out, const char *kind, const char *path, const char *from)

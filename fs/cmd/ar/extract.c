@@ -74,7 +74,7 @@ static int fill(const struct session *s, const struct entry *e, int fd, struct a
 	const struct timespec date = { .tv_sec = (time_t)attributes.date },
 	                      dates[] = { date, date };
 	struct extent content;
-	int rc = content_open(s->archive->list, e, &content, err);
+	int rc = content_open(arfs_list(s->archive), e, &content, err);
 
 	if (rc >= 0) {
 		rc = extent_copy(content, fd, 0, err);

@@ -72,7 +72,7 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	if (donor->thin && !origin)
 		rc = input_from_file(s, label, in, err);
 	else
-		rc = content_open(donor->archive->list, e, &in->data, err);
+		rc = content_open(arfs_list(donor->archive), e, &in->data, err);
 	if (rc < 0)
 		return rc;
 	in->label = label;
@@ -83,7 +83,7 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	if (!s->thin && donor->thin) {
 		in->name = name_for_member(s, label);
 	} else if (!s->thin) {
-		in->name = content_member_name(donor->archive->list, e);
+		in->name = content_member_name(arfs_list(donor->archive), e);
 	} else if (donor->thin) {
 		in->name = name_of_file(donor, e);
 		in->nested_origin = origin;
@@ -198,14 +198,14 @@ int input_open_archive(struct session *s, const char *path, struct session **don
 
 	if (rc < 0)
 		return rc;
-	const struct container *c = list_container((*donor)->archive->list);
+	const struct container *c = list_container(arfs_list((*donor)->archive));
 
 	if (c->universal)
 		return arfs_fail(err, ENOTSUP, "%s holds an archive for each architecture", path);
 	if (s->thin && (c->compressed || c->unpacked))
 		return arfs_fail(err, ENOTSUP,
 		                 "a thin archive cannot refer into %s: it is compressed", path);
-	rc = index_load((*donor)->archive->list, (*donor)->slice, err);
+	rc = index_load(arfs_list((*donor)->archive), (*donor)->slice, err);
 	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;

@@ -53,8 +53,8 @@ static bool is_available(const struct entry *e)
 
 static void build_table(struct session *s, enum key_kind kind)
 {
-	for (size_t i = 0; i < list_slice_count(s->archive->list); i++)
-		for_each_entry(e, list_slice(s->archive->list, i))
+	for (size_t i = 0; i < list_slice_count(arfs_list(s->archive)); i++)
+		for_each_entry(e, list_slice(arfs_list(s->archive), i))
 			enter(s, kind, e);
 	s->keyed[kind] = true;
 }

@@ -33,9 +33,9 @@ const char *name_of_file(struct session *s, const struct entry *e)
 
 const char *name_shown(struct session *s, const struct entry *e)
 {
-	const struct slice *slice = list_slice_of(s->archive->list, e);
+	const struct slice *slice = list_slice_of(arfs_list(s->archive), e);
 	const struct content_extra *extra = e->member.content.extra;
-	const char *name = content_member_name(s->archive->list, e);
+	const char *name = content_member_name(arfs_list(s->archive), e);
 	bool backslashes = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	AUTO_BUF struct buf shown = { 0 };
 

@@ -1,5 +1,6 @@
 #include "fs/cmd/ar/probe.h"
 
+#include "core/base/stat.h"
 #include "core/engine/arfs.h"
 #include "core/object/object.h"
 #include "fs/cmd/ar/print.h"
@@ -132,10 +133,10 @@ static const struct dialect *dialect_for_members(const char *path)
 
 	if (arfs_open(&a, path, &how, &ignored) < 0)
 		return NULL;
-	for_each_entry(e, list_slice(a->list, 0)) {
+	for_each_entry(e, list_slice(arfs_list(a), 0)) {
 		struct extent content;
 
-		if (content_open(a->list, e, &content, &ignored) >= 0)
+		if (content_open(arfs_list(a), e, &content, &ignored) >= 0)
 			dialect = dialect_for_content(content);
 		if (dialect)
 			break;

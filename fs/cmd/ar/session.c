@@ -61,7 +61,7 @@ static struct arfs_options engine_options(struct session *s, enum session_mode m
 
 static bool is_thin(const struct arfs *a)
 {
-	return list_dialect(a->list)->traits & DIALECT_THIN;
+	return list_dialect(arfs_list(a))->traits & DIALECT_THIN;
 }
 
 /* An archive with no members may turn thin, though its magic says otherwise. */
@@ -86,7 +86,7 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 	const struct options *o = s->options;
 	const struct dialect *dialect = s->slice->library->dialect;
 
-	if (list_container(s->archive->list)->universal)
+	if (list_container(arfs_list(s->archive))->universal)
 		return arfs_fail(err, ENOTSUP,
 		                 "a universal file holds several archives; mount it to edit one");
 	if (o->thin && !s->thin && options_add_files(o))
@@ -112,7 +112,7 @@ int session_open(struct session *s, const struct options *o, const char *path,
 		return rc;
 	if (mode != SESSION_READ)
 		interrupt_watch(s->archive);
-	s->slice = list_slice(s->archive->list, 0);
+	s->slice = list_slice(arfs_list(s->archive), 0);
 	s->thin = is_thin(s->archive);
 	if (arfs_has_waiting_journal(s->archive))
 		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
@@ -157,8 +157,8 @@ static bool has_misaligned_member(const struct slice *slice)
 /* Is there work for ranlib even if the entries of the index are right? */
 static bool needs_rewrite(const struct session *s)
 {
-	for (size_t i = 0; i < list_slice_count(s->archive->list); i++) {
-		const struct slice *slice = list_slice(s->archive->list, i);
+	for (size_t i = 0; i < list_slice_count(arfs_list(s->archive)); i++) {
+		const struct slice *slice = list_slice(arfs_list(s->archive), i);
 
 		if (index_date_differs(s->options, slice->library) || has_misaligned_member(slice))
 			return true;

@@ -66,7 +66,7 @@ static int print_offset(const struct session *s, const struct entry *e, struct a
 	if (s->thin) {
 		if (!content->extra || !content->extra->nested_origin)
 			return 0;
-		if (content_open(s->archive->list, e, &stored, err) < 0)
+		if (content_open(arfs_list(s->archive), e, &stored, err) < 0)
 			return error_result(err);
 		source_unref(stored.file);
 	}
@@ -109,7 +109,7 @@ static int print_member(struct session *s, const struct entry *e, struct arfs_er
 {
 	struct extent content;
 
-	if (content_open(s->archive->list, e, &content, err) < 0)
+	if (content_open(arfs_list(s->archive), e, &content, err) < 0)
 		return error_result(err);
 	AUTO_SOURCE struct source *file = content.file;
 
@@ -144,8 +144,8 @@ static int visit_all(struct session *s, struct extractor *x, struct arfs_error *
 	/* The symbol table is no member, and has no more than a size to show. */
 	if (o->operation == OP_LIST && o->verbose && lists_types(s) && lib->has_index)
 		printf("S%20" PRIu64 " %17s #_LLVM_SYM_TAB_#\n", library_index_size(lib), "");
-	for (size_t i = 0; i < list_slice_count(s->archive->list); i++)
-		for_each_entry(e, list_slice(s->archive->list, i))
+	for (size_t i = 0; i < list_slice_count(arfs_list(s->archive)); i++)
+		for_each_entry(e, list_slice(arfs_list(s->archive), i))
 			if (visit(s, x, e, err) < 0)
 				return error_result(err);
 	return 0;
