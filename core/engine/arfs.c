@@ -5,6 +5,7 @@
 #include "core/engine/commit.h"
 #include "core/engine/private.h"
 #include "core/engine/replay.h"
+#include "core/engine/unpack_private.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -233,6 +234,8 @@ static int open_located(struct arfs *a, const struct arfs *old, struct arfs_erro
 	if (rc == 0 && has_journal && (rc = replay_run(a, &replay, err)) == 0 && a->options.mounted)
 		lease_resume(a);
 	replay_close(&replay);
+	if (rc == 0 && a->options.unpack)
+		rc = unpack_open(a, UNPACK_ON_REQUEST, err);
 	return rc;
 }
 
@@ -268,6 +271,7 @@ int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access acce
 
 	options.access = access;
 	options.create = false;
+	options.unpack = arfs_is_unpacked(old);
 	options.backup &= !old->backed_up;
 	if (!arfs_is_modified_externally(old))
 		options.format = list_dialect(old->list);
@@ -281,6 +285,7 @@ void arfs_close(struct arfs *a)
 	lease_release(a);
 	journal_close(&a->journal);
 	old_inode_close(&a->lease.old_inode, 0);
+	unpack_close(a);
 	list_close(a->list);
 	source_unref(a->packed);
 	arfile_close(&a->arfile);

@@ -28,6 +28,7 @@ struct arfs_options {
 	bool compress, backup, reflink;
 	bool list_commons; /* index the common symbols of Mach-O objects, as ranlib -c does */
 	bool salvage;      /* with ACCESS_READ only */
+	bool unpack;       /* edit the two tars of a .deb or .ipk as trees (unpack.h) */
 	bool mounted;      /* others who want the lock are refused, not kept waiting */
 	bool confined;     /* thin members are read only beneath the archive's directory */
 	const struct overmount *overmount; /* borrowed, or NULL */

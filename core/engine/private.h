@@ -11,8 +11,9 @@ struct arfs {
 	struct member_list *list;
 	struct journal journal;
 	struct lease lease;
-	struct thin *thin;     /* the list's; NULL unless the archive is thin */
-	struct source *packed; /* scratch file for members compressed here, or NULL */
+	struct thin *thin;         /* the list's; NULL unless the archive is thin */
+	struct unpacked *unpacked; /* NULL unless it is (unpack.h) */
+	struct source *packed;     /* scratch file for members compressed here, or NULL */
 	uint64_t packed_end;
 	size_t replayed;          /* edits taken over from a journal at the open */
 	bool journal_waiting;     /* ACCESS_READ: a crash left one */

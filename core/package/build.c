@@ -77,7 +77,7 @@ static struct codec_run *find_runs(const struct plan *plan, struct extent old_ta
 }
 
 static int compress(struct package_built_part *built, const struct package_part *part,
-                    struct codec_monitor monitor, struct arfs_error *err)
+                    const struct package_build_options *options, struct arfs_error *err)
 {
 	const struct plan *plan = &built->layout.plan;
 	struct compression how = codec_probe(part->stored);
@@ -86,10 +86,11 @@ static int compress(struct package_built_part *built, const struct package_part 
 	struct sink to = { built->content.file->fd, 0 };
 	struct codec_job job = { .from = { built->tar, 0, plan->size },
 		                 .to = &to,
-		                 .monitor = monitor,
-		                 .earlier = &earlier };
+		                 .monitor = options->monitor };
 
 	earlier.runs = runs;
+	if (!options->without_stored)
+		job.earlier = &earlier;
 	if (how.codec != part->codec)
 		how = codec_defaults(part->codec);
 	int rc = codec_encode(how, &job, err);
@@ -105,7 +106,7 @@ static int compress(struct package_built_part *built, const struct package_part 
 }
 
 static int write_part(struct package_built_part *built, const struct package *p,
-                      const struct package_part *part, struct codec_monitor monitor,
+                      const struct package_part *part, const struct package_build_options *options,
                       struct arfs_error *err)
 {
 	int rc = open_scratch(p, &built->tar, err);
@@ -120,7 +121,7 @@ static int write_part(struct package_built_part *built, const struct package *p,
 		return 0;
 	}
 	rc = open_scratch(p, &built->content.file, err);
-	return rc < 0 ? rc : compress(built, part, monitor, err);
+	return rc < 0 ? rc : compress(built, part, options, err);
 }
 
 static bool is_leftover(const char *name)
@@ -135,7 +136,7 @@ static bool is_leftover(const char *name)
 	return false;
 }
 
-static void warn(const struct package_build *b, const struct package *p)
+static void warn(const struct package_build *b, const struct package *p, bool is_signed)
 {
 	const struct pkg_layout *control = &b->parts[PKG_CONTROL].layout;
 
@@ -149,7 +150,7 @@ static void warn(const struct package_build *b, const struct package *p)
 			       "package",
 			       path);
 	}
-	if (p->is_signed && (control->is_changed || b->parts[PKG_DATA].layout.is_changed))
+	if (is_signed && (control->is_changed || b->parts[PKG_DATA].layout.is_changed))
 		notify(&p->notifier, "the edits void the package's signature: sign it again, or "
 		                     "remove its _gpg member");
 }
@@ -163,12 +164,12 @@ int package_build(struct package_build *b, const struct package *p,
 	for (size_t i = 0; rc == 0 && i < PKG_PARTS; i++) {
 		if (!b->parts[i].layout.is_changed)
 			continue;
-		rc = write_part(&b->parts[i], p, &p->parts[i], options->monitor, err);
+		rc = write_part(&b->parts[i], p, &p->parts[i], options, err);
 		if (rc < 0)
 			error_prefix(err, "%s", p->parts[i].name);
 	}
 	if (rc == 0)
-		warn(b, p);
+		warn(b, p, options->is_signed);
 	return rc;
 }
 

@@ -86,20 +86,11 @@ static void order_items(struct writer *w)
 		qsort(w->items, w->count, sizeof *w->items, compare_items);
 }
 
-static bool same_owner(const struct tar_owner *a, const struct tar_owner *b)
-{
-	return a->id == b->id && strcmp(a->name, b->name) == 0;
-}
-
 static bool same_entry(const struct pkg_stored *a, const struct pkg_stored *b)
 {
-	const struct tar_attrs *x = &a->attrs, *y = &b->attrs;
-
 	return a->type == b->type && strcmp(a->link, b->link) == 0 &&
 	       (a->type != TAR_FILE || pkg_same_content(a->content, b->content)) &&
-	       x->mode == y->mode && x->mtime == y->mtime && x->major == y->major &&
-	       x->minor == y->minor && same_owner(&x->user, &y->user) &&
-	       same_owner(&x->group, &y->group);
+	       pkg_same_attrs(&a->attrs, &b->attrs);
 }
 
 static struct extent content_of(const struct writer *w, const struct pkg_inode *inode)
@@ -179,9 +170,10 @@ static void write_parents(struct writer *w, const struct item *item)
 {
 	AUTO_FREE const struct pkg_name **due = NULL;
 	size_t count = 0, capacity = 0;
+	bool is_new = item->sequence || item->name->inode->is_unwritten;
 
 	for (const struct pkg_name *n = item->name->directory->name; n; n = n->directory->name) {
-		if (w->first[n->inode->number] || (n->inode->is_implied && !item->sequence))
+		if (w->first[n->inode->number] || (n->inode->is_implied && !is_new))
 			continue;
 		due = array_grow(due, count, &capacity, sizeof(struct pkg_name *));
 		due[count++] = n;
@@ -201,7 +193,10 @@ static void write_item(struct writer *w, const struct item *item)
 	}
 	if (item->name)
 		write_parents(w, item);
-	write_name(w, item->name);
+	/* The directories of an unwritten file are due all the same: the next journal needs them.
+	 */
+	if (!item->name || !item->name->inode->is_unwritten)
+		write_name(w, item->name);
 }
 
 void pkg_lay_out(struct pkg_layout *l, const struct pkg_tree *t,

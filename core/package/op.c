@@ -116,7 +116,9 @@ int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *
 	op->attrs.mode &= ALLPERMS;
 	if (op->kind == PKG_WRITE)
 		op->set = PKG_MTIME;
-	if (op->kind == PKG_CREATE)
+	if (op->kind == PKG_START)
+		op->type = TAR_FILE;
+	if (op->kind == PKG_CREATE || op->kind == PKG_START)
 		prepare_create(t, op, &s);
 	else if (op->kind == PKG_ATTRS || op->kind == PKG_WRITE)
 		prepare_attrs(t, op, s.inode);
@@ -130,13 +132,32 @@ static struct pkg_name *claim(struct pkg_tree *t, const struct spot *s)
 	return pkg_claim(t, s->directory, s->text, strlen(s->text));
 }
 
+static void set_attrs(struct pkg_inode *inode, const struct tar_attrs *attrs)
+{
+	inode->attrs = *attrs;
+	inode->attrs_edited = true;
+	inode->is_implied = false;
+}
+
+static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const struct spot *s)
+{
+	enum tar_type type = op->kind == PKG_START ? TAR_FILE : op->type;
+	struct pkg_inode *inode = pkg_new_inode(t, type, &op->attrs, op->other);
+
+	inode->is_new = true;
+	inode->is_unwritten = op->kind == PKG_START;
+	pkg_bind(claim(t, s), inode);
+}
+
 static void apply_rename(struct pkg_tree *t, const struct pkg_op *op, const struct spot *from,
                          const struct spot *to)
 {
 	if (from->inode == to->inode)
 		return;
-	from->inode->attrs = op->attrs;
-	from->inode->is_implied = false;
+	set_attrs(from->inode, &op->attrs);
+	/* Leaving it out of a commit would leave neither file. */
+	if (to->inode)
+		from->inode->is_unwritten = false;
 	pkg_bind(claim(t, to), from->inode);
 	pkg_bind(from->name, NULL);
 	if (from->directory == to->directory)
@@ -150,23 +171,26 @@ static void apply_exchange(const struct spot *a, const struct spot *b)
 	pkg_bind(a->name, b->inode);
 	pkg_bind(b->name, a->inode);
 	a->inode->links--;
+	a->inode->is_unwritten = false;
+	b->inode->is_unwritten = false;
 }
 
 void pkg_apply(struct pkg_tree *t, const struct pkg_op *op)
 {
-	struct spot s = spot_find(t, op->path);
+	const struct spot s = spot_find(t, op->path);
 	const struct spot other = spot_find(t, op->other ? op->other : "");
 
 	assert(op->part == t->part);
-	t->is_edited = true;
+	if (op->kind != PKG_EMPTIED && op->kind != PKG_RESUMED)
+		t->is_edited = true;
 	switch (op->kind) {
 	case PKG_CREATE:
-		s.inode = pkg_new_inode(t, op->type, &op->attrs, op->other);
-		s.inode->is_new = true;
-		pkg_bind(claim(t, &s), s.inode);
+	case PKG_START:
+		apply_create(t, op, &s);
 		break;
 	case PKG_LINK:
 		pkg_bind(claim(t, &s), other.inode);
+		other.inode->is_unwritten = false;
 		break;
 	case PKG_REMOVE:
 		pkg_bind(s.name, NULL);
@@ -178,14 +202,19 @@ void pkg_apply(struct pkg_tree *t, const struct pkg_op *op)
 		apply_exchange(&s, &other);
 		break;
 	case PKG_ATTRS:
-		s.inode->attrs = op->attrs;
-		s.inode->is_implied = false;
+		set_attrs(s.inode, &op->attrs);
 		s.inode->mode_chosen |= (op->set & PKG_MODE) != 0;
 		s.inode->owner_chosen |= (op->set & (PKG_USER | PKG_GROUP)) != 0;
 		break;
 	case PKG_WRITE:
-		s.inode->attrs = op->attrs;
+		set_attrs(s.inode, &op->attrs);
 		pkg_set_content(s.inode, op->content);
+		s.inode->is_unwritten = false;
+		s.inode->is_emptied = false;
+		break;
+	case PKG_EMPTIED:
+	case PKG_RESUMED:
+		s.inode->is_emptied = op->kind == PKG_EMPTIED;
 		break;
 	}
 }

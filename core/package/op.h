@@ -19,6 +19,12 @@ enum pkg_op_kind {
 	PKG_EXCHANGE = 5, /* `path` and `other` */
 	PKG_ATTRS = 6,
 	PKG_WRITE = 7, /* replaces all of a file's content, and sets its time */
+	/* The rest keep a file that is being written out of a commit, and settle what a crash
+	 * leaves of it.  PKG_WRITE ends both states. */
+	PKG_START = 8,    /* PKG_CREATE of a plain file that `is_unwritten`: no tar gets it yet */
+	PKG_EMPTIED = 9,  /* the file `is_emptied`: if the journal ends so, it is left empty */
+	PKG_RESUMED = 10, /* it no longer is, since more is being written */
+	PKG_LAST_KIND = PKG_RESUMED,
 };
 
 enum pkg_attr {
@@ -34,7 +40,7 @@ struct pkg_op {
 	const char *path;  /* as pkg_resolve() takes it */
 	const char *other; /* may be NULL where the kind has no use for it */
 	enum tar_type type;
-	/* The caller gives the mode, the time and any device numbers for PKG_CREATE, the time for
+	/* The caller gives the mode, the time and any device numbers for a new inode, the time for
 	 * PKG_WRITE, and the fields named in `set` for PKG_ATTRS.  An owner's name is used only if
 	 * the package has none for that id.  pkg_prepare() makes these all that the inode will
 	 * have. */

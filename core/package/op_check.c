@@ -207,6 +207,8 @@ int pkg_check(const struct pkg_tree *t, const struct pkg_op *op, struct arfs_err
 	switch (op->kind) {
 	case PKG_CREATE:
 		return check_create(t, op, &s, err);
+	case PKG_START:
+		return check_new_name(t, &s, err);
 	case PKG_LINK:
 		return check_link(t, &s, &other, err);
 	case PKG_REMOVE:
@@ -218,6 +220,8 @@ int pkg_check(const struct pkg_tree *t, const struct pkg_op *op, struct arfs_err
 	case PKG_ATTRS:
 		return check_exists(&s, err);
 	case PKG_WRITE:
+	case PKG_EMPTIED:
+	case PKG_RESUMED:
 		return check_write(&s, err);
 	}
 	return refuse(op->path, EINVAL, "the operation is of no known kind", err);

@@ -59,7 +59,7 @@ int pkg_op_decode(struct cursor *c, struct pkg_op *op, struct arfs_error *err)
 	op->attrs.minor = (uint32_t)cursor_le(c, 4);
 	int rc = cursor_check(c, "an edit of a package", err);
 
-	if (rc == 0 && (op->kind < PKG_CREATE || op->kind > PKG_WRITE || op->part >= PKG_PARTS))
+	if (rc == 0 && (op->kind < PKG_CREATE || op->kind > PKG_LAST_KIND || op->part >= PKG_PARTS))
 		return arfs_damaged(err, start, "an edit of a package is of no known kind");
 	return rc;
 }

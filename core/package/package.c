@@ -20,6 +20,11 @@ bool package_is_part(const char *member_name, enum pkg_part part)
 	       strcmp(member_name + strlen(stem), codec ? codec->suffix : "") == 0;
 }
 
+bool package_is_signature(const char *member_name)
+{
+	return strncmp(member_name, "_gpg", strlen("_gpg")) == 0;
+}
+
 /* dpkg takes the first data part, and ignores whatever follows it. */
 static int find_part(struct package *p, enum pkg_part part, struct member *const *members,
                      size_t count, struct arfs_error *err)
@@ -30,16 +35,14 @@ static int find_part(struct package *p, enum pkg_part part, struct member *const
 		if (!package_is_part(members[i]->name, part))
 			continue;
 		if (!members[i]->content.data.file && members[i]->content.data.size)
-			return arfs_fail(err, EINVAL, "this is no package: it is a thin archive");
+			return arfs_fail(err, EINVAL, NO_PACKAGE "it is a thin archive");
 		snprintf(found->name, sizeof found->name, "%s", members[i]->name);
 		found->codec = codec_for_name(found->name);
 		found->stored = members[i]->content.data;
 		source_ref(found->stored.file);
 		return 0;
 	}
-	return arfs_fail(err, EINVAL,
-	                 "this is no .deb or .ipk package: it has no member %s.tar, plain or "
-	                 "compressed",
+	return arfs_fail(err, EINVAL, NO_PACKAGE "it has no member %s.tar, plain or compressed",
 	                 package_part_name(part));
 }
 
@@ -47,18 +50,15 @@ int package_open(struct package *p, struct member *const *members, size_t count,
                  const struct package_options *options, struct arfs_error *err)
 {
 	const char *suffix = strrchr(options->file_name, '.');
-	bool has_version = false;
+	bool has_version = options->was_package;
 
 	*p = (struct package){ .is_ipk = suffix && strcmp(suffix, ".ipk") == 0,
 		               .scratch_directory = options->scratch_directory,
 		               .notifier = options->notifier };
-	for (size_t i = 0; i < count; i++) {
+	for (size_t i = 0; i < count; i++)
 		has_version |= strcmp(members[i]->name, "debian-binary") == 0;
-		p->is_signed |= strncmp(members[i]->name, "_gpg", strlen("_gpg")) == 0;
-	}
 	if (!has_version)
-		return arfs_fail(err, EINVAL,
-		                 "this is no .deb or .ipk package: it has no member debian-binary");
+		return arfs_fail(err, EINVAL, NO_PACKAGE "it has no member debian-binary");
 	int rc = find_part(p, PKG_CONTROL, members, count, err);
 
 	return rc < 0 ? rc : find_part(p, PKG_DATA, members, count, err);

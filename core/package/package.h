@@ -15,10 +15,13 @@
 #include "core/codec/codec.h"
 #include "core/package/layout.h"
 
+#define NO_PACKAGE "this is no .deb or .ipk package: "
+
 struct package_options {
 	const char *file_name; /* of the package; only its suffix is looked at */
 	int scratch_directory; /* for io_scratch() */
 	struct notifier notifier;
+	bool was_package; /* so it needs no member debian-binary, which an edit may have moved */
 };
 
 struct package_part {
@@ -33,7 +36,6 @@ struct package_part {
 struct package {
 	struct package_part parts[PKG_PARTS];
 	bool is_ipk;
-	bool is_signed; /* it has a member whose name starts with "_gpg" */
 	int scratch_directory;
 	struct notifier notifier;
 };
@@ -42,6 +44,8 @@ struct package {
 const char *package_part_name(enum pkg_part part);
 /* Is this the name of the member that holds the part? */
 bool package_is_part(const char *member_name, enum pkg_part part);
+/* Or of a member that debsigs or dpkg-sig has added? */
+bool package_is_signature(const char *member_name);
 
 /* Reads nothing.  Fails with EINVAL, saying what is missing, if the members are no package.  Close
  * the package whatever the result. */
@@ -67,6 +71,9 @@ struct package_build {
 
 struct package_build_options {
 	int64_t latest_date; /* SOURCE_DATE_EPOCH, or INT64_MAX */
+	bool is_signed;      /* warn that a change voids the signature */
+	bool without_stored; /* the members can no longer be read, so none of their bytes is reused
+	                      */
 	struct codec_monitor monitor;
 };
 

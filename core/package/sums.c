@@ -94,7 +94,7 @@ static void find_additions(struct update *u)
 
 	u->additions = array_grow(NULL, 0, &u->capacity, sizeof *u->additions);
 	for (size_t i = 0; i < count; i++) {
-		if (names[i]->inode->type != TAR_FILE)
+		if (names[i]->inode->type != TAR_FILE || names[i]->inode->is_unwritten)
 			continue;
 		buf_truncate(&u->path, 0);
 		pkg_add_path(&u->path, names[i]);
@@ -146,7 +146,7 @@ static int add_lines_before(struct update *u, const char *limit, struct arfs_err
 static int update_line(struct update *u, const char *line, size_t size, struct arfs_error *err)
 {
 	const struct pkg_stored *old = find_old_file(u);
-	const struct pkg_inode *now = pkg_resolve(u->data, buf_text(&u->path));
+	const struct pkg_inode *now = pkg_resolve_written(u->data, buf_text(&u->path));
 	char digits[SUM_DIGITS + 1];
 
 	if (!now || now->type != TAR_FILE) {

@@ -72,6 +72,15 @@ struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path)
 	return inode;
 }
 
+struct pkg_inode *pkg_resolve_written(const struct pkg_tree *t, const char *path)
+{
+	struct pkg_inode *inode = pkg_resolve(t, path);
+
+	if (inode && inode->is_unwritten)
+		return NULL;
+	return inode;
+}
+
 struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type type,
                                 const struct tar_attrs *attrs, const char *target)
 {
@@ -218,6 +227,18 @@ bool pkg_normalize(struct buf *out, const char *path)
 bool pkg_same_content(struct extent a, struct extent b)
 {
 	return a.size == b.size && (!a.size || (a.file == b.file && a.offset == b.offset));
+}
+
+static bool same_owner(const struct tar_owner *a, const struct tar_owner *b)
+{
+	return a->id == b->id && strcmp(a->name, b->name) == 0;
+}
+
+bool pkg_same_attrs(const struct tar_attrs *a, const struct tar_attrs *b)
+{
+	return a->mode == b->mode && a->mtime == b->mtime && a->major == b->major &&
+	       a->minor == b->minor && same_owner(&a->user, &b->user) &&
+	       same_owner(&a->group, &b->group);
 }
 
 static bool path_matches(const void *item, const void *path)

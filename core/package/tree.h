@@ -41,6 +41,9 @@ struct pkg_inode {
 	bool is_implied;   /* the tar has entries below it, but none for it */
 	/* For a file that may be an editor's new version of another. */
 	bool is_new, owner_chosen, mode_chosen;
+	bool attrs_edited; /* an operation has set them */
+	/* For a file that is open for writing.  op.h has the meaning. */
+	bool is_unwritten, is_emptied;
 };
 
 struct pkg_name {
@@ -97,6 +100,8 @@ struct pkg_name *pkg_lookup(const struct pkg_tree *t, const struct pkg_inode *di
                             const char *text);
 /* `path` is like "usr/bin/gzip", or empty for the root.  Follows no symlink.  May return NULL. */
 struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path);
+/* The same, as a commit sees the tree: without the files that are unwritten. */
+struct pkg_inode *pkg_resolve_written(const struct pkg_tree *t, const char *path);
 /* The `children` names in use in a directory, sorted by bytes.  The caller frees the array. */
 NEVER_NULL struct pkg_name **pkg_list(const struct pkg_inode *directory);
 /* All names in use below a directory: depth first, and sorted.  The caller frees the array. */
@@ -110,7 +115,9 @@ bool pkg_normalize(struct buf *out, const char *path);
 
 /* NULL unless the listing has an entry with this path that is not hidden. */
 struct pkg_stored *pkg_listing_find(const struct pkg_listing *l, const char *path);
+/* Are they the same range of one file?  The bytes are not read. */
 bool pkg_same_content(struct extent a, struct extent b);
+bool pkg_same_attrs(const struct tar_attrs *a, const struct tar_attrs *b);
 
 /* The rest is for core/package alone. */
 

@@ -17,7 +17,7 @@ enum {
 
 static const struct pkg_inode *find_file(const struct pkg_tree *t, const char *path)
 {
-	const struct pkg_inode *inode = pkg_resolve(t, path);
+	const struct pkg_inode *inode = pkg_resolve_written(t, path);
 
 	return inode && inode->type == TAR_FILE ? inode : NULL;
 }
@@ -185,7 +185,7 @@ static void warn_of_obsolete_conffiles(const struct pkg_upkeep *u, const char *c
 		if (strncmp(line, flag, strlen(flag)) != 0 ||
 		    !sums_take_path(&path, line + strlen(flag)))
 			continue;
-		if (pkg_resolve(u->data, buf_text(&path)))
+		if (pkg_resolve_written(u->data, buf_text(&path)))
 			notify(&u->notifier,
 			       "data/%s is marked remove-on-upgrade in control/conffiles, so dpkg "
 			       "will "

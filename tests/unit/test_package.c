@@ -88,7 +88,9 @@ static void start(struct fixture *f, const struct row *data_rows)
 	struct member control = { .name = "control.tar", .content.data = make_tar(usual_control) };
 	struct member data = { .name = "data.tar", .content.data = make_tar(data_rows) };
 	struct member *members[] = { &version, &control, &data, &signature };
-	const struct package_options options = { "p.deb", -1, { take_notice, &f->notices } };
+	const struct package_options options = { .file_name = "p.deb",
+		                                 .scratch_directory = -1,
+		                                 .notifier = { take_notice, &f->notices } };
 
 	*f = (struct fixture){ 0 };
 	assert_error(package_open(&f->package, members + 1, 2, &options, &f->err), &f->err, EINVAL,
@@ -136,7 +138,7 @@ static void put(struct fixture *f, enum pkg_part part, const char *path, const c
 
 static int commit(struct fixture *f)
 {
-	const struct package_build_options options = { .latest_date = 1000 };
+	const struct package_build_options options = { .latest_date = 1000, .is_signed = true };
 	struct extent stored[PKG_PARTS];
 	struct package_build build;
 	int rc = package_build(&build, &f->package, &options, &f->err);
