@@ -7,14 +7,19 @@ uint64_t attrs_clamp_date(time_t date)
 {
 	const uint64_t widest = 999999999999; /* twelve digits */
 	const char *epoch = getenv("SOURCE_DATE_EPOCH");
-	uint64_t clamped = date < 0 ? 0 : min_u64((uint64_t)date, widest);
 	char *end;
+
+	if (date < 0)
+		return 0;
+	uint64_t clamped = min_u64((uint64_t)date, widest);
 
 	if (!epoch || *epoch < '0' || *epoch > '9')
 		return clamped;
 	uint64_t limit = strtoull(epoch, &end, 10);
 
-	return *end ? clamped : min_u64(clamped, limit);
+	if (*end)
+		return clamped;
+	return min_u64(clamped, limit);
 }
 
 struct attrs attrs_for_file(const struct slice *slice, const struct stat *st)

@@ -3,6 +3,7 @@
 #include "core/base/hash.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/content.h"
+#include "core/model/index_state.h"
 #include "core/model/legacy.h"
 #include "core/model/list_private.h"
 #include "core/model/scan.h"
@@ -61,154 +62,160 @@ struct resolver {
 	bool among_objects;
 	struct table suffixes; /* of the names of members that have entries and no known kind */
 	bool suffixes_known;
+	struct arena scratch;
 };
 
 /* Some toolchains write objects as text.  Their libraries show what such files are called. */
-static bool is_named_like_unknown_objects(struct resolver *v, const char *name)
+static void collect_suffixes(struct resolver *resolver)
 {
-	const char *wanted = strrchr(name, '.');
+	struct table tried = { 0 };
 	struct arfs_error ignored;
 
-	if (!wanted)
-		return false;
-	if (!v->suffixes_known) {
-		struct table tried = { 0 };
+	for_each_entry(e, resolver->slice) {
+		const char *suffix = strrchr(e->member.name, '.');
 
-		for_each_entry(e, v->slice) {
-			const char *suffix = strrchr(e->member.name, '.');
-
-			if (!suffix || !e->member.content.symbols.count ||
-			    symbol_set_has(&tried, suffix))
-				continue;
-			table_add(&tried, hash_text(suffix, 0), (void *)suffix);
-			if (scan_kind(v->list, e, &ignored) == 0 &&
-			    e->member.content.traits.kind == OBJECT_NONE)
-				table_add(&v->suffixes, hash_text(suffix, 0), (void *)suffix);
-		}
-		table_free(&tried);
-		v->suffixes_known = true;
+		if (!suffix || !e->member.content.symbols.count || symbol_set_has(&tried, suffix))
+			continue;
+		table_add(&tried, hash_text(suffix, 0), (void *)suffix);
+		if (scan_kind(resolver->list, e, &ignored) == 0 &&
+		    e->member.content.traits.kind == OBJECT_NONE)
+			table_add(&resolver->suffixes, hash_text(suffix, 0), (void *)suffix);
 	}
-	return symbol_set_has(&v->suffixes, wanted);
-}
-
-static bool may_be_object(struct resolver *v, const struct entry *e)
-{
-	if (!v->among_objects || !e->member.content.data.size || is_metadata(e->member.name))
-		return false;
-	return is_binary(v->list, e) || is_named_like_unknown_objects(v, e->member.name);
+	table_free(&tried);
+	resolver->suffixes_known = true;
 }
 
 static const char *reason_of(const struct reading *r)
 {
-	return r->legibility == ILLEGIBLE_OBJECT ? r->reason : "it is no object that arfs knows";
+	if (r->legibility == ILLEGIBLE_OBJECT)
+		return r->reason;
+	return "it is no object that arfs knows";
 }
 
-static void warn_unverified(const struct resolver *v, const struct reading *r)
+/* For a file of no known kind, which deserves a warning only if it may be an object. */
+static void warn_unknown(struct resolver *resolver, const struct reading *r)
 {
-	notify(&v->list->options.notifier,
+	const struct entry *e = r->entry;
+	const char *suffix = strrchr(e->member.name, '.');
+
+	if (!resolver->among_objects || !e->member.content.data.size || is_metadata(e->member.name))
+		return;
+	if (!is_binary(resolver->list, e)) {
+		if (suffix && !resolver->suffixes_known)
+			collect_suffixes(resolver);
+		if (!suffix || !symbol_set_has(&resolver->suffixes, suffix))
+			return;
+	}
+	notify(&resolver->list->options.notifier,
+	       "%s is stored but not indexed: %s; if it defines symbols, run its own toolchain's "
+	       "ranlib",
+	       e->member.name, reason_of(r));
+}
+
+static void warn_unverified(const struct resolver *resolver, const struct reading *r)
+{
+	notify(&resolver->list->options.notifier,
 	       "%s keeps its old index entries, which are unverified: %s; if its symbols have "
 	       "changed, run its own toolchain's ranlib",
 	       r->entry->member.name, reason_of(r));
 }
 
-static void warn_unindexed(struct resolver *v, const struct reading *r)
+static void warn_unindexed(struct resolver *resolver, const struct reading *r)
 {
-	const struct notifier *to = &v->list->options.notifier;
+	const struct notifier *to = &resolver->list->options.notifier;
 	const char *name = r->entry->member.name;
 
 	if (r->found.count)
 		notify(to, "%s is indexed only in part: %s", name, r->reason);
 	else if (r->legibility == ILLEGIBLE_OBJECT)
 		notify(to, "%s is stored but not indexed: %s", name, r->reason);
-	else if (may_be_object(v, r->entry))
-		notify(to,
-		       "%s is stored but not indexed: %s; if it defines symbols, run its own "
-		       "toolchain's ranlib",
-		       name, reason_of(r));
+	else
+		warn_unknown(resolver, r);
 }
 
-static void inherit(struct entry *e, const struct legacy *l, struct symbols entries)
+static void inherit(struct resolver *resolver, struct entry *e, const struct legacy *l,
+                    struct symbols entries)
 {
-	e->member.content.symbols = entries;
+	index_set_symbols(resolver->list, e, entries);
 	e->member.content.flags |= l->dialect_flags;
 }
 
 /* For an illegible member that has no entries, and whose bytes are new to the archive. */
-static void succeed(struct resolver *v, const struct reading *r)
+static void take_over(struct resolver *resolver, const struct reading *r)
 {
 	struct entry *e = r->entry;
-	const struct legacy *old = legacy_of_place(v->list, e);
+	const struct legacy *old = legacy_of_position(resolver->list, e);
 
 	if (!old) {
-		e->member.content.symbols = r->found;
-		warn_unindexed(v, r);
+		index_set_symbols(resolver->list, e, r->found);
+		warn_unindexed(resolver, r);
 	} else if (!e->member.content.data.size) {
-		notify(&v->list->options.notifier, "%s is empty, and loses its index entries",
-		       e->member.name);
+		notify(&resolver->list->options.notifier,
+		       "%s is empty, and loses its index entries", e->member.name);
 	} else {
 		/* What parsing found in the old bytes it would have found in the new ones. */
 		struct symbols gone = r->found.count ? old->found : (struct symbols){ 0 };
 
-		inherit(e, old,
-		        symbols_unite(&v->slice->library->arena, r->found, old->entries, gone));
-		warn_unverified(v, r);
+		inherit(resolver, e, old,
+		        symbols_unite(&resolver->scratch, r->found, old->entries, gone));
+		warn_unverified(resolver, r);
 	}
 }
 
 /* For an illegible member that has entries, or whose bytes have not changed. */
-static void keep(struct resolver *v, const struct reading *r)
+static void keep(struct resolver *resolver, const struct reading *r)
 {
 	struct content *content = &r->entry->member.content;
-	bool had_index = v->slice->library->has_index && !v->slice->index_damaged;
+	const struct symbols none = { 0 };
 
-	if (!content->symbols.count && (r->legibility == ILLEGIBLE_OBJECT || !had_index))
-		warn_unindexed(v, r);
+	if (!content->symbols.count &&
+	    (r->legibility == ILLEGIBLE_OBJECT || !index_is_readable(resolver->slice)))
+		warn_unindexed(resolver, r);
 	/* Other programs write the files of a thin archive. */
-	if (content->symbols.count && r->written && r->entry->external && r->entry->origin)
-		warn_unverified(v, r);
-	content->symbols = symbols_unite(&v->slice->library->arena, content->symbols, r->found,
-	                                 (struct symbols){ 0 });
+	if (content->symbols.count && r->written && r->entry->external && entry_origin(r->entry))
+		warn_unverified(resolver, r);
+	index_set_symbols(resolver->list, r->entry,
+	                  symbols_unite(&resolver->scratch, content->symbols, r->found, none));
 }
 
-static int resolve(struct resolver *v, const struct reading *r, struct arfs_error *err)
+static int resolve(struct resolver *resolver, const struct reading *r, struct arfs_error *err)
 {
 	struct content *content = &r->entry->member.content;
-	const struct symbols before = content->symbols;
 	const struct legacy *same = NULL;
 
-	if (r->written && !before.count) {
-		int rc = legacy_of_bytes(v->list, r->entry, &same, err);
+	if (r->written && !content->symbols.count) {
+		int rc = legacy_of_bytes(resolver->list, r->entry, &same, err);
 
 		if (rc < 0)
 			return rc;
 	}
 	if (same)
-		inherit(r->entry, same, same->entries);
+		inherit(resolver, r->entry, same, same->entries);
 	else if (r->legibility == LEGIBLE)
-		content->symbols = r->found;
+		index_set_symbols(resolver->list, r->entry, r->found);
 	else if (lacks_entries(r))
-		succeed(v, r);
+		take_over(resolver, r);
 	else
-		keep(v, r);
+		keep(resolver, r);
 	if (r->legibility != LEGIBLE && !content->symbols.count)
 		content->traits = (struct object_traits){ .kind = OBJECT_NONE };
-	v->slice->index_stale |= !symbols_equal(before, content->symbols);
 	return 0;
 }
 
 int carry_resolve(struct member_list *list, struct slice *slice, const struct reading *readings,
                   size_t count, bool among_objects, struct arfs_error *err)
 {
-	struct resolver v = { .list = list, .slice = slice, .among_objects = among_objects };
+	struct resolver resolver = { .list = list, .slice = slice, .among_objects = among_objects };
 	int rc = 0;
 
 	if (!count)
 		return 0;
 	note_originals(slice, readings, count);
-	legacy_settle(list, slice);
+	legacy_examine(list, slice);
 	for (size_t i = 0; i < count && rc == 0; i++)
-		rc = resolve(&v, &readings[i], err);
-	table_free(&v.suffixes);
+		rc = resolve(&resolver, &readings[i], err);
+	table_free(&resolver.suffixes);
+	arena_free(&resolver.scratch);
 	return rc;
 }
 
@@ -248,9 +255,8 @@ void carry_warn_of_drop(struct member_list *list, struct slice *slice)
 	if (scan_members(list, slice, &scan, &ignored) == 0 && losses.count)
 		notify(&list->options.notifier,
 		       "the index is dropped, and arfs cannot make it again for %zu member%s, such "
-		       "as "
-		       "%s; that takes its own toolchain's ranlib",
+		       "as %s; that takes its own toolchain's ranlib",
 		       losses.count, losses.count == 1 ? "" : "s", losses.first->member.name);
 	for_each_entry(e, slice)
-		e->member.content.symbols = (struct symbols){ 0 };
+		index_drop_symbols(entry_edit(e));
 }

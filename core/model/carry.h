@@ -1,12 +1,12 @@
 /* carry.h: index entries that arfs cannot derive from a member's bytes.  One rule holds for every
- * command, because every edit goes through change.h and every index through index.h:
+ * command, because every edit goes through list_apply() and every index through index.h:
  *
  *   1. Entries go along with their bytes: through a move, a rename, a rebuild of the index, a copy
  *      into another archive, and a removal that is followed by writing the same bytes again.
- *   2. Other unreadable bytes in the same place take over the entries, with a warning.
+ *   2. Other unreadable bytes in the same position take over the entries, with a warning.
  *   3. What may be an object and has no entries to take over is stored, with a warning.
  *
- * legacy.h remembers what that takes.  Warnings go to the notifier of the archive.
+ * legacy.h remembers what that takes.  Warnings go to the notifier of the list.
  * Threads: as list.h. */
 #pragma once
 
@@ -22,17 +22,17 @@ enum legibility {
 struct reading {
 	struct entry *entry;
 	enum legibility legibility;
-	struct symbols found; /* in the library's arena */
-	char *reason;         /* for ILLEGIBLE_OBJECT */
-	bool written;         /* the index on disk was not made from these bytes */
+	struct symbols found;
+	const char *reason; /* for ILLEGIBLE_OBJECT */
+	bool written;       /* the index on disk was not made from these bytes */
 };
 
-/* Gives each member its entries by the rule above, and warns.  `among_objects` says that the part
+/* Gives each member its entries by the rule above, and warns.  `among_objects` says that the slice
  * is a library, where a file of an unknown kind is likely to be an object too. */
 MUST_CHECK int carry_resolve(struct member_list *list, struct slice *slice,
                              const struct reading *readings, size_t count, bool among_objects,
                              struct arfs_error *err);
-/* For a member that has just been filled with the bytes of a member of another archive, whose index
+/* For a member that has just been given the bytes of a member of another archive, whose index
  * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
  * in full. */
 void carry_across(const struct slice *to_slice, struct entry *to, const struct slice *from_slice,

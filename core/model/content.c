@@ -16,7 +16,9 @@ int content_open(const struct member_list *list, const struct entry *e, struct e
 
 const char *content_member_name(const struct member_list *list, const struct entry *e)
 {
-	return e->external ? thin_member_name(list->thin, e) : e->member.name;
+	if (e->external)
+		return thin_member_name(list->thin, e);
+	return e->member.name;
 }
 
 int content_unopened(const struct member_list *list, const struct entry *e, struct extent *out,

@@ -25,8 +25,9 @@ struct entry {
 	bool live : 1;
 	bool external : 1; /* thin: the bytes are in the file that the name names */
 	bool attrs_changed : 1;
-	bool unscanned : 1; /* the symbols have yet to be read from the bytes */
-	bool emptied : 1;   /* see CHANGE_EMPTIED */
+	bool unscanned : 1;    /* the symbols have yet to be read from the bytes */
+	bool owns_symbols : 1; /* they are a block from malloc() */
+	bool emptied : 1;      /* see CHANGE_EMPTIED */
 };
 
 /* One library: the whole archive, or one architecture of a universal file. */
@@ -36,10 +37,7 @@ struct slice {
 	struct entry head; /* before the first entry and after the last; never live */
 	size_t count;      /* of live entries */
 	bool deterministic;
-	bool index_loaded, wants_index, index_damaged, traits_known, duplicates_known;
-	bool index_without_objects, rescan, index_stale;
-	uint64_t found_mtime;
-	struct legacies *legacies; /* opaque: see legacy.h */
+	struct index_state *index; /* opaque: see index.h */
 };
 
 /* The entries of a slice form a ring with its head and its tombstones.  Both functions give NULL

@@ -83,7 +83,9 @@ static size_t stem_length(const char *name)
 {
 	const char *dot = strrchr(name, '.');
 
-	return dot && dot != name ? (size_t)(dot - name) : strlen(name);
+	if (!dot || dot == name)
+		return strlen(name);
+	return (size_t)(dot - name);
 }
 
 /* The symbol is `prefix`, a key that is not empty, and `suffix`. */
@@ -130,7 +132,7 @@ static struct import_piece piece_for_symbols(struct symbols s)
 }
 
 /* Reads and parses a small COFF member.  One that cannot be read is no piece of a table. */
-static bool load(struct review *r, const struct entry *e)
+static bool try_load(struct review *r, const struct entry *e)
 {
 	struct extent content;
 	struct arfs_error ignored;
@@ -159,7 +161,11 @@ static const char *short_import_dll(const struct review *r)
 
 	if (!header || memcmp(header, SHORT_IMPORT_MAGIC, sizeof SHORT_IMPORT_MAGIC - 1) != 0)
 		return NULL;
-	return cursor_string(&bytes) ? cursor_string(&bytes) : NULL;
+	const char *symbol = cursor_string(&bytes);
+
+	if (!symbol)
+		return NULL;
+	return cursor_string(&bytes);
 }
 
 /* Unlike the index, the content tells which table a thunk belongs to.  The result lasts until the
@@ -168,7 +174,7 @@ static struct import_piece read_piece(struct review *r, const struct entry *e)
 {
 	const struct import_piece none = { .role = ROLE_NONE };
 
-	if (!load(r, e))
+	if (!try_load(r, e))
 		return none;
 	const char *dll = short_import_dll(r);
 
@@ -204,7 +210,9 @@ static const char *find_number(const char *name)
 
 	while (at > name && isdigit((unsigned char)at[-1]))
 		at--;
-	return at < end && at - name > 1 && at[-1] == '~' ? at - 1 : NULL;
+	if (at == end || at - name <= 1 || at[-1] != '~')
+		return NULL;
+	return at - 1;
 }
 
 /* Is the number in the name really part of the DLL's name?  `previous` may be NULL. */
@@ -249,7 +257,7 @@ void imports_restore_names(struct member_list *list, struct slice *slice)
 		return;
 	for_each_entry(e, slice) {
 		if (!e->committed)
-			restore_name(&r, slice->library, e, previous);
+			restore_name(&r, slice->library, entry_edit(e), previous);
 		previous = e;
 	}
 	review_free(&r);
@@ -262,17 +270,22 @@ static bool is_same_table(const void *item, const void *key)
 	return a->form == b->form && strcmp(a->id, b->id) == 0;
 }
 
-static struct import_table *table_for(struct review *r, enum form form, const char *id)
+static struct import_table *find_table(const struct review *r, enum form form, const char *id)
 {
 	const struct import_table wanted = { .form = form, .id = id };
-	uint64_t hash = hash_text(id, form);
-	struct import_table *t = table_find(&r->tables, hash, is_same_table, &wanted);
+
+	return table_find(&r->tables, hash_text(id, form), is_same_table, &wanted);
+}
+
+static struct import_table *table_for(struct review *r, enum form form, const char *id)
+{
+	struct import_table *t = find_table(r, form, id);
 
 	if (!t) {
 		t = arena_alloc(&r->arena, sizeof *t);
 		*t = (struct import_table){ .form = form,
 			                    .id = arena_copy(&r->arena, id, strlen(id)) };
-		table_add(&r->tables, hash, t);
+		table_add(&r->tables, hash_text(id, form), t);
 	}
 	return t;
 }
@@ -298,7 +311,7 @@ static void note_end(struct review *r, const struct entry *e)
 		table_of(r, e, piece)->tail = e;
 	else
 		return;
-	r->gnu_ends_changed |= piece.form == FORM_GNU && e->origin != e;
+	r->gnu_ends_changed |= piece.form == FORM_GNU && entry_origin(e) != e;
 }
 
 static bool short_import_links(const struct import_table *t, const struct entry *e,
@@ -355,20 +368,22 @@ static void review_gnu_thunk(struct review *r, const struct entry *e, struct imp
 }
 
 /* Can the edit have harmed a thunk that is itself untouched? */
-static bool is_endangered(struct review *r, const struct entry *e)
+static bool is_endangered(const struct review *r, const struct entry *e)
 {
 	if (!ends_with(e->member.name, ".dll"))
 		return r->gnu_ends_changed;
-	const struct import_table *t = table_for(r, FORM_MICROSOFT, e->member.name);
+	const struct import_table *t = find_table(r, FORM_MICROSOFT, e->member.name);
 
-	return !t->reported && (!t->head || !t->tail || t->head->origin != t->head);
+	if (!t)
+		return true;
+	return !t->reported && (!t->head || !t->tail || entry_origin(t->head) != t->head);
 }
 
 static void review_thunk(struct review *r, const struct entry *e)
 {
 	if (piece_for_symbols(e->member.content.symbols).role != ROLE_THUNK)
 		return;
-	if (e->origin == e && !is_endangered(r, e))
+	if (entry_origin(e) == e && !is_endangered(r, e))
 		return;
 	struct import_piece thunk = read_piece(r, e);
 

@@ -2,11 +2,13 @@
 
 #include "core/model/attrs.h"
 #include "core/model/carry.h"
+#include "core/model/index_state.h"
 #include "core/model/legacy.h"
 #include "core/model/list_private.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -15,62 +17,93 @@ static bool is_object(const struct entry *e)
 	return e->member.content.symbols.count || e->member.content.traits.kind > OBJECT_NONE;
 }
 
-/* Returns 1 if any member is an object, looking at no more bytes than it must. */
-static int holds_object(const struct member_list *list, struct slice *slice, struct arfs_error *err)
+/* Sets *found to whether any member is an object, reading no more members than it must. */
+static int find_object(const struct member_list *list, struct slice *slice, bool *found,
+                       struct arfs_error *err)
 {
+	*found = true;
 	for_each_entry(e, slice)
 		if (is_object(e))
-			return 1;
+			return 0;
 	for_each_entry(e, slice) {
 		int rc = scan_kind(list, e, err);
 
 		if (rc < 0 || is_object(e))
-			return rc < 0 ? rc : 1;
+			return rc;
 	}
+	*found = false;
+	return 0;
+}
+
+static int read_stored_index(const struct member_list *list, struct slice *slice,
+                             struct arfs_error *err)
+{
+	const char *remedy = "; the next commit rebuilds it";
+	int rc = library_load_index(slice->library, err);
+
+	if (rc != -EBADMSG)
+		return rc;
+	if (list->options.use == LIST_READ_ONLY)
+		remedy = "";
+	notify(&list->options.notifier, "the index is damaged (at byte %jd: %s)%s",
+	       (intmax_t)err->offset, err->msg, remedy);
+	slice->index->stored = STORED_DAMAGED;
+	return 0;
+}
+
+/* For a slice that may have an index.  Sets the goal only on success, so that a failure is met
+ * again by the next call. */
+static int load_and_choose_goal(const struct member_list *list, struct slice *slice,
+                                struct arfs_error *err)
+{
+	struct index_state *state = slice->index;
+	bool has_index = slice->library->has_index, has_objects;
+	enum index_mode mode = list->options.index;
+	int rc = has_index ? read_stored_index(list, slice, err) : 0;
+
+	if (rc < 0)
+		return rc;
+	if (mode != INDEX_AUTO || state->stored == STORED_DAMAGED) {
+		if (mode == INDEX_REBUILD || !index_is_readable(slice))
+			state->source = SYMBOLS_TO_BE_PARSED;
+		state->goal = GOAL_INDEX;
+		return 0;
+	}
+	rc = find_object(list, slice, &has_objects, err);
+	if (rc < 0)
+		return rc;
+	if (has_objects && !has_index)
+		state->goal = GOAL_NO_INDEX; /* I4 */
+	else if (has_index && !has_objects)
+		state->goal = GOAL_INDEX_EVEN_EMPTY;
+	else
+		state->goal = GOAL_INDEX;
 	return 0;
 }
 
 int index_load(struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
-	struct library *lib = slice->library;
-	enum index_mode mode = list->options.index;
-	int rc = 0;
+	const struct library *lib = slice->library;
+	bool refused = list->options.index == INDEX_NONE;
 
-	if (slice->index_loaded)
+	if (slice->index->goal != GOAL_UNDECIDED)
 		return 0;
-	slice->wants_index = mode != INDEX_NONE && !(lib->dialect->traits & DIALECT_NEVER_INDEXED);
-	if (slice->wants_index && !lib->has_index && mode == INDEX_AUTO) {
-		if ((rc = holds_object(list, slice, err)) < 0)
-			return rc;
-		slice->wants_index = rc == 0;
-	}
-	if (slice->wants_index && lib->has_index && (rc = library_load_index(lib, err)) < 0) {
-		if (rc != -EBADMSG)
-			return rc;
-		notify(&list->options.notifier, "the index is damaged (at byte %jd: %s)%s",
-		       (intmax_t)err->offset, err->msg,
-		       list->options.use == LIST_READ_ONLY ? "" : "; the next commit rebuilds it");
-		slice->index_damaged = true;
-	}
-	if (slice->wants_index && lib->has_index && !slice->index_damaged && mode == INDEX_AUTO) {
-		if ((rc = holds_object(list, slice, err)) < 0)
-			return rc;
-		slice->index_without_objects = rc == 0;
-	}
-	if (mode == INDEX_NONE && lib->has_index && list->options.use != LIST_READ_ONLY)
+	slice->index->found_mtime = (uint64_t)list->file_mtime.tv_sec;
+	if (!refused && !(lib->dialect->traits & DIALECT_NEVER_INDEXED))
+		return load_and_choose_goal(list, slice, err);
+	if (refused && lib->has_index && list->options.use != LIST_READ_ONLY)
 		carry_warn_of_drop(list, slice);
-	slice->found_mtime = (uint64_t)list->file_mtime.tv_sec;
-	slice->rescan = slice->wants_index && (mode == INDEX_REBUILD || slice->index_damaged ||
-	                                       (mode == INDEX_ALWAYS && !lib->has_index));
-	slice->index_loaded = true;
+	slice->index->goal = GOAL_NO_INDEX;
 	return 0;
 }
 
-/* One pass over the members that are due. */
-struct survey {
+/* One scan of the members that need parsing. */
+struct pass {
+	struct member_list *list;
 	struct slice *slice;
-	struct reading *readings; /* of the members whose entries carry.h decides */
+	struct reading *readings; /* of the members whose symbols carry.h decides */
 	size_t count, capacity;
+	struct arena arena; /* for the readings' strings */
 };
 
 static enum legibility legibility_of(const struct object_report *report,
@@ -78,19 +111,34 @@ static enum legibility legibility_of(const struct object_report *report,
 {
 	if (unreadable)
 		return ILLEGIBLE_OBJECT;
-	return report->traits.kind == OBJECT_NONE ? ILLEGIBLE_UNKNOWN : LEGIBLE;
+	if (report->traits.kind == OBJECT_NONE)
+		return ILLEGIBLE_UNKNOWN;
+	return LEGIBLE;
 }
 
-static void take_symbols(void *context, struct entry *e, const struct object_report *report,
+static bool needs_parsing(const struct slice *slice, const struct entry *e)
+{
+	return e->unscanned || slice->index->source == SYMBOLS_TO_BE_PARSED;
+}
+
+static void add_reading(struct pass *pass, struct reading r, const struct arfs_error *unreadable)
+{
+	r.found.names = arena_copy(&pass->arena, r.found.names, r.found.size);
+	if (unreadable)
+		r.reason = arena_copy(&pass->arena, unreadable->msg, strlen(unreadable->msg));
+	pass->readings = array_grow(pass->readings, pass->count, &pass->capacity, sizeof r);
+	pass->readings[pass->count++] = r;
+}
+
+static void take_symbols(void *context, struct entry *parsed, const struct object_report *report,
                          const struct arfs_error *unreadable)
 {
-	struct survey *s = context;
-	struct slice *slice = s->slice;
+	struct pass *pass = context;
+	struct entry *e = entry_edit(parsed);
 	struct content *content = &e->member.content;
-	bool wanted = slice->wants_index && (e->unscanned || slice->rescan);
 	/* The file of a thin member is missing, which says nothing about its symbols. */
 	bool absent = report->traits.kind == OBJECT_UNEXAMINED;
-	struct reading r = {
+	const struct reading r = {
 		.entry = e,
 		.legibility = legibility_of(report, unreadable),
 		.found = symbols_in_buf(&report->names, report->count),
@@ -99,30 +147,21 @@ static void take_symbols(void *context, struct entry *e, const struct object_rep
 	};
 
 	content->traits = report->traits;
-	if (!wanted) {
+	if (!index_is_wanted(pass->slice)) {
 		if (unreadable && !content->symbols.count)
 			content->traits = (struct object_traits){ .kind = OBJECT_NONE };
 		return;
 	}
-	bool changed = !symbols_equal(r.found, content->symbols);
-
-	r.found.names =
-	        changed ? arena_copy(&slice->library->arena, buf_text(&report->names), r.found.size)
-	                : content->symbols.names;
 	/* The table that listed it in another archive depended on that archive's other members. */
 	if (r.legibility == LEGIBLE && r.written)
 		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;
-	if (r.legibility == LEGIBLE && !(r.written && legacy_exists(slice))) {
-		slice->index_stale |= changed;
-		content->symbols = r.found;
-		return;
-	}
-	r.reason = unreadable ? xstrdup(unreadable->msg) : NULL;
-	s->readings = array_grow(s->readings, s->count, &s->capacity, sizeof r);
-	s->readings[s->count++] = r;
+	if (r.legibility != LEGIBLE || (r.written && legacy_exists(pass->slice)))
+		add_reading(pass, r, unreadable);
+	else
+		index_set_symbols(pass->list, e, r.found);
 }
 
-static int by_rank(const void *left, const void *right)
+static int compare_ranks(const void *left, const void *right)
 {
 	uint32_t a = ((const struct reading *)left)->entry->member.rank;
 	uint32_t b = ((const struct reading *)right)->entry->member.rank;
@@ -130,55 +169,50 @@ static int by_rank(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static int resolve_readings(struct member_list *list, struct survey *s, struct arfs_error *err)
+static int resolve_readings(struct pass *pass, struct arfs_error *err)
 {
-	if (!s->count)
-		return 0;
-	int rc = s->slice->library->has_index ? 1 : holds_object(list, s->slice, err);
+	bool among_objects = pass->slice->library->has_index;
+	int rc = among_objects ? 0 : find_object(pass->list, pass->slice, &among_objects, err);
 
 	if (rc < 0)
 		return rc;
 	/* Warnings come in link order, whichever thread was first. */
-	list_rank_entries(list);
-	qsort(s->readings, s->count, sizeof *s->readings, by_rank);
-	return carry_resolve(list, s->slice, s->readings, s->count, rc == 1, err);
+	list_rank_entries(pass->list);
+	qsort(pass->readings, pass->count, sizeof *pass->readings, compare_ranks);
+	return carry_resolve(pass->list, pass->slice, pass->readings, pass->count, among_objects,
+	                     err);
 }
 
-static int read_symbols(struct member_list *list, struct slice *slice, struct entry *const *due,
-                        size_t count, struct arfs_error *err)
+static int parse_members(struct member_list *list, struct slice *slice, struct entry *const *due,
+                         size_t count, struct arfs_error *err)
 {
-	struct survey s = { .slice = slice };
-	const struct scan scan = { .take = take_symbols, .context = &s, .for_index = true };
+	struct pass pass = { .list = list, .slice = slice };
+	const struct scan scan = { .take = take_symbols, .context = &pass, .for_index = true };
 	int rc = scan_entries(list, due, count, &scan, err);
 
-	if (rc == 0)
-		rc = resolve_readings(list, &s, err);
-	for (size_t i = 0; i < s.count; i++)
-		free(s.readings[i].reason);
-	free(s.readings);
-	if (rc < 0)
-		return rc;
-	for (size_t i = 0; i < count; i++)
-		due[i]->unscanned = false;
-	slice->rescan = false;
-	slice->traits_known = true;
-	return 0;
+	if (rc == 0 && pass.count)
+		rc = resolve_readings(&pass, err);
+	free(pass.readings);
+	arena_free(&pass.arena);
+	for (size_t i = 0; rc == 0 && i < count; i++)
+		entry_edit(due[i])->unscanned = false;
+	return rc;
 }
 
 /* Where the index hides second definitions, losing or moving the first uncovers them. */
-static void uncover_duplicates(struct slice *slice)
+static bool may_uncover_duplicates(const struct slice *slice)
 {
-	bool disturbed = false;
-
-	for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
-		disturbed |= e->committed && (e->origin != e || e->moved);
-	if (disturbed)
-		slice->rescan = slice->duplicates_known = true;
+	if (!(slice->library->dialect->traits & DIALECT_HIDES_DUPLICATES) ||
+	    !index_is_wanted(slice))
+		return false;
+	for_each_position(e, slice) if (e->committed &&
+	                                (entry_origin(e) != e || e->moved)) return true;
+	return false;
 }
 
-/* Without an index a library of Windows objects reads as a GNU one.  Its first index settles that
+/* Without an index a library of Windows objects reads as a GNU one.  Its first index decides that
  * as its first object would have, or ARM64EC code would get no map. */
-static void settle_dialect(const struct member_list *list, struct slice *slice)
+static void choose_dialect(const struct member_list *list, struct slice *slice)
 {
 	const struct dialect *coff = dialect_named("coff");
 
@@ -193,36 +227,39 @@ static void settle_dialect(const struct member_list *list, struct slice *slice)
 	}
 }
 
-static int refresh(struct member_list *list, struct slice *slice, struct arfs_error *err)
+static int update_symbols(struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
+	struct index_state *state = slice->index;
 	unsigned traits = slice->library->dialect->traits;
 	AUTO_FREE struct entry **due = NULL;
 	size_t count = 0, capacity = 0;
-	int rc;
+	int rc = 0;
 
+	assert(state->goal != GOAL_UNDECIDED);
 	if (list->thin)
 		thin_refresh(list->thin, slice);
 	if (traits & DIALECT_NEVER_INDEXED)
 		return 0;
-	if ((traits & DIALECT_HIDES_DUPLICATES) && slice->wants_index && !slice->duplicates_known)
-		uncover_duplicates(slice);
+	if (state->source == SYMBOLS_FROM_INDEX && may_uncover_duplicates(slice))
+		state->source = SYMBOLS_TO_BE_PARSED;
 	for_each_entry(e, slice) {
-		if (e->unscanned || slice->rescan ||
-		    ((traits & DIALECT_NEEDS_TRAITS) && !slice->traits_known)) {
+		if (needs_parsing(slice, e)) {
 			due = array_grow(due, count, &capacity, sizeof(struct entry *));
 			due[count++] = e;
-		} else if ((traits & DIALECT_NEEDS_KINDS) && (rc = scan_kind(list, e, err)) < 0) {
-			return rc;
+		} else if (traits & DIALECT_NEEDS_KINDS) {
+			rc = scan_kind(list, e, err);
 		}
+		if (rc < 0)
+			return rc;
 	}
 	/* A mount goes on after a commit, which takes away the bytes of removed members. */
 	if (list->options.use == LIST_FOR_MOUNT)
-		legacy_settle(list, slice);
-	bool indexes_all = slice->rescan;
-
-	rc = read_symbols(list, slice, due, count, err);
-	if (rc == 0 && indexes_all)
-		settle_dialect(list, slice);
+		legacy_examine(list, slice);
+	rc = parse_members(list, slice, due, count, err);
+	if (rc == 0 && state->source == SYMBOLS_TO_BE_PARSED) {
+		state->source = SYMBOLS_PARSED;
+		choose_dialect(list, slice);
+	}
 	return rc;
 }
 
@@ -236,27 +273,28 @@ void request_members(const struct member_list *list, struct slice *slice,
 		.index_refused = list->options.index == INDEX_NONE,
 		.deterministic = slice->deterministic,
 		.dates_as_found = list->options.deterministic == DETERMINISTIC_AUTO,
-		.found_mtime = slice->found_mtime,
-		.now = list->options.index_date ? list->options.index_date
-		                                : attrs_clamp_date(time(NULL)),
+		.found_mtime = slice->index->found_mtime,
+		.now = list->options.index_date,
 	};
+	if (!request->now)
+		request->now = attrs_clamp_date(time(NULL));
 	for_each_entry(e, slice)
-		members[request->count++] = &e->member;
+		members[request->count++] = &entry_edit(e)->member;
+	assert(request->count == slice->count); /* M2 */
 }
 
 int index_request(struct member_list *list, struct slice *slice, struct write_request *request,
                   struct arfs_error *err)
 {
-	int rc;
+	int rc = index_load(list, slice, err);
 
 	request_members(list, slice, request);
-	if ((rc = index_load(list, slice, err)) < 0 || (rc = refresh(list, slice, err)) < 0)
-		return rc;
-	if (slice->wants_index && (rc = holds_object(list, slice, err)) < 0)
-		return rc;
-	request->indexed = slice->wants_index && rc == 1;
-	request->keeps_empty_index = slice->index_without_objects;
-	return 0;
+	if (rc == 0)
+		rc = update_symbols(list, slice, err);
+	if (rc == 0 && index_is_wanted(slice))
+		rc = find_object(list, slice, &request->indexed, err);
+	request->keeps_empty_index = slice->index->goal == GOAL_INDEX_EVEN_EMPTY;
+	return rc;
 }
 
 void request_free(struct write_request *request)
@@ -267,5 +305,5 @@ void request_free(struct write_request *request)
 
 bool index_is_outdated(const struct slice *slice)
 {
-	return slice->index_stale || slice->index_damaged;
+	return slice->index->stored != STORED_CURRENT;
 }

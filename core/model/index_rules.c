@@ -2,6 +2,7 @@
 
 #include "core/base/view.h"
 #include "core/model/content.h"
+#include "core/model/index_state.h"
 #include "core/model/list_private.h"
 
 #include <sys/stat.h>
@@ -76,9 +77,9 @@ static void learn_from_library(struct search *s, struct library *lib)
 		                  lib->members[i]->content.symbols);
 }
 
-static bool same_architecture(const char *one, const char *b)
+static bool same_architecture(const char *one, const char *other)
 {
-	return one == b || (one && b && strcmp(one, b) == 0);
+	return one == other || (one && other && strcmp(one, other) == 0);
 }
 
 /* Only a guarded source knows its size, and the expansion of a compressed archive is not one. */
@@ -88,7 +89,9 @@ static uint64_t size_of(const struct source *file)
 
 	if (file->guarded)
 		return file->size;
-	return fstat(file->fd, &st) == 0 ? (uint64_t)st.st_size : 0;
+	if (fstat(file->fd, &st) < 0)
+		return 0;
+	return (uint64_t)st.st_size;
 }
 
 /* The file is read afresh, since the only example may be a member that the edit has replaced. */
@@ -112,7 +115,7 @@ static void learn_from_file(struct search *s, const struct member_list *list,
 static void learn_from_thin_members(struct search *s, const struct member_list *list,
                                     const struct slice *slice)
 {
-	if (!slice->library->has_index || slice->index_damaged)
+	if (!index_is_readable(slice))
 		return;
 	for_each_entry(e, slice) {
 		struct extent content = { 0 };
@@ -120,19 +123,19 @@ static void learn_from_thin_members(struct search *s, const struct member_list *
 
 		if (!s->wanted)
 			break;
-		if (e->origin && content_open(list, e, &content, &ignored) == 0)
+		if (entry_origin(e) && content_open(list, e, &content, &ignored) == 0)
 			learn_from_member(s, content, e->member.content.symbols);
 		source_unref(content.file);
 	}
 }
 
-static void settle(struct index_rules *rules, const struct member_list *list,
+static void decide(struct index_rules *rules, const struct member_list *list,
                    const struct slice *slice, unsigned sorts)
 {
 	const struct dialect *dialect = slice->library->dialect;
 	struct search s = { .rules = rules, .wanted = sorts };
 
-	rules->settled |= sorts;
+	rules->decided |= sorts;
 	rules->omitted |= sorts & omitted_by_default(dialect);
 	/* Where an index hides second definitions, a missing entry proves nothing. */
 	if (dialect->traits & DIALECT_HIDES_DUPLICATES)
@@ -151,10 +154,10 @@ void index_rules_apply(struct index_rules *rules, const struct member_list *list
                        const struct slice *slice, struct object_report *report)
 {
 	if (list->options.list_commons)
-		rules->settled |= OPTIONAL_DARWIN_COMMON;
-	unsigned unsettled = object_optional_sorts(report) & ~rules->settled;
+		rules->decided |= OPTIONAL_DARWIN_COMMON;
+	unsigned undecided = object_optional_sorts(report) & ~rules->decided;
 
-	if (unsettled)
-		settle(rules, list, slice, unsettled);
+	if (undecided)
+		decide(rules, list, slice, undecided);
 	object_omit(report, rules->omitted);
 }

@@ -11,9 +11,9 @@
 #include "core/model/list.h"
 #include "core/object/object.h"
 
-/* For one slice.  All zeros means that nothing has been settled yet. */
+/* For one slice.  All zeros means that nothing has been decided yet. */
 struct index_rules {
-	unsigned settled, omitted; /* sets of enum optional_symbol */
+	unsigned decided, omitted; /* sets of enum optional_symbol */
 };
 
 /* Removes from report->names what the index of this slice leaves out. */

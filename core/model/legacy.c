@@ -4,42 +4,46 @@
 #include "core/base/stat.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/content.h"
+#include "core/model/index_state.h"
 #include "core/model/list_private.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 
 #include <stdlib.h>
 
-/* A body that has yet to be examined. */
+enum fate {
+	FATE_ILLEGIBLE,
+	FATE_PECULIAR,  /* legible, but its archiver made a choice or an order of its own */
+	FATE_DERIVABLE, /* parsing gives its symbols back, so it leaves no legacy */
+};
+
+/* Content that has yet to be examined. */
 struct departure {
-	struct entry copy;   /* in no list; holds a reference to the bytes */
-	struct entry *place; /* where it was, or NULL for a member that is still there */
+	struct entry copy;            /* in no list; holds a reference to the bytes */
+	const struct entry *position; /* where it was, or NULL for a member that is still there */
 	struct symbols found;
-	enum {
-		FATE_ILLEGIBLE,
-		FATE_PECULIAR, /* legible, but its archiver made a choice or an order of its own */
-		FATE_DERIVABLE,
-	} fate;
+	enum fate fate;
 };
 
 /* What an entry last held, if that was illegible. */
-struct heritage {
-	const struct entry *place;
+struct predecessor {
+	const struct entry *position;
 	const struct legacy *legacy; /* or NULL */
 };
 
 struct legacies {
 	struct departure *departures;
 	size_t count, capacity;
-	struct table by_size, by_hash;  /* of struct legacy; by_size has one for each size */
-	struct table by_place, by_name; /* of struct heritage; by_name has one for each name */
+	struct table by_size, by_hash; /* of struct legacy; by_size has one for each size */
+	struct table by_position,
+	        by_name; /* of struct predecessor; by_name has one for each name */
 };
 
 static struct legacies *legacies_of(struct slice *slice)
 {
-	if (!slice->legacies)
-		slice->legacies = xcalloc(1, sizeof *slice->legacies);
-	return slice->legacies;
+	if (!slice->index->legacies)
+		slice->index->legacies = xcalloc(1, sizeof *slice->index->legacies);
+	return slice->index->legacies;
 }
 
 static uint64_t hash_size(uint64_t size)
@@ -57,14 +61,14 @@ static bool has_hash(const void *legacy, const void *hash)
 	return ((const struct legacy *)legacy)->hash == *(const uint64_t *)hash;
 }
 
-static bool has_place(const void *heritage, const void *place)
+static bool has_position(const void *predecessor, const void *position)
 {
-	return ((const struct heritage *)heritage)->place == place;
+	return ((const struct predecessor *)predecessor)->position == position;
 }
 
-static bool has_name(const void *heritage, const void *name)
+static bool has_name(const void *predecessor, const void *name)
 {
-	return strcmp(((const struct heritage *)heritage)->place->member.name, name) == 0;
+	return strcmp(((const struct predecessor *)predecessor)->position->member.name, name) == 0;
 }
 
 static int hash_content(const struct member_list *list, const struct entry *e, uint64_t *hash,
@@ -80,16 +84,20 @@ static int hash_content(const struct member_list *list, const struct entry *e, u
 	return rc;
 }
 
-static void remember(struct slice *slice, const struct entry *e, struct entry *place)
+static void remember(struct slice *slice, const struct entry *e, const struct entry *position)
 {
-	struct legacies *c = legacies_of(slice);
+	struct legacies *all = legacies_of(slice);
+	struct departure d = { .copy = *e, .position = position };
+	struct symbols *symbols = &d.copy.member.content.symbols;
 
-	c->departures = array_grow(c->departures, c->count, &c->capacity, sizeof *c->departures);
-	c->departures[c->count++] = (struct departure){ .copy = *e, .place = place };
+	if (e->owns_symbols)
+		symbols->names = memcpy(xmalloc(symbols->size), symbols->names, symbols->size);
 	source_ref(e->member.content.data.file);
+	all->departures = array_grow(all->departures, all->count, &all->capacity, sizeof d);
+	all->departures[all->count++] = d;
 }
 
-void legacy_note_departure(struct member_list *list, struct entry *e)
+void legacy_note_departure(struct member_list *list, const struct entry *e)
 {
 	struct slice *slice = list->slices[e->slice];
 
@@ -98,12 +106,14 @@ void legacy_note_departure(struct member_list *list, struct entry *e)
 	remember(slice, e, e);
 	/* A mount overwrites the files of a thin archive before it makes the index. */
 	if (e->external && list->options.use == LIST_FOR_MOUNT)
-		legacy_settle(list, slice);
+		legacy_examine(list, slice);
 }
 
 bool legacy_exists(const struct slice *slice)
 {
-	return slice->legacies && (slice->legacies->count || slice->legacies->by_size.count);
+	const struct legacies *all = slice->index->legacies;
+
+	return all && (all->count || all->by_size.count);
 }
 
 static void take_departed(void *context, struct entry *e, const struct object_report *report,
@@ -121,9 +131,10 @@ static void take_departed(void *context, struct entry *e, const struct object_re
 		d->found = found;
 		return;
 	}
-	bool plain = !report->optional && symbols_equal(found, listed);
+	/* What arfs has listed by itself it would list again. */
+	bool plain = (!report->optional || e->owns_symbols) && symbols_equal(found, listed);
 
-	/* Entries that lack a strong definition were wrong, and parsing mends them. */
+	/* Entries that lack a strong definition were wrong, and parsing corrects them. */
 	if (plain ||
 	    !symbols_include(listed, symbols_in_buf(&report->strong_names, report->strong)))
 		d->fate = FATE_DERIVABLE;
@@ -143,81 +154,107 @@ static bool has_indexed_bytes(const struct member_list *list, const struct entry
 	       time_is_before(st.st_ctim, list->file_mtime);
 }
 
+/* Symbols that outlive the departure.  Each rewrite of an illegible member leaves the same ones. */
+static struct symbols lasting_symbols(const struct member_list *list, const struct departure *d)
+{
+	struct symbols symbols = d->copy.member.content.symbols;
+	struct library *lib = list->slices[d->copy.slice]->library;
+
+	if (!d->copy.owns_symbols)
+		return symbols;
+	const struct legacy *last = d->position ? legacy_of_position(list, d->position) : NULL;
+
+	if (last && symbols_equal(last->entries, symbols))
+		return last->entries;
+	symbols.names = arena_copy(&lib->arena, symbols.names, symbols.size);
+	return symbols;
+}
+
 static const struct legacy *make_legacy(const struct member_list *list, struct slice *slice,
                                         const struct departure *d)
 {
 	const struct content *content = &d->copy.member.content;
-	struct legacy *l = arena_alloc(&slice->library->arena, sizeof *l);
-	struct legacies *c = slice->legacies;
-	struct arfs_error ignored;
-
-	*l = (struct legacy){
-		.entries = content->symbols,
+	struct legacies *all = slice->index->legacies;
+	struct legacy wanted = {
 		.found = d->found,
 		.size = content->data.size,
 		.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS,
-		.illegible = d->fate == FATE_ILLEGIBLE,
 	};
-	if (!has_indexed_bytes(list, &d->copy) ||
-	    hash_content(list, &d->copy, &l->hash, &ignored) < 0)
-		return l;
-	if (!table_find(&c->by_size, hash_size(l->size), has_size, &l->size))
-		table_add(&c->by_size, hash_size(l->size), l);
-	if (!table_find(&c->by_hash, l->hash, has_hash, &l->hash))
-		table_add(&c->by_hash, l->hash, l);
+	struct arfs_error ignored;
+	bool hashed = has_indexed_bytes(list, &d->copy) &&
+	              hash_content(list, &d->copy, &wanted.hash, &ignored) == 0;
+	const struct legacy *same = NULL;
+
+	if (hashed)
+		same = table_find(&all->by_hash, wanted.hash, has_hash, &wanted.hash);
+	if (same && same->dialect_flags == wanted.dialect_flags &&
+	    symbols_equal(same->entries, content->symbols))
+		return same;
+	struct legacy *l = arena_alloc(&slice->library->arena, sizeof *l);
+
+	*l = wanted;
+	l->entries = lasting_symbols(list, d);
+	if (hashed && !table_find(&all->by_size, hash_size(l->size), has_size, &l->size))
+		table_add(&all->by_size, hash_size(l->size), l);
+	if (hashed && !same)
+		table_add(&all->by_hash, l->hash, l);
 	return l;
 }
 
-static void set_heritage(struct slice *slice, const struct entry *place,
-                         const struct legacy *legacy)
+static void set_predecessor(struct slice *slice, const struct entry *position,
+                            const struct legacy *legacy)
 {
-	struct legacies *c = slice->legacies;
-	const char *name = place->member.name;
-	struct heritage *h = table_find(&c->by_place, hash_pointer(place), has_place, place);
+	struct legacies *all = slice->index->legacies;
+	const char *name = position->member.name;
+	struct predecessor *p =
+	        table_find(&all->by_position, hash_pointer(position), has_position, position);
 
-	if (!h && legacy) {
-		h = arena_alloc(&slice->library->arena, sizeof *h);
-		h->place = place;
-		table_add(&c->by_place, hash_pointer(place), h);
-		if (!table_find(&c->by_name, hash_text(name, 0), has_name, name))
-			table_add(&c->by_name, hash_text(name, 0), h);
+	if (!p && legacy) {
+		p = arena_alloc(&slice->library->arena, sizeof *p);
+		p->position = position;
+		table_add(&all->by_position, hash_pointer(position), p);
+		if (!table_find(&all->by_name, hash_text(name, 0), has_name, name))
+			table_add(&all->by_name, hash_text(name, 0), p);
 	}
-	if (h)
-		h->legacy = legacy;
+	if (p)
+		p->legacy = legacy;
 }
 
-static void release_departures(struct legacies *c)
+static void release_departures(struct legacies *all)
 {
-	for (size_t i = 0; i < c->count; i++)
-		source_unref(c->departures[i].copy.member.content.data.file);
-	free(c->departures);
-	c->departures = NULL;
-	c->count = c->capacity = 0;
+	for (size_t i = 0; i < all->count; i++) {
+		source_unref(all->departures[i].copy.member.content.data.file);
+		index_drop_symbols(&all->departures[i].copy);
+	}
+	free(all->departures);
+	all->departures = NULL;
+	all->count = all->capacity = 0;
 }
 
-void legacy_settle(struct member_list *list, struct slice *slice)
+void legacy_examine(struct member_list *list, struct slice *slice)
 {
 	const struct scan scan = { .take = take_departed, .context = slice, .want_strength = true };
-	struct legacies *c = slice->legacies;
+	struct legacies *all = slice->index->legacies;
 	struct arfs_error ignored;
 
-	if (!c || !c->count)
+	if (!all || !all->count)
 		return;
-	AUTO_FREE struct entry **copies = xcalloc(c->count, sizeof(struct entry *));
+	AUTO_FREE struct entry **copies = xcalloc(all->count, sizeof(struct entry *));
 
-	for (size_t i = 0; i < c->count; i++)
-		copies[i] = &c->departures[i].copy;
+	for (size_t i = 0; i < all->count; i++)
+		copies[i] = &all->departures[i].copy;
 	/* Losing bytes that are no longer wanted must not stop a commit.  They stay illegible. */
-	(void)!scan_entries(list, copies, c->count, &scan, &ignored);
-	for (size_t i = 0; i < c->count; i++) {
-		const struct departure *d = &c->departures[i];
-		const struct legacy *l =
-		        d->fate == FATE_DERIVABLE ? NULL : make_legacy(list, slice, d);
+	(void)!scan_entries(list, copies, all->count, &scan, &ignored);
+	for (size_t i = 0; i < all->count; i++) {
+		const struct departure *d = &all->departures[i];
+		const struct legacy *l = NULL;
 
-		if (d->place)
-			set_heritage(slice, d->place, l && l->illegible ? l : NULL);
+		if (d->fate != FATE_DERIVABLE)
+			l = make_legacy(list, slice, d);
+		if (d->position)
+			set_predecessor(slice, d->position, d->fate == FATE_ILLEGIBLE ? l : NULL);
 	}
-	release_departures(c);
+	release_departures(all);
 }
 
 static int compare_sizes(const void *left, const void *right)
@@ -244,46 +281,57 @@ void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 int legacy_of_bytes(const struct member_list *list, const struct entry *e,
                     const struct legacy **out, struct arfs_error *err)
 {
-	const struct legacies *c = list->slices[e->slice]->legacies;
+	const struct legacies *all = list->slices[e->slice]->index->legacies;
 	uint64_t size = e->member.content.data.size, hash;
 
 	*out = NULL;
-	if (!c || !table_find(&c->by_size, hash_size(size), has_size, &size))
+	if (!all || !table_find(&all->by_size, hash_size(size), has_size, &size))
 		return 0;
 	int rc = hash_content(list, e, &hash, err);
 
 	if (rc == 0)
-		*out = table_find(&c->by_hash, hash, has_hash, &hash);
+		*out = table_find(&all->by_hash, hash, has_hash, &hash);
 	return rc;
 }
 
-const struct legacy *legacy_of_place(const struct member_list *list, const struct entry *e)
+const struct legacy *legacy_of_position(const struct member_list *list, const struct entry *e)
 {
-	const struct legacies *c = list->slices[e->slice]->legacies;
+	const struct legacies *all = list->slices[e->slice]->index->legacies;
 	const char *name = e->member.name;
 
-	if (!c)
+	if (!all)
 		return NULL;
-	const struct heritage *h = table_find(&c->by_place, hash_pointer(e), has_place, e);
+	const struct predecessor *p =
+	        table_find(&all->by_position, hash_pointer(e), has_position, e);
 
-	if (h)
-		return h->legacy;
+	if (p)
+		return p->legacy;
 	/* In a thin archive arfs-ar replaces a member by a new entry of the same name. */
-	h = table_find(&c->by_name, hash_text(name, 0), has_name, name);
-	return h && !h->place->live ? h->legacy : NULL;
+	p = table_find(&all->by_name, hash_text(name, 0), has_name, name);
+	if (!p || p->position->live)
+		return NULL;
+	return p->legacy;
+}
+
+bool legacy_refers_to(const struct slice *slice, const struct entry *e)
+{
+	const struct legacies *all = slice->index->legacies;
+
+	return all &&
+	       (all->count || table_find(&all->by_position, hash_pointer(e), has_position, e));
 }
 
 void legacy_free(struct slice *slice)
 {
-	struct legacies *c = slice->legacies;
+	struct legacies *all = slice->index->legacies;
 
-	if (!c)
+	if (!all)
 		return;
-	release_departures(c);
-	table_free(&c->by_size);
-	table_free(&c->by_hash);
-	table_free(&c->by_place);
-	table_free(&c->by_name);
-	free(c);
-	slice->legacies = NULL;
+	release_departures(all);
+	table_free(&all->by_size);
+	table_free(&all->by_hash);
+	table_free(&all->by_position);
+	table_free(&all->by_name);
+	free(all);
+	slice->index->legacies = NULL;
 }

@@ -1,11 +1,11 @@
-/* list.c: opening a member list, applying changes to it, and adopting a commit. */
+/* list.c: opening and closing a member list, and answering questions about it. */
 #include "core/model/list_private.h"
 
+#include "core/model/index_state.h"
 #include "core/model/legacy.h"
 #include "core/model/thin.h"
 
 #include <assert.h>
-#include <inttypes.h>
 #include <stdlib.h>
 
 static bool is_deterministic(const struct member_list *list, const struct slice *slice)
@@ -13,10 +13,10 @@ static bool is_deterministic(const struct member_list *list, const struct slice 
 	if (list->options.deterministic != DETERMINISTIC_AUTO)
 		return list->options.deterministic == DETERMINISTIC_YES;
 	for_each_entry(e, slice) {
-		struct attrs s = e->member.content.attrs;
+		struct attrs attrs = e->member.content.attrs;
 
 		/* llvm-ar dates Darwin members that share a name 1, 2, 3 to tell them apart. */
-		if (s.date > slice->count || s.uid || s.gid)
+		if (attrs.date > slice->count || attrs.uid || attrs.gid)
 			return false;
 	}
 	return true;
@@ -29,6 +29,7 @@ static void link_members(struct member_list *list, size_t index)
 	bool thin = lib->dialect->traits & DIALECT_THIN;
 	struct entry *last = &slice->head;
 
+	slice->index = xcalloc(1, sizeof *slice->index);
 	slice->library = lib;
 	slice->arch = list->container.slices[index].arch;
 	slice->count = lib->count;
@@ -79,9 +80,12 @@ void list_close(struct member_list *list)
 	if (!list)
 		return;
 	for (size_t i = 0; i < list->slice_count; i++) {
-		for_each_entry(e, list->slices[i])
+		for_each_entry(e, list->slices[i]) {
 			source_unref(e->member.content.data.file);
+			index_drop_symbols(entry_edit(e));
+		}
 		legacy_free(list->slices[i]);
+		free(list->slices[i]->index);
 		free(list->slices[i]);
 	}
 	thin_close(list->thin);
@@ -164,126 +168,6 @@ struct entry *slice_place_for(struct slice *slice, const char *name)
 	return e;
 }
 
-static void place(struct member_list *list, struct entry *e, struct entry *after)
-{
-	if (after == e || after->next == e)
-		return;
-	if (e->prev) {
-		e->prev->next = e->next;
-		e->next->prev = e->prev;
-		e->moved = true;
-	}
-	e->prev = after;
-	e->next = after->next;
-	e->next->prev = e;
-	after->next = e;
-	e->member.rank = after->member.rank + 1;
-	list->ranks_stale |= e->next != &list->slices[e->slice]->head;
-}
-
-/* Gives `to` the body of `from`, with all that goes along.  References are the caller's affair. */
-static void set_content(struct entry *to, const struct entry *from)
-{
-	to->member.content = from->member.content;
-	to->origin = from->origin;
-	to->live = from->live;
-	to->external = from->external;
-	to->attrs_changed = from->attrs_changed;
-	to->unscanned = from->unscanned;
-	to->emptied = from->emptied;
-}
-
-static void replace_content(struct member_list *list, struct entry *e, const struct entry *with)
-{
-	struct slice *slice = list->slices[e->slice];
-	struct source *old = e->member.content.data.file;
-
-	legacy_note_departure(list, e);
-	slice->count += (size_t)with->live - (size_t)e->live;
-	set_content(e, with);
-	source_ref(e->member.content.data.file);
-	source_unref(old);
-}
-
-/* A written file that a commit found nothing in may take over the entries of its new place. */
-static void reconsider(struct entry *e)
-{
-	const struct content *content = &e->member.content;
-
-	e->unscanned |= (content->flags & CONTENT_FRESH) && content->traits.kind == OBJECT_NONE &&
-	                !content->symbols.count;
-}
-
-static void swap_bodies(struct member_list *list, struct entry *one, struct entry *other)
-{
-	struct entry spare = { 0 };
-
-	legacy_note_departure(list, one);
-	legacy_note_departure(list, other);
-	set_content(&spare, one);
-	set_content(one, other);
-	set_content(other, &spare);
-	reconsider(one);
-	reconsider(other);
-}
-
-static void take_known(struct member_list *list, struct entry *e, const struct known_content *known)
-{
-	struct content *content = &e->member.content;
-
-	content->symbols = known->symbols;
-	content->traits = known->traits;
-	content->flags |= known->dialect_flags;
-	e->unscanned = !known->scanned;
-	e->nested |= known->nested_origin != 0;
-	if (!known->attrs_text && !known->nested_origin)
-		return;
-	content->extra =
-	        arena_alloc(&list->slices[e->slice]->library->arena, sizeof *content->extra);
-	content->extra->attrs_text = known->attrs_text;
-	content->extra->nested_origin = known->nested_origin;
-}
-
-void list_apply(struct member_list *list, const struct change *c)
-{
-	struct entry *e = entry_edit(c->entry), spare = { 0 };
-
-	list->generation++;
-	switch (c->kind) {
-	case CHANGE_PLACE:
-		place(list, e, entry_edit(c->other));
-		break;
-	case CHANGE_DATA:
-	case CHANGE_LINK:
-		spare.member.content = (struct content){ .data = c->data,
-			                                 .attrs = c->attrs,
-			                                 .flags = CONTENT_FRESH };
-		spare.live = spare.unscanned = true;
-		spare.external = c->kind == CHANGE_LINK;
-		replace_content(list, e, &spare);
-		if (c->known)
-			take_known(list, e, c->known);
-		break;
-	case CHANGE_CLEAR:
-		replace_content(list, e, &spare);
-		break;
-	case CHANGE_ATTRS:
-		e->member.content.attrs = c->attrs;
-		e->attrs_changed = true;
-		break;
-	case CHANGE_SWAP:
-		swap_bodies(list, e, entry_edit(c->other));
-		break;
-	case CHANGE_OWN:
-		e->owns_file = true;
-		break;
-	case CHANGE_EMPTIED:
-	case CHANGE_RESUMED:
-		e->emptied = c->kind == CHANGE_EMPTIED;
-		break;
-	}
-}
-
 uint32_t list_number_entries(struct member_list *list)
 {
 	uint32_t id = 0;
@@ -324,47 +208,16 @@ int list_pack(struct member_list *list, const struct entry *e, struct source *sc
 	                    scratch, scratch_end, err);
 }
 
-int list_check_size(const struct member_list *list, const struct entry *e, uint64_t size,
-                    struct arfs_error *err)
+static bool entry_is_edited(const struct entry *e)
 {
-	const struct library *lib = list->slices[e->slice]->library;
-	uint64_t limit = library_max_member_size(lib, e->member.name);
-
-	if (size <= limit)
-		return 0;
-	return arfs_fail(err, EFBIG, "%s: a member of a %s archive holds at most %" PRIu64 " bytes",
-	                 e->member.name, lib->dialect->name, limit);
-}
-
-int list_check_change(const struct member_list *list, const struct change *c,
-                      struct arfs_error *err)
-{
-	if (c->kind == CHANGE_SWAP) {
-		int rc = list_check_size(list, c->entry, c->other->member.content.data.size, err);
-
-		return rc < 0 ? rc
-		              : list_check_size(list, c->other, c->entry->member.content.data.size,
-		                                err);
-	}
-	if (c->kind != CHANGE_DATA && c->kind != CHANGE_LINK)
-		return 0;
-	if (!c->entry->live && list->slices[c->entry->slice]->count >= MAX_MEMBERS)
-		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
-	return list_check_size(list, c->entry, c->data.size, err);
-}
-
-int slice_check_name(const struct slice *slice, const char *name, struct arfs_error *err)
-{
-	int rc = library_check_name(slice->library, name, err);
-
-	return rc < 0 ? rc : 0;
+	if (!e->live)
+		return e->committed;
+	return entry_origin(e) != e || e->attrs_changed || e->moved;
 }
 
 static bool slice_is_edited(const struct slice *slice)
 {
-	for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
-		if (e->live ? e->origin != e || e->attrs_changed || e->moved : e->committed)
-			return true;
+	for_each_position(e, slice) if (entry_is_edited(e)) return true;
 	return false;
 }
 
@@ -374,51 +227,4 @@ bool list_is_edited(const struct member_list *list)
 		if (slice_is_edited(list->slices[i]))
 			return true;
 	return false;
-}
-
-static void adopt_content(struct entry *e, struct source *plain, const struct placement *placed)
-{
-	struct content *content = &e->member.content;
-
-	if (content_is_packed(content)) {
-		content->extra->packed.file = plain;
-		content->extra->packed.offset = placed->offset;
-	} else if (!e->external) {
-		source_unref(content->data.file);
-		content->data.file = source_ref(plain);
-		content->data.offset = placed->offset;
-	}
-	content->header_hash = placed->header_hash;
-	content->header_size = placed->header_size;
-	content->pad = placed->pad;
-	content->flags =
-	        (content->flags & ~CONTENT_HAS_PAD) | (placed->has_pad ? CONTENT_HAS_PAD : 0);
-}
-
-void list_adopt(struct member_list *list, const struct list_commit *commit)
-{
-	const struct placement *placed = commit->placements;
-
-	for (size_t i = 0; i < list->slice_count; i++) {
-		struct slice *slice = list->slices[i];
-
-		for (struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
-			if (e->live)
-				adopt_content(e, commit->plain, placed++);
-			e->origin = e->live ? e : NULL;
-			e->committed = e->live;
-			e->moved = e->attrs_changed = e->emptied = false;
-		}
-		slice->library->has_index = commit->requests[i].indexed;
-		slice->library->foreign_table = NULL;
-		slice->index_damaged = slice->index_stale = false;
-	}
-	source_unref(list->container.file);
-	source_unref(list->container.plain);
-	list->container.file = source_ref(commit->file);
-	list->container.plain = source_ref(commit->plain);
-	list->file_mtime = commit->st->st_mtim;
-	if (list->thin)
-		thin_set_home(list->thin,
-		              &(struct list_home){ thin_base(list->thin)->directory, *commit->st });
 }

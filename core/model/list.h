@@ -4,6 +4,11 @@
  * writes none: the engine journals a change before it calls list_apply(), and calls list_adopt()
  * once a commit has put a new file in place.
  *
+ * M1  Only an entry that has a position has content.  It never loses its position again.
+ * M2  slice->count is the number of live entries.
+ * M3  Content and entries never leave their slice.
+ * M4  Each live entry holds one reference to the source of its bytes.
+ *
  * Threads: nothing here locks, so the caller serialises all calls. */
 #pragma once
 
@@ -17,12 +22,12 @@ struct thin;
 
 /* Journals store these values. */
 enum change_kind {
-	CHANGE_PLACE = 1, /* put the entry after `other`, which may be the part's head */
-	CHANGE_DATA = 2,  /* fill it with `data`, taking a reference, and `attrs` */
+	CHANGE_PLACE = 1, /* put the entry after `other`, which may be the slice's head */
+	CHANGE_DATA = 2,  /* give it `data`, taking a reference, and `attrs` */
 	CHANGE_ATTRS = 3,
-	CHANGE_SWAP = 4,  /* exchange its body with that of `other` */
-	CHANGE_CLEAR = 5, /* make it vacant */
-	CHANGE_LINK = 6,  /* thin: fill it with the file of its name, of `data.size`, and `attrs` */
+	CHANGE_SWAP = 4,  /* exchange its content with that of `other` */
+	CHANGE_CLEAR = 5, /* make it a tombstone */
+	CHANGE_LINK = 6,  /* thin: give it the file of its name, of `data.size`, and `attrs` */
 	CHANGE_OWN = 7,   /* thin: set owns_file */
 	/* A shell closes one descriptor of `> file` before the first write.  The truncation must
 	 * survive a crash from then on, yet must not be committed if the writing goes on.  So it
@@ -92,7 +97,7 @@ MUST_CHECK int list_check_size(const struct member_list *list, const struct entr
 /* Would the change pass the limits on the number of members and their sizes? */
 MUST_CHECK int list_check_change(const struct member_list *list, const struct change *c,
                                  struct arfs_error *err);
-/* A tombstone that has no place until a CHANGE_PLACE.  The name is copied, not checked. */
+/* A tombstone that has no position until a CHANGE_PLACE.  The name is copied, not checked. */
 struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name);
 /* The entry that a new member of this name follows: the last, unless the dialect has an order. */
 struct entry *slice_place_for(struct slice *slice, const char *name);

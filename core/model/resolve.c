@@ -10,17 +10,18 @@
 #include <unistd.h>
 
 enum {
-	MAX_LINKS = 40
+	MAX_LINKS = 40, /* the kernel has the same limit */
 };
 
-/* Opens one part without following it, and without a request to a FUSE daemon for its attributes.
- */
-static int step(const struct resolve_base *base, int directory, const char *name,
-                struct statx *what)
+/* Opens one component without following it, and without asking a FUSE daemon for its attributes. */
+static int open_component(const struct resolve_base *base, int directory, const char *name,
+                          struct statx *what)
 {
 	const struct overmount *overmount = base->overmount;
-	AUTO_CLOSE int fd =
-	        directory < 0 ? -1 : openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+
+	if (directory < 0)
+		return -1;
+	AUTO_CLOSE int fd = openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 
 	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE, what) < 0)
 		return -1;
@@ -36,7 +37,7 @@ static void enter(struct resolved *r, int directory)
 }
 
 /* Puts the link's target in the place of what has been walked. */
-static int follow(int link, struct buf *path, const char *rest)
+static int expand_link(int link, struct buf *path, const char *rest)
 {
 	struct buf joined = { 0 };
 	char target[PATH_MAX];
@@ -60,16 +61,16 @@ static int make_directory(const struct resolve_base *base, const struct resolved
 	return mkdirat(r->directory, r->name, 0777);
 }
 
-static bool climbs(const char *rest)
+static bool has_dot_dot(const char *rest)
 {
 	size_t length = strlen(rest);
 
 	return strstr(rest, "/../") || (length >= 3 && strcmp(rest + length - 3, "/..") == 0);
 }
 
-/* Has the kernel walk to the last directory where that crosses no mount, which is the rule. Returns
- * what is left of the path. */
-static const char *leap(struct resolved *r, const char *path)
+/* Has the kernel walk to the last directory in one call, unless that crosses a mount.  Returns what
+ * is left of the path. */
+static const char *skip_directories(struct resolved *r, const char *path)
 {
 	const struct open_how how = { .flags = O_PATH | O_DIRECTORY | O_CLOEXEC,
 		                      .resolve = RESOLVE_NO_XDEV | RESOLVE_NO_MAGICLINKS };
@@ -90,7 +91,7 @@ static const char *leap(struct resolved *r, const char *path)
 static int walk(const struct resolve_base *base, struct buf *path, unsigned flags,
                 struct resolved *r)
 {
-	const char *rest = leap(r, buf_text(path));
+	const char *rest = skip_directories(r, buf_text(path));
 	struct statx what;
 
 	for (int links = 0; r->directory >= 0;) {
@@ -106,18 +107,19 @@ static int walk(const struct resolve_base *base, struct buf *path, unsigned flag
 		memcpy(r->name, rest, length);
 		r->name[length] = '\0';
 		rest += length;
-		AUTO_CLOSE int fd = step(base, r->directory, length ? r->name : ".", &what);
+		AUTO_CLOSE int fd =
+		        open_component(base, r->directory, length ? r->name : ".", &what);
 
-		if (fd < 0 && errno == ENOENT && flags && !climbs(rest)) {
+		if (fd < 0 && errno == ENOENT && flags && !has_dot_dot(rest)) {
 			if (!*rest || !(flags & RESOLVE_MAKE_DIRECTORIES))
 				return 0;
 			if (make_directory(base, r) == 0)
-				fd = step(base, r->directory, r->name, &what);
+				fd = open_component(base, r->directory, r->name, &what);
 		}
 		if (fd < 0)
 			return -1;
 		if (S_ISLNK(what.stx_mode)) {
-			if (follow(fd, path, rest) < 0)
+			if (expand_link(fd, path, rest) < 0)
 				return -1;
 			rest = buf_text(path);
 			links++;
@@ -139,7 +141,9 @@ int resolve_path(const struct resolve_base *base, const char *path, unsigned fla
 	buf_add_text(&remaining, path);
 	out->exists = false;
 	out->directory = fcntl(base->directory, F_DUPFD_CLOEXEC, 0);
-	return walk(base, &remaining, flags, out) < 0 ? arfs_fail_errno(err, "%s", path) : 0;
+	if (walk(base, &remaining, flags, out) < 0)
+		return arfs_fail_errno(err, "%s", path);
+	return 0;
 }
 
 bool resolved_is_beneath(const struct resolve_base *base, const struct resolved *r)
@@ -153,7 +157,7 @@ bool resolved_is_beneath(const struct resolve_base *base, const struct resolved 
 	while (directory >= 0 && fstat(directory, &here) == 0 && !same_file(&here, &below)) {
 		if (same_file(&here, &top))
 			return true;
-		int parent = step(base, directory, "..", &what);
+		int parent = open_component(base, directory, "..", &what);
 
 		close(directory);
 		directory = parent;
@@ -166,7 +170,9 @@ int resolved_sync_directory(const struct resolved *r)
 {
 	AUTO_CLOSE int fd = openat(r->directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-	return fd < 0 ? -1 : io_sync_directory(fd);
+	if (fd < 0)
+		return -1;
+	return io_sync_directory(fd);
 }
 
 void resolved_close(struct resolved *r)

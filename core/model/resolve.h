@@ -1,6 +1,6 @@
-/* resolve.h: following a thin member's path one part at a time.  The kernel's own walk will not do:
- * where our mount hides a directory on the way, it would call back into this process.
- * The archive is only read, so any thread may call. */
+/* resolve.h: following a thin member's path one component at a time.  The kernel's own walk will
+ * not do: where our mount hides a directory on the way, it would call back into this process. The
+ * archive is only read, so any thread may call. */
 #pragma once
 
 #include "core/model/options.h"
@@ -26,12 +26,13 @@ struct resolved {
 	struct stat st; /* if it exists; never a symlink */
 };
 
-/* `path` is absolute, or relative to the archive's directory.  Call resolved_close() in any case.
- */
+/* `path` is absolute, or relative to the archive's directory.  Call resolved_close() whatever
+ * the result. */
 MUST_CHECK int resolve_path(const struct resolve_base *base, const char *path, unsigned flags,
                             struct resolved *out, struct arfs_error *err);
 /* Does it lie in the archive's directory or below, wherever symlinks led? */
 bool resolved_is_beneath(const struct resolve_base *base, const struct resolved *r);
+/* Returns -1 with errno set. */
 MUST_CHECK int resolved_sync_directory(const struct resolved *r);
 void resolved_close(struct resolved *r);
 #define AUTO_RESOLVED __attribute__((cleanup(resolved_close)))

@@ -53,7 +53,9 @@ static enum outcome parse(const struct member_list *list, const struct entry *e,
 	object_report_free(report);
 	report->traits = (struct object_traits){ .kind = OBJECT_UNEXAMINED };
 	report->target = (struct object_target){ .kind = OBJECT_UNEXAMINED };
-	return e->external ? MEMBER_UNREADABLE : ARCHIVE_UNREADABLE;
+	if (e->external)
+		return MEMBER_UNREADABLE;
+	return ARCHIVE_UNREADABLE;
 }
 
 static void *work(void *argument)
@@ -95,8 +97,14 @@ int scan_entries(const struct member_list *list, struct entry *const *entries, s
                  const struct scan *scan, struct arfs_error *err)
 {
 	AUTO_FREE struct index_rules *rules = xcalloc(list->slice_count, sizeof *rules);
-	struct job job = { list,          scan, entries, count, .lock = PTHREAD_MUTEX_INITIALIZER,
-		           .rules = rules };
+	struct job job = {
+		.list = list,
+		.scan = scan,
+		.entries = entries,
+		.count = count,
+		.lock = PTHREAD_MUTEX_INITIALIZER,
+		.rules = rules,
+	};
 
 	parallel_run(work, &job, count / ENTRIES_PER_THREAD);
 	if (!job.failure.code)
@@ -116,9 +124,9 @@ int scan_members(const struct member_list *list, const struct slice *slice, cons
 	return scan_entries(list, all, count, scan, err);
 }
 
-int scan_kind(const struct member_list *list, struct entry *e, struct arfs_error *err)
+int scan_kind(const struct member_list *list, const struct entry *e, struct arfs_error *err)
 {
-	struct object_traits *traits = &e->member.content.traits;
+	struct object_traits *traits = &entry_edit(e)->member.content.traits;
 	uint8_t head[OBJECT_MAGIC_SIZE];
 	struct extent content = { 0 };
 

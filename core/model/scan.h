@@ -25,4 +25,5 @@ MUST_CHECK int scan_entries(const struct member_list *list, struct entry *const 
 MUST_CHECK int scan_members(const struct member_list *list, const struct slice *slice,
                             const struct scan *scan, struct arfs_error *err);
 /* Sets traits.kind from the first bytes, if nobody has yet. */
-MUST_CHECK int scan_kind(const struct member_list *list, struct entry *e, struct arfs_error *err);
+MUST_CHECK int scan_kind(const struct member_list *list, const struct entry *e,
+                         struct arfs_error *err);

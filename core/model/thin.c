@@ -4,6 +4,8 @@
 #include "core/base/hash.h"
 #include "core/base/io.h"
 #include "core/base/stat.h"
+#include "core/model/index_state.h"
+#include "core/model/list_private.h"
 #include "core/model/resolve.h"
 
 #include <fcntl.h>
@@ -11,15 +13,13 @@
 
 /* An archive that members are taken from. */
 struct nested {
-	/* Known by its directory and name, so that many spellings of a path do not mean many
-	 * copies.
-	 */
+	/* Known by its directory and name, so that each spelling of a path is not another copy. */
 	struct stat directory;
 	char name[NAME_MAX + 1];
 	struct stat st;
 	struct container container;
-	struct container
-	        first; /* once the file has changed: as it was when members got their names */
+	/* Once the file has changed: as it was when the members got their names. */
+	struct container first;
 	bool loaded;
 };
 
@@ -39,8 +39,9 @@ static int find_file(const struct thin *thin, const char *path, struct resolved 
 		return arfs_fail(err, EACCES, "%s lies outside the archive's directory", path);
 	if (is_the_archive(thin, &r->st))
 		return arfs_fail(err, ELOOP, "%s: the thin archive includes itself", path);
-	return S_ISREG(r->st.st_mode) ? 0
-	                              : arfs_fail(err, EINVAL, "%s is not a regular file", path);
+	if (!S_ISREG(r->st.st_mode))
+		return arfs_fail(err, EINVAL, "%s is not a regular file", path);
+	return 0;
 }
 
 static int open_found(const struct resolved *r, const char *path, struct stat *st,
@@ -72,25 +73,25 @@ static int open_extent(const struct resolved *r, const char *path, struct extent
 	return 0;
 }
 
-static bool is_same_place(const void *item, const void *wanted)
+static bool is_same_path(const void *item, const void *wanted)
 {
 	const struct nested *a = item, *b = wanted;
 
 	return same_file(&a->directory, &b->directory) && strcmp(a->name, b->name) == 0;
 }
 
-static struct nested *nested_at(struct thin *t, const struct resolved *r)
+static struct nested *nested_at(struct thin *thin, const struct resolved *r)
 {
 	struct nested wanted = { 0 };
 
 	fstat(r->directory, &wanted.directory);
 	memcpy(wanted.name, r->name, strlen(r->name) + 1);
 	uint64_t hash = hash_text(r->name, wanted.directory.st_ino);
-	struct nested *n = table_find(&t->nested, hash, is_same_place, &wanted);
+	struct nested *n = table_find(&thin->nested, hash, is_same_path, &wanted);
 
 	if (!n) {
 		n = memcpy(xmalloc(sizeof wanted), &wanted, sizeof wanted);
-		table_add(&t->nested, hash, n);
+		table_add(&thin->nested, hash, n);
 	}
 	return n;
 }
@@ -108,18 +109,21 @@ static int load_nested(struct thin *thin, const char *path, struct nested **out,
 	struct nested *n = *out = nested_at(thin, &r);
 
 	if (!same_version(&n->st, &r.st)) {
-		if ((rc = open_extent(&r, path, &whole, &n->st, err)) < 0)
+		rc = open_extent(&r, path, &whole, &n->st, err);
+		if (rc < 0)
 			return rc;
 		if (n->loaded && !n->first.count)
 			n->first = n->container;
 		else
 			container_free(&n->container);
 		n->container = (struct container){ 0 };
-		n->loaded = container_read(&n->container, whole.file, whole.size, &how, err) == 0 &&
-		            !n->container.universal;
+		rc = container_read(&n->container, whole.file, whole.size, &how, err);
+		n->loaded = rc == 0 && !n->container.universal;
 		source_unref(whole.file);
 	}
-	return n->loaded ? 0 : arfs_fail(err, EIO, "%s is no longer a sound archive", path);
+	if (!n->loaded)
+		return arfs_fail(err, EIO, "%s is no longer a sound archive", path);
+	return 0;
 }
 
 static const struct member *member_at(const struct library *lib, uint64_t origin)
@@ -142,10 +146,14 @@ static const struct member *member_at(const struct library *lib, uint64_t origin
 static const struct member *same_member_at(const struct nested *n, uint64_t origin)
 {
 	const struct member *now = member_at(&n->container.slices[0].library, origin);
-	const struct member *then =
-	        n->first.count ? member_at(&n->first.slices[0].library, origin) : NULL;
 
-	return now && then && strcmp(now->name, then->name) != 0 ? NULL : now;
+	if (!now || !n->first.count)
+		return now;
+	const struct member *then = member_at(&n->first.slices[0].library, origin);
+
+	if (then && strcmp(now->name, then->name) != 0)
+		return NULL;
+	return now;
 }
 
 /* Where a member's bytes are, at the end of any nesting. */
@@ -155,6 +163,17 @@ struct target {
 	const struct nested *nested;
 };
 
+/* The path of the file that the thin archive at `archive` calls `name`. */
+static char *path_beside(const char *archive, const char *name)
+{
+	const char *slash = strrchr(archive, '/');
+
+	if (*name == '/' || !slash)
+		return xstrdup(name);
+	return xasprintf("%.*s%s", (int)(slash - archive + 1), archive, name);
+}
+
+/* Call under the lock.  The caller frees t->path, whatever the result. */
 static int find_target(struct thin *thin, const struct member *m, struct target *t,
                        struct arfs_error *err)
 {
@@ -170,7 +189,8 @@ static int find_target(struct thin *thin, const struct member *m, struct target 
 
 		if (rc < 0)
 			return rc;
-		if (!(m = same_member_at(n, origin)))
+		m = same_member_at(n, origin);
+		if (!m)
 			return arfs_fail(err, ENOENT, "%s no longer has the member at byte %ju",
 			                 t->path, (uintmax_t)origin);
 		if (!(n->container.slices[0].library.dialect->traits & DIALECT_THIN)) {
@@ -179,9 +199,8 @@ static int find_target(struct thin *thin, const struct member *m, struct target 
 			break;
 		}
 		AUTO_FREE char *outer = t->path;
-		const char *slash = *m->name == '/' ? NULL : strrchr(outer, '/');
 
-		t->path = xasprintf("%.*s%s", slash ? (int)(slash - outer + 1) : 0, outer, m->name);
+		t->path = path_beside(outer, m->name);
 	}
 	return 0;
 }
@@ -204,7 +223,9 @@ int thin_content(struct thin *thin, const struct entry *e, struct extent *out, s
 		}
 	}
 	pthread_mutex_unlock(&thin->lock);
-	if (rc == 0 && !t.member && (rc = find_file(thin, t.path, &r, err)) == 0 && out)
+	if (rc == 0 && !t.member)
+		rc = find_file(thin, t.path, &r, err);
+	if (rc == 0 && !t.member && out)
 		rc = open_extent(&r, t.path, out, &r.st, err);
 	if (rc == 0 && st)
 		*st = r.st;
@@ -212,6 +233,7 @@ int thin_content(struct thin *thin, const struct entry *e, struct extent *out, s
 	return rc;
 }
 
+/* A source that opens its file for each read. */
 struct unopened {
 	struct source source;
 	struct thin *thin;
@@ -224,7 +246,9 @@ static int open_unopened(struct source *s, struct arfs_error *err)
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	int rc = find_file(u->thin, u->path, &r, err);
 
-	return rc < 0 ? rc : open_found(&r, u->path, &r.st, err);
+	if (rc < 0)
+		return rc;
+	return open_found(&r, u->path, &r.st, err);
 }
 
 static void destroy_unopened(struct source *s)
@@ -235,11 +259,14 @@ static void destroy_unopened(struct source *s)
 int thin_content_unopened(struct thin *thin, const struct entry *e, struct extent *out,
                           struct arfs_error *err)
 {
-	bool nested = thin_origin(&e->member);
 	struct stat st;
-	int rc = thin_content(thin, e, nested ? out : NULL, &st, err);
 
-	if (rc < 0 || nested)
+	/* The members of a nested archive share its one descriptor. */
+	if (thin_origin(&e->member))
+		return thin_content(thin, e, out, NULL, err);
+	int rc = thin_content(thin, e, NULL, &st, err);
+
+	if (rc < 0)
 		return rc;
 	struct unopened *u = xmalloc(sizeof *u);
 
@@ -253,6 +280,23 @@ int thin_content_unopened(struct thin *thin, const struct entry *e, struct exten
 	return 0;
 }
 
+static bool is_same_text(const void *item, const void *text)
+{
+	return strcmp(item, text) == 0;
+}
+
+/* One lasting copy of each name, however often it is asked for.  Call under the lock. */
+static const char *intern_name(struct thin *thin, const char *name)
+{
+	char *copy = table_find(&thin->names, hash_text(name, 0), is_same_text, name);
+
+	if (!copy) {
+		copy = arena_copy(&thin->name_memory, name, strlen(name));
+		table_add(&thin->names, hash_text(name, 0), copy);
+	}
+	return copy;
+}
+
 const char *thin_member_name(struct thin *thin, const struct entry *e)
 {
 	const char *name = e->member.name;
@@ -262,10 +306,8 @@ const char *thin_member_name(struct thin *thin, const struct entry *e)
 	if (!thin_origin(&e->member))
 		return name;
 	pthread_mutex_lock(&thin->lock);
-	if (find_target(thin, &e->member, &t, &ignored) == 0) {
-		name = t.member ? t.member->name : t.path;
-		name = arena_copy(&thin->names, name, strlen(name));
-	}
+	if (find_target(thin, &e->member, &t, &ignored) == 0)
+		name = intern_name(thin, t.member ? t.member->name : t.path);
 	pthread_mutex_unlock(&thin->lock);
 	free(t.path);
 	return name;
@@ -277,15 +319,17 @@ void thin_refresh(struct thin *thin, struct slice *slice)
 	struct stat st;
 
 	for_each_entry(e, slice) {
-		struct extent *data = &e->member.content.data;
+		struct extent *data = &entry_edit(e)->member.content.data;
 
 		if (!e->external || thin_content(thin, e, NULL, &st, &ignored) < 0)
 			continue;
 		bool resized = data->size != (uint64_t)st.st_size;
 
 		/* The ctime, since `cp -p` brings in new bytes under an old mtime. */
-		e->unscanned |= resized || !time_is_before(st.st_ctim, thin->archive.st_mtim);
-		slice->index_stale |= resized;
+		entry_edit(e)->unscanned |=
+		        resized || !time_is_before(st.st_ctim, thin->archive.st_mtim);
+		if (resized)
+			index_set_stale(slice);
 		data->size = (uint64_t)st.st_size;
 	}
 }
@@ -329,15 +373,17 @@ mode_t thin_directory_mode(const struct thin *thin, const char *path)
 {
 	const struct directory_modes *modes = &thin->directory_modes;
 
-	return modes->find ? modes->find(modes->context, path) : 0;
+	if (!modes->find)
+		return 0;
+	return modes->find(modes->context, path);
 }
 
-void thin_close(struct thin *t)
+void thin_close(struct thin *thin)
 {
-	if (!t)
+	if (!thin)
 		return;
-	for (size_t i = 0; i < t->nested.capacity; i++) {
-		struct nested *n = t->nested.items[i];
+	for (size_t i = 0; i < thin->nested.capacity; i++) {
+		struct nested *n = thin->nested.items[i];
 
 		if (n) {
 			container_free(&n->container);
@@ -345,10 +391,12 @@ void thin_close(struct thin *t)
 			free(n);
 		}
 	}
-	table_free(&t->nested);
-	arena_free(&t->names);
-	table_free(&t->guards);
-	arena_free(&t->guard_memory);
-	pthread_mutex_destroy(&t->lock);
-	free(t);
+	table_free(&thin->nested);
+	table_free(&thin->names);
+	arena_free(&thin->name_memory);
+	for (size_t i = 0; i < thin->guards.capacity; i++)
+		free(thin->guards.items[i]);
+	table_free(&thin->guards);
+	pthread_mutex_destroy(&thin->lock);
+	free(thin);
 }

@@ -9,7 +9,7 @@
 struct guard {
 	const struct entry *entry;
 	struct fingerprint expected;
-	bool ended;
+	bool ended; /* a commit has written the file */
 };
 
 int fingerprint_of(struct extent content, struct fingerprint *out, struct arfs_error *err)
@@ -52,7 +52,7 @@ static void set_guard(struct thin *thin, struct guard value)
 	struct guard *g = find_guard(thin, value.entry);
 
 	if (!g) {
-		g = arena_alloc(&thin->guard_memory, sizeof *g);
+		g = xmalloc(sizeof *g);
 		table_add(&thin->guards, hash_pointer(value.entry), g);
 	}
 	*g = value;
@@ -71,7 +71,9 @@ static int fingerprint_member(const struct thin *thin, const struct entry *e,
 	int rc = resolve_path(&thin->base, e->member.name, RESOLVE_ALLOW_MISSING, &r, err);
 
 	*out = (struct fingerprint){ .size = FINGERPRINT_NO_FILE };
-	return rc < 0 || !r.exists ? rc : fingerprint_at(r.directory, r.name, out, err);
+	if (rc < 0 || !r.exists)
+		return rc;
+	return fingerprint_at(r.directory, r.name, out, err);
 }
 
 int thin_guard_begin(struct thin *thin, const struct entry *e, const struct extent *basis,

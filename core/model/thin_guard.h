@@ -14,6 +14,7 @@ struct fingerprint {
 	uint64_t hash;
 };
 
+/* Reads all of `content`. */
 MUST_CHECK int fingerprint_of(struct extent content, struct fingerprint *out,
                               struct arfs_error *err);
 /* Of the regular file `name` in `directory`, which may be missing. */

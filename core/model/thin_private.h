@@ -12,8 +12,8 @@ struct thin {
 	bool confined;
 	pthread_mutex_t lock; /* for `nested` and `names` */
 	struct table nested;
-	struct arena names;
-	struct table guards; /* kept by thin_guard.c */
-	struct arena guard_memory;
+	struct table names; /* that thin_member_name() has returned */
+	struct arena name_memory;
+	struct table guards;                    /* kept by thin_guard.c */
 	struct directory_modes directory_modes; /* optional */
 };

@@ -1,0 +1,52 @@
+/* adopt.c: making the list describe the file that a commit has written. */
+#include "core/model/index_state.h"
+#include "core/model/list_private.h"
+#include "core/model/thin.h"
+
+static void adopt_content(struct entry *e, struct source *plain, const struct placement *placed)
+{
+	struct content *content = &e->member.content;
+
+	if (content_is_packed(content)) {
+		content->extra->packed.file = plain;
+		content->extra->packed.offset = placed->offset;
+	} else if (!e->external) {
+		source_unref(content->data.file);
+		content->data.file = source_ref(plain);
+		content->data.offset = placed->offset;
+	}
+	content->header_hash = placed->header_hash;
+	content->header_size = placed->header_size;
+	content->pad = placed->pad;
+	content->flags &= (uint8_t)~CONTENT_HAS_PAD;
+	if (placed->has_pad)
+		content->flags |= CONTENT_HAS_PAD;
+}
+
+void list_adopt(struct member_list *list, const struct list_commit *commit)
+{
+	const struct placement *placed = commit->placements;
+
+	for (size_t i = 0; i < list->slice_count; i++) {
+		struct slice *slice = list->slices[i];
+
+		for (struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
+			if (e->live)
+				adopt_content(e, commit->plain, placed++);
+			e->origin = e->live ? e : NULL;
+			e->committed = e->live;
+			e->moved = e->attrs_changed = e->emptied = false;
+		}
+		slice->library->has_index = commit->requests[i].indexed;
+		slice->library->foreign_table = NULL;
+		slice->index->stored = STORED_CURRENT;
+	}
+	source_unref(list->container.file);
+	source_unref(list->container.plain);
+	list->container.file = source_ref(commit->file);
+	list->container.plain = source_ref(commit->plain);
+	list->file_mtime = commit->st->st_mtim;
+	if (list->thin)
+		thin_set_home(list->thin,
+		              &(struct list_home){ thin_base(list->thin)->directory, *commit->st });
+}

@@ -1,0 +1,139 @@
+/* apply.c: carrying out one change to a member list. */
+#include "core/model/index_state.h"
+#include "core/model/legacy.h"
+#include "core/model/list_private.h"
+
+#include <assert.h>
+
+static void move_after(struct member_list *list, struct entry *e, struct entry *after)
+{
+	if (after == e || after->next == e)
+		return;
+	if (e->prev) {
+		e->prev->next = e->next;
+		e->next->prev = e->prev;
+		e->moved = true;
+	}
+	e->prev = after;
+	e->next = after->next;
+	e->next->prev = e;
+	after->next = e;
+	e->member.rank = after->member.rank + 1;
+	list->ranks_stale |= e->next != &list->slices[e->slice]->head;
+}
+
+/* Gives `to` the content of `from`, with all that goes along.  It takes no reference. */
+static void set_content(struct entry *to, const struct entry *from)
+{
+	to->member.content = from->member.content;
+	to->origin = from->origin;
+	to->live = from->live;
+	to->external = from->external;
+	to->attrs_changed = from->attrs_changed;
+	to->unscanned = from->unscanned;
+	to->owns_symbols = from->owns_symbols;
+	to->emptied = from->emptied;
+}
+
+static void replace_content(struct member_list *list, struct entry *e, const struct entry *with)
+{
+	struct slice *slice = list->slices[e->slice];
+	struct source *old = e->member.content.data.file;
+
+	legacy_note_departure(list, e);
+	slice->count += (size_t)with->live - (size_t)e->live;
+	index_drop_symbols(e);
+	set_content(e, with);
+	source_ref(e->member.content.data.file);
+	source_unref(old);
+}
+
+/* A written file that a commit found no symbols in may inherit those of its new position. */
+static void rescan_if_unindexed(struct entry *e)
+{
+	const struct content *content = &e->member.content;
+
+	e->unscanned |= (content->flags & CONTENT_FRESH) && content->traits.kind == OBJECT_NONE &&
+	                !content->symbols.count;
+}
+
+static void swap_contents(struct member_list *list, struct entry *one, struct entry *other)
+{
+	struct entry spare = { 0 };
+
+	legacy_note_departure(list, one);
+	legacy_note_departure(list, other);
+	set_content(&spare, one);
+	set_content(one, other);
+	set_content(other, &spare);
+	rescan_if_unindexed(one);
+	rescan_if_unindexed(other);
+}
+
+static void take_known(struct member_list *list, struct entry *e, const struct known_content *known)
+{
+	struct content *content = &e->member.content;
+
+	content->symbols = known->symbols;
+	content->traits = known->traits;
+	content->flags |= known->dialect_flags;
+	e->unscanned = !known->scanned;
+	e->nested |= known->nested_origin != 0;
+	if (!known->attrs_text && !known->nested_origin)
+		return;
+	content->extra =
+	        arena_alloc(&list->slices[e->slice]->library->arena, sizeof *content->extra);
+	content->extra->attrs_text = known->attrs_text;
+	content->extra->nested_origin = known->nested_origin;
+}
+
+static void write_content(struct member_list *list, struct entry *e, const struct change *c)
+{
+	const struct entry written = {
+		.member.content = { .data = c->data, .attrs = c->attrs, .flags = CONTENT_FRESH },
+		.live = true,
+		.external = c->kind == CHANGE_LINK,
+		.unscanned = true,
+	};
+
+	assert(entry_prev(e)); /* M1 */
+	assert(list->thin || !written.external);
+	replace_content(list, e, &written);
+	if (c->known)
+		take_known(list, e, c->known);
+}
+
+void list_apply(struct member_list *list, const struct change *c)
+{
+	struct entry *e = entry_edit(c->entry);
+
+	assert(!entry_is_head(e));
+	assert(!c->other || c->other->slice == e->slice); /* M3 */
+	list->generation++;
+	switch (c->kind) {
+	case CHANGE_PLACE:
+		move_after(list, e, entry_edit(c->other));
+		break;
+	case CHANGE_DATA:
+	case CHANGE_LINK:
+		write_content(list, e, c);
+		break;
+	case CHANGE_CLEAR:
+		replace_content(list, e, &(const struct entry){ 0 });
+		break;
+	case CHANGE_ATTRS:
+		e->member.content.attrs = c->attrs;
+		e->attrs_changed = true;
+		break;
+	case CHANGE_SWAP:
+		swap_contents(list, e, entry_edit(c->other));
+		break;
+	case CHANGE_OWN:
+		e->owns_file = true;
+		break;
+	case CHANGE_EMPTIED:
+	case CHANGE_RESUMED:
+		e->emptied = c->kind == CHANGE_EMPTIED;
+		break;
+	}
+}
