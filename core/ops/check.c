@@ -1,12 +1,13 @@
 #include "core/ops/check.h"
 
 #include "core/base/hash.h"
+#include "core/base/stat.h"
 #include "core/base/view.h"
-#include "core/disk/sidecar.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 #include "core/ops/check_package.h"
+#include "core/ops/waiting.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -17,7 +18,7 @@ enum {
 	SAMPLE_OF_SYMBOLS = 8
 };
 
-/* What parsing found in a member that is, or claims to be, an object.  It is the entry's owner. */
+/* What parsing found in a member that is, or claims to be, an object. */
 struct parsed {
 	struct symbols defined, strong, optional;
 	const char *fault; /* why it could not be read, or NULL */
@@ -36,6 +37,7 @@ struct checker {
 	void *context;
 	struct arfs *archive;
 	struct slice *slice;
+	struct parsed **parsed; /* for each member of the slice, by rank; NULL for no object */
 	struct arena arena;
 	struct table listed; /* every name in the index of `listed_slice` */
 	const struct slice *listed_slice;
@@ -44,15 +46,14 @@ struct checker {
 	struct buf message;
 };
 
-static void strings_add(struct strings *list, const char *text)
-{
-	list->items = array_grow((void *)list->items, list->count, &list->capacity, sizeof text);
-	list->items[list->count++] = text;
-}
-
 static const char *name_of(const struct checker *c, const struct entry *e)
 {
 	return content_member_name(arfs_list(c->archive), e);
+}
+
+static struct parsed **parsed_of(const struct checker *c, const struct entry *e)
+{
+	return &c->parsed[e->member.rank - 1];
 }
 
 /* Starts the message, with the member's name unless `e` is NULL. */
@@ -90,7 +91,8 @@ static void report(struct checker *c, bool is_problem, const char *kind)
 	f->arch = c->slice ? c->slice->arch : NULL;
 	c->visit(c->context, f);
 	f->offset = -1;
-	f->members.count = f->symbols.count = 0;
+	strings_free(&f->members);
+	strings_free(&f->symbols);
 	buf_truncate(&c->message, 0);
 }
 
@@ -129,11 +131,12 @@ static void take_parsed(void *context, struct entry *e, const struct object_repo
 {
 	struct checker *c = context;
 
-	e->member.content.traits = found->traits;
+	list_set_traits(arfs_list(c->archive), e, found->traits);
 	if (found->traits.kind <= OBJECT_NONE)
 		return;
-	struct parsed *p = e->owner = arena_alloc(&c->arena, sizeof *p);
+	struct parsed *p = arena_alloc(&c->arena, sizeof *p);
 
+	*parsed_of(c, e) = p;
 	if (unreadable) {
 		p->fault = arena_copy(&c->arena, unreadable->msg, strlen(unreadable->msg));
 		p->damaged = unreadable->code == EBADMSG;
@@ -274,7 +277,7 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 
 static void check_member(struct checker *c, const struct entry *e, bool indexed)
 {
-	const struct parsed *p = e->owner;
+	const struct parsed *p = *parsed_of(c, e);
 
 	if (e->external && !check_thin_member(c, e))
 		return;
@@ -304,7 +307,7 @@ static void check_for_index(struct checker *c)
 	if (lib->has_index || (lib->dialect->traits & DIALECT_NEVER_INDEXED))
 		return;
 	for_each_entry(e, c->slice) {
-		const struct parsed *p = e->owner;
+		const struct parsed *p = *parsed_of(c, e);
 
 		for (const char *name = NULL; p && (name = symbols_next(p->defined, name));)
 			strings_add(&c->finding.symbols, name);
@@ -347,7 +350,7 @@ static void join(struct checker *c, struct groups *all, const char *key, unsigne
 static void groups_free(struct groups *all)
 {
 	for (size_t i = 0; i < all->count; i++)
-		free((void *)all->repeated[i]->later.items);
+		strings_free(&all->repeated[i]->later);
 	free(all->repeated);
 	table_free(&all->by_key);
 }
@@ -379,7 +382,7 @@ static void note_duplicate_symbols(struct checker *c)
 	struct groups symbols = { 0 };
 
 	for_each_entry(e, c->slice) {
-		const struct parsed *p = e->owner;
+		const struct parsed *p = *parsed_of(c, e);
 
 		for (const char *name = NULL; p && (name = symbols_next(p->strong, name));)
 			join(c, &symbols, name, realm_of(e->member.content.traits), e);
@@ -405,6 +408,7 @@ static void check_slice(struct checker *c)
 	bool indexed = lib->has_index;
 	struct arfs_error err;
 
+	c->parsed = arena_alloc(&c->arena, c->slice->count * sizeof(struct parsed *));
 	if (library_load_index(lib, &err) < 0) {
 		indexed = false;
 		error_prefix(&err, "the index is damaged");
@@ -421,25 +425,16 @@ static void check_slice(struct checker *c)
 	note_duplicate_symbols(c);
 }
 
-/* Looks for itself, since a journal matters most where its archive is damaged or gone. */
 static void check_journal(struct checker *c, const char *path)
 {
-	struct sidecar sidecar;
-	struct arfs_error ignored;
-	struct arfile arfile;
+	AUTO_FREE char *journal = waiting_journal(path, JOURNAL_AS_IT_IS);
 
-	if (arfile_locate(&arfile, path, &ignored) == 0) {
-		sidecar_init(&sidecar, &arfile, false);
-		if (sidecar_is_waiting(&sidecar)) {
-			describe(c, NULL,
-			         "edits from an interrupted mount wait in the journal %s: run "
-			         "`arfs recover`",
-			         sidecar.name);
-			report(c, true, "journal");
-		}
-		sidecar_close(&sidecar);
-	}
-	arfile_close(&arfile);
+	if (!journal)
+		return;
+	describe(c, NULL,
+	         "edits from an interrupted mount wait in the journal %s: run `arfs recover`",
+	         journal);
+	report(c, true, "journal");
 }
 
 const struct dialect *check_archive(const char *path, struct progress progress,
@@ -465,7 +460,7 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 	arfs_close(c.archive);
 	arena_free(&c.arena);
 	buf_free(&c.message);
-	free((void *)c.finding.members.items);
-	free((void *)c.finding.symbols.items);
+	strings_free(&c.finding.members);
+	strings_free(&c.finding.symbols);
 	return dialect;
 }

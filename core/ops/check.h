@@ -2,12 +2,8 @@
  * runs on several threads, but findings come on the caller's, in the archive's order. */
 #pragma once
 
+#include "core/base/strings.h"
 #include "core/engine/arfs.h"
-
-struct strings {
-	const char **items;
-	size_t count, capacity;
-};
 
 /* All of it lasts for the visit only, and may hold any bytes from the archive. */
 struct finding {

@@ -18,13 +18,14 @@ static void relay_fault(void *context, enum package_fault fault, const char *mem
 	};
 	const struct relay *relay = context;
 	AUTO_FREE char *text = xasprintf("%s: %s", member, message);
-	const struct finding finding = { .kind = kinds[fault],
-		                         .is_problem = fault != PACKAGE_UNCHECKED,
-		                         .message = text,
-		                         .offset = -1,
-		                         .members = { .items = &member, .count = 1 } };
+	struct finding finding = { .kind = kinds[fault],
+		                   .is_problem = fault != PACKAGE_UNCHECKED,
+		                   .message = text,
+		                   .offset = -1 };
 
+	strings_add(&finding.members, member);
 	relay->visit(relay->context, &finding);
+	strings_free(&finding.members);
 }
 
 void check_package(const struct arfs *a, finding_visitor *visit, void *context)

@@ -78,13 +78,13 @@ static enum exit_status run(const struct options *o)
 
 int main(int argc, char **argv)
 {
-	AUTO_WORDS struct words arguments = { 0 };
+	AUTO_STRINGS struct strings arguments = { 0 };
 	struct options options;
 	struct arfs_error err;
 
 	prepare_process();
 	print_init();
-	words_add(&arguments, argc ? argv[0] : "arfs-ar");
+	strings_add(&arguments, argc ? argv[0] : "arfs-ar");
 	for (int i = 1; i < argc; i++)
 		if (words_add_argument(&arguments, argv[i], &err) < 0)
 			return print_error(NULL, &err);

@@ -354,7 +354,7 @@ static int combine(struct options *o, struct arfs_error *err)
 	return 0;
 }
 
-int options_parse(struct options *o, struct words *arguments, struct arfs_error *err)
+int options_parse(struct options *o, struct strings *arguments, struct arfs_error *err)
 {
 	struct parser p = {
 		.o = o, .argv = arguments->items, .argc = (int)arguments->count, .err = err

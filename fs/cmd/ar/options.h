@@ -63,7 +63,7 @@ static inline bool options_add_files(const struct options *o)
 }
 
 /* `arguments` starts with the program's name, and is reordered.  Every failure is one of usage. */
-MUST_CHECK int options_parse(struct options *o, struct words *arguments, struct arfs_error *err);
+MUST_CHECK int options_parse(struct options *o, struct strings *arguments, struct arfs_error *err);
 /* Asks for a thin archive, as `T` does.  Fails where the other options rule that out. */
 MUST_CHECK int options_make_thin(struct options *o, struct arfs_error *err);
 void options_print_help(const struct options *o);

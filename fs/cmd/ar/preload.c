@@ -95,7 +95,7 @@ static void *work(void *argument)
 	return NULL;
 }
 
-void preload_files(struct preload *p, const struct words *paths)
+void preload_files(struct preload *p, const struct strings *paths)
 {
 	struct job job = { p, paths->items, .names_lock = PTHREAD_MUTEX_INITIALIZER };
 	struct stat st;

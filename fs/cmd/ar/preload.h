@@ -26,7 +26,7 @@ struct preload {
 };
 
 /* Passes over a file that is large, or cannot be read or parsed: adding it will say why. */
-void preload_files(struct preload *p, const struct words *paths);
+void preload_files(struct preload *p, const struct strings *paths);
 /* NULL if that one was passed over. */
 const struct preloaded *preload_get(const struct preload *p, size_t position);
 void preload_free(struct preload *p);

@@ -14,10 +14,10 @@ static int is_visible(const struct dirent *d)
 	return d->d_name[0] != '.';
 }
 
-static int walk(struct words *files, const char *directory, const struct stat *archive,
+static int walk(struct strings *files, const char *directory, const struct stat *archive,
                 struct arfs_error *err);
 
-static int visit(struct words *files, const char *path, const struct stat *archive,
+static int visit(struct strings *files, const char *path, const struct stat *archive,
                  struct arfs_error *err)
 {
 	struct stat st;
@@ -29,11 +29,11 @@ static int visit(struct words *files, const char *path, const struct stat *archi
 	if (!S_ISREG(st.st_mode))
 		print_warning("%s is left out: it is not a regular file", path);
 	else if (!same_file(&st, archive))
-		words_add(files, path);
+		strings_add(files, path);
 	return 0;
 }
 
-static int walk(struct words *files, const char *directory, const struct stat *archive,
+static int walk(struct strings *files, const char *directory, const struct stat *archive,
                 struct arfs_error *err)
 {
 	AUTO_FREE struct dirent **found = NULL;
@@ -56,12 +56,12 @@ static int walk(struct words *files, const char *directory, const struct stat *a
 	return rc;
 }
 
-int probe_tree(struct words *files, const char *path, const char *archive, struct arfs_error *err)
+int probe_tree(struct strings *files, const char *path, const char *archive, struct arfs_error *err)
 {
 	struct stat st;
 
 	if (stat(path, &st) < 0 || !S_ISDIR(st.st_mode)) {
-		words_add(files, path);
+		strings_add(files, path);
 		return 0;
 	}
 	if (stat(archive, &st) < 0)

@@ -13,7 +13,7 @@ enum probe_depth {
 
 /* Adds `path` to the list, or for a directory the files beneath it, sorted by name.  Leaves out
  * dot files, and `archive` where a directory holds it. */
-MUST_CHECK int probe_tree(struct words *files, const char *path, const char *archive,
+MUST_CHECK int probe_tree(struct strings *files, const char *path, const char *archive,
                           struct arfs_error *err);
 /* These two pass over a file that cannot be read: adding it will say why. */
 bool probe_is_archive(const char *path);

@@ -23,7 +23,7 @@ struct script {
 	/* Of the statement being run. */
 	char **names;
 	size_t name_count;
-	const struct words *members;
+	const struct strings *members;
 };
 
 typedef int action_fn(struct script *sc, struct arfs_error *err);

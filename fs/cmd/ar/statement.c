@@ -28,7 +28,7 @@ static enum line_end split(struct statement *st, const char *line, bool *inside,
 			return LINE_CONTINUES;
 		if (*at != '(' && *at != ')') {
 			at = words_scan(at, SEPARATORS "();*", BACKSLASH_IS_PLAIN, &word);
-			words_add(*inside ? &st->members : &st->words, buf_text(&word));
+			strings_add(*inside ? &st->members : &st->words, buf_text(&word));
 			continue;
 		}
 		bool opens = *at == '(';
@@ -66,6 +66,6 @@ int statement_read(struct statement *st, FILE *from, size_t *line, struct arfs_e
 
 void statement_free(struct statement *st)
 {
-	words_free(&st->words);
-	words_free(&st->members);
+	strings_free(&st->words);
+	strings_free(&st->members);
 }

@@ -13,8 +13,8 @@
 #include <stdio.h>
 
 struct statement {
-	struct words words;   /* the keyword, then the names outside parentheses */
-	struct words members; /* the names inside */
+	struct strings words;   /* the keyword, then the names outside parentheses */
+	struct strings members; /* the names inside */
 };
 
 /* Reads into an empty statement, and counts lines in *line.  A blank line gives no words, and so

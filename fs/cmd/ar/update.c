@@ -160,7 +160,7 @@ static bool is_newer(const char *path, const struct entry *e)
 	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.content.attrs.date;
 }
 
-static int add_file(struct update *u, const struct words *files, size_t position,
+static int add_file(struct update *u, const struct strings *files, size_t position,
                     struct arfs_error *err)
 {
 	struct session *s = u->session;
@@ -197,7 +197,7 @@ static int add_libdeps(struct update *u, struct arfs_error *err)
 }
 
 /* GNU ar puts the dependencies second, where they do not hide the first object's format. */
-static int add_files(struct update *u, const struct words *files, struct arfs_error *err)
+static int add_files(struct update *u, const struct strings *files, struct arfs_error *err)
 {
 	/* With `u` most files are not wanted, and a thin archive wants the bytes of none. */
 	if (!u->options->only_newer && !u->session->thin)
@@ -214,7 +214,7 @@ static int add_files(struct update *u, const struct words *files, struct arfs_er
 }
 
 /* `m` with `c`: what the archive holds is moved, and what it lacks is added. */
-static int move_or_add(struct update *u, const struct words *files, size_t position,
+static int move_or_add(struct update *u, const struct strings *files, size_t position,
                        struct arfs_error *err)
 {
 	const char *name = files->items[position];
@@ -224,7 +224,7 @@ static int move_or_add(struct update *u, const struct words *files, size_t posit
 	return add_file(u, files, position, err);
 }
 
-static int edit(struct session *s, const struct words *files, struct arfs_error *err)
+static int edit(struct session *s, const struct strings *files, struct arfs_error *err)
 {
 	const struct options *o = s->options;
 	enum operation operation = o->operation;
@@ -259,12 +259,12 @@ int update_run(const struct options *o, struct arfs_error *err)
 {
 	bool adding = options_add_files(o);
 	const struct dialect *guess = NULL;
-	AUTO_WORDS struct words files = { 0 };
+	AUTO_STRINGS struct strings files = { 0 };
 	AUTO_SESSION struct session s = { 0 };
 
 	for (size_t i = 0; i < o->file_count; i++) {
 		if (!adding || !o->recurse)
-			words_add(&files, o->files[i]);
+			strings_add(&files, o->files[i]);
 		else if (probe_tree(&files, o->files[i], o->archive, err) < 0)
 			return error_result(err);
 	}

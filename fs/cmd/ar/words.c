@@ -10,20 +10,6 @@ enum {
 	MAX_RESPONSE_FILES = 2000
 };
 
-void words_add(struct words *w, const char *text)
-{
-	w->items = array_grow(w->items, w->count, &w->capacity, sizeof *w->items);
-	w->items[w->count++] = xstrdup(text);
-}
-
-void words_free(struct words *w)
-{
-	for (size_t i = 0; i < w->count; i++)
-		free(w->items[i]);
-	free(w->items);
-	*w = (struct words){ 0 };
-}
-
 const char *words_scan(const char *text, const char *stops, enum backslash backslash,
                        struct buf *word)
 {
@@ -67,7 +53,7 @@ static const char *skip_space(const char *at)
 }
 
 /* *files counts the response files that have been read for one argument of the command line. */
-static int expand(struct words *w, const char *argument, unsigned *files, struct arfs_error *err)
+static int expand(struct strings *w, const char *argument, unsigned *files, struct arfs_error *err)
 {
 	bool names_file = *argument == '@';
 	FILE *file = names_file ? fopen(argument + 1, "re") : NULL;
@@ -76,7 +62,7 @@ static int expand(struct words *w, const char *argument, unsigned *files, struct
 	if (names_file && !file && errno != ENOENT)
 		return arfs_fail_errno(err, "%s", argument);
 	if (!file) {
-		words_add(w, argument);
+		strings_add(w, argument);
 		return 0;
 	}
 	int rc = read_text(file, argument, &text, err);
@@ -95,7 +81,7 @@ static int expand(struct words *w, const char *argument, unsigned *files, struct
 	return rc;
 }
 
-int words_add_argument(struct words *w, const char *argument, struct arfs_error *err)
+int words_add_argument(struct strings *w, const char *argument, struct arfs_error *err)
 {
 	unsigned files = 0;
 

@@ -1,21 +1,14 @@
-/* words.h: a list of strings, and the reading of @FILE arguments into one.
+/* words.h: splitting text into words, for @FILE arguments and MRI scripts.
  *
- * The list owns a copy of each string until words_free().  Quoting is that of binutils, and
- * response files that name each other end in an error. */
+ * Quoting is that of binutils, and response files that name each other end in an error. */
 #pragma once
 
 #include "core/base/memory.h"
+#include "core/base/strings.h"
 
-/* All zeros is an empty list. */
-struct words {
-	char **items;
-	size_t count, capacity;
-};
-
-void words_add(struct words *w, const char *text);
 /* Adds an argument, or for @FILE the words in that file.  As in binutils, @FILE stands for itself
  * where there is no such file. */
-MUST_CHECK int words_add_argument(struct words *w, const char *argument, struct arfs_error *err);
+MUST_CHECK int words_add_argument(struct strings *w, const char *argument, struct arfs_error *err);
 
 enum backslash {
 	BACKSLASH_IS_PLAIN,
@@ -26,7 +19,5 @@ enum backslash {
  * Quotes of either kind group. */
 const char *words_scan(const char *text, const char *stops, enum backslash backslash,
                        struct buf *word);
-void words_free(struct words *w);
-#define AUTO_WORDS __attribute__((cleanup(words_free)))
 
 #define WHITE_SPACE " \t\n\v\f\r"

@@ -1,8 +1,10 @@
 #include "fs/cmd/umount/wait.h"
 
 #include "core/base/io.h"
+#include "core/base/memory.h"
+#include "core/disk/arfile.h"
 #include "core/disk/lock.h"
-#include "core/disk/sidecar.h"
+#include "core/ops/waiting.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -35,24 +37,11 @@ static bool await_hangup(int lifeline)
  * however long that takes. */
 int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
 {
-	struct arfs_error ignored;
-	struct sidecar sidecar;
-	struct arfile arfile;
-	bool left = false;
-
 	if (!mount->writable)
 		return 0;
-	if (arfile_locate(&arfile, mount->archive, &ignored) == 0) {
-		sidecar_init(&sidecar, &arfile, false);
-		left = sidecar_await(&sidecar, &ignored) == 0 && sidecar_is_waiting(&sidecar);
-		/* NFS and FUSE keep a removed file's name while it is open, so the daemon may have
-		 * had to leave the empty directory. */
-		if (!left && sidecar_open(&sidecar, &ignored) == 0)
-			sidecar_clean_up(&sidecar);
-		sidecar_close(&sidecar);
-	}
-	arfile_close(&arfile);
-	if (!left)
+	AUTO_FREE char *journal = waiting_journal(mount->archive, JOURNAL_ONCE_RELEASED);
+
+	if (!journal)
 		return 0;
 	return arfs_fail(err, EIO,
 	                 "unmounted, but edits are left in the journal: mount it again, or run "
