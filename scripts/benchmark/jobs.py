@@ -39,10 +39,42 @@ def edit(rounds: int) -> Iterator[Result]:
         "cp --reflink=never work.a copy.a; sync copy.a; mv copy.a work.a; sync .",
         "cmp work.a llvm.a",
     )
-    yield compare("edit llvm", edit_with("llvm", EDIT), "cp, sync, rename", copy, 1.25, rounds)
-    for name, times in (("libc", 3), ("llvm", 1), ("many", 1)):
+    yield compare("edit llvm", edit_with("llvm", EDIT), "cp, sync, rename", copy, 0.7, rounds)
+    for name, target, times in (("libc", 0.35, 3), ("llvm", 0.5, 1), ("many", 0.35, 1)):
         ours, theirs = edit_with(name, EDIT), edit_with(name, LLVM_EDIT)
-        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, 0.5, rounds * times)
+        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, target, rounds * times)
+
+
+def strip(rounds: int) -> Iterator[Result]:
+    def stripping(command: str) -> Run:
+        check = "llvm-nm-19 --print-armap work.a 2>&1 | cksum >sum; cmp sum stripped.expected"
+        return Run(f"{fresh('libc')}; rm -rf out; mkdir out", command, check)
+
+    workloads.stripped_libc()
+    unpacked = (
+        "cd out; llvm-ar-19 x ../work.a; strip --strip-unneeded *; llvm-ar-19 rcs ../work.a *;"
+        "sync ../work.a .."
+    )
+    ours = stripping(mounted("strip --strip-unneeded mnt/*"))
+    baseline = "llvm-ar x, strip, llvm-ar rcs, sync"
+    yield compare("strip libc", ours, baseline, stripping(unpacked), 1.0, rounds)
+
+
+def patch(_: int) -> Iterator[Result]:
+    """Fifty one-byte patches of a 20 MiB member, each with its own open and close."""
+    shell(f"{fresh('libc')}; head -c 20M /dev/urandom >big; llvm-ar-19 q work.a big")
+    os.sync()
+    written = shell(
+        """mount.arfs work.a mnt -o foreground & daemon=$!
+        until mountpoint -q mnt; do kill -0 $daemon; done
+        for i in $(seq 50); do for file in big mnt/big; do
+            printf x | dd of=$file bs=1 seek=$((i * 100000)) conv=notrunc status=none
+        done; done
+        sync mnt; sed -n 's/^write_bytes: //p' /proc/$daemon/io
+        umount.arfs mnt; llvm-ar-19 p work.a big | cmp - big"""
+    )
+    ours, size = int(written) / 2**20, os.stat("work.a").st_size / 2**20
+    yield Result("written by 50 patches, commit", "the archive's size", ours, size, "MiB", ours / size, True, 1.25)
 
 
 def listing_with(name: str, command: str) -> Run:
@@ -58,6 +90,13 @@ def listing(rounds: int) -> Iterator[Result]:
     for name, target in (("libc", 0.8), ("llvm", 0.8), ("many", 3.5)):
         theirs = listing_with(name, f"llvm-ar-19 tv {name}.a >listing")
         yield compare(f"list {name}", list_mount(name), "llvm-ar tv", theirs, target, rounds * 3)
+    for name in ("libc", "many"):
+        theirs = listing_with(name, f"ls -l {workloads.directory(name)} >listing")
+        yield compare(f"list {name}", list_mount(name), "ls -l, plain directory", theirs, 1.25, rounds * 3)
+    check = f"test $(grep -c '[.]o$' listing) = {workloads.GENERATED['many']}"
+    ours = Run("", mounted("ls -f mnt >listing", archive="many.a"), check)
+    theirs = Run("", "ls -f many.d >listing", check)
+    yield compare("list many, names only", ours, "ls -f, plain directory", theirs, 2.5, rounds * 3)
 
 
 def read(rounds: int) -> Iterator[Result]:
@@ -68,7 +107,7 @@ def read(rounds: int) -> Iterator[Result]:
             f"llvm-ar-19 x --output out {path}; cat out/* >/dev/null",
             f"test $(ls out | wc -l) = {len(set(workloads.members(name)))}",
         )
-        for options, target in (("ro", 0.75), ("rw", 1.0)):
+        for options, target in (("ro", 0.55), ("rw", 0.65)):
             # What went to /dev/null cannot be checked, so the same walk is made again.
             again = mounted("(cd mnt; cat * >/dev/null; cat $(ls -U)) | cksum >sum", options, path)
             ours = Run(
@@ -88,7 +127,56 @@ def create(rounds: int) -> Iterator[Result]:
     ours, gnu = making(mounted("cp objects/* mnt/; sync mnt", "create")), "ar rcsD work.a objects/*"
     yield compare("cp into a new mount", ours, "GNU ar rcs", making(gnu), 0.6, rounds)
     ours, llvm = making("arfs-ar rcs work.a objects/*"), "llvm-ar-19 rcs work.a objects/*"
-    yield compare("arfs-ar rcs", ours, "llvm-ar rcs", making(llvm), 0.6, rounds * 3)
+    yield compare("arfs-ar rcs", ours, "llvm-ar rcs", making(llvm), 0.4, rounds * 3)
+    shell("rm -f thin.expected; llvm-ar-19 rcsT thin.expected objects/*")
+    ours, theirs = (
+        Run("rm -f work.a", f"{program} rcsT work.a objects/*", "cmp work.a thin.expected")
+        for program in ("arfs-ar", "llvm-ar-19")
+    )
+    yield compare("arfs-ar rcsT", ours, "llvm-ar rcsT", theirs, 0.6, rounds * 3)
+
+
+def extract(rounds: int) -> Iterator[Result]:
+    check = f"diff -r out {workloads.directory('llvm')}"
+    ours, theirs = (
+        Run("rm -rf out; mkdir out", f"cd out; {program} x ../llvm.a", check)
+        for program in ("arfs-ar", "llvm-ar-19")
+    )
+    yield compare("arfs-ar x llvm", ours, "llvm-ar x", theirs, 0.7, rounds)
+
+
+def merge(rounds: int) -> Iterator[Result]:
+    inputs, check = workloads.llvm_libraries(), f"cmp work.a {workloads.archive('llvm')}"
+    ours = Run("rm -f work.a", f"arfs merge -o work.a {inputs} 2>warnings", check)
+    theirs = Run("rm -f work.a", f"llvm-ar-19 qcsL work.a {inputs}; sync work.a .", check)
+    yield compare("arfs merge llvm", ours, "llvm-ar qcsL, sync", theirs, 0.5, rounds)
+
+
+def symbols(rounds: int) -> Iterator[Result]:
+    expected = workloads.undefined_symbols("llvm")
+    check = f"cut -f1 listing | sort -u | cmp - {expected}"
+    ours = Run("", "arfs symbols --undefined llvm.a >listing", check)
+    theirs = Run("", "llvm-nm-19 -u llvm.a >listing 2>warnings", "grep -q ' U malloc$' listing")
+    yield compare("arfs symbols --undefined llvm", ours, "llvm-nm -u", theirs, 0.2, rounds)
+
+
+def package(rounds: int) -> Iterator[Result]:
+    """Each side adds a line to one file of a package, and keeps its compression."""
+    for codec in ("xz", "zstd"):
+        prepare = f"rm -rf work.deb out; cp {workloads.package(codec)} work.deb"
+        for part, unpacked, mounted_path, show, target in (
+            ("control", "DEBIAN/control", "control/control", "dpkg-deb -f work.deb", 0.05),
+            ("data", "etc/app", "data/etc/app", "dpkg-deb --fsys-tarfile work.deb | tar xO ./etc/app", 0.9),
+        ):
+            check = f"{show} | grep -qx 'Section: edited'"
+            work = mounted(f"echo 'Section: edited' >>mnt/{mounted_path}", "unpack", "work.deb")
+            repack = (
+                f"dpkg-deb -R work.deb out; echo 'Section: edited' >>out/{unpacked};"
+                f"dpkg-deb -Z{codec} --root-owner-group -b out work.deb; sync work.deb ."
+            )
+            ours, theirs = Run(prepare, work, check), Run(prepare, repack, check)
+            job, times = f"edit a .deb's {part}, {codec}", 1 if codec == "xz" else rounds
+            yield compare(job, ours, "dpkg-deb -R, -b, sync", theirs, target, times)
 
 
 def ranlib(rounds: int) -> Iterator[Result]:
@@ -100,16 +188,8 @@ def ranlib(rounds: int) -> Iterator[Result]:
     yield compare("arfs-ranlib llvm", ours, "llvm-ranlib, sync", theirs, 0.6, rounds)
 
 
-def symbols(rounds: int) -> Iterator[Result]:
-    def finding(command: str) -> Run:
-        return Run("", f"{command} {workloads.archive('llvm')} >listing 2>said", "grep -qw malloc listing")
-
-    ours, theirs = finding("arfs symbols --undefined"), finding("llvm-nm-19 -u")
-    yield compare("undefined symbols llvm", ours, "llvm-nm -u", theirs, 0.2, rounds)
-
-
 def memory(_: int) -> Iterator[Result]:
-    for name, target in (("llvm", 48), ("million", 300)):
+    for name, target in (("llvm", 48), ("million", 150)):
         ours = peak_mebibytes(edit_with(name, EDIT_UNDER_PEAK))
         theirs = peak_mebibytes(edit_with(name, f"{PEAK} {LLVM_EDIT}"))
         yield Result(f"peak memory, edit {name}", "llvm-ar r", ours, theirs, "MiB", ours, False, target)
@@ -199,5 +279,8 @@ def gnu(_: int) -> Iterator[Result]:
 
 JOBS: dict[str, Job] = {
     job.__name__: job
-    for job in (large, edit, listing, read, create, ranlib, symbols, memory, growth, reflink, gnu)
+    for job in (
+        *(large, edit, strip, patch, listing, read, create, extract, ranlib),
+        *(merge, symbols, package, memory, growth, reflink, gnu),
+    )
 }

@@ -22,6 +22,10 @@ def generate(path: str, count: int) -> None:
     shell(f"llvm-ranlib-19 {path}")
 
 
+def llvm_libraries() -> str:
+    return shlex.join(sorted(glob.glob(shell("llvm-config-19 --libdir").strip() + "/libLLVM*.a")))
+
+
 def archive(name: str) -> str:
     path = f"{name}.a"
     if Path(path).exists():
@@ -29,8 +33,7 @@ def archive(name: str) -> str:
     if name == "libc":
         shell('cp "$(cc -print-file-name=libc.a)" partial.a')
     elif name == "llvm":
-        parts = sorted(glob.glob(shell("llvm-config-19 --libdir").strip() + "/libLLVM*.a"))
-        shell(f"rm -f partial.a; llvm-ar-19 qcsLD partial.a {shlex.join(parts)}")
+        shell(f"rm -f partial.a; llvm-ar-19 qcsLD partial.a {llvm_libraries()}")
     else:
         generate("partial.a", GENERATED[name])
     Path("partial.a").rename(path)
@@ -64,3 +67,57 @@ def libc_objects() -> None:
             llvm-ar-19 x --output objects {archive("libc")}
             llvm-ar-19 rcsD objects.expected objects/*"""
         )
+
+
+def directory(name: str) -> str:
+    """The archive's members as plain files."""
+    path = f"{name}.d"
+    if not Path(path).exists():
+        shell(f"mkdir -p partial.d; llvm-ar-19 x --output partial.d {archive(name)}; mv partial.d {path}")
+    return path
+
+
+def stripped_libc() -> None:
+    """Makes stripped.expected, the checksum of the index and symbols of libc.a once stripped."""
+    if not Path("stripped.expected").exists():
+        shell(
+            f"""cp {archive("libc")} partial.a; strip --strip-unneeded partial.a; llvm-ranlib-19 partial.a
+            mv partial.a work.a; llvm-nm-19 --print-armap work.a 2>&1 | cksum >stripped.expected"""
+        )
+
+
+def undefined_symbols(name: str) -> str:
+    """A file of the symbols that a member needs and none defines, by llvm-nm."""
+    path = f"{name}.undefined"
+    if not Path(path).exists():
+        defined: set[str] = set()
+        needed: set[str] = set()
+        for row in shell(f"llvm-nm-19 -gP {archive(name)} 2>warnings").splitlines():
+            match row.split():
+                case [symbol, "U", *_]:
+                    needed.add(symbol)
+                case [symbol, kind, *_] if kind not in "wv":
+                    defined.add(symbol)
+        Path(path).write_text("".join(f"{symbol}\n" for symbol in sorted(needed - defined)))
+    return path
+
+
+def package(codec: str) -> str:
+    """A package whose payload is the first of LLVM's objects, over 100 MB of them."""
+    path = f"{codec}.deb"
+    if Path(path).exists():
+        return path
+    shell("rm -rf root; mkdir -p root/DEBIAN root/etc root/usr/lib; echo setting >root/etc/app")
+    size = 0
+    for member in sorted(Path(directory("llvm")).iterdir()):
+        if size <= 100 * 10**6:
+            size += Path("root/usr/lib", member.name).write_bytes(member.read_bytes())
+    Path("root/DEBIAN/control").write_text(
+        "Package: payload\nVersion: 1\nArchitecture: all\nMaintainer: arfs <arfs@localhost>\n"
+        f"Installed-Size: {size // 1024}\nDescription: a workload\n"
+    )
+    shell(
+        f"""(cd root; find etc usr -type f -exec md5sum {{}} + >DEBIAN/md5sums)
+        dpkg-deb -Z{codec} --root-owner-group -b root partial.deb; mv partial.deb {path}; rm -r root"""
+    )
+    return path
