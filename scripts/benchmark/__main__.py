@@ -19,10 +19,10 @@ def describe_machine() -> str:
     return f"{cores} cores of {model or os.uname().machine}, Linux {os.uname().release}, {filesystem}"
 
 
-def measure(folder: Path, jobs: list[str], rounds: int) -> list[Result]:
+def measure(directory: Path, jobs: list[str], rounds: int) -> list[Result]:
     results = []
-    (folder / "mnt").mkdir(parents=True, exist_ok=True)
-    os.chdir(folder)
+    (directory / "mnt").mkdir(parents=True, exist_ok=True)
+    os.chdir(directory)
     print(describe_machine(), report.HEADING, sep="\n\n")
     try:
         for job in jobs:
@@ -40,7 +40,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of: {' '.join(JOBS)}")
     parser.add_argument("--rounds", type=int, default=7, help="pairs of runs; short jobs get 3 times as many")
-    parser.add_argument("--folder", type=Path, help="work here and keep the workloads; it needs 8 GB")
+    parser.add_argument("--directory", "--folder", type=Path, help="work here and keep the workloads; it needs 8 GB")
     parser.add_argument("--chart", type=Path, help="draw the ratios into this SVG file")
     options = parser.parse_args()
     if not set(options.jobs) <= set(JOBS) or options.rounds < 1:
@@ -49,7 +49,7 @@ def main() -> int:
     os.environ["LC_ALL"] = "C"
     # Not /tmp, which may be in memory, where a sync costs nothing.
     with tempfile.TemporaryDirectory(prefix="arfs-bench-", dir="/var/tmp") as scratch:
-        results = measure(options.folder or Path(scratch), options.jobs or list(JOBS), options.rounds)
+        results = measure(options.directory or Path(scratch), options.jobs or list(JOBS), options.rounds)
     if chart:
         chart.write_text(report.chart(results))
     return int(any(result.missed for result in results))

@@ -15,6 +15,11 @@ def mounted(work: str, options: str = "rw", archive: str = "work.a") -> str:
     return f"mount.arfs {archive} mnt -o {options}; {work}; umount.arfs mnt"
 
 
+def on_floor(name: str, work: str, options: str = "rw plus") -> str:
+    """The same work on an empty filesystem that serves the archive's members from memory."""
+    return f"floor {workloads.offsets(name)} {name}.a mnt {options}; {work}; fusermount3 -u mnt"
+
+
 def fresh(name: str) -> str:
     return f"rm -f work.a; cp {workloads.archive(name)} work.a"
 
@@ -39,10 +44,18 @@ def edit(rounds: int) -> Iterator[Result]:
         "cp --reflink=never work.a copy.a; sync copy.a; mv copy.a work.a; sync .",
         "cmp work.a llvm.a",
     )
-    yield compare("edit llvm", edit_with("llvm", EDIT), "cp, sync, rename", copy, 0.7, rounds)
+
+    def least(name: str) -> Run:
+        """The member goes through a mount, and as many bytes as the archive has reach the disk."""
+        work = on_floor(name, f"cp {workloads.replacement(name)} mnt/")
+        write = "cp --reflink=never work.a copy.a; sync copy.a ."
+        return Run(f"{fresh(name)}; rm -f copy.a", f"{work}; {write}", "cmp work.a copy.a; rm copy.a")
+
+    ours = edit_with("llvm", EDIT)
+    yield compare("edit llvm", ours, "cp, sync, rename", copy, 0.7, rounds, least("llvm"))
     for name, target, times in (("libc", 0.35, 3), ("llvm", 0.5, 1), ("many", 0.35, 1)):
         ours, theirs = edit_with(name, EDIT), edit_with(name, LLVM_EDIT)
-        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, target, rounds * times)
+        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, target, rounds * times, least(name))
 
 
 def strip(rounds: int) -> Iterator[Result]:
@@ -57,7 +70,8 @@ def strip(rounds: int) -> Iterator[Result]:
     )
     ours = stripping(mounted("strip --strip-unneeded mnt/*"))
     baseline = "llvm-ar x, strip, llvm-ar rcs, sync"
-    yield compare("strip libc", ours, baseline, stripping(unpacked), 1.0, rounds)
+    least = Run("", on_floor("libc", "strip --strip-unneeded mnt/*"), "")
+    yield compare("strip libc", ours, baseline, stripping(unpacked), 1.0, rounds, least)
 
 
 def patch(_: int) -> Iterator[Result]:
@@ -92,11 +106,14 @@ def listing(rounds: int) -> Iterator[Result]:
         yield compare(f"list {name}", list_mount(name), "llvm-ar tv", theirs, target, rounds * 3)
     for name in ("libc", "many"):
         theirs = listing_with(name, f"ls -l {workloads.directory(name)} >listing")
-        yield compare(f"list {name}", list_mount(name), "ls -l, plain directory", theirs, 1.25, rounds * 3)
+        least = listing_with(name, on_floor(name, "ls -l mnt >listing"))
+        baseline = "ls -l, plain directory"
+        yield compare(f"list {name}", list_mount(name), baseline, theirs, 1.25, rounds * 3, least)
     check = f"test $(grep -c '[.]o$' listing) = {workloads.GENERATED['many']}"
     ours = Run("", mounted("ls -f mnt >listing", archive="many.a"), check)
     theirs = Run("", "ls -f many.d >listing", check)
-    yield compare("list many, names only", ours, "ls -f, plain directory", theirs, 2.5, rounds * 3)
+    least = Run("", on_floor("many", "ls -f mnt >listing", "rw"), check)
+    yield compare("list many, names only", ours, "ls -f, plain directory", theirs, 2.5, rounds * 3, least)
 
 
 def read(rounds: int) -> Iterator[Result]:
@@ -116,7 +133,8 @@ def read(rounds: int) -> Iterator[Result]:
                 f"{again}; llvm-ar-19 p {path} | cksum | cmp - sum",
             )
             job = f"read {name}, {options}"
-            yield compare(job, ours, "llvm-ar x, cat", extract, target, rounds * times)
+            least = Run("", on_floor(name, "cat mnt/* >/dev/null", f"{options} plus"), "")
+            yield compare(job, ours, "llvm-ar x, cat", extract, target, rounds * times, least)
 
 
 def create(rounds: int) -> Iterator[Result]:
@@ -128,9 +146,10 @@ def create(rounds: int) -> Iterator[Result]:
     yield compare("cp into a new mount", ours, "GNU ar rcs", making(gnu), 0.6, rounds)
     ours, llvm = making("arfs-ar rcs work.a objects/*"), "llvm-ar-19 rcs work.a objects/*"
     yield compare("arfs-ar rcs", ours, "llvm-ar rcs", making(llvm), 0.4, rounds * 3)
-    shell("rm -f thin.expected; llvm-ar-19 rcsT thin.expected objects/*")
+    shell("rm -f arfs-ar.expected llvm-ar-19.expected; ar rcsTD arfs-ar.expected objects/*")
+    shell("llvm-ar-19 rcsT llvm-ar-19.expected objects/*")  # it pads the headers otherwise than GNU ar
     ours, theirs = (
-        Run("rm -f work.a", f"{program} rcsT work.a objects/*", "cmp work.a thin.expected")
+        Run("rm -f work.a", f"{program} rcsT work.a objects/*", f"cmp work.a {program}.expected")
         for program in ("arfs-ar", "llvm-ar-19")
     )
     yield compare("arfs-ar rcsT", ours, "llvm-ar rcsT", theirs, 0.6, rounds * 3)

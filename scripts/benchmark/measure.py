@@ -1,4 +1,4 @@
-"""Running commands in the work folder, which is the current one, and timing them in pairs."""
+"""Running commands in the work directory, which is the current one, and timing them in pairs."""
 
 import os
 import statistics
@@ -27,6 +27,7 @@ class Result:
     figure: float  # what the target bounds: a ratio, or else `ours`
     is_ratio: bool
     target: float | None
+    floor: float | None = None  # the same ratio for the least that could do the job
 
     @property
     def missed(self) -> bool:
@@ -50,24 +51,28 @@ def milliseconds(run: Run) -> float:
 
 
 def compare(
-    job: str, ours: Run, baseline: str, theirs: Run, target: float | None, rounds: int
+    job: str,
+    ours: Run,
+    baseline: str,
+    theirs: Run,
+    target: float | None,
+    rounds: int,
+    floor: Run | None = None,
 ) -> Result:
-    """The sides take turns at going first.  The figure is the median of each round's ratio."""
-    pairs = []
+    """The sides take turns at going first.  A figure is the median of each round's ratio."""
+    sides = [run for run in (theirs, ours, floor) if run]
+    times: dict[Run, list[float]] = {run: [] for run in sides}
     for number in range(rounds):
-        order = (ours, theirs) if number % 2 else (theirs, ours)
-        times = {run: milliseconds(run) for run in order}
-        pairs.append((times[ours], times[theirs]))
-    return Result(
-        job,
-        baseline,
-        statistics.median(a for a, _ in pairs),
-        statistics.median(b for _, b in pairs),
-        "ms",
-        statistics.median(a / b for a, b in pairs),
-        True,
-        target,
-    )
+        first = number % len(sides)
+        for run in sides[first:] + sides[:first]:
+            times[run].append(milliseconds(run))
+
+    def ratio(run: Run) -> float:
+        return statistics.median(a / b for a, b in zip(times[run], times[theirs]))
+
+    ours_time, their_time = statistics.median(times[ours]), statistics.median(times[theirs])
+    least = ratio(floor) if floor else None
+    return Result(job, baseline, ours_time, their_time, "ms", ratio(ours), True, target, least)
 
 
 PEAK = "env time -f %M -o peak"

@@ -4,9 +4,7 @@ from html import escape
 
 from .measure import Result
 
-HEADING = (
-    "| job | baseline | arfs | baseline | result | at most |\n|---|---|--:|--:|--:|--:|"
-)
+HEADING = "| job | baseline | arfs | baseline | result | goal | floor |\n|---|---|--:|--:|--:|--:|--:|"
 
 
 def amount(value: float, unit: str) -> str:
@@ -18,7 +16,9 @@ def row(r: Result) -> str:
     figure = figure if r.is_ratio else amount(r.figure, r.unit)
     target = "" if r.target is None else f"{r.target:g}{'x' if r.is_ratio else ' ' + r.unit}"
     cells = [r.job, r.baseline, amount(r.ours, r.unit), amount(r.theirs, r.unit)]
-    return "| " + " | ".join([*cells, f"**{figure}, missed**" if r.missed else figure, target]) + " |"
+    cells += [f"**{figure}, missed**" if r.missed else figure, target]
+    cells.append("" if r.floor is None else f"{r.floor:.2f}x")
+    return "| " + " | ".join(cells) + " |"
 
 
 def chart(results: list[Result]) -> str:

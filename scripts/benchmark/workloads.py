@@ -2,6 +2,7 @@
 
 import glob
 import shlex
+from collections import Counter
 from pathlib import Path
 
 from .measure import shell
@@ -60,7 +61,7 @@ def replacement(name: str) -> str:
 
 
 def libc_objects() -> None:
-    """Makes the folder objects, and objects.expected, the archive of them in order of name."""
+    """Makes the directory objects, and objects.expected, the archive of them in order of name."""
     if not Path("objects.expected").exists():
         shell(
             f"""mkdir -p objects
@@ -74,6 +75,20 @@ def directory(name: str) -> str:
     path = f"{name}.d"
     if not Path(path).exists():
         shell(f"mkdir -p partial.d; llvm-ar-19 x --output partial.d {archive(name)}; mv partial.d {path}")
+    return path
+
+
+def offsets(name: str) -> str:
+    """The listing that the floor filesystem serves: where each member lies, under a name of its own."""
+    path = f"{name}.offsets"
+    if not Path(path).exists():
+        seen: Counter[str] = Counter()
+        lines = []
+        for row in shell(f"llvm-ar-19 tvO {archive(name)}").splitlines():
+            _, _, size, *_, member, offset = row.split()
+            lines.append(f"{int(offset, 16)} {size} {'~' * seen[member]}{member}\n")
+            seen[member] += 1
+        Path(path).write_text("".join(lines) + "\n")
     return path
 
 
