@@ -97,7 +97,7 @@ outside_lib() {
 	cp old/a mnt/c
 	unmount
 	same "$(text_of lib.a)" "old a,old b,old a"
-	same "$(names_in elsewhere)" ""
+	silently ls -A elsewhere
 }
 
 @test "symlinks in the place of the backup, the conflict file and the journal's files are not followed" {
@@ -137,14 +137,15 @@ outside_lib() {
 	as_nobody mount.arfs shared/lib.a mnt
 	as_user daemon mkdir -m 777 shared/.lib.a.arfs
 	refused "Operation not permitted" as_nobody cp old/a mnt/b
-	same "$(names_in shared/.lib.a.arfs)" ""
+	silently ls -A shared/.lib.a.arfs
+	same "$(text_of shared/lib.a)" "old a,old b,old c"
 }
 
 @test "another user's archive in a sticky directory mounts read-only" {
 	shared_directory
 	chown daemon shared/lib.a
 	chmod 666 shared/lib.a
-	run as_nobody mount.arfs shared/lib.a mnt
+	run -0 as_nobody mount.arfs shared/lib.a mnt
 	contains "$output" "mounted read-only: cannot replace another user's file in a sticky directory"
 	refused "Read-only file system" as_nobody rm mnt/a
 }
@@ -158,7 +159,7 @@ outside_lib() {
 		refused "Permission denied" as_user "$user" ls mnt
 	done
 	refused "Permission denied" as_user daemon arfs discard mnt
-	run ! as_user daemon fusermount3 -u mnt
+	refused "not found in /etc/mtab" as_user daemon fusermount3 -u mnt
 	as_nobody rm mnt/a
 	is_leased shared/lib.a
 	as_nobody fusermount3 -u mnt
@@ -232,6 +233,6 @@ outside_lib() {
 		grep -Eq 'GNU_STACK.* RW +0x' <<<"$facts"
 		grep -q __stack_chk_fail <<<"$facts"
 		grep -Eq '__[a-z]*printf_chk' <<<"$facts"
-		run ! grep -E 'TEXTREL|RPATH|RUNPATH| RWE ' <<<"$facts"
+		run -1 grep -E 'TEXTREL|RPATH|RUNPATH| RWE ' <<<"$facts"
 	done
 }

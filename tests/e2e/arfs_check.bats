@@ -1,6 +1,8 @@
 #!/usr/bin/env bats
 # arfs check, on archives that other tools wrote.
 load helpers
+load dialect
+load samples
 load arfs
 
 # finds STATUS ARCHIVE KINDS: the JSON has these kinds, problems first, and stays in $output.

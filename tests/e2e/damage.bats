@@ -62,7 +62,7 @@ damaged() {
 @test "salvage shows the members before a cut, read-only, and changes nothing" {
 	sound_library
 	head -c $(($(offset_of sound.a c.o/) + 100)) sound.a | tee before.a >lib.a
-	run mount_archive lib.a mnt salvage
+	run -0 mount_archive lib.a mnt salvage
 	contains "$output" "showing what can be read; at byte $(offset_of sound.a c.o/): member 'c.o'"
 	same "$(names_in mnt)" ".strtab .symtab a.o b.o"
 	cat mnt/a.o mnt/b.o | cmp - <(cat a.o b.o)
@@ -98,7 +98,7 @@ damaged() {
 	for place in 68 72; do
 		damaged "$place" '\x7f\xff\xff\xff'
 		cp lib.a before.a
-		run capped mount.arfs lib.a mnt
+		run -0 capped mount.arfs lib.a mnt
 		contains "$output" "the index is damaged (at byte $place: "
 		same "$(<mnt/.symtab)" "$(armap sound.a)"
 		unmount
@@ -193,7 +193,7 @@ long_named() {
 		is_refused lib.a "at byte "
 	done
 	{ echo '!<arch>' && header /SYM64/ 8 && printf '\x0f\xff\xff\xff\xff\xff\xff\xff'; } >lib.a
-	run capped mount.arfs lib.a mnt
+	run -0 capped mount.arfs lib.a mnt
 	contains "$output" "the index is damaged"
 	is_mounted
 }

@@ -20,6 +20,7 @@ compile() {
 	bitcode-wrapped) "${clang[@]}" -flto --target=x86_64-apple-macos11 ;;
 	bitcode-no-blob) clang-19 -x c -S -emit-llvm -o - - | grep -v '^target' | llvm-as-19 -o "$2" ;;
 	macho) "${clang[@]}" --target=x86_64-apple-macos11 ;;
+	macho-i386) "${clang[@]}" --target=i386-apple-macos10.5 ;;
 	macho-arm64) "${clang[@]}" --target=arm64-apple-macos11 ;;
 	coff) "${clang[@]}" --target=x86_64-pc-windows-msvc -mno-incremental-linker-compatible ;;
 	coff-bigobj) compile coff "$2" && objcopy -O pe-bigobj-x86-64 "$2" ;;

@@ -142,7 +142,7 @@ def solaris(files, sizes_in_table=False):
     return assemble(files, frames, tables)
 
 
-def bsd(files, order, name):
+def bsd(files, order, name, in_field=False):
     word = "Q" if b"_64" in name else "I"
 
     def index(entries):
@@ -150,7 +150,7 @@ def bsd(files, order, name):
         pairs = sorted(pairs) if name.endswith(b"SORTED") else pairs
         array = b"".join(struct.pack(order + 2 * word, *pair[1:]) for pair in pairs)
         sized = (struct.pack(order + word, len(t)) + t for t in (array, padded(strings(entries), 8)))
-        return inline(name, b"".join(sized))
+        return (frame if in_field else inline)(name, b"".join(sized))
 
     def inline(text, data):
         text = padded(text, 8) + b"\0" * 4
@@ -216,6 +216,7 @@ LAYOUTS = {
     "llvm-compressed": lambda files: legacy_llvm(files, compress=True),
     "llvm-native": lambda files: legacy_llvm(files, native=True),
     "aix-small": aix_small,
+    "bsd-name-in-field": lambda files: bsd(files, "<", b"__.SYMDEF", in_field=True),
 }
 for _order, _end in (("<", "little"), (">", "big")):
     for _suffix in ("", "_64", " SORTED", "_64 SORTED"):

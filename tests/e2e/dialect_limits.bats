@@ -72,7 +72,7 @@ tolerated() {
 		cp file mnt
 		for name in $'two\nlines' 'trailing ' __.SYMDEF '#_LLVM_SYM_TAB_#'; do
 			refused 'Invalid argument' cp file "mnt/$name"
-			refused '' mv mnt/file "mnt/$name"
+			refused 'Invalid argument' mv mnt/file "mnt/$name"
 		done
 		[[ $format != go ]] || refused 'File name too long' cp file mnt/seventeen_bytes.o
 		unmount

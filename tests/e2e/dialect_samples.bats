@@ -2,10 +2,15 @@
 # Archives that other systems' tools wrote: each lists rightly, and an edit changes nothing else.
 load helpers
 load dialect
+load samples
 
-# The name and size of each file, in archive order.
+setup_file() {
+	[[ -d $SAMPLES ]] || echo "# there is no $SAMPLES, so these tests run on stand-ins" >&3
+}
+
+# sizes DIRECTORY: of each file, in archive order.
 sizes() {
-	find mnt -type f ! -name .symtab ! -name .strtab -printf '%P:%s\n' | paste -sd ' '
+	find "$1" -type f ! -name .symtab ! -name .strtab -printf '%s\n'
 }
 
 # snapshot DIRECTORY: the members and the index of ./archive, or of its slice for the directory.
@@ -19,11 +24,13 @@ snapshot() {
 # removed, with a commit each.  Then the archive has its old bytes, but for the dates of its tables.
 check() {
 	local directory=${5:-mnt} before
-	sample "$1" archive
+	sample "$1" original
+	cp original archive
 	part "$4" added.o added 1
 	before=$(snapshot "$directory")
 	mount_archive archive
-	same "$(sizes)" "$2"
+	same "$(listed)" "$2"
+	same "$(sizes "$directory")" "$(awk -F '\t' 'NF == 4 { print $2 }' <<<"$before")"
 	same "$(wc -l <"$directory/.symtab")" "$3"
 
 	cp added.o "$directory"
@@ -40,7 +47,7 @@ check() {
 
 	rm "$directory/renamed.o"
 	unmount
-	layout same-but-dates archive "$SAMPLES/$1"
+	layout same-but-dates archive original
 }
 
 # The index that was written agrees with the one that llvm-ar makes, parsing every member.
@@ -50,15 +57,15 @@ llvm_agrees() {
 	same "$(sorted_armap first_commit)" "$(sorted_armap fresh)"
 }
 
-LAST_TWO='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
+LAST_TWO='very_long_bytecode_file_name.bc IsNAN.o'
 
 @test "GNU, 2004" {
-	check gnu-2004.a "evenlen:8 oddlen:7 $LAST_TWO" 2 elf
+	check gnu-2004.a "evenlen oddlen $LAST_TWO" 2 elf
 	llvm_agrees
 }
 
 @test "GNU with a 64-bit index" {
-	check gnu-sym64-s390x.a 'aaa.o:1240 bbb.o:1336 ccc.o:1448' 6 elf-big-endian
+	check gnu-sym64-s390x.a 'aaa.o bbb.o ccc.o' 6 elf-big-endian
 	same "$(layout fields first_commit)" '/SYM64/ aaa.o/ bbb.o/ ccc.o/ added.o/'
 	llvm_agrees
 }
@@ -67,7 +74,8 @@ LAST_TWO='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 	sample gnu-symtab-only.a
 	part elf added.o added 1
 	mount_archive gnu-symtab-only.a
-	same "$(sizes)$(<mnt/.symtab)" ''
+	silently sizes mnt
+	silently cat mnt/.symtab
 	cp added.o mnt
 	unmount
 	same "$(layout fields gnu-symtab-only.a)" '/ added.o/'
@@ -75,75 +83,75 @@ LAST_TWO='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 }
 
 @test "GNU with no index" {
-	check gnu-libarchive.ar 'yyytttsssaaafff.o:8 gghh.o:4 hhhhjjjjkkkkllll.o:9' 0 elf
+	check gnu-libarchive.ar 'yyytttsssaaafff.o gghh.o hhhhjjjjkkkkllll.o' 0 elf
 }
 
 @test "BSD and GNU names in one file" {
 	check mixed-bsd-gnu-names.ar \
-		'a_very_long_name_for_the_gnu_type_header_so_it_can_overflow_the_standard_name_length:0 short:0' 0 elf
+		'a_very_long_name_for_the_gnu_type_header_so_it_can_overflow_the_standard_name_length short' 0 elf
 }
 
 @test "Solaris, 2004" {
-	check solaris-svr4.a "evenlen:8 oddlen:7 $LAST_TWO" 2 elf
+	check solaris-svr4.a "evenlen oddlen $LAST_TWO" 2 elf
 	llvm_agrees
 }
 
 @test "Apple, 2004" {
-	check apple-2004.a "evenlen:8 oddlen:8 $LAST_TWO" 0 macho
+	check apple-2004.a "evenlen oddlen $LAST_TWO" 0 macho
 	same "$(misalignments first_commit)" 0
 }
 
 @test "Apple with a sorted index" {
-	check apple-sorted.a 'foo.o:632 bar.o:400' 2 macho
+	check apple-sorted.a 'foo.o bar.o' 2 macho
 	same "$(armap first_commit | cut -f 1 | paste -sd ' ')" '_added _added_1 _bar _foo _shared'
 }
 
 @test "Apple with an unsorted index" {
-	check apple-unsorted.a 'bar.o:400 foo.o:632' 2 macho
+	check apple-unsorted.a 'bar.o foo.o' 2 macho
 	same "$(armap first_commit | cut -f 1 | paste -sd ' ')" '_bar _foo _added _added_1 _shared'
 }
 
 @test "Apple with a 64-bit index" {
-	check apple-symdef64.a 'test.o:640 xtest.o:640' 2 macho
+	check apple-symdef64.a 'test.o xtest.o' 2 macho
 	grep -qa __.SYMDEF_64 first_commit
 	llvm_agrees
 }
 
 @test "Apple, 2007, with the index's name in the field" {
-	check apple-2007-liby.a 'main.o:992 yyerror.o:1216' 4 macho
+	check apple-2007-liby.a 'main.o yyerror.o' 4 macho
 	contains "$(layout fields first_commit)" '__.SYMDEF #1/'
 	same "$(misalignments first_commit)" 0
 }
 
 @test "Apple universal" {
-	check apple-fat.a 'x86_64/hello.o:848 i386/foo.o:376' 1 macho mnt/x86_64
-	check apple-fat.a 'x86_64/hello.o:848 i386/foo.o:376' 2 macho mnt/i386
+	check apple-fat.a 'x86_64/hello.o i386/foo.o' 1 macho mnt/x86_64
+	check apple-fat.a 'x86_64/hello.o i386/foo.o' 2 macho mnt/i386
 }
 
 @test "Apple universal with a 64-bit table" {
-	check apple-fat64.a 'i386/foo.o:376 x86_64/hello.o:848' 2 macho mnt/i386
+	check apple-fat64.a 'i386/foo.o x86_64/hello.o' 2 macho mnt/i386
 }
 
 @test "Microsoft static library" {
-	check msvc-static.lib 'Debug/stdafx.obj:9583 Debug/mymath.obj:27154' 56 coff
+	check msvc-static.lib 'Debug/stdafx.obj Debug/mymath.obj' 56 coff
 	same "$(members first_commit)" 'Debug\stdafx.obj Debug\mymath.obj added.o'
 	llvm_agrees
 }
 
 @test "Microsoft import library" {
 	check msvc-import-x64.lib \
-		'std64.dll:485 std64~2.dll:248 std64~3.dll:282 std64~4.dll:42 std64~5.dll:46 std64~6.dll:42' 9 coff
+		'std64.dll std64~2.dll std64~3.dll std64~4.dll std64~5.dll std64~6.dll' 9 coff
 	llvm_agrees
 }
 
 @test "Microsoft library with absolute paths" {
 	check msvc-absolute-paths.lib \
-		'src/llvm-project/build/dne/b.o:274 src/llvm-project/build/dne/a.o:274' 2 coff
+		'src/llvm-project/build/dne/b.o src/llvm-project/build/dne/a.o' 2 coff
 	llvm_agrees
 }
 
 @test "AIX big" {
-	check aix-big-ppc64.a 'printbye.o:836 printhello.o:860' 4 xcoff32
+	check aix-big-ppc64.a 'printbye.o printhello.o' 4 xcoff32
 	llvm_agrees
 }
 
@@ -152,11 +160,11 @@ LAST_TWO='very_long_bytecode_file_name.bc:1465 IsNAN.o:2280'
 }
 
 @test "LLVM, 2011" {
-	check llvm2-symtab.a 'trivial.ii:656' 1 bitcode
+	check llvm2-symtab.a 'trivial.ii' 1 bitcode
 	same "$(layout fields first_commit)" '#_LLVM_SYM_TAB_# trivial.ii/ added.o/'
 }
 
 @test "Go" {
-	check go-1.7.a '__.PKGDEF:317 _go_.o:1870' 0 elf
+	check go-1.7.a '__.PKGDEF _go_.o' 0 elf
 	same "$(layout fields first_commit)" '__.PKGDEF _go_.o added.o'
 }

@@ -148,7 +148,7 @@ has_only_the_archive() {
 	mount_logged disk/lib.a
 	rm mnt/one
 	umount -i mnt
-	wait "$DAEMON" || true
+	wait_for_exit "$DAEMON"
 	contains "$(<"$LOG")" 'removals are lost'
 	cmp disk/lib.a old.a
 	same "$(names_in disk)" 'filler lib.a'

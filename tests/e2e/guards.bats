@@ -147,6 +147,6 @@ toy_test() {
 @test "isolate: a job sees no archive that is mounted outside it, and leaves that mounted" {
 	unshare --mount true || skip "cannot make a mount namespace"
 	mount_archive new.a mnt create
-	run -1 tests/isolate findmnt -t fuse.arfs
+	run -1 tests/isolate grep fuse.arfs /proc/self/mounts
 	is_mounted
 }

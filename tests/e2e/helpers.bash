@@ -5,7 +5,6 @@ bats_require_minimum_version 1.5.0
 
 ROOT=${BATS_TEST_DIRNAME%/tests/*}
 ARFS_BUILD=${ARFS_BUILD:-$ROOT/build}
-SAMPLES=${ARFS_SAMPLES:-$ROOT/../shared/samples}
 PATH=$ARFS_BUILD/bin:$PATH
 export LC_ALL=C
 unset SOURCE_DATE_EPOCH
@@ -67,6 +66,7 @@ same() {
 
 # contains TEXT PART
 contains() {
+	[[ -n $2 ]] || fail "nothing to look for in: $1" || return
 	[[ $1 == *"$2"* ]] || fail "expected to find: $2"$'\n'"in: $1"
 }
 
@@ -74,7 +74,22 @@ contains() {
 refused() {
 	run "${@:2}"
 	((status != 0)) || fail "succeeded: ${*:2}" || return
+	((status != 134 && status != 139)) || fail "crashed: ${*:2}"$'\n'"$output" || return
 	contains "$output" "$1"
+}
+
+# silently COMMAND...: the command succeeds and prints nothing.  Comparing "$(COMMAND)" with ""
+# would pass when it fails, too.
+silently() {
+	run "$@"
+	same "status $status: $output" "status 0: "
+}
+
+# Nobody sees the exit status of a "$(...)".  So a helper that cannot look prints this, which equals
+# nothing: not the empty list, and not another failure.
+unreadable() {
+	echo "cannot read $1 (process $BASHPID)"
+	return 1
 }
 
 # eventually COMMAND...: waits up to 30 seconds for the command to succeed.
@@ -152,24 +167,19 @@ small_library() {
 
 # The members of an archive on one line.
 members() {
-	llvm-ar-19 t "$1" | paste -sd ' '
+	{ llvm-ar-19 t "$1" || unreadable "$1"; } | paste -sd ' '
 }
 
 # armap ARCHIVE [NM]: the index, as SYMBOL<TAB>MEMBER lines.
 armap() {
 	"${2:-llvm-nm-19}" --print-armap "$1" 2>/dev/null |
-		sed -n '/^Archive \(map\|index:\)$/,/^$/s/ in /\t/p'
+		sed -n '/^Archive \(map\|index:\)$/,/^$/s/ in /\t/p' | grep -a '' ||
+		llvm-ar-19 t "$1" >/dev/null || unreadable "$1"
 }
 
 # The names in a directory, hidden ones too, on one line.
 names_in() {
-	find "$1" -mindepth 1 -maxdepth 1 -printf '%f\n' | sort | paste -sd ' '
-}
-
-# Copies a file from the outside samples into the test's directory, or skips the test.
-sample() {
-	[[ -f $SAMPLES/$1 ]] || skip "no sample $1 in $SAMPLES"
-	install -m 644 "$SAMPLES/$1" "${2:-$1}"
+	{ find "$1/" -mindepth 1 -maxdepth 1 -printf '%f\n' || unreadable "$1"; } | sort | paste -sd ' '
 }
 
 # need_local_filesystem WHAT: for tests of something that bindfs does not have.

@@ -53,7 +53,7 @@ keil_object() {
 	compile x86_64-apple-macos11 main.o 'extern int shared; int main(void) { return shared; }'
 	ld64.lld-19 -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a -why_load >loaded
 	contains "$(cat loaded)" real.o
-	run ! grep tentative.o loaded
+	run -1 grep tentative.o loaded
 }
 
 @test "arfs-ar applies the rules to many files at once" {

@@ -37,5 +37,5 @@ mount_column() {
 }
 
 assert_unmounted() {
-	same "$(in_namespace findmnt -no TARGET -t fuse.arfs)" ""
+	run -1 in_namespace grep fuse.arfs /proc/self/mounts
 }

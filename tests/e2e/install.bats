@@ -44,10 +44,10 @@ assert_main_job_works() {
 		contains "$(man -M "$PWD/opt/x/share/man" "$command")" "$command - "
 		[[ -s opt/x/share/bash-completion/completions/$command ]]
 	done
-	same "$(find . ! -type l ! -perm -o+r)" ""
+	silently find . ! -type l ! -perm -o+r
 	make_built -- install "${where[@]}"
 	make_built -- uninstall "${where[@]}"
-	same "$(find . ! -type d)" ""
+	silently find . ! -type d
 }
 
 @test "where /sbin is the directory of the commands, install keeps them" {
@@ -56,7 +56,7 @@ assert_main_job_works() {
 	make_built -- install DESTDIR="$WORK/stage" PREFIX=/usr
 	contains "$(stage/sbin/mount.arfs --version)" mount.arfs
 	make_built -- uninstall DESTDIR="$WORK/stage" PREFIX=/usr
-	same "$(find stage/usr ! -type d)" ""
+	silently find stage/usr ! -type d
 }
 
 @test "uninstall leaves the helpers of another installation" {
@@ -91,7 +91,7 @@ assert_main_job_works() {
 		LDFLAGS=-Wl,--build-id=0xa5f5a5f5 install
 	same "$(grep -e ' -c -o ' <<<"$output" | grep -cv '^gcc .* -DGIVEN .* -O0 ')" 0
 	contains "$(in_namespace readelf -n /sbin/mount.arfs)" "Build ID: a5f5a5f5"
-	same "$(git -c safe.directory='*' -C clone status --porcelain)" ""
+	silently git -c safe.directory='*' -C clone status --porcelain
 	in_namespace mount -t tmpfs tmpfs clone
 	assert_main_job_works
 	in_namespace umount clone

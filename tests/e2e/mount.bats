@@ -175,7 +175,8 @@ refuses_to_mount() {
 		cp b.o mnt/
 		unmount
 	done
-	same "$(armap bare.a)" ""
+	silently armap bare.a
+	same "$(members bare.a)" "a.o b.o"
 	same "$(armap text.a)" $'b\tb.o'
 	mount_archive text.a
 	rm mnt/b.o
@@ -189,7 +190,7 @@ refuses_to_mount() {
 	cp lib.a indexed.a
 	ar qcSD bare.a a.o b.o c.o
 	mount_archive lib.a mnt index=none
-	same "$(cat mnt/.symtab)" ""
+	silently cat mnt/.symtab
 	unmount
 	cmp lib.a bare.a
 	mount_archive lib.a mnt index=rebuild

@@ -1,5 +1,7 @@
 # Every kind of object, copied into a real mount, gets the index that its own tools give it.
 load helpers
+load dialect
+load samples
 load ../fuzz/objects
 
 setup_file() {
@@ -196,7 +198,7 @@ links_with_lto() {
 	wait_for_exit "$DAEMON"
 	contains "$(grep opaque.obj "$LOG")" "not indexed"
 	contains "$(grep cut.o "$LOG")" "not indexed"
-	run ! grep data.bin "$LOG"
+	run -1 grep data.bin "$LOG"
 	ar p lib.a opaque.obj | cmp - opaque.obj
 	ar p lib.a cut.o | cmp - cut.o
 	same "$(armap lib.a)" $'a\ta.o\nb\tb.o\nc\tc.o'

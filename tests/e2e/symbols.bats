@@ -118,7 +118,8 @@ agrees_with() {
 	same "$(cut -f1 listed | xargs)" "a b c use"
 	contains "$(grep b.o said)" "no object file that arfs knows"
 	contains "$(grep cut.o said)" "cut short"
-	same "$(arfs symbols --undefined lib.a 2>/dev/null)" ""
+	run -0 --separate-stderr arfs symbols --undefined lib.a
+	same "$output" ""
 }
 
 @test "a file that is no archive fails, and the others are still listed" {

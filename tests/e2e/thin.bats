@@ -128,7 +128,7 @@ as_gnu_would() {
 	[[ ! -e lib/deep && ! -e lib/renamed.o ]]
 	unmount
 	cmp lib/a.o new-a.o
-	run ! cmp -s old-a.o new-a.o
+	run -1 cmp -s old-a.o new-a.o
 	same "$(stat -c %a lib/a.o)" 640
 	cmp lib/deep/er/d.o d.o
 	cmp lib/renamed.o lib/sub/b.o
