@@ -72,7 +72,8 @@ tolerated() {
 		cp file mnt
 		for name in $'two\nlines' 'trailing ' __.SYMDEF '#_LLVM_SYM_TAB_#'; do
 			refused 'Invalid argument' cp file "mnt/$name"
-			refused 'Invalid argument' mv mnt/file "mnt/$name"
+			# mv would report EINVAL as a move of a directory into itself.
+			refused 'Invalid argument' python3 -ISc 'import os, sys; os.rename(*sys.argv[1:])' mnt/file "mnt/$name"
 		done
 		[[ $format != go ]] || refused 'File name too long' cp file mnt/seventeen_bytes.o
 		unmount
