@@ -30,6 +30,7 @@ static int open_scratch(const struct package *p, struct source **out, struct arf
 	return 0;
 }
 
+/* Lays out the parts that are edited, or that the upkeep changes. */
 static int lay_out(struct package_build *b, const struct package *p, int64_t latest_date,
                    struct arfs_error *err)
 {
@@ -76,6 +77,7 @@ static struct codec_run *find_runs(const struct plan *plan, struct extent old_ta
 	return runs;
 }
 
+/* K2.  The settings are those of the stored part, as far as its header tells them. */
 static int compress(struct package_built_part *built, const struct package_part *part,
                     const struct package_build_options *options, struct arfs_error *err)
 {
@@ -121,7 +123,9 @@ static int write_part(struct package_built_part *built, const struct package *p,
 		return 0;
 	}
 	rc = open_scratch(p, &built->content.file, err);
-	return rc < 0 ? rc : compress(built, part, options, err);
+	if (rc < 0)
+		return rc;
+	return compress(built, part, options, err);
 }
 
 static bool is_leftover(const char *name)

@@ -1,3 +1,4 @@
+/* inspect.c: what dpkg would refuse or get wrong, part by part. */
 #include "core/package/inspect.h"
 
 #include "core/package/sums.h"

@@ -1,4 +1,7 @@
+/* layout.c: puts a tree's names in order, and plans an entry for each. */
 #include "core/package/layout.h"
+
+#include "core/package/private.h"
 
 #include <stdlib.h>
 
@@ -39,10 +42,13 @@ static void add_name(struct writer *w, const struct pkg_name *name, int64_t *aft
 	const struct pkg_stored *old = find_stored(w, name);
 	bool is_symlink = name && name->inode->type == TAR_SYMLINK;
 
-	add_item(w, (struct item){ .name = name,
-	                           .position = old ? old->position : *after,
-	                           .sequence = old ? 0 : w->count + 1 });
-	if (old && (old->type == TAR_SYMLINK) == is_symlink)
+	if (!old) {
+		add_item(w, (struct item){
+		                    .name = name, .position = *after, .sequence = w->count + 1 });
+		return;
+	}
+	add_item(w, (struct item){ .name = name, .position = old->position });
+	if ((old->type == TAR_SYMLINK) == is_symlink)
 		*after = old->position;
 }
 
@@ -55,6 +61,7 @@ static int compare_items(const void *left, const void *right)
 	return (a->sequence > b->sequence) - (a->sequence < b->sequence);
 }
 
+/* K10. */
 static void order_items(struct writer *w)
 {
 	const struct pkg_listing *old = &w->tree->stored;
@@ -101,6 +108,7 @@ static struct extent content_of(const struct writer *w, const struct pkg_inode *
 	return inode->content;
 }
 
+/* Plans a new header, and the content after it. */
 static void plan_entry(struct writer *w, const struct pkg_stored *e)
 {
 	struct plan *plan = &w->layout->plan;
@@ -136,21 +144,26 @@ static const struct pkg_stored *list_entry(struct writer *w, struct pkg_stored e
 	return pkg_listing_add(&w->layout->listing, &e);
 }
 
+/* K9 and K11.  NULL stands for the root. */
 static void write_name(struct writer *w, const struct pkg_name *name)
 {
-	struct pkg_inode *inode = name ? name->inode : w->tree->root;
+	struct pkg_inode *inode = pkg_inode_of(w->tree, name);
 	const struct pkg_stored *first = w->first[inode->number];
 	const struct pkg_stored *old = find_stored(w, name);
 	uint64_t start = w->layout->plan.size;
 	struct pkg_stored e = { .path = buf_text(&w->path),
-		                .link = first ? first->path : inode->target,
-		                .type = first ? TAR_HARD_LINK : inode->type,
+		                .link = inode->target,
+		                .type = inode->type,
 		                .attrs = inode->attrs,
 		                .content = content_of(w, inode),
 		                .inode = inode };
 
 	if (first && inode->type == TAR_DIRECTORY)
 		return;
+	if (first) {
+		e.type = TAR_HARD_LINK;
+		e.link = first->path;
+	}
 	if (old && same_entry(old, &e)) {
 		e.uses_pax = old->uses_pax;
 		plan_range(&w->layout->plan, old->raw);

@@ -1,9 +1,10 @@
 /* layout.h: the tar that a tree makes.
  *
- * L1  An entry that has not changed is copied as its raw range, extension records included.
- * L2  A path keeps its position.  A new one goes where dpkg-deb would put it: depth first, sorted
- * by bytes, and a symlink among those at the end. L3  A directory comes before what it holds, and a
- * file before its hard links.  The first name of a file has its content.
+ * K9   An entry that has not changed is copied as its raw range, extension records included.
+ * K10  A path keeps its position.  A new one goes where dpkg-deb would put it: depth first, sorted
+ *      by bytes, and a symlink among those at the end.
+ * K11  A directory comes before what it holds, and a file before its hard links.  The first name
+ *      of a file has its content.
  *
  * Making a layout does not change the tree, so it may run beside readers.  The layout borrows from
  * the tree, which must not be edited until the layout is adopted or freed. */
@@ -30,6 +31,7 @@ struct pkg_layout {
 	bool is_changed;            /* the entries differ from those of the tree's tar */
 };
 
+/* Reads nothing, and so cannot fail.  Leaves out the files that are unwritten. */
 void pkg_lay_out(struct pkg_layout *l, const struct pkg_tree *t,
                  const struct pkg_layout_options *options);
 /* Makes `tar`, which the plan was written to, the tree's tar.  Names and inodes stay. */

@@ -1,5 +1,5 @@
-/* load.c: from a tar to a tree.  This is where T1 to T3 of tree.h are established. */
-#include "core/package/tree.h"
+/* load.c: from a tar to a tree.  This is where K5 to K7 of tree.h are established. */
+#include "core/package/private.h"
 
 #include <limits.h>
 #include <string.h>
@@ -15,6 +15,7 @@ static struct pkg_inode *new_implied_directory(struct pkg_tree *t, int64_t mtime
 	return inode;
 }
 
+/* K6. */
 static void pin(struct pkg_name *name)
 {
 	for (; name && !name->is_pinned; name = name->directory->name)
@@ -36,7 +37,7 @@ static const char *reach(struct pkg_tree *t, const char *path, int64_t mtime, st
 			pkg_bind(above, new_implied_directory(t, mtime));
 		if (size > NAME_MAX)
 			return "a name in its path is longer than 255 bytes";
-		*out = pkg_claim(t, above ? above->inode : t->root, path, size);
+		*out = pkg_claim(t, pkg_inode_of(t, above), path, size);
 		path += size + (path[size] == '/');
 	}
 	return NULL;
@@ -59,12 +60,17 @@ static const char *find_obstacle(const struct pkg_tree *t, const struct tar_head
 static struct pkg_inode *find_link_target(const struct pkg_tree *t, const char *link,
                                           struct buf *path)
 {
-	struct pkg_inode *inode = pkg_normalize(path, link) ? pkg_resolve(t, buf_text(path)) : NULL;
+	if (!pkg_normalize(path, link))
+		return NULL;
+	struct pkg_inode *inode = pkg_resolve(t, buf_text(path));
 
-	return inode && inode->type != TAR_DIRECTORY ? inode : NULL;
+	if (!inode || inode->type == TAR_DIRECTORY)
+		return NULL;
+	return inode;
 }
 
-static void record(struct pkg_listing *l, struct pkg_stored *entry)
+/* K7: a repeated path keeps the position of its first entry. */
+static void add_to_listing(struct pkg_listing *l, struct pkg_stored *entry)
 {
 	struct pkg_stored *earlier = entry->inode ? pkg_listing_find(l, entry->path) : NULL;
 
@@ -81,13 +87,13 @@ static void record(struct pkg_listing *l, struct pkg_stored *entry)
 }
 
 /* Gives the entry its inode and its name, or returns why it is hidden. */
-static const char *place(struct pkg_tree *t, const struct tar_entry *e, const char *path,
-                         struct pkg_inode *linked, struct pkg_stored *entry)
+static const char *attach(struct pkg_tree *t, const struct tar_entry *e, const char *path,
+                          struct pkg_inode *linked, struct pkg_stored *entry)
 {
 	const struct tar_header *h = &e->header;
 	struct pkg_name *name;
 	const char *obstacle = reach(t, path, h->attrs.mtime, &name);
-	struct pkg_inode *old = name ? name->inode : t->root;
+	struct pkg_inode *old = pkg_inode_of(t, name);
 
 	if (!obstacle)
 		obstacle = find_obstacle(t, h, old);
@@ -135,7 +141,7 @@ static void take_entry(struct pkg_tree *t, const struct tar_entry *e)
 		entry.link = buf_text(&link);
 	}
 	if (pkg_normalize(&path, h->path))
-		entry.why_hidden = place(t, e, buf_text(&path), linked, &entry);
+		entry.why_hidden = attach(t, e, buf_text(&path), linked, &entry);
 	else
 		entry.why_hidden = "its path has \"..\" in it";
 	if (entry.why_hidden && linked) {
@@ -145,7 +151,7 @@ static void take_entry(struct pkg_tree *t, const struct tar_entry *e)
 		pin(target);
 	}
 	entry.path = entry.why_hidden ? h->path : buf_text(&path);
-	record(&t->stored, &entry);
+	add_to_listing(&t->stored, &entry);
 }
 
 /* No reader looks past the end blocks, but what somebody has put there is not ours to drop. */
@@ -190,5 +196,7 @@ int pkg_tree_load(struct pkg_tree *t, enum pkg_part part, struct extent tar, str
 		take_entry(t, &e);
 	}
 	tar_reader_free(&reader);
-	return rc < 0 ? rc : note_tail(t, reader.at, err);
+	if (rc < 0)
+		return rc;
+	return note_tail(t, reader.at, err);
 }

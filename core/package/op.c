@@ -1,7 +1,7 @@
 /* op.c: completing an operation, and applying it. */
 #include "core/package/op.h"
 
-#include "core/package/spot.h"
+#include "core/package/private.h"
 
 #include <assert.h>
 
@@ -25,8 +25,8 @@ static bool is_script(const struct pkg_tree *t, const char *path)
 }
 
 /* Makes `attrs`, which are those of a new file, fit for the name that it is about to get. */
-static void adapt(const struct pkg_tree *t, const struct spot *to, const struct pkg_inode *file,
-                  struct tar_attrs *attrs)
+static void adapt_to_name(const struct pkg_tree *t, const struct pkg_location *to,
+                          const struct pkg_inode *file, struct tar_attrs *attrs)
 {
 	const struct pkg_inode *old = to->inode;
 
@@ -44,7 +44,8 @@ static void adapt(const struct pkg_tree *t, const struct spot *to, const struct 
 		attrs->mode = SCRIPT_MODE;
 }
 
-static void prepare_create(const struct pkg_tree *t, struct pkg_op *op, const struct spot *s)
+static void prepare_create(const struct pkg_tree *t, struct pkg_op *op,
+                           const struct pkg_location *s)
 {
 	const struct pkg_inode fresh = { .type = TAR_FILE };
 
@@ -53,7 +54,7 @@ static void prepare_create(const struct pkg_tree *t, struct pkg_op *op, const st
 	if (op->type == TAR_SYMLINK)
 		op->attrs.mode = PERMISSIONS;
 	if (op->type == TAR_FILE)
-		adapt(t, s, &fresh, &op->attrs);
+		adapt_to_name(t, s, &fresh, &op->attrs);
 }
 
 static const struct tar_owner *owner_in(const struct tar_attrs *attrs, enum pkg_attr which)
@@ -98,16 +99,16 @@ static void prepare_attrs(const struct pkg_tree *t, struct pkg_op *op,
 static void prepare_rename(const struct pkg_tree *t, struct pkg_op *op,
                            const struct pkg_inode *inode)
 {
-	const struct spot to = spot_find(t, op->other);
+	const struct pkg_location to = pkg_locate(t, op->other);
 
 	op->attrs = inode->attrs;
 	if (inode->is_new && inode->type == TAR_FILE && inode->links == 1)
-		adapt(t, &to, inode, &op->attrs);
+		adapt_to_name(t, &to, inode, &op->attrs);
 }
 
 int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *err)
 {
-	const struct spot s = spot_find(t, op->path);
+	const struct pkg_location s = pkg_locate(t, op->path);
 	int rc = pkg_check(t, op, err);
 
 	if (rc < 0)
@@ -127,7 +128,7 @@ int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *
 	return 0;
 }
 
-static struct pkg_name *claim(struct pkg_tree *t, const struct spot *s)
+static struct pkg_name *claim(struct pkg_tree *t, const struct pkg_location *s)
 {
 	return pkg_claim(t, s->directory, s->text, strlen(s->text));
 }
@@ -139,7 +140,7 @@ static void set_attrs(struct pkg_inode *inode, const struct tar_attrs *attrs)
 	inode->is_implied = false;
 }
 
-static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const struct spot *s)
+static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const struct pkg_location *s)
 {
 	enum tar_type type = op->kind == PKG_START ? TAR_FILE : op->type;
 	struct pkg_inode *inode = pkg_new_inode(t, type, &op->attrs, op->other);
@@ -149,8 +150,8 @@ static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const stru
 	pkg_bind(claim(t, s), inode);
 }
 
-static void apply_rename(struct pkg_tree *t, const struct pkg_op *op, const struct spot *from,
-                         const struct spot *to)
+static void apply_rename(struct pkg_tree *t, const struct pkg_op *op,
+                         const struct pkg_location *from, const struct pkg_location *to)
 {
 	if (from->inode == to->inode)
 		return;
@@ -164,7 +165,7 @@ static void apply_rename(struct pkg_tree *t, const struct pkg_op *op, const stru
 		from->name->moved_away = from->inode;
 }
 
-static void apply_exchange(const struct spot *a, const struct spot *b)
+static void apply_exchange(const struct pkg_location *a, const struct pkg_location *b)
 {
 	/* The extra link keeps the content while the inode has no name. */
 	a->inode->links++;
@@ -177,8 +178,8 @@ static void apply_exchange(const struct spot *a, const struct spot *b)
 
 void pkg_apply(struct pkg_tree *t, const struct pkg_op *op)
 {
-	const struct spot s = spot_find(t, op->path);
-	const struct spot other = spot_find(t, op->other ? op->other : "");
+	const struct pkg_location s = pkg_locate(t, op->path);
+	const struct pkg_location other = pkg_locate(t, op->other);
 
 	assert(op->part == t->part);
 	if (op->kind != PKG_EMPTIED && op->kind != PKG_RESUMED)

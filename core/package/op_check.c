@@ -1,6 +1,6 @@
 /* op_check.c: which operations are refused, and why. */
 #include "core/package/op.h"
-#include "core/package/spot.h"
+#include "core/package/private.h"
 
 #include <limits.h>
 
@@ -17,13 +17,15 @@ static int refuse(const char *path, int code, const char *reason, struct arfs_er
 	return arfs_fail(err, code, "%.300s: %s", *path ? path : ".", reason);
 }
 
-static int check_exists(const struct spot *s, struct arfs_error *err)
+static int check_exists(const struct pkg_location *s, struct arfs_error *err)
 {
-	return s->inode ? 0 : refuse(s->path, ENOENT, "there is no such file", err);
+	if (!s->inode)
+		return refuse(s->path, ENOENT, "there is no such file", err);
+	return 0;
 }
 
 /* May the name be given another inode, or none? */
-static int check_unpinned(const struct spot *s, struct arfs_error *err)
+static int check_unpinned(const struct pkg_location *s, struct arfs_error *err)
 {
 	if (!*s->path)
 		return refuse(s->path, EBUSY, "this is the top of the tar", err);
@@ -35,15 +37,18 @@ static int check_unpinned(const struct spot *s, struct arfs_error *err)
 	return 0;
 }
 
-static int check_movable(const struct spot *s, struct arfs_error *err)
+static int check_movable(const struct pkg_location *s, struct arfs_error *err)
 {
 	int rc = check_exists(s, err);
 
-	return rc < 0 ? rc : check_unpinned(s, err);
+	if (rc < 0)
+		return rc;
+	return check_unpinned(s, err);
 }
 
 /* May something be given this name? */
-static int check_name(const struct pkg_tree *t, const struct spot *s, struct arfs_error *err)
+static int check_name(const struct pkg_tree *t, const struct pkg_location *s,
+                      struct arfs_error *err)
 {
 	size_t limit = t->part == PKG_CONTROL ? MAX_CONTROL_NAME : MAX_DATA_NAME;
 	int rc = check_unpinned(s, err);
@@ -67,12 +72,15 @@ static int check_name(const struct pkg_tree *t, const struct spot *s, struct arf
 	return 0;
 }
 
-static int check_new_name(const struct pkg_tree *t, const struct spot *s, struct arfs_error *err)
+static int check_new_name(const struct pkg_tree *t, const struct pkg_location *s,
+                          struct arfs_error *err)
 {
-	return s->inode ? refuse(s->path, EEXIST, "it exists", err) : check_name(t, s, err);
+	if (s->inode)
+		return refuse(s->path, EEXIST, "it exists", err);
+	return check_name(t, s, err);
 }
 
-static int refuse_in_control(const struct spot *s, struct arfs_error *err)
+static int refuse_in_control(const struct pkg_location *s, struct arfs_error *err)
 {
 	return refuse(
 	        s->path, EPERM,
@@ -80,8 +88,8 @@ static int refuse_in_control(const struct spot *s, struct arfs_error *err)
 	        err);
 }
 
-static int check_create(const struct pkg_tree *t, const struct pkg_op *op, const struct spot *s,
-                        struct arfs_error *err)
+static int check_create(const struct pkg_tree *t, const struct pkg_op *op,
+                        const struct pkg_location *s, struct arfs_error *err)
 {
 	int rc = check_new_name(t, s, err);
 
@@ -98,8 +106,8 @@ static int check_create(const struct pkg_tree *t, const struct pkg_op *op, const
 	return 0;
 }
 
-static int check_link(const struct pkg_tree *t, const struct spot *s, const struct spot *file,
-                      struct arfs_error *err)
+static int check_link(const struct pkg_tree *t, const struct pkg_location *s,
+                      const struct pkg_location *file, struct arfs_error *err)
 {
 	int rc = check_exists(file, err);
 
@@ -114,14 +122,16 @@ static int check_link(const struct pkg_tree *t, const struct spot *s, const stru
 	return 0;
 }
 
-static int check_empty(const struct spot *s, struct arfs_error *err)
+static int check_empty(const struct pkg_location *s, struct arfs_error *err)
 {
-	return s->inode->children ? refuse(s->path, ENOTEMPTY, "the directory is not empty", err)
-	                          : 0;
+	if (s->inode->children)
+		return refuse(s->path, ENOTEMPTY, "the directory is not empty", err);
+	return 0;
 }
 
 /* The control file may be renamed, since editors do that to make a backup. */
-static int check_remove(const struct pkg_tree *t, const struct spot *s, struct arfs_error *err)
+static int check_remove(const struct pkg_tree *t, const struct pkg_location *s,
+                        struct arfs_error *err)
 {
 	int rc = check_movable(s, err);
 
@@ -150,8 +160,8 @@ static size_t longest_path_below(const struct pkg_inode *directory)
 	return longest;
 }
 
-static int check_move(const struct pkg_tree *t, const struct spot *from, const struct spot *to,
-                      struct arfs_error *err)
+static int check_move(const struct pkg_tree *t, const struct pkg_location *from,
+                      const struct pkg_location *to, struct arfs_error *err)
 {
 	size_t from_size = strlen(from->path), to_size = strlen(to->path);
 	int rc = check_movable(from, err);
@@ -167,8 +177,8 @@ static int check_move(const struct pkg_tree *t, const struct spot *from, const s
 	return 0;
 }
 
-static int check_rename(const struct pkg_tree *t, const struct spot *from, const struct spot *to,
-                        struct arfs_error *err)
+static int check_rename(const struct pkg_tree *t, const struct pkg_location *from,
+                        const struct pkg_location *to, struct arfs_error *err)
 {
 	int rc = check_move(t, from, to, err);
 
@@ -181,28 +191,31 @@ static int check_rename(const struct pkg_tree *t, const struct spot *from, const
 	return check_empty(to, err);
 }
 
-static int check_exchange(const struct pkg_tree *t, const struct spot *a, const struct spot *b,
-                          struct arfs_error *err)
+static int check_exchange(const struct pkg_tree *t, const struct pkg_location *a,
+                          const struct pkg_location *b, struct arfs_error *err)
 {
 	int rc = check_move(t, a, b, err);
 
-	return rc < 0 ? rc : check_move(t, b, a, err);
+	if (rc < 0)
+		return rc;
+	return check_move(t, b, a, err);
 }
 
-static int check_write(const struct spot *s, struct arfs_error *err)
+static int check_write(const struct pkg_location *s, struct arfs_error *err)
 {
 	int rc = check_exists(s, err);
 
 	if (rc < 0 || s->inode->type == TAR_FILE)
 		return rc;
-	return refuse(s->path, s->inode->type == TAR_DIRECTORY ? EISDIR : EINVAL,
-	              "it is not a plain file", err);
+	if (s->inode->type == TAR_DIRECTORY)
+		return refuse(s->path, EISDIR, "it is a directory", err);
+	return refuse(s->path, EINVAL, "it is not a plain file", err);
 }
 
 int pkg_check(const struct pkg_tree *t, const struct pkg_op *op, struct arfs_error *err)
 {
-	const struct spot s = spot_find(t, op->path);
-	const struct spot other = spot_find(t, op->other ? op->other : "");
+	const struct pkg_location s = pkg_locate(t, op->path);
+	const struct pkg_location other = pkg_locate(t, op->other);
 
 	switch (op->kind) {
 	case PKG_CREATE:

@@ -13,7 +13,10 @@ const char *package_part_name(enum pkg_part part)
 
 bool package_is_part(const char *member_name, enum pkg_part part)
 {
-	const char *stem = part == PKG_CONTROL ? "control.tar" : "data.tar";
+	static const char *const stems[] = {
+		[PKG_CONTROL] = "control.tar", [PKG_DATA] = "data.tar"
+	};
+	const char *stem = stems[part];
 	const struct codec *codec = codec_for_name(member_name);
 
 	return strncmp(member_name, stem, strlen(stem)) == 0 &&
@@ -61,7 +64,9 @@ int package_open(struct package *p, struct member *const *members, size_t count,
 		return arfs_fail(err, EINVAL, NO_PACKAGE "it has no member debian-binary");
 	int rc = find_part(p, PKG_CONTROL, members, count, err);
 
-	return rc < 0 ? rc : find_part(p, PKG_DATA, members, count, err);
+	if (rc < 0)
+		return rc;
+	return find_part(p, PKG_DATA, members, count, err);
 }
 
 static void drop_tree(struct package_part *part)

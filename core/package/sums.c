@@ -1,3 +1,4 @@
+/* sums.c: reading md5sums, and merging the data's edits into it. */
 #include "core/package/sums.h"
 
 #include <md5.h>
@@ -79,7 +80,9 @@ static const struct pkg_stored *find_old_file(const struct update *u)
 {
 	const struct pkg_stored *old = pkg_listing_find(&u->data->stored, buf_text(&u->path));
 
-	return old && old->inode->type == TAR_FILE ? old : NULL;
+	if (!old || old->inode->type != TAR_FILE)
+		return NULL;
+	return old;
 }
 
 static int compare_additions(const void *a, const void *b)
@@ -110,7 +113,8 @@ static void find_additions(struct update *u)
 	qsort(u->additions, u->count, sizeof *u->additions, compare_additions);
 }
 
-static void excuse(struct update *u)
+/* Says that u->path is a conffile, or has a line already. */
+static void need_no_line(struct update *u)
 {
 	const struct addition key = { .path = buf_text(&u->path) };
 	struct addition *found =
@@ -150,7 +154,9 @@ static int update_line(struct update *u, const char *line, size_t size, struct a
 	char digits[SUM_DIGITS + 1];
 
 	if (!now || now->type != TAR_FILE) {
-		buf_add(u->out, line, old ? 0 : size);
+		/* A line that was wrong before is not ours to drop. */
+		if (!old)
+			buf_add(u->out, line, size);
 		return 0;
 	}
 	if (old && pkg_same_content(old->content, now->content)) {
@@ -193,10 +199,10 @@ int sums_update(struct buf *out, const char *sums, const char *conffiles,
 	find_additions(&u);
 	for (const char *line = conffiles; *line; line = sums_next_line(line))
 		if (sums_take_path(&u.path, line))
-			excuse(&u);
+			need_no_line(&u);
 	for (const char *line = sums; *line; line = sums_next_line(line))
 		if (sums_parse_line(&u.path, line))
-			excuse(&u);
+			need_no_line(&u);
 	int rc = update_lines(&u, sums, err);
 
 	free(u.additions);

@@ -1,4 +1,5 @@
-#include "core/package/tree.h"
+/* tree.c: names and inodes.  All names of a tree are in one hash table, by directory and text. */
+#include "core/package/private.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -55,7 +56,14 @@ struct pkg_name *pkg_lookup(const struct pkg_tree *t, const struct pkg_inode *di
 {
 	struct pkg_name *name = pkg_find(t, directory, text, strlen(text));
 
-	return name && name->inode ? name : NULL;
+	if (!name || !name->inode)
+		return NULL;
+	return name;
+}
+
+struct pkg_inode *pkg_inode_of(const struct pkg_tree *t, const struct pkg_name *name)
+{
+	return name ? name->inode : t->root;
 }
 
 struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path)
@@ -66,7 +74,9 @@ struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path)
 		size_t size = strcspn(path, "/");
 		const struct pkg_name *name = pkg_find(t, inode, path, size);
 
-		inode = name ? name->inode : NULL;
+		if (!name)
+			return NULL;
+		inode = name->inode;
 		path += size + (path[size] == '/');
 	}
 	return inode;
@@ -88,7 +98,9 @@ struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type type,
 
 	inode->type = type;
 	inode->attrs = *attrs;
-	inode->target = type == TAR_SYMLINK ? arena_copy(&t->arena, target, strlen(target)) : "";
+	inode->target = "";
+	if (type == TAR_SYMLINK)
+		inode->target = arena_copy(&t->arena, target, strlen(target));
 	inode->number = t->inode_count++;
 	return inode;
 }
@@ -158,6 +170,7 @@ static void push_children(struct name_stack *s, const struct pkg_inode *director
 		push(s, children[i]);
 }
 
+/* With a stack of its own, since a hostile tar may nest deeper than ours allows. */
 struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count)
 {
 	struct name_stack due = { 0 }, found = { 0 };
@@ -182,6 +195,7 @@ struct pkg_name *pkg_name_of(const struct pkg_tree *t, const struct pkg_inode *i
 		return NULL;
 	if (inode->name->inode == inode)
 		return inode->name;
+	/* Its latest name has gone, and another hard link is left. */
 	for (size_t i = 0; i < t->names.capacity; i++) {
 		struct pkg_name *name = t->names.items[i];
 
@@ -197,6 +211,7 @@ void pkg_add_path(struct buf *out, const struct pkg_name *name)
 
 	for (const struct pkg_name *n = name; n; n = n->directory->name)
 		size += strlen(n->text) + (n != name);
+	/* The names come last first, so the path is filled from its end. */
 	char *at = (char *)buf_extend(out, size) + size;
 
 	for (const struct pkg_name *n = name; n; n = n->directory->name) {
@@ -216,7 +231,8 @@ bool pkg_normalize(struct buf *out, const char *path)
 		if (size == 2 && strncmp(path, "..", 2) == 0)
 			return false;
 		if (size != 1 || *path != '.') {
-			buf_add_text(out, out->size ? "/" : "");
+			if (out->size)
+				buf_add_text(out, "/");
 			buf_add(out, path, size);
 		}
 		path += size;

@@ -1,12 +1,12 @@
 /* tree.h: one part of a package, control or data, as a tree of names and inodes over its plain tar.
  * op.h changes the tree, and layout.h makes a tar of it again.
  *
- * T1  Every name is one component inside the tree: never empty, "." or "..", and never below
- *     anything but a directory.  An entry that cannot be shown so is hidden, and is copied as it
- * is. T2  The names on the way to a hidden entry are pinned: they keep the inode that they have, or
- * stay unused, so that no new file comes to stand where the hidden entry leads. T3  Of two entries
- * with one path the last counts, as it does for dpkg. T4  Memory follows the number of names.
- * Content stays in files.
+ * K5  Every name is one component inside the tree: never empty, "." or "..", and never below
+ *     anything but a directory.  An entry that cannot be shown so is hidden, and copied as it is.
+ * K6  The names on the way to a hidden entry are pinned: they keep the inode that they have, or
+ *     stay unused, so that no new file comes to stand where the hidden entry leads.
+ * K7  Of two entries with one path the last counts, as it does for dpkg.
+ * K8  Memory follows the number of names.  Content stays in files.
  *
  * A tree owns its names and inodes, which last until it is freed, and holds a reference to the tar
  * and to the content of each inode that has a name.  Nothing here locks. */
@@ -118,22 +118,3 @@ struct pkg_stored *pkg_listing_find(const struct pkg_listing *l, const char *pat
 /* Are they the same range of one file?  The bytes are not read. */
 bool pkg_same_content(struct extent a, struct extent b);
 bool pkg_same_attrs(const struct tar_attrs *a, const struct tar_attrs *b);
-
-/* The rest is for core/package alone. */
-
-/* As pkg_lookup(), for the first `size` bytes of `text`, but also finds an unused name. */
-struct pkg_name *pkg_find(const struct pkg_tree *t, const struct pkg_inode *directory,
-                          const char *text, size_t size);
-/* As pkg_find(), but makes an unused name if need be. */
-NEVER_NULL struct pkg_name *pkg_claim(struct pkg_tree *t, struct pkg_inode *directory,
-                                      const char *text, size_t size);
-NEVER_NULL struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type type,
-                                           const struct tar_attrs *attrs, const char *target);
-/* Makes the name lead to `inode`, which may be NULL.  An inode drops its content with its last
- * name. */
-void pkg_bind(struct pkg_name *name, struct pkg_inode *inode);
-void pkg_set_content(struct pkg_inode *inode, struct extent content);
-/* Appends a copy, with copies of its strings. */
-NEVER_NULL struct pkg_stored *pkg_listing_add(struct pkg_listing *l,
-                                              const struct pkg_stored *entry);
-void pkg_listing_free(struct pkg_listing *l);

@@ -1,3 +1,4 @@
+/* upkeep.c: the new text of control, conffiles and md5sums. */
 #include "core/package/upkeep.h"
 
 #include "core/base/io.h"
@@ -10,8 +11,7 @@
 
 enum {
 	KIB = 1024,
-	/* An Installed-Size this many times the data's size in KiB is nearer to its size in bytes.
-	 */
+	/* An Installed-Size this many times the data's KiB is nearer to its bytes. */
 	BYTES_THRESHOLD = 32,
 };
 
@@ -19,7 +19,9 @@ static const struct pkg_inode *find_file(const struct pkg_tree *t, const char *p
 {
 	const struct pkg_inode *inode = pkg_resolve_written(t, path);
 
-	return inode && inode->type == TAR_FILE ? inode : NULL;
+	if (!inode || inode->type != TAR_FILE)
+		return NULL;
+	return inode;
 }
 
 /* A control file as it is now, and as it was at the last commit.  A missing one reads as empty. */
@@ -57,6 +59,7 @@ static int text_read(struct text *t, const struct pkg_tree *control, const char 
 	return rc;
 }
 
+/* Has `wanted` written in the place of the file, if that differs. */
 static int override(struct pkg_upkeep *u, const struct text *t, const struct buf *wanted,
                     struct arfs_error *err)
 {
@@ -71,6 +74,7 @@ static int override(struct pkg_upkeep *u, const struct text *t, const struct buf
 	return 0;
 }
 
+/* K15. */
 static void end_line(const struct pkg_upkeep *u, const struct text *t, const char *path,
                      struct buf *wanted)
 {
@@ -121,6 +125,7 @@ static int64_t installed_size(const struct pkg_listing *l, uint64_t unit)
 	return (int64_t)total;
 }
 
+/* Appends the control file, with Installed-Size moved as K13 and K14 say. */
 static void add_with_new_size(const struct pkg_upkeep *u, const struct text *control,
                               struct buf *out)
 {
@@ -143,7 +148,7 @@ static void add_with_new_size(const struct pkg_upkeep *u, const struct text *con
 	buf_add(out, buf_text(&control->now) + copied, control->now.size - copied);
 }
 
-static int keep_control(struct pkg_upkeep *u, struct arfs_error *err)
+static int update_control(struct pkg_upkeep *u, struct arfs_error *err)
 {
 	AUTO_TEXT struct text control = { 0 };
 	AUTO_BUF struct buf wanted = { 0 };
@@ -160,7 +165,7 @@ static int keep_control(struct pkg_upkeep *u, struct arfs_error *err)
 	return override(u, &control, &wanted, err);
 }
 
-static int keep_sums(struct pkg_upkeep *u, const char *conffiles, struct arfs_error *err)
+static int update_sums(struct pkg_upkeep *u, const char *conffiles, struct arfs_error *err)
 {
 	AUTO_TEXT struct text sums = { 0 };
 	AUTO_BUF struct buf wanted = { 0 };
@@ -173,7 +178,9 @@ static int keep_sums(struct pkg_upkeep *u, const char *conffiles, struct arfs_er
 		return 0;
 	}
 	rc = sums_update(&wanted, buf_text(&sums.now), conffiles, u->data, err);
-	return rc < 0 ? rc : override(u, &sums, &wanted, err);
+	if (rc < 0)
+		return rc;
+	return override(u, &sums, &wanted, err);
 }
 
 static void warn_of_obsolete_conffiles(const struct pkg_upkeep *u, const char *conffiles)
@@ -188,8 +195,7 @@ static void warn_of_obsolete_conffiles(const struct pkg_upkeep *u, const char *c
 		if (pkg_resolve_written(u->data, buf_text(&path)))
 			notify(&u->notifier,
 			       "data/%s is marked remove-on-upgrade in control/conffiles, so dpkg "
-			       "will "
-			       "refuse a package that has it",
+			       "will refuse a package that has it",
 			       buf_text(&path));
 	}
 }
@@ -198,7 +204,7 @@ int pkg_upkeep(struct pkg_upkeep *u, struct arfs_error *err)
 {
 	AUTO_TEXT struct text conffiles = { 0 };
 	AUTO_BUF struct buf wanted = { 0 };
-	int rc = keep_control(u, err);
+	int rc = update_control(u, err);
 
 	if (rc == 0)
 		rc = text_read(&conffiles, u->control, "conffiles", err);
@@ -210,5 +216,5 @@ int pkg_upkeep(struct pkg_upkeep *u, struct arfs_error *err)
 	if (rc < 0 || !u->data)
 		return rc;
 	warn_of_obsolete_conffiles(u, buf_text(&wanted));
-	return keep_sums(u, buf_text(&wanted), err);
+	return update_sums(u, buf_text(&wanted), err);
 }

@@ -1,10 +1,10 @@
 /* upkeep.h: the control files that describe the data, brought up to date for a commit.
  *
- * U1  Only the lines of md5sums for touched files change.  The file is never created.
- * U2  Installed-Size moves by the difference that the edits make, since builders count in
- *     different ways.
- * U3  What the user has changed since the last commit stands: all of md5sums, or that one field.
- * U4  control and conffiles end with a newline, as dpkg demands.
+ * K12  Only the lines of md5sums for touched files change.  The file is never created.
+ * K13  Installed-Size moves by the difference that the edits make, since builders count in
+ *      different ways.
+ * K14  What the user has changed since the last commit stands: all of md5sums, or that one field.
+ * K15  control and conffiles end with a newline, as dpkg demands.
  *
  * The trees are not changed.  The results are overrides for the layout of the control part. */
 #pragma once
@@ -25,4 +25,5 @@ struct pkg_upkeep {
 	uint64_t scratch_end;
 };
 
+/* Fails with EINVAL if the file `control` has been renamed away. */
 MUST_CHECK int pkg_upkeep(struct pkg_upkeep *u, struct arfs_error *err);
