@@ -12,6 +12,7 @@ dialect_of() {
 	contains "$output" "300 commands agree"
 }
 
+# bats test_tags=quick
 @test "the exit status tells usage from the file system from the rest" {
 	copy_small_library
 	cp lib.a before.a
@@ -82,6 +83,7 @@ dialect_of() {
 	exits 3 "without end" arfs-ar t @loop
 }
 
+# bats test_tags=quick
 @test "a new archive takes its dialect from its first object, and keeps it" {
 	local target
 	echo text >notes.txt
@@ -140,6 +142,7 @@ dialect_of() {
 	exits 3 "nothing to extract" arfs-ar x lib/thin.a
 }
 
+# bats test_tags=quick
 @test "thin paths lead from the archive, however it is named" {
 	mkdir lib one two
 	object one/x.o one
@@ -249,6 +252,7 @@ dialect_of() {
 	same "$(on_terminal arfs-ar xv odd.a)" 'x - a\033[2Jb'
 }
 
+# bats test_tags=quick
 @test "x stays inside the directory, whatever the names" {
 	mkdir -p top/out
 	named_members odd.a ../up "$PWD/absolute" sub/../../round sub//./fine
@@ -299,6 +303,7 @@ dialect_of() {
 	arfs-ranlib fat.a
 }
 
+# bats test_tags=quick
 @test "ranlib writes only where the index is missing or wrong" {
 	copy_small_library
 	ar qcS bare.a a.o b.o c.o
@@ -381,6 +386,7 @@ dialect_of() {
 	contains "$output" "cut.o is stored but not indexed"
 }
 
+# bats test_tags=quick
 @test "a script merges libraries, even into one of them" {
 	copy_small_library
 	object 'd d.o' d

@@ -35,6 +35,7 @@ cmake_build() {
 	same "$(out/main)" 42
 }
 
+# bats test_tags=quick
 @test "Make keeps a library up to date member by member" {
 	cd src
 	mv one/part.c one.c
@@ -54,6 +55,7 @@ cmake_build() {
 	same "$(./main)" 43
 }
 
+# bats test_tags=quick
 @test "CMake builds a static library" {
 	cmake_build
 	same "$(members out/libparts.a)" "part.c.o part.c.o"

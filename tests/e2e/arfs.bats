@@ -32,6 +32,7 @@ order() {
 	exits 1 "cannot write the output: No space" bash -c 'arfs --help >/dev/full'
 }
 
+# bats test_tags=quick
 @test "a wrong command line exits with 2, and says what may have been meant" {
 	exits 2 "Usage: arfs COMMAND" arfs
 	exits 2 'did you mean `arfs status`?' arfs stauts mnt
@@ -62,6 +63,7 @@ order() {
 	exits 32 "No such file" arfs nothing.a mnt -o rw
 }
 
+# bats test_tags=quick
 @test "status lists each kind of edit, until they are committed" {
 	copy_small_library
 	echo old >d.txt
@@ -126,6 +128,7 @@ order() {
 	same "$(json 'j["error"]')" None
 }
 
+# bats test_tags=quick
 @test "discard shows the archive again at once, but not if given one file" {
 	copy_small_library
 	cp lib.a before.a
@@ -147,6 +150,7 @@ order() {
 	cmp lib.a before.a
 }
 
+# bats test_tags=quick
 @test "move decides which definition a linker takes" {
 	object a.o f 1
 	object b.o f 2
@@ -227,6 +231,7 @@ order() {
 	contains "$(on_terminal arfs $'\e[2J')" 'unknown command \033[2J'
 }
 
+# bats test_tags=quick
 @test "recover commits what a crash left, once" {
 	crashed_library
 	run -0 arfs recover lib.a

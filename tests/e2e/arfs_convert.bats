@@ -3,6 +3,7 @@
 load helpers
 load arfs
 
+# bats test_tags=quick
 @test "GNU to BSD gives llvm-ar's bytes, and back the same bytes" {
 	copy_small_library
 	echo odd! >"a long name, with spaces.txt"
@@ -70,6 +71,7 @@ load arfs
 	same "$(armap gnu.a | xargs)" "f f.o f g.o"
 }
 
+# bats test_tags=quick
 @test "a package comes out as dpkg wants it" {
 	mkdir -p tree/DEBIAN
 	printf '%s\n' 'Package: p' 'Version: 1' 'Architecture: all' 'Maintainer: m' 'Description: d' \
@@ -127,6 +129,7 @@ load arfs
 	cmp out.a arm.a
 }
 
+# bats test_tags=quick
 @test "what the target cannot hold is refused by name, and nothing is left" {
 	named_members in.a fine $'new\nline\e' longer-than-sixteen-bytes
 	named_members long.a fine longer-than-sixteen-bytes

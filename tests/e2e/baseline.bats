@@ -34,6 +34,7 @@ large_library() {
 	ar qD lib.a old/pad
 }
 
+# bats test_tags=quick
 @test "a rewrite behind a FUSE filesystem is a conflict that keeps both sides" {
 	text_library
 	on_bindfs
@@ -151,6 +152,7 @@ add_after_unmount() {
 	eventually grep -q "OLD A" mnt/a
 }
 
+# bats test_tags=quick
 @test "on a local filesystem a commit reads no more of a large archive than it copies" {
 	large_library
 	[[ $(stat -f -c %T .) =~ ^(ext2/ext3|xfs|btrfs|tmpfs)$ ]] || skip "needs a local filesystem"

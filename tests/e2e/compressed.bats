@@ -4,6 +4,7 @@ load helpers
 
 declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd)
 
+# bats test_tags=quick
 @test "every codec mounts, commits, checks and converts" {
 	small_library
 	object d.o d 4
@@ -56,6 +57,7 @@ declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd)
 	done
 }
 
+# bats test_tags=quick
 @test "a stream that is cut, or has lost its start, is not taken for padding" {
 	small_library
 	for program in "${PROGRAM[@]}"; do

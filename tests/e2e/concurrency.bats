@@ -106,6 +106,7 @@ walks() {
 	cat mnt/many/* | cmp - all
 }
 
+# bats test_tags=quick
 @test "writers, a reader of every member, and commits for each opener lose nothing" {
 	mkdir many
 	seq 40000 | tee all | split -l 400 - many/
@@ -191,6 +192,7 @@ writes_until_the_end() {
 	same "$(cat mnt/sub/two mnt/three)" $'new\nthree'
 }
 
+# bats test_tags=quick
 @test "the archive may be copied into its own mount" {
 	text_library
 	cp lib.a first.a

@@ -35,6 +35,7 @@ damaged() {
 	overwrite lib.a "$@"
 }
 
+# bats test_tags=quick
 @test "a damaged header is refused with the offset of the damage" {
 	sound_library
 	damaged $((B + 58)) XX
@@ -72,6 +73,7 @@ damaged() {
 	cmp lib.a before.a
 }
 
+# bats test_tags=quick
 @test "salvage finds the members behind a damaged header" {
 	sound_library
 	damaged "$B" "$(printf %60s garbage)"
@@ -91,6 +93,7 @@ damaged() {
 	cmp mnt/a.o a.o
 }
 
+# bats test_tags=quick
 @test "a damaged index gets a warning, is left alone without edits, and is rebuilt by a commit" {
 	sound_library
 	ar qcsD expected.a a.o b.o
@@ -187,6 +190,7 @@ long_named() {
 	ar p lib.a | cmp - <(cat a.o b.o c.o)
 }
 
+# bats test_tags=quick
 @test "no size that the file merely claims is allocated" {
 	for table in / // /SYM64/ __.SYMDEF '#1/2000000000'; do
 		{ echo '!<arch>' && header "$table" 2000000000 && echo short; } >lib.a

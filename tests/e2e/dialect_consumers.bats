@@ -28,6 +28,7 @@ packaged_version() {
 	dpkg-deb --fsys-tarfile "$1" | tar -xO ./usr/share/demo/version
 }
 
+# bats test_tags=quick
 @test "ld.bfd, gold, lld and mold link against each SVR4 dialect" {
 	local format linker
 	part elf a.o a 40
@@ -115,6 +116,7 @@ packaged_version() {
 	done
 }
 
+# bats test_tags=quick
 @test "dpkg-deb takes a package whose members were replaced" {
 	make_package old.deb 1
 	make_package new.deb 2 gzip
@@ -243,6 +245,7 @@ packaged_version() {
 	cmp demo.lib expected.lib
 }
 
+# bats test_tags=quick
 @test "a universal file is edited per architecture, commit after commit" {
 	local arch wide
 	fat() {

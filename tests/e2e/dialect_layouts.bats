@@ -39,6 +39,7 @@ three_commits() {
 	layout same-but-dates lib.a original.a
 }
 
+# bats test_tags=quick
 @test "Solaris pads its tables and aligns ELF members" {
 	parts elf-big-endian
 	three_commits solaris
@@ -69,6 +70,7 @@ three_commits() {
 	three_commits hp-ux
 }
 
+# bats test_tags=quick
 @test "AIX small keeps its member table and its index" {
 	parts xcoff32
 	three_commits aix-small
@@ -101,6 +103,7 @@ three_commits() {
 	done
 }
 
+# bats test_tags=quick
 @test "a sorted index is unsorted while two members define one symbol" {
 	listed_part macho a.o a 1
 	listed_part macho b.o b 2
@@ -150,6 +153,7 @@ three_commits() {
 	same "$(layout fields lib.a | cut -d '#' -f 1)" '__.SYMDEF SORTED note '
 }
 
+# bats test_tags=quick
 @test "legacy LLVM keeps its table true" {
 	parts bitcode
 	three_commits llvm
@@ -176,6 +180,7 @@ three_commits() {
 	as_laid_out llvm dir/a.o other/deep/b.o
 }
 
+# bats test_tags=quick
 @test "compressed members read plain, and stay compressed commit after commit" {
 	local file files=(small large small.bc "large_$LONG") before
 	echo small >small

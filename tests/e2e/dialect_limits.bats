@@ -63,6 +63,7 @@ tolerated() {
 	done
 }
 
+# bats test_tags=quick
 @test "a name that the dialect cannot store is refused when it is made" {
 	local format name
 	echo abc >file
@@ -113,6 +114,7 @@ cross_4_gib() {
 	same "$(members lib.a)" 'a.o ballast last_straw b.o'
 }
 
+# bats test_tags=quick
 @test "an archive that grows past 4 GiB gets /SYM64/, keeps it, and links" {
 	local linker
 	cross_4_gib gnu elf ballast/

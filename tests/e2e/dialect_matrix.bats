@@ -80,6 +80,7 @@ every_kind_in() {
 	contains "$(armap lib.a)" $'b_2\tb.o'
 }
 
+# bats test_tags=quick
 @test "a new archive of all kinds at once is what llvm-ar writes" {
 	local dialect kind files=(notes.txt)
 	echo 'seven b' >notes.txt
@@ -104,6 +105,7 @@ every_kind_in() {
 	cmp b.o from/b.o
 }
 
+# bats test_tags=quick
 @test "every format can be created, mounted again, edited and restored" {
 	local formats format first
 	formats=$(mount.arfs --help | sed -n 's/^F is one of: //p')

@@ -59,6 +59,7 @@ llvm_agrees() {
 
 LAST_TWO='very_long_bytecode_file_name.bc IsNAN.o'
 
+# bats test_tags=quick
 @test "GNU, 2004" {
 	check gnu-2004.a "evenlen oddlen $LAST_TWO" 2 elf
 	llvm_agrees
@@ -101,6 +102,7 @@ LAST_TWO='very_long_bytecode_file_name.bc IsNAN.o'
 	same "$(misalignments first_commit)" 0
 }
 
+# bats test_tags=quick
 @test "Apple with a sorted index" {
 	check apple-sorted.a 'foo.o bar.o' 2 macho
 	same "$(armap first_commit | cut -f 1 | paste -sd ' ')" '_added _added_1 _bar _foo _shared'
@@ -132,6 +134,7 @@ LAST_TWO='very_long_bytecode_file_name.bc IsNAN.o'
 	check apple-fat64.a 'i386/foo.o x86_64/hello.o' 2 macho mnt/i386
 }
 
+# bats test_tags=quick
 @test "Microsoft static library" {
 	check msvc-static.lib 'Debug/stdafx.obj Debug/mymath.obj' 56 coff
 	same "$(members first_commit)" 'Debug\stdafx.obj Debug\mymath.obj added.o'
@@ -150,6 +153,7 @@ LAST_TWO='very_long_bytecode_file_name.bc IsNAN.o'
 	llvm_agrees
 }
 
+# bats test_tags=quick
 @test "AIX big" {
 	check aix-big-ppc64.a 'printbye.o printhello.o' 4 xcoff32
 	llvm_agrees

@@ -18,6 +18,7 @@ replaces_the_middle() {
 	[[ ! -e .lib.a.arfs ]]
 }
 
+# bats test_tags=quick
 @test "replaced by cp -a" { replaces_the_middle 'cp -a new.o mnt/b.o'; }
 @test "replaced by a shell redirection" { replaces_the_middle 'cat new.o >mnt/b.o'; }
 @test "replaced by mv inside" { replaces_the_middle 'cp new.o mnt/; mv mnt/new.o mnt/b.o'; }
@@ -26,6 +27,7 @@ replaces_the_middle() {
 @test "replaced by rsync" { replaces_the_middle 'rsync -aI new.o mnt/b.o'; }
 @test "replaced by gcc" { replaces_the_middle 'gcc -c new.c -o mnt/b.o'; }
 @test "replaced by clang" { replaces_the_middle 'clang-19 -c new.c -o mnt/b.o'; }
+# bats test_tags=quick
 @test "replaced by ld -r" { replaces_the_middle 'ld.bfd -r new.o -o mnt/b.o'; }
 @test "replaced by gold" { replaces_the_middle 'ld.gold -r new.o -o mnt/b.o'; }
 @test "replaced by lld" { replaces_the_middle 'ld.lld-19 -r new.o -o mnt/b.o'; }
@@ -45,6 +47,7 @@ replaces_the_middle() {
 	replaces_the_middle 'sed s/replaced/xeplaced/ new.o >mnt/b.o; sed -i s/xeplaced/replaced/ mnt/b.o'
 }
 
+# bats test_tags=quick
 @test "replaced by vim, whose syncs commit its swap and backup files on the way" {
 	replaces_the_middle 'sed s/replaced/xeplaced/ new.o >mnt/b.o
 		vim -u NONE -i NONE -Nbes --cmd "set writebackup backupcopy=no backupskip= updatecount=1" \
@@ -86,6 +89,7 @@ replaces_the_middle() {
 	same "$(ar p lib.a b.o), $(ar p lib.a d.o)" "half and the rest, half"
 }
 
+# bats test_tags=quick
 @test "open files outlast a commit and an unlink" {
 	small_library
 	mount_archive lib.a
@@ -99,6 +103,7 @@ replaces_the_middle() {
 	exec {kept}<&- {removed}<&-
 }
 
+# bats test_tags=quick
 @test "writes through a shared mapping are stored, also after the close" {
 	mount_archive lib.a mnt create
 	python3 - <<-'END'

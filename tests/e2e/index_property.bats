@@ -92,6 +92,7 @@ holds_in() {
 	done
 }
 
+# bats test_tags=quick
 @test "undone edits give back an archive in the gnu dialect" {
 	holds_in gnu
 }

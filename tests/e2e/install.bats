@@ -31,6 +31,7 @@ assert_main_job_works() {
 	contains "$(in_namespace man -w mount.fuse.arfs)" /man8/mount.
 }
 
+# bats test_tags=quick
 @test "install honours DESTDIR and PREFIX, and uninstall takes back all of it" {
 	local where=("DESTDIR=$WORK/my stage" PREFIX=/opt/x) command
 	(umask 077 && make_built -- install "${where[@]}")

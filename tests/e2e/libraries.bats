@@ -55,6 +55,7 @@ check_library() {
 	((count >= 10))
 }
 
+# bats test_tags=quick
 @test "every member of libavcodec.a is reachable, and editing a duplicate leaves its twin alone" {
 	original=$(cc -print-file-name=libavcodec.a)
 	cp "$original" lib.a

@@ -52,6 +52,7 @@ copy_out() {
 	edit "$1" ro,hide_virtual cp -r mnt/. "$2"
 }
 
+# bats test_tags=quick
 @test "MinGW's ld takes the first definition after each edit" {
 	choice_follows_edits gnu coff by_mingw
 }
@@ -60,6 +61,7 @@ copy_out() {
 	choice_follows_edits coff coff by_lld_link
 }
 
+# bats test_tags=quick
 @test "ld64.lld takes the first definition after each edit" {
 	choice_follows_edits darwin macho by_ld64_lld
 }

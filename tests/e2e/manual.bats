@@ -77,6 +77,7 @@ assert_offered() {
 	same "zsh: $(missing "$1" "$(zsh_offers "${@:2}")")" "zsh: "
 }
 
+# bats test_tags=quick
 @test "every page is rendered without a warning" {
 	local page
 	for page in mount.arfs.8 umount.arfs.8 arfs.1 arfs-ar.1 arfs-ranlib.1; do
@@ -99,6 +100,7 @@ assert_offered() {
 	done
 }
 
+# bats test_tags=quick
 @test "the mount options and their values are in the page and completed" {
 	local option names
 	names=$(mount_options | cut -d= -f1)
@@ -126,6 +128,7 @@ assert_offered() {
 	assert_offered "$(formats | grep -vx thin)" "arfs convert a b --format="
 }
 
+# bats test_tags=quick
 @test "the letters and flags of arfs-ar are in its page and completed" {
 	local flags letters
 	flags=$(flags_of arfs-ar)

@@ -42,6 +42,7 @@ fill_disk() {
 	root sh -c 'cat /dev/zero >disk/filler; truncate -s -50000 disk/filler' 2>/dev/null
 }
 
+# bats test_tags=quick
 @test "mount -t arfs and -t fuse.arfs mount, and umount commits" {
 	for type in arfs fuse.arfs; do
 		root mount -t $type lib.a mnt
@@ -152,6 +153,7 @@ fill_disk() {
 	same "$available" $((disk - used))
 }
 
+# bats test_tags=quick
 @test "remount,ro commits first, and remount,rw undoes it" {
 	for line in "" "arfs commit=manual,nofail,_netdev,allow_other,uid=0,x-systemd.automount"; do
 		# shellcheck disable=SC2086 # a type and options

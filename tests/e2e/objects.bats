@@ -37,6 +37,7 @@ opaque_header() {
 	printf '\0\0\xff\xff\1\0\x64\x86\0\0\0\0\x38\xfe\xb3\x0c\xa5\xd9\xab\x4d\xac\x9b\xd6\xb6\x22\x26\x53\xc2'
 }
 
+# bats test_tags=quick
 @test "ELF of both classes and byte orders is indexed as GNU ar does" {
 	indexed_like ar per_thread "$BATS_FILE_TMPDIR"/elf/*
 }
@@ -62,10 +63,12 @@ opaque_header() {
 	indexed_like llvm_ar main trivial.ii
 }
 
+# bats test_tags=quick
 @test "Mach-O is indexed as llvm-ar does" {
 	indexed_like llvm_ar _common "$BATS_FILE_TMPDIR"/macho/*
 }
 
+# bats test_tags=quick
 @test "COFF and bigobj are indexed as llvm-ar does, but for weak references" {
 	llvm_ar qcs expected.a "$BATS_FILE_TMPDIR"/coff/*
 	fill "$BATS_FILE_TMPDIR"/coff/*
@@ -137,6 +140,7 @@ opaque_header() {
 	same "$(armap assembly.o.a)" $'from_c\tassembly.o'
 }
 
+# bats test_tags=quick
 @test "one archive of ELF, GCC LTO and bitcode gets a complete index" {
 	object plain.o plain
 	echo 'int slim(void) { return 1; }' | gcc -flto -x c -c -o slim.o -

@@ -151,6 +151,7 @@ need_container() {
 	echo 'int xmalloc(void) { return 5; }' >util.c
 }
 
+# bats test_tags=quick
 @test "every recipe has a test" {
 	same "$(sed -n 's/^## //p' "$ROOT/docs/recipes.md")" \
 		"$(sed -n 's/^@test "\([A-Z].*\)" {$/\1/p' "$BATS_TEST_FILENAME")"
@@ -171,6 +172,7 @@ need_container() {
 	cmp libvendor.a.orig "$BATS_FILE_TMPDIR/libvendor.a"
 }
 
+# bats test_tags=quick
 @test "Rename a symbol in every member" {
 	follow_recipe
 	same "$(result_of 'vendor_parse()' libvendor.a 'int xmalloc(void) { return 100; }')" 11
@@ -266,6 +268,7 @@ need_container() {
 	same "$(result_of 'sum()' libsum.a)" 2
 }
 
+# bats test_tags=quick
 @test "Swap the control part of a .deb" {
 	install -d -m 755 tool/DEBIAN tool/opt
 	echo payload >tool/opt/tool

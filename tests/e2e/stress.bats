@@ -4,6 +4,7 @@
 load helpers
 load users
 
+# bats test_tags=quick
 @test "a mount, GNU ar, llvm-ar, git and make at once see only whole archives" {
 	python3 "$BATS_TEST_DIRNAME/stress.py" "${ARFS_SEED:-1}" "${ARFS_ROUNDS:-30}" 3>&-
 }
