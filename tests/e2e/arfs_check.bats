@@ -55,7 +55,7 @@ finds() {
 	exits 1 "error: cut.o: a damaged object" arfs check object.a
 }
 
-@test "a missing index is named with its symbols, and arfs-ranlib mends it" {
+@test "a missing index is named with its symbols, and arfs-ranlib repairs it" {
 	copy_small_library
 	ar qcS bare.a a.o b.o
 	exits 1 "bare.a: error: the index is missing; it should list: a, b" arfs check bare.a

@@ -152,7 +152,7 @@ writes_until_the_end() {
 	[[ ! -e .lib.a.arfs ]]
 }
 
-@test "the mount may cover the archive's own directory" {
+@test "the mount may go over the archive's own directory" {
 	text_library
 	mv lib.a mnt
 	exec {directory}<mnt
@@ -167,7 +167,7 @@ writes_until_the_end() {
 	same "$(names_in mnt)" "lib.a lib.a.orig"
 }
 
-@test "the mount may cover the directory for scratch files" {
+@test "the mount may go over the directory for scratch files" {
 	text_library
 	bzip2 <lib.a >lib.a.bz2
 	TMPDIR=$WORK/mnt mount_archive lib.a.bz2 mnt ro
@@ -178,7 +178,7 @@ writes_until_the_end() {
 	same "$(names_in mnt)" ""
 }
 
-@test "the mount may cover the files that a thin archive names" {
+@test "the mount may go over the files that a thin archive names" {
 	mkdir mnt/sub
 	echo one >mnt/one
 	echo two >mnt/sub/two

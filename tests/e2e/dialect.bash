@@ -106,7 +106,7 @@ sorted_armap() {
 	armap "$@" | sort
 }
 
-# header NAME SIZE [STAMP]
+# header NAME SIZE [ATTRIBUTES]
 header() {
 	printf '%-16s%-32s%-10s`\n' "$1" "${3-0           0     0     644}" "$2"
 }

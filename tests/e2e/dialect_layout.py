@@ -7,7 +7,7 @@
     dialect_layout.py fields ARCHIVE           the name field of each header
     dialect_layout.py contents ARCHIVE         its members, and then its index sorted
     dialect_layout.py same-but-dates A B       fails unless they differ only in the dates of tables
-    dialect_layout.py same-but-stamps A B      the same for every date, owner and mode
+    dialect_layout.py same-but-attrs A B       the same for every date, owner and mode
 
 The symbols of a FILE are the lines of FILE.symbols, if there is one.
 """
@@ -21,8 +21,8 @@ from collections import namedtuple
 
 MAGIC = b"!<arch>\n"
 LLVM_TABLE = b"#_LLVM_SYM_TAB_#"
-STAMP = (1100000000, 101, 10, 100644)
-TABLE_STAMP = (1100000000, 0, 0, 0)
+ATTRS = (1100000000, 101, 10, 100644)
+TABLE_ATTRS = (1100000000, 0, 0, 0)
 CHECKED_BYTES = 1 << 24
 BLANK = ("",) * 4
 
@@ -43,8 +43,8 @@ def columns(values, widths):
     return b"".join(str(v).encode().ljust(w) for v, w in zip(values, widths))
 
 
-def frame(field, data, stamp=STAMP, size=None):
-    numbers = columns((*stamp, len(data) if size is None else size), (12, 6, 6, 8, 10))
+def frame(field, data, attrs=ATTRS, size=None):
+    numbers = columns((*attrs, len(data) if size is None else size), (12, 6, 6, 8, 10))
     return field.ljust(16) + numbers + b"`\n" + data + b"\n" * (len(data) % 2)
 
 
@@ -88,16 +88,16 @@ def svr4(files, index):
 
 
 def irix(files):
-    return svr4(files, lambda e: frame(b"/SYM64/", padded(plain_index(e, "Q"), 2), TABLE_STAMP))
+    return svr4(files, lambda e: frame(b"/SYM64/", padded(plain_index(e, "Q"), 2), TABLE_ATTRS))
 
 
 def hpux(files):
-    return svr4(files, lambda e: frame(b"/", padded(plain_index(e), 2), TABLE_STAMP))
+    return svr4(files, lambda e: frame(b"/", padded(plain_index(e), 2), TABLE_ATTRS))
 
 
 def som(files):
     header = struct.pack(">HHI", 0x0210, 0x0619, 85082112).ljust(76, b"\0")
-    return svr4(files, lambda e: frame(b"/", header + strings(e), TABLE_STAMP))
+    return svr4(files, lambda e: frame(b"/", header + strings(e), TABLE_ATTRS))
 
 
 def tru64(files):
@@ -106,14 +106,14 @@ def tru64(files):
                          for i, (_, at) in enumerate(entries))
         text = padded(strings(entries), 4)
         table = struct.pack("<I", len(entries)) + slots + struct.pack("<I", len(text)) + text
-        return frame(b"________64ELEL_", table, TABLE_STAMP)
+        return frame(b"________64ELEL_", table, TABLE_ATTRS)
 
     return svr4(files, index)
 
 
 def unknown_table(files):
-    opaque = frame(b"/<XFGHASHMAP>/", b"opaque", TABLE_STAMP)
-    return svr4(files, lambda e: frame(b"/", plain_index(e), TABLE_STAMP) + opaque)
+    opaque = frame(b"/<XFGHASHMAP>/", b"opaque", TABLE_ATTRS)
+    return svr4(files, lambda e: frame(b"/", plain_index(e), TABLE_ATTRS) + opaque)
 
 
 def solaris(files, sizes_in_table=False):
@@ -125,7 +125,7 @@ def solaris(files, sizes_in_table=False):
         last = [index] + ([padded(names, 4, b"\n")] if names else [])
         if is_elf(0):
             last[-1] += b"\0" * (-(len(MAGIC) + sum(60 + len(t) for t in last) + 60) % 8)
-        return b"".join(frame(name, t, TABLE_STAMP) for name, t in zip((b"/", b"//"), last))
+        return b"".join(frame(name, t, TABLE_ATTRS) for name, t in zip((b"/", b"//"), last))
 
     fields, names = svr4_names(files)
     sizes = [None] * len(files)
@@ -136,8 +136,8 @@ def solaris(files, sizes_in_table=False):
     frames = []
     for i, file in enumerate(files):
         end = at + 60 + len(padded(file.data, 2))
-        filler = b"\n" * (-(end + 60) % 8) if is_elf(i) and is_elf(i + 1) else b""
-        frames.append(frame(fields[i], file.data + filler, size=sizes[i]))
+        padding = b"\n" * (-(end + 60) % 8) if is_elf(i) and is_elf(i + 1) else b""
+        frames.append(frame(fields[i], file.data + padding, size=sizes[i]))
         at += len(frames[-1])
     return assemble(files, frames, tables)
 
@@ -179,23 +179,23 @@ def legacy_llvm(files, compress=False, native=False):
             first.setdefault(symbol, at)
         at += len(frames[-1])
     records = b"".join(leb128(at) + leb128(len(s)) + s for s, at in sorted(first.items()))
-    table = frame(LLVM_TABLE, records, (*STAMP[:3], 644))
+    table = frame(LLVM_TABLE, records, (*ATTRS[:3], 644))
     if not native:
         return MAGIC + table + b"".join(frames)
     return assemble(files, frames,
-                    lambda e: frame(b"/", padded(plain_index(e), 2), TABLE_STAMP) + table)
+                    lambda e: frame(b"/", padded(plain_index(e), 2), TABLE_ATTRS) + table)
 
 
 def aix_small(files):
-    def member(name, data, following, previous, stamp=(0, 0, 0, 0)):
-        header = columns((len(data), following, previous, *stamp, len(name)), (12,) * 7 + (4,))
+    def member(name, data, following, previous, attrs=(0, 0, 0, 0)):
+        header = columns((len(data), following, previous, *attrs, len(name)), (12,) * 7 + (4,))
         return header + padded(name, 2) + b"`\n" + padded(data, 2)
 
     at = [68]
     for file in files:
         at.append(at[-1] + len(member(file.name, file.data, 0, 0)))
     *starts, table_at = at
-    body = b"".join(member(f.name, f.data, at[i + 1], at[i - 1] if i else 0, (*STAMP[:3], 644))
+    body = b"".join(member(f.name, f.data, at[i + 1], at[i - 1] if i else 0, (*ATTRS[:3], 644))
                     for i, f in enumerate(files))
     table = columns([len(files), *starts], [12] * len(at)) + b"".join(f.name + b"\0" for f in files)
     index_at = table_at + len(member(b"", table, 0, 0))
@@ -314,16 +314,16 @@ def is_table(member):
     return member.name.startswith((b"/", b"__.SYMDEF", LLVM_TABLE))
 
 
-def blank(image, every_stamp):
+def blank(image, all_attrs):
     if image[:3] == b"\xca\xfe\xba":
         row = ">8xII4x" if image[3] == 0xBE else ">8xQQ8x"
         for at, size in struct.iter_unpack(row, image[8:][:image[7] * struct.calcsize(row)]):
-            blank(image[at:at + size], every_stamp)
+            blank(image[at:at + size], all_attrs)
         return
     start, size = {b"<bigaf>\n": (60, 48), b"<aiaff>\n": (36, 48)}.get(bytes(image[:8]), (16, 32))
-    size = size if every_stamp else 12
+    size = size if all_attrs else 12
     for member in read(image):
-        if every_stamp or is_table(member):
+        if all_attrs or is_table(member):
             image[member.at + start:member.at + start + size] = b" " * size
 
 
@@ -363,10 +363,10 @@ def main(what, archive, *paths):
     elif what in REPORTS:
         for line in REPORTS[what](read(mapped(archive, mmap.ACCESS_READ))):
             print(line)
-    elif what in ("same-but-dates", "same-but-stamps"):
+    elif what in ("same-but-dates", "same-but-attrs"):
         images = [mapped(path, mmap.ACCESS_COPY) for path in (archive, *paths)]
         for image in images:
-            blank(image, every_stamp=what == "same-but-stamps")
+            blank(image, all_attrs=what == "same-but-attrs")
         if images[0] != images[1]:
             common = os.path.commonprefix([bytes(image) for image in images])
             sys.exit(f"{archive} and {paths[0]} differ at byte {len(common)}")

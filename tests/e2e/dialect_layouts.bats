@@ -11,10 +11,10 @@ parts() {
 	listed_part "$1" "$LONG" c 4
 }
 
-# as_laid_out LAYOUT FILE...: lib.a is what the layout gives for these files, but for stamps.
+# as_laid_out LAYOUT FILE...: lib.a is what the layout gives for these files, but for attributes.
 as_laid_out() {
 	layout "$1" expected.a "${@:2}"
-	layout same-but-stamps lib.a expected.a
+	layout same-but-attrs lib.a expected.a
 }
 
 # three_commits LAYOUT: two edits, and a third that undoes them, in one mount.
@@ -54,7 +54,7 @@ three_commits() {
 	same "$(armap lib.a | wc -l)" 9
 }
 
-@test "Solaris reads a size from the table of names" {
+@test "Solaris reads a size from the long-name table" {
 	parts elf
 	layout solaris-size-in-table lib.a a.o "$LONG"
 	mount_archive lib.a

@@ -143,7 +143,7 @@ cross_4_gib() {
 	exits_with 42 ./program
 }
 
-@test "Solaris puts a size of eleven digits into the table of names" {
+@test "Solaris puts a size of eleven digits into the long-name table" {
 	part elf a.o a 1
 	echo end | dd of=huge bs=1 seek=9999999996 status=none
 	refused 'at most 9999999999 bytes' arfs-ar qc gnu.a huge

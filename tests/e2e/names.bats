@@ -67,7 +67,7 @@ shown() {
 	same "$(members lib.a)" "$before"
 }
 
-@test "flat shows the last part of each name, and keeps the stored ones" {
+@test "flat shows the last component of each name, and keeps the stored ones" {
 	archive_of lib.a one/u.o two/u.o
 	mount_archive lib.a mnt flat
 	same "$(shown)" "u.o:1 u~2.o:2"
