@@ -4,17 +4,17 @@
 
 #include "core/base/io.h"
 #include "core/format/base/reader.h"
-#include "core/format/dialect/packed.h"
+#include "core/format/base/dialect.h"
 #include "core/format/identify.h"
 #include "core/format/universal.h"
-#include "core/format/unix/family.h"
+
 
 #include <stdlib.h>
 
 struct wrappers {
 	struct compression compression;
 	struct universal universal;
-	struct sink unpacked; /* the end of c->unpacked */
+	struct sink expanded; /* the end of c->expanded */
 };
 
 struct reading {
@@ -58,19 +58,24 @@ static int expand_file(struct reading *r, struct extent *bytes, struct arfs_erro
 	rc = codec_decode(c->compressed, &job, err);
 	r->expansion_left -= to.end;
 	*bytes = (struct extent){ c->plain, 0, to.end };
-	return to.end < MAGIC_SIZE ? rc : tolerate(r, rc, err);
+	/* With less than a magic there is nothing to salvage. */
+if (to.end < MAGIC_SIZE)
+return rc;
+return tolerate(r, rc, err);
 }
 
 static int expand_member(struct reading *r, struct member *m, struct arfs_error *err)
 {
 	struct container *c = r->c;
-	struct sink *to = &r->wrappers->unpacked;
-	int rc = c->unpacked ? 0 : open_scratch(r, &c->unpacked, err);
+	struct sink *to = &r->wrappers->expanded;
+	int rc = 0;
 
-	if (rc < 0)
+if (!c->expanded)
+rc = open_scratch(r, &c->expanded, err);
+if (rc < 0)
 		return rc;
-	to->fd = c->unpacked->fd;
-	rc = packed_expand(&m->content, c->unpacked, to, r->expansion_left, err);
+	to->fd = c->expanded->fd;
+	rc = compressed_expand(&m->content, c->expanded, to, r->expansion_left, err);
 	if (rc < 0)
 		error_prefix(err, "member '%.200s'", m->name);
 	return rc;
@@ -79,20 +84,22 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 /* Under `salvage`, leaves out the members that cannot be expanded. */
 static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
 {
-	struct style *h = lib->state;
+	
 	size_t kept = 0;
 
 	for (size_t i = 0; i < lib->count; i++) {
 		struct member *m = lib->members[i];
-		int rc = content_is_packed(&m->content) ? expand_member(r, m, err) : 0;
+		int rc = 0;
 
-		if (rc == 0)
-			lib->members[kept++] = m;
-		else if ((rc = tolerate(r, rc, err)) < 0)
-			return rc;
+if (content_is_compressed(&m->content))
+rc = expand_member(r, m, err);
+if (rc == 0)
+lib->members[kept++] = m;
+else if (tolerate(r, rc, err) < 0)
+return rc;
 	}
 	lib->count = kept;
-	h->unpacked_size = r->wrappers->unpacked.end;
+	lib->expanded_size = r->wrappers->expanded.end;
 	return 0;
 }
 
@@ -112,9 +119,12 @@ static int read_library(struct reading *r, struct library *lib, struct arfs_erro
 	if (rc < 0)
 		return rc;
 	r->members_left -= lib->count;
-	dialect_adopt(lib,
-	              dialect_detect(lib, r->c->universal ? dialect_named("darwin") : preferred));
-	return lib->dialect->traits & DIALECT_COMPRESSES ? expand_members(r, lib, err) : 0;
+	if (r->c->universal)
+preferred = dialect_named("darwin");
+library_set_dialect(lib, dialect_detect(lib, preferred));
+if (!(lib->dialect->traits & DIALECT_COMPRESSES))
+return 0;
+return expand_members(r, lib, err);
 }
 
 /* Sets lib->bytes, and lib->dialect as far as the magic tells. */
@@ -127,7 +137,9 @@ static int recognise(struct library *lib, struct extent bytes, struct arfs_error
 		return rc;
 	lib->bytes = bytes;
 	lib->dialect = dialect_with_magic(magic);
-	return lib->dialect ? 0 : mistake_explain(bytes, err);
+	if (!lib->dialect)
+return identify_non_archive(bytes, err);
+return 0;
 }
 
 static int read_slice(struct reading *r, const struct universal_entry *e, struct extent file,
@@ -140,7 +152,9 @@ static int read_slice(struct reading *r, const struct universal_entry *e, struct
 	bytes.size = min_u64(e->size, file.size - bytes.offset);
 	if (bytes.size < e->size)
 		rc = tolerate(r, arfs_damaged(err, file.size, "it is cut short"), err);
-	if (rc < 0 || (rc = recognise(&slice->library, bytes, err)) < 0)
+	if (rc == 0)
+rc = recognise(&slice->library, bytes, err);
+if (rc < 0)
 		return tolerate(r, rc, err);
 	if (slice->library.dialect->traits & DIALECT_THIN)
 		return arfs_damaged(err, bytes.offset, "a thin archive cannot be a slice");
@@ -174,12 +188,16 @@ static int read_plain(struct reading *r, struct extent bytes, struct arfs_error 
 	struct container *c = r->c;
 	int rc = universal_read(&r->wrappers->universal, bytes, err);
 
-	if (rc != 0)
-		return rc < 0 ? rc : read_slices(r, bytes, err);
+	if (rc < 0)
+return rc;
+if (r->wrappers->universal.count)
+return read_slices(r, bytes, err);
 	c->slices = xcalloc(1, sizeof *c->slices);
 	c->count = 1;
 	rc = recognise(&c->slices->library, bytes, err);
-	return rc < 0 ? rc : read_library(r, &c->slices->library, err);
+	if (rc < 0)
+return rc;
+return read_library(r, &c->slices->library, err);
 }
 
 int container_read(struct container *c, struct source *file, uint64_t size,
@@ -195,7 +213,7 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 	};
 	int rc = 0;
 
-	*c = (struct container){ .file = source_ref(file), .state = r.wrappers };
+	*c = (struct container){ .file = source_ref(file), .wrappers = r.wrappers };
 	r.wrappers->compression = codec_probe(bytes);
 	c->compressed = r.wrappers->compression.codec;
 	if (c->compressed)
@@ -213,7 +231,7 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 void container_init(struct container *c, const struct dialect *dialect)
 {
 	*c = (struct container){ .slices = xcalloc(1, sizeof *c->slices), .count = 1 };
-	dialect_adopt(&c->slices->library, dialect);
+	library_set_dialect(&c->slices->library, dialect);
 }
 
 void container_follow_name(struct container *c, const char *name)
@@ -230,10 +248,10 @@ void container_free(struct container *c)
 		arena_free(&c->slices[i].library.arena);
 	}
 	free(c->slices);
-	free(c->state);
+	free(c->wrappers);
 	source_unref(c->file);
 	source_unref(c->plain);
-	source_unref(c->unpacked);
+	source_unref(c->expanded);
 	*c = (struct container){ 0 };
 }
 
@@ -242,7 +260,7 @@ int container_plan(const struct container *c, const struct write_request *reques
 {
 	if (!c->universal)
 		return library_plan(&c->slices->library, requests, plan, err);
-	const struct wrappers *wrappers = c->state;
+	const struct wrappers *wrappers = c->wrappers;
 	struct plan slices[MAX_SLICES] = { 0 };
 	size_t members = 0;
 	int rc = 0;
@@ -251,9 +269,10 @@ int container_plan(const struct container *c, const struct write_request *reques
 		return arfs_fail(err, EROFS, "a universal file with damaged slices is not written");
 	for (size_t i = 0; i < c->count && rc == 0; i++) {
 		members += requests[i].count;
-		rc = members > MAX_MEMBERS
-		             ? reader_refuse_count(err)
-		             : library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
+		if (members > MAX_MEMBERS)
+rc = reader_refuse_count(err);
+else
+rc = library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
 	}
 	if (rc == 0)
 		universal_plan(&wrappers->universal, slices, plan);
@@ -279,7 +298,7 @@ struct codec_monitor container_monitor(const struct progress *progress)
 int container_compress(const struct container *c, struct extent plain, int fd,
                        const struct progress *progress, struct arfs_error *err)
 {
-	const struct wrappers *wrappers = c->state;
+	const struct wrappers *wrappers = c->wrappers;
 	struct compression how = codec_defaults(c->compressed);
 	uint64_t expanded = plain.size;
 	struct sink to = { fd, 0 };
@@ -289,12 +308,8 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 		how = wrappers->compression;
 	int rc = codec_encode(how, &job, err);
 
-	for (size_t i = 0; i < c->count; i++) {
-		const struct library *lib = &c->slices[i].library;
-
-		if (lib->dialect->traits & DIALECT_COMPRESSES)
-			expanded += ((const struct style *)lib->state)->unpacked_size;
-	}
+	for (size_t i = 0; i < c->count; i++)
+expanded += c->slices[i].library.expanded_size;
 	if (rc == 0 && expanded > codec_expansion_limit(to.end))
 		return arfs_fail(err, EFBIG,
 		                 "the archive would expand past the limit for %s data, and "

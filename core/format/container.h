@@ -6,7 +6,8 @@
 #pragma once
 
 #include "core/codec/codec.h"
-#include "core/format/base/library.h"
+#include "core/format/dialect/compressed.h"
+#include "core/format/dialects.h"
 
 struct container_slice {
 	const char *arch; /* "x86_64", unique in the file; NULL unless the file is universal */
@@ -20,9 +21,9 @@ struct container {
 	const struct codec *compressed; /* with this codec, or NULL */
 	struct source *file;            /* as given */
 	struct source *plain;           /* what offsets refer to: `file`, or its expansion */
-	struct source *unpacked;        /* the plain forms of compressed members, or NULL */
+	struct source *expanded;        /* the plain forms of compressed members, or NULL */
 	struct arfs_error damage; /* with `salvage`: the first damage found; code 0 if nothing */
-	void *state;
+	struct wrappers *wrappers; /* how the file was compressed and sliced; NULL for a new one */
 };
 
 struct read_options {
@@ -45,7 +46,7 @@ void container_init(struct container *c, const struct dialect *dialect);
 void container_follow_name(struct container *c, const char *name);
 void container_free(struct container *c);
 
-/* Plans the plain file from one layout for each slice.  Placements run slice by slice. */
+/* Plans the plain file from one request for each slice.  Placements run slice by slice. */
 MUST_CHECK int container_plan(const struct container *c, const struct write_request *requests,
                               struct plan *plan, struct arfs_error *err);
 /* A monitor that tells `progress`, which may be NULL, and never cancels. */

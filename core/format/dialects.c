@@ -1,7 +1,9 @@
+#include "core/format/dialects.h"
+
 #include "core/format/base/dialect.h"
 
+#include <assert.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* Among equal bids the first row wins, and the first of all is the default. */
 #define EACH_DIALECT(ROW)                                                                          \
@@ -26,6 +28,21 @@ EACH_DIALECT(DECLARE)
 
 const struct dialect *const dialects[] = { EACH_DIALECT(ADDRESS) NULL };
 
+const struct dialect *dialect_default(void)
+{
+	return dialects[0];
+}
+
+const struct dialect *dialect_with_trait(enum dialect_trait trait)
+{
+	const struct dialect *const *d = dialects;
+
+	while (*d && !((*d)->traits & trait))
+		d++;
+	assert(*d);
+	return *d;
+}
+
 const struct dialect *dialect_named(const char *name)
 {
 	const struct dialect *const *d = dialects;
@@ -40,7 +57,7 @@ const struct dialect *dialect_for_object(struct object_traits traits)
 	for (const struct dialect *const *d = dialects; *d; d++)
 		if ((*d)->ops->is_home_of && (*d)->ops->is_home_of(traits))
 			return *d;
-	return dialects[0];
+	return dialect_default();
 }
 
 const struct dialect *dialect_with_magic(const uint8_t magic[MAGIC_SIZE])
@@ -76,14 +93,8 @@ const struct dialect *dialect_detect(const struct library *lib, const struct dia
 	return best;
 }
 
-void dialect_adopt(struct library *lib, const struct dialect *dialect)
+void library_prefer_dialect(struct library *lib, const struct dialect *preferred)
 {
-	bool typed = dialect->traits & DIALECT_MODE_HAS_TYPE;
-
-	/* GNU ar makes packages too, and then their modes have no type. */
-	lib->mode_type = typed && (!lib->count || S_ISREG(lib->members[0]->content.attrs.mode))
-	                         ? S_IFREG
-	                         : 0;
-	lib->dialect = dialect;
-	dialect->ops->family->adopt(lib);
+	if (preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
+		library_set_dialect(lib, preferred);
 }

@@ -10,8 +10,9 @@ enum {
 
 #define SIGN(at, bytes, what) { at, bytes, sizeof(bytes) - 1, what }
 
+/* What people mistake for an archive, by the bytes at an offset.  The first row that fits counts. */
 static const struct {
-	size_t at;
+size_t at;
 	const char *bytes;
 	size_t size;
 	const char *what;
@@ -60,10 +61,12 @@ static const char *identify(const char *head, size_t size)
 		if (signs[i].at + signs[i].size <= size &&
 		    memcmp(head + signs[i].at, signs[i].bytes, signs[i].size) == 0)
 			return signs[i].what;
-	return is_linker_script(head) ? "a linker script" : NULL;
+	if (is_linker_script(head))
+return "a linker script";
+return NULL;
 }
 
-int mistake_explain(struct extent file, struct arfs_error *err)
+int identify_non_archive(struct extent file, struct arfs_error *err)
 {
 	char head[HEAD_SIZE + 1] = { 0 };
 	size_t size = min_u64(file.size, HEAD_SIZE);

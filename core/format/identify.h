@@ -5,4 +5,4 @@
 #include "core/base/source.h"
 
 /* Always fails: with EBADMSG, unless the file cannot be read. */
-MUST_CHECK int mistake_explain(struct extent file, struct arfs_error *err);
+MUST_CHECK int identify_non_archive(struct extent file, struct arfs_error *err);

@@ -1,4 +1,4 @@
-/* universal.c: all numbers are big-endian.  The wide form has 8 bytes for offset and size, and a
+/* universal.c: all numbers are big-endian.  The 64-bit form has 8 bytes for offset and size, and a
  * zero word at the end of each row.
  *
  *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
@@ -11,15 +11,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define NARROW_MAGIC 0xcafebabeU
-#define WIDE_MAGIC 0xcafebabfU
+#define MAGIC_32 0xcafebabeU
+#define MAGIC_64 0xcafebabfU
 #define ANY_SUBTYPE UINT32_MAX
 
 enum {
 	WORD = 4,
 	HEAD_SIZE = 8,
-	NARROW_ROW = 20,
-	WIDE_ROW = 32,
+	ROW_32 = 20,
+	ROW_64 = 32,
 	MAX_ALIGN_LOG2 = 15,
 	SUBTYPE_MASK = 0xffffff, /* the rest are capability bits */
 	ABI64 = 0x1000000,
@@ -72,9 +72,9 @@ static void name_architecture(struct universal *u, size_t index)
 			         number++);
 }
 
-static uint64_t table_end(bool wide, size_t rows)
+static uint64_t table_end(bool is_64bit, size_t rows)
 {
-	return HEAD_SIZE + rows * (wide ? WIDE_ROW : NARROW_ROW);
+	return HEAD_SIZE + rows * (is_64bit ? ROW_64 : ROW_32);
 }
 
 static int by_offset(const void *left, const void *right)
@@ -86,9 +86,9 @@ static int by_offset(const void *left, const void *right)
 
 static int read_rows(struct universal *u, struct extent file, struct arfs_error *err)
 {
-	uint8_t bytes[HEAD_SIZE + MAX_SLICES * WIDE_ROW];
-	struct cursor c = cursor_over(bytes, table_end(u->wide, u->count), 0);
-	unsigned width = u->wide ? 2 * WORD : WORD;
+	uint8_t bytes[HEAD_SIZE + MAX_SLICES * ROW_64];
+	struct cursor c = cursor_over(bytes, table_end(u->is_64bit, u->count), 0);
+	unsigned width = u->is_64bit ? 2 * WORD : WORD;
 	int rc = extent_read(file, 0, bytes, c.end, err);
 
 	cursor_take(&c, HEAD_SIZE);
@@ -112,20 +112,23 @@ int universal_read(struct universal *u, struct extent file, struct arfs_error *e
 	uint64_t magic = extent_peek(file, 0, WORD), count = extent_peek(file, WORD, WORD);
 	uint8_t first[MAGIC_SIZE];
 
-	if ((magic != NARROW_MAGIC && magic != WIDE_MAGIC) || !count || count > MAX_SLICES)
+	if ((magic != MAGIC_32 && magic != MAGIC_64) || !count || count > MAX_SLICES)
 		return 0;
-	*u = (struct universal){ .wide = magic == WIDE_MAGIC, .count = count };
-	uint64_t end = table_end(u->wide, count);
-	int rc;
+	*u = (struct universal){ .is_64bit = magic == MAGIC_64, .count = count };
+	uint64_t end = table_end(u->is_64bit, count);
+	int rc = read_rows(u, file, err);
 
-	if ((rc = read_rows(u, file, err)) < 0 ||
-	    (rc = extent_read(file, u->entries[0].offset, first, sizeof first, err)) < 0)
+if (rc == 0)
+rc = extent_read(file, u->entries[0].offset, first, sizeof first, err);
+if (rc < 0)
 		return rc;
-	if (!dialect_with_magic(first))
-		return 0;
+	if (!dialect_with_magic(first)) {
+u->count = 0;
+return 0;
+}
 	for (size_t i = 0; i < count; i++) {
 		const struct universal_entry *e = &u->entries[i];
-		uint64_t row_at = table_end(u->wide, e->row);
+		uint64_t row_at = table_end(u->is_64bit, e->row);
 
 		name_architecture(u, i);
 		if (e->offset < end || e->size > UINT64_MAX - e->offset)
@@ -135,15 +138,15 @@ int universal_read(struct universal *u, struct extent file, struct arfs_error *e
 			                    e->arch);
 		end = e->offset + e->size;
 	}
-	return 1;
+	return 0;
 }
 
 /* Returns whether the rows can hold the offsets.  A gap stays while all before it is as it was,
  * unless it is so large that it was no padding. */
-static bool place(const struct universal *u, const struct plan *slices, bool wide,
+static bool place(const struct universal *u, const struct plan *slices, bool is_64bit,
                   uint64_t *offsets)
 {
-	uint64_t end = table_end(wide, u->count), old_end = table_end(u->wide, u->count);
+	uint64_t end = table_end(is_64bit, u->count), old_end = table_end(u->is_64bit, u->count);
 	bool fits = true;
 
 	for (size_t i = 0; i < u->count; i++) {
@@ -153,7 +156,7 @@ static bool place(const struct universal *u, const struct plan *slices, bool wid
 		offsets[i] = stays ? e->offset : round_up(end, UINT64_C(1) << e->align_log2);
 		end = offsets[i] + slices[i].size;
 		old_end = e->offset + e->size;
-		fits &= wide || max_u64(offsets[i], slices[i].size) <= UINT32_MAX;
+		fits &= is_64bit || max_u64(offsets[i], slices[i].size) <= UINT32_MAX;
 	}
 	return fits;
 }
@@ -161,11 +164,11 @@ static bool place(const struct universal *u, const struct plan *slices, bool wid
 void universal_plan(const struct universal *u, const struct plan *slices, struct plan *plan)
 {
 	uint64_t offsets[MAX_SLICES];
-	bool wide = u->wide || !place(u, slices, false, offsets);
-	unsigned width = wide ? 2 * WORD : WORD;
+	bool is_64bit = u->is_64bit || !place(u, slices, false, offsets);
+	unsigned width = is_64bit ? 2 * WORD : WORD;
 
-	place(u, slices, wide, offsets);
-	plan_words(plan, wide ? WIDE_MAGIC : NARROW_MAGIC, WORD, true, 1);
+	place(u, slices, is_64bit, offsets);
+	plan_words(plan, is_64bit ? MAGIC_64 : MAGIC_32, WORD, true, 1);
 	plan_words(plan, u->count, WORD, true, 1);
 	for (size_t row = 0; row < u->count; row++) {
 		size_t i = 0;

@@ -8,7 +8,7 @@
 #define MAX_SLICES 44
 
 struct universal {
-	bool wide;
+	bool is_64bit;
 	size_t count;
 	struct universal_entry { /* in file order, as the container's slices are */
 		uint32_t cpu, subtype, align_log2;
@@ -18,8 +18,8 @@ struct universal {
 	} entries[MAX_SLICES];
 };
 
-/* Returns 1 and fills *u for a universal file whose first slice is an archive, and 0 for any other
- * file.  The slices do not overlap, but may reach past the end of the file. */
+/* Fills a zeroed *u for a universal file whose first slice is an archive.  For any other file the
+ * count stays 0.  The slices do not overlap, but may reach past the end of the file. */
 MUST_CHECK int universal_read(struct universal *u, struct extent file, struct arfs_error *err);
 /* Adds the header, and the plans of the slices, to an empty plan. */
 void universal_plan(const struct universal *u, const struct plan *slices, struct plan *plan);

@@ -15,7 +15,8 @@
 #include "core/format/base/dialect.h"
 #include "core/format/base/field.h"
 
-#define AIX_ATTRS ((struct attrs_shape){ { 12, 12, 12, 12 } })
+#define AIX_ATTRS_WIDTHS { 12, 12, 12, 12 }
+#define AIX_ATTRS ((struct attrs_shape){ AIX_ATTRS_WIDTHS })
 #define AIX_END_MARK "`\n"
 
 enum {
@@ -42,8 +43,8 @@ enum aix_link {
 };
 
 struct aix_rules {
-	unsigned width;
-	unsigned word; /* in an index */
+	unsigned width; /* of a number as text */
+unsigned word; /* of a binary number in an index */
 	bool has_64bit_index;
 	uint64_t max_file_size;
 };
@@ -59,7 +60,7 @@ struct aix_style {
 	bool has_zero_text, pads_last_table;
 };
 
-extern const struct family aix_family;
+
 
 static inline const struct aix_rules *aix_rules_of(const struct library *lib)
 {
@@ -76,7 +77,7 @@ static inline size_t aix_file_header_size(const struct aix_rules *rules)
 	return MAGIC_SIZE + (size_t)rules->width * (AIX_LINKS - !rules->has_64bit_index);
 }
 
-/* Of a member's header: where the stamp lies, where the name lies, and the whole. */
+/* Of a member's header: where the attributes lie, where the name lies, and the whole. */
 static inline size_t aix_attrs_at(const struct aix_rules *rules)
 {
 	return (size_t)rules->width * AIX_LINK_FIELDS;

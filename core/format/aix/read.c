@@ -24,10 +24,10 @@ static int parse_number(const struct reader *r, const uint8_t *field, size_t wid
 {
 	if (field_parse(field, width, DECIMAL, value))
 		return 0;
-	return arfs_damaged(err, reader_place(r, at), "a size or offset is not a decimal number");
+	return arfs_damaged(err, reader_offset(r, at), "a size or offset is not a decimal number");
 }
 
-static int read_file_header(struct reader *r, struct aix_style *h, struct arfs_error *err)
+static int read_file_header(struct reader *r, struct aix_style *style, struct arfs_error *err)
 {
 	const struct aix_rules *rules = aix_rules_of(r->lib);
 	const uint8_t *bytes;
@@ -37,10 +37,10 @@ static int read_file_header(struct reader *r, struct aix_style *h, struct arfs_e
 	for (enum aix_link link = 0; link < AIX_LINKS && rc == 0; link++) {
 		if (!aix_has_link(rules, link))
 			continue;
-		rc = parse_number(r, bytes + at, rules->width, at, &h->links[link], err);
-		if (rc == 0 && link == AIX_FREE_LIST && !h->links[link]) {
-			memcpy(h->zero_text, bytes + at, rules->width);
-			h->has_zero_text = true;
+		rc = parse_number(r, bytes + at, rules->width, at, &style->links[link], err);
+		if (rc == 0 && link == AIX_FREE_LIST && !style->links[link]) {
+			memcpy(style->zero_text, bytes + at, rules->width);
+			style->has_zero_text = true;
 		}
 		at += rules->width;
 	}
@@ -61,7 +61,7 @@ static int read_name(struct reader *r, uint64_t at, uint64_t length, struct memb
 	if (rc < 0)
 		return rc;
 	if (memcmp(bytes + size - AIX_END_MARK_SIZE, AIX_END_MARK, AIX_END_MARK_SIZE) != 0)
-		return arfs_damaged(err, reader_place(r, at + size - AIX_END_MARK_SIZE),
+		return arfs_damaged(err, reader_offset(r, at + size - AIX_END_MARK_SIZE),
 		                    "a member's header lacks its end mark");
 	m->name = arena_copy(&r->lib->arena, bytes + aix_name_at(rules), length);
 	m->content.header_size = (uint16_t)size;
@@ -77,20 +77,24 @@ static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t
 	size_t length_at = attrs_at + AIX_ATTRS_SIZE;
 	uint64_t size, length;
 	const uint8_t *bytes;
-	int rc;
 
-	*m = (struct member){ 0 };
+*m = (struct member){ 0 };
 	if (at < aix_file_header_size(rules))
-		return arfs_damaged(err, reader_place(r, at),
+		return arfs_damaged(err, reader_offset(r, at),
 		                    "a member overlaps the file's header");
-	if ((rc = reader_view(r, at, aix_name_at(rules), "a member's header", &bytes, err)) < 0 ||
-	    (rc = parse_number(r, bytes, width, at, &size, err)) < 0 ||
-	    (rc = parse_number(r, bytes + width, width, at + width, next, err)) < 0 ||
-	    (rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length,
-	                       err)) < 0 ||
-	    (rc = attrs_parse(&m->content, bytes + attrs_at, AIX_ATTRS,
-	                      reader_place(r, at + attrs_at), &r->lib->arena, err)) < 0 ||
-	    (rc = read_name(r, at, length, m, err)) < 0)
+	int rc = reader_view(r, at, aix_name_at(rules), "a member's header", &bytes, err);
+
+	if (rc == 0)
+		rc = parse_number(r, bytes, width, at, &size, err);
+	if (rc == 0)
+		rc = parse_number(r, bytes + width, width, at + width, next, err);
+	if (rc == 0)
+		rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length, err);
+	if (rc == 0)
+		rc = attrs_parse(&m->content, bytes + attrs_at, AIX_ATTRS, reader_offset(r, at + attrs_at), &r->lib->arena, err);
+	if (rc == 0)
+		rc = read_name(r, at, length, m, err);
+	if (rc != 0)
 		return rc;
 	return reader_take_data(r, m, at + m->content.header_size, size, err);
 }
@@ -125,33 +129,44 @@ static int note_alignment(struct reader *r, struct member *m, struct arfs_error 
 	return 0;
 }
 
-static int read_list(struct reader *r, const struct aix_style *h, struct arfs_error *err)
+static int add_member(struct reader *r, uint64_t at, uint64_t *next, struct arfs_error *err)
 {
-	uint64_t at = h->links[AIX_FIRST], next, landmark = 0;
 	struct member m;
-	int rc;
+	int rc = read_member(r, at, &m, next, err);
+
+	if (rc == 0)
+		rc = note_alignment(r, &m, err);
+	if (rc == 0 && m.content.data.size % 2)
+		rc = reader_take_pad(r, &m, err);
+	if (rc == 0)
+		rc = reader_add(r, &m, err);
+	return rc;
+}
+
+static int read_list(struct reader *r, const struct aix_style *style, struct arfs_error *err)
+{
+	uint64_t at = style->links[AIX_FIRST], next = 0, landmark = 0;
 
 	for (size_t count = 1; at; count++, at = next) {
-		if ((rc = read_member(r, at, &m, &next, err)) < 0 ||
-		    (rc = note_alignment(r, &m, err)) < 0 ||
-		    (m.content.data.size % 2 && (rc = reader_take_pad(r, &m, err)) < 0) ||
-		    (rc = reader_add(r, &m, err)) < 0)
+		int rc = add_member(r, at, &next, err);
+
+if (rc < 0)
 			return rc;
-		if (at == h->links[AIX_LAST])
+		if (at == style->links[AIX_LAST])
 			return 0;
 		/* Moving the landmark at each power of two finds any loop in linear time. */
 		if ((count & (count - 1)) == 0)
 			landmark = at;
-		uint64_t link_at = reader_place(r, at + aix_rules_of(r->lib)->width);
+		uint64_t link_at = reader_offset(r, at + aix_rules_of(r->lib)->width);
 
 		if (next == landmark)
 			return arfs_damaged(err, link_at, "the links between members form a loop");
-		if (!next || next == h->links[AIX_MEMBER_TABLE])
+		if (!next || next == style->links[AIX_MEMBER_TABLE])
 			return arfs_damaged(err, link_at, "the list ends before the last member");
 	}
-	return h->links[AIX_LAST] ? arfs_damaged(err, reader_place(r, MAGIC_SIZE),
-	                                         "there is a last member but no first")
-	                          : 0;
+	if (style->links[AIX_LAST])
+return arfs_damaged(err, reader_offset(r, MAGIC_SIZE), "there is a last member but no first");
+return 0;
 }
 
 static uint64_t start_of(const struct member *m)
@@ -183,53 +198,62 @@ static size_t first_overlap(struct member *const *members, size_t count)
 }
 
 /* Sorts the first `count` members of the list, and returns the first that overlaps, or NULL. */
-static const struct member *sort_by_offset(const struct library *lib, struct aix_style *h,
+static const struct member *sort_by_offset(const struct library *lib, struct aix_style *style,
                                            size_t count)
 {
-	memcpy(h->by_offset, lib->members, count * sizeof(struct member *));
-	qsort(h->by_offset, count, sizeof(struct member *), by_start);
-	size_t found = first_overlap(h->by_offset, count);
+	memcpy(style->by_offset, lib->members, count * sizeof(struct member *));
+	qsort(style->by_offset, count, sizeof(struct member *), by_start);
+	size_t found = first_overlap(style->by_offset, count);
 
-	return found < count ? h->by_offset[found] : NULL;
+	if (found == count)
+return NULL;
+return style->by_offset[found];
 }
 
 /* After an overlap, which a loop causes too, keeps the longest sound start of the list. */
-static int check_overlaps(struct library *lib, struct aix_style *h, struct arfs_error *err)
+static int check_overlaps(struct library *lib, struct aix_style *style, struct arfs_error *err)
 {
 	size_t sound = first_overlap(lib->members, lib->count), unsound = lib->count;
 
 	if (sound == lib->count)
 		return 0;
-	h->by_offset = arena_alloc(&lib->arena, lib->count * sizeof(struct member *));
-	const struct member *culprit = sort_by_offset(lib, h, lib->count);
+	style->by_offset = arena_alloc(&lib->arena, lib->count * sizeof(struct member *));
+	const struct member *culprit = sort_by_offset(lib, style, lib->count);
 
 	if (!culprit)
 		return 0;
 	while (unsound - sound > 1) {
 		size_t middle = sound + (unsound - sound) / 2;
 
-		*(sort_by_offset(lib, h, middle) ? &unsound : &sound) = middle;
+		if (sort_by_offset(lib, style, middle))
+unsound = middle;
+else
+sound = middle;
 	}
-	sort_by_offset(lib, h, sound);
+	sort_by_offset(lib, style, sound);
 	lib->count = sound;
 	return arfs_damaged(err, start_of(culprit), "member '%.200s' overlaps another",
 	                    culprit->name);
 }
 
-/* The member table is written anew, and so only its header's style are of use. */
-static int read_tables(struct reader *r, struct aix_style *h, struct arfs_error *err)
+/* Reads the tables' headers.  The member table is always written anew, so damage there is ignored;
+ * damage in an index is reported when it is loaded. */
+static int read_tables(struct reader *r, struct aix_style *style, struct arfs_error *err)
 {
 	struct library *lib = r->lib;
 
 	for (enum aix_link link = 0; link < AIX_TABLES; link++) {
-		struct member *table = &h->tables[link];
+		struct member *table = &style->tables[link];
 		struct arfs_error damage;
 		uint64_t next;
-		int rc = h->links[link] ? read_member(r, h->links[link], table, &next, &damage) : 0;
 
-		lib->has_index |= link != AIX_MEMBER_TABLE && h->links[link];
+if (!style->links[link])
+continue;
+int rc = read_member(r, style->links[link], table, &next, &damage);
+
+lib->has_index |= link != AIX_MEMBER_TABLE;
 		if (rc == 0) {
-			h->pads_last_table |=
+			style->pads_last_table |=
 			        table->content.data.size % 2 &&
 			        end_of(table) + 1 == lib->bytes.offset + lib->bytes.size;
 			continue;
@@ -240,8 +264,8 @@ static int read_tables(struct reader *r, struct aix_style *h, struct arfs_error 
 		}
 		*table = (struct member){ 0 };
 		if (link != AIX_MEMBER_TABLE) {
-			h->index_damage = arena_alloc(&lib->arena, sizeof damage);
-			*h->index_damage = damage;
+			style->index_damage = arena_alloc(&lib->arena, sizeof damage);
+			*style->index_damage = damage;
 		}
 	}
 	return 0;
@@ -249,46 +273,53 @@ static int read_tables(struct reader *r, struct aix_style *h, struct arfs_error 
 
 int aix_read(struct reader *r, struct arfs_error *err)
 {
-	struct aix_style *h = arena_alloc(&r->lib->arena, sizeof *h);
+	struct aix_style *style = arena_alloc(&r->lib->arena, sizeof *style);
 	struct arfs_error later;
 
-	r->lib->state = h;
-	int rc = read_file_header(r, h, err);
+	r->lib->state = style;
+	int rc = read_file_header(r, style, err);
 
-	if (rc < 0 || (rc = read_tables(r, h, err)) < 0)
-		return rc;
-	rc = read_list(r, h, err);
-	int overlap = check_overlaps(r->lib, h, rc < 0 ? &later : err);
-
-	return rc < 0 ? rc : overlap;
+	if (rc == 0)
+rc = read_tables(r, style, err);
+if (rc < 0)
+return rc;
+rc = read_list(r, style, err);
+if (rc == 0)
+return check_overlaps(r->lib, style, err);
+/* What was read before the damage may be salvaged, and must not overlap either. */
+check_overlaps(r->lib, style, &later);
+return rc;
 }
 
 int aix_load_index(struct library *lib, struct arfs_error *err)
 {
-	struct aix_style *h = lib->state;
+	struct aix_style *style = lib->state;
 	struct index_loader loader = { lib,
-		                       .by_offset = h->by_offset ? h->by_offset : lib->members };
+		                       .by_offset = style->by_offset ? style->by_offset : lib->members };
 	int rc = 0;
 
-	if (h->index_damage) {
-		*err = *h->index_damage;
+	if (style->index_damage) {
+		*err = *style->index_damage;
 		error_prefix(err, "the index");
 		return error_result(err);
 	}
 	for (enum aix_link link = AIX_INDEX_32; link < AIX_TABLES && rc == 0; link++) {
-		struct extent data = h->tables[link].content.data;
+		struct extent data = style->tables[link].content.data;
 		struct stored_table table = { index_walk_plain, .word = aix_rules_of(lib)->word };
 		uint8_t *bytes;
 
-		if (!h->tables[link].name || (rc = table_load(lib, data, &bytes, err)) < 0)
-			continue;
+		if (!style->tables[link].name)
+continue;
+rc = table_load(lib, data, &bytes, err);
+if (rc < 0)
+return rc;
 		table.bytes = cursor_over(bytes, data.size, data.offset);
 		rc = index_assign(&loader, &table,
 		                  link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
 		                  err);
 	}
 	for (size_t i = 0; i < lib->count && rc == 0; i++)
-		h->fingerprint += aix_fingerprint(lib->members[i],
+		style->fingerprint += aix_fingerprint(lib->members[i],
 		                                  library_header_offset(lib, lib->members[i]));
 	return rc;
 }

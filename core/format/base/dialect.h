@@ -5,12 +5,14 @@
  * Everything here is constant, so any thread may use it. */
 #pragma once
 
+#include "core/format/base/field.h"
 #include "core/format/base/library.h"
 
 struct reader;
 
 /* The functions do what their namesakes in library.h do. */
 struct family {
+struct attrs_shape attrs;
 	/* Adds the members that follow the magic.  What it added stays usable after a failure. */
 	int (*read)(struct reader *r, struct arfs_error *err);
 	/* Completes lib->state, which is NULL for a new library, once the dialect is known. */
@@ -30,6 +32,7 @@ struct family {
 	uint64_t (*mtime_limit)(const struct library *lib, const struct write_request *request);
 };
 
+/* How well a file that has been read fits a dialect. */
 enum bid {
 	BID_NO,
 	BID_POSSIBLE, /* it could have written this, but nothing says that it did */
@@ -44,16 +47,13 @@ struct dialect_ops {
 	const void *rules; /* for the family: how this dialect differs from its siblings */
 	/* The rest may be NULL.  A dialect with a magic of its own need not bid. */
 	enum bid (*bid)(const struct library *lib);
-	bool (*is_home_of)(struct object_traits traits);
-	int (*check_name)(const struct library *lib, const char *name, struct arfs_error *err);
+	/* Does a new archive get this dialect if that is its first object? */
+bool (*is_home_of)(struct object_traits traits);
+/* These do what their namesakes in library.h do. */
+int (*check_lasting_name)(const struct library *lib, const char *name, struct arfs_error *err);
 	int (*name_rank)(const char *name);
 	bool (*is_misaligned)(const struct library *lib, const struct member *m);
 };
-
-/* Chooses among those with the magic of lib->dialect.  `preferred` may be NULL. */
-const struct dialect *dialect_detect(const struct library *lib, const struct dialect *preferred);
-/* Makes this the library's dialect, and has its family adopt it. */
-void dialect_adopt(struct library *lib, const struct dialect *dialect);
 
 static inline bool is_object(struct object_traits traits)
 {
@@ -63,7 +63,7 @@ static inline bool is_object(struct object_traits traits)
 /* The pad byte to write: the one that the member came with, else the usual one. */
 static inline uint8_t content_pad(const struct content *content, uint8_t usual)
 {
-	return (content->flags & (CONTENT_HAS_PAD | CONTENT_FRESH)) == CONTENT_HAS_PAD
-	               ? content->pad
-	               : usual;
+	if (content->flags & CONTENT_HAS_PAD && !(content->flags & CONTENT_FRESH))
+return content->pad;
+return usual;
 }

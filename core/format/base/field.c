@@ -61,6 +61,15 @@ static bool parse_attrs_field(const uint8_t *text, size_t width, size_t index, u
 	return valid;
 }
 
+bool attrs_fit(struct attrs_shape shape, struct attrs attrs)
+{
+	uint8_t field[UINT8_MAX];
+
+	return field_format(field, shape.widths[1], DECIMAL, attrs.uid) &&
+	       field_format(field, shape.widths[2], DECIMAL, attrs.gid) &&
+	       field_format(field, shape.widths[3], OCTAL, attrs.mode);
+}
+
 int attrs_parse(struct content *content, const uint8_t *text, struct attrs_shape shape, uint64_t at,
                 struct arena *arena, struct arfs_error *err)
 {

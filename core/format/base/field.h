@@ -1,4 +1,4 @@
-/* field.h: the numbers in member headers, which are text, left-aligned and filled with spaces.
+/* field.h: the numbers in member headers, which are text, left-aligned and padded with spaces.
  * Plain functions over the caller's bytes.
  * Any thread may call. */
 #pragma once
@@ -22,14 +22,16 @@ struct attrs_shape {
 	uint8_t widths[ATTRS_FIELDS];
 };
 
-/* Sets body->stamp, and keeps the text in body->extra if attrs_format() would not produce it.
+/* Sets content->attrs, and keeps the text in content->extra if attrs_format() would not produce it.
  * `at` is where the text lies, for the error. */
 MUST_CHECK int attrs_parse(struct content *content, const uint8_t *text, struct attrs_shape shape,
                            uint64_t at, struct arena *arena, struct arfs_error *err);
-/* A value too wide for its field is written as 0, since any part of it would be someone else's.
+/* Do the owner, the group and the mode fit their fields? */
+bool attrs_fit(struct attrs_shape shape, struct attrs attrs);
+/* A value too wide for its field is written as 0, since a few of its digits would be someone else's id.
  * `extra` may be NULL. */
 void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
                   const struct content_extra *extra);
 
-/* The body's `extra`, made if it has none. */
+/* The content's `extra`, made if it has none. */
 NEVER_NULL struct content_extra *content_need_extra(struct content *content, struct arena *arena);

@@ -1,6 +1,8 @@
 /* library.c: the checks that hold for every dialect, and the way to the dialect's own code. */
 #include "core/format/base/dialect.h"
 
+#include <assert.h>
+#include <sys/stat.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -9,15 +11,22 @@ static const struct family *family_of(const struct library *lib)
 	return lib->dialect->ops->family;
 }
 
-void library_prefer_dialect(struct library *lib, const struct dialect *preferred)
+void library_set_dialect(struct library *lib, const struct dialect *dialect)
 {
-	if (preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
-		dialect_adopt(lib, preferred);
+	lib->mode_type = 0;
+	/* GNU ar makes packages too, and then their modes have no type. */
+	if (dialect->traits & DIALECT_MODE_HAS_TYPE &&
+	    (!lib->count || S_ISREG(lib->members[0]->content.attrs.mode)))
+		lib->mode_type = S_IFREG;
+	lib->dialect = dialect;
+	family_of(lib)->adopt(lib);
 }
 
 int library_load_index(struct library *lib, struct arfs_error *err)
 {
-	int rc = lib->has_index ? family_of(lib)->load_index(lib, err) : 0;
+	if (!lib->has_index)
+return 0;
+int rc = family_of(lib)->load_index(lib, err);
 
 	for (size_t i = 0; rc < 0 && i < lib->count; i++) {
 		struct content *content = &lib->members[i]->content;
@@ -30,7 +39,9 @@ int library_load_index(struct library *lib, struct arfs_error *err)
 
 uint64_t library_index_size(const struct library *lib)
 {
-	return lib->has_index ? family_of(lib)->index_size(lib) : 0;
+	if (!lib->has_index)
+return 0;
+return family_of(lib)->index_size(lib);
 }
 
 uint64_t library_index_date(const struct library *lib)
@@ -47,7 +58,7 @@ static int check_member(const struct library *lib, const struct member *m, struc
 {
 	uint64_t size = content_stored(&m->content).size;
 
-	if (content_is_packed(&m->content) && !(lib->dialect->traits & DIALECT_COMPRESSES))
+	if (content_is_compressed(&m->content) && !(lib->dialect->traits & DIALECT_COMPRESSES))
 		return arfs_fail(err, EINVAL, "%s: the %s format cannot hold a compressed member",
 		                 m->name, lib->dialect->name);
 	/* No dialect's limit is lower than this, and the test spares a call for each member. */
@@ -61,7 +72,8 @@ static int check_member(const struct library *lib, const struct member *m, struc
 int library_plan(const struct library *lib, const struct write_request *request, struct plan *plan,
                  struct arfs_error *err)
 {
-	if (request->count > MAX_MEMBERS)
+	assert(!plan->size); /* offsets count from the start of the plan */
+if (request->count > MAX_MEMBERS)
 		return arfs_fail(err, EFBIG, "more members than the limit of %d", MAX_MEMBERS);
 	for (size_t i = 0; i < request->count; i++) {
 		int rc = check_member(lib, request->members[i], err);
@@ -74,7 +86,9 @@ int library_plan(const struct library *lib, const struct write_request *request,
 
 uint64_t library_mtime_limit(const struct library *lib, const struct write_request *request)
 {
-	return family_of(lib)->mtime_limit ? family_of(lib)->mtime_limit(lib, request) : 0;
+	if (!family_of(lib)->mtime_limit)
+return 0;
+return family_of(lib)->mtime_limit(lib, request);
 }
 
 void library_list_index(const struct library *lib, const struct write_request *request,
@@ -91,18 +105,34 @@ void library_list_long_names(const struct library *lib, const struct write_reque
 
 int library_check_name(const struct library *lib, const char *name, struct arfs_error *err)
 {
-	const struct dialect_ops *ops = lib->dialect->ops;
-	int rc = 0;
-
 	if (!*name)
 		return arfs_fail(err, EINVAL, "a member needs a name");
 	if (strlen(name) > MAX_NAME_LENGTH)
 		return arfs_fail(err, ENAMETOOLONG,
 		                 "%.60s...: the name is longer than the limit of %d bytes", name,
 		                 MAX_NAME_LENGTH);
-	if (ops->family->check_name)
-		rc = ops->family->check_name(lib, name, err);
-	return rc == 0 && ops->check_name ? ops->check_name(lib, name, err) : rc;
+	if (!family_of(lib)->check_name)
+return 0;
+return family_of(lib)->check_name(lib, name, err);
+}
+
+int library_check_lasting_name(const struct library *lib, const char *name, struct arfs_error *err)
+{
+if (!lib->dialect->ops->check_lasting_name)
+return 0;
+return lib->dialect->ops->check_lasting_name(lib, name, err);
+}
+
+int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs, struct arfs_error *err)
+{
+if (attrs_fit(family_of(lib)->attrs, attrs))
+return 0;
+return arfs_fail(err, EOVERFLOW, "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32 " with mode %" PRIo32, name, lib->dialect->name, attrs.uid, attrs.gid, attrs.mode);
+}
+
+bool library_headers_match(const struct library *one, const struct library *other)
+{
+return family_of(one) == family_of(other);
 }
 
 uint64_t library_max_member_size(const struct library *lib, const char *name)
@@ -112,7 +142,9 @@ uint64_t library_max_member_size(const struct library *lib, const char *name)
 
 int library_name_rank(const struct library *lib, const char *name)
 {
-	return lib->dialect->ops->name_rank ? lib->dialect->ops->name_rank(name) : 0;
+	if (!lib->dialect->ops->name_rank)
+return 0;
+return lib->dialect->ops->name_rank(name);
 }
 
 bool library_is_misaligned(const struct library *lib, const struct member *m)

@@ -1,5 +1,5 @@
 /* library.h: one archive in some dialect: from bytes to a member list and an index, and from a
- * member list to a plan.  This and container.h are all that the rest of arfs sees of dialects.
+ * member list to a plan.  This, dialects.h and container.h are all that the rest of arfs sees of dialects.
  *
  * A library belongs to its container.  Nothing here locks: library_load_index() writes only to
  * members' symbols and dialect flags and to the library, and the rest write to neither. */
@@ -9,36 +9,32 @@
 
 #define MAGIC_SIZE 8
 
+/* What code outside core/format may ask about a dialect.  It never tests for one by name. */
 enum dialect_trait {
 	DIALECT_THIN = 1 << 0,          /* members are names of files elsewhere */
 	DIALECT_NEVER_INDEXED = 1 << 1, /* .deb, Go */
-	DIALECT_BACKSLASH_PATHS = 1 << 2,
-	DIALECT_COMPRESSES = 1 << 3,
-	DIALECT_MODE_HAS_TYPE = 1 << 4, /* library.mode_type of a new one */
-	/* Planning needs body.traits.kind of every member, not only of the fresh ones. */
+	DIALECT_BACKSLASH_PATHS = 1 << 2, /* a backslash in a name separates directories */
+	DIALECT_COMPRESSES = 1 << 3,      /* members may be stored compressed, one by one */
+	DIALECT_MODE_HAS_TYPE = 1 << 4, /* a new library's mode_type is S_IFREG */
+	/* Planning needs content.traits.kind of every member, not only of the fresh ones. */
 	DIALECT_NEEDS_KINDS = 1 << 5,
-	/* Planning needs all of body.traits of every member, which takes a full parse. */
-	DIALECT_NEEDS_TRAITS = 1 << 6,
-	DIALECT_PADS_INDEX = 1 << 7, /* honours layout.index_padding */
+	DIALECT_PADS_INDEX = 1 << 6, /* honours write_request.index_padding */
 	/* The index lists a symbol only for the first member that defines it.  So once a member has
 	 * gone, changed or moved, the others must be parsed to learn what they alone define now. */
-	DIALECT_HIDES_DUPLICATES = 1 << 8,
+	DIALECT_HIDES_DUPLICATES = 1 << 7,
+	DIALECT_RANLIB = 1 << 8, /* the index is "__.SYMDEF", the only one that Apple's tools read */
+	DIALECT_FOR_WINDOWS = 1 << 9, /* its own archiver is Microsoft's */
+	/* The index lists the symbols of Darwin bitcode without their leading underscore. */
+	DIALECT_OMITS_UNDERSCORE = 1 << 10,
+	DIALECT_PACKAGE = 1 << 11, /* dpkg reads it, and no linker does */
 };
 
+/* dialects.h has the table of these. */
 struct dialect {
 	const char *name; /* as in format=F */
 	unsigned traits;  /* enum dialect_trait */
 	const struct dialect_ops *ops;
 };
-
-/* The table of dialects, ending in NULL. */
-extern const struct dialect *const dialects[];
-/* NULL if there is none by that name. */
-const struct dialect *dialect_named(const char *name);
-/* The first dialect with this magic, or NULL. */
-const struct dialect *dialect_with_magic(const uint8_t magic[MAGIC_SIZE]);
-/* The dialect that a new archive gets if this is its first object. */
-const struct dialect *dialect_for_object(struct object_traits traits);
 
 struct library {
 	const struct dialect *dialect;
@@ -49,19 +45,20 @@ struct library {
 	uint32_t mode_type; /* S_IFREG where even a deterministic member has mode 100644, else 0 */
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
-	struct arena arena; /* members, names and symbols; the edit layer adds its own */
-	void *state;        /* the dialect's: style of the file's writer that a plan keeps */
+	uint64_t expanded_size; /* of all members that were ever held compressed */
+struct arena arena; /* members, names and symbols; the model adds its own */
+	void *state;        /* the family's: the style of the file's writer, which a plan keeps */
 };
 
-/* Gives the library this dialect if its bytes fit that as well as the one it has. */
-void library_prefer_dialect(struct library *lib, const struct dialect *preferred);
+/* Gives the library its dialect, whose family then completes `state`. */
+void library_set_dialect(struct library *lib, const struct dialect *dialect);
 
-/* Sets body.symbols of the members as they were read, from the index; call it at most once, and
- * before any body is changed.  After a failure (EBADMSG for damage) no member has symbols. */
+/* Sets content.symbols of the members as they were read, from the index; call it at most once, and
+ * before any content is changed.  After a failure (EBADMSG for damage) no member has symbols. */
 MUST_CHECK int library_load_index(struct library *lib, struct arfs_error *err);
 /* The bytes that library_load_index() would read. */
 uint64_t library_index_size(const struct library *lib);
-/* The layout.now that would date the index as it was read; 0 if it is undated or absent. */
+/* The write_request.now that would date the index as it was read; 0 if it is undated or absent. */
 uint64_t library_index_date(const struct library *lib);
 /* Where the header of a member, as read, lies in the library's bytes. */
 uint64_t library_header_offset(const struct library *lib, const struct member *m);
@@ -70,10 +67,9 @@ uint64_t library_header_offset(const struct library *lib, const struct member *m
 struct write_request {
 	struct member *const *members;
 	size_t count;
-	bool indexed;           /* write an index, from each member's body.symbols */
+	bool indexed;           /* write an index, from each member's content.symbols */
 	bool index_refused;     /* the user wants none, even where the dialect always has one */
-	bool keeps_empty_index; /* where not `indexed`: one without entries is written all the same
-	                         */
+	bool keeps_empty_index; /* where not `indexed`: write one without entries */
 	bool deterministic;
 	uint64_t now; /* the date of the index, unless deterministic */
 	/* The index that was read outranks those two.  If it was undated it stays so, and while it
@@ -98,19 +94,18 @@ typedef void name_visitor(void *context, const char *name);
 void library_list_long_names(const struct library *lib, const struct write_request *request,
                              name_visitor *visit, void *context);
 
-/* Can a new member have this name, and read back under it?  Fails with EINVAL or ENAMETOOLONG.
- * Returns 1, with the reason in *err, where it can be stored but the dialect's users reject it. */
+/* Can a new member have this name, and read back under it?  Fails with EINVAL or ENAMETOOLONG. */
 MUST_CHECK int library_check_name(const struct library *lib, const char *name,
                                   struct arfs_error *err);
+/* For a name that passes that check: fails with EINVAL if the tools that read this dialect reject
+ * it.  Such a name may be stored all the same, as programs need them for temporary files. */
+MUST_CHECK int library_check_lasting_name(const struct library *lib, const char *name, struct arfs_error *err);
+/* Fails with EOVERFLOW if a header cannot hold the owner, the group or the mode. */
+MUST_CHECK int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs, struct arfs_error *err);
+/* Does content_extra.attrs_text mean the same in both? */
+bool library_headers_match(const struct library *one, const struct library *other);
 uint64_t library_max_member_size(const struct library *lib, const char *name);
-/* A new member goes after the last one whose rank is not higher.  Ranks differ only in .deb and Go.
- */
+/* A new member goes after the last one of no higher rank.  Ranks differ only in .deb and Go. */
 int library_name_rank(const struct library *lib, const char *name);
-/* Does the dialect's linker need this member, as read, on a border where it does not lie? */
+/* Does the dialect's linker need this member, as read, on a boundary where it does not lie? */
 bool library_is_misaligned(const struct library *lib, const struct member *m);
-
-/* For DIALECT_COMPRESSES: gives the body a packed form if that is smaller and its bytes are not
- * compressed already, at *scratch_end of `scratch`, and moves *scratch_end on.  `extra` comes from
- * the library's arena. */
-MUST_CHECK int library_pack(struct library *lib, struct content *content, struct source *scratch,
-                            uint64_t *scratch_end, struct arfs_error *err);

@@ -1,5 +1,5 @@
 /* member.h: one member of an archive, in any dialect.  A member owns nothing: its pointers lead
- * into the arena of its library, or to what the edit layer keeps alive.  There can be ten million
+ * into the arena of its library, or to what the model keeps alive.  There can be ten million
  * of these, so what is rare goes into `extra`. */
 #pragma once
 
@@ -18,20 +18,21 @@ struct attrs {
 	uint32_t mode; /* as stored: with or without file-type bits */
 } __attribute__((packed, aligned(4)));
 
+/* What few members have. */
 struct content_extra {
-	/* The text of the stamp's fields, where it is not what the writer would produce (blanks,
+	/* The text of the attributes' fields, where it is not what the writer would produce (blanks,
 	 * leading zeros).  A field is written that way for as long as its value stays the same. */
 	const char *attrs_text;
 	/* Legacy LLVM: the compressed form, which is what gets stored.  `data` is then the plain
 	 * form, in a scratch file. */
-	struct extent packed;
+	struct extent compressed;
 	/* Thin: the offset of the member's header in the archive that `name` names, or 0. */
 	uint64_t nested_origin;
 };
 
 enum content_flag {
 	/* The bytes do not come from this archive, so any padding that the dialect counts in the
-	 * size is still to be added.  The edit layer sets it, and it stays set after a commit. */
+	 * size is still to be added.  The model sets it, and it stays set after a commit. */
 	CONTENT_FRESH = 1 << 0,
 	/* Bits 1 to 3 are for dialects, to remember which symbol table listed the member.
 	 * They go along with its entries. */
@@ -62,18 +63,20 @@ struct member {
 	const char *name; /* as stored, without the dialect's terminator */
 	struct content content;
 	uint16_t name_style; /* the dialect's note of how it found the name spelled; 0 if new */
-	uint32_t rank;       /* the edit layer's, and here because it fits into padding */
+	uint32_t rank;       /* the model's, and here because it fits into padding */
 };
 
-static inline bool content_is_packed(const struct content *b)
+static inline bool content_is_compressed(const struct content *content)
 {
-	return b->extra && b->extra->packed.file;
+	return content->extra && content->extra->compressed.file;
 }
 
 /* The bytes that the archive holds for this member. */
-static inline struct extent content_stored(const struct content *b)
+static inline struct extent content_stored(const struct content *content)
 {
-	return content_is_packed(b) ? b->extra->packed : b->data;
+	if (content_is_compressed(content))
+return content->extra->compressed;
+return content->data;
 }
 
 /* Borrows the names. */
@@ -82,7 +85,7 @@ static inline struct symbols symbols_in_buf(const struct buf *names, uint32_t co
 	return (struct symbols){ buf_text(names), (uint32_t)names->size, count };
 }
 
-static inline bool symbols_equal(struct symbols a, struct symbols b)
+static inline bool symbols_equal(struct symbols a, struct symbols content)
 {
 	return a.size == b.size && (!a.size || memcmp(a.names, b.names, a.size) == 0);
 }

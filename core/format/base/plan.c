@@ -2,12 +2,16 @@
 
 #include "core/base/hash.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* NULL unless it is of this kind. */
 static struct piece *last_piece(struct plan *p, enum piece_kind kind)
 {
-	return p->count && p->pieces[p->count - 1].kind == kind ? &p->pieces[p->count - 1] : NULL;
+	if (!p->count || p->pieces[p->count - 1].kind != kind)
+return NULL;
+return &p->pieces[p->count - 1];
 }
 
 /* Lengthens `joinable` if there is one, else starts a new piece. */
@@ -75,7 +79,8 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 	struct extent stored = content_stored(&m->content);
 	uint64_t hash = hash_bytes(header, header_size, 0);
 
-	if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
+	/* A header that has not changed is copied, which joins the member to its neighbours. */
+if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
 		plan_range(p, (struct extent){ stored.file, stored.offset - header_size,
 		                               header_size });
 	else
@@ -91,8 +96,9 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 
 void plan_pad(struct plan *p, const struct member *m, uint8_t byte)
 {
-	struct extent stored = content_stored(&m->content);
-	struct placement *placed = &p->placements[p->placed - 1];
+	assert(p->placed);
+struct extent stored = content_stored(&m->content);
+struct placement *placed = &p->placements[p->placed - 1];
 
 	if (p->size == placed->offset + stored.size) {
 		placed->has_pad = true;

@@ -9,8 +9,8 @@
 
 enum piece_kind {
 	PIECE_LITERAL, /* at `offset` of the plan's `literals` */
-	PIECE_BORROWED,
-	PIECE_RANGE,
+	PIECE_BORROWED, /* at `bytes` */
+PIECE_RANGE, /* at `offset` of `file` */
 };
 
 struct piece {
@@ -23,7 +23,7 @@ struct piece {
 	uint64_t kind : 2;
 };
 
-/* Where the plan puts one member: the values that its body takes once the file is written. */
+/* Where the plan puts one member: the values that its content takes once the file is written. */
 struct placement {
 	uint64_t offset; /* of the stored bytes */
 	uint64_t header_hash;
@@ -41,6 +41,8 @@ struct plan {
 	size_t placed, placements_capacity;
 };
 
+/* Each of these adds to the end.  Pieces that continue one another are joined, so that a run of
+ * untouched members is one range. */
 void plan_bytes(struct plan *p, const void *data, size_t size);
 void plan_fill(struct plan *p, int byte, size_t count);
 /* As plan_bytes(), without the copy.  For the names in an index. */

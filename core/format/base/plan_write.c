@@ -10,15 +10,15 @@
 
 enum {
 	GATHER_SIZE = 256 * 1024,
-	LONG_RANGE = 32 * 1024,
-	COPY_STEP = 8 * 1024 * 1024,
-	SPARSE_RANGE = 16 * 1024 * 1024,
+	LONG_RANGE = 32 * 1024, /* from here on the kernel copies */
+COPY_STEP = 8 * 1024 * 1024, /* between two reports of progress */
+SPARSE_RANGE = 16 * 1024 * 1024, /* from here on holes are looked for */
 	BLOCK_SIZE = 4096,
 };
 
 struct writer {
 	int fd;
-	uint64_t written, handed_over, total;
+	uint64_t written, in_writeback, total;
 	struct buf gathered;
 	struct window window;
 	struct write_options options;
@@ -27,13 +27,13 @@ struct writer {
 static void advance(struct writer *w, uint64_t size)
 {
 	w->written += size;
-	if (w->options.will_sync && w->written - w->handed_over >= COPY_STEP / 2) {
+	if (w->options.will_sync && w->written - w->in_writeback >= COPY_STEP / 2) {
 		uint64_t end = w->written / BLOCK_SIZE * BLOCK_SIZE;
 
 		/* Only a head start: the fsync that follows reports any failure. */
-		sync_file_range(w->fd, (off_t)w->handed_over, (off_t)(end - w->handed_over),
+		sync_file_range(w->fd, (off_t)w->in_writeback, (off_t)(end - w->in_writeback),
 		                SYNC_FILE_RANGE_WRITE);
-		w->handed_over = end;
+		w->in_writeback = end;
 	}
 	if (w->options.progress.report)
 		w->options.progress.report(w->options.progress.context, w->written, w->total);
@@ -57,10 +57,12 @@ static int flush(struct writer *w, struct arfs_error *err)
 
 static int write_bytes(struct writer *w, const void *data, size_t size, struct arfs_error *err)
 {
-	int rc = w->gathered.size + size > GATHER_SIZE ? flush(w, err) : 0;
+	if (w->gathered.size + size > GATHER_SIZE) {
+int rc = flush(w, err);
 
-	if (rc < 0)
-		return rc;
+if (rc < 0)
+return rc;
+}
 	if (size > GATHER_SIZE)
 		return write_out(w, data, size, err);
 	buf_add(&w->gathered, data, size);
@@ -72,12 +74,12 @@ static int copy_range(struct writer *w, struct extent range, struct arfs_error *
 	int rc = 0;
 
 	while (rc == 0 && range.size) {
-		/* Blocks can be shared only by a copy that starts and ends on their borders. */
-		uint64_t to_border = -w->written % BLOCK_SIZE;
+		/* Blocks can be shared only by a copy that starts and ends on their boundaries. */
+		uint64_t to_boundary = -w->written % BLOCK_SIZE;
 		struct extent step = range;
 
-		if (to_border && range.offset % BLOCK_SIZE == w->written % BLOCK_SIZE)
-			step.size = min_u64(range.size, to_border);
+		if (to_boundary && range.offset % BLOCK_SIZE == w->written % BLOCK_SIZE)
+			step.size = min_u64(range.size, to_boundary);
 		else if (range.size > COPY_STEP)
 			step.size = COPY_STEP - w->written % COPY_STEP;
 		rc = extent_copy(step, w->fd, w->written, err);
@@ -100,8 +102,10 @@ static int find_data(struct extent range, uint64_t *hole, uint64_t *data, struct
 		return fd;
 	off_t found = lseek(fd, (off_t)start, SEEK_DATA);
 
-	if (found >= 0 || errno == ENXIO)
-		start = found < 0 ? last : min_u64(max_u64((uint64_t)found, start), last);
+	if (found >= 0)
+start = min_u64(max_u64((uint64_t)found, start), last);
+else if (errno == ENXIO)
+start = last;
 	found = lseek(fd, (off_t)start, SEEK_HOLE);
 	*hole = start - range.offset;
 	*data = range.size - *hole;
@@ -119,8 +123,10 @@ static int write_long_range(struct writer *w, struct extent range, struct arfs_e
 	while (rc == 0 && range.size) {
 		uint64_t hole = 0, data = range.size;
 
-		if (range.size >= SPARSE_RANGE && (rc = find_data(range, &hole, &data, err)) < 0)
-			return rc;
+		if (range.size >= SPARSE_RANGE)
+rc = find_data(range, &hole, &data, err);
+if (rc < 0)
+return rc;
 		advance(w, hole);
 		rc = copy_range(w, (struct extent){ range.file, range.offset + hole, data }, err);
 		range.offset += hole + data;
@@ -144,7 +150,9 @@ static int write_range(struct writer *w, struct extent range, struct arfs_error 
 	w->window.over = (struct extent){ range.file, 0, end };
 	int rc = window_view(&w->window, range.offset, range.size, &bytes, err);
 
-	return rc < 0 ? rc : write_bytes(w, bytes, range.size, err);
+	if (rc < 0)
+return rc;
+return write_bytes(w, bytes, range.size, err);
 }
 
 int plan_write(const struct plan *p, int fd, const struct write_options *options,

@@ -10,7 +10,7 @@ int reader_view(struct reader *r, uint64_t at, size_t size, const char *what, co
 	uint64_t end = r->lib->bytes.size;
 
 	if (at > end || size > end - at)
-		return arfs_damaged(err, reader_place(r, min_u64(at, end)), "%s is cut short",
+		return arfs_damaged(err, reader_offset(r, min_u64(at, end)), "%s is cut short",
 		                    what);
 	return window_view(&r->window, at, size, out, err);
 }
@@ -21,7 +21,7 @@ int reader_take_data(struct reader *r, struct member *m, uint64_t at, uint64_t s
 	struct extent all = r->lib->bytes;
 
 	if (size > all.size - at)
-		return arfs_damaged(err, reader_place(r, at - m->content.header_size),
+		return arfs_damaged(err, reader_offset(r, at - m->content.header_size),
 		                    "member '%.200s' is cut short: %" PRIu64 " of %" PRIu64
 		                    " bytes are there",
 		                    m->name, all.size - at, size);
@@ -68,7 +68,7 @@ int reader_refuse_count(struct arfs_error *err)
 
 int reader_refuse_name(const struct reader *r, uint64_t at, struct arfs_error *err)
 {
-	return arfs_damaged(err, reader_place(r, at),
+	return arfs_damaged(err, reader_offset(r, at),
 	                    "a member's name is longer than the limit of %d bytes",
 	                    MAX_NAME_LENGTH);
 }
@@ -87,7 +87,9 @@ uint64_t extent_peek(struct extent e, uint64_t at, unsigned width)
 	struct cursor c = cursor_over(bytes, width, 0);
 	struct arfs_error ignored;
 
-	return extent_read(e, at, bytes, width, &ignored) < 0 ? 0 : cursor_be(&c, width);
+	if (extent_read(e, at, bytes, width, &ignored) < 0)
+return 0;
+return cursor_be(&c, width);
 }
 
 uint64_t member_data_offset(const struct library *lib, const struct member *m)

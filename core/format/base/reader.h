@@ -16,7 +16,7 @@ struct reader {
 };
 
 /* The offset to report for byte `at` of the library. */
-static inline uint64_t reader_place(const struct reader *r, uint64_t at)
+static inline uint64_t reader_offset(const struct reader *r, uint64_t at)
 {
 	return r->lib->bytes.offset + at;
 }
@@ -24,13 +24,14 @@ static inline uint64_t reader_place(const struct reader *r, uint64_t at)
 /* As window_view(), but says that `what` is cut short. */
 MUST_CHECK int reader_view(struct reader *r, uint64_t at, size_t size, const char *what,
                            const uint8_t **out, struct arfs_error *err);
-/* Sets m->body.data to `size` bytes at `at`, once they are known to be there. */
+/* Sets m->content.data to `size` bytes at `at`, once they are known to be there. */
 MUST_CHECK int reader_take_data(struct reader *r, struct member *m, uint64_t at, uint64_t size,
                                 struct arfs_error *err);
 /* Notes the byte after m's data as its pad, unless the library ends there. */
 MUST_CHECK int reader_take_pad(struct reader *r, struct member *m, struct arfs_error *err);
 /* Appends a copy of `m` to the library. */
 MUST_CHECK int reader_add(struct reader *r, const struct member *m, struct arfs_error *err);
+/* These two always fail: for too many members, and for too long a name. */
 MUST_CHECK int reader_refuse_count(struct arfs_error *err);
 MUST_CHECK int reader_refuse_name(const struct reader *r, uint64_t at, struct arfs_error *err);
 

@@ -8,6 +8,7 @@
 bool symbol_set_has(const struct table *set, const char *name);
 void symbol_set_add(struct table *set, struct symbols symbols);
 
+/* Is each name of `some` in `whole`? */
 bool symbols_include(struct symbols whole, struct symbols some);
 /* `first`, and then those of `more` that are neither in it nor in `except`.  The result is one of
  * the arguments, or lies in the arena. */

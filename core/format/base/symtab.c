@@ -58,7 +58,8 @@ static int find_member(struct loading *l, const struct stored_entry *e, struct a
 {
 	size_t low = 0, high = l->loader->lib->count;
 
-	for (size_t near = l->last; near < high && near < l->last + 2; near++) {
+	/* Most entries belong to the member of the entry before, or to the next one. */
+for (size_t near = l->last; near < high && near < l->last + 2; near++) {
 		if (header_of(l->loader, near) == e->header) {
 			l->last = near;
 			return 0;
@@ -88,6 +89,8 @@ static bool belongs_to_another_table(const struct loading *l, const struct conte
 	return content->flags & CONTENT_DIALECT_FLAGS & ~l->flag;
 }
 
+/* The first pass, and usually the only one: a member's names lie together in the table, so its list
+ * can point there. */
 static int point_into_table(void *context, const struct stored_entry *e, struct arfs_error *err)
 {
 	struct loading *l = context;
@@ -130,10 +133,11 @@ static int by_member_and_string(const void *left, const void *right)
 	const struct gathered *a = left, *b = right;
 
 	if (a->member != b->member)
-		return a->member < b->member ? -1 : 1;
+		return (a->member > b->member) - (a->member < b->member);
 	return (a->name > b->name) - (a->name < b->name);
 }
 
+/* The second pass, for scattered names: copies each member's into one run. */
 static int copy_together(struct loading *l, struct arfs_error *err)
 {
 	AUTO_FREE struct gathered *all = xcalloc(l->count, sizeof *all);
@@ -160,7 +164,9 @@ int index_assign(struct index_loader *loader, const struct stored_table *t, uint
 	int rc = t->walk(t, point_into_table, &l, err);
 
 	loader->scrambled |= l.scattered;
-	return rc == 0 && l.scattered ? copy_together(&l, err) : rc;
+	if (rc < 0 || !l.scattered)
+return rc;
+return copy_together(&l, err);
 }
 
 void entries_add(struct entries *list, const char *name, size_t member)
@@ -176,7 +182,9 @@ static int by_name(const void *left, const void *right)
 	const struct index_entry *a = left, *b = right;
 	int order = strcmp(a->name, b->name);
 
-	return order ? order : (a->string_at > b->string_at) - (a->string_at < b->string_at);
+	if (order)
+return order;
+return (a->string_at > b->string_at) - (a->string_at < b->string_at);
 }
 
 void entries_sort(struct entries *list)

@@ -9,18 +9,18 @@ static void adopt(struct library *lib)
 
 static uint64_t index_size(const struct library *lib)
 {
-	const struct aix_style *h = lib->state;
+	const struct aix_style *style = lib->state;
 
-	return h->tables[AIX_INDEX_32].content.data.size +
-	       h->tables[AIX_INDEX_64].content.data.size;
+	return style->tables[AIX_INDEX_32].content.data.size +
+	       style->tables[AIX_INDEX_64].content.data.size;
 }
 
 static uint64_t index_date(const struct library *lib)
 {
-	const struct aix_style *h = lib->state;
+	const struct aix_style *style = lib->state;
 
-	return max_u64(h->tables[AIX_INDEX_32].content.attrs.date,
-	               h->tables[AIX_INDEX_64].content.attrs.date);
+	return max_u64(style->tables[AIX_INDEX_32].content.attrs.date,
+	               style->tables[AIX_INDEX_64].content.attrs.date);
 }
 
 /* The header has no field for a name: each one follows it. */
@@ -43,7 +43,8 @@ static bool is_home_of(struct object_traits traits)
 	return traits.kind == OBJECT_XCOFF || traits.flags & OBJECT_FOR_AIX;
 }
 
-const struct family aix_family = {
+static const struct family aix_family = {
+.attrs = { AIX_ATTRS_WIDTHS },
 	.read = aix_read,
 	.adopt = adopt,
 	.load_index = aix_load_index,

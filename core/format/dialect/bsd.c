@@ -3,25 +3,27 @@
 
 static enum bid bid(const struct library *lib)
 {
-	if (common_is_blank(lib))
+	if (unix_is_blank(lib))
 		return BID_POSSIBLE;
-	return common_looks_svr4(lib) ? BID_NO : BID_LIKELY;
+	if (unix_looks_svr4(lib))
+return BID_NO;
+return BID_LIKELY;
 }
 
 /* BSD has no 64-bit index of its own, so LLVM puts the SVR4 one in front of these members. */
-static void choose_tables(struct layout *d)
+static void choose_tables(struct layout *layout)
 {
-	if (d->wide && !d->style->wide)
-		d->formats[SLOT_INDEX] = &svr4_index;
+	if (layout->is_64bit && !layout->style->is_64bit)
+		layout->formats[SLOT_INDEX] = &svr4_index;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_INLINE,
 	.long_form = FORM_INLINE,
 	.index_format = &ranlib_index,
 	.choose_tables = choose_tables,
 };
 
-static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid };
+static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid };
 
-const struct dialect dialect_bsd = { "bsd", 0, &ops };
+const struct dialect dialect_bsd = { "bsd", DIALECT_RANLIB, &ops };

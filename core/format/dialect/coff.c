@@ -17,6 +17,7 @@ enum {
 	IN_EC_TABLE = CONTENT_DIALECT_2,
 };
 
+/* Sums a table up, so that the map can be compared with the first index. */
 struct tally {
 	uint64_t sum;
 	const char *last;
@@ -25,13 +26,15 @@ struct tally {
 
 static enum bid bid(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (has_table(h, SLOT_COFF_MAP))
+	if (has_table(style, SLOT_COFF_MAP))
 		return BID_MARKED;
-	if (h->terminator && !*h->terminator)
+	if (style->terminator && !*style->terminator)
 		return BID_SURE;
-	return common_looks_svr4(lib) && !lib->has_index ? BID_POSSIBLE : BID_NO;
+	if (unix_looks_svr4(lib) && !lib->has_index)
+return BID_POSSIBLE;
+return BID_NO;
 }
 
 static bool is_home_of(struct object_traits traits)
@@ -39,26 +42,27 @@ static bool is_home_of(struct object_traits traits)
 	return traits.kind == OBJECT_COFF || traits.flags & OBJECT_FOR_WINDOWS;
 }
 
-static bool writes_map(const struct style *h)
+/* A library that came with GNU's index alone, as MinGW writes it, keeps that form. */
+static bool writes_map(const struct style *style)
 {
-	return has_table(h, SLOT_COFF_MAP) || !has_table(h, SLOT_INDEX);
+	return has_table(style, SLOT_COFF_MAP) || !has_table(style, SLOT_INDEX);
 }
 
-static void adopt(struct library *lib, struct style *h)
+static void adopt(struct library *lib, struct style *style)
 {
-	const struct content_extra *index = h->tables[SLOT_INDEX].content.extra;
+	const struct content_extra *index = style->tables[SLOT_INDEX].content.extra;
 
 	(void)lib;
 	/* Microsoft's tools leave the owner blank, and pad outside the size. */
-	if (index && index->attrs_text && index->attrs_text[COMMON_ATTRS.widths[0]] == ' ') {
-		h->index_multiple = h->names_multiple = 1;
-		h->stamps_names = true;
+	if (index && index->attrs_text && index->attrs_text[UNIX_ATTRS.widths[0]] == ' ') {
+		style->index_multiple = style->names_multiple = 1;
+		style->names_have_attrs = true;
 	}
-	if (!h->repeats_neighbours)
-		h->sharing = SHARE_ALL;
+	if (!style->repeats_neighbours)
+		style->sharing = SHARE_ALL;
 	/* Without the map, other tools take the file for GNU's. */
-	if (has_table(h, SLOT_COFF_MAP))
-		h->terminator = "/\n";
+	if (has_table(style, SLOT_COFF_MAP))
+		style->terminator = "/\n";
 }
 
 static int walk_numbered(const struct stored_table *t, entry_sink *sink, void *context,
@@ -95,31 +99,34 @@ static int count_entry(void *context, const struct stored_entry *e, struct arfs_
 	return 0;
 }
 
-static int load_others(struct index_loader *loader, struct style *h, struct arfs_error *err)
+static int load_others(struct index_loader *loader, struct style *style, struct arfs_error *err)
 {
-	if (!has_table(h, SLOT_COFF_MAP))
+	if (!has_table(style, SLOT_COFF_MAP))
 		return 0;
-	struct stored_table index = { .bytes = common_table_bytes(h, SLOT_INDEX), .word = WORD };
-	struct stored_table map = { walk_numbered, .bytes = common_table_bytes(h, SLOT_COFF_MAP) };
+	struct stored_table index = { .bytes = unix_table_bytes(style, SLOT_INDEX), .word = WORD };
+	struct stored_table map = { walk_numbered, .bytes = unix_table_bytes(style, SLOT_COFF_MAP) };
 	struct tally in_index = { 0 }, in_map = { 0 };
-	int rc;
 
 	map.offsets = cursor_split(&map.bytes, cursor_le(&map.bytes, WORD) * WORD);
-	if ((rc = index_walk_plain(&index, count_entry, &in_index, err)) < 0 ||
-	    (rc = walk_numbered(&map, count_entry, &in_map, err)) < 0)
+	int rc = index_walk_plain(&index, count_entry, &in_index, err);
+
+if (rc == 0)
+rc = walk_numbered(&map, count_entry, &in_map, err);
+if (rc < 0)
 		return rc;
-	h->keeps_repeats = in_map.repeats;
-	h->index_reusable = in_index.sum == in_map.sum;
-	if (!has_table(h, SLOT_COFF_EC))
+	style->keeps_repeats = in_map.repeats;
+	style->index_reusable = in_index.sum == in_map.sum;
+	if (!has_table(style, SLOT_COFF_EC))
 		return 0;
-	map.bytes = common_table_bytes(h, SLOT_COFF_EC);
+	map.bytes = unix_table_bytes(style, SLOT_COFF_EC);
 	return index_assign(loader, &map, IN_EC_TABLE, err);
 }
 
 static bool is_ec_code(struct object_traits traits)
 {
-	return traits.kind == OBJECT_COFF ? !(traits.flags & OBJECT_ARM64)
-	                                  : traits.flags & OBJECT_ARM64EC;
+	if (traits.kind == OBJECT_COFF)
+return !(traits.flags & OBJECT_ARM64);
+return traits.flags & OBJECT_ARM64EC;
 }
 
 static bool was_listed(const struct content *content)
@@ -128,12 +135,12 @@ static bool was_listed(const struct content *content)
 }
 
 /* ARM64EC code calls for the table, and so does x64 code beside ARM64 code. */
-static bool needs_ec_table(const struct layout *d)
+static bool needs_ec_table(const struct layout *layout)
 {
 	bool arm = false, ec = false;
 
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct content *content = &d->request->members[i]->content;
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct content *content = &layout->request->members[i]->content;
 
 		if (was_listed(content) && !(content->flags & IN_INDEX))
 			return true;
@@ -143,7 +150,7 @@ static bool needs_ec_table(const struct layout *d)
 		arm |= (content->traits.flags & (OBJECT_ARM64 | OBJECT_ARM64EC)) != 0;
 		ec |= is_ec_code(content->traits);
 	}
-	return has_table(d->style, SLOT_COFF_EC) || (arm && ec);
+	return has_table(layout->style, SLOT_COFF_EC) || (arm && ec);
 }
 
 static bool is_import_descriptor(const char *name)
@@ -159,36 +166,39 @@ static bool is_import_descriptor(const char *name)
 
 static bool goes_to_ec_table(const struct content *content)
 {
-	return was_listed(content) ? !(content->flags & IN_INDEX) : is_ec_code(content->traits);
+	if (was_listed(content))
+return !(content->flags & IN_INDEX);
+return is_ec_code(content->traits);
 }
 
-static void collect(struct layout *d, bool with_ec)
+/* Import descriptors serve both kinds of ARM64 code, so both tables list them. */
+static void collect(struct layout *layout, bool with_ec)
 {
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct content *content = &d->request->members[i]->content;
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct content *content = &layout->request->members[i]->content;
 		bool ec = with_ec && goes_to_ec_table(content);
 
 		for (const char *name = NULL; (name = symbols_next(content->symbols, name));) {
-			entries_add(ec ? &d->others : &d->sorted, name, i);
+			entries_add(ec ? &layout->others : &layout->sorted, name, i);
 			if (with_ec && !ec && is_import_descriptor(name))
-				entries_add(&d->others, name, i);
+				entries_add(&layout->others, name, i);
 		}
 	}
 }
 
-/* Gives the first index the entries that are left in d->sorted, in the order of adding. */
-static void filter_index(struct layout *d, bool with_ec, uint64_t bytes_added)
+/* Gives the first index the entries that are left in layout->sorted, in the order of adding. */
+static void filter_index(struct layout *layout, bool with_ec, uint64_t bytes_added)
 {
 	AUTO_FREE uint8_t *kept = xcalloc(bytes_added / 8 + 1, 1);
-	char *out = buf_extend(&d->filtered_names, d->sorted.bytes);
+	char *out = buf_extend(&layout->filtered_names, layout->sorted.bytes);
 	uint64_t at = 0;
 
-	for (size_t i = 0; i < d->sorted.count; i++)
-		kept[d->sorted.items[i].string_at / 8] |= 1U << d->sorted.items[i].string_at % 8;
-	d->filtered = xcalloc(d->request->count, sizeof *d->filtered);
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct content *content = &d->request->members[i]->content;
-		struct symbols *s = &d->filtered[i];
+	for (size_t i = 0; i < layout->sorted.count; i++)
+		kept[layout->sorted.items[i].string_at / 8] |= 1U << layout->sorted.items[i].string_at % 8;
+	layout->filtered = xcalloc(layout->request->count, sizeof *layout->filtered);
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct content *content = &layout->request->members[i]->content;
+		struct symbols *s = &layout->filtered[i];
 
 		s->names = out;
 		if (with_ec && goes_to_ec_table(content))
@@ -206,9 +216,11 @@ static void filter_index(struct layout *d, bool with_ec, uint64_t bytes_added)
 	}
 }
 
-static uint64_t padded(const struct layout *d, uint64_t size)
+static uint64_t padded(const struct layout *layout, uint64_t size)
 {
-	return round_up(size, d->style->index_multiple == 1 ? 1 : 2);
+	if (layout->style->index_multiple == 1)
+return size;
+return round_up(size, 2);
 }
 
 static uint64_t numbered_size(const struct entries *list)
@@ -225,69 +237,71 @@ static void write_numbered(const struct entries *list, struct plan *plan)
 		plan_bytes(plan, list->items[i].name, strlen(list->items[i].name) + 1);
 }
 
-static void measure_map(const struct layout *d, struct member *table)
+static void measure_map(const struct layout *layout, struct member *table)
 {
 	table->name = "/";
 	table->name_style = FORM_RAW;
 	table->content.data.size =
-	        padded(d, WORD + d->request->count * WORD + numbered_size(&d->sorted));
+	        padded(layout, WORD + layout->request->count * WORD + numbered_size(&layout->sorted));
 }
 
-static void write_map(const struct layout *d, struct plan *plan)
+static void write_map(const struct layout *layout, struct plan *plan)
 {
-	plan_words(plan, d->request->count, WORD, false, 1);
-	for (size_t i = 0; i < d->request->count; i++)
-		plan_words(plan, d->offsets[i], WORD, false, 1);
-	write_numbered(&d->sorted, plan);
+	plan_words(plan, layout->request->count, WORD, false, 1);
+	for (size_t i = 0; i < layout->request->count; i++)
+		plan_words(plan, layout->offsets[i], WORD, false, 1);
+	write_numbered(&layout->sorted, plan);
 }
 
-static void measure_ec(const struct layout *d, struct member *table)
+static void measure_ec(const struct layout *layout, struct member *table)
 {
 	table->name = COFF_EC_NAME;
 	table->name_style = FORM_RAW;
-	table->content.data.size = padded(d, numbered_size(&d->others));
+	table->content.data.size = padded(layout, numbered_size(&layout->others));
 }
 
-static void write_ec(const struct layout *d, struct plan *plan)
+static void write_ec(const struct layout *layout, struct plan *plan)
 {
-	write_numbered(&d->others, plan);
+	write_numbered(&layout->others, plan);
 }
 
 static const struct table_format map_format = { .measure = measure_map, .write = write_map };
 static const struct table_format ec_format = { .measure = measure_ec, .write = write_ec };
 
-static void choose_tables(struct layout *d)
+static void choose_tables(struct layout *layout)
 {
-	if (d->wide || d->request->count > MAX_NUMBERED || !writes_map(d->style))
+	if (layout->is_64bit || layout->request->count > MAX_NUMBERED || !writes_map(layout->style))
 		return;
-	bool with_ec = needs_ec_table(d);
+	bool with_ec = needs_ec_table(layout);
 
-	collect(d, with_ec);
-	uint64_t bytes_added = d->sorted.bytes;
+	collect(layout, with_ec);
+	uint64_t bytes_added = layout->sorted.bytes;
 
-	entries_sort(&d->sorted);
-	entries_sort(&d->others);
-	if (!d->style->keeps_repeats) {
-		entries_drop_repeats(&d->sorted);
-		entries_drop_repeats(&d->others);
+	entries_sort(&layout->sorted);
+	entries_sort(&layout->others);
+	if (!layout->style->keeps_repeats) {
+		entries_drop_repeats(&layout->sorted);
+		entries_drop_repeats(&layout->others);
 	}
-	filter_index(d, with_ec, bytes_added);
-	d->formats[SLOT_COFF_MAP] = &map_format;
-	d->formats[SLOT_COFF_EC] = d->others.count ? &ec_format : NULL;
-	d->terminator = "";
+	filter_index(layout, with_ec, bytes_added);
+	layout->formats[SLOT_COFF_MAP] = &map_format;
+	if (layout->others.count)
+layout->formats[SLOT_COFF_EC] = &ec_format;
+	layout->terminator = "";
 }
 
-static int approve(const struct layout *d, const struct plan *plan, struct arfs_error *err)
+/* Without the map there is no table for ARM64EC code, which then could not be linked. */
+static int approve(const struct layout *layout, const struct plan *plan, struct arfs_error *err)
 {
 	(void)plan;
-	if (d->formats[SLOT_INDEX] && !d->formats[SLOT_COFF_MAP] && needs_ec_table(d))
+	if (layout->formats[SLOT_INDEX] && !layout->formats[SLOT_COFF_MAP] && needs_ec_table(layout))
 		return arfs_fail(err, EFBIG,
 		                 "an ARM64EC library holds at most %d members and 4 GiB",
 		                 MAX_NUMBERED);
 	return 0;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_SLASH,
 	.long_form = FORM_TABLE,
 	.index_format = &svr4_index,
@@ -298,8 +312,8 @@ static const struct common_rules rules = {
 	.approve = approve,
 };
 
-static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid,
+static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid,
 	                                .is_home_of = is_home_of };
 
-const struct dialect dialect_coff = { "coff", DIALECT_BACKSLASH_PATHS | DIALECT_HIDES_DUPLICATES,
+const struct dialect dialect_coff = { "coff", DIALECT_FOR_WINDOWS | DIALECT_BACKSLASH_PATHS | DIALECT_HIDES_DUPLICATES,
 	                              &ops };

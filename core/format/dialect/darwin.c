@@ -1,13 +1,14 @@
 /* darwin.c: BSD as Apple's linker wants it.  Data starts on a multiple of 8, an object is
- * filled to a multiple of 8 with newlines that its size counts, and there is always an index. */
+ * padded to a multiple of 8 with newlines that its size counts, and there is always an index. */
 #include "core/base/hash.h"
 #include "core/format/base/reader.h"
 #include "core/format/unix/family.h"
 
 #define MACHO_MAGIC 0xfeedfaceU /* the lowest bit is set in a 64-bit file */
 
-struct namesakes {
-	const char *name;
+/* The members that share a name. */
+struct same_name {
+const char *name;
 	uint32_t count, seen;
 };
 
@@ -23,16 +24,16 @@ static uint32_t magic_of(const struct member *m)
 
 static bool has_empty_index(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	return lib->has_index && h->tables[SLOT_INDEX].content.data.size == 2 * sizeof(uint32_t);
+	return lib->has_index && style->tables[SLOT_INDEX].content.data.size == 2 * sizeof(uint32_t);
 }
 
-/* LLVM's bsd and darwin differ only in the filling of objects, and in the index that darwin has
+/* LLVM's bsd and darwin differ only in the padding of objects, and in the index that darwin has
  * when there are no objects. */
-static bool looks_filled(const struct library *lib)
+static bool looks_padded(const struct library *lib)
 {
-	bool apple = false, filled = false, all_whole = true;
+	bool apple = false, padded = false, all_whole = true;
 
 	for (size_t i = 0; i < lib->count && i < SAMPLED_MEMBERS; i++) {
 		const struct member *m = lib->members[i];
@@ -44,36 +45,42 @@ static bool looks_filled(const struct library *lib)
 			return false;
 		apple |= for_apple;
 		all_whole &= whole;
-		filled |= whole && common_ends_in_newline(m);
+		padded |= whole && unix_ends_in_newline(m);
 	}
-	return apple || (lib->has_index && all_whole && filled) || has_empty_index(lib);
+	return apple || (lib->has_index && all_whole && padded) || has_empty_index(lib);
 }
 
 static enum bid bid_any_width(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (common_is_blank(lib))
+	if (unix_is_blank(lib))
 		return BID_POSSIBLE;
-	if (common_looks_svr4(lib) || h->index_format == &svr4_index)
+	if (unix_looks_svr4(lib) || style->index_format == &svr4_index)
 		return BID_NO;
-	if (h->wide || h->sorted)
+	if (style->is_64bit || style->sorted)
 		return BID_SURE;
-	return h->names_have_nuls && looks_filled(lib) ? BID_SURE : BID_POSSIBLE;
+	if (style->names_have_nuls && looks_padded(lib))
+return BID_SURE;
+return BID_POSSIBLE;
 }
 
 static enum bid bid_darwin(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	return h->wide ? BID_NO : bid_any_width(lib);
+	if (style->is_64bit)
+return BID_NO;
+return bid_any_width(lib);
 }
 
 static enum bid bid_darwin64(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	return lib->has_index && !h->wide ? BID_NO : bid_any_width(lib);
+	if (lib->has_index && !style->is_64bit)
+return BID_NO;
+return bid_any_width(lib);
 }
 
 static bool is_home_of(struct object_traits traits)
@@ -97,22 +104,23 @@ static bool is_misaligned(const struct library *lib, const struct member *m)
 	return is_misaligned_at(m, member_data_offset(lib, m));
 }
 
-static uint64_t member_filler(const struct layout *d, size_t i, uint64_t end)
+static uint64_t member_padding(const struct layout *layout, size_t i, uint64_t end)
 {
-	const struct content *content = &d->request->members[i]->content;
+	const struct content *content = &layout->request->members[i]->content;
 
 	(void)end;
-	return content->flags & CONTENT_FRESH && is_object(content->traits)
-	               ? -content->data.size % ALIGNMENT
-	               : 0;
+	/* A member that was read from this archive has its padding in its data. */
+if (!(content->flags & CONTENT_FRESH) || !is_object(content->traits))
+return 0;
+return -content->data.size % ALIGNMENT;
 }
 
-static bool has_name(const void *namesakes, const void *name)
+static bool has_name(const void *same_name, const void *name)
 {
-	return strcmp(((const struct namesakes *)namesakes)->name, name) == 0;
+	return strcmp(((const struct same_name *)same_name)->name, name) == 0;
 }
 
-static struct namesakes *find_namesakes(const struct table *names, const struct member *m)
+static struct same_name *find_group(const struct table *names, const struct member *m)
 {
 	return table_find(names, hash_text(m->name, 0), has_name, m->name);
 }
@@ -122,30 +130,49 @@ static bool needs_date(const struct member *m)
 	return m->content.flags & CONTENT_FRESH && !m->content.attrs.date;
 }
 
-/* Debuggers tell members of one name apart by date, so undated ones are numbered from 1. */
-static void choose_dates(struct layout *d)
+/* Makes a group for each name that a member in need of a date has.  Returns whether one is shared. */
+static bool group_undated(const struct write_request *request, struct table *names, struct arena *arena)
 {
-	struct member *const *members = d->request->members;
-	size_t count = d->request->deterministic ? d->request->count : 0;
-	struct table names = { 0 };
-	struct arena arena = { 0 };
-	struct namesakes *found;
+	bool shared = false;
 
-	for (size_t i = 0; i < count; i++) {
-		if (needs_date(members[i]) && !find_namesakes(&names, members[i])) {
-			found = arena_alloc(&arena, sizeof *found);
-			found->name = members[i]->name;
-			table_add(&names, hash_text(found->name, 0), found);
+	for (size_t i = 0; i < request->count; i++) {
+		const struct member *m = request->members[i];
+
+		if (needs_date(m) && !find_group(names, m)) {
+			struct same_name *group = arena_alloc(arena, sizeof *group);
+
+			group->name = m->name;
+			table_add(names, hash_text(m->name, 0), group);
 		}
 	}
-	for (size_t i = 0; i < count && names.count; i++)
-		if ((found = find_namesakes(&names, members[i])) && ++found->count > 1 && !d->dates)
-			d->dates = xcalloc(count, sizeof *d->dates);
-	for (size_t i = 0; i < count && d->dates; i++) {
-		if (!(found = find_namesakes(&names, members[i])) || found->count == 1)
+	for (size_t i = 0; i < request->count && names->count; i++) {
+		struct same_name *group = find_group(names, request->members[i]);
+
+		if (group) {
+			group->count++;
+			shared |= group->count > 1;
+		}
+	}
+	return shared;
+}
+
+/* Debuggers tell members of one name apart by date, so undated ones are numbered from 1. */
+static void choose_dates(struct layout *layout)
+{
+	const struct write_request *request = layout->request;
+	struct table names = { 0 };
+	struct arena arena = { 0 };
+
+	if (request->deterministic && group_undated(request, &names, &arena))
+		layout->dates = xcalloc(request->count, sizeof *layout->dates);
+	for (size_t i = 0; i < request->count && layout->dates; i++) {
+		struct same_name *group = find_group(&names, request->members[i]);
+
+		if (!group || group->count == 1)
 			continue;
-		found->seen++;
-		d->dates[i] = needs_date(members[i]) ? found->seen : 0;
+		group->seen++;
+		if (needs_date(request->members[i]))
+			layout->dates[i] = group->seen;
 	}
 	table_free(&names);
 	arena_free(&arena);
@@ -155,14 +182,14 @@ static void choose_dates(struct layout *d)
 #define DARWIN_RULES                                                                               \
 	.short_form = FORM_INLINE, .long_form = FORM_INLINE, .index_format = &ranlib_index,        \
 	.short_form_is_fixed = true, .always_indexed = true, .choose_dates = choose_dates,         \
-	.member_filler = member_filler, .is_misaligned_at = is_misaligned_at
+	.member_padding = member_padding, .is_misaligned_at = is_misaligned_at
 
-static const struct common_rules darwin_rules = { DARWIN_RULES };
-static const struct common_rules darwin64_rules = { DARWIN_RULES, .wide = true };
+static const struct unix_rules darwin_rules = { DARWIN_RULES };
+static const struct unix_rules darwin64_rules = { DARWIN_RULES, .is_64bit = true };
 
 static const struct dialect_ops darwin_ops = {
-	.magic = COMMON_MAGIC,
-	.family = &common_family,
+	.magic = UNIX_MAGIC,
+	.family = &unix_family,
 	.rules = &darwin_rules,
 	.bid = bid_darwin,
 	.is_home_of = is_home_of,
@@ -170,12 +197,12 @@ static const struct dialect_ops darwin_ops = {
 };
 
 static const struct dialect_ops darwin64_ops = {
-	.magic = COMMON_MAGIC,
-	.family = &common_family,
+	.magic = UNIX_MAGIC,
+	.family = &unix_family,
 	.rules = &darwin64_rules,
 	.bid = bid_darwin64,
 	.is_misaligned = is_misaligned,
 };
 
-const struct dialect dialect_darwin = { "darwin", 0, &darwin_ops };
-const struct dialect dialect_darwin64 = { "darwin64", 0, &darwin64_ops };
+const struct dialect dialect_darwin = { "darwin", DIALECT_RANLIB, &darwin_ops };
+const struct dialect dialect_darwin64 = { "darwin64", DIALECT_RANLIB, &darwin64_ops };

@@ -27,52 +27,54 @@ static int name_rank(const char *name)
 		return RANK_VERSION;
 	if (is_tar_named(name, "control.tar"))
 		return RANK_CONTROL;
-	return is_tar_named(name, "data.tar") ? RANK_DATA : RANK_OTHER;
+	if (is_tar_named(name, "data.tar"))
+return RANK_DATA;
+return RANK_OTHER;
 }
 
 static enum bid bid(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (lib->has_index || h->has_packed)
+	if (lib->has_index || style->has_compressed)
 		return BID_NO;
-	if (common_starts_with(lib, "debian-binary"))
+	if (unix_starts_with(lib, "debian-binary"))
 		return BID_MARKED;
-	if (common_looks_svr4(lib))
-		return common_is_blank(lib) ? BID_POSSIBLE : BID_NO;
+	if (unix_is_blank(lib))
+return BID_POSSIBLE;
+if (unix_looks_svr4(lib))
+return BID_NO;
 	/* A package that is still being put together. */
-	if (saw_form(h, FORM_BARE) && name_rank(lib->members[0]->name) != RANK_OTHER)
+	if (saw_form(style, FORM_BARE) && name_rank(lib->members[0]->name) != RANK_OTHER)
 		return BID_SURE;
 	return BID_POSSIBLE;
 }
 
-/* Tools need long names for their temporary files, so those are stored all the same. */
-static int check_name(const struct library *lib, const char *name, struct arfs_error *err)
+static int check_lasting_name(const struct library *lib, const char *name, struct arfs_error *err)
 {
 	const struct member fresh = { .name = name };
 
 	if (name_form_of(lib->state, &fresh) != FORM_INLINE)
 		return 0;
-	error_set(err, EINVAL, -1,
+	return arfs_fail(err, EINVAL,
 	          "%.200s: dpkg rejects a package with a name that is long, or has a slash or a "
 	          "space in it",
 	          name);
-	return 1;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_BARE,
 	.long_form = FORM_INLINE,
 	.index_format = &svr4_index,
 };
 
 static const struct dialect_ops ops = {
-	.magic = COMMON_MAGIC,
-	.family = &common_family,
+	.magic = UNIX_MAGIC,
+	.family = &unix_family,
 	.rules = &rules,
 	.bid = bid,
-	.check_name = check_name,
+	.check_lasting_name = check_lasting_name,
 	.name_rank = name_rank,
 };
 
-const struct dialect dialect_deb = { "deb", DIALECT_NEVER_INDEXED | DIALECT_MODE_HAS_TYPE, &ops };
+const struct dialect dialect_deb = { "deb", DIALECT_PACKAGE | DIALECT_NEVER_INDEXED | DIALECT_MODE_HAS_TYPE, &ops };

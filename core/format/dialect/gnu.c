@@ -3,36 +3,40 @@
 
 static enum bid bid_gnu(const struct library *lib)
 {
-	return common_looks_svr4(lib) ? BID_LIKELY : BID_NO;
+	if (unix_looks_svr4(lib))
+return BID_LIKELY;
+return BID_NO;
 }
 
 static enum bid bid_gnu64(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (!common_looks_svr4(lib))
+	if (!unix_looks_svr4(lib))
 		return BID_NO;
 	if (!lib->has_index)
 		return BID_POSSIBLE;
-	return h->wide ? BID_SURE : BID_NO;
+	if (style->is_64bit)
+return BID_SURE;
+return BID_NO;
 }
 
-static const struct common_rules gnu_rules = {
+static const struct unix_rules gnu_rules = {
 	.short_form = FORM_SLASH,
 	.long_form = FORM_TABLE,
 	.index_format = &svr4_index,
 };
 
-static const struct common_rules gnu64_rules = {
+static const struct unix_rules gnu64_rules = {
 	.short_form = FORM_SLASH,
 	.long_form = FORM_TABLE,
 	.index_format = &svr4_index,
-	.wide = true,
+	.is_64bit = true,
 };
 
-static const struct dialect_ops gnu_ops = { COMMON_MAGIC, &common_family, &gnu_rules,
+static const struct dialect_ops gnu_ops = { UNIX_MAGIC, &unix_family, &gnu_rules,
 	                                    .bid = bid_gnu };
-static const struct dialect_ops gnu64_ops = { COMMON_MAGIC, &common_family, &gnu64_rules,
+static const struct dialect_ops gnu64_ops = { UNIX_MAGIC, &unix_family, &gnu64_rules,
 	                                      .bid = bid_gnu64 };
 
 const struct dialect dialect_gnu = { "gnu", DIALECT_PADS_INDEX, &gnu_ops };

@@ -4,11 +4,11 @@
 
 static enum bid bid(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (lib->has_index || h->has_packed || h->forms_seen & ~(1U << FORM_BARE))
+	if (lib->has_index || style->has_compressed || style->forms_seen & ~(1U << FORM_BARE))
 		return BID_NO;
-	if (common_starts_with(lib, "__.PKGDEF") || common_starts_with(lib, "_go_.o"))
+	if (unix_starts_with(lib, "__.PKGDEF") || unix_starts_with(lib, "_go_.o"))
 		return BID_SURE;
 	return BID_POSSIBLE;
 }
@@ -19,14 +19,14 @@ static int name_rank(const char *name)
 	return strcmp(name, "__.PKGDEF") != 0;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_BARE,
 	.long_form = FORM_NONE,
 	.index_format = &svr4_index,
 	.pads_with_nul = true,
 };
 
-static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid,
+static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid,
 	                                .name_rank = name_rank };
 
 const struct dialect dialect_go = { "go", DIALECT_NEVER_INDEXED, &ops };

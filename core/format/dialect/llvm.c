@@ -1,5 +1,5 @@
 /* llvm.c: what llvm-ar wrote up to release 3.3.  Short names end in a slash, and others
- * follow the header with no padding.  Members may be compressed: see packed.c.
+ * follow the header with no padding.  Members may be compressed: see compressed.c.
  *
  * "#_LLVM_SYM_TAB_#" covers bitcode only.  Its records are sorted, and list each name once:
  *
@@ -20,13 +20,15 @@ enum {
 
 static enum bid bid(const struct library *lib)
 {
-	const struct style *h = lib->state;
+	const struct style *style = lib->state;
 
-	if (has_table(h, SLOT_LLVM) || h->has_packed)
+	if (has_table(style, SLOT_LLVM) || style->has_compressed)
 		return BID_MARKED;
-	if (has_table(h, SLOT_NAMES) || saw_form(h, FORM_BARE) || h->names_have_nuls)
+	if (has_table(style, SLOT_NAMES) || saw_form(style, FORM_BARE) || style->names_have_nuls)
 		return BID_NO;
-	return saw_form(h, FORM_SLASH) && saw_form(h, FORM_INLINE) ? BID_SURE : BID_POSSIBLE;
+	if (saw_form(style, FORM_SLASH) && saw_form(style, FORM_INLINE))
+return BID_SURE;
+return BID_POSSIBLE;
 }
 
 static int walk(const struct stored_table *t, entry_sink *sink, void *context,
@@ -58,11 +60,11 @@ static bool all_start_with_underscore(struct symbols s)
 	return true;
 }
 
-static int load_others(struct index_loader *loader, struct style *h, struct arfs_error *err)
+static int load_others(struct index_loader *loader, struct style *style, struct arfs_error *err)
 {
 	const struct library *lib = loader->lib;
-	struct stored_table table = { walk, common_table_bytes(h, SLOT_LLVM),
-		                      .base = h->first_header };
+	struct stored_table table = { walk, unix_table_bytes(style, SLOT_LLVM),
+		                      .base = style->first_header };
 	int rc = index_assign(loader, &table, IN_LLVM_TABLE, err);
 
 	/* Bitcode for Darwin is known by its wrapper. */
@@ -78,22 +80,25 @@ static int load_others(struct index_loader *loader, struct style *h, struct arfs
 }
 
 /* Which tables list the member, as flags.  `native_listing` is what bitcode gets beside its own. */
-static unsigned listing_of(const struct layout *d, const struct content *content,
+static unsigned listing_of(const struct layout *layout, const struct content *content,
                            unsigned native_listing)
 {
-	unsigned old = content->flags & CONTENT_FRESH ? 0 : content->flags & CONTENT_DIALECT_FLAGS;
+	unsigned old = content->flags & CONTENT_DIALECT_FLAGS;
 	unsigned prefixed = content->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
 
-	if (old)
-		return old | prefixed | (has_table(d->style, SLOT_INDEX) ? 0 : native_listing);
+	if (old && !(content->flags & CONTENT_FRESH)) {
+if (!has_table(layout->style, SLOT_INDEX))
+old |= native_listing;
+return old | prefixed;
+}
 	if (content->traits.kind != OBJECT_BITCODE)
 		return IN_NATIVE_INDEX;
 	return IN_LLVM_TABLE | prefixed | native_listing;
 }
 
-static size_t format_record_head(const struct layout *d, const struct index_entry *e, uint8_t *out)
+static size_t format_record_head(const struct layout *layout, const struct index_entry *e, uint8_t *out)
 {
-	const uint64_t numbers[] = { d->offsets[e->member] - d->offsets[0], strlen(e->name) };
+	const uint64_t numbers[] = { layout->offsets[e->member] - layout->offsets[0], strlen(e->name) };
 	size_t size = 0;
 
 	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
@@ -106,7 +111,7 @@ static size_t format_record_head(const struct layout *d, const struct index_entr
 	return size;
 }
 
-static void measure(const struct layout *d, struct member *table)
+static void measure(const struct layout *layout, struct member *table)
 {
 	uint8_t head[2 * MAX_LEB128_SIZE];
 
@@ -114,69 +119,71 @@ static void measure(const struct layout *d, struct member *table)
 		*table = (struct member){ .name = LLVM_TABLE_NAME,
 			                  .name_style = FORM_BARE,
 			                  .content.attrs.mode = 0644 };
-	table->content.data.size = d->others.bytes - d->others.count;
-	for (size_t i = 0; i < d->others.count; i++)
-		table->content.data.size += format_record_head(d, &d->others.items[i], head);
+	table->content.data.size = layout->others.bytes - layout->others.count;
+	for (size_t i = 0; i < layout->others.count; i++)
+		table->content.data.size += format_record_head(layout, &layout->others.items[i], head);
 }
 
-static void write_table(const struct layout *d, struct plan *plan)
+static void write_table(const struct layout *layout, struct plan *plan)
 {
 	uint8_t head[2 * MAX_LEB128_SIZE];
 
-	for (size_t i = 0; i < d->others.count; i++) {
-		const struct index_entry *e = &d->others.items[i];
+	for (size_t i = 0; i < layout->others.count; i++) {
+		const struct index_entry *e = &layout->others.items[i];
 
-		plan_bytes(plan, head, format_record_head(d, e, head));
+		plan_bytes(plan, head, format_record_head(layout, e, head));
 		plan_bytes(plan, e->name, strlen(e->name));
 	}
 }
 
 static const struct table_format llvm_table = { .measure = measure, .write = write_table };
 
-static bool needs_native_index(const struct layout *d)
+static bool needs_native_index(const struct layout *layout)
 {
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct content *content = &d->request->members[i]->content;
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct content *content = &layout->request->members[i]->content;
 
-		if (content->symbols.count && listing_of(d, content, 0) & IN_NATIVE_INDEX)
+		if (content->symbols.count && listing_of(layout, content, 0) & IN_NATIVE_INDEX)
 			return true;
 	}
-	return has_table(d->style, SLOT_INDEX);
+	return has_table(layout->style, SLOT_INDEX);
 }
 
-static void choose_tables(struct layout *d)
+static void choose_tables(struct layout *layout)
 {
-	const struct style *h = d->style;
-	bool native = needs_native_index(d);
+	const struct style *style = layout->style;
+	bool native = needs_native_index(layout);
 
-	d->filtered = xcalloc(d->request->count, sizeof *d->filtered);
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct content *content = &d->request->members[i]->content;
-		unsigned listing = listing_of(d, content, native ? IN_NATIVE_INDEX : 0);
+	layout->filtered = xcalloc(layout->request->count, sizeof *layout->filtered);
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct content *content = &layout->request->members[i]->content;
+		unsigned listing = listing_of(layout, content, native ? IN_NATIVE_INDEX : 0);
 
 		if (listing & IN_NATIVE_INDEX)
-			d->filtered[i] = content->symbols;
-		for (const char *name = NULL;
-		     listing & IN_LLVM_TABLE && (name = symbols_next(content->symbols, name));)
-			entries_add(&d->others, name + (listing & PREFIXED && *name == '_'), i);
+			layout->filtered[i] = content->symbols;
+		if (!(listing & IN_LLVM_TABLE))
+continue;
+for (const char *name = NULL; (name = symbols_next(content->symbols, name));)
+			entries_add(&layout->others, name + (listing & PREFIXED && *name == '_'), i);
 	}
-	entries_sort(&d->others);
-	entries_drop_repeats(&d->others);
+	entries_sort(&layout->others);
+	entries_drop_repeats(&layout->others);
 	if (!native)
-		d->formats[SLOT_INDEX] = NULL;
+		layout->formats[SLOT_INDEX] = NULL;
 	/* Even empty, the table is what marks the dialect. */
-	if (d->others.count || has_table(h, SLOT_LLVM) || !has_table(h, SLOT_INDEX))
-		d->formats[SLOT_LLVM] = &llvm_table;
+	if (layout->others.count || has_table(style, SLOT_LLVM) || !has_table(style, SLOT_INDEX))
+		layout->formats[SLOT_LLVM] = &llvm_table;
 }
 
-static int approve(const struct layout *d, const struct plan *plan, struct arfs_error *err)
+/* Refuses to write what container_read() would refuse to expand. */
+static int approve(const struct layout *layout, const struct plan *plan, struct arfs_error *err)
 {
 	uint64_t left = codec_expansion_limit(plan->size);
 
-	for (size_t i = 0; i < d->request->count; i++) {
-		const struct member *m = d->request->members[i];
+	for (size_t i = 0; i < layout->request->count; i++) {
+		const struct member *m = layout->request->members[i];
 
-		if (!content_is_packed(&m->content))
+		if (!content_is_compressed(&m->content))
 			continue;
 		if (m->content.data.size > left)
 			return arfs_fail(
@@ -189,7 +196,7 @@ static int approve(const struct layout *d, const struct plan *plan, struct arfs_
 	return 0;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_SLASH,
 	.long_form = FORM_INLINE,
 	.index_format = &svr4_index,
@@ -199,6 +206,6 @@ static const struct common_rules rules = {
 	.approve = approve,
 };
 
-static const struct dialect_ops ops = { COMMON_MAGIC, &common_family, &rules, .bid = bid };
+static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid };
 
-const struct dialect dialect_llvm = { "llvm", DIALECT_COMPRESSES | DIALECT_HIDES_DUPLICATES, &ops };
+const struct dialect dialect_llvm = { "llvm", DIALECT_OMITS_UNDERSCORE | DIALECT_COMPRESSES | DIALECT_HIDES_DUPLICATES, &ops };

@@ -2,14 +2,14 @@
  * of names; "/n:origin" stands for the member whose header lies at `origin` of that archive. */
 #include "core/format/unix/family.h"
 
-static void adopt(struct library *lib, struct style *h)
+static void adopt(struct library *lib, struct style *style)
 {
 	(void)lib;
-	if (h->sharing == SHARE_NONE && !h->repeats_neighbours)
-		h->sharing = SHARE_NEIGHBOURS;
+	if (style->sharing == SHARE_NONE && !style->repeats_neighbours)
+		style->sharing = SHARE_NEIGHBOURS;
 }
 
-static const struct common_rules rules = {
+static const struct unix_rules rules = {
 	.short_form = FORM_TABLE,
 	.short_form_is_fixed = true,
 	.long_form = FORM_TABLE,
@@ -17,6 +17,6 @@ static const struct common_rules rules = {
 	.adopt = adopt,
 };
 
-static const struct dialect_ops ops = { "!<thin>\n", &common_family, .rules = &rules };
+static const struct dialect_ops ops = { "!<thin>\n", &unix_family, .rules = &rules };
 
 const struct dialect dialect_thin = { "thin", DIALECT_THIN, &ops };

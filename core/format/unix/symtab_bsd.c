@@ -2,26 +2,17 @@
  * the byte order of the target.  With " SORTED" the entries run by name, but not the strings.
  *
  *   size of entries   entries: string offset, header offset   size of strings   strings */
+#include "core/format/unix/symtab_bsd.h"
+
 #include "core/format/base/reader.h"
-#include "core/format/unix/family.h"
+#include "core/format/unix/names.h"
 
-/* What LLVM writes for objects that define nothing. */
 enum {
-	EMPTY_STRINGS_SIZE = 3
+EMPTY_STRINGS_SIZE = 3, /* what LLVM writes for objects that define nothing */
+RANLIB_LEAD = 5, /* seconds, as Apple's ranlib has it */
 };
 
-static const char *const names[2][2] = {
-	{ "__.SYMDEF", "__.SYMDEF SORTED" },
-	{ "__.SYMDEF_64", "__.SYMDEF_64 SORTED" },
-};
 
-bool ranlib_is_name(const char *name)
-{
-	for (size_t i = 0; i < 4; i++)
-		if (strcmp(name, names[i / 2][i % 2]) == 0)
-			return true;
-	return false;
-}
 
 static uint64_t peek_word(struct extent data, uint64_t at, unsigned word, bool big_endian)
 {
@@ -40,21 +31,24 @@ static uint64_t slack(struct extent data, unsigned word, bool big_endian)
 	uint64_t left = data.size - pair - entries;
 	uint64_t strings = peek_word(data, word + entries, word, big_endian);
 
-	return strings > left ? UINT64_MAX : left - strings;
+	if (strings > left)
+return UINT64_MAX;
+return left - strings;
 }
 
-void ranlib_note_style(struct style *h)
+void ranlib_note_style(struct style *style)
 {
-	const struct member *table = &h->tables[SLOT_INDEX];
+	const struct member *table = &style->tables[SLOT_INDEX];
 
-	h->index_format = &ranlib_index;
-	h->wide = strstr(table->name, "_64");
-	h->sorted = strstr(table->name, "SORTED");
-	uint64_t big = slack(table->content.data, word_size(h->wide), true);
-	uint64_t little = slack(table->content.data, word_size(h->wide), false);
+	style->index_format = &ranlib_index;
+	style->is_64bit = strstr(table->name, "_64");
+	style->sorted = strstr(table->name, "SORTED");
+	/* Nothing states the byte order, so the one in which the sizes fit best wins. */
+uint64_t big = slack(table->content.data, word_size(style->is_64bit), true);
+	uint64_t little = slack(table->content.data, word_size(style->is_64bit), false);
 
-	h->big_endian = big < little;
-	h->byte_order_known = big != little;
+	style->big_endian = big < little;
+	style->byte_order_known = big != little;
 }
 
 static int walk(const struct stored_table *t, entry_sink *sink, void *context,
@@ -81,81 +75,83 @@ static int walk(const struct stored_table *t, entry_sink *sink, void *context,
 }
 
 /* Linkers search a sorted index by halves, so they could miss the first of two definitions. */
-void ranlib_sort(struct layout *d)
+void ranlib_sort(struct layout *layout)
 {
-	if (!d->style->sorted)
+	if (!layout->style->sorted)
 		return;
-	for (size_t i = 0; i < d->request->count; i++)
-		for (const char *name = NULL; (name = symbols_next(layout_symbols(d, i), name));)
-			entries_add(&d->sorted, name, i);
-	entries_sort(&d->sorted);
-	if (entries_have_repeats(&d->sorted))
-		entries_free(&d->sorted);
+	for (size_t i = 0; i < layout->request->count; i++)
+		for (const char *name = NULL; (name = symbols_next(layout_symbols(layout, i), name));)
+			entries_add(&layout->sorted, name, i);
+	entries_sort(&layout->sorted);
+	if (entries_have_repeats(&layout->sorted))
+		entries_free(&layout->sorted);
 }
 
 /* Only Apple's linkers read a big-endian index; LLVM and its linkers take none. */
-static bool is_big_endian(const struct layout *d)
+static bool is_big_endian(const struct layout *layout)
 {
-	for (size_t i = 0; i < d->request->count && !d->style->byte_order_known; i++) {
-		struct object_traits traits = d->request->members[i]->content.traits;
+	for (size_t i = 0; i < layout->request->count && !layout->style->byte_order_known; i++) {
+		struct object_traits traits = layout->request->members[i]->content.traits;
 
 		if (is_object(traits))
 			return traits.kind == OBJECT_MACHO && traits.flags & OBJECT_BIG_ENDIAN;
 	}
-	return d->style->big_endian;
+	return layout->style->big_endian;
 }
 
-static uint64_t strings_size(const struct layout *d)
+static uint64_t strings_size(const struct layout *layout)
 {
-	if (d->style->inline_rule != INLINE_ALIGNED)
-		return round_up(d->symbol_bytes, ALIGNMENT);
-	return d->symbol_count || !d->request->indexed ? d->symbol_bytes : EMPTY_STRINGS_SIZE;
+	if (layout->style->inline_rule != INLINE_ALIGNED)
+		return round_up(layout->symbol_bytes, ALIGNMENT);
+	if (!layout->symbol_count && layout->request->indexed)
+return EMPTY_STRINGS_SIZE;
+return layout->symbol_bytes;
 }
 
-static void measure(const struct layout *d, struct member *table)
+static void measure(const struct layout *layout, struct member *table)
 {
-	bool sorted = d->style->sorted && d->sorted.count == d->symbol_count;
-	const char *name = names[d->wide][sorted];
+	bool sorted = layout->style->sorted && layout->sorted.count == layout->symbol_count;
+	const char *name = name_of_ranlib_index(layout->is_64bit, sorted);
 
 	if (!table->name || strcmp(table->name, name) != 0) {
 		table->name = name;
-		enum name_form form = name_form_of(d->style, table);
+		enum name_form form = name_form_of(layout->style, table);
 
 		if (form == FORM_TABLE || form == FORM_INLINE) {
 			table->name_style = FORM_NONE;
-			size_t nuls = name_inline_size(d->style, table, MAGIC_SIZE) - strlen(name);
+			size_t nuls = name_inline_size(layout->style, table, MAGIC_SIZE) - strlen(name);
 
 			table->name_style = (uint16_t)(FORM_INLINE | nuls << STYLE_NULS_SHIFT);
 		} else {
 			table->name_style = form;
 		}
 	}
-	table->content.data.size = (d->symbol_count + 1) * 2 * word_size(d->wide) +
-	                           round_up(strings_size(d), ALIGNMENT);
+	table->content.data.size = (layout->symbol_count + 1) * 2 * word_size(layout->is_64bit) +
+	                           round_up(strings_size(layout), ALIGNMENT);
 }
 
-static void write_index(const struct layout *d, struct plan *plan)
+static void write_index(const struct layout *layout, struct plan *plan)
 {
-	unsigned word = word_size(d->wide);
-	bool big = is_big_endian(d);
+	unsigned word = word_size(layout->is_64bit);
+	bool big = is_big_endian(layout);
 	uint64_t string_at = 0;
 
-	plan_words(plan, d->symbol_count * 2 * word, word, big, 1);
-	for (size_t i = 0; i < d->sorted.count; i++) {
-		plan_words(plan, d->sorted.items[i].string_at, word, big, 1);
-		plan_words(plan, d->offsets[d->sorted.items[i].member], word, big, 1);
+	plan_words(plan, layout->symbol_count * 2 * word, word, big, 1);
+	for (size_t i = 0; i < layout->sorted.count; i++) {
+		plan_words(plan, layout->sorted.items[i].string_at, word, big, 1);
+		plan_words(plan, layout->offsets[layout->sorted.items[i].member], word, big, 1);
 	}
-	for (size_t i = 0; i < d->request->count && !d->sorted.count; i++) {
-		struct symbols s = layout_symbols(d, i);
+	for (size_t i = 0; i < layout->request->count && !layout->sorted.count; i++) {
+		struct symbols s = layout_symbols(layout, i);
 
 		for (const char *name = NULL; (name = symbols_next(s, name));) {
 			plan_words(plan, string_at + (uint64_t)(name - s.names), word, big, 1);
-			plan_words(plan, d->offsets[i], word, big, 1);
+			plan_words(plan, layout->offsets[i], word, big, 1);
 		}
 		string_at += s.size;
 	}
-	plan_words(plan, strings_size(d), word, big, 1);
-	layout_plan_symbols(d, plan);
+	plan_words(plan, strings_size(layout), word, big, 1);
+	layout_plan_symbols(layout, plan);
 }
 
-const struct table_format ranlib_index = { measure, write_index, walk };
+const struct table_format ranlib_index = { measure, write_index, walk, .date_lead = RANLIB_LEAD };

@@ -1,30 +1,29 @@
 /* symtab_svr4.c: the index named "/" or "/SYM64/".  Words have 4 or 8 bytes and are big-endian.
  *
  *   count   count x header offset   count x name, NUL   NUL padding */
-#include "core/format/unix/family.h"
+#include "core/format/unix/layout.h"
 
-static void measure(const struct layout *d, struct member *table)
+static void measure(const struct layout *layout, struct member *table)
 {
-	uint64_t size = (1 + d->symbol_count) * word_size(d->wide) + d->symbol_bytes;
-	unsigned multiple = d->style->index_multiple;
+	uint64_t size = (1 + layout->symbol_count) * word_size(layout->is_64bit) + layout->symbol_bytes;
+	unsigned multiple = layout->style->index_multiple;
 
 	if (!multiple)
-		multiple = d->wide ? ALIGNMENT : 2;
-	/* The Solaris linker wants some bytes in the area for names. */
-	if (!d->symbol_count && d->rules->table_filler)
+		multiple = layout->is_64bit ? ALIGNMENT : 2;
+	if (!layout->symbol_count && layout->rules->needs_nonempty_strings)
 		size++;
-	table->name = d->wide ? "/SYM64/" : "/";
+	table->name = layout->is_64bit ? "/SYM64/" : "/";
 	table->name_style = FORM_RAW;
 	table->content.data.size = round_up(size, multiple);
 }
 
-static void write_index(const struct layout *d, struct plan *plan)
+static void write_index(const struct layout *layout, struct plan *plan)
 {
-	plan_words(plan, d->symbol_count, word_size(d->wide), true, 1);
-	for (size_t i = 0; i < d->request->count; i++)
-		plan_words(plan, d->offsets[i], word_size(d->wide), true,
-		           layout_symbols(d, i).count);
-	layout_plan_symbols(d, plan);
+	plan_words(plan, layout->symbol_count, word_size(layout->is_64bit), true, 1);
+	for (size_t i = 0; i < layout->request->count; i++)
+		plan_words(plan, layout->offsets[i], word_size(layout->is_64bit), true,
+		           layout_symbols(layout, i).count);
+	layout_plan_symbols(layout, plan);
 }
 
-const struct table_format svr4_index = { measure, write_index, index_walk_plain };
+const struct table_format svr4_index = { measure, write_index, .walk = index_walk_plain };

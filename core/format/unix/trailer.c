@@ -35,26 +35,26 @@ static int note_last_header(void *context, const struct stored_entry *e, struct 
 }
 
 /* The highest offset in the index, or 0.  Damage in the index is reported when it is loaded. */
-static uint64_t last_indexed_header(const struct style *h)
+static uint64_t last_indexed_header(const struct style *style)
 {
-	struct extent index = h->tables[SLOT_INDEX].content.data;
+	struct extent index = style->tables[SLOT_INDEX].content.data;
 	struct arfs_error ignored;
 	uint64_t last = 0;
 
-	if (!has_table(h, SLOT_INDEX) || index.size > INT32_MAX)
+	if (!has_table(style, SLOT_INDEX) || index.size > INT32_MAX)
 		return 0;
 	AUTO_FREE uint8_t *bytes = xcalloc(index.size + 1, 1);
 	const struct stored_table table = { .bytes = cursor_over(bytes, index.size, index.offset),
-		                            .word = word_size(h->wide),
-		                            .big_endian = h->big_endian };
+		                            .word = word_size(style->is_64bit),
+		                            .big_endian = style->big_endian };
 
 	if (extent_read(index, 0, bytes, index.size, &ignored) < 0 ||
-	    h->index_format->walk(&table, note_last_header, &last, &ignored) < 0)
+	    style->index_format->walk(&table, note_last_header, &last, &ignored) < 0)
 		return 0;
 	return last;
 }
 
-bool common_is_trailer(const struct style *h, uint64_t at, size_t size)
+bool unix_is_trailer(const struct style *style, uint64_t at, size_t size)
 {
-	return !looks_like_header(h->trailer, size) && last_indexed_header(h) < at;
+	return !looks_like_header(style->trailer, size) && last_indexed_header(style) < at;
 }

@@ -1,21 +1,21 @@
-/* packed.c: a member whose size field is negative is stored as
+/* compressed.c: a member whose size field is negative is stored as
  *
  *   ["llvc"]   '0' and the bytes, or '2' and a bzip2 stream
  *
  * where "llvc" stands for the "llvm" that old bytecode starts with. */
-#include "core/format/dialect/packed.h"
+#include "core/format/dialect/compressed.h"
 
 #include "core/base/io.h"
 #include "core/format/base/reader.h"
-#include "core/format/unix/family.h"
+#include "core/format/unix/header.h"
 
 enum {
 	PLAIN_MAGIC = 0x6c6c766d,  /* "llvm" */
-	PACKED_MAGIC = 0x6c6c7663, /* "llvc" */
+	COMPRESSED_MAGIC = 0x6c6c7663, /* "llvc" */
 	BYTECODE_MAGIC_SIZE = 4,
 	LEVEL = 5,
 	/* The minus sign takes a digit, and the size counts the name. */
-	MAX_PACKED_SIZE = 999999999 - MAX_NAME_LENGTH - MAX_NAME_NULS,
+	MAX_COMPRESSED_SIZE = 999999999 - MAX_NAME_LENGTH - MAX_NAME_NULS,
 };
 
 static struct extent extent_from(struct extent e, uint64_t at)
@@ -31,18 +31,18 @@ static int put(struct sink *to, const char *text, struct arfs_error *err)
 	return 0;
 }
 
-int packed_expand(struct content *content, struct source *scratch, struct sink *to,
+int compressed_expand(struct content *content, struct source *scratch, struct sink *to,
                   uint64_t max_end, struct arfs_error *err)
 {
-	struct extent packed = content->extra->packed;
-	bool bytecode = extent_peek(packed, 0, BYTECODE_MAGIC_SIZE) == PACKED_MAGIC;
+	struct extent compressed = content->extra->compressed;
+	bool bytecode = extent_peek(compressed, 0, BYTECODE_MAGIC_SIZE) == COMPRESSED_MAGIC;
 	uint64_t kind_at = bytecode ? BYTECODE_MAGIC_SIZE : 0;
-	uint64_t kind = extent_peek(packed, kind_at, 1), start = to->end;
+	uint64_t kind = extent_peek(compressed, kind_at, 1), start = to->end;
 
 	if (kind != '0' && kind != '2')
-		return arfs_damaged(err, packed.offset + kind_at,
+		return arfs_damaged(err, compressed.offset + kind_at,
 		                    "the size is negative, but the data is not compressed");
-	struct extent payload = extent_from(packed, kind_at + 1);
+	struct extent payload = extent_from(compressed, kind_at + 1);
 	int rc = put(to, bytecode ? "llvm" : "", err);
 
 	if (rc == 0 && kind == '2') {
@@ -57,12 +57,12 @@ int packed_expand(struct content *content, struct source *scratch, struct sink *
 	return rc;
 }
 
-int library_pack(struct library *lib, struct content *content, struct source *scratch,
+int library_compress(struct library *lib, struct content *content, struct source *scratch,
                  uint64_t *scratch_end, struct arfs_error *err)
 {
-	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || content_is_packed(content))
+	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || content_is_compressed(content))
 		return 0;
-	struct style *h = lib->state;
+	
 	struct sink to = { scratch->fd, *scratch_end };
 	uint64_t magic = extent_peek(content->data, 0, BYTECODE_MAGIC_SIZE);
 	bool bytecode = magic == PLAIN_MAGIC;
@@ -70,7 +70,7 @@ int library_pack(struct library *lib, struct content *content, struct source *sc
 		.from = extent_from(content->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
 	};
 
-	if (magic == PACKED_MAGIC || codec_probe(content->data).codec == &codec_bzip2)
+	if (magic == COMPRESSED_MAGIC || codec_probe(content->data).codec == &codec_bzip2)
 		return 0;
 	int rc = put(&to, bytecode ? "llvc2" : "2", err);
 
@@ -79,25 +79,25 @@ int library_pack(struct library *lib, struct content *content, struct source *sc
 		                  &job, err);
 	if (rc < 0)
 		return rc;
-	struct extent packed = { scratch, *scratch_end, to.end - *scratch_end };
-	uint64_t allowed = codec_expansion_limit(packed.size);
+	struct extent compressed = { scratch, *scratch_end, to.end - *scratch_end };
+	uint64_t allowed = codec_expansion_limit(compressed.size);
 
 	/* What would take the file past the limit on expansion is stored plain. */
 	if (allowed == codec_expansion_limit(0))
-		allowed -= min_u64(h->unpacked_size, allowed);
-	if (packed.size >= content->data.size || packed.size > MAX_PACKED_SIZE ||
+		allowed -= min_u64(lib->expanded_size, allowed);
+	if (compressed.size >= content->data.size || compressed.size > MAX_COMPRESSED_SIZE ||
 	    content->data.size > allowed)
 		return 0;
 	struct content_extra *extra = arena_alloc(&lib->arena, sizeof *extra);
 
-	/* A copy, since an earlier version of the body may share the old one. */
+	/* A copy, since an earlier version of the content may share the old one. */
 	if (content->extra)
 		*extra = *content->extra;
-	extra->packed = packed;
+	extra->compressed = compressed;
 	content->extra = extra;
 	content->header_size = 0;
 	content->flags &= (uint8_t)~CONTENT_HAS_PAD;
-	h->unpacked_size += content->data.size;
+	lib->expanded_size += content->data.size;
 	*scratch_end = to.end;
 	return 0;
 }
