@@ -6,6 +6,7 @@
 
 #include "core/format/base/dialect.h"
 #include "core/format/base/reader.h"
+#include "core/base/apple_arch.h"
 #include "core/format/base/symtab.h"
 
 #include <stdio.h>
@@ -13,7 +14,6 @@
 
 #define MAGIC_32 0xcafebabeU
 #define MAGIC_64 0xcafebabfU
-#define ANY_SUBTYPE UINT32_MAX
 
 enum {
 	WORD = 4,
@@ -21,55 +21,22 @@ enum {
 	ROW_32 = 20,
 	ROW_64 = 32,
 	MAX_ALIGN_LOG2 = 15,
-	SUBTYPE_MASK = 0xffffff, /* the rest are capability bits */
-	ABI64 = 0x1000000,
-	ABI64_32 = 0x2000000,
-	CPU_X86 = 7,
-	CPU_ARM = 12,
-	CPU_PPC = 18,
 };
 
-static const struct {
-	uint32_t cpu, subtype;
-	const char *name;
-} architectures[] = {
-	{ CPU_X86, ANY_SUBTYPE, "i386" },
-	{ CPU_X86 | ABI64, 8, "x86_64h" },
-	{ CPU_X86 | ABI64, ANY_SUBTYPE, "x86_64" },
-	{ CPU_ARM, 5, "armv4t" },
-	{ CPU_ARM, 6, "armv6" },
-	{ CPU_ARM, 7, "armv5e" },
-	{ CPU_ARM, 9, "armv7" },
-	{ CPU_ARM, 11, "armv7s" },
-	{ CPU_ARM, 12, "armv7k" },
-	{ CPU_ARM, 14, "armv6m" },
-	{ CPU_ARM, 15, "armv7m" },
-	{ CPU_ARM, 16, "armv7em" },
-	{ CPU_ARM, ANY_SUBTYPE, "arm" },
-	{ CPU_ARM | ABI64, 2, "arm64e" },
-	{ CPU_ARM | ABI64, ANY_SUBTYPE, "arm64" },
-	{ CPU_ARM | ABI64_32, ANY_SUBTYPE, "arm64_32" },
-	{ CPU_PPC, ANY_SUBTYPE, "ppc" },
-	{ CPU_PPC | ABI64, ANY_SUBTYPE, "ppc64" },
-};
-
+/* Two slices of one architecture are told apart as "arm64" and "arm64~2". */
 static void name_architecture(struct universal *u, size_t index)
 {
 	struct universal_entry *e = &u->entries[index];
-	uint32_t subtype = e->subtype & SUBTYPE_MASK;
-	int length = snprintf(e->arch, sizeof e->arch, "cpu%u.%u", e->cpu, subtype);
+	const struct apple_arch *known = apple_arch_of(e->cpu, e->subtype);
+	int length;
 
-	for (size_t i = 0; i < COUNT_OF(architectures); i++) {
-		if (architectures[i].cpu == e->cpu && (architectures[i].subtype == subtype ||
-		                                       architectures[i].subtype == ANY_SUBTYPE)) {
-			length = snprintf(e->arch, sizeof e->arch, "%s", architectures[i].name);
-			break;
-		}
-	}
+	if (known)
+		length = snprintf(e->arch, sizeof e->arch, "%s", known->name);
+	else
+		length = snprintf(e->arch, sizeof e->arch, "cpu%u.%u", e->cpu, e->subtype & APPLE_SUBTYPE_MASK);
 	for (size_t i = 0, number = 2; i < index; i++)
 		if (strcmp(u->entries[i].arch, e->arch) == 0)
-			snprintf(e->arch + length, sizeof e->arch - (size_t)length, "~%zu",
-			         number++);
+			snprintf(e->arch + length, sizeof e->arch - (size_t)length, "~%zu", number++);
 }
 
 static uint64_t table_end(bool is_64bit, size_t rows)
