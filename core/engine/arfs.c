@@ -14,7 +14,7 @@
 
 static const struct dialect *new_dialect(const struct arfs *a)
 {
-	return a->options.format ? a->options.format : dialect_named("gnu");
+	return a->options.format ? a->options.format : dialect_default();
 }
 
 /* A name decides only what a mount creates: arfs-ar does as GNU ar does. */
@@ -146,7 +146,7 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 	/* Only an archive with no members: a small GNU one would pass for an LLVM one too. */
 	if (!how.preferred && a->options.compress &&
 	    (a->options.overwrite || file->size <= MAGIC_SIZE))
-		how.preferred = dialect_named("llvm");
+		how.preferred = dialect_with_trait(DIALECT_COMPRESSES);
 	if (a->options.overwrite || a->arfile.created || (a->options.create && !file->size)) {
 		start_container(a, &container, how.preferred ? how.preferred : new_dialect(a));
 		container.file = source_ref(file);

@@ -36,7 +36,7 @@ static int pack(struct arfs *a, struct slice *slice, struct entry *e, struct arf
 			return arfs_fail_errno(err, "cannot create a scratch file");
 		a->packed = source_from_fd(fd);
 	}
-	return library_pack(slice->library, &e->member.content, a->packed, &a->packed_end, err);
+	return library_compress(slice->library, &e->member.content, a->packed, &a->packed_end, err);
 }
 
 /* What is due for members that are new under their name. */
@@ -47,7 +47,8 @@ static int prepare_members(struct arfs *a, struct slice *slice, struct arfs_erro
 	imports_restore_names(a->list, slice);
 	imports_warn(a->list, slice);
 	for_each_entry(e, slice) {
-		if (!e->committed && library_check_name(slice->library, e->member.name, err) > 0)
+		if (!e->committed &&
+		    library_check_lasting_name(slice->library, e->member.name, err) < 0)
 			notify(&a->options.notifier, "%s", err->msg);
 		if (a->options.compress && !e->origin && (rc = pack(a, slice, e, err)) < 0)
 			return rc;
@@ -61,7 +62,7 @@ static void make_regular(struct rewrite *n)
 	struct member **members = (struct member **)request->members;
 	struct arfs_error ignored;
 
-	container_init(&n->stand_in, dialect_named("gnu"));
+	container_init(&n->stand_in, dialect_default());
 	n->copies = xcalloc(request->count, sizeof *n->copies);
 	request->count = 0;
 	for_each_entry(e, list_slice(n->archive->list, 0)) {

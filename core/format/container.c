@@ -3,18 +3,17 @@
 #include "core/format/container.h"
 
 #include "core/base/io.h"
-#include "core/format/base/reader.h"
 #include "core/format/base/dialect.h"
+#include "core/format/base/reader.h"
 #include "core/format/identify.h"
 #include "core/format/universal.h"
-
 
 #include <stdlib.h>
 
 struct wrappers {
 	struct compression compression;
 	struct universal universal;
-	struct sink expanded; /* the end of c->expanded */
+	struct sink expanded; /* the end of c->unpacked */
 };
 
 struct reading {
@@ -59,9 +58,9 @@ static int expand_file(struct reading *r, struct extent *bytes, struct arfs_erro
 	r->expansion_left -= to.end;
 	*bytes = (struct extent){ c->plain, 0, to.end };
 	/* With less than a magic there is nothing to salvage. */
-if (to.end < MAGIC_SIZE)
-return rc;
-return tolerate(r, rc, err);
+	if (to.end < MAGIC_SIZE)
+		return rc;
+	return tolerate(r, rc, err);
 }
 
 static int expand_member(struct reading *r, struct member *m, struct arfs_error *err)
@@ -70,12 +69,12 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 	struct sink *to = &r->wrappers->expanded;
 	int rc = 0;
 
-if (!c->expanded)
-rc = open_scratch(r, &c->expanded, err);
-if (rc < 0)
+	if (!c->unpacked)
+		rc = open_scratch(r, &c->unpacked, err);
+	if (rc < 0)
 		return rc;
-	to->fd = c->expanded->fd;
-	rc = compressed_expand(&m->content, c->expanded, to, r->expansion_left, err);
+	to->fd = c->unpacked->fd;
+	rc = compressed_expand(&m->content, c->unpacked, to, r->expansion_left, err);
 	if (rc < 0)
 		error_prefix(err, "member '%.200s'", m->name);
 	return rc;
@@ -84,19 +83,19 @@ if (rc < 0)
 /* Under `salvage`, leaves out the members that cannot be expanded. */
 static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
 {
-	
+
 	size_t kept = 0;
 
 	for (size_t i = 0; i < lib->count; i++) {
 		struct member *m = lib->members[i];
 		int rc = 0;
 
-if (content_is_compressed(&m->content))
-rc = expand_member(r, m, err);
-if (rc == 0)
-lib->members[kept++] = m;
-else if (tolerate(r, rc, err) < 0)
-return rc;
+		if (content_is_compressed(&m->content))
+			rc = expand_member(r, m, err);
+		if (rc == 0)
+			lib->members[kept++] = m;
+		else if (tolerate(r, rc, err) < 0)
+			return rc;
 	}
 	lib->count = kept;
 	lib->expanded_size = r->wrappers->expanded.end;
@@ -120,11 +119,11 @@ static int read_library(struct reading *r, struct library *lib, struct arfs_erro
 		return rc;
 	r->members_left -= lib->count;
 	if (r->c->universal)
-preferred = dialect_named("darwin");
-library_set_dialect(lib, dialect_detect(lib, preferred));
-if (!(lib->dialect->traits & DIALECT_COMPRESSES))
-return 0;
-return expand_members(r, lib, err);
+		preferred = dialect_named("darwin");
+	library_set_dialect(lib, dialect_detect(lib, preferred));
+	if (!(lib->dialect->traits & DIALECT_COMPRESSES))
+		return 0;
+	return expand_members(r, lib, err);
 }
 
 /* Sets lib->bytes, and lib->dialect as far as the magic tells. */
@@ -138,8 +137,8 @@ static int recognise(struct library *lib, struct extent bytes, struct arfs_error
 	lib->bytes = bytes;
 	lib->dialect = dialect_with_magic(magic);
 	if (!lib->dialect)
-return identify_non_archive(bytes, err);
-return 0;
+		return identify_non_archive(bytes, err);
+	return 0;
 }
 
 static int read_slice(struct reading *r, const struct universal_entry *e, struct extent file,
@@ -153,8 +152,8 @@ static int read_slice(struct reading *r, const struct universal_entry *e, struct
 	if (bytes.size < e->size)
 		rc = tolerate(r, arfs_damaged(err, file.size, "it is cut short"), err);
 	if (rc == 0)
-rc = recognise(&slice->library, bytes, err);
-if (rc < 0)
+		rc = recognise(&slice->library, bytes, err);
+	if (rc < 0)
 		return tolerate(r, rc, err);
 	if (slice->library.dialect->traits & DIALECT_THIN)
 		return arfs_damaged(err, bytes.offset, "a thin archive cannot be a slice");
@@ -189,15 +188,15 @@ static int read_plain(struct reading *r, struct extent bytes, struct arfs_error 
 	int rc = universal_read(&r->wrappers->universal, bytes, err);
 
 	if (rc < 0)
-return rc;
-if (r->wrappers->universal.count)
-return read_slices(r, bytes, err);
+		return rc;
+	if (r->wrappers->universal.count)
+		return read_slices(r, bytes, err);
 	c->slices = xcalloc(1, sizeof *c->slices);
 	c->count = 1;
 	rc = recognise(&c->slices->library, bytes, err);
 	if (rc < 0)
-return rc;
-return read_library(r, &c->slices->library, err);
+		return rc;
+	return read_library(r, &c->slices->library, err);
 }
 
 int container_read(struct container *c, struct source *file, uint64_t size,
@@ -251,7 +250,7 @@ void container_free(struct container *c)
 	free(c->wrappers);
 	source_unref(c->file);
 	source_unref(c->plain);
-	source_unref(c->expanded);
+	source_unref(c->unpacked);
 	*c = (struct container){ 0 };
 }
 
@@ -270,9 +269,9 @@ int container_plan(const struct container *c, const struct write_request *reques
 	for (size_t i = 0; i < c->count && rc == 0; i++) {
 		members += requests[i].count;
 		if (members > MAX_MEMBERS)
-rc = reader_refuse_count(err);
-else
-rc = library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
+			rc = reader_refuse_count(err);
+		else
+			rc = library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
 	}
 	if (rc == 0)
 		universal_plan(&wrappers->universal, slices, plan);
@@ -309,7 +308,7 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 	int rc = codec_encode(how, &job, err);
 
 	for (size_t i = 0; i < c->count; i++)
-expanded += c->slices[i].library.expanded_size;
+		expanded += c->slices[i].library.expanded_size;
 	if (rc == 0 && expanded > codec_expansion_limit(to.end))
 		return arfs_fail(err, EFBIG,
 		                 "the archive would expand past the limit for %s data, and "

@@ -21,8 +21,8 @@ struct container {
 	const struct codec *compressed; /* with this codec, or NULL */
 	struct source *file;            /* as given */
 	struct source *plain;           /* what offsets refer to: `file`, or its expansion */
-	struct source *expanded;        /* the plain forms of compressed members, or NULL */
-	struct arfs_error damage; /* with `salvage`: the first damage found; code 0 if nothing */
+	struct source *unpacked;        /* the plain forms of compressed members, or NULL */
+	struct arfs_error damage;  /* with `salvage`: the first damage found; code 0 if nothing */
 	struct wrappers *wrappers; /* how the file was compressed and sliced; NULL for a new one */
 };
 

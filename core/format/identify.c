@@ -10,9 +10,10 @@ enum {
 
 #define SIGN(at, bytes, what) { at, bytes, sizeof(bytes) - 1, what }
 
-/* What people mistake for an archive, by the bytes at an offset.  The first row that fits counts. */
+/* What people mistake for an archive, by the bytes at an offset.  The first row that fits counts.
+ */
 static const struct {
-size_t at;
+	size_t at;
 	const char *bytes;
 	size_t size;
 	const char *what;
@@ -62,8 +63,8 @@ static const char *identify(const char *head, size_t size)
 		    memcmp(head + signs[i].at, signs[i].bytes, signs[i].size) == 0)
 			return signs[i].what;
 	if (is_linker_script(head))
-return "a linker script";
-return NULL;
+		return "a linker script";
+	return NULL;
 }
 
 int identify_non_archive(struct extent file, struct arfs_error *err)

@@ -4,9 +4,9 @@
  *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
 #include "core/format/universal.h"
 
+#include "core/base/apple_arch.h"
 #include "core/format/base/dialect.h"
 #include "core/format/base/reader.h"
-#include "core/base/apple_arch.h"
 #include "core/format/base/symtab.h"
 
 #include <stdio.h>
@@ -33,10 +33,12 @@ static void name_architecture(struct universal *u, size_t index)
 	if (known)
 		length = snprintf(e->arch, sizeof e->arch, "%s", known->name);
 	else
-		length = snprintf(e->arch, sizeof e->arch, "cpu%u.%u", e->cpu, e->subtype & APPLE_SUBTYPE_MASK);
+		length = snprintf(e->arch, sizeof e->arch, "cpu%u.%u", e->cpu,
+		                  e->subtype & APPLE_SUBTYPE_MASK);
 	for (size_t i = 0, number = 2; i < index; i++)
 		if (strcmp(u->entries[i].arch, e->arch) == 0)
-			snprintf(e->arch + length, sizeof e->arch - (size_t)length, "~%zu", number++);
+			snprintf(e->arch + length, sizeof e->arch - (size_t)length, "~%zu",
+			         number++);
 }
 
 static uint64_t table_end(bool is_64bit, size_t rows)
@@ -85,14 +87,14 @@ int universal_read(struct universal *u, struct extent file, struct arfs_error *e
 	uint64_t end = table_end(u->is_64bit, count);
 	int rc = read_rows(u, file, err);
 
-if (rc == 0)
-rc = extent_read(file, u->entries[0].offset, first, sizeof first, err);
-if (rc < 0)
+	if (rc == 0)
+		rc = extent_read(file, u->entries[0].offset, first, sizeof first, err);
+	if (rc < 0)
 		return rc;
 	if (!dialect_with_magic(first)) {
-u->count = 0;
-return 0;
-}
+		u->count = 0;
+		return 0;
+	}
 	for (size_t i = 0; i < count; i++) {
 		const struct universal_entry *e = &u->entries[i];
 		uint64_t row_at = table_end(u->is_64bit, e->row);

@@ -7,9 +7,9 @@ static void adopt_content(struct entry *e, struct source *plain, const struct pl
 {
 	struct content *content = &e->member.content;
 
-	if (content_is_packed(content)) {
-		content->extra->packed.file = plain;
-		content->extra->packed.offset = placed->offset;
+	if (content_is_compressed(content)) {
+		content->extra->compressed.file = plain;
+		content->extra->compressed.offset = placed->offset;
 	} else if (!e->external) {
 		source_unref(content->data.file);
 		content->data.file = source_ref(plain);

@@ -214,7 +214,7 @@ static bool may_uncover_duplicates(const struct slice *slice)
  * as its first object would have, or ARM64EC code would get no map. */
 static void choose_dialect(const struct member_list *list, struct slice *slice)
 {
-	const struct dialect *coff = dialect_named("coff");
+	const struct dialect *coff = dialect_with_trait(DIALECT_FOR_WINDOWS);
 
 	if (slice->library->has_index || list->options.dialect_chosen)
 		return;

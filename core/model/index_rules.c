@@ -21,12 +21,11 @@ static unsigned omitted_by_default(const struct dialect *dialect)
 	/* One toolchain writes each of these, so its archiver decides whatever the dialect. */
 	unsigned sorts = OPTIONAL_KEIL_GROUP | OPTIONAL_SDCC_SKIPPED;
 
-	if (dialect == dialect_named("darwin") || dialect == dialect_named("darwin64") ||
-	    dialect == dialect_named("bsd"))
+	if (dialect->traits & DIALECT_RANLIB)
 		sorts |= OPTIONAL_DARWIN_COMMON | OPTIONAL_DARWIN_NO_TOC;
 	/* MinGW's ar lists no weak external.  A weak definition stays all the same: listing it lets
 	 * more programs link, whereas a listed reference makes lld resolve the symbol to 0. */
-	if (dialect != dialect_named("coff"))
+	if (!(dialect->traits & DIALECT_FOR_WINDOWS))
 		sorts |= OPTIONAL_WEAK_REFERENCE;
 	return sorts;
 }

@@ -204,8 +204,8 @@ void list_set_unscanned(struct member_list *list, const struct entry *e)
 int list_pack(struct member_list *list, const struct entry *e, struct source *scratch,
               uint64_t *scratch_end, struct arfs_error *err)
 {
-	return library_pack(list->slices[e->slice]->library, &entry_edit(e)->member.content,
-	                    scratch, scratch_end, err);
+	return library_compress(list->slices[e->slice]->library, &entry_edit(e)->member.content,
+	                        scratch, scratch_end, err);
 }
 
 static bool entry_is_edited(const struct entry *e)

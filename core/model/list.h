@@ -114,7 +114,7 @@ void list_set_id(struct member_list *list, const struct entry *e, uint32_t id);
 void list_set_traits(struct member_list *list, const struct entry *e, struct object_traits traits);
 /* Has the next index_request() parse the entry.  `take` may call it. */
 void list_set_unscanned(struct member_list *list, const struct entry *e);
-/* library_pack() for the entry's content. */
+/* library_compress() for the entry's content. */
 MUST_CHECK int list_pack(struct member_list *list, const struct entry *e, struct source *scratch,
                          uint64_t *scratch_end, struct arfs_error *err);
 

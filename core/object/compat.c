@@ -99,7 +99,8 @@ static struct object_target native_of(const struct object_target *target)
 	case OBJECT_BITCODE:
 		for (size_t i = 0; i < COUNT_OF(triple_machines); i++)
 			if (fits(triple_machines[i].pattern, target->triple))
-				return compile(&triple_machines[i], format_of_triple(target->triple));
+				return compile(&triple_machines[i],
+				               format_of_triple(target->triple));
 		return unknown;
 	case OBJECT_ELF:
 		/* Code for a graphics card lies beside its host's, for a driver to pick out. */
@@ -151,7 +152,8 @@ static uint32_t machine_family(const struct object_target *native, bool hybrid)
 		return machine;
 	if (machine == COFF_OLD_ARM || machine == COFF_THUMB)
 		return COFF_ARM;
-	if (target_makes_hybrid(native) || (hybrid && (machine == COFF_X64 || machine == COFF_ARM64)))
+	if (target_makes_hybrid(native) ||
+	    (hybrid && (machine == COFF_X64 || machine == COFF_ARM64)))
 		return COFF_ARM64X;
 	return machine;
 }
@@ -175,7 +177,8 @@ bool targets_conflict(const struct object_target *a, const struct object_target 
 	if (one.kind != other.kind)
 		return true;
 	hybrid |= target_makes_hybrid(a) || target_makes_hybrid(b);
-	uint32_t family = machine_family(&one, hybrid), other_family = machine_family(&other, hybrid);
+	uint32_t family = machine_family(&one, hybrid),
+	         other_family = machine_family(&other, hybrid);
 
 	if (one.kind == OBJECT_XCOFF || !family || !other_family)
 		return false;
@@ -183,5 +186,6 @@ bool targets_conflict(const struct object_target *a, const struct object_target 
 		return true;
 	if (one.kind == OBJECT_MACHO)
 		return subtypes_conflict(&one, &other);
-	return one.kind == OBJECT_ELF && (one.bits != other.bits || one.big_endian != other.big_endian);
+	return one.kind == OBJECT_ELF &&
+	       (one.bits != other.bits || one.big_endian != other.big_endian);
 }

@@ -12,7 +12,8 @@
 enum object_kind target_link_format(const struct object_target *target);
 /* The name of the slice that holds such code in a universal file, or NULL if it is not Apple's. */
 const char *target_apple_arch(const struct object_target *target);
-/* Does such code make its library a Windows hybrid, in which x64 and ARM64 code lie side by side? */
+/* Does such code make its library a Windows hybrid, in which x64 and ARM64 code lie side by side?
+ */
 bool target_makes_hybrid(const struct object_target *target);
 
 /* Does every linker that takes one of the two refuse the other?  AIX's linker picks its own word

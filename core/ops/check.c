@@ -246,7 +246,8 @@ static void compare_with_index(struct checker *c, const struct entry *e, const s
 	const struct dialect *dialect = c->slice->library->dialect;
 	bool apple = content->traits.kind == OBJECT_MACHO;
 	bool hides = apple || (dialect->traits & DIALECT_HIDES_DUPLICATES);
-	bool bare = (content->traits.flags & OBJECT_FOR_DARWIN) && dialect == dialect_named("llvm");
+	bool bare = (content->traits.flags & OBJECT_FOR_DARWIN) &&
+	            (dialect->traits & DIALECT_OMITS_UNDERSCORE);
 	const struct symbols due = apple ? p->strong : p->defined;
 	struct table listed = { 0 }, defined = { 0 }, optional = { 0 };
 

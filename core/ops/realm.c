@@ -1,7 +1,7 @@
 #include "core/ops/realm.h"
 
-#include "core/object/compat.h"
 #include "core/base/hash.h"
+#include "core/object/compat.h"
 
 enum {
 	REALM_ORDINARY,

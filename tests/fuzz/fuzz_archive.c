@@ -108,7 +108,7 @@ static void compare_member(const struct member *was, const struct member *is, bo
 		attrs.date = is->content.attrs.date;
 	REQUIRE(strcmp(was->name, is->name) == 0);
 	REQUIRE(memcmp(&attrs, &is->content.attrs, sizeof attrs) == 0);
-	REQUIRE(content_is_packed(&was->content) == content_is_packed(&is->content));
+	REQUIRE(content_is_compressed(&was->content) == content_is_compressed(&is->content));
 	if (thin) {
 		REQUIRE(was->content.data.size == is->content.data.size);
 		REQUIRE(origin_of(&was->content) == origin_of(&is->content));
@@ -249,7 +249,7 @@ static void convert(const struct library *from, uint64_t choice)
 	for (size_t i = 0; i < from->count; i++)
 		add_fresh(lib, &request, list, from->members[i], from->members[i]->name);
 	if (request.count)
-		REQUIRE_OK(library_pack(lib, &list[0]->content, scratch, &end, &err), &err);
+		REQUIRE_OK(library_compress(lib, &list[0]->content, scratch, &end, &err), &err);
 	round_trip(&c, &request);
 	container_free(&c);
 }

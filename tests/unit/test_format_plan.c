@@ -202,7 +202,10 @@ static void names_that_would_mislead_are_refused(void **state)
 			assert_int_equal(library_check_name(lib, names[i], &err), -EINVAL);
 		assert_int_equal(library_check_name(lib, endless.data, &err), -ENAMETOOLONG);
 	}
-	assert_int_equal(library_check_name(new_archive(&c, "deb"), "data.tar.xz.backup", &err), 1);
+	const struct library *deb = new_archive(&c, "deb");
+
+	assert_int_equal(library_check_name(deb, "data.tar.xz.backup", &err), 0);
+	assert_int_equal(library_check_lasting_name(deb, "data.tar.xz.backup", &err), -EINVAL);
 	assert_int_equal(library_check_name(new_archive(&c, "go"), "seventeen_bytes.o", &err),
 	                 -ENAMETOOLONG);
 }

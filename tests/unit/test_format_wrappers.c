@@ -72,7 +72,7 @@ static void expansion_is_sparse_and_limited(void **state)
 	assert_int_equal(codec_expansion_limit(5000000), 5000000000);
 }
 
-static void add_packed(struct buf *b, const char *name, const char *head, const char *text)
+static void add_compressed(struct buf *b, const char *name, const char *head, const char *text)
 {
 	AUTO_BUF struct buf stored = { 0 };
 
@@ -95,10 +95,10 @@ static void compressed_members_read_plain_and_stay_compressed(void **state)
 
 	(void)state;
 	buf_add_text(&b, "!<arch>\n");
-	add_packed(&b, "a/", "0", "stored");
-	add_packed(&b, "b/", "2", "squeezed");
-	add_packed(&b, "c/", "llvc0", " old");
-	add_packed(&b, "d/", "llvc2", " older");
+	add_compressed(&b, "a/", "0", "stored");
+	add_compressed(&b, "b/", "2", "squeezed");
+	add_compressed(&b, "c/", "llvc0", " old");
+	add_compressed(&b, "d/", "llvc2", " older");
 	raw_member(&b, "e/", BYTES("llvc0 as it is"));
 	struct member **members = read_archive(&c, &b)->members;
 
@@ -127,10 +127,10 @@ static void packing_happens_once_and_only_if_smaller(void **state)
 	text[3] = 'c';
 	roster_add(&r, "packed", text, sizeof text, OBJECT_NONE, "");
 	for (size_t i = 0; i < 2 * r.count; i++) {
-		assert_int_equal(
-		        library_pack(lib, &r.members[i % r.count]->content, scratch, &end, &err),
-		        0);
-		assert_int_equal(content_is_packed(&r.members[i % r.count]->content),
+		assert_int_equal(library_compress(lib, &r.members[i % r.count]->content, scratch,
+		                                  &end, &err),
+		                 0);
+		assert_int_equal(content_is_compressed(&r.members[i % r.count]->content),
 		                 i % r.count == 1);
 		end_after_first_round = i < r.count ? end : end_after_first_round;
 	}

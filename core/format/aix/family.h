@@ -44,7 +44,7 @@ enum aix_link {
 
 struct aix_rules {
 	unsigned width; /* of a number as text */
-unsigned word; /* of a binary number in an index */
+	unsigned word;  /* of a binary number in an index */
 	bool has_64bit_index;
 	uint64_t max_file_size;
 };
@@ -59,8 +59,6 @@ struct aix_style {
 	uint64_t fingerprint; /* the sum of aix_fingerprint() over the members, once loaded */
 	bool has_zero_text, pads_last_table;
 };
-
-
 
 static inline const struct aix_rules *aix_rules_of(const struct library *lib)
 {

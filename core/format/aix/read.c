@@ -78,7 +78,7 @@ static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t
 	uint64_t size, length;
 	const uint8_t *bytes;
 
-*m = (struct member){ 0 };
+	*m = (struct member){ 0 };
 	if (at < aix_file_header_size(rules))
 		return arfs_damaged(err, reader_offset(r, at),
 		                    "a member overlaps the file's header");
@@ -89,9 +89,11 @@ static int read_member(struct reader *r, uint64_t at, struct member *m, uint64_t
 	if (rc == 0)
 		rc = parse_number(r, bytes + width, width, at + width, next, err);
 	if (rc == 0)
-		rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length, err);
+		rc = parse_number(r, bytes + length_at, AIX_NAME_DIGITS, at + length_at, &length,
+		                  err);
 	if (rc == 0)
-		rc = attrs_parse(&m->content, bytes + attrs_at, AIX_ATTRS, reader_offset(r, at + attrs_at), &r->lib->arena, err);
+		rc = attrs_parse(&m->content, bytes + attrs_at, AIX_ATTRS,
+		                 reader_offset(r, at + attrs_at), &r->lib->arena, err);
 	if (rc == 0)
 		rc = read_name(r, at, length, m, err);
 	if (rc != 0)
@@ -150,7 +152,7 @@ static int read_list(struct reader *r, const struct aix_style *style, struct arf
 	for (size_t count = 1; at; count++, at = next) {
 		int rc = add_member(r, at, &next, err);
 
-if (rc < 0)
+		if (rc < 0)
 			return rc;
 		if (at == style->links[AIX_LAST])
 			return 0;
@@ -165,8 +167,9 @@ if (rc < 0)
 			return arfs_damaged(err, link_at, "the list ends before the last member");
 	}
 	if (style->links[AIX_LAST])
-return arfs_damaged(err, reader_offset(r, MAGIC_SIZE), "there is a last member but no first");
-return 0;
+		return arfs_damaged(err, reader_offset(r, MAGIC_SIZE),
+		                    "there is a last member but no first");
+	return 0;
 }
 
 static uint64_t start_of(const struct member *m)
@@ -206,8 +209,8 @@ static const struct member *sort_by_offset(const struct library *lib, struct aix
 	size_t found = first_overlap(style->by_offset, count);
 
 	if (found == count)
-return NULL;
-return style->by_offset[found];
+		return NULL;
+	return style->by_offset[found];
 }
 
 /* After an overlap, which a loop causes too, keeps the longest sound start of the list. */
@@ -226,9 +229,9 @@ static int check_overlaps(struct library *lib, struct aix_style *style, struct a
 		size_t middle = sound + (unsound - sound) / 2;
 
 		if (sort_by_offset(lib, style, middle))
-unsound = middle;
-else
-sound = middle;
+			unsound = middle;
+		else
+			sound = middle;
 	}
 	sort_by_offset(lib, style, sound);
 	lib->count = sound;
@@ -247,11 +250,11 @@ static int read_tables(struct reader *r, struct aix_style *style, struct arfs_er
 		struct arfs_error damage;
 		uint64_t next;
 
-if (!style->links[link])
-continue;
-int rc = read_member(r, style->links[link], table, &next, &damage);
+		if (!style->links[link])
+			continue;
+		int rc = read_member(r, style->links[link], table, &next, &damage);
 
-lib->has_index |= link != AIX_MEMBER_TABLE;
+		lib->has_index |= link != AIX_MEMBER_TABLE;
 		if (rc == 0) {
 			style->pads_last_table |=
 			        table->content.data.size % 2 &&
@@ -280,22 +283,22 @@ int aix_read(struct reader *r, struct arfs_error *err)
 	int rc = read_file_header(r, style, err);
 
 	if (rc == 0)
-rc = read_tables(r, style, err);
-if (rc < 0)
-return rc;
-rc = read_list(r, style, err);
-if (rc == 0)
-return check_overlaps(r->lib, style, err);
-/* What was read before the damage may be salvaged, and must not overlap either. */
-check_overlaps(r->lib, style, &later);
-return rc;
+		rc = read_tables(r, style, err);
+	if (rc < 0)
+		return rc;
+	rc = read_list(r, style, err);
+	if (rc == 0)
+		return check_overlaps(r->lib, style, err);
+	/* What was read before the damage may be salvaged, and must not overlap either. */
+	check_overlaps(r->lib, style, &later);
+	return rc;
 }
 
 int aix_load_index(struct library *lib, struct arfs_error *err)
 {
 	struct aix_style *style = lib->state;
-	struct index_loader loader = { lib,
-		                       .by_offset = style->by_offset ? style->by_offset : lib->members };
+	struct index_loader loader = { lib, .by_offset = style->by_offset ? style->by_offset
+		                                                          : lib->members };
 	int rc = 0;
 
 	if (style->index_damage) {
@@ -309,10 +312,10 @@ int aix_load_index(struct library *lib, struct arfs_error *err)
 		uint8_t *bytes;
 
 		if (!style->tables[link].name)
-continue;
-rc = table_load(lib, data, &bytes, err);
-if (rc < 0)
-return rc;
+			continue;
+		rc = table_load(lib, data, &bytes, err);
+		if (rc < 0)
+			return rc;
 		table.bytes = cursor_over(bytes, data.size, data.offset);
 		rc = index_assign(&loader, &table,
 		                  link == AIX_INDEX_64 ? AIX_IN_64BIT_INDEX : AIX_IN_32BIT_INDEX,
@@ -320,6 +323,6 @@ return rc;
 	}
 	for (size_t i = 0; i < lib->count && rc == 0; i++)
 		style->fingerprint += aix_fingerprint(lib->members[i],
-		                                  library_header_offset(lib, lib->members[i]));
+		                                      library_header_offset(lib, lib->members[i]));
 	return rc;
 }

@@ -31,16 +31,16 @@ static enum aix_link index_of(const struct aix_rules *rules, const struct conten
 	is_64bit |= (content->flags & AIX_IN_64BIT_INDEX) != 0;
 
 	if (is_64bit && rules->has_64bit_index)
-return AIX_INDEX_64;
-return AIX_INDEX_32;
+		return AIX_INDEX_64;
+	return AIX_INDEX_32;
 }
 
 static struct symbols symbols_in(const struct aix_rules *rules, const struct member *m,
                                  enum aix_link index)
 {
 	if (index_of(rules, &m->content) != index)
-return (struct symbols){ 0 };
-return m->content.symbols;
+		return (struct symbols){ 0 };
+	return m->content.symbols;
 }
 
 /* Gives member `i` the first offset from *at that aligns its data, and counts it in the tables. */
@@ -64,7 +64,7 @@ static int place_member(struct aix_layout *layout, size_t i, uint64_t *at, struc
 	if (layout->request->indexed) {
 		layout->symbol_counts[index] += m->content.symbols.count;
 		layout->sizes[index] += (uint64_t)m->content.symbols.count * layout->rules->word +
-		                   m->content.symbols.size;
+		                        m->content.symbols.size;
 	}
 	return 0;
 }
@@ -88,7 +88,8 @@ static int arrange(struct aix_layout *layout, struct arfs_error *err)
 	for (enum aix_link table = 0; table < AIX_TABLES; table++) {
 		if (!layout->sizes[table])
 			continue;
-		layout->sizes[table] += table == AIX_MEMBER_TABLE ? layout->rules->width : layout->rules->word;
+		layout->sizes[table] +=
+		        table == AIX_MEMBER_TABLE ? layout->rules->width : layout->rules->word;
 		layout->links[table] = at;
 		at += aix_header_size(layout->rules, 0) + round_up(layout->sizes[table], 2);
 	}
@@ -112,8 +113,10 @@ static size_t format_header(const struct aix_layout *layout, const struct member
 	uint8_t *name = out + aix_name_at(layout->rules);
 
 	for (size_t i = 0; i < AIX_LINK_FIELDS; i++)
-		field_format(out + i * layout->rules->width, layout->rules->width, DECIMAL, numbers[i]);
-	attrs_format(out + aix_attrs_at(layout->rules), AIX_ATTRS, m->content.attrs, m->content.extra);
+		field_format(out + i * layout->rules->width, layout->rules->width, DECIMAL,
+		             numbers[i]);
+	attrs_format(out + aix_attrs_at(layout->rules), AIX_ATTRS, m->content.attrs,
+	             m->content.extra);
 	field_format(name - AIX_NAME_DIGITS, AIX_NAME_DIGITS, DECIMAL, length);
 	memcpy(name, m->name, length + 1);
 	memcpy(out + size - AIX_END_MARK_SIZE, AIX_END_MARK, AIX_END_MARK_SIZE);
@@ -129,7 +132,8 @@ static void plan_members(const struct aix_layout *layout, struct plan *plan)
 		const struct member *m = layout->request->members[i];
 		struct neighbours around = {
 			.previous = i ? layout->offsets[i - 1] : 0,
-			.next = i + 1 < count ? layout->offsets[i + 1] : layout->links[AIX_MEMBER_TABLE],
+			.next = i + 1 < count ? layout->offsets[i + 1]
+			                      : layout->links[AIX_MEMBER_TABLE],
 		};
 
 		plan_fill(plan, '\0', layout->offsets[i] - plan->size);
@@ -189,7 +193,8 @@ static void plan_table(const struct aix_layout *layout, enum aix_link link, uint
 	/* AIX itself leaves an index undated, and LLVM does not. */
 	if (link != AIX_MEMBER_TABLE &&
 	    (!table.name || (table.content.attrs.date && !keeps_index_dates(layout))))
-		table.content.attrs.date = layout->request->deterministic ? 0 : layout->request->now;
+		table.content.attrs.date =
+		        layout->request->deterministic ? 0 : layout->request->now;
 	table.name = "";
 	table.content.data.size = layout->sizes[link];
 	plan_bytes(plan, header, format_header(layout, &table, around, header));

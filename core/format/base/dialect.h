@@ -12,7 +12,7 @@ struct reader;
 
 /* The functions do what their namesakes in library.h do. */
 struct family {
-struct attrs_shape attrs;
+	struct attrs_shape attrs;
 	/* Adds the members that follow the magic.  What it added stays usable after a failure. */
 	int (*read)(struct reader *r, struct arfs_error *err);
 	/* Completes lib->state, which is NULL for a new library, once the dialect is known. */
@@ -48,9 +48,10 @@ struct dialect_ops {
 	/* The rest may be NULL.  A dialect with a magic of its own need not bid. */
 	enum bid (*bid)(const struct library *lib);
 	/* Does a new archive get this dialect if that is its first object? */
-bool (*is_home_of)(struct object_traits traits);
-/* These do what their namesakes in library.h do. */
-int (*check_lasting_name)(const struct library *lib, const char *name, struct arfs_error *err);
+	bool (*is_home_of)(struct object_traits traits);
+	/* These do what their namesakes in library.h do. */
+	int (*check_lasting_name)(const struct library *lib, const char *name,
+	                          struct arfs_error *err);
 	int (*name_rank)(const char *name);
 	bool (*is_misaligned)(const struct library *lib, const struct member *m);
 };
@@ -64,6 +65,6 @@ static inline bool is_object(struct object_traits traits)
 static inline uint8_t content_pad(const struct content *content, uint8_t usual)
 {
 	if (content->flags & CONTENT_HAS_PAD && !(content->flags & CONTENT_FRESH))
-return content->pad;
-return usual;
+		return content->pad;
+	return usual;
 }

@@ -28,8 +28,8 @@ MUST_CHECK int attrs_parse(struct content *content, const uint8_t *text, struct 
                            uint64_t at, struct arena *arena, struct arfs_error *err);
 /* Do the owner, the group and the mode fit their fields? */
 bool attrs_fit(struct attrs_shape shape, struct attrs attrs);
-/* A value too wide for its field is written as 0, since a few of its digits would be someone else's id.
- * `extra` may be NULL. */
+/* A value too wide for its field is written as 0, since a few of its digits would be someone else's
+ * id. `extra` may be NULL. */
 void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
                   const struct content_extra *extra);
 

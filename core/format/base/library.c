@@ -2,9 +2,9 @@
 #include "core/format/base/dialect.h"
 
 #include <assert.h>
-#include <sys/stat.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/stat.h>
 
 static const struct family *family_of(const struct library *lib)
 {
@@ -25,8 +25,8 @@ void library_set_dialect(struct library *lib, const struct dialect *dialect)
 int library_load_index(struct library *lib, struct arfs_error *err)
 {
 	if (!lib->has_index)
-return 0;
-int rc = family_of(lib)->load_index(lib, err);
+		return 0;
+	int rc = family_of(lib)->load_index(lib, err);
 
 	for (size_t i = 0; rc < 0 && i < lib->count; i++) {
 		struct content *content = &lib->members[i]->content;
@@ -40,8 +40,8 @@ int rc = family_of(lib)->load_index(lib, err);
 uint64_t library_index_size(const struct library *lib)
 {
 	if (!lib->has_index)
-return 0;
-return family_of(lib)->index_size(lib);
+		return 0;
+	return family_of(lib)->index_size(lib);
 }
 
 uint64_t library_index_date(const struct library *lib)
@@ -73,7 +73,7 @@ int library_plan(const struct library *lib, const struct write_request *request,
                  struct arfs_error *err)
 {
 	assert(!plan->size); /* offsets count from the start of the plan */
-if (request->count > MAX_MEMBERS)
+	if (request->count > MAX_MEMBERS)
 		return arfs_fail(err, EFBIG, "more members than the limit of %d", MAX_MEMBERS);
 	for (size_t i = 0; i < request->count; i++) {
 		int rc = check_member(lib, request->members[i], err);
@@ -87,8 +87,8 @@ if (request->count > MAX_MEMBERS)
 uint64_t library_mtime_limit(const struct library *lib, const struct write_request *request)
 {
 	if (!family_of(lib)->mtime_limit)
-return 0;
-return family_of(lib)->mtime_limit(lib, request);
+		return 0;
+	return family_of(lib)->mtime_limit(lib, request);
 }
 
 void library_list_index(const struct library *lib, const struct write_request *request,
@@ -112,27 +112,31 @@ int library_check_name(const struct library *lib, const char *name, struct arfs_
 		                 "%.60s...: the name is longer than the limit of %d bytes", name,
 		                 MAX_NAME_LENGTH);
 	if (!family_of(lib)->check_name)
-return 0;
-return family_of(lib)->check_name(lib, name, err);
+		return 0;
+	return family_of(lib)->check_name(lib, name, err);
 }
 
 int library_check_lasting_name(const struct library *lib, const char *name, struct arfs_error *err)
 {
-if (!lib->dialect->ops->check_lasting_name)
-return 0;
-return lib->dialect->ops->check_lasting_name(lib, name, err);
+	if (!lib->dialect->ops->check_lasting_name)
+		return 0;
+	return lib->dialect->ops->check_lasting_name(lib, name, err);
 }
 
-int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs, struct arfs_error *err)
+int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs,
+                        struct arfs_error *err)
 {
-if (attrs_fit(family_of(lib)->attrs, attrs))
-return 0;
-return arfs_fail(err, EOVERFLOW, "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32 " with mode %" PRIo32, name, lib->dialect->name, attrs.uid, attrs.gid, attrs.mode);
+	if (attrs_fit(family_of(lib)->attrs, attrs))
+		return 0;
+	return arfs_fail(err, EOVERFLOW,
+	                 "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32
+	                 " with mode %" PRIo32,
+	                 name, lib->dialect->name, attrs.uid, attrs.gid, attrs.mode);
 }
 
 bool library_headers_match(const struct library *one, const struct library *other)
 {
-return family_of(one) == family_of(other);
+	return family_of(one) == family_of(other);
 }
 
 uint64_t library_max_member_size(const struct library *lib, const char *name)
@@ -143,8 +147,8 @@ uint64_t library_max_member_size(const struct library *lib, const char *name)
 int library_name_rank(const struct library *lib, const char *name)
 {
 	if (!lib->dialect->ops->name_rank)
-return 0;
-return lib->dialect->ops->name_rank(name);
+		return 0;
+	return lib->dialect->ops->name_rank(name);
 }
 
 bool library_is_misaligned(const struct library *lib, const struct member *m)

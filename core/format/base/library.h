@@ -1,5 +1,6 @@
 /* library.h: one archive in some dialect: from bytes to a member list and an index, and from a
- * member list to a plan.  This, dialects.h and container.h are all that the rest of arfs sees of dialects.
+ * member list to a plan.  This, dialects.h and container.h are all that the rest of arfs sees of
+ * dialects.
  *
  * A library belongs to its container.  Nothing here locks: library_load_index() writes only to
  * members' symbols and dialect flags and to the library, and the rest write to neither. */
@@ -11,18 +12,19 @@
 
 /* What code outside core/format may ask about a dialect.  It never tests for one by name. */
 enum dialect_trait {
-	DIALECT_THIN = 1 << 0,          /* members are names of files elsewhere */
-	DIALECT_NEVER_INDEXED = 1 << 1, /* .deb, Go */
+	DIALECT_THIN = 1 << 0,            /* members are names of files elsewhere */
+	DIALECT_NEVER_INDEXED = 1 << 1,   /* .deb, Go */
 	DIALECT_BACKSLASH_PATHS = 1 << 2, /* a backslash in a name separates directories */
 	DIALECT_COMPRESSES = 1 << 3,      /* members may be stored compressed, one by one */
-	DIALECT_MODE_HAS_TYPE = 1 << 4, /* a new library's mode_type is S_IFREG */
+	DIALECT_MODE_HAS_TYPE = 1 << 4,   /* a new library's mode_type is S_IFREG */
 	/* Planning needs content.traits.kind of every member, not only of the fresh ones. */
 	DIALECT_NEEDS_KINDS = 1 << 5,
 	DIALECT_PADS_INDEX = 1 << 6, /* honours write_request.index_padding */
 	/* The index lists a symbol only for the first member that defines it.  So once a member has
 	 * gone, changed or moved, the others must be parsed to learn what they alone define now. */
 	DIALECT_HIDES_DUPLICATES = 1 << 7,
-	DIALECT_RANLIB = 1 << 8, /* the index is "__.SYMDEF", the only one that Apple's tools read */
+	DIALECT_RANLIB =
+	        1 << 8, /* the index is "__.SYMDEF", the only one that Apple's tools read */
 	DIALECT_FOR_WINDOWS = 1 << 9, /* its own archiver is Microsoft's */
 	/* The index lists the symbols of Darwin bitcode without their leading underscore. */
 	DIALECT_OMITS_UNDERSCORE = 1 << 10,
@@ -46,8 +48,8 @@ struct library {
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
 	uint64_t expanded_size; /* of all members that were ever held compressed */
-struct arena arena; /* members, names and symbols; the model adds its own */
-	void *state;        /* the family's: the style of the file's writer, which a plan keeps */
+	struct arena arena;     /* members, names and symbols; the model adds its own */
+	void *state; /* the family's: the style of the file's writer, which a plan keeps */
 };
 
 /* Gives the library its dialect, whose family then completes `state`. */
@@ -99,9 +101,11 @@ MUST_CHECK int library_check_name(const struct library *lib, const char *name,
                                   struct arfs_error *err);
 /* For a name that passes that check: fails with EINVAL if the tools that read this dialect reject
  * it.  Such a name may be stored all the same, as programs need them for temporary files. */
-MUST_CHECK int library_check_lasting_name(const struct library *lib, const char *name, struct arfs_error *err);
+MUST_CHECK int library_check_lasting_name(const struct library *lib, const char *name,
+                                          struct arfs_error *err);
 /* Fails with EOVERFLOW if a header cannot hold the owner, the group or the mode. */
-MUST_CHECK int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs, struct arfs_error *err);
+MUST_CHECK int library_check_attrs(const struct library *lib, const char *name, struct attrs attrs,
+                                   struct arfs_error *err);
 /* Does content_extra.attrs_text mean the same in both? */
 bool library_headers_match(const struct library *one, const struct library *other);
 uint64_t library_max_member_size(const struct library *lib, const char *name);

@@ -20,8 +20,9 @@ struct attrs {
 
 /* What few members have. */
 struct content_extra {
-	/* The text of the attributes' fields, where it is not what the writer would produce (blanks,
-	 * leading zeros).  A field is written that way for as long as its value stays the same. */
+	/* The text of the attributes' fields, where it is not what the writer would produce
+	 * (blanks, leading zeros).  A field is written that way for as long as its value stays the
+	 * same. */
 	const char *attrs_text;
 	/* Legacy LLVM: the compressed form, which is what gets stored.  `data` is then the plain
 	 * form, in a scratch file. */
@@ -75,8 +76,8 @@ static inline bool content_is_compressed(const struct content *content)
 static inline struct extent content_stored(const struct content *content)
 {
 	if (content_is_compressed(content))
-return content->extra->compressed;
-return content->data;
+		return content->extra->compressed;
+	return content->data;
 }
 
 /* Borrows the names. */
@@ -85,7 +86,7 @@ static inline struct symbols symbols_in_buf(const struct buf *names, uint32_t co
 	return (struct symbols){ buf_text(names), (uint32_t)names->size, count };
 }
 
-static inline bool symbols_equal(struct symbols a, struct symbols content)
+static inline bool symbols_equal(struct symbols a, struct symbols b)
 {
 	return a.size == b.size && (!a.size || memcmp(a.names, b.names, a.size) == 0);
 }

@@ -10,8 +10,8 @@
 static struct piece *last_piece(struct plan *p, enum piece_kind kind)
 {
 	if (!p->count || p->pieces[p->count - 1].kind != kind)
-return NULL;
-return &p->pieces[p->count - 1];
+		return NULL;
+	return &p->pieces[p->count - 1];
 }
 
 /* Lengthens `joinable` if there is one, else starts a new piece. */
@@ -80,7 +80,7 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 	uint64_t hash = hash_bytes(header, header_size, 0);
 
 	/* A header that has not changed is copied, which joins the member to its neighbours. */
-if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
+	if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
 		plan_range(p, (struct extent){ stored.file, stored.offset - header_size,
 		                               header_size });
 	else
@@ -97,8 +97,8 @@ if (with_data && m->content.header_size == header_size && m->content.header_hash
 void plan_pad(struct plan *p, const struct member *m, uint8_t byte)
 {
 	assert(p->placed);
-struct extent stored = content_stored(&m->content);
-struct placement *placed = &p->placements[p->placed - 1];
+	struct extent stored = content_stored(&m->content);
+	struct placement *placed = &p->placements[p->placed - 1];
 
 	if (p->size == placed->offset + stored.size) {
 		placed->has_pad = true;

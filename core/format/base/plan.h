@@ -8,9 +8,9 @@
 #include "core/format/base/member.h"
 
 enum piece_kind {
-	PIECE_LITERAL, /* at `offset` of the plan's `literals` */
+	PIECE_LITERAL,  /* at `offset` of the plan's `literals` */
 	PIECE_BORROWED, /* at `bytes` */
-PIECE_RANGE, /* at `offset` of `file` */
+	PIECE_RANGE,    /* at `offset` of `file` */
 };
 
 struct piece {

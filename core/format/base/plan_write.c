@@ -10,9 +10,9 @@
 
 enum {
 	GATHER_SIZE = 256 * 1024,
-	LONG_RANGE = 32 * 1024, /* from here on the kernel copies */
-COPY_STEP = 8 * 1024 * 1024, /* between two reports of progress */
-SPARSE_RANGE = 16 * 1024 * 1024, /* from here on holes are looked for */
+	LONG_RANGE = 32 * 1024,          /* from here on the kernel copies */
+	COPY_STEP = 8 * 1024 * 1024,     /* between two reports of progress */
+	SPARSE_RANGE = 16 * 1024 * 1024, /* from here on holes are looked for */
 	BLOCK_SIZE = 4096,
 };
 
@@ -58,11 +58,11 @@ static int flush(struct writer *w, struct arfs_error *err)
 static int write_bytes(struct writer *w, const void *data, size_t size, struct arfs_error *err)
 {
 	if (w->gathered.size + size > GATHER_SIZE) {
-int rc = flush(w, err);
+		int rc = flush(w, err);
 
-if (rc < 0)
-return rc;
-}
+		if (rc < 0)
+			return rc;
+	}
 	if (size > GATHER_SIZE)
 		return write_out(w, data, size, err);
 	buf_add(&w->gathered, data, size);
@@ -103,9 +103,9 @@ static int find_data(struct extent range, uint64_t *hole, uint64_t *data, struct
 	off_t found = lseek(fd, (off_t)start, SEEK_DATA);
 
 	if (found >= 0)
-start = min_u64(max_u64((uint64_t)found, start), last);
-else if (errno == ENXIO)
-start = last;
+		start = min_u64(max_u64((uint64_t)found, start), last);
+	else if (errno == ENXIO)
+		start = last;
 	found = lseek(fd, (off_t)start, SEEK_HOLE);
 	*hole = start - range.offset;
 	*data = range.size - *hole;
@@ -124,9 +124,9 @@ static int write_long_range(struct writer *w, struct extent range, struct arfs_e
 		uint64_t hole = 0, data = range.size;
 
 		if (range.size >= SPARSE_RANGE)
-rc = find_data(range, &hole, &data, err);
-if (rc < 0)
-return rc;
+			rc = find_data(range, &hole, &data, err);
+		if (rc < 0)
+			return rc;
 		advance(w, hole);
 		rc = copy_range(w, (struct extent){ range.file, range.offset + hole, data }, err);
 		range.offset += hole + data;
@@ -151,8 +151,8 @@ static int write_range(struct writer *w, struct extent range, struct arfs_error 
 	int rc = window_view(&w->window, range.offset, range.size, &bytes, err);
 
 	if (rc < 0)
-return rc;
-return write_bytes(w, bytes, range.size, err);
+		return rc;
+	return write_bytes(w, bytes, range.size, err);
 }
 
 int plan_write(const struct plan *p, int fd, const struct write_options *options,

@@ -88,8 +88,8 @@ uint64_t extent_peek(struct extent e, uint64_t at, unsigned width)
 	struct arfs_error ignored;
 
 	if (extent_read(e, at, bytes, width, &ignored) < 0)
-return 0;
-return cursor_be(&c, width);
+		return 0;
+	return cursor_be(&c, width);
 }
 
 uint64_t member_data_offset(const struct library *lib, const struct member *m)

@@ -59,7 +59,7 @@ static int find_member(struct loading *l, const struct stored_entry *e, struct a
 	size_t low = 0, high = l->loader->lib->count;
 
 	/* Most entries belong to the member of the entry before, or to the next one. */
-for (size_t near = l->last; near < high && near < l->last + 2; near++) {
+	for (size_t near = l->last; near < high && near < l->last + 2; near++) {
 		if (header_of(l->loader, near) == e->header) {
 			l->last = near;
 			return 0;
@@ -165,8 +165,8 @@ int index_assign(struct index_loader *loader, const struct stored_table *t, uint
 
 	loader->scrambled |= l.scattered;
 	if (rc < 0 || !l.scattered)
-return rc;
-return copy_together(&l, err);
+		return rc;
+	return copy_together(&l, err);
 }
 
 void entries_add(struct entries *list, const char *name, size_t member)
@@ -183,8 +183,8 @@ static int by_name(const void *left, const void *right)
 	int order = strcmp(a->name, b->name);
 
 	if (order)
-return order;
-return (a->string_at > b->string_at) - (a->string_at < b->string_at);
+		return order;
+	return (a->string_at > b->string_at) - (a->string_at < b->string_at);
 }
 
 void entries_sort(struct entries *list)

@@ -44,7 +44,7 @@ static bool is_home_of(struct object_traits traits)
 }
 
 static const struct family aix_family = {
-.attrs = { AIX_ATTRS_WIDTHS },
+	.attrs = { AIX_ATTRS_WIDTHS },
 	.read = aix_read,
 	.adopt = adopt,
 	.load_index = aix_load_index,

@@ -6,8 +6,8 @@ static enum bid bid(const struct library *lib)
 	if (unix_is_blank(lib))
 		return BID_POSSIBLE;
 	if (unix_looks_svr4(lib))
-return BID_NO;
-return BID_LIKELY;
+		return BID_NO;
+	return BID_LIKELY;
 }
 
 /* BSD has no 64-bit index of its own, so LLVM puts the SVR4 one in front of these members. */

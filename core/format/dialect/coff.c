@@ -33,8 +33,8 @@ static enum bid bid(const struct library *lib)
 	if (style->terminator && !*style->terminator)
 		return BID_SURE;
 	if (unix_looks_svr4(lib) && !lib->has_index)
-return BID_POSSIBLE;
-return BID_NO;
+		return BID_POSSIBLE;
+	return BID_NO;
 }
 
 static bool is_home_of(struct object_traits traits)
@@ -104,15 +104,16 @@ static int load_others(struct index_loader *loader, struct style *style, struct 
 	if (!has_table(style, SLOT_COFF_MAP))
 		return 0;
 	struct stored_table index = { .bytes = unix_table_bytes(style, SLOT_INDEX), .word = WORD };
-	struct stored_table map = { walk_numbered, .bytes = unix_table_bytes(style, SLOT_COFF_MAP) };
+	struct stored_table map = { walk_numbered,
+		                    .bytes = unix_table_bytes(style, SLOT_COFF_MAP) };
 	struct tally in_index = { 0 }, in_map = { 0 };
 
 	map.offsets = cursor_split(&map.bytes, cursor_le(&map.bytes, WORD) * WORD);
 	int rc = index_walk_plain(&index, count_entry, &in_index, err);
 
-if (rc == 0)
-rc = walk_numbered(&map, count_entry, &in_map, err);
-if (rc < 0)
+	if (rc == 0)
+		rc = walk_numbered(&map, count_entry, &in_map, err);
+	if (rc < 0)
 		return rc;
 	style->keeps_repeats = in_map.repeats;
 	style->index_reusable = in_index.sum == in_map.sum;
@@ -125,8 +126,8 @@ if (rc < 0)
 static bool is_ec_code(struct object_traits traits)
 {
 	if (traits.kind == OBJECT_COFF)
-return !(traits.flags & OBJECT_ARM64);
-return traits.flags & OBJECT_ARM64EC;
+		return !(traits.flags & OBJECT_ARM64);
+	return traits.flags & OBJECT_ARM64EC;
 }
 
 static bool was_listed(const struct content *content)
@@ -167,8 +168,8 @@ static bool is_import_descriptor(const char *name)
 static bool goes_to_ec_table(const struct content *content)
 {
 	if (was_listed(content))
-return !(content->flags & IN_INDEX);
-return is_ec_code(content->traits);
+		return !(content->flags & IN_INDEX);
+	return is_ec_code(content->traits);
 }
 
 /* Import descriptors serve both kinds of ARM64 code, so both tables list them. */
@@ -194,7 +195,8 @@ static void filter_index(struct layout *layout, bool with_ec, uint64_t bytes_add
 	uint64_t at = 0;
 
 	for (size_t i = 0; i < layout->sorted.count; i++)
-		kept[layout->sorted.items[i].string_at / 8] |= 1U << layout->sorted.items[i].string_at % 8;
+		kept[layout->sorted.items[i].string_at / 8] |=
+		        1U << layout->sorted.items[i].string_at % 8;
 	layout->filtered = xcalloc(layout->request->count, sizeof *layout->filtered);
 	for (size_t i = 0; i < layout->request->count; i++) {
 		const struct content *content = &layout->request->members[i]->content;
@@ -219,8 +221,8 @@ static void filter_index(struct layout *layout, bool with_ec, uint64_t bytes_add
 static uint64_t padded(const struct layout *layout, uint64_t size)
 {
 	if (layout->style->index_multiple == 1)
-return size;
-return round_up(size, 2);
+		return size;
+	return round_up(size, 2);
 }
 
 static uint64_t numbered_size(const struct entries *list)
@@ -241,8 +243,8 @@ static void measure_map(const struct layout *layout, struct member *table)
 {
 	table->name = "/";
 	table->name_style = FORM_RAW;
-	table->content.data.size =
-	        padded(layout, WORD + layout->request->count * WORD + numbered_size(&layout->sorted));
+	table->content.data.size = padded(layout, WORD + layout->request->count * WORD +
+	                                                  numbered_size(&layout->sorted));
 }
 
 static void write_map(const struct layout *layout, struct plan *plan)
@@ -286,7 +288,7 @@ static void choose_tables(struct layout *layout)
 	filter_index(layout, with_ec, bytes_added);
 	layout->formats[SLOT_COFF_MAP] = &map_format;
 	if (layout->others.count)
-layout->formats[SLOT_COFF_EC] = &ec_format;
+		layout->formats[SLOT_COFF_EC] = &ec_format;
 	layout->terminator = "";
 }
 
@@ -294,7 +296,8 @@ layout->formats[SLOT_COFF_EC] = &ec_format;
 static int approve(const struct layout *layout, const struct plan *plan, struct arfs_error *err)
 {
 	(void)plan;
-	if (layout->formats[SLOT_INDEX] && !layout->formats[SLOT_COFF_MAP] && needs_ec_table(layout))
+	if (layout->formats[SLOT_INDEX] && !layout->formats[SLOT_COFF_MAP] &&
+	    needs_ec_table(layout))
 		return arfs_fail(err, EFBIG,
 		                 "an ARM64EC library holds at most %d members and 4 GiB",
 		                 MAX_NUMBERED);
@@ -315,5 +318,6 @@ static const struct unix_rules rules = {
 static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid,
 	                                .is_home_of = is_home_of };
 
-const struct dialect dialect_coff = { "coff", DIALECT_FOR_WINDOWS | DIALECT_BACKSLASH_PATHS | DIALECT_HIDES_DUPLICATES,
-	                              &ops };
+const struct dialect dialect_coff = {
+	"coff", DIALECT_FOR_WINDOWS | DIALECT_BACKSLASH_PATHS | DIALECT_HIDES_DUPLICATES, &ops
+};

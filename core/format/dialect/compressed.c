@@ -10,7 +10,7 @@
 #include "core/format/unix/header.h"
 
 enum {
-	PLAIN_MAGIC = 0x6c6c766d,  /* "llvm" */
+	PLAIN_MAGIC = 0x6c6c766d,      /* "llvm" */
 	COMPRESSED_MAGIC = 0x6c6c7663, /* "llvc" */
 	BYTECODE_MAGIC_SIZE = 4,
 	LEVEL = 5,
@@ -32,7 +32,7 @@ static int put(struct sink *to, const char *text, struct arfs_error *err)
 }
 
 int compressed_expand(struct content *content, struct source *scratch, struct sink *to,
-                  uint64_t max_end, struct arfs_error *err)
+                      uint64_t max_end, struct arfs_error *err)
 {
 	struct extent compressed = content->extra->compressed;
 	bool bytecode = extent_peek(compressed, 0, BYTECODE_MAGIC_SIZE) == COMPRESSED_MAGIC;
@@ -58,11 +58,11 @@ int compressed_expand(struct content *content, struct source *scratch, struct si
 }
 
 int library_compress(struct library *lib, struct content *content, struct source *scratch,
-                 uint64_t *scratch_end, struct arfs_error *err)
+                     uint64_t *scratch_end, struct arfs_error *err)
 {
 	if (!(lib->dialect->traits & DIALECT_COMPRESSES) || content_is_compressed(content))
 		return 0;
-	
+
 	struct sink to = { scratch->fd, *scratch_end };
 	uint64_t magic = extent_peek(content->data, 0, BYTECODE_MAGIC_SIZE);
 	bool bytecode = magic == PLAIN_MAGIC;

@@ -8,7 +8,7 @@
 
 /* The members that share a name. */
 struct same_name {
-const char *name;
+	const char *name;
 	uint32_t count, seen;
 };
 
@@ -26,7 +26,8 @@ static bool has_empty_index(const struct library *lib)
 {
 	const struct style *style = lib->state;
 
-	return lib->has_index && style->tables[SLOT_INDEX].content.data.size == 2 * sizeof(uint32_t);
+	return lib->has_index &&
+	       style->tables[SLOT_INDEX].content.data.size == 2 * sizeof(uint32_t);
 }
 
 /* LLVM's bsd and darwin differ only in the padding of objects, and in the index that darwin has
@@ -61,8 +62,8 @@ static enum bid bid_any_width(const struct library *lib)
 	if (style->is_64bit || style->sorted)
 		return BID_SURE;
 	if (style->names_have_nuls && looks_padded(lib))
-return BID_SURE;
-return BID_POSSIBLE;
+		return BID_SURE;
+	return BID_POSSIBLE;
 }
 
 static enum bid bid_darwin(const struct library *lib)
@@ -70,8 +71,8 @@ static enum bid bid_darwin(const struct library *lib)
 	const struct style *style = lib->state;
 
 	if (style->is_64bit)
-return BID_NO;
-return bid_any_width(lib);
+		return BID_NO;
+	return bid_any_width(lib);
 }
 
 static enum bid bid_darwin64(const struct library *lib)
@@ -79,8 +80,8 @@ static enum bid bid_darwin64(const struct library *lib)
 	const struct style *style = lib->state;
 
 	if (lib->has_index && !style->is_64bit)
-return BID_NO;
-return bid_any_width(lib);
+		return BID_NO;
+	return bid_any_width(lib);
 }
 
 static bool is_home_of(struct object_traits traits)
@@ -110,9 +111,9 @@ static uint64_t member_padding(const struct layout *layout, size_t i, uint64_t e
 
 	(void)end;
 	/* A member that was read from this archive has its padding in its data. */
-if (!(content->flags & CONTENT_FRESH) || !is_object(content->traits))
-return 0;
-return -content->data.size % ALIGNMENT;
+	if (!(content->flags & CONTENT_FRESH) || !is_object(content->traits))
+		return 0;
+	return -content->data.size % ALIGNMENT;
 }
 
 static bool has_name(const void *same_name, const void *name)
@@ -130,8 +131,10 @@ static bool needs_date(const struct member *m)
 	return m->content.flags & CONTENT_FRESH && !m->content.attrs.date;
 }
 
-/* Makes a group for each name that a member in need of a date has.  Returns whether one is shared. */
-static bool group_undated(const struct write_request *request, struct table *names, struct arena *arena)
+/* Makes a group for each name that a member in need of a date has.  Returns whether one is shared.
+ */
+static bool group_undated(const struct write_request *request, struct table *names,
+                          struct arena *arena)
 {
 	bool shared = false;
 

@@ -28,8 +28,8 @@ static int name_rank(const char *name)
 	if (is_tar_named(name, "control.tar"))
 		return RANK_CONTROL;
 	if (is_tar_named(name, "data.tar"))
-return RANK_DATA;
-return RANK_OTHER;
+		return RANK_DATA;
+	return RANK_OTHER;
 }
 
 static enum bid bid(const struct library *lib)
@@ -41,9 +41,9 @@ static enum bid bid(const struct library *lib)
 	if (unix_starts_with(lib, "debian-binary"))
 		return BID_MARKED;
 	if (unix_is_blank(lib))
-return BID_POSSIBLE;
-if (unix_looks_svr4(lib))
-return BID_NO;
+		return BID_POSSIBLE;
+	if (unix_looks_svr4(lib))
+		return BID_NO;
 	/* A package that is still being put together. */
 	if (saw_form(style, FORM_BARE) && name_rank(lib->members[0]->name) != RANK_OTHER)
 		return BID_SURE;
@@ -56,10 +56,11 @@ static int check_lasting_name(const struct library *lib, const char *name, struc
 
 	if (name_form_of(lib->state, &fresh) != FORM_INLINE)
 		return 0;
-	return arfs_fail(err, EINVAL,
-	          "%.200s: dpkg rejects a package with a name that is long, or has a slash or a "
-	          "space in it",
-	          name);
+	return arfs_fail(
+	        err, EINVAL,
+	        "%.200s: dpkg rejects a package with a name that is long, or has a slash or a "
+	        "space in it",
+	        name);
 }
 
 static const struct unix_rules rules = {
@@ -77,4 +78,6 @@ static const struct dialect_ops ops = {
 	.name_rank = name_rank,
 };
 
-const struct dialect dialect_deb = { "deb", DIALECT_PACKAGE | DIALECT_NEVER_INDEXED | DIALECT_MODE_HAS_TYPE, &ops };
+const struct dialect dialect_deb = {
+	"deb", DIALECT_PACKAGE | DIALECT_NEVER_INDEXED | DIALECT_MODE_HAS_TYPE, &ops
+};

@@ -4,8 +4,8 @@
 static enum bid bid_gnu(const struct library *lib)
 {
 	if (unix_looks_svr4(lib))
-return BID_LIKELY;
-return BID_NO;
+		return BID_LIKELY;
+	return BID_NO;
 }
 
 static enum bid bid_gnu64(const struct library *lib)
@@ -17,8 +17,8 @@ static enum bid bid_gnu64(const struct library *lib)
 	if (!lib->has_index)
 		return BID_POSSIBLE;
 	if (style->is_64bit)
-return BID_SURE;
-return BID_NO;
+		return BID_SURE;
+	return BID_NO;
 }
 
 static const struct unix_rules gnu_rules = {
@@ -34,8 +34,7 @@ static const struct unix_rules gnu64_rules = {
 	.is_64bit = true,
 };
 
-static const struct dialect_ops gnu_ops = { UNIX_MAGIC, &unix_family, &gnu_rules,
-	                                    .bid = bid_gnu };
+static const struct dialect_ops gnu_ops = { UNIX_MAGIC, &unix_family, &gnu_rules, .bid = bid_gnu };
 static const struct dialect_ops gnu64_ops = { UNIX_MAGIC, &unix_family, &gnu64_rules,
 	                                      .bid = bid_gnu64 };
 

@@ -27,8 +27,8 @@ static enum bid bid(const struct library *lib)
 	if (has_table(style, SLOT_NAMES) || saw_form(style, FORM_BARE) || style->names_have_nuls)
 		return BID_NO;
 	if (saw_form(style, FORM_SLASH) && saw_form(style, FORM_INLINE))
-return BID_SURE;
-return BID_POSSIBLE;
+		return BID_SURE;
+	return BID_POSSIBLE;
 }
 
 static int walk(const struct stored_table *t, entry_sink *sink, void *context,
@@ -87,18 +87,20 @@ static unsigned listing_of(const struct layout *layout, const struct content *co
 	unsigned prefixed = content->traits.flags & OBJECT_FOR_DARWIN ? PREFIXED : 0;
 
 	if (old && !(content->flags & CONTENT_FRESH)) {
-if (!has_table(layout->style, SLOT_INDEX))
-old |= native_listing;
-return old | prefixed;
-}
+		if (!has_table(layout->style, SLOT_INDEX))
+			old |= native_listing;
+		return old | prefixed;
+	}
 	if (content->traits.kind != OBJECT_BITCODE)
 		return IN_NATIVE_INDEX;
 	return IN_LLVM_TABLE | prefixed | native_listing;
 }
 
-static size_t format_record_head(const struct layout *layout, const struct index_entry *e, uint8_t *out)
+static size_t format_record_head(const struct layout *layout, const struct index_entry *e,
+                                 uint8_t *out)
 {
-	const uint64_t numbers[] = { layout->offsets[e->member] - layout->offsets[0], strlen(e->name) };
+	const uint64_t numbers[] = { layout->offsets[e->member] - layout->offsets[0],
+		                     strlen(e->name) };
 	size_t size = 0;
 
 	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
@@ -121,7 +123,8 @@ static void measure(const struct layout *layout, struct member *table)
 			                  .content.attrs.mode = 0644 };
 	table->content.data.size = layout->others.bytes - layout->others.count;
 	for (size_t i = 0; i < layout->others.count; i++)
-		table->content.data.size += format_record_head(layout, &layout->others.items[i], head);
+		table->content.data.size +=
+		        format_record_head(layout, &layout->others.items[i], head);
 }
 
 static void write_table(const struct layout *layout, struct plan *plan)
@@ -162,9 +165,10 @@ static void choose_tables(struct layout *layout)
 		if (listing & IN_NATIVE_INDEX)
 			layout->filtered[i] = content->symbols;
 		if (!(listing & IN_LLVM_TABLE))
-continue;
-for (const char *name = NULL; (name = symbols_next(content->symbols, name));)
-			entries_add(&layout->others, name + (listing & PREFIXED && *name == '_'), i);
+			continue;
+		for (const char *name = NULL; (name = symbols_next(content->symbols, name));)
+			entries_add(&layout->others, name + (listing & PREFIXED && *name == '_'),
+			            i);
 	}
 	entries_sort(&layout->others);
 	entries_drop_repeats(&layout->others);
@@ -208,4 +212,6 @@ static const struct unix_rules rules = {
 
 static const struct dialect_ops ops = { UNIX_MAGIC, &unix_family, &rules, .bid = bid };
 
-const struct dialect dialect_llvm = { "llvm", DIALECT_OMITS_UNDERSCORE | DIALECT_COMPRESSES | DIALECT_HIDES_DUPLICATES, &ops };
+const struct dialect dialect_llvm = {
+	"llvm", DIALECT_OMITS_UNDERSCORE | DIALECT_COMPRESSES | DIALECT_HIDES_DUPLICATES, &ops
+};

@@ -98,7 +98,8 @@ static void adopt(struct library *lib, struct style *style)
 
 static bool is_elf(const struct layout *layout, size_t i)
 {
-	return i < layout->request->count && layout->request->members[i]->content.traits.kind == OBJECT_ELF;
+	return i < layout->request->count &&
+	       layout->request->members[i]->content.traits.kind == OBJECT_ELF;
 }
 
 /* What brings the data of member `i` to the alignment, if what precedes it ends at `end`. */
@@ -127,7 +128,7 @@ static const struct unix_rules rules = {
 	.long_form = FORM_TABLE,
 	.index_format = &svr4_index,
 	.sizes_in_table = true,
-.needs_nonempty_strings = true,
+	.needs_nonempty_strings = true,
 	.adopt = adopt,
 	.member_padding = member_padding,
 	.table_padding = table_padding,

@@ -37,7 +37,8 @@ static uint64_t sum_entries(const struct layout *layout, const struct entries *l
 	uint64_t sum = 0;
 
 	for (size_t i = 0; i < list->count; i++)
-		sum += hash_text(list->items[i].name, layout->offsets[list->items[i].member] ^ salt);
+		sum += hash_text(list->items[i].name,
+		                 layout->offsets[list->items[i].member] ^ salt);
 	return sum;
 }
 
@@ -45,7 +46,8 @@ static uint64_t sum_entries(const struct layout *layout, const struct entries *l
  * the objects' own, and a member that is put back would otherwise change the file. */
 uint64_t layout_fingerprint(const struct layout *layout)
 {
-	uint64_t print = hash_bytes(layout->offsets, layout->request->count * sizeof *layout->offsets, 0);
+	uint64_t print =
+	        hash_bytes(layout->offsets, layout->request->count * sizeof *layout->offsets, 0);
 
 	for (size_t i = 0; i < layout->request->count && !layout->sorted.count; i++) {
 		struct symbols s = layout_symbols(layout, i);
@@ -53,12 +55,13 @@ uint64_t layout_fingerprint(const struct layout *layout)
 		if (s.count)
 			print += hash_bytes(s.names, s.size, layout->offsets[i]);
 	}
-	return print + sum_entries(layout, &layout->sorted, 0) + sum_entries(layout, &layout->others, UINT64_MAX);
+	return print + sum_entries(layout, &layout->sorted, 0) +
+	       sum_entries(layout, &layout->others, UINT64_MAX);
 }
 
 /* The frame before any alignment. */
-static struct frame frame_of(const struct layout *layout, const struct member *m, enum name_form form,
-                             uint64_t at)
+static struct frame frame_of(const struct layout *layout, const struct member *m,
+                             enum name_form form, uint64_t at)
 {
 	struct frame f = { .form = form };
 
@@ -122,7 +125,8 @@ bool layout_reuses(const struct layout *layout, enum slot slot)
 /* Measures the tables, and returns the offset at which the members start. */
 static uint64_t place_tables(struct layout *layout)
 {
-	bool keeps_dates = layout->reuses_index && unix_may_keep_dates(layout->lib, layout->request);
+	bool keeps_dates =
+	        layout->reuses_index && unix_may_keep_dates(layout->lib, layout->request);
 	enum slot last = SLOT_COUNT;
 	uint64_t at = MAGIC_SIZE;
 
@@ -157,8 +161,8 @@ static bool old_index_may_hold(const struct layout *layout)
 	for (enum slot slot = 0; slot < SLOT_COUNT; slot++)
 		if (slot != SLOT_NAMES && has_table(style, slot) != (layout->formats[slot] != NULL))
 			return false;
-	return style->index_reusable && style->symbol_bytes == layout->symbol_bytes && layout->is_64bit == style->is_64bit &&
-	       !layout->request->index_padding;
+	return style->index_reusable && style->symbol_bytes == layout->symbol_bytes &&
+	       layout->is_64bit == style->is_64bit && !layout->request->index_padding;
 }
 
 /* Would the index have to hold an offset past 4 GiB?  The COFF map holds those of all members. */
@@ -196,12 +200,12 @@ static int arrange_at_this_width(struct layout *layout, struct arfs_error *err)
 int layout_arrange(struct layout *layout, struct arfs_error *err)
 {
 	assert(!layout->offsets);
-layout->offsets = xcalloc(layout->request->count, sizeof *layout->offsets);
+	layout->offsets = xcalloc(layout->request->count, sizeof *layout->offsets);
 	int rc = arrange_at_this_width(layout, err);
 
 	if (rc < 0 || !needs_64bit_index(layout))
 		return rc;
 	/* A larger index moves every member. */
-layout->is_64bit = true;
+	layout->is_64bit = true;
 	return arrange_at_this_width(layout, err);
 }

@@ -1,8 +1,9 @@
-/* family.c: the family's table of functions, and the defaults for a style that a file did not show. */
+/* family.c: the family's table of functions, and the defaults for a style that a file did not show.
+ */
 #include "core/format/unix/family.h"
 
-#include "core/format/unix/arrange.h"
 #include "core/format/base/reader.h"
+#include "core/format/unix/arrange.h"
 
 bool unix_is_blank(const struct library *lib)
 {
@@ -16,7 +17,8 @@ bool unix_looks_svr4(const struct library *lib)
 	if (saw_form(style, FORM_SLASH) || saw_form(style, FORM_TABLE))
 		return true;
 	return !saw_form(style, FORM_INLINE) &&
-	       (style->index_format == &svr4_index || (!style->index_format && !saw_form(style, FORM_BARE)));
+	       (style->index_format == &svr4_index ||
+	        (!style->index_format && !saw_form(style, FORM_BARE)));
 }
 
 bool unix_starts_with(const struct library *lib, const char *name)
@@ -39,7 +41,8 @@ static void adopt_names(struct style *style, const struct unix_rules *rules)
 {
 	style->short_form = rules->short_form;
 	style->long_form = rules->long_form;
-	if (!rules->short_form_is_fixed && saw_form(style, FORM_BARE) != saw_form(style, FORM_SLASH))
+	if (!rules->short_form_is_fixed &&
+	    saw_form(style, FORM_BARE) != saw_form(style, FORM_SLASH))
 		style->short_form = saw_form(style, FORM_BARE) ? FORM_BARE : FORM_SLASH;
 	if (rules->short_form != FORM_INLINE ||
 	    (style->short_form != FORM_INLINE && !style->names_have_nuls))
@@ -47,9 +50,9 @@ static void adopt_names(struct style *style, const struct unix_rules *rules)
 	else if (!style->names_unlike_llvm && !style->sorted)
 		style->inline_rule = INLINE_ALIGNED;
 	else if (style->names_have_nuls || rules->short_form_is_fixed)
-style->inline_rule = INLINE_APPLE;
-else
-style->inline_rule = INLINE_EXACT;
+		style->inline_rule = INLINE_APPLE;
+	else
+		style->inline_rule = INLINE_EXACT;
 	if (!style->terminator)
 		style->terminator = "/\n";
 	style->names_multiple = style->tables[SLOT_NAMES].content.data.size % 2 ? 1 : 2;
@@ -95,7 +98,7 @@ static uint64_t index_size(const struct library *lib)
 
 	for (enum slot slot = 0; slot < SLOT_COUNT; slot++)
 		if (slot != SLOT_NAMES)
-size += style->tables[slot].content.data.size;
+			size += style->tables[slot].content.data.size;
 	return size;
 }
 
@@ -137,12 +140,12 @@ static uint64_t mtime_limit(const struct library *lib, const struct write_reques
 	struct arfs_error ignored;
 
 	if (layout_arrange(&layout, &ignored) < 0 || !layout.reuses_index)
-return date;
-return 0;
+		return date;
+	return 0;
 }
 
 const struct family unix_family = {
-.attrs = { UNIX_ATTRS_WIDTHS },
+	.attrs = { UNIX_ATTRS_WIDTHS },
 	.read = unix_read,
 	.adopt = adopt,
 	.load_index = unix_load_index,

@@ -6,9 +6,11 @@ struct layout layout_begin(const struct library *lib, const struct write_request
 {
 	const struct style *style = lib->state;
 
-	return (struct layout){
-		.lib = lib, .style = style, .rules = rules_of(lib), .request = request, .is_64bit = style->is_64bit
-	};
+	return (struct layout){ .lib = lib,
+		                .style = style,
+		                .rules = rules_of(lib),
+		                .request = request,
+		                .is_64bit = style->is_64bit };
 }
 
 void layout_free(struct layout *layout)
@@ -67,8 +69,8 @@ bool unix_may_keep_dates(const struct library *lib, const struct write_request *
 {
 	const struct style *style = lib->state;
 	/* Classic linkers trust such a file, and with a new mtime it needs a new date for that. */
-	bool was_current =
-	        style->index_format->date_lead && request->found_mtime <= unix_first_index(style)->content.attrs.date;
+	bool was_current = style->index_format->date_lead &&
+	                   request->found_mtime <= unix_first_index(style)->content.attrs.date;
 
 	return request->dates_as_found && !was_current;
 }

@@ -53,19 +53,20 @@ struct unix_rules {
 	enum name_form short_form, long_form;
 	const struct table_format *index_format;
 	bool short_form_is_fixed; /* new names do not follow the spelling of the old ones */
-	bool is_64bit; /* the index, even in a small file */
+	bool is_64bit;            /* the index, even in a small file */
 	bool pads_with_nul;
 	bool needs_nonempty_strings; /* in an index that has no entries */
-	bool always_indexed; /* even with no objects */
+	bool always_indexed;         /* even with no objects */
 	bool sizes_in_table; /* a size too long for its field goes into the long-name table */
 
 	/* Each of these may be NULL. */
 	/* Completes the style, after the family has done so. */
 	void (*adopt)(struct library *lib, struct style *style);
 	/* Loads the tables other than SLOT_INDEX, after that one. */
-	int (*load_others)(struct index_loader *loader, struct style *style, struct arfs_error *err);
-	/* For an indexed layout: changes layout->formats, and fills the lists that they need.  It is
-	 * called again if layout->is_64bit has to be set. */
+	int (*load_others)(struct index_loader *loader, struct style *style,
+	                   struct arfs_error *err);
+	/* For an indexed layout: changes layout->formats, and fills the lists that they need.  It
+	 * is called again if layout->is_64bit has to be set. */
 	void (*choose_tables)(struct layout *layout);
 	/* Fills layout->dates. */
 	void (*choose_dates)(struct layout *layout);
@@ -76,7 +77,8 @@ struct unix_rules {
 	/* The same for the last table. */
 	uint64_t (*table_padding)(const struct layout *layout, uint64_t end);
 	/* A last look at the finished plan. */
-	int (*approve)(const struct layout *layout, const struct plan *plan, struct arfs_error *err);
+	int (*approve)(const struct layout *layout, const struct plan *plan,
+	               struct arfs_error *err);
 };
 
 extern const struct table_format svr4_index, ranlib_index, names_table;
@@ -89,7 +91,8 @@ static inline const struct unix_rules *rules_of(const struct library *lib)
 /* What SLOT_INDEX lists for member `i`. */
 static inline struct symbols layout_symbols(const struct layout *layout, size_t i)
 {
-	return layout->filtered ? layout->filtered[i] : layout->request->members[i]->content.symbols;
+	return layout->filtered ? layout->filtered[i]
+	                        : layout->request->members[i]->content.symbols;
 }
 
 /* An empty layout, for layout_arrange(). */

@@ -38,7 +38,8 @@ static bool starts_like_inline(const char *name)
 	       name[INLINE_PREFIX_SIZE] >= '0' && name[INLINE_PREFIX_SIZE] <= '9';
 }
 
-bool name_reads_back(const struct style *style, enum name_form form, const char *name, size_t length)
+bool name_reads_back(const struct style *style, enum name_form form, const char *name,
+                     size_t length)
 {
 	bool may_start_field = name[0] != '/' && !starts_like_inline(name);
 	bool ends_in_slash = length && name[length - 1] == '/';
@@ -88,8 +89,8 @@ enum name_form name_form_of(const struct style *style, const struct member *m)
 		return style->long_form;
 	/* The name of a table is an ordinary one for any member but the first. */
 	if (old == FORM_BARE)
-return old;
-return FORM_NONE;
+		return old;
+	return FORM_NONE;
 }
 
 size_t name_inline_size(const struct style *style, const struct member *m, uint64_t at)
@@ -105,12 +106,12 @@ size_t name_inline_size(const struct style *style, const struct member *m, uint6
 		size = name_apple_size(size);
 	}
 	if (aligns)
-size += -(at + HEADER_SIZE + size) % ALIGNMENT;
-return size;
+		size += -(at + HEADER_SIZE + size) % ALIGNMENT;
+	return size;
 }
 
-/* GNU ar puts the last component of the path and a slash into the field, and then overwrites all but
- * the last byte with the offset. */
+/* GNU ar puts the last component of the path and a slash into the field, and then overwrites all
+ * but the last byte with the offset. */
 bool name_gets_stray_slash(const char *name)
 {
 	const char *slash = strrchr(name, '/');
@@ -152,7 +153,7 @@ int unix_check_name(const struct library *lib, const char *name, struct arfs_err
 }
 
 void unix_list_long_names(const struct library *lib, const struct write_request *request,
-                            name_visitor *visit, void *context)
+                          name_visitor *visit, void *context)
 {
 	for (size_t i = 0; i < request->count; i++) {
 		enum name_form form = name_form_of(lib->state, request->members[i]);

@@ -5,8 +5,8 @@
 
 enum {
 	SOM_MAGIC = 0x0619,
-COUNT_AHEAD_STEP = 65536, /* members between two calls of count_ahead() */
-SEARCH_STEP = 4096, /* bytes that skip_damage() views at a time */
+	COUNT_AHEAD_STEP = 65536, /* members between two calls of count_ahead() */
+	SEARCH_STEP = 4096,       /* bytes that skip_damage() views at a time */
 };
 
 static bool is_table(const struct scan *s, const struct member *m)
@@ -49,8 +49,8 @@ static enum slot slot_of(const struct scan *s, const struct member *m)
 	if (strcmp(m->name, COFF_EC_NAME) == 0 && has_table(style, SLOT_COFF_MAP))
 		return SLOT_COFF_EC;
 	if (strcmp(m->name, LLVM_TABLE_NAME) == 0 && !s->thin)
-return SLOT_LLVM;
-return SLOT_COUNT;
+		return SLOT_LLVM;
+	return SLOT_COUNT;
 }
 
 /* Such a table is left out of a rewrite, so the archive is marked with what it was. */
@@ -65,7 +65,8 @@ static int note_foreign_table(struct scan *s, const struct member *m, struct arf
 	else if (strcmp(what, "/") == 0 || strcmp(what, "/SYM64/") == 0)
 		what = "an index out of its place";
 	else if (what[0] == '/' && what[1] != '<')
-		return scan_damaged(s, 0, "a member's name starts with a slash but names no table", err);
+		return scan_damaged(s, 0, "a member's name starts with a slash but names no table",
+		                    err);
 	if (!s->r->lib->foreign_table)
 		s->r->lib->foreign_table = what;
 	return 0;
@@ -135,21 +136,23 @@ static int read_one(struct scan *s, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	bool table = is_table(s, &m);
-uint64_t stored = 0;
+	uint64_t stored = 0;
 
-/* A thin archive stores its tables, but of a member only the header. */
-if (s->thin && !table) {
-m.content.data = (struct extent){ NULL, reader_offset(s->r, s->at + HEADER_SIZE), s->size };
-} else {
-stored = s->size;
-rc = reader_take_data(s->r, &m, s->at + m.content.header_size, s->size - (m.content.header_size - HEADER_SIZE), err);
-}
+	/* A thin archive stores its tables, but of a member only the header. */
+	if (s->thin && !table) {
+		m.content.data =
+		        (struct extent){ NULL, reader_offset(s->r, s->at + HEADER_SIZE), s->size };
+	} else {
+		stored = s->size;
+		rc = reader_take_data(s->r, &m, s->at + m.content.header_size,
+		                      s->size - (m.content.header_size - HEADER_SIZE), err);
+	}
 	if (rc == 0 && stored % 2)
 		rc = read_pad(s, &m, err);
 	if (rc == 0 && table)
-rc = take_table(s, &m, err);
-else if (rc == 0)
-rc = take_member(s, &m, err);
+		rc = take_table(s, &m, err);
+	else if (rc == 0)
+		rc = take_member(s, &m, err);
 	if (rc == 0)
 		s->at += HEADER_SIZE + round_up(stored, 2);
 	return rc;
@@ -162,9 +165,9 @@ static int count_ahead(struct scan *s, struct arfs_error *err)
 	uint64_t at = s->at, size = 0;
 	const uint8_t *header;
 
-	if (s->counted_ahead ||
-	    (lib->bytes.size - s->style->first_header) / ((at - s->style->first_header) / lib->count) <=
-	            s->r->allowed)
+	if (s->counted_ahead || (lib->bytes.size - s->style->first_header) /
+	                                        ((at - s->style->first_header) / lib->count) <=
+	                                s->r->allowed)
 		return 0;
 	s->counted_ahead = true;
 	for (size_t count = lib->count; count <= s->r->allowed; count++) {
@@ -203,7 +206,7 @@ static bool frames_a_member(struct scan *s, const uint8_t *header, uint64_t at)
 	    !field_parse(header + SIZE_AT + sign, SIZE_DIGITS - sign, DECIMAL, &size))
 		return false;
 	if (s->thin && (header[0] != '/' || is_digit(header[1])))
-size = 0;
+		size = 0;
 	if (size > left || left - size < HEADER_SIZE)
 		return size <= left;
 	return extent_peek(all, at + HEADER_SIZE + round_up(size, 2) + END_MARK_AT, 2) ==

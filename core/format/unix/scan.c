@@ -29,10 +29,10 @@ static void split_names(struct style *style)
 
 	style->terminator = slashes ? "/\n" : "\n";
 	for (; at < end; at++) {
-at = memchr(at, '\n', (size_t)(end - at));
-if (!at)
-break;
-*at = '\0';
+		at = memchr(at, '\n', (size_t)(end - at));
+		if (!at)
+			break;
+		*at = '\0';
 		if (at > start && at[-1] == '/')
 			at[-1] = '\0';
 	}
@@ -46,12 +46,14 @@ static int table_entry(struct scan *s, size_t field, size_t width, const char **
 	uint64_t offset;
 
 	if (!field_parse(s->header + field + 1, width - 1, DECIMAL, &offset))
-		return scan_damaged(s, field, "an offset in the long-name table is not a number", err);
+		return scan_damaged(s, field, "an offset in the long-name table is not a number",
+		                    err);
 	if (!has_table(style, SLOT_NAMES))
-		return scan_damaged(s, field, "a member refers to a long-name table that is missing",
-		               err);
+		return scan_damaged(s, field,
+		                    "a member refers to a long-name table that is missing", err);
 	if (offset >= style->tables[SLOT_NAMES].content.data.size)
-		return scan_damaged(s, field, "a member refers past the end of the long-name table", err);
+		return scan_damaged(s, field, "a member refers past the end of the long-name table",
+		                    err);
 	if (!style->terminator)
 		split_names(style);
 	*entry = (const char *)style->table_bytes[SLOT_NAMES] + offset;
@@ -128,7 +130,8 @@ static int read_inline_name(struct scan *s, struct member *m, struct arfs_error 
 	uint64_t size;
 
 	if (s->thin)
-		return scan_damaged(s, 0, "a thin archive cannot have a name after its header", err);
+		return scan_damaged(s, 0, "a thin archive cannot have a name after its header",
+		                    err);
 	if (!field_parse(s->header + INLINE_PREFIX_SIZE, NAME_WIDTH - INLINE_PREFIX_SIZE, DECIMAL,
 	                 &size))
 		return scan_damaged(s, 0, "the length of a member's name is not a number", err);
@@ -165,13 +168,14 @@ static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 		return read_table_name(s, m, err);
 	while (length && field[length - 1] == ' ')
 		length--;
-	if (field[0] == '/' || (length == strlen("ARFILENAMES/") && !has_table(s->style, SLOT_NAMES) &&
-	                        !s->r->lib->count && memcmp(field, "ARFILENAMES/", length) == 0))
+	if (field[0] == '/' ||
+	    (length == strlen("ARFILENAMES/") && !has_table(s->style, SLOT_NAMES) &&
+	     !s->r->lib->count && memcmp(field, "ARFILENAMES/", length) == 0))
 		m->name_style = FORM_RAW;
 	else if (length && field[length - 1] == '/')
-m->name_style = FORM_SLASH;
-else
-m->name_style = FORM_BARE;
+		m->name_style = FORM_SLASH;
+	else
+		m->name_style = FORM_BARE;
 	m->name = arena_copy(&s->r->lib->arena, field, length - (m->name_style == FORM_SLASH));
 	return 0;
 }
@@ -237,9 +241,9 @@ int scan_header(struct scan *s, struct member *m, struct arfs_error *err)
 	if (memcmp(bytes + END_MARK_AT, END_MARK, 2) != 0)
 		return scan_damaged(s, END_MARK_AT, "a member's header lacks its end mark", err);
 	rc = read_size(s, err);
-if (rc == 0)
-rc = read_name(s, m, err);
-if (rc == 0)
-rc = read_attrs(s, m, err);
-return rc;
+	if (rc == 0)
+		rc = read_name(s, m, err);
+	if (rc == 0)
+		rc = read_attrs(s, m, err);
+	return rc;
 }

@@ -12,15 +12,16 @@ struct scan {
 	uint64_t at;                 /* of the header in hand */
 	uint8_t header[HEADER_SIZE]; /* a copy, since the window moves on */
 	uint64_t size;               /* what the size field says */
-	bool compressed; /* that field has a minus sign */
-uint64_t next_entry; /* in the long-name table: past the highest offset used so far */
+	bool compressed;             /* that field has a minus sign */
+	uint64_t next_entry; /* in the long-name table: past the highest offset used so far */
 	/* The last attributes that needed no `extra`: most members repeat them. */
 	uint8_t attrs_text[SIZE_AT - ATTRS_AT];
 	struct attrs attrs;
 };
 
 /* Fails with EBADMSG at the offset `field` of the header in hand. */
-static inline int scan_damaged(const struct scan *s, size_t field, const char *what, struct arfs_error *err)
+static inline int scan_damaged(const struct scan *s, size_t field, const char *what,
+                               struct arfs_error *err)
 {
 	return arfs_damaged(err, reader_offset(s->r, s->at + field), "%s", what);
 }

@@ -73,7 +73,8 @@ static int spell(struct layout *layout, struct table *seen, size_t i, struct arf
 	layout->name_at[i] = (uint32_t)layout->names_size;
 	if (layout->forms[i] == FORM_NONE)
 		return name_refuse(layout->lib, m->name, err);
-	if (layout->forms[i] == FORM_TABLE && !layout->formats[SLOT_COFF_MAP] && strchr(m->name, '\n'))
+	if (layout->forms[i] == FORM_TABLE && !layout->formats[SLOT_COFF_MAP] &&
+	    strchr(m->name, '\n'))
 		return arfs_fail(err, EINVAL,
 		                 "%.200s: a long name can hold a newline only beside a COFF index: "
 		                 "rename the member",
@@ -83,13 +84,13 @@ static int spell(struct layout *layout, struct table *seen, size_t i, struct arf
 
 		layout->name_at[i] = layout->name_at[owner];
 		if (owner == i)
-layout->names_size += strlen(m->name) + terminator_size(layout);
+			layout->names_size += strlen(m->name) + terminator_size(layout);
 	}
 	if (strtab_holds_size(layout, i))
 		layout->names_size += format_size_entry(m, digits) + terminator_size(layout);
 	if (layout->names_size > INT32_MAX - ALIGNMENT * 2)
-		return arfs_fail(err, EFBIG, "%.200s: the long-name table passes its limit of 2 GiB",
-		                 m->name);
+		return arfs_fail(err, EFBIG,
+		                 "%.200s: the long-name table passes its limit of 2 GiB", m->name);
 	return 0;
 }
 
@@ -98,8 +99,8 @@ static bool keeps_unused_table(const struct layout *layout)
 {
 	const struct style *style = layout->style;
 
-	return !layout->names_size && has_table(style, SLOT_NAMES) && !saw_form(style, FORM_TABLE) &&
-	       !style->has_sizes_in_table;
+	return !layout->names_size && has_table(style, SLOT_NAMES) &&
+	       !saw_form(style, FORM_TABLE) && !style->has_sizes_in_table;
 }
 
 /* Readers know an index by its name and position, so a member must not be mistaken for one. */
@@ -107,7 +108,8 @@ static int check_first_name(const struct layout *layout, struct arfs_error *err)
 {
 	const char *first = layout->request->members[0]->name;
 
-	if (layout->forms[0] == FORM_BARE && !name_reads_back(layout->style, FORM_BARE, first, strlen(first)))
+	if (layout->forms[0] == FORM_BARE &&
+	    !name_reads_back(layout->style, FORM_BARE, first, strlen(first)))
 		return name_refuse_as_index(first, err);
 	if (!name_is_ranlib_index(first))
 		return 0;
@@ -145,16 +147,17 @@ static void measure_names(const struct layout *layout, struct member *table)
 	if (!table->name) {
 		*table = (struct member){ .name = "//", .name_style = FORM_RAW };
 		table->content.extra = &blank;
-if (style->names_have_attrs) {
-table->content.attrs.date = unix_index_date(layout->lib, layout->request);
-table->content.extra = style->tables[SLOT_INDEX].content.extra;
-}
+		if (style->names_have_attrs) {
+			table->content.attrs.date = unix_index_date(layout->lib, layout->request);
+			table->content.extra = style->tables[SLOT_INDEX].content.extra;
+		}
 	}
 	if (!keeps_unused_table(layout))
 		table->content.data.size = round_up(layout->names_size, style->names_multiple);
 }
 
-static void plan_entry(const struct layout *layout, const char *text, size_t length, struct plan *plan)
+static void plan_entry(const struct layout *layout, const char *text, size_t length,
+                       struct plan *plan)
 {
 	plan_bytes(plan, text, length);
 	plan_bytes(plan, layout->terminator, terminator_size(layout));
@@ -179,7 +182,8 @@ static void write_names(const struct layout *layout, struct plan *plan)
 		if (strtab_holds_size(layout, i))
 			plan_entry(layout, digits, format_size_entry(m, digits), plan);
 	}
-	plan_fill(plan, '\n', round_up(layout->names_size, style->names_multiple) - layout->names_size);
+	plan_fill(plan, '\n',
+	          round_up(layout->names_size, style->names_multiple) - layout->names_size);
 }
 
 const struct table_format names_table = { .measure = measure_names, .write = write_names };

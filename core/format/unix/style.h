@@ -20,7 +20,7 @@ enum name_form {
 
 /* The bits of member.name_style. */
 enum {
-	STYLE_FORM = 7, /* enum name_form */
+	STYLE_FORM = 7,             /* enum name_form */
 	STYLE_STRAY_SLASH = 1 << 3, /* GNU ar's leftover in the last byte of the field */
 	STYLE_ALIGNED = 1 << 4,     /* an inline name ended on the alignment */
 	STYLE_NULS_SHIFT = 8,       /* above this: how many NULs followed an inline name */
@@ -28,7 +28,7 @@ enum {
 
 /* How many NULs follow an inline name. */
 enum inline_rule {
-	INLINE_EXACT, /* none */
+	INLINE_EXACT,   /* none */
 	INLINE_ALIGNED, /* LLVM: the fewest NULs that align the data */
 	INLINE_APPLE,   /* the length rounded up to 8, plus 4 */
 };
@@ -42,11 +42,11 @@ enum sharing {
 
 /* The tables that can precede the members, in their order. */
 enum slot {
-	SLOT_INDEX, /* SVR4's or BSD's */
+	SLOT_INDEX,    /* SVR4's or BSD's */
 	SLOT_COFF_MAP, /* Microsoft's second, sorted index */
-	SLOT_NAMES, /* the long-name table */
-	SLOT_COFF_EC, /* the index of ARM64EC code */
-	SLOT_LLVM, /* legacy LLVM's index of bitcode */
+	SLOT_NAMES,    /* the long-name table */
+	SLOT_COFF_EC,  /* the index of ARM64EC code */
+	SLOT_LLVM,     /* legacy LLVM's index of bitcode */
 	SLOT_COUNT,
 };
 

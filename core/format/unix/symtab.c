@@ -47,13 +47,13 @@ int unix_load_index(struct library *lib, struct arfs_error *err)
 
 	for (enum slot slot = 0; slot < SLOT_COUNT && rc == 0; slot++)
 		if (slot != SLOT_NAMES && has_table(style, slot))
-			rc = table_load(lib, style->tables[slot].content.data, &style->table_bytes[slot],
-			                err);
+			rc = table_load(lib, style->tables[slot].content.data,
+			                &style->table_bytes[slot], err);
 	if (rc == 0 && has_table(style, SLOT_INDEX)) {
 		struct stored_table table = old_index(style);
 
 		/* Members need to remember their table only where there are several. */
-rc = index_assign(&loader, &table, rules->load_others ? CONTENT_DIALECT_1 : 0, err);
+		rc = index_assign(&loader, &table, rules->load_others ? CONTENT_DIALECT_1 : 0, err);
 		style->index_scrambled = loader.scrambled;
 	}
 	style->index_reusable = true;
@@ -106,7 +106,7 @@ static bool list_old_index(struct layout *layout, index_visitor *visit, void *co
 }
 
 void unix_list_index(const struct library *lib, const struct write_request *request,
-                       index_visitor *visit, void *context)
+                     index_visitor *visit, void *context)
 {
 	AUTO_LAYOUT struct layout layout = layout_begin(lib, request);
 
@@ -114,7 +114,8 @@ void unix_list_index(const struct library *lib, const struct write_request *requ
 	if (layout.formats[SLOT_INDEX] && !list_old_index(&layout, visit, context)) {
 		entries_visit(&layout.sorted, request, visit, context);
 		for (size_t i = 0; i < request->count && !layout.sorted.count; i++)
-			symbols_visit(layout_symbols(&layout, i), request->members[i], visit, context);
+			symbols_visit(layout_symbols(&layout, i), request->members[i], visit,
+			              context);
 	}
 	/* What a second table only repeats is listed once. */
 	for (size_t i = 0; i < layout.others.count; i++) {

@@ -8,11 +8,9 @@
 #include "core/format/unix/names.h"
 
 enum {
-EMPTY_STRINGS_SIZE = 3, /* what LLVM writes for objects that define nothing */
-RANLIB_LEAD = 5, /* seconds, as Apple's ranlib has it */
+	EMPTY_STRINGS_SIZE = 3, /* what LLVM writes for objects that define nothing */
+	RANLIB_LEAD = 5,        /* seconds, as Apple's ranlib has it */
 };
-
-
 
 static uint64_t peek_word(struct extent data, uint64_t at, unsigned word, bool big_endian)
 {
@@ -32,8 +30,8 @@ static uint64_t slack(struct extent data, unsigned word, bool big_endian)
 	uint64_t strings = peek_word(data, word + entries, word, big_endian);
 
 	if (strings > left)
-return UINT64_MAX;
-return left - strings;
+		return UINT64_MAX;
+	return left - strings;
 }
 
 void ranlib_note_style(struct style *style)
@@ -44,7 +42,7 @@ void ranlib_note_style(struct style *style)
 	style->is_64bit = strstr(table->name, "_64");
 	style->sorted = strstr(table->name, "SORTED");
 	/* Nothing states the byte order, so the one in which the sizes fit best wins. */
-uint64_t big = slack(table->content.data, word_size(style->is_64bit), true);
+	uint64_t big = slack(table->content.data, word_size(style->is_64bit), true);
 	uint64_t little = slack(table->content.data, word_size(style->is_64bit), false);
 
 	style->big_endian = big < little;
@@ -80,7 +78,8 @@ void ranlib_sort(struct layout *layout)
 	if (!layout->style->sorted)
 		return;
 	for (size_t i = 0; i < layout->request->count; i++)
-		for (const char *name = NULL; (name = symbols_next(layout_symbols(layout, i), name));)
+		for (const char *name = NULL;
+		     (name = symbols_next(layout_symbols(layout, i), name));)
 			entries_add(&layout->sorted, name, i);
 	entries_sort(&layout->sorted);
 	if (entries_have_repeats(&layout->sorted))
@@ -104,8 +103,8 @@ static uint64_t strings_size(const struct layout *layout)
 	if (layout->style->inline_rule != INLINE_ALIGNED)
 		return round_up(layout->symbol_bytes, ALIGNMENT);
 	if (!layout->symbol_count && layout->request->indexed)
-return EMPTY_STRINGS_SIZE;
-return layout->symbol_bytes;
+		return EMPTY_STRINGS_SIZE;
+	return layout->symbol_bytes;
 }
 
 static void measure(const struct layout *layout, struct member *table)
@@ -119,7 +118,8 @@ static void measure(const struct layout *layout, struct member *table)
 
 		if (form == FORM_TABLE || form == FORM_INLINE) {
 			table->name_style = FORM_NONE;
-			size_t nuls = name_inline_size(layout->style, table, MAGIC_SIZE) - strlen(name);
+			size_t nuls =
+			        name_inline_size(layout->style, table, MAGIC_SIZE) - strlen(name);
 
 			table->name_style = (uint16_t)(FORM_INLINE | nuls << STYLE_NULS_SHIFT);
 		} else {

@@ -5,7 +5,8 @@
 
 static void measure(const struct layout *layout, struct member *table)
 {
-	uint64_t size = (1 + layout->symbol_count) * word_size(layout->is_64bit) + layout->symbol_bytes;
+	uint64_t size =
+	        (1 + layout->symbol_count) * word_size(layout->is_64bit) + layout->symbol_bytes;
 	unsigned multiple = layout->style->index_multiple;
 
 	if (!multiple)

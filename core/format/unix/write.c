@@ -50,12 +50,14 @@ static bool format_name_offset(const struct layout *layout, size_t i, uint8_t *f
 	return true;
 }
 
-/* Returns whether the size fits.  "/n" refers to the long-name table, and "-n" marks compression. */
+/* Returns whether the size fits.  "/n" refers to the long-name table, and "-n" marks compression.
+ */
 static bool format_size(const struct layout *layout, size_t i, uint64_t size, uint8_t *field)
 {
 	if (strtab_holds_size(layout, i)) {
 		*field = '/';
-		return field_format(field + 1, SIZE_DIGITS - 1, DECIMAL, strtab_size_offset(layout, i));
+		return field_format(field + 1, SIZE_DIGITS - 1, DECIMAL,
+		                    strtab_size_offset(layout, i));
 	}
 	if (content_is_compressed(&layout->request->members[i]->content)) {
 		*field = '-';
@@ -74,7 +76,7 @@ static int plan_one_member(const struct layout *layout, size_t i, struct plan *p
 	struct attrs attrs = m->content.attrs;
 
 	assert(plan->size == layout->offsets[i]); /* U4 */
-if (layout->dates && layout->dates[i])
+	if (layout->dates && layout->dates[i])
 		attrs.date = layout->dates[i];
 	size_t header_size = format_header(header, m, attrs, &f);
 
@@ -88,7 +90,8 @@ if (layout->dates && layout->dates[i])
 	if (f.padding)
 		plan_fill(plan, '\n', f.padding);
 	/* A file that lacked its last pad byte gets one as soon as its size changes. */
-	if (plan->size % 2 && (i + 1 < layout->request->count || plan->size != layout->style->unpadded_size))
+	if (plan->size % 2 &&
+	    (i + 1 < layout->request->count || plan->size != layout->style->unpadded_size))
 		plan_pad(plan, m, content_pad(&m->content, layout->style->pad));
 	return 0;
 }
@@ -116,7 +119,7 @@ static int plan_table(const struct layout *layout, enum slot slot, struct plan *
 }
 
 int unix_plan(const struct library *lib, const struct write_request *request, struct plan *plan,
-                struct arfs_error *err)
+              struct arfs_error *err)
 {
 	AUTO_LAYOUT struct layout layout = layout_begin(lib, request);
 	int rc = layout_arrange(&layout, err);
@@ -133,6 +136,6 @@ int unix_plan(const struct library *lib, const struct write_request *request, st
 		rc = plan_one_member(&layout, i, plan, err);
 	plan_bytes(plan, layout.style->trailer, layout.style->trailer_size);
 	if (rc < 0 || !layout.rules->approve)
-return rc;
-return layout.rules->approve(&layout, plan, err);
+		return rc;
+	return layout.rules->approve(&layout, plan, err);
 }

@@ -327,7 +327,7 @@ static int read_operands(const struct parser *p)
 int options_make_thin(struct options *o, struct arfs_error *err)
 {
 	/* For other tools a thin archive is a variant of the gnu format. */
-	if (o->format == dialect_named("gnu"))
+	if (o->format == dialect_default())
 		o->format = NULL;
 	if (o->format && !(o->format->traits & DIALECT_THIN))
 		return arfs_fail(err, EINVAL, "the %s format cannot be thin", o->format->name);

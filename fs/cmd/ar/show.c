@@ -17,14 +17,14 @@ enum {
 /* The classic llvm-ar starts each line of a long listing with the member's type. */
 static bool lists_types(const struct session *s)
 {
-	return s->slice->library->dialect == dialect_named("llvm");
+	return s->slice->library->dialect->traits & DIALECT_COMPRESSES;
 }
 
 static char type_letter(const struct content *content)
 {
 	if (probe_kind(content->data) == OBJECT_BITCODE)
 		return 'B';
-	return content_is_packed(content) ? 'Z' : ' ';
+	return content_is_compressed(content) ? 'Z' : ' ';
 }
 
 static void print_mode(uint32_t mode)
