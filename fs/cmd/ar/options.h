@@ -5,7 +5,7 @@
  * any thread starts. */
 #pragma once
 
-#include "core/format/base/library.h"
+#include "core/format/dialects.h"
 #include "fs/cmd/ar/words.h"
 
 enum operation {

@@ -4,7 +4,7 @@
 
 #include "core/base/cursor.h"
 #include "core/base/memory.h"
-#include "core/format/base/library.h"
+#include "core/format/dialects.h"
 #include "fs/host/mounts.h"
 #include "fs/host/protocol.h"
 
