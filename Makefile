@@ -37,7 +37,7 @@ CORE := $(BUILD)/libarfs.a
 CORE_OBJECTS := $(call objects,core/*/*.c core/*/*/*.c)
 PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-ranlib)
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
-COMMAND_OBJECTS := $(call objects,fs/host/*.c fs/cmd/common/*.c)
+COMMON := $(BUILD)/libcommon.a
 
 .PHONY: all man help clean test lint format bench
 .DELETE_ON_ERROR:
@@ -71,8 +71,11 @@ $(BUILD)/obj/%.o: %.c VERSION
 	@mkdir -p $(@D)
 	$(call step,CC,$<) $(CC) $(ARFS_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-# Appended, not replaced: sources in different directories may share a name.
+# From a library a command takes only what it calls, and so loads only the shared libraries that it
+# needs.  Members are appended, not replaced: sources in different directories may share a name.
 $(CORE): $(CORE_OBJECTS)
+$(COMMON): $(call objects,fs/host/*.c fs/cmd/common/*.c)
+$(CORE) $(COMMON):
 	$(Q)rm -f $@
 	$(call step,AR) $(AR) qcs $@ $^
 
@@ -80,16 +83,16 @@ $(PROGRAMS): | $(BUILD)/bin
 $(BUILD)/bin:
 	@mkdir -p $@
 
-$(BUILD)/bin/mount.arfs: $(call objects,fs/cmd/mount/*.c fs/daemon/*.c) $(COMMAND_OBJECTS) $(CORE)
+$(BUILD)/bin/mount.arfs: $(call objects,fs/cmd/mount/*.c fs/daemon/*.c) $(COMMON) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount/*.c) $(COMMAND_OBJECTS) $(CORE)
+$(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount/*.c) $(COMMON) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs/*.c) $(COMMAND_OBJECTS) $(CORE)
+$(BUILD)/bin/arfs: $(call objects,fs/cmd/arfs/*.c) $(COMMON) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
-$(BUILD)/bin/arfs-ar: $(call objects,fs/cmd/ar/*.c) $(COMMAND_OBJECTS) $(CORE)
+$(BUILD)/bin/arfs-ar: $(call objects,fs/cmd/ar/*.c) $(COMMON) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
 
 $(BUILD)/bin/arfs-ranlib:

@@ -1,12 +1,15 @@
 #include "fs/host/mounts.h"
 
 #include "core/base/memory.h"
-#include "core/disk/lock.h"
 
+#include <fcntl.h>
 #include <libmount/libmount.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
 
+/* A field that is zero matches any mount. */
 struct query {
 	const char *point, *archive;
 	dev_t device;
@@ -80,7 +83,9 @@ static struct libmnt_fs *find_last(struct libmnt_table *table, struct query q)
 	AUTO_ITERATOR struct libmnt_iter *iterator = mnt_new_iter(MNT_ITER_BACKWARD);
 	struct libmnt_fs *fs = NULL;
 
-	return mnt_table_find_next_fs(table, iterator, matches, &q, &fs) == 0 ? fs : NULL;
+	if (mnt_table_find_next_fs(table, iterator, matches, &q, &fs) != 0)
+		return NULL;
+	return fs;
 }
 
 static enum lookup find(struct query q, struct mount_info *out)
@@ -134,10 +139,13 @@ bool mounts_lack_device(dev_t device)
 	return device && lacking;
 }
 
-/* Here and not in each main(), because that of arfs-ar is in core and cannot name this file. */
-__attribute__((constructor)) static void offer_to_engine(void)
+/* Asked for no fields, the kernel answers by itself, and even for another user's mount. */
+bool mounts_is_hidden(const struct mount_info *mount)
 {
-	lock_set_find_mount(mounts_writer_point);
+	struct statx top;
+
+	return statx(AT_FDCWD, mount->point, AT_STATX_DONT_SYNC | AT_NO_AUTOMOUNT, 0, &top) == 0 &&
+	       makedev(top.stx_dev_major, top.stx_dev_minor) != mount->device;
 }
 
 enum sight mounts_sight(pid_t process, dev_t device, const char *namespace)
@@ -173,7 +181,10 @@ static bool lists_option(struct libmnt_fs *fs, const char *option)
 bool mounts_has_option(const char *point, const char *option)
 {
 	AUTO_TABLE struct libmnt_table *table = read_kernel_table();
-	struct libmnt_fs *fs = table ? find_last(table, (struct query){ .point = point }) : NULL;
+
+	if (!table)
+		return false;
+	struct libmnt_fs *fs = find_last(table, (struct query){ .point = point });
 
 	return fs && lists_option(fs, option);
 }

@@ -1,5 +1,7 @@
-/* mounts.h: the arfs mounts in the kernel's mount table, read through libmount.  Any thread may
- * call. */
+/* mounts.h: the arfs mounts in the kernel's mount table, read through libmount.
+ *
+ * Each call reads the table afresh and sends no mount a request, so a daemon that hangs holds nobody
+ * up.  The exception is mounts_fstab_has_option(), which resolves paths.  Any thread may call. */
 #pragma once
 
 #include <stdbool.h>
@@ -24,6 +26,8 @@ bool mounts_find_writer(const char *archive, struct mount_info *out);
 bool mounts_find_device(dev_t device, struct mount_info *out);
 /* True only where the table can be read, and has no mount of that device. */
 bool mounts_lack_device(dev_t device);
+/* Has something else been mounted on its directory since? */
+bool mounts_is_hidden(const struct mount_info *mount);
 void mount_info_free(struct mount_info *m);
 
 /* The directory on which the archive is mounted writable, to be freed, or NULL.  A program that

@@ -11,18 +11,17 @@ enum control_request {
 	CONTROL_MORE = 0,   /* the next piece of the last answer on this descriptor */
 	CONTROL_STATUS = 1, /* answers with fields, below */
 	CONTROL_COMMIT = 2, /* answers with the "warning" fields not yet shown, and more */
-	CONTROL_DISCARD =
-	        3,        /* this and those below are for the mount's owner only, as is a commit */
+	/* These, and a commit, are for the mount's owner only. */
+	CONTROL_DISCARD = 3,
 	CONTROL_MOVE = 4, /* `text` is two paths from the root; `argument` an enum move_target */
 	CONTROL_SET_READ_ONLY = 5, /* commits first; `argument` 0 makes it writable again */
-	CONTROL_REMOUNTING =
-	        6, /* keeps the gate (gate.h) open until that request, or for a moment */
+	/* Keeps the gate (gate.h) open until that request, or for a moment. */
+	CONTROL_REMOUNTING = 6,
 };
 
-/* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is mended too. */
+/* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is repaired too. */
 #define CONTROL_REPAIR 1
-/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next, and wants the daemon gone.
- */
+/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next. */
 #define CONTROL_UNMOUNTING 2
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.

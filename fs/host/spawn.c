@@ -15,7 +15,9 @@ static void read_first_line(struct stderr_catcher *c)
 {
 	ssize_t size = pread(c->caught, c->first_line, sizeof c->first_line - 1, 0);
 
-	c->first_line[size < 0 ? 0 : size] = '\0';
+	if (size < 0)
+		size = 0;
+	c->first_line[size] = '\0';
 	c->first_line[strcspn(c->first_line, "\n")] = '\0';
 	close_fd(&c->caught);
 }

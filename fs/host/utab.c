@@ -8,12 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Adds `record`, or if that is NULL removes the last one for `point`. */
-static void update_table(const char *point, struct libmnt_fs *record)
+/* Removes the last record for a directory, or adds one.  The other argument is NULL. */
+static void update_table(const char *removed_point, struct libmnt_fs *added)
 {
 	struct libmnt_update *update = mnt_new_update();
 
-	if (update && mnt_update_set_fs(update, 0, record ? NULL : point, record) == 0)
+	if (update && mnt_update_set_fs(update, 0, removed_point, added) == 0)
 		mnt_update_table(update, NULL);
 	mnt_free_update(update);
 }
@@ -30,8 +30,8 @@ void utab_record(const char *point, const char *options)
 	/* A daemon that was killed has left its record. */
 	update_table(point, NULL);
 	if (record && mnt_fs_set_source(record, mount.archive) == 0 &&
-	    mnt_fs_set_target(record, point) == 0 && mnt_fs_set_fstype(record, "fuse.arfs") == 0 &&
-	    mnt_fs_set_options(record, all) == 0)
+	    mnt_fs_set_target(record, point) == 0 &&
+	    mnt_fs_set_fstype(record, ARFS_MOUNT_TYPE) == 0 && mnt_fs_set_options(record, all) == 0)
 		update_table(NULL, record);
 	mnt_unref_fs(record);
 	mount_info_free(&mount);

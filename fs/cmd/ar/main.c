@@ -1,9 +1,11 @@
 /* arfs-ar, and under a name that contains "ranlib", arfs-ranlib. */
+#include "core/disk/lock.h"
 #include "fs/cmd/ar/print.h"
 #include "fs/cmd/ar/script.h"
 #include "fs/cmd/ar/session.h"
 #include "fs/cmd/ar/show.h"
 #include "fs/cmd/ar/update.h"
+#include "fs/host/mounts.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -83,6 +85,7 @@ int main(int argc, char **argv)
 	struct arfs_error err;
 
 	prepare_process();
+	lock_set_find_mount(mounts_writer_point);
 	print_init();
 	strings_add(&arguments, argc ? argv[0] : "arfs-ar");
 	for (int i = 1; i < argc; i++)

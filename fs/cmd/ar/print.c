@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/base/text.h"
+#include "fs/cmd/common/report.h"
 
 #include <assert.h>
 #include <fcntl.h>
@@ -76,11 +77,9 @@ void print_action(char action, const char *name)
 
 static void complain(const char *file, const struct arfs_error *err)
 {
-	AUTO_BUF struct buf line = { 0 };
-
-	text_add_error(&line, file, err);
+	/* Where both go to one file, the lines keep their order. */
 	fflush(stdout);
-	fprintf(stderr, "%s: %s\n", program_invocation_short_name, buf_text(&line));
+	report_error(file, err);
 }
 
 void print_warning(const char *format, ...)

@@ -5,26 +5,33 @@
 #include "core/ops/check.h"
 #include "core/ops/convert.h"
 #include "core/ops/recover.h"
+#include "fs/cmd/common/progress.h"
 
-#include <inttypes.h>
 #include <signal.h>
 
 int run_recover(const struct request *r)
 {
 	const char *path = r->operands[0];
-	struct arfs_options options = progress_start("recovering", path);
+	const struct arfs_options options = output_options(path);
+	const char *outcome = "recovered and committed the journal's edits";
 	AUTO_BUF struct buf text = { 0 };
 	struct arfs_error err;
-	int rc = r->discard ? recover_discard(path, &err) : recover_commit(path, &options, &err);
+	int rc;
 
+	progress_start("recovering");
+	if (r->discard) {
+		rc = recover_discard(path, &err);
+		outcome = "discarded the journal";
+	} else {
+		rc = recover_commit(path, &options, &err);
+	}
+	progress_stop();
 	if (rc < 0)
 		return output_failure(path, &err);
-	progress_stop();
+	if (!rc)
+		outcome = "no edits were waiting";
 	text_add_printable(&text, path);
-	buf_printf(&text, ": %s\n",
-	           !rc          ? "no edits were waiting"
-	           : r->discard ? "discarded the journal"
-	                        : "recovered and committed the journal's edits");
+	buf_printf(&text, ": %s\n", outcome);
 	output_text(&text);
 	return EXIT_SUCCESS;
 }
@@ -35,32 +42,6 @@ struct verdict {
 	struct buf problems, notes; /* JSON arrays, still open */
 };
 
-static void add_json_strings(struct buf *out, const char *key, const struct strings *list)
-{
-	buf_printf(out, ",\"%s\":[", key);
-	for (size_t i = 0; i < list->count; i++) {
-		output_add_json_comma(out);
-		text_add_json(out, list->items[i]);
-	}
-	buf_add_text(out, "]");
-}
-
-static void add_json_finding(struct buf *out, const struct finding *f)
-{
-	output_add_json_comma(out);
-	buf_add_text(out, "{");
-	output_add_json_field(out, "kind", f->kind);
-	output_add_json_field(out, "message", f->message);
-	output_add_json_field(out, "arch", f->arch);
-	if (f->offset < 0)
-		output_add_json_field(out, "offset", NULL);
-	else
-		buf_printf(out, ",\"offset\":%" PRId64, f->offset);
-	add_json_strings(out, "members", &f->members);
-	add_json_strings(out, "symbols", &f->symbols);
-	buf_add_text(out, "}");
-}
-
 static void take_finding(void *context, const struct finding *f)
 {
 	struct verdict *v = context;
@@ -68,7 +49,7 @@ static void take_finding(void *context, const struct finding *f)
 
 	v->unsound |= f->is_problem;
 	if (v->json) {
-		add_json_finding(f->is_problem ? &v->problems : &v->notes, f);
+		output_add_json_finding(f->is_problem ? &v->problems : &v->notes, f);
 		return;
 	}
 	text_add_printable(&line, v->path);
@@ -94,9 +75,10 @@ static void print_json_verdict(const struct verdict *v, const struct dialect *di
 
 int run_check(const struct request *r)
 {
-	struct progress progress = progress_start("checking", NULL).progress;
+	struct progress progress = output_options(NULL).progress;
 	bool unsound = false;
 
+	progress_start("checking");
 	for (char *const *path = r->operands; *path; path++) {
 		struct verdict v = { .path = *path, .json = r->json };
 		const struct dialect *dialect = check_archive(*path, progress, take_finding, &v);
@@ -113,7 +95,7 @@ int run_check(const struct request *r)
 
 int run_convert(const struct request *r)
 {
-	struct arfs_options shown = progress_start("converting", r->operands[0]);
+	struct arfs_options shown = output_options(r->operands[0]);
 	const struct conversion conversion = {
 		.from = r->operands[0],
 		.to = r->operands[1],
@@ -128,6 +110,7 @@ int run_convert(const struct request *r)
 
 	/* A write past the file size limit is then an error, which is cleaned up after. */
 	signal(SIGXFSZ, SIG_IGN);
+	progress_start("converting");
 	int rc = convert_archive(&conversion, &at_fault, &err);
 
 	progress_stop();

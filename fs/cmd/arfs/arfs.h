@@ -4,8 +4,8 @@
 #pragma once
 
 #include "core/engine/arfs.h"
+#include "core/ops/check.h"
 #include "core/ops/symbols.h"
-#include "fs/cmd/common/client.h"
 
 #include <stdlib.h>
 
@@ -44,9 +44,8 @@ void output_text(struct buf *text);
 void output_add_json_field(struct buf *out, const char *key, const char *value);
 /* Adds the comma that a further element of a JSON array or object needs. */
 void output_add_json_comma(struct buf *out);
-
-/* From a second after this call until progress_stop(), a line on a terminal says what is going on.
- * The options send the engine's progress to it, and warnings about `file` to stderr, from any
- * thread. */
-struct arfs_options progress_start(const char *activity, const char *file);
-void progress_stop(void);
+/* Adds an object to the array of problems or of notes. */
+void output_add_json_finding(struct buf *out, const struct finding *f);
+/* Options that send the engine's progress to the progress line, and its warnings about `file` to
+ * stderr. */
+struct arfs_options output_options(const char *file);

@@ -1,7 +1,12 @@
 /* main.c: the command line of arfs. */
 #include "fs/cmd/arfs/arfs.h"
 
+#include "core/disk/lock.h"
 #include "core/vfs/names.h"
+#include "fs/cmd/common/formats.h"
+#include "fs/cmd/common/report.h"
+#include "fs/cmd/common/suggest.h"
+#include "fs/host/mounts.h"
 
 #include <getopt.h>
 #include <libgen.h>
@@ -86,7 +91,7 @@ static int print_help(const struct subcommand *c)
 	AUTO_BUF struct buf formats = { 0 };
 
 	printf("Usage: arfs %s %s\n%s.\n%s", c->name, c->synopsis, c->summary, c->details);
-	client_add_dialect_names(&formats);
+	formats_add_names(&formats);
 	if (strchr(c->letters, 'f'))
 		printf("\nFormats: %s\n", buf_text(&formats));
 	return EXIT_SUCCESS;
@@ -94,7 +99,7 @@ static int print_help(const struct subcommand *c)
 
 static int misused(const struct subcommand *c, const struct arfs_error *err)
 {
-	client_complain(c ? c->name : NULL, err);
+	report_error(c ? c->name : NULL, err);
 	if (c)
 		fprintf(stderr, "Usage: arfs %s %s\n", c->name, c->synopsis);
 	else
@@ -110,7 +115,7 @@ static int unknown_option(const struct option *known, const char *word, struct a
 		if (known->val == optopt && strncmp(word, "--", 2) == 0)
 			return arfs_fail(err, EINVAL, "--%s %s", known->name,
 			                 known->has_arg ? "needs a value" : "takes no value");
-		client_consider(&near, known->name);
+		suggest_consider(&near, known->name);
 	}
 	if (near.best)
 		return arfs_fail(err, EINVAL, "unknown option %s; did you mean --%s?", word,
@@ -145,7 +150,7 @@ static int take_option(struct request *r, int letter, struct arfs_error *err)
 	if (letter == 'z' && strcmp(optarg, "bzip2") != 0)
 		return arfs_fail(err, EINVAL, "unknown compression %s; there is only bzip2",
 		                 optarg);
-	return letter == 'f' ? client_parse_dialect(optarg, &r->format, err) : 0;
+	return letter == 'f' ? formats_parse(optarg, &r->format, err) : 0;
 }
 
 static int check_request(const struct subcommand *c, const struct request *r, int operands,
@@ -219,9 +224,9 @@ static int unknown_subcommand(const char *word)
 	struct arfs_error err;
 
 	for (size_t i = 0; i < COUNT_OF(subcommands); i++)
-		client_consider(&near, subcommands[i].name);
-	client_consider(&near, "help");
-	client_consider(&near, "version");
+		suggest_consider(&near, subcommands[i].name);
+	suggest_consider(&near, "help");
+	suggest_consider(&near, "version");
 	for (size_t i = 0; i < COUNT_OF(elsewhere); i++)
 		if (strcmp(word, elsewhere[i][0]) == 0)
 			buf_printf(&hint, "; did you mean `%s`?", elsewhere[i][1]);
@@ -286,8 +291,10 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	int code = dispatch(argc, argv);
 	struct arfs_error err;
+
+	lock_set_find_mount(mounts_writer_point);
+	int code = dispatch(argc, argv);
 
 	if (fflush(stdout) == 0 && !ferror(stdout))
 		return code;

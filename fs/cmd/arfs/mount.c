@@ -2,20 +2,21 @@
 #include "fs/cmd/arfs/arfs.h"
 
 #include "core/base/text.h"
+#include "fs/cmd/common/client.h"
+#include "fs/cmd/common/locate.h"
+#include "fs/cmd/common/progress.h"
 
 #include <libgen.h>
 #include <unistd.h>
 
-#define AUTO_MOUNT __attribute__((cleanup(mount_info_free)))
-
 /* `path` is the mount's directory, its archive, or anything in it.  *inside is as in
- * client_find_enclosing(), or stays NULL for the first two. */
+ * locate_enclosing_mount(), or stays NULL for the first two. */
 static int find_mount(const char *path, struct mount_info *mount, char **inside,
                       struct arfs_error *err)
 {
-	if (client_find_mount(path, mount, err) == 0)
+	if (locate_mount(path, mount, err) == 0)
 		return 0;
-	int rc = client_find_enclosing(path, mount, inside, err);
+	int rc = locate_enclosing_mount(path, mount, inside, err);
 
 	return rc == -EINVAL ? arfs_fail(err, EINVAL, "not an arfs mount, nor a mounted archive")
 	                     : rc;
@@ -120,7 +121,7 @@ static int ask_to_change(const struct mount_info *mount, struct control_message 
 	AUTO_BUF struct buf answer = { 0 };
 	struct arfs_error err;
 
-	progress_start(activity, mount->archive);
+	progress_start(activity);
 	int rc = client_ask(mount, message, &answer, &err);
 
 	progress_stop();
@@ -163,7 +164,7 @@ static char *path_within(const struct mount_info *mount, const char *path)
 	struct arfs_error ignored;
 	char *inside = NULL;
 
-	if (client_find_enclosing(path, &found, &inside, &ignored) == 0 &&
+	if (locate_enclosing_mount(path, &found, &inside, &ignored) == 0 &&
 	    strcmp(found.point, mount->point) == 0)
 		return inside;
 	free(inside);
@@ -191,7 +192,7 @@ int run_move(const struct request *r)
 	AUTO_FREE char *member = NULL;
 	struct arfs_error err;
 
-	if (client_find_enclosing(r->operands[0], &mount, &member, &err) < 0)
+	if (locate_enclosing_mount(r->operands[0], &mount, &member, &err) < 0)
 		return output_failure(r->operands[0], &err);
 	AUTO_FREE char *other =
 	        r->neighbour ? find_neighbour(&mount, member, r->neighbour) : xstrdup("");

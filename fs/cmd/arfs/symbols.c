@@ -2,8 +2,7 @@
 #include "fs/cmd/arfs/arfs.h"
 
 #include "core/base/text.h"
-
-#include <inttypes.h>
+#include "fs/cmd/common/progress.h"
 
 enum {
 	OUTPUT_CHUNK = 64 * 1024
@@ -72,55 +71,51 @@ static void add_json_symbol(void *context, const struct inventory_member *member
 	buf_add_text(out, symbol->class.hidden ? ",\"hidden\":true}" : ",\"hidden\":false}");
 }
 
-/* A finding as `arfs check` writes it.  `member` may be NULL. */
-static void add_json_finding(struct buf *out, const char *kind, const char *message, int64_t offset,
-                             const struct inventory_member *member)
+static void note_unread_member(struct listed_archive *archive,
+                               const struct inventory_member *member,
+                               const struct notifier *notifier)
 {
-	output_add_json_comma(out);
-	buf_add_text(out, "{");
-	output_add_json_field(out, "kind", kind);
-	output_add_json_field(out, "message", message);
-	output_add_json_field(out, "arch", member ? member->arch : NULL);
-	if (offset < 0)
-		output_add_json_field(out, "offset", NULL);
-	else
-		buf_printf(out, ",\"offset\":%" PRId64, offset);
-	buf_add_text(out, ",\"members\":[");
-	if (member)
-		text_add_json(out, member->name);
-	buf_add_text(out, "],\"symbols\":[]}");
+	const char *loss =
+	        member->symbols.end ? "some symbols may be missing" : "cannot read its symbols";
+	AUTO_FREE char *message = xasprintf("%s: %s: %s", member->name, loss, member->fault);
+	struct finding note = {
+		.kind = "unchecked", .message = message, .arch = member->arch, .offset = -1
+	};
+
+	if (member->damaged)
+		note.kind = "object-damaged";
+	notify(notifier, "%s", message);
+	strings_add(&note.members, member->name);
+	output_add_json_finding(&archive->notes, &note);
+	strings_free(&note.members);
 }
 
-static void report_member(struct listed_archive *archive, const struct inventory_member *member,
-                          const struct notifier *notifier)
+static void note_unread_archive(struct listed_archive *archive, const struct arfs_error *err)
 {
-	AUTO_FREE char *message = xasprintf("%s: %s: %s", member->name,
-	                                    member->symbols.end ? "some symbols may be missing"
-	                                                        : "cannot read its symbols",
-	                                    member->fault);
+	struct finding problem = { .kind = "unreadable",
+		                   .message = err->msg,
+		                   .offset = err->offset };
 
-	notify(notifier, "%s", message);
-	add_json_finding(&archive->notes, member->damaged ? "object-damaged" : "unchecked", message,
-	                 -1, member);
+	if (err->code == EBADMSG)
+		problem.kind = "damaged";
+	archive->failed = true;
+	output_failure(archive->path, err);
+	output_add_json_finding(&archive->problems, &problem);
 }
 
 static void read_archive(struct inventory *inventory, struct listed_archive *archive, size_t number)
 {
-	const struct arfs_options shown = progress_start("reading symbols", archive->path);
+	const struct arfs_options shown = output_options(archive->path);
 	size_t first = inventory->count;
 	struct arfs_error err;
 
-	archive->failed = inventory_add(inventory, archive->path, number, &shown, &archive->dialect,
-	                                &err) < 0;
+	progress_start("reading symbols");
+	if (inventory_add(inventory, archive->path, number, &shown, &archive->dialect, &err) < 0)
+		note_unread_archive(archive, &err);
 	progress_stop();
-	if (archive->failed) {
-		output_failure(archive->path, &err);
-		add_json_finding(&archive->problems, err.code == EBADMSG ? "damaged" : "unreadable",
-		                 err.msg, err.offset, NULL);
-	}
 	for (size_t i = first; i < inventory->count; i++)
 		if (inventory->members[i].fault)
-			report_member(archive, &inventory->members[i], &shown.notifier);
+			note_unread_member(archive, &inventory->members[i], &shown.notifier);
 }
 
 static void print_json(struct listed_archive *archive, bool ok)

@@ -1,220 +1,137 @@
 #include "fs/cmd/common/client.h"
 
 #include "core/base/io.h"
-#include "core/base/text.h"
+#include "fs/cmd/common/locate.h"
+#include "fs/cmd/common/report.h"
 
 #include <fcntl.h>
-#include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum {
-	LONGEST_SUGGESTED = 24
-};
-
-void client_complain(const char *file, const struct arfs_error *err)
+static int fail_to_reach(struct arfs_error *err)
 {
-	AUTO_BUF struct buf line = { 0 };
-
-	text_add_error(&line, file, err);
-	fprintf(stderr, "%s: %s\n", program_invocation_short_name, buf_text(&line));
-}
-
-void client_warn(void *file, const char *message)
-{
-	struct arfs_error warning;
-
-	error_set(&warning, 0, -1, "warning: %s", message);
-	client_complain(file, &warning);
-}
-
-/* The number of bytes to add, drop, change or swap with their neighbour. */
-static size_t edit_distance(const char *a, size_t rows, const char *b, size_t columns)
-{
-	size_t d[LONGEST_SUGGESTED + 1][LONGEST_SUGGESTED + 1];
-
-	for (size_t i = 0; i <= rows; i++) {
-		for (size_t j = 0; j <= columns; j++) {
-			d[i][j] = i + j;
-			if (i && j)
-				d[i][j] = min_u64(min_u64(d[i - 1][j], d[i][j - 1]) + 1,
-				                  d[i - 1][j - 1] + (a[i - 1] != b[j - 1]));
-			if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-				d[i][j] = min_u64(d[i][j], d[i - 2][j - 2] + 1);
-		}
-	}
-	return d[rows][columns];
-}
-
-void client_consider(struct suggestion *s, const char *candidate)
-{
-	size_t typed = strcspn(s->typed, "="), length = strlen(candidate);
-
-	if (!typed || typed > LONGEST_SUGGESTED || length > LONGEST_SUGGESTED)
-		return;
-	size_t distance = strncasecmp(s->typed, candidate, typed) == 0
-	                          ? typed < length
-	                          : edit_distance(s->typed, typed, candidate, length);
-
-	if (distance <= (length + 1) / 3 && (!s->best || distance < s->distance)) {
-		s->best = candidate;
-		s->distance = distance;
-	}
-}
-
-void client_add_dialect_names(struct buf *out)
-{
-	for (const struct dialect *const *d = dialects; *d; d++)
-		buf_printf(out, "%s%s", d == dialects ? "" : " ", (*d)->name);
-}
-
-int client_parse_dialect(const char *name, const struct dialect **out, struct arfs_error *err)
-{
-	AUTO_BUF struct buf names = { 0 };
-	struct suggestion near = { .typed = name };
-
-	if ((*out = dialect_named(name)))
-		return 0;
-	client_add_dialect_names(&names);
-	for (const struct dialect *const *d = dialects; *d; d++)
-		client_consider(&near, (*d)->name);
-	if (near.best)
-		buf_printf(&names, "; did you mean %s?", near.best);
-	return arfs_fail(err, EINVAL, "unknown format %s; there are: %s", name, buf_text(&names));
-}
-
-char *client_canonical(const char *path)
-{
-	char *real = realpath(path, NULL);
-
-	if (real || (errno != ENOTCONN && errno != EACCES))
-		return real;
-	AUTO_FREE char *for_directory = xstrdup(path);
-	AUTO_FREE char *for_name = xstrdup(path);
-	const char *parent = dirname(for_directory);
-	AUTO_FREE char *directory = strcmp(parent, path) == 0 ? NULL : client_canonical(parent);
-
-	return directory ? xasprintf("%s/%s", directory[1] ? directory : "", basename(for_name))
-	                 : NULL;
-}
-
-int client_find_mount(const char *path, struct mount_info *out, struct arfs_error *err)
-{
-	AUTO_FREE char *real = client_canonical(path);
-	const char *name = real ? real : path;
-
-	if (mounts_find_point(name, out) || mounts_find_writer(name, out) ||
-	    mounts_find_archive(name, out))
-		return 0;
-	return arfs_fail(err, EINVAL, "not an arfs mount");
-}
-
-int client_find_enclosing(const char *path, struct mount_info *out, char **inside,
-                          struct arfs_error *err)
-{
-	AUTO_FREE char *real = client_canonical(path);
-
-	if (!real)
-		return arfs_fail_errno(err, "cannot open");
-	for (size_t end = strlen(real); end > 0; end--) {
-		char cut = real[end];
-
-		if (cut && cut != '/')
-			continue;
-		real[end] = '\0';
-		bool found = mounts_find_point(real, out);
-
-		real[end] = cut;
-		if (found) {
-			*inside = xstrdup(real + end + (cut != '\0'));
-			return 0;
-		}
-	}
-	return arfs_fail(err, EINVAL, "not in an arfs mount");
+	if (errno != ENOTCONN && errno != ECONNABORTED)
+		return arfs_fail_errno(err, "cannot reach the mount");
+	return arfs_fail(
+	        err, ENOTCONN,
+	        "its daemon has ended: unmount it, then mount it again or run `arfs recover`");
 }
 
 static int converse(const char *point, struct control_message *m, struct buf *answer,
                     struct arfs_error *err)
 {
 	AUTO_CLOSE int fd = open(point, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	int code = 0;
 
-	do {
-		if (fd < 0 || ioctl(fd, CONTROL_IOCTL, m) < 0) {
-			if (errno == ENOTCONN || errno == ECONNABORTED)
-				return arfs_fail(
-				        err, ENOTCONN,
-				        "its daemon has ended: unmount it, then mount it again or "
-				        "run `arfs recover`");
-			return arfs_fail_errno(err, "cannot reach the mount");
-		}
-		code = code ? code : (int)m->code;
-		buf_add(answer, m->text, min_u64(m->size, sizeof m->text));
+	if (fd < 0 || ioctl(fd, CONTROL_IOCTL, m) < 0)
+		return fail_to_reach(err);
+	const int code = (int)m->code;
+
+	while (m->size >= sizeof m->text) {
+		buf_add(answer, m->text, sizeof m->text);
 		m->request = CONTROL_MORE;
-	} while (m->size >= sizeof m->text);
-	const char *why = code ? client_find_field(answer, "error") : NULL;
+		if (ioctl(fd, CONTROL_IOCTL, m) < 0)
+			return fail_to_reach(err);
+	}
+	buf_add(answer, m->text, m->size);
+	if (!code)
+		return 0;
+	const char *why = client_find_field(answer, "error");
 
-	return code ? arfs_fail(err, code, "%s", why ? why : "refused") : 0;
+	return arfs_fail(err, code, "%s", why ? why : strerror(code));
+}
+
+/* In a child: writes a struct arfs_error, whose code is 0 for success, and then the answer. */
+static _Noreturn void converse_as_owner(const struct mount_info *mount,
+                                        struct control_message *request, int to_parent)
+{
+	FILE *channel = fdopen(to_parent, "w");
+	struct arfs_error err = { 0 };
+	struct buf answer = { 0 };
+
+	if (!channel)
+		_exit(EXIT_FAILURE);
+	if (setresgid(mount->gid, mount->gid, mount->gid) < 0 ||
+	    setresuid(mount->uid, mount->uid, mount->uid) < 0)
+		error_set_errno(&err, "cannot act as the mount's owner");
+	else if (converse(mount->point, request, &answer, &err) == 0)
+		err.code = 0;
+	fwrite(&err, sizeof err, 1, channel);
+	fwrite(buf_text(&answer), 1, answer.size, channel);
+	_exit(fflush(channel) != 0);
+}
+
+static int read_from_child(int fd, struct buf *answer, struct arfs_error *err)
+{
+	AUTO_BUF struct buf all = { 0 };
+	char block[4096];
+	ssize_t size;
+
+	while ((size = TEMP_FAILURE_RETRY(read(fd, block, sizeof block))) > 0)
+		buf_add(&all, block, (size_t)size);
+	if (all.size < sizeof *err)
+		return arfs_fail(err, EIO, "cannot reach the mount as its owner");
+	memcpy(err, all.data, sizeof *err);
+	/* The child runs as another user, so what it sends is input. */
+	err->msg[sizeof err->msg - 1] = '\0';
+	buf_add(answer, all.data + sizeof *err, all.size - sizeof *err);
+	if (err->code > 0)
+		return error_result(err);
+	return 0;
+}
+
+/* FUSE compares the saved ids too, so there is no way back, and a child has to do it. */
+static int ask_through_child(const struct mount_info *mount, struct control_message *request,
+                             struct buf *answer, struct arfs_error *err)
+{
+	int ends[2];
+
+	if (pipe2(ends, O_CLOEXEC) < 0)
+		return fail_to_reach(err);
+	AUTO_CLOSE int from_child = ends[0];
+	pid_t child = fork();
+
+	if (child == 0)
+		converse_as_owner(mount, request, ends[1]);
+	close_fd(&ends[1]);
+	if (child < 0)
+		return fail_to_reach(err);
+	int rc = read_from_child(from_child, answer, err);
+
+	waitpid(child, NULL, 0);
+	return rc;
 }
 
 int client_ask(const struct mount_info *mount, struct control_message *request, struct buf *answer,
                struct arfs_error *err)
 {
-	uid_t user = getuid();
-	gid_t group = getgid();
-	int pipe_ends[2];
+	bool is_owner = mount->uid == getuid() && mount->gid == getgid();
+	int rc = locate_check_on_top(mount, err);
 
-	if (geteuid() != 0 || (mount->uid == user && mount->gid == group))
+	if (rc < 0)
+		return rc;
+	if (is_owner || geteuid() != 0)
 		return converse(mount->point, request, answer, err);
-	/* FUSE compares the saved ids too, so there is no way back, and a child has to do it. */
-	if (pipe2(pipe_ends, O_CLOEXEC) < 0)
-		return arfs_fail_errno(err, "cannot reach the mount");
-	pid_t child = fork();
-	FILE *channel = fdopen(pipe_ends[child == 0], child == 0 ? "w" : "r");
+	return ask_through_child(mount, request, answer, err);
+}
 
-	close(pipe_ends[child != 0]);
-	if (!channel && child == 0)
-		_exit(EXIT_FAILURE);
-	if (!channel) {
-		close(pipe_ends[0]);
-		return arfs_fail(err, ENOMEM, "cannot reach the mount");
-	}
-	if (child == 0) {
-		*err = (struct arfs_error){ 0 };
-		if (setresgid(mount->gid, mount->gid, mount->gid) < 0 ||
-		    setresuid(mount->uid, mount->uid, mount->uid) < 0)
-			error_set_errno(err, "cannot act as the mount's owner");
-		else if (converse(mount->point, request, answer, err) == 0)
-			err->code = 0;
-		fwrite(err, sizeof *err, 1, channel);
-		fwrite(buf_text(answer), 1, answer->size, channel);
-		_exit(fflush(channel) != 0);
-	}
-	if (fread(err, sizeof *err, 1, channel) != 1)
-		error_set(err, EIO, -1, "cannot reach the mount");
-	err->msg[sizeof err->msg - 1] = '\0';
-	for (size_t n = 1; n && !feof(channel) && !ferror(channel);) {
-		n = fread(request->text, 1, sizeof request->text, channel);
-		buf_add(answer, request->text, n);
-	}
-	fclose(channel);
-	if (child > 0)
-		waitpid(child, NULL, 0);
-	return err->code > 0 ? error_result(err) : 0;
+static size_t value_count(const char *key)
+{
+	if (strcmp(key, "change") == 0)
+		return 3;
+	if (strcmp(key, "read_only") == 0)
+		return 0;
+	return 1;
 }
 
 bool client_next_field(struct cursor *answer, struct field *out)
 {
-	*out = (struct field){ .key = cursor_string(answer) };
+	*out = (struct field){ .key = cursor_string(answer), .values = { "" } };
 	if (!out->key)
 		return false;
-	size_t count = strcmp(out->key, "change") == 0      ? 3
-	               : strcmp(out->key, "read_only") == 0 ? 0
-	                                                    : 1;
-
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < value_count(out->key); i++)
 		out->values[i] = cursor_string(answer);
 	return !answer->overrun;
 }
@@ -225,7 +142,7 @@ const char *client_find_field(const struct buf *answer, const char *key)
 
 	for (struct field f; client_next_field(&c, &f);)
 		if (strcmp(f.key, key) == 0)
-			return f.values[0] ? f.values[0] : "";
+			return f.values[0];
 	return NULL;
 }
 
@@ -235,5 +152,5 @@ void client_print_warnings(const struct mount_info *mount, const struct buf *ans
 
 	for (struct field f; client_next_field(&c, &f);)
 		if (strcmp(f.key, "warning") == 0)
-			client_warn(mount->archive, f.values[0]);
+			report_warning(mount->archive, f.values[0]);
 }

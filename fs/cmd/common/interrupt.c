@@ -4,7 +4,7 @@
 
 static struct arfs *_Atomic watched;
 
-static void tidy_and_end(int number)
+static void clean_up_and_end(int number)
 {
 	struct arfs *a = atomic_exchange(&watched, NULL);
 
@@ -16,7 +16,7 @@ static void tidy_and_end(int number)
 void interrupt_watch(struct arfs *a)
 {
 	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
-	struct sigaction ours = { .sa_handler = tidy_and_end, .sa_flags = SA_RESETHAND }, old;
+	struct sigaction ours = { .sa_handler = clean_up_and_end, .sa_flags = SA_RESETHAND }, old;
 
 	watched = a;
 	sigfillset(&ours.sa_mask);

@@ -1,4 +1,4 @@
-/* interrupt.h: for a command, tidying up when SIGINT, SIGTERM or SIGHUP ends it in mid-write.  The
+/* interrupt.h: for a command, cleaning up when SIGINT, SIGTERM or SIGHUP ends it in mid-write.  The
  * half-written file goes, and so does an archive that the open created; then the signal takes its
  * course.  Only the main thread may call, and threads that outlive a call into the engine must
  * block those signals. */

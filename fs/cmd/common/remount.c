@@ -1,6 +1,7 @@
 #include "fs/cmd/common/remount.h"
 
 #include "fs/cmd/common/client.h"
+#include "fs/cmd/common/locate.h"
 
 #include <sys/mount.h>
 #include <unistd.h>
@@ -18,9 +19,12 @@ static int tell_daemon(const struct mount_info *m, enum control_request request,
 
 static int tell_kernel(const struct mount_info *m, struct remount_flags f, struct arfs_error *err)
 {
-	unsigned long flags = MS_REMOUNT | MS_NOSUID | MS_NODEV | MS_NOATIME |
-	                      (f.read_only ? MS_RDONLY : 0) | (f.noexec ? MS_NOEXEC : 0);
+	unsigned long flags = MS_REMOUNT | MS_NOSUID | MS_NODEV | MS_NOATIME;
 
+	if (f.read_only)
+		flags |= MS_RDONLY;
+	if (f.noexec)
+		flags |= MS_NOEXEC;
 	/* A daemon that is too old for the request has no gate to hold us up. */
 	(void)!tell_daemon(m, CONTROL_REMOUNTING, false, err);
 	if (mount(NULL, m->point, NULL, flags, NULL) == 0)
@@ -35,16 +39,21 @@ int remount(const struct mount_info *m, struct remount_flags wanted, struct arfs
 {
 	const struct remount_flags before = { !m->writable, mounts_has_option(m->point, "noexec") };
 	struct arfs_error ignored;
-	int rc;
 
 	if (geteuid() != 0)
 		return arfs_fail(err, EPERM, "only root can remount; `sync DIR` commits");
+	int rc = locate_check_on_top(m, err);
+
+	if (rc == 0 && wanted.read_only)
+		rc = tell_daemon(m, CONTROL_COMMIT, false, err);
 	/* The kernel goes before the daemon, since it alone can refuse while a writer is at work.
 	 * The daemon then commits whatever came after the first commit. */
-	if ((wanted.read_only && (rc = tell_daemon(m, CONTROL_COMMIT, false, err)) < 0) ||
-	    (rc = tell_kernel(m, wanted, err)) < 0)
+	if (rc == 0)
+		rc = tell_kernel(m, wanted, err);
+	if (rc < 0)
 		return rc;
-	if ((rc = tell_daemon(m, CONTROL_SET_READ_ONLY, wanted.read_only, err)) < 0)
+	rc = tell_daemon(m, CONTROL_SET_READ_ONLY, wanted.read_only, err);
+	if (rc < 0)
 		(void)!tell_kernel(m, before, &ignored);
 	return rc;
 }

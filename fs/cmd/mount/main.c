@@ -2,8 +2,10 @@
  * a lease belongs to the process that took it; the parent waits for its word. */
 #include "core/base/io.h"
 #include "core/base/text.h"
-#include "fs/cmd/common/client.h"
+#include "core/disk/lock.h"
+#include "fs/cmd/common/locate.h"
 #include "fs/cmd/common/remount.h"
+#include "fs/cmd/common/report.h"
 #include "fs/cmd/mount/options.h"
 #include "fs/daemon/log.h"
 #include "fs/daemon/reach.h"
@@ -151,8 +153,8 @@ static int run_remount(const struct settings *s)
 	struct mount_info m;
 	struct arfs_error err;
 
-	if (client_find_mount(s->point, &m, &err) < 0) {
-		client_complain(s->point, &err);
+	if (locate_mount(s->point, &m, &err) < 0) {
+		report_error(s->point, &err);
 		return EXIT_MOUNT_FAILED;
 	}
 	int rc = command_line_check_remount(&command, m.point, &err);
@@ -162,7 +164,7 @@ static int run_remount(const struct settings *s)
 	    remount(&m, (struct remount_flags){ s->read_only, s->noexec }, &err) < 0)
 		status = EXIT_MOUNT_FAILED;
 	if (status != EXIT_SUCCESS)
-		client_complain(m.archive, &err);
+		report_error(m.archive, &err);
 	else if (!command.fake)
 		announce(m.point, "remounted");
 	mount_info_free(&m);
@@ -201,8 +203,9 @@ int main(int argc, char **argv)
 	struct arfs_error err;
 
 	fill_standard_descriptors();
+	lock_set_find_mount(mounts_writer_point);
 	if (command_line_parse(&command, argc, argv, &err) < 0) {
-		client_complain(NULL, &err);
+		report_error(NULL, &err);
 		return EXIT_USAGE;
 	}
 	if (command.help)
@@ -212,7 +215,7 @@ int main(int argc, char **argv)
 	if (command.help || command.version)
 		return EXIT_SUCCESS;
 	if (command.namespace && namespace_enter(command.namespace, &err) < 0) {
-		client_complain(NULL, &err);
+		report_error(NULL, &err);
 		return EXIT_SYSTEM;
 	}
 	if (command.remount)
@@ -220,9 +223,9 @@ int main(int argc, char **argv)
 	if (session_given_device(s->point) < 0) {
 		const char *typed = s->point;
 
-		s->point = client_canonical(typed);
+		s->point = locate_canonical(typed);
 		if (check_point(s->point, &err) < 0) {
-			client_complain(typed, &err);
+			report_error(typed, &err);
 			return EXIT_MOUNT_FAILED;
 		}
 	}

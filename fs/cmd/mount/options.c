@@ -1,6 +1,8 @@
 #include "fs/cmd/mount/options.h"
 
-#include "fs/cmd/common/client.h"
+#include "fs/cmd/common/formats.h"
+#include "fs/cmd/common/suggest.h"
+#include "fs/host/mounts.h"
 
 #include <getopt.h>
 #include <stdlib.h>
@@ -72,7 +74,7 @@ static int set_format(struct command_line *c, const struct mount_option *o, cons
                       struct arfs_error *err)
 {
 	(void)o;
-	return client_parse_dialect(value, &c->settings.options.format, err);
+	return formats_parse(value, &c->settings.options.format, err);
 }
 
 static const struct mount_option options[] = {
@@ -152,7 +154,7 @@ static int refuse_unknown(const char *name, struct arfs_error *err)
 	struct suggestion near = { .typed = name };
 
 	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
-		client_consider(&near, o->name);
+		suggest_consider(&near, o->name);
 	if (near.best)
 		return arfs_fail(err, EINVAL, "unknown option %s; did you mean %s?", name,
 		                 near.best);
@@ -262,7 +264,7 @@ void command_line_print_help(FILE *out)
 
 		fprintf(out, "  %-27s%s\n", form, o->help);
 	}
-	client_add_dialect_names(&names);
+	formats_add_names(&names);
 	fprintf(out, "F is one of: %s\n\n", buf_text(&names));
 	fputs("Flags:\n"
 	      "  -o OPTIONS                 the options above, between commas\n"

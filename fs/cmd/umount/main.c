@@ -2,7 +2,9 @@
 #include "core/base/io.h"
 #include "core/base/text.h"
 #include "fs/cmd/common/client.h"
+#include "fs/cmd/common/locate.h"
 #include "fs/cmd/common/remount.h"
+#include "fs/cmd/common/report.h"
 #include "fs/cmd/umount/wait.h"
 #include "fs/host/exit_codes.h"
 #include "fs/host/namespace.h"
@@ -32,16 +34,16 @@ struct request {
 	bool lazy, force, or_read_only, verbose, help, version;
 };
 
-static void announce(const struct mount_info *mount, const char *deed)
+static void print_outcome(const struct mount_info *mount, const char *outcome)
 {
 	AUTO_BUF struct buf line = { 0 };
 
 	text_add_printable(&line, mount->point);
-	printf("umount.arfs: %s %s\n", buf_text(&line), deed);
+	printf("umount.arfs: %s %s\n", buf_text(&line), outcome);
 }
 
-static int deal_with_busy(const struct request *r, const struct mount_info *mount,
-                          struct arfs_error *err)
+static int refuse_or_remount(const struct request *r, const struct mount_info *mount,
+                             struct arfs_error *err)
 {
 	if (!r->or_read_only)
 		return arfs_fail(err, EBUSY,
@@ -51,19 +53,32 @@ static int deal_with_busy(const struct request *r, const struct mount_info *moun
 	int rc = remount(mount, flags, err);
 
 	if (rc == 0)
-		announce(mount, "is busy, and was remounted read-only");
+		print_outcome(mount, "is busy, and was remounted read-only");
 	return rc;
+}
+
+/* What the answer to a commit tells of the daemon. */
+struct daemon_handle {
+	pid_t pid;    /* or 0 */
+	int lifeline; /* or -1 */
+};
+
+static void daemon_handle_close(struct daemon_handle *daemon)
+{
+	close_fd(&daemon->lifeline);
 }
 
 static int number_field(const struct buf *answer, const char *key, int otherwise)
 {
 	const char *text = client_find_field(answer, key);
 
-	return text ? (int)strtol(text, NULL, 10) : otherwise;
+	if (!text)
+		return otherwise;
+	return (int)strtol(text, NULL, 10);
 }
 
-static int ask_to_commit(const struct request *r, const struct mount_info *mount, pid_t *daemon,
-                         int *lifeline, struct arfs_error *err)
+static int ask_to_commit(const struct request *r, const struct mount_info *mount,
+                         struct daemon_handle *daemon, struct arfs_error *err)
 {
 	struct control_message commit = { .request = CONTROL_COMMIT };
 	AUTO_BUF struct buf answer = { 0 };
@@ -74,8 +89,8 @@ static int ask_to_commit(const struct request *r, const struct mount_info *mount
 	}
 	int rc = client_ask(mount, &commit, &answer, err);
 
-	*daemon = number_field(&answer, "pid", 0);
-	*lifeline = umount_open_lifeline(*daemon, number_field(&answer, "lifeline", -1));
+	daemon->pid = number_field(&answer, "pid", 0);
+	daemon->lifeline = umount_open_lifeline(daemon->pid, number_field(&answer, "lifeline", -1));
 	client_print_warnings(mount, &answer);
 	return rc;
 }
@@ -89,30 +104,36 @@ static bool is_mounted_elsewhere(const struct mount_info *mount, pid_t daemon)
 
 static int unmount(const struct request *r, const struct mount_info *mount, struct arfs_error *err)
 {
-	AUTO_CLOSE int lifeline = -1;
-	pid_t daemon;
-	const int committed = ask_to_commit(r, mount, &daemon, &lifeline, err);
+	__attribute__((cleanup(daemon_handle_close))) struct daemon_handle daemon = { .lifeline =
+		                                                                              -1 };
+	/* Not even -f may take away the wrong mount. */
+	int rc = locate_check_on_top(mount, err);
+
+	if (rc < 0)
+		return rc;
+	const int committed = ask_to_commit(r, mount, &daemon, err);
 	const bool failed = committed < 0 && committed != -ENOTCONN;
 
 	if (failed) {
-		client_complain(mount->archive, err);
+		report_error(mount->archive, err);
 		if (!r->force)
 			return arfs_fail(err, -committed,
 			                 "it stays mounted on %s; with -f it is unmounted, and "
 			                 "edits are kept in the journal",
 			                 mount->point);
 	}
-	int rc = unmount_point(mount->point, r->lazy ? MNT_DETACH : 0, err);
-
+	rc = unmount_point(mount->point, r->lazy ? MNT_DETACH : 0, err);
+	if (rc == -EBUSY)
+		return refuse_or_remount(r, mount, err);
 	if (rc < 0)
-		return rc == -EBUSY ? deal_with_busy(r, mount, err) : rc;
+		return rc;
 	if (r->verbose)
-		announce(mount, "unmounted");
+		print_outcome(mount, "unmounted");
 	utab_forget(mount->point);
 	if (committed == -ENOTCONN)
-		return umount_check_journal(mount, err);
-	if (!r->lazy && !is_mounted_elsewhere(mount, daemon))
-		rc = umount_wait(mount, lifeline, err);
+		return umount_wait_disconnected(mount, err);
+	if (!r->lazy && !is_mounted_elsewhere(mount, daemon.pid))
+		rc = umount_wait(mount, daemon.lifeline, err);
 	if (rc == 0 && failed)
 		return arfs_fail(
 		        err, -committed,
@@ -122,18 +143,17 @@ static int unmount(const struct request *r, const struct mount_info *mount, stru
 
 static bool unmount_target(const struct request *r, const char *target)
 {
-	struct mount_info mount;
+	AUTO_MOUNT struct mount_info mount = { 0 };
 	struct arfs_error err;
 
-	if (client_find_mount(target, &mount, &err) < 0) {
-		client_complain(target, &err);
+	if (locate_mount(target, &mount, &err) < 0) {
+		report_error(target, &err);
 		return false;
 	}
 	int rc = unmount(r, &mount, &err);
 
 	if (rc < 0)
-		client_complain(mount.archive, &err);
-	mount_info_free(&mount);
+		report_error(mount.archive, &err);
 	return rc == 0;
 }
 
@@ -170,10 +190,12 @@ int main(int argc, char **argv)
 		fputs(usage, stderr);
 		return EXIT_USAGE;
 	}
-	if (r.help || r.version)
-		return fputs(r.help ? usage : "umount.arfs " ARFS_VERSION "\n", stdout) < 0;
+	if (r.help)
+		return fputs(usage, stdout) < 0;
+	if (r.version)
+		return puts("umount.arfs " ARFS_VERSION) < 0;
 	if (r.namespace && namespace_enter(r.namespace, &err) < 0) {
-		client_complain(NULL, &err);
+		report_error(NULL, &err);
 		return EXIT_SYSTEM;
 	}
 	for (int i = optind; i < argc; i++)

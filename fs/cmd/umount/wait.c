@@ -8,6 +8,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <unistd.h>
 
 /* For a daemon with nothing to commit.  It may never end: a copy of a read-only mount in another
  * namespace keeps it. */
@@ -35,7 +36,7 @@ static bool await_hangup(int lifeline)
 
 /* Edits that came between our commit and the unmount are the daemon's to commit, so this waits
  * however long that takes. */
-int umount_check_journal(const struct mount_info *mount, struct arfs_error *err)
+static int check_journal(const struct mount_info *mount, struct arfs_error *err)
 {
 	if (!mount->writable)
 		return 0;
@@ -62,7 +63,7 @@ static bool is_locked(const char *archive)
 int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error *err)
 {
 	bool ended = await_hangup(lifeline);
-	int rc = umount_check_journal(mount, err);
+	int rc = check_journal(mount, err);
 
 	if (rc < 0 || ended || !mount->writable)
 		return rc;
@@ -75,4 +76,22 @@ int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error 
 		poll(NULL, 0, 1);
 	}
 	return 0;
+}
+
+int umount_wait_disconnected(const struct mount_info *mount, struct arfs_error *err)
+{
+	AUTO_MOUNT struct mount_info successor = { 0 };
+
+	/* A later mount has taken over the lock, and any journal with it. */
+	if (mounts_find_writer(mount->archive, &successor))
+		return check_journal(mount, err);
+	int rc = umount_wait(mount, -1, err);
+
+	/* A journal moves along with its directory, to where we cannot look. */
+	if (rc == 0 && mount->writable && access(mount->archive, F_OK) < 0 && errno == ENOENT)
+		return arfs_fail(
+		        err, ENOENT,
+		        "unmounted, but its daemon had ended and the archive has gone: if it "
+		        "was moved, run `arfs recover` on it");
+	return rc;
 }

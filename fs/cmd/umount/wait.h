@@ -11,5 +11,6 @@ int umount_open_lifeline(pid_t daemon, int number);
  * in turn.  Fails if edits are left in the journal, or the archive stays locked.  `lifeline` may be
  * -1. */
 MUST_CHECK int umount_wait(const struct mount_info *mount, int lifeline, struct arfs_error *err);
-/* Fails if edits are left in a journal that no daemon is using. */
-MUST_CHECK int umount_check_journal(const struct mount_info *mount, struct arfs_error *err);
+/* The same for a daemon that could not be asked to commit: it has died, or its connection was
+ * aborted and it is committing by itself. */
+MUST_CHECK int umount_wait_disconnected(const struct mount_info *mount, struct arfs_error *err);
