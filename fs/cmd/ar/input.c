@@ -39,8 +39,9 @@ void input_from_preloaded(struct session *s, const char *path, const struct prel
 {
 	*in = describe_file(s, path, &file->st);
 	in->data = file->data;
-	in->symbols = file->symbols;
-	in->traits = file->traits;
+	in->known.symbols = file->symbols;
+	in->known.traits = file->traits;
+	in->known.scanned = file->traits.kind > OBJECT_NONE;
 	source_ref(in->data.file);
 }
 
@@ -77,19 +78,19 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 		return rc;
 	in->label = label;
 	in->attributes = content->attrs;
-	in->symbols = content->symbols;
+	in->known.symbols = content->symbols;
 	if (donor->slice->library->dialect == s->slice->library->dialect)
-		in->dialect_flags = content->flags & CONTENT_DIALECT_FLAGS;
+		in->known.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS;
 	if (!s->thin && donor->thin) {
 		in->name = name_for_member(s, label);
 	} else if (!s->thin) {
 		in->name = content_member_name(arfs_list(donor->archive), e);
 	} else if (donor->thin) {
 		in->name = name_of_file(donor, e);
-		in->nested_origin = origin;
+		in->known.nested_origin = origin;
 	} else {
 		in->name = donor->path;
-		in->nested_origin = library_header_offset(donor->slice->library, &e->member);
+		in->known.nested_origin = library_header_offset(donor->slice->library, &e->member);
 	}
 	return 0;
 }
@@ -124,30 +125,15 @@ void input_free(struct input *in)
 
 static struct change change_for(const struct session *s, const struct input *in)
 {
-	struct change fill = { .kind = CHANGE_DATA, .data = in->data, .attrs = in->attributes };
+	struct change fill = {
+		.kind = CHANGE_DATA, .data = in->data, .attrs = in->attributes, .known = &in->known
+	};
 
 	if (s->thin) {
 		fill.kind = CHANGE_LINK;
 		fill.data = (struct extent){ .size = in->data.size };
 	}
 	return fill;
-}
-
-/* Sets what a change cannot carry. */
-static void complete_member(struct session *s, const struct input *in, struct entry *e)
-{
-	struct content *content = &e->member.content;
-
-	s->changed = true;
-	content->symbols = in->symbols;
-	content->traits = in->traits;
-	content->flags |= in->dialect_flags;
-	e->unscanned = in->traits.kind <= OBJECT_NONE;
-	if (in->nested_origin) {
-		content->extra = arena_alloc(&s->slice->library->arena, sizeof *content->extra);
-		content->extra->nested_origin = in->nested_origin;
-		e->nested = true;
-	}
 }
 
 int input_add(struct session *s, const struct input *in, struct entry *after, struct entry **added,
@@ -163,7 +149,7 @@ int input_add(struct session *s, const struct input *in, struct entry *after, st
 		error_prefix(err, "%s", in->label);
 		return rc;
 	}
-	complete_member(s, in, *added);
+	s->changed = true;
 	return 0;
 }
 
@@ -187,7 +173,7 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
 		error_prefix(err, "%s", in->label);
 		return rc;
 	}
-	complete_member(s, in, old);
+	s->changed = true;
 	return 0;
 }
 

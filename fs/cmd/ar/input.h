@@ -14,10 +14,7 @@ struct input {
 	const char *name;   /* to store; for a thin archive, the path of the file with the bytes */
 	struct extent data; /* a counted reference, which input_free() drops */
 	struct attrs attributes;
-	uint64_t nested_origin;      /* for a thin archive: as in struct content_extra */
-	struct symbols symbols;      /* what another archive's index says of it */
-	uint8_t dialect_flags;       /* which of that archive's symbol tables lists it */
-	struct object_traits traits; /* if set, it has been parsed, and `symbols` is the result */
+	struct known_content known; /* from an early parse, or from another archive's index */
 };
 
 MUST_CHECK int input_from_file(struct session *s, const char *path, struct input *in,

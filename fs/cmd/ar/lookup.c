@@ -19,7 +19,9 @@ static const char *key_of(struct session *s, enum key_kind kind, const struct en
 {
 	if (kind == KEY_STORED)
 		return e->member.name;
-	return kind == KEY_NAME ? name_shown(s, e) : name_last_component(name_shown(s, e));
+	if (kind == KEY_NAME)
+		return name_shown(s, e);
+	return name_last_component(name_shown(s, e));
 }
 
 static struct chain *chain_of(const struct session *s, enum key_kind kind, const char *key)
@@ -46,9 +48,14 @@ static void enter(struct session *s, enum key_kind kind, struct entry *e)
 	chain->last = match;
 }
 
-static bool is_available(const struct entry *e)
+static bool is_same_entry(const void *item, const void *key)
 {
-	return e->live && !e->owner;
+	return item == key;
+}
+
+static bool is_available(const struct session *s, const struct entry *e)
+{
+	return e->live && !table_find(&s->claimed, hash_pointer(e), is_same_entry, e);
 }
 
 static void build_table(struct session *s, enum key_kind kind)
@@ -69,7 +76,7 @@ struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
 		return NULL;
 	/* Dropping used members from the front keeps many members of one name from taking
 	 * quadratic time. */
-	while (chain->first && !is_available(chain->first->entry))
+	while (chain->first && !is_available(s, chain->first->entry))
 		chain->first = chain->first->next;
 	return chain->first;
 }
@@ -85,7 +92,7 @@ struct entry *lookup_argument(struct session *s, const char *argument, enum key_
 	if (!match && !s->options->full_paths)
 		match = lookup_key(s, fallback, name_for_member(s, argument));
 	for (; match; match = match->next) {
-		if (!is_available(match->entry))
+		if (!is_available(s, match->entry))
 			continue;
 		if (instance == 1)
 			return match->entry;
@@ -94,10 +101,9 @@ struct entry *lookup_argument(struct session *s, const char *argument, enum key_
 	return NULL;
 }
 
-void lookup_claim(struct entry *e)
+void lookup_claim(struct session *s, struct entry *e)
 {
-	/* Nothing else shows the entries of this process, so any owner marks a claim. */
-	e->owner = e;
+	table_add(&s->claimed, hash_pointer(e), e);
 }
 
 void lookup_add(struct session *s, struct entry *e)

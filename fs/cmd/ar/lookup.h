@@ -20,7 +20,7 @@ struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
  * under is looked for among keys of the kind `fallback`. */
 struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
                               size_t instance);
-void lookup_claim(struct entry *e);
+void lookup_claim(struct session *s, struct entry *e);
 /* Makes a member that was added since the first lookup known. */
 void lookup_add(struct session *s, struct entry *e);
 /* Lets the namesakes of a member that was just found be found before it. */

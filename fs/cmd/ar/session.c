@@ -59,11 +59,6 @@ static struct arfs_options engine_options(struct session *s, enum session_mode m
 	return how;
 }
 
-static bool is_thin(const struct arfs *a)
-{
-	return list_dialect(arfs_list(a))->traits & DIALECT_THIN;
-}
-
 /* An archive with no members may turn thin, though its magic says otherwise. */
 static int reopen_as_thin(struct session *s, struct arfs_options how, struct arfs_error *err)
 {
@@ -106,14 +101,14 @@ int session_open(struct session *s, const struct options *o, const char *path,
 	int rc = arfs_open(&s->archive, path, &how, err);
 
 	if (rc >= 0 && mode == SESSION_CREATE && o->thin && options_add_files(o) &&
-	    !is_thin(s->archive) && arfs_stat(s->archive)->st_size == MAGIC_SIZE)
+	    !arfs_is_thin(s->archive) && arfs_stat(s->archive)->st_size == MAGIC_SIZE)
 		rc = reopen_as_thin(s, how, err);
 	if (rc < 0)
 		return rc;
 	if (mode != SESSION_READ)
 		interrupt_watch(s->archive);
 	s->slice = list_slice(arfs_list(s->archive), 0);
-	s->thin = is_thin(s->archive);
+	s->thin = arfs_is_thin(s->archive);
 	if (arfs_has_waiting_journal(s->archive))
 		print_warning("%s: a mount left edits that are not in it; see 'arfs recover'",
 		              path);
@@ -192,6 +187,7 @@ void session_close(struct session *s)
 	}
 	for (size_t i = 0; i < KEY_KINDS; i++)
 		table_free(&s->keys[i]);
+	table_free(&s->claimed);
 	preload_free(&s->preload);
 	arena_free(&s->arena);
 	*s = (struct session){ 0 };

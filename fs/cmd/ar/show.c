@@ -163,7 +163,7 @@ static int visit_named(struct session *s, struct extractor *x, struct arfs_error
 			print_warning("no entry %s in archive", o->files[i]);
 			continue;
 		}
-		lookup_claim(e);
+		lookup_claim(s, e);
 		if (visit(s, x, e, err) < 0)
 			return error_result(err);
 	}

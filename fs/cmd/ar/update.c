@@ -28,14 +28,16 @@ static struct entry *destination(const struct update *u)
 {
 	if (!u->anchor)
 		return NULL;
-	return u->options->placing == PLACE_AFTER ? u->anchor : u->anchor->prev;
+	if (u->options->placing == PLACE_AFTER)
+		return u->anchor;
+	return entry_prev(u->anchor);
 }
 
 /* The same for a member that is in the archive already. */
 static struct entry *destination_of(const struct update *u, const struct entry *e)
 {
 	if (!u->anchor || e == u->anchor)
-		return u->session->slice->head.prev;
+		return entry_prev(&u->session->slice->head);
 	return destination(u);
 }
 
@@ -91,7 +93,7 @@ static int store(struct update *u, const struct input *in, struct entry *old,
 		rc = input_add(s, in, destination(u), &e, err);
 	if (rc < 0)
 		return rc;
-	lookup_claim(e);
+	lookup_claim(s, e);
 	report(u, old ? 'r' : 'a', in->label);
 	if (becomes_anchor(u, in, old)) {
 		u->anchor = e;

@@ -5,6 +5,7 @@
 #include "core/ops/check.h"
 #include "core/ops/convert.h"
 #include "core/ops/recover.h"
+#include "fs/cmd/common/interrupt.h"
 #include "fs/cmd/common/progress.h"
 
 #include <signal.h>
@@ -102,8 +103,7 @@ int run_convert(const struct request *r)
 		.format = r->format,
 		.arch = r->arch,
 		.compress = r->compress,
-		.notifier = shown.notifier,
-		.progress = shown.progress,
+		.hooks = { shown.notifier, shown.progress, interrupt_watch },
 	};
 	const char *at_fault;
 	struct arfs_error err;

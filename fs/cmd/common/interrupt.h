@@ -6,7 +6,8 @@
 
 #include "core/engine/arfs.h"
 
-/* One archive at a time, opened with ACCESS_WRITE.  It is borrowed until interrupt_abandon(). */
+/* One archive at a time, opened with ACCESS_WRITE.  It is borrowed until the next call, which may
+ * pass NULL, or until interrupt_abandon(). */
 void interrupt_watch(struct arfs *a);
 /* As arfs_abandon(), for an archive that may be the watched one. */
 void interrupt_abandon(struct arfs *a);

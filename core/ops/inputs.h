@@ -1,0 +1,26 @@
+/* inputs.h: the archives that a command copies members out of.
+ *
+ * They are read without a lock, so a build may be writing one.  inputs_confirm() tells whether all
+ * that was read came from one version of each.  One thread calls. */
+#pragma once
+
+#include "core/engine/arfs.h"
+
+/* All zeros is an empty set. */
+struct inputs {
+	struct input_archive *first;
+	const char *changed; /* the path for which a check has failed, or NULL */
+};
+
+/* The set owns *out.  `path` and the notifier's context are borrowed until inputs_close().  Of
+ * `options`, only the notifier and the progress are used. */
+MUST_CHECK int inputs_open(struct inputs *set, const char *path, const struct arfs_options *options,
+                           struct arfs **out, struct arfs_error *err);
+/* The input that is this file, or NULL. */
+const struct arfs *inputs_find(const struct inputs *set, const struct stat *file);
+/* Warns of each input with edits that a mount has yet to commit, and that the copy will lack.  An
+ * input that is `output` is passed over, since opening that for writing will be refused. */
+void inputs_warn_of_pending_edits(const struct inputs *set, const char *output);
+/* Fails with ESTALE if the bytes of an input have changed since it was opened. */
+MUST_CHECK int inputs_confirm(struct inputs *set, struct arfs_error *err);
+void inputs_close(struct inputs *set);

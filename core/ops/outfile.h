@@ -1,0 +1,54 @@
+/* outfile.h: the archive that convert and merge write, from members of other files.
+ *
+ * Call outfile_open(), add the members, and call outfile_commit() and outfile_close().  The file
+ * is locked and replaced as in any commit, so that a failure, or a close without a commit, leaves
+ * its path as it was.  It may be one of the inputs.  One thread calls. */
+#pragma once
+
+#include "core/ops/inputs.h"
+
+/* How a command follows the work. */
+struct outfile_hooks {
+	struct notifier notifier;
+	struct progress progress;
+	/* May be NULL.  Is given the archive once it is open, and NULL before it is closed, so that
+	 * a signal handler can clean up in between. */
+	void (*on_open)(struct arfs *out);
+};
+
+struct outfile {
+	/* The caller sets these, and zeroes the rest. */
+	const char *path;
+	struct inputs *inputs;
+	struct outfile_hooks hooks;
+
+	struct arfs *archive;
+};
+
+/* A member on its way from one archive to another.  Everything is borrowed. */
+struct member_copy {
+	const char *name;
+	struct extent data;
+	struct attrs attrs;
+	struct known_content known;
+	const struct dialect *dialect; /* that it comes from, or NULL for a loose file */
+	bool deterministic;            /* like every member of that archive */
+};
+
+/* Describes an entry, but for its symbols.  The caller drops the reference in copy->data. */
+MUST_CHECK int member_copy_of(const struct member_list *list, const struct entry *e,
+                              struct member_copy *copy, struct arfs_error *err);
+/* The part of copy->known that holds in this dialect. */
+struct known_content member_copy_known(const struct member_copy *copy, const struct dialect *to);
+
+/* Starts an empty archive with the format, index and compression of `options`.  It replaces an
+ * archive, but no other file.  Its name decides whether it is compressed as a whole. */
+MUST_CHECK int outfile_open(struct outfile *out, const struct arfs_options *options,
+                            struct arfs_error *err);
+/* Appends a member, unless the dialect cannot hold its name or attributes. */
+MUST_CHECK int outfile_add(struct outfile *out, struct slice *slice, const struct member_copy *copy,
+                           struct arfs_error *err);
+/* Fails, setting inputs->changed, if an input has changed since it was opened. */
+MUST_CHECK int outfile_commit(struct outfile *out, struct arfs_error *err);
+/* Safe at any point. */
+void outfile_close(struct outfile *out);
