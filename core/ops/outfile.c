@@ -4,17 +4,6 @@
 #include "core/engine/commit.h"
 
 #include <assert.h>
-#include <inttypes.h>
-
-enum {
-	LARGEST_UNIX_ID = 999999,
-	LARGEST_UNIX_MODE = 077777777,
-};
-
-static bool has_unix_header(const struct dialect *d)
-{
-	return d != dialect_named("aix") && d != dialect_named("aix-small");
-}
 
 int member_copy_of(const struct member_list *list, const struct entry *e, struct member_copy *copy,
                    struct arfs_error *err)
@@ -24,7 +13,7 @@ int member_copy_of(const struct member_list *list, const struct entry *e, struct
 
 	*copy = (struct member_copy){ .name = content_member_name(list, e),
 		                      .attrs = content->attrs,
-		                      .dialect = slice->library->dialect,
+		                      .from = slice->library,
 		                      .deterministic = slice->deterministic };
 	/* A thin member loses its directories, as it does when ar adds the file. */
 	if (e->external)
@@ -34,13 +23,13 @@ int member_copy_of(const struct member_list *list, const struct entry *e, struct
 	return content_unopened(list, e, &copy->data, err);
 }
 
-struct known_content member_copy_known(const struct member_copy *copy, const struct dialect *to)
+struct known_content member_copy_known(const struct member_copy *copy, const struct library *to)
 {
 	struct known_content known = copy->known;
 
-	if (copy->dialect != to)
+	if (!copy->from || copy->from->dialect != to->dialect)
 		known.dialect_flags = 0;
-	if (!has_unix_header(copy->dialect) || !has_unix_header(to))
+	if (!copy->from || !library_headers_match(copy->from, to))
 		known.attrs_text = NULL;
 	return known;
 }
@@ -104,21 +93,14 @@ int outfile_open(struct outfile *out, const struct arfs_options *options, struct
 static int check_fits(const struct library *lib, const char *name, struct attrs attrs,
                       struct arfs_error *err)
 {
-	const struct dialect *format = lib->dialect;
-
-	if (format->traits & DIALECT_THIN)
+	if (lib->dialect->traits & DIALECT_THIN)
 		return arfs_fail(err, EINVAL,
 		                 "%.200s: a thin archive cannot hold a member's bytes; "
 		                 "`arfs-ar rcT` makes one that refers to files",
 		                 name);
-	if (has_unix_header(format) &&
-	    (max_u64(attrs.uid, attrs.gid) > LARGEST_UNIX_ID || attrs.mode > LARGEST_UNIX_MODE))
-		return arfs_fail(err, EOVERFLOW,
-		                 "%.200s: the %s format cannot hold owner %" PRIu32 "/%" PRIu32
-		                 " with mode %" PRIo32,
-		                 name, format->name, attrs.uid, attrs.gid, attrs.mode);
-	/* A name that only a mount's temporary files may have is refused too. */
-	if (library_check_name(lib, name, err) != 0)
+	if (library_check_attrs(lib, name, attrs, err) < 0 ||
+	    library_check_name(lib, name, err) < 0 ||
+	    library_check_lasting_name(lib, name, err) < 0)
 		return error_result(err);
 	return 0;
 }
@@ -131,7 +113,7 @@ static struct attrs attrs_in(const struct dialect *to, const struct member_copy 
 	if (to->traits & DIALECT_MODE_HAS_TYPE) {
 		if (!(attrs.mode & S_IFMT))
 			attrs.mode |= S_IFREG;
-	} else if (copy->deterministic && (copy->dialect->traits & DIALECT_MODE_HAS_TYPE)) {
+	} else if (copy->deterministic && (copy->from->dialect->traits & DIALECT_MODE_HAS_TYPE)) {
 		attrs.mode &= ~(uint32_t)S_IFMT;
 	}
 	return attrs;
@@ -141,7 +123,7 @@ int outfile_add(struct outfile *out, struct slice *slice, const struct member_co
                 struct arfs_error *err)
 {
 	const struct dialect *dialect = slice->library->dialect;
-	const struct known_content known = member_copy_known(copy, dialect);
+	const struct known_content known = member_copy_known(copy, slice->library);
 	const struct change fill = { .kind = CHANGE_DATA,
 		                     .data = copy->data,
 		                     .attrs = attrs_in(dialect, copy),

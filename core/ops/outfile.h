@@ -31,15 +31,15 @@ struct member_copy {
 	struct extent data;
 	struct attrs attrs;
 	struct known_content known;
-	const struct dialect *dialect; /* that it comes from, or NULL for a loose file */
-	bool deterministic;            /* like every member of that archive */
+	const struct library *from; /* NULL for a loose file */
+	bool deterministic;         /* like every member of that archive */
 };
 
 /* Describes an entry, but for its symbols.  The caller drops the reference in copy->data. */
 MUST_CHECK int member_copy_of(const struct member_list *list, const struct entry *e,
                               struct member_copy *copy, struct arfs_error *err);
-/* The part of copy->known that holds in this dialect. */
-struct known_content member_copy_known(const struct member_copy *copy, const struct dialect *to);
+/* The part of copy->known that holds in that library. */
+struct known_content member_copy_known(const struct member_copy *copy, const struct library *to);
 
 /* Starts an empty archive with the format, index and compression of `options`.  It replaces an
  * archive, but no other file.  Its name decides whether it is compressed as a whole. */

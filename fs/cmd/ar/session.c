@@ -27,9 +27,9 @@ static const struct dialect *wanted_dialect(const struct options *o, const struc
 	if (o->format)
 		return o->format;
 	if (o->thin)
-		return dialect_named("thin");
+		return dialect_with_trait(DIALECT_THIN);
 	if (o->compress)
-		return dialect_named("llvm");
+		return dialect_with_trait(DIALECT_COMPRESSES);
 	return guess;
 }
 
@@ -86,7 +86,7 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 		                 "a universal file holds several archives; mount it to edit one");
 	if (o->thin && !s->thin && options_add_files(o))
 		return arfs_fail(err, EINVAL, "cannot convert an existing archive to a thin one");
-	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_named("gnu")))
+	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_default()))
 		return arfs_fail(err, EINVAL, "its format is %s; 'arfs convert' can make it %s",
 		                 dialect->name, o->format->name);
 	return 0;

@@ -1,7 +1,7 @@
 /* formats.h: the dialects as --format and format= name them.  Any thread may call. */
 #pragma once
 
-#include "core/format/base/library.h"
+#include "core/format/dialects.h"
 
 /* A failure lists the names, and the closest one. */
 MUST_CHECK int formats_parse(const char *name, const struct dialect **out, struct arfs_error *err);
