@@ -54,6 +54,23 @@ three_commits() {
 	same "$(armap lib.a | wc -l)" 9
 }
 
+@test "a Solaris index with no symbols still has room for names" {
+	compile elf-big-endian empty.o </dev/null
+	# With an ELF member first, the padding for it would hide a table that is too short.
+	echo text >note
+	edit lib.a create,format=solaris cp note empty.o mnt
+	same "$(layout fields lib.a)" '/ note/ empty.o/'
+	same "$(dd if=lib.a bs=1 skip=56 count=10 status=none)" '8         '
+}
+
+@test "a new BSD index of big-endian ELF objects is one that LLVM reads" {
+	parts elf-big-endian
+	edit lib.a create,format=bsd cp a.o b.o mnt
+	llvm_archive bsd expected.a a.o b.o
+	contains "$(armap lib.a)" $'a_1\ta.o'
+	same "$(armap lib.a)" "$(armap expected.a)"
+}
+
 @test "Solaris reads a size from the long-name table" {
 	parts elf
 	layout solaris-size-in-table lib.a a.o "$LONG"

@@ -90,6 +90,19 @@ refuses_to_mount() {
 	same "$(stat -c '%a %u %g' lib.a && getfattr -dm- lib.a)" "$before"
 }
 
+@test "a commit keeps a group alone and the set-group-id bit, and inherits no ACL" {
+	need_root
+	small_library
+	chgrp 456 lib.a
+	chmod 2750 lib.a
+	setfacl -dm u:77:rw . || skip "no ACLs here"
+	mount_archive lib.a
+	rm mnt/a.o
+	unmount
+	same "$(stat -c '%a %u %g' lib.a) $(members lib.a)" "2750 0 456 b.o c.o"
+	silently getfacl --skip-base lib.a
+}
+
 @test "other hard links keep the old content, as the mount says" {
 	small_library
 	ln lib.a twin.a
@@ -275,6 +288,26 @@ header() {
 	unmount
 	cmp lib.a.orig first.a
 	same "$(members lib.a)" c.o
+}
+
+@test "a backup is a file of its own, never another link to the archive" {
+	small_library
+	ln lib.a lib.a.orig
+	ln lib.a twin.a
+	mount_archive lib.a mnt backup
+	rm mnt/a.o
+	unmount
+	ar d twin.a b.o
+	same "$(stat -c %h lib.a.orig) $(members lib.a.orig)" "1 a.o b.o c.o"
+}
+
+@test "a new archive gets no backup" {
+	mount_archive lib.a mnt create,backup
+	echo one >mnt/one
+	sync mnt
+	echo two >mnt/two
+	unmount
+	same "$(names_in .)" "lib.a mnt"
 }
 
 @test "uid= and gid= set the owner that files are shown with, and nothing else" {

@@ -303,3 +303,15 @@ as_gnu_would() {
 	same "$(head -c 7 lib/lib.a.arfs-conflict)" '!<arch>'
 	llvm-ar-19 p lib/lib.a.arfs-conflict | cmp - <(cat new-a.o lib/sub/b.o outside.o)
 }
+
+@test "a new member whose name has 15 bytes gets GNU ar's stray slash" {
+	small_library
+	cp b.o fifteen_bytes.o
+	ar qcsDT thin.a a.o
+	ar qcsDT expected.a a.o fifteen_bytes.o
+	rm fifteen_bytes.o
+	mount_archive thin.a
+	cp b.o mnt/fifteen_bytes.o
+	unmount
+	cmp thin.a expected.a
+}

@@ -1,0 +1,85 @@
+#!/usr/bin/env bats
+# A replayed journal gives the archive that the mount would have committed, and takes no damaged
+# byte for an edit.  recovery.bats has the commands and their messages.
+load helpers
+load handmade
+
+LOG_FILE=.lib.a.arfs/log
+
+# replay_matches_commit OPTIONS COMMAND...: the edit gives the same bytes with a crash as without.
+replay_matches_commit() {
+	cp -p lib.a old.a
+	mount_archive lib.a mnt "$1"
+	"${@:2}"
+	unmount
+	mv lib.a committed.a
+	cp -p old.a lib.a
+	mount_archive lib.a mnt "$1"
+	"${@:2}"
+	crash
+	cmp lib.a old.a
+	arfs recover lib.a
+	cmp lib.a committed.a
+}
+
+# Leaves a journal that removes a.o, and then, in its last record, renames b.o.
+crash_with_edits() {
+	small_library
+	mount_archive lib.a
+	rm mnt/a.o
+	mv mnt/b.o mnt/renamed.o
+	crash
+}
+
+set_attributes() {
+	chown 123:456 mnt/note
+	chmod 604 mnt/note
+	touch -d @1000000000 mnt/note
+}
+
+@test "a member's date, owner, group and mode are replayed" {
+	need_root
+	echo text >note
+	ar qcU lib.a note
+	replay_matches_commit deterministic=no set_attributes
+	contains "$(TZ=UTC ar tv lib.a)" "rw----r-- 123/456      5 Sep  9 01:46 2001 note"
+}
+
+@test "deterministic= holds for the index that the replay writes" {
+	small_library
+	llvm-ar-19 qcsU dated.a a.o b.o
+	mv dated.a lib.a
+	replay_matches_commit deterministic=yes rm mnt/a.o
+	same "$(dd if=lib.a bs=1 skip=24 count=12 status=none)" "0           "
+}
+
+@test "compress= holds for the members that the replay writes" {
+	seq 30000 >text
+	mount_archive lib.a mnt create,format=llvm,deterministic=yes
+	echo first >mnt/first
+	unmount
+	replay_matches_commit compress=bzip2,deterministic=yes cp text mnt
+	(($(stat -c %s lib.a) < $(stat -c %s text) / 2))
+}
+
+@test "a record with a changed byte is dropped, and only once" {
+	crash_with_edits
+	overwrite $LOG_FILE "$(offset_of $LOG_FILE renamed.o)" R
+	mount_logged lib.a
+	contains "$(<"$LOG")" "torn tail"
+	same "$(cd mnt && echo *)" "b.o c.o"
+	crash
+	run -0 arfs recover lib.a
+	[[ $output != *"torn tail"* ]]
+	same "$(members lib.a)" "b.o c.o"
+}
+
+@test "a journal with a changed byte in its header is left in place" {
+	crash_with_edits
+	# The options follow the 16 bytes of the dialect's name.
+	overwrite $LOG_FILE $(($(offset_of $LOG_FILE gnu) + 16)) '\1'
+	cp $LOG_FILE log
+	refused ".lib.a.arfs is damaged" arfs recover lib.a
+	cmp $LOG_FILE log
+	same "$(members lib.a)" "a.o b.o c.o"
+}
