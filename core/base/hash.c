@@ -2,6 +2,7 @@
 
 #include "core/base/memory.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -81,6 +82,30 @@ void table_add(struct table *t, uint64_t hash, void *item)
 {
 	table_reserve(t, t->count + 1);
 	insert(t, (uint32_t)hash, item);
+}
+
+/* How many steps a search takes from slot `from` to slot `to`. */
+static size_t distance(const struct table *t, size_t from, size_t to)
+{
+	return (to + t->capacity - from) % t->capacity;
+}
+
+void table_remove(struct table *t, uint64_t hash, const void *item)
+{
+	size_t gap = first_slot(t, (uint32_t)hash);
+
+	for (; t->items[gap] != item; gap = next_slot(t, gap))
+		assert(t->items[gap]);
+	/* A search ends at a gap, so each item that was pushed past it moves back into it. */
+	for (size_t i = next_slot(t, gap); t->items[i]; i = next_slot(t, i)) {
+		if (distance(t, first_slot(t, t->hashes[i]), i) < distance(t, gap, i))
+			continue;
+		t->items[gap] = t->items[i];
+		t->hashes[gap] = t->hashes[i];
+		gap = i;
+	}
+	t->items[gap] = NULL;
+	t->count--;
 }
 
 void table_free(struct table *t)

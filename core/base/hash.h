@@ -21,6 +21,8 @@ typedef bool table_match_fn(const void *item, const void *key);
 
 void *table_find(const struct table *t, uint64_t hash, table_match_fn *match, const void *key);
 void table_add(struct table *t, uint64_t hash, void *item);
+/* The item must be in the table, under this hash. */
+void table_remove(struct table *t, uint64_t hash, const void *item);
 /* Makes room for `count` items in all, to spare regrowing. */
 void table_reserve(struct table *t, size_t count);
 void table_free(struct table *t);
