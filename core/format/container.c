@@ -244,6 +244,7 @@ void container_free(struct container *c)
 {
 	for (size_t i = 0; i < c->count; i++) {
 		free(c->slices[i].library.members);
+		free(c->slices[i].library.member_block);
 		arena_free(&c->slices[i].library.arena);
 	}
 	free(c->slices);

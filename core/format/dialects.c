@@ -95,6 +95,8 @@ const struct dialect *dialect_detect(const struct library *lib, const struct dia
 
 void library_prefer_dialect(struct library *lib, const struct dialect *preferred)
 {
-	if (preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
+	bool released = lib->count && !lib->members;
+
+	if (!released && preferred != lib->dialect && dialect_detect(lib, preferred) == preferred)
 		library_set_dialect(lib, preferred);
 }

@@ -3,36 +3,38 @@
 #include "core/model/list_private.h"
 #include "core/model/thin.h"
 
-static void adopt_content(struct entry *e, struct source *plain, const struct placement *placed)
+static void adopt_content(struct entry *e, struct source *plain,
+                          struct placement_reader *placements)
 {
 	struct content *content = &e->member.content;
+	const struct placement placed = placement_next(placements, content);
 
 	if (content_is_compressed(content)) {
 		content->extra->compressed.file = plain;
-		content->extra->compressed.offset = placed->offset;
+		content->extra->compressed.offset = placed.offset;
 	} else if (!e->external) {
 		source_unref(content->data.file);
 		content->data.file = source_ref(plain);
-		content->data.offset = placed->offset;
+		content->data.offset = placed.offset;
 	}
-	content->header_hash = placed->header_hash;
-	content->header_size = placed->header_size;
-	content->pad = placed->pad;
+	content->header_hash = placed.header_hash;
+	content->header_size = placed.header_size;
+	content->pad = placed.pad;
 	content->flags &= (uint8_t)~CONTENT_HAS_PAD;
-	if (placed->has_pad)
+	if (placed.has_pad)
 		content->flags |= CONTENT_HAS_PAD;
 }
 
 void list_adopt(struct member_list *list, const struct list_commit *commit)
 {
-	const struct placement *placed = commit->placements;
+	struct placement_reader placements = { .all = &commit->placements };
 
 	for (size_t i = 0; i < list->slice_count; i++) {
 		struct slice *slice = list->slices[i];
 
 		for (struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
 			if (e->live)
-				adopt_content(e, commit->plain, placed++);
+				adopt_content(e, commit->plain, &placements);
 			e->origin = e->live ? e : NULL;
 			e->committed = e->live;
 			e->moved = e->attrs_changed = e->emptied = false;

@@ -81,10 +81,11 @@ static void take_known(struct member_list *list, struct entry *e, const struct k
 	e->nested |= known->nested_origin != 0;
 	if (!known->attrs_text && !known->nested_origin)
 		return;
-	content->extra =
-	        arena_alloc(&list->slices[e->slice]->library->arena, sizeof *content->extra);
-	content->extra->attrs_text = known->attrs_text;
-	content->extra->nested_origin = known->nested_origin;
+	struct content_extra *extra =
+	        content_new_extra(content, &list->slices[e->slice]->library->arena);
+
+	extra->attrs_text = known->attrs_text;
+	extra->nested_origin = known->nested_origin;
 }
 
 static void write_content(struct member_list *list, struct entry *e, const struct change *c)

@@ -83,18 +83,23 @@ static int load_and_choose_goal(const struct member_list *list, struct slice *sl
 
 int index_load(struct member_list *list, struct slice *slice, struct arfs_error *err)
 {
-	const struct library *lib = slice->library;
+	struct library *lib = slice->library;
 	bool refused = list->options.index == INDEX_NONE;
+	int rc = 0;
 
 	if (slice->index->goal != GOAL_UNDECIDED)
 		return 0;
 	slice->index->found_mtime = (uint64_t)list->file_mtime.tv_sec;
-	if (!refused && !(lib->dialect->traits & DIALECT_NEVER_INDEXED))
-		return load_and_choose_goal(list, slice, err);
 	if (refused && lib->has_index && list->options.use != LIST_READ_ONLY)
 		carry_warn_of_drop(list, slice);
-	slice->index->goal = GOAL_NO_INDEX;
-	return 0;
+	if (refused || (lib->dialect->traits & DIALECT_NEVER_INDEXED))
+		slice->index->goal = GOAL_NO_INDEX;
+	else
+		rc = load_and_choose_goal(list, slice, err);
+	/* Each commit makes an array of the same size, and would double the cost. */
+	if (rc == 0 && lib->has_index && list->options.use == LIST_FOR_MOUNT)
+		library_release_members(lib);
+	return rc;
 }
 
 /* One scan of the members that need parsing. */

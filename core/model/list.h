@@ -122,7 +122,7 @@ MUST_CHECK int list_pack(struct member_list *list, const struct entry *e, struct
 struct list_commit {
 	struct source *file, *plain;          /* as in struct container */
 	const struct write_request *requests; /* one for each slice */
-	const struct placement *placements;   /* one for each live entry, in order */
+	struct placements placements;         /* one for each live entry, in order */
 	const struct stat *st;
 };
 

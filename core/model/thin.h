@@ -52,7 +52,5 @@ void thin_refresh(struct thin *thin, struct slice *slice);
 /* The offset of the member's header in the archive that its name names, or 0 for a plain file. */
 static inline uint64_t thin_origin(const struct member *m)
 {
-	if (!m->content.extra)
-		return 0;
-	return m->content.extra->nested_origin;
+	return content_extra(&m->content)->nested_origin;
 }

@@ -95,7 +95,7 @@ static void compare_bytes(const struct content *was, const struct content *is)
 
 static uint64_t origin_of(const struct content *content)
 {
-	return content->extra ? content->extra->nested_origin : 0;
+	return content_extra(content)->nested_origin;
 }
 
 static void compare_member(const struct member *was, const struct member *is, bool thin,
@@ -119,7 +119,7 @@ static void compare_member(const struct member *was, const struct member *is, bo
 }
 
 static void compare_library(const struct library *old, const struct write_request *written,
-                            struct library *lib, const struct placement *planned)
+                            struct library *lib, struct placement_reader *placements)
 {
 	AUTO_BUF struct buf promised = { 0 }, found = { 0 };
 	struct write_request read = request_of(lib);
@@ -129,7 +129,10 @@ static void compare_library(const struct library *old, const struct write_reques
 	REQUIRE(!lib->foreign_table);
 	REQUIRE_OK(library_load_index(lib, &err), &err);
 	for (size_t i = 0; i < lib->count; i++) {
-		compare_member(written->members[i], lib->members[i], is_thin(lib), &planned[i]);
+		struct placement planned =
+		        placement_next(placements, &written->members[i]->content);
+
+		compare_member(written->members[i], lib->members[i], is_thin(lib), &planned);
 		lib->members[i]->content.traits = written->members[i]->content.traits;
 		require_symbols_in(lib->members[i], written);
 		if (lib->has_index)
@@ -180,10 +183,12 @@ static void round_trip(const struct container *c, const struct write_request *re
 	REQUIRE_OK(read_file(&again, file, false, &err), &err);
 	REQUIRE(again.count == c->count && again.universal == c->universal &&
 	        again.compressed == c->compressed);
-	for (size_t i = 0, placed = 0; i < c->count; placed += requests[i++].count) {
+	struct placement_reader placements = { .all = &plan.placements };
+
+	for (size_t i = 0; i < c->count; i++) {
 		REQUIRE(!c->universal || strcmp(c->slices[i].arch, again.slices[i].arch) == 0);
 		compare_library(&c->slices[i].library, &requests[i], &again.slices[i].library,
-		                plan.placed ? plan.placements + placed : NULL);
+		                &placements);
 	}
 	container_free(&again);
 	plan_free(&plan);

@@ -116,7 +116,7 @@ static size_t format_header(const struct aix_layout *layout, const struct member
 		field_format(out + i * layout->rules->width, layout->rules->width, DECIMAL,
 		             numbers[i]);
 	attrs_format(out + aix_attrs_at(layout->rules), AIX_ATTRS, m->content.attrs,
-	             m->content.extra);
+	             content_extra(&m->content));
 	field_format(name - AIX_NAME_DIGITS, AIX_NAME_DIGITS, DECIMAL, length);
 	memcpy(name, m->name, length + 1);
 	memcpy(out + size - AIX_END_MARK_SIZE, AIX_END_MARK, AIX_END_MARK_SIZE);

@@ -85,7 +85,7 @@ int attrs_parse(struct content *content, const uint8_t *text, struct attrs_shape
 		                         (uint32_t)values[3] };
 	attrs_format(usual, shape, content->attrs, NULL);
 	if (memcmp(usual, text, size) != 0)
-		content_need_extra(content, arena)->attrs_text = arena_copy(arena, text, size);
+		content_new_extra(content, arena)->attrs_text = arena_copy(arena, text, size);
 	return 0;
 }
 
@@ -104,11 +104,4 @@ void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
 		else if (!field_format(text + at, width, attrs_fields[i].base, values[i]))
 			text[at] = '0';
 	}
-}
-
-struct content_extra *content_need_extra(struct content *content, struct arena *arena)
-{
-	if (!content->extra)
-		content->extra = arena_alloc(arena, sizeof *content->extra);
-	return content->extra;
 }

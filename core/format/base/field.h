@@ -32,6 +32,3 @@ bool attrs_fit(struct attrs_shape shape, struct attrs attrs);
  * id. `extra` may be NULL. */
 void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
                   const struct content_extra *extra);
-
-/* The content's `extra`, made if it has none. */
-NEVER_NULL struct content_extra *content_need_extra(struct content *content, struct arena *arena);

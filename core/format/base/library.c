@@ -3,6 +3,7 @@
 
 #include <assert.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -35,6 +36,12 @@ int library_load_index(struct library *lib, struct arfs_error *err)
 		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;
 	}
 	return rc;
+}
+
+void library_release_members(struct library *lib)
+{
+	free((void *)lib->members);
+	lib->members = NULL;
 }
 
 uint64_t library_index_size(const struct library *lib)

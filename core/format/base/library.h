@@ -43,12 +43,16 @@ struct library {
 	struct extent bytes; /* where it was read from; empty for a new one */
 	struct member **members;
 	size_t count;
+	/* Where the members lie, read_options.member_size apart and in the order of reading.  It
+	 * may hold some that `members` leaves out. */
+	void *member_block;
+	size_t block_count;
 	bool has_index;
 	uint32_t mode_type; /* S_IFREG where even a deterministic member has mode 100644, else 0 */
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
 	uint64_t expanded_size; /* of all members that were ever held compressed */
-	struct arena arena;     /* members, names and symbols; the model adds its own */
+	struct arena arena;     /* names and symbols; the model adds its own */
 	void *state; /* the family's: the style of the file's writer, which a plan keeps */
 };
 
@@ -58,6 +62,9 @@ void library_set_dialect(struct library *lib, const struct dialect *dialect);
 /* Sets content.symbols of the members as they were read, from the index; call it at most once, and
  * before any content is changed.  After a failure (EBADMSG for damage) no member has symbols. */
 MUST_CHECK int library_load_index(struct library *lib, struct arfs_error *err);
+/* Frees `members`, for a caller that keeps its own list and has loaded the index.  The members
+ * stay, and the dialect is final. */
+void library_release_members(struct library *lib);
 /* The bytes that library_load_index() would read. */
 uint64_t library_index_size(const struct library *lib);
 /* The write_request.now that would date the index as it was read; 0 if it is undated or absent. */

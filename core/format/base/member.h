@@ -13,10 +13,10 @@
 
 /* The header fields that describe the file that a member came from. */
 struct attrs {
-	uint64_t date;
+	uint64_t date : 40; /* the widest field for it has twelve digits */
 	uint32_t uid, gid;
 	uint32_t mode; /* as stored: with or without file-type bits */
-} __attribute__((packed, aligned(4)));
+} __attribute__((packed));
 
 /* What few members have. */
 struct content_extra {
@@ -54,8 +54,8 @@ struct content {
 	 * plan sees that a header can be copied along with its neighbours. */
 	uint64_t header_hash;
 	struct attrs attrs;
-	uint16_t header_size;
 	uint8_t pad;
+	uint16_t header_size;
 	uint8_t flags; /* enum content_flag */
 	struct object_traits traits;
 };
@@ -67,9 +67,32 @@ struct member {
 	uint32_t rank;       /* the model's, and here because it fits into padding */
 };
 
+static inline bool content_has_extra(const struct content *content)
+{
+	return content->extra;
+}
+
+/* All zeros if the content has none. */
+static inline const struct content_extra *content_extra(const struct content *content)
+{
+	static const struct content_extra none;
+
+	return content_has_extra(content) ? content->extra : &none;
+}
+
+/* Gives the content an `extra` of its own, which starts as a copy of any that it has. */
+static inline struct content_extra *content_new_extra(struct content *content, struct arena *arena)
+{
+	struct content_extra *extra = arena_alloc(arena, sizeof *extra);
+
+	*extra = *content_extra(content);
+	content->extra = extra;
+	return extra;
+}
+
 static inline bool content_is_compressed(const struct content *content)
 {
-	return content->extra && content->extra->compressed.file;
+	return content_extra(content)->compressed.file;
 }
 
 /* The bytes that the archive holds for this member. */

@@ -66,11 +66,54 @@ void plan_range(struct plan *p, struct extent range)
 	add(p, last, piece, range.size);
 }
 
-static struct placement *add_placement(struct plan *p)
+static struct placement shifted_placement(const struct content *content, uint64_t shift)
 {
-	p->placements = array_grow(p->placements, p->placed, &p->placements_capacity,
-	                           sizeof *p->placements);
-	return &p->placements[p->placed++];
+	bool has_pad = content->flags & CONTENT_HAS_PAD;
+
+	return (struct placement){
+		.offset = content_stored(content).offset + shift,
+		.header_hash = content->header_hash,
+		.header_size = content->header_size,
+		.pad = has_pad ? content->pad : 0,
+		.has_pad = has_pad,
+	};
+}
+
+struct placement placement_next(struct placement_reader *r, const struct content *content)
+{
+	size_t member = r->member++;
+
+	if (r->listed == r->all->count || r->all->listed[r->listed].member != member)
+		return shifted_placement(content, r->shift);
+	struct placement listed = r->all->listed[r->listed++].placement;
+
+	r->shift = listed.offset - content_stored(content).offset;
+	return listed;
+}
+
+static bool placement_equals(const struct placement *a, const struct placement *b)
+{
+	return a->offset == b->offset && a->header_hash == b->header_hash &&
+	       a->header_size == b->header_size && a->pad == b->pad && a->has_pad == b->has_pad;
+}
+
+static void list_placement(struct placements *all, struct placement placement, size_t member)
+{
+	all->listed = array_grow(all->listed, all->count, &all->capacity, sizeof *all->listed);
+	all->listed[all->count++] = (struct listed_placement){ placement, member };
+}
+
+/* A member's placement is final only when the next comes, since a pad may follow it.  The first one
+ * always stays, so that plan_append() can move it. */
+static void add_placement(struct plan *p, const struct content *content, struct placement placement)
+{
+	struct placements *all = &p->placements;
+
+	if (all->count > 1 && placement_equals(&all->listed[all->count - 1].placement, &p->implied))
+		all->count--;
+	list_placement(all, placement, p->placed++);
+	p->implied = shifted_placement(content, p->shift);
+	p->shift = placement.offset - content_stored(content).offset;
 }
 
 void plan_member(struct plan *p, const struct member *m, const void *header, size_t header_size,
@@ -85,11 +128,13 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 		                               header_size });
 	else
 		plan_bytes(p, header, header_size);
-	*add_placement(p) = (struct placement){
+	const struct placement placement = {
 		.offset = p->size,
 		.header_hash = hash,
 		.header_size = (uint16_t)header_size,
 	};
+
+	add_placement(p, &m->content, placement);
 	if (with_data)
 		plan_range(p, stored);
 }
@@ -98,7 +143,7 @@ void plan_pad(struct plan *p, const struct member *m, uint8_t byte)
 {
 	assert(p->placed);
 	struct extent stored = content_stored(&m->content);
-	struct placement *placed = &p->placements[p->placed - 1];
+	struct placement *placed = &p->placements.listed[p->placements.count - 1].placement;
 
 	if (p->size == placed->offset + stored.size) {
 		placed->has_pad = true;
@@ -112,11 +157,16 @@ void plan_pad(struct plan *p, const struct member *m, uint8_t byte)
 
 void plan_append(struct plan *p, const struct plan *tail)
 {
-	for (size_t i = 0; i < tail->placed; i++) {
-		struct placement *placed = add_placement(p);
+	for (size_t i = 0; i < tail->placements.count; i++) {
+		struct listed_placement moved = tail->placements.listed[i];
 
-		*placed = tail->placements[i];
-		placed->offset += p->size;
+		moved.placement.offset += p->size;
+		list_placement(&p->placements, moved.placement, p->placed + moved.member);
+	}
+	if (tail->placed) {
+		p->placed += tail->placed;
+		p->shift = tail->shift + p->size;
+		p->implied = (struct placement){ 0 };
 	}
 	for (size_t i = 0; i < tail->count; i++) {
 		const struct piece *c = &tail->pieces[i];
@@ -133,7 +183,7 @@ void plan_append(struct plan *p, const struct plan *tail)
 void plan_free(struct plan *p)
 {
 	free(p->pieces);
-	free(p->placements);
+	free(p->placements.listed);
 	buf_free(&p->literals);
 	*p = (struct plan){ 0 };
 }

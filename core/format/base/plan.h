@@ -30,15 +30,37 @@ struct placement {
 	uint16_t header_size;
 	uint8_t pad;
 	bool has_pad;
-} __attribute__((packed, aligned(4)));
+};
+
+/* One placement for each call of plan_member().  It is left out for a member that keeps its header
+ * and its pad, and moves as far as the member before it, so an untouched run costs nothing. */
+struct placements {
+	struct listed_placement {
+		struct placement placement;
+		size_t member;
+	} *listed;
+	size_t count, capacity;
+};
+
+/* Set `all`, and zero the rest. */
+struct placement_reader {
+	const struct placements *all;
+	size_t member, listed; /* the next of each */
+	uint64_t shift;        /* of the member before, modulo 2^64 */
+};
+
+/* Call once for each member, in order, with its content as it was planned. */
+struct placement placement_next(struct placement_reader *r, const struct content *content);
 
 struct plan {
 	struct piece *pieces;
 	size_t count, capacity;
 	struct buf literals;
 	uint64_t size;
-	struct placement *placements; /* one for each call of plan_member(), in order */
-	size_t placed, placements_capacity;
+	struct placements placements;
+	size_t placed;            /* the number of calls of plan_member() */
+	uint64_t shift;           /* of the last member, modulo 2^64 */
+	struct placement implied; /* what would be taken for the last member if it were left out */
 };
 
 /* Each of these adds to the end.  Pieces that continue one another are joined, so that a run of

@@ -4,6 +4,10 @@
 
 #include <inttypes.h>
 
+enum {
+	FIRST_CAPACITY = 32
+};
+
 int reader_view(struct reader *r, uint64_t at, size_t size, const char *what, const uint8_t **out,
                 struct arfs_error *err)
 {
@@ -46,17 +50,37 @@ int reader_take_pad(struct reader *r, struct member *m, struct arfs_error *err)
 	return 0;
 }
 
+static struct member *member_in_block(const struct reader *r, size_t i)
+{
+	return (struct member *)((char *)r->lib->member_block + i * r->member_size);
+}
+
+/* The block grows fast, since only the pages that are used cost anything. */
+static void grow_members(struct reader *r)
+{
+	struct library *lib = r->lib;
+
+	r->capacity = min_u64(max_u64(4 * r->capacity, FIRST_CAPACITY), r->allowed);
+	lib->member_block = xreallocarray(lib->member_block, r->capacity, r->member_size);
+	lib->members = xreallocarray(lib->members, r->capacity, sizeof(struct member *));
+	for (size_t i = 0; i < lib->count; i++)
+		lib->members[i] = member_in_block(r, i);
+}
+
 int reader_add(struct reader *r, const struct member *m, struct arfs_error *err)
 {
 	struct library *lib = r->lib;
 
 	if (lib->count >= r->allowed)
 		return reader_refuse_count(err);
-	struct member *copy = arena_alloc(&lib->arena, r->member_size);
+	if (lib->count == r->capacity)
+		grow_members(r);
+	struct member *copy = member_in_block(r, lib->count);
 
 	*copy = *m;
-	lib->members = array_grow(lib->members, lib->count, &r->capacity, sizeof(struct member *));
+	memset(copy + 1, 0, r->member_size - sizeof *m);
 	lib->members[lib->count++] = copy;
+	lib->block_count = lib->count;
 	return 0;
 }
 

@@ -10,7 +10,7 @@ struct reader {
 	struct library *lib;
 	struct window window; /* over lib->bytes */
 	size_t member_size;
-	size_t capacity; /* of lib->members */
+	size_t capacity; /* of lib->members and lib->member_block */
 	size_t allowed;  /* how many members the slices before this one have left to it */
 	bool salvage;    /* look for more members behind damage, before reporting it */
 };
@@ -29,7 +29,7 @@ MUST_CHECK int reader_take_data(struct reader *r, struct member *m, uint64_t at,
                                 struct arfs_error *err);
 /* Notes the byte after m's data as its pad, unless the library ends there. */
 MUST_CHECK int reader_take_pad(struct reader *r, struct member *m, struct arfs_error *err);
-/* Appends a copy of `m` to the library. */
+/* Appends a copy of `m` to the library.  The earlier members may move in memory. */
 MUST_CHECK int reader_add(struct reader *r, const struct member *m, struct arfs_error *err);
 /* These two always fail: for too many members, and for too long a name. */
 MUST_CHECK int reader_refuse_count(struct arfs_error *err);

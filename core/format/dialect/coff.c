@@ -50,11 +50,11 @@ static bool writes_map(const struct style *style)
 
 static void adopt(struct library *lib, struct style *style)
 {
-	const struct content_extra *index = style->tables[SLOT_INDEX].content.extra;
+	const struct content_extra *index = content_extra(&style->tables[SLOT_INDEX].content);
 
 	(void)lib;
 	/* Microsoft's tools leave the owner blank, and pad outside the size. */
-	if (index && index->attrs_text && index->attrs_text[UNIX_ATTRS.widths[0]] == ' ') {
+	if (index->attrs_text && index->attrs_text[UNIX_ATTRS.widths[0]] == ' ') {
 		style->index_multiple = style->names_multiple = 1;
 		style->names_have_attrs = true;
 	}

@@ -34,7 +34,7 @@ static int put(struct sink *to, const char *text, struct arfs_error *err)
 int compressed_expand(struct content *content, struct source *scratch, struct sink *to,
                       uint64_t max_end, struct arfs_error *err)
 {
-	struct extent compressed = content->extra->compressed;
+	struct extent compressed = content_extra(content)->compressed;
 	bool bytecode = extent_peek(compressed, 0, BYTECODE_MAGIC_SIZE) == COMPRESSED_MAGIC;
 	uint64_t kind_at = bytecode ? BYTECODE_MAGIC_SIZE : 0;
 	uint64_t kind = extent_peek(compressed, kind_at, 1), start = to->end;
@@ -88,13 +88,7 @@ int library_compress(struct library *lib, struct content *content, struct source
 	if (compressed.size >= content->data.size || compressed.size > MAX_COMPRESSED_SIZE ||
 	    content->data.size > allowed)
 		return 0;
-	struct content_extra *extra = arena_alloc(&lib->arena, sizeof *extra);
-
-	/* A copy, since an earlier version of the content may share the old one. */
-	if (content->extra)
-		*extra = *content->extra;
-	extra->compressed = compressed;
-	content->extra = extra;
+	content_new_extra(content, &lib->arena)->compressed = compressed;
 	content->header_size = 0;
 	content->flags &= (uint8_t)~CONTENT_HAS_PAD;
 	lib->expanded_size += content->data.size;

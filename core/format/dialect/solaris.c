@@ -19,7 +19,8 @@ static bool has_dated_names(const struct style *style)
 {
 	const struct member *names = &style->tables[SLOT_NAMES];
 
-	return names->name && strcmp(names->name, "//") == 0 && !names->content.extra &&
+	return names->name && strcmp(names->name, "//") == 0 &&
+	       !content_has_extra(&names->content) &&
 	       names->content.data.size % TABLE_MULTIPLE == 0;
 }
 

@@ -106,7 +106,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 static int take_member(struct scan *s, struct member *m, struct arfs_error *err)
 {
 	if (s->compressed) {
-		content_need_extra(&m->content, &s->r->lib->arena)->compressed = m->content.data;
+		content_new_extra(&m->content, &s->r->lib->arena)->compressed = m->content.data;
 		s->style->has_compressed = true;
 	}
 	if (!s->r->lib->count)

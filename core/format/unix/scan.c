@@ -102,7 +102,7 @@ static int read_table_name(struct scan *s, struct member *m, struct arfs_error *
 		s->style->no_stray_slashes |= s->thin && !stray && name_gets_stray_slash(m->name);
 		return 0;
 	}
-	uint64_t *origin = &content_need_extra(&m->content, &s->r->lib->arena)->nested_origin;
+	uint64_t *origin = &content_new_extra(&m->content, &s->r->lib->arena)->nested_origin;
 
 	if (!field_parse(colon + 1, width - before - 1, DECIMAL, origin) || *origin < MAGIC_SIZE)
 		return scan_damaged(s, before + 1, "a nested member has no valid offset", err);
@@ -218,7 +218,7 @@ static int read_attrs(struct scan *s, struct member *m, struct arfs_error *err)
 	int rc = attrs_parse(&m->content, text, UNIX_ATTRS, reader_offset(s->r, s->at + ATTRS_AT),
 	                     &s->r->lib->arena, err);
 
-	if (rc == 0 && !m->content.extra) {
+	if (rc == 0 && !content_has_extra(&m->content)) {
 		memcpy(s->attrs_text, text, sizeof s->attrs_text);
 		s->attrs = m->content.attrs;
 	}

@@ -45,7 +45,7 @@ static size_t entry_owner(const struct layout *layout, struct table *seen, size_
 {
 	struct member *const *members = layout->request->members;
 	const struct member *m = members[i];
-	bool nested = m->content.extra && m->content.extra->nested_origin;
+	bool nested = content_extra(&m->content)->nested_origin;
 
 	if (strtab_holds_size(layout, i))
 		return i;
@@ -70,7 +70,9 @@ static int spell(struct layout *layout, struct table *seen, size_t i, struct arf
 	char digits[MAX_DIGITS];
 
 	layout->forms[i] = (uint8_t)name_form_of(layout->style, m);
-	layout->name_at[i] = (uint32_t)layout->names_size;
+	/* Where no member needs the table, the pages of name_at are never touched. */
+	if (layout->forms[i] == FORM_TABLE || strtab_holds_size(layout, i))
+		layout->name_at[i] = (uint32_t)layout->names_size;
 	if (layout->forms[i] == FORM_NONE)
 		return name_refuse(layout->lib, m->name, err);
 	if (layout->forms[i] == FORM_TABLE && !layout->formats[SLOT_COFF_MAP] &&

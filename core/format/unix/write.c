@@ -24,7 +24,7 @@ static size_t format_header(uint8_t *out, const struct member *m, struct attrs a
 		if (f->form == FORM_SLASH || f->form == FORM_TABLE)
 			out[length] = '/';
 	}
-	attrs_format(out + ATTRS_AT, UNIX_ATTRS, attrs, m->content.extra);
+	attrs_format(out + ATTRS_AT, UNIX_ATTRS, attrs, content_extra(&m->content));
 	memcpy(out + END_MARK_AT, END_MARK, HEADER_SIZE - END_MARK_AT);
 	return HEADER_SIZE + f->inline_size;
 }
@@ -34,7 +34,7 @@ static bool format_name_offset(const struct layout *layout, size_t i, uint8_t *f
 {
 	const struct member *m = layout->request->members[i];
 	bool thin = layout->lib->dialect->traits & DIALECT_THIN;
-	uint64_t origin = thin && m->content.extra ? m->content.extra->nested_origin : 0;
+	uint64_t origin = thin ? content_extra(&m->content)->nested_origin : 0;
 	size_t used = 1 + field_format(field + 1, NAME_WIDTH - 1, DECIMAL, layout->name_at[i]);
 	bool stray = m->name_style & STYLE_STRAY_SLASH;
 

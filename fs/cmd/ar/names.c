@@ -34,13 +34,13 @@ const char *name_of_file(struct session *s, const struct entry *e)
 const char *name_shown(struct session *s, const struct entry *e)
 {
 	const struct slice *slice = list_slice_of(arfs_list(s->archive), e);
-	const struct content_extra *extra = e->member.content.extra;
+	const struct content_extra *extra = content_extra(&e->member.content);
 	const char *name = content_member_name(arfs_list(s->archive), e);
 	bool backslashes = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
 	AUTO_BUF struct buf shown = { 0 };
 
 	if (s->thin)
-		return extra && extra->nested_origin ? name : name_of_file(s, e);
+		return extra->nested_origin ? name : name_of_file(s, e);
 	if (!slice->arch && !backslashes)
 		return name;
 	if (slice->arch)

@@ -64,7 +64,7 @@ static int print_offset(const struct session *s, const struct entry *e, struct a
 	struct extent stored = content_stored(content);
 
 	if (s->thin) {
-		if (!content->extra || !content->extra->nested_origin)
+		if (!content_extra(content)->nested_origin)
 			return 0;
 		if (content_open(arfs_list(s->archive), e, &stored, err) < 0)
 			return error_result(err);
