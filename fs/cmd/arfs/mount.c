@@ -4,7 +4,6 @@
 #include "core/base/text.h"
 #include "fs/cmd/common/client.h"
 #include "fs/cmd/common/locate.h"
-#include "fs/cmd/common/progress.h"
 
 #include <libgen.h>
 #include <unistd.h>
@@ -120,11 +119,8 @@ static int ask_to_change(const struct mount_info *mount, struct control_message 
 {
 	AUTO_BUF struct buf answer = { 0 };
 	struct arfs_error err;
+	int rc = client_ask_slow(mount, activity, message, &answer, &err);
 
-	progress_start(activity);
-	int rc = client_ask(mount, message, &answer, &err);
-
-	progress_stop();
 	client_print_warnings(mount, &answer);
 	return rc < 0 ? output_failure(mount->point, &err) : EXIT_SUCCESS;
 }

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "fs/cmd/common/locate.h"
+#include "fs/cmd/common/progress.h"
 #include "fs/cmd/common/report.h"
 
 #include <fcntl.h>
@@ -124,6 +125,32 @@ static size_t value_count(const char *key)
 	if (strcmp(key, "read_only") == 0)
 		return 0;
 	return 1;
+}
+
+/* An older daemon, or one between two steps, states no progress. */
+static void poll_progress(const void *mount)
+{
+	struct control_message status = { .request = CONTROL_STATUS, .argument = CONTROL_BRIEF };
+	AUTO_BUF struct buf answer = { 0 };
+	struct arfs_error ignored;
+	const char *percent = NULL;
+
+	if (client_ask(mount, &status, &answer, &ignored) == 0)
+		percent = client_find_field(&answer, "progress");
+	if (percent)
+		progress_report(NULL, strtoull(percent, NULL, 10), 100);
+	else
+		progress_report(NULL, 0, 0);
+}
+
+int client_ask_slow(const struct mount_info *mount, const char *activity,
+                    struct control_message *request, struct buf *answer, struct arfs_error *err)
+{
+	progress_start_polled(activity, poll_progress, mount);
+	int rc = client_ask(mount, request, answer, err);
+
+	progress_stop();
+	return rc;
 }
 
 bool client_next_field(struct cursor *answer, struct field *out)

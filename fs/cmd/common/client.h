@@ -1,5 +1,5 @@
 /* client.h: the commands' side of protocol.h: sending a mount's daemon a request, and reading the
- * fields of its answer.  Only the main thread may ask. */
+ * fields of its answer.  Any thread may ask. */
 #pragma once
 
 #include "core/base/cursor.h"
@@ -11,6 +11,11 @@
  * Root asks in the name of the mount's owner, since FUSE lets nobody else in. */
 MUST_CHECK int client_ask(const struct mount_info *mount, struct control_message *request,
                           struct buf *answer, struct arfs_error *err);
+/* The same for a request that may take long, with a progress line (progress.h) that shows how far
+ * the daemon has come.  For the main thread only. */
+MUST_CHECK int client_ask_slow(const struct mount_info *mount, const char *activity,
+                               struct control_message *request, struct buf *answer,
+                               struct arfs_error *err);
 
 /* The strings are borrowed from the answer. */
 struct field {

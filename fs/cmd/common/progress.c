@@ -23,6 +23,8 @@ static struct {
 	bool running;
 	int width; /* of what is on the screen */
 	const char *activity;
+	void (*poll)(const void *context); /* or NULL */
+	const void *context;
 	double began;
 	atomic_int percent;
 } line = { .lock = PTHREAD_MUTEX_INITIALIZER };
@@ -57,6 +59,16 @@ static void draw(void)
 	fprintf(stderr, "\r%-*s", line.width, buf_text(&text));
 }
 
+/* The other process may be slow to answer, and must not hold up other output. */
+static void poll_unlocked(void)
+{
+	if (!line.poll)
+		return;
+	pthread_mutex_unlock(&line.lock);
+	line.poll(line.context);
+	pthread_mutex_lock(&line.lock);
+}
+
 static void *keep_drawing(void *unused)
 {
 	sigset_t all;
@@ -71,8 +83,10 @@ static void *keep_drawing(void *unused)
 		clock_gettime(CLOCK_MONOTONIC, &due);
 		due.tv_sec += (due.tv_nsec + pause) / NANOSECONDS;
 		due.tv_nsec = (due.tv_nsec + pause) % NANOSECONDS;
-		if (pthread_cond_timedwait(&line.stopped, &line.lock, &due) != 0)
-			draw();
+		if (pthread_cond_timedwait(&line.stopped, &line.lock, &due) == 0)
+			continue;
+		poll_unlocked();
+		draw();
 	}
 	erase();
 	pthread_mutex_unlock(&line.lock);
@@ -91,10 +105,18 @@ static void init_monotonic_condition(pthread_cond_t *condition)
 
 void progress_start(const char *activity)
 {
+	progress_start_polled(activity, NULL, NULL);
+}
+
+void progress_start_polled(const char *activity, void (*poll)(const void *context),
+                           const void *context)
+{
 	assert(!line.running);
 	if (!isatty(STDERR_FILENO))
 		return;
 	line.activity = activity;
+	line.poll = poll;
+	line.context = context;
 	line.began = io_now();
 	line.percent = NO_PERCENTAGE;
 	line.running = true;

@@ -9,6 +9,10 @@
 
 /* `activity` is borrowed until progress_stop(). */
 void progress_start(const char *activity);
+/* The same for work that another process does.  The drawing thread calls `poll` before each
+ * drawing, and that calls progress_report(). */
+void progress_start_polled(const char *activity, void (*poll)(const void *context),
+                           const void *context);
 /* Takes the line away.  Does nothing if none was started. */
 void progress_stop(void);
 /* The function of a struct progress, which needs no context. */

@@ -87,7 +87,7 @@ static int ask_to_commit(const struct request *r, const struct mount_info *mount
 		commit.argument = CONTROL_UNMOUNTING;
 		snprintf(commit.text, sizeof commit.text, "%d", getpid());
 	}
-	int rc = client_ask(mount, &commit, &answer, err);
+	int rc = client_ask_slow(mount, "committing", &commit, &answer, err);
 
 	daemon->pid = number_field(&answer, "pid", 0);
 	daemon->lifeline = umount_open_lifeline(daemon->pid, number_field(&answer, "lifeline", -1));
