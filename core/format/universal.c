@@ -4,11 +4,11 @@
  *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
 #include "core/format/universal.h"
 
-#include "core/base/apple_arch.h"
-#include "core/format/base/dialect.h"
+#include "core/format/dialects.h"
 #include "core/format/base/reader.h"
 #include "core/format/base/symtab.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -76,26 +76,22 @@ static int read_rows(struct universal *u, struct extent file, struct arfs_error 
 	return rc;
 }
 
-int universal_read(struct universal *u, struct extent file, struct arfs_error *err)
+/* Reads the table as it stands, in file order. */
+static int read_table(struct universal *u, struct extent file, struct arfs_error *err)
 {
 	uint64_t magic = extent_peek(file, 0, WORD), count = extent_peek(file, WORD, WORD);
-	uint8_t first[MAGIC_SIZE];
 
 	if ((magic != MAGIC_32 && magic != MAGIC_64) || !count || count > MAX_SLICES)
 		return 0;
 	*u = (struct universal){ .is_64bit = magic == MAGIC_64, .count = count };
-	uint64_t end = table_end(u->is_64bit, count);
-	int rc = read_rows(u, file, err);
+	return read_rows(u, file, err);
+}
 
-	if (rc == 0)
-		rc = extent_read(file, u->entries[0].offset, first, sizeof first, err);
-	if (rc < 0)
-		return rc;
-	if (!dialect_with_magic(first)) {
-		u->count = 0;
-		return 0;
-	}
-	for (size_t i = 0; i < count; i++) {
+static int check_table(struct universal *u, struct arfs_error *err)
+{
+	uint64_t end = table_end(u->is_64bit, u->count);
+
+	for (size_t i = 0; i < u->count; i++) {
 		const struct universal_entry *e = &u->entries[i];
 		uint64_t row_at = table_end(u->is_64bit, e->row);
 
@@ -110,19 +106,71 @@ int universal_read(struct universal *u, struct extent file, struct arfs_error *e
 	return 0;
 }
 
+int universal_list(struct universal *u, struct extent file, struct arfs_error *err)
+{
+	int rc = read_table(u, file, err);
+
+	if (rc < 0)
+		return rc;
+	return check_table(u, err);
+}
+
+int universal_read(struct universal *u, struct extent file, struct arfs_error *err)
+{
+	uint8_t first[MAGIC_SIZE];
+	int rc = read_table(u, file, err);
+
+	if (rc < 0 || !u->count)
+		return rc;
+	rc = extent_read(file, u->entries[0].offset, first, sizeof first, err);
+	if (rc < 0)
+		return rc;
+	if (!dialect_with_magic(first))
+		u->count = 0;
+	return check_table(u, err);
+}
+
+void universal_add(struct universal *u, const struct apple_arch *arch)
+{
+	assert(u->count < MAX_SLICES);
+	/* lipo aligns an archive to the word size of its objects. */
+	u->entries[u->count] = (struct universal_entry){
+		.cpu = arch->cpu,
+		.subtype = arch->subtype,
+		.align_log2 = arch->cpu & APPLE_ABI64 ? 3 : 2,
+		.row = u->count,
+	};
+	name_architecture(u, u->count);
+	u->count++;
+}
+
+static size_t count_written(const struct universal *u, const struct plan *slices)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < u->count; i++)
+		count += slices[i].size != 0;
+	return count;
+}
+
 /* Returns whether the rows can hold the offsets.  A gap stays while all before it is as it was,
  * unless it is so large that it was no padding. */
-static bool place(const struct universal *u, const struct plan *slices, bool is_64bit,
+static bool assign_offsets(const struct universal *u, const struct plan *slices, bool is_64bit,
                   uint64_t *offsets)
 {
-	uint64_t end = table_end(is_64bit, u->count), old_end = table_end(u->is_64bit, u->count);
+	uint64_t end = table_end(is_64bit, count_written(u, slices));
+	uint64_t old_end = table_end(u->is_64bit, u->count);
 	bool fits = true;
 
 	for (size_t i = 0; i < u->count; i++) {
 		const struct universal_entry *e = &u->entries[i];
-		bool stays = end == old_end && e->offset - end <= 1U << MAX_ALIGN_LOG2;
 
-		offsets[i] = stays ? e->offset : round_up(end, UINT64_C(1) << e->align_log2);
+		if (!slices[i].size)
+			continue;
+		if (end == old_end && e->offset >= end && e->offset - end <= 1U << MAX_ALIGN_LOG2)
+			offsets[i] = e->offset;
+		else
+			offsets[i] = round_up(end, UINT64_C(1) << e->align_log2);
 		end = offsets[i] + slices[i].size;
 		old_end = e->offset + e->size;
 		fits &= is_64bit || max_u64(offsets[i], slices[i].size) <= UINT32_MAX;
@@ -132,18 +180,20 @@ static bool place(const struct universal *u, const struct plan *slices, bool is_
 
 void universal_plan(const struct universal *u, const struct plan *slices, struct plan *plan)
 {
-	uint64_t offsets[MAX_SLICES];
-	bool is_64bit = u->is_64bit || !place(u, slices, false, offsets);
+	uint64_t offsets[MAX_SLICES] = { 0 };
+	bool is_64bit = u->is_64bit || !assign_offsets(u, slices, false, offsets);
 	unsigned width = is_64bit ? 2 * WORD : WORD;
 
-	place(u, slices, is_64bit, offsets);
+	assign_offsets(u, slices, is_64bit, offsets);
 	plan_words(plan, is_64bit ? MAGIC_64 : MAGIC_32, WORD, true, 1);
-	plan_words(plan, u->count, WORD, true, 1);
+	plan_words(plan, count_written(u, slices), WORD, true, 1);
 	for (size_t row = 0; row < u->count; row++) {
 		size_t i = 0;
 
 		while (i + 1 < u->count && u->entries[i].row != row)
 			i++;
+		if (!slices[i].size)
+			continue;
 		plan_words(plan, u->entries[i].cpu, WORD, true, 1);
 		plan_words(plan, u->entries[i].subtype, WORD, true, 1);
 		plan_words(plan, offsets[i], width, true, 1);
@@ -152,6 +202,8 @@ void universal_plan(const struct universal *u, const struct plan *slices, struct
 		plan_fill(plan, 0, width - WORD);
 	}
 	for (size_t i = 0; i < u->count; i++) {
+		if (!slices[i].size)
+			continue;
 		plan_fill(plan, 0, offsets[i] - plan->size);
 		plan_append(plan, &slices[i]);
 	}

@@ -49,7 +49,7 @@ static void damage_is_located(void **state)
 		{ BYTES(ARCH "/0              " ATTRS "0         `\n"), 8, "missing" },
 		{ BYTES(ARCH NAMES "/18             " ATTRS "0         `\n"), 86, "past the end" },
 		{ BYTES(ARCH NAMES "/0x             " ATTRS "0         `\n"), 86, "not a number" },
-		{ BYTES(ARCH NAMES NAMES), 86, "second table" },
+		{ BYTES(ARCH NAMES NAMES), 86, "second long-name table" },
 		{ BYTES(ARCH "/what           " ATTRS "0         `\n"), 8, "names no table" },
 		{ BYTES(ARCH "#1/5            " ATTRS "4         `\nabcd"), 8,
 		  "longer than the m" },
