@@ -8,6 +8,7 @@
 #include "core/format/identify.h"
 #include "core/format/universal.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 struct wrappers {
@@ -102,6 +103,11 @@ static int expand_members(struct reading *r, struct library *lib, struct arfs_er
 	return 0;
 }
 
+static const struct dialect *slice_dialect(void)
+{
+	return dialect_for_object((struct object_traits){ .kind = OBJECT_MACHO });
+}
+
 static int read_library(struct reading *r, struct library *lib, struct arfs_error *err)
 {
 	const struct dialect *preferred = r->options->preferred;
@@ -119,7 +125,7 @@ static int read_library(struct reading *r, struct library *lib, struct arfs_erro
 		return rc;
 	r->members_left -= lib->count;
 	if (r->c->universal)
-		preferred = dialect_named("darwin");
+		preferred = slice_dialect();
 	library_set_dialect(lib, dialect_detect(lib, preferred));
 	if (!(lib->dialect->traits & DIALECT_COMPRESSES))
 		return 0;
@@ -167,7 +173,6 @@ static int read_slices(struct reading *r, struct extent file, struct arfs_error 
 	const struct universal *u = &r->wrappers->universal;
 
 	r->c->universal = true;
-	r->c->slices = xcalloc(u->count, sizeof *r->c->slices);
 	for (size_t i = 0; i < u->count; i++) {
 		int rc = read_slice(r, &u->entries[i], file, err);
 
@@ -191,7 +196,6 @@ static int read_plain(struct reading *r, struct extent bytes, struct arfs_error 
 		return rc;
 	if (r->wrappers->universal.count)
 		return read_slices(r, bytes, err);
-	c->slices = xcalloc(1, sizeof *c->slices);
 	c->count = 1;
 	rc = recognise(&c->slices->library, bytes, err);
 	if (rc < 0)
@@ -199,20 +203,29 @@ static int read_plain(struct reading *r, struct extent bytes, struct arfs_error 
 	return read_library(r, &c->slices->library, err);
 }
 
+/* There is room for every slice from the start, so that a library never moves. */
+static void start_empty(struct container *c)
+{
+	*c = (struct container){ .slices = xcalloc(MAX_SLICES, sizeof *c->slices),
+		                 .wrappers = xcalloc(1, sizeof *c->wrappers) };
+}
+
 int container_read(struct container *c, struct source *file, uint64_t size,
                    const struct read_options *options, struct arfs_error *err)
 {
 	struct extent bytes = { file, 0, size };
+
+	start_empty(c);
 	struct reading r = {
 		.c = c,
-		.wrappers = xcalloc(1, sizeof *r.wrappers),
+		.wrappers = c->wrappers,
 		.options = options,
 		.expansion_left = codec_expansion_limit(size),
 		.members_left = MAX_MEMBERS,
 	};
 	int rc = 0;
 
-	*c = (struct container){ .file = source_ref(file), .wrappers = r.wrappers };
+	c->file = source_ref(file);
 	r.wrappers->compression = codec_probe(bytes);
 	c->compressed = r.wrappers->compression.codec;
 	if (c->compressed)
@@ -229,8 +242,58 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 
 void container_init(struct container *c, const struct dialect *dialect)
 {
-	*c = (struct container){ .slices = xcalloc(1, sizeof *c->slices), .count = 1 };
+	start_empty(c);
+	c->count = 1;
 	library_set_dialect(&c->slices->library, dialect);
+}
+
+static int refuse_damaged(struct arfs_error *err)
+{
+	return arfs_fail(err, EROFS, "a universal file with damaged slices is not written");
+}
+
+/* Gives slice `index` the next entry of the table. */
+static int add_architecture(struct container *c, size_t index, const char *name,
+                            struct arfs_error *err)
+{
+	const struct apple_arch *arch = apple_arch_named(name);
+	struct universal *u = &c->wrappers->universal;
+
+	if (!arch)
+		return arfs_fail(
+		        err, EINVAL,
+		        "%.200s is no architecture of Apple's, such as arm64, arm64e or x86_64",
+		        name);
+	if (u->count != index)
+		return refuse_damaged(err);
+	if (u->count == MAX_SLICES)
+		return arfs_fail(err, ENOSPC, "a universal file holds at most %d architectures",
+		                 MAX_SLICES);
+	universal_add(u, arch);
+	c->slices[index].arch = u->entries[index].arch;
+	return 0;
+}
+
+int container_make_universal(struct container *c, const char *arch, struct arfs_error *err)
+{
+	assert(!c->universal);
+	if (c->slices->library.dialect->traits & DIALECT_THIN)
+		return arfs_fail(err, EINVAL,
+		                 "a thin archive cannot be a slice of a universal file");
+	int rc = add_architecture(c, 0, arch, err);
+
+	c->universal = rc == 0;
+	return rc;
+}
+
+int container_add_slice(struct container *c, const char *arch, struct arfs_error *err)
+{
+	assert(c->universal);
+	int rc = add_architecture(c, c->count, arch, err);
+
+	if (rc == 0)
+		library_set_dialect(&c->slices[c->count++].library, slice_dialect());
+	return rc;
 }
 
 void container_follow_name(struct container *c, const char *name)
@@ -255,10 +318,18 @@ void container_free(struct container *c)
 	*c = (struct container){ 0 };
 }
 
+static bool omits_all(const struct container *c, const struct write_request *requests)
+{
+	for (size_t i = 0; i < c->count; i++)
+		if (!requests[i].omitted)
+			return false;
+	return true;
+}
+
 int container_plan(const struct container *c, const struct write_request *requests,
                    struct plan *plan, struct arfs_error *err)
 {
-	if (!c->universal)
+	if (!c->universal || omits_all(c, requests))
 		return library_plan(&c->slices->library, requests, plan, err);
 	const struct wrappers *wrappers = c->wrappers;
 	struct plan slices[MAX_SLICES] = { 0 };
@@ -266,12 +337,12 @@ int container_plan(const struct container *c, const struct write_request *reques
 	int rc = 0;
 
 	if (c->count != wrappers->universal.count)
-		return arfs_fail(err, EROFS, "a universal file with damaged slices is not written");
+		return refuse_damaged(err);
 	for (size_t i = 0; i < c->count && rc == 0; i++) {
 		members += requests[i].count;
 		if (members > MAX_MEMBERS)
 			rc = reader_refuse_count(err);
-		else
+		else if (!requests[i].omitted)
 			rc = library_plan(&c->slices[i].library, &requests[i], &slices[i], err);
 	}
 	if (rc == 0)
@@ -304,7 +375,7 @@ int container_compress(const struct container *c, struct extent plain, int fd,
 	struct sink to = { fd, 0 };
 	struct codec_job job = { .from = plain, .to = &to, .monitor = container_monitor(progress) };
 
-	if (wrappers && wrappers->compression.codec == c->compressed)
+	if (wrappers->compression.codec == c->compressed)
 		how = wrappers->compression;
 	int rc = codec_encode(how, &job, err);
 

@@ -23,7 +23,7 @@ struct container {
 	struct source *plain;           /* what offsets refer to: `file`, or its expansion */
 	struct source *unpacked;        /* the plain forms of compressed members, or NULL */
 	struct arfs_error damage;  /* with `salvage`: the first damage found; code 0 if nothing */
-	struct wrappers *wrappers; /* how the file was compressed and sliced; NULL for a new one */
+	struct wrappers *wrappers; /* how the file was compressed and sliced */
 };
 
 struct read_options {
@@ -42,11 +42,18 @@ MUST_CHECK int container_read(struct container *c, struct source *file, uint64_t
                               const struct read_options *options, struct arfs_error *err);
 /* One library with no members. */
 void container_init(struct container *c, const struct dialect *dialect);
+/* Makes an ordinary archive the one slice of a universal file. */
+MUST_CHECK int container_make_universal(struct container *c, const char *arch,
+                                        struct arfs_error *err);
+/* Appends an empty library for an architecture that a universal file lacks.  The others keep their
+ * addresses.  Both functions fail with EINVAL for a name that apple_arch.h does not know. */
+MUST_CHECK int container_add_slice(struct container *c, const char *arch, struct arfs_error *err);
 /* Makes a new file compressed as its name says, unless it is a thin archive. */
 void container_follow_name(struct container *c, const char *name);
 void container_free(struct container *c);
 
-/* Plans the plain file from one request for each slice.  Placements run slice by slice. */
+/* Plans the plain file from one request for each slice.  Placements run slice by slice.  If every
+ * slice is omitted, the file is an ordinary archive with no members. */
 MUST_CHECK int container_plan(const struct container *c, const struct write_request *requests,
                               struct plan *plan, struct arfs_error *err);
 /* A monitor that tells `progress`, which may be NULL, and never cancels. */

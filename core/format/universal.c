@@ -4,9 +4,9 @@
  *   magic u32   count u32   count x { cpu u32, subtype u32, offset, size, log2 alignment u32 } */
 #include "core/format/universal.h"
 
-#include "core/format/dialects.h"
 #include "core/format/base/reader.h"
 #include "core/format/base/symtab.h"
+#include "core/format/dialects.h"
 
 #include <assert.h>
 #include <stdio.h>
@@ -156,7 +156,7 @@ static size_t count_written(const struct universal *u, const struct plan *slices
 /* Returns whether the rows can hold the offsets.  A gap stays while all before it is as it was,
  * unless it is so large that it was no padding. */
 static bool assign_offsets(const struct universal *u, const struct plan *slices, bool is_64bit,
-                  uint64_t *offsets)
+                           uint64_t *offsets)
 {
 	uint64_t end = table_end(is_64bit, count_written(u, slices));
 	uint64_t old_end = table_end(u->is_64bit, u->count);

@@ -41,8 +41,11 @@ void list_adopt(struct member_list *list, const struct list_commit *commit)
 		}
 		slice->library->has_index = commit->requests[i].indexed;
 		slice->library->foreign_table = NULL;
+		slice->stored = !commit->requests[i].omitted;
+		slice->stays_empty &= !slice->count;
 		slice->index->stored = STORED_CURRENT;
 	}
+	list->dialect_is_open &= !list->dialect_is_picked;
 	source_unref(list->container.file);
 	source_unref(list->container.plain);
 	list->container.file = source_ref(commit->file);

@@ -108,7 +108,7 @@ void list_apply(struct member_list *list, const struct change *c)
 {
 	struct entry *e = entry_edit(c->entry);
 
-	assert(!entry_is_head(e));
+	assert(entry_is_head(e) == (c->kind == CHANGE_SHOW_SLICE || c->kind == CHANGE_HIDE_SLICE));
 	assert(!c->other || c->other->slice == e->slice); /* M3 */
 	list->generation++;
 	switch (c->kind) {
@@ -128,6 +128,12 @@ void list_apply(struct member_list *list, const struct change *c)
 		break;
 	case CHANGE_SWAP:
 		swap_contents(list, e, entry_edit(c->other));
+		break;
+	case CHANGE_SHOW_SLICE:
+		list->slices[e->slice]->shown = true;
+		break;
+	case CHANGE_HIDE_SLICE:
+		list->slices[e->slice]->shown = list->slices[e->slice]->stays_empty = false;
 		break;
 	case CHANGE_OWN:
 		e->owns_file = true;

@@ -37,6 +37,11 @@ struct slice {
 	struct entry head; /* before the first entry and after the last; never live */
 	size_t count;      /* of live entries */
 	bool deterministic;
+	/* These change only in a universal file: see slices.h. */
+	bool shown;                /* a mount has a directory for it */
+	bool stored;               /* the archive on disk has it */
+	bool stays_empty;          /* it was found with no members, and no edit has touched it */
+	uint32_t number;           /* in the journal, or NO_ID */
 	struct index_state *index; /* opaque: see index.h */
 };
 

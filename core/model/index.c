@@ -2,6 +2,7 @@
 
 #include "core/model/attrs.h"
 #include "core/model/carry.h"
+#include "core/model/guess.h"
 #include "core/model/index_state.h"
 #include "core/model/legacy.h"
 #include "core/model/list_private.h"
@@ -275,6 +276,7 @@ void request_members(const struct member_list *list, struct slice *slice,
 
 	*request = (struct write_request){
 		.members = members,
+		.omitted = slice_is_omitted(slice),
 		.index_refused = list->options.index == INDEX_NONE,
 		.deterministic = slice->deterministic,
 		.dates_as_found = list->options.deterministic == DETERMINISTIC_AUTO,
@@ -293,10 +295,13 @@ int index_request(struct member_list *list, struct slice *slice, struct write_re
 {
 	int rc = index_load(list, slice, err);
 
+	if (rc == 0)
+		list_pick_dialect(list);
 	request_members(list, slice, request);
 	if (rc == 0)
 		rc = update_symbols(list, slice, err);
-	if (rc == 0 && index_is_wanted(slice))
+	if (rc == 0 && index_is_wanted(slice) &&
+	    !(slice->library->dialect->traits & DIALECT_NEVER_INDEXED))
 		rc = find_object(list, slice, &request->indexed, err);
 	request->keeps_empty_index = slice->index->goal == GOAL_INDEX_EVEN_EMPTY;
 	return rc;

@@ -53,6 +53,28 @@ static void link_members(struct member_list *list, size_t index)
 	slice->deterministic = is_deterministic(list, slice);
 }
 
+struct slice *list_open_next_slice(struct member_list *list)
+{
+	size_t index = list->slice_count++;
+	struct slice *slice = xcalloc(1, sizeof *slice);
+
+	list->slices =
+	        xreallocarray((void *)list->slices, list->slice_count, sizeof(struct slice *));
+	list->slices[index] = slice;
+	link_members(list, index);
+	slice->shown = slice->stored = true;
+	slice->stays_empty = slice->arch && !slice->count;
+	slice->number = (uint32_t)index;
+	return slice;
+}
+
+/* Is the file a magic alone, which says nothing of its dialect? */
+static bool is_blank(const struct member_list *list)
+{
+	return list->slices[0]->library->bytes.size <= MAGIC_SIZE && !list->container.universal &&
+	       list_dialect(list) == dialect_default();
+}
+
 int list_open(struct member_list **out, struct container *container, const struct list_home *home,
               const struct list_options *options, struct arfs_error *err)
 {
@@ -63,12 +85,9 @@ int list_open(struct member_list **out, struct container *container, const struc
 	list->container = *container;
 	*container = (struct container){ 0 };
 	list->file_mtime = home->st.st_mtim;
-	list->slice_count = list->container.count;
-	list->slices = xcalloc(list->slice_count, sizeof(struct slice *));
-	for (size_t i = 0; i < list->slice_count; i++) {
-		list->slices[i] = xcalloc(1, sizeof(struct slice));
-		link_members(list, i);
-	}
+	while (list->slice_count < list->container.count)
+		list_open_next_slice(list);
+	list->dialect_is_open = options->picks_dialect && is_blank(list);
 	if (!(list_dialect(list)->traits & DIALECT_THIN))
 		return 0;
 	list->thin = thin_new(home, options);
@@ -121,6 +140,11 @@ const struct dialect *list_dialect(const struct member_list *list)
 	return list->slices[0]->library->dialect;
 }
 
+bool list_dialect_is_open(const struct member_list *list)
+{
+	return list->dialect_is_open;
+}
+
 const struct container *list_container(const struct member_list *list)
 {
 	return &list->container;
@@ -170,8 +194,10 @@ struct entry *slice_place_for(struct slice *slice, const char *name)
 
 uint32_t list_number_entries(struct member_list *list)
 {
-	uint32_t id = 0;
+	uint32_t id = 0, number = 0;
 
+	for (size_t i = 0; i < list->slice_count; i++)
+		list->slices[i]->number = list->slices[i]->stored ? number++ : NO_ID;
 	for (size_t i = 0; i < list->slice_count; i++) {
 		struct entry *head = &list->slices[i]->head;
 
@@ -217,6 +243,8 @@ static bool entry_is_edited(const struct entry *e)
 
 static bool slice_is_edited(const struct slice *slice)
 {
+	if (slice->stored && slice_is_omitted(slice))
+		return true;
 	for_each_position(e, slice) if (entry_is_edited(e)) return true;
 	return false;
 }

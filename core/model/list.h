@@ -34,6 +34,9 @@ enum change_kind {
 	 * takes effect only if the journal ends without CHANGE_DATA or CHANGE_RESUMED after it. */
 	CHANGE_EMPTIED = 8,
 	CHANGE_RESUMED = 9,
+	/* The entry is the head of a slice that has no members (slices.h). */
+	CHANGE_SHOW_SLICE = 11,
+	CHANGE_HIDE_SLICE = 12,
 };
 
 /* What a command that copies a member knows of it beyond its bytes.  Journals do not store this.
@@ -77,6 +80,8 @@ struct slice *list_slice(const struct member_list *list, size_t index);
 struct slice *list_slice_of(const struct member_list *list, const struct entry *e);
 /* That of the first slice. */
 const struct dialect *list_dialect(const struct member_list *list);
+/* May list_pick_dialect() still change that? */
+bool list_dialect_is_open(const struct member_list *list);
 const struct container *list_container(const struct member_list *list);
 /* The next commit compresses the whole file with this codec, or not at all for NULL. */
 void list_set_codec(struct member_list *list, const struct codec *codec);
@@ -105,7 +110,8 @@ struct entry *slice_place_for(struct slice *slice, const char *name);
 void list_apply(struct member_list *list, const struct change *c);
 /* Makes member.rank ascend along each slice. */
 void list_rank_entries(struct member_list *list);
-/* For a new journal: numbers the live entries from 0, and returns how many there are. */
+/* For a new journal: numbers the stored slices and the live entries, each from 0, and returns how
+ * many entries there are. */
 uint32_t list_number_entries(struct member_list *list);
 
 /* For an entry that the journal declares, or NO_ID if that record could not be written. */

@@ -12,7 +12,17 @@ struct member_list {
 	struct timespec file_mtime;
 	uint64_t generation;
 	bool ranks_stale;
+	/* See list_pick_dialect(). */
+	bool dialect_is_open, dialect_is_picked;
 };
+
+/* Takes the container's next library into the list. */
+struct slice *list_open_next_slice(struct member_list *list);
+
+static inline bool slice_is_omitted(const struct slice *slice)
+{
+	return slice->arch && !slice->count && !slice->stays_empty;
+}
 
 /* Entries are const to their users, and the list that owns them changes them through this. */
 static inline struct entry *entry_edit(const struct entry *e)

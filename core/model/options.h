@@ -35,6 +35,7 @@ struct list_options {
 	enum determinism deterministic;
 	uint64_t index_date; /* to write, unless the archive is deterministic; 0 means now */
 	bool dialect_chosen; /* by the user, so the members do not decide it */
+	bool picks_dialect;  /* an archive that is found empty gets its dialect as guess.h says */
 	bool list_commons;   /* index the common symbols of Mach-O objects, as ranlib -c does */
 	bool confined;       /* thin members are read only beneath the archive's directory */
 	const struct overmount *overmount; /* borrowed, or NULL */

@@ -61,7 +61,7 @@ static uint64_t read_vbr(struct bit_block *b, unsigned width)
 	return reject(b);
 }
 
-/* Bytes that start and end on a 32-bit border. */
+/* Bytes that start and end on a 32-bit boundary. */
 static struct cursor read_aligned(struct bit_block *b, uint64_t size)
 {
 	uint64_t start = round_up(b->bit, 32) / 8;

@@ -17,7 +17,7 @@ struct elf_file {
 	Elf *elf;
 	GElf_Ehdr header;
 	struct cursor section_names;
-	Elf_Scn *symbols, *wide_sections; /* SHT_SYMTAB and SHT_SYMTAB_SHNDX, or NULL */
+	Elf_Scn *symbols, *extended_sections; /* SHT_SYMTAB and SHT_SYMTAB_SHNDX, or NULL */
 	struct gcc_lto lto;
 };
 
@@ -90,8 +90,8 @@ static int find_tables(struct elf_file *f)
 			break;
 		if (header.sh_type == SHT_SYMTAB && !f->symbols)
 			f->symbols = section;
-		else if (header.sh_type == SHT_SYMTAB_SHNDX && !f->wide_sections)
-			f->wide_sections = section;
+		else if (header.sh_type == SHT_SYMTAB_SHNDX && !f->extended_sections)
+			f->extended_sections = section;
 		/* Type and flags go first, which leaves most pages of names untouched. */
 		else if (header.sh_type == SHT_PROGBITS && !(header.sh_flags & SHF_ALLOC) &&
 		         is_named(f, &header, NAME(GCC_LTO_SECTION)))
@@ -121,16 +121,16 @@ static bool is_global(const struct elf_file *f, const GElf_Sym *symbol)
 	       is_common(f, symbol->st_shndx);
 }
 
-/* `wide` is the content of SHT_SYMTAB_SHNDX, or NULL. */
+/* `extended` is the content of SHT_SYMTAB_SHNDX, or NULL. */
 static bool is_in_group(const struct elf_file *f, const GElf_Sym *symbol, size_t position,
-                        const Elf_Data *wide)
+                        const Elf_Data *extended)
 {
 	size_t number = symbol->st_shndx;
 	GElf_Shdr section;
 
-	if (number == SHN_XINDEX && wide && wide->d_type == ELF_T_WORD &&
-	    position < wide->d_size / sizeof(Elf32_Word))
-		number = ((const Elf32_Word *)wide->d_buf)[position];
+	if (number == SHN_XINDEX && extended && extended->d_type == ELF_T_WORD &&
+	    position < extended->d_size / sizeof(Elf32_Word))
+		number = ((const Elf32_Word *)extended->d_buf)[position];
 	else if (number >= SHN_LORESERVE)
 		return false;
 	if (!gelf_getshdr(elf_getscn(f->elf, number), &section))
@@ -185,7 +185,7 @@ static int read_symbols(const struct elf_file *f)
 
 	if (!table)
 		return refuse(f, header.sh_offset, "the symbol table");
-	const Elf_Data *wide = want_groups ? elf_getdata(f->wide_sections, NULL) : NULL;
+	const Elf_Data *extended = want_groups ? elf_getdata(f->extended_sections, NULL) : NULL;
 	size_t count = table->d_size / gelf_fsize(f->elf, ELF_T_SYM, 1, EV_CURRENT);
 
 	for (size_t i = 1; rc == 0 && i < count; i++) {
@@ -198,20 +198,29 @@ static int read_symbols(const struct elf_file *f)
 		struct symbol_class class = class_of(f, &symbol, strings);
 
 		if (want_groups && class.binding == SYMBOL_STRONG &&
-		    is_in_group(f, &symbol, i, wide))
+		    is_in_group(f, &symbol, i, extended))
 			class.binding = SYMBOL_COMDAT;
 		rc = scan_add_from(f->scan, strings, symbol.st_name, class);
 	}
 	return rc;
 }
 
+/* By hand, since libelf refuses a header whose sections are not there. */
+static void read_target(struct scan *s)
+{
+	bool big = peek_le(&s->bytes, EI_DATA, 1) == ELFDATA2MSB;
+
+	scan_set_layout(s, peek_le(&s->bytes, EI_CLASS, 1) == ELFCLASS64 ? 64 : 32, big);
+	s->report->target.machine =
+	        (uint32_t)peek(&s->bytes, offsetof(Elf32_Ehdr, e_machine), 2, big);
+}
+
 static int read_file(struct elf_file *f)
 {
+	read_target(f->scan);
 	if (!f->elf || !gelf_getehdr(f->elf, &f->header))
 		return scan_damaged(f->scan, 0, "the file header is cut short or invalid");
-	scan_set_layout(f->scan, f->header.e_ident[EI_CLASS] == ELFCLASS64 ? 64 : 32,
-	                f->header.e_ident[EI_DATA] == ELFDATA2MSB);
-	f->scan->report->target.machine = f->header.e_machine;
+
 	if (!f->header.e_shoff)
 		return 0;
 	int rc = find_tables(f);

@@ -4,6 +4,7 @@
  *   segment   48 number of sections, or 64 if 64-bit;  their headers start at 56, or 72
  *   section   56 flags, or 64;  68 bytes, or 80
  *   symbol    0 name u32   4 type u8   5 section u8   6 description u16   8 value, one word */
+#include "core/base/apple_arch.h"
 #include "core/object/reader.h"
 
 #define MAGIC_32 0xfeedfaceU
@@ -15,7 +16,7 @@ enum {
 	LC_SEGMENT_64 = 0x19,
 	COMMAND_HEAD = 8,
 	SYMTAB_COMMAND_SIZE = 24,
-	CPU_SUBTYPE_MASK = 0x00ffffff,
+
 	S_ATTR_NO_TOC = 0x40000000,
 	MAX_SECTION = 255,
 };
@@ -29,9 +30,17 @@ enum {
 	N_WEAK_DEF = 0x80,
 };
 
+/* What differs between the two word sizes, in bytes but for the command. */
+static const struct sizes {
+	unsigned word, header;
+	unsigned segment_command, segment, section_count_at;
+	unsigned section, section_flags_at;
+} sizes_32 = { 4, 28, LC_SEGMENT, 56, 48, 68, 56 },
+  sizes_64 = { 8, 32, LC_SEGMENT_64, 72, 64, 80, 64 };
+
 struct macho_file {
 	struct scan *scan;
-	unsigned word; /* in bytes */
+	const struct sizes *sizes;
 	bool big;
 	unsigned section_count;
 	bool no_toc[MAX_SECTION + 1]; /* by section number, which starts at 1 */
@@ -49,15 +58,15 @@ static bool claims(struct cursor head)
 
 static void note_sections(struct macho_file *f, struct cursor segment)
 {
-	bool wide = f->word == 8;
-	uint64_t left = peek(&segment, wide ? 64 : 48, 4, f->big);
 
-	cursor_take(&segment, wide ? 72 : 56);
+	uint64_t left = peek(&segment, f->sizes->section_count_at, 4, f->big);
+
+	cursor_take(&segment, f->sizes->segment);
 	for (; left && !segment.overrun && f->section_count < MAX_SECTION; left--) {
-		struct cursor section = cursor_split(&segment, wide ? 80 : 68);
+		struct cursor section = cursor_split(&segment, f->sizes->section);
 
 		f->no_toc[++f->section_count] =
-		        peek(&section, wide ? 64 : 56, 4, f->big) & S_ATTR_NO_TOC;
+		        peek(&section, f->sizes->section_flags_at, 4, f->big) & S_ATTR_NO_TOC;
 	}
 }
 
@@ -71,7 +80,7 @@ static struct symbol_class class_of(const struct macho_file *f, const struct cur
 		class.binding = description & N_WEAK_DEF ? SYMBOL_WEAK : SYMBOL_STRONG;
 		if ((type & N_TYPE) == N_SECT && f->no_toc[peek_le(symbol, 5, 1)])
 			class.optional = OPTIONAL_DARWIN_NO_TOC;
-	} else if (peek(symbol, 8, f->word, f->big)) {
+	} else if (peek(symbol, 8, f->sizes->word, f->big)) {
 		class.binding = SYMBOL_COMMON;
 		class.optional = OPTIONAL_DARWIN_COMMON;
 	} else {
@@ -83,7 +92,7 @@ static struct symbol_class class_of(const struct macho_file *f, const struct cur
 static int read_symbols(const struct macho_file *f, struct cursor command)
 {
 	struct scan *s = f->scan;
-	unsigned symbol_size = 8 + f->word;
+	unsigned symbol_size = 8 + f->sizes->word;
 	struct cursor table, strings;
 
 	if (command.end < SYMTAB_COMMAND_SIZE)
@@ -110,20 +119,21 @@ static int read_symbols(const struct macho_file *f, struct cursor command)
 static int read_macho(struct scan *s)
 {
 	bool big = is_magic(peek_be(&s->bytes, 0, 4));
-	bool wide = peek(&s->bytes, 0, 4, big) == MAGIC_64;
-	struct macho_file f = { .scan = s, .word = wide ? 8 : 4, .big = big };
+	bool is_64bit = peek(&s->bytes, 0, 4, big) == MAGIC_64;
+	struct macho_file f = { .scan = s, .sizes = is_64bit ? &sizes_64 : &sizes_32, .big = big };
 	struct cursor header, commands = { 0 }, symtab = { 0 };
 
-	scan_set_layout(s, f.word * 8, big);
-	int rc = scan_part(s, 0, wide ? 32 : 28, "the file header", &header);
+	scan_set_layout(s, f.sizes->word * 8, big);
+	s->report->target.machine = (uint32_t)peek(&s->bytes, 4, 4, big);
+	s->report->target.subtype = (uint32_t)peek(&s->bytes, 8, 4, big) & APPLE_SUBTYPE_MASK;
+	int rc = scan_part(s, 0, f.sizes->header, "the file header", &header);
 
 	if (rc == 0)
 		rc = scan_part(s, header.end, peek(&header, 20, 4, big),
 		               "the list of load commands", &commands);
 	if (rc < 0)
 		return rc;
-	s->report->target.machine = (uint32_t)peek(&header, 4, 4, big);
-	s->report->target.subtype = (uint32_t)peek(&header, 8, 4, big) & CPU_SUBTYPE_MASK;
+
 	for (uint64_t left = peek(&header, 16, 4, big); left; left--) {
 		uint64_t at = header.end + commands.pos;
 		struct cursor command =
@@ -132,12 +142,14 @@ static int read_macho(struct scan *s)
 
 		if (command.end < COMMAND_HEAD)
 			return scan_damaged(s, at, "a load command is cut short");
-		if (type == (wide ? LC_SEGMENT_64 : LC_SEGMENT))
+		if (type == f.sizes->segment_command)
 			note_sections(&f, command);
 		else if (type == LC_SYMTAB && !symtab.end)
 			symtab = command;
 	}
-	return symtab.end ? read_symbols(&f, symtab) : 0;
+	if (!symtab.end)
+		return 0;
+	return read_symbols(&f, symtab);
 }
 
 const struct object_reader macho_reader = { OBJECT_MACHO, "Mach-O object", claims, read_macho };

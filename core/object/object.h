@@ -41,7 +41,8 @@ struct object_report {
 };
 
 /* Fills the report.  What is no object gives OBJECT_NONE and success.  What claims to be one but
- * cannot be read in full fails, with traits.kind set to the claim:
+ * cannot be read in full fails, with traits.kind set to the claim, and with as much of `target` as
+ * the header states.  So OBJECT_MAGIC_SIZE bytes tell the machine of any native object.
  *   ENOTSUP  for a form that arfs cannot read.  The lists hold what is known for certain, which is
  *            usually nothing.
  *   EBADMSG  for damage.  The lists are empty. */

@@ -36,7 +36,7 @@ static bool claims(struct cursor head)
 }
 
 /* AIX maps a shared object straight from the archive. */
-static uint8_t load_alignment(const struct cursor *auxiliary, bool wide)
+static uint8_t load_alignment(const struct cursor *auxiliary, bool is_64bit)
 {
 	if (auxiliary->end < LOADABLE_HEADER_SIZE || !peek_be(auxiliary, 40, 2))
 		return 0;
@@ -44,16 +44,17 @@ static uint8_t load_alignment(const struct cursor *auxiliary, bool wide)
 
 	if (wanted <= PAGE_LOG2)
 		return (uint8_t)wanted;
-	return wide ? PAGE_LOG2 : WORD_LOG2;
+	return is_64bit ? PAGE_LOG2 : WORD_LOG2;
 }
 
-static uint64_t loader_section_size(const struct scan *s, const struct cursor *auxiliary, bool wide)
+static uint64_t loader_section_size(const struct scan *s, const struct cursor *auxiliary,
+                                    bool is_64bit)
 {
 	uint64_t number = peek_be(auxiliary, 40, 2);
 
 	if (!number)
 		return 0;
-	if (wide)
+	if (is_64bit)
 		return peek_be(&s->bytes, 24 + auxiliary->end + (number - 1) * 72 + 24, 8);
 	return peek_be(&s->bytes, 20 + auxiliary->end + (number - 1) * 40 + 16, 4);
 }
@@ -77,7 +78,7 @@ static struct symbol_class class_of(const struct coff_symbol *symbol)
 	return class;
 }
 
-static int read_symbol(struct scan *s, struct coff_table *table, bool wide)
+static int read_symbol(struct scan *s, struct coff_table *table, bool is_64bit)
 {
 	struct coff_symbol symbol;
 	int rc = coff_table_next(table, s, &symbol);
@@ -85,7 +86,7 @@ static int read_symbol(struct scan *s, struct coff_table *table, bool wide)
 	if (rc < 0 ||
 	    (symbol.storage_class != COFF_EXTERNAL && symbol.storage_class != WEAK_EXTERNAL))
 		return rc;
-	if (wide)
+	if (is_64bit)
 		return coff_table_add_string(table, s, peek_be(&symbol.record, 8, 4),
 		                             class_of(&symbol));
 	return coff_table_add(table, s, &symbol, class_of(&symbol));
@@ -93,24 +94,24 @@ static int read_symbol(struct scan *s, struct coff_table *table, bool wide)
 
 static int read_xcoff(struct scan *s)
 {
-	bool wide = peek_be(&s->bytes, 0, 2) != MAGIC_32;
+	bool is_64bit = peek_be(&s->bytes, 0, 2) != MAGIC_32;
 	struct coff_table table = { .record_size = COFF_RECORD_SIZE, .big_endian = true };
 	struct cursor auxiliary;
 
-	scan_set_layout(s, wide ? 64 : 32, true);
-	int rc = scan_part(s, wide ? 24 : 20, peek_be(&s->bytes, 16, 2), "the file header",
+	scan_set_layout(s, is_64bit ? 64 : 32, true);
+	int rc = scan_part(s, is_64bit ? 24 : 20, peek_be(&s->bytes, 16, 2), "the file header",
 	                   &auxiliary);
 
 	if (rc < 0)
 		return rc;
-	s->report->traits.align_log2 = load_alignment(&auxiliary, wide);
-	rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, wide ? 8 : 4),
-	                     peek_be(&s->bytes, wide ? 20 : 12, 4));
-	if (!coff_table_has_more(&table) && loader_section_size(s, &auxiliary, wide))
+	s->report->traits.align_log2 = load_alignment(&auxiliary, is_64bit);
+	rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, is_64bit ? 8 : 4),
+	                     peek_be(&s->bytes, is_64bit ? 20 : 12, 4));
+	if (!coff_table_has_more(&table) && loader_section_size(s, &auxiliary, is_64bit))
 		s->incomplete =
 		        "it is stripped, and arfs does not read the loader section's symbols";
 	while (rc == 0 && coff_table_has_more(&table))
-		rc = read_symbol(s, &table, wide);
+		rc = read_symbol(s, &table, is_64bit);
 	return rc;
 }
 

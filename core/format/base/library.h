@@ -9,6 +9,7 @@
 #include "core/format/base/plan.h"
 
 #define MAGIC_SIZE 8
+#define PACKAGE_MARK "debian-binary" /* the first member of a package */
 
 /* What code outside core/format may ask about a dialect.  It never tests for one by name. */
 enum dialect_trait {
@@ -29,6 +30,7 @@ enum dialect_trait {
 	/* The index lists the symbols of Darwin bitcode without their leading underscore. */
 	DIALECT_OMITS_UNDERSCORE = 1 << 10,
 	DIALECT_PACKAGE = 1 << 11, /* dpkg reads it, and no linker does */
+	DIALECT_FOR_AIX = 1 << 12, /* AIX's linker reads it, and no other platform's */
 };
 
 /* dialects.h has the table of these. */
@@ -48,6 +50,7 @@ struct library {
 	void *member_block;
 	size_t block_count;
 	bool has_index;
+	bool index_suits_gnu_ld; /* as read, even if the dialect is DIALECT_RANLIB */
 	uint32_t mode_type; /* S_IFREG where even a deterministic member has mode 100644, else 0 */
 	/* Names a table that arfs cannot rewrite truthfully, or is NULL.  A plan leaves it out. */
 	const char *foreign_table;
@@ -85,6 +88,7 @@ struct write_request {
 	 * is written as it was read it keeps its date. */
 	bool dates_as_found;
 	uint64_t found_mtime; /* of the file that was read */
+	bool omitted;         /* a slice with no members, which the universal file is to lack */
 	size_t index_padding; /* an even number of NULs to add at the end of the index */
 };
 

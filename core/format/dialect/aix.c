@@ -63,5 +63,5 @@ static const struct dialect_ops big_ops = { "<bigaf>\n", &aix_family, &big_rules
 	                                    .is_home_of = is_home_of };
 static const struct dialect_ops small_ops = { "<aiaff>\n", &aix_family, .rules = &small_rules };
 
-const struct dialect dialect_aix = { "aix", 0, &big_ops };
-const struct dialect dialect_aix_small = { "aix-small", 0, &small_ops };
+const struct dialect dialect_aix = { "aix", DIALECT_FOR_AIX, &big_ops };
+const struct dialect dialect_aix_small = { "aix-small", DIALECT_FOR_AIX, &small_ops };

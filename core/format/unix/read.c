@@ -5,6 +5,7 @@
 
 enum {
 	SOM_MAGIC = 0x0619,
+	APPLE_INDEX_NAME_SIZE = 20,
 	COUNT_AHEAD_STEP = 65536, /* members between two calls of count_ahead() */
 	SEARCH_STEP = 4096,       /* bytes that skip_damage() views at a time */
 };
@@ -72,6 +73,17 @@ static int note_foreign_table(struct scan *s, const struct member *m, struct arf
 	return 0;
 }
 
+/* GNU ld knows a 32-bit BSD index by a name in the header, or by "#1/20" as Apple's tools write it.
+ */
+static bool suits_gnu_ld(const struct member *index)
+{
+	if (!name_is_ranlib_index(index->name))
+		return true;
+	return !strstr(index->name, "_64") &&
+	       (index->content.header_size == HEADER_SIZE ||
+	        index->content.header_size == HEADER_SIZE + APPLE_INDEX_NAME_SIZE);
+}
+
 static int take_table(struct scan *s, const struct member *m, struct arfs_error *err)
 {
 	struct library *lib = s->r->lib;
@@ -94,6 +106,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 	}
 	style->tables[slot] = *m;
 	lib->has_index |= slot != SLOT_NAMES;
+	lib->index_suits_gnu_ld |= slot == SLOT_INDEX && suits_gnu_ld(m);
 	if (slot == SLOT_INDEX && name_is_ranlib_index(m->name)) {
 		ranlib_note_style(style);
 	} else if (slot == SLOT_INDEX) {
