@@ -31,11 +31,12 @@ before_the_commit() {
 	kill -STOP "$DAEMON"
 	fusermount3 -u mnt
 	"$@" 3>&- &
-	local opener=$!
-	eventually has_waiting_opener || true
+	local opener=$! waited=yes
+	eventually has_waiting_opener || waited=no
 	kill -CONT "$DAEMON"
 	wait "$opener"
 	wait "$DAEMON"
+	same "waited: $waited" "waited: yes"
 }
 
 @test "no stale read after umount" {
@@ -50,6 +51,7 @@ before_the_commit() {
 	race umount.arfs
 }
 
+# bats test_tags=quick
 @test "no stale read where there is no gate" {
 	without_gate
 	small_library
@@ -69,6 +71,7 @@ before_the_commit() {
 	same "$(text_of copy)" "old a,new b,old c"
 }
 
+# bats test_tags=quick
 @test "with no gate, a linker that waits gets the new archive" {
 	without_gate
 	small_library
@@ -103,6 +106,7 @@ before_the_commit() {
 	same "$(text_of stored.a)" "old a,new b,a longer c than before"
 }
 
+# bats test_tags=quick
 @test "a link straight after umount uses the new rand() in libc.a" {
 	cp "$(cc -print-file-name=libc.a)" .
 	echo 'int rand(void); int main(void) { return rand(); }' | cc -x c -c -o main.o -
@@ -131,6 +135,7 @@ before_the_commit() {
 	cmp lib.a copy
 }
 
+# bats test_tags=quick
 @test "GNU ar straight after the unmount adds to the edited archive" {
 	edit_without_gate
 	echo "their d" >d
@@ -222,6 +227,7 @@ open_late() {
 	same "$(text_of lib.a)" "old a,new b,old c"
 }
 
+# bats test_tags=quick
 @test "SIGTERM, SIGINT and SIGHUP commit and unmount" {
 	text_library
 	for signal in TERM INT HUP; do
@@ -276,6 +282,7 @@ select.select([pid], [], [])"
 	same "$(names_in .)" "lib.a mnt old"
 }
 
+# bats test_tags=quick
 @test "commit=open lets GNU ar and llvm-ar add to the edits" {
 	edit commit=open
 	echo "their d" >d
