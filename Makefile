@@ -23,7 +23,9 @@ else
 FORTIFY := $(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 HARDENING := $(FORTIFY) -fstack-protector-strong -fstack-clash-protection
 endif
-ARFS_CPPFLAGS := -I. -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DARFS_VERSION='"$(VERSION)"'
+TIME_BITS := -D_TIME_BITS=64
+ARFS_CPPFLAGS := -I. -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS) -include core/base/compat.h \
+	-DARFS_VERSION='"$(VERSION)"'
 FUSE_CPPFLAGS = -DFUSE_USE_VERSION=35 $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3))
 ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
 ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack -Wl,--as-needed
@@ -39,7 +41,7 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-r
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
 COMMON := $(BUILD)/libcommon.a
 
-.PHONY: all man help clean test lint format bench
+.PHONY: all man help clean check-syntax test lint format bench
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -55,7 +57,7 @@ lint: ## run the linters
 	@scripts/test lint
 
 format: ## lay out the C sources as the linter wants them
-	$(call step,FORMAT,core fs tests) find core fs tests -name '*.[ch]' -exec clang-format-19 -i {} +
+	$(call step,FORMAT,core fs tests) PATH=$$(scripts/llvm-path) find core fs tests -name '*.[ch]' -exec clang-format -i {} +
 
 bench: ## measure arfs against other tools
 	@scripts/bench
@@ -83,8 +85,20 @@ $(PROGRAMS): | $(BUILD)/bin
 $(BUILD)/bin:
 	@mkdir -p $@
 
+# libfuse takes a struct stat, so the daemon must have the time_t that libfuse was built with.  Where
+# that has 32 bits, as on Debian's i386, the daemon alone is built a second time to match.
+USUAL_TIME_BITS := $(lastword $(shell echo __TIMESIZE | $(CC) $(CFLAGS) -E -P -include time.h - 2>/dev/null))
+ifeq ($(USUAL_TIME_BITS)$(TIME_BITS),32-D_TIME_BITS=64)
+FUSE_HAS_TIME32 := $(shell grep -Ls _time64 "$$($(CC) $(CFLAGS) -print-file-name=libfuse3.so)")
+endif
+ifneq ($(FUSE_HAS_TIME32),)
+$(BUILD)/bin/mount.arfs: $(COMMON) $(CORE) $(wildcard fs/cmd/mount/* fs/daemon/*)
+	$(Q)$(MAKE) --no-print-directory BUILD=$(BUILD)/time32 TIME_BITS= $(BUILD)/time32/bin/mount.arfs
+	$(Q)cp -f $(BUILD)/time32/bin/mount.arfs $@
+else
 $(BUILD)/bin/mount.arfs: $(call objects,fs/cmd/mount/*.c fs/daemon/*.c) $(COMMON) $(CORE)
 	$(LINK) $(FUSE_LIBS) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)
+endif
 
 $(BUILD)/bin/umount.arfs: $(call objects,fs/cmd/umount/*.c) $(COMMON) $(CORE)
 	$(LINK) $(MOUNT_LIBS) $(CORE_LIBS) $(LDLIBS)

@@ -28,6 +28,7 @@ static inline size_t cursor_left(const struct cursor *c)
 	return c->end - c->pos;
 }
 
+/* Moves past `size` bytes and returns them, or NULL. */
 static inline const uint8_t *cursor_take(struct cursor *c, uint64_t size)
 {
 	if (c->overrun || size > cursor_left(c)) {
@@ -49,10 +50,10 @@ static inline struct cursor cursor_slice(const struct cursor *c, uint64_t offset
 /* Takes the next `size` bytes as a cursor of their own. */
 static inline struct cursor cursor_split(struct cursor *c, uint64_t size)
 {
-	struct cursor part = cursor_slice(c, c->pos, size);
+	struct cursor taken = cursor_slice(c, c->pos, size);
 
 	cursor_take(c, size);
-	return part;
+	return taken;
 }
 
 /* An unsigned integer of `width` bytes, 1 to 8. */
@@ -95,14 +96,18 @@ static inline uint64_t cursor_leb128(struct cursor *c)
 /* A NUL-terminated string, or NULL where the NUL is missing. */
 static inline const char *cursor_string(struct cursor *c)
 {
-	const uint8_t *nul = cursor_left(c) ? memchr(c->data + c->pos, 0, cursor_left(c)) : NULL;
+	size_t length = 0;
 
-	return (const char *)cursor_take(c,
-	                                 nul ? (size_t)(nul - c->data) - c->pos + 1 : UINT64_MAX);
+	if (cursor_left(c))
+		length = strnlen((const char *)c->data + c->pos, cursor_left(c));
+	return (const char *)cursor_take(c, (uint64_t)length + 1);
 }
 
+/* Fails with "WHAT is cut short" after an overrun. */
 MUST_CHECK static inline int cursor_check(const struct cursor *c, const char *what,
                                           struct arfs_error *err)
 {
-	return c->overrun ? arfs_damaged(err, c->origin + c->pos, "%s is cut short", what) : 0;
+	if (c->overrun)
+		return arfs_damaged(err, c->origin + c->pos, "%s is cut short", what);
+	return 0;
 }

@@ -4,6 +4,10 @@
 #include <stdio.h>
 #include <string.h>
 
+enum {
+	REASON_ROOM = 128 /* kept free for the text of an errno, however long a name is */
+};
+
 static void append(struct arfs_error *err, const char *text)
 {
 	size_t used = strlen(err->msg);
@@ -24,15 +28,15 @@ void error_set(struct arfs_error *err, int code, int64_t offset, const char *for
 
 void error_set_errno(struct arfs_error *err, const char *format, ...)
 {
-	char reason[128];
 	va_list args;
 
 	err->code = errno > 0 ? errno : EIO;
 	err->offset = -1;
 	va_start(args, format);
-	vsnprintf(err->msg, sizeof err->msg - sizeof reason, format, args);
+	vsnprintf(err->msg, sizeof err->msg - REASON_ROOM, format, args);
 	va_end(args);
-	append(err, strerror_r(err->code, reason, sizeof reason));
+	/* For a code that the kernel returns, both glibc and musl give a constant string. */
+	append(err, strerror(err->code));
 }
 
 void error_prefix(struct arfs_error *err, const char *format, ...)

@@ -28,6 +28,7 @@ void error_set_errno(struct arfs_error *err, const char *format, ...) PRINTF_LIK
 /* Puts "CONTEXT: " in front of the message. */
 void error_prefix(struct arfs_error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* The negative errno.  The trap tells the compiler and the analyzer that it is negative. */
 static inline int error_result(const struct arfs_error *err)
 {
 	int result = -err->code;
@@ -44,4 +45,5 @@ static inline int error_result(const struct arfs_error *err)
 /* Takes the code from errno, and appends its text. */
 #define arfs_fail_errno(err, ...) (error_set_errno(err, __VA_ARGS__), error_result(err))
 
+/* `to` may be NULL. */
 void notify(const struct notifier *to, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -2,6 +2,7 @@
 
 #include "core/base/memory.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <stdio.h>
@@ -23,6 +24,22 @@ void close_fd(int *fd)
 	if (*fd >= 0)
 		close(take_fd(fd));
 	errno = saved;
+}
+
+/* Not closefrom() or close_range(), which older systems lack. */
+void io_close_all_but(int one, int other)
+{
+	DIR *listing = opendir("/proc/self/fd");
+
+	if (!listing)
+		return;
+	for (const struct dirent *e = readdir(listing); e; e = readdir(listing)) {
+		const int fd = (int)strtol(e->d_name, NULL, 10);
+
+		if (fd > STDERR_FILENO && fd != one && fd != other && fd != dirfd(listing))
+			close(fd);
+	}
+	closedir(listing);
 }
 
 int io_read(int fd, void *data, size_t size, uint64_t offset)
@@ -56,6 +73,16 @@ int io_write(int fd, const void *data, size_t size, uint64_t offset)
 	return 0;
 }
 
+void io_read_text(const char *path, char *text, size_t capacity)
+{
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+	ssize_t size = 0;
+
+	if (fd >= 0)
+		size = read(fd, text, capacity - 1);
+	text[size < 0 ? 0 : size] = '\0';
+}
+
 static int copy_by_hand(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size)
 {
 	AUTO_FREE char *block = xmalloc(COPY_BUFFER);
@@ -79,7 +106,7 @@ static bool is_on_local_disk(int fd)
 	       (disk.f_type == EXT4_SUPER_MAGIC || disk.f_type == XFS_SUPER_MAGIC);
 }
 
-/* Where bytes move to another place in their page, copy_file_range() writes in pieces that begin
+/* Where bytes move to another offset in their page, copy_file_range() writes in pieces that begin
  * and end inside pages, and the page cache gets small folios, which are slow to fill, sync and
  * free.  Here the writes are long and aligned.  Returns how much was copied; whatever stops it is
  * left for the copy of the rest to report. */
@@ -106,8 +133,10 @@ int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t
 {
 	bool shifted =
 	        size > SHIFT_STEP && (from_offset - to_offset) % PAGE && is_on_local_disk(to);
-	uint64_t done =
-	        shifted ? copy_shifted(from, (off_t)from_offset, to, (off_t)to_offset, size) : 0;
+	uint64_t done = 0;
+
+	if (shifted)
+		done = copy_shifted(from, (off_t)from_offset, to, (off_t)to_offset, size);
 	off_t in = (off_t)(from_offset + done), out = (off_t)(to_offset + done);
 
 	for (size -= done; size;) {
@@ -133,13 +162,17 @@ int io_sync_directory(int fd)
 
 int io_scratch(int near)
 {
-	int fd = near < 0 ? -1 : openat(near, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
 	const char *directory = getenv("TMPDIR");
+	int fd = -1;
 
+	if (near >= 0)
+		fd = openat(near, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
 	if (fd >= 0)
 		return fd;
-	AUTO_FREE char *path =
-	        xasprintf("%s/arfs-XXXXXX", directory && *directory ? directory : "/var/tmp");
+	/* Not /tmp, which is often in memory: a snapshot is as large as the archive. */
+	if (!directory || !*directory)
+		directory = "/var/tmp";
+	AUTO_FREE char *path = xasprintf("%s/arfs-XXXXXX", directory);
 
 	fd = mkostemp(path, O_CLOEXEC);
 	if (fd >= 0)

@@ -2,9 +2,8 @@
  * Like system calls these return -1 and set errno; input that ends early is ENODATA. */
 #pragma once
 
-#include "core/base/stat.h"
-
 #include "core/base/error.h"
+#include "core/base/stat.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -24,8 +23,14 @@ static inline int take_fd(int *fd)
 	return taken;
 }
 
+/* Closes every descriptor but these two and the standard streams.  For a process with one thread.
+ */
+void io_close_all_but(int one, int other);
+
 MUST_CHECK int io_read(int fd, void *data, size_t size, uint64_t offset);
 MUST_CHECK int io_write(int fd, const void *data, size_t size, uint64_t offset);
+/* Reads the start of a file under /proc as a string, which is empty if that fails. */
+void io_read_text(const char *path, char *text, size_t capacity);
 /* Copies inside the kernel where it can, sharing blocks where the filesystem does. */
 MUST_CHECK int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size);
 /* Succeeds where the filesystem has no way to sync a directory, as on VirtualBox shares. */

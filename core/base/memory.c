@@ -20,14 +20,19 @@ struct arena_chunk {
 	uint64_t bytes[];
 };
 
-static void *checked(void *block)
+static _Noreturn void die_of_no_memory(void)
 {
 	static const char message[] = "arfs: out of memory\n";
 
-	if (block)
-		return block;
 	(void)!write(STDERR_FILENO, message, sizeof message - 1);
 	_exit(EXIT_NO_MEMORY);
+}
+
+static void *checked(void *block)
+{
+	if (!block)
+		die_of_no_memory();
+	return block;
 }
 
 /* Touching a large block page by page costs more than filling it, so it gets huge pages. */
@@ -43,19 +48,26 @@ static void *checked_block(void *block, size_t size)
 	return block;
 }
 
+/* An allocation of nothing may return NULL, which would look like a failure. */
+static size_t at_least_one(size_t n)
+{
+	return max_u64(n, 1);
+}
+
 void *xmalloc(size_t size)
 {
-	return checked_block(malloc(size ? size : 1), size);
+	return checked_block(malloc(at_least_one(size)), size);
 }
 
 void *xcalloc(size_t count, size_t size)
 {
-	return checked_block(calloc(count ? count : 1, size ? size : 1), count * size);
+	return checked_block(calloc(at_least_one(count), at_least_one(size)), count * size);
 }
 
 void *xreallocarray(void *old, size_t count, size_t size)
 {
-	return checked_block(reallocarray(old, count ? count : 1, size ? size : 1), count * size);
+	return checked_block(reallocarray(old, at_least_one(count), at_least_one(size)),
+	                     count * size);
 }
 
 char *xstrdup(const char *text)
@@ -71,7 +83,9 @@ char *xasprintf(const char *format, ...)
 	va_start(args, format);
 	int length = vasprintf(&text, format, args);
 	va_end(args);
-	return checked(length < 0 ? NULL : text);
+	if (length < 0)
+		die_of_no_memory();
+	return text;
 }
 
 void *array_grow(void *array, size_t count, size_t *capacity, size_t element_size)
@@ -90,8 +104,8 @@ void free_indirect(void *pointer_to_pointer)
 void *buf_extend(struct buf *b, size_t size)
 {
 	if (!b->data || size >= b->capacity - b->size) {
-		if (size > SIZE_MAX / 2 - b->size)
-			checked(NULL);
+		if (b->size > SIZE_MAX / 2 || size > SIZE_MAX / 2 - b->size)
+			die_of_no_memory();
 		b->capacity = b->size + b->size / 2 + size + 64;
 		b->data = xreallocarray(b->data, b->capacity, 1);
 	}
@@ -168,7 +182,7 @@ void buf_free(struct buf *b)
 static char *add_chunk(struct arena *a, size_t size)
 {
 	if (size > SIZE_MAX / 2)
-		checked(NULL);
+		die_of_no_memory();
 	struct arena_chunk *chunk = xcalloc(1, sizeof *chunk + size);
 
 	chunk->next = a->chunks;
@@ -178,16 +192,18 @@ static char *add_chunk(struct arena *a, size_t size)
 
 static void *take(struct arena *a, size_t size, bool from_top)
 {
+	/* A large block has a chunk to itself, so that the rest of this one is not wasted. */
 	if (size > FIRST_CHUNK / 8)
 		return add_chunk(a, size);
 	if (!a->low || size > (size_t)(a->high - a->low)) {
-		a->chunk_size =
-		        a->chunk_size ? min_u64(4 * a->chunk_size, LAST_CHUNK) : FIRST_CHUNK;
+		a->chunk_size = min_u64(max_u64(4 * a->chunk_size, FIRST_CHUNK), LAST_CHUNK);
 		a->low = add_chunk(a, a->chunk_size);
 		a->high = a->low + a->chunk_size;
 	}
-	if (from_top)
-		return a->high -= size;
+	if (from_top) {
+		a->high -= size;
+		return a->high;
+	}
 	a->low += size;
 	return a->low - size;
 }

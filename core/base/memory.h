@@ -47,7 +47,7 @@ struct buf {
 	size_t size, capacity;
 };
 
-/* Makes the buffer `size` bytes longer and returns the new, unset part. */
+/* Makes the buffer `size` bytes longer and returns the new bytes, which are not set. */
 NEVER_NULL void *buf_extend(struct buf *b, size_t size);
 void buf_add(struct buf *b, const void *data, size_t size);
 void buf_add_text(struct buf *b, const char *text);
@@ -65,7 +65,7 @@ void buf_free(struct buf *b);
 struct arena {
 	struct arena_chunk *chunks;
 	size_t chunk_size;
-	char *low, *high; /* the free part of the newest chunk: structs go low, text goes high */
+	char *low, *high; /* the free space of the newest chunk: structs go low, text goes high */
 };
 
 /* Zeroed, and aligned to 8 bytes. */

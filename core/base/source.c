@@ -40,7 +40,9 @@ static int open_by_path(struct source *s, struct arfs_error *err)
 	const char *path = CONTAINER_OF(s, struct path_source, source)->path;
 	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
 
-	return fd < 0 ? arfs_fail_errno(err, "%s", path) : fd;
+	if (fd < 0)
+		return arfs_fail_errno(err, "%s", path);
+	return fd;
 }
 
 struct source *source_from_path(const char *path, const struct stat *st)
@@ -69,6 +71,12 @@ void source_switch(struct source *s, int fd)
 	close_fd(&s->fd);
 	s->fd = fd;
 	pthread_rwlock_unlock(&s->fd_lock);
+}
+
+void source_switch_to_copy(struct source *s, int fd)
+{
+	s->guarded = false;
+	source_switch(s, fd);
 }
 
 void source_expect_mtime(struct source *s, struct timespec mtime)
@@ -210,10 +218,11 @@ int extent_equal(struct extent a, struct extent b, struct arfs_error *err)
 
 	for (uint64_t at = 0; at < a.size; at += BLOCK) {
 		size_t n = min_u64(a.size - at, BLOCK);
-		int rc;
+		int rc = read_block(a, at, left, n, err);
 
-		if ((rc = read_block(a, at, left, n, err)) < 0 ||
-		    (rc = read_block(b, at, right, n, err)) < 0)
+		if (rc == 0)
+			rc = read_block(b, at, right, n, err);
+		if (rc < 0)
 			return rc;
 		if (memcmp(left, right, n) != 0)
 			return 0;

@@ -31,6 +31,12 @@ struct extent {
 	uint64_t offset, size;
 };
 
+/* All of a source whose size is known, as that of a guarded one is. */
+static inline struct extent source_extent(struct source *s)
+{
+	return (struct extent){ s, 0, s->size };
+}
+
 /* Owns `fd` from here on, and starts with one reference. */
 NEVER_NULL struct source *source_from_fd(int fd);
 /* Opens `path` anew for each use, so that any number can exist.  Guarded by `st`. */
@@ -39,6 +45,8 @@ void source_guard(struct source *s, const struct stat *st);
 /* Makes all who read from the source read from `fd`, which has the same bytes and is owned from
  * here on.  It waits for the reads in progress. */
 void source_switch(struct source *s, int fd);
+/* The same for a private copy, which needs no guard. */
+void source_switch_to_copy(struct source *s, int fd);
 /* For a guarded file whose time has changed, though its bytes have not. */
 void source_expect_mtime(struct source *s, struct timespec mtime);
 /* For a change that size and time do not show: every later read fails with ESTALE. */

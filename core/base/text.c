@@ -3,17 +3,28 @@
 #include <inttypes.h>
 #include <string.h>
 
+const char *text_basename(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
+}
+
 /* Decodes the character at `s`.  Returns its length, or 0 where the bytes are not UTF-8. */
 static size_t decode_utf8(const unsigned char *s, uint32_t *code)
 {
 	static const uint32_t smallest[] = { 0, 0, 0x80, 0x800, 0x10000 };
-	size_t length = s[0] >= 0xf0 ? 4 : s[0] >= 0xe0 ? 3 : 2;
+	size_t length = 2;
 
 	*code = s[0];
 	if (s[0] < 0x80)
 		return 1;
 	if (s[0] < 0xc0 || s[0] > 0xf4)
 		return 0;
+	if (s[0] >= 0xf0)
+		length = 4;
+	else if (s[0] >= 0xe0)
+		length = 3;
 	*code &= 0xffU >> (length + 1);
 	for (size_t i = 1; i < length; i++) {
 		if ((s[i] & 0xc0) != 0x80)
@@ -22,7 +33,9 @@ static size_t decode_utf8(const unsigned char *s, uint32_t *code)
 	}
 	bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
 
-	return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
+	if (*code < smallest[length] || *code > 0x10ffff || surrogate)
+		return 0;
+	return length;
 }
 
 static bool is_control(uint32_t code)
@@ -87,7 +100,7 @@ void text_add_json(struct buf *out, const char *text)
 			buf_printf(out, "\\%c", *s);
 		else
 			buf_add(out, s, length);
-		s += length ? length : 1;
+		s += max_u64(length, 1);
 	}
 	buf_add_text(out, "\"");
 }

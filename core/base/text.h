@@ -1,9 +1,13 @@
-/* text.h: names and messages made safe to show.  Each function appends to the caller's buffer.
- * Any thread may call. */
+/* text.h: names and messages made safe to show.  Each text_add function appends to the caller's
+ * buffer. Any thread may call. */
 #pragma once
 
 #include "core/base/error.h"
 #include "core/base/memory.h"
+
+/* What follows the last slash, or all of `path`.  It stands for GNU basename(), which musl lacks.
+ */
+const char *text_basename(const char *path);
 
 /* A field of .symtab or .strtab: backslashes and control bytes are escaped as in C. */
 void text_add_field(struct buf *out, const char *text);

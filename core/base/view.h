@@ -16,6 +16,7 @@ struct view {
 	volatile int cut_short;
 };
 
+/* EFBIG if the extent does not fit in the address space. */
 MUST_CHECK int view_open(struct view *v, struct extent e, struct cursor *out,
                          struct arfs_error *err);
 /* Fails if what the parser saw was not the file's bytes. */

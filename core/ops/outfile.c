@@ -1,5 +1,6 @@
 #include "core/ops/outfile.h"
 
+#include "core/base/text.h"
 #include "core/engine/change.h"
 #include "core/engine/commit.h"
 
@@ -17,7 +18,7 @@ int member_copy_of(const struct member_list *list, const struct entry *e, struct
 		                      .deterministic = slice->deterministic };
 	/* A thin member loses its directories, as it does when ar adds the file. */
 	if (e->external)
-		copy->name = basename(copy->name);
+		copy->name = text_basename(copy->name);
 	if (content->extra)
 		copy->known.attrs_text = content->extra->attrs_text;
 	return content_unopened(list, e, &copy->data, err);

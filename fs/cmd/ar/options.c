@@ -1,5 +1,7 @@
 #include "fs/cmd/ar/options.h"
 
+#include "core/base/text.h"
+
 #include <getopt.h>
 #include <limits.h>
 #include <stdlib.h>
@@ -360,7 +362,7 @@ int options_parse(struct options *o, struct strings *arguments, struct arfs_erro
 		.o = o, .argv = arguments->items, .argc = (int)arguments->count, .err = err
 	};
 
-	*o = (struct options){ .ranlib = strstr(basename(p.argv[0]), "ranlib"),
+	*o = (struct options){ .ranlib = strstr(text_basename(p.argv[0]), "ranlib"),
 		               .instance = 1,
 		               .files = p.argv + 1 };
 	if (o->ranlib)

@@ -19,12 +19,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum {
-	READY_FD = 3,
-	DEVICE_FD = 4, /* where the daemon keeps a /dev/fuse that is mounted already */
-};
-
 static struct command_line command;
+/* In a detached daemon: the pipe on which the parent waits. */
+static int ready_fd = -1;
 
 static void silence(int fd)
 {
@@ -59,8 +56,8 @@ static void on_mounted(const struct settings *s)
 		return;
 	}
 	silence(STDERR_FILENO);
-	(void)!write(READY_FD, "", 1);
-	close(READY_FD);
+	(void)!write(ready_fd, "", 1);
+	close_fd(&ready_fd);
 }
 
 static void on_unmounted(const struct settings *s)
@@ -91,18 +88,18 @@ static int await_word(const struct settings *s, pid_t daemon, int ready)
 /* Whoever waits for the end of a pipe that we inherited must not wait for the unmount. */
 static void keep_only_own_descriptors(struct settings *s, int ready)
 {
-	int given = session_given_device(s->point);
-	int device = given < 0 ? -1 : fcntl(given, F_DUPFD_CLOEXEC, DEVICE_FD + 1);
+	static char device_path[32];
+	const int given = session_given_device(s->point);
+	int device = -1;
 
-	if (ready != READY_FD)
-		dup3(ready, READY_FD, O_CLOEXEC);
-	if (device < 0) {
-		closefrom(READY_FD + 1);
-		return;
+	/* Either may have the number of a standard stream that our caller had closed. */
+	ready_fd = fcntl(ready, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	if (given >= 0) {
+		device = fcntl(given, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+		snprintf(device_path, sizeof device_path, "/dev/fd/%d", device);
+		s->point = device_path;
 	}
-	dup3(device, DEVICE_FD, O_CLOEXEC);
-	closefrom(DEVICE_FD + 1);
-	s->point = "/dev/fd/4";
+	io_close_all_but(ready_fd, device);
 }
 
 static int run_detached(struct settings *s)
