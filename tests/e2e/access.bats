@@ -141,6 +141,23 @@ outside_lib() {
 	same "$(text_of shared/lib.a)" "old a,old b,old c"
 }
 
+@test "where every file shows one owner, a mount still leaves another user's journal alone" {
+	enter_namespace
+	text_library
+	mkdir backing shown
+	mv lib.a backing
+	in_namespace bindfs --force-user=nobody --chown-ignore --chgrp-ignore backing shown
+	in_namespace mount.arfs shown/lib.a mnt
+	in_namespace rm mnt/a
+	pid=$(daemons)
+	kill -KILL "$pid"
+	wait_for_exit "$pid"
+	in_namespace umount -il mnt
+	refused "was made by another user" as_nobody mount.arfs shown/lib.a mnt
+	as_nobody arfs recover shown/lib.a
+	same "$(text_of backing/lib.a)" "old b,old c"
+}
+
 @test "another user's archive in a sticky directory mounts read-only" {
 	shared_directory
 	chown daemon shared/lib.a

@@ -324,6 +324,9 @@ three_commits() {
 		unmount
 		cmp lib.a original.a
 
+		cp original.a unedited.a
+		edit unedited.a index=rebuild true
+		same "$(layout fields unedited.a)" '/ // a.o/ /0'
 		edit lib.a index=rebuild cp b.o mnt
 		same "$(layout fields lib.a)" '/ // a.o/ /0 b.o/'
 		same "$(armap lib.a)" "$(armap expected.a)"

@@ -94,6 +94,19 @@ has_only_the_archive() {
 	has_only_the_archive
 }
 
+@test "a removal that waited for room reaches the journal when the commit at unmount fails" {
+	fill_disk
+	mount_logged disk/lib.a
+	rm mnt/one
+	make_room 100K
+	umount -i mnt
+	wait_for_exit "$DAEMON"
+	cmp disk/lib.a old.a
+	rm disk/filler
+	arfs recover disk/lib.a
+	same "$(members disk/lib.a)" 'big two'
+}
+
 @test "rm of a member that is not committed yet makes room for the commit" {
 	mount_archive disk/lib.a
 	head -c 600K /dev/zero >mnt/huge

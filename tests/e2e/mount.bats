@@ -301,6 +301,17 @@ header() {
 	same "$(stat -c %h lib.a.orig) $(members lib.a.orig)" "1 a.o b.o c.o"
 }
 
+@test "the file that a commit puts in place is known as mounted" {
+	small_library
+	mkdir second
+	mount_archive lib.a
+	rm mnt/a.o
+	sync mnt
+	refused "already mounted writable" mount_archive lib.a second
+	ln lib.a link.a
+	refused "already mounted writable" mount_archive link.a second
+}
+
 @test "a new archive gets no backup" {
 	mount_archive lib.a mnt create,backup
 	echo one >mnt/one

@@ -104,7 +104,11 @@ kill_daemon() {
 	mkdir pins
 	mount -t tmpfs --make-private tmpfs pins
 	touch pins/ns
-	unshare --mount=pins/ns mount.arfs lib.a mnt 3>&-
+	# Only a namespace with a higher id than ours can be pinned, and since Linux 6.18 each processor
+	# has its own range of ids.
+	for ((cpu = 0; cpu < $(nproc --all); cpu++)); do
+		if taskset -c $cpu unshare --mount=pins/ns mount.arfs lib.a mnt 3>&-; then break; fi
+	done
 	nsenter --mount=pins/ns rm "$WORK/mnt/one"
 	umount pins/ns
 	eventually has_no_daemon

@@ -83,3 +83,30 @@ set_attributes() {
 	cmp $LOG_FILE log
 	same "$(members lib.a)" "a.o b.o c.o"
 }
+
+@test "a thin member that was removed, committed and made again still owns its file" {
+	echo old >note
+	ar qcDT lib.a note
+	mount_archive lib.a
+	rm mnt/note
+	sync mnt
+	echo new >mnt/note
+	crash
+	arfs recover lib.a
+	same "$(members lib.a) $(<note)" "note new"
+}
+
+@test "the record of a commit that failed does not vouch for later edits" {
+	small_library
+	strace -f -o /dev/null -e trace=renameat2 -e inject=renameat2:error=EIO \
+		mount.arfs lib.a mnt -o foreground 3>&- &
+	eventually is_mounted
+	rm mnt/a.o
+	refused "Input/output error" sync mnt
+	rm mnt/b.o
+	crash
+	# The archive becomes just what that commit would have made of it.
+	ar dD lib.a a.o
+	refused "is for another version of this archive" arfs recover lib.a
+	[[ -s $LOG_FILE ]]
+}
