@@ -3,6 +3,7 @@
 #include "core/base/hash.h"
 #include "core/base/stat.h"
 #include "core/base/view.h"
+#include "core/doctor/doctor.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
@@ -426,6 +427,20 @@ static void check_slice(struct checker *c)
 	note_duplicate_symbols(c);
 }
 
+static void report_diagnosis(void *context, const struct diagnosis *d)
+{
+	const struct checker *c = context;
+	struct finding f = { .kind = d->kind,
+		             .is_problem = d->severity == SEVERITY_ERROR,
+		             .message = d->message,
+		             .arch = d->arch,
+		             .offset = -1 };
+
+	strings_add(&f.members, d->member);
+	c->visit(c->context, &f);
+	strings_free(&f.members);
+}
+
 static void check_journal(struct checker *c, const char *path)
 {
 	AUTO_FREE char *journal = waiting_journal(path, JOURNAL_AS_IT_IS);
@@ -455,8 +470,10 @@ const struct dialect *check_archive(const char *path, struct progress progress,
 		c.slice = list_slice(arfs_list(c.archive), i);
 		check_slice(&c);
 	}
-	if (dialect)
+	if (dialect) {
+		doctor_examine(arfs_list(c.archive), arfs_path(c.archive), report_diagnosis, &c);
 		check_package(c.archive, visit, context);
+	}
 	table_free(&c.listed);
 	arfs_close(c.archive);
 	arena_free(&c.arena);

@@ -1,5 +1,5 @@
-/* check.h: is an archive sound, and is its index true?  Only reads, and takes no lock.  Parsing
- * runs on several threads, but findings come on the caller's, in the archive's order. */
+/* check.h: is an archive sound, is its index true, and will its linker take it (doctor.h)?  Only
+ * reads, and takes no lock.  Parsing runs on several threads, but findings come on the caller's. */
 #pragma once
 
 #include "core/base/strings.h"

@@ -84,10 +84,6 @@ static const struct pkg_tree *inspect_part(const struct inspection *in, enum pkg
 		report(in, PACKAGE_UNINSTALLABLE, which,
 		       "it has %zu %s streams, and dpkg reads only the first", part->streams,
 		       part->codec->name);
-	if (!in->package->is_ipk && which == PKG_CONTROL &&
-	    (part->codec == &codec_bzip2 || part->codec == &codec_lzma))
-		report(in, PACKAGE_UNINSTALLABLE, which,
-		       "dpkg does not take %s for the control part", part->codec->name);
 	inspect_entries(in, tree);
 	return tree;
 }

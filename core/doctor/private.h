@@ -1,0 +1,63 @@
+/* private.h: what the doctor's rules share. */
+#pragma once
+
+#include "core/doctor/doctor.h"
+
+/* One examination, and the finding that is being put into words. */
+struct exam {
+	const struct member_list *list;
+	const struct slice *slice;
+	const char *path;
+	diagnosis_visitor *visit;
+	void *context;
+	struct buf message;
+};
+
+/* Why a member is looked at. */
+enum role {
+	ROLE_SUSPECT, /* every rule applies */
+	ROLE_RENAMED, /* only its name is new */
+	ROLE_WITNESS, /* untouched: it shows what the library was before the edit */
+};
+
+struct subject {
+	const struct entry *entry;
+	uint8_t role;   /* enum role */
+	uint8_t target; /* for objects.c */
+};
+
+/* Members of one slice, in order.  All zeros is an empty list. */
+struct subjects {
+	struct subject *items;
+	size_t count, capacity;
+};
+
+/* words.c */
+
+/* Adds to the message. */
+PRINTF_LIKE(2, 3) void exam_say(struct exam *x, const char *format, ...);
+/* Adds a space, and the text as one word for a shell. */
+void exam_say_word(struct exam *x, const char *text);
+/* Adds "arfs-ar KEY ARCHIVE MEMBER".  `anchor` is the name that a key with `a` or `b` takes, else
+ * NULL. */
+void exam_say_ar(struct exam *x, const char *key, const char *anchor, const struct entry *e);
+/* Adds "; remove it with `...`". */
+void exam_say_remove(struct exam *x, const struct entry *e);
+/* Adds "; convert the archive with `...`". */
+void exam_say_convert(struct exam *x, const struct dialect *to);
+/* Hands the message on, headed by the member's name, and starts the next. */
+void exam_report(struct exam *x, const char *kind, enum severity severity, const char *member);
+/* Is the archive's own name of this kind? */
+bool exam_has_suffix(const struct exam *x, const char *suffix);
+
+/* objects.c: the rules of linkers, for x->slice. */
+void examine_objects(struct exam *x, struct subjects *subjects);
+
+/* package.c: the rules of dpkg. */
+
+enum moment {
+	AS_IT_IS,
+	AS_LAST_COMMITTED, /* as far as that can still be told; what cannot counts as sound */
+};
+
+void examine_package(struct exam *x, enum moment moment);

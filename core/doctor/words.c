@@ -1,0 +1,136 @@
+/* words.c: puts findings into words.  A name from the archive is quoted wherever it is part of a
+ * command, so that pasting the command can do nothing but what it says. */
+#include "core/doctor/private.h"
+#include "core/model/content.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void exam_say(struct exam *x, const char *format, ...)
+{
+	char text[1024];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof text, format, args);
+	va_end(args);
+	buf_add_text(&x->message, text);
+}
+
+static bool is_plain(unsigned char c)
+{
+	return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
+	       strchr("_./+-,:@", c);
+}
+
+/* $'...' can spell any byte in printable characters, which reach the user as they are.  It also
+ * keeps a backquote from ending the command in the message. */
+static void add_escaped(struct buf *out, const char *text)
+{
+	buf_add_text(out, "$'");
+	for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
+		if (is_plain(*c))
+			buf_add(out, c, 1);
+		else
+			buf_printf(out, "\\%03o", *c);
+	}
+	buf_add_text(out, "'");
+}
+
+void exam_say_word(struct exam *x, const char *text)
+{
+	bool plain = *text, quotable = true;
+
+	for (const unsigned char *c = (const unsigned char *)text; *c; c++) {
+		plain &= is_plain(*c);
+		quotable &= *c >= ' ' && *c <= '~' && *c != '\'' && *c != '`';
+	}
+	buf_add_text(&x->message, " ");
+	if (plain)
+		buf_add_text(&x->message, text);
+	else if (quotable)
+		buf_printf(&x->message, "'%s'", text);
+	else
+		add_escaped(&x->message, text);
+}
+
+/* Which of the members of its name it is, from 1. */
+static size_t instance_of(const struct exam *x, const struct entry *wanted)
+{
+	const char *name = content_member_name(x->list, wanted);
+	size_t instance = 1;
+
+	for_each_entry(e, x->slice) {
+		if (e == wanted)
+			break;
+		instance += strcmp(content_member_name(x->list, e), name) == 0;
+	}
+	return instance;
+}
+
+/* The member as `arfs-ar t` lists it. */
+static void say_member(struct exam *x, const struct entry *e)
+{
+	const char *name = content_member_name(x->list, e);
+	AUTO_BUF struct buf word = { 0 };
+
+	if (x->slice->arch)
+		buf_printf(&word, "%s/", x->slice->arch);
+	else if (e->external && !e->nested && *name != '/')
+		buf_add(&word, x->path, (size_t)(strrchr(x->path, '/') + 1 - x->path));
+	else if (*name == '-' || *name == '@') /* neither an option nor a file of arguments */
+		buf_add_text(&word, "./");
+	buf_add_text(&word, name);
+	if (x->slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS)
+		for (char *c = strchr(word.data, '\\'); c; c = strchr(c, '\\'))
+			*c = '/';
+	exam_say_word(x, buf_text(&word));
+}
+
+void exam_say_ar(struct exam *x, const char *key, const char *anchor, const struct entry *e)
+{
+	size_t instance = instance_of(x, e);
+
+	exam_say(x, "arfs-ar %s%s", key, instance > 1 ? "N" : "");
+	if (anchor)
+		exam_say_word(x, anchor);
+	if (instance > 1)
+		exam_say(x, " %zu", instance);
+	exam_say_word(x, x->path);
+	say_member(x, e);
+}
+
+void exam_say_remove(struct exam *x, const struct entry *e)
+{
+	exam_say(x, "; remove it with `");
+	exam_say_ar(x, "d", NULL, e);
+	exam_say(x, "`");
+}
+
+void exam_say_convert(struct exam *x, const struct dialect *to)
+{
+	/* `arfs convert` takes one architecture at a time. */
+	if (x->slice->arch)
+		exam_say(x, "; convert the archive with `arfs merge --format=%s -o", to->name);
+	else
+		exam_say(x, "; convert the archive with `arfs convert --format=%s", to->name);
+	exam_say_word(x, x->path);
+	exam_say_word(x, x->path);
+	exam_say(x, "`");
+}
+
+void exam_report(struct exam *x, const char *kind, enum severity severity, const char *member)
+{
+	AUTO_FREE char *message = xasprintf("%s: %s", member, buf_text(&x->message));
+
+	x->visit(x->context,
+	         &(struct diagnosis){ kind, severity, member, x->slice->arch, message });
+	buf_truncate(&x->message, 0);
+}
+
+bool exam_has_suffix(const struct exam *x, const char *suffix)
+{
+	const char *last = strrchr(x->path, '.');
+
+	return last && strcmp(last, suffix) == 0;
+}
