@@ -23,11 +23,13 @@ struct reading {
 	const struct read_options *options;
 	uint64_t expansion_left;
 	size_t members_left;
+	bool salvageable; /* the latest step failed where `salvage` would have gone on */
 };
 
 /* Returns 0 instead of `rc` where the damage is to be lived with. */
 static int tolerate(struct reading *r, int rc, const struct arfs_error *err)
 {
+	r->salvageable = rc == -EBADMSG;
 	if (rc != -EBADMSG || !r->options->salvage)
 		return rc;
 	if (!r->c->damage.code)
@@ -232,11 +234,19 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 		rc = expand_file(&r, &bytes, err);
 	else
 		c->plain = source_ref(file);
-	if (rc < 0)
-		return rc;
-	rc = read_plain(&r, bytes, err);
-	if (rc < 0 && c->compressed)
-		error_prefix(err, "inside the %s data", c->compressed->name);
+	if (rc == 0) {
+		rc = read_plain(&r, bytes, err);
+		if (rc < 0 && c->compressed)
+			error_prefix(err, "inside the %s data", c->compressed->name);
+	}
+	if (rc < 0 && r.salvageable && !options->salvage) {
+		const struct arfs_error damage = *err;
+
+		error_set(err, damage.code, damage.offset,
+		          "%s; build or copy it again, or see what is left with `mount.arfs -o "
+		          "salvage`",
+		          damage.msg);
+	}
 	return rc;
 }
 
@@ -291,9 +301,14 @@ int container_add_slice(struct container *c, const char *arch, struct arfs_error
 	assert(c->universal);
 	int rc = add_architecture(c, c->count, arch, err);
 
-	if (rc == 0)
-		library_set_dialect(&c->slices[c->count++].library, slice_dialect());
-	return rc;
+	if (rc < 0)
+		return rc;
+	const struct dialect *dialect = c->slices[0].library.dialect;
+
+	if (!(dialect->traits & DIALECT_RANLIB))
+		dialect = slice_dialect();
+	library_set_dialect(&c->slices[c->count++].library, dialect);
+	return 0;
 }
 
 void container_follow_name(struct container *c, const char *name)

@@ -33,7 +33,7 @@ static void damage_is_located(void **state)
 {
 	static const struct sample samples[] = {
 		{ BYTES("!<arkh>\n"), 0, "no known magic" },
-		{ BYTES("!<ar"), 0, "no known magic" },
+		{ BYTES("!<ar"), 4, "cut short" },
 		{ BYTES("!<arch>\r\n"), 7, "line ends" },
 		{ BYTES(ARCH "hello.o/"), 8, "header is cut short" },
 		{ BYTES(ARCH A_O "b.o/"), 70, "header is cut short" },

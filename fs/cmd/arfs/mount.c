@@ -13,12 +13,14 @@
 static int find_mount(const char *path, struct mount_info *mount, char **inside,
                       struct arfs_error *err)
 {
-	if (locate_mount(path, mount, err) == 0)
-		return 0;
-	int rc = locate_enclosing_mount(path, mount, inside, err);
+	struct arfs_error not_inside;
 
-	return rc == -EINVAL ? arfs_fail(err, EINVAL, "not an arfs mount, nor a mounted archive")
-	                     : rc;
+	if (locate_mount(path, mount, err) == 0 ||
+	    locate_enclosing_mount(path, mount, inside, &not_inside) == 0)
+		return 0;
+	if (not_inside.code != EINVAL)
+		*err = not_inside;
+	return error_result(err);
 }
 
 static bool next_with_key(struct cursor *answer, const char *key, struct field *out)
@@ -109,7 +111,10 @@ int run_status(const struct request *r)
 	if (find_mount(r->operands[0], &mount, &inside, &err) < 0 ||
 	    client_ask(&mount, &message, &answer, &err) < 0)
 		return output_failure(r->operands[0], &err);
-	(r->json ? add_status_json : add_status_text)(&text, &mount, &answer);
+	if (r->json)
+		add_status_json(&text, &mount, &answer);
+	else
+		add_status_text(&text, &mount, &answer);
 	output_text(&text);
 	return EXIT_SUCCESS;
 }
@@ -122,7 +127,9 @@ static int ask_to_change(const struct mount_info *mount, struct control_message 
 	int rc = client_ask_slow(mount, activity, message, &answer, &err);
 
 	client_print_warnings(mount, &answer);
-	return rc < 0 ? output_failure(mount->point, &err) : EXIT_SUCCESS;
+	if (rc < 0)
+		return output_failure(mount->point, &err);
+	return EXIT_SUCCESS;
 }
 
 int run_commit(const struct request *r)
@@ -149,8 +156,9 @@ int run_discard(const struct request *r)
 	if (rc == 0 && inside)
 		rc = arfs_fail(&err, EINVAL, "discard drops all edits, so name the whole mount: %s",
 		               mount.point);
-	return rc < 0 ? output_failure(r->operands[0], &err)
-	              : ask_to_change(&mount, &message, "discarding");
+	if (rc < 0)
+		return output_failure(r->operands[0], &err);
+	return ask_to_change(&mount, &message, "discarding");
 }
 
 /* Returns the path from the root of `mount`, or NULL unless `path` leads to something there. */
@@ -174,11 +182,14 @@ static char *find_neighbour(const struct mount_info *mount, const char *member, 
 	AUTO_FREE char *from_root = xasprintf("%s/%s", mount->point, name);
 	AUTO_FREE char *sibling = xasprintf("%s/%s/%s", mount->point, dirname(directory), name);
 	const char *candidates[] = { name, from_root, sibling };
-	char *found = NULL;
 
-	for (size_t i = 0; i < COUNT_OF(candidates) && !found; i++)
-		found = path_within(mount, candidates[i]);
-	return found ? found : xstrdup(name);
+	for (size_t i = 0; i < COUNT_OF(candidates); i++) {
+		char *found = path_within(mount, candidates[i]);
+
+		if (found)
+			return found;
+	}
+	return xstrdup(name);
 }
 
 int run_move(const struct request *r)

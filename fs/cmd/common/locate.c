@@ -5,6 +5,9 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+
+#define LIST_MOUNTS "`findmnt -t " ARFS_MOUNT_TYPE "` lists those that there are"
 
 char *locate_canonical(const char *path)
 {
@@ -26,6 +29,20 @@ char *locate_canonical(const char *path)
 	return xasprintf("%s/%s", strcmp(directory, "/") == 0 ? "" : directory, basename(for_name));
 }
 
+static int explain_absence(const char *path, struct arfs_error *err)
+{
+	AUTO_MOUNT struct mount_info around = { 0 };
+	AUTO_FREE char *inside = NULL;
+	struct stat st;
+
+	if (locate_enclosing_mount(path, &around, &inside, err) == 0)
+		return arfs_fail(err, EINVAL, "not an arfs mount, but a path in one: name %s", around.point);
+	if (stat(path, &st) == 0 && S_ISREG(st.st_mode))
+		return arfs_fail(err, EINVAL,
+		                 "not an arfs mount, nor a mounted archive: `mount.arfs ARCHIVE DIR` mounts one");
+	return arfs_fail(err, EINVAL, "not an arfs mount: " LIST_MOUNTS);
+}
+
 int locate_mount(const char *path, struct mount_info *out, struct arfs_error *err)
 {
 	AUTO_FREE char *real = locate_canonical(path);
@@ -35,7 +52,7 @@ int locate_mount(const char *path, struct mount_info *out, struct arfs_error *er
 	if (mounts_find_point(path, out) || mounts_find_writer(path, out) ||
 	    mounts_find_archive(path, out))
 		return 0;
-	return arfs_fail(err, EINVAL, "not an arfs mount");
+	return explain_absence(path, err);
 }
 
 int locate_enclosing_mount(const char *path, struct mount_info *out, char **inside,
@@ -56,7 +73,7 @@ int locate_enclosing_mount(const char *path, struct mount_info *out, char **insi
 			return 0;
 		}
 	}
-	return arfs_fail(err, EINVAL, "not in an arfs mount");
+	return arfs_fail(err, EINVAL, "not in an arfs mount: " LIST_MOUNTS);
 }
 
 int locate_check_on_top(const struct mount_info *mount, struct arfs_error *err)

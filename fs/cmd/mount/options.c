@@ -95,7 +95,7 @@ static const struct mount_option options[] = {
 	{ "format", "F", set_format, 0, "the dialect of a new archive (default: gnu)" },
 	{ "compress", "bzip2", set_flag, FIELD(settings.options.compress),
 	  "compress written members (llvm dialect only)" },
-	{ "flat", NULL, set_flag, FIELD(settings.flat), "show only the last part of each name" },
+	{ "flat", NULL, set_flag, FIELD(settings.flat), "show only the last component of each name" },
 	{ "hide_virtual", NULL, set_flag, FIELD(settings.hide_virtual),
 	  "do not list .symtab and .strtab" },
 	{ "backup", NULL, set_flag, FIELD(settings.options.backup),
@@ -149,15 +149,41 @@ static const struct mount_option *find_option(const char *name)
 	return NULL;
 }
 
-static int refuse_unknown(const char *name, struct arfs_error *err)
+/* What other filesystems call an option, or NULL. */
+static const char *option_for_synonym(const char *name)
+{
+	static const char *const synonyms[][2] = {
+		{ "readonly", "ro" },     { "read-only", "ro" },  { "read_only", "ro" },
+		{ "rdonly", "ro" },       { "nosave", "ro" },     { "readwrite", "rw" },
+		{ "read-write", "rw" },   { "writable", "rw" },   { "write", "rw" },
+		{ "fg", "foreground" },   { "new", "create" },    { "dialect", "format" },
+		{ "type", "format" },     { "sync", "commit" },   { "allow_root", "allow_other" },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(synonyms); i++)
+		if (strcasecmp(name, synonyms[i][0]) == 0)
+			return synonyms[i][1];
+	return NULL;
+}
+
+/* NULL if none comes close. */
+static const char *closest_option(const char *name)
 {
 	struct suggestion near = { .typed = name };
 
+	if (option_for_synonym(name))
+		return option_for_synonym(name);
 	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++)
 		suggest_consider(&near, o->name);
-	if (near.best)
-		return arfs_fail(err, EINVAL, "unknown option %s; did you mean %s?", name,
-		                 near.best);
+	return near.best;
+}
+
+static int refuse_unknown(const char *name, struct arfs_error *err)
+{
+	const char *meant = closest_option(name);
+
+	if (meant)
+		return arfs_fail(err, EINVAL, "unknown option %s; did you mean %s?", name, meant);
 	return arfs_fail(err, EINVAL, "unknown option %s; see `mount.arfs --help`", name);
 }
 
@@ -167,33 +193,67 @@ static int apply_option(struct command_line *c, char *text, struct arfs_error *e
 	const char *name = strsep(&value, "=");
 	const struct mount_option *o = find_option(name);
 
+	/* A remount is checked later, against the options that the mount has. */
+	if (!o && (c->sloppy || c->remount || is_ignored(name)))
+		return 0;
 	if (!o)
-		return c->sloppy || c->remount || is_ignored(name) ? 0 : refuse_unknown(name, err);
+		return refuse_unknown(name, err);
 	if (o->values && !value)
 		return arfs_fail(err, EINVAL, "the option %s needs a value: %s", name, o->values);
 	if (!o->values && value)
-		return arfs_fail(err, EINVAL, "the option %s takes no value", name);
+		return arfs_fail(err, EINVAL, "the option %s takes no value: give just %s", name, name);
 	return o->set(c, o, value, err);
 }
 
 /* mount(8) repeats the options from /etc/fstab or the kernel's table, which ask for nothing new. */
+static int check_remount_option(const char *text, const char *point, struct arfs_error *err)
+{
+	AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
+	const struct mount_option *o = find_option(name);
+
+	if ((o && o < first_fixed_option) || is_ignored(name))
+		return 0;
+	if (mounts_has_option(point, text) || mounts_fstab_has_option(point, text))
+		return 0;
+	if (!o)
+		return refuse_unknown(name, err);
+	return arfs_fail(err, EINVAL, "a remount cannot set %s: unmount it and mount it again", text);
+}
+
 int command_line_check_remount(const struct command_line *c, const char *point,
                                struct arfs_error *err)
 {
 	AUTO_FREE char *list = xstrdup(buf_text(&c->options));
 
-	for (char *rest = list, *text; !c->sloppy && (text = strsep(&rest, ","));) {
-		AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
-		const struct mount_option *o = find_option(name);
-
-		if ((o ? o < first_fixed_option : is_ignored(name)) ||
-		    mounts_has_option(point, text) || mounts_fstab_has_option(point, text))
-			continue;
-		return o ? arfs_fail(err, EINVAL,
-		                     "a remount cannot set %s: unmount it and mount it again", text)
-		         : refuse_unknown(name, err);
-	}
+	for (char *rest = list; rest && !c->sloppy;)
+		if (check_remount_option(strsep(&rest, ","), point, err) < 0)
+			return error_result(err);
 	return 0;
+}
+
+/* `word` is the argument that getopt has stopped at. */
+static int refuse_flag(const char *word, struct arfs_error *err)
+{
+	if (optopt == 'd')
+		return arfs_fail(err, EINVAL, "unknown flag -d; did you mean -o debug?");
+	if (optopt)
+		return arfs_fail(err, EINVAL, "unknown flag -%c; see --help", optopt);
+	const char *meant = closest_option(word + strspn(word, "-"));
+
+	if (meant)
+		return arfs_fail(err, EINVAL, "unknown flag %s; did you mean -o %s%s?", word, meant, word + strcspn(word, "="));
+	return arfs_fail(err, EINVAL, "unknown flag %s; see --help", word);
+}
+
+static int refuse_operands(char *const *operands, int count, struct arfs_error *err)
+{
+	static const char usage[] = "usage: mount.arfs ARCHIVE DIR [-o OPTIONS]";
+
+	if (count == 1)
+		return arfs_fail(err, EINVAL, "name both the archive and a directory; %s", usage);
+	if (count > 2)
+		return arfs_fail(err, EINVAL, "one argument too many: %s; %s", operands[2], usage);
+	return arfs_fail(err, EINVAL, "%s; see --help", usage);
 }
 
 static int read_flags(struct command_line *c, int argc, char **argv, struct arfs_error *err)
@@ -207,17 +267,16 @@ static int read_flags(struct command_line *c, int argc, char **argv, struct arfs
 	opterr = 0;
 	for (int flag;
 	     (flag = getopt_long(argc, argv, ":o:t:N:sfnvrwhV", long_options, NULL)) != -1;) {
-		if (flag == '?' && optopt)
-			return arfs_fail(err, EINVAL, "unknown flag -%c; see --help", optopt);
-		if (flag == '?' || flag == ':')
-			return arfs_fail(err, EINVAL, "%s %s; see --help",
-			                 flag == '?' ? "unknown flag" : "no value for",
-			                 argv[optind - 1]);
-		if (flag == 'o' || flag == 'r' || flag == 'w')
-			buf_printf(&c->options, ",%s",
-			           flag == 'o'   ? optarg
-			           : flag == 'r' ? "ro"
-			                         : "rw");
+		if (flag == '?')
+			return refuse_flag(argv[optind - 1], err);
+		if (flag == ':')
+			return arfs_fail(err, EINVAL, "no value for %s; see --help", argv[optind - 1]);
+		if (flag == 'o')
+			buf_printf(&c->options, ",%s", optarg);
+		if (flag == 'r')
+			buf_add_text(&c->options, ",ro");
+		if (flag == 'w')
+			buf_add_text(&c->options, ",rw");
 		if (flag == 'N')
 			c->namespace = optarg;
 		c->sloppy |= flag == 's';
@@ -237,15 +296,14 @@ int command_line_parse(struct command_line *c, int argc, char **argv, struct arf
 	if (rc < 0 || c->help || c->version)
 		return rc;
 	if (argc - optind != 2)
-		return arfs_fail(err, EINVAL,
-		                 "usage: mount.arfs ARCHIVE DIR [-o OPTIONS]; see --help");
+		return refuse_operands(argv + optind, argc - optind, err);
 	c->settings.archive = argv[optind];
 	c->settings.point = argv[optind + 1];
 	AUTO_FREE char *list = xasprintf("%s,", buf_text(&c->options));
 
 	c->remount = strstr(list, ",remount,") != NULL;
-	for (char *rest = list, *option; rc == 0 && (option = strsep(&rest, ","));)
-		rc = apply_option(c, option, err);
+	for (char *rest = list; rest && rc == 0;)
+		rc = apply_option(c, strsep(&rest, ","), err);
 	c->settings.foreground |= c->settings.debug;
 	return rc;
 }
@@ -259,10 +317,12 @@ void command_line_print_help(FILE *out)
 	      "Options:\n",
 	      out);
 	for (const struct mount_option *o = options; o < options + COUNT_OF(options); o++) {
-		AUTO_FREE char *form = xasprintf("%s%s%s", o->name, o->values ? "=" : "",
-		                                 o->values ? o->values : "");
+		AUTO_BUF struct buf form = { 0 };
 
-		fprintf(out, "  %-27s%s\n", form, o->help);
+		buf_add_text(&form, o->name);
+		if (o->values)
+			buf_printf(&form, "=%s", o->values);
+		fprintf(out, "  %-27s%s\n", buf_text(&form), o->help);
 	}
 	formats_add_names(&names);
 	fprintf(out, "F is one of: %s\n\n", buf_text(&names));
@@ -270,7 +330,7 @@ void command_line_print_help(FILE *out)
 	      "  -o OPTIONS                 the options above, between commas\n"
 	      "  -r, -w                     the same as -o ro and -o rw\n"
 	      "  -s                         skip unknown options\n"
-	      "  -f                         check the archive, but do not mount\n"
+	      "  -f                         fake: check the archive, but do not mount\n"
 	      "  -v                         say what was mounted\n"
 	      "  -N NAMESPACE               mount in the namespace of this process id or file\n"
 	      "  -n, -t TYPE                accepted from mount(8), and ignored\n"
