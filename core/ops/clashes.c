@@ -1,5 +1,7 @@
 #include "core/ops/clashes.h"
 
+#include "core/format/base/member.h"
+
 #include <stdlib.h>
 
 static bool can_clash(const struct object_symbol *symbol)
@@ -49,6 +51,16 @@ void clashes_add(struct clashes *c, const void *member, uint64_t realm, struct c
 	while (object_next_symbol(&symbols, &definer.symbol))
 		if (can_clash(&definer.symbol))
 			add_definition(c, realm, definer);
+}
+
+void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm, struct symbols strong)
+{
+	for (const char *name = symbols_next(strong, NULL); name; name = symbols_next(strong, name)) {
+		const struct clash_definer definer = { member, .symbol = { name, strlen(name), { .binding = SYMBOL_STRONG } } };
+
+		if (can_clash(&definer.symbol))
+			add_definition(c, realm, definer);
+	}
 }
 
 static int by_position(const void *left, const void *right)

@@ -82,7 +82,9 @@ dialect that suits its first object.
 
 *L*
 	Add the members of an archive instead of the archive itself. A thin
-	archive always takes them so.
+	archive always takes them so. Otherwise they are taken as *arfs merge* takes
+	them: nested archives are flattened, and code for several of Apple's
+	architectures makes the archive universal.
 
 *N*
 	Delete or extract the member that is number _count_ among those of its

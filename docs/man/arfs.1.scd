@@ -2,7 +2,7 @@ arfs(1)
 
 # NAME
 
-arfs - control arfs mounts, and check, convert or recover ar archives
+arfs - control arfs mounts, and merge, check, convert or recover ar archives
 
 # SYNOPSIS
 
@@ -12,6 +12,7 @@ arfs - control arfs mounts, and check, convert or recover ar archives
 *arfs move* _DIR_/_MEMBER_ *--first*|*--last*|*--before* _M_|*--after* _M_++
 *arfs check* _ARCHIVE_... [*--json*]++
 *arfs symbols* _ARCHIVE_... [*--undefined*|*--clashes*] [*--json*]++
+*arfs merge* *-o* _OUT_ _IN_... [*--format*=_F_] [*--unique*] [*--fail-on-clash*]++
 *arfs convert* _IN_ _OUT_ *--format*=_F_ [*--compress*=bzip2] [*--arch*=_A_]++
 *arfs recover* _ARCHIVE_ [*--discard*]
 
@@ -21,8 +22,8 @@ The first four commands act on a mount that *mount.arfs*(8) made. _DIR_ is its
 directory or its archive. Only the user who mounted it, and root, may use *commit*,
 *discard* and *move*. The others work on files, and need no FUSE.
 
-*commit*, *discard*, *move* and *convert* print nothing but warnings when they
-succeed. Work that takes over a second shows a progress line if standard error
+*commit*, *discard*, *move*, *merge* and *convert* print nothing but warnings when
+they succeed. Work that takes over a second shows a progress line if standard error
 is a terminal. Control characters, and bytes that are not UTF-8, are escaped as
 in C wherever a name is printed.
 
@@ -53,7 +54,7 @@ edit is one of:
 
 ## commit
 
-Writes the pending edits to the archive, and mends an index that is damaged, or
+Writes the pending edits to the archive, and repairs an index that is damaged, or
 stale because files of a thin archive have changed. _DIR_ may be any path in the
 mount. After a failure the archive is as it was, and the edits stay pending.
 
@@ -92,7 +93,7 @@ errors:
 	not. What the dialect's own tools leave out is not missed: second
 	definitions in *coff* and *llvm* archives; for Mach-O objects those and
 	weak, common and _no_toc_ symbols; COFF weak externals; and Keil's group
-	symbols. *arfs-ranlib*(1) mends all four faults, but keeps the entries of
+	symbols. *arfs-ranlib*(1) repairs all four faults, but keeps the entries of
 	members that it cannot read.
 
 *thin-missing*, *thin-changed*
@@ -157,6 +158,43 @@ A member that cannot be read in full is named on standard error, and does not
 change the exit status. Unless it is damaged, what the index lists for it counts
 as defined.
 
+## merge
+
+Combines the libraries and objects _IN_ into the library _OUT_, with an index.
+Members keep their order, names, dates, owners and modes, and all members of one
+name are kept. Index entries of members that arfs cannot read go along. A loose
+object gets date and owner 0 and mode 644, and the index is undated, so the same
+inputs give the same bytes.
+
+An input is an archive of any dialect, compressed or not, or an object. A thin
+archive gives the bytes of its files, and an archive that is stored as a member
+gives its own members. Any other file is refused, and so is a shared library.
+
+Universal libraries merge by architecture, and a universal object is split among
+the slices. Inputs for several of Apple's architectures give a universal library
+too. A member that is no object stays with the objects before it in its library.
+Other inputs that no linker could use together, such as ELF for two machines or
+ELF and Mach-O, are refused with the names of both.
+
+Members that define the same strong symbol draw a warning that names them. Weak,
+common and COMDAT definitions do not.
+
+_OUT_ is written as *convert* writes it, and may be one of the inputs.
+
+*-o* _OUT_, *--output*=_OUT_
+	The library to write.
+
+*--format*=_F_
+	The dialect to write, as for *convert*. The default is that of the first
+	archive that is neither thin nor empty, or else the one that suits the first
+	object. A universal library is *darwin*, *darwin64* or *bsd*.
+
+*--unique*
+	Drop each member whose name and bytes repeat an earlier one.
+
+*--fail-on-clash*
+	If there is such a warning, exit with 1 and write nothing.
+
 ## convert
 
 Writes the members of _IN_ to _OUT_ in the dialect _F_: *gnu*, *gnu64*, *bsd*,
@@ -171,7 +209,8 @@ GNU ld does not find the index of a *bsd* archive, as with those of llvm-ar.
 
 A member whose name, size or owner _F_ cannot hold is refused by name. After any
 failure _OUT_ is as it was. An archive at _OUT_ is replaced, and may be _IN_
-itself; any other file there is refused, unless it is empty.
+itself; any other file there is refused, unless it is empty. The command fails if
+another program changes _IN_ meanwhile.
 
 The members of a thin archive are read from their files, and keep the last part
 of their paths. For the other direction, see *T* in *arfs-ar*(1).
@@ -245,7 +284,8 @@ index tells of the symbol.
 	Success.
 
 *1*
-	The command failed, *check* found an error, or *symbols --clashes* a clash.
+	The command failed, *check* found an error, or *symbols --clashes* or
+	*merge --fail-on-clash* a clash.
 
 *2*
 	The command line is wrong.
@@ -258,6 +298,12 @@ Let the definitions in _fix.o_ win over those in the library:
 cp fix.o mnt/
 arfs move mnt/fix.o --first
 arfs commit mnt
+```
+
+Combine two libraries and an object:
+
+```
+arfs merge -o liball.a libfoo.a libbar.a extra.o
 ```
 
 Make a thin library fit to be shipped:

@@ -84,7 +84,7 @@ _arfs() {
 	local -A options=(
 		[status]=--json [commit]='' [discard]='' [move]='--first --last --before --after'
 		[check]=--json [convert]='--format= --compress= --arch=' [recover]=--discard
-		[symbols]='--undefined --clashes --json'
+		[symbols]='--undefined --clashes --json' [merge]='-o --output= --format= --unique --fail-on-clash'
 	)
 	_init_completion -n = || return
 	if ((cword == 1)); then
@@ -97,6 +97,7 @@ _arfs() {
 	*,--compress=*) _arfs_offer bzip2 --compress= ;;
 	*,--compress,*) _arfs_offer bzip2 ;;
 	*,--arch[,=]*) ;;
+	*,--output=*) cur=${cur#*=} && _filedir ;;
 	*,*,-*) _arfs_offer "${options[${words[1]}]:-} -h --help" ;;
 	status,* | commit,* | discard,*) _arfs_offer_mounts ;;
 	*) _filedir ;;

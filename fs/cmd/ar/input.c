@@ -61,14 +61,42 @@ int input_from_file(struct session *s, const char *path, struct input *in, struc
 	return 0;
 }
 
-int input_from_member(struct session *s, struct session *donor, const struct entry *e,
+int input_gather(struct session *s, const char *path, size_t *first, struct arfs_error *err)
+{
+	assert(!s->thin);
+	s->merging = true;
+	*first = s->gathered.count;
+	int rc = gather_file(&s->gathered, path, err);
+
+	if (rc == 0)
+		return gather_parse(&s->gathered, err);
+	error_prefix(err, "%s", path);
+	return rc;
+}
+
+void input_from_gathered(struct session *s, const struct gathered *m, struct input *in)
+{
+	*in = (struct input){ .label = m->copy.name,
+		              .name = m->copy.name,
+		              .data = m->copy.data,
+		              .attributes = m->copy.attrs,
+		              .known = member_copy_known(&m->copy, s->slice->library) };
+	source_ref(in->data.file);
+	if (m->path) {
+		in->label = m->path;
+		in->name = name_for_member(s, m->path);
+	}
+}
+
+int input_from_donor(struct session *s, struct session *donor, const struct entry *e,
                       struct input *in, struct arfs_error *err)
 {
 	const struct content *content = &e->member.content;
-	uint64_t origin = content->extra ? content->extra->nested_origin : 0;
+	uint64_t origin = content_extra(content)->nested_origin;
 	const char *label = name_shown(donor, e);
 	int rc;
 
+	assert(s->thin);
 	/* A thin member's file is taken by its path, so that it holds no descriptor. */
 	if (donor->thin && !origin)
 		rc = input_from_file(s, label, in, err);
@@ -79,13 +107,7 @@ int input_from_member(struct session *s, struct session *donor, const struct ent
 	in->label = label;
 	in->attributes = content->attrs;
 	in->known.symbols = content->symbols;
-	if (donor->slice->library->dialect == s->slice->library->dialect)
-		in->known.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS;
-	if (!s->thin && donor->thin) {
-		in->name = name_for_member(s, label);
-	} else if (!s->thin) {
-		in->name = content_member_name(arfs_list(donor->archive), e);
-	} else if (donor->thin) {
+	if (donor->thin) {
 		in->name = name_of_file(donor, e);
 		in->known.nested_origin = origin;
 	} else {
@@ -177,7 +199,7 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
 	return 0;
 }
 
-int input_open_archive(struct session *s, const char *path, struct session **donor,
+int input_open_donor(struct session *s, const char *path, struct session **donor,
                        struct arfs_error *err)
 {
 	int rc = session_open_donor(s, path, donor, err);
@@ -187,10 +209,10 @@ int input_open_archive(struct session *s, const char *path, struct session **don
 	const struct container *c = list_container(arfs_list((*donor)->archive));
 
 	if (c->universal)
-		return arfs_fail(err, ENOTSUP, "%s holds an archive for each architecture", path);
-	if (s->thin && (c->compressed || c->unpacked))
+		return arfs_fail(err, ENOTSUP, "a thin archive cannot refer into %s: it is universal; use 'arfs merge'", path);
+	if (c->compressed || c->unpacked)
 		return arfs_fail(err, ENOTSUP,
-		                 "a thin archive cannot refer into %s: it is compressed", path);
+		                 "a thin archive cannot refer into %s: it is compressed; decompress it first", path);
 	rc = index_load(arfs_list((*donor)->archive), (*donor)->slice, err);
 	if (rc < 0)
 		error_prefix(err, "%s", path);

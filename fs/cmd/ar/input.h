@@ -21,8 +21,10 @@ MUST_CHECK int input_from_file(struct session *s, const char *path, struct input
                                struct arfs_error *err);
 void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
                           struct input *in);
-/* `donor` is from input_open_archive(). */
-MUST_CHECK int input_from_member(struct session *s, struct session *donor, const struct entry *e,
+/* For a regular archive: a member that input_gather() has found. */
+void input_from_gathered(struct session *s, const struct gathered *m, struct input *in);
+/* For a thin archive: a reference to a member of an archive from input_open_donor(). */
+MUST_CHECK int input_from_donor(struct session *s, struct session *donor, const struct entry *e,
                                  struct input *in, struct arfs_error *err);
 MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct input *in,
                                   struct arfs_error *err);
@@ -36,6 +38,8 @@ MUST_CHECK int input_add(struct session *s, const struct input *in, struct entry
 MUST_CHECK int input_replace(struct session *s, const struct input *in, struct entry **member,
                              struct arfs_error *err);
 
-/* Opens an archive whose members are to be added, with its index loaded. */
-MUST_CHECK int input_open_archive(struct session *s, const char *path, struct session **donor,
+/* Appends the members of a library to s->gathered, from *first on. */
+MUST_CHECK int input_gather(struct session *s, const char *path, size_t *first, struct arfs_error *err);
+/* Opens an archive that a thin one is to refer into, with its index loaded. */
+MUST_CHECK int input_open_donor(struct session *s, const char *path, struct session **donor,
                                   struct arfs_error *err);

@@ -5,16 +5,14 @@
 #include "fs/cmd/ar/session.h"
 #include "fs/cmd/ar/show.h"
 #include "fs/cmd/ar/update.h"
+#include "fs/cmd/common/limits.h"
 #include "fs/host/mounts.h"
 
 #include <fcntl.h>
-#include <signal.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 static void prepare_process(void)
 {
-	struct rlimit files;
 	int fd;
 
 	/* If a standard descriptor were closed, the archive could get its number, and messages
@@ -24,13 +22,7 @@ static void prepare_process(void)
 	while (fd >= 0 && fd <= STDERR_FILENO);
 	if (fd >= 0)
 		close(fd);
-	/* Each archive that members are taken from stays open until the commit. */
-	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-		files.rlim_cur = files.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
-	/* A write past the file size limit is then an error, which is cleaned up after. */
-	signal(SIGXFSZ, SIG_IGN);
+	limits_prepare_to_write();
 }
 
 /* One bad archive does not keep the others from their index. */

@@ -1,8 +1,9 @@
 #include "fs/cmd/ar/probe.h"
 
 #include "core/base/stat.h"
-#include "core/engine/arfs.h"
-#include "core/object/object.h"
+#include "core/model/guess.h"
+#include "core/ops/gather.h"
+#include "core/ops/loose.h"
 #include "fs/cmd/ar/print.h"
 
 #include <dirent.h>
@@ -69,19 +70,9 @@ int probe_tree(struct strings *files, const char *path, const char *archive, str
 	return walk(files, path, &st, err);
 }
 
-/* With a reference that the caller drops.  Empty unless it is a regular file. */
-static struct extent whole_file(const char *path)
-{
-	struct stat st;
-
-	if (stat(path, &st) < 0 || !S_ISREG(st.st_mode))
-		return (struct extent){ 0 };
-	return (struct extent){ .file = source_from_path(path, &st), .size = (uint64_t)st.st_size };
-}
-
 bool probe_is_archive(const char *path)
 {
-	struct extent content = whole_file(path);
+	struct extent content = loose_open(path);
 	AUTO_SOURCE struct source *file = content.file;
 	uint8_t head[MAGIC_SIZE];
 	struct arfs_error ignored;
@@ -90,59 +81,25 @@ bool probe_is_archive(const char *path)
 	       dialect_with_magic(head);
 }
 
-enum object_kind probe_kind(struct extent content)
-{
-	uint8_t head[OBJECT_MAGIC_SIZE];
-	size_t size = min_u64(content.size, sizeof head);
-	struct arfs_error ignored;
-
-	if (extent_read(content, 0, head, size, &ignored) < 0)
-		return OBJECT_NONE;
-	return object_identify(cursor_over(head, size, 0));
-}
-
-/* Drops the reference to the content. */
-static const struct dialect *dialect_for_content(struct extent content)
-{
-	AUTO_SOURCE struct source *file = content.file;
-	struct object_report report = { .traits.kind = probe_kind(content) };
-	struct arfs_error ignored;
-
-	if (report.traits.kind == OBJECT_NONE)
-		return NULL;
-	/* Only bitcode has to be read through to tell its platform. */
-	if (report.traits.kind == OBJECT_BITCODE) {
-		AUTO_FREE uint8_t *data = xmalloc(content.size);
-
-		if (extent_read(content, 0, data, content.size, &ignored) < 0 ||
-		    object_scan(cursor_over(data, content.size, 0), &report, &ignored) < 0)
-			report.traits = (struct object_traits){ .kind = OBJECT_BITCODE };
-	}
-	const struct dialect *dialect = dialect_for_object(report.traits);
-
-	object_report_free(&report);
-	return dialect;
-}
-
 static const struct dialect *dialect_for_members(const char *path)
 {
-	const struct arfs_options how = { .access = ACCESS_READ };
 	const struct dialect *dialect = NULL;
-	struct arfs *a;
+	struct gathering g = { 0 };
 	struct arfs_error ignored;
 
-	if (arfs_open(&a, path, &how, &ignored) < 0)
-		return NULL;
-	for_each_entry(e, list_slice(arfs_list(a), 0)) {
-		struct extent content;
-
-		if (content_open(arfs_list(a), e, &content, &ignored) >= 0)
-			dialect = dialect_for_content(content);
-		if (dialect)
-			break;
-	}
-	arfs_close(a);
+	(void)!gather_file(&g, path, &ignored);
+	for (size_t i = 0; i < g.count && !dialect; i++)
+		dialect = guess_dialect(g.members[i].copy.data);
+	gathering_free(&g);
 	return dialect;
+}
+
+static const struct dialect *dialect_for_file(const char *path)
+{
+	struct extent content = loose_open(path);
+	AUTO_SOURCE struct source *file = content.file;
+
+	return guess_dialect(content);
 }
 
 const struct dialect *probe_dialect(char *const *files, size_t count, enum probe_depth depth)
@@ -150,10 +107,10 @@ const struct dialect *probe_dialect(char *const *files, size_t count, enum probe
 	const struct dialect *dialect = NULL;
 
 	for (size_t i = 0; i < count && !dialect; i++) {
-		if (depth == PROBE_MEMBERS_TOO && probe_is_archive(files[i]))
+		if (depth == PROBE_MEMBERS_TOO && gather_can_open(files[i]))
 			dialect = dialect_for_members(files[i]);
 		else
-			dialect = dialect_for_content(whole_file(files[i]));
+			dialect = dialect_for_file(files[i]);
 	}
 	return dialect;
 }

@@ -19,5 +19,3 @@ MUST_CHECK int probe_tree(struct strings *files, const char *path, const char *a
 bool probe_is_archive(const char *path);
 /* The dialect that suits the first object among the files, or NULL. */
 const struct dialect *probe_dialect(char *const *files, size_t count, enum probe_depth depth);
-/* What the bytes claim to be; OBJECT_NONE if they cannot be read. */
-enum object_kind probe_kind(struct extent content);

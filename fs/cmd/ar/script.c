@@ -135,26 +135,76 @@ static int add(struct session *s, const struct input *in, struct entry *after,
 	return rc;
 }
 
-static int add_member(struct script *sc, struct session *from, struct entry *e,
+static int refer_to_member(struct script *sc, struct session *from, struct entry *e,
                       struct arfs_error *err)
 {
 	struct session *s = &sc->session;
 	AUTO_INPUT struct input in = { 0 };
-	int rc = input_from_member(s, from, e, &in, err);
+	int rc = input_from_donor(s, from, e, &in, err);
 
 	if (rc < 0)
 		return rc;
 	return add(s, &in, &s->slice->head, err);
 }
 
+static int copy_member(struct session *s, const struct gathered *m, struct arfs_error *err)
+{
+	AUTO_INPUT struct input in = { 0 };
+
+	input_from_gathered(s, m, &in);
+	return add(s, &in, &s->slice->head, err);
+}
+
+/* A listing shows the backslashes in Microsoft's names as slashes. */
+static bool is_named(const struct gathered *m, const char *wanted)
+{
+	const char *name = m->path ? m->path : m->copy.name;
+
+	while (*name && (*name == *wanted || (*name == '\\' && *wanted == '/'))) {
+		name++;
+		wanted++;
+	}
+	return !*name && !*wanted;
+}
+
+/* Copies the members of that name, or all for NULL, among those gathered from `first` on. */
+static int copy_members(struct script *sc, size_t first, const char *name, struct arfs_error *err)
+{
+	const struct gathering *g = &sc->session.gathered;
+	bool found = false;
+
+	for (const struct gathered *m = g->members + first; m < g->members + g->count; m++) {
+		if (name && !is_named(m, name))
+			continue;
+		found = true;
+		if (copy_member(&sc->session, m, err) < 0)
+			return error_result(err);
+	}
+	if (name && !found)
+		return arfs_fail(err, ESRCH, "no entry %s in %s", name, sc->names[0]);
+	return 0;
+}
+
 static int do_add_library(struct script *sc, struct arfs_error *err)
 {
-	struct session *donor;
+	struct session *s = &sc->session, *donor;
+	size_t first;
 
-	if (need_current(sc, PROBE_MEMBERS_TOO, err) < 0 ||
-	    input_open_archive(&sc->session, sc->names[0], &donor, err) < 0)
+	if (need_current(sc, PROBE_MEMBERS_TOO, err) < 0)
 		return error_result(err);
-	return each_chosen(sc, donor, add_member, err);
+	if (s->thin) {
+		if (input_open_donor(s, sc->names[0], &donor, err) < 0)
+			return error_result(err);
+		return each_chosen(sc, donor, refer_to_member, err);
+	}
+	if (input_gather(s, sc->names[0], &first, err) < 0)
+		return error_result(err);
+	if (!sc->members->count)
+		return copy_members(sc, first, NULL, err);
+	for (size_t i = sc->members->count; i--;)
+		if (copy_members(sc, first, sc->members->items[i], err) < 0)
+			return error_result(err);
+	return 0;
 }
 
 static int do_add_files(struct script *sc, struct arfs_error *err)
@@ -347,10 +397,11 @@ enum exit_status script_run(const struct options *o)
 		if (rc == 0 && st.words.count)
 			rc = execute(&sc, &st, &err);
 		if (rc < 0) {
-			AUTO_FREE char *place = xasprintf("line %zu", line);
-			enum exit_status failure = print_error(place, &err);
+			AUTO_FREE char *where = xasprintf("line %zu", line);
+			enum exit_status failure = print_error(where, &err);
 
-			status = interactive ? STATUS_OK : failure;
+			if (!interactive)
+				status = failure;
 		}
 	}
 	close_current(&sc);

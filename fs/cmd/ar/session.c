@@ -2,6 +2,7 @@
 
 #include "core/engine/change.h"
 #include "core/engine/commit.h"
+#include "core/ops/architectures.h"
 #include "fs/cmd/ar/print.h"
 #include "fs/cmd/common/interrupt.h"
 
@@ -20,6 +21,12 @@ static void pass_on_notice(void *context, const char *message)
 	const struct session *s = context;
 
 	print_warning("%s: %s", s->path, message);
+}
+
+static void pass_on_named_notice(void *unused, const char *message)
+{
+	(void)unused;
+	print_warning("%s", message);
 }
 
 static const struct dialect *wanted_dialect(const struct options *o, const struct dialect *guess)
@@ -83,7 +90,7 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 
 	if (list_container(arfs_list(s->archive))->universal)
 		return arfs_fail(err, ENOTSUP,
-		                 "a universal file holds several archives; mount it to edit one");
+		                 "a universal file holds several archives: mount it to edit one, or add to it with 'arfs merge'");
 	if (o->thin && !s->thin && options_add_files(o))
 		return arfs_fail(err, EINVAL, "cannot convert an existing archive to a thin one");
 	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_default()))
@@ -95,7 +102,7 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 int session_open(struct session *s, const struct options *o, const char *path,
                  enum session_mode mode, const struct dialect *guess, struct arfs_error *err)
 {
-	*s = (struct session){ .options = o, .changed = mode == SESSION_OVERWRITE };
+	*s = (struct session){ .options = o, .changed = mode == SESSION_OVERWRITE, .merging = o->flatten, .gathered.notifier = { pass_on_named_notice } };
 	s->path = arena_copy(&s->arena, path, strlen(path));
 	struct arfs_options how = engine_options(s, mode, guess);
 	int rc = arfs_open(&s->archive, path, &how, err);
@@ -161,12 +168,25 @@ static bool needs_rewrite(const struct session *s)
 	return false;
 }
 
+static bool may_mix_architectures(const struct session *s)
+{
+	if (!s->merging || s->thin || !s->changed)
+		return false;
+	for (size_t i = 0; i < s->gathered.count; i++)
+		if (s->gathered.members[i].arch)
+			return true;
+	return list_dialect(arfs_list(s->archive))->traits & DIALECT_RANLIB;
+}
+
 int session_commit(struct session *s, struct arfs_error *err)
 {
 	struct arfs *a = s->archive;
 	bool wants_index = s->options->index == INDEX_WISH_YES;
 	unsigned flags = COMMIT_REPAIR;
 
+	inputs_warn_of_pending_edits(&s->gathered.inputs, s->path);
+	if (may_mix_architectures(s) && architectures_split(a, err) < 0)
+		return error_result(err);
 	/* Even the same bytes are written again, since make goes by the archive's date.  A new
 	 * file is kept only by a commit. */
 	if (s->changed || arfs_is_new(a) || (wants_index && needs_rewrite(s)))
@@ -188,6 +208,7 @@ void session_close(struct session *s)
 	for (size_t i = 0; i < KEY_KINDS; i++)
 		table_free(&s->keys[i]);
 	table_free(&s->claimed);
+	gathering_free(&s->gathered);
 	preload_free(&s->preload);
 	arena_free(&s->arena);
 	*s = (struct session){ 0 };

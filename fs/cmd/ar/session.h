@@ -8,6 +8,7 @@
 
 #include "core/base/hash.h"
 #include "core/engine/arfs.h"
+#include "core/ops/gather.h"
 #include "fs/cmd/ar/options.h"
 #include "fs/cmd/ar/preload.h"
 
@@ -26,7 +27,9 @@ struct session {
 	struct slice *slice;           /* the first; only a universal file has more */
 	bool thin;
 	bool changed;
-	struct session *donors, *next; /* archives that members were taken from */
+	bool merging; /* L or ADDLIB: several of Apple's architectures make it universal */
+	struct gathering gathered; /* what L and ADDLIB copy members from */
+	struct session *donors, *next; /* the archives that a thin one is to refer into */
 	struct preload preload;        /* the files on the command line */
 	struct table keys[KEY_KINDS];  /* kept by lookup.c */
 	bool keyed[KEY_KINDS];

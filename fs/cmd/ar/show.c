@@ -1,10 +1,10 @@
 #include "fs/cmd/ar/show.h"
 
+#include "core/ops/loose.h"
 #include "fs/cmd/ar/extract.h"
 #include "fs/cmd/ar/lookup.h"
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
-#include "fs/cmd/ar/probe.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -22,7 +22,7 @@ static bool lists_types(const struct session *s)
 
 static char type_letter(const struct content *content)
 {
-	if (probe_kind(content->data) == OBJECT_BITCODE)
+	if (loose_kind(content->data) == OBJECT_BITCODE)
 		return 'B';
 	return content_is_compressed(content) ? 'Z' : ' ';
 }
@@ -114,7 +114,7 @@ static int print_member(struct session *s, const struct entry *e, struct arfs_er
 	AUTO_SOURCE struct source *file = content.file;
 
 	if (print_is_to_terminal() && !s->options->show_bitcode &&
-	    probe_kind(content) == OBJECT_BITCODE) {
+	    loose_kind(content) == OBJECT_BITCODE) {
 		print_warning("%s is bitcode; 'k' prints it to a terminal", name_shown(s, e));
 		return 0;
 	}

@@ -133,23 +133,41 @@ static int remove_stale_references(struct update *u, const char *path, struct ar
 	return 0;
 }
 
-static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
+static int refer_to_members_of(struct update *u, const char *path, struct arfs_error *err)
 {
 	struct session *s = u->session, *donor;
-	int rc = input_open_archive(s, path, &donor, err);
+	int rc = input_open_donor(s, path, &donor, err);
 
 	if (rc < 0)
 		return rc;
 	for_each_entry(e, donor->slice) {
 		AUTO_INPUT struct input in = { 0 };
 
-		if (input_from_member(s, donor, e, &in, err) < 0 ||
+		if (input_from_donor(s, donor, e, &in, err) < 0 ||
 		    store(u, &in, counterpart(u, &in), err) < 0)
 			return error_result(err);
 	}
-	if (s->thin)
-		return remove_stale_references(u, path, err);
-	return 0;
+	return remove_stale_references(u, path, err);
+}
+
+static int copy_members_of(struct update *u, const char *path, struct arfs_error *err)
+{
+	struct session *s = u->session;
+	size_t first;
+	int rc = input_gather(s, path, &first, err);
+
+	for (size_t i = first; rc == 0 && i < s->gathered.count; i++) {
+		const struct gathered *m = &s->gathered.members[i];
+		AUTO_INPUT struct input in = { 0 };
+
+		input_from_gathered(s, m, &in);
+		/* A name does not tell which architecture's member is meant. */
+		if (m->arch && u->replacing)
+			return arfs_fail(err, ENOTSUP,
+			                 "%s is universal, so it cannot replace members by name: use 'qL' to append it", path);
+		rc = store(u, &in, counterpart(u, &in), err);
+	}
+	return rc;
 }
 
 /* As in GNU ar, a file that has gone is not newer. */
@@ -170,8 +188,10 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 	const struct preloaded *loaded = preload_get(&s->preload, position);
 	AUTO_INPUT struct input in = { 0 };
 
-	if ((s->thin || u->options->flatten) && probe_is_archive(path))
-		return add_members_of(u, path, err);
+	if (s->thin && probe_is_archive(path))
+		return refer_to_members_of(u, path, err);
+	if (!s->thin && u->options->flatten && gather_can_open(path))
+		return copy_members_of(u, path, err);
 	struct entry *old = NULL;
 
 	if (u->replacing)

@@ -1,14 +1,10 @@
-/* archive.c: the subcommands that open an archive themselves. */
+/* archive.c: the subcommands that check or recover an archive. */
 #include "fs/cmd/arfs/arfs.h"
 
 #include "core/base/text.h"
 #include "core/ops/check.h"
-#include "core/ops/convert.h"
 #include "core/ops/recover.h"
-#include "fs/cmd/common/interrupt.h"
 #include "fs/cmd/common/progress.h"
-
-#include <signal.h>
 
 int run_recover(const struct request *r)
 {
@@ -94,25 +90,3 @@ int run_check(const struct request *r)
 	return unsound ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-int run_convert(const struct request *r)
-{
-	struct arfs_options shown = output_options(r->operands[0]);
-	const struct conversion conversion = {
-		.from = r->operands[0],
-		.to = r->operands[1],
-		.format = r->format,
-		.arch = r->arch,
-		.compress = r->compress,
-		.hooks = { shown.notifier, shown.progress, interrupt_watch },
-	};
-	const char *at_fault;
-	struct arfs_error err;
-
-	/* A write past the file size limit is then an error, which is cleaned up after. */
-	signal(SIGXFSZ, SIG_IGN);
-	progress_start("converting");
-	int rc = convert_archive(&conversion, &at_fault, &err);
-
-	progress_stop();
-	return rc < 0 ? output_failure(at_fault, &err) : EXIT_SUCCESS;
-}

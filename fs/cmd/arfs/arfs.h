@@ -15,9 +15,9 @@ enum {
 
 struct request {
 	char *const *operands; /* as many as the subcommand takes, then NULL */
-	bool json, discard, compress;
+	bool json, discard, compress, unique, fail_on_clash;
 	const struct dialect *format;
-	const char *arch;
+	const char *arch, *output;
 	int places;     /* how many of --first, --last, --before and --after were given */
 	uint32_t place; /* enum move_target */
 	const char *neighbour;
@@ -33,6 +33,7 @@ int run_move(const struct request *r);
 int run_check(const struct request *r);
 int run_symbols(const struct request *r);
 int run_convert(const struct request *r);
+int run_merge(const struct request *r);
 int run_recover(const struct request *r);
 
 /* output.c.  These take the progress line away before they write. */

@@ -13,14 +13,16 @@
 #include <stdio.h>
 #include <unistd.h>
 
-/* The letters stand for the options here only: -h is the one short option. */
+/* The letters stand for the options here only: -h and -o are the only short options. */
 static const struct option all_options[] = {
-	{ "help", no_argument, NULL, 'h' },         { "json", no_argument, NULL, 'j' },
-	{ "first", no_argument, NULL, '<' },        { "last", no_argument, NULL, '>' },
-	{ "before", required_argument, NULL, 'b' }, { "after", required_argument, NULL, 'a' },
-	{ "format", required_argument, NULL, 'f' }, { "compress", required_argument, NULL, 'z' },
-	{ "arch", required_argument, NULL, 'A' },   { "discard", no_argument, NULL, 'd' },
-	{ "undefined", no_argument, NULL, 'u' },    { "clashes", no_argument, NULL, 'c' },
+	{ "help", no_argument, NULL, 'h' },          { "json", no_argument, NULL, 'j' },
+	{ "first", no_argument, NULL, '<' },         { "last", no_argument, NULL, '>' },
+	{ "before", required_argument, NULL, 'b' },  { "after", required_argument, NULL, 'a' },
+	{ "format", required_argument, NULL, 'f' },  { "compress", required_argument, NULL, 'z' },
+	{ "arch", required_argument, NULL, 'A' },    { "discard", no_argument, NULL, 'd' },
+	{ "undefined", no_argument, NULL, 'u' },     { "clashes", no_argument, NULL, 'c' },
+	{ "output", required_argument, NULL, 'o' },  { "unique", no_argument, NULL, 'U' },
+	{ "fail-on-clash", no_argument, NULL, 'C' },
 };
 
 static const struct subcommand {
@@ -48,7 +50,7 @@ static const struct subcommand {
 	{ "check", run_check, "hj", 1, true, "ARCHIVE... [--json]",
 	  "Tell whether an archive is sound and its index true",
 	  "Prints a line for each error and note, and exits with 1 if there is an error.\n"
-	  "`arfs-ranlib ARCHIVE` mends an index.\n\n"
+	  "`arfs-ranlib ARCHIVE` repairs an index.\n\n"
 	  "  --json  print one JSON object for each archive\n" },
 	{ "symbols", run_symbols, "hjuc", 1, true, "ARCHIVE... [--undefined|--clashes] [--json]",
 	  "List which member defines or needs each symbol",
@@ -57,6 +59,15 @@ static const struct subcommand {
 	  "  --undefined  list the references that none of the archives satisfies\n"
 	  "  --clashes    list strong symbols defined more than once; exit with 1 if any\n"
 	  "  --json       print one JSON object for each archive\n" },
+	{ "merge", run_merge, "hofUC", 1, true,
+	  "-o OUT IN... [--format=F] [--unique] [--fail-on-clash]",
+	  "Combine libraries and objects into one library",
+	  "An input is an archive of any dialect, a thin or universal one, or an object.\n"
+	  "Members that define the same strong symbol draw a warning.\n\n"
+	  "  -o, --output=OUT  the library to write, which may be one of the inputs\n"
+	  "  --format=F        the dialect to write (default: that of the first archive)\n"
+	  "  --unique          drop members whose name and bytes repeat an earlier one\n"
+	  "  --fail-on-clash   on such a warning, exit with 1 and write nothing\n" },
 	{ "convert", run_convert, "hfzA", 2, false,
 	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
 	  "Write an archive in another dialect, or a thin one as a regular one",
@@ -71,10 +82,10 @@ static const struct subcommand {
 	  "  --discard  drop the journal instead, even one that cannot be replayed\n" },
 };
 
-static int print_overview(FILE *to)
+static void print_overview(FILE *to)
 {
 	fputs("Usage: arfs COMMAND [ARGUMENTS]\n"
-	      "Control arfs mounts, and check, convert or recover ar archives.\n\n",
+	      "Control arfs mounts, and merge, check, convert or recover ar archives.\n\n",
 	      to);
 	for (size_t i = 0; i < COUNT_OF(subcommands); i++)
 		fprintf(to, "  %-9s%s\n", subcommands[i].name, subcommands[i].summary);
@@ -83,7 +94,6 @@ static int print_overview(FILE *to)
 	      "Mount with `mount.arfs ARCHIVE DIR`, and unmount with `umount.arfs DIR`.\n"
 	      "Exit codes: 0 success, 1 a failure or a problem found, 2 a wrong command line.\n",
 	      to);
-	return to == stdout ? EXIT_SUCCESS : EXIT_MISUSED;
 }
 
 static int print_help(const struct subcommand *c)
@@ -99,12 +109,14 @@ static int print_help(const struct subcommand *c)
 
 static int misused(const struct subcommand *c, const struct arfs_error *err)
 {
-	report_error(c ? c->name : NULL, err);
-	if (c)
-		fprintf(stderr, "Usage: arfs %s %s\n", c->name, c->synopsis);
-	else
-		fputs("Try `arfs --help`.\n", stderr);
+	report_error(c->name, err);
+	fprintf(stderr, "Usage: arfs %s %s\n", c->name, c->synopsis);
 	return EXIT_MISUSED;
+}
+
+static bool takes_option(const struct subcommand *c, int letter)
+{
+	return strchr(c->letters, letter) != NULL;
 }
 
 static int unknown_option(const struct option *known, const char *word, struct arfs_error *err)
@@ -112,6 +124,8 @@ static int unknown_option(const struct option *known, const char *word, struct a
 	struct suggestion near = { .typed = word + strspn(word, "-") };
 
 	for (; known->name; known++) {
+		if (known->val == optopt && strcmp(word, "-o") == 0)
+			return arfs_fail(err, EINVAL, "-o needs a value");
 		if (known->val == optopt && strncmp(word, "--", 2) == 0)
 			return arfs_fail(err, EINVAL, "--%s %s", known->name,
 			                 known->has_arg ? "needs a value" : "takes no value");
@@ -123,47 +137,78 @@ static int unknown_option(const struct option *known, const char *word, struct a
 	return arfs_fail(err, EINVAL, "unknown option %s", word);
 }
 
+static int set_position(struct request *r, enum move_target position)
+{
+	r->places++;
+	r->place = position;
+	r->neighbour = optarg;
+	return 0;
+}
+
+static int set_query(struct request *r, enum symbol_query query, struct arfs_error *err)
+{
+	if (r->query != QUERY_DEFINED && r->query != query)
+		return arfs_fail(err, EINVAL, "give only one of --undefined and --clashes");
+	r->query = query;
+	return 0;
+}
+
 static int take_option(struct request *r, int letter, struct arfs_error *err)
 {
-	static const char places[] = {
-		[MOVE_FIRST] = '<', [MOVE_LAST] = '>', [MOVE_BEFORE] = 'b', [MOVE_AFTER] = 'a', '\0'
-	};
-	const char *place = strchr(places, letter);
-
 	r->json |= letter == 'j';
 	r->discard |= letter == 'd';
-	r->compress |= letter == 'z';
-	if (place) {
-		r->places++;
-		r->place = (uint32_t)(place - places);
-		r->neighbour = optarg;
-	}
-	if (letter == 'u' || letter == 'c') {
-		enum symbol_query query = letter == 'u' ? QUERY_UNDEFINED : QUERY_CLASHES;
-
-		if (r->query != QUERY_DEFINED && r->query != query)
-			return arfs_fail(err, EINVAL, "give only one of --undefined and --clashes");
-		r->query = query;
-	}
-	if (letter == 'A')
+	r->unique |= letter == 'U';
+	r->fail_on_clash |= letter == 'C';
+	switch (letter) {
+	case '<':
+		return set_position(r, MOVE_FIRST);
+	case '>':
+		return set_position(r, MOVE_LAST);
+	case 'b':
+		return set_position(r, MOVE_BEFORE);
+	case 'a':
+		return set_position(r, MOVE_AFTER);
+	case 'u':
+		return set_query(r, QUERY_UNDEFINED, err);
+	case 'c':
+		return set_query(r, QUERY_CLASHES, err);
+	case 'f':
+		return formats_parse(optarg, &r->format, err);
+	case 'A':
 		r->arch = optarg;
-	if (letter == 'z' && strcmp(optarg, "bzip2") != 0)
-		return arfs_fail(err, EINVAL, "unknown compression %s; there is only bzip2",
-		                 optarg);
-	return letter == 'f' ? formats_parse(optarg, &r->format, err) : 0;
+		return 0;
+	case 'o':
+		if (r->output)
+			return arfs_fail(err, EINVAL, "give -o only once");
+		r->output = optarg;
+		return 0;
+	case 'z':
+		r->compress = true;
+		if (strcmp(optarg, "bzip2") == 0)
+			return 0;
+		return arfs_fail(
+		        err, EINVAL,
+		        "unknown compression %s; there is only bzip2 for members, and the name "
+		        "of OUT decides for the whole archive",
+		        optarg);
+	default:
+		return 0;
+	}
 }
 
 static int check_request(const struct subcommand *c, const struct request *r, int operands,
                          struct arfs_error *err)
 {
+	if (takes_option(c, 'o') && !r->output)
+		return arfs_fail(err, EINVAL, "-o is missing: it names the library to write");
 	if (operands < c->operands)
 		return arfs_fail(err, EINVAL, "an argument is missing");
 	if (operands > c->operands && !c->takes_more)
 		return arfs_fail(err, EINVAL, "one argument too many: %s",
 		                 r->operands[c->operands]);
-	if (strchr(c->letters, '<') && r->places != 1)
+	if (takes_option(c, '<') && r->places != 1)
 		return arfs_fail(err, EINVAL, "give one of --first, --last, --before and --after");
-	if (strchr(c->letters, 'f') && !r->format)
+	if (c->run == run_convert && !r->format)
 		return arfs_fail(err, EINVAL,
 		                 "--format is missing; `arfs %s --help` lists the formats",
 		                 c->name);
@@ -184,24 +229,32 @@ static int run(const struct subcommand *c, int argc, char **argv)
 	int count = 0, rc = 0;
 
 	for (size_t i = 0, n = 0; i < COUNT_OF(all_options); i++)
-		if (strchr(c->letters, all_options[i].val))
+		if (takes_option(c, all_options[i].val))
 			known[n++] = all_options[i];
 	opterr = 0;
 	/* The dash keeps the words in order, and options last working under POSIXLY_CORRECT. */
-	for (int at = optind, letter;
-	     rc == 0 && (letter = getopt_long(argc, argv, "-h", known, NULL)) != -1; at = optind) {
+	const char *short_options = takes_option(c, 'o') ? "-ho:" : "-h";
+
+	while (rc == 0) {
+		const char *word = argv[optind];
+		int letter = getopt_long(argc, argv, short_options, known, NULL);
+
+		if (letter == -1)
+			break;
 		if (letter == 'h')
 			return print_help(c);
 		if (letter == 1)
 			operands[count++] = optarg;
 		else if (letter == '?')
-			rc = unknown_option(known, argv[at], &err);
+			rc = unknown_option(known, word, &err);
 		else
 			rc = take_option(&r, letter, &err);
 	}
 	while (optind < argc)
 		operands[count++] = argv[optind++];
-	return rc < 0 || check_request(c, &r, count, &err) < 0 ? misused(c, &err) : c->run(&r);
+	if (rc < 0 || check_request(c, &r, count, &err) < 0)
+		return misused(c, &err);
+	return c->run(&r);
 }
 
 static const struct subcommand *find_subcommand(const char *name)
@@ -217,7 +270,10 @@ static int unknown_subcommand(const char *word)
 	static const char *const elsewhere[][2] = {
 		{ "mount", "mount.arfs" },    { "umount", "umount.arfs" },
 		{ "unmount", "umount.arfs" }, { "ar", "arfs-ar" },
-		{ "ranlib", "arfs-ranlib" },
+		{ "ranlib", "arfs-ranlib" },  { "list", "arfs-ar t" },
+		{ "ls", "arfs-ar t" },        { "extract", "arfs-ar x" },
+		{ "create", "arfs-ar rc" },   { "nm", "arfs symbols" },
+		{ "sync", "arfs commit" },
 	};
 	struct suggestion near = { .typed = word + strspn(word, "-") };
 	AUTO_BUF struct buf hint = { 0 };
@@ -235,14 +291,23 @@ static int unknown_subcommand(const char *word)
 	if (!hint.size && access(word, F_OK) == 0)
 		buf_add_text(&hint, "; to mount an archive, use `mount.arfs ARCHIVE DIR`");
 	error_set(&err, EINVAL, -1, "unknown command %s%s", word, buf_text(&hint));
-	return misused(NULL, &err);
+	report_error(NULL, &err);
+	fputs("Try `arfs --help`.\n", stderr);
+	return EXIT_MISUSED;
 }
 
-/* mount.fuse runs `arfs SRC DIR -o OPTS`, and no subcommand has that option. */
+static bool is_directory(const char *path)
+{
+	struct stat st;
+
+	return stat(path, &st) == 0 && S_ISDIR(st.st_mode);
+}
+
+/* mount.fuse runs `arfs SRC DIR -o OPTS`, and `arfs merge IN -o OUT` looks the same. */
 static bool is_mount_request(int argc, char **argv)
 {
 	return argc >= 5 && argv[1][0] != '-' && argv[2][0] != '-' && strcmp(argv[3], "-o") == 0 &&
-	       (!find_subcommand(argv[1]) || access(argv[1], F_OK) == 0);
+	       (!find_subcommand(argv[1]) || (access(argv[1], F_OK) == 0 && is_directory(argv[2])));
 }
 
 static int hand_to_mount_helper(char **argv)
@@ -267,26 +332,34 @@ static int hand_to_mount_helper(char **argv)
 
 static bool is_one_of(const char *word, const char *name, const char *short_form)
 {
-	return strcmp(word, short_form) == 0 ||
-	       strcmp(strncmp(word, "--", 2) == 0 ? word + 2 : word, name) == 0;
+	return strcmp(word, short_form) == 0 || strcmp(word, name) == 0 ||
+	       (strncmp(word, "--", 2) == 0 && strcmp(word + 2, name) == 0);
 }
 
 static int dispatch(int argc, char **argv)
 {
-	if (argc < 2)
-		return print_overview(stderr);
+	if (argc < 2) {
+		print_overview(stderr);
+		return EXIT_MISUSED;
+	}
 	if (is_mount_request(argc, argv))
 		return hand_to_mount_helper(argv);
 	if (is_one_of(argv[1], "version", "-V"))
 		return puts("arfs " ARFS_VERSION) < 0;
 	bool help = is_one_of(argv[1], "help", "-h");
 
-	if (help && (argc == 2 || is_one_of(argv[2], "help", "-h")))
-		return print_overview(stdout);
+	if (help && (argc == 2 || is_one_of(argv[2], "help", "-h"))) {
+		print_overview(stdout);
+		return EXIT_SUCCESS;
+	}
 	const char *name = argv[help ? 2 : 1];
 	const struct subcommand *c = find_subcommand(name);
 
-	return !c ? unknown_subcommand(name) : help ? print_help(c) : run(c, argc - 1, argv + 1);
+	if (!c)
+		return unknown_subcommand(name);
+	if (help)
+		return print_help(c);
+	return run(c, argc - 1, argv + 1);
 }
 
 int main(int argc, char **argv)

@@ -1,0 +1,57 @@
+/* gather.h: the members of archives and loose objects, as one flat list in link order.
+ *
+ * An archive that is stored as a member gives its own members in its place.  A universal file, be
+ * it a library or an object, gives those of each slice, marked with the architecture.  A thin
+ * member gives the bytes of its file.  Nothing is copied yet: the gathering keeps the files open,
+ * and owns all that a member points to.  `arfs merge`, `arfs-ar qL` and ADDLIB all start here.
+ *
+ * One thread calls.  gather_parse() starts others, which end before it returns. */
+#pragma once
+
+#include "core/object/object.h"
+#include "core/ops/outfile.h"
+
+struct gathered {
+	struct member_copy copy; /* its `known` has the entries of the index that listed it */
+	size_t input;            /* counts the calls of gather_file() */
+	const char *holder;      /* "lib.a" or "lib.a(inner.a)"; NULL for a loose object */
+	const char *path;        /* of a loose object or a thin member's file, else NULL */
+	const char *arch;        /* of the slice that it came from, or NULL */
+	bool was_indexed;        /* so what its entries leave out was left out on purpose */
+
+	/* gather_parse() sets these, and brings copy.known up to date. */
+	struct object_traits traits;
+	struct object_target target;
+	uint64_t realm;        /* see realm.h */
+	struct symbols strong; /* the definitions that can clash */
+	uint64_t hash;         /* of the bytes, with `want_hashes` */
+
+	bool dropped; /* for the caller to set */
+};
+
+struct gathering {
+	/* The caller sets these, and zeroes the rest.  A warning starts with the input's path. */
+	struct notifier notifier;
+	struct progress progress;
+	bool want_strength, want_hashes;
+
+	struct gathered *members;
+	size_t count, capacity, parsed;
+	size_t files;
+	/* That of the first archive with members of its own, which a thin one lacks; or NULL. */
+	const struct dialect *dialect;
+	struct inputs inputs;
+	struct nested_archive *nested;
+	struct arena arena;
+};
+
+/* Would gather_file() find members or slices in it?  False too if it cannot be read. */
+bool gather_can_open(const char *path);
+/* Appends the members of an archive, or a loose object.  Refuses any other file. */
+MUST_CHECK int gather_file(struct gathering *g, const char *path, struct arfs_error *err);
+/* Parses the members that were appended since the last call.  The index entries of one that cannot
+ * be parsed are left for carry.h.  A failure's message names the member. */
+MUST_CHECK int gather_parse(struct gathering *g, struct arfs_error *err);
+/* Appends a name for messages, such as "lib.a(arm64/util.o)". */
+void gathered_describe(const struct gathered *m, struct buf *out);
+void gathering_free(struct gathering *g);
