@@ -71,7 +71,7 @@ static void usual_mistakes_are_named(void **state)
 		{ BYTES("\177ELF\2\1\1"), -1, "this is an ELF file" },
 		{ BYTES("/* GNU ld script */\n"), -1, "this is a linker script" },
 		{ BYTES("INPUT(-lncurses)\n"), -1, "this is a linker script" },
-		{ BYTES("\x1f\x8b\x08"), -1, "gzipped tar" },
+		{ BYTES("\x1f\x8b\x08"), -1, "gunzip" },
 		{ BYTES("\xca\xfe\xba\xbe\0\0\0\x34"), -1, "Java class" },
 		{ BYTES("\xcf\xfa\xed\xfe"), -1, "Mach-O" },
 	};
