@@ -75,7 +75,9 @@ static int encode(struct pump *p, struct compression how, struct arfs_error *err
 		rc = pump_put_encoded(p, p->out, PUMP_BLOCK - s.avail_out, err);
 	}
 	BZ2_bzCompressEnd(&s);
-	return rc == 0 && status < 0 ? pump_fail_library(p, status, err) : rc;
+	if (rc == 0 && status < 0)
+		return pump_fail_library(p, status, err);
+	return rc;
 }
 
 static const struct codec_ops ops = { .probe = probe, .decode = decode, .encode = encode };

@@ -19,7 +19,9 @@ static const struct codec *const codecs[] = { &codec_bzip2, &codec_gzip, &codec_
 
 const struct codec *codec_at(size_t row)
 {
-	return row < COUNT_OF(codecs) ? codecs[row] : NULL;
+	if (row < COUNT_OF(codecs))
+		return codecs[row];
+	return NULL;
 }
 
 const struct codec *codec_for_name(const char *name)

@@ -113,7 +113,9 @@ static int deflate_chunk(struct chunk *c, int level)
 	c->out_size = CHUNK_ROOM - s.avail_out;
 	c->crc = crc32(0, c->in, (unsigned)c->size);
 	deflateEnd(&s);
-	return s.avail_out ? status : Z_BUF_ERROR;
+	if (s.avail_out)
+		return status;
+	return Z_BUF_ERROR;
 }
 
 static void *deflate_chunks(void *batch)

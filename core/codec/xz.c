@@ -125,7 +125,9 @@ static int run(struct pump *p, lzma_stream *s, lzma_ret status, put_fn *put, str
 			rc = put(p, PUMP_BLOCK - s->avail_out, err);
 	}
 	lzma_end(s);
-	return rc == 0 && status != LZMA_STREAM_END ? fail(p, status, err) : rc;
+	if (rc == 0 && status != LZMA_STREAM_END)
+		return fail(p, status, err);
+	return rc;
 }
 
 static int xz_decode(struct pump *p, struct arfs_error *err)
@@ -145,7 +147,9 @@ static int xz_decode(struct pump *p, struct arfs_error *err)
 
 static lzma_check check_for(struct compression how)
 {
-	return how.crc32_only ? LZMA_CHECK_CRC32 : LZMA_CHECK_CRC64;
+	if (how.crc32_only)
+		return LZMA_CHECK_CRC32;
+	return LZMA_CHECK_CRC64;
 }
 
 static int xz_encode_all(struct pump *p, struct compression how, struct arfs_error *err)
@@ -175,7 +179,9 @@ static uint64_t alone_declared_size(struct extent data, const uint8_t *head)
 	uint64_t size = cursor_le(&c, 8);
 
 	(void)data;
-	return size == UINT64_MAX ? 0 : size;
+	if (size == UINT64_MAX)
+		return 0;
+	return size;
 }
 
 /* The format has no magic number.  Writers use the same properties, a dictionary of 2^n or 3 * 2^n

@@ -45,7 +45,9 @@ static int note_block(struct splice *s, const lzma_index_iter *it, struct arfs_e
 	lzma_ret status = lzma_index_append(s->index, NULL, it->block.unpadded_size,
 	                                    it->block.uncompressed_size);
 
-	return status == LZMA_OK ? 0 : pump_fail_library(s->pump, (int)status, err);
+	if (status == LZMA_OK)
+		return 0;
+	return pump_fail_library(s->pump, (int)status, err);
 }
 
 /* Lists the blocks of the stream that has just been written, and takes back its index and footer.
@@ -167,7 +169,9 @@ static int write_stream(struct splice *s, const lzma_index *earlier, lzma_stream
 		rc = copy_run(s, earlier, &job->earlier->runs[i], err);
 	if (rc == 0)
 		rc = encode_up_to(s, job->from.size, err);
-	return rc < 0 ? rc : put_ending(s, flags, err);
+	if (rc < 0)
+		return rc;
+	return put_ending(s, flags, err);
 }
 
 int xz_splice(struct pump *p, struct compression how, lzma_check check, xz_encoder_fn *encode,

@@ -34,7 +34,9 @@ static uint64_t declared_size(struct extent data, const uint8_t *head)
 {
 	uint64_t size = ZSTD_getFrameContentSize(head, min_u64(data.size, CODEC_HEAD_SIZE));
 
-	return size == ZSTD_CONTENTSIZE_UNKNOWN || size == ZSTD_CONTENTSIZE_ERROR ? 0 : size;
+	if (size == ZSTD_CONTENTSIZE_UNKNOWN || size == ZSTD_CONTENTSIZE_ERROR)
+		return 0;
+	return size;
 }
 
 static int fail_decoding(const struct pump *p, size_t status, struct arfs_error *err)

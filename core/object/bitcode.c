@@ -117,7 +117,9 @@ static int find_blocks(struct scan *s, struct bit_block top, struct contents *c)
 		if (entry.type == BIT_END)
 			break;
 	}
-	return c->count ? 0 : scan_damaged(s, 0, "there is no module in it");
+	if (c->count)
+		return 0;
+	return scan_damaged(s, 0, "there is no module in it");
 }
 
 /* Joining files with llvm-cat leaves a table that covers only the first. */
@@ -141,12 +143,14 @@ static enum symbol_binding binding_of(const struct cursor *symbol)
 	uint64_t flags = peek_le(symbol, 20, 4);
 
 	if (flags & UNDEFINED)
-		return flags & WEAK ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+		return reference_binding(flags & WEAK);
 	if (flags & COMMON)
 		return SYMBOL_COMMON;
 	if (flags & WEAK)
 		return SYMBOL_WEAK;
-	return peek_le(symbol, 16, 4) == UINT32_MAX ? SYMBOL_STRONG : SYMBOL_COMDAT;
+	if (peek_le(symbol, 16, 4) == UINT32_MAX)
+		return SYMBOL_STRONG;
+	return SYMBOL_COMDAT;
 }
 
 static int read_table(struct scan *s, const struct contents *c)

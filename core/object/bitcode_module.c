@@ -160,7 +160,9 @@ static enum symbol_binding binding_of(uint64_t linkage, bool has_body, bool has_
 		return SYMBOL_COMMON;
 	if (linkage_in(linkage, WEAK_LINKAGES))
 		return SYMBOL_WEAK;
-	return has_comdat ? SYMBOL_COMDAT : SYMBOL_STRONG;
+	if (has_comdat)
+		return SYMBOL_COMDAT;
+	return SYMBOL_STRONG;
 }
 
 static void add_global(struct module *m, const struct bit_entry *record)

@@ -121,7 +121,9 @@ static enum form form_of(const struct cursor *head)
 		return BIGOBJ;
 	if (name_equals(class, LTCG_CLASS))
 		return LTCG;
-	return names_machine && class.length ? OTHER_ANONYMOUS : NOT_COFF;
+	if (names_machine && class.length)
+		return OTHER_ANONYMOUS;
+	return NOT_COFF;
 }
 
 static bool claims(struct cursor head)
@@ -320,7 +322,9 @@ static int read_coff(struct scan *s)
 	if (form == OTHER_ANONYMOUS)
 		return arfs_fail(s->err, ENOTSUP,
 		                 "it is of a class that only Microsoft's tools can read");
-	return form == IMPORT ? read_import(s) : read_object(s, form);
+	if (form == IMPORT)
+		return read_import(s);
+	return read_object(s, form);
 }
 
 const struct object_reader coff_reader = { OBJECT_COFF, "COFF object", claims, read_coff };

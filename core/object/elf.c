@@ -34,7 +34,9 @@ static int refuse(const struct elf_file *f, uint64_t offset, const char *what)
 
 static int section_header(const struct elf_file *f, Elf_Scn *section, GElf_Shdr *header)
 {
-	return gelf_getshdr(section, header) ? 0 : refuse(f, f->header.e_shoff, "a section header");
+	if (gelf_getshdr(section, header))
+		return 0;
+	return refuse(f, f->header.e_shoff, "a section header");
 }
 
 static int string_table(const struct elf_file *f, size_t number, struct cursor *strings)
@@ -68,7 +70,9 @@ static int find_section_names(struct elf_file *f)
 		return rc;
 	size_t number = f->header.e_shstrndx == SHN_XINDEX ? first.sh_link : f->header.e_shstrndx;
 
-	return number == SHN_UNDEF ? 0 : string_table(f, number, &f->section_names);
+	if (number == SHN_UNDEF)
+		return 0;
+	return string_table(f, number, &f->section_names);
 }
 
 static int find_tables(struct elf_file *f)
@@ -158,7 +162,7 @@ static struct symbol_class class_of(const struct elf_file *f, const GElf_Sym *sy
 	};
 
 	if (is_undefined(f, symbol->st_shndx))
-		class.binding = binding == STB_WEAK ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+		class.binding = reference_binding(binding == STB_WEAK);
 	else if (is_common(f, symbol->st_shndx))
 		class.binding = SYMBOL_COMMON;
 	else if (binding == STB_WEAK)
@@ -229,7 +233,9 @@ static int read_file(struct elf_file *f)
 		return rc;
 	if (f->lto.tables)
 		return gcc_lto_report(&f->lto, f->scan);
-	return f->symbols ? read_symbols(f) : 0;
+	if (f->symbols)
+		return read_symbols(f);
+	return 0;
 }
 
 static void start_libelf(void)

@@ -77,14 +77,14 @@ static struct symbol_class class_of(const struct macho_file *f, const struct cur
 	struct symbol_class class = { .hidden = type & N_PEXT };
 
 	if (type & N_TYPE) {
-		class.binding = description & N_WEAK_DEF ? SYMBOL_WEAK : SYMBOL_STRONG;
+		class.binding = definition_binding(description & N_WEAK_DEF);
 		if ((type & N_TYPE) == N_SECT && f->no_toc[peek_le(symbol, 5, 1)])
 			class.optional = OPTIONAL_DARWIN_NO_TOC;
 	} else if (peek(symbol, 8, f->sizes->word, f->big)) {
 		class.binding = SYMBOL_COMMON;
 		class.optional = OPTIONAL_DARWIN_COMMON;
 	} else {
-		class.binding = description & N_WEAK_REF ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+		class.binding = reference_binding(description & N_WEAK_REF);
 	}
 	return class;
 }

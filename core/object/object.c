@@ -24,7 +24,9 @@ enum object_kind object_identify(struct cursor head)
 {
 	const struct object_reader *reader = reader_for(head);
 
-	return reader ? reader->kind : OBJECT_NONE;
+	if (reader)
+		return reader->kind;
+	return OBJECT_NONE;
 }
 
 static void empty_lists(struct object_report *report)

@@ -77,6 +77,16 @@ static inline uint64_t peek_be(const struct cursor *c, uint64_t offset, unsigned
 	return peek(c, offset, width, true);
 }
 
+static inline enum symbol_binding definition_binding(bool weak)
+{
+	return weak ? SYMBOL_WEAK : SYMBOL_STRONG;
+}
+
+static inline enum symbol_binding reference_binding(bool weak)
+{
+	return weak ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+}
+
 /* A class that is neither hidden nor optional. */
 static inline struct symbol_class bound(enum symbol_binding binding)
 {

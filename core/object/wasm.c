@@ -135,9 +135,9 @@ static struct symbol_class class_of(uint64_t flags)
 	struct symbol_class class = { .hidden = flags & HIDDEN };
 
 	if (flags & UNDEFINED)
-		class.binding = flags & WEAK ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+		class.binding = reference_binding(flags & WEAK);
 	else
-		class.binding = flags & WEAK ? SYMBOL_WEAK : SYMBOL_STRONG;
+		class.binding = definition_binding(flags & WEAK);
 	return class;
 }
 

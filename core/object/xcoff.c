@@ -44,7 +44,9 @@ static uint8_t load_alignment(const struct cursor *auxiliary, bool is_64bit)
 
 	if (wanted <= PAGE_LOG2)
 		return (uint8_t)wanted;
-	return is_64bit ? PAGE_LOG2 : WORD_LOG2;
+	if (is_64bit)
+		return PAGE_LOG2;
+	return WORD_LOG2;
 }
 
 static uint64_t loader_section_size(const struct scan *s, const struct cursor *auxiliary,
@@ -70,11 +72,11 @@ static struct symbol_class class_of(const struct coff_symbol *symbol)
 	};
 
 	if (!peek_be(&symbol->record, 12, 2))
-		class.binding = weak ? SYMBOL_WEAK_UNDEFINED : SYMBOL_UNDEFINED;
+		class.binding = reference_binding(weak);
 	else if (csect_type == CSECT_COMMON)
 		class.binding = SYMBOL_COMMON;
 	else
-		class.binding = weak ? SYMBOL_WEAK : SYMBOL_STRONG;
+		class.binding = definition_binding(weak);
 	return class;
 }
 

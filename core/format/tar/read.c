@@ -197,7 +197,9 @@ static enum tar_type type_of(char flag, const struct buf *path)
 	/* v7 marks a directory by a slash alone. */
 	if (flag == 0 || flag == TAR_FILE || flag == FLAG_CONTIGUOUS)
 		return path->size && path->data[path->size - 1] == '/' ? TAR_DIRECTORY : TAR_FILE;
-	return flag >= TAR_HARD_LINK && flag <= TAR_FIFO ? (enum tar_type)flag : TAR_OTHER;
+	if (flag >= TAR_HARD_LINK && flag <= TAR_FIFO)
+		return (enum tar_type)flag;
+	return TAR_OTHER;
 }
 
 static void take_names(struct tar_reader *r, const struct tar_block *b)
