@@ -28,7 +28,8 @@ ARFS_CPPFLAGS := -I. -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS) -include 
 	-DARFS_VERSION='"$(VERSION)"'
 FUSE_CPPFLAGS = -DFUSE_USE_VERSION=35 $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags fuse3))
 ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
-ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack -Wl,--as-needed
+# musl gives a thread 128 KiB of stack unless the program asks for more.
+ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack,-z,stack-size=2097152 -Wl,--as-needed
 CORE_LIBS := -lelf -lbz2 -llzma -lz -lzstd -lmd
 FUSE_LIBS = $(shell $(PKG_CONFIG) --libs fuse3)
 MOUNT_LIBS := -lmount
@@ -41,7 +42,7 @@ PROGRAMS := $(addprefix $(BUILD)/bin/,mount.arfs umount.arfs arfs arfs-ar arfs-r
 MAN_PAGES := $(patsubst docs/man/%.scd,$(BUILD)/man/%,$(wildcard docs/man/*.scd))
 COMMON := $(BUILD)/libcommon.a
 
-.PHONY: all man help clean check-syntax test lint format bench
+.PHONY: all man help clean test lint format bench
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -72,6 +73,12 @@ $(BUILD)/obj/fs/%.o: ARFS_CPPFLAGS += $(FUSE_CPPFLAGS)
 $(BUILD)/obj/%.o: %.c VERSION
 	@mkdir -p $(@D)
 	$(call step,CC,$<) $(CC) $(ARFS_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+.PHONY: check-syntax
+# For a compiler that has no libraries to link with.
+check-syntax:
+	$(Q)$(CC) $(ARFS_CPPFLAGS) $(FUSE_CPPFLAGS) $(CPPFLAGS) $(ARFS_CFLAGS) -fsyntax-only \
+		$(wildcard core/*/*.c core/*/*/*.c fs/*/*.c fs/*/*/*.c)
 
 # From a library a command takes only what it calls, and so loads only the shared libraries that it
 # needs.  Members are appended, not replaced: sources in different directories may share a name.

@@ -5,6 +5,7 @@
  * ENOSYS. */
 #pragma once
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -46,8 +47,11 @@ struct open_how {
 /* musl has statx() since 1.2.5. */
 #ifndef STATX_TYPE
 #include <linux/stat.h>
-#define statx(directory, path, flags, mask, out)                                                   \
-	((int)syscall(SYS_statx, directory, path, flags, mask, (struct statx *)(out)))
+static inline int statx(int directory, const char *path, int flags, unsigned mask,
+                        struct statx *out)
+{
+	return (int)syscall(SYS_statx, directory, path, flags, mask, out);
+}
 #endif
 
 #ifndef AT_STATX_DONT_SYNC
@@ -66,6 +70,29 @@ struct open_how {
 #ifndef RENAME_NOREPLACE
 #define RENAME_NOREPLACE (1 << 0)
 #define RENAME_EXCHANGE (1 << 1)
-#define renameat2(from_directory, from, to_directory, to, flags)                                   \
-	((int)syscall(SYS_renameat2, from_directory, from, to_directory, to, flags))
+static inline int renameat2(int from_directory, const char *from, int to_directory, const char *to,
+                            unsigned flags)
+{
+	return (int)syscall(SYS_renameat2, from_directory, from, to_directory, to, flags);
+}
+#endif
+
+#ifndef ALLPERMS
+#define ALLPERMS 07777
+#endif
+
+#ifndef TEMP_FAILURE_RETRY
+#define TEMP_FAILURE_RETRY(call)                                                                   \
+	({                                                                                         \
+		long result_;                                                                      \
+		do                                                                                 \
+			result_ = (call);                                                          \
+		while (result_ == -1 && errno == EINTR);                                           \
+		result_;                                                                           \
+	})
+#endif
+
+/* It only tunes glibc's allocator. */
+#ifndef __GLIBC__
+#define mallopt(parameter, value) ((void)0)
 #endif
