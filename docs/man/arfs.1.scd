@@ -36,8 +36,9 @@ how *mount.fuse*(8) calls it, runs *mount.arfs*.
 ## status
 
 Shows the archive, its dialect, the pending edits, the daemon's warnings, and
-why the last commit failed, if it did. _DIR_ may be any path in the mount. Each
-edit is one of:
+why the last commit failed, if it did. A program that is refused something in the
+mount sees only an error number, so the last ten refusals are listed too, each
+with its reason. _DIR_ may be any path in the mount. Each edit is one of:
 
 *added*, *modified*, *deleted*, *renamed*
 	As in *git status*. A new date or mode counts as modified.
@@ -247,11 +248,15 @@ which Python's _surrogateescape_ turns back.
 {"archive": "/src/lib.a", "dialect": "gnu", "mount": "/src/mnt",
  "read_only": false,
  "changes": [{"kind": "renamed", "path": "z.o", "from": "a.o"}],
- "warnings": [], "error": null}
+ "warnings": [],
+ "refusals": [{"time": 1700000000, "errno": 1, "operation": "link",
+               "path": "b.o", "reason": "..."}],
+ "error": null}
 ```
 
 In *status*, paths of changes start at the mount's root, _from_ is null but for
 a rename, _warnings_ holds strings, and _error_ is that of the last commit.
+_refusals_ has the oldest first, and its times are in seconds since 1970.
 
 ```
 {"archive": "lib.a", "dialect": "gnu", "ok": false,

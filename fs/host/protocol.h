@@ -19,7 +19,7 @@ enum control_request {
 	CONTROL_REMOUNTING = 6,
 };
 
-/* For CONTROL_STATUS: the changes and warnings may be left out. */
+/* For CONTROL_STATUS: the changes, warnings and refusals may be left out. */
 #define CONTROL_BRIEF 1
 /* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is repaired too. */
 #define CONTROL_REPAIR 1
@@ -28,7 +28,9 @@ enum control_request {
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.
  *   archive PATH | dialect NAME | read_only | pid NUMBER | warning TEXT | error TEXT
- *   change KIND PATH FROM (see core/vfs/pending.h)
+ *   change KIND PATH FROM (see core/vfs/status.h)
+ *   refusal VERB, then refusal_path PATH, refusal_errno NUMBER, refusal_time SECONDS, and last
+ *     refusal_reason TEXT (an older command takes a key that it does not know to have one value)
  *   progress PERCENT (of the step that a commit is at, while one is under way)
  *   lifeline NUMBER (the daemon's descriptor of a pipe, which it closes after all of its files)
  * After a failure, `code` is its errno and "error" says why. */

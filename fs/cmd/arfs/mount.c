@@ -6,6 +6,8 @@
 #include "fs/cmd/common/locate.h"
 
 #include <libgen.h>
+#include <stdlib.h>
+#include <time.h>
 #include <unistd.h>
 
 /* `path` is the mount's directory, its archive, or anything in it.  *inside is as in
@@ -38,6 +40,68 @@ static void add_line(struct buf *out, const char *label, const char *text)
 	buf_add_text(out, "\n");
 }
 
+struct refusal {
+	const char *operation, *path, *reason;
+	int code;
+	time_t time;
+};
+
+/* Its fields follow one another, and the reason comes last. */
+static bool next_refusal(struct cursor *answer, struct refusal *out)
+{
+	struct field f;
+
+	if (!next_with_key(answer, "refusal", &f))
+		return false;
+	*out = (struct refusal){ .operation = f.values[0], .path = "" };
+	while (!out->reason && client_next_field(answer, &f)) {
+		if (strcmp(f.key, "refusal_path") == 0)
+			out->path = f.values[0];
+		else if (strcmp(f.key, "refusal_errno") == 0)
+			out->code = (int)strtol(f.values[0], NULL, 10);
+		else if (strcmp(f.key, "refusal_time") == 0)
+			out->time = (time_t)strtoll(f.values[0], NULL, 10);
+		else if (strcmp(f.key, "refusal_reason") == 0)
+			out->reason = f.values[0];
+	}
+	return out->reason != NULL;
+}
+
+static void add_refusals_text(struct buf *out, const struct buf *answer)
+{
+	struct cursor c = cursor_over(answer->data, answer->size, 0);
+
+	if (client_find_field(answer, "refusal"))
+		buf_add_text(out, "\nLatest refusals:\n");
+	for (struct refusal r; next_refusal(&c, &r);) {
+		struct tm local = { 0 };
+
+		localtime_r(&r.time, &local);
+		AUTO_FREE char *what =
+		        xasprintf("%02d:%02d:%02d cannot %s %s: %s", local.tm_hour, local.tm_min,
+		                  local.tm_sec, r.operation, r.path, strerror(r.code));
+
+		add_line(out, "\t", what);
+		add_line(out, "\t         ", r.reason);
+	}
+}
+
+static void add_refusals_json(struct buf *out, const struct buf *answer)
+{
+	struct cursor c = cursor_over(answer->data, answer->size, 0);
+
+	buf_add_text(out, ",\"refusals\":[");
+	for (struct refusal r; next_refusal(&c, &r);) {
+		output_add_json_comma(out);
+		buf_printf(out, "{\"time\":%jd,\"errno\":%d", (intmax_t)r.time, r.code);
+		output_add_json_field(out, "operation", r.operation);
+		output_add_json_field(out, "path", r.path);
+		output_add_json_field(out, "reason", r.reason);
+		buf_add_text(out, "}");
+	}
+	buf_add_text(out, "]");
+}
+
 static void add_status_text(struct buf *out, const struct mount_info *mount,
                             const struct buf *answer)
 {
@@ -64,6 +128,7 @@ static void add_status_text(struct buf *out, const struct mount_info *mount,
 		buf_add_text(out, "\nWarnings:\n");
 	for (c = start; next_with_key(&c, "warning", &f);)
 		add_line(out, "\t", f.values[0]);
+	add_refusals_text(out, answer);
 	if (error)
 		add_line(out, "\nThe last commit failed:\n\t", error);
 }
@@ -95,6 +160,7 @@ static void add_status_json(struct buf *out, const struct mount_info *mount,
 		text_add_json(out, f.values[0]);
 	}
 	buf_add_text(out, "]");
+	add_refusals_json(out, answer);
 	output_add_json_field(out, "error", client_find_field(answer, "error"));
 	buf_add_text(out, "}\n");
 }
