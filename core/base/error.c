@@ -50,6 +50,20 @@ void error_prefix(struct arfs_error *err, const char *format, ...)
 	append(err, inner.msg);
 }
 
+void error_advise(struct arfs_error *err, const char *format, ...)
+{
+	size_t length = strlen(err->msg);
+	va_list args;
+
+	if (length + sizeof "; " > sizeof err->msg)
+		return;
+	char *end = stpcpy(err->msg + length, "; ");
+
+	va_start(args, format);
+	vsnprintf(end, (size_t)(err->msg + sizeof err->msg - end), format, args);
+	va_end(args);
+}
+
 void notify(const struct notifier *to, const char *format, ...)
 {
 	char message[2048];

@@ -239,14 +239,10 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 		if (rc < 0 && c->compressed)
 			error_prefix(err, "inside the %s data", c->compressed->name);
 	}
-	if (rc < 0 && r.salvageable && !options->salvage) {
-		const struct arfs_error damage = *err;
-
-		error_set(err, damage.code, damage.offset,
-		          "%s; build or copy it again, or see what is left with `mount.arfs -o "
-		          "salvage`",
-		          damage.msg);
-	}
+	if (rc < 0 && r.salvageable && !options->salvage)
+		error_advise(
+		        err,
+		        "build or copy it again, or see what is left with `mount.arfs -o salvage`");
 	return rc;
 }
 

@@ -272,7 +272,7 @@ static int add_object(struct gathering *g, const char *path, struct extent bytes
                       struct arfs_error *err)
 {
 	const struct gathered m = {
-		.copy = { .name = basename(path), .data = bytes, .attrs.mode = 0644 },
+		.copy = { .name = text_basename(path), .data = bytes, .attrs.mode = 0644 },
 		.path = path,
 	};
 

@@ -134,7 +134,8 @@ meant for *mount*(8) or systemd (*defaults*, *noauto*, *nofail*, *\_netdev*,
 	Skip unknown options.
 
 *-f*
-	Check the options, the archive and _dir_, but do not mount.
+	Check the options, the archive and _dir_, but do not mount, and say so. To stay
+	in the foreground, use *-o foreground*.
 
 *-v*
 	Say what was mounted, and whether it is writable.

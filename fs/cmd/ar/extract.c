@@ -22,7 +22,9 @@ int extract_begin(struct extractor *x, const struct session *s, struct arfs_erro
 	const char *directory = output && *output ? output : ".";
 
 	if (s->thin)
-		return arfs_fail(err, EINVAL, "a thin archive holds nothing to extract");
+		return arfs_fail(err, EINVAL,
+		                 "a thin archive holds nothing to extract: its members are the "
+		                 "files that 't' lists");
 	x->directory = open(directory, DIRECTORY_FLAGS);
 	if (x->directory < 0)
 		return arfs_fail_errno(err, "cannot extract into %s", directory);

@@ -1,6 +1,7 @@
 /* arfs-ar, and under a name that contains "ranlib", arfs-ranlib. */
 #include "core/disk/lock.h"
 #include "fs/cmd/ar/print.h"
+#include "fs/cmd/ar/probe.h"
 #include "fs/cmd/ar/script.h"
 #include "fs/cmd/ar/session.h"
 #include "fs/cmd/ar/show.h"
@@ -41,6 +42,13 @@ static enum exit_status index_each(const struct options *o)
 	return status;
 }
 
+/* cp(1) and mv(1) take their destination last. */
+static bool has_archive_last(const struct options *o)
+{
+	return o->file_count && !gather_can_open(o->archive) &&
+	       probe_is_archive(o->files[o->file_count - 1]);
+}
+
 static enum exit_status run(const struct options *o)
 {
 	struct arfs_error err;
@@ -65,9 +73,13 @@ static enum exit_status run(const struct options *o)
 	default:
 		rc = update_run(o, &err);
 	}
-	if (rc < 0)
-		return print_error(o->archive, &err);
-	return STATUS_OK;
+	if (rc == 0)
+		return STATUS_OK;
+	if (rc == -EBADMSG && has_archive_last(o))
+		error_set(&err, EBADMSG, -1,
+		          "not an archive, but %s is one: name the archive before the members",
+		          o->files[o->file_count - 1]);
+	return print_error(o->archive, &err);
 }
 
 int main(int argc, char **argv)

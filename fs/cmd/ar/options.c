@@ -1,6 +1,8 @@
 #include "fs/cmd/ar/options.h"
 
 #include "core/base/text.h"
+#include "fs/cmd/common/formats.h"
+#include "fs/cmd/common/suggest.h"
 
 #include <getopt.h>
 #include <limits.h>
@@ -71,7 +73,7 @@ static int set_format(struct options *o, const char *name, struct arfs_error *er
 {
 	o->format = dialect_named(strcmp(name, "bigarchive") == 0 ? "aix" : name);
 	if (!o->format && strcmp(name, "default") != 0)
-		return arfs_fail(err, EINVAL, "unknown format '%s'", name);
+		return formats_parse(name, &o->format, err);
 	return 0;
 }
 
@@ -193,11 +195,17 @@ static bool key_takes_value(const char *key)
 /* `value` is the word after the key, or NULL. */
 static int apply_key(struct parser *p, const char *key, const char *value)
 {
-	if (key_takes_value(key) && !value)
+	if (key_takes_value(key) && !value && !strpbrk(key, "./"))
 		return arfs_fail(p->err, EINVAL, "option 'l' needs a value");
-	for (; *key; key++)
-		if (apply(p, (unsigned char)*key, value) < 0)
-			return error_result(p->err);
+	for (const char *letter = key; *letter; letter++) {
+		if (apply(p, (unsigned char)*letter, value) == 0)
+			continue;
+		if (strpbrk(key, "./"))
+			error_advise(p->err,
+			             "the operation comes before the archive, as in 'arfs-ar t %s'",
+			             key);
+		return error_result(p->err);
+	}
 	return 0;
 }
 
@@ -209,7 +217,14 @@ static int refuse_option(const struct parser *p, int result)
 		return arfs_fail(p->err, EINVAL, "option '%s' needs a value", word);
 	if (optopt && !strchr(p->o->ranlib ? ranlib_letters : ar_letters, optopt))
 		return arfs_fail(p->err, EINVAL, "invalid option '%c'", optopt);
-	return arfs_fail(p->err, EINVAL, "invalid option '%s'", word);
+	struct suggestion near = { .typed = word + strspn(word, "-") };
+
+	error_set(p->err, EINVAL, -1, "invalid option '%s'", word);
+	for (const struct option *o = p->o->ranlib ? ranlib_options : ar_options; o->name; o++)
+		suggest_consider(&near, o->name);
+	if (near.best)
+		error_advise(p->err, "did you mean '--%s'?", near.best);
+	return error_result(p->err);
 }
 
 /* Gathers the operands at the front of argv, by swapping, so that the list still owns each word. */
@@ -309,7 +324,8 @@ static int read_operands(const struct parser *p)
 	if (o->only_newer && o->operation != OP_REPLACE)
 		return arfs_fail(p->err, EINVAL, "'u' goes only with 'r'");
 	if (o->only_newer && o->said_deterministic && !o->real_attributes)
-		return arfs_fail(p->err, EINVAL, "'u' needs dates, which 'D' leaves out");
+		return arfs_fail(p->err, EINVAL,
+		                 "'u' needs dates, which 'D' leaves out: use 'U' instead");
 	if (o->placing != PLACE_LAST) {
 		o->position = shift(o);
 		if (!o->position)
@@ -347,7 +363,8 @@ static int combine(struct options *o, struct arfs_error *err)
 	if (o->index != INDEX_WISH_UNSAID && o->operation == OP_APPEND && !o->flatten)
 		o->operation = OP_REPLACE;
 	if (!o->operation)
-		return arfs_fail(err, EINVAL, "no operation given");
+		return arfs_fail(err, EINVAL,
+		                 "no operation given: use one of d, m, p, q, r, s, t and x");
 	o->full_paths |= o->recurse;
 	if (o->thin || (o->format && (o->format->traits & DIALECT_THIN)))
 		return options_make_thin(o, err);
@@ -378,6 +395,8 @@ int options_parse(struct options *o, struct strings *arguments, struct arfs_erro
 	if (o->operation != OP_SCRIPT)
 		return read_operands(&p);
 	if (o->file_count)
-		return arfs_fail(err, EINVAL, "-M reads its script from standard input");
+		return arfs_fail(err, EINVAL,
+		                 "-M reads its script from standard input: use '-M <%s'",
+		                 o->files[0]);
 	return 0;
 }

@@ -56,7 +56,7 @@ static int need_current(struct script *sc, enum probe_depth depth, struct arfs_e
 	if (sc->session.archive)
 		return 0;
 	if (!sc->to_create)
-		return arfs_fail(err, EINVAL, "no archive is open");
+		return arfs_fail(err, EINVAL, "no archive is open: start with CREATE or OPEN");
 	return open_current(sc, sc->to_create, SESSION_OVERWRITE,
 	                    probe_dialect(sc->names, sc->name_count, depth), err);
 }
@@ -136,7 +136,7 @@ static int add(struct session *s, const struct input *in, struct entry *after,
 }
 
 static int refer_to_member(struct script *sc, struct session *from, struct entry *e,
-                      struct arfs_error *err)
+                           struct arfs_error *err)
 {
 	struct session *s = &sc->session;
 	AUTO_INPUT struct input in = { 0 };
@@ -356,6 +356,16 @@ static const struct command {
 	{ "VERBOSE", do_verbose, 0, 0, 0 },
 };
 
+static int refuse_unknown(const char *keyword, struct arfs_error *err)
+{
+	AUTO_BUF struct buf names = { 0 };
+
+	for (const struct command *c = commands; c < commands + COUNT_OF(commands); c++)
+		buf_printf(&names, " %s", c->keyword);
+	return arfs_fail(err, EINVAL, "unknown command '%s'; there are:%s", keyword,
+	                 buf_text(&names));
+}
+
 static int execute(struct script *sc, const struct statement *st, struct arfs_error *err)
 {
 	const char *keyword = st->words.items[0];
@@ -368,12 +378,13 @@ static int execute(struct script *sc, const struct statement *st, struct arfs_er
 			continue;
 		if (sc->name_count < c->least || sc->name_count > c->most ||
 		    (st->members.count && !(c->flags & TAKES_MEMBERS)))
-			return arfs_fail(err, EINVAL, "wrong arguments for %s", c->keyword);
+			return arfs_fail(err, EINVAL, "wrong arguments for %s; see arfs-ar(1)",
+			                 c->keyword);
 		if ((c->flags & NEEDS_CURRENT) && need_current(sc, PROBE_FILES, err) < 0)
 			return error_result(err);
 		return c->run(sc, err);
 	}
-	return arfs_fail(err, EINVAL, "unknown command '%s'", keyword);
+	return refuse_unknown(keyword, err);
 }
 
 enum exit_status script_run(const struct options *o)

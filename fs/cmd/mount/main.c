@@ -1,8 +1,9 @@
 /* main.c: mount.arfs, a mount(8) helper.  The daemon is forked first and does all the work, since
- * a lease belongs to the process that took it; the parent waits for its word. */
+ * a lease belongs to the process that took it; the parent waits until the mount answers. */
 #include "core/base/io.h"
 #include "core/base/text.h"
 #include "core/disk/lock.h"
+#include "core/ops/waiting.h"
 #include "fs/cmd/common/locate.h"
 #include "fs/cmd/common/remount.h"
 #include "fs/cmd/common/report.h"
@@ -32,7 +33,7 @@ static void silence(int fd)
 }
 
 /* From the kernel's table, since the daemon may have fallen back to read-only. */
-static void announce(const char *point, const char *deed)
+static void print_outcome(const char *point, const char *outcome)
 {
 	AUTO_BUF struct buf line = { 0 };
 	struct mount_info m;
@@ -40,7 +41,7 @@ static void announce(const char *point, const char *deed)
 	if (!command.verbose || !mounts_find_point(point, &m))
 		return;
 	text_add_printable(&line, m.archive);
-	buf_printf(&line, " %s %s on ", deed, m.writable ? "writable" : "read-only");
+	buf_printf(&line, " %s %s on ", outcome, m.writable ? "writable" : "read-only");
 	text_add_printable(&line, m.point);
 	printf("mount.arfs: %s\n", buf_text(&line));
 	fflush(stdout);
@@ -52,7 +53,7 @@ static void on_mounted(const struct settings *s)
 	utab_record(s->point, buf_text(&command.options));
 	reach_start(s->point, s->foreground);
 	if (s->foreground) {
-		announce(s->point, "mounted");
+		print_outcome(s->point, "mounted");
 		return;
 	}
 	silence(STDERR_FILENO);
@@ -66,14 +67,14 @@ static void on_unmounted(const struct settings *s)
 	utab_forget(s->point);
 }
 
-static int await_word(const struct settings *s, pid_t daemon, int ready)
+static int await_daemon(const struct settings *s, pid_t daemon, int ready)
 {
 	struct arfs_error err;
 	int status;
 	char word;
 
 	if (read(ready, &word, 1) == 1) {
-		announce(s->point, "mounted");
+		print_outcome(s->point, "mounted");
 		return EXIT_SUCCESS;
 	}
 	if (waitpid(daemon, &status, 0) != daemon)
@@ -122,13 +123,13 @@ static int run_detached(struct settings *s)
 		exit(daemon_run(s));
 	}
 	close(ready[1]);
-	return await_word(s, child, ready[0]);
+	return await_daemon(s, child, ready[0]);
 }
 
 /* Also clears away the mount of a daemon that was killed, which would be in the way. */
 static int check_point(const char *point, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = point ? open(point, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+	AUTO_CLOSE int fd = open(point, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	struct mount_info dead;
 
 	if (fd >= 0)
@@ -140,32 +141,92 @@ static int check_point(const char *point, struct arfs_error *err)
 	mount_info_free(&dead);
 	if (command.fake)
 		return 0;
-	if ((rc = unmount_point(point, MNT_DETACH, err)) == 0)
+	rc = unmount_point(point, MNT_DETACH, err);
+	if (rc == 0)
 		utab_forget(point);
 	return rc;
 }
 
+static bool is_directory(const char *path)
+{
+	struct stat st;
+
+	return stat(path, &st) == 0 && S_ISDIR(st.st_mode);
+}
+
+/* Makes s->point canonical. */
+static int resolve_point(struct settings *s, struct arfs_error *err)
+{
+	const char *real = locate_canonical(s->point);
+	int rc;
+
+	if (real)
+		rc = check_point(real, err);
+	else
+		rc = arfs_fail_errno(err, "cannot mount on it");
+	if (rc == 0)
+		s->point = real;
+	else if ((rc == -ENOENT || rc == -ENOTDIR) && is_directory(s->archive))
+		error_advise(err, "the operands look swapped: use `mount.arfs ARCHIVE DIR`");
+	else if (rc == -ENOENT)
+		error_advise(err, "make the directory first, with mkdir");
+	else if (rc == -ENOTDIR)
+		error_advise(err, "name a directory, in which the members will appear");
+	return rc;
+}
+
+/* A journal can bring back an archive that has gone. */
+static int check_archive_exists(const struct settings *s, struct arfs_error *err)
+{
+	if (s->options.create || access(s->archive, F_OK) == 0 || errno != ENOENT)
+		return 0;
+	int rc = arfs_fail_errno(err, "cannot open");
+	AUTO_FREE char *journal = waiting_journal(s->archive, JOURNAL_AS_IT_IS);
+
+	if (journal)
+		return 0;
+	error_advise(err, "`-o create` starts a new archive");
+	return rc;
+}
+
+static bool check_operands(struct settings *s)
+{
+	const char *typed = s->point;
+	struct arfs_error err;
+
+	if (session_given_device(typed) < 0 && resolve_point(s, &err) < 0) {
+		report_error(typed, &err);
+		return false;
+	}
+	if (check_archive_exists(s, &err) < 0) {
+		report_error(s->archive, &err);
+		return false;
+	}
+	return true;
+}
+
 static int run_remount(const struct settings *s)
 {
-	struct mount_info m;
+	const struct remount_flags flags = { s->read_only, s->noexec };
+	AUTO_MOUNT struct mount_info m = { 0 };
 	struct arfs_error err;
 
 	if (locate_mount(s->point, &m, &err) < 0) {
 		report_error(s->point, &err);
 		return EXIT_MOUNT_FAILED;
 	}
-	int rc = command_line_check_remount(&command, m.point, &err);
-	int status = rc < 0 ? EXIT_USAGE : EXIT_SUCCESS;
-
-	if (rc == 0 && !command.fake &&
-	    remount(&m, (struct remount_flags){ s->read_only, s->noexec }, &err) < 0)
-		status = EXIT_MOUNT_FAILED;
-	if (status != EXIT_SUCCESS)
+	if (command_line_check_remount(&command, m.point, &err) < 0) {
 		report_error(m.archive, &err);
-	else if (!command.fake)
-		announce(m.point, "remounted");
-	mount_info_free(&m);
-	return status;
+		return EXIT_USAGE;
+	}
+	if (command.fake)
+		return EXIT_SUCCESS;
+	if (remount(&m, flags, &err) < 0) {
+		report_error(m.archive, &err);
+		return EXIT_MOUNT_FAILED;
+	}
+	print_outcome(m.point, "remounted");
+	return EXIT_SUCCESS;
 }
 
 static int fake(const struct settings *s)
@@ -181,6 +242,9 @@ static int fake(const struct settings *s)
 		log_error(&err);
 		return EXIT_MOUNT_FAILED;
 	}
+	/* Most FUSE programs take -f for "foreground", but mount(8) has the first claim. */
+	report_warning(NULL, "nothing is mounted, since -f means \"fake\"; to stay in the "
+	                     "foreground, use -o foreground");
 	return EXIT_SUCCESS;
 }
 
@@ -189,8 +253,9 @@ static void fill_standard_descriptors(void)
 {
 	int fd;
 
-	while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO)
-		continue;
+	do
+		fd = open("/dev/null", O_RDWR);
+	while (fd >= 0 && fd <= STDERR_FILENO);
 	close_fd(&fd);
 }
 
@@ -217,19 +282,14 @@ int main(int argc, char **argv)
 	}
 	if (command.remount)
 		return run_remount(s);
-	if (session_given_device(s->point) < 0) {
-		const char *typed = s->point;
-
-		s->point = locate_canonical(typed);
-		if (check_point(s->point, &err) < 0) {
-			report_error(typed, &err);
-			return EXIT_MOUNT_FAILED;
-		}
-	}
+	if (!check_operands(s))
+		return EXIT_MOUNT_FAILED;
 	log_name_archive(s->archive);
 	s->on_mounted = on_mounted;
 	s->on_unmounted = on_unmounted;
 	if (command.fake)
 		return fake(s);
-	return s->foreground ? daemon_run(s) : run_detached(s);
+	if (s->foreground)
+		return daemon_run(s);
+	return run_detached(s);
 }
