@@ -100,11 +100,21 @@ static enum index_mode choose_index(const struct job *j)
 	return INDEX_ALWAYS;
 }
 
+static const struct dialect *format_of(const struct job *j)
+{
+	if (j->asked->format)
+		return j->asked->format;
+	if (j->slice->library->dialect->traits & DIALECT_THIN)
+		return dialect_default();
+	return j->slice->library->dialect;
+}
+
 static int open_output(struct job *j, struct arfs_error *err)
 {
-	const uint64_t index_date = library_index_date(j->slice->library);
+	const uint64_t index_date =
+	        j->asked->deterministic ? 0 : library_index_date(j->slice->library);
 	const struct arfs_options how = {
-		.format = j->asked->format,
+		.format = format_of(j),
 		.index = choose_index(j),
 		.deterministic = index_date ? DETERMINISTIC_NO : DETERMINISTIC_YES,
 		.index_date = index_date,
@@ -122,6 +132,11 @@ static int copy_member(struct job *j, const struct entry *e, struct arfs_error *
 
 	if (rc < 0)
 		return rc;
+	if (j->asked->deterministic) {
+		copy.attrs = (struct attrs){ .mode = 0644 };
+		copy.known.attrs_text = NULL;
+		copy.deterministic = true;
+	}
 	if (j->indexed) {
 		copy.known.symbols = content->symbols;
 		copy.known.traits = content->traits;
@@ -140,8 +155,8 @@ static void warn_of_lost_tables(const struct job *j)
 
 	if (lib->foreign_table)
 		notify(to, "its table (%s) is left out", lib->foreign_table);
-	if (j->indexed && (j->asked->format->traits & DIALECT_NEVER_INDEXED))
-		notify(to, "the index is left out: the %s format has none", j->asked->format->name);
+	if (j->indexed && (format_of(j)->traits & DIALECT_NEVER_INDEXED))
+		notify(to, "the index is left out: the %s format has none", format_of(j)->name);
 }
 
 static int run(struct job *j, const char **at_fault, struct arfs_error *err)

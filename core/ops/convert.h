@@ -5,10 +5,11 @@
 #include "core/ops/outfile.h"
 
 struct conversion {
-	const char *from, *to; /* may be the same file */
-	const struct dialect *format;
-	const char *arch; /* the one to take from a universal file, or NULL */
-	bool compress;    /* each member; the suffix of `to` decides for the whole */
+	const char *from, *to;        /* may be the same file */
+	const struct dialect *format; /* NULL keeps that of `from`, unless that is thin */
+	const char *arch;             /* the one to take from a universal file, or NULL */
+	bool compress;                /* each member; the suffix of `to` decides for the whole */
+	bool deterministic;           /* no dates and no owners, and mode 644, as `ar D` writes */
 	struct outfile_hooks hooks;
 };
 

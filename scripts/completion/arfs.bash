@@ -83,7 +83,7 @@ _arfs() {
 	local cur prev words cword
 	local -A options=(
 		[status]=--json [commit]='' [discard]='' [move]='--first --last --before --after'
-		[check]=--json [convert]='--format= --compress= --arch=' [recover]=--discard
+		[check]=--json [convert]='--format= --deterministic --compress= --arch=' [recover]=--discard
 		[symbols]='--undefined --clashes --json' [merge]='-o --output= --format= --unique --fail-on-clash'
 	)
 	_init_completion -n = || return

@@ -83,14 +83,24 @@ static int reopen_as_thin(struct session *s, struct arfs_options how, struct arf
 	return arfs_open(&s->archive, s->path, &how, err);
 }
 
+/* Only a deletion of ARCH/NAME says which slice of a universal file it means. */
+static bool deletes_from_slices(const struct options *o)
+{
+	for (size_t i = 0; i < o->file_count; i++)
+		if (!strchr(o->files[i], '/'))
+			return false;
+	return o->operation == OP_DELETE;
+}
+
 static int check_editable(const struct session *s, struct arfs_error *err)
 {
 	const struct options *o = s->options;
 	const struct dialect *dialect = s->slice->library->dialect;
 
-	if (list_container(arfs_list(s->archive))->universal)
+	if (list_container(arfs_list(s->archive))->universal && !deletes_from_slices(o))
 		return arfs_fail(err, ENOTSUP,
-		                 "a universal file holds several archives: mount it to edit one, or add to it with 'arfs merge'");
+		                 "a universal file holds several archives: mount it to edit one, "
+		                 "or add to it with 'arfs merge'");
 	if (o->thin && !s->thin && options_add_files(o))
 		return arfs_fail(err, EINVAL, "cannot convert an existing archive to a thin one");
 	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_default()))
@@ -102,7 +112,10 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 int session_open(struct session *s, const struct options *o, const char *path,
                  enum session_mode mode, const struct dialect *guess, struct arfs_error *err)
 {
-	*s = (struct session){ .options = o, .changed = mode == SESSION_OVERWRITE, .merging = o->flatten, .gathered.notifier = { pass_on_named_notice } };
+	*s = (struct session){ .options = o,
+		               .changed = mode == SESSION_OVERWRITE,
+		               .merging = o->flatten,
+		               .gathered.notifier = { pass_on_named_notice } };
 	s->path = arena_copy(&s->arena, path, strlen(path));
 	struct arfs_options how = engine_options(s, mode, guess);
 	int rc = arfs_open(&s->archive, path, &how, err);

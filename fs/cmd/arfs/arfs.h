@@ -15,7 +15,7 @@ enum {
 
 struct request {
 	char *const *operands; /* as many as the subcommand takes, then NULL */
-	bool json, discard, compress, unique, fail_on_clash;
+	bool json, discard, compress, deterministic, unique, fail_on_clash;
 	const struct dialect *format;
 	const char *arch, *output;
 	int places;     /* how many of --first, --last, --before and --after were given */

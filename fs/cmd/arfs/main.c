@@ -22,7 +22,7 @@ static const struct option all_options[] = {
 	{ "arch", required_argument, NULL, 'A' },    { "discard", no_argument, NULL, 'd' },
 	{ "undefined", no_argument, NULL, 'u' },     { "clashes", no_argument, NULL, 'c' },
 	{ "output", required_argument, NULL, 'o' },  { "unique", no_argument, NULL, 'U' },
-	{ "fail-on-clash", no_argument, NULL, 'C' },
+	{ "fail-on-clash", no_argument, NULL, 'C' }, { "deterministic", no_argument, NULL, 'D' },
 };
 
 static const struct subcommand {
@@ -48,8 +48,9 @@ static const struct subcommand {
 	  "  --first, --last        to the start or the end of the archive\n"
 	  "  --before M, --after M  next to the member M, given with or without DIR/\n" },
 	{ "check", run_check, "hj", 1, true, "ARCHIVE... [--json]",
-	  "Tell whether an archive is sound and its index true",
+	  "Tell whether an archive is sound, and why it would not link",
 	  "Prints a line for each error and note, and exits with 1 if there is an error.\n"
+	  "A line about what a linker or dpkg refuses ends in a command that repairs it.\n"
 	  "`arfs-ranlib ARCHIVE` repairs an index.\n\n"
 	  "  --json  print one JSON object for each archive\n" },
 	{ "symbols", run_symbols, "hjuc", 1, true, "ARCHIVE... [--undefined|--clashes] [--json]",
@@ -68,12 +69,14 @@ static const struct subcommand {
 	  "  --format=F        the dialect to write (default: that of the first archive)\n"
 	  "  --unique          drop members whose name and bytes repeat an earlier one\n"
 	  "  --fail-on-clash   on such a warning, exit with 1 and write nothing\n" },
-	{ "convert", run_convert, "hfzA", 2, false,
-	  "IN OUT --format=F [--compress=bzip2] [--arch=A]",
+	{ "convert", run_convert, "hfzAD", 2, false,
+	  "IN OUT --format=F [--deterministic] [--compress=bzip2] [--arch=A]",
 	  "Write an archive in another dialect, or a thin one as a regular one",
 	  "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2,\n"
 	  ".gz, .xz, .lzma or .zst, OUT is compressed as a whole.\n\n"
 	  "  --format=F        the dialect to write\n"
+	  "  --deterministic   set dates and owners to 0 and modes to 644; with this,\n"
+	  "                    --format defaults to the dialect of IN\n"
 	  "  --compress=bzip2  compress each member (with --format=llvm only)\n"
 	  "  --arch=A          the architecture to take from a universal file\n" },
 	{ "recover", run_recover, "hd", 1, false, "ARCHIVE [--discard]",
@@ -174,6 +177,9 @@ static int take_option(struct request *r, int letter, struct arfs_error *err)
 		return set_query(r, QUERY_CLASHES, err);
 	case 'f':
 		return formats_parse(optarg, &r->format, err);
+	case 'D':
+		r->deterministic = true;
+		return 0;
 	case 'A':
 		r->arch = optarg;
 		return 0;
@@ -208,11 +214,11 @@ static int check_request(const struct subcommand *c, const struct request *r, in
 		                 r->operands[c->operands]);
 	if (takes_option(c, '<') && r->places != 1)
 		return arfs_fail(err, EINVAL, "give one of --first, --last, --before and --after");
-	if (c->run == run_convert && !r->format)
+	if (c->run == run_convert && !r->format && !r->deterministic)
 		return arfs_fail(err, EINVAL,
 		                 "--format is missing; `arfs %s --help` lists the formats",
 		                 c->name);
-	if (r->compress && r->format && !(r->format->traits & DIALECT_COMPRESSES))
+	if (r->compress && (!r->format || !(r->format->traits & DIALECT_COMPRESSES)))
 		return arfs_fail(err, EINVAL,
 		                 "only --format=llvm has compressed members; to compress the whole "
 		                 "archive, end OUT in .bz2, .gz, .xz or .zst");

@@ -25,6 +25,7 @@ int run_convert(const struct request *r)
 		.format = r->format,
 		.arch = r->arch,
 		.compress = r->compress,
+		.deterministic = r->deterministic,
 		.hooks = start_writing("converting", r->operands[0]),
 	};
 	const char *at_fault;
