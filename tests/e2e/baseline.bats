@@ -163,3 +163,18 @@ add_after_unmount() {
 	bytes=$(sed -n 's/^rchar: //p' "/proc/$DAEMON/io")
 	((bytes < 12 * 1024 * 1024)) || fail "read $bytes bytes"
 }
+
+@test "the rename of a commit is not taken for another program's change to a large archive" {
+	large_library
+	mount_archive lib.a
+	echo "new b" >mnt/b
+	sync mnt
+	exec {held}<mnt/a
+	: >>lib.a
+	echo "newer b" >mnt/b
+	same "$(cat <&"$held")" "old a"
+	exec {held}<&-
+	unmount
+	same "$(ar p lib.a b)" "newer b"
+	[[ ! -e lib.a.arfs-conflict ]]
+}

@@ -307,9 +307,9 @@ header() {
 	mount_archive lib.a
 	rm mnt/a.o
 	sync mnt
-	refused "already mounted writable" mount_archive lib.a second
+	refused "already mounted writable" timeout 20 mount.arfs lib.a second 3>&-
 	ln lib.a link.a
-	refused "already mounted writable" mount_archive link.a second
+	refused "already mounted writable" timeout 20 mount.arfs link.a second 3>&-
 }
 
 @test "a new archive gets no backup" {
