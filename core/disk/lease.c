@@ -269,11 +269,11 @@ static void use_snapshot(struct arfs *a, int copy, uint64_t hash)
 static int save_in_sidecar(struct arfs *a, struct arfs_error *err)
 {
 	struct source *file = list_container(a->list)->file;
-	struct sidecar *w = &a->journal.sidecar;
+	struct sidecar *w = &a->sidecar;
 	struct statvfs disk;
 	uint64_t hash = 0;
 
-	if (a->journal.log < 0 || fstatvfs(a->journal.log, &disk) < 0 ||
+	if (!journal_has_files(a->journal) || fstatvfs(w->fd, &disk) < 0 ||
 	    (uint64_t)disk.f_bavail * disk.f_frsize < 4 * file->size + SPARE_ROOM)
 		return arfs_fail(err, ENOSPC, "no room");
 	AUTO_CLOSE int copy = sidecar_create_file(w, SIDECAR_BASE, err);
@@ -283,7 +283,7 @@ static int save_in_sidecar(struct arfs *a, struct arfs_error *err)
 		return error_result(err);
 	}
 	use_snapshot(a, take_fd(&copy), hash);
-	(void)!journal_note_copy(&a->journal, hash, err);
+	(void)!journal_note_snapshot(a->journal, hash, err);
 	return 0;
 }
 

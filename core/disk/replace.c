@@ -73,7 +73,7 @@ int replace_copy_metadata(const struct arfs *a, int from, int to, struct arfs_er
 
 int replace_stage(struct arfs *a, struct extent bytes, int like, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = sidecar_create_file(&a->journal.sidecar, SIDECAR_SIDE, err);
+	AUTO_CLOSE int fd = sidecar_create_file(&a->sidecar, SIDECAR_SIDE, err);
 	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
 
 	if (rc < 0 || (rc = replace_copy_metadata(a, like, fd, err)) < 0)
@@ -164,7 +164,7 @@ static int make_backup(struct arfs *a, const char *name, struct extent whole,
 			return rc;
 		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
 	}
-	return move_beside(a, a->journal.sidecar.fd, SIDECAR_SIDE, "orig", &made, err);
+	return move_beside(a, a->sidecar.fd, SIDECAR_SIDE, "orig", &made, err);
 }
 
 int replace_back_up(struct arfs *a, struct arfs_error *err)
@@ -182,7 +182,7 @@ int replace_back_up(struct arfs *a, struct arfs_error *err)
 int replace_archive(struct arfs *a, struct arfs_error *err)
 {
 	const struct arfile *s = &a->arfile;
-	int sidecar = a->journal.sidecar.fd;
+	int sidecar = a->sidecar.fd;
 	struct stat displaced;
 
 	if (arfs_is_modified_externally(a))
@@ -205,7 +205,7 @@ int replace_archive(struct arfs *a, struct arfs_error *err)
 
 int replace_as_conflict(struct arfs *a, char **name, struct arfs_error *err)
 {
-	return move_beside(a, a->journal.sidecar.fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
+	return move_beside(a, a->sidecar.fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
 }
 
 char *replace_find_conflict(const struct arfs *a, const struct identity *wanted)

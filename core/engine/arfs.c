@@ -64,7 +64,7 @@ static int create_empty(struct arfs *a, struct arfs_error *err)
 /* Leaves archive file.fd at -1 where the archive has gone but its journal has not. */
 static int lock_archive(struct arfs *a, const struct arfs *old, struct arfs_error *err)
 {
-	struct sidecar *w = &a->journal.sidecar;
+	struct sidecar *w = &a->sidecar;
 	int rc;
 
 	/* Waiting here first spares a daemon that is finishing the break of its lease. */
@@ -160,7 +160,7 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 }
 
 /* The edits were made under these options, so they hold unless the caller has set others. */
-static void adopt_options(struct arfs_options *o, const struct journal_header *h)
+static void adopt_options(struct arfs_options *o, const struct log_header *h)
 {
 	if (dialect_named(h->dialect))
 		o->format = dialect_named(h->dialect);
@@ -172,25 +172,23 @@ static void adopt_options(struct arfs_options *o, const struct journal_header *h
 	o->backup |= h->backup != 0;
 }
 
-/* Returns 1 if there is a journal to run. */
+/* Returns an enum replay_need, or an error. */
 static int consider_journal(struct arfs *a, struct replay *r, struct source **file,
                             struct arfs_error *err)
 {
 	struct stat st = a->arfile.st;
-	int rc = replay_inspect(a, r, err);
+	int rc = replay_inspect(a, r, file, &st, err);
 
-	if (rc == 0 && a->journal.sidecar.fd >= 0)
-		return arfs_discard(a, err);
-	if (rc <= 0 || (rc = replay_choose(a, r, file, &st, err)) <= 0)
+	if (rc != REPLAY_NEEDED)
 		return rc;
 	if (a->options.access != ACCESS_JOURNALED)
 		return arfs_fail(
 		        err, EBUSY,
 		        "edits from an interrupted mount are waiting in %s: keep them with "
 		        "`arfs recover`, or drop them with `arfs recover --discard`",
-		        a->journal.sidecar.name);
-	adopt_options(&a->options, &a->journal.header);
-	return 1;
+		        a->sidecar.name);
+	adopt_options(&a->options, &r->log.header);
+	return REPLAY_NEEDED;
 }
 
 static int take_baseline(struct arfs *a, struct source *file, struct arfs_error *err)
@@ -211,7 +209,8 @@ static int open_located(struct arfs *a, const struct arfs *old, struct arfs_erro
 	struct replay replay = { 0 };
 	bool reading = a->options.access == ACCESS_READ;
 
-	journal_init(&a->journal, &a->arfile, a->options.mounted);
+	sidecar_init(&a->sidecar, &a->arfile, a->options.mounted);
+	a->journal = journal_new(&a->sidecar);
 	int rc = reading ? arfile_open_to_read(&a->arfile, err) : lock_archive(a, old, err);
 
 	if (rc < 0)
@@ -226,7 +225,7 @@ static int open_located(struct arfs *a, const struct arfs *old, struct arfs_erro
 		if ((rc = take_baseline(a, file, err)) < 0)
 			return rc;
 	}
-	a->journal_waiting = reading && sidecar_is_waiting(&a->journal.sidecar);
+	a->journal_waiting = reading && sidecar_is_waiting(&a->sidecar);
 	int has_journal = rc = reading ? 0 : consider_journal(a, &replay, &file, err);
 
 	if (rc >= 0)
@@ -283,7 +282,9 @@ void arfs_close(struct arfs *a)
 	if (!a)
 		return;
 	lease_release(a);
-	journal_close(&a->journal);
+	journal_close(a->journal);
+	sidecar_close(&a->sidecar);
+	free(a->conflict_notice);
 	old_inode_close(&a->lease.old_inode, 0);
 	unpack_close(a);
 	list_close(a->list);
@@ -300,7 +301,7 @@ void arfs_remove_if_new(const struct arfs *a)
 
 void arfs_clean_up_after_signal(struct arfs *a)
 {
-	sidecar_clean_up(&a->journal.sidecar);
+	sidecar_clean_up(&a->sidecar);
 	arfs_remove_if_new(a);
 }
 

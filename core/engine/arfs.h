@@ -1,4 +1,4 @@
-/* arfs.h: an open archive with its edits.  Open it, apply changes (change.h), commit
+/* arfs.h: an open archive with its edits.  Open it, apply changes (txn.h), commit
  * (commit.h), close.
  *
  * Threads: nothing here locks.  The caller serialises all calls; commit.h has the one exception. */

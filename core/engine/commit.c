@@ -3,44 +3,17 @@
 #include "core/base/io.h"
 #include "core/disk/lock.h"
 #include "core/disk/replace.h"
-#include "core/engine/change.h"
 #include "core/engine/private.h"
 #include "core/engine/reattach.h"
 #include "core/engine/rewrite.h"
 #include "core/engine/thin_write.h"
+#include "core/engine/txn.h"
 #include "core/model/index.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
-{
-	int rc;
-
-	if (!a->journal.superseded)
-		return 0;
-	if ((rc = replace_sync_directory(a, err)) < 0 ||
-	    (rc = journal_drop(&a->journal, true, err)) < 0)
-		return rc;
-	journal_clean_up(&a->journal);
-	AUTO_FREE char *conflict = a->journal.conflict;
-
-	a->journal.conflict = NULL;
-	return conflict ? arfs_fail(err, ESTALE, "%s", conflict) : 0;
-}
-
-int arfs_discard(struct arfs *a, struct arfs_error *err)
-{
-	int rc = journal_drop(&a->journal, true, err);
-
-	if (rc < 0)
-		return rc;
-	journal_clean_up(&a->journal);
-	lease_release(a);
-	return 0;
-}
 
 static bool index_needs_writing(const struct rewrite *n, unsigned flags)
 {
@@ -61,14 +34,14 @@ static bool index_needs_writing(const struct rewrite *n, unsigned flags)
 
 static int announce(struct rewrite *n, struct arfs_error *err)
 {
-	struct journal *j = &n->archive->journal;
+	struct journal *j = n->archive->journal;
 	struct identity next;
 
-	if (!j->begun)
+	if (!journal_is_active(j))
 		return 0;
 	int rc = identity_of(n->file, &n->st, &next, err);
 
-	return rc < 0 ? rc : journal_announce(j, &next, err);
+	return rc < 0 ? rc : journal_note_commit(j, &next, err);
 }
 
 /* The slow part, which changes no entry. */
@@ -98,7 +71,7 @@ static bool would_strand_writer(const struct arfs *a)
 
 static bool exchange_back(const struct arfs *a)
 {
-	return renameat2(a->journal.sidecar.fd, SIDECAR_NEW, a->arfile.directory, a->arfile.name,
+	return renameat2(a->sidecar.fd, SIDECAR_NEW, a->arfile.directory, a->arfile.name,
 	                 RENAME_EXCHANGE) == 0;
 }
 
@@ -130,15 +103,16 @@ static int finish_conflict(struct rewrite *n, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	a->modified_externally = a->journal.superseded = true;
+	a->modified_externally = true;
+	journal_set_obsolete(a->journal);
 	lease_release(a);
 	if (n->left_out)
-		a->journal.conflict =
+		a->conflict_notice =
 		        xasprintf("another program has changed the archive; the edits are in %s, "
 		                  "without the %zu members that could no longer be read",
 		                  name, n->left_out);
 	else
-		a->journal.conflict = xasprintf(CONFLICT_MESSAGE, name);
+		a->conflict_notice = xasprintf(CONFLICT_MESSAGE, name);
 	return arfs_finish_commit(a, err);
 }
 
@@ -173,17 +147,17 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
 	/* Other hard links must keep the old content. */
 	if (fstat(a->lease.old_inode.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
 		a->lease.old_inode.leased = false;
-	a->journal.superseded = true;
+	journal_set_obsolete(a->journal);
 	if (!(flags & COMMIT_NO_SYNC))
 		rc = replace_sync_directory(a, err);
 	/* Until the rename is on disk the old inode may yet be the archive, and must stay whole. */
 	if (rc < 0)
 		a->lease.old_inode.leased = false;
 	else
-		rc = journal_drop(&a->journal, false, err);
+		rc = journal_drop(a->journal, DROP_COMMITTED, err);
 	if (rc == 0 && exchanged && old_inode_has_writer(&a->lease.old_inode))
 		restore_for_writer(a);
-	journal_clean_up(&a->journal);
+	journal_clean_up(a->journal);
 	return rc;
 }
 
@@ -195,7 +169,7 @@ static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
 
 	if (rc < 0)
 		return rc;
-	journal_reclaim(&a->journal, n->plan.size);
+	journal_reclaim(a->journal, n->plan.size);
 	lease_note_intact(a);
 	if (pause)
 		pause->unlock(pause->context);
@@ -208,18 +182,18 @@ static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
 		return finish_replaced(n, flags, rc == EXCHANGED, err);
 	if (rc == MODIFIED_EXTERNALLY)
 		rc = finish_conflict(n, err);
-	if (a->journal.sidecar.fd >= 0) {
-		unlinkat(a->journal.sidecar.fd, SIDECAR_NEW, 0);
-		unlinkat(a->journal.sidecar.fd, SIDECAR_SIDE, 0);
+	if (a->sidecar.fd >= 0) {
+		unlinkat(a->sidecar.fd, SIDECAR_NEW, 0);
+		unlinkat(a->sidecar.fd, SIDECAR_SIDE, 0);
 	}
 	return rc;
 }
 
 static int with_nothing_to_write(struct arfs *a, unsigned flags, struct arfs_error *err)
 {
-	if (!a->journal.begun)
+	if (!journal_is_active(a->journal))
 		return 0;
-	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(&a->journal, err) : arfs_discard(a, err);
+	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(a->journal, err) : arfs_discard(a, err);
 }
 
 static int attempt(struct arfs *a, unsigned flags, const struct commit_pause *pause,
@@ -236,7 +210,7 @@ static int attempt(struct arfs *a, unsigned flags, const struct commit_pause *pa
 
 	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
 		return with_nothing_to_write(a, flags, err);
-	if ((rc = journal_repair(&a->journal, err)) < 0)
+	if ((rc = journal_repair(a->journal, err)) < 0)
 		return rc;
 	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
 		return rc;
@@ -264,11 +238,11 @@ int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause
 	if (rc == -EAGAIN)
 		rc = attempt(a, flags, pause, err);
 	/* The new file went with the journal's directory, while it was being written. */
-	if (rc < 0 && journal_is_lost(&a->journal) && reattach_archive(a, err) == 0)
+	if (rc < 0 && journal_is_lost(a->journal) && reattach_archive(a, err) == 0)
 		rc = attempt(a, flags, pause, err);
 	/* The archive changed while it was being copied: what is left is a conflict. */
 	if (rc == -ESTALE && !a->modified_externally && arfile_was_rewritten(&a->arfile))
 		rc = attempt(a, flags, pause, err);
-	journal_clean_up(&a->journal);
+	journal_clean_up(a->journal);
 	return rc;
 }

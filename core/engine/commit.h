@@ -12,7 +12,7 @@
  * Threads: as arfs.h, but for struct commit_pause. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/engine/txn.h"
 
 #define CONFLICT_MESSAGE                                                                           \
 	"another program has changed or removed the archive; the edited version is in %s"
@@ -38,9 +38,3 @@ struct commit_pause {
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
 MUST_CHECK int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause,
                            struct arfs_error *err);
-/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
- * commit was a conflict, this is where it ends with ESTALE. */
-MUST_CHECK int arfs_finish_commit(struct arfs *a, struct arfs_error *err);
-/* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
- */
-MUST_CHECK int arfs_discard(struct arfs *a, struct arfs_error *err);

@@ -1,5 +1,5 @@
 /* package_txn.c: the operations on a package's trees, on their way into the journal and back. */
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 #include "core/engine/unpack_private.h"
 
 #include <assert.h>

@@ -9,7 +9,11 @@ struct arfs {
 	struct arfs_options options;
 	struct arfile arfile;
 	struct member_list *list;
-	struct journal journal;
+	struct sidecar sidecar;
+	struct journal *journal;
+	uint32_t next_id;      /* for the next entry that the journal declares */
+	char *conflict_notice; /* what arfs_finish_commit() has yet to report, or NULL */
+	bool journal_loss_reported;
 	struct lease lease;
 	struct thin *thin;         /* the list's; NULL unless the archive is thin */
 	struct unpacked *unpacked; /* NULL unless it is (unpack.h) */

@@ -44,7 +44,7 @@ const char *arfs_member_base(const struct arfs *a)
 
 const char *arfs_sidecar_name(const struct arfs *a)
 {
-	return a->journal.sidecar.name;
+	return a->sidecar.name;
 }
 
 const struct stat *arfs_stat(const struct arfs *a)
@@ -79,17 +79,17 @@ bool arfs_has_waiting_journal(const struct arfs *a)
 
 bool arfs_has_journal(const struct arfs *a)
 {
-	return a->journal.begun;
+	return journal_state(a->journal) != JOURNAL_IDLE;
 }
 
 bool arfs_journal_is_obsolete(const struct arfs *a)
 {
-	return a->journal.superseded;
+	return journal_is_obsolete(a->journal);
 }
 
 struct datafile *arfs_datafile(const struct arfs *a)
 {
-	return a->journal.datafile;
+	return journal_datafile(a->journal);
 }
 
 int arfs_sync(struct arfs *a, struct arfs_error *err)
@@ -98,12 +98,12 @@ int arfs_sync(struct arfs *a, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	return journal_sync(&a->journal, err);
+	return journal_sync(a->journal, err);
 }
 
 void arfs_reclaim(struct arfs *a, uint64_t needed)
 {
-	journal_reclaim(&a->journal, needed);
+	journal_reclaim(a->journal, needed);
 }
 
 void arfs_leave_journal(struct arfs *a)
@@ -112,11 +112,11 @@ void arfs_leave_journal(struct arfs *a)
 
 	if (!arfs_has_journal(a))
 		return;
-	(void)!journal_sync(&a->journal, &ignored);
-	if (journal_has_waiting(&a->journal))
+	(void)!journal_sync(a->journal, &ignored);
+	if (journal_has_waiting(a->journal))
 		notify(&a->options.notifier, "the disk is full, so the latest removals are lost: "
 		                             "those members are still in the archive");
-	if (a->journal.end)
+	if (journal_log_size(a->journal))
 		notify(&a->options.notifier,
 		       "the edits stay in the journal %s: mount again, or run `arfs recover`",
 		       arfs_sidecar_name(a));
@@ -208,7 +208,7 @@ void arfs_yield(struct arfs *a)
 void arfs_note_unmounted(struct arfs *a)
 {
 	lock_mark(a->arfile.fd, false);
-	lock_mark(a->journal.sidecar.fd, false);
+	lock_mark(a->sidecar.fd, false);
 	a->options.mounted = false;
 }
 

@@ -93,13 +93,13 @@ static int restore(struct arfs *a, enum if_missing missing, struct arfs_error *e
 {
 	if (renew_directories(a, missing) < 0)
 		return arfs_fail_errno(err, "its directory has gone, and cannot be opened again");
-	int rc = journal_restore(&a->journal, err);
+	int rc = journal_restore(a->journal, err);
 
 	if (rc < 0)
 		return rc;
-	a->journal.loss_reported = false;
+	a->journal_loss_reported = false;
 	notify(&a->options.notifier, "the journal was removed, and has been written again as %s",
-	       a->journal.sidecar.name);
+	       a->sidecar.name);
 	return 0;
 }
 
@@ -107,12 +107,12 @@ void reattach_journal(struct arfs *a)
 {
 	struct arfs_error err;
 
-	if (!journal_is_lost(&a->journal) || restore(a, MISSING_FAILS, &err) == 0)
+	if (!journal_is_lost(a->journal) || restore(a, MISSING_FAILS, &err) == 0)
 		return;
-	if (!a->journal.loss_reported)
+	if (!a->journal_loss_reported)
 		notify(&a->options.notifier, "the journal was removed, so commit soon: %s",
 		       err.msg);
-	a->journal.loss_reported = true;
+	a->journal_loss_reported = true;
 }
 
 static bool has_same_bytes(const struct arfs *a, const struct arfile *other)
@@ -134,7 +134,7 @@ static void move_to(struct arfs *a, struct arfile *found)
 	a->arfile.rewritten = false;
 	baseline_move(&a->arfile.baseline, a->arfile.fd);
 	lock_mark(a->arfile.fd, a->options.mounted);
-	a->journal.origin_due = true;
+	journal_note_new_archive(a->journal);
 	lease_resume(a);
 }
 
@@ -161,9 +161,9 @@ static void adopt_equal_file(struct arfs *a)
 
 int reattach_archive(struct arfs *a, struct arfs_error *err)
 {
-	if (!a->journal.begun || a->journal.superseded)
+	if (!journal_is_active(a->journal))
 		return 0;
-	int rc = journal_is_lost(&a->journal) ? restore(a, MISSING_IS_MADE, err) : 0;
+	int rc = journal_is_lost(a->journal) ? restore(a, MISSING_IS_MADE, err) : 0;
 
 	if (rc == 0)
 		adopt_equal_file(a);

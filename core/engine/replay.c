@@ -4,90 +4,58 @@
 #include "core/disk/replace.h"
 #include "core/engine/commit.h"
 #include "core/engine/private.h"
+#include "core/engine/redo.h"
+#include "core/engine/txn.h"
 #include "core/journal/record.h"
 #include "core/model/index.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <unistd.h>
 
-int replay_inspect(struct arfs *a, struct replay *r, struct arfs_error *err)
+/* Returns NULL unless there is one, and it is whole. */
+static struct source *open_snapshot(const struct arfs *a, const struct replay *r, struct stat *st)
 {
-	struct cursor payload;
-	int rc;
-
-	*r = (struct replay){ 0 };
-	if ((rc = journal_open(&a->journal, &r->reader, err)) <= 0)
-		return rc;
-	while ((rc = journal_read(&r->reader, &payload, err)) > 0) {
-		uint64_t type = cursor_le(&payload, 1);
-
-		if (!journal_version_has(a->journal.header.version, type))
-			continue;
-		if (type == RECORD_EDIT) {
-			r->edits++;
-			r->announced = false;
-		} else if (type == RECORD_SYNCED) {
-			r->synced_end = r->reader.at;
-		} else if (type == RECORD_COMMITTING) {
-			r->announced = true;
-			r->next = journal_take_identity(&payload);
-		} else if (type == RECORD_SAVED) {
-			r->has_copy = true;
-			r->copy_hash = cursor_le(&payload, 8);
-		} else if (type == RECORD_ORIGIN) {
-			r->has_origin = true;
-			r->origin = origin_decode(&payload);
-		}
-	}
-	return rc < 0 ? rc : 1;
-}
-
-/* Returns 1 having switched to the copy, 0 if there is none that is whole. */
-static int use_copy(struct arfs *a, const struct replay *r, struct source **file, struct stat *st,
-                    struct arfs_error *err)
-{
-	int fd = r->has_copy ? sidecar_open_file(&a->journal.sidecar, SIDECAR_BASE, err) : -1;
+	struct arfs_error ignored;
 	uint64_t hash = 0;
 
-	if (fd < 0)
-		return 0;
-	AUTO_SOURCE struct source *copy = source_from_fd(fd);
-	int rc =
-	        extent_hash((struct extent){ copy, 0, a->journal.header.archive.size }, &hash, err);
+	if (!r->summary.has_snapshot)
+		return NULL;
+	int fd = sidecar_open_file(&a->sidecar, SIDECAR_BASE, &ignored);
 
-	if (rc < 0 || hash != r->copy_hash || fstat(fd, st) < 0)
-		return 0;
-	source_unref(*file);
-	*file = source_ref(copy);
-	/* Nobody else writes it, and journal_repair() changes its time. */
-	copy->size = (uint64_t)st->st_size;
-	a->modified_externally = a->lease.saved = a->journal.has_copy = true;
-	return 1;
+	if (fd < 0)
+		return NULL;
+	AUTO_SOURCE struct source *snapshot = source_from_fd(fd);
+	const struct extent bytes = { snapshot, 0, r->log.header.archive.size };
+
+	if (extent_hash(bytes, &hash, &ignored) < 0 || hash != r->summary.snapshot_hash ||
+	    fstat(fd, st) < 0)
+		return NULL;
+	/* Not guarded: nobody else writes it, and journal_repair() changes its time. */
+	snapshot->size = (uint64_t)st->st_size;
+	return source_ref(snapshot);
 }
 
-static int refuse_mismatch(const struct arfs *a, const struct identity *found,
-                           struct arfs_error *err)
+static int refuse_mismatch(const struct arfs *a, const struct identity *wanted,
+                           const struct identity *found, struct arfs_error *err)
 {
-	const struct identity *wanted = &a->journal.header.archive;
-	const char *name = a->journal.sidecar.name;
-
-	if (found && found->size == wanted->size && found->hash == wanted->hash)
+	if (found->size == wanted->size && found->hash == wanted->hash)
 		return arfs_fail(err, ESTALE,
 		                 "the journal %s is for an archive with another time: if only that "
 		                 "has changed, restore it with `touch -d @%jd.%09ld`; or drop the "
 		                 "edits with `arfs recover --discard`",
-		                 name, (intmax_t)wanted->mtime.tv_sec, wanted->mtime.tv_nsec);
+		                 a->sidecar.name, (intmax_t)wanted->mtime.tv_sec,
+		                 wanted->mtime.tv_nsec);
 	return arfs_fail(err, ESTALE,
 	                 "the journal %s is for another version of this archive (%" PRIu64
 	                 " bytes): put that back and run `arfs recover`, or drop the edits with "
 	                 "`arfs recover --discard`",
-	                 name, wanted->size);
+	                 a->sidecar.name, wanted->size);
 }
 
-static int drop_served(struct arfs *a, struct arfs_error *err)
+/* The crash came between a commit's rename and the removal of the journal. */
+static int finish_interrupted_commit(struct arfs *a, struct arfs_error *err)
 {
-	a->journal.superseded = true;
+	journal_set_obsolete(a->journal);
 	return arfs_finish_commit(a, err);
 }
 
@@ -96,191 +64,200 @@ static int drop_served(struct arfs *a, struct arfs_error *err)
  * the archive has changed anyway, what is left to go by is that git keeps no directory private. */
 static bool looks_original(const struct arfs *a, const struct replay *r)
 {
-	const struct journal *j = &a->journal;
-	int fd = r->reader.window.over.file->fd;
-	const struct birthmark mark = birthmark_of(fd, "");
+	const struct birthmark mark = birthmark_of(log_fd(&r->log), "");
 	struct stat log, directory;
 
-	if (fstat(fd, &log) < 0 || time_is_before(log.st_mtim, birthmark_time(&mark)))
+	if (fstat(log_fd(&r->log), &log) < 0 || time_is_before(log.st_mtim, birthmark_time(&mark)))
 		return false;
 	if (a->modified_externally)
-		return fstat(j->sidecar.fd, &directory) == 0 && !(directory.st_mode & 077);
-	return same_time(a->arfile.st.st_mtim, j->header.archive.mtime);
+		return fstat(a->sidecar.fd, &directory) == 0 && !(directory.st_mode & 077);
+	return same_time(a->arfile.st.st_mtim, r->log.header.archive.mtime);
 }
 
-/* Returns 1 if the journal may be run.  `arfs recover` is asked in so many words, and runs any. */
+/* What speaks against the journal's origin, or NULL. */
+static const char *objection(const struct arfs *a, const struct replay *r)
+{
+	const struct origin *recorded = &r->summary.origin;
+	const struct origin found = sidecar_origin(&a->sidecar);
+
+	if (!log_version_has(r->log.header.version, RECORD_ORIGIN))
+		return looks_original(a, r) ? NULL : "seems to be a copy, or made for another file";
+	if (!r->summary.has_origin || !origin_is_same_journal(recorded, &found))
+		return "was not made here, but came by a clone, a tarball or a copy";
+	if (!origin_is_same_user(recorded, &found))
+		return "was made by another user";
+	/* Edits to the snapshot go to a conflict file, whatever the path holds. */
+	if (!a->modified_externally && !origin_is_same_archive(recorded, &found))
+		return "was made for another file with the same content";
+	return NULL;
+}
+
+/* J6.  `arfs recover` is asked in so many words, and runs any journal. */
 static int check_origin(const struct arfs *a, const struct replay *r, struct arfs_error *err)
 {
-	const struct origin found = sidecar_origin(&a->journal.sidecar);
-	const char *doubt = NULL;
-
 	if (!a->options.mounted)
-		return 1;
-	if (!journal_version_has(a->journal.header.version, RECORD_ORIGIN)) {
-		if (!looks_original(a, r))
-			doubt = "seems to be a copy, or made for another file";
-	} else if (!r->has_origin || !origin_is_same_journal(&r->origin, &found)) {
-		doubt = "was not made here, but came by a clone, a tarball or a copy";
-	} else if (!origin_is_same_user(&r->origin, &found)) {
-		doubt = "was made by another user";
-	} else if (!a->modified_externally && !origin_is_same_archive(&r->origin, &found)) {
-		/* Edits to the saved copy go to a conflict file, whatever the path holds. */
-		doubt = "was made for another file with the same content";
-	}
-	if (!doubt)
-		return 1;
+		return REPLAY_NEEDED;
+	const char *reason = objection(a, r);
+
+	if (!reason)
+		return REPLAY_NEEDED;
 	return arfs_fail(err, EPERM,
 	                 "the journal %s %s: apply its edits with `arfs recover`, drop them with "
 	                 "`arfs recover --discard`, or look at the archive with -o ro",
-	                 a->journal.sidecar.name, doubt);
+	                 a->sidecar.name, reason);
 }
 
-int replay_choose(struct arfs *a, const struct replay *r, struct source **file, struct stat *st,
-                  struct arfs_error *err)
+/* J4. */
+static int choose_archive(struct arfs *a, const struct replay *r, struct source **file,
+                          struct stat *st, struct arfs_error *err)
 {
-	struct identity found;
-	int rc;
+	const struct log_summary *summary = &r->summary;
+	struct identity found = { 0 };
 
-	if (!r->edits)
-		return arfs_discard(a, err);
 	if (*file) {
-		if ((rc = identity_of(*file, st, &found, err)) < 0)
+		int rc = identity_of(*file, st, &found, err);
+
+		if (rc < 0)
 			return rc;
-		if (r->announced && identity_matches(&found, &r->next))
-			return drop_served(a, err);
-		if (identity_matches(&found, &a->journal.header.archive))
+		if (summary->has_commit && identity_matches(&found, &summary->committed))
+			return finish_interrupted_commit(a, err);
+		if (identity_matches(&found, &r->log.header.archive))
 			return check_origin(a, r, err);
 	}
-	AUTO_FREE char *conflict = r->announced ? replace_find_conflict(a, &r->next) : NULL;
+	if (summary->has_commit) {
+		AUTO_FREE char *conflict = replace_find_conflict(a, &summary->committed);
 
-	if (conflict) {
-		notify(&a->options.notifier, CONFLICT_MESSAGE, conflict);
-		return drop_served(a, err);
+		if (conflict) {
+			notify(&a->options.notifier, CONFLICT_MESSAGE, conflict);
+			return finish_interrupted_commit(a, err);
+		}
 	}
-	if (use_copy(a, r, file, st, err))
-		return check_origin(a, r, err);
-	return refuse_mismatch(a, *file ? &found : NULL, err);
+	struct source *snapshot = open_snapshot(a, r, st);
+
+	if (!snapshot)
+		return refuse_mismatch(a, &r->log.header.archive, &found, err);
+	source_unref(*file);
+	*file = snapshot;
+	a->modified_externally = true;
+	a->lease.saved = true;
+	journal_use_snapshot(a->journal);
+	return check_origin(a, r, err);
 }
 
-static int run_records(struct arfs *a, struct replay *r, struct record_decoder *d,
+int replay_inspect(struct arfs *a, struct replay *r, struct source **file, struct stat *st,
+                   struct arfs_error *err)
+{
+	*r = (struct replay){ 0 };
+	if (a->sidecar.fd < 0)
+		return REPLAY_NOT_NEEDED;
+	int rc = log_open(&r->log, &a->sidecar, err);
+
+	if (rc == LOG_FOUND)
+		rc = log_summarize(&r->log, &r->summary, err);
+	if (rc < 0)
+		return rc;
+	if (!r->summary.edits)
+		return arfs_discard(a, err);
+	return choose_archive(a, r, file, st, err);
+}
+
+/* Returns an enum data_check, or an error.  With DATA_DIFFERS nothing has been applied (J3). */
+static int run_edit(struct redo *redo, const struct replay *r, const struct log_record *record,
+                    struct arfs_error *err)
+{
+	if (r->log.next.offset < r->summary.synced_end)
+		return redo_edit(redo, record->fields, RECORD_IS_SYNCED, err);
+	struct datafile *datafile = journal_datafile(redo->archive->journal);
+	int rc = record_check(datafile_whole(datafile), record->fields, err);
+
+	if (rc != DATA_INTACT)
+		return rc;
+	return redo_edit(redo, record->fields, RECORD_IS_VERIFIED, err);
+}
+
+/* Sets *end to that of the last record that was used. */
+static int run_records(struct redo *redo, struct replay *r, struct log_position *end,
                        struct arfs_error *err)
 {
-	struct journal *j = &a->journal;
-	struct cursor payload;
+	struct log_record record;
 	int rc;
 
-	r->reader.at = JOURNAL_HEADER_SIZE;
-	r->reader.checksum = j->checksum;
-	while ((rc = journal_read(&r->reader, &payload, err)) > 0) {
-		if (cursor_le(&payload, 1) == RECORD_EDIT) {
-			if ((rc = record_replay(d, payload, r->reader.at < r->synced_end, err)) !=
-			    0)
+	while ((rc = log_read(&r->log, &record, err)) == LOG_FOUND) {
+		if (record.type == RECORD_EDIT) {
+			rc = run_edit(redo, r, &record, err);
+			if (rc != DATA_INTACT)
 				break;
-			a->replayed++;
+			redo->archive->replayed++;
 		}
-		j->end = r->reader.at;
-		j->checksum = r->reader.checksum;
+		*end = r->log.next;
 	}
-	j->next_id = (uint32_t)d->count;
-	return rc < 0 ? rc : 0;
+	if (rc < 0)
+		return rc;
+	return redo_check(redo, err);
 }
 
-static int check_data(const struct record_decoder *d, struct arfs_error *err)
+static int report_damage(const struct arfs *a, struct arfs_error *err)
 {
-	for (size_t i = 0; i < d->count; i++)
-		if (datafile_is_suspect(d->by_id[i]->member.content.data))
-			return arfs_fail(err, EBADMSG, "the bytes of %s have changed",
-			                 d->by_id[i]->member.name);
-	return 0;
+	const struct arfs_error cause = *err;
+
+	return arfs_fail(err, EBADMSG,
+	                 "the journal %s is damaged (%s): move it away, or run "
+	                 "`arfs recover --discard`",
+	                 a->sidecar.name, cause.msg);
 }
 
-/* Makes each truncation that nothing followed (CHANGE_EMPTIED) an edit like any other. */
-static int finish_emptied(struct arfs *a, const struct record_decoder *d, struct arfs_error *err)
+static int resume_at(struct arfs *a, const struct replay *r, struct log_position end,
+                     struct arfs_error *err)
 {
-	int rc = 0;
+	const uint64_t size = log_size(&r->log);
+	int rc = journal_resume_at(a->journal, end, size, err);
 
-	for (size_t i = 0; i < d->count && rc == 0; i++) {
-		struct entry *e = d->by_id[i];
-
-		if (!e->emptied)
-			continue;
-		struct stat st = {
-			.st_mode = e->live ? e->member.content.attrs.mode : 0644,
-			.st_uid = geteuid(),
-			.st_gid = getegid(),
-			.st_mtim.tv_sec = time(NULL),
-		};
-		struct change empty = { CHANGE_DATA, e,
-			                .attrs = attrs_for_file(list_slice_of(a->list, e), &st) };
-
-		rc = arfs_apply(a, &empty, 1, err);
-	}
+	if (rc == 0 && end.offset < size)
+		notify(&a->options.notifier, "dropped the journal's torn tail (%" PRIu64 " bytes)",
+		       size - end.offset);
 	return rc;
 }
 
-static int open_files(struct arfs *a, const struct replay *r, uint64_t *data_size,
-                      struct arfs_error *err)
+/* Makes a truncation that nothing followed (CHANGE_EMPTIED) an edit like any other. */
+static int finish_emptied(struct arfs *a, struct entry *e, struct arfs_error *err)
 {
-	struct journal *j = &a->journal;
-	AUTO_CLOSE int data = sidecar_open_file(&j->sidecar, SIDECAR_DATA, err);
-	struct stat st;
+	const struct stat st = {
+		.st_mode = e->live ? e->member.content.attrs.mode : 0644,
+		.st_uid = geteuid(),
+		.st_gid = getegid(),
+		.st_mtim.tv_sec = time(NULL),
+	};
+	const struct change empty = { CHANGE_DATA, e,
+		                      .attrs = attrs_for_file(list_slice_of(a->list, e), &st) };
 
-	/* A power cut may keep one new name and lose the other. */
-	if (data == -ENOENT)
-		data = sidecar_create_file(&j->sidecar, SIDECAR_DATA, err);
-	if (data < 0)
-		return data;
-	if (fstat(data, &st) < 0 ||
-	    (j->log = fcntl(r->reader.window.over.file->fd, F_DUPFD_CLOEXEC, 0)) < 0)
-		return arfs_fail_errno(err, "cannot open the journal");
-	*data_size = (uint64_t)st.st_size;
-	j->datafile = datafile_new(take_fd(&data), *data_size);
-	j->begun = true;
-	j->end = JOURNAL_HEADER_SIZE;
-	j->promised = r->synced_end != 0;
-	/* One may have failed in the process that left it. */
-	j->sync_failed = true;
-	return 0;
-}
-
-static int drop_torn_tail(struct arfs *a, const struct replay *r, struct arfs_error *err)
-{
-	const struct journal *j = &a->journal;
-
-	if (j->end == r->reader.window.over.size)
-		return 0;
-	if (ftruncate(j->log, (off_t)j->end) < 0)
-		return arfs_fail_errno(err, "cannot write to the journal");
-	notify(&a->options.notifier, "dropped the journal's torn tail (%" PRIu64 " bytes)",
-	       r->reader.window.over.size - j->end);
-	return 0;
+	return arfs_apply(a, &empty, 1, err);
 }
 
 int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 {
-	struct record_decoder d = { .archive = a };
-	int rc = open_files(a, r, &d.data_size, err);
+	struct log_position end = r->log.start;
+	struct redo redo;
+	int rc = journal_resume(a->journal, &r->log, &r->summary, err);
 
 	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
 		rc = index_load(a->list, list_slice(a->list, i), err);
-	record_decoder_start(&d);
-	if (rc == 0 && (rc = run_records(a, r, &d, err)) == 0)
-		rc = check_data(&d, err);
-	if (rc == -EBADMSG) {
-		struct arfs_error cause = *err;
-
-		rc = arfs_fail(err, EBADMSG,
-		               "the journal %s is damaged (%s): move it away, or run "
-		               "`arfs recover --discard`",
-		               a->journal.sidecar.name, cause.msg);
-	}
-	if (rc == 0 && (rc = drop_torn_tail(a, r, err)) == 0)
-		rc = finish_emptied(a, &d, err);
-	record_decoder_free(&d);
+	if (rc < 0)
+		return rc;
+	redo_start(&redo, a);
+	rc = run_records(&redo, r, &end, err);
+	if (rc == -EBADMSG)
+		rc = report_damage(a, err);
+	a->next_id = (uint32_t)redo.count;
+	if (rc == 0)
+		rc = resume_at(a, r, end, err);
+	for (size_t i = 0; i < redo.count && rc == 0; i++)
+		if (redo.by_id[i]->emptied)
+			rc = finish_emptied(a, redo.by_id[i], err);
+	redo_free(&redo);
 	return rc;
 }
 
 void replay_close(struct replay *r)
 {
-	journal_reader_close(&r->reader);
+	log_close(&r->log);
 }

@@ -175,7 +175,7 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 	struct arfs *a = n->archive;
 	struct write_options how = { sync && !list_container(a->list)->compressed,
 		                     a->options.progress };
-	int fd = sidecar_create_file(&a->journal.sidecar, SIDECAR_NEW, err), rc;
+	int fd = sidecar_create_file(&a->sidecar, SIDECAR_NEW, err), rc;
 
 	if (fd < 0)
 		return fd;

@@ -3,8 +3,8 @@
 
 #include "core/base/io.h"
 #include "core/disk/replace.h"
-#include "core/engine/change.h"
 #include "core/engine/private.h"
+#include "core/engine/txn.h"
 #include "core/model/resolve.h"
 #include "core/model/thin_guard.h"
 
@@ -16,7 +16,7 @@
 /* The journal's directory counts as ours even before it exists. */
 static bool is_our_own(const struct arfs *a, const struct resolved *r)
 {
-	const struct sidecar *w = &a->journal.sidecar;
+	const struct sidecar *w = &a->sidecar;
 	struct stat directory, ours;
 
 	if (fstat(r->directory, &directory) < 0 || (r->exists && same_file(&r->st, &a->arfile.st)))
@@ -159,7 +159,7 @@ static int stage(struct arfs *a, const struct entry *e, const struct resolved *r
 			return arfs_fail_errno(err, "cannot open %s", e->member.name);
 		return replace_stage(a, content->data, fd, err);
 	}
-	fd = create_as_if_in(r->directory, a->journal.sidecar.fd, mode);
+	fd = create_as_if_in(r->directory, a->sidecar.fd, mode);
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot create %s", e->member.name);
 	/* The mode has been through its creator's umask.  Some filesystems keep no modes. */
@@ -210,7 +210,7 @@ static int check_unmodified(struct arfs *a, const struct entry *e, int directory
 static int install(struct arfs *a, const struct entry *e, const struct resolved *r,
                    struct arfs_error *err)
 {
-	const int sidecar = a->journal.sidecar.fd;
+	const int sidecar = a->sidecar.fd;
 	const unsigned how = r->exists ? RENAME_EXCHANGE : RENAME_NOREPLACE;
 	int rc;
 
@@ -289,7 +289,7 @@ int thin_publish(struct arfs *a, struct arfs_error *err)
 	if (!count || a->modified_externally)
 		return 0;
 	if ((rc = arfs_apply(a, claims, count, err)) < 0 ||
-	    (rc = journal_sync(&a->journal, err)) < 0)
+	    (rc = journal_sync(a->journal, err)) < 0)
 		return rc;
 	for (size_t i = 0; i < count && rc == 0 && !a->modified_externally; i++)
 		rc = publish(a, claims[i].entry, i ? claims[i - 1].entry->member.name : "", err);

@@ -1,5 +1,6 @@
 #include "core/journal/datafile.h"
 
+#include "core/base/hash.h"
 #include "core/base/io.h"
 
 #include <fcntl.h>
@@ -20,11 +21,13 @@ struct datafile {
 	uint64_t length; /* of the file */
 	uint64_t end;    /* of the last region */
 	unsigned failed_syncs;
-	bool old_inode; /* its journal has gone */
+	bool closed; /* its journal has gone */
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
 	struct region *regions;
+	struct table recalled; /* during a replay: regions by offset, counted */
+	struct source whole;
 	int *old_fds;
 	size_t old_fd_count, old_fd_capacity;
 };
@@ -34,9 +37,9 @@ struct region {
 	struct datafile *datafile;
 	struct region *prev, *next;
 	uint64_t offset, capacity;
-	uint64_t sealed;       /* the journal refers to this many bytes */
+	uint64_t logged;       /* the journal refers to this many bytes */
 	uint64_t written;      /* all is zero from here on */
-	unsigned failed_syncs; /* the data file's count when it last had no unsealed bytes */
+	unsigned failed_syncs; /* the data file's count when it last had no unlogged bytes */
 	bool suspect;
 };
 
@@ -44,9 +47,11 @@ struct datafile *datafile_new(int fd, uint64_t length)
 {
 	struct datafile *p = xmalloc(sizeof *p);
 
-	*p = (struct datafile){
-		.refs = 1, .fd = fd, .length = length, .end = round_up(length, BLOCK)
-	};
+	*p = (struct datafile){ .refs = 1,
+		                .fd = fd,
+		                .whole = { .refs = 1, .fd = fd },
+		                .length = length,
+		                .end = round_up(length, BLOCK) };
 	return p;
 }
 
@@ -62,10 +67,10 @@ static void release(struct datafile *p)
 	free(p);
 }
 
-void datafile_unref(struct datafile *p)
+void datafile_close(struct datafile *p)
 {
 	if (p) {
-		p->old_inode = true;
+		p->closed = true;
 		release(p);
 	}
 }
@@ -75,12 +80,18 @@ int datafile_fd(const struct datafile *p)
 	return p->fd;
 }
 
+struct extent datafile_whole(struct datafile *p)
+{
+	return (struct extent){ &p->whole, 0, p->length };
+}
+
 void datafile_switch_file(struct datafile *p, int fd)
 {
 	p->old_fds =
 	        array_grow(p->old_fds, p->old_fd_count, &p->old_fd_capacity, sizeof *p->old_fds);
 	p->old_fds[p->old_fd_count++] = p->fd;
 	p->fd = fd;
+	p->whole.fd = fd;
 	for (struct region *r = p->regions; r; r = r->next)
 		r->source.fd = fd;
 }
@@ -98,12 +109,12 @@ static void destroy_region(struct source *s)
 	struct datafile *p = r->datafile;
 	struct span span = { r->offset, round_up(r->written, BLOCK) };
 
-	if (r->sealed) {
+	if (r->logged) {
 		p->garbage = array_grow(p->garbage, p->garbage_count, &p->garbage_capacity,
 		                        sizeof *p->garbage);
 		p->garbage[p->garbage_count++] = span;
 		p->garbage_size += span.size;
-	} else if (span.size && !p->old_inode) {
+	} else if (span.size && !p->closed) {
 		punch(p, span);
 	}
 	if (r->prev)
@@ -170,7 +181,7 @@ static int check_trusted(struct extent e, struct arfs_error *err)
 {
 	struct region *r = region_of(e);
 
-	if (r && e.size > r->sealed && r->failed_syncs != r->datafile->failed_syncs)
+	if (r && e.size > r->logged && r->failed_syncs != r->datafile->failed_syncs)
 		return arfs_fail(err, EIO, "the disk may have lost part of a file that was open");
 	if (r)
 		r->failed_syncs = r->datafile->failed_syncs;
@@ -186,7 +197,7 @@ static int make_room(struct datafile *p, struct extent *e, uint64_t from, uint64
 
 	if (rc < 0)
 		return rc;
-	if (!r || r->datafile != p || min_u64(from, e->size) < r->sealed ||
+	if (!r || r->datafile != p || min_u64(from, e->size) < r->logged ||
 	    (from > e->size && r->written > e->size))
 		return relocate(p, e, max_u64(to, e->size), err);
 	if (to <= r->capacity)
@@ -248,51 +259,49 @@ int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err)
 	return rc < 0 || (r && r->datafile == p) ? rc : relocate(p, e, e->size, err);
 }
 
-uint64_t datafile_sealed_size(struct extent e)
+uint64_t datafile_logged_size(struct extent e)
 {
 	const struct region *r = region_of(e);
 
-	return r ? min_u64(r->sealed, e.size) : 0;
+	return r ? min_u64(r->logged, e.size) : 0;
 }
 
-void datafile_seal(struct extent e)
+void datafile_mark_logged(struct extent e)
 {
 	struct region *r = region_of(e);
 
 	if (r)
-		r->sealed = max_u64(r->sealed, e.size);
+		r->logged = max_u64(r->logged, e.size);
 }
 
-/* A file that was open for appending may have kept a region alive that no entry had. */
-static void revive(struct datafile *p, uint64_t offset)
+static bool starts_at(const void *region, const void *offset)
 {
-	for (size_t i = p->garbage_count; i--;) {
-		if (p->garbage[i].offset == offset) {
-			p->garbage_size -= p->garbage[i].size;
-			p->garbage[i] = p->garbage[--p->garbage_count];
-			return;
-		}
-	}
+	return ((const struct region *)region)->offset == *(const uint64_t *)offset;
 }
 
-struct extent datafile_recall(struct datafile *p, struct extent previous, uint64_t offset,
-                              uint64_t size, bool continued)
+struct extent datafile_recall(struct datafile *p, uint64_t offset, uint64_t size)
 {
-	struct region *r = region_of(previous);
-
 	if (!size)
 		return (struct extent){ 0 };
-	if (r && r->offset == offset) {
-		source_ref(&r->source);
-	} else {
-		if (continued)
-			revive(p, offset);
+	const uint64_t hash = hash_bytes(&offset, sizeof offset, 0);
+	struct region *r = table_find(&p->recalled, hash, starts_at, &offset);
+
+	if (!r) {
 		r = new_region(p, offset, 0);
+		table_add(&p->recalled, hash, r);
 	}
 	/* What follows may be a lost append, so the region never grows where it lies. */
 	r->written = max_u64(r->written, size);
-	r->sealed = UINT64_MAX;
-	return (struct extent){ &r->source, offset, size };
+	r->logged = UINT64_MAX;
+	return (struct extent){ source_ref(&r->source), offset, size };
+}
+
+void datafile_end_recall(struct datafile *p)
+{
+	for (size_t i = 0; i < p->recalled.capacity; i++)
+		if (p->recalled.items[i])
+			source_unref(&((struct region *)p->recalled.items[i])->source);
+	table_free(&p->recalled);
 }
 
 void datafile_set_suspect(struct extent e)

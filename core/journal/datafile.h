@@ -19,8 +19,10 @@ struct datafile;
 /* Owns `fd`, a file of `length` bytes that are all in use. */
 struct datafile *datafile_new(int fd, uint64_t length);
 /* Accepts NULL. */
-void datafile_unref(struct datafile *p);
+void datafile_close(struct datafile *p);
 int datafile_fd(const struct datafile *p);
+/* All of the file, not counted. */
+struct extent datafile_whole(struct datafile *p);
 /* Takes over `fd`, a copy of the data file's file, and has every region use that.  The old file
  * stays open as long as the data file, for reads that are under way. */
 void datafile_switch_file(struct datafile *p, int fd);
@@ -37,13 +39,13 @@ MUST_CHECK int datafile_resize(struct datafile *p, struct extent *e, uint64_t si
 MUST_CHECK int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err);
 
 /* How many leading bytes of this extent's region the journal has checksums for. */
-uint64_t datafile_sealed_size(struct extent e);
-void datafile_seal(struct extent e);
+uint64_t datafile_logged_size(struct extent e);
+void datafile_mark_logged(struct extent e);
 
-/* For replay: a counted, sealed extent.  It shares the region of `previous` if that starts there.
- * `continued` says that an earlier record has referred to the region. */
-struct extent datafile_recall(struct datafile *p, struct extent previous, uint64_t offset,
-                              uint64_t size, bool continued);
+/* For replay: the first `size` bytes of the region at `offset`, counted.  A region that loses its
+ * member may be continued by a later record, so none is garbage until datafile_end_recall(). */
+struct extent datafile_recall(struct datafile *p, uint64_t offset, uint64_t size);
+void datafile_end_recall(struct datafile *p);
 void datafile_set_suspect(struct extent e);
 bool datafile_is_suspect(struct extent e);
 

@@ -1,119 +1,114 @@
-/* journal.h: the log of edits that are not yet committed.  docs/journal.md has the byte layout.
+/* journal.h: the edits that are not yet committed, kept so that a crash does not lose them.
+ *
+ * A journal owns two files in the sidecar directory, which it borrows: the log (log.h), and the
+ * data file (datafile.h) with the bytes of written members.  It starts with journal_begin() or
+ * journal_resume(), takes appends and syncs in any order, and ends with journal_drop().
  *
  * J1  Each record's checksum continues from the one before; replay ends at the first mismatch.
  * J2  journal_sync() succeeds only when every earlier record is on disk, with its data and the
  *     archive that it applies to.
- * J3  Data that was never synced is checked at replay, which ends before the first bad piece.
+ * J3  Data that was never synced is checked at replay, which ends before the first bad record.
  * J4  A journal is replayed only onto the archive that its header identifies.
  * J5  Linux drops what a failed sync could not write, and lets the next one succeed.  So after a
  *     failure nothing is synced or committed until all has been written again and checked.
  * J6  A mount replays it only where its origin (origin.h) is the one that it has recorded.
  * J7  Files that are removed while open are put back before the next record, sync or commit.
+ * J8  Only an active journal takes edits.
  *
- * A journal borrows its archive file.  Threads: as arfs.h. */
+ * Threads: nothing here locks, so the caller serialises all calls. */
 #pragma once
 
-#include "core/base/cursor.h"
-#include "core/disk/identity.h"
-#include "core/disk/sidecar.h"
 #include "core/journal/datafile.h"
+#include "core/journal/log.h"
 
-/* Each version adds to the one before.  A new one needs a name here, a line in
- * journal_version_has() for each new record, and a set of journals in tests/e2e/journal-vN. */
-enum journal_version {
-	JOURNAL_FIRST = 1,
-	JOURNAL_WITH_ORIGIN = 2,
-	JOURNAL_VERSION = JOURNAL_WITH_ORIGIN, /* the one that is written */
+struct journal;
+
+enum journal_state {
+	JOURNAL_IDLE,
+	JOURNAL_ACTIVE,   /* there are edits, whether or not there was room for the files */
+	JOURNAL_OBSOLETE, /* a commit or a discard has ended it, and that is not yet durable */
 };
 
-#define JOURNAL_HEADER_SIZE 80
-#define JOURNAL_FRAME_SIZE 12
+/* Idle, and with no files. */
+NEVER_NULL struct journal *journal_new(struct sidecar *sidecar);
+/* Accepts NULL.  Syncs nothing, and leaves an active journal's files for the next open. */
+void journal_close(struct journal *j);
 
-/* The first byte of a record's payload. */
-enum record_type {
-	RECORD_EDIT = 1,       /* changes; see record.h */
-	RECORD_SYNCED = 2,     /* all data of earlier records was on disk when this was written */
-	RECORD_COMMITTING = 3, /* the identity of the file about to be renamed into place */
-	RECORD_SAVED = 4,      /* the hash of SIDECAR_BASE */
-	RECORD_ORIGIN = 5,     /* J6; the last one counts */
+enum journal_state journal_state(const struct journal *j);
+bool journal_is_active(const struct journal *j);
+bool journal_is_obsolete(const struct journal *j);
+/* Of an active journal. */
+const struct log_header *journal_header(const struct journal *j);
+/* NULL until the files have been made. */
+struct datafile *journal_datafile(const struct journal *j);
+bool journal_has_files(const struct journal *j);
+/* How many bytes the log holds. */
+uint64_t journal_log_size(const struct journal *j);
+
+/* Starting. */
+
+/* Makes an idle journal active, in memory alone, so that this works on a full disk. */
+void journal_begin(struct journal *j, const struct log_header *header);
+/* Makes an idle journal active with the files that a crash left.  Replay the log, and then call
+ * journal_resume_at() with the end of the last record that was used, which cuts off the rest. */
+MUST_CHECK int journal_resume(struct journal *j, const struct log_reader *log,
+                              const struct log_summary *summary, struct arfs_error *err);
+MUST_CHECK int journal_resume_at(struct journal *j, struct log_position end, uint64_t log_size,
+                                 struct arfs_error *err);
+
+/* Writing.  None of this syncs. */
+
+enum when_full {
+	FULL_FAILS,
+	FULL_WAITS, /* the record joins the backlog, which is written once there is room */
 };
 
-struct journal_header {
-	enum journal_version version; /* journal_begin() sets it */
-	struct identity archive;
-	char dialect[17];
-	/* The options that the edits were made under. */
-	uint8_t index, deterministic, compress, backup;
-};
-
-struct journal {
-	struct sidecar sidecar;
-	struct journal_header header;
-	bool begun;         /* there are edits, whether or not the files could be made */
-	bool superseded;    /* a commit has replaced it, and it has yet to be removed */
-	bool names_synced;  /* the directory, its files and the archive are sure to be found */
-	bool promised;      /* a sync has succeeded, in this process or an earlier one */
-	bool has_copy;      /* SIDECAR_BASE is in use */
-	bool waiting;       /* the backlog holds a record that has been accepted */
-	bool origin_due;    /* the log has yet to record the present origin */
-	bool loss_reported; /* J7 has failed, and the user has been told */
-	bool sync_failed;   /* J5 */
-	int log;            /* or -1 */
-	struct datafile *datafile; /* NULL while log is -1 */
-	uint64_t end, synced_end, reserved_end, checksum;
-	struct buf backlog; /* framed records that there has been no room for */
-	uint32_t next_id;
-	char *conflict; /* what to tell of the conflict file that has superseded it, or NULL */
-};
-
-/* May a log of that version hold such a record?  A replayed log keeps its version. */
-bool journal_version_has(enum journal_version version, enum record_type type);
-
-void journal_init(struct journal *j, const struct arfile *arfile, bool mounted);
-/* Starts an empty journal in memory.  Ids from `first_id` on are free. */
-void journal_begin(struct journal *j, const struct journal_header *header, uint32_t first_id);
+/* Adds one record, or nothing.  The payload starts with an enum record_type. */
+MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, enum when_full full,
+                              struct arfs_error *err);
 /* Makes the files if need be, and writes the backlog. */
 MUST_CHECK int journal_flush(struct journal *j, struct arfs_error *err);
-/* Adds one record, or nothing.  With `can_wait`, a record that meets a full disk joins the backlog,
- * and the result is 1. */
-MUST_CHECK int journal_append(struct journal *j, const struct buf *payload, bool can_wait,
-                              struct arfs_error *err);
 /* Are there records in the backlog, which the death of the process would lose? */
 bool journal_has_waiting(const struct journal *j);
+/* Says that another file with the same bytes has become the archive (J6). */
+void journal_note_new_archive(struct journal *j);
+
+/* Making it durable. */
+
 MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
+/* Records that SIDECAR_BASE is a whole copy of the archive.  Edits that were synced depend on it
+ * once another program may write, so in that case it is synced too. */
+MUST_CHECK int journal_note_snapshot(struct journal *j, uint64_t hash, struct arfs_error *err);
+/* Says that a replay has found SIDECAR_BASE whole, and applies the edits to it. */
+void journal_use_snapshot(struct journal *j);
+/* Writes and syncs the commit record: a file with this identity holds all the edits. */
+MUST_CHECK int journal_note_commit(struct journal *j, const struct identity *next,
+                                   struct arfs_error *err);
+/* Gives back the space of superseded data if there is much of it, or if less than `needed` bytes
+ * are free. */
+void journal_reclaim(struct journal *j, uint64_t needed);
+
+/* Repair. */
+
 /* Have the files been removed or replaced, so that no replay would find them? */
 bool journal_is_lost(const struct journal *j);
 /* J7.  Does nothing unless the journal is lost. */
 MUST_CHECK int journal_restore(struct journal *j, struct arfs_error *err);
 /* J7 and J5.  Fails with EIO if the disk has lost part of an edit. */
 MUST_CHECK int journal_repair(struct journal *j, struct arfs_error *err);
-/* Records that SIDECAR_BASE is a whole copy of the archive.  Edits that were synced depend on it
- * once another program may write, so in that case it is synced too. */
-MUST_CHECK int journal_note_copy(struct journal *j, uint64_t hash, struct arfs_error *err);
-/* Gives back the space of superseded data if there is much of it, or if less than `needed` bytes
- * are free. */
-void journal_reclaim(struct journal *j, uint64_t needed);
-/* Makes it durable that a file with this identity holds all the edits. */
-MUST_CHECK int journal_announce(struct journal *j, const struct identity *next,
-                                struct arfs_error *err);
-/* Removes the log; journal_clean_up() does the rest.  `for_good` also syncs that, which a journal
- * needs unless it was announced. */
-MUST_CHECK int journal_drop(struct journal *j, bool for_good, struct arfs_error *err);
-/* Removes the directory, if the log has gone. */
-void journal_clean_up(struct journal *j);
-void journal_close(struct journal *j);
 
-/* Reading a log. */
-struct journal_reader {
-	struct window window;
-	uint64_t at, checksum; /* after the record last read */
+/* Ending. */
+
+/* Says that a file with all the edits has been renamed into place. */
+void journal_set_obsolete(struct journal *j);
+
+enum drop_mode {
+	DROP_DURABLY,
+	DROP_COMMITTED, /* no sync: should the log come back, its commit record makes it harmless */
 };
 
-/* Opens the log and reads its header.  Returns 0 where there is none, or only the torn start of
- * one, and 1 where there is.  The caller closes the reader in either case. */
-MUST_CHECK int journal_open(struct journal *j, struct journal_reader *r, struct arfs_error *err);
-/* Returns 1 with the next payload, valid until the next call, or 0 where the valid records end. */
-MUST_CHECK int journal_read(struct journal_reader *r, struct cursor *payload,
-                            struct arfs_error *err);
-void journal_reader_close(struct journal_reader *r);
-struct identity journal_take_identity(struct cursor *c);
+/* Removes the log, and makes the journal idle; journal_clean_up() does the rest.  If the log has
+ * gone but might come back, this fails and leaves the journal obsolete. */
+MUST_CHECK int journal_drop(struct journal *j, enum drop_mode mode, struct arfs_error *err);
+/* Removes the sidecar directory, if the log has gone for good. */
+void journal_clean_up(struct journal *j);

@@ -1,32 +1,72 @@
-/* record.h: changes as journal records, and back.  docs/journal.md has the byte layout.
+/* record.h: the changes of a RECORD_EDIT as they are stored, their coding, and the check of their
+ * data.  docs/journal.md has the byte layout and the effect of each kind.
  *
- * Records name entries by id.  The members on disk are numbered from 0 in order; any other entry is
- * declared, and takes the next id, in the first record that needs it.  Threads: as arfs.h. */
+ * A stored change names entries by number, and knows nothing of the member list: the engine
+ * translates, in encode.c and redo.c.  Any thread may call. */
 #pragma once
 
 #include "core/base/cursor.h"
-#include "core/engine/change.h"
+#include "core/base/source.h"
 
-/* Appends the changes as one record, or nothing.  Returns as journal_append() does. */
-MUST_CHECK int record_changes(struct arfs *a, const struct change *changes, size_t count,
-                              struct arfs_error *err);
-
-/* Returns 1 if the data of a RECORD_EDIT is in `datafile`, the whole data file, as it was written.
- */
-MUST_CHECK int record_is_intact(struct extent datafile, struct cursor changes,
-                                struct arfs_error *err);
-
-/* Set the first two fields, and zero the rest. */
-struct record_decoder {
-	struct arfs *archive;
-	uint64_t data_size; /* of the data file's file */
-	struct entry **by_id;
-	size_t count, capacity;
+/* The bytes from `from` to `size` of the region that starts at `offset` of the data file. */
+struct stored_data {
+	uint64_t size, offset, from;
+	uint64_t hash; /* of those bytes */
 };
 
-void record_decoder_start(struct record_decoder *d);
-/* Applies the changes of one RECORD_EDIT.  If its data is not what was written, a `synced` record
- * marks that data as suspect; any other is not applied, and the result is 1. */
-MUST_CHECK int record_replay(struct record_decoder *d, struct cursor changes, bool synced,
-                             struct arfs_error *err);
-void record_decoder_free(struct record_decoder *d);
+enum stored_kind {
+	STORED_DECLARE = 0,
+	STORED_PLACE = 1,
+	STORED_DATA = 2,
+	STORED_ATTRS = 3,
+	STORED_SWAP = 4,
+	STORED_CLEAR = 5,
+	STORED_LINK = 6,
+	STORED_OWN = 7,
+	STORED_EMPTIED = 8,
+	STORED_RESUMED = 9,
+	STORED_EXPECT = 10,
+};
+
+struct stored_attrs {
+	uint64_t date;
+	uint32_t uid, gid, mode;
+};
+
+/* A kind uses only the fields that name it. */
+struct stored_change {
+	enum stored_kind kind;
+	uint32_t id;               /* all but DECLARE */
+	uint32_t other;            /* PLACE, SWAP */
+	struct stored_attrs attrs; /* DATA, ATTRS, LINK */
+	struct stored_data data;   /* DATA; earlier records cover the bytes before `from` */
+	uint64_t size;             /* LINK, EXPECT */
+	uint64_t hash;             /* EXPECT */
+	/* DECLARE */
+	uint16_t slice;
+	bool owns_file;
+	const char *name; /* borrowed */
+};
+
+bool record_has_other(enum stored_kind kind);
+void record_encode(struct buf *out, const struct stored_change *s);
+/* Takes one change from the cursor.  Its kind and numbers are as they were found, not checked. */
+MUST_CHECK int record_decode(struct cursor *c, struct stored_change *s, struct arfs_error *err);
+
+/* Describes a content that datafile_adopt() has accepted.  Call datafile_mark_logged() on it once
+ * the record has been appended; datafile_recall() is the way back. */
+MUST_CHECK int record_describe_data(struct extent content, struct stored_data *out,
+                                    struct arfs_error *err);
+void record_encode_data(struct buf *out, const struct stored_data *data);
+struct stored_data record_decode_data(struct cursor *c);
+
+enum data_check {
+	DATA_INTACT = 0,
+	DATA_DIFFERS = 1, /* or is missing */
+};
+
+/* Does `datafile`, the whole data file, hold what was written?  These return an enum data_check or
+ * an error, for one piece of data and for all the changes of a record. */
+MUST_CHECK int record_check_data(struct extent datafile, const struct stored_data *data,
+                                 struct arfs_error *err);
+MUST_CHECK int record_check(struct extent datafile, struct cursor changes, struct arfs_error *err);

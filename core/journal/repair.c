@@ -3,7 +3,7 @@
  * The pages that a sync could not write count as clean, so they may be read back for a while and
  * then turn into whatever the disk holds.  Writing them again keeps them in memory until a sync has
  * succeeded, and only then does it mean anything to check them. */
-#include "core/journal/journal.h"
+#include "core/journal/private.h"
 
 #include "core/base/io.h"
 #include "core/journal/record.h"
@@ -23,11 +23,13 @@ static int copy_written(int from, int to)
 	assert(from >= 0);
 	for (off_t at = 0;;) {
 		at = lseek(from, at, SEEK_DATA);
-		off_t end = at < 0 ? at : lseek(from, at, SEEK_HOLE);
+		if (at < 0)
+			return errno == ENXIO ? 0 : -1;
+		const off_t end = lseek(from, at, SEEK_HOLE);
 
 		if (end < 0)
-			return errno == ENXIO ? 0 : -1;
-		size_t size = min_u64((uint64_t)(end - at), STEP);
+			return -1;
+		const size_t size = min_u64((uint64_t)(end - at), STEP);
 
 		if (io_read(from, block, size, (uint64_t)at) < 0 ||
 		    io_write(to, block, size, (uint64_t)at) < 0)
@@ -43,27 +45,27 @@ static int write_again(int fd)
 
 bool journal_is_lost(const struct journal *j)
 {
-	const struct sidecar *w = &j->sidecar;
-
-	return j->log >= 0 && !j->superseded &&
-	       (!sidecar_is_in_place(w) || !sidecar_has_file(w, SIDECAR_LOG, j->log) ||
-	        !sidecar_has_file(w, SIDECAR_DATA, datafile_fd(j->datafile)));
+	if (j->state != JOURNAL_ACTIVE || j->log < 0)
+		return false;
+	return !sidecar_is_in_place(j->sidecar) ||
+	       !sidecar_has_file(j->sidecar, SIDECAR_LOG, j->log) ||
+	       !sidecar_has_file(j->sidecar, SIDECAR_DATA, datafile_fd(j->datafile));
 }
 
 /* A file that has lost its last name cannot be given another.  Returns the copy's descriptor. */
-static int put_back(struct sidecar *w, const char *name, int from, struct arfs_error *err)
+static int put_back(struct sidecar *sidecar, const char *name, int from, struct arfs_error *err)
 {
-	AUTO_CLOSE int to = sidecar_create_file(w, name, err);
+	AUTO_CLOSE int to = sidecar_create_file(sidecar, name, err);
 
 	if (to < 0)
 		return to;
-	off_t size = lseek(from, 0, SEEK_END);
+	const off_t size = lseek(from, 0, SEEK_END);
 
 	if (size >= 0 && ftruncate(to, size) == 0 && copy_written(from, to) == 0)
 		return take_fd(&to);
 	int rc = arfs_fail_errno(err, "cannot write the journal again");
 
-	unlinkat(w->fd, name, 0);
+	unlinkat(sidecar->fd, name, 0);
 	return rc;
 }
 
@@ -71,7 +73,7 @@ static int put_back(struct sidecar *w, const char *name, int from, struct arfs_e
 static bool is_earlier_copy(const struct journal *j)
 {
 	struct arfs_error ignored;
-	AUTO_CLOSE int fd = sidecar_open_file(&j->sidecar, SIDECAR_LOG, &ignored);
+	AUTO_CLOSE int fd = sidecar_open_file(j->sidecar, SIDECAR_LOG, &ignored);
 	struct source found = { .fd = fd }, ours = { .fd = j->log };
 	struct stat st;
 
@@ -83,105 +85,136 @@ static bool is_earlier_copy(const struct journal *j)
 
 static int regain_directory(struct journal *j, struct arfs_error *err)
 {
-	struct sidecar *w = &j->sidecar;
+	if (sidecar_is_in_place(j->sidecar))
+		return 0;
+	sidecar_leave(j->sidecar);
+	int rc = sidecar_open(j->sidecar, err);
 
-	if (sidecar_is_in_place(w))
+	if (rc == 0 && j->sidecar->fd >= 0 && is_earlier_copy(j))
 		return 0;
-	sidecar_leave(w);
-	if (sidecar_open(w, err) == 0 && w->fd >= 0 && is_earlier_copy(j))
-		return 0;
-	return sidecar_renew(w, err);
+	return sidecar_renew(j->sidecar, err);
 }
 
-int journal_restore(struct journal *j, struct arfs_error *err)
+/* The log comes last, so that no replay finds it without its data. */
+static int put_files_back(struct journal *j, struct arfs_error *err)
 {
-	struct sidecar *w = &j->sidecar;
-
-	if (!journal_is_lost(j))
-		return 0;
-	int rc = regain_directory(j, err);
-
-	if (rc == 0)
-		rc = sidecar_stamp(w, err);
-	if (rc < 0)
-		return rc;
-	j->origin_due = true;
-	j->names_synced = false;
-	j->synced_end = j->reserved_end = 0;
-	if (!sidecar_has_file(w, SIDECAR_DATA, datafile_fd(j->datafile))) {
-		int data = put_back(w, SIDECAR_DATA, datafile_fd(j->datafile), err);
+	if (!sidecar_has_file(j->sidecar, SIDECAR_DATA, datafile_fd(j->datafile))) {
+		int data = put_back(j->sidecar, SIDECAR_DATA, datafile_fd(j->datafile), err);
 
 		if (data < 0)
 			return data;
 		datafile_switch_file(j->datafile, data);
 	}
-	if (!sidecar_has_file(w, SIDECAR_LOG, j->log)) {
-		int log = put_back(w, SIDECAR_LOG, j->log, err);
+	if (!sidecar_has_file(j->sidecar, SIDECAR_LOG, j->log)) {
+		int log = put_back(j->sidecar, SIDECAR_LOG, j->log, err);
 
 		if (log < 0)
 			return log;
 		close_fd(&j->log);
 		j->log = log;
 	}
+	return 0;
+}
+
+int journal_restore(struct journal *j, struct arfs_error *err)
+{
+	if (!journal_is_lost(j))
+		return 0;
+	int rc = regain_directory(j, err);
+
+	if (rc == 0)
+		rc = sidecar_stamp(j->sidecar, err);
+	if (rc < 0)
+		return rc;
+	j->origin_due = true;
+	j->names_synced = false;
+	j->synced_end = 0;
+	j->reserved_end = 0;
+	rc = put_files_back(j, err);
+	if (rc < 0)
+		return rc;
 	return journal_flush(j, err);
 }
 
-/* Returns 1 if every record is there, the data of those since the last sync, and the copy. */
-static int is_whole(const struct journal *j, struct journal_reader *r, int copy,
-                    struct arfs_error *err)
+/* This and the next two return an enum data_check, or an error.  Every record must be there, and
+ * the data of those since the last sync.  Earlier data may have been punched out. */
+static int check_records(const struct journal *j, struct log_reader *log,
+                         const struct log_summary *summary, struct arfs_error *err)
 {
 	struct source data = { .fd = datafile_fd(j->datafile) };
-	struct cursor payload;
 	struct stat st;
-	uint64_t copy_hash = 0, hash = 0;
-	int rc = 0, intact = 1;
 
 	if (fstat(data.fd, &st) < 0)
 		return arfs_fail_errno(err, "cannot read the journal");
-	struct extent datafile = { &data, 0, (uint64_t)st.st_size };
+	const struct extent datafile = { &data, 0, (uint64_t)st.st_size };
 
-	while (intact >= 0 && r->at < j->end && (rc = journal_read(r, &payload, err)) > 0) {
-		uint64_t type = cursor_le(&payload, 1);
+	while (log->next.offset < j->end) {
+		struct log_record record;
+		int rc = log_read(log, &record, err);
 
-		if (type == RECORD_SYNCED)
-			intact = 1;
-		else if (type == RECORD_EDIT && intact)
-			intact = record_is_intact(datafile, payload, err);
-		else if (type == RECORD_SAVED)
-			copy_hash = cursor_le(&payload, 8);
+		if (rc < 0)
+			return rc;
+		if (rc == LOG_NOTHING)
+			return DATA_DIFFERS;
+		if (record.type != RECORD_EDIT || log->next.offset < summary->synced_end)
+			continue;
+		rc = record_check(datafile, record.fields, err);
+		if (rc != DATA_INTACT)
+			return rc;
 	}
-	if (rc < 0 || intact <= 0 || r->at != j->end)
-		return rc < 0 ? rc : intact < 0 ? intact : 0;
-	if (copy < 0 || !copy_hash)
-		return 1;
-	struct source base = { .fd = copy };
+	return log->next.offset == j->end ? DATA_INTACT : DATA_DIFFERS;
+}
 
-	rc = extent_hash((struct extent){ &base, 0, j->header.archive.size }, &hash, err);
-	return rc < 0 ? rc : hash == copy_hash;
+static int check_snapshot(const struct journal *j, int fd, uint64_t expected,
+                          struct arfs_error *err)
+{
+	struct source snapshot = { .fd = fd };
+	uint64_t hash = 0;
+	int rc = extent_hash((struct extent){ &snapshot, 0, j->header.archive.size }, &hash, err);
+
+	if (rc < 0)
+		return rc;
+	return hash == expected ? DATA_INTACT : DATA_DIFFERS;
+}
+
+static int check_files(const struct journal *j, int snapshot, struct arfs_error *err)
+{
+	struct log_summary summary = { 0 };
+	struct log_reader log;
+	int rc = log_open(&log, j->sidecar, err);
+
+	if (rc == LOG_NOTHING) {
+		rc = DATA_DIFFERS;
+	} else if (rc == LOG_FOUND) {
+		rc = log_summarize(&log, &summary, err);
+		if (rc == 0)
+			rc = check_records(j, &log, &summary, err);
+	}
+	log_close(&log);
+	if (rc != DATA_INTACT || snapshot < 0 || !summary.has_snapshot)
+		return rc;
+	return check_snapshot(j, snapshot, summary.snapshot_hash, err);
 }
 
 int journal_repair(struct journal *j, struct arfs_error *err)
 {
-	struct journal_reader reader;
+	AUTO_CLOSE int snapshot = -1;
 	int rc = journal_restore(j, err);
 
 	if (rc < 0 || !j->sync_failed)
 		return rc;
-	AUTO_CLOSE int copy = j->has_copy ? sidecar_open_file(&j->sidecar, SIDECAR_BASE, err) : -1;
-
+	if (j->has_snapshot)
+		snapshot = sidecar_open_file(j->sidecar, SIDECAR_BASE, err);
 	if (write_again(j->log) < 0 || write_again(datafile_fd(j->datafile)) < 0 ||
-	    (copy >= 0 && write_again(copy) < 0))
+	    (snapshot >= 0 && write_again(snapshot) < 0))
 		return arfs_fail_errno(err, "cannot write to the journal");
-	/* A stand-in, since opening a log resets the checksum that the next record continues. */
-	rc = journal_open(&(struct journal){ .sidecar = j->sidecar }, &reader, err);
-
-	if (rc > 0)
-		rc = is_whole(j, &reader, copy, err);
-	journal_reader_close(&reader);
-	if (rc == 0)
+	rc = check_files(j, snapshot, err);
+	if (rc < 0)
+		return rc;
+	if (rc == DATA_DIFFERS)
 		return arfs_fail(err, EIO,
 		                 "the disk has lost part of the journal: unmount, and run `arfs "
 		                 "recover` to keep the edits before that part");
-	j->sync_failed = rc < 0;
-	return rc < 0 ? rc : 0;
+	j->sync_failed = false;
+	return 0;
 }

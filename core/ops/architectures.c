@@ -1,6 +1,6 @@
 #include "core/ops/architectures.h"
 
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 #include "core/model/scan.h"
 #include "core/model/slices.h"
 #include "core/object/compat.h"

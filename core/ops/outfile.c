@@ -1,8 +1,8 @@
 #include "core/ops/outfile.h"
 
 #include "core/base/text.h"
-#include "core/engine/change.h"
 #include "core/engine/commit.h"
+#include "core/engine/txn.h"
 
 #include <assert.h>
 

@@ -32,13 +32,13 @@ int recover_commit(const char *path, const struct arfs_options *options, struct 
 	return rc < 0 ? rc : has_edits;
 }
 
-static bool is_from_newer_release(struct journal *j)
+static bool is_from_newer_release(const struct sidecar *sidecar)
 {
-	struct journal_reader reader;
+	struct log_reader reader;
 	struct arfs_error ignored;
-	int rc = journal_open(j, &reader, &ignored);
+	int rc = log_open(&reader, sidecar, &ignored);
 
-	journal_reader_close(&reader);
+	log_close(&reader);
 	return rc == -EPROTONOSUPPORT;
 }
 
@@ -56,9 +56,8 @@ static void remove_files(int directory)
 	closedir(listing);
 }
 
-static int drop(struct arfile *arfile, struct journal *j, struct arfs_error *err)
+static int drop(struct arfile *arfile, struct sidecar *w, struct journal *j, struct arfs_error *err)
 {
-	struct sidecar *w = &j->sidecar;
 	struct stat st;
 	int rc = sidecar_await(w, err);
 
@@ -74,9 +73,9 @@ static int drop(struct arfile *arfile, struct journal *j, struct arfs_error *err
 	if (w->fd < 0)
 		return locked == -ENOENT ? arfs_fail(err, ENOENT, "no such archive or journal") : 0;
 	bool found = fstatat(w->fd, SIDECAR_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0;
-	bool newer = is_from_newer_release(j);
+	bool newer = is_from_newer_release(w);
 
-	if ((rc = journal_drop(j, true, err)) < 0)
+	if ((rc = journal_drop(j, DROP_DURABLY, err)) < 0)
 		return rc;
 	/* Its files may have names that this release does not know. */
 	if (newer)
@@ -87,14 +86,17 @@ static int drop(struct arfile *arfile, struct journal *j, struct arfs_error *err
 
 int recover_discard(const char *path, struct arfs_error *err)
 {
-	struct journal journal;
+	struct sidecar sidecar;
 	struct arfile arfile;
 	int rc = arfile_locate(&arfile, path, err);
 
 	if (rc == 0) {
-		journal_init(&journal, &arfile, false);
-		rc = drop(&arfile, &journal, err);
-		journal_close(&journal);
+		sidecar_init(&sidecar, &arfile, false);
+		struct journal *journal = journal_new(&sidecar);
+
+		rc = drop(&arfile, &sidecar, journal, err);
+		journal_close(journal);
+		sidecar_close(&sidecar);
 	}
 	arfile_close(&arfile);
 	return rc;

@@ -1,6 +1,6 @@
 #include "core/vfs/inner_journal.h"
 
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 #include "core/vfs/file.h"
 
 #include <fnmatch.h>

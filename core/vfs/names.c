@@ -1,7 +1,7 @@
 #include "core/vfs/names.h"
 
-#include "core/engine/change.h"
 #include "core/engine/thin_write.h"
+#include "core/engine/txn.h"
 #include "core/model/thin_guard.h"
 #include "core/vfs/file.h"
 

@@ -2,8 +2,8 @@
  * they hold, while names and positions stay put; a plain rename first empties its target. */
 #include "core/vfs/names.h"
 
-#include "core/engine/change.h"
 #include "core/engine/thin_write.h"
+#include "core/engine/txn.h"
 #include "core/model/thin_guard.h"
 #include "core/vfs/file.h"
 

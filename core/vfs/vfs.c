@@ -1,8 +1,8 @@
 #include "core/vfs/vfs.h"
 #include "core/base/stat.h"
 
-#include "core/engine/change.h"
 #include "core/engine/thin_write.h"
+#include "core/engine/txn.h"
 #include "core/vfs/file.h"
 #include "core/vfs/inner_journal.h"
 

@@ -2,7 +2,7 @@
 #include "fs/daemon/settings.h"
 
 #include "core/base/io.h"
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 #include "core/model/index.h"
 #include "fs/daemon/log.h"
 #include "fs/daemon/reach.h"

@@ -177,13 +177,16 @@ static int discard(struct player *p, struct arfs_error *err)
 /* The daemon dies while it appends a record, which it had not acknowledged. */
 static void die(struct player *p, unsigned torn_size)
 {
-	const struct journal *j = &p->vfs.archive->journal;
+	const struct arfs *a = p->vfs.archive;
 	AUTO_BUF struct buf torn = { 0 };
 	struct shims alive = shims;
 
 	shims.foreign = true;
 	buf_fill(&torn, 7, torn_size);
-	NEED(io_write(j->log, torn.data, torn.size, j->end));
+	int log = (int)NEED(openat(a->sidecar.fd, SIDECAR_LOG, O_WRONLY));
+
+	NEED(io_write(log, torn.data, torn.size, journal_log_size(a->journal)));
+	close(log);
 	shims = (struct shims){ .modelled = true, .fault = FAULT_KILL, .failing = true };
 	vfs_close(&p->vfs);
 	p->held.node = NULL;
@@ -273,7 +276,7 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 		return names_create(v, directory_of(p, name), leaf_of(name), S_IFDIR | 0755, &made,
 		                    err);
 	case SYNC:
-		return journal_sync(&v->archive->journal, err);
+		return journal_sync(v->archive->journal, err);
 	case COMMIT:
 		return commit(p, err);
 	case DISCARD:

@@ -235,7 +235,7 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 	struct promise *p = &s->promise;
 
 	/* A removal on a full disk waits in memory, and the daemon says so. */
-	if (!journal_has_waiting(&player->vfs.archive->journal))
+	if (!journal_has_waiting(player->vfs.archive->journal))
 		p->after_kill = now;
 	if (publishes(verb))
 		p->published = now;

@@ -148,45 +148,49 @@ static uint64_t hash_of(const struct buf *bytes)
 	return hash;
 }
 
-static void add_header(struct journal *j, const uint8_t *preamble, const struct buf *archive,
+struct forged_log {
+	struct buf bytes;
+	uint64_t checksum;
+};
+
+static void add_header(struct forged_log *j, const uint8_t *preamble, const struct buf *archive,
                        const struct dialect *dialect)
 {
-	struct journal_header header = { .archive = { .size = archive->size,
-		                                      .hash = hash_of(archive) },
-		                         .index = preamble[2],
-		                         .deterministic = preamble[3] & DETERMINISM,
-		                         .compress = preamble[3] & COMPRESS,
-		                         .backup = preamble[3] & BACKUP };
+	struct log_header header = { .version = JOURNAL_VERSION,
+		                     .archive = { .size = archive->size, .hash = hash_of(archive) },
+		                     .index = preamble[2],
+		                     .deterministic = preamble[3] & DETERMINISM,
+		                     .compress = preamble[3] & COMPRESS,
+		                     .backup = preamble[3] & BACKUP };
 
 	if (preamble[3] & OTHER_ARCHIVE)
 		header.archive.hash++;
 	snprintf(header.dialect, sizeof header.dialect, "%s", dialect->name);
-	journal_begin(j, &header, 0);
+	j->checksum = log_encode_header(&j->bytes, &header);
 }
 
-static void add_record(struct journal *j, const void *payload, size_t size)
+static void add_record(struct forged_log *j, const void *payload, size_t size)
 {
-	j->checksum = hash_bytes(payload, size, j->checksum);
-	buf_add_le(&j->backlog, size, 4);
-	buf_add_le(&j->backlog, j->checksum, 8);
-	buf_add(&j->backlog, payload, size);
+	const struct buf record = { (char *)payload, size, size };
+
+	j->checksum = log_encode_record(&j->bytes, &record, j->checksum);
 }
 
 /* For the records that hold a hash of the archive, which no mutation would hit. */
-static void add_record_about(struct journal *j, enum record_type type, const struct buf *archive)
+static void add_record_about(struct forged_log *j, enum record_type type, const struct buf *archive)
 {
 	AUTO_BUF struct buf payload = { 0 };
 
 	buf_add_le(&payload, type, 1);
-	if (type == RECORD_COMMITTING)
+	if (type == RECORD_COMMIT)
 		buf_add_le(&payload, archive->size, 8);
 	buf_add_le(&payload, hash_of(archive), 8);
-	if (type == RECORD_COMMITTING)
+	if (type == RECORD_COMMIT)
 		buf_fill(&payload, 0, 2 * sizeof(uint64_t));
 	add_record(j, payload.data, payload.size);
 }
 
-static void add_records(struct journal *j, struct cursor records)
+static void add_records(struct forged_log *j, struct cursor records)
 {
 	while (cursor_left(&records)) {
 		uint64_t wanted = cursor_le(&records, 1);
@@ -200,7 +204,7 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 {
 	struct cursor rest = cursor_over(data + PREAMBLE_SIZE, size - PREAMBLE_SIZE, 0);
 	const struct dialect *dialect = pick_dialect(data[1] & 0x7f);
-	struct journal j = { 0 };
+	struct forged_log j = { 0 };
 
 	if (data[1] & 0x80)
 		add_universal(archive, dialect = dialect_named("darwin"));
@@ -210,15 +214,15 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 		add_header(&j, data, archive, dialect);
 	if (data[3] & HAS_COPY) {
 		put_file(SIDECAR "/" SIDECAR_BASE, archive->data, archive->size);
-		add_record_about(&j, RECORD_SAVED, archive);
+		add_record_about(&j, RECORD_SNAPSHOT, archive);
 	}
 	if (data[0] % FRAMINGS == FRAMED)
 		add_records(&j, rest);
 	else
-		buf_add(&j.backlog, rest.data, rest.end);
+		buf_add(&j.bytes, rest.data, rest.end);
 	if (data[3] & ANNOUNCED)
-		add_record_about(&j, RECORD_COMMITTING, archive);
-	*log = j.backlog;
+		add_record_about(&j, RECORD_COMMIT, archive);
+	*log = j.bytes;
 	put_file(ARCHIVE, archive->data, archive->size);
 	put_file(SIDECAR "/" SIDECAR_LOG, log->data, log->size);
 	if (!(data[3] & LOST_DATA))

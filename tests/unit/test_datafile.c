@@ -27,32 +27,32 @@ static void test_replay_keeps_a_region_that_comes_back(void **state)
 	assert_int_equal(io_write(fd, "one two", 7, 0), 0);
 	struct datafile *p = datafile_new(fd, 7);
 
-	source_unref(datafile_recall(p, (struct extent){ 0 }, 0, 3, false).file);
-	assert_int_equal(datafile_garbage(p), 4096);
-	struct extent longer = datafile_recall(p, (struct extent){ 0 }, 0, 7, true);
+	source_unref(datafile_recall(p, 0, 3).file);
+	struct extent longer = datafile_recall(p, 0, 7);
 
+	datafile_end_recall(p);
 	assert_int_equal(datafile_garbage(p), 0);
 	datafile_reclaim(p);
 	assert_holds(longer, "one two");
 	source_unref(longer.file);
-	datafile_unref(p);
+	datafile_close(p);
 }
 
 static void test_a_failed_sync_spoils_only_what_has_no_checksum(void **state)
 {
 	struct datafile *p = datafile_new(io_scratch(-1), 0);
-	struct extent sealed = { 0 }, open = { 0 };
+	struct extent logged = { 0 }, open = { 0 };
 	struct arfs_error err;
 
 	(void)state;
-	assert_int_equal(datafile_write(p, &sealed, "one", 3, 0, &err), 0);
-	datafile_seal(sealed);
+	assert_int_equal(datafile_write(p, &logged, "one", 3, 0, &err), 0);
+	datafile_mark_logged(logged);
 	assert_int_equal(datafile_write(p, &open, "two", 3, 0, &err), 0);
 	datafile_note_failed_sync(p);
 
-	assert_int_equal(datafile_write(p, &sealed, " more", 5, 3, &err), 0);
-	assert_int_equal(datafile_adopt(p, &sealed, &err), 0);
-	assert_holds(sealed, "one more");
+	assert_int_equal(datafile_write(p, &logged, " more", 5, 3, &err), 0);
+	assert_int_equal(datafile_adopt(p, &logged, &err), 0);
+	assert_holds(logged, "one more");
 
 	assert_int_equal(datafile_adopt(p, &open, &err), -EIO);
 	assert_int_equal(datafile_write(p, &open, " more", 5, 3, &err), -EIO);
@@ -60,9 +60,9 @@ static void test_a_failed_sync_spoils_only_what_has_no_checksum(void **state)
 	assert_int_equal(datafile_write(p, &open, "anew", 4, 0, &err), 0);
 	assert_int_equal(datafile_adopt(p, &open, &err), 0);
 	assert_holds(open, "anew");
-	source_unref(sealed.file);
+	source_unref(logged.file);
 	source_unref(open.file);
-	datafile_unref(p);
+	datafile_close(p);
 }
 
 int main(void)

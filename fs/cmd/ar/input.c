@@ -1,7 +1,7 @@
 #include "fs/cmd/ar/input.h"
 
 #include "core/base/io.h"
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 #include "core/model/index.h"
 #include "fs/cmd/ar/names.h"
 
@@ -89,7 +89,7 @@ void input_from_gathered(struct session *s, const struct gathered *m, struct inp
 }
 
 int input_from_donor(struct session *s, struct session *donor, const struct entry *e,
-                      struct input *in, struct arfs_error *err)
+                     struct input *in, struct arfs_error *err)
 {
 	const struct content *content = &e->member.content;
 	uint64_t origin = content_extra(content)->nested_origin;
@@ -200,7 +200,7 @@ int input_replace(struct session *s, const struct input *in, struct entry **memb
 }
 
 int input_open_donor(struct session *s, const char *path, struct session **donor,
-                       struct arfs_error *err)
+                     struct arfs_error *err)
 {
 	int rc = session_open_donor(s, path, donor, err);
 
@@ -209,10 +209,15 @@ int input_open_donor(struct session *s, const char *path, struct session **donor
 	const struct container *c = list_container(arfs_list((*donor)->archive));
 
 	if (c->universal)
-		return arfs_fail(err, ENOTSUP, "a thin archive cannot refer into %s: it is universal; use 'arfs merge'", path);
+		return arfs_fail(
+		        err, ENOTSUP,
+		        "a thin archive cannot refer into %s: it is universal; use 'arfs merge'",
+		        path);
 	if (c->compressed || c->unpacked)
 		return arfs_fail(err, ENOTSUP,
-		                 "a thin archive cannot refer into %s: it is compressed; decompress it first", path);
+		                 "a thin archive cannot refer into %s: it is compressed; "
+		                 "decompress it first",
+		                 path);
 	rc = index_load(arfs_list((*donor)->archive), (*donor)->slice, err);
 	if (rc < 0)
 		error_prefix(err, "%s", path);

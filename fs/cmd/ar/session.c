@@ -1,7 +1,7 @@
 #include "fs/cmd/ar/session.h"
 
-#include "core/engine/change.h"
 #include "core/engine/commit.h"
+#include "core/engine/txn.h"
 #include "core/ops/architectures.h"
 #include "fs/cmd/ar/print.h"
 #include "fs/cmd/common/interrupt.h"

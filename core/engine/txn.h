@@ -1,5 +1,8 @@
-/* change.h: every edit is a short list of changes, which the journal takes as one record and which
- * are then applied.  Replay applies the same changes with the same code.
+/* txn.h: making edits.  An edit is a short list of changes (list.h), which the journal takes as one
+ * record before they are applied to the members.  So what a caller sees never runs ahead of what a
+ * replay would find, and an edit that fails has changed nothing.
+ *
+ * The first edit starts the journal, and a commit (commit.h) or a discard ends it.
  * Threads: as arfs.h. */
 #pragma once
 
@@ -14,7 +17,14 @@ MUST_CHECK int arfs_add(struct arfs *a, struct slice *slice, const char *name, s
                         struct change fill, struct entry **out, struct arfs_error *err);
 
 /* Starts the journal and guards the archive against other writers.  arfs_apply() does this by
- * itself; call it before staging bytes in the journal's data file. */
+ * itself; call it before writing bytes to the journal's data file. */
 MUST_CHECK int arfs_begin_edits(struct arfs *a, struct arfs_error *err);
 /* Do the members differ from those on disk?  Edits that were undone do not count. */
 bool arfs_is_edited(const struct arfs *a);
+
+/* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
+ * commit was a conflict, this is where it ends with ESTALE. */
+MUST_CHECK int arfs_finish_commit(struct arfs *a, struct arfs_error *err);
+/* Drops the journal for good.  The entries keep their edits: reopen the archive to be rid of them.
+ */
+MUST_CHECK int arfs_discard(struct arfs *a, struct arfs_error *err);
