@@ -284,6 +284,8 @@ void examine_objects(struct exam *x, struct subjects *subjects)
 	find_library_target(&c, x->slice);
 	if (!c.had_objects)
 		examine_dialect(x, &c, subjects);
-	for (size_t i = 0; i < subjects->count && findings < MAX_FINDINGS; i++)
-		findings += examine_member(x, &c, &subjects->items[i]);
+	/* Last first, so that the commands can be run in turn: removing a member renumbers the
+	 * later ones of its name. */
+	for (size_t i = subjects->count; i > 0 && findings < MAX_FINDINGS; i--)
+		findings += examine_member(x, &c, &subjects->items[i - 1]);
 }

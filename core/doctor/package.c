@@ -173,6 +173,9 @@ static void examine_intruder(struct exam *x, const struct parts *p, const struct
 		exam_say(x, "dpkg refuses a package with two control members, this and %s",
 		         p->control->member.name);
 		exam_say_remove(x, e);
+	} else if (strcmp(name, PACKAGE_MARK) == 0) {
+		exam_say(x, "dpkg refuses a package that has it twice");
+		exam_say_remove(x, e);
 	} else if (*name != '_') {
 		exam_say(x, "dpkg refuses a package in which this precedes the data; move it to "
 		            "the end with `");

@@ -89,7 +89,8 @@ static void say_member(struct exam *x, const struct entry *e)
 
 void exam_say_ar(struct exam *x, const char *key, const char *anchor, const struct entry *e)
 {
-	size_t instance = instance_of(x, e);
+	/* Only a deletion takes a count; the other keys go by the first member of the name. */
+	size_t instance = *key == 'd' ? instance_of(x, e) : 1;
 
 	exam_say(x, "arfs-ar %s%s", key, instance > 1 ? "N" : "");
 	if (anchor)

@@ -13,7 +13,7 @@ arfs - control arfs mounts, and merge, check, convert or recover ar archives
 *arfs check* _ARCHIVE_... [*--json*]++
 *arfs symbols* _ARCHIVE_... [*--undefined*|*--clashes*] [*--json*]++
 *arfs merge* *-o* _OUT_ _IN_... [*--format*=_F_] [*--unique*] [*--fail-on-clash*]++
-*arfs convert* _IN_ _OUT_ *--format*=_F_ [*--compress*=bzip2] [*--arch*=_A_]++
+*arfs convert* _IN_ _OUT_ *--format*=_F_ [*--deterministic*] [*--compress*=bzip2] [*--arch*=_A_]++
 *arfs recover* _ARCHIVE_ [*--discard*]
 
 # DESCRIPTION
@@ -72,8 +72,8 @@ _MEMBER_.
 
 ## check
 
-Reads every member and compares it with the index. Each finding is a line on
-standard output, with *error:* or *note:* after the archive's name. A sound
+Reads every member, compares it with the index, and looks for what a linker or
+dpkg would refuse. Each finding is a line on standard output, with *error:* or *note:* after the archive's name. A sound
 archive prints nothing, and notes do not affect the exit status. These are
 errors:
 
@@ -103,6 +103,29 @@ errors:
 *misaligned*
 	A Mach-O object lies where Apple's linker rejects it.
 
+*wrong-machine*
+	An object is for another machine, word size, byte order or object format
+	than most of the others. It is only a note where no ordinary link meets the
+	object, since the index lists nothing for it. AIX's two word sizes go
+	together, and so do x64 and ARM64 code beside ARM64EC code.
+
+*wrong-slice*
+	An object is not for the architecture of its slice in a universal file.
+
+*wrong-dialect*
+	The members' linker finds no symbols in this dialect: ld64 needs *darwin* or
+	*bsd*, AIX's ld needs *aix*, and GNU ld reads none of those. lld reads more
+	dialects than these linkers do. Or a package has a table that dpkg refuses.
+
+*not-an-object*
+	A library of Mach-O objects holds anything else, such as text or a universal
+	object. ld64 then refuses the whole library.
+
+*package-members*
+	dpkg refuses the member list: a part is missing, repeated, out of order or
+	wrongly compressed, another member precedes the data, or _debian-binary_ is
+	not version 2. Of an _.ipk_ only missing parts are reported.
+
 *package-damaged*
 	The control or data tar of a _.deb_ or _.ipk_ cannot be decoded or read.
 
@@ -128,12 +151,21 @@ These are notes:
 *nested-archive*
 	An archive is stored as a member.
 
+*stored-virtual-file*
+	A copy of a mount's _.symtab_ or _.strtab_ is stored as a member, which
+	*ld --whole-archive* refuses. Among Mach-O objects it is an error.
+
 *thin-newer*
 	The file of a thin member is newer than the archive, but has the same size.
 
 *unchecked*
 	A table or an object is of a kind or version that arfs cannot read, or a
 	part of a package expands past the limit.
+
+The kinds that start with *wrong*, and *not-an-object*, *package-members* and
+*stored-virtual-file*, end in a shell command that repairs the archive. Up to
+1000 members of a slice are reported so, last first, and the commands can be run
+in that order. A commit that creates such a fault warns in the same words.
 
 ## symbols
 
@@ -219,6 +251,10 @@ of their paths. For the other direction, see *T* in *arfs-ar*(1).
 _IN_ may be compressed with bzip2, gzip, xz, lzma or zstd. _OUT_ is compressed
 as a whole if its name ends in _.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_. A
 compressed archive that is converted in place keeps its compression.
+
+*--deterministic*
+	Store 0 for every date and owner, and mode 644, as *ar D* does. With this,
+	*--format* defaults to the dialect of _IN_, or *gnu* for a thin archive.
 
 *--compress*=bzip2
 	Compress each member that gets smaller by it. Only for *--format*=llvm.

@@ -67,8 +67,10 @@ itself. It does not wait for a mount.
 	_.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_.
 
 *format*=_dialect_
-	The dialect of a new archive: *gnu* (the default), *gnu64*, *thin*, *bsd*,
+	The dialect of a new archive: *gnu*, *gnu64*, *thin*, *bsd*,
 	*darwin*, *darwin64*, *coff*, *aix*, *aix-small*, *solaris*, *llvm*, *deb* or *go*.
+	By default the members decide: _debian-binary_ makes it *deb*, and else the
+	first object makes it *darwin*, *coff*, *aix* or *gnu*, as in *arfs-ar*(1).
 
 *compress*=*bzip2*
 	Compress written members where that makes them smaller. Only the *llvm*
