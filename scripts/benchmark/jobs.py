@@ -31,7 +31,7 @@ def edit_with(name: str, command: str) -> Run:
 
 
 EDIT = mounted("cp {} mnt/; sync mnt")
-LLVM_EDIT = "llvm-ar-19 r work.a {}; sync work.a ."
+LLVM_EDIT = "llvm-ar r work.a {}; sync work.a ."
 EDIT_UNDER_PEAK = (
     f"{PEAK} mount.arfs work.a mnt -o foreground & until mountpoint -q mnt; do kill -0 $!; done;"
     "cp {} mnt/; sync mnt; umount.arfs mnt; wait $!"
@@ -60,12 +60,12 @@ def edit(rounds: int) -> Iterator[Result]:
 
 def strip(rounds: int) -> Iterator[Result]:
     def stripping(command: str) -> Run:
-        check = "llvm-nm-19 --print-armap work.a 2>&1 | cksum >sum; cmp sum stripped.expected"
+        check = "llvm-nm --print-armap work.a 2>&1 | cksum >sum; cmp sum stripped.expected"
         return Run(f"{fresh('libc')}; rm -rf out; mkdir out", command, check)
 
     workloads.stripped_libc()
     unpacked = (
-        "cd out; llvm-ar-19 x ../work.a; strip --strip-unneeded *; llvm-ar-19 rcs ../work.a *;"
+        "cd out; llvm-ar x ../work.a; strip --strip-unneeded *; llvm-ar rcs ../work.a *;"
         "sync ../work.a .."
     )
     ours = stripping(mounted("strip --strip-unneeded mnt/*"))
@@ -76,7 +76,7 @@ def strip(rounds: int) -> Iterator[Result]:
 
 def patch(_: int) -> Iterator[Result]:
     """Fifty one-byte patches of a 20 MiB member, each with its own open and close."""
-    shell(f"{fresh('libc')}; head -c 20M /dev/urandom >big; llvm-ar-19 q work.a big")
+    shell(f"{fresh('libc')}; head -c 20M /dev/urandom >big; llvm-ar q work.a big")
     os.sync()
     written = shell(
         """mount.arfs work.a mnt -o foreground & daemon=$!
@@ -85,7 +85,7 @@ def patch(_: int) -> Iterator[Result]:
             printf x | dd of=$file bs=1 seek=$((i * 100000)) conv=notrunc status=none
         done; done
         sync mnt; sed -n 's/^write_bytes: //p' /proc/$daemon/io
-        umount.arfs mnt; llvm-ar-19 p work.a big | cmp - big"""
+        umount.arfs mnt; llvm-ar p work.a big | cmp - big"""
     )
     ours, size = int(written) / 2**20, os.stat("work.a").st_size / 2**20
     yield Result("written by 50 patches, commit", "the archive's size", ours, size, "MiB", ours / size, True, 1.25)
@@ -102,7 +102,7 @@ def list_mount(name: str) -> Run:
 
 def listing(rounds: int) -> Iterator[Result]:
     for name, target in (("libc", 0.8), ("llvm", 0.8), ("many", 3.5)):
-        theirs = listing_with(name, f"llvm-ar-19 tv {name}.a >listing")
+        theirs = listing_with(name, f"llvm-ar tv {name}.a >listing")
         yield compare(f"list {name}", list_mount(name), "llvm-ar tv", theirs, target, rounds * 3)
     for name in ("libc", "many"):
         theirs = listing_with(name, f"ls -l {workloads.directory(name)} >listing")
@@ -121,7 +121,7 @@ def read(rounds: int) -> Iterator[Result]:
         path = workloads.archive(name)
         extract = Run(
             "rm -rf out; mkdir out",
-            f"llvm-ar-19 x --output out {path}; cat out/* >/dev/null",
+            f"llvm-ar x --output out {path}; cat out/* >/dev/null",
             f"test $(ls out | wc -l) = {len(set(workloads.members(name)))}",
         )
         for options, target in (("ro", 0.55), ("rw", 0.65)):
@@ -130,7 +130,7 @@ def read(rounds: int) -> Iterator[Result]:
             ours = Run(
                 "",
                 mounted("cat mnt/* >/dev/null", options, path),
-                f"{again}; llvm-ar-19 p {path} | cksum | cmp - sum",
+                f"{again}; llvm-ar p {path} | cksum | cmp - sum",
             )
             job = f"read {name}, {options}"
             least = Run("", on_floor(name, "cat mnt/* >/dev/null", f"{options} plus"), "")
@@ -144,13 +144,13 @@ def create(rounds: int) -> Iterator[Result]:
     workloads.libc_objects()
     ours, gnu = making(mounted("cp objects/* mnt/; sync mnt", "create")), "ar rcsD work.a objects/*"
     yield compare("cp into a new mount", ours, "GNU ar rcs", making(gnu), 0.6, rounds)
-    ours, llvm = making("arfs-ar rcs work.a objects/*"), "llvm-ar-19 rcs work.a objects/*"
+    ours, llvm = making("arfs-ar rcs work.a objects/*"), "llvm-ar rcs work.a objects/*"
     yield compare("arfs-ar rcs", ours, "llvm-ar rcs", making(llvm), 0.4, rounds * 3)
-    shell("rm -f arfs-ar.expected llvm-ar-19.expected; ar rcsTD arfs-ar.expected objects/*")
-    shell("llvm-ar-19 rcsT llvm-ar-19.expected objects/*")  # it pads the headers otherwise than GNU ar
+    shell("rm -f arfs-ar.expected llvm-ar.expected; ar rcsTD arfs-ar.expected objects/*")
+    shell("llvm-ar rcsT llvm-ar.expected objects/*")  # it pads the headers otherwise than GNU ar
     ours, theirs = (
         Run("rm -f work.a", f"{program} rcsT work.a objects/*", f"cmp work.a {program}.expected")
-        for program in ("arfs-ar", "llvm-ar-19")
+        for program in ("arfs-ar", "llvm-ar")
     )
     yield compare("arfs-ar rcsT", ours, "llvm-ar rcsT", theirs, 0.6, rounds * 3)
 
@@ -159,7 +159,7 @@ def extract(rounds: int) -> Iterator[Result]:
     check = f"diff -r out {workloads.directory('llvm')}"
     ours, theirs = (
         Run("rm -rf out; mkdir out", f"cd out; {program} x ../llvm.a", check)
-        for program in ("arfs-ar", "llvm-ar-19")
+        for program in ("arfs-ar", "llvm-ar")
     )
     yield compare("arfs-ar x llvm", ours, "llvm-ar x", theirs, 0.7, rounds)
 
@@ -167,7 +167,7 @@ def extract(rounds: int) -> Iterator[Result]:
 def merge(rounds: int) -> Iterator[Result]:
     inputs, check = workloads.llvm_libraries(), f"cmp work.a {workloads.archive('llvm')}"
     ours = Run("rm -f work.a", f"arfs merge -o work.a {inputs} 2>warnings", check)
-    theirs = Run("rm -f work.a", f"llvm-ar-19 qcsL work.a {inputs}; sync work.a .", check)
+    theirs = Run("rm -f work.a", f"llvm-ar qcsL work.a {inputs}; sync work.a .", check)
     yield compare("arfs merge llvm", ours, "llvm-ar qcsL, sync", theirs, 0.5, rounds)
 
 
@@ -175,7 +175,7 @@ def symbols(rounds: int) -> Iterator[Result]:
     expected = workloads.undefined_symbols("llvm")
     check = f"cut -f1 listing | sort -u | cmp - {expected}"
     ours = Run("", "arfs symbols --undefined llvm.a >listing", check)
-    theirs = Run("", "llvm-nm-19 -u llvm.a >listing 2>warnings", "grep -q ' U malloc$' listing")
+    theirs = Run("", "llvm-nm -u llvm.a >listing 2>warnings", "grep -q ' U malloc$' listing")
     yield compare("arfs symbols --undefined llvm", ours, "llvm-nm -u", theirs, 0.2, rounds)
 
 
@@ -202,8 +202,8 @@ def ranlib(rounds: int) -> Iterator[Result]:
     def indexing(command: str) -> Run:
         return Run("rm -f work.a; cp bare.a work.a", command, "cmp work.a llvm.a")
 
-    shell(f"rm -f bare.a; llvm-ar-19 qcSLD bare.a {workloads.archive('llvm')}")
-    ours, theirs = indexing("arfs-ranlib work.a"), indexing("llvm-ranlib-19 work.a; sync work.a .")
+    shell(f"rm -f bare.a; llvm-ar qcSLD bare.a {workloads.archive('llvm')}")
+    ours, theirs = indexing("arfs-ranlib work.a"), indexing("llvm-ranlib work.a; sync work.a .")
     yield compare("arfs-ranlib llvm", ours, "llvm-ranlib, sync", theirs, 0.6, rounds)
 
 
@@ -224,7 +224,7 @@ def growth(rounds: int) -> Iterator[Result]:
     def rename(name: str) -> Run:
         work = mounted("perl -e 'rename $_, \"${_}bj\" or die $! for glob \"mnt/*\"'")
         count = workloads.GENERATED[name]
-        return Run(fresh(name), work, f"test $(llvm-ar-19 t work.a | grep -c obj) = {count}")
+        return Run(fresh(name), work, f"test $(llvm-ar t work.a | grep -c obj) = {count}")
 
     million, many = edit_with("million", EDIT), edit_with("many", EDIT)
     yield compare("edit million", million, "the same, many", many, 13, rounds)
@@ -240,10 +240,10 @@ def large(rounds: int) -> Iterator[Result]:
     def write(size: int) -> Run:
         prepare = f"rm -f work.a; yes 0123456 | head -c {size} >big"
         work = mounted("cp big mnt/", "create")
-        return Run(prepare, work, "llvm-ar-19 p work.a | cmp - big")
+        return Run(prepare, work, "llvm-ar p work.a | cmp - big")
 
     def read_back(size: int) -> Run:
-        prepare = f"{write(size).prepare}; llvm-ar-19 qc work.a big"
+        prepare = f"{write(size).prepare}; llvm-ar qc work.a big"
         return Run(prepare, mounted("cksum <mnt/big >sum"), "cksum <big | cmp - sum")
 
     for job, sized in (("write", write), ("read", read_back)):
@@ -272,9 +272,9 @@ def reflink(_: int) -> Iterator[Result]:
         shell(mounted("cp added.o mnt/", options, "xfs/work.a"))
         written = mebibytes_written() - before
         shell(
-            """llvm-ar-19 p xfs/work.a | cksum >sum
-            (llvm-ar-19 p llvm.a; cat added.o) | cksum | cmp - sum
-            llvm-nm-19 --print-armap xfs/work.a 2>&1 | grep -qx 'replaced in added.o'"""
+            """llvm-ar p xfs/work.a | cksum >sum
+            (llvm-ar p llvm.a; cat added.o) | cksum | cmp - sum
+            llvm-nm --print-armap xfs/work.a 2>&1 | grep -qx 'replaced in added.o'"""
         )
         return written
 
@@ -289,7 +289,7 @@ def gnu(_: int) -> Iterator[Result]:
     """For comparison only.  GNU ar takes so long that a few rounds have to do."""
     for name, rounds in (("libc", 3), ("llvm", 3), ("many", 1)):
         # It lays out the name table in its own way, so only the members are compared.
-        check = f"llvm-ar-19 p work.a | cksum >sum; llvm-ar-19 p {name}.expected | cksum | cmp - sum"
+        check = f"llvm-ar p work.a | cksum >sum; llvm-ar p {name}.expected | cksum | cmp - sum"
         theirs = replace(edit_with(name, "ar rD work.a {}; sync work.a ."), check=check)
         yield compare(f"edit {name}", edit_with(name, EDIT), "GNU ar r, sync", theirs, None, rounds)
         theirs = listing_with(name, f"ar tv {name}.a >listing")

@@ -12,7 +12,7 @@ GENERATED = {"few": 10_000, "many": 100_000, "million": 1_000_000}
 
 def generate(path: str, count: int) -> None:
     """Small objects that differ in the name of their one function."""
-    shell("echo '.globl f_0000000; f_0000000: ret' | clang-19 -x assembler -c -o seed.o -")
+    shell("echo '.globl f_0000000; f_0000000: ret' | clang -x assembler -c -o seed.o -")
     seed = Path("seed.o").read_bytes()
     with open(path, "wb") as out:
         out.write(b"!<arch>\n")
@@ -20,11 +20,11 @@ def generate(path: str, count: int) -> None:
             header = b"m%07d.o/" % number
             out.write(b"%-16s%-12d%-6d%-6d%-8d%-10d`\n" % (header, 0, 0, 0, 644, len(seed)))
             out.write(seed.replace(b"f_0000000", b"f_%07d" % number) + b"\n" * (len(seed) % 2))
-    shell(f"llvm-ranlib-19 {path}")
+    shell(f"llvm-ranlib {path}")
 
 
 def llvm_libraries() -> str:
-    return shlex.join(sorted(glob.glob(shell("llvm-config-19 --libdir").strip() + "/libLLVM*.a")))
+    return shlex.join(sorted(glob.glob(shell("llvm-config --libdir").strip() + "/libLLVM*.a")))
 
 
 def archive(name: str) -> str:
@@ -34,7 +34,7 @@ def archive(name: str) -> str:
     if name == "libc":
         shell('cp "$(cc -print-file-name=libc.a)" partial.a')
     elif name == "llvm":
-        shell(f"rm -f partial.a; llvm-ar-19 qcsLD partial.a {llvm_libraries()}")
+        shell(f"rm -f partial.a; llvm-ar qcsLD partial.a {llvm_libraries()}")
     else:
         generate("partial.a", GENERATED[name])
     Path("partial.a").rename(path)
@@ -42,7 +42,7 @@ def archive(name: str) -> str:
 
 
 def members(name: str) -> list[str]:
-    return shell(f"llvm-ar-19 t {archive(name)}").splitlines()
+    return shell(f"llvm-ar t {archive(name)}").splitlines()
 
 
 def replacement(name: str) -> str:
@@ -54,7 +54,7 @@ def replacement(name: str) -> str:
             f"""mkdir -p new
             echo 'int replaced(void) {{ return 1; }}' | cc -x c -c -o new/{member} -
             cp {name}.a partial.a
-            llvm-ar-19 rD partial.a new/{member}
+            llvm-ar rD partial.a new/{member}
             mv partial.a {name}.expected"""
         )
     return f"new/{member}"
@@ -65,8 +65,8 @@ def libc_objects() -> None:
     if not Path("objects.expected").exists():
         shell(
             f"""mkdir -p objects
-            llvm-ar-19 x --output objects {archive("libc")}
-            llvm-ar-19 rcsD objects.expected objects/*"""
+            llvm-ar x --output objects {archive("libc")}
+            llvm-ar rcsD objects.expected objects/*"""
         )
 
 
@@ -74,7 +74,7 @@ def directory(name: str) -> str:
     """The archive's members as plain files."""
     path = f"{name}.d"
     if not Path(path).exists():
-        shell(f"mkdir -p partial.d; llvm-ar-19 x --output partial.d {archive(name)}; mv partial.d {path}")
+        shell(f"mkdir -p partial.d; llvm-ar x --output partial.d {archive(name)}; mv partial.d {path}")
     return path
 
 
@@ -84,7 +84,7 @@ def offsets(name: str) -> str:
     if not Path(path).exists():
         seen: Counter[str] = Counter()
         lines = []
-        for row in shell(f"llvm-ar-19 tvO {archive(name)}").splitlines():
+        for row in shell(f"llvm-ar tvO {archive(name)}").splitlines():
             _, _, size, *_, member, offset = row.split()
             lines.append(f"{int(offset, 16)} {size} {'~' * seen[member]}{member}\n")
             seen[member] += 1
@@ -96,8 +96,8 @@ def stripped_libc() -> None:
     """Makes stripped.expected, the checksum of the index and symbols of libc.a once stripped."""
     if not Path("stripped.expected").exists():
         shell(
-            f"""cp {archive("libc")} partial.a; strip --strip-unneeded partial.a; llvm-ranlib-19 partial.a
-            mv partial.a work.a; llvm-nm-19 --print-armap work.a 2>&1 | cksum >stripped.expected"""
+            f"""cp {archive("libc")} partial.a; strip --strip-unneeded partial.a; llvm-ranlib partial.a
+            mv partial.a work.a; llvm-nm --print-armap work.a 2>&1 | cksum >stripped.expected"""
         )
 
 
@@ -107,7 +107,7 @@ def undefined_symbols(name: str) -> str:
     if not Path(path).exists():
         defined: set[str] = set()
         needed: set[str] = set()
-        for row in shell(f"llvm-nm-19 -gP {archive(name)} 2>warnings").splitlines():
+        for row in shell(f"llvm-nm -gP {archive(name)} 2>warnings").splitlines():
             match row.split():
                 case [symbol, "U", *_]:
                     needed.add(symbol)

@@ -46,7 +46,7 @@ by_ld64() {
 	edit lib.a '' cp new/a.o mnt/x86_64
 	same "$(by_ld64)" a_2
 	apple lipo lib.a -thin arm64 -output after.a
-	cmp <(llvm-ar-19 p before.a) <(llvm-ar-19 p after.a)
+	cmp <(llvm-ar p before.a) <(llvm-ar p after.a)
 	same "$(sorted_armap after.a)" "$(sorted_armap before.a)"
 }
 

@@ -32,7 +32,7 @@ outside_lib() {
 	mount_archive lib/lib.a mnt backup
 	same "$(find mnt -type f ! -name '.s??tab' -exec sh -c 'echo new >"$1"' - {} \; -print | wc -l)" 6
 	unmount
-	same "$(llvm-ar-19 p lib/lib.a | uniq -c | tr -d ' ')" 6new
+	same "$(llvm-ar p lib/lib.a | uniq -c | tr -d ' ')" 6new
 	same "$(outside_lib)" "$before"
 	same "$(names_in lib)" "lib.a lib.a.orig"
 }

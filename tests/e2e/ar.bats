@@ -92,7 +92,7 @@ dialect_of() {
 		cross_object first.o "$target"
 		rm -f ours.a theirs.a
 		arfs-ar rc ours.a first.o
-		llvm-ar-19 rc theirs.a first.o
+		llvm-ar rc theirs.a first.o
 		cmp ours.a theirs.a
 		arfs-ar rcL merged.a notes.txt ours.a
 		same "$(dialect_of merged.a)" "$(dialect_of theirs.a)"
@@ -109,7 +109,7 @@ dialect_of() {
 @test "--format chooses a dialect, and converts nothing" {
 	copy_small_library
 	arfs-ar --format=bsd rc ours.a a.o b.o
-	llvm-ar-19 --format=bsd rc theirs.a a.o b.o
+	llvm-ar --format=bsd rc theirs.a a.o b.o
 	cmp ours.a theirs.a
 	exits 3 "its format is gnu" arfs-ar --format=bsd r lib.a a.o
 	exits 3 "cannot convert" arfs-ar rT lib.a a.o
@@ -190,7 +190,7 @@ dialect_of() {
 	object d.o d
 	ar rcT thin.a d.o
 	arfs-ar qcsL ours.a lib.a thin.a
-	llvm-ar-19 qcsL theirs.a lib.a thin.a
+	llvm-ar qcsL theirs.a lib.a thin.a
 	cmp ours.a theirs.a
 	timeout 20 arfs-ar qL lib.a lib.a
 	same "$(members lib.a)" "a.o b.o c.o a.o b.o c.o"
@@ -293,12 +293,12 @@ dialect_of() {
 @test "a universal file is read by architecture, and not edited" {
 	cross_object intel.o x86_64-apple-macos
 	cross_object arm.o arm64-apple-macos
-	llvm-ar-19 rc intel.a intel.o
-	llvm-ar-19 rc arm.a arm.o
-	llvm-lipo-19 -create intel.a arm.a -output fat.a
+	llvm-ar rc intel.a intel.o
+	llvm-ar rc arm.a arm.o
+	llvm-lipo -create intel.a arm.a -output fat.a
 	same "$(arfs-ar t fat.a | sort)" $'arm64/arm.o\nx86_64/intel.o'
 	arfs-ar x fat.a arm64/arm.o
-	same "$(llvm-nm-19 -gj arm64/arm.o)" _arm
+	same "$(llvm-nm -gj arm64/arm.o)" _arm
 	exits 3 "mount it" arfs-ar d fat.a arm.o
 	arfs-ranlib fat.a
 }

@@ -73,7 +73,7 @@ cmake_build() {
 }
 
 @test "CMake builds with LTO under clang" {
-	cmake_build -DCMAKE_C_COMPILER=clang-19 -DCMAKE_INTERPROCEDURAL_OPTIMIZATION=ON \
+	cmake_build -DCMAKE_C_COMPILER=clang -DCMAKE_INTERPROCEDURAL_OPTIMIZATION=ON \
 		-DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld
 	same "$(ar p out/libparts.a | head -c 2)" BC
 	same "$(armap out/libparts.a | cut -f 1 | xargs)" "one two"

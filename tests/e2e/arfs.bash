@@ -23,7 +23,7 @@ on_terminal() {
 
 # cross_object FILE TARGET [FLAG...]: defines a function that is named after the file.
 cross_object() {
-	echo "int ${1%.*}(void) { return 0; }" | clang-19 --target="$2" "${@:3}" -x c -c -o "$1" -
+	echo "int ${1%.*}(void) { return 0; }" | clang --target="$2" "${@:3}" -x c -c -o "$1" -
 }
 
 # named_members ARCHIVE NAME...: members that hold "text", under names that ar would not store.

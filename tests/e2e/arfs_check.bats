@@ -18,10 +18,10 @@ finds() {
 	cross_object win.o x86_64-pc-windows-msvc
 	cross_object aix.o powerpc64-ibm-aix
 	cross_object bits.o x86_64-linux-gnu -flto
-	llvm-ar-19 qc --format=bsd bsd.a a.o bits.o
-	llvm-ar-19 qc mac.a mac.o
-	llvm-ar-19 qc win.a win.o
-	llvm-ar-19 qc aix.a aix.o
+	llvm-ar qc --format=bsd bsd.a a.o bits.o
+	llvm-ar qc mac.a mac.o
+	llvm-ar qc win.a win.o
+	llvm-ar qc aix.a aix.o
 	ar qcT thin.a a.o lib.a
 	ar qc text.a "$ROOT/LICENSE"
 	ar qc empty.a
@@ -102,8 +102,8 @@ finds() {
 
 @test "a misaligned Darwin member is named, with its architecture" {
 	cross_object mac.o arm64-apple-macos11
-	llvm-ar-19 qc mac.a mac.o
-	llvm-lipo-19 -create mac.a -output fat.a
+	llvm-ar qc mac.a mac.o
+	llvm-lipo -create mac.a -output fat.a
 	finds 0 fat.a
 	overwrite fat.a _mac _pc_
 	exits 1 "fat.a (arm64): error: mac.o: the index is incomplete" arfs check fat.a
@@ -139,7 +139,7 @@ finds() {
 @test "AIX's two widths may define the same symbol" {
 	cross_object f.o powerpc-ibm-aix
 	cross_object f.64 powerpc64-ibm-aix
-	llvm-ar-19 qc lib.a f.o f.64
+	llvm-ar qc lib.a f.o f.64
 	finds 0 lib.a
 }
 

@@ -10,7 +10,7 @@ load arfs
 	ar q lib.a a.o ./*.txt
 	run -0 arfs convert lib.a bsd.a --format=bsd
 	same "$output" ""
-	llvm-ar-19 qcs --format=bsd expected.a a.o b.o c.o a.o ./*.txt
+	llvm-ar qcs --format=bsd expected.a a.o b.o c.o a.o ./*.txt
 	cmp bsd.a expected.a
 	arfs convert bsd.a back.a --format gnu
 	cmp lib.a back.a
@@ -56,8 +56,8 @@ load arfs
 	cross_object win.o x86_64-pc-windows-msvc
 	for pair in mac:darwin win:coff; do
 		rm -f gnu.a expected.a
-		llvm-ar-19 qc --format=gnu gnu.a "${pair%:*}.o"
-		llvm-ar-19 qc --format="${pair#*:}" expected.a "${pair%:*}.o"
+		llvm-ar qc --format=gnu gnu.a "${pair%:*}.o"
+		llvm-ar qc --format="${pair#*:}" expected.a "${pair%:*}.o"
 		arfs convert gnu.a out.a --format="${pair#*:}"
 		cmp out.a expected.a
 	done
@@ -66,7 +66,7 @@ load arfs
 @test "a second definition that a COFF index hides is listed afterwards" {
 	cross_object f.o x86_64-pc-windows-msvc
 	cp f.o g.o
-	llvm-ar-19 qc win.a f.o g.o
+	llvm-ar qc win.a f.o g.o
 	arfs convert win.a gnu.a --format=gnu
 	same "$(armap gnu.a | xargs)" "f f.o f g.o"
 }
@@ -119,9 +119,9 @@ load arfs
 @test "a universal file gives one architecture" {
 	cross_object arm.o arm64-apple-macos11
 	cross_object x86.o x86_64-apple-macos11
-	llvm-ar-19 qc arm.a arm.o
-	llvm-ar-19 qc x86.a x86.o
-	llvm-lipo-19 -create arm.a x86.a -output fat.a
+	llvm-ar qc arm.a arm.o
+	llvm-ar qc x86.a x86.o
+	llvm-lipo -create arm.a x86.a -output fat.a
 	exits 1 "choose with --arch one of x86_64 arm64" arfs convert fat.a out.a --format=darwin
 	exits 1 "would lose the other" arfs convert fat.a fat.a --format=darwin --arch=arm64
 	exits 1 "is for universal files" arfs convert arm.a out.a --format=darwin --arch=arm64

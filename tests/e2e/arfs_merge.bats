@@ -6,26 +6,26 @@ load arfs
 # apple_library FILE ARCH FUNCTION: of FUNCTION.o.
 apple_library() {
 	cross_object "$3.o" "$2-apple-macos11"
-	llvm-ar-19 qc --format=darwin "$1" "$3.o"
+	llvm-ar qc --format=darwin "$1" "$3.o"
 }
 
 # universal_library FILE FUNCTION
 universal_library() {
 	apple_library "$2-arm64.a" arm64 "$2"
 	apple_library "$2-x86_64.a" x86_64 "$2"
-	llvm-lipo-19 -create "$2-arm64.a" "$2-x86_64.a" -output "$1"
+	llvm-lipo -create "$2-arm64.a" "$2-x86_64.a" -output "$1"
 }
 
 # slice_members FILE ARCH
 slice_members() {
-	llvm-lipo-19 "$1" -thin "$2" -output slice.a && llvm-ar-19 t slice.a | xargs
+	llvm-lipo "$1" -thin "$2" -output slice.a && llvm-ar t slice.a | xargs
 }
 
 # apple_links FILE ARCH FUNCTION...
 apple_links() {
 	local functions=("${@:3}")
 	# shellcheck disable=SC2068 # each gives two words
-	ld64.lld-19 -arch "$2" -platform_version macos 11 11 -dylib -fatal_warnings -o out.dylib \
+	ld64.lld -arch "$2" -platform_version macos 11 11 -dylib -fatal_warnings -o out.dylib \
 		${functions[@]/#/-u _} "$1"
 }
 
@@ -37,7 +37,7 @@ apple_links() {
 	object e.o e 8
 	ar qc two.a other/a.o "$ROOT/LICENSE"
 	silently arfs merge -o all.a lib.a e.o two.a
-	llvm-ar-19 qcsL expected.a lib.a e.o two.a
+	llvm-ar qcsL expected.a lib.a e.o two.a
 	cmp all.a expected.a
 	echo 'int a(), another(), e(); int main(void) { return a() + another() + e(); }' >main.c
 	cc main.c all.a -o main
@@ -50,7 +50,7 @@ apple_links() {
 	local libc
 	libc=$(cc -print-file-name=libc.a)
 	arfs merge -o all.a "$libc"
-	llvm-ar-19 qcsL expected.a "$libc"
+	llvm-ar qcsL expected.a "$libc"
 	cmp all.a expected.a
 }
 
@@ -64,7 +64,7 @@ apple_links() {
 	ar qc outer.a middle.a a.o
 	gzip outer.a
 	silently arfs merge -o all.a thin.a outer.a.gz
-	llvm-ar-19 qc expected.a sub/b.o c.o a.o
+	llvm-ar qc expected.a sub/b.o c.o a.o
 	cmp all.a expected.a
 	silently arfs-ar qcL by-ar.a thin.a outer.a.gz
 	cmp by-ar.a expected.a
@@ -77,16 +77,16 @@ apple_links() {
 
 @test "the dialect is the first archive's, the first object's, or the one asked for" {
 	copy_small_library
-	llvm-ar-19 qc --format=bsd bsd.a a.o
+	llvm-ar qc --format=bsd bsd.a a.o
 	ar qc empty.a
 	arfs merge -o all.a b.o empty.a bsd.a
-	llvm-ar-19 qc --format=bsd expected.a b.o a.o
+	llvm-ar qc --format=bsd expected.a b.o a.o
 	cmp all.a expected.a
 	arfs merge -o all.a bsd.a b.o c.o --format=gnu
 	cmp all.a lib.a
 	cross_object win.o x86_64-pc-windows-msvc
 	arfs merge -o win.lib win.o
-	llvm-ar-19 qc --format=coff expected.lib win.o
+	llvm-ar qc --format=coff expected.lib win.o
 	cmp win.lib expected.lib
 }
 
@@ -94,14 +94,14 @@ apple_links() {
 	local name
 	for name in one two; do
 		printf 'LIBRARY %s.dll\nEXPORTS\n%s_f\n%s_g\n' $name $name $name >$name.def
-		llvm-dlltool-19 -m i386:x86-64 -d $name.def -l $name.lib
+		llvm-dlltool -m i386:x86-64 -d $name.def -l $name.lib
 	done
 	silently arfs merge --unique --fail-on-clash -o all.lib one.lib two.lib
-	same "$(llvm-ar-19 t all.lib)" "$(llvm-ar-19 t one.lib && llvm-ar-19 t two.lib)"
+	same "$(llvm-ar t all.lib)" "$(llvm-ar t one.lib && llvm-ar t two.lib)"
 	echo 'int one_f(void), two_g(void); int start(void) { return one_f() + two_g(); }' |
-		clang-19 --target=x86_64-pc-windows-msvc -x c -c -o main.obj -
-	lld-link-19 /entry:start /subsystem:console main.obj all.lib
-	contains "$(llvm-readobj-19 --coff-imports main.exe | xargs)" "two.dll"
+		clang --target=x86_64-pc-windows-msvc -x c -c -o main.obj -
+	lld-link /entry:start /subsystem:console main.obj all.lib
+	contains "$(llvm-readobj --coff-imports main.exe | xargs)" "two.dll"
 }
 
 @test "index entries that cannot be derived go along" {
@@ -111,7 +111,7 @@ apple_links() {
 	silently arfs merge -o all.a outer.a --format=bsd
 	same "$(armap all.a | xargs)" "a a.o b b.o c c.o"
 
-	echo 'int shared;' | clang-19 --target=arm64-apple-macos11 -fcommon -x c -c -o common.o -
+	echo 'int shared;' | clang --target=arm64-apple-macos11 -fcommon -x c -c -o common.o -
 	arfs-ar qc commons.a common.o
 	arfs merge -o without.a commons.a
 	same "$(armap without.a)" ""
@@ -140,11 +140,11 @@ apple_links() {
 
 @test "Apple's architectures make a universal library, and a universal object is split" {
 	apple_library arm.a arm64 f
-	llvm-ar-19 q arm.a "$ROOT/LICENSE"
+	llvm-ar q arm.a "$ROOT/LICENSE"
 	apple_library intel.a x86_64 g
 	cross_object h.o arm64-apple-macos11 && mv h.o h1.o
 	cross_object h.o x86_64-apple-macos11 && mv h.o h2.o
-	llvm-lipo-19 -create h1.o h2.o -output h.o
+	llvm-lipo -create h1.o h2.o -output h.o
 	cross_object i.o x86_64-apple-macos11 -flto
 	arfs merge -o merged.a arm.a intel.a h.o i.o
 	arfs-ar qcL appended.a arm.a intel.a h.o i.o
@@ -184,7 +184,7 @@ apple_links() {
 	echo '__attribute__((weak)) int b(void) { return 0; } int shared;' >weak.c
 	echo 'inline int twice() { return 1; } auto *use __attribute__((weak)) = twice;' >comdat.cc
 	cc -fcommon -c weak.c
-	clang-19 -c comdat.cc
+	clang -c comdat.cc
 	silently arfs merge --fail-on-clash -o all.a lib.a weak.o weak.o comdat.o comdat.o
 }
 

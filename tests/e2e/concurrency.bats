@@ -54,7 +54,7 @@ syncs() {
 # Whatever was committed is whole: an object that is still being compiled is absent, or complete.
 reads_archive() {
 	cat lib.a >seen.a
-	llvm-nm-19 seen.a >/dev/null 2>complaints
+	llvm-nm seen.a >/dev/null 2>complaints
 	[[ ! -s complaints ]] || { cat complaints && false; }
 }
 
@@ -123,9 +123,9 @@ walks() {
 	finish
 	unmount
 	for name in one two three; do
-		llvm-ar-19 p lib.a "$name" | cmp - "last-$name"
+		llvm-ar p lib.a "$name" | cmp - "last-$name"
 	done
-	same "$(llvm-ar-19 t lib.a | wc -l)" 103
+	same "$(llvm-ar t lib.a | wc -l)" 103
 }
 
 has_rounds() {

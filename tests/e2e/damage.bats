@@ -246,7 +246,7 @@ long_named() {
 
 @test "a loop in the links of an AIX archive is refused, and salvage shows each member once" {
 	for name in one two three; do echo "$name" >"$name"; done
-	llvm-ar-19 qc --format=bigarchive lib.a one two three
+	llvm-ar qc --format=bigarchive lib.a one two three
 	# A header has 112 bytes before the name, and the link to the next at 20.
 	second=$(($(offset_of lib.a two) - 112))
 	overwrite lib.a $((second + 20)) "$(printf %-20d 128)"

@@ -10,7 +10,7 @@ layout() {
 
 # compile KIND FILE: compiles the C text on stdin.
 compile() {
-	local clang=(clang-19 -x c -c -O1 -fcommon -o "$2" -)
+	local clang=(clang -x c -c -O1 -fcommon -o "$2" -)
 	case $1 in
 	elf) "${clang[@]}" ;;
 	elf-big-endian) "${clang[@]}" --target=powerpc-linux-gnu ;;
@@ -18,7 +18,7 @@ compile() {
 	gcc-lto-fat) gcc -x c -c -O1 -flto -ffat-lto-objects -o "$2" - ;;
 	bitcode) "${clang[@]}" -flto ;;
 	bitcode-wrapped) "${clang[@]}" -flto --target=x86_64-apple-macos11 ;;
-	bitcode-no-blob) clang-19 -x c -S -emit-llvm -o - - | grep -v '^target' | llvm-as-19 -o "$2" ;;
+	bitcode-no-blob) clang -x c -S -emit-llvm -o - - | grep -v '^target' | llvm-as -o "$2" ;;
 	macho) "${clang[@]}" --target=x86_64-apple-macos11 ;;
 	macho-i386) "${clang[@]}" --target=i386-apple-macos10.5 ;;
 	macho-arm64) "${clang[@]}" --target=arm64-apple-macos11 ;;
@@ -35,20 +35,20 @@ compile() {
 # import_library FILE MACHINE EXPORT...: for demo.dll.
 import_library() {
 	printf '%s\n' 'LIBRARY demo.dll' EXPORTS "${@:3}" >"$1.def"
-	llvm-dlltool-19 -m "$2" -d "$1.def" -l "$1"
+	llvm-dlltool -m "$2" -d "$1.def" -l "$1"
 	rm "$1.def"
 }
 
 # list_symbols FILE: writes FILE.symbols, for dialect_layout.py.
 list_symbols() {
-	llvm-nm-19 --no-sort -gUj "$1" >"$1.symbols"
+	llvm-nm --no-sort -gUj "$1" >"$1.symbols"
 }
 
 # make_part KIND FILE NAME VALUE
 make_part() {
 	if [[ $1 == coff-import ]]; then
 		import_library "$2.lib" i386:x86-64 "$3" "$3_$4 DATA"
-		llvm-ar-19 xN $((4 + $4 % 2)) "$2.lib" demo.dll
+		llvm-ar xN $((4 + $4 % 2)) "$2.lib" demo.dll
 		mv demo.dll "$2"
 		return
 	fi
@@ -86,7 +86,7 @@ llvm_archive() {
 	thin) format=gnu thin=(--thin) ;;
 	esac
 	rm -f "$2"
-	env "${threshold[@]}" llvm-ar-19 --format="$format" "${thin[@]}" qcsD "${@:2}"
+	env "${threshold[@]}" llvm-ar --format="$format" "${thin[@]}" qcsD "${@:2}"
 }
 
 # edit ARCHIVE OPTIONS COMMAND...: runs the command with the archive mounted.

@@ -47,7 +47,7 @@ packaged_version() {
 
 @test "ld.lld links against bsd, and ld.bfd where the index has its classic name" {
 	edited_library bsd elf
-	clang-19 -fuse-ld=lld -o program main.c lib.a
+	clang -fuse-ld=lld -o program main.c lib.a
 	exits_with 42 ./program
 	list_symbols a.o
 	layout bsd-little lib.a a.o
@@ -61,22 +61,22 @@ packaged_version() {
 	for dialect in darwin darwin64; do
 		edited_library "$dialect" macho
 		compile macho main.o <main.c
-		ld64.lld-19 -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a
-		contains "$(llvm-nm-19 -j program | paste -sd ' ')" '_a _a_40 _b _b_2'
+		ld64.lld -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a
+		contains "$(llvm-nm -j program | paste -sd ' ')" '_a _a_40 _b _b_2'
 	done
 }
 
 @test "lld-link links against a COFF library" {
 	edited_library coff coff
 	compile coff main.o <main.c
-	lld-link-19 /entry:main /subsystem:console /force:multiple /map:map /out:a.exe main.o lib.a
+	lld-link /entry:main /subsystem:console /force:multiple /map:map /out:a.exe main.o lib.a
 	grep -q ' b_2 .* lib:b.o' map
 }
 
 @test "wasm-ld links against WebAssembly objects" {
 	edited_library gnu wasm
 	compile wasm main.o <main.c
-	wasm-ld-19 --no-entry --export=main --Map=map -o a.wasm main.o lib.a
+	wasm-ld --no-entry --export=main --Map=map -o a.wasm main.o lib.a
 	grep -q 'lib.a(b.o):(b)' map
 }
 
@@ -89,9 +89,9 @@ packaged_version() {
 		exits_with 42 ./program
 	done
 	edited_library gnu bitcode
-	clang-19 -O1 -flto -fuse-ld=lld -o program main.c lib.a
+	clang -O1 -flto -fuse-ld=lld -o program main.c lib.a
 	exits_with 42 ./program
-	clang-19 -O1 -flto -fuse-ld=bfd -o program main.c lib.a
+	clang -O1 -flto -fuse-ld=bfd -o program main.c lib.a
 	exits_with 42 ./program
 }
 
@@ -109,8 +109,8 @@ packaged_version() {
 	# shellcheck disable=SC2012 # the order that ls shows is the point
 	mapfile -t files < <(ls -U mnt | sed 's|^|mnt/|')
 	for linker in lld mold; do
-		clang-19 -fuse-ld="$linker" -o from_archive main.o lib.a
-		clang-19 -fuse-ld="$linker" -o from_files main.o -Wl,--start-lib "${files[@]}" -Wl,--end-lib
+		clang -fuse-ld="$linker" -o from_archive main.o lib.a
+		clang -fuse-ld="$linker" -o from_files main.o -Wl,--start-lib "${files[@]}" -Wl,--end-lib
 		exits_with 42 ./from_archive
 		cmp from_archive from_files
 	done
@@ -200,7 +200,7 @@ packaged_version() {
 @test "an import library keeps members that share a name, and links after an edit" {
 	import_library demo.lib i386:x86-64 a gone
 	import_library other.lib i386:x86-64 a b
-	llvm-ar-19 xN 5 other.lib demo.dll
+	llvm-ar xN 5 other.lib demo.dll
 	mount_archive demo.lib
 	same "$(listed)" 'demo.dll demo~2.dll demo~3.dll demo~4.dll demo~5.dll'
 	cp demo.dll mnt/demo~5.dll
@@ -208,15 +208,15 @@ packaged_version() {
 	cmp demo.lib other.lib
 	write_main
 	compile coff main.o <main.c
-	lld-link-19 /entry:main /subsystem:console /out:a.exe main.o demo.lib
-	contains "$(llvm-readobj-19 --coff-imports a.exe)" 'Symbol: b ('
+	lld-link /entry:main /subsystem:console /out:a.exe main.o demo.lib
+	contains "$(llvm-readobj --coff-imports a.exe)" 'Symbol: b ('
 }
 
 @test "an ARM64EC library keeps its symbols in /<ECSYMBOLS>/" {
 	import_library demo.lib arm64ec a gone
 	import_library other.lib arm64ec a b
 	cp demo.lib original.lib
-	llvm-ar-19 xN 5 other.lib demo.dll
+	llvm-ar xN 5 other.lib demo.dll
 	mount_archive demo.lib
 	cp mnt/demo~5.dll saved
 	cp demo.dll mnt/demo~5.dll
@@ -250,7 +250,7 @@ packaged_version() {
 	local arch wide
 	fat() {
 		llvm_archive darwin x86_64.a "${@/#/x86_64/}"
-		llvm-lipo-19 -create ${wide:+"$wide"} x86_64.a arm64.a -output expected.a
+		llvm-lipo -create ${wide:+"$wide"} x86_64.a arm64.a -output expected.a
 	}
 	part macho x86_64/a.o a 40
 	part macho x86_64/b.o b 2
@@ -277,7 +277,7 @@ packaged_version() {
 		cmp lib.a expected.a
 		for arch in x86_64 arm64; do
 			same "$(<"mnt/$arch/.symtab")" "$(armap "$arch.a")"
-			cmp "mnt/$arch/a.o" <(llvm-ar-19 p "$arch.a" a.o)
+			cmp "mnt/$arch/a.o" <(llvm-ar p "$arch.a" a.o)
 		done
 		cp lib.a edited.a
 		rm mnt/*/b.o
@@ -285,7 +285,7 @@ packaged_version() {
 		cmp lib.a original.a
 	done
 	for arch in x86_64 arm64; do
-		ld64.lld-19 -arch "$arch" -platform_version macos 11 11 -o program "$arch.o" edited.a
-		contains "$(llvm-nm-19 -j program)" _b_2
+		ld64.lld -arch "$arch" -platform_version macos 11 11 -o program "$arch.o" edited.a
+		contains "$(llvm-nm -j program)" _b_2
 	done
 }

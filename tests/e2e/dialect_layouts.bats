@@ -154,7 +154,7 @@ three_commits() {
 	printf abc >note
 	edit lib.a create,format=darwin cp a.o note b.o mnt
 	edit lib.a '' cp "$LONG" mnt
-	llvm-ar-19 p lib.a note | cmp - note
+	llvm-ar p lib.a note | cmp - note
 	same "$(misalignments lib.a)" '0 0 0'
 }
 

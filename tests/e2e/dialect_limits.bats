@@ -132,8 +132,8 @@ cross_4_gib() {
 	cross_4_gib darwin macho ballast
 	same "$(head -c 80 lib.a | tail -c 12)" __.SYMDEF_64
 	compile macho main.o <main.c
-	ld64.lld-19 -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a
-	contains "$(llvm-nm-19 -j program)" _b_2
+	ld64.lld -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a
+	contains "$(llvm-nm -j program)" _b_2
 }
 
 @test "a BSD archive that grows past 4 GiB gets /SYM64/, as from llvm-ar, and links" {

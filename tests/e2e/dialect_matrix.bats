@@ -179,7 +179,7 @@ every_kind_in() {
 		unmount
 		contains "$(armap lib.a)" $'a\ta.o\na_1\ta.o'
 		same "$(armap lib.a | cut -f 2 | uniq)" a.o
-		llvm-ar-19 p lib.a cut.o | cmp - cut.o
+		llvm-ar p lib.a cut.o | cmp - cut.o
 		contains "$(<"$LOG")" 'cut.o is stored but not indexed'
 		rm "$LOG"
 	done

@@ -69,6 +69,6 @@ load dialect
 	same "$(misalignments mount.a)" '0 0 0'
 	for archive in ranlib.a mount.a; do
 		arfs check "$archive"
-		llvm-ar-19 p "$archive" a.o note b.o | cmp - <(cat a.o - b.o <<<odd)
+		llvm-ar p "$archive" a.o note b.o | cmp - <(cat a.o - b.o <<<odd)
 	done
 }

@@ -16,7 +16,7 @@ sizes() {
 # snapshot DIRECTORY: the members and the index of ./archive, or of its slice for the directory.
 snapshot() {
 	local file=archive
-	[[ $1 == mnt ]] || { file=slice && llvm-lipo-19 -thin "${1#mnt/}" archive -output slice; }
+	[[ $1 == mnt ]] || { file=slice && llvm-lipo -thin "${1#mnt/}" archive -output slice; }
 	layout contents "$file"
 }
 
@@ -53,7 +53,7 @@ check() {
 # The index that was written agrees with the one that llvm-ar makes, parsing every member.
 llvm_agrees() {
 	cp first_commit fresh
-	llvm-ar-19 r fresh added.o
+	llvm-ar r fresh added.o
 	same "$(sorted_armap first_commit)" "$(sorted_armap fresh)"
 }
 

@@ -26,16 +26,16 @@ replaces_the_middle() {
 @test "replaced by install" { replaces_the_middle 'install -m 644 new.o mnt/b.o'; }
 @test "replaced by rsync" { replaces_the_middle 'rsync -aI new.o mnt/b.o'; }
 @test "replaced by gcc" { replaces_the_middle 'gcc -c new.c -o mnt/b.o'; }
-@test "replaced by clang" { replaces_the_middle 'clang-19 -c new.c -o mnt/b.o'; }
+@test "replaced by clang" { replaces_the_middle 'clang -c new.c -o mnt/b.o'; }
 # bats test_tags=quick
 @test "replaced by ld -r" { replaces_the_middle 'ld.bfd -r new.o -o mnt/b.o'; }
 @test "replaced by gold" { replaces_the_middle 'ld.gold -r new.o -o mnt/b.o'; }
-@test "replaced by lld" { replaces_the_middle 'ld.lld-19 -r new.o -o mnt/b.o'; }
+@test "replaced by lld" { replaces_the_middle 'ld.lld -r new.o -o mnt/b.o'; }
 @test "replaced by mold" { replaces_the_middle 'mold --no-fork -r new.o -o mnt/b.o'; }
 @test "replaced by objcopy" { replaces_the_middle 'objcopy --redefine-sym b=replaced mnt/b.o'; }
 
 @test "replaced by llvm-objcopy" {
-	replaces_the_middle 'llvm-objcopy-19 --redefine-sym b=replaced mnt/b.o'
+	replaces_the_middle 'llvm-objcopy --redefine-sym b=replaced mnt/b.o'
 }
 
 @test "replaced by strip" {

@@ -9,7 +9,7 @@ setup_file() {
 	mkdir "$BATS_FILE_TMPDIR/tree"
 	cd "$BATS_FILE_TMPDIR/tree" || return
 	mkdir -p .ci scripts tests/{e2e,unit}
-	cp "$ROOT"/scripts/{layers,lint,test} scripts
+	cp "$ROOT"/scripts/{layers,lint,llvm-path,test} scripts
 	cp "$ROOT/tests/isolate" tests
 	ln -s /bin/true scripts/setup
 	echo 'all unit-tests:' >Makefile
@@ -105,7 +105,7 @@ toy_test() {
 	done
 	mkdir .ci
 	find core fs -type f -delete
-	chmod -x scripts/{layers,lint,test} tests/isolate
+	chmod -x scripts/{layers,lint,llvm-path,test} tests/isolate
 	for linter in format tidy shell python; do
 		refused "$linter: cannot find the files to check" bash scripts/lint $linter
 	done

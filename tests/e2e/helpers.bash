@@ -5,7 +5,7 @@ bats_require_minimum_version 1.5.0
 
 ROOT=${BATS_TEST_DIRNAME%/tests/*}
 ARFS_BUILD=${ARFS_BUILD:-$ROOT/build}
-PATH=$ARFS_BUILD/bin:$PATH
+PATH=$ARFS_BUILD/bin:$("$ROOT/scripts/llvm-path")
 export LC_ALL=C
 unset SOURCE_DATE_EPOCH
 
@@ -167,14 +167,14 @@ small_library() {
 
 # The members of an archive on one line.
 members() {
-	{ llvm-ar-19 t "$1" || unreadable "$1"; } | paste -sd ' '
+	{ llvm-ar t "$1" || unreadable "$1"; } | paste -sd ' '
 }
 
 # armap ARCHIVE [NM]: the index, as SYMBOL<TAB>MEMBER lines.
 armap() {
-	"${2:-llvm-nm-19}" --print-armap "$1" 2>/dev/null |
+	"${2:-llvm-nm}" --print-armap "$1" 2>/dev/null |
 		sed -n '/^Archive \(map\|index:\)$/,/^$/s/ in /\t/p' | grep -a '' ||
-		llvm-ar-19 t "$1" >/dev/null || unreadable "$1"
+		llvm-ar t "$1" >/dev/null || unreadable "$1"
 }
 
 # The names in a directory, hidden ones too, on one line.

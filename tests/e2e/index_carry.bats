@@ -114,7 +114,7 @@ quietly() {
 	contains "$output" "b.o $UNVERIFIED"
 	[[ $output != *"a.o keeps"* ]]
 	same "$(armap lib.a)" "$ALL"
-	llvm-ar-19 p lib.a b.o | cmp - changed.o
+	llvm-ar p lib.a b.o | cmp - changed.o
 }
 
 @test "arfs-ar, arfs-ranlib, index=rebuild and convert keep the entries" {
@@ -177,9 +177,9 @@ quietly() {
 	part coff-arm64 b.o b 2
 	llvm_archive coff lib.a a.o b.o
 	printf VN | dd of=lib.a bs=1 conv=notrunc status=none \
-		seek="$(($(llvm-ar-19 tO lib.a | sed -n 's/^a.o //p')))"
+		seek="$(($(llvm-ar tO lib.a | sed -n 's/^a.o //p')))"
 	cp lib.a before.a
-	llvm-ar-19 x lib.a a.o
+	llvm-ar x lib.a a.o
 	edit lib.a '' cp a.o mnt
 	cmp lib.a before.a
 	arfs-ar qcL --format=coff merged.a lib.a
@@ -269,7 +269,7 @@ add_and_remove() {
 
 @test "an old BSD index gets its date back, and its file does not grow older" {
 	small_library
-	llvm-ar-19 --format=bsd qcsU dated.a a.o b.o
+	llvm-ar --format=bsd qcsU dated.a a.o b.o
 	set_index_date dated.a 1000
 	add_and_remove dated.a
 	(($(stat -c %Y dated.a) > 1000))
@@ -277,7 +277,7 @@ add_and_remove() {
 
 @test "a dated AIX index gets its date back" {
 	part xcoff32 a.o a 1
-	llvm-ar-19 --format=bigarchive qcsU dated.a a.o
+	llvm-ar --format=bigarchive qcsU dated.a a.o
 	local date
 	date=$(tail -c 200 dated.a | grep -aoE '[0-9]{10}' | tail -n 1)
 	sed -i "s/$date/1000000000/g" dated.a

@@ -4,7 +4,7 @@ load helpers
 
 # compile TARGET FILE SOURCE
 compile() {
-	clang-19 --target="$1" -fcommon -x c -c -o "$2" - <<<"$3"
+	clang --target="$1" -fcommon -x c -c -o "$2" - <<<"$3"
 }
 
 # definers ARCHIVE SYMBOL: the members that the index names for the symbol.
@@ -34,7 +34,7 @@ mingw_objects() {
 
 # keil_object FILE NAME
 keil_object() {
-	llvm-mc-19 -triple armv7m-none-eabi -filetype=obj -o "$1" <<-END
+	llvm-mc -triple armv7m-none-eabi -filetype=obj -o "$1" <<-END
 		.globl $2, __ARM_grp..debug_info.$2
 		.hidden __ARM_grp..debug_info.$2
 		$2: bx lr
@@ -45,13 +45,13 @@ keil_object() {
 
 @test "a Darwin index leaves out commons, of bitcode too, so the real definition is linked" {
 	darwin_objects
-	clang-19 --target=x86_64-apple-macos11 -fcommon -flto -x c -c -o lto.o - <<<'int shared;'
+	clang --target=x86_64-apple-macos11 -fcommon -flto -x c -c -o lto.o - <<<'int shared;'
 	arfs-ar --format=darwin rcs lib.a tentative.o real.o
 	put lib.a lto.o more.o
 	same "$(armap lib.a | sort)" $'_other\ttentative.o\n_shared\treal.o'
 	arfs check lib.a
 	compile x86_64-apple-macos11 main.o 'extern int shared; int main(void) { return shared; }'
-	ld64.lld-19 -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a -why_load >loaded
+	ld64.lld -arch x86_64 -platform_version macos 11 11 -o program main.o lib.a -why_load >loaded
 	contains "$(cat loaded)" real.o
 	run -1 grep tentative.o loaded
 }
@@ -66,7 +66,7 @@ keil_object() {
 
 @test "a Darwin index that lists commons goes on, even if its only example is replaced" {
 	darwin_objects
-	llvm-ar-19 --format=darwin rcs lib.a tentative.o real.o
+	llvm-ar --format=darwin rcs lib.a tentative.o real.o
 	compile x86_64-apple-macos11 tentative.o 'int shared, another;'
 	put lib.a tentative.o more.o
 	arfs-ranlib lib.a
@@ -75,7 +75,7 @@ keil_object() {
 
 @test "a compressed archive keeps its rules, from one commit to the next" {
 	darwin_objects
-	llvm-ar-19 --format=darwin rcs lib.a tentative.o
+	llvm-ar --format=darwin rcs lib.a tentative.o
 	bzip2 lib.a
 	mount_archive lib.a.bz2
 	cp real.o mnt/
@@ -87,7 +87,7 @@ keil_object() {
 }
 
 @test "a Darwin index leaves out the symbols of a section marked no_toc" {
-	llvm-mc-19 -triple x86_64-apple-macos11 -filetype=obj -o frame.o <<-'END'
+	llvm-mc -triple x86_64-apple-macos11 -filetype=obj -o frame.o <<-'END'
 		.globl _f, _f.eh
 		_f: ret
 		.section __TEXT,__frames,coalesced,no_toc
@@ -103,8 +103,8 @@ keil_object() {
 	arfs-ar --format=gnu rcs lib.a asks.o gives.o soft.o
 	same "$(definers lib.a hook) $(definers lib.a soft)" "gives.o soft.o"
 	compile x86_64-w64-mingw32 main.o 'int hook(void); int start(void) { return hook(); }'
-	ld.lld-19 -m i386pep -e start -o program.exe main.o lib.a
-	contains "$(llvm-nm-19 program.exe)" " T hook"
+	ld.lld -m i386pep -e start -o program.exe main.o lib.a
+	contains "$(llvm-nm program.exe)" " T hook"
 }
 
 @test "weak externals are listed as the archive's writer did, in a thin archive too" {
@@ -112,8 +112,8 @@ keil_object() {
 	compile x86_64-w64-mingw32 new.o \
 		'__attribute__((weak)) int a(void), b(void); int b(void) { return a(); }'
 	x86_64-w64-mingw32-ar rcs mingw.a asks.o soft.o
-	llvm-ar-19 --format=gnu rcs llvm.a asks.o soft.o
-	llvm-ar-19 --format=gnu rcsT thin.a asks.o soft.o
+	llvm-ar --format=gnu rcs llvm.a asks.o soft.o
+	llvm-ar --format=gnu rcsT thin.a asks.o soft.o
 	arfs check mingw.a llvm.a
 	put mingw.a new.o
 	put llvm.a new.o

@@ -9,20 +9,20 @@ by_mingw() {
 }
 
 by_lld_link() {
-	lld-link-19 /entry:main /subsystem:console /map:map /out:a.exe main.o lib.a && values_in map
+	lld-link /entry:main /subsystem:console /map:map /out:a.exe main.o lib.a && values_in map
 }
 
 by_ld64_lld() {
-	ld64.lld-19 -arch x86_64 -platform_version macos 11 11 -map map main.o lib.a && values_in map
+	ld64.lld -arch x86_64 -platform_version macos 11 11 -map map main.o lib.a && values_in map
 }
 
 by_wasm_ld() {
-	wasm-ld-19 --no-entry --export=main --no-gc-sections --Map=map -o a.wasm main.o lib.a && values_in map
+	wasm-ld --no-entry --export=main --no-gc-sections --Map=map -o a.wasm main.o lib.a && values_in map
 }
 
 # imported EXE: each import as DLL:SYMBOL, on one line.
 imported() {
-	llvm-readobj-19 --coff-imports "$1" |
+	llvm-readobj --coff-imports "$1" |
 		awk '$1 == "Name:" { dll = $2 } $1 == "Symbol:" { print dll ":" $2 }' | sort | paste -sd ' '
 }
 
@@ -36,14 +36,14 @@ mingw_imports() {
 # both_import LIBRARY IMPORTS
 both_import() {
 	same "$(mingw_imports "$1")" "$2"
-	lld-link-19 /entry:main /subsystem:console /out:lld.exe main.o "$1"
+	lld-link /entry:main /subsystem:console /out:lld.exe main.o "$1"
 	same "$(imported lld.exe)" "$2"
 }
 
 # library_for DLL FILE EXPORT...
 library_for() {
 	printf '%s\n' "LIBRARY \"$1\"" EXPORTS "${@:3}" >"$2.def"
-	llvm-dlltool-19 -m i386:x86-64 -d "$2.def" -l "$2"
+	llvm-dlltool -m i386:x86-64 -d "$2.def" -l "$2"
 }
 
 # copy_out LIBRARY DIRECTORY
@@ -88,7 +88,7 @@ copy_out() {
 	arfs-ar --format=gnu qcS late.lib files/*
 	arfs-ranlib late.lib
 	for library in mounted.lib packed.lib late.lib; do
-		same "$(llvm-ar-19 t $library | sort -u | paste -sd ' ')" 'note~2.dll one.dll two~2.dll'
+		same "$(llvm-ar t $library | sort -u | paste -sd ' ')" 'note~2.dll one.dll two~2.dll'
 		both_import $library 'one.dll:a two~2.dll:b'
 	done
 }

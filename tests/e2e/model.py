@@ -147,9 +147,9 @@ def compare_trees():
 
 def compare_archive():
     files = {path: data for path, data in tree("plain").items() if data is not None}
-    names = subprocess.check_output(["llvm-ar-19", "t", "model.a"], text=True).split()
+    names = subprocess.check_output(["llvm-ar", "t", "model.a"], text=True).split()
     assert sorted(names) == sorted(files), f"the archive holds {names}"
-    assert subprocess.check_output(["llvm-ar-19", "p", "model.a"]) == b"".join(map(files.get, names))
+    assert subprocess.check_output(["llvm-ar", "p", "model.a"]) == b"".join(map(files.get, names))
 
 
 def mount():

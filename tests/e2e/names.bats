@@ -73,7 +73,7 @@ shown() {
 	same "$(shown)" "u.o:1 u~2.o:2"
 	echo 3 >mnt/u~2.o
 	unmount
-	same "$(members lib.a): $(llvm-ar-19 p lib.a | paste -sd ' ')" "one/u.o two/u.o: 1 3"
+	same "$(members lib.a): $(llvm-ar p lib.a | paste -sd ' ')" "one/u.o two/u.o: 1 3"
 }
 
 @test "cp -r stores paths, directories can be renamed, and an empty one lasts until unmount" {
@@ -99,7 +99,7 @@ shown() {
 	mount_archive lib.a mnt create
 	for name in "${names[@]}"; do echo "$name" >"mnt/$name"; done
 	unmount
-	same "$(llvm-ar-19 t lib.a)" "$(printf '%s\n' "${names[@]}")"
+	same "$(llvm-ar t lib.a)" "$(printf '%s\n' "${names[@]}")"
 	mount_archive lib.a
 	for name in "${names[@]}"; do same "$(cat "mnt/$name")" "$name"; done
 }

@@ -14,7 +14,7 @@ setup_file() {
 }
 
 llvm_ar() {
-	llvm-ar-19 --format=gnu "$@"
+	llvm-ar --format=gnu "$@"
 }
 
 # fill FILE...: makes lib.a through a mount.
@@ -45,7 +45,7 @@ opaque_header() {
 @test "ELF with 66,000 sections is indexed as GNU ar does" {
 	seq 66000 | sed 's/.*/.section .s&,"a"/; $s/$/; .globl far; far: .byte 0/' >many.s
 	as -o little.o many.s
-	llvm-mc-19 -triple powerpc64-linux-gnu -filetype=obj -o big.o many.s
+	llvm-mc -triple powerpc64-linux-gnu -filetype=obj -o big.o many.s
 	indexed_like ar far little.o big.o
 }
 
@@ -59,7 +59,7 @@ opaque_header() {
 
 @test "bitcode of 2011 is indexed as llvm-ar does" {
 	sample llvm2-symtab.a
-	llvm-ar-19 x llvm2-symtab.a trivial.ii
+	llvm-ar x llvm2-symtab.a trivial.ii
 	indexed_like llvm_ar main trivial.ii
 }
 
@@ -81,8 +81,8 @@ opaque_header() {
 	mkdir imports
 	for machine in i386 arm64ec; do
 		import_library import.lib "$machine"
-		for number in $(seq "$(llvm-ar-19 t import.lib | wc -l)"); do
-			llvm-ar-19 xN "$number" import.lib some.dll
+		for number in $(seq "$(llvm-ar t import.lib | wc -l)"); do
+			llvm-ar xN "$number" import.lib some.dll
 			mv some.dll "imports/$machine-$number"
 		done
 	done
@@ -129,10 +129,10 @@ opaque_header() {
 @test "an object that cannot be read in full draws a warning" {
 	local file
 	make_foreign
-	echo '__asm__(".globl from_asm; from_asm:"); int from_c;' | clang-19 -flto -x c -c -o whole.bc -
-	llvm-cat-19 -o assembly.o whole.bc
+	echo '__asm__(".globl from_asm; from_asm:"); int from_c;' | clang -flto -x c -c -o whole.bc -
+	llvm-cat -o assembly.o whole.bc
 	echo 'int ___gnu_lto_slim __asm__("___gnu_lto_slim");' |
-		clang-19 --target=x86_64-apple-macos11 -fcommon -x c -c -o darwin-lto.o -
+		clang --target=x86_64-apple-macos11 -fcommon -x c -c -o darwin-lto.o -
 	for file in *.o *.obj; do
 		run -0 arfs-ar --format=gnu qcs "$file.a" "$file"
 		contains "$output" "$file"
@@ -144,7 +144,7 @@ opaque_header() {
 @test "one archive of ELF, GCC LTO and bitcode gets a complete index" {
 	object plain.o plain
 	echo 'int slim(void) { return 1; }' | gcc -flto -x c -c -o slim.o -
-	echo 'int bitcode(void) { return 2; }' | clang-19 -flto -x c -c -o bitcode.o -
+	echo 'int bitcode(void) { return 2; }' | clang -flto -x c -c -o bitcode.o -
 	echo 'not an object' >notes.txt
 	fill plain.o slim.o notes.txt bitcode.o
 	same "$(armap lib.a)" $'plain\tplain.o\nslim\tslim.o\nbitcode\tbitcode.o'
@@ -169,11 +169,11 @@ links_with_lto() {
 }
 
 @test "clang -flto links against the edited file" {
-	links_with_lto clang-19 -flto -fuse-ld=lld
+	links_with_lto clang -flto -fuse-ld=lld
 }
 
 @test "clang -flto=thin links against the edited file" {
-	links_with_lto clang-19 -flto=thin -fuse-ld=lld
+	links_with_lto clang -flto=thin -fuse-ld=lld
 }
 
 @test "an unreadable object keeps its entries while untouched, and under a new name" {

@@ -15,9 +15,6 @@ setup_file() {
 	compile util.o 'int xmalloc(void) { return 1; }'
 	ar qcsD libvendor.a parse.o log.o util.o
 	cxx_library
-	mkdir bin
-	local tool
-	for tool in clang llvm-nm llvm-objcopy; do ln -s "$(command -v $tool-19)" bin/$tool; done
 }
 
 # cxx/libvendor.a, whose vendor_parse() returns 11, and cxx/main.o, which returns what PARSE() does.
@@ -65,7 +62,7 @@ real_library() {
 follow_for_real_libraries() {
 	local bzip2 demangler
 	bzip2=$(cc -print-file-name=libbz2.a)
-	demangler=$(llvm-config-19 --libdir)/libLLVMDemangle.a
+	demangler=$(llvm-config --libdir)/libLLVMDemangle.a
 	compile main.o "int $1(void); int main(void) { return $1(); }"
 	real_library "$bzip2" <<-'END'
 		#include <bzlib.h>
@@ -94,7 +91,6 @@ setup() {
 	enter_sandbox
 	rmdir mnt
 	cp "$BATS_FILE_TMPDIR/libvendor.a" .
-	PATH=$BATS_FILE_TMPDIR/bin:$PATH
 }
 
 # block sh|text: that block of this test's recipe.
@@ -185,10 +181,10 @@ need_container() {
 	mac parse.o c++ 'extern "C" int xmalloc(); int parse() { return xmalloc(); }'
 	mac util.o c 'int xmalloc(void) { return 1; }'
 	mac main.o c++ 'extern "C" int xmalloc() { return 2; } int parse(); int main() { return parse(); }'
-	llvm-ar-19 qcs --format=darwin libmac.a parse.o util.o
+	llvm-ar qcs --format=darwin libmac.a parse.o util.o
 	follow_recipe
-	ld64.lld-19 -arch arm64 -platform_version macos 11 11 main.o libmac.a -o program
-	contains "$(llvm-objdump-19 --disassemble-symbols=__Z5parsev program)" '<_vendor_xmalloc>'
+	ld64.lld -arch arm64 -platform_version macos 11 11 main.o libmac.a -o program
+	contains "$(llvm-objdump --disassemble-symbols=__Z5parsev program)" '<_vendor_xmalloc>'
 }
 
 @test "Compile LTO members to machine code" {
@@ -290,9 +286,9 @@ foreign_objects() {
 }
 
 @test "Edit a macOS library from Linux" {
-	local link=(ld64.lld-19 -arch arm64 -platform_version macos 11 11 main.o libmac.a)
+	local link=(ld64.lld -arch arm64 -platform_version macos 11 11 main.o libmac.a)
 	foreign_objects arm64-apple-macos11 o
-	llvm-ar-19 qcs --format=darwin libmac.a answer.o
+	llvm-ar qcs --format=darwin libmac.a answer.o
 	refused "undefined symbol" "${link[@]}"
 	follow_recipe
 	"${link[@]}"
@@ -300,9 +296,9 @@ foreign_objects() {
 }
 
 @test "Edit a Windows library from Linux" {
-	local link=(lld-link-19 /entry:main /subsystem:console /nodefaultlib main.obj win.lib)
+	local link=(lld-link /entry:main /subsystem:console /nodefaultlib main.obj win.lib)
 	foreign_objects x86_64-pc-windows-msvc obj
-	llvm-lib-19 /out:win.lib answer.obj
+	llvm-lib /out:win.lib answer.obj
 	refused "undefined symbol" "${link[@]}"
 	follow_recipe
 	"${link[@]}"

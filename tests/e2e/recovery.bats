@@ -335,6 +335,6 @@ fixture_as_left() {
 	same "$(cat mnt/added)" 'new added'
 	unmount
 	same "$(head -n 1 lib.a)" '!<thin>'
-	same "$(llvm-ar-19 p lib.a)" $'old kept\nnew written\nnew added'
+	same "$(llvm-ar p lib.a)" $'old kept\nnew written\nnew added'
 	same "$(names_in .)" 'added kept lib.a mnt written'
 }

@@ -23,7 +23,7 @@ NAMES = [f"member{i}.bin" for i in range(6)]
 
 def archived():
     with tempfile.TemporaryDirectory() as directory:
-        subprocess.run(["llvm-ar-19", "x", f"--output={directory}", "lib.a"], check=True)
+        subprocess.run(["llvm-ar", "x", f"--output={directory}", "lib.a"], check=True)
         return files_in(Path(directory))
 
 

@@ -47,7 +47,7 @@ set_attributes() {
 
 @test "deterministic= holds for the index that the replay writes" {
 	small_library
-	llvm-ar-19 qcsU dated.a a.o b.o
+	llvm-ar qcsU dated.a a.o b.o
 	mv dated.a lib.a
 	replay_matches_commit deterministic=yes rm mnt/a.o
 	same "$(dd if=lib.a bs=1 skip=24 count=12 status=none)" "0           "

@@ -48,7 +48,7 @@ universal() {
 	defining macho-i386 foo.o foo bar
 	llvm_archive darwin x86_64.a hello.o
 	llvm_archive darwin i386.a foo.o
-	llvm-lipo-19 -create "$@" x86_64.a i386.a -output lib
+	llvm-lipo -create "$@" x86_64.a i386.a -output lib
 }
 
 # make_stand_in NAME: writes ./lib, without arfs.
@@ -111,7 +111,7 @@ make_stand_in() {
 		;;
 	msvc-import-x64.lib)
 		printf '%s\n' 'LIBRARY std64.dll' EXPORTS ExitProcess 'MessageBoxA @50 NONAME' Sleep >std64.def
-		llvm-dlltool-19 -m i386:x86-64 -d std64.def -l lib
+		llvm-dlltool -m i386:x86-64 -d std64.def -l lib
 		;;
 	msvc-absolute-paths.lib)
 		# llvm-ar would store the last component alone.

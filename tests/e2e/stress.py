@@ -216,10 +216,10 @@ def guarded(name, work):
 templates = {name: template(name) for name in NAMES}
 for first in WRITERS:
     write_pair(first, 0, ".", random.Random(seed))
-run("llvm-ar-19", "rcs", "lib.a", *NAMES)
+run("llvm-ar", "rcs", "lib.a", *NAMES)
 actors = {
     "gnu": outside_writer("gnu", "ar", "--plugin", os.environ["GCC_PLUGIN"], "rs"),
-    "llvm": outside_writer("llvm", "llvm-ar-19", "rs"),
+    "llvm": outside_writer("llvm", "llvm-ar", "rs"),
     "git": git,
     "make": make,
 }

@@ -4,7 +4,7 @@ load ../fuzz/objects
 
 # source_object FILE SOURCE [FLAG...]
 source_object() {
-	clang-19 "${@:3}" -x c -c -o "$1" - <<<"$2"
+	clang "${@:3}" -x c -c -o "$1" - <<<"$2"
 }
 
 # by_nm NM OPTION ARCHIVE: what NM finds, as `arfs symbols` prints it but sorted.
@@ -30,8 +30,8 @@ agrees_with() {
 		(cd "$kind" && "make_$kind")
 		rm -f xcoff/shared.o
 		for file in "$kind"/*; do
-			llvm-ar-19 --format=gnu qc "$file.a" "$file"
-			agrees_with llvm-nm-19 "$file.a"
+			llvm-ar --format=gnu qc "$file.a" "$file"
+			agrees_with llvm-nm "$file.a"
 		done
 	done
 }
@@ -39,7 +39,7 @@ agrees_with() {
 @test "import members agree with llvm-nm, and GCC LTO with GNU nm" {
 	import_library import.lib i386:x86-64
 	same "$(arfs symbols import.lib | cut -f1 | grep -v NULL_THUNK | sort)" \
-		"$(llvm-nm-19 -g --defined-only -j import.lib | grep -v '^$\|:$\|NULL_THUNK' | sort)"
+		"$(llvm-nm -g --defined-only -j import.lib | grep -v '^$\|:$\|NULL_THUNK' | sort)"
 	make_gcc_lto
 	ar qc lto.a slim.o fat.o first.o
 	agrees_with nm lto.a
@@ -71,13 +71,13 @@ agrees_with() {
 	for target in x86_64-linux-gnu arm64-apple-macos11 x86_64-pc-windows-msvc; do
 		source_object soft.o 'int shared; __attribute__((weak)) int twice(void) { return 0; }
 			__attribute__((selectany, weak)) int any = 1;' -fcommon -w --target=$target
-		clang-19 --target=$target -x c++ -c -o inline.o - \
+		clang --target=$target -x c++ -c -o inline.o - \
 			<<<'inline int f() { return 1; } __attribute__((used)) static auto p = f;'
 		source_object a.o 'int twice(void) { return 1; }' --target=$target
 		source_object b.o 'int twice(void) { return 2; }' --target=$target -flto
 		rm -f ./*.a
-		llvm-ar-19 qc one.a inline.o soft.o a.o inline.o
-		llvm-ar-19 qc two.a b.o
+		llvm-ar qc one.a inline.o soft.o a.o inline.o
+		llvm-ar qc two.a b.o
 		run -0 arfs symbols --clashes one.a
 		same "$output" ""
 		run -1 arfs symbols --clashes one.a two.a
@@ -89,7 +89,7 @@ agrees_with() {
 	local name
 	for name in one two; do
 		printf 'LIBRARY %s.dll\nEXPORTS\n%s\n' $name $name >$name.def
-		llvm-dlltool-19 -m i386:x86-64 -d $name.def -l $name.lib
+		llvm-dlltool -m i386:x86-64 -d $name.def -l $name.lib
 	done
 	run -0 arfs symbols --clashes one.lib two.lib
 	same "$output" ""
@@ -97,10 +97,10 @@ agrees_with() {
 
 @test "the architectures of a universal library are linked apart" {
 	source_object f.o 'int g(void); int f(void) { return g(); }' --target=arm64-apple-macos11
-	llvm-ar-19 qc arm.a f.o
+	llvm-ar qc arm.a f.o
 	source_object f.o 'int g, f;' --target=x86_64-apple-macos11
-	llvm-ar-19 qc intel.a f.o
-	llvm-lipo-19 -create arm.a intel.a -output both.a
+	llvm-ar qc intel.a f.o
+	llvm-lipo -create arm.a intel.a -output both.a
 	arfs symbols --clashes both.a
 	same "$(arfs symbols --undefined both.a)" $'_g\tboth.a(arm64/f.o)'
 	run -1 arfs symbols --clashes both.a arm.a
@@ -151,9 +151,9 @@ agrees_with() {
 	local flags
 	for flags in "" -flto --target=wasm32 --target=powerpc64-ibm-aix; do
 		# shellcheck disable=SC2086 # no word where there are no flags
-		compile_c c.o clang-19 $flags -fvisibility=default
+		compile_c c.o clang $flags -fvisibility=default
 		rm -f lib.a
-		llvm-ar-19 --format=gnu qc lib.a c.o
+		llvm-ar --format=gnu qc lib.a c.o
 		{ arfs symbols --json lib.a && arfs symbols --json --undefined lib.a; } >found
 		python3 - <<-'END'
 			import json

@@ -301,7 +301,7 @@ as_gnu_would() {
 	refused "lib.a.arfs-conflict" unmount
 	cmp lib/a.o old-a.o
 	same "$(head -c 7 lib/lib.a.arfs-conflict)" '!<arch>'
-	llvm-ar-19 p lib/lib.a.arfs-conflict | cmp - <(cat new-a.o lib/sub/b.o outside.o)
+	llvm-ar p lib/lib.a.arfs-conflict | cmp - <(cat new-a.o lib/sub/b.o outside.o)
 }
 
 @test "a new member whose name has 15 bytes gets GNU ar's stray slash" {

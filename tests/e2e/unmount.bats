@@ -289,7 +289,7 @@ select.select([pid], [], [])"
 	ar r lib.a d
 	echo "new c" >mnt/c
 	echo "their e" >e
-	llvm-ar-19 r lib.a e
+	llvm-ar r lib.a e
 	echo "new a" >mnt/a
 	unmount
 	same "$(text_of lib.a)" "new a,new b,new c,their d,their e"

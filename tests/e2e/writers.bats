@@ -11,7 +11,7 @@ gnu_ar() {
 }
 
 llvm_ar() {
-	llvm-ar-19 rD lib.a a
+	llvm-ar rD lib.a a
 }
 
 # With the size and the time put back, only the ctime gives this away.
@@ -214,7 +214,7 @@ matrix() {
 	shows "old a,old b,old c"
 	gnu_ar
 	eventually shows "$THEIRS"
-	llvm-ar-19 d lib.a b
+	llvm-ar d lib.a b
 	eventually test ! -e mnt/b
 	same "$(stat -c %s mnt/a)" 18
 }

@@ -1,6 +1,6 @@
 # Each tests/fuzz/fuzz_*.c is one libFuzzer program.  They need the whole engine built for them.
 FUZZ_BUILD ?= build-fuzz
-FUZZ_CC ?= clang-19
+FUZZ_CC ?= clang
 FUZZ_TARGETS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 
 .PHONY: fuzzers fuzz

@@ -47,9 +47,9 @@ for_targets() {
 	local target flags
 	read -ra flags <<<"$2"
 	for target in "${@:3}"; do
-		compile_c "$target.$1" clang-19 --target="$target" "${flags[@]}"
+		compile_c "$target.$1" clang --target="$target" "${flags[@]}"
 	done
-	compile_cxx "cxx.$1" clang-19 --target="$3" "${flags[@]}"
+	compile_cxx "cxx.$1" clang --target="$3" "${flags[@]}"
 }
 
 # Each of the following fills the current directory.
@@ -68,17 +68,17 @@ make_gcc_lto() {
 
 make_bitcode() {
 	for_targets bc '-flto -fcommon' x86_64-linux-gnu arm64-apple-macos11 i686-pc-windows-msvc
-	compile_cxx split.bc clang-19 -flto=thin -fsplit-lto-unit -fwhole-program-vtables \
+	compile_cxx split.bc clang -flto=thin -fsplit-lto-unit -fwhole-program-vtables \
 		-fvisibility=hidden
 	# With no data layout, no symbol table is written.
-	llvm-dis-19 -o - x86_64-linux-gnu.bc | grep -v '^target datalayout\|^module asm' |
-		llvm-as-19 -o bare.bc
-	llvm-cat-19 -b -o joined.bc i686-pc-windows-msvc.bc arm64-apple-macos11.bc cxx.bc
+	llvm-dis -o - x86_64-linux-gnu.bc | grep -v '^target datalayout\|^module asm' |
+		llvm-as -o bare.bc
+	llvm-cat -b -o joined.bc i686-pc-windows-msvc.bc arm64-apple-macos11.bc cxx.bc
 }
 
 make_macho() {
 	for_targets o -fcommon x86_64-apple-macos11 arm64-apple-macos11 i386-apple-macos10.6
-	yaml2obj-19 -o powerpc.o <<-'END'
+	yaml2obj -o powerpc.o <<-'END'
 		--- !mach-o
 		IsLittleEndian: false
 		FileHeader: { magic: 0xFEEDFACE, cputype: 18, cpusubtype: 0, filetype: 1, ncmds: 1,
@@ -103,12 +103,12 @@ make_coff() {
 import_library() {
 	printf '%s\n' 'LIBRARY some.dll' EXPORTS code 'variable DATA' 'fixed CONSTANT' \
 		'numbered @5 NONAME' '?method@shape@@QEAAHXZ' 'other == code' |
-		llvm-dlltool-19 -m "$2" -d /dev/stdin -l "$1"
+		llvm-dlltool -m "$2" -d /dev/stdin -l "$1"
 }
 
 make_xcoff() {
 	for_targets o -fcommon powerpc-ibm-aix powerpc64-ibm-aix
-	yaml2obj-19 -o shared.o <<-'END'
+	yaml2obj -o shared.o <<-'END'
 		--- !XCOFF
 		FileHeader: { MagicNumber: 0x1F7, Flags: 0x2000 }
 		AuxiliaryHeader: { SecNumOfLoader: 1, MaxAlignOfText: 7, MaxAlignOfData: 3 }
@@ -124,7 +124,7 @@ make_wasm() {
 # GCC LTO as MinGW's compiler leaves it, cut down to the table and the marker, and an object with
 # the optional header that Go's linker writes.
 make_coff_variants() {
-	llvm-mc-19 -triple x86_64-w64-windows-gnu -filetype=obj -o slim.o <<-'END'
+	llvm-mc -triple x86_64-w64-windows-gnu -filetype=obj -o slim.o <<-'END'
 		.macro symbol name, kind
 		.asciz "\name", ""
 		.byte \kind, 0
@@ -137,7 +137,7 @@ make_coff_variants() {
 		symbol replaceable, 1
 		.comm __gnu_lto_slim, 1, 0
 	END
-	yaml2obj-19 -o program.exe <<-'END'
+	yaml2obj -o program.exe <<-'END'
 		--- !COFF
 		OptionalHeader: { AddressOfEntryPoint: 0, ImageBase: 0, SectionAlignment: 4096,
 		                  FileAlignment: 4 }
