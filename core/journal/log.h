@@ -15,7 +15,8 @@
 enum journal_version {
 	JOURNAL_FIRST = 1,
 	JOURNAL_WITH_ORIGIN = 2,
-	JOURNAL_VERSION = JOURNAL_WITH_ORIGIN, /* the one that is written */
+	JOURNAL_WITH_PATCHES = 3,
+	JOURNAL_VERSION = JOURNAL_WITH_PATCHES, /* the one that is written */
 };
 
 #define LOG_HEADER_SIZE 80
