@@ -183,7 +183,7 @@ static void die(struct player *p, unsigned torn_size)
 
 	shims.foreign = true;
 	buf_fill(&torn, 7, torn_size);
-	int log = (int)NEED(openat(a->sidecar.fd, SIDECAR_LOG, O_WRONLY));
+	int log = (int)NEED(openat(a->sidecar.fd, SIDECAR_LOG, O_RDWR));
 
 	NEED(io_write(log, torn.data, torn.size, journal_log_size(a->journal)));
 	close(log);
