@@ -105,7 +105,9 @@ toy_test() {
 	done
 	mkdir .ci
 	find core fs -type f -delete
-	chmod -x scripts/{layers,lint,llvm-path,test} tests/isolate
+	chmod -x scripts/{layers,lint,test} tests/isolate
+	# It must stay executable, so it becomes a link, which is not a file to lint.
+	ln -sf "$ROOT/scripts/llvm-path" scripts
 	for linter in format tidy shell python; do
 		refused "$linter: cannot find the files to check" bash scripts/lint $linter
 	done
