@@ -307,9 +307,9 @@ header() {
 	mount_archive lib.a
 	rm mnt/a.o
 	sync mnt
-	refused "already mounted writable" timeout 20 mount.arfs lib.a second 3>&-
+	refused "already mounted writable" timeout -s KILL 20 mount.arfs lib.a second -o foreground
 	ln lib.a link.a
-	refused "already mounted writable" timeout 20 mount.arfs link.a second 3>&-
+	refused "already mounted writable" timeout -s KILL 20 mount.arfs link.a second -o foreground
 }
 
 @test "a new archive gets no backup" {
