@@ -10,14 +10,14 @@ static void adopt_content(struct entry *e, struct source *plain,
 	const struct placement placed = placement_next(placements, content);
 
 	if (content_is_compressed(content)) {
-		content->extra->compressed.file = plain;
-		content->extra->compressed.offset = placed.offset;
+		content->either.extra->compressed.file = plain;
+		content->either.extra->compressed.offset = placed.offset;
 	} else if (!e->external) {
 		source_unref(content->data.file);
 		content->data.file = source_ref(plain);
 		content->data.offset = placed.offset;
 	}
-	content->header_hash = placed.header_hash;
+	content_set_header_hash(content, placed.header_hash);
 	content->header_size = placed.header_size;
 	content->pad = placed.pad;
 	content->flags &= (uint8_t)~CONTENT_HAS_PAD;

@@ -65,7 +65,8 @@ static int load_and_choose_goal(const struct member_list *list, struct slice *sl
 	if (rc < 0)
 		return rc;
 	if (mode != INDEX_AUTO || state->stored == STORED_DAMAGED) {
-		if (mode == INDEX_REBUILD || !index_is_readable(slice))
+		/* What goes into a new archive is parsed anyway, unless its symbols are known. */
+		if (mode == INDEX_REBUILD || (!index_is_readable(slice) && slice->count))
 			state->source = SYMBOLS_TO_BE_PARSED;
 		state->goal = GOAL_INDEX;
 		return 0;

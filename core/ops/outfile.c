@@ -19,8 +19,7 @@ int member_copy_of(const struct member_list *list, const struct entry *e, struct
 	/* A thin member loses its directories, as it does when ar adds the file. */
 	if (e->external)
 		copy->name = text_basename(copy->name);
-	if (content->extra)
-		copy->known.attrs_text = content->extra->attrs_text;
+	copy->known.attrs_text = content_extra(content)->attrs_text;
 	return content_unopened(list, e, &copy->data, err);
 }
 

@@ -43,6 +43,26 @@ static void test_a_table_grows_and_wraps_around(void **state)
 	table_free(&t);
 }
 
+static void test_a_removal_from_a_table_hides_no_other_item(void **state)
+{
+	static size_t numbers[200];
+	struct table t = { 0 };
+
+	(void)state;
+	/* One crowd starts at the last slot and wraps around into another that starts at the first.
+	 */
+	for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+		numbers[i] = i;
+		table_add(&t, i % 2 * UINT32_MAX, &numbers[i]);
+	}
+	for (size_t i = 0; i < COUNT_OF(numbers); i += 3)
+		table_remove(&t, i % 2 * UINT32_MAX, &numbers[i]);
+	for (size_t i = 0; i < COUNT_OF(numbers); i++)
+		assert_ptr_equal(table_find(&t, i % 2 * UINT32_MAX, is_same_number, &i),
+		                 i % 3 ? &numbers[i] : NULL);
+	table_free(&t);
+}
+
 static void test_text_is_escaped_for_where_it_goes(void **state)
 {
 	static const struct {
@@ -157,6 +177,7 @@ int main(void)
 		cmocka_unit_test(test_holes_hash_as_zeros),
 		cmocka_unit_test(test_a_long_copy_is_whole_or_fails),
 		cmocka_unit_test(test_a_table_grows_and_wraps_around),
+		cmocka_unit_test(test_a_removal_from_a_table_hides_no_other_item),
 		cmocka_unit_test(test_text_is_escaped_for_where_it_goes),
 		cmocka_unit_test(test_a_guarded_source_refuses_another_version),
 		cmocka_unit_test(test_a_view_outlives_the_truncation_of_its_file),

@@ -65,7 +65,7 @@ static int read_name(struct reader *r, uint64_t at, uint64_t length, struct memb
 		                    "a member's header lacks its end mark");
 	m->name = arena_copy(&r->lib->arena, bytes + aix_name_at(rules), length);
 	m->content.header_size = (uint16_t)size;
-	m->content.header_hash = hash_bytes(bytes, size, 0);
+	content_set_header_hash(&m->content, hash_bytes(bytes, size, 0));
 	return 0;
 }
 

@@ -29,6 +29,7 @@ struct content_extra {
 	struct extent compressed;
 	/* Thin: the offset of the member's header in the archive that `name` names, or 0. */
 	uint64_t nested_origin;
+	uint64_t header_hash; /* that of struct content, which has no room for both */
 };
 
 enum content_flag {
@@ -42,17 +43,20 @@ enum content_flag {
 	CONTENT_DIALECT_3 = 1 << 3,
 	CONTENT_DIALECT_FLAGS = CONTENT_DIALECT_1 | CONTENT_DIALECT_2 | CONTENT_DIALECT_3,
 	CONTENT_HAS_PAD = 1 << 4, /* a pad byte follows the stored bytes in their file: `pad` */
+	CONTENT_HAS_EXTRA = 1 << 5,
 };
 
 /* All that goes along when a member is renamed. */
 struct content {
 	struct extent data; /* in a thin archive the reader sets no file */
 	struct symbols symbols;
-	struct content_extra *extra; /* usually NULL */
 	/* The `header_size` bytes before the stored bytes in their file are the member's header
-	 * (with its name, where that follows the header), and hash to `header_hash`.  That is how a
-	 * plan sees that a header can be copied along with its neighbours. */
-	uint64_t header_hash;
+	 * (with its name, where that follows the header), and hash to content_header_hash().  That
+	 * is how a plan sees that a header can be copied along with its neighbours. */
+	union {
+		uint64_t header_hash;
+		struct content_extra *extra; /* with CONTENT_HAS_EXTRA */
+	} either;
 	struct attrs attrs;
 	uint8_t pad;
 	uint16_t header_size;
@@ -69,7 +73,7 @@ struct member {
 
 static inline bool content_has_extra(const struct content *content)
 {
-	return content->extra;
+	return content->flags & CONTENT_HAS_EXTRA;
 }
 
 /* All zeros if the content has none. */
@@ -77,7 +81,22 @@ static inline const struct content_extra *content_extra(const struct content *co
 {
 	static const struct content_extra none;
 
-	return content_has_extra(content) ? content->extra : &none;
+	return content_has_extra(content) ? content->either.extra : &none;
+}
+
+static inline uint64_t content_header_hash(const struct content *content)
+{
+	if (content_has_extra(content))
+		return content->either.extra->header_hash;
+	return content->either.header_hash;
+}
+
+static inline void content_set_header_hash(struct content *content, uint64_t hash)
+{
+	if (content_has_extra(content))
+		content->either.extra->header_hash = hash;
+	else
+		content->either.header_hash = hash;
 }
 
 /* Gives the content an `extra` of its own, which starts as a copy of any that it has. */
@@ -86,7 +105,9 @@ static inline struct content_extra *content_new_extra(struct content *content, s
 	struct content_extra *extra = arena_alloc(arena, sizeof *extra);
 
 	*extra = *content_extra(content);
-	content->extra = extra;
+	extra->header_hash = content_header_hash(content);
+	content->either.extra = extra;
+	content->flags |= CONTENT_HAS_EXTRA;
 	return extra;
 }
 
@@ -99,7 +120,7 @@ static inline bool content_is_compressed(const struct content *content)
 static inline struct extent content_stored(const struct content *content)
 {
 	if (content_is_compressed(content))
-		return content->extra->compressed;
+		return content->either.extra->compressed;
 	return content->data;
 }
 

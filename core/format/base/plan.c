@@ -72,7 +72,7 @@ static struct placement shifted_placement(const struct content *content, uint64_
 
 	return (struct placement){
 		.offset = content_stored(content).offset + shift,
-		.header_hash = content->header_hash,
+		.header_hash = content_header_hash(content),
 		.header_size = content->header_size,
 		.pad = has_pad ? content->pad : 0,
 		.has_pad = has_pad,
@@ -123,7 +123,8 @@ void plan_member(struct plan *p, const struct member *m, const void *header, siz
 	uint64_t hash = hash_bytes(header, header_size, 0);
 
 	/* A header that has not changed is copied, which joins the member to its neighbours. */
-	if (with_data && m->content.header_size == header_size && m->content.header_hash == hash)
+	if (with_data && m->content.header_size == header_size &&
+	    content_header_hash(&m->content) == hash)
 		plan_range(p, (struct extent){ stored.file, stored.offset - header_size,
 		                               header_size });
 	else

@@ -150,7 +150,7 @@ static int read_inline_name(struct scan *s, struct member *m, struct arfs_error 
 	m->name = arena_copy(&s->r->lib->arena, bytes + HEADER_SIZE, length);
 	m->name_style = inline_style(s, length, size);
 	m->content.header_size = (uint16_t)(HEADER_SIZE + size);
-	m->content.header_hash = hash_bytes(bytes, m->content.header_size, 0);
+	content_set_header_hash(&m->content, hash_bytes(bytes, m->content.header_size, 0));
 	return 0;
 }
 
@@ -163,7 +163,7 @@ static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 	    is_digit(s->header[INLINE_PREFIX_SIZE]))
 		return read_inline_name(s, m, err);
 	m->content.header_size = HEADER_SIZE;
-	m->content.header_hash = hash_bytes(field, HEADER_SIZE, 0);
+	content_set_header_hash(&m->content, hash_bytes(field, HEADER_SIZE, 0));
 	if (field[0] == '/' && is_digit(s->header[1]))
 		return read_table_name(s, m, err);
 	while (length && field[length - 1] == ' ')

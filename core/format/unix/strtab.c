@@ -148,10 +148,13 @@ static void measure_names(const struct layout *layout, struct member *table)
 
 	if (!table->name) {
 		*table = (struct member){ .name = "//", .name_style = FORM_RAW };
-		table->content.extra = &blank;
+		table->content.either.extra = &blank;
+		table->content.flags = CONTENT_HAS_EXTRA;
 		if (style->names_have_attrs) {
 			table->content.attrs.date = unix_index_date(layout->lib, layout->request);
-			table->content.extra = style->tables[SLOT_INDEX].content.extra;
+			table->content.either = style->tables[SLOT_INDEX].content.either;
+			table->content.flags =
+			        style->tables[SLOT_INDEX].content.flags & CONTENT_HAS_EXTRA;
 		}
 	}
 	if (!keeps_unused_table(layout))
