@@ -1,5 +1,6 @@
 #include "core/ops/inventory.h"
 
+#include "core/base/hash.h"
 #include "core/model/scan.h"
 #include "core/ops/realm.h"
 #include "core/vfs/tree.h"
@@ -23,7 +24,7 @@ static int name_members(struct inventory *inventory, struct arfs *a, size_t numb
 {
 	AUTO_BUF struct buf path = { 0 };
 	size_t next = inventory->count;
-	struct tree tree;
+	struct tree *tree;
 	int rc = tree_build(&tree, a, false, err);
 
 	for (size_t i = 0; rc == 0 && i < list_slice_count(arfs_list(a)); i++) {
@@ -32,7 +33,7 @@ static int name_members(struct inventory *inventory, struct arfs *a, size_t numb
 
 		for_each_entry(e, slice) {
 			buf_truncate(&path, 0);
-			place_add_path(&path, e->owner, true);
+			dentry_add_path(&path, tree_dentry_of(tree, e), FROM_ROOT);
 			inventory->members[next] = (struct inventory_member){
 				.archive = number,
 				.name = copy_text(inventory, buf_text(&path)),
@@ -41,7 +42,7 @@ static int name_members(struct inventory *inventory, struct arfs *a, size_t numb
 			e->owner = &inventory->members[next++];
 		}
 	}
-	tree_free(&tree);
+	tree_free(tree);
 	return rc;
 }
 

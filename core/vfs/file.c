@@ -1,215 +1,142 @@
 #include "core/vfs/file.h"
 
-#include "core/engine/thin_write.h"
 #include "core/engine/txn.h"
-#include "core/model/thin_guard.h"
+#include "core/vfs/private.h"
+#include "core/vfs/virtual.h"
 
-#include <fcntl.h>
-#include <time.h>
-#include <unistd.h>
+#include <assert.h>
 
-enum {
-	NANOSECONDS_PER_SECOND = 1000000000
-};
-
-void file_take_attrs(struct vfs *v, struct node *n)
+/* What comes before a write that ends at `size`, or a truncation to it. */
+static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
 {
-	struct attrs attrs = n->place->entry->member.content.attrs;
-
-	n->mode = attrs.mode & 07777;
-	n->uid = attrs.uid;
-	n->gid = attrs.gid;
-	n->mtime = (struct timespec){ .tv_sec = (time_t)attrs.date };
-	if (!attrs.date) {
-		n->mtime = v->mtime;
-		v->has_undated = true;
-	}
-}
-
-void file_drop_data(struct node *n)
-{
-	source_unref(n->data.file);
-	n->data = (struct extent){ 0 };
-	n->has_data = n->draft = n->blank = n->closed = false;
-	n->failure = 0;
-}
-
-int file_content(const struct vfs *v, const struct node *n, struct extent *out,
-                 struct arfs_error *err)
-{
-	if (n->has_data) {
-		*out = n->data;
-		source_ref(out->file);
-		return 0;
-	}
-	if (!n->place)
-		return arfs_fail(err, ESTALE, "the file has been removed");
-	return content_open(arfs_list(v->archive), n->place->entry, out, err);
-}
-
-int file_take_data(const struct vfs *v, struct node *n, struct arfs_error *err)
-{
-	int rc = n->has_data ? 0 : file_content(v, n, &n->data, err);
-
-	n->has_data |= rc == 0;
-	return rc;
-}
-
-void file_detach(const struct vfs *v, struct node *n)
-{
-	struct arfs_error ignored;
-
-	(void)!file_take_data(v, n, &ignored);
-	n->draft = false;
-}
-
-static void begin_draft(struct node *n)
-{
-	if (!n->draft) {
-		n->uid = geteuid();
-		n->gid = getegid();
-		n->mode = n->mode & 0777 ? n->mode : 0644;
-	}
-	n->draft = n->place != NULL;
-	n->closed = false;
-	node_touch(n);
-}
-
-void file_start(struct node *n, mode_t mode)
-{
-	begin_draft(n);
-	n->mode = mode & 07777;
-	n->has_data = n->blank = true;
-}
-
-static int check_writable(const struct vfs *v, const struct node *n, struct arfs_error *err)
-{
-	const struct entry *e = node_entry(n);
-
-	if (n->stale)
-		return arfs_fail(err, ESTALE,
-		                 "the file belongs to an earlier version of the archive");
-	return e && e->external && !n->draft ? thin_check_writable(v->archive, e, err) : 0;
-}
-
-/* Notes which version of a thin member's file the edit replaces. */
-static int guard_file(struct vfs *v, struct node *n, uint64_t size, struct arfs_error *err)
-{
-	const struct entry *e = n->place->entry;
-	bool builds_on_open_file = e->external && size && n->has_data;
-	int rc = thin_guard_begin(arfs_thin(v->archive), e, builds_on_open_file ? &n->data : NULL,
-	                          err);
-
-	if (rc == 0 && e->external &&
-	    thin_guard_expected(arfs_thin(v->archive), e)->size == FINGERPRINT_NO_FILE)
-		n->mode = vfs_creation_mode(v, e->member.name, n->mode | 0666, v->umask);
-	return rc;
-}
-
-/* What comes before any change that makes the file `size` bytes long. */
-static int prepare(struct vfs *v, struct node *n, uint64_t size, struct arfs_error *err)
-{
-	struct entry *e = node_entry(n);
 	int rc;
 
-	if ((rc = check_writable(v, n, err)) < 0 ||
-	    (e && (rc = list_check_size(arfs_list(v->archive), e, size, err)) < 0) ||
-	    (rc = arfs_begin_edits(v->archive, err)) < 0)
+	if (n->state == INODE_STALE)
+		return inode_refuse_stale(err);
+	if (inode_is_linked(n))
+		rc = file_ops_of(v, n)->begin_change(v, n, size, err);
+	else
+		rc = arfs_begin_edits(v->archive, err);
+	/* A truncation to nothing has no use for the old bytes, which may be unreadable. */
+	if (rc < 0 || size == 0)
 		return rc;
-	rc = e && arfs_is_thin(v->archive) && !n->draft ? guard_file(v, n, size, err) : 0;
-	if (rc < 0)
-		return rc;
-	if (!size) {
-		n->has_data = true;
-		return 0;
-	}
-	if (e && e->emptied &&
-	    (rc = arfs_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1, err)) <
-	            0)
-		return rc;
-	return file_take_data(v, n, err);
+	return inode_hold_data(v, n, err);
 }
 
-static bool is_disk_full(int rc)
+/* What is written to a file that has no name is never stored. */
+static void end_change(struct inode *n, enum data_state state)
 {
-	return rc == -ENOSPC || rc == -EDQUOT;
+	n->data_state = (uint8_t)(inode_is_linked(n) ? state : DATA_HELD);
+	n->was_closed = false;
+	inode_touch(n);
+}
+
+static int write_data(struct vfs *v, struct inode *n, const void *data, size_t size, uint64_t at,
+                      struct arfs_error *err)
+{
+	int rc = datafile_write(arfs_datafile(v->archive), &n->data, data, size, at, err);
+
+	if (rc != -ENOSPC && rc != -EDQUOT)
+		return rc;
+	arfs_reclaim(v->archive, UINT32_MAX);
+	return datafile_write(arfs_datafile(v->archive), &n->data, data, size, at, err);
+}
+
+/* A program that tries the failed write again, and succeeds, has lost nothing. */
+static void note_write_result(struct inode *n, int rc, uint64_t at)
+{
+	if (rc < 0 && !n->write_error) {
+		n->write_error = -rc;
+		n->write_error_at = at;
+	} else if (rc == 0 && at == n->write_error_at) {
+		n->write_error = 0;
+	}
 }
 
 int file_write(struct vfs *v, struct handle *h, const void *data, size_t size, uint64_t at,
-               bool from_mapping, struct arfs_error *err)
+               enum write_kind kind, struct arfs_error *err)
 {
-	struct node *n = h->node;
-	int rc = size ? prepare(v, n, at + size, err) : 0;
+	struct inode *n = h->inode;
 
+	assert(!n->is_virtual);
 	if (!size)
 		return 0;
-	if (rc == 0 && is_disk_full(rc = datafile_write(arfs_datafile(v->archive), &n->data, data,
-	                                                size, at, err))) {
-		arfs_reclaim(v->archive, UINT32_MAX);
-		rc = datafile_write(arfs_datafile(v->archive), &n->data, data, size, at, err);
-	}
+	int rc = begin_change(v, n, at + size, err);
+
+	/* The kernel does not ask for the size before it appends. */
+	if (rc == 0 && kind == WRITE_APPEND && file_ops_of(v, n)->is_volatile(v, n))
+		at = n->data.size;
+	if (rc == 0)
+		rc = write_data(v, n, data, size, at, err);
 	/* A write far past the end that is refused for its offset has cut nothing short. */
 	if (rc == -EFBIG && at > n->data.size)
 		return rc;
-	if (rc < 0 && !n->has_data)
+	if (rc < 0 && n->data_state == DATA_NONE)
 		return rc;
-	begin_draft(n);
-	h->dirty = true;
-	n->blank = false;
-	n->closed = from_mapping && h->flushed;
-	if (rc < 0 && !n->failure) {
-		n->failure = -rc;
-		n->failed_at = at;
-	} else if (rc == 0 && at == n->failed_at) {
-		n->failure = 0;
-	}
+	end_change(n, DATA_DIRTY);
+	n->was_closed = kind == WRITE_MAPPING && h->was_closed;
+	h->has_written = true;
+	note_write_result(n, rc, at);
 	return rc;
 }
 
-int file_resize(struct vfs *v, struct node *n, struct handle *h, uint64_t size,
+int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
                 struct arfs_error *err)
 {
-	bool joins_draft = n->draft && n->writers;
-	int rc;
+	bool joins_writer = inode_is_dirty(n) && n->writers;
 
-	if ((rc = prepare(v, n, size, err)) < 0 ||
-	    (rc = datafile_resize(arfs_datafile(v->archive), &n->data, size, err)) < 0)
+	if (n->is_virtual)
+		return arfs_fail(err, EPERM, "a virtual file cannot be changed");
+	int rc = begin_change(v, n, size, err);
+
+	if (rc == 0)
+		rc = datafile_resize(arfs_datafile(v->archive), &n->data, size, err);
+	if (rc < 0)
 		return rc;
-	begin_draft(n);
-	n->blank = size == 0;
+	end_change(n, size ? DATA_DIRTY : DATA_TRUNCATED);
 	if (size == 0)
-		n->failure = 0;
+		n->write_error = 0;
 	if (h)
-		h->dirty = true;
-	if (h || joins_draft || (rc = file_seal(v, n, err)) == 0)
+		h->has_written = true;
+	if (h || joins_writer)
 		return 0;
-	if (n->place->entry->live)
-		file_drop_data(n);
+	rc = file_flush(v, n, err);
+	if (rc < 0 && file_ops_of(v, n)->is_stored(n))
+		inode_drop_data(n);
 	return rc;
 }
 
-int file_open(struct vfs *v, struct node *n, int flags, struct handle *h, struct arfs_error *err)
+static int open_virtual(struct vfs *v, struct handle *h, int flags, struct arfs_error *err)
 {
-	const struct entry *e = node_entry(n);
-	int rc = 0;
+	if (open_flags_write(flags))
+		return arfs_fail(err, EACCES, "a virtual file cannot be written");
+	return virtual_get(v, h->inode, NULL, &h->text, err);
+}
 
-	*h = (struct handle){ .node = n, .writable = (flags & O_ACCMODE) != O_RDONLY };
-	if (n->stale || (!n->place && !n->has_data))
+static int open_regular(struct vfs *v, struct handle *h, int flags, struct arfs_error *err)
+{
+	struct inode *n = h->inode;
+	const struct file_ops *ops = file_ops_of(v, n);
+
+	if (n->state == INODE_STALE)
 		return arfs_fail(err, ESTALE, "the file has been removed");
-	if (h->writable && (rc = check_writable(v, n, err)) < 0)
-		return rc;
-	/* Whoever opens an incomplete file anew sees it as it is, and takes it from there. */
-	if (h->writable && !n->writers && !(flags & O_TRUNC) && (flags & O_APPEND))
-		n->failure = 0;
-	if (flags & O_TRUNC) {
-		rc = file_resize(v, n, h, 0, err);
-	} else if (e && e->external && !n->draft) {
-		/* Holding the file open keeps readers on one version of it. */
-		file_drop_data(n);
-		rc = file_take_data(v, n, err);
-	} else {
-		h->dirty = h->writable && n->blank;
-	}
+	if (inode_is_linked(n) && ops->open && ops->open(v, n, flags, err) < 0)
+		return error_result(err);
+	if (flags & O_TRUNC)
+		return file_resize(v, n, h, 0, err);
+	/* Whoever opens an incomplete file to append sees it as it is, and goes on from there. */
+	if (h->writable && !n->writers && (flags & O_APPEND))
+		n->write_error = 0;
+	h->has_written = h->writable && n->data_state == DATA_TRUNCATED;
+	return 0;
+}
+
+int file_open(struct vfs *v, struct inode *n, int flags, struct handle *h, struct arfs_error *err)
+{
+	*h = (struct handle){ .inode = n, .writable = (flags & O_ACCMODE) != O_RDONLY };
+	assert(S_ISREG(n->type));
+	int rc = n->is_virtual ? open_virtual(v, h, flags, err) : open_regular(v, h, flags, err);
+
 	if (rc < 0)
 		return rc;
 	n->opens++;
@@ -217,157 +144,118 @@ int file_open(struct vfs *v, struct node *n, int flags, struct handle *h, struct
 	return 0;
 }
 
-/* Is this the time that undated members show?  A copy may have kept fewer of its digits. */
-static bool stands_for_no_date(const struct vfs *v, struct timespec time)
+static int read_virtual(struct vfs *v, struct inode *n, const struct handle *h, uint64_t at,
+                        size_t size, struct buf *out, struct arfs_error *err)
 {
-	if (!v->has_undated || time.tv_sec != v->mtime.tv_sec)
-		return false;
-	for (long unit = 1; unit <= NANOSECONDS_PER_SECOND; unit *= 10)
-		if (time.tv_nsec == v->mtime.tv_nsec / unit * unit)
-			return true;
-	return false;
+	AUTO_VIRTUAL struct virtual_text *text = NULL;
+	int rc = virtual_get(v, n, h, &text, err);
+
+	if (rc == 0 && at < text->bytes.size)
+		buf_add(out, text->bytes.data + at, min_u64(size, text->bytes.size - at));
+	return rc;
 }
 
-static struct attrs attrs_for(const struct vfs *v, const struct node *n)
+int file_read(struct vfs *v, struct inode *n, const struct handle *h, uint64_t at, size_t size,
+              struct buf *out, struct arfs_error *err)
 {
-	struct stat st = {
-		.st_mode = n->mode, .st_uid = n->uid, .st_gid = n->gid, .st_mtim = n->mtime
-	};
+	struct extent content;
 
-	if (stands_for_no_date(v, n->mtime))
-		st.st_mtim = (struct timespec){ 0 };
-	struct attrs attrs =
-	        attrs_for_file(list_slice_of(arfs_list(v->archive), n->place->entry), &st);
+	if (n->is_virtual)
+		return read_virtual(v, n, h, at, size, out, err);
+	int rc = inode_content(v, n, &content, err);
 
-	/* Until a thin member's file is written, its stamp carries the mode for that file. */
-	if (arfs_is_thin(v->archive) && (n->draft || !n->place->entry->external))
-		attrs.mode = (attrs.mode & S_IFMT) | n->mode;
-	return attrs;
+	if (rc < 0)
+		return rc;
+	if (at < content.size) {
+		size = min_u64(size, content.size - at);
+		rc = extent_read(content, at, buf_extend(out, size), size, err);
+	}
+	source_unref(content.file);
+	return rc;
 }
 
-static int incomplete(const struct node *n, struct arfs_error *err)
+static int refuse_incomplete(const struct vfs *v, const struct inode *n, struct arfs_error *err)
 {
-	errno = n->failure;
-	return arfs_fail_errno(err, "%s is incomplete, and was not stored", n->place->name);
+	AUTO_BUF struct buf path = { 0 };
+
+	inode_add_path(&path, v, n);
+	errno = n->write_error;
+	return arfs_fail_errno(err, "%s is incomplete, and was not stored", buf_text(&path));
 }
 
-int file_seal(struct vfs *v, struct node *n, struct arfs_error *err)
+int file_flush(struct vfs *v, struct inode *n, struct arfs_error *err)
 {
-	int rc;
-
-	if (!n->draft)
+	if (!inode_is_dirty(n))
 		return 0;
-	if (n->failure)
-		return incomplete(n, err);
-	if ((rc = arfs_begin_edits(v->archive, err)) < 0 ||
-	    (rc = datafile_adopt(arfs_datafile(v->archive), &n->data, err)) < 0)
-		return rc;
-	struct change store = { CHANGE_DATA, n->place->entry, .data = n->data,
-		                .attrs = attrs_for(v, n) };
+	assert(inode_is_linked(n));
+	if (n->write_error)
+		return refuse_incomplete(v, n, err);
+	int rc = arfs_begin_edits(v->archive, err);
 
-	if ((rc = arfs_apply(v->archive, &store, 1, err)) < 0)
+	if (rc == 0)
+		rc = datafile_adopt(arfs_datafile(v->archive), &n->data, err);
+	if (rc == 0)
+		rc = file_ops_of(v, n)->store(v, n, err);
+	if (rc < 0)
 		return rc;
-	file_drop_data(n);
+	inode_drop_data(n);
 	arfs_reclaim(v->archive, 0);
 	return 0;
 }
 
-int file_flush(struct vfs *v, struct handle *h, struct arfs_error *err)
+int file_close(struct vfs *v, struct handle *h, struct arfs_error *err)
 {
-	struct node *n = h->node;
+	struct inode *n = h->inode;
 	int rc;
 
-	h->flushed = true;
-	if (h->dirty && n->stale)
-		return check_writable(v, n, err);
-	if (!h->dirty || !n->draft)
+	h->was_closed = true;
+	if (h->has_written && n->state == INODE_STALE)
+		return inode_refuse_stale(err);
+	if (!h->has_written || !inode_is_dirty(n))
 		return 0;
-	if (n->blank) {
-		struct change emptied = { CHANGE_EMPTIED, .entry = n->place->entry };
-
-		rc = emptied.entry->emptied ? 0 : arfs_apply(v->archive, &emptied, 1, err);
-		n->closed = rc == 0;
+	/* For `> file` a shell closes one descriptor before the first write to the other. */
+	if (n->data_state == DATA_TRUNCATED) {
+		rc = file_ops_of(v, n)->store_truncation(v, n, err);
+		n->was_closed = rc == 0;
 		return rc;
 	}
+	rc = file_flush(v, n, err);
 	/* The program is told that its file is not stored, so a later attempt must not store it. */
-	if ((rc = file_seal(v, n, err)) < 0 && !n->failure) {
-		n->failure = -rc;
-		n->failed_at = n->data.size;
-	}
-	h->dirty = rc < 0;
+	if (rc < 0)
+		note_write_result(n, rc, n->data.size);
+	h->has_written = rc < 0;
 	return rc;
 }
 
-static void release_draft(struct vfs *v, struct node *n)
+/* Nobody hears the result of a release, so a failure is a notice.  With its last writer, an
+ * incomplete file goes back to its stored content (V5). */
+static void flush_at_release(struct vfs *v, struct inode *n)
 {
+	const struct file_ops *ops = file_ops_of(v, n);
 	struct arfs_error err;
 
-	if (file_seal(v, n, &err) == 0 || n->writers)
+	if (file_flush(v, n, &err) == 0 || n->writers)
 		return;
 	notify(arfs_notifier(v->archive), "%s", err.msg);
-	if (!n->failure)
+	if (!n->write_error || !ops->is_stored(n))
 		return;
-	if (n->place->entry->live) {
-		file_drop_data(n);
-		file_take_attrs(v, n);
-		node_touch_ctime(n);
-	}
+	inode_drop_data(n);
+	ops->load_attributes(v, n);
+	inode_touch_ctime(n);
+	inode_invalidate(v, n, NULL);
 }
 
 void file_release(struct vfs *v, struct handle *h)
 {
-	struct node *n = h->node;
+	struct inode *n = h->inode;
 
+	assert(n->opens > 0);
+	virtual_put(&h->text);
 	n->opens--;
 	n->writers -= h->writable;
-	if (n->draft && (h->dirty || (h->writable && !n->writers)))
-		release_draft(v, n);
-	if (n->place && !n->opens && !n->draft)
-		file_drop_data(n);
-	vfs_drop_node(v, n);
-}
-
-static bool same_attrs(struct attrs a, struct attrs b)
-{
-	return a.date == b.date && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
-}
-
-/* Only the fields that were set change; of a deterministic member, only the execute bits. */
-static int restamp(struct vfs *v, const struct node *changed, const struct attributes *to,
-                   struct arfs_error *err)
-{
-	struct entry *e = changed->place->entry;
-	struct attrs old = e->member.content.attrs, all = attrs_for(v, changed), new = old;
-	bool deterministic = list_slice_of(arfs_list(v->archive), e)->deterministic;
-	bool exact_mode = !deterministic || (arfs_is_thin(v->archive) && !e->external);
-
-	if (to->mode && (exact_mode || !(old.mode & 0111) != !(all.mode & 0111)))
-		new.mode = (old.mode & S_IFMT) | (all.mode & 07777);
-	if (!deterministic) {
-		new.date = to->mtime ? all.date : old.date;
-		new.uid = to->uid ? all.uid : old.uid;
-		new.gid = to->gid ? all.gid : old.gid;
-	}
-	if (same_attrs(old, new))
-		return 0;
-	return arfs_apply(v->archive, &(struct change){ CHANGE_ATTRS, e, .attrs = new }, 1, err);
-}
-
-int file_set_attributes(struct vfs *v, struct node *n, const struct attributes *to,
-                        struct arfs_error *err)
-{
-	struct node changed = *n;
-	int rc;
-
-	if (n->stale)
-		return check_writable(v, n, err);
-	changed.mode = to->mode ? *to->mode & 07777 : n->mode;
-	changed.uid = to->uid ? *to->uid : n->uid;
-	changed.gid = to->gid ? *to->gid : n->gid;
-	changed.mtime = to->mtime ? *to->mtime : n->mtime;
-	node_touch_ctime(&changed);
-	if (node_entry(n) && !n->draft && (rc = restamp(v, &changed, to, err)) < 0)
-		return rc;
-	*n = changed;
-	return 0;
+	if (inode_is_dirty(n) && (h->has_written || (h->writable && !n->writers)))
+		flush_at_release(v, n);
+	if (inode_is_linked(n) && !n->opens && !inode_is_dirty(n))
+		inode_drop_data(n);
+	inode_free_if_unused(v, n);
 }

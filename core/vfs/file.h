@@ -1,55 +1,54 @@
-/* file.h: the contents and attributes of files.
+/* file.h: the content of regular files.
  *
- * Writes go to a draft in the journal's data file.  Closing or syncing seals the draft: the journal
- * records it and the entry takes it.  A commit sees entries only, so it never takes half a `cp`.
- * A draft that lost a write to a full disk is not sealed at all, and the member keeps what it had.
+ * Writes go to dirty data in the journal's data file.  A close or an fsync flushes it: the journal
+ * records it, and the tree takes it.  A commit sees only what the tree has (V2).
+ *
+ * V5  Dirty data that has lost a write to a full disk is never flushed, and the file keeps the
+ *     content that it had.
  *
  * Threads: as arfs.h. */
 #pragma once
 
 #include "core/vfs/vfs.h"
 
-/* One open(2).  The caller provides the memory. */
+#include <fcntl.h>
+
+/* One open(2).  The caller provides the memory, and only reads the fields. */
 struct handle {
-	struct node *node;
+	struct inode *inode;
+	struct virtual_text *text; /* of a virtual file, as it was at the open; else NULL */
 	bool writable;
-	bool dirty;   /* it has changed the file since its last close */
-	bool flushed; /* one of its descriptors has been closed */
+	bool has_written; /* it has changed the file since its last close */
+	bool was_closed;  /* one of its descriptors has been closed */
 };
 
-MUST_CHECK int file_open(struct vfs *v, struct node *n, int flags, struct handle *h,
+static inline bool open_flags_write(int flags)
+{
+	return (flags & O_ACCMODE) != O_RDONLY || (flags & O_TRUNC);
+}
+
+/* `flags` are those of open(2). */
+MUST_CHECK int file_open(struct vfs *v, struct inode *n, int flags, struct handle *h,
                          struct arfs_error *err);
-/* The bytes as readers see them now, counted. */
-MUST_CHECK int file_content(const struct vfs *v, const struct node *n, struct extent *out,
-                            struct arfs_error *err);
-MUST_CHECK int file_write(struct vfs *v, struct handle *h, const void *data, size_t size,
-                          uint64_t at, bool from_mapping, struct arfs_error *err);
-/* With no handle, the change is sealed at once, unless it joins a draft. */
-MUST_CHECK int file_resize(struct vfs *v, struct node *n, struct handle *h, uint64_t size,
-                           struct arfs_error *err);
-/* For each close(2). */
-MUST_CHECK int file_flush(struct vfs *v, struct handle *h, struct arfs_error *err);
-MUST_CHECK int file_seal(struct vfs *v, struct node *n, struct arfs_error *err);
-/* For the last close.  The node may be freed. */
-void file_release(struct vfs *v, struct handle *h);
+/* Appends up to `size` bytes.  `h` may be NULL, for a caller that does not hear of opens. */
+MUST_CHECK int file_read(struct vfs *v, struct inode *n, const struct handle *h, uint64_t at,
+                         size_t size, struct buf *out, struct arfs_error *err);
 
-/* Each is NULL to leave it alone. */
-struct attributes {
-	const mode_t *mode;
-	const uid_t *uid;
-	const gid_t *gid;
-	const struct timespec *mtime;
+enum write_kind {
+	WRITE_AT_OFFSET,
+	WRITE_APPEND,  /* the offset is where the writer believes that the file ends */
+	WRITE_MAPPING, /* pages of a shared mapping, which may come after the close */
 };
 
-MUST_CHECK int file_set_attributes(struct vfs *v, struct node *n, const struct attributes *to,
-                                   struct arfs_error *err);
-
-/* For the rest of core/vfs. */
-void file_take_attrs(struct vfs *v, struct node *n);
-/* Gives the node a reference of its own to its bytes, unless it has one. */
-MUST_CHECK int file_take_data(const struct vfs *v, struct node *n, struct arfs_error *err);
-/* Starts the empty draft of a new file. */
-void file_start(struct node *n, mode_t mode);
-/* Before the node loses its place: gives it bytes of its own. */
-void file_detach(const struct vfs *v, struct node *n);
-void file_drop_data(struct node *n);
+/* Writes all of it, or fails. */
+MUST_CHECK int file_write(struct vfs *v, struct handle *h, const void *data, size_t size,
+                          uint64_t at, enum write_kind kind, struct arfs_error *err);
+/* With no handle the change is flushed at once, unless it joins what a writer has begun. */
+MUST_CHECK int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
+                           struct arfs_error *err);
+/* Journals the dirty data, if there is any.  That does not sync the journal. */
+MUST_CHECK int file_flush(struct vfs *v, struct inode *n, struct arfs_error *err);
+/* For each close(2) of a descriptor. */
+MUST_CHECK int file_close(struct vfs *v, struct handle *h, struct arfs_error *err);
+/* Ends the handle, after its last close.  The inode may be freed. */
+void file_release(struct vfs *v, struct handle *h);

@@ -2,46 +2,60 @@
 
 #include "core/engine/txn.h"
 #include "core/vfs/file.h"
+#include "core/vfs/member.h"
 
 #include <fnmatch.h>
 
-bool inner_journal_holds(const struct node *n)
+bool inner_journal_holds(const struct inode *n)
 {
-	const struct entry *e = node_entry(n);
+	const struct entry *e = member_entry(n);
 
-	return e && !e->committed && fnmatch(".?*.arfs", n->place->parent->name, 0) == 0;
+	return e && !e->committed && fnmatch(".?*.arfs", member_dentry(n)->parent->name, 0) == 0;
 }
 
-static int withhold(struct vfs *v, struct node *n, struct arfs_error *err)
+static bool would_be_committed(const struct inode *n)
 {
-	struct change clear = { CHANGE_CLEAR, .entry = n->place->entry };
-	int rc = file_take_data(v, n, err);
+	return inner_journal_holds(n) && member_entry(n)->live;
+}
+
+static int withhold(struct vfs *v, struct inode *n, struct arfs_error *err)
+{
+	const struct change clear = { CHANGE_CLEAR, .entry = member_entry(n) };
+	int rc = inode_hold_data(v, n, err);
 
 	if (rc < 0)
 		return rc;
-	n->draft = true;
+	if (!inode_is_dirty(n))
+		n->data_state = DATA_DIRTY;
 	return arfs_apply(v->archive, &clear, 1, err);
 }
 
 int inner_journal_withhold(struct vfs *v, struct arfs_error *err)
 {
-	int rc = 0;
-
-	for (struct node *n = v->nodes.next; n != &v->nodes && rc == 0; n = n->next)
-		if (inner_journal_holds(n) && n->place->entry->live)
-			rc = withhold(v, n, err);
-	return rc;
+	for_each_inode(n, v)
+		if (would_be_committed(n) && withhold(v, n, err) < 0)
+			return error_result(err);
+	return 0;
 }
 
 int inner_journal_restore(struct vfs *v, struct arfs_error *err)
 {
-	for (struct node *n = v->nodes.next; n != &v->nodes; n = n->next) {
-		if (!n->draft || n->failure || !inner_journal_holds(n))
+	for_each_inode(n, v) {
+		if (!inode_is_dirty(n) || n->write_error || !inner_journal_holds(n))
 			continue;
-		int rc = file_seal(v, n, err);
-
-		if (rc < 0)
-			return rc;
+		if (file_flush(v, n, err) < 0)
+			return error_result(err);
 	}
 	return 0;
+}
+
+void inner_journal_announce(struct vfs *v)
+{
+	for_each_inode(n, v)
+		if (would_be_committed(n))
+			notify(arfs_notifier(v->archive),
+			       "%s/%s belongs to an interrupted mount of a member, and is stored "
+			       "so "
+			       "that `arfs recover` can finish it",
+			       member_dentry(n)->parent->name, member_dentry(n)->name);
 }

@@ -9,9 +9,11 @@
 
 #include "core/vfs/vfs.h"
 
-/* Is the node a file in a directory named .ARCHIVE.arfs, and not yet a member on disk? */
-bool inner_journal_holds(const struct node *n);
-/* Before a commit: turns those files back into drafts, which a commit does not see. */
+/* Is the inode a file in a directory named .ARCHIVE.arfs, and not yet a member on disk? */
+bool inner_journal_holds(const struct inode *n);
+/* Before a commit: turns those files back into dirty data, which a commit does not see. */
 MUST_CHECK int inner_journal_withhold(struct vfs *v, struct arfs_error *err);
 /* After it: puts them in the journal again.  A crash in between loses them. */
 MUST_CHECK int inner_journal_restore(struct vfs *v, struct arfs_error *err);
+/* Before the last commit: tells the user of each file that it will store. */
+void inner_journal_announce(struct vfs *v);

@@ -2,7 +2,7 @@
  *
  * Every member first tries for the path that its stored name spells, and the first to ask gets it.
  * Only then are the others numbered (u~2.o), so a name that is really stored that way wins. */
-#include "core/vfs/tree.h"
+#include "core/vfs/tree_private.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -10,7 +10,8 @@
 #include <stdlib.h>
 
 enum {
-	LONGEST_EXTENSION = 16
+	LONGEST_EXTENSION = 16,
+	VIRTUAL_FILES = 2,
 };
 
 enum round {
@@ -21,15 +22,15 @@ enum round {
 
 /* A name that more than one wants, or that cannot be shown. */
 struct clash {
-	const struct place *wanted;
-	struct place *directory; /* shown in its stead for all who want it as a directory */
+	const struct dentry *wanted;
+	struct dentry *directory; /* shown in its stead for all who want it as a directory */
 	unsigned next_number;
 };
 
 struct namer {
 	struct tree *tree;
-	struct place *top;
-	const char *separators;
+	struct dentry *top; /* of the slice that is being named */
+	bool has_backslash_paths;
 	bool flat;
 	struct table clashes;
 	struct arena arena;
@@ -41,7 +42,7 @@ static bool is_about(const void *clash, const void *wanted)
 	return ((const struct clash *)clash)->wanted == wanted;
 }
 
-static struct clash *clash_at(struct namer *n, const struct place *wanted)
+static struct clash *clash_at(struct namer *n, const struct dentry *wanted)
 {
 	uint64_t hash = hash_pointer(wanted);
 	struct clash *c = table_find(&n->clashes, hash, is_about, wanted);
@@ -54,12 +55,21 @@ static struct clash *clash_at(struct namer *n, const struct place *wanted)
 	return c;
 }
 
-static struct place *next_numbered(struct namer *n, struct clash *c)
+static const char *extension_of(const char *name)
 {
-	const char *name = c->wanted->name, *dot = strrchr(name, '.');
-	const char *extension = dot && dot != name && strlen(dot) <= LONGEST_EXTENSION ? dot : "";
-	char tail[LONGEST_EXTENSION + 16], numbered[NAME_MAX + 1];
-	struct place *p;
+	const char *dot = strrchr(name, '.');
+
+	if (!dot || dot == name || strlen(dot) > LONGEST_EXTENSION)
+		return "";
+	return dot;
+}
+
+/* The number goes before the extension, so that *.o still matches.  A long stem is cut to fit. */
+static struct dentry *next_numbered(struct namer *n, struct clash *c)
+{
+	const char *name = c->wanted->name, *extension = extension_of(name);
+	char tail[LONGEST_EXTENSION + sizeof "~4294967295"], numbered[NAME_MAX + 1];
+	struct dentry *d;
 
 	do {
 		size_t tail_size =
@@ -67,39 +77,47 @@ static struct place *next_numbered(struct namer *n, struct clash *c)
 		size_t stem = min_u64(strlen(name) - strlen(extension), NAME_MAX - tail_size);
 
 		memcpy(mempcpy(numbered, name, stem), tail, tail_size + 1);
-		p = tree_claim(n->tree, c->wanted->parent, numbered);
-	} while (p->kind != PLACE_EMPTY);
-	return p;
+		d = tree_claim(n->tree, c->wanted->parent, numbered);
+	} while (d->kind != DENTRY_NEGATIVE);
+	return d;
 }
 
-static bool is_free(const struct place *p)
+static bool is_usable(const struct dentry *d)
 {
-	return p->kind == PLACE_EMPTY && *p->name && strlen(p->name) <= NAME_MAX;
+	return d->kind == DENTRY_NEGATIVE && *d->name && strlen(d->name) <= NAME_MAX;
 }
 
-static struct place *enter(struct namer *n, struct place *directory, const char *name,
-                           enum round round)
+/* Returns the subdirectory that shows `name`, or NULL if that has to wait for a later round. */
+static struct dentry *enter(struct namer *n, struct dentry *directory, const char *name,
+                            enum round round)
 {
-	struct place *p = tree_claim(n->tree, directory, name);
+	struct dentry *d = tree_claim(n->tree, directory, name);
 
-	if (p->kind != PLACE_DIRECTORY && !is_free(p)) {
+	if (d->kind != DENTRY_DIRECTORY && !is_usable(d)) {
 		if (round == AS_STORED)
 			return NULL;
-		struct clash *c = clash_at(n, p);
+		struct clash *c = clash_at(n, d);
 
-		p = c->directory = c->directory ? c->directory : next_numbered(n, c);
+		if (!c->directory)
+			c->directory = next_numbered(n, c);
+		d = c->directory;
 	}
-	n->tree->directories += p->kind != PLACE_DIRECTORY;
-	place_set_kind(p, PLACE_DIRECTORY);
-	return p;
+	if (d->kind != DENTRY_DIRECTORY) {
+		n->tree->directories++;
+		dentry_set_kind(d, DENTRY_DIRECTORY);
+	}
+	return d;
 }
 
-/* Finds the next part of a path that is to be shown, and returns its length; 0 at the end. */
+/* Moves *at to the next component that is to be shown, and returns its length; 0 at the end.
+ * "." and ".." are passed over, so no stored name leads out of the mount. */
 static size_t next_component(const struct namer *n, const char **at)
 {
+	const char *separators = n->has_backslash_paths ? "/\\" : "/";
+
 	for (;;) {
-		*at += strspn(*at, n->separators);
-		size_t length = strcspn(*at, n->separators);
+		*at += strspn(*at, separators);
+		size_t length = strcspn(*at, separators);
 
 		if (!length || length > 2 || strncmp(*at, "..", length) != 0)
 			return length;
@@ -109,10 +127,8 @@ static size_t next_component(const struct namer *n, const char **at)
 
 static const char *without_drive(const struct namer *n, const char *name)
 {
-	bool windows = n->separators[1];
-
 	if (isalpha((unsigned char)name[0]) && name[1] == ':' &&
-	    (name[2] == '/' || (windows && name[2])))
+	    (name[2] == '/' || (n->has_backslash_paths && name[2])))
 		return name + 2;
 	return name;
 }
@@ -124,56 +140,67 @@ static const char *copy_component(struct namer *n, const char *component, size_t
 	return buf_text(&n->component);
 }
 
-/* Returns false if the member has to wait for a later round. */
-static bool show(struct namer *n, struct entry *e, const char *stored, enum round round)
+/* A component that ends the stored name is borrowed from it, which saves a copy of most names. */
+static struct dentry *claim_last(struct namer *n, struct dentry *directory, const char *component,
+                                 size_t length)
+{
+	if (component[length])
+		return tree_claim(n->tree, directory, copy_component(n, component, length));
+	struct dentry *d = tree_find(n->tree, directory, component);
+
+	if (d)
+		return d;
+	return tree_add(n->tree, directory, component);
+}
+
+/* Returns the dentry that a stored name asks for, which may be taken, or NULL as enter() does. */
+static struct dentry *claim_path(struct namer *n, const char *stored, enum round round)
 {
 	const char *component = without_drive(n, stored);
-	struct place *directory = n->top, *p;
 	size_t length = next_component(n, &component);
+	struct dentry *directory = n->top;
 
-	for (;;) {
+	while (directory) {
 		const char *following = component + length;
 		size_t following_length = next_component(n, &following);
 
 		if (!following_length)
-			break;
-		if (!n->flat &&
-		    !(directory = enter(n, directory, copy_component(n, component, length), round)))
-			return false;
+			return claim_last(n, directory, component, length);
+		if (!n->flat)
+			directory =
+			        enter(n, directory, copy_component(n, component, length), round);
 		component = following;
 		length = following_length;
 	}
-	if (component[length])
-		p = tree_claim(n->tree, directory, copy_component(n, component, length));
-	else if (!(p = tree_find(n->tree, directory, component)))
-		p = tree_add(n->tree, directory, component);
-	if (!is_free(p)) {
-		if (round != NUMBER_FILES)
-			return false;
-		p = next_numbered(n, clash_at(n, p));
-	}
-	place_set_kind(p, PLACE_FILE);
-	p->entry = e;
-	e->owner = p;
-	return true;
+	return NULL;
 }
 
-static int show_slice(struct namer *n, struct arfs *a, struct slice *slice, struct arfs_error *err)
+/* Returns the member's dentry, or NULL if it has to wait for a later round. */
+static struct dentry *show_member(struct namer *n, struct entry *e, enum round round)
+{
+	struct dentry *d = tree_dentry_of(n->tree, e);
+
+	if (d)
+		return d;
+	d = claim_path(n, content_member_name(n->tree->list, e), round);
+	if (!d || (!is_usable(d) && round != NUMBER_FILES))
+		return NULL;
+	if (!is_usable(d))
+		d = next_numbered(n, clash_at(n, d));
+	dentry_set_kind(d, DENTRY_FILE);
+	dentry_set_entry(d, e);
+	return d;
+}
+
+static int show_members(struct namer *n, struct slice *slice, struct arfs_error *err)
 {
 	bool all_shown = false;
-
-	n->separators = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS ? "/\\" : "/";
-	n->top->is_top = true;
-	place_set_kind(tree_add(n->tree, n->top, ".symtab"), PLACE_SYMTAB);
-	place_set_kind(tree_add(n->tree, n->top, ".strtab"), PLACE_STRTAB);
-	struct place *virtual_files = n->top->last_child;
 
 	for (enum round round = AS_STORED; round <= NUMBER_FILES && !all_shown; round++) {
 		all_shown = true;
 		for_each_entry(e, slice) {
-			if (!e->owner)
-				all_shown &=
-				        show(n, e, content_member_name(arfs_list(a), e), round);
+			if (!show_member(n, e, round))
+				all_shown = false;
 			if (n->tree->directories > MAX_DIRECTORIES)
 				return arfs_fail(
 				        err, EFBIG,
@@ -182,28 +209,44 @@ static int show_slice(struct namer *n, struct arfs *a, struct slice *slice, stru
 				        MAX_DIRECTORIES);
 		}
 	}
-	/* Turning the ring puts them last, where they are listed, which spares a sort. */
-	n->top->last_child = virtual_files;
 	return 0;
 }
 
-int tree_build(struct tree *t, struct arfs *a, bool flat, struct arfs_error *err)
+static int show_slice(struct namer *n, struct slice *slice, struct arfs_error *err)
 {
+	struct tree *t = n->tree;
+
+	table_reserve(&t->dentries, t->dentries.count + slice->count + VIRTUAL_FILES);
+	n->has_backslash_paths = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
+	n->top->is_top = true;
+	dentry_set_kind(tree_add(t, n->top, ".symtab"), DENTRY_SYMTAB);
+	dentry_set_kind(tree_add(t, n->top, ".strtab"), DENTRY_STRTAB);
+	struct dentry *last_virtual = n->top->last_child;
+	int rc = show_members(n, slice, err);
+
+	/* Turning the ring puts the virtual files last, as they are listed, which spares a sort. */
+	n->top->last_child = last_virtual;
+	return rc;
+}
+
+int tree_build(struct tree **out, struct arfs *a, bool flat, struct arfs_error *err)
+{
+	struct member_list *list = arfs_list(a);
+	struct tree *t = tree_new(list);
 	struct namer n = { .tree = t, .top = &t->root, .flat = flat };
 	int rc = 0;
 
-	*t = (struct tree){ .root = { .name = "", .kind = PLACE_DIRECTORY } };
-	for (size_t i = 0; i < list_slice_count(arfs_list(a)) && rc == 0; i++) {
-		if (list_container(arfs_list(a))->universal) {
-			n.top = tree_claim(t, &t->root, list_slice(arfs_list(a), i)->arch);
+	for (size_t i = 0; i < list_slice_count(list) && rc == 0; i++) {
+		if (list_container(list)->universal) {
+			n.top = tree_claim(t, &t->root, list_slice(list, i)->arch);
 			n.top->slice = (uint16_t)i;
-			place_set_kind(n.top, PLACE_DIRECTORY);
+			dentry_set_kind(n.top, DENTRY_DIRECTORY);
 		}
-		table_reserve(&t->places, t->places.count + list_slice(arfs_list(a), i)->count + 2);
-		rc = show_slice(&n, a, list_slice(arfs_list(a), i), err);
+		rc = show_slice(&n, list_slice(list, i), err);
 	}
 	table_free(&n.clashes);
 	arena_free(&n.arena);
 	buf_free(&n.component);
+	*out = t;
 	return rc;
 }

@@ -1,90 +1,69 @@
-/* vfs.h: an open archive as files and directories, with no knowledge of FUSE.  names.h changes the
- * names, and file.h the contents.
+/* vfs.h: an open archive as files and directories, with no knowledge of FUSE.
  *
- * A node is what a file descriptor refers to.  It follows a rename, and outlives an unlink until
- * nobody has it open or looked up.  The vfs owns its archive, its tree and its nodes.
+ * The vfs owns its archive and its inodes.  Starting from vfs_root(), use dir.h for names, file.h
+ * for content and attr.h for attributes.
+ *
+ * V1  An inode is what a file descriptor refers to.  It follows a rename, and outlives an unlink
+ *     until nobody holds it or has it open.
+ * V2  A commit takes each file as it stood at its last close or fsync, so never half of a `cp`.
+ * V3  A reload never changes the bytes of an open file.  Its inode goes stale, and cannot be
+ *     written any more.  Directories carry on, so that a shell that stands in one does too.
+ * V4  Whatever changes without a call that asked for it is volatile (attr.h), or is reported to
+ *     the invalidator.
+ *
  * Threads: as arfs.h. */
 #pragma once
 
 #include "core/engine/commit.h"
-#include "core/vfs/tree.h"
 
-struct node {
-	struct place *place; /* NULL once unlinked */
-	struct node *prev, *next;
-	uint64_t ino, lookups;
-	uint32_t opens, writers;
-	uint8_t kind; /* enum place_kind */
-	bool made;    /* by a create or mkdir in this vfs */
-	bool stale;   /* it showed a version of the archive that the vfs has left behind */
-	/* Kept by file.c. */
-	bool has_data; /* `data` stands in for the entry's bytes, and is counted */
-	bool draft;    /* `data` holds writes that the journal does not have yet */
-	bool blank;    /* the draft is a truncation, with no write since */
-	bool closed;   /* nothing but a mapping has changed the draft since a close */
-	int failure;   /* the errno of a write that left the draft incomplete, at `failed_at` */
-	uint64_t failed_at;
-	struct extent data;
-	/* What the header gets when the file is next stored, determinism aside. */
-	mode_t mode;
-	uid_t uid;
-	gid_t gid;
-	struct timespec mtime, ctime;
-	uint64_t text_hash; /* of a virtual file, as it was last shown; 0 before that */
+struct vfs;
+struct inode;
+
+/* Is told what a cache must forget: `name` in the directory `n`, or for NULL, the attributes and
+ * content of `n` itself.  It must not call the vfs. */
+struct invalidator {
+	void (*invalidate)(void *context, const struct inode *n, const char *name); /* or NULL */
+	void *context;
 };
 
-struct vfs {
-	struct arfs *archive;
-	struct tree *tree;
-	struct node *root;
-	struct node nodes; /* the head of a ring of all of them */
-	struct node *spare_nodes;
-	struct arena node_memory;
-	uint64_t last_ino;
-	/* The archive's times when it was loaded.  They stand for what the headers do not record,
-	 * and our own commits leave them alone. */
-	struct timespec mtime, ctime;
-	bool has_undated; /* a member has been shown with `mtime` in place of a date */
-	bool winding_up;
-	mode_t umask; /* the process's */
-	bool flat;
-	uid_t uid; /* the owner of every file */
+struct vfs_options {
+	bool flat;         /* show only the last component of each stored name */
+	bool hide_virtual; /* leave .symtab and .strtab out of listings */
+	uid_t uid;         /* the owner that members are shown with */
 	gid_t gid;
+	struct invalidator invalidator;
 };
 
-/* Set `flat`, `uid` and `gid`, and zero the rest.  Takes over the archive; close it in any case. */
-MUST_CHECK int vfs_open(struct vfs *v, struct arfs *a, struct arfs_error *err);
+/* Takes over the archive and sets *out, even on failure. */
+MUST_CHECK int vfs_open(struct vfs **out, struct arfs *a, const struct vfs_options *options,
+                        struct arfs_error *err);
+/* Accepts NULL.  Commits nothing. */
 void vfs_close(struct vfs *v);
 
-/* The node of a place that is not empty. */
-NEVER_NULL struct node *vfs_node(struct vfs *v, struct place *p);
-/* Frees the node if it has no place and nobody refers to it. */
-void vfs_drop_node(struct vfs *v, struct node *n);
-/* The size of a virtual file is left at 0. */
-void vfs_stat(const struct vfs *v, const struct node *n, struct stat *st);
-/* The mode for something new whose stored name is `name`.  A thin archive's files are real ones, so
- * there a default ACL overrides the umask. */
-mode_t vfs_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t mask);
-/* For a change of content, and for any other change. */
-void node_touch(struct node *n);
-void node_touch_ctime(struct node *n);
+/* Borrowed until the next reload. */
+NEVER_NULL struct arfs *vfs_archive(const struct vfs *v);
+/* The same inode until the close, so any thread may ask. */
+NEVER_NULL struct inode *vfs_root(const struct vfs *v);
 
-static inline struct entry *node_entry(const struct node *n)
-{
-	return n->place && n->kind == PLACE_FILE ? n->place->entry : NULL;
-}
+/* Keeps an inode that dir.h has returned from being freed.  Holds are counted. */
+void inode_hold(struct inode *n);
+/* Gives up that many holds.  The inode may be freed. */
+void inode_release(struct vfs *v, struct inode *n, uint64_t holds);
+/* Appends the path from the root, which is empty for the root and for what has been removed. */
+void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *n);
 
-/* Commits each file as it stood at its last close or fsync. */
+/* arfs_commit(), with the files that are still being written left out (V2). */
 MUST_CHECK int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
                           struct arfs_error *err);
-/* Before the last commit: gives up what is still being written.  After an unmount the releases that
- * were due may never come, so files that have been closed are sealed first. */
-void vfs_wind_up(struct vfs *v, bool unmounted);
 
-/* Told of what a reload has made untrue: a name in `directory`, or with no name, that node itself.
- */
-typedef void outdated_fn(void *context, const struct node *directory, const char *name);
-/* Shows what the archive's path holds now.  There must be no journal.  A failure changes nothing.
- */
-MUST_CHECK int vfs_reload(struct vfs *v, enum arfs_access access, outdated_fn *outdated,
-                          void *context, struct arfs_error *err);
+enum vfs_ending {
+	VFS_INTERRUPTED, /* by a signal, while programs may be writing */
+	VFS_UNMOUNTED,   /* every file has been closed, but its release may never come */
+};
+
+/* Before the last commit: gives up what is still being written, and says so. */
+void vfs_shut_down(struct vfs *v, enum vfs_ending ending);
+
+/* Shows what the archive's path holds now (V3).  There must be no journal.  A failure changes
+ * nothing. */
+MUST_CHECK int vfs_reload(struct vfs *v, enum arfs_access access, struct arfs_error *err);

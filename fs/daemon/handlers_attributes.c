@@ -1,116 +1,70 @@
 /* handlers_attributes.c: stat, chmod and their kin, and statfs. */
 #include "fs/daemon/handlers.h"
 
-#include "core/base/io.h"
-#include "fs/daemon/log.h"
-#include "fs/daemon/virtual.h"
+#include "fs/daemon/prefetch.h"
 
-#include <fcntl.h>
 #include <limits.h>
-#include <unistd.h>
 
-void handlers_reply(fuse_req_t req, int rc, const struct arfs_error *err)
+/* Unlocks, and replies with the attributes or the failure. */
+static void reply_attributes(struct request *r, int rc, const struct handle *h)
 {
-	/* The caller sees only the errno, so these say somewhere which rule or file it was. */
-	if (rc == -EINVAL || rc == -EFBIG || rc == -EIO || rc == -EBADMSG || rc == -ELOOP)
-		log_error(err);
-	fuse_reply_err(req, -rc);
-}
+	double timeout = request_timeout(r, r->inode);
+	struct stat st;
 
-static double attribute_timeout(const struct daemon *d, const struct node *n)
-{
-	return is_virtual(n) || (arfs_is_thin(d->vfs.archive) && n->kind == PLACE_FILE)
-	               ? 0
-	               : LONG_TIMEOUT;
-}
-
-/* The size of a virtual file is left out here: with a timeout of 0, stat() asks again. */
-void handlers_fill_entry(struct daemon *d, struct node *n, struct fuse_entry_param *entry)
-{
-	*entry = (struct fuse_entry_param){
-		.ino = ino_of(d, n),
-		.attr_timeout = attribute_timeout(d, n),
-		.entry_timeout = LONG_TIMEOUT,
-	};
-	vfs_stat(&d->vfs, n, &entry->attr);
-	n->lookups++;
-}
-
-static int stat_node(struct daemon *d, struct node *n, const struct open_file *file,
-                     struct stat *st, struct arfs_error *err)
-{
-	struct virtual_text *made = NULL;
-
-	if (is_virtual(n) && !file && virtual_get(d, n, &made, err) < 0)
-		return error_result(err);
-	vfs_stat(&d->vfs, n, st);
-	if (!is_virtual(n))
-		return 0;
-	st->st_size = (off_t)(file ? file->text : made)->bytes.size;
-	st->st_blocks = (st->st_size + 511) / 512;
-	virtual_put(made);
-	return 0;
+	if (rc == 0)
+		rc = attr_get(r->vfs, r->inode, h, &st, &r->err);
+	request_unlock(r, rc);
+	if (rc < 0)
+		fuse_reply_err(r->req, -rc);
+	else
+		fuse_reply_attr(r->req, &st, timeout);
 }
 
 static void on_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
-	struct stat st;
+	struct request r;
 
-	daemon_lock_current(d);
-	struct node *n = node_of(d, ino);
-	double timeout = attribute_timeout(d, n);
-	int rc = stat_node(d, n, is_virtual(n) ? open_file_of(fi) : NULL, &st, &err);
-
-	daemon_unlock(d);
-	if (rc < 0)
-		handlers_reply(req, rc, &err);
-	else
-		fuse_reply_attr(req, &st, timeout);
+	request_init(&r, req, "stat", ino, NULL);
+	request_lock_current(&r);
+	reply_attributes(&r, 0, handle_of(fi));
 }
 
-static int set_attributes(struct daemon *d, struct node *n, const struct stat *to, int which,
-                          struct open_file *file, struct arfs_error *err)
+static int set_attributes(struct request *r, const struct stat *to, int which)
 {
-	struct timespec mtime = to->st_mtim;
-	struct attributes attributes = {
-		.mode = which & FUSE_SET_ATTR_MODE ? &to->st_mode : NULL,
-		.uid = which & FUSE_SET_ATTR_UID ? &to->st_uid : NULL,
-		.gid = which & FUSE_SET_ATTR_GID ? &to->st_gid : NULL,
-		.mtime = which & (FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_MTIME_NOW) ? &mtime : NULL,
-	};
+	struct attr_change change = { .caller = request_caller(r) };
+	struct timespec now;
 
-	if (is_virtual(n))
-		return arfs_fail(err, EPERM, "a virtual file cannot be changed");
-	if (which & FUSE_SET_ATTR_MTIME_NOW)
-		clock_gettime(CLOCK_REALTIME, &mtime);
-	if (which & FUSE_SET_ATTR_SIZE) {
-		prefetch_await(d, n);
-		if (file_resize(&d->vfs, n, file ? &file->handle : NULL, (uint64_t)to->st_size,
-		                err) < 0)
-			return error_result(err);
+	if (which & FUSE_SET_ATTR_MODE)
+		change.mode = &to->st_mode;
+	if (which & FUSE_SET_ATTR_UID)
+		change.uid = &to->st_uid;
+	if (which & FUSE_SET_ATTR_GID)
+		change.gid = &to->st_gid;
+	if (which & FUSE_SET_ATTR_MTIME)
+		change.mtime = &to->st_mtim;
+	if (which & FUSE_SET_ATTR_MTIME_NOW) {
+		clock_gettime(CLOCK_REALTIME, &now);
+		change.mtime = &now;
 	}
-	return file_set_attributes(&d->vfs, n, &attributes, err);
+	return attr_set(r->vfs, r->inode, &change, &r->err);
 }
 
 static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int which,
                        struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
-	struct stat st;
-	int rc = daemon_begin_edit(d, &err);
-	struct node *n = node_of(d, ino);
-	double timeout = attribute_timeout(d, n);
+	bool resizes = which & FUSE_SET_ATTR_SIZE;
+	struct request r;
 
-	if (rc == 0 && (rc = set_attributes(d, n, to, which, open_file_of(fi), &err)) == 0)
-		vfs_stat(&d->vfs, n, &st);
-	daemon_unlock_edit(d);
-	if (rc < 0)
-		handlers_reply(req, rc, &err);
-	else
-		fuse_reply_attr(req, &st, timeout);
+	request_init(&r, req, resizes ? "truncate" : "set the attributes of", ino, NULL);
+	int rc = request_begin_edit(&r);
+
+	if (rc == 0 && resizes) {
+		prefetch_await(r.daemon->prefetch, r.inode);
+		rc = file_resize(r.vfs, r.inode, handle_of(fi), (uint64_t)to->st_size, &r.err);
+	}
+	if (rc == 0)
+		rc = set_attributes(&r, to, which);
+	reply_attributes(&r, rc, NULL);
 }
 
 static void on_access(fuse_req_t req, fuse_ino_t ino, int mask)
@@ -118,12 +72,10 @@ static void on_access(fuse_req_t req, fuse_ino_t ino, int mask)
 	struct daemon *d = fuse_req_userdata(req);
 
 	daemon_lock(d);
-	const struct node *n = node_of(d, ino);
-	bool denied = ((mask & W_OK) && is_virtual(n)) ||
-	              ((mask & X_OK) && n->kind != PLACE_DIRECTORY && !(n->mode & 0111));
+	bool allowed = attr_allows(inode_of(d, ino), mask);
 
 	daemon_unlock(d);
-	fuse_reply_err(req, denied ? EACCES : 0);
+	fuse_reply_err(req, allowed ? 0 : EACCES);
 }
 
 /* There are none.  ENOSYS would stop the questions, but the kernel then says "no ACL on this file",
@@ -136,34 +88,41 @@ static void on_getxattr(fuse_req_t req, fuse_ino_t ino, const char *name, size_t
 }
 
 /* Used is the archive.  Free is what the disk has beyond the copy that a commit needs. */
-static void on_statfs(fuse_req_t req, fuse_ino_t ino)
+static int measure_space(const struct arfs *a, struct statvfs *out, struct arfs_error *err)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct statvfs disk;
-
-	(void)ino;
-	if (gate_take_request(&d->gate, req))
-		return;
-	daemon_lock(d);
-	const struct arfs *a = d->vfs.archive;
-	int code = fstatvfs(arfs_directory(a), &disk) < 0 ? errno : 0;
-	uint64_t size = (uint64_t)arfs_stat(a)->st_size, members = 0;
+	if (fstatvfs(arfs_directory(a), out) < 0)
+		return arfs_fail_errno(err, "cannot ask the archive's filesystem");
+	uint64_t block = max_u64(out->f_frsize, 1), members = 0;
+	uint64_t used = round_up((uint64_t)arfs_stat(a)->st_size, block) / block;
 
 	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
 		members += list_slice(arfs_list(a), i)->count;
-	daemon_unlock(d);
-	if (code) {
-		fuse_reply_err(req, code);
-		return;
-	}
-	uint64_t block = max_u64(disk.f_frsize, 1), used = round_up(size, block) / block;
+	out->f_bavail -= min_u64(out->f_bavail, used);
+	out->f_bfree = out->f_bavail;
+	out->f_blocks = out->f_bavail + used;
+	out->f_files = MAX_MEMBERS;
+	out->f_ffree = MAX_MEMBERS - min_u64(members, MAX_MEMBERS);
+	out->f_namemax = NAME_MAX;
+	return 0;
+}
 
-	disk.f_bfree = disk.f_bavail -= min_u64(disk.f_bavail, used);
-	disk.f_blocks = disk.f_bavail + used;
-	disk.f_files = MAX_MEMBERS;
-	disk.f_ffree = MAX_MEMBERS - min_u64(members, MAX_MEMBERS);
-	disk.f_namemax = NAME_MAX;
-	fuse_reply_statfs(req, &disk);
+static void on_statfs(fuse_req_t req, fuse_ino_t ino)
+{
+	struct statvfs space;
+	struct request r;
+
+	(void)ino;
+	request_init(&r, req, "measure", FUSE_ROOT_ID, NULL);
+	if (gate_take_request(&r.daemon->gate, req))
+		return;
+	request_lock(&r);
+	int rc = measure_space(archive_of(r.daemon), &space, &r.err);
+
+	request_unlock(&r, rc);
+	if (rc < 0)
+		fuse_reply_err(req, -rc);
+	else
+		fuse_reply_statfs(req, &space);
 }
 
 void handlers_add_attributes(struct fuse_lowlevel_ops *ops)

@@ -2,8 +2,9 @@
 #include "fs/daemon/handlers.h"
 
 #include "core/base/io.h"
-#include "core/vfs/names.h"
-#include "core/vfs/pending.h"
+#include "core/vfs/order.h"
+#include "core/vfs/status.h"
+#include "fs/daemon/answer.h"
 #include "fs/daemon/log.h"
 #include "fs/daemon/reach.h"
 #include "fs/host/protocol.h"
@@ -14,62 +15,63 @@
 
 #define REMOUNT_SECONDS 5.0
 
-static void add_string(struct buf *out, const char *text)
+static void add_edit(void *out, enum edit_kind kind, const char *path, const char *from)
 {
-	buf_add(out, text, strlen(text) + 1);
-}
-
-static void add_field(struct buf *out, const char *key, const char *value)
-{
-	add_string(out, key);
-	add_string(out, value);
-}
-
-static void add_change(void *out, const char *kind, const char *path, const char *from)
-{
-	add_field(out, "change", kind);
-	add_field(out, path, from);
+	answer_add_field(out, "change", edit_kind_name(kind));
+	answer_add_string(out, path);
+	answer_add_string(out, from);
 }
 
 static void tell_status(struct daemon *d, struct buf *out)
 {
 	daemon_lock_current(d);
-	const struct arfs *a = d->vfs.archive;
+	const struct arfs *a = archive_of(d);
 
-	add_field(out, "archive", arfs_path(a));
-	add_field(out, "dialect", list_dialect(arfs_list(a))->name);
+	answer_add_field(out, "archive", arfs_path(a));
+	answer_add_field(out, "dialect", list_dialect(arfs_list(a))->name);
 	if (d->read_only)
-		add_string(out, "read_only");
-	pending_list(&d->vfs, add_change, out);
+		answer_add_string(out, "read_only");
+	status_list_edits(d->vfs, &(struct status_visitor){ add_edit, out });
 	log_add_warnings(out);
+	log_add_refusals(out);
 	if (d->commit_error.code)
-		add_field(out, "error", d->commit_error.msg);
+		answer_add_field(out, "error", d->commit_error.msg);
 	daemon_unlock(d);
+}
+
+static int commit(struct daemon *d, const struct control_message *m, struct arfs_error *err)
+{
+	if (d->read_only)
+		return 0;
+	return daemon_commit(d, m->argument & CONTROL_REPAIR ? COMMIT_REPAIR : 0, err);
 }
 
 static int discard(struct daemon *d, struct arfs_error *err)
 {
-	struct arfs *a = d->vfs.archive;
+	struct arfs *a = archive_of(d);
 
-	if (!arfs_has_journal(a))
+	if (d->read_only || !arfs_has_journal(a))
 		return 0;
 	int rc = arfs_discard(a, err);
 
 	if (rc < 0 && !arfs_journal_is_obsolete(a))
 		return rc;
 	d->commit_error.code = 0;
-	/* Unless a reload works, the entries keep edits that no journal has. */
-	if (rc < 0 || (rc = daemon_reload(d, err)) < 0)
+	if (rc == 0)
+		rc = daemon_reload(d, err);
+	/* Without the reload, the entries keep edits that no journal has. */
+	if (rc < 0)
 		arfs_invalidate(a);
 	return rc;
 }
 
 static int move(struct daemon *d, struct control_message *m, struct arfs_error *err)
 {
-	m->text[sizeof m->text - 2] = m->text[sizeof m->text - 1] = '\0';
+	/* Whatever was sent, the text now holds two strings. */
+	memset(m->text + sizeof m->text - 2, '\0', 2);
 	if (m->argument > MOVE_AFTER)
-		return arfs_fail(err, EINVAL, "unknown place to move to");
-	return names_move(&d->vfs, m->text, m->argument, m->text + strlen(m->text) + 1, err);
+		return arfs_fail(err, EINVAL, "unknown position to move to");
+	return order_move(d->vfs, m->text, m->argument, m->text + strlen(m->text) + 1, err);
 }
 
 static int expect_remount(struct daemon *d)
@@ -82,40 +84,45 @@ static int expect_remount(struct daemon *d)
 static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *err)
 {
 	d->remount_until = 0;
-	if (!read_only && arfs_options(d->vfs.archive)->access == ACCESS_READ)
+	if (!read_only && arfs_options(archive_of(d))->access == ACCESS_READ)
 		return arfs_fail(err, EROFS,
 		                 "it was mounted read-only: unmount it and mount it again");
-	int rc = read_only ? daemon_commit(d, 0, err) : 0;
-
-	if (rc == 0)
-		d->read_only = read_only;
-	return rc;
+	if (read_only && daemon_commit(d, 0, err) < 0)
+		return error_result(err);
+	d->read_only = read_only;
+	return 0;
 }
 
 static int change(struct daemon *d, struct control_message *m, struct arfs_error *err)
 {
+	/* Only a move is refused on a read-only mount.  The others find nothing to do. */
 	int rc = daemon_begin_edit(d, err);
 
-	if (m->request == CONTROL_SET_READ_ONLY)
+	switch (m->request) {
+	case CONTROL_SET_READ_ONLY:
 		rc = set_read_only(d, m->argument, err);
-	else if (m->request == CONTROL_REMOUNTING)
+		break;
+	case CONTROL_REMOUNTING:
 		rc = expect_remount(d);
-	else if (m->request == CONTROL_COMMIT)
-		rc = rc < 0 ? 0
-		            : daemon_commit(d, m->argument & CONTROL_REPAIR ? COMMIT_REPAIR : 0,
-		                            err);
-	else if (m->request == CONTROL_DISCARD)
-		rc = rc < 0 ? 0 : discard(d, err);
-	else if (m->request == CONTROL_MOVE)
-		rc = rc < 0 ? rc : move(d, m, err);
-	else
+		break;
+	case CONTROL_COMMIT:
+		rc = commit(d, m, err);
+		break;
+	case CONTROL_DISCARD:
+		rc = discard(d, err);
+		break;
+	case CONTROL_MOVE:
+		if (rc == 0)
+			rc = move(d, m, err);
+		break;
+	default:
 		rc = arfs_fail(err, EOPNOTSUPP, "this mount's daemon is too old for the request");
-	daemon_unlock_edit(d);
+	}
+	daemon_unlock_write(d);
 	return rc;
 }
 
-static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
-                  struct arfs_error *err)
+static int serve(fuse_req_t req, struct control_message *m, struct buf *out, struct arfs_error *err)
 {
 	struct daemon *d = fuse_req_userdata(req);
 	uid_t asker = fuse_req_ctx(req)->uid;
@@ -133,13 +140,38 @@ static int answer(fuse_req_t req, struct control_message *m, struct buf *out,
 	loop_step_aside(&d->loop);
 	int rc = change(d, m, err);
 
-	daemon_notify_kernel(d);
+	invalidations_send(&d->invalidations, d->session);
 	log_hand_over_warnings(out);
-	add_string(out, "pid");
-	buf_printf(out, "%d%c", getpid(), '\0');
-	add_string(out, "lifeline");
-	buf_printf(out, "%d%c", reach_lifeline(), '\0');
+	answer_add_number(out, "pid", getpid());
+	answer_add_number(out, "lifeline", reach_lifeline());
 	return rc;
+}
+
+/* Serves the request, and keeps its answer with the descriptor that it came through. */
+static void begin_answer(fuse_req_t req, struct control_message *m, struct open_directory *to)
+{
+	struct daemon *d = fuse_req_userdata(req);
+	struct buf answer = { 0 };
+	struct arfs_error err;
+
+	m->code = (uint32_t)-serve(req, m, &answer, &err);
+	if (m->code)
+		answer_add_field(&answer, "error", err.msg);
+	daemon_lock(d);
+	buf_free(&to->answer);
+	to->answer = answer;
+	to->answered = 0;
+	daemon_unlock(d);
+}
+
+static void take_next_piece(struct daemon *d, struct control_message *m,
+                            struct open_directory *from)
+{
+	daemon_lock(d);
+	m->size = (uint32_t)min_u64(from->answer.size - from->answered, sizeof m->text);
+	memcpy(m->text, buf_text(&from->answer) + from->answered, m->size);
+	from->answered += m->size;
+	daemon_unlock(d);
 }
 
 static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *argument,
@@ -148,8 +180,6 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 {
 	struct daemon *d = fuse_req_userdata(req);
 	struct control_message m;
-	struct buf fresh = { 0 };
-	struct arfs_error err;
 
 	(void)ino, (void)argument;
 	if (command != CONTROL_IOCTL || !(flags & FUSE_IOCTL_DIR) || in_size != sizeof m ||
@@ -157,22 +187,11 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 		fuse_reply_err(req, ENOTTY);
 		return;
 	}
-	struct open_directory *directory = open_directory_of(fi);
-
 	memcpy(&m, in, sizeof m);
-	m.code = m.request == CONTROL_MORE ? 0 : (uint32_t)-answer(req, &m, &fresh, &err);
-	if (m.code)
-		add_field(&fresh, "error", err.msg);
-	daemon_lock(d);
-	if (m.request != CONTROL_MORE) {
-		buf_free(&directory->answer);
-		directory->answer = fresh;
-		directory->answered = 0;
-	}
-	m.size = (uint32_t)min_u64(directory->answer.size - directory->answered, sizeof m.text);
-	memcpy(m.text, buf_text(&directory->answer) + directory->answered, m.size);
-	directory->answered += m.size;
-	daemon_unlock(d);
+	m.code = 0;
+	if (m.request != CONTROL_MORE)
+		begin_answer(req, &m, open_directory_of(fi));
+	take_next_piece(d, &m, open_directory_of(fi));
 	fuse_reply_ioctl(req, 0, &m, sizeof m);
 	daemon_close_old_inode(d);
 }

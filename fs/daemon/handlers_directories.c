@@ -1,18 +1,11 @@
-/* handlers_directories.c: listing a directory, and syncing one, which commits.
- *
- * A listing runs over the places as they were when it began.  Places outlive their files, so its
- * offsets hold whatever is added or removed meanwhile. */
+/* handlers_directories.c: listing a directory, and syncing one, which commits. */
 #include "fs/daemon/handlers.h"
 
 #include <stdlib.h>
 
-enum {
-	DOT_ENTRIES = 2
-};
-
 static void free_directory(struct open_directory *directory)
 {
-	free(directory->places);
+	listing_free(&directory->listing);
 	buf_free(&directory->answer);
 	opened_free(directory);
 }
@@ -34,81 +27,76 @@ static void on_releasedir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info 
 	fuse_reply_err(req, 0);
 }
 
-struct page {
-	fuse_req_t req;
-	char *bytes;
-	size_t size, capacity;
-	bool plus;
+enum page_format {
+	NAMES_ONLY,
+	WITH_ATTRIBUTES, /* the kernel counts each entry but the dots as a lookup */
 };
 
-/* Returns false if the page is full. */
-static bool add_entry(struct daemon *d, struct page *page, const char *name, struct node *n,
-                      bool is_dot, off_t next)
+/* One reply. */
+struct page {
+	enum page_format format;
+	char *bytes;
+	size_t size, capacity;
+	bool is_full;
+};
+
+static void add_entry(struct request *r, struct page *page, const char *name, struct inode *n,
+                      size_t index)
 {
-	struct fuse_entry_param entry = { .attr = { .st_ino = n->ino, .st_mode = S_IFDIR } };
 	size_t room = page->capacity - page->size, needed;
 	char *at = page->bytes + page->size;
+	off_t next = (off_t)index + 1;
+	struct fuse_entry_param entry;
 
-	if (!is_dot)
-		handlers_fill_entry(d, n, &entry);
-	if (page->plus)
-		needed = fuse_add_direntry_plus(page->req, at, room, name, &entry, next);
+	request_describe(r, n, &entry);
+	if (index < DOT_ENTRIES)
+		entry.ino = 0;
+	if (page->format == WITH_ATTRIBUTES)
+		needed = fuse_add_direntry_plus(r->req, at, room, name, &entry, next);
 	else
-		needed = fuse_add_direntry(page->req, at, room, name, &entry.attr, next);
-	if (!is_dot && (!page->plus || needed > room))
-		n->lookups--;
-	page->size += needed > room ? 0 : needed;
-	return needed <= room;
+		needed = fuse_add_direntry(r->req, at, room, name, &entry.attr, next);
+	page->is_full = needed > room;
+	if (page->is_full)
+		return;
+	page->size += needed;
+	if (page->format == WITH_ATTRIBUTES && entry.ino)
+		inode_hold(n);
 }
 
-static void fill_page(struct daemon *d, struct place *self, const struct open_directory *directory,
-                      size_t index, struct page *page)
+static int fill_page(struct request *r, struct listing *l, uint64_t first, struct page *page)
 {
-	for (bool room = true; room && index < directory->count + DOT_ENTRIES; index++) {
-		bool is_dot = index < DOT_ENTRIES;
-		struct place *p = !is_dot                 ? directory->places[index - DOT_ENTRIES]
-		                  : index && self->parent ? self->parent
-		                                          : self;
+	if ((first == 0 || !l->count) && dir_list(r->vfs, r->inode, l, &r->err) < 0)
+		return error_result(&r->err);
+	if (listing_is_stale(r->vfs, l))
+		return arfs_fail(&r->err, ESTALE, "the archive was reloaded during the listing");
+	for (uint64_t index = first; index < l->count && !page->is_full; index++) {
+		const char *name;
+		struct inode *n = listing_at(r->vfs, r->inode, l, index, &name);
 
-		if (p->kind == PLACE_EMPTY)
-			continue;
-		struct node *n = vfs_node(&d->vfs, p);
-
-		if (!is_virtual(n) || !d->settings->hide_virtual)
-			room = add_entry(d, page,
-			                 !is_dot ? p->name
-			                 : index ? ".."
-			                         : ".",
-			                 n, is_dot, (off_t)index + 1);
+		if (n)
+			add_entry(r, page, name, n, index);
 	}
+	return 0;
 }
 
 static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
-                 const struct fuse_file_info *fi, bool plus)
+                 const struct fuse_file_info *fi, enum page_format format)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct open_directory *directory = open_directory_of(fi);
 	AUTO_FREE char *bytes = xmalloc(size);
-	struct page page = { req, bytes, 0, size, plus };
+	struct page page = { .format = format, .bytes = bytes, .capacity = size };
+	struct request r;
 
+	request_init(&r, req, "list", ino, NULL);
+	/* A reload in the middle would end the listing. */
 	if (offset == 0)
-		daemon_lock_current(d);
+		request_lock_current(&r);
 	else
-		daemon_lock(d);
-	struct place *self = node_of(d, ino)->place;
+		request_lock(&r);
+	int rc = fill_page(&r, &open_directory_of(fi)->listing, (uint64_t)offset, &page);
 
-	if (self && (offset == 0 || !directory->places)) {
-		free(directory->places);
-		directory->places = place_list(d->vfs.archive, self, &directory->count);
-		directory->epoch = d->epoch;
-	}
-	bool stale = self && directory->epoch != d->epoch;
-
-	if (self && !stale && offset >= 0)
-		fill_page(d, self, directory, (size_t)offset, &page);
-	daemon_unlock(d);
-	if (stale)
-		fuse_reply_err(req, ESTALE);
+	request_unlock(&r, rc);
+	if (rc < 0)
+		fuse_reply_err(req, -rc);
 	else
 		fuse_reply_buf(req, bytes, page.size);
 }
@@ -116,25 +104,25 @@ static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 static void on_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                        struct fuse_file_info *fi)
 {
-	list(req, ino, size, offset, fi, false);
+	list(req, ino, size, offset, fi, NAMES_ONLY);
 }
 
 static void on_readdirplus(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                            struct fuse_file_info *fi)
 {
-	list(req, ino, size, offset, fi, true);
+	list(req, ino, size, offset, fi, WITH_ATTRIBUTES);
 }
 
 static void on_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *fi)
 {
 	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
+	struct arfs_error logged;
 
 	(void)ino, (void)data_only, (void)fi;
-	daemon_lock_edit(d);
-	int rc = d->read_only ? 0 : daemon_commit(d, COMMIT_REPAIR, &err);
+	daemon_lock_write(d);
+	int rc = d->read_only ? 0 : daemon_commit(d, COMMIT_REPAIR, &logged);
 
-	daemon_unlock_edit(d);
+	daemon_unlock_write(d);
 	fuse_reply_err(req, -rc);
 	daemon_close_old_inode(d);
 }

@@ -2,97 +2,99 @@
 #include "fs/daemon/handlers.h"
 
 #include "core/vfs/inner_journal.h"
-#include "core/vfs/names.h"
-#include "fs/daemon/virtual.h"
+#include "fs/daemon/prefetch.h"
 
-#include <fcntl.h>
-
-static int open_node(struct daemon *d, struct node *n, struct fuse_file_info *fi,
-                     struct arfs_error *err)
+static int open_inode(struct request *r, struct inode *n, struct fuse_file_info *fi)
 {
-	struct open_file file = { .handle.node = n, .synchronous = fi->flags & O_DSYNC };
-	bool writes = (fi->flags & O_ACCMODE) != O_RDONLY || (fi->flags & O_TRUNC);
-	int rc;
+	struct handle handle;
 
-	if (is_virtual(n)) {
-		rc = writes ? arfs_fail(err, EACCES, "a virtual file cannot be written")
-		            : virtual_get(d, n, &file.text, err);
-	} else {
-		prefetch_await(d, n);
-		rc = file_open(&d->vfs, n, fi->flags, &file.handle, err);
-	}
+	prefetch_await(r->daemon->prefetch, n);
+	int rc = file_open(r->vfs, n, fi->flags, &handle, &r->err);
+
 	if (rc < 0)
 		return rc;
-	fi->direct_io = is_virtual(n);
-	fi->keep_cache = !arfs_is_thin(d->vfs.archive);
-	fi->noflush = !writes;
-	fi->fh = (uintptr_t)memcpy(opened_new(sizeof file), &file, sizeof file);
+	struct open_file *file = opened_new(sizeof *file);
+
+	file->handle = handle;
+	file->synchronous = fi->flags & O_DSYNC;
+	fi->fh = (uintptr_t)file;
+	/* Each open of a virtual file has a text of its own, so they can share no pages. */
+	fi->direct_io = handle.text != NULL;
+	fi->keep_cache = !attr_is_volatile(r->vfs, n);
+	fi->noflush = !open_flags_write(fi->flags);
 	return 0;
 }
 
-static void close_file(struct daemon *d, struct open_file *file)
+static void release_file(struct daemon *d, struct open_file *file)
 {
-	struct node *n = file->handle.node;
-	bool edits = file->handle.writable || file->handle.dirty;
-
-	(edits ? daemon_lock_edit : daemon_lock)(d);
-	/* An incomplete draft is about to give way to the member's old bytes. */
-	if (n->failure)
-		daemon_outdate(d, n, NULL);
-	if (file->text)
-		virtual_put(file->text);
-	else
-		file_release(&d->vfs, &file->handle);
-	(edits ? daemon_unlock_edit : daemon_unlock)(d);
+	if (file->handle.writable || file->handle.has_written) {
+		daemon_lock_write(d);
+		file_release(d->vfs, &file->handle);
+		daemon_unlock_write(d);
+	} else {
+		daemon_lock(d);
+		file_release(d->vfs, &file->handle);
+		daemon_unlock(d);
+	}
 	opened_free(file);
 }
 
 static void on_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	bool edits = (fi->flags & O_ACCMODE) != O_RDONLY || (fi->flags & O_TRUNC);
-	struct arfs_error err;
+	struct request r;
 	int rc = 0;
 
-	if (d->without_opens) {
+	request_init(&r, req, "open", ino, NULL);
+	if (r.daemon->without_opens) {
 		fuse_reply_err(req, ENOSYS);
 		return;
 	}
-	if (edits)
-		rc = daemon_begin_edit(d, &err);
+	if (open_flags_write(fi->flags))
+		rc = request_begin_edit(&r);
 	else
-		daemon_lock_current(d);
+		request_lock_current(&r);
 	if (rc == 0)
-		rc = open_node(d, node_of(d, ino), fi, &err);
-	(edits ? daemon_unlock_edit : daemon_unlock)(d);
+		rc = open_inode(&r, r.inode, fi);
+	request_unlock(&r, rc);
 	if (rc < 0)
-		handlers_reply(req, rc, &err);
+		fuse_reply_err(req, -rc);
 	else if (fuse_reply_open(req, fi) == -ENOENT)
-		close_file(d, open_file_of(fi));
+		release_file(r.daemon, open_file_of(fi));
+}
+
+static int create_file(struct request *r, mode_t mode, struct fuse_file_info *fi,
+                       struct fuse_entry_param *entry)
+{
+	const struct new_inode what = { .mode = mode, .caller = request_caller(r) };
+	struct inode *made;
+
+	/* Whatever the flags, making a file is a change that its close must store. */
+	fi->flags |= O_TRUNC;
+	if (dir_create(r->vfs, r->inode, r->name, &what, &made, &r->err) < 0 ||
+	    open_inode(r, made, fi) < 0)
+		return error_result(&r->err);
+	request_describe(r, made, entry);
+	inode_hold(made);
+	return 0;
 }
 
 static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode,
                       struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
 	struct fuse_entry_param entry = { 0 };
-	struct arfs_error err;
-	struct node *n;
-	int rc = daemon_begin_edit(d, &err);
+	struct request r;
 
-	mode = names_apply_umask(&d->vfs, node_of(d, parent), name, mode, fuse_req_ctx(req)->umask);
-	/* Whatever the flags, making a file is a change that its close must store. */
-	fi->flags |= O_TRUNC;
-	if (rc == 0 &&
-	    (rc = names_create(&d->vfs, node_of(d, parent), name, mode, &n, &err)) == 0 &&
-	    (rc = open_node(d, n, fi, &err)) == 0)
-		handlers_fill_entry(d, n, &entry);
-	daemon_unlock_edit(d);
+	request_init(&r, req, "create", parent, name);
+	int rc = request_begin_edit(&r);
+
+	if (rc == 0)
+		rc = create_file(&r, mode, fi, &entry);
+	request_unlock(&r, rc);
 	if (rc < 0) {
-		handlers_reply(req, rc, &err);
+		fuse_reply_err(req, -rc);
 	} else if (fuse_reply_create(req, &entry, fi) == -ENOENT) {
-		close_file(d, open_file_of(fi));
-		handlers_forget(d, entry.ino, 1);
+		release_file(r.daemon, open_file_of(fi));
+		request_forget(r.daemon, entry.ino, 1);
 	}
 }
 
@@ -100,77 +102,50 @@ static void on_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 {
 	(void)ino;
 	if (fi->fh)
-		close_file(fuse_req_userdata(req), open_file_of(fi));
+		release_file(fuse_req_userdata(req), open_file_of(fi));
 	fuse_reply_err(req, 0);
-}
-
-static int read_virtual(struct daemon *d, struct node *n, const struct open_file *file, uint64_t at,
-                        size_t size, struct buf *out, struct arfs_error *err)
-{
-	struct virtual_text *made = NULL;
-
-	if (!file && virtual_get(d, n, &made, err) < 0)
-		return error_result(err);
-	const struct buf *text = &(file ? file->text : made)->bytes;
-
-	if (at < text->size)
-		buf_add(out, text->data + at, min_u64(size, text->size - at));
-	virtual_put(made);
-	return 0;
-}
-
-static int read_member(struct daemon *d, struct node *n, uint64_t at, size_t size, struct buf *out,
-                       struct arfs_error *err)
-{
-	struct extent content;
-	int rc = file_content(&d->vfs, n, &content, err);
-
-	if (rc < 0)
-		return rc;
-	if (at == 0)
-		prefetch_note_miss(d, n);
-	if (at < content.size) {
-		size = min_u64(size, content.size - at);
-		rc = extent_read(content, at, buf_extend(out, size), size, err);
-	}
-	source_unref(content.file);
-	return rc;
 }
 
 static void on_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t at,
                     struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
 	AUTO_BUF struct buf bytes = { 0 };
-	struct arfs_error err;
+	struct request r;
 
-	daemon_lock(d);
-	struct node *n = node_of(d, ino);
-	int rc = is_virtual(n)
-	                 ? read_virtual(d, n, open_file_of(fi), (uint64_t)at, size, &bytes, &err)
-	                 : read_member(d, n, (uint64_t)at, size, &bytes, &err);
+	request_init(&r, req, "read", ino, NULL);
+	request_lock(&r);
+	if (at == 0)
+		prefetch_note_miss(r.daemon->prefetch, r.inode);
+	int rc = file_read(r.vfs, r.inode, handle_of(fi), (uint64_t)at, size, &bytes, &r.err);
 
-	daemon_unlock(d);
+	request_unlock(&r, rc);
 	if (rc < 0)
-		handlers_reply(req, rc, &err);
+		fuse_reply_err(req, -rc);
 	else
 		fuse_reply_buf(req, bytes.data, bytes.size);
+}
+
+static enum write_kind write_kind_of(const struct fuse_file_info *fi)
+{
+	if (fi->writepage)
+		return WRITE_MAPPING;
+	return fi->flags & O_APPEND ? WRITE_APPEND : WRITE_AT_OFFSET;
 }
 
 static void on_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t at,
                      struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
-	int rc = daemon_begin_edit(d, &err);
+	struct request r;
 
-	(void)ino;
+	request_init(&r, req, "write", ino, NULL);
+	int rc = request_begin_edit(&r);
+
 	if (rc == 0)
-		rc = file_write(&d->vfs, &open_file_of(fi)->handle, data, size, (uint64_t)at,
-		                fi->writepage, &err);
-	daemon_unlock_edit(d);
+		rc = file_write(r.vfs, handle_of(fi), data, size, (uint64_t)at, write_kind_of(fi),
+		                &r.err);
+	request_unlock(&r, rc);
 	if (rc < 0)
-		handlers_reply(req, rc, &err);
+		fuse_reply_err(req, -rc);
 	else
 		fuse_reply_write(req, size);
 }
@@ -179,80 +154,96 @@ static void on_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 static void on_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t at, off_t length,
                          struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
 	uint64_t end = (uint64_t)at + (uint64_t)length;
-	struct arfs_error err;
+	struct request r;
 	struct stat st;
 
 	if (mode & ~FALLOC_FL_KEEP_SIZE) {
 		fuse_reply_err(req, EOPNOTSUPP);
 		return;
 	}
-	int rc = daemon_begin_edit(d, &err);
+	request_init(&r, req, "extend", ino, NULL);
+	int rc = request_begin_edit(&r);
 
-	vfs_stat(&d->vfs, node_of(d, ino), &st);
+	attr_peek(r.vfs, r.inode, &st);
 	if (rc == 0 && !mode && end > (uint64_t)st.st_size)
-		rc = file_resize(&d->vfs, node_of(d, ino), &open_file_of(fi)->handle, end, &err);
-	daemon_unlock_edit(d);
-	handlers_reply(req, rc, &err);
+		rc = file_resize(r.vfs, r.inode, handle_of(fi), end, &r.err);
+	request_reply(&r, rc);
+}
+
+/* A failed commit is no refusal of this request, and daemon_commit() has logged it. */
+static void commit_and_reply(struct request *r)
+{
+	int rc = daemon_commit(r->daemon, 0, &r->err);
+
+	request_unlock(r, 0);
+	fuse_reply_err(r->req, -rc);
+	daemon_close_old_inode(r->daemon);
+}
+
+/* A remount or a signal can make the mount read-only under a writer. */
+static int check_storable(struct request *r, const struct open_file *file)
+{
+	if (r->daemon->read_only && file->handle.has_written)
+		return arfs_fail(&r->err, EROFS, "the mount became read-only while it was written");
+	return 0;
 }
 
 static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
 	struct open_file *file = open_file_of(fi);
-	struct arfs_error err;
+	struct request r;
 
-	(void)ino;
 	if (!file) {
 		fuse_reply_err(req, ENOSYS);
 		return;
 	}
-	daemon_lock_edit(d);
-	int rc = d->read_only && file->handle.dirty ? -EROFS
-	                                            : file_flush(&d->vfs, &file->handle, &err);
-	bool commits = rc == 0 && file->commit_due;
+	request_init(&r, req, "close", ino, NULL);
+	request_lock_write(&r);
+	bool commits = file->commit_due;
+	int rc = check_storable(&r, file);
 
 	file->commit_due = false;
-	if (commits)
-		rc = daemon_commit(d, 0, &err);
-	daemon_unlock_edit(d);
-	fuse_reply_err(req, -rc);
-	if (commits)
-		daemon_close_old_inode(d);
+	if (rc == 0)
+		rc = file_close(r.vfs, &file->handle, &r.err);
+	if (rc == 0 && commits)
+		commit_and_reply(&r);
+	else
+		request_reply(&r, rc);
 }
 
-static int sync_file(struct daemon *d, struct open_file *file, struct arfs_error *err)
+static void sync_and_reply(struct request *r, struct open_file *file)
 {
 	bool commits =
-	        d->settings->commit != COMMIT_MANUALLY && !inner_journal_holds(file->handle.node);
-	int rc = file_seal(&d->vfs, file->handle.node, err);
+	        r->daemon->settings->commit != COMMIT_MANUALLY && !inner_journal_holds(r->inode);
+	int rc = file_flush(r->vfs, r->inode, &r->err);
 
-	if (rc < 0)
-		return rc;
-	/* An O_SYNC writer syncs after every write, and a commit for each would be quadratic. */
-	if (commits && !file->synchronous)
-		return daemon_commit(d, 0, err);
-	file->commit_due = commits;
-	return arfs_sync(d->vfs.archive, err);
+	if (rc < 0) {
+		request_reply(r, rc);
+	} else if (commits && !file->synchronous) {
+		commit_and_reply(r);
+	} else {
+		/* An O_SYNC writer syncs after every write, and a commit for each would be
+		 * quadratic. */
+		file->commit_due = commits;
+		request_reply(r, arfs_sync(archive_of(r->daemon), &r->err));
+	}
 }
 
 static void on_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *fi)
 {
-	struct daemon *d = fuse_req_userdata(req);
 	struct open_file *file = open_file_of(fi);
-	struct arfs_error err;
-	int rc = 0;
+	struct request r;
 
-	(void)ino, (void)data_only;
-	daemon_lock_edit(d);
-	if (file && !d->read_only)
-		rc = sync_file(d, file, &err);
-	else if (file && file->handle.dirty)
-		rc = -EROFS;
-	daemon_unlock_edit(d);
-	fuse_reply_err(req, -rc);
-	daemon_close_old_inode(d);
+	(void)data_only;
+	request_init(&r, req, "sync", ino, NULL);
+	request_lock_write(&r);
+	if (!file)
+		request_reply(&r, 0);
+	else if (r.daemon->read_only)
+		request_reply(&r, check_storable(&r, file));
+	else
+		sync_and_reply(&r, file);
 }
 
 void handlers_add_files(struct fuse_lowlevel_ops *ops)

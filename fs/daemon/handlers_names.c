@@ -1,119 +1,97 @@
 /* handlers_names.c: looking up, making, removing and renaming. */
 #include "fs/daemon/handlers.h"
 
-#include "core/vfs/names.h"
-
-void handlers_forget(struct daemon *d, fuse_ino_t ino, uint64_t lookups)
+static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
-	daemon_lock(d);
-	struct node *n = node_of(d, ino);
+	struct inode *found = NULL;
+	struct request r;
 
-	n->lookups -= min_u64(lookups, n->lookups);
-	vfs_drop_node(&d->vfs, n);
-	daemon_unlock(d);
+	request_init(&r, req, "look up", parent, name);
+	request_lock_current(&r);
+	int rc = dir_look_up(r.vfs, r.inode, name, &found, &r.err);
+
+	request_reply_entry(&r, rc, found);
 }
 
 static void on_forget(fuse_req_t req, fuse_ino_t ino, uint64_t lookups)
 {
-	handlers_forget(fuse_req_userdata(req), ino, lookups);
+	request_forget(fuse_req_userdata(req), ino, lookups);
 	fuse_reply_none(req);
 }
 
-static void reply_entry(fuse_req_t req, int rc, const struct fuse_entry_param *entry,
-                        const struct arfs_error *err)
+/* No close will follow, so a regular file is flushed at once. */
+static void make(fuse_req_t req, fuse_ino_t parent, const char *name, struct new_inode what)
 {
-	struct daemon *d = fuse_req_userdata(req);
+	struct inode *made = NULL;
+	struct request r;
 
-	if (rc < 0)
-		handlers_reply(req, rc, err);
-	else if (fuse_reply_entry(req, entry) == -ENOENT)
-		handlers_forget(d, entry->ino, 1);
-}
-
-static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
-{
-	struct daemon *d = fuse_req_userdata(req);
-	struct fuse_entry_param entry = { 0 };
-	struct arfs_error err;
-	struct place *p;
-
-	daemon_lock_current(d);
-	int rc = names_look_up(&d->vfs, node_of(d, parent), name, &p, &err);
+	request_init(&r, req, "create", parent, name);
+	what.caller = request_caller(&r);
+	int rc = request_begin_edit(&r);
 
 	if (rc == 0)
-		handlers_fill_entry(d, vfs_node(&d->vfs, p), &entry);
-	daemon_unlock(d);
-	reply_entry(req, rc, &entry, &err);
-}
-
-static void make(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode)
-{
-	struct daemon *d = fuse_req_userdata(req);
-	struct fuse_entry_param entry = { 0 };
-	struct arfs_error err;
-	struct node *n;
-	int rc = daemon_begin_edit(d, &err);
-
-	mode = names_apply_umask(&d->vfs, node_of(d, parent), name, mode, fuse_req_ctx(req)->umask);
-	if (rc == 0 &&
-	    (rc = names_create(&d->vfs, node_of(d, parent), name, mode, &n, &err)) == 0 &&
-	    (rc = file_seal(&d->vfs, n, &err)) == 0)
-		handlers_fill_entry(d, n, &entry);
-	daemon_unlock_edit(d);
-	reply_entry(req, rc, &entry, &err);
+		rc = dir_create(r.vfs, r.inode, name, &what, &made, &r.err);
+	if (rc == 0)
+		rc = file_flush(r.vfs, made, &r.err);
+	request_reply_entry(&r, rc, made);
 }
 
 static void on_mkdir(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode)
 {
-	make(req, parent, name, S_IFDIR | (mode & 07777));
+	make(req, parent, name, (struct new_inode){ .mode = S_IFDIR | (mode & ALLPERMS) });
 }
 
 static void on_mknod(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode, dev_t device)
 {
-	(void)device;
-	if (S_ISREG(mode))
-		make(req, parent, name, mode);
-	else
-		fuse_reply_err(req, EPERM);
+	make(req, parent, name, (struct new_inode){ .mode = mode, .device = device });
 }
 
 static void on_symlink(fuse_req_t req, const char *target, fuse_ino_t parent, const char *name)
 {
-	(void)target, (void)parent, (void)name;
-	fuse_reply_err(req, EPERM);
+	make(req, parent, name,
+	     (struct new_inode){ .mode = S_IFLNK | ACCESSPERMS, .target = target });
 }
 
 static void on_link(fuse_req_t req, fuse_ino_t ino, fuse_ino_t parent, const char *name)
 {
-	(void)ino, (void)parent, (void)name;
-	fuse_reply_err(req, EPERM);
+	struct request r;
+
+	request_init(&r, req, "link", parent, name);
+	struct inode *file = inode_of(r.daemon, ino);
+	int rc = request_begin_edit(&r);
+
+	if (rc == 0)
+		rc = dir_link(r.vfs, file, r.inode, name, &r.err);
+	request_reply_entry(&r, rc, file);
 }
 
 /* The kernel has checked that unlink is not given a directory, nor rmdir a file. */
 static void on_remove(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
-	int rc = daemon_begin_edit(d, &err);
+	struct request r;
+
+	request_init(&r, req, "remove", parent, name);
+	const struct caller caller = request_caller(&r);
+	int rc = request_begin_edit(&r);
 
 	if (rc == 0)
-		rc = names_remove(&d->vfs, node_of(d, parent), name, &err);
-	daemon_unlock_edit(d);
-	handlers_reply(req, rc, &err);
+		rc = dir_remove(r.vfs, r.inode, name, &caller, &r.err);
+	request_reply(&r, rc);
 }
 
 static void on_rename(fuse_req_t req, fuse_ino_t from, const char *from_name, fuse_ino_t to,
                       const char *to_name, unsigned flags)
 {
-	struct daemon *d = fuse_req_userdata(req);
-	struct arfs_error err;
-	int rc = daemon_begin_edit(d, &err);
+	struct request r;
+
+	request_init(&r, req, "rename", from, from_name);
+	const struct rename_request names = { r.inode, from_name, inode_of(r.daemon, to), to_name,
+		                              flags };
+	int rc = request_begin_edit(&r);
 
 	if (rc == 0)
-		rc = names_rename(&d->vfs, node_of(d, from), from_name, node_of(d, to), to_name,
-		                  flags, &err);
-	daemon_unlock_edit(d);
-	handlers_reply(req, rc, &err);
+		rc = dir_rename(r.vfs, &names, &r.err);
+	request_reply(&r, rc);
 }
 
 void handlers_add_names(struct fuse_lowlevel_ops *ops)

@@ -1,14 +1,14 @@
-/* lifecycle.c: a daemon from start to end: open the archive, mount, serve, commit, let go. */
+/* lifecycle.c: a daemon from start to end: open the archive, mount, serve, commit, clean up. */
 #include "fs/daemon/settings.h"
 
 #include "core/base/io.h"
 #include "core/engine/txn.h"
 #include "core/model/index.h"
 #include "fs/daemon/log.h"
+#include "fs/daemon/monitor.h"
+#include "fs/daemon/prefetch.h"
 #include "fs/daemon/reach.h"
 #include "fs/daemon/session.h"
-#include "fs/daemon/virtual.h"
-#include "fs/daemon/watch.h"
 
 #include <fcntl.h>
 #include <malloc.h>
@@ -41,7 +41,8 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 		struct arfs_error why = *err;
 
 		o.access = ACCESS_READ;
-		if ((rc = arfs_open(out, s->archive, &o, err)) == 0)
+		rc = arfs_open(out, s->archive, &o, err);
+		if (rc == 0)
 			notify(&to_log, "mounted read-only: %s", why.msg);
 	}
 	d->access = o.access;
@@ -49,9 +50,46 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	return rc;
 }
 
+static void queue_invalidation(void *context, const struct inode *n, const char *name)
+{
+	struct daemon *d = context;
+
+	invalidations_add(&d->invalidations, ino_of(d, n), name);
+}
+
+static int open_vfs(struct daemon *d, struct arfs_error *err)
+{
+	struct vfs_options options = {
+		.flat = d->settings->flat,
+		.hide_virtual = d->settings->hide_virtual,
+		.uid = d->settings->uid,
+		.gid = d->settings->gid,
+		.invalidator = { queue_invalidation, d },
+	};
+	struct arfs *a;
+	int rc = open_archive(d, &a, err);
+
+	if (rc < 0)
+		return rc;
+	return vfs_open(&d->vfs, a, &options, err);
+}
+
+/* Loading an index tells the user if it is damaged. */
+static void load_small_indexes(struct member_list *list)
+{
+	struct arfs_error ignored;
+
+	for (size_t i = 0; i < list_slice_count(list); i++) {
+		struct slice *slice = list_slice(list, i);
+
+		if (slice->library->has_index && library_index_size(slice->library) <= SMALL_INDEX)
+			(void)!index_load(list, slice, &ignored);
+	}
+}
+
 static void say_what_was_found(struct daemon *d)
 {
-	struct arfs *a = d->vfs.archive;
+	struct arfs *a = archive_of(d);
 	const struct dialect *asked = d->settings->options.format,
 	                     *found = list_dialect(arfs_list(a));
 	const struct arfs_error *damage = &list_container(arfs_list(a))->damage;
@@ -74,10 +112,7 @@ static void say_what_was_found(struct daemon *d)
 		notify(&to_log,
 		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
 		       found->name);
-	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
-		if (list_slice(arfs_list(a), i)->library->has_index &&
-		    library_index_size(list_slice(arfs_list(a), i)->library) <= SMALL_INDEX)
-			(void)!index_load(arfs_list(a), list_slice(arfs_list(a), i), &ignored);
+	load_small_indexes(arfs_list(a));
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && arfs_options(a)->index != INDEX_AUTO)
 		(void)!arfs_begin_edits(a, &ignored);
@@ -121,14 +156,18 @@ static void keep_scratch_directory(const char *point)
 
 static int start(struct daemon *d, struct arfs_error *err)
 {
-	struct arfs *a;
 	eventfd_t ignored;
-	int rc;
 
+	if (session_given_device(d->settings->point) < 0 && session_check_device(err) < 0)
+		return error_result(err);
 	keep_scratch_directory(d->settings->point);
-	if ((rc = open_archive(d, &a, err)) < 0 || (rc = vfs_open(&d->vfs, a, err)) < 0 ||
-	    (rc = session_mount(d, err)) < 0)
+	int rc = open_vfs(d, err);
+
+	if (rc == 0)
+		rc = session_mount(d, err);
+	if (rc < 0)
 		return rc;
+	d->prefetch = prefetch_new(d);
 	gate_attach(&d->gate, d->overmount.device);
 	daemon_update_lease(d);
 	say_what_was_found(d);
@@ -143,67 +182,69 @@ static int start(struct daemon *d, struct arfs_error *err)
 		eventfd_read(d->wake_event, &ignored);
 	}
 	/* Edits that were replayed are pending from the start. */
-	daemon_lock_edit(d);
-	daemon_unlock_edit(d);
+	daemon_lock_write(d);
+	daemon_unlock_write(d);
 	return 0;
 }
 
-static int commit_last(struct daemon *d, bool unmounted)
+static int commit_last(struct daemon *d, enum vfs_ending ending)
 {
 	struct arfs_error err;
 
-	daemon_lock_edit(d);
-	if (unmounted)
-		arfs_note_unmounted(d->vfs.archive);
+	daemon_lock_write(d);
+	if (ending == VFS_UNMOUNTED)
+		arfs_note_unmounted(archive_of(d));
 	d->read_only = true;
-	vfs_wind_up(&d->vfs, unmounted);
+	vfs_shut_down(d->vfs, ending);
 	int rc = daemon_commit(d, 0, &err);
 
 	gate_open(&d->gate);
 	if (rc < 0)
-		arfs_leave_journal(d->vfs.archive);
-	daemon_unlock_edit(d);
+		arfs_leave_journal(archive_of(d));
+	daemon_unlock_write(d);
 	return rc;
 }
 
 /* After a signal the commit comes first, so that once the mount has gone the archive is done. */
-static int finish(struct daemon *d, bool unmounted)
+static int finish(struct daemon *d, enum vfs_ending ending)
 {
-	int rc = unmounted ? 0 : commit_last(d, false);
+	int rc = 0;
 
-	prefetch_stop(d);
+	if (ending == VFS_INTERRUPTED)
+		rc = commit_last(d, ending);
+	prefetch_stop(d->prefetch);
 	loop_stop(&d->loop);
 	gate_open(&d->gate);
 	session_unmount(d);
-	return unmounted ? commit_last(d, true) : rc;
+	if (ending == VFS_UNMOUNTED)
+		rc = commit_last(d, ending);
+	return rc;
 }
 
-static void let_go(struct daemon *d)
+static void clean_up(struct daemon *d)
 {
 	struct old_inode old = { .fd = -1 };
 
-	if (d->vfs.archive)
-		old = arfs_take_old_inode(d->vfs.archive);
+	if (d->vfs)
+		old = arfs_take_old_inode(archive_of(d));
 	if (d->session)
 		fuse_session_destroy(d->session);
-	virtual_free(d);
-	vfs_close(&d->vfs);
+	prefetch_free(d->prefetch);
+	vfs_close(d->vfs);
 	close_fd(&d->overmount.hidden_directory);
 	old_inode_close(&old, LATE_OPENER_SECONDS);
-	for (size_t i = 0; i < d->outdated_count; i++)
-		free(d->outdated[i].name);
-	free(d->outdated);
+	invalidations_free(&d->invalidations);
 	close_fd(&d->wake_event);
 }
 
-static int serve(struct daemon *d, struct watch *w)
+static int serve(struct daemon *d, struct monitor *m)
 {
 	const struct settings *s = d->settings;
 
 	log_start_syslog();
 	if (s->on_mounted)
 		s->on_mounted(s);
-	int rc = finish(d, watch_run(w, d));
+	int rc = finish(d, monitor_run(m, d));
 
 	if (s->on_unmounted)
 		s->on_unmounted(s);
@@ -216,34 +257,32 @@ int daemon_run(const struct settings *s)
 	static struct daemon d = { .mutex = PTHREAD_MUTEX_INITIALIZER,
 		                   .changed = PTHREAD_COND_INITIALIZER };
 	struct arfs_error err;
-	struct watch w;
+	struct monitor m;
 	int status;
 
 	d.settings = s;
-	d.vfs = (struct vfs){ .flat = s->flat, .uid = s->uid, .gid = s->gid };
 	d.overmount.hidden_directory = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	d.write_events = baseline_start_watching();
+	invalidations_init(&d.invalidations, d.wake_event);
 	gate_init(&d.gate);
 	raise_file_limit();
 	tune_allocator();
-	if (watch_init(&w) < 0 || d.wake_event < 0) {
+	if (monitor_init(&m) < 0 || d.wake_event < 0) {
 		error_set_errno(&err, "cannot start");
 		log_error(&err);
 		return EXIT_SYSTEM;
 	}
-	bool has_device = session_given_device(s->point) >= 0 || session_check_device(&err) == 0;
-
-	if (has_device && start(&d, &err) == 0) {
-		status = serve(&d, &w);
+	if (start(&d, &err) == 0) {
+		status = serve(&d, &m);
 	} else {
 		log_error(&err);
 		status = EXIT_MOUNT_FAILED;
-		if (d.vfs.archive)
-			arfs_remove_if_new(d.vfs.archive);
+		if (d.vfs)
+			arfs_remove_if_new(archive_of(&d));
 	}
-	let_go(&d);
+	clean_up(&d);
 	reach_cut_lifeline();
-	watch_close(&w);
+	monitor_close(&m);
 	return status;
 }

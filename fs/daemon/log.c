@@ -1,15 +1,25 @@
 #include "fs/daemon/log.h"
 
 #include "core/base/text.h"
+#include "fs/daemon/answer.h"
 
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <syslog.h>
+#include <time.h>
 
 enum {
-	KEPT = 1000
+	KEPT = 1000,
+	KEPT_REFUSALS = 10,
+};
+
+struct refusal {
+	const char *operation;
+	char *path;
+	struct arfs_error why;
+	time_t time;
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -17,6 +27,8 @@ static const char *archive_name;
 static bool to_syslog;
 static char *kept[KEPT];
 static size_t count, shown; /* of all warnings, and of those that a user has seen */
+static struct refusal refusals[KEPT_REFUSALS];
+static size_t refusal_count;
 
 void log_name_archive(const char *archive)
 {
@@ -62,10 +74,53 @@ void log_warning(void *unused, const char *message)
 	pthread_mutex_unlock(&lock);
 }
 
-static void add_warning(struct buf *out, const char *message)
+/* The caller holds the lock. */
+static bool repeats_last_refusal(const char *operation, const char *path,
+                                 const struct arfs_error *why)
 {
-	buf_add(out, "warning", sizeof "warning");
-	buf_add(out, message, strlen(message) + 1);
+	if (!refusal_count)
+		return false;
+	const struct refusal *last = &refusals[(refusal_count - 1) % KEPT_REFUSALS];
+
+	return strcmp(last->operation, operation) == 0 && strcmp(last->path, path) == 0 &&
+	       strcmp(last->why.msg, why->msg) == 0;
+}
+
+void log_refusal(const char *operation, const char *path, const struct arfs_error *why)
+{
+	struct arfs_error line = *why;
+
+	if (!*path)
+		path = ".";
+	pthread_mutex_lock(&lock);
+	bool is_new = !repeats_last_refusal(operation, path, why);
+
+	refusal_count += is_new;
+	struct refusal *slot = &refusals[(refusal_count - 1) % KEPT_REFUSALS];
+
+	free(slot->path);
+	*slot = (struct refusal){ operation, xstrdup(path), *why, time(NULL) };
+	pthread_mutex_unlock(&lock);
+	/* The path is cut, so that the message has room for the reason. */
+	error_prefix(&line, "cannot %s %.300s", operation, path);
+	if (is_new)
+		log_error(&line);
+}
+
+void log_add_refusals(struct buf *out)
+{
+	pthread_mutex_lock(&lock);
+	for (size_t i = refusal_count - min_u64(refusal_count, KEPT_REFUSALS); i < refusal_count;
+	     i++) {
+		const struct refusal *r = &refusals[i % KEPT_REFUSALS];
+
+		answer_add_field(out, "refusal", r->operation);
+		answer_add_field(out, "refusal_path", r->path);
+		answer_add_number(out, "refusal_errno", r->why.code);
+		answer_add_number(out, "refusal_time", r->time);
+		answer_add_field(out, "refusal_reason", r->why.msg);
+	}
+	pthread_mutex_unlock(&lock);
 }
 
 /* The caller holds the lock. */
@@ -77,10 +132,10 @@ static void add_warnings_from(struct buf *out, size_t first)
 		AUTO_FREE char *lost =
 		        xasprintf("%zu earlier warnings are in syslog", oldest - first);
 
-		add_warning(out, lost);
+		answer_add_field(out, "warning", lost);
 	}
 	for (size_t i = oldest; i < count; i++)
-		add_warning(out, kept[i % KEPT]);
+		answer_add_field(out, "warning", kept[i % KEPT]);
 }
 
 void log_add_warnings(struct buf *out)

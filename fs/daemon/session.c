@@ -50,7 +50,7 @@ int session_check_device(struct arfs_error *err)
 static void on_init(void *context, struct fuse_conn_info *connection)
 {
 	struct daemon *d = context;
-	const struct arfs *a = d->vfs.archive;
+	const struct arfs *a = archive_of(d);
 
 	/* A lookup for each name costs far more than attributes that nobody wanted. */
 	connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
@@ -59,7 +59,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 		connection->want &= ~(unsigned)FUSE_CAP_AUTO_INVAL_DATA;
 	/* Beside a thin archive a default ACL can override the umask, so we apply it ourselves. */
 	connection->want |= connection->capable & FUSE_CAP_DONT_MASK;
-	/* No release may be held back while a later sync overtakes it. */
+	/* No release may be held back while a later sync goes ahead of it. */
 	connection->max_background = connection->congestion_threshold = UINT16_MAX;
 	d->without_opens = arfs_options(a)->access == ACCESS_READ && !arfs_is_thin(a) &&
 	                   (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
@@ -68,21 +68,24 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 static void add_arguments(const struct daemon *d, struct fuse_args *args)
 {
 	const struct settings *s = d->settings;
-	AUTO_FREE char *source = xasprintf("fsname=%s", arfs_path(d->vfs.archive));
+	AUTO_FREE char *source = xasprintf("fsname=%s", arfs_path(archive_of(d)));
 	AUTO_FREE char *options = NULL;
-	const char *const wanted[] = {
-		"subtype=arfs,nosuid,nodev,noatime",
-		d->read_only ? "ro" : NULL,
-		s->noexec ? "noexec" : NULL,
-		s->allow_other ? "allow_other,default_permissions" : NULL,
-		s->auto_unmount ? "auto_unmount" : NULL,
-		s->debug ? "debug" : NULL,
+	const struct {
+		const char *text;
+		bool is_wanted;
+	} choices[] = {
+		{ "subtype=arfs,nosuid,nodev,noatime", true },
+		{ "ro", d->read_only },
+		{ "noexec", s->noexec },
+		{ "allow_other,default_permissions", s->allow_other },
+		{ "auto_unmount", s->auto_unmount },
+		{ "debug", s->debug },
 	};
 
 	fuse_opt_add_opt_escaped(&options, source);
-	for (size_t i = 0; i < COUNT_OF(wanted); i++)
-		if (wanted[i])
-			fuse_opt_add_opt(&options, wanted[i]);
+	for (size_t i = 0; i < COUNT_OF(choices); i++)
+		if (choices[i].is_wanted)
+			fuse_opt_add_opt(&options, choices[i].text);
 	fuse_opt_add_arg(args, "mount.arfs");
 	fuse_opt_add_arg(args, "-o");
 	fuse_opt_add_arg(args, options);

@@ -4,7 +4,8 @@
 #include "core/base/io.h"
 #include "core/engine/private.h"
 #include "core/ops/recover.h"
-#include "core/vfs/names.h"
+#include "core/vfs/dir.h"
+#include "core/vfs/order.h"
 #include "tests/crash/shims.h"
 
 #include <fcntl.h>
@@ -33,11 +34,12 @@ static struct buf content_of(const struct step *step)
 	return out;
 }
 
-static struct node *node_at(struct player *p, const char *path)
+static struct inode *inode_at(struct player *p, const char *path)
 {
-	struct place *place = tree_walk(p->vfs.tree, path);
+	struct arfs_error ignored;
+	struct inode *n;
 
-	return place ? vfs_node(&p->vfs, place) : NULL;
+	return dir_walk(p->vfs, path, &n, &ignored) == 0 ? n : NULL;
 }
 
 static const char *leaf_of(const char *path)
@@ -47,23 +49,28 @@ static const char *leaf_of(const char *path)
 	return slash ? slash + 1 : path;
 }
 
-static struct node *directory_of(struct player *p, const char *path)
+static struct inode *directory_of(struct player *p, const char *path)
 {
 	AUTO_FREE char *above = xasprintf("%.*s", (int)(leaf_of(path) - path) - 1, path);
 
-	return leaf_of(path) == path ? p->vfs.root : node_at(p, above);
+	return leaf_of(path) == path ? vfs_root(p->vfs) : inode_at(p, above);
+}
+
+static int create(struct player *p, const char *path, mode_t mode, struct inode **out,
+                  struct arfs_error *err)
+{
+	return dir_create(p->vfs, directory_of(p, path), leaf_of(path),
+	                  &(struct new_inode){ .mode = mode }, out, err);
 }
 
 static int open_file(struct player *p, const char *path, int flags, struct handle *h,
                      struct arfs_error *err)
 {
-	struct node *n = node_at(p, path);
-	int rc = n ? 0
-	           : names_create(&p->vfs, directory_of(p, path), leaf_of(path), S_IFREG | 0644, &n,
-	                          err);
+	struct inode *n = inode_at(p, path);
+	int rc = n ? 0 : create(p, path, S_IFREG | 0644, &n, err);
 
-	if (rc < 0 || (rc = file_open(&p->vfs, n, O_WRONLY | flags, h, err)) < 0)
-		h->node = NULL;
+	if (rc < 0 || (rc = file_open(p->vfs, n, O_WRONLY | flags, h, err)) < 0)
+		h->inode = NULL;
 	return rc;
 }
 
@@ -72,12 +79,12 @@ static int close_file(struct player *p, struct handle *h, int rc, struct arfs_er
 {
 	struct arfs_error ignored;
 
-	if (!h->node)
+	if (!h->inode)
 		return rc;
-	int closed = file_flush(&p->vfs, h, rc < 0 ? &ignored : err);
+	int closed = file_close(p->vfs, h, rc < 0 ? &ignored : err);
 
-	file_release(&p->vfs, h);
-	h->node = NULL;
+	file_release(p->vfs, h);
+	h->inode = NULL;
 	return rc < 0 ? rc : closed;
 }
 
@@ -85,11 +92,11 @@ static int close_file(struct player *p, struct handle *h, int rc, struct arfs_er
 static int check_stored(struct player *p, const char *path, const struct buf *bytes, uint64_t at,
                         struct arfs_error *err)
 {
-	AUTO_FREE char *found = xmalloc(bytes->size);
-	int rc = extent_read(node_entry(node_at(p, path))->member.content.data, at, found,
-	                     bytes->size, err);
+	AUTO_BUF struct buf found = { 0 };
+	int rc = file_read(p->vfs, inode_at(p, path), NULL, at, bytes->size, &found, err);
 
-	if (rc == 0 && memcmp(found, bytes->data, bytes->size) != 0)
+	if (rc == 0 &&
+	    (found.size != bytes->size || memcmp(found.data, bytes->data, found.size) != 0))
 		return arfs_fail(err, EILSEQ, "%s does not hold what was written", path);
 	return rc;
 }
@@ -100,31 +107,44 @@ static int write_file(struct player *p, const struct step *step, struct arfs_err
 	struct handle own = { 0 },
 	              *h = step->verb == HOLD || step->verb == FINISH ? &p->held : &own;
 	bool in_place = step->verb == APPEND || step->verb == PATCH;
-	bool has_first_half = step->verb == FINISH && h->node;
+	bool has_first_half = step->verb == FINISH && h->inode;
 	size_t half = bytes.size / 2;
 	struct stat st = { 0 };
-	int rc = h->node ? 0 : open_file(p, step->name, in_place ? 0 : O_TRUNC, h, err);
+	int rc = h->inode ? 0 : open_file(p, step->name, in_place ? 0 : O_TRUNC, h, err);
 
 	if (rc == 0 && in_place)
-		vfs_stat(&p->vfs, h->node, &st);
+		attr_peek(p->vfs, h->inode, &st);
 	uint64_t at = (uint64_t)(step->verb == PATCH ? st.st_size / 2 : st.st_size);
 
 	if (rc == 0 && !has_first_half)
-		rc = file_write(&p->vfs, h, bytes.data, half, at, false, err);
+		rc = file_write(p->vfs, h, bytes.data, half, at, WRITE_AT_OFFSET, err);
 	if (rc == 0 && step->verb == HOLD)
 		return 0;
 	if (rc == 0)
-		rc = file_write(&p->vfs, h, bytes.data + half, bytes.size - half, at + half, false,
-		                err);
+		rc = file_write(p->vfs, h, bytes.data + half, bytes.size - half, at + half,
+		                WRITE_AT_OFFSET, err);
 	rc = close_file(p, h, rc, err);
 	return rc < 0 ? rc : check_stored(p, step->name, &bytes, at, err);
 }
 
 static int empty_file(struct player *p, const char *path, struct arfs_error *err)
 {
-	int rc = p->held.node ? 0 : open_file(p, path, O_TRUNC, &p->held, err);
+	int rc = p->held.inode ? 0 : open_file(p, path, O_TRUNC, &p->held, err);
 
-	return rc < 0 ? rc : file_flush(&p->vfs, &p->held, err);
+	return rc < 0 ? rc : file_close(p->vfs, &p->held, err);
+}
+
+static int rename_file(struct player *p, const struct step *step, struct arfs_error *err)
+{
+	const struct rename_request request = {
+		.from_directory = directory_of(p, step->name),
+		.from_name = leaf_of(step->name),
+		.to_directory = directory_of(p, step->other),
+		.to_name = leaf_of(step->other),
+		.flags = step->verb == EXCHANGE ? RENAME_EXCHANGE : 0,
+	};
+
+	return dir_rename(p->vfs, &request, err);
 }
 
 static int open_vfs(struct player *p, struct arfs_error *err)
@@ -142,20 +162,14 @@ static int open_vfs(struct player *p, struct arfs_error *err)
 	struct arfs *a;
 	int rc = arfs_open(&a, path, &options, err);
 
-	p->vfs = (struct vfs){ 0 };
-	return rc < 0 ? rc : vfs_open(&p->vfs, a, err);
-}
-
-static void not_outdated(void *context, const struct node *directory, const char *name)
-{
-	(void)context, (void)directory, (void)name;
+	return rc < 0 ? rc : vfs_open(&p->vfs, a, &(struct vfs_options){ 0 }, err);
 }
 
 /* A conflict is a commit like any other: the files that it leaves tell whether it was right. */
 static int commit(struct player *p, struct arfs_error *err)
 {
-	int rc = vfs_commit(&p->vfs, 0, NULL, err);
-	struct arfs *a = p->vfs.archive;
+	int rc = vfs_commit(p->vfs, 0, NULL, err);
+	struct arfs *a = vfs_archive(p->vfs);
 	struct old_inode old = lease_take_old_inode(a);
 
 	old_inode_close(&old, 0);
@@ -164,20 +178,20 @@ static int commit(struct player *p, struct arfs_error *err)
 	if (rc < 0 || !arfs_is_invalidated(a) ||
 	    faccessat(arfs_directory(a), ARCHIVE_NAME, F_OK, 0) < 0)
 		return rc;
-	return vfs_reload(&p->vfs, ACCESS_JOURNALED, not_outdated, NULL, err);
+	return vfs_reload(p->vfs, ACCESS_JOURNALED, err);
 }
 
 static int discard(struct player *p, struct arfs_error *err)
 {
-	int rc = arfs_discard(p->vfs.archive, err);
+	int rc = arfs_discard(vfs_archive(p->vfs), err);
 
-	return rc < 0 ? rc : vfs_reload(&p->vfs, ACCESS_JOURNALED, not_outdated, NULL, err);
+	return rc < 0 ? rc : vfs_reload(p->vfs, ACCESS_JOURNALED, err);
 }
 
 /* The daemon dies while it appends a record, which it had not acknowledged. */
 static void die(struct player *p, unsigned torn_size)
 {
-	const struct arfs *a = p->vfs.archive;
+	const struct arfs *a = vfs_archive(p->vfs);
 	AUTO_BUF struct buf torn = { 0 };
 	struct shims alive = shims;
 
@@ -188,8 +202,9 @@ static void die(struct player *p, unsigned torn_size)
 	NEED(io_write(log, torn.data, torn.size, journal_log_size(a->journal)));
 	close(log);
 	shims = (struct shims){ .modelled = true, .fault = FAULT_KILL, .failing = true };
-	vfs_close(&p->vfs);
-	p->held.node = NULL;
+	vfs_close(p->vfs);
+	p->vfs = NULL;
+	p->held.inode = NULL;
 	shims = alive;
 }
 
@@ -218,7 +233,7 @@ static void overtake(int directory, enum verb how)
 
 static int play_other_program(struct player *p, const struct step *step, struct arfs_error *err)
 {
-	int directory = arfs_directory(p->vfs.archive);
+	int directory = arfs_directory(vfs_archive(p->vfs));
 
 	if (step->verb == READER) {
 		p->reader = (int)NEED(openat(directory, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));
@@ -238,14 +253,14 @@ static int play_other_program(struct player *p, const struct step *step, struct 
 
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
 {
-	struct vfs *v = &p->vfs;
+	struct vfs *v = p->vfs;
 	const char *name = step->name;
 	mode_t mode = step->number;
-	struct node *made;
+	struct inode *made;
 
 	switch (step->verb) {
 	case RESTART:
-		if (v->archive)
+		if (v)
 			die(p, step->number);
 		return open_vfs(p, err);
 	case MOUNT:
@@ -257,33 +272,30 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case FINISH:
 		return write_file(p, step, err);
 	case RESIZE:
-		return file_resize(v, node_at(p, name), NULL, step->number, err);
+		return file_resize(v, inode_at(p, name), NULL, step->number, err);
 	case EMPTY:
 		return empty_file(p, name, err);
 	case REMOVE:
-		return names_remove(v, directory_of(p, name), leaf_of(name), err);
+		return dir_remove(v, directory_of(p, name), leaf_of(name), &(struct caller){ 0 },
+		                  err);
 	case RENAME:
 	case EXCHANGE:
-		return names_rename(v, directory_of(p, name), leaf_of(name),
-		                    directory_of(p, step->other), leaf_of(step->other),
-		                    step->verb == RENAME ? 0 : RENAME_EXCHANGE, err);
+		return rename_file(p, step, err);
 	case CHMOD:
-		return file_set_attributes(v, node_at(p, name),
-		                           &(struct attributes){ .mode = &mode }, err);
+		return attr_set(v, inode_at(p, name), &(struct attr_change){ .mode = &mode }, err);
 	case TO_FRONT:
-		return names_move(v, name, MOVE_FIRST, NULL, err);
+		return order_move(v, name, MOVE_FIRST, NULL, err);
 	case MKDIR:
-		return names_create(v, directory_of(p, name), leaf_of(name), S_IFDIR | 0755, &made,
-		                    err);
+		return create(p, name, S_IFDIR | 0755, &made, err);
 	case SYNC:
-		return journal_sync(v->archive->journal, err);
+		return journal_sync(vfs_archive(v)->journal, err);
 	case COMMIT:
 		return commit(p, err);
 	case DISCARD:
 		return discard(p, err);
 	case YIELD:
-		lease_save(v->archive);
-		lease_yield(v->archive);
+		lease_save(vfs_archive(v));
+		lease_yield(vfs_archive(v));
 		return 0;
 	default:
 		return play_other_program(p, step, err);
@@ -292,15 +304,15 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 
 int player_finish(struct player *p, struct arfs_error *err)
 {
-	if (!p->vfs.archive)
+	if (!p->vfs)
 		return 0;
-	vfs_wind_up(&p->vfs, true);
+	vfs_shut_down(p->vfs, VFS_UNMOUNTED);
 	return commit(p, err);
 }
 
 void player_close(struct player *p)
 {
-	vfs_close(&p->vfs);
+	vfs_close(p->vfs);
 	if (p->reading)
 		close(p->reader);
 }

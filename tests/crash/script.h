@@ -74,8 +74,8 @@ struct image scenario_start(const struct scenario *s, const char *directory);
 struct player {
 	const struct scenario *scenario;
 	const char *directory;
-	struct vfs vfs;
-	struct handle held; /* its node is NULL while no file is open */
+	struct vfs *vfs;
+	struct handle held; /* its inode is NULL while no file is open */
 	bool reading;
 	int reader;
 };

@@ -235,7 +235,7 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 	struct promise *p = &s->promise;
 
 	/* A removal on a full disk waits in memory, and the daemon says so. */
-	if (!journal_has_waiting(player->vfs.archive->journal))
+	if (!journal_has_waiting(vfs_archive(player->vfs)->journal))
 		p->after_kill = now;
 	if (publishes(verb))
 		p->published = now;
@@ -290,7 +290,7 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 	if (shims.struck || shims.fault == FAULT_NONE)
 		stop_here(s);
 	/* With no copy anywhere, the other writer takes the unchanged members with it. */
-	return step->verb != YIELD || !p->may_mismatch || player->vfs.archive->lease.saved;
+	return step->verb != YIELD || !p->may_mismatch || vfs_archive(player->vfs)->lease.saved;
 }
 
 static void run(struct sweep *s, enum fault fault, long at)

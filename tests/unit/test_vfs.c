@@ -1,9 +1,10 @@
 /* Edits through the vfs, with no mount: what is shown, what is pending, and what a replay of the
  * journal and a commit make of it. */
 #include "core/base/io.h"
+#include "core/vfs/dir.h"
 #include "core/vfs/file.h"
-#include "core/vfs/names.h"
-#include "core/vfs/pending.h"
+#include "core/vfs/order.h"
+#include "core/vfs/status.h"
 #include "tests/unit/format_support.h"
 
 #include <fcntl.h>
@@ -12,7 +13,7 @@
 
 struct fixture {
 	char *directory, *path;
-	struct vfs v;
+	struct vfs *v;
 	struct arfs_error err;
 };
 
@@ -27,10 +28,10 @@ static void reopen(struct fixture *f)
 	const struct arfs_options options = { .access = ACCESS_JOURNALED };
 	struct arfs *a = NULL;
 
-	vfs_close(&f->v);
-	f->v = (struct vfs){ 0 };
+	vfs_close(f->v);
+	f->v = NULL;
 	assert_works(f, arfs_open(&a, f->path, &options, &f->err));
-	assert_works(f, vfs_open(&f->v, a, &f->err));
+	assert_works(f, vfs_open(&f->v, a, &(struct vfs_options){ 0 }, &f->err));
 }
 
 /* The archive holds a, b, b and c, with one digit each. */
@@ -61,7 +62,7 @@ static int tear_down(void **state)
 {
 	struct fixture *f = *state;
 
-	vfs_close(&f->v);
+	vfs_close(f->v);
 	int rc = unlink(f->path) | rmdir(f->directory);
 
 	free(f->path);
@@ -72,14 +73,14 @@ static int tear_down(void **state)
 
 static struct handle start_writing(struct fixture *f, const char *name, const char *text)
 {
-	struct place *p = tree_walk(f->v.tree, name);
-	struct node *n = p ? vfs_node(&f->v, p) : NULL;
+	const struct new_inode file = { .mode = S_IFREG | 0644 };
+	struct inode *n;
 	struct handle h;
 
-	if (!n)
-		assert_works(f, names_create(&f->v, f->v.root, name, S_IFREG | 0644, &n, &f->err));
-	assert_works(f, file_open(&f->v, n, O_WRONLY | O_TRUNC, &h, &f->err));
-	assert_works(f, file_write(&f->v, &h, text, strlen(text), 0, false, &f->err));
+	if (dir_walk(f->v, name, &n, &f->err) < 0)
+		assert_works(f, dir_create(f->v, vfs_root(f->v), name, &file, &n, &f->err));
+	assert_works(f, file_open(f->v, n, O_WRONLY | O_TRUNC, &h, &f->err));
+	assert_works(f, file_write(f->v, &h, text, strlen(text), 0, WRITE_AT_OFFSET, &f->err));
 	return h;
 }
 
@@ -87,18 +88,25 @@ static void put(struct fixture *f, const char *name, const char *text)
 {
 	struct handle h = start_writing(f, name, text);
 
-	assert_works(f, file_flush(&f->v, &h, &f->err));
-	file_release(&f->v, &h);
+	assert_works(f, file_close(f->v, &h, &f->err));
+	file_release(f->v, &h);
 }
 
 static int try_rename(struct fixture *f, const char *from, const char *to, unsigned flags)
 {
-	return names_rename(&f->v, f->v.root, from, f->v.root, to, flags, &f->err);
+	const struct rename_request request = { vfs_root(f->v), from, vfs_root(f->v), to, flags };
+
+	return dir_rename(f->v, &request, &f->err);
+}
+
+static void remove_file(struct fixture *f, const char *name)
+{
+	assert_works(f, dir_remove(f->v, vfs_root(f->v), name, &(struct caller){ 0 }, &f->err));
 }
 
 static void commit(struct fixture *f)
 {
-	assert_works(f, vfs_commit(&f->v, 0, NULL, &f->err));
+	assert_works(f, vfs_commit(f->v, 0, NULL, &f->err));
 }
 
 /* `expected` has each stored name with its bytes, in link order: "a=1 b=2". */
@@ -106,7 +114,7 @@ static void assert_holds(struct fixture *f, const char *expected)
 {
 	AUTO_BUF struct buf all = { 0 };
 
-	for_each_entry(e, list_slice(arfs_list(f->v.archive), 0)) {
+	for_each_entry(e, list_slice(arfs_list(vfs_archive(f->v)), 0)) {
 		struct extent data = e->member.content.data;
 
 		buf_printf(&all, "%s%s=", all.size ? " " : "", e->member.name);
@@ -124,7 +132,7 @@ static void assert_lasts(struct fixture *f, const char *expected)
 	assert_holds(f, expected);
 	commit(f);
 	reopen(f);
-	assert_int_equal(arfs_replayed_edits(f->v.archive), 0);
+	assert_int_equal(arfs_replayed_edits(vfs_archive(f->v)), 0);
 	assert_holds(f, expected);
 }
 
@@ -137,11 +145,11 @@ static void test_a_duplicate_is_written_under_its_stored_name(void **state)
 	assert_lasts(f, "a=1 b=2 b=5 c=4 b~3=6");
 }
 
-static void test_a_name_keeps_its_place_across_a_commit(void **state)
+static void test_a_name_keeps_its_position_across_a_commit(void **state)
 {
 	struct fixture *f = *state;
 
-	assert_works(f, names_remove(&f->v, f->v.root, "a", &f->err));
+	remove_file(f, "a");
 	assert_works(f, try_rename(f, "b~2", "away", 0));
 	commit(f);
 	put(f, "b~2", "5");
@@ -165,9 +173,9 @@ static void test_members_move(void **state)
 {
 	struct fixture *f = *state;
 
-	assert_works(f, names_move(&f->v, "c", MOVE_FIRST, NULL, &f->err));
-	assert_works(f, names_move(&f->v, "b~2", MOVE_BEFORE, "a", &f->err));
-	assert_works(f, names_move(&f->v, "a", MOVE_LAST, NULL, &f->err));
+	assert_works(f, order_move(f->v, "c", MOVE_FIRST, NULL, &f->err));
+	assert_works(f, order_move(f->v, "b~2", MOVE_BEFORE, "a", &f->err));
+	assert_works(f, order_move(f->v, "a", MOVE_LAST, NULL, &f->err));
 	assert_lasts(f, "c=4 b=3 b=2 a=1");
 }
 
@@ -185,17 +193,17 @@ static void test_what_was_never_closed_is_neither_committed_nor_replayed(void **
 static void test_an_undone_rename_writes_nothing(void **state)
 {
 	struct fixture *f = *state;
-	const ino_t before = arfs_stat(f->v.archive)->st_ino;
+	const ino_t before = arfs_stat(vfs_archive(f->v))->st_ino;
 
 	assert_works(f, try_rename(f, "a", "z", 0));
 	assert_works(f, try_rename(f, "z", "a", 0));
 	commit(f);
-	assert_int_equal(arfs_stat(f->v.archive)->st_ino, before);
+	assert_int_equal(arfs_stat(vfs_archive(f->v))->st_ino, before);
 }
 
-static void note_change(void *out, const char *kind, const char *path, const char *from)
+static void note_change(void *out, enum edit_kind kind, const char *path, const char *from)
 {
-	buf_printf(out, "%s %s%s%s; ", kind, from, *from ? " to " : "", path);
+	buf_printf(out, "%s %s%s%s; ", edit_kind_name(kind), from, *from ? " to " : "", path);
 }
 
 static void test_pending_edits_are_told_apart(void **state)
@@ -205,9 +213,9 @@ static void test_pending_edits_are_told_apart(void **state)
 
 	put(f, "a", "5");
 	put(f, "d", "6");
-	assert_works(f, names_remove(&f->v, f->v.root, "b", &f->err));
+	remove_file(f, "b");
 	assert_works(f, try_rename(f, "c", "e", 0));
-	pending_list(&f->v, note_change, &told);
+	status_list_edits(f->v, &(struct status_visitor){ note_change, &told });
 	assert_string_equal(buf_text(&told), "modified a; deleted b; renamed c to e; added d; ");
 	commit(f);
 }
@@ -218,7 +226,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(test_a_duplicate_is_written_under_its_stored_name),
-		TEST(test_a_name_keeps_its_place_across_a_commit),
+		TEST(test_a_name_keeps_its_position_across_a_commit),
 		TEST(test_renames_follow_their_flags),
 		TEST(test_members_move),
 		TEST(test_what_was_never_closed_is_neither_committed_nor_replayed),

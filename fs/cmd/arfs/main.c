@@ -2,7 +2,7 @@
 #include "fs/cmd/arfs/arfs.h"
 
 #include "core/disk/lock.h"
-#include "core/vfs/names.h"
+#include "core/vfs/order.h"
 #include "fs/cmd/common/formats.h"
 #include "fs/cmd/common/report.h"
 #include "fs/cmd/common/suggest.h"

@@ -1,0 +1,37 @@
+/* attr.h: the attributes of an inode, as stat(2) and its relatives see and change them.
+ * Threads: as arfs.h. */
+#pragma once
+
+#include "core/vfs/vfs.h"
+
+struct handle;
+
+/* The process that a change is made for.  All zeros is root, with no umask. */
+struct caller {
+	pid_t pid;
+	uid_t uid;
+	gid_t gid;
+	mode_t umask;
+};
+
+/* `h` is the handle that the question came through, or NULL. */
+MUST_CHECK int attr_get(struct vfs *v, struct inode *n, const struct handle *h, struct stat *st,
+                        struct arfs_error *err);
+/* The same, but it does no work: a virtual file is given a size of 0. */
+void attr_peek(const struct vfs *v, const struct inode *n, struct stat *st);
+/* Can the attributes or the content change unannounced?  Then they must not be cached. */
+bool attr_is_volatile(const struct vfs *v, const struct inode *n);
+/* For access(2).  The owner of a mount may read and write whatever the mode says. */
+bool attr_allows(const struct inode *n, int access_mask);
+
+/* Each field is NULL to leave that attribute alone. */
+struct attr_change {
+	const mode_t *mode;
+	const uid_t *uid;
+	const gid_t *gid;
+	const struct timespec *mtime;
+	struct caller caller;
+};
+
+MUST_CHECK int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to,
+                        struct arfs_error *err);

@@ -1,0 +1,170 @@
+/* member_dir.c: the directories that members' names spell.  The archive stores no directory, so an
+ * empty one lasts only until the unmount. */
+#include "core/vfs/member.h"
+
+#include "core/engine/txn.h"
+#include "core/model/thin.h"
+
+#include <fnmatch.h>
+#include <unistd.h>
+
+static int look_up(struct vfs *v, struct inode *directory, const char *name, struct inode **out,
+                   struct arfs_error *err)
+{
+	struct dentry *d;
+	int rc = member_find(v, directory, name, &d, err);
+
+	if (rc == 0)
+		*out = member_inode(v, d);
+	return rc;
+}
+
+static struct inode *parent(struct vfs *v, struct inode *directory)
+{
+	struct dentry *above = member_dentry(directory)->parent;
+
+	return above ? member_inode(v, above) : directory;
+}
+
+static void **list(struct vfs *v, struct inode *directory, size_t *count)
+{
+	return (void **)tree_list(v->tree, member_dentry(directory), count);
+}
+
+static struct inode *listed(struct vfs *v, void *item, const char **name)
+{
+	struct dentry *d = item;
+
+	if (d->kind == DENTRY_NEGATIVE)
+		return NULL;
+	struct inode *n = member_inode(v, d);
+
+	if (n->is_virtual && v->options.hide_virtual)
+		return NULL;
+	*name = d->name;
+	return n;
+}
+
+static int create_file(struct vfs *v, struct dentry *d, struct arfs_error *err)
+{
+	if (list_slice(arfs_list(v->archive), d->slice)->count >= MAX_MEMBERS)
+		return arfs_fail(err, ENOSPC, "an archive holds at most %d members", MAX_MEMBERS);
+	int rc = member_provide_entry(v, d, NULL, d->name, err);
+
+	if (rc == 0)
+		rc = arfs_begin_edits(v->archive, err);
+	if (rc == 0)
+		dentry_set_kind(d, DENTRY_FILE);
+	return rc;
+}
+
+/* A file manager deletes by renaming into one of these, which would leave the member in the
+ * library and its index.  Refused one, it offers to delete for good. */
+static bool is_trash(const struct dentry *d)
+{
+	return !d->parent->parent &&
+	       (strcmp(d->name, ".Trash") == 0 || fnmatch(".Trash-[0-9]*", d->name, 0) == 0);
+}
+
+static int create_directory(struct dentry *d, size_t path_size, struct arfs_error *err)
+{
+	if (is_trash(d))
+		return arfs_fail(err, EPERM, "an archive has no trash");
+	if (path_size + strlen("/x") > MAX_NAME_LENGTH)
+		return arfs_fail(err, ENAMETOOLONG, "a name has at most %d bytes", MAX_NAME_LENGTH);
+	dentry_set_kind(d, DENTRY_DIRECTORY);
+	return 0;
+}
+
+static int create(struct vfs *v, struct inode *directory, const char *name,
+                  const struct new_inode *what, struct inode **out, struct arfs_error *err)
+{
+	AUTO_BUF struct buf stored = { 0 };
+	struct dentry *d;
+
+	if (!S_ISREG(what->mode) && !S_ISDIR(what->mode))
+		return arfs_fail(err, EPERM,
+		                 "an archive's members are plain files: it cannot hold "
+		                 "a symlink, a FIFO, a socket or a device");
+	int rc = member_claim(v, directory, name, &d, err);
+
+	if (rc < 0)
+		return rc;
+	if (d->kind != DENTRY_NEGATIVE)
+		return arfs_fail(err, EEXIST, "%s exists", name);
+	member_add_stored_name(&stored, d, name);
+	rc = S_ISDIR(what->mode) ? create_directory(d, stored.size, err) : create_file(v, d, err);
+	if (rc < 0)
+		return rc;
+	*out = member_inode(v, d);
+	(*out)->mode = member_creation_mode(v, buf_text(&stored), what->mode & ALLPERMS,
+	                                    what->caller.umask);
+	(*out)->uid = geteuid();
+	(*out)->gid = getegid();
+	return 0;
+}
+
+static int refuse_link(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
+                       struct arfs_error *err)
+{
+	(void)v, (void)n, (void)directory, (void)name;
+	return arfs_fail(err, EPERM, "an archive cannot hold a hard link: copy the member instead");
+}
+
+/* A new file that has never been closed is not in the journal. */
+static bool is_journaled(const struct dentry *d)
+{
+	return d->kind == DENTRY_FILE && (d->entry->live || d->entry->emptied);
+}
+
+static int remove_name(struct vfs *v, struct inode *directory, const char *name,
+                       const struct caller *caller, struct arfs_error *err)
+{
+	struct dentry *d;
+	int rc = member_find(v, directory, name, &d, err);
+
+	(void)caller;
+	if (rc == 0)
+		rc = member_check_movable(d, err);
+	if (rc < 0)
+		return rc;
+	if (d->children)
+		return arfs_fail(err, ENOTEMPTY, "%s is not empty", name);
+	const struct change clear = { CHANGE_CLEAR, .entry = d->entry };
+	struct extent kept = inode_prepare_unlink(v, d->inode);
+
+	if (is_journaled(d) && arfs_apply(v->archive, &clear, 1, err) < 0) {
+		source_unref(kept.file);
+		return error_result(err);
+	}
+	member_unlink(v, d, kept);
+	return 0;
+}
+
+const struct dir_ops member_dir_ops = {
+	.look_up = look_up,
+	.parent = parent,
+	.list = list,
+	.listed = listed,
+	.create = create,
+	.link = refuse_link,
+	.remove = remove_name,
+	.rename = member_rename,
+};
+
+/* 0 stands for a directory that mkdir did not make here. */
+static mode_t directory_mode(void *vfs, const char *path)
+{
+	const struct dentry *d = tree_walk(((struct vfs *)vfs)->tree, path);
+
+	if (!d || d->kind != DENTRY_DIRECTORY || !d->inode || !d->inode->is_new)
+		return 0;
+	return (d->inode->mode & ACCESSPERMS) | S_IRWXU;
+}
+
+void member_prepare_commit(struct vfs *v)
+{
+	if (arfs_is_thin(v->archive))
+		thin_set_directory_modes(arfs_thin(v->archive),
+		                         (struct directory_modes){ directory_mode, v });
+}

@@ -1,0 +1,272 @@
+/* member_file.c: how the content and attributes of an inode become those of a member. */
+#include "core/vfs/member.h"
+
+#include "core/base/stat.h"
+#include "core/engine/thin_write.h"
+#include "core/engine/txn.h"
+#include "core/model/thin_guard.h"
+#include "core/vfs/file.h"
+
+#include <assert.h>
+#include <unistd.h>
+
+enum {
+	NANOSECONDS_PER_SECOND = 1000000000,
+	DIRECTORY_MODE = 0755,
+	VIRTUAL_MODE = 0444,
+	DEFAULT_MODE = 0644, /* for a written member whose header had none */
+};
+
+static void load_attributes(struct vfs *v, struct inode *n)
+{
+	struct attrs attrs = member_entry(n)->member.content.attrs;
+
+	n->mode = attrs.mode & ALLPERMS;
+	n->uid = attrs.uid;
+	n->gid = attrs.gid;
+	n->mtime = (struct timespec){ .tv_sec = (time_t)attrs.date };
+	if (!attrs.date) {
+		n->mtime = v->mtime;
+		v->has_undated = true;
+	}
+}
+
+struct inode *member_inode(struct vfs *v, struct dentry *d)
+{
+	assert(d->kind != DENTRY_NEGATIVE);
+	if (d->inode)
+		return d->inode;
+	if (d->kind == DENTRY_DIRECTORY) {
+		d->inode = inode_new(v, BACKEND_MEMBERS, S_IFDIR, d);
+		d->inode->mode = DIRECTORY_MODE;
+	} else if (d->kind == DENTRY_FILE) {
+		d->inode = inode_new(v, BACKEND_MEMBERS, S_IFREG, d);
+		load_attributes(v, d->inode);
+	} else {
+		d->inode = inode_new(v, BACKEND_MEMBERS, S_IFREG, d);
+		d->inode->mode = VIRTUAL_MODE;
+		d->inode->is_virtual = true;
+	}
+	return d->inode;
+}
+
+mode_t member_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t umask)
+{
+	if (arfs_is_thin(v->archive) && thin_inherits_acl(v->archive, name))
+		return mode;
+	return mode & ~umask;
+}
+
+/* Does the inode show the file that a thin archive names, as that is on disk? */
+static bool shows_external_file(const struct inode *n)
+{
+	const struct entry *e = member_entry(n);
+
+	return e && e->external && !inode_is_dirty(n);
+}
+
+static void stat_external_file(const struct vfs *v, const struct inode *n, struct stat *st)
+{
+	struct arfs_error ignored;
+	struct stat file;
+
+	if (thin_content(arfs_thin(v->archive), member_entry(n), NULL, &file, &ignored) < 0)
+		return;
+	st->st_size = file.st_size;
+	st->st_mtim = file.st_mtim;
+	if (time_is_before(n->ctime, file.st_ctim))
+		st->st_ctim = file.st_ctim;
+}
+
+/* A header's owner and mode would lock users out of their own archive, so the mount's owner is
+ * shown, and may always read and write. */
+static void stat_member(const struct vfs *v, const struct inode *n, struct stat *st)
+{
+	const struct entry *e = member_entry(n);
+
+	st->st_uid = v->options.uid;
+	st->st_gid = v->options.gid;
+	if (S_ISDIR(n->type))
+		st->st_mode = S_IFDIR | (n->mode & ACCESSPERMS) | S_IRWXU;
+	else if (!n->is_virtual)
+		st->st_mode = S_IFREG | (n->mode & ACCESSPERMS) | S_IRUSR | S_IWUSR;
+	if (e && n->data_state == DATA_NONE)
+		st->st_size = (off_t)e->member.content.data.size;
+	if (shows_external_file(n))
+		stat_external_file(v, n, st);
+}
+
+static bool is_volatile(const struct vfs *v, const struct inode *n)
+{
+	return arfs_is_thin(v->archive) && S_ISREG(n->type);
+}
+
+static void add_path(struct buf *out, const struct vfs *v, const struct inode *n)
+{
+	(void)v;
+	dentry_add_path(out, member_dentry(n), FROM_ROOT);
+}
+
+/* Is this the time that undated members show?  A copy may have kept fewer of its digits. */
+static bool stands_for_no_date(const struct vfs *v, struct timespec time)
+{
+	if (!v->has_undated || time.tv_sec != v->mtime.tv_sec)
+		return false;
+	for (long unit = 1; unit <= NANOSECONDS_PER_SECOND; unit *= 10)
+		if (time.tv_nsec == v->mtime.tv_nsec / unit * unit)
+			return true;
+	return false;
+}
+
+/* What the header gets if the member is written now. */
+static struct attrs header_attrs(const struct vfs *v, const struct inode *n)
+{
+	const struct entry *e = member_entry(n);
+	struct stat st = {
+		.st_mode = n->mode, .st_uid = n->uid, .st_gid = n->gid, .st_mtim = n->mtime
+	};
+
+	if (stands_for_no_date(v, n->mtime))
+		st.st_mtim = (struct timespec){ 0 };
+	struct attrs attrs = attrs_for_file(list_slice_of(arfs_list(v->archive), e), &st);
+
+	/* Until a thin member's file is written, its attributes carry the mode for that file. */
+	if (arfs_is_thin(v->archive) && !shows_external_file(n))
+		attrs.mode = (attrs.mode & S_IFMT) | n->mode;
+	return attrs;
+}
+
+static bool same_attrs(struct attrs a, struct attrs b)
+{
+	return a.date == b.date && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
+}
+
+static bool is_executable(struct attrs attrs)
+{
+	return attrs.mode & EXECUTE_BITS;
+}
+
+/* Only the fields that were set change; of a deterministic member, only the execute bits.  A
+ * directory has no header, and dirty data brings all attributes along when it is flushed. */
+static int store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
+                            struct arfs_error *err)
+{
+	struct entry *e = member_entry(n);
+
+	if (!e || inode_is_dirty(n))
+		return 0;
+	struct attrs old = e->member.content.attrs, asked = header_attrs(v, n), new = old;
+	bool deterministic = list_slice_of(arfs_list(v->archive), e)->deterministic;
+	bool exact_mode = !deterministic || (arfs_is_thin(v->archive) && !e->external);
+
+	if (to->mode && (exact_mode || is_executable(old) != is_executable(asked)))
+		new.mode = (old.mode & S_IFMT) | (asked.mode & ALLPERMS);
+	if (to->mtime && !deterministic)
+		new.date = asked.date;
+	if (to->uid && !deterministic)
+		new.uid = asked.uid;
+	if (to->gid && !deterministic)
+		new.gid = asked.gid;
+	if (same_attrs(old, new))
+		return 0;
+	return arfs_apply(v->archive, &(struct change){ CHANGE_ATTRS, e, .attrs = new }, 1, err);
+}
+
+static int content(const struct vfs *v, const struct inode *n, struct extent *out,
+                   struct arfs_error *err)
+{
+	return content_open(arfs_list(v->archive), member_entry(n), out, err);
+}
+
+static bool is_stored(const struct inode *n)
+{
+	return member_entry(n)->live;
+}
+
+static int open_member(struct vfs *v, struct inode *n, int flags, struct arfs_error *err)
+{
+	if (!shows_external_file(n))
+		return 0;
+	if (open_flags_write(flags) && thin_check_writable(v->archive, member_entry(n), err) < 0)
+		return error_result(err);
+	if (flags & O_TRUNC)
+		return 0;
+	/* Holding the file open keeps readers on one version of it. */
+	inode_drop_data(n);
+	return inode_hold_data(v, n, err);
+}
+
+/* Notes which version of a thin member's file the edit replaces. */
+static int guard_external_file(struct vfs *v, struct inode *n, uint64_t size,
+                               struct arfs_error *err)
+{
+	struct thin *thin = arfs_thin(v->archive);
+	const struct entry *e = member_entry(n);
+	bool builds_on_open_file = e->external && size && n->data_state == DATA_HELD;
+	int rc = thin_guard_begin(thin, e, builds_on_open_file ? &n->data : NULL, err);
+
+	if (rc == 0 && e->external && thin_guard_expected(thin, e)->size == FINGERPRINT_NO_FILE)
+		n->mode = member_creation_mode(v, e->member.name, n->mode | DEFFILEMODE, v->umask);
+	return rc;
+}
+
+/* A member that is written belongs to the writer, as it would after `ar r`. */
+static int begin_first_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
+{
+	if (arfs_is_thin(v->archive) && guard_external_file(v, n, size, err) < 0)
+		return error_result(err);
+	n->uid = geteuid();
+	n->gid = getegid();
+	if (!(n->mode & ACCESSPERMS))
+		n->mode = DEFAULT_MODE;
+	return 0;
+}
+
+static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
+{
+	struct entry *e = member_entry(n);
+	int rc = 0;
+
+	if (shows_external_file(n))
+		rc = thin_check_writable(v->archive, e, err);
+	if (rc == 0)
+		rc = list_check_size(arfs_list(v->archive), e, size, err);
+	if (rc == 0)
+		rc = arfs_begin_edits(v->archive, err);
+	if (rc == 0 && !inode_is_dirty(n))
+		rc = begin_first_change(v, n, size, err);
+	if (rc == 0 && size && e->emptied)
+		rc = arfs_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1, err);
+	return rc;
+}
+
+static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
+{
+	const struct change change = { CHANGE_DATA, member_entry(n), .data = n->data,
+		                       .attrs = header_attrs(v, n) };
+
+	return arfs_apply(v->archive, &change, 1, err);
+}
+
+static int store_truncation(struct vfs *v, struct inode *n, struct arfs_error *err)
+{
+	struct entry *e = member_entry(n);
+
+	if (e->emptied)
+		return 0;
+	return arfs_apply(v->archive, &(struct change){ CHANGE_EMPTIED, .entry = e }, 1, err);
+}
+
+const struct file_ops member_file_ops = {
+	.stat = stat_member,
+	.is_volatile = is_volatile,
+	.add_path = add_path,
+	.store_attributes = store_attributes,
+	.load_attributes = load_attributes,
+	.content = content,
+	.is_stored = is_stored,
+	.open = open_member,
+	.begin_change = begin_change,
+	.store = store,
+	.store_truncation = store_truncation,
+};

@@ -1,0 +1,86 @@
+/* member_reload.c: what becomes of members' inodes when the archive is opened, or opened again. */
+#include "core/vfs/member.h"
+
+/* Does the entry hold anything but what the archive on disk has there? */
+static bool is_edited(const struct entry *e)
+{
+	return entry_origin(e) != e || e->attrs_changed;
+}
+
+/* For content that has changed with no write through this mount. */
+static void show_as_changed(struct inode *n)
+{
+	inode_touch_ctime(n);
+	if (!member_entry(n)->member.content.attrs.date)
+		n->mtime = n->ctime;
+}
+
+void member_show_replayed_edits(struct vfs *v)
+{
+	const struct member_list *list = arfs_list(v->archive);
+
+	for (size_t i = 0; i < list_slice_count(list); i++)
+		for_each_entry(e, list_slice(list, i))
+			if (is_edited(e))
+				show_as_changed(member_inode(v, tree_dentry_of(v->tree, e)));
+	inode_touch(v->root);
+}
+
+/* The dentry of the same path and kind in another tree, or NULL. */
+static struct dentry *counterpart(struct tree *t, const struct dentry *old)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	dentry_add_path(&path, old, FROM_ROOT);
+	struct dentry *d = tree_walk(t, buf_text(&path));
+
+	return d && d->kind == old->kind ? d : NULL;
+}
+
+static void carry_times(struct vfs *v, const struct inode *old, struct tree *to)
+{
+	struct dentry *d = counterpart(to, member_dentry(old));
+
+	if (!d)
+		return;
+	struct inode *n = member_inode(v, d);
+
+	if (inode_is_dirty(old) || is_edited(member_entry(old))) {
+		show_as_changed(n);
+	} else {
+		n->mtime = old->mtime;
+		n->ctime = old->ctime;
+	}
+}
+
+void member_carry_times(struct vfs *v, struct tree *to)
+{
+	/* Backwards, since the inodes of the new tree join the ring at its end. */
+	for (struct inode *n = v->inodes.prev; n != &v->inodes; n = n->prev)
+		if (member_entry(n))
+			carry_times(v, n, to);
+}
+
+static void carry_inode(struct vfs *v, struct inode *n, struct tree *to)
+{
+	const struct dentry *old = member_dentry(n);
+	struct dentry *d = old->kind == DENTRY_FILE ? NULL : counterpart(to, old);
+
+	if (d) {
+		d->inode = n;
+		n->object = d;
+		inode_touch(n);
+		inode_invalidate(v, n, NULL);
+		return;
+	}
+	if (n->holds && old->parent->inode)
+		inode_invalidate(v, old->parent->inode, old->name);
+	inode_make_stale(v, n);
+}
+
+void member_carry_inodes(struct vfs *v, struct tree *to, uint64_t last_old)
+{
+	for_each_inode(n, v)
+		if (n->number <= last_old && member_dentry(n))
+			carry_inode(v, n, to);
+}

@@ -1,0 +1,106 @@
+#include "core/vfs/status.h"
+
+#include "core/base/hash.h"
+#include "core/vfs/member.h"
+
+const char *edit_kind_name(enum edit_kind kind)
+{
+	static const char *const names[] = {
+		[EDIT_NONE] = "none",         [EDIT_ADDED] = "added",
+		[EDIT_MODIFIED] = "modified", [EDIT_DELETED] = "deleted",
+		[EDIT_RENAMED] = "renamed",   [EDIT_MOVED] = "moved",
+		[EDIT_WRITING] = "writing",   [EDIT_INCOMPLETE] = "incomplete",
+	};
+
+	return names[kind];
+}
+
+/* Accepts NULL. */
+static enum edit_kind unflushed_edit(const struct inode *n)
+{
+	if (!n || !inode_is_dirty(n))
+		return EDIT_NONE;
+	return n->write_error ? EDIT_INCOMPLETE : EDIT_WRITING;
+}
+
+static void add_member_path(struct buf *out, struct vfs *v, const struct entry *e)
+{
+	const char *arch = list_slice_of(arfs_list(v->archive), e)->arch;
+	const struct dentry *d = tree_dentry_of(v->tree, e);
+
+	if (d) {
+		dentry_add_path(out, d, FROM_ROOT);
+		return;
+	}
+	/* What was removed before a crash has no name in this mount. */
+	if (arch)
+		buf_printf(out, "%s/", arch);
+	buf_add_text(out, e->member.name);
+}
+
+static bool is_same(const void *item, const void *key)
+{
+	return item == key;
+}
+
+/* `renamed_away` has the entries whose committed content is at another entry. */
+static enum edit_kind journaled_edit(const struct entry *e, const struct table *renamed_away)
+{
+	if (!e->live && (!e->committed || table_find(renamed_away, hash_pointer(e), is_same, e)))
+		return EDIT_NONE;
+	if (!e->live)
+		return EDIT_DELETED;
+	if (!entry_origin(e))
+		return e->committed ? EDIT_MODIFIED : EDIT_ADDED;
+	if (entry_origin(e) != e)
+		return EDIT_RENAMED;
+	if (e->attrs_changed)
+		return EDIT_MODIFIED;
+	return e->moved ? EDIT_MOVED : EDIT_NONE;
+}
+
+static void visit_member(struct vfs *v, const struct entry *e, const struct table *renamed_away,
+                         const struct status_visitor *visitor)
+{
+	const struct dentry *d = tree_dentry_of(v->tree, e);
+	enum edit_kind kind = EDIT_NONE;
+	AUTO_BUF struct buf path = { 0 };
+	AUTO_BUF struct buf from = { 0 };
+
+	if (d && d->entry == e)
+		kind = unflushed_edit(d->inode);
+	if (kind == EDIT_NONE)
+		kind = journaled_edit(e, renamed_away);
+	if (kind == EDIT_NONE)
+		return;
+	add_member_path(&path, v, e);
+	if (kind == EDIT_RENAMED)
+		add_member_path(&from, v, entry_origin(e));
+	visitor->visit(visitor->context, kind, buf_text(&path), buf_text(&from));
+}
+
+static void visit_slice(struct vfs *v, const struct slice *slice,
+                        const struct status_visitor *visitor)
+{
+	struct table renamed_away = { 0 };
+
+	for_each_entry(e, slice) {
+		struct entry *origin = entry_origin(e);
+
+		if (origin && origin != e)
+			table_add(&renamed_away, hash_pointer(origin), origin);
+	}
+	for_each_position(e, slice)
+		visit_member(v, e, &renamed_away, visitor);
+	table_free(&renamed_away);
+}
+
+void status_list_edits(struct vfs *v, const struct status_visitor *visitor)
+{
+	const struct member_list *list = arfs_list(v->archive);
+
+	if (!arfs_has_journal(v->archive))
+		return;
+	for (size_t i = 0; i < list_slice_count(list); i++)
+		visit_slice(v, list_slice(list, i), visitor);
+}
