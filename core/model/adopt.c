@@ -32,10 +32,13 @@ void list_adopt(struct member_list *list, const struct list_commit *commit)
 	for (size_t i = 0; i < list->slice_count; i++) {
 		struct slice *slice = list->slices[i];
 
-		for (struct entry *e = slice->head.next; e != &slice->head; e = e->next) {
+		for_each_position(position, slice)
+		{
+			struct entry *e = entry_edit(position);
+
 			if (e->live)
 				adopt_content(e, commit->plain, &placements);
-			e->origin = e->live ? e : NULL;
+			e->origin = e->live ? ORIGIN_HERE : ORIGIN_NONE;
 			e->committed = e->live;
 			e->moved = e->attrs_changed = e->emptied = false;
 		}

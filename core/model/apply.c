@@ -1,32 +1,27 @@
 /* apply.c: carrying out one change to a member list. */
 #include "core/model/index_state.h"
 #include "core/model/legacy.h"
+#include "core/model/links.h"
 #include "core/model/list_private.h"
 
 #include <assert.h>
 
 static void move_after(struct member_list *list, struct entry *e, struct entry *after)
 {
-	if (after == e || after->next == e)
+	struct slice *slice = list->slices[e->slice];
+
+	if (after == e || entry_next(slice, after) == e)
 		return;
-	if (e->prev) {
-		e->prev->next = e->next;
-		e->next->prev = e->prev;
-		e->moved = true;
-	}
-	e->prev = after;
-	e->next = after->next;
-	e->next->prev = e;
-	after->next = e;
+	e->moved |= entry_prev(slice, e) != NULL;
+	links_move(slice, e, after);
 	e->member.rank = after->member.rank + 1;
-	list->ranks_stale |= e->next != &list->slices[e->slice]->head;
+	list->ranks_stale |= entry_next(slice, e) != &slice->head;
 }
 
-/* Gives `to` the content of `from`, with all that goes along.  It takes no reference. */
+/* Gives `to` the content of `from`, and its flags.  It takes no reference. */
 static void set_content(struct entry *to, const struct entry *from)
 {
 	to->member.content = from->member.content;
-	to->origin = from->origin;
 	to->live = from->live;
 	to->external = from->external;
 	to->attrs_changed = from->attrs_changed;
@@ -44,6 +39,7 @@ static void replace_content(struct member_list *list, struct entry *e, const str
 	slice->count += (size_t)with->live - (size_t)e->live;
 	index_drop_symbols(e);
 	set_content(e, with);
+	e->origin = ORIGIN_NONE;
 	source_ref(e->member.content.data.file);
 	source_unref(old);
 }
@@ -59,6 +55,8 @@ static void rescan_if_unindexed(struct entry *e)
 
 static void swap_contents(struct member_list *list, struct entry *one, struct entry *other)
 {
+	struct slice *slice = list->slices[one->slice];
+	const struct entry *origin = entry_origin(slice, one);
 	struct entry spare = { 0 };
 
 	legacy_note_departure(list, one);
@@ -66,6 +64,8 @@ static void swap_contents(struct member_list *list, struct entry *one, struct en
 	set_content(&spare, one);
 	set_content(one, other);
 	set_content(other, &spare);
+	links_set_origin(slice, one, entry_origin(slice, other));
+	links_set_origin(slice, other, origin);
 	rescan_if_unindexed(one);
 	rescan_if_unindexed(other);
 }
@@ -97,7 +97,7 @@ static void write_content(struct member_list *list, struct entry *e, const struc
 		.unscanned = true,
 	};
 
-	assert(entry_prev(e)); /* M1 */
+	assert(entry_prev(list->slices[e->slice], e)); /* M1 */
 	assert(list->thin || !written.external);
 	replace_content(list, e, &written);
 	if (c->known)

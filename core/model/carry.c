@@ -172,7 +172,8 @@ static void keep(struct resolver *resolver, const struct reading *r)
 	    (r->legibility == ILLEGIBLE_OBJECT || !index_is_readable(resolver->slice)))
 		warn_unindexed(resolver, r);
 	/* Other programs write the files of a thin archive. */
-	if (content->symbols.count && r->written && r->entry->external && entry_origin(r->entry))
+	if (content->symbols.count && r->written && r->entry->external &&
+	    r->entry->origin != ORIGIN_NONE)
 		warn_unverified(resolver, r);
 	index_set_symbols(resolver->list, r->entry,
 	                  symbols_unite(&resolver->scratch, content->symbols, r->found, none));
@@ -219,20 +220,12 @@ int carry_resolve(struct member_list *list, struct slice *slice, const struct re
 	return rc;
 }
 
-void carry_across(const struct slice *to_slice, struct entry *to, const struct slice *from_slice,
-                  const struct entry *from)
-{
-	to->member.content.symbols = from->member.content.symbols;
-	if (to_slice->library->dialect == from_slice->library->dialect)
-		to->member.content.flags |= from->member.content.flags & CONTENT_DIALECT_FLAGS;
-}
-
 struct losses {
 	const struct entry *first;
 	size_t count;
 };
 
-static void count_loss(void *context, struct entry *e, const struct object_report *report,
+static void count_loss(void *context, const struct entry *e, const struct object_report *report,
                        const struct arfs_error *unreadable)
 {
 	struct losses *losses = context;

@@ -32,11 +32,6 @@ struct reading {
 MUST_CHECK int carry_resolve(struct member_list *list, struct slice *slice,
                              const struct reading *readings, size_t count, bool among_objects,
                              struct arfs_error *err);
-/* For a member that has just been given the bytes of a member of another archive, whose index
- * is loaded and which stays open: brings its entries along.  They hold unless the bytes are parsed
- * in full. */
-void carry_across(const struct slice *to_slice, struct entry *to, const struct slice *from_slice,
-                  const struct entry *from);
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
 void carry_warn_of_drop(struct member_list *list, struct slice *slice);

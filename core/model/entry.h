@@ -3,25 +3,43 @@
  *
  * An entry is a position in link order, with a stored name.  It is live while it has content, and
  * a tombstone otherwise.  Renaming moves the content to another entry, and the tombstone keeps the
- * position for whoever takes that name next. */
+ * position for whoever takes that name next.
+ *
+ * There can be ten million entries, so an untouched one has no links: its neighbours in the list
+ * are its neighbours in memory.  links.c keeps the links of the others. */
 #pragma once
 
+#include "core/base/hash.h"
 #include "core/format/base/library.h"
 
 #define NO_ID UINT32_MAX
 
+enum entry_links {
+	LINKS_IMPLIED,
+	LINKS_IN_TABLE, /* in slice->links */
+	LINKS_ATTACHED, /* behind the entry, which list_new_entry() has made */
+};
+
+/* Where the entry's content was at the last commit. */
+enum entry_origin {
+	ORIGIN_NONE, /* it has been written since, or there is none */
+	ORIGIN_HERE,
+	ORIGIN_ELSEWHERE, /* see entry_origin() */
+};
+
 struct entry {
-	struct member member;               /* content.data.file is a counted reference */
-	struct entry *prev, *next, *origin; /* read these through the functions below */
-	void *owner;                        /* for whoever shows the entry */
-	uint32_t id;                        /* its number in the journal, or NO_ID */
+	struct member member; /* content.data.file is a counted reference */
+	uint32_t id;          /* its number in the journal, or NO_ID */
 	uint16_t slice;
 	/* These belong to the position. */
+	uint16_t links : 2; /* enum entry_links */
 	bool committed : 1; /* the archive on disk has a member here */
 	bool moved : 1;
-	bool owns_file : 1; /* thin: the file of this name is ours to replace */
-	bool nested : 1;    /* thin: the name is that of an archive which holds the member */
+	bool owns_file : 1;       /* thin: the file of this name is ours to replace */
+	bool nested : 1;          /* thin: the name is that of an archive which holds the member */
+	bool departure_noted : 1; /* legacy.c has yet to examine content that was here */
 	/* These go along with the content. */
+	uint16_t origin : 2; /* enum entry_origin */
 	bool live : 1;
 	bool external : 1; /* thin: the bytes are in the file that the name names */
 	bool attrs_changed : 1;
@@ -42,48 +60,44 @@ struct slice {
 	bool stored;               /* the archive on disk has it */
 	bool stays_empty;          /* it was found with no members, and no edit has touched it */
 	uint32_t number;           /* in the journal, or NO_ID */
+	/* These two are kept by links.c. */
+	struct table links;
+	struct added_entries {
+		struct added_entry **entries;
+		size_t count, capacity;
+	} added;
 	struct index_state *index; /* opaque: see index.h */
 };
 
 /* The entries of a slice form a ring with its head and its tombstones.  Both functions give NULL
  * for a new entry that has no position yet. */
-static inline struct entry *entry_next(const struct entry *e)
-{
-	return e->next;
-}
-
-static inline struct entry *entry_prev(const struct entry *e)
-{
-	return e->prev;
-}
+const struct entry *entry_next(const struct slice *slice, const struct entry *e);
+const struct entry *entry_prev(const struct slice *slice, const struct entry *e);
+/* The entry that had this content at the last commit, or NULL if it has been written since. */
+const struct entry *entry_origin(const struct slice *slice, const struct entry *e);
 
 static inline bool entry_is_head(const struct entry *e)
 {
 	return !e->member.name;
 }
 
-/* The entry that had this content at the last commit, or NULL if it has been written since. */
-static inline struct entry *entry_origin(const struct entry *e)
-{
-	return e->origin;
-}
-
 /* The first live entry that follows `after`, or NULL. */
-static inline struct entry *slice_next(const struct slice *slice, const struct entry *after)
+static inline const struct entry *slice_next(const struct slice *slice, const struct entry *after)
 {
-	struct entry *e = entry_next(after);
+	const struct entry *e = after;
 
-	while (e != &slice->head && !e->live)
-		e = entry_next(e);
+	do
+		e = e->links == LINKS_IMPLIED ? e + 1 : entry_next(slice, e);
+	while (!e->live && e != &slice->head);
 	return e->live ? e : NULL;
 }
 
 /* Visits the live entries of a slice, in order. */
 #define for_each_entry(e, slice)                                                                   \
-	for (struct entry * (e) = slice_next((slice), &(slice)->head); (e);                        \
+	for (const struct entry *(e) = slice_next((slice), &(slice)->head); (e);                   \
 	     (e) = slice_next((slice), (e)))
 
 /* Visits the tombstones too. */
 #define for_each_position(e, slice)                                                                \
-	for (const struct entry *(e) = entry_next(&(slice)->head); (e) != &(slice)->head;          \
-	     (e) = entry_next(e))
+	for (const struct entry *(e) = entry_next((slice), &(slice)->head); (e) != &(slice)->head; \
+	     (e) = entry_next((slice), (e)))

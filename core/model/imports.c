@@ -311,7 +311,7 @@ static void note_end(struct review *r, const struct entry *e)
 		table_of(r, e, piece)->tail = e;
 	else
 		return;
-	r->gnu_ends_changed |= piece.form == FORM_GNU && entry_origin(e) != e;
+	r->gnu_ends_changed |= piece.form == FORM_GNU && e->origin != ORIGIN_HERE;
 }
 
 static bool short_import_links(const struct import_table *t, const struct entry *e,
@@ -376,14 +376,14 @@ static bool is_endangered(const struct review *r, const struct entry *e)
 
 	if (!t)
 		return true;
-	return !t->reported && (!t->head || !t->tail || entry_origin(t->head) != t->head);
+	return !t->reported && (!t->head || !t->tail || t->head->origin != ORIGIN_HERE);
 }
 
 static void review_thunk(struct review *r, const struct entry *e)
 {
 	if (piece_for_symbols(e->member.content.symbols).role != ROLE_THUNK)
 		return;
-	if (entry_origin(e) == e && !is_endangered(r, e))
+	if (e->origin == ORIGIN_HERE && !is_endangered(r, e))
 		return;
 	struct import_piece thunk = read_piece(r, e);
 

@@ -137,8 +137,8 @@ static void add_reading(struct pass *pass, struct reading r, const struct arfs_e
 	pass->readings[pass->count++] = r;
 }
 
-static void take_symbols(void *context, struct entry *parsed, const struct object_report *report,
-                         const struct arfs_error *unreadable)
+static void take_symbols(void *context, const struct entry *parsed,
+                         const struct object_report *report, const struct arfs_error *unreadable)
 {
 	struct pass *pass = context;
 	struct entry *e = entry_edit(parsed);
@@ -190,8 +190,8 @@ static int resolve_readings(struct pass *pass, struct arfs_error *err)
 	                     err);
 }
 
-static int parse_members(struct member_list *list, struct slice *slice, struct entry *const *due,
-                         size_t count, struct arfs_error *err)
+static int parse_members(struct member_list *list, struct slice *slice,
+                         const struct entry *const *due, size_t count, struct arfs_error *err)
 {
 	struct pass pass = { .list = list, .slice = slice };
 	const struct scan scan = { .take = take_symbols, .context = &pass, .for_index = true };
@@ -213,7 +213,7 @@ static bool may_uncover_duplicates(const struct slice *slice)
 	    !index_is_wanted(slice))
 		return false;
 	for_each_position(e, slice) if (e->committed &&
-	                                (entry_origin(e) != e || e->moved)) return true;
+	                                (e->origin != ORIGIN_HERE || e->moved)) return true;
 	return false;
 }
 
@@ -238,7 +238,7 @@ static int update_symbols(struct member_list *list, struct slice *slice, struct 
 {
 	struct index_state *state = slice->index;
 	unsigned traits = slice->library->dialect->traits;
-	AUTO_FREE struct entry **due = NULL;
+	AUTO_FREE const struct entry **due = NULL;
 	size_t count = 0, capacity = 0;
 	int rc = 0;
 
@@ -251,7 +251,7 @@ static int update_symbols(struct member_list *list, struct slice *slice, struct 
 		state->source = SYMBOLS_TO_BE_PARSED;
 	for_each_entry(e, slice) {
 		if (needs_parsing(slice, e)) {
-			due = array_grow(due, count, &capacity, sizeof(struct entry *));
+			due = array_grow(due, count, &capacity, sizeof(const struct entry *));
 			due[count++] = e;
 		} else if (traits & DIALECT_NEEDS_KINDS) {
 			rc = scan_kind(list, e, err);

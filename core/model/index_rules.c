@@ -122,7 +122,7 @@ static void learn_from_thin_members(struct search *s, const struct member_list *
 
 		if (!s->wanted)
 			break;
-		if (entry_origin(e) && content_open(list, e, &content, &ignored) == 0)
+		if (e->origin != ORIGIN_NONE && content_open(list, e, &content, &ignored) == 0)
 			learn_from_member(s, content, e->member.content.symbols);
 		source_unref(content.file);
 	}

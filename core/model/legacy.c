@@ -104,6 +104,7 @@ void legacy_note_departure(struct member_list *list, const struct entry *e)
 	if (!e->live || !e->member.content.symbols.count)
 		return;
 	remember(slice, e, e);
+	entry_edit(e)->departure_noted = true;
 	/* A mount overwrites the files of a thin archive before it makes the index. */
 	if (e->external && list->options.use == LIST_FOR_MOUNT)
 		legacy_examine(list, slice);
@@ -116,7 +117,7 @@ bool legacy_exists(const struct slice *slice)
 	return all && (all->count || all->by_size.count);
 }
 
-static void take_departed(void *context, struct entry *e, const struct object_report *report,
+static void take_departed(void *context, const struct entry *e, const struct object_report *report,
                           const struct arfs_error *unreadable)
 {
 	struct slice *slice = context;
@@ -239,7 +240,7 @@ void legacy_examine(struct member_list *list, struct slice *slice)
 
 	if (!all || !all->count)
 		return;
-	AUTO_FREE struct entry **copies = xcalloc(all->count, sizeof(struct entry *));
+	AUTO_FREE const struct entry **copies = xcalloc(all->count, sizeof(const struct entry *));
 
 	for (size_t i = 0; i < all->count; i++)
 		copies[i] = &all->departures[i].copy;
@@ -251,8 +252,10 @@ void legacy_examine(struct member_list *list, struct slice *slice)
 
 		if (d->fate != FATE_DERIVABLE)
 			l = make_legacy(list, slice, d);
-		if (d->position)
-			set_predecessor(slice, d->position, d->fate == FATE_ILLEGIBLE ? l : NULL);
+		if (!d->position)
+			continue;
+		set_predecessor(slice, d->position, d->fate == FATE_ILLEGIBLE ? l : NULL);
+		entry_edit(d->position)->departure_noted = false;
 	}
 	release_departures(all);
 }
@@ -317,8 +320,9 @@ bool legacy_refers_to(const struct slice *slice, const struct entry *e)
 {
 	const struct legacies *all = slice->index->legacies;
 
-	return all &&
-	       (all->count || table_find(&all->by_position, hash_pointer(e), has_position, e));
+	if (e->departure_noted)
+		return true;
+	return all && table_find(&all->by_position, hash_pointer(e), has_position, e);
 }
 
 void legacy_free(struct slice *slice)

@@ -3,7 +3,9 @@
 
 #include "core/model/index_state.h"
 #include "core/model/legacy.h"
+#include "core/model/links.h"
 #include "core/model/thin.h"
+#include "core/model/thin_guard.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -27,7 +29,6 @@ static void link_members(struct member_list *list, size_t index)
 	struct slice *slice = list->slices[index];
 	struct library *lib = &list->container.slices[index].library;
 	bool thin = lib->dialect->traits & DIALECT_THIN;
-	struct entry *last = &slice->head;
 
 	slice->index = xcalloc(1, sizeof *slice->index);
 	slice->library = lib;
@@ -37,9 +38,7 @@ static void link_members(struct member_list *list, size_t index)
 	for (size_t i = 0; i < lib->count; i++) {
 		struct entry *e = CONTAINER_OF(lib->members[i], struct entry, member);
 
-		e->prev = last;
-		last = last->next = e;
-		e->origin = e;
+		e->origin = ORIGIN_HERE;
 		e->member.rank = (uint32_t)i + 1;
 		e->slice = (uint16_t)index;
 		e->committed = e->live = true;
@@ -48,8 +47,7 @@ static void link_members(struct member_list *list, size_t index)
 		e->owns_file = thin && !e->nested;
 		source_ref(e->member.content.data.file);
 	}
-	last->next = &slice->head;
-	slice->head.prev = last;
+	links_open(slice);
 	slice->deterministic = is_deterministic(list, slice);
 }
 
@@ -104,6 +102,7 @@ void list_close(struct member_list *list)
 			index_drop_symbols(entry_edit(e));
 		}
 		legacy_free(list->slices[i]);
+		links_close(list->slices[i]);
 		free(list->slices[i]->index);
 		free(list->slices[i]);
 	}
@@ -170,25 +169,38 @@ uint64_t list_generation(const struct member_list *list)
 	return list->generation;
 }
 
-struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name)
+const struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name)
 {
-	struct arena *arena = &slice->library->arena;
-	struct entry *e = arena_alloc(arena, sizeof *e);
+	struct entry *e = links_new_entry(slice, name);
 
-	e->member.name = arena_copy(arena, name, strlen(name));
-	(void)list;
+	assert(list->slices[slice->head.slice] == slice);
 	e->id = NO_ID;
 	e->slice = slice->head.slice;
 	return e;
 }
 
-struct entry *slice_place_for(struct slice *slice, const char *name)
+bool list_can_forget(const struct member_list *list, const struct entry *e)
+{
+	/* Only a committed entry can be the origin of another's content. */
+	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied &&
+	       !legacy_refers_to(list->slices[e->slice], e);
+}
+
+void list_forget(struct member_list *list, const struct entry *e)
+{
+	assert(list_can_forget(list, e));
+	if (list->thin)
+		thin_guard_forget(list->thin, e);
+	links_free_entry(list->slices[e->slice], entry_edit(e));
+}
+
+const struct entry *slice_place_for(struct slice *slice, const char *name)
 {
 	int rank = library_name_rank(slice->library, name);
-	struct entry *e = slice->head.prev;
+	const struct entry *e = entry_prev(slice, &slice->head);
 
 	while (e != &slice->head && library_name_rank(slice->library, e->member.name) > rank)
-		e = e->prev;
+		e = entry_prev(slice, e);
 	return e;
 }
 
@@ -199,9 +211,10 @@ uint32_t list_number_entries(struct member_list *list)
 	for (size_t i = 0; i < list->slice_count; i++)
 		list->slices[i]->number = list->slices[i]->stored ? number++ : NO_ID;
 	for (size_t i = 0; i < list->slice_count; i++) {
-		struct entry *head = &list->slices[i]->head;
+		for_each_position(position, list->slices[i])
+		{
+			struct entry *e = entry_edit(position);
 
-		for (struct entry *e = head->next; e != head; e = e->next) {
 			e->id = e->live ? id++ : NO_ID;
 			e->emptied = false;
 		}
@@ -238,7 +251,7 @@ static bool entry_is_edited(const struct entry *e)
 {
 	if (!e->live)
 		return e->committed;
-	return entry_origin(e) != e || e->attrs_changed || e->moved;
+	return e->origin != ORIGIN_HERE || e->attrs_changed || e->moved;
 }
 
 static bool slice_is_edited(const struct slice *slice)

@@ -4,7 +4,7 @@
  * writes none: the engine journals a change before it calls list_apply(), and calls list_adopt()
  * once a commit has put a new file in place.
  *
- * M1  Only an entry that has a position has content.  It never loses its position again.
+ * M1  Only an entry that has a position has content.
  * M2  slice->count is the number of live entries.
  * M3  Content and entries never leave their slice.
  * M4  Each live entry holds one reference to the source of its bytes.
@@ -52,7 +52,7 @@ struct known_content {
 
 struct change {
 	enum change_kind kind;
-	struct entry *entry, *other;
+	const struct entry *entry, *other;
 	struct extent data; /* in a journaled archive: empty, or from the journal's data file */
 	struct attrs attrs;
 	const struct known_content *known; /* optional, for CHANGE_DATA and CHANGE_LINK */
@@ -103,9 +103,14 @@ MUST_CHECK int list_check_size(const struct member_list *list, const struct entr
 MUST_CHECK int list_check_change(const struct member_list *list, const struct change *c,
                                  struct arfs_error *err);
 /* A tombstone that has no position until a CHANGE_PLACE.  The name is copied, not checked. */
-struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name);
+const struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name);
+/* Is it a tombstone from list_new_entry() that nothing in the list depends on? */
+bool list_can_forget(const struct member_list *list, const struct entry *e);
+/* Frees such an entry, and with it its position.  A journal need not hear of this, since the order
+ * of the other entries stays the same. */
+void list_forget(struct member_list *list, const struct entry *e);
 /* The entry that a new member of this name follows: the last, unless the dialect has an order. */
-struct entry *slice_place_for(struct slice *slice, const char *name);
+const struct entry *slice_place_for(struct slice *slice, const char *name);
 /* Applies one change, with no checks. */
 void list_apply(struct member_list *list, const struct change *c);
 /* Makes member.rank ascend along each slice. */

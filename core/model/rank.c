@@ -4,10 +4,9 @@
 void list_rank_entries(struct member_list *list)
 {
 	for (size_t i = 0; list->ranks_stale && i < list->slice_count; i++) {
-		struct entry *head = &list->slices[i]->head;
+		uint32_t rank = 0;
 
-		for (struct entry *e = head->next; e != head; e = e->next)
-			e->member.rank = e->prev->member.rank + 1;
+		for_each_position(e, list->slices[i]) entry_edit(e)->member.rank = ++rank;
 	}
 	list->ranks_stale = false;
 }

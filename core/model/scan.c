@@ -15,7 +15,7 @@ enum {
 struct job {
 	const struct member_list *list;
 	const struct scan *scan;
-	struct entry *const *entries;
+	const struct entry *const *entries;
 	size_t count;
 	atomic_size_t next;
 	pthread_mutex_t lock; /* for `take` and what follows */
@@ -70,7 +70,7 @@ static void *work(void *argument)
 	struct arfs_error err;
 
 	for (size_t i = job->next++; i < job->count; i = job->next++) {
-		struct entry *e = job->entries[i];
+		const struct entry *e = job->entries[i];
 		enum outcome outcome = parse(list, e, &view, &report, &err);
 
 		pthread_mutex_lock(&job->lock);
@@ -93,7 +93,7 @@ static void *work(void *argument)
 	return NULL;
 }
 
-int scan_entries(const struct member_list *list, struct entry *const *entries, size_t count,
+int scan_entries(const struct member_list *list, const struct entry *const *entries, size_t count,
                  const struct scan *scan, struct arfs_error *err)
 {
 	AUTO_FREE struct index_rules *rules = xcalloc(list->slice_count, sizeof *rules);
@@ -116,7 +116,7 @@ int scan_entries(const struct member_list *list, struct entry *const *entries, s
 int scan_members(const struct member_list *list, const struct slice *slice, const struct scan *scan,
                  struct arfs_error *err)
 {
-	AUTO_FREE struct entry **all = xcalloc(slice->count, sizeof(struct entry *));
+	AUTO_FREE const struct entry **all = xcalloc(slice->count, sizeof(const struct entry *));
 	size_t count = 0;
 
 	for_each_entry(e, slice)

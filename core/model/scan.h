@@ -11,7 +11,7 @@ struct scan {
 	/* Called for one entry at a time, in no particular order.  `unreadable` is NULL, or says
 	 * why what claims to be an object, or the file of a thin member, could not be read in full.
 	 * The report then holds what is known all the same, and is valid only during the call. */
-	void (*take)(void *context, struct entry *e, const struct object_report *report,
+	void (*take)(void *context, const struct entry *e, const struct object_report *report,
 	             const struct arfs_error *unreadable);
 	void *context;
 	bool want_strength, want_symbols; /* as in struct object_report */
@@ -19,7 +19,7 @@ struct scan {
 };
 
 /* Fails only where the archive itself, or the journal, cannot be read. */
-MUST_CHECK int scan_entries(const struct member_list *list, struct entry *const *entries,
+MUST_CHECK int scan_entries(const struct member_list *list, const struct entry *const *entries,
                             size_t count, const struct scan *scan, struct arfs_error *err);
 /* The same for every member of a slice. */
 MUST_CHECK int scan_members(const struct member_list *list, const struct slice *slice,

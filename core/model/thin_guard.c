@@ -5,6 +5,7 @@
 #include "core/model/thin_private.h"
 
 #include <fcntl.h>
+#include <stdlib.h>
 
 struct guard {
 	const struct entry *entry;
@@ -95,6 +96,15 @@ const struct fingerprint *thin_guard_expected(const struct thin *thin, const str
 	const struct guard *g = find_guard(thin, e);
 
 	return g ? &g->expected : NULL;
+}
+
+void thin_guard_forget(struct thin *thin, const struct entry *e)
+{
+	struct guard *g = find_guard(thin, e);
+
+	if (g)
+		table_remove(&thin->guards, hash_pointer(e), g);
+	free(g);
 }
 
 void thin_guard_restore(struct thin *thin, const struct entry *e, struct fingerprint expected)

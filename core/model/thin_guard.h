@@ -32,6 +32,8 @@ MUST_CHECK int thin_guard_begin(struct thin *thin, const struct entry *e,
                                 const struct extent *basis, struct arfs_error *err);
 /* What a commit may overwrite.  NULL if unknown, as after replaying a version 1 journal. */
 const struct fingerprint *thin_guard_expected(const struct thin *thin, const struct entry *e);
+/* For an entry that is about to be freed. */
+void thin_guard_forget(struct thin *thin, const struct entry *e);
 /* For replay. */
 void thin_guard_restore(struct thin *thin, const struct entry *e, struct fingerprint expected);
 /* After a commit has written the file.  `written` serves a write that is still going on. */
