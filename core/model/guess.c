@@ -73,7 +73,7 @@ static void sort_by_rank(struct member_list *list, struct slice *slice)
 			if (library_name_rank(slice->library, all[i]->member.name) != rank)
 				continue;
 			list_apply(list, &(struct change){ CHANGE_PLACE, all[i],
-			                                   .other = entry_prev(&slice->head) });
+			                                   .other = entry_prev(slice, &slice->head) });
 			moved++;
 		}
 	}

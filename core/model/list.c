@@ -182,7 +182,7 @@ const struct entry *list_new_entry(struct member_list *list, struct slice *slice
 bool list_can_forget(const struct member_list *list, const struct entry *e)
 {
 	/* Only a committed entry can be the origin of another's content. */
-	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied &&
+	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied && !e->owns_file &&
 	       !legacy_refers_to(list->slices[e->slice], e);
 }
 
