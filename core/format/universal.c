@@ -106,6 +106,14 @@ static int check_table(struct universal *u, struct arfs_error *err)
 	return 0;
 }
 
+bool universal_has_magic(const uint8_t *head)
+{
+	struct cursor c = cursor_over(head, WORD, 0);
+	uint64_t magic = cursor_be(&c, WORD);
+
+	return magic == MAGIC_32 || magic == MAGIC_64;
+}
+
 int universal_list(struct universal *u, struct extent file, struct arfs_error *err)
 {
 	int rc = read_table(u, file, err);

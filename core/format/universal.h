@@ -20,6 +20,8 @@ struct universal {
 	} entries[MAX_SLICES];
 };
 
+/* Do these first four bytes make it worth calling universal_list()? */
+bool universal_has_magic(const uint8_t *head);
 /* Fills a zeroed *u for any universal file, of archives or of objects.  For another file the count
  * stays 0.  The slices do not overlap, but may reach past the end of the file. */
 MUST_CHECK int universal_list(struct universal *u, struct extent file, struct arfs_error *err);

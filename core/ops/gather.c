@@ -66,6 +66,9 @@ static enum wrapping wrapping_of(struct extent bytes)
 		return WRAPPING_NONE;
 	if (dialect_with_magic(magic))
 		return WRAPPING_ARCHIVE;
+	if (!universal_has_magic(magic))
+		return WRAPPING_NONE;
+	/* A Java class has the same magic, and no slices. */
 	if (universal_list(&table, bytes, &ignored) < 0 || table.count)
 		return WRAPPING_UNIVERSAL;
 	return WRAPPING_NONE;
@@ -73,7 +76,8 @@ static enum wrapping wrapping_of(struct extent bytes)
 
 static void note_library(struct gathering *g, const char *holder, const struct library *lib)
 {
-	if (!g->dialect && lib->count && !(lib->dialect->traits & DIALECT_THIN))
+	/* The magic alone fits every Unix dialect. */
+	if (!g->dialect && lib->bytes.size > MAGIC_SIZE && !(lib->dialect->traits & DIALECT_THIN))
 		g->dialect = lib->dialect;
 	if (lib->foreign_table)
 		notify(&g->notifier, "%s: its table (%s) is left out", holder, lib->foreign_table);

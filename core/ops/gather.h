@@ -38,7 +38,7 @@ struct gathering {
 	struct gathered *members;
 	size_t count, capacity, parsed;
 	size_t files;
-	/* That of the first archive with members of its own, which a thin one lacks; or NULL. */
+	/* That of the first archive that is neither thin nor a bare magic, or NULL. */
 	const struct dialect *dialect;
 	struct inputs inputs;
 	struct nested_archive *nested;

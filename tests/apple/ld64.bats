@@ -50,6 +50,28 @@ by_ld64() {
 	same "$(sorted_armap after.a)" "$(sorted_armap before.a)"
 }
 
+@test "ld64 links a merged library, whose slices are as libtool's" {
+	local arch
+	part macho x86_64/a.o a 1
+	part macho later/a.o a 2
+	part macho-arm64 arm64/a.o a 3
+	compile macho b.o <<<'int b(void) { return 0; }'
+	compile macho main.o <<<'int a(void), b(void); int main(void) { return a() + b(); }'
+	apple libtool -static -o one.a x86_64/a.o arm64/a.o
+	apple libtool -static -o two.a later/a.o b.o
+	refused "one.a(x86_64/a.o) and two.a(a.o) both define _a" \
+		arfs merge --fail-on-clash -o lib.a one.a two.a
+	arfs merge -o lib.a one.a two.a
+	same "$(by_ld64)" a_1
+	apple libtool -static -o peer.a one.a two.a
+	for arch in x86_64 arm64; do
+		apple lipo lib.a -thin $arch -output ours.a
+		apple lipo peer.a -thin $arch -output theirs.a
+		cmp <(llvm-ar-19 p ours.a) <(llvm-ar-19 p theirs.a)
+		same "$(sorted_armap ours.a)" "$(sorted_armap theirs.a)"
+	done
+}
+
 @test "common symbols are listed with -c and only then, as by Apple's ranlib" {
 	local flag
 	compile macho a.o <<<'int tentative; int a(void) { return tentative; }'

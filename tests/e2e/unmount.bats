@@ -324,3 +324,33 @@ select.select([pid], [], [])"
 	same "$(text_of lib.a)" "old a,new b,old c"
 	same "$(text_of "/dev/fd/$held")" "old a,old b,old c"
 }
+
+@test "no command reaches a later mount that hides the one it was given" {
+	small_library
+	cp lib.a top.a
+	mount_archive lib.a
+	rm mnt/a.o
+	mount_archive top.a
+	rm mnt/b.o
+	refused "another mount hides this one" arfs discard lib.a
+	refused "another mount hides this one" umount.arfs -f lib.a
+	same "$status" 32
+	umount.arfs top.a lib.a
+	same "$(members top.a), $(members lib.a)" "a.o c.o, b.o c.o"
+}
+
+@test "umount.arfs fails where a dead daemon's journal has moved out of sight" {
+	small_library
+	mkdir old
+	mv lib.a old/
+	mount_archive old/lib.a
+	rm mnt/a.o
+	mv old new
+	local daemon
+	daemon=$(daemons)
+	kill -KILL "$daemon"
+	wait_for_exit "$daemon"
+	refused "arfs recover" umount.arfs mnt
+	arfs recover new/lib.a
+	same "$(members new/lib.a)" "b.o c.o"
+}
