@@ -45,6 +45,16 @@ int attr_get(struct vfs *v, struct inode *n, const struct handle *h, struct stat
 	return 0;
 }
 
+int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out, struct arfs_error *err)
+{
+	if (!S_ISLNK(n->type))
+		return arfs_fail(err, EINVAL, "it is no symlink");
+	if (!inode_is_linked(n))
+		return arfs_fail(err, ESTALE, "the symlink has been removed");
+	buf_add_text(out, file_ops_of(v, n)->link_target(n));
+	return 0;
+}
+
 bool attr_is_volatile(const struct vfs *v, const struct inode *n)
 {
 	return n->is_virtual || file_ops_of(v, n)->is_volatile(v, n);
@@ -63,6 +73,8 @@ int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to, struc
 		return arfs_fail(err, EPERM, "a virtual file cannot be changed");
 	if (n->state == INODE_STALE)
 		return inode_refuse_stale(err);
+	if (dir_load(v, n, NULL, err) < 0)
+		return error_result(err);
 	const struct inode before = *n;
 
 	if (to->mode)

@@ -19,6 +19,9 @@ MUST_CHECK int attr_get(struct vfs *v, struct inode *n, const struct handle *h, 
                         struct arfs_error *err);
 /* The same, but it does no work: a virtual file is given a size of 0. */
 void attr_peek(const struct vfs *v, const struct inode *n, struct stat *st);
+/* Appends the target of a symlink. */
+MUST_CHECK int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
+                              struct arfs_error *err);
 /* Can the attributes or the content change unannounced?  Then they must not be cached. */
 bool attr_is_volatile(const struct vfs *v, const struct inode *n);
 /* For access(2).  The owner of a mount may read and write whatever the mode says. */

@@ -8,8 +8,29 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool dir_needs_loading(const struct inode *directory)
+{
+	return inode_is_linked(directory) && !directory->object;
+}
+
+int dir_load(struct vfs *v, struct inode *directory, const struct commit_pause *pause,
+             struct arfs_error *err)
+{
+	if (!dir_needs_loading(directory))
+		return 0;
+	return dir_ops_of(v, directory)->load(v, directory, pause, err);
+}
+
+static int check_same_tree(const struct inode *a, const struct inode *b, struct arfs_error *err)
+{
+	if (a->backend == b->backend)
+		return 0;
+	return arfs_fail(err, EXDEV,
+	                 "control/, data/ and the archive's members are separate trees: copy the file");
+}
+
 /* What every use of a name begins with. */
-static int check_name(const struct inode *directory, const char *name, struct arfs_error *err)
+static int begin_use(struct vfs *v, struct inode *directory, const char *name, struct arfs_error *err)
 {
 	if (!S_ISDIR(directory->type))
 		return arfs_fail(err, ENOTDIR, "it is not in a directory");
@@ -19,13 +40,13 @@ static int check_name(const struct inode *directory, const char *name, struct ar
 		return arfs_fail(err, ENOENT, "the directory has been removed");
 	if (strlen(name) > NAME_MAX)
 		return arfs_fail(err, ENAMETOOLONG, "a file name has at most %d bytes", NAME_MAX);
-	return 0;
+	return dir_load(v, directory, NULL, err);
 }
 
 int dir_look_up(struct vfs *v, struct inode *directory, const char *name, struct inode **out,
                 struct arfs_error *err)
 {
-	int rc = check_name(directory, name, err);
+	int rc = begin_use(v, directory, name, err);
 
 	if (rc < 0)
 		return rc;
@@ -49,7 +70,8 @@ int dir_walk(struct vfs *v, const char *path, struct inode **out, struct arfs_er
 
 int dir_list(struct vfs *v, struct inode *directory, struct listing *l, struct arfs_error *err)
 {
-	(void)err;
+	if (dir_load(v, directory, NULL, err) < 0)
+		return error_result(err);
 	listing_free(l);
 	l->epoch = v->epoch;
 	if (!inode_is_linked(directory))
@@ -80,7 +102,7 @@ struct inode *listing_at(struct vfs *v, struct inode *directory, const struct li
 		*name = "..";
 		return ops->parent(v, directory);
 	default:
-		return ops->listed(v, l->items[index - DOT_ENTRIES], name);
+		return ops->listed(v, directory, l->items[index - DOT_ENTRIES], name);
 	}
 }
 
@@ -93,7 +115,7 @@ void listing_free(struct listing *l)
 int dir_create(struct vfs *v, struct inode *directory, const char *name,
                const struct new_inode *what, struct inode **out, struct arfs_error *err)
 {
-	int rc = check_name(directory, name, err);
+	int rc = begin_use(v, directory, name, err);
 
 	if (rc == 0)
 		rc = dir_ops_of(v, directory)->create(v, directory, name, what, out, err);
@@ -110,8 +132,12 @@ int dir_create(struct vfs *v, struct inode *directory, const char *name,
 int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
              struct arfs_error *err)
 {
-	int rc = check_name(directory, name, err);
+	int rc = begin_use(v, directory, name, err);
 
+	if (rc == 0)
+		rc = check_same_tree(n, directory, err);
+	if (rc == 0 && !inode_is_linked(n))
+		rc = arfs_fail(err, n->state == INODE_STALE ? ESTALE : ENOENT, "the file has been removed");
 	if (rc == 0)
 		rc = dir_ops_of(v, directory)->link(v, n, directory, name, err);
 	if (rc < 0)
@@ -124,7 +150,7 @@ int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char
 int dir_remove(struct vfs *v, struct inode *directory, const char *name,
                const struct caller *caller, struct arfs_error *err)
 {
-	int rc = check_name(directory, name, err);
+	int rc = begin_use(v, directory, name, err);
 
 	if (rc == 0)
 		rc = dir_ops_of(v, directory)->remove(v, directory, name, caller, err);
@@ -139,10 +165,12 @@ int dir_rename(struct vfs *v, const struct rename_request *r, struct arfs_error 
 {
 	if (r->flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE))
 		return arfs_fail(err, EINVAL, "this kind of rename is not supported");
-	int rc = check_name(r->from_directory, r->from_name, err);
+	int rc = begin_use(v, r->from_directory, r->from_name, err);
 
 	if (rc == 0)
-		rc = check_name(r->to_directory, r->to_name, err);
+		rc = begin_use(v, r->to_directory, r->to_name, err);
+	if (rc == 0)
+		rc = check_same_tree(r->from_directory, r->to_directory, err);
 	if (rc < 0)
 		return rc;
 	rc = dir_ops_of(v, r->from_directory)->rename(v, r, err);

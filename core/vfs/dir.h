@@ -10,6 +10,13 @@
 
 #include "core/vfs/attr.h"
 
+/* Will the first use of the directory take long?  That of a package's part decodes it. */
+bool dir_needs_loading(const struct inode *directory);
+/* Does that work now, if there is any.  Every call below does it too, but only this one can let
+ * readers in meanwhile, as a commit does.  `pause` may be NULL. */
+MUST_CHECK int dir_load(struct vfs *v, struct inode *directory, const struct commit_pause *pause,
+                        struct arfs_error *err);
+
 MUST_CHECK int dir_look_up(struct vfs *v, struct inode *directory, const char *name,
                            struct inode **out, struct arfs_error *err);
 /* dir_look_up() for each component of a path that starts at the root.  Follows no symlink. */

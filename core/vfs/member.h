@@ -37,7 +37,7 @@ MUST_CHECK int member_find(struct vfs *v, const struct inode *directory, const c
 /* The dentry for a name that is about to be used. */
 MUST_CHECK int member_claim(struct vfs *v, const struct inode *directory, const char *name,
                             struct dentry **out, struct arfs_error *err);
-/* Refuses what the archive's layout puts there: a virtual file, or the directory of a slice. */
+/* Refuses what the archive's layout puts there: a virtual file, or a slice's or part's directory. */
 MUST_CHECK int member_check_movable(const struct dentry *d, struct arfs_error *err);
 /* Appends the name that a member at `d` would be stored under, with `leaf` as its last component.
  */

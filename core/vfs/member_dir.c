@@ -31,10 +31,11 @@ static void **list(struct vfs *v, struct inode *directory, size_t *count)
 	return (void **)tree_list(v->tree, member_dentry(directory), count);
 }
 
-static struct inode *listed(struct vfs *v, void *item, const char **name)
+static struct inode *listed(struct vfs *v, const struct inode *directory, void *item, const char **name)
 {
 	struct dentry *d = item;
 
+	(void)directory;
 	if (d->kind == DENTRY_NEGATIVE)
 		return NULL;
 	struct inode *n = member_inode(v, d);

@@ -84,8 +84,8 @@ static void stat_member(const struct vfs *v, const struct inode *n, struct stat 
 {
 	const struct entry *e = member_entry(n);
 
-	st->st_uid = v->options.uid;
-	st->st_gid = v->options.gid;
+	st->st_uid = v->options.users.stand_in;
+	st->st_gid = v->options.groups.stand_in;
 	if (S_ISDIR(n->type))
 		st->st_mode = S_IFDIR | (n->mode & ACCESSPERMS) | S_IRWXU;
 	else if (!n->is_virtual)

@@ -2,6 +2,7 @@
 #include "core/vfs/member.h"
 
 #include "core/engine/thin_write.h"
+#include "core/engine/unpack.h"
 #include "core/model/thin_guard.h"
 
 int member_find(struct vfs *v, const struct inode *directory, const char *name, struct dentry **out,
@@ -21,12 +22,18 @@ int member_claim(struct vfs *v, const struct inode *directory, const char *name,
 	if (!parent->parent && !parent->is_top)
 		return arfs_fail(err, EPERM,
 		                 "members of a universal file go in an architecture's directory");
+	if (arfs_is_unpacked(v->archive) && !parent->parent &&
+	    (package_is_part(name, PKG_CONTROL) || package_is_part(name, PKG_DATA)))
+		return arfs_fail(err, EPERM,
+		                 "the package is unpacked: edit the files in control/ and data/, or mount it without unpack");
 	*out = tree_claim(v->tree, parent, name);
 	return 0;
 }
 
 int member_check_movable(const struct dentry *d, struct arfs_error *err)
 {
+	if (d->kind == DENTRY_PART)
+		return arfs_fail(err, EPERM, "a package needs %s/: change the files in it", d->name);
 	if (d->is_top || d->kind == DENTRY_SYMTAB || d->kind == DENTRY_STRTAB)
 		return arfs_fail(err, EPERM, "%s is not a member, and cannot be changed", d->name);
 	return 0;

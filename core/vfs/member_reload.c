@@ -20,9 +20,12 @@ void member_show_replayed_edits(struct vfs *v)
 	const struct member_list *list = arfs_list(v->archive);
 
 	for (size_t i = 0; i < list_slice_count(list); i++)
-		for_each_entry(e, list_slice(list, i))
-			if (is_edited(e))
-				show_as_changed(member_inode(v, tree_dentry_of(v->tree, e)));
+		for_each_entry(e, list_slice(list, i)) {
+			struct dentry *d = is_edited(e) ? tree_dentry_of(v->tree, e) : NULL;
+
+			if (d && d->kind == DENTRY_FILE)
+				show_as_changed(member_inode(v, d));
+		}
 	inode_touch(v->root);
 }
 

@@ -4,6 +4,8 @@
  * Only then are the others numbered (u~2.o), so a name that is really stored that way wins. */
 #include "core/vfs/tree_private.h"
 
+#include "core/engine/unpack.h"
+
 #include <ctype.h>
 #include <limits.h>
 #include <stdio.h>
@@ -229,6 +231,22 @@ static int show_slice(struct namer *n, struct slice *slice, struct arfs_error *e
 	return rc;
 }
 
+/* Each part takes its member's entry, and so its position.  They come first, so a member that is
+ * called "control" or "data" gets a number. */
+static void show_parts(struct tree *t, const struct arfs *a)
+{
+	for_each_entry(e, list_slice(t->list, 0)) {
+		for (enum pkg_part part = 0; part < PKG_PARTS; part++) {
+			if (e != arfs_part_entry(a, part))
+				continue;
+			struct dentry *d = tree_add(t, &t->root, package_part_name(part));
+
+			dentry_set_kind(d, DENTRY_PART);
+			dentry_set_entry(d, e);
+		}
+	}
+}
+
 int tree_build(struct tree **out, struct arfs *a, bool flat, struct arfs_error *err)
 {
 	struct member_list *list = arfs_list(a);
@@ -236,6 +254,8 @@ int tree_build(struct tree **out, struct arfs *a, bool flat, struct arfs_error *
 	struct namer n = { .tree = t, .top = &t->root, .flat = flat };
 	int rc = 0;
 
+	if (arfs_is_unpacked(a))
+		show_parts(t, a);
 	for (size_t i = 0; i < list_slice_count(list) && rc == 0; i++) {
 		if (list_container(list)->universal) {
 			n.top = tree_claim(t, &t->root, list_slice(list, i)->arch);

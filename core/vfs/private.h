@@ -9,10 +9,13 @@
 #include "core/vfs/dir.h"
 #include "core/vfs/status.h"
 
+#define SET_ID_BITS (S_ISUID | S_ISGID)
 #define EXECUTE_BITS (S_IXUSR | S_IXGRP | S_IXOTH)
 
 enum backend_id {
 	BACKEND_MEMBERS, /* member.h */
+	BACKEND_CONTROL, /* part.h */
+	BACKEND_DATA,
 	BACKENDS,
 };
 
@@ -38,7 +41,7 @@ struct inode {
 	uint8_t backend; /* enum backend_id */
 	uint8_t state;   /* enum inode_state */
 	bool is_virtual;
-	bool is_new; /* made by dir_create() */
+	bool is_new; /* made by dir_create(); in a package, since the last commit */
 	/* The attributes that it is next stored with, determinism aside. */
 	mode_t type, mode; /* S_IFMT, and the rest */
 	uid_t uid;
@@ -50,7 +53,7 @@ struct inode {
 	int write_error;    /* the errno of a write that left the dirty data incomplete, or 0 */
 	uint64_t write_error_at;
 	struct extent data; /* counted */
-	uint64_t text_hash; /* of a virtual file, as it was last shown; 0 before that */
+	uint64_t text_hash; /* of a file whose content we make, as it last was; 0 before that */
 };
 
 /* stat() and is_volatile() are called for any inode, and the others only for a linked one. */
@@ -64,6 +67,8 @@ struct file_ops {
 	                        struct arfs_error *err);
 	/* Sets the inode's attributes to the stored ones. */
 	void (*load_attributes)(struct vfs *v, struct inode *n);
+	/* For a backend that has symlinks. */
+	const char *(*link_target)(const struct inode *n);
 
 	/* The rest is for regular files. */
 
@@ -82,15 +87,18 @@ struct file_ops {
 	int (*store_truncation)(struct vfs *v, struct inode *n, struct arfs_error *err);
 };
 
-/* As in dir.h.  Each directory is linked, no name is too long, and dir.c sets the times. */
+/* As in dir.h.  Each directory is linked and loaded, all inodes are of
+ * the one backend, no name is too long, and dir.c sets the times. */
 struct dir_ops {
+	/* Gives an object to a directory that has none.  For a backend that has such. */
+	int (*load)(struct vfs *v, struct inode *directory, const struct commit_pause *pause, struct arfs_error *err);
 	int (*look_up)(struct vfs *v, struct inode *directory, const char *name, struct inode **out,
 	               struct arfs_error *err);
 	struct inode *(*parent)(struct vfs *v, struct inode *directory);
 	/* An array, for the caller to free, of items that last until the next reload. */
 	void **(*list)(struct vfs *v, struct inode *directory, size_t *count);
 	/* What an item of that array leads to now, or NULL if it is to be skipped. */
-	struct inode *(*listed)(struct vfs *v, void *item, const char **name);
+	struct inode *(*listed)(struct vfs *v, const struct inode *directory, void *item, const char **name);
 	int (*create)(struct vfs *v, struct inode *directory, const char *name,
 	              const struct new_inode *what, struct inode **out, struct arfs_error *err);
 	int (*link)(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
@@ -110,6 +118,7 @@ struct vfs {
 	struct vfs_options options;
 	const struct backend *backends; /* by enum backend_id */
 	struct tree *tree;              /* of the members */
+	struct part *parts; /* by enum pkg_part; NULL unless the archive is unpacked */
 	struct virtual_cache *virtual_cache;
 	uint64_t epoch; /* counts reloads, each of which frees all that the backends keep */
 	struct inode *root;

@@ -2,6 +2,7 @@
 
 #include "core/base/hash.h"
 #include "core/vfs/member.h"
+#include "core/vfs/part.h"
 
 const char *edit_kind_name(enum edit_kind kind)
 {
@@ -95,6 +96,47 @@ static void visit_slice(struct vfs *v, const struct slice *slice,
 	table_free(&renamed_away);
 }
 
+struct part_visit {
+	const struct part *part;
+	const struct status_visitor *visitor;
+};
+
+static void visit_difference(void *context, enum pkg_difference difference, const char *path, const char *from)
+{
+	static const enum edit_kind kinds[] = {
+		[PKG_ADDED] = EDIT_ADDED,
+		[PKG_MODIFIED] = EDIT_MODIFIED,
+		[PKG_DELETED] = EDIT_DELETED,
+		[PKG_RENAMED] = EDIT_RENAMED,
+	};
+	const struct part_visit *visit = context;
+	const struct pkg_inode *node = pkg_resolve(visit->part->tree, path);
+	const char *top = package_part_name(part_number(visit->part->top));
+
+	if (node && unflushed_edit(node->shown_as) != EDIT_NONE)
+		return;
+	AUTO_FREE char *whole_path = xasprintf("%s/%s", top, path);
+	AUTO_FREE char *whole_from = *from ? xasprintf("%s/%s", top, from) : xstrdup("");
+
+	visit->visitor->visit(visit->visitor->context, kinds[difference], whole_path, whole_from);
+}
+
+static void visit_parts(struct vfs *v, const struct status_visitor *visitor)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	for (const struct part *p = v->parts; p < v->parts + PKG_PARTS; p++)
+		if (p->tree)
+			pkg_diff(p->tree, visit_difference, &(struct part_visit){ p, visitor });
+	for_each_inode(n, v) {
+		if (!is_in_part(n) || unflushed_edit(n) == EDIT_NONE)
+			continue;
+		buf_truncate(&path, 0);
+		inode_add_path(&path, v, n);
+		visitor->visit(visitor->context, unflushed_edit(n), buf_text(&path), "");
+	}
+}
+
 void status_list_edits(struct vfs *v, const struct status_visitor *visitor)
 {
 	const struct member_list *list = arfs_list(v->archive);
@@ -103,4 +145,6 @@ void status_list_edits(struct vfs *v, const struct status_visitor *visitor)
 		return;
 	for (size_t i = 0; i < list_slice_count(list); i++)
 		visit_slice(v, list_slice(list, i), visitor);
+	if (v->parts)
+		visit_parts(v, visitor);
 }

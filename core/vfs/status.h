@@ -24,5 +24,5 @@ struct status_visitor {
 	void *context;
 };
 
-/* Visits each edited path once, in archive order. */
+/* Visits each edited path once, the members in archive order, and then a package's files. */
 void status_list_edits(struct vfs *v, const struct status_visitor *visitor);

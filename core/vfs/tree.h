@@ -14,6 +14,7 @@ enum dentry_kind {
 	DENTRY_NEGATIVE, /* nothing has the name at present */
 	DENTRY_FILE,
 	DENTRY_DIRECTORY,
+	DENTRY_PART, /* where a package's part is shown; part.h provides the inode */
 	DENTRY_SYMTAB,
 	DENTRY_STRTAB,
 };

@@ -5,6 +5,7 @@
 #include "core/engine/txn.h"
 #include "core/vfs/inner_journal.h"
 #include "core/vfs/member.h"
+#include "core/vfs/part.h"
 #include "core/vfs/virtual.h"
 
 #include <assert.h>
@@ -13,6 +14,8 @@
 
 static const struct backend backends[BACKENDS] = {
 	[BACKEND_MEMBERS] = { &member_file_ops, &member_dir_ops },
+	[BACKEND_CONTROL] = { &part_file_ops, &part_dir_ops },
+	[BACKEND_DATA] = { &part_file_ops, &part_dir_ops },
 };
 
 static void take_archive_times(struct vfs *v, const struct arfs *a)
@@ -41,6 +44,7 @@ int vfs_open(struct vfs **out, struct arfs *a, const struct vfs_options *options
 	if (rc < 0)
 		return rc;
 	v->root = member_inode(v, tree_root(v->tree));
+	parts_open(v);
 	if (arfs_replayed_edits(a))
 		member_show_replayed_edits(v);
 	return 0;
@@ -51,6 +55,7 @@ void vfs_close(struct vfs *v)
 	if (!v)
 		return;
 	virtual_drop_cache(v);
+	parts_close(v);
 	inode_free_all(v);
 	tree_free(v->tree);
 	arfs_close(v->archive);
@@ -123,8 +128,10 @@ static int commit_flushed_files(struct vfs *v, unsigned flags, const struct comm
 	if (!v->is_shut_down && inner_journal_withhold(v, err) < 0)
 		return error_result(err);
 	member_prepare_commit(v);
+	parts_prepare_commit(v);
 	int rc = arfs_commit(v->archive, flags, pause, err);
 
+	parts_finish_commit(v);
 	/* What is being written needs the new archive guarded as the old one was. */
 	if (rc == 0 && writing)
 		(void)!arfs_begin_edits(v->archive, &ignored);
@@ -169,6 +176,7 @@ static void switch_to(struct vfs *v, struct arfs *fresh, struct tree *tree)
 	if (same_content)
 		member_carry_times(v, tree);
 	member_carry_inodes(v, tree, last_old);
+	parts_carry_inodes(v, fresh, tree);
 	assert(member_dentry(v->root) == tree_root(tree));
 	free_unused_inodes(v);
 	virtual_drop_cache(v);

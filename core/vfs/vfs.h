@@ -1,7 +1,8 @@
 /* vfs.h: an open archive as files and directories, with no knowledge of FUSE.
  *
  * The vfs owns its archive and its inodes.  Starting from vfs_root(), use dir.h for names, file.h
- * for content and attr.h for attributes.
+ * for content and attr.h for attributes.  The members of an archive form one tree.  If it is unpacked
+ * (unpack.h), its control and data parts are two more, shown in place of their members.
  *
  * V1  An inode is what a file descriptor refers to.  It follows a rename, and outlives an unlink
  *     until nobody holds it or has it open.
@@ -26,11 +27,21 @@ struct invalidator {
 	void *context;
 };
 
+struct id_range {
+	uint32_t first, count;
+};
+
+/* How the user ids, or the group ids, of a mount look. */
+struct id_view {
+	uint32_t stand_in; /* for every member, and for a package's ids that are in no range */
+	size_t range_count;
+	struct id_range ranges[16]; /* of a package's ids that are shown as they are stored */
+};
+
 struct vfs_options {
 	bool flat;         /* show only the last component of each stored name */
 	bool hide_virtual; /* leave .symtab and .strtab out of listings */
-	uid_t uid;         /* the owner that members are shown with */
-	gid_t gid;
+	struct id_view users, groups;
 	struct invalidator invalidator;
 };
 

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/base/stat.h"
+#include "core/vfs/dir.h"
 #include "fs/daemon/log.h"
 
 #include <assert.h>
@@ -131,6 +132,20 @@ static void pause_unlock(void *d)
 static void pause_lock(void *d)
 {
 	daemon_lock(d);
+}
+
+int daemon_load_directory(struct daemon *d, struct inode *directory, struct arfs_error *err)
+{
+	const struct commit_pause pause = { pause_unlock, pause_lock, d };
+
+	if (!dir_needs_loading(directory))
+		return 0;
+	loop_step_aside(&d->loop);
+	take_write_lock(d);
+	int rc = dir_load(d->vfs, directory, &pause, err);
+
+	release_write_lock(d);
+	return rc;
 }
 
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)

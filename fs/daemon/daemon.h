@@ -83,6 +83,9 @@ void daemon_unlock_write(struct daemon *d);
 /* As daemon_lock_write(), and reloads too.  Fails with EROFS, but locks whatever the result. */
 MUST_CHECK int daemon_begin_edit(struct daemon *d, struct arfs_error *err);
 
+/* With the mutex, which it lets go of meanwhile: dir_load(), under the write lock. */
+MUST_CHECK int daemon_load_directory(struct daemon *d, struct inode *directory, struct arfs_error *err);
+
 /* These need both locks. */
 
 /* Shuts or opens the gate, and takes the lease that goes with it, as daemon_unlock_write() does. */

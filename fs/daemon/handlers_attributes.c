@@ -1,4 +1,4 @@
-/* handlers_attributes.c: stat, chmod and their kin, and statfs. */
+/* handlers_attributes.c: stat, chmod and their kin, readlink and statfs. */
 #include "fs/daemon/handlers.h"
 
 #include "fs/daemon/prefetch.h"
@@ -67,6 +67,22 @@ static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int whic
 	reply_attributes(&r, rc, NULL);
 }
 
+static void on_readlink(fuse_req_t req, fuse_ino_t ino)
+{
+	AUTO_BUF struct buf target = { 0 };
+	struct request r;
+
+	request_init(&r, req, "read the symlink", ino, NULL);
+	request_lock_current(&r);
+	int rc = attr_read_link(r.vfs, r.inode, &target, &r.err);
+
+	request_unlock(&r, rc);
+	if (rc < 0)
+		fuse_reply_err(req, -rc);
+	else
+		fuse_reply_readlink(req, buf_text(&target));
+}
+
 static void on_access(fuse_req_t req, fuse_ino_t ino, int mask)
 {
 	struct daemon *d = fuse_req_userdata(req);
@@ -129,6 +145,7 @@ void handlers_add_attributes(struct fuse_lowlevel_ops *ops)
 {
 	ops->getattr = on_getattr;
 	ops->setattr = on_setattr;
+	ops->readlink = on_readlink;
 	ops->access = on_access;
 	ops->getxattr = on_getxattr;
 	ops->statfs = on_statfs;

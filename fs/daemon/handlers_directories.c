@@ -65,6 +65,8 @@ static void add_entry(struct request *r, struct page *page, const char *name, st
 
 static int fill_page(struct request *r, struct listing *l, uint64_t first, struct page *page)
 {
+	if (daemon_load_directory(r->daemon, r->inode, &r->err) < 0)
+		return error_result(&r->err);
 	if ((first == 0 || !l->count) && dir_list(r->vfs, r->inode, l, &r->err) < 0)
 		return error_result(&r->err);
 	if (listing_is_stale(r->vfs, l))

@@ -3,9 +3,12 @@
 
 #include "core/base/io.h"
 #include "core/engine/txn.h"
+#include "core/engine/unpack.h"
 #include "core/model/index.h"
+#include "fs/daemon/killpriv.h"
 #include "fs/daemon/log.h"
 #include "fs/daemon/monitor.h"
+#include "fs/daemon/owners.h"
 #include "fs/daemon/prefetch.h"
 #include "fs/daemon/reach.h"
 #include "fs/daemon/session.h"
@@ -62,8 +65,7 @@ static int open_vfs(struct daemon *d, struct arfs_error *err)
 	struct vfs_options options = {
 		.flat = d->settings->flat,
 		.hide_virtual = d->settings->hide_virtual,
-		.uid = d->settings->uid,
-		.gid = d->settings->gid,
+		
 		.invalidator = { queue_invalidation, d },
 	};
 	struct arfs *a;
@@ -71,6 +73,7 @@ static int open_vfs(struct daemon *d, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
+	owners_choose_view(d->settings, &options);
 	return vfs_open(&d->vfs, a, &options, err);
 }
 
@@ -101,6 +104,8 @@ static void say_what_was_found(struct daemon *d)
 	if (arfs_replayed_edits(a))
 		notify(&to_log, "replayed %zu edit%s from the journal %s", arfs_replayed_edits(a),
 		       arfs_replayed_edits(a) == 1 ? "" : "s", arfs_sidecar_name(a));
+	if (arfs_is_unpacked(a) && !d->settings->options.unpack)
+		notify(&to_log, "mounted with unpack, since the journal has edits to the package's files");
 	if (arfs_has_waiting_journal(a))
 		notify(&to_log,
 		       "the journal %s holds edits that this read-only mount does not show: "
@@ -154,6 +159,15 @@ static void keep_scratch_directory(const char *point)
 	setenv("TMPDIR", directory < 0 ? real : io_fd_path(directory).text, 1);
 }
 
+/* The mount works without, so a failure is only a warning. */
+static void keep_set_id_bits(struct daemon *d)
+{
+	struct arfs_error err;
+
+	if (arfs_is_unpacked(archive_of(d)) && !d->read_only && killpriv_take_over(d->session, &err) < 0)
+		notify(&to_log, "a write by any user but root will clear a file's set-id bits: %s", err.msg);
+}
+
 static int start(struct daemon *d, struct arfs_error *err)
 {
 	eventfd_t ignored;
@@ -168,6 +182,7 @@ static int start(struct daemon *d, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	d->prefetch = prefetch_new(d);
+	keep_set_id_bits(d);
 	gate_attach(&d->gate, d->overmount.device);
 	daemon_update_lease(d);
 	say_what_was_found(d);

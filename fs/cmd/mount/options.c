@@ -95,6 +95,8 @@ static const struct mount_option options[] = {
 	{ "format", "F", set_format, 0, "the dialect of a new archive (default: gnu)" },
 	{ "compress", "bzip2", set_flag, FIELD(settings.options.compress),
 	  "compress written members (llvm dialect only)" },
+	{ "unpack", NULL, set_flag, FIELD(settings.options.unpack),
+	  "show a .deb or .ipk as control/ and data/" },
 	{ "flat", NULL, set_flag, FIELD(settings.flat), "show only the last component of each name" },
 	{ "hide_virtual", NULL, set_flag, FIELD(settings.hide_virtual),
 	  "do not list .symtab and .strtab" },

@@ -1,0 +1,173 @@
+/* part.c: the two parts of a package through the life of a vfs. */
+#include "core/vfs/part.h"
+
+#include <stdlib.h>
+
+enum {
+	UNDECODED_MODE = 0755
+};
+
+/* Those that a commit brings up to date (upkeep.h). */
+static const char *const maintained_files[] = { "control", "md5sums", "conffiles" };
+
+/* Takes the part's tree if the archive has decoded it already, for a replay or for a reload. */
+static void attach(struct part *p, const struct arfs *a, struct tree *members)
+{
+	enum pkg_part number = part_number(p->top);
+
+	tree_find(members, tree_root(members), package_part_name(number))->inode = p->top;
+	p->tree = arfs_part_tree(a, number);
+	p->top->object = NULL;
+	p->top->mode = UNDECODED_MODE;
+	p->top->uid = 0;
+	p->top->gid = 0;
+	if (p->tree)
+		part_bind(p->top, p->tree->root);
+}
+
+void parts_open(struct vfs *v)
+{
+	if (!arfs_is_unpacked(v->archive))
+		return;
+	v->parts = xcalloc(PKG_PARTS, sizeof *v->parts);
+	v->parts[PKG_CONTROL].top = inode_new(v, BACKEND_CONTROL, S_IFDIR, NULL);
+	v->parts[PKG_DATA].top = inode_new(v, BACKEND_DATA, S_IFDIR, NULL);
+	for (size_t i = 0; i < PKG_PARTS; i++)
+		attach(&v->parts[i], v->archive, v->tree);
+}
+
+static void forget_removals(struct part *p)
+{
+	table_free(&p->removals);
+	arena_free(&p->removal_memory);
+	p->removals = (struct table){ 0 };
+	p->removal_memory = (struct arena){ 0 };
+}
+
+void parts_close(struct vfs *v)
+{
+	for (size_t i = 0; v->parts && i < PKG_PARTS; i++)
+		forget_removals(&v->parts[i]);
+	free(v->parts);
+}
+
+/* NULL unless somebody has seen that control file as the tree has it. */
+static struct inode *seen_control_file(const struct vfs *v, const char *name)
+{
+	const struct pkg_tree *tree = v->parts ? v->parts[PKG_CONTROL].tree : NULL;
+	const struct pkg_inode *node = tree ? pkg_resolve(tree, name) : NULL;
+
+	if (!node || node->type != TAR_FILE || !node->shown_as || inode_is_dirty(node->shown_as))
+		return NULL;
+	return node->shown_as;
+}
+
+static uint64_t hash_content(const struct inode *n)
+{
+	struct arfs_error ignored;
+	uint64_t hash = 0;
+
+	(void)!extent_hash(part_node(n)->content, &hash, &ignored);
+	return hash;
+}
+
+void parts_prepare_commit(struct vfs *v)
+{
+	for (size_t i = 0; i < COUNT_OF(maintained_files); i++) {
+		struct inode *n = seen_control_file(v, maintained_files[i]);
+
+		if (n)
+			n->text_hash = hash_content(n);
+	}
+}
+
+void parts_finish_commit(struct vfs *v)
+{
+	if (!v->parts)
+		return;
+	for_each_inode(n, v)
+		if (is_in_part(n) && !inode_is_dirty(n))
+			n->is_new = false;
+	for (size_t i = 0; i < COUNT_OF(maintained_files); i++) {
+		struct inode *n = seen_control_file(v, maintained_files[i]);
+
+		if (!n || n->text_hash == hash_content(n))
+			continue;
+		/* The new time tells an editor that its buffer is out of date. */
+		inode_drop_data(n);
+		inode_touch(n);
+		inode_invalidate(v, n, NULL);
+	}
+}
+
+static bool is_held_directory(const struct inode *n)
+{
+	return n && S_ISDIR(n->type) && n->holds;
+}
+
+static bool has_held_directory(struct pkg_name *const *names, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (is_held_directory(names[i]->inode->shown_as))
+			return true;
+	return false;
+}
+
+/* The directory of the same path in `to`, which may be NULL; or NULL. */
+static struct pkg_inode *counterpart(const struct pkg_tree *to, const struct pkg_name *old)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	if (!to)
+		return NULL;
+	pkg_add_path(&path, old);
+	struct pkg_inode *node = pkg_resolve(to, buf_text(&path));
+
+	return node && node->type == TAR_DIRECTORY ? node : NULL;
+}
+
+static void carry_name(struct vfs *v, const struct pkg_name *old, const struct pkg_tree *to)
+{
+	struct inode *n = old->inode->shown_as;
+	struct pkg_inode *node = is_held_directory(n) ? counterpart(to, old) : NULL;
+
+	if (node) {
+		part_bind(n, node);
+		inode_touch_ctime(n);
+		inode_invalidate(v, n, NULL);
+		return;
+	}
+	if (n && n->holds && old->directory->shown_as)
+		inode_invalidate(v, old->directory->shown_as, old->text);
+	/* A file with hard links comes by once for each. */
+	if (n && inode_is_linked(n))
+		inode_make_stale(v, n);
+}
+
+/* Whoever holds a directory in the part has entered it, so the fresh one is decoded at once. */
+static void carry_part(struct vfs *v, const struct part *p, struct arfs *fresh)
+{
+	enum pkg_part number = part_number(p->top);
+	struct arfs_error reported_later;
+	size_t count;
+	AUTO_FREE struct pkg_name **names = pkg_walk(p->tree->root, &count);
+
+	if (has_held_directory(names, count))
+		(void)!arfs_decode_part(fresh, number, (struct codec_monitor){ 0 }, &reported_later);
+	for (size_t i = 0; i < count; i++)
+		carry_name(v, names[i], arfs_part_tree(fresh, number));
+}
+
+void parts_carry_inodes(struct vfs *v, struct arfs *fresh, struct tree *to)
+{
+	for (size_t i = 0; v->parts && i < PKG_PARTS; i++) {
+		struct part *p = &v->parts[i];
+
+		if (p->tree)
+			carry_part(v, p, fresh);
+		forget_removals(p);
+		inode_touch(p->top);
+		attach(p, fresh, to);
+		inode_invalidate(v, p->top, NULL);
+	}
+}

@@ -1,0 +1,121 @@
+/* part_file.c: how the content and attributes of an inode become those of a file in a package. */
+#include "core/vfs/part.h"
+
+#include "core/engine/change.h"
+
+#include <string.h>
+#include <sys/sysmacros.h>
+
+static void stat_node(const struct vfs *v, const struct inode *n, struct stat *st)
+{
+	const struct pkg_inode *node = part_node(n);
+
+	st->st_uid = part_shown_id(&v->options.users, n->uid);
+	st->st_gid = part_shown_id(&v->options.groups, n->gid);
+	if (!node || S_ISDIR(n->type))
+		return;
+	st->st_nlink = node->links;
+	if (S_ISLNK(n->type))
+		st->st_size = (off_t)strlen(node->target);
+	else if (S_ISREG(n->type) && n->data_state == DATA_NONE)
+		st->st_size = (off_t)node->content.size;
+	else if (S_ISCHR(n->type) || S_ISBLK(n->type))
+		st->st_rdev = makedev(node->attrs.major, node->attrs.minor);
+}
+
+/* Decoding gives a part's directory its real attributes, a commit rewrites control files, and a
+ * rename can give a new file the owners and mode of the one that it replaces. */
+static bool is_volatile(const struct vfs *v, const struct inode *n)
+{
+	const struct pkg_inode *node = part_node(n);
+
+	(void)v;
+	if (!node)
+		return inode_is_linked(n);
+	return S_ISREG(n->type) && (n->backend == BACKEND_CONTROL || node->is_new);
+}
+
+static void add_path(struct buf *out, const struct vfs *v, const struct inode *n)
+{
+	buf_add_text(out, package_part_name(part_number(n)));
+	if (n != part_of(v, n)->top)
+		buf_add_text(out, "/");
+	part_add_path(out, v, n, NULL);
+}
+
+static int store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
+                            struct arfs_error *err)
+{
+	struct pkg_op op = { .kind = PKG_ATTRS };
+
+	if (to->mode) {
+		op.set |= PKG_MODE;
+		op.attrs.mode = *to->mode;
+	}
+	/* Dirty data brings its time along when it is flushed. */
+	if (to->mtime && !inode_is_dirty(n)) {
+		op.set |= PKG_MTIME;
+		op.attrs.mtime = to->mtime->tv_sec;
+	}
+	part_plan_chown(v, n, to, &op);
+	if (op.set && part_edit(v, n, NULL, op, err) < 0)
+		return error_result(err);
+	part_load_permissions(n);
+	return 0;
+}
+
+static int content(const struct vfs *v, const struct inode *n, struct extent *out,
+                   struct arfs_error *err)
+{
+	(void)v, (void)err;
+	*out = part_node(n)->content;
+	source_ref(out->file);
+	return 0;
+}
+
+static const char *link_target(const struct inode *n)
+{
+	return part_node(n)->target;
+}
+
+static bool is_stored(const struct inode *n)
+{
+	return !part_node(n)->is_unwritten;
+}
+
+static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
+{
+	int rc = arfs_begin_edits(v->archive, err);
+
+	if (rc == 0 && size && part_node(n)->is_emptied)
+		rc = part_edit(v, n, NULL, (struct pkg_op){ .kind = PKG_RESUMED }, err);
+	return rc;
+}
+
+static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
+{
+	const struct pkg_op op = { PKG_WRITE, .attrs.mtime = n->mtime.tv_sec, .content = n->data };
+
+	return part_edit(v, n, NULL, op, err);
+}
+
+static int store_truncation(struct vfs *v, struct inode *n, struct arfs_error *err)
+{
+	if (part_node(n)->is_emptied)
+		return 0;
+	return part_edit(v, n, NULL, (struct pkg_op){ .kind = PKG_EMPTIED }, err);
+}
+
+const struct file_ops part_file_ops = {
+	.stat = stat_node,
+	.is_volatile = is_volatile,
+	.add_path = add_path,
+	.store_attributes = store_attributes,
+	.load_attributes = part_load_attributes,
+	.link_target = link_target,
+	.content = content,
+	.is_stored = is_stored,
+	.begin_change = begin_change,
+	.store = store,
+	.store_truncation = store_truncation,
+};

@@ -1,0 +1,105 @@
+/* part_inode.c: between the inodes of the vfs and the nodes of a package's tree. */
+#include "core/vfs/part.h"
+
+#include <assert.h>
+
+static const struct {
+	enum tar_type stored;
+	mode_t shown;
+} types[] = {
+	{ TAR_FILE, S_IFREG },         { TAR_DIRECTORY, S_IFDIR },
+	{ TAR_SYMLINK, S_IFLNK },      { TAR_FIFO, S_IFIFO },
+	{ TAR_BLOCK_DEVICE, S_IFBLK }, { TAR_CHARACTER_DEVICE, S_IFCHR },
+};
+
+enum tar_type part_tar_type(mode_t mode)
+{
+	for (size_t i = 0; i < COUNT_OF(types); i++)
+		if (types[i].shown == (mode & S_IFMT))
+			return types[i].stored;
+	return TAR_OTHER;
+}
+
+static mode_t shown_type(enum tar_type type)
+{
+	for (size_t i = 0; i < COUNT_OF(types); i++)
+		if (types[i].stored == type)
+			return types[i].shown;
+	assert(!"a tree has no node of another type");
+	return S_IFREG;
+}
+
+void part_load_permissions(struct inode *n)
+{
+	const struct tar_attrs *attrs = &part_node(n)->attrs;
+
+	n->mode = attrs->mode & ALLPERMS;
+	n->uid = attrs->user.id;
+	n->gid = attrs->group.id;
+}
+
+void part_load_attributes(struct vfs *v, struct inode *n)
+{
+	(void)v;
+	part_load_permissions(n);
+	if (!part_node(n)->is_implied)
+		n->mtime = (struct timespec){ .tv_sec = (time_t)part_node(n)->attrs.mtime };
+}
+
+void part_bind(struct inode *n, struct pkg_inode *node)
+{
+	assert(!node->shown_as && n->type == shown_type(node->type));
+	n->object = node;
+	node->shown_as = n;
+	part_load_attributes(NULL, n);
+}
+
+struct inode *part_inode(struct vfs *v, const struct part *p, struct pkg_inode *node)
+{
+	assert(node->links);
+	if (!node->shown_as)
+		part_bind(inode_new(v, p->top->backend, shown_type(node->type), NULL), node);
+	return node->shown_as;
+}
+
+int part_load(struct vfs *v, struct inode *top, const struct commit_pause *pause,
+              struct arfs_error *err)
+{
+	struct part *p = part_of(v, top);
+
+	assert(top == p->top && !p->tree);
+	if (pause)
+		pause->unlock(pause->context);
+	int rc = arfs_decode_part(v->archive, part_number(top), (struct codec_monitor){ 0 }, err);
+
+	if (pause)
+		pause->lock(pause->context);
+	if (rc < 0)
+		return rc;
+	p->tree = arfs_part_tree(v->archive, part_number(top));
+	part_bind(top, p->tree->root);
+	return 0;
+}
+
+void part_add_path(struct buf *out, const struct vfs *v, const struct inode *n, const char *name)
+{
+	const struct part *p = part_of(v, n);
+
+	if (n != p->top)
+		pkg_add_path(out, pkg_name_of(p->tree, part_node(n)));
+	if (n != p->top && name)
+		buf_add_text(out, "/");
+	if (name)
+		buf_add_text(out, name);
+}
+
+int part_edit(struct vfs *v, const struct inode *n, const char *name, struct pkg_op op,
+              struct arfs_error *err)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	part_add_path(&path, v, n, name);
+	op.part = part_number(n);
+	op.path = buf_text(&path);
+	return arfs_edit_package(v->archive, &op, err);
+}
