@@ -6,11 +6,9 @@
 
 struct handle;
 
-/* The process that a change is made for.  All zeros is root, with no umask. */
+/* The process that a change is made for.  */
 struct caller {
 	pid_t pid;
-	uid_t uid;
-	gid_t gid;
 	mode_t umask;
 };
 
@@ -33,7 +31,6 @@ struct attr_change {
 	const uid_t *uid;
 	const gid_t *gid;
 	const struct timespec *mtime;
-	struct caller caller;
 };
 
 MUST_CHECK int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to,

@@ -83,11 +83,6 @@ void parts_prepare_commit(struct vfs *v)
 
 void parts_finish_commit(struct vfs *v)
 {
-	if (!v->parts)
-		return;
-	for_each_inode(n, v)
-		if (is_in_part(n) && !inode_is_dirty(n))
-			n->is_new = false;
 	for (size_t i = 0; i < COUNT_OF(maintained_files); i++) {
 		struct inode *n = seen_control_file(v, maintained_files[i]);
 

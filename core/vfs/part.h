@@ -9,6 +9,8 @@
 #include "core/vfs/private.h"
 #include "core/vfs/tree.h"
 
+#define ROOT_ID 0U
+
 struct part {
 	struct inode *top;
 	/* NULL until it is decoded.  Readers go by this, and never ask the engine, which may be
@@ -16,7 +18,6 @@ struct part {
 	struct pkg_tree *tree;
 	struct table removals; /* see part_dir.c */
 	struct arena removal_memory;
-	bool has_warned_of_owner;
 };
 
 static inline bool is_in_part(const struct inode *n)
@@ -65,7 +66,7 @@ MUST_CHECK int part_edit(struct vfs *v, const struct inode *n, const char *name,
 /* The id that a stored one is shown as. */
 uint32_t part_shown_id(const struct id_view *view, uint32_t stored);
 /* Adds to `op`, a PKG_ATTRS, what a chown means for the inode's owners and set-id bits. */
-void part_plan_chown(struct vfs *v, const struct inode *n, const struct attr_change *to,
+void part_plan_chown(const struct vfs *v, const struct inode *n, const struct attr_change *to,
                      struct pkg_op *op);
 
 /* part_file.c */

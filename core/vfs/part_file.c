@@ -6,12 +6,23 @@
 #include <string.h>
 #include <sys/sysmacros.h>
 
+/* Is the file one that the mount's user could not set an ACL on (see part_owner.c)?  It is shown
+ * as theirs for as long as they are writing it. */
+static bool is_lent_to_writers(const struct vfs *v, const struct inode *n)
+{
+	const struct id_view *users = &v->options.users;
+
+	return users->stand_in != ROOT_ID && part_shown_id(users, n->uid) != users->stand_in;
+}
+
 static void stat_node(const struct vfs *v, const struct inode *n, struct stat *st)
 {
 	const struct pkg_inode *node = part_node(n);
 
 	st->st_uid = part_shown_id(&v->options.users, n->uid);
 	st->st_gid = part_shown_id(&v->options.groups, n->gid);
+	if (inode_is_dirty(n) && is_lent_to_writers(v, n))
+		st->st_uid = v->options.users.stand_in;
 	if (!node || S_ISDIR(n->type))
 		return;
 	st->st_nlink = node->links;
@@ -29,10 +40,9 @@ static bool is_volatile(const struct vfs *v, const struct inode *n)
 {
 	const struct pkg_inode *node = part_node(n);
 
-	(void)v;
 	if (!node)
 		return inode_is_linked(n);
-	return S_ISREG(n->type) && (n->backend == BACKEND_CONTROL || node->is_new);
+	return S_ISREG(n->type) && (n->backend == BACKEND_CONTROL || node->is_new || is_lent_to_writers(v, n));
 }
 
 static void add_path(struct buf *out, const struct vfs *v, const struct inode *n)

@@ -41,7 +41,7 @@ struct inode {
 	uint8_t backend; /* enum backend_id */
 	uint8_t state;   /* enum inode_state */
 	bool is_virtual;
-	bool is_new; /* made by dir_create(); in a package, since the last commit */
+	bool is_new; /* made by dir_create() */
 	/* The attributes that it is next stored with, determinism aside. */
 	mode_t type, mode; /* S_IFMT, and the rest */
 	uid_t uid;

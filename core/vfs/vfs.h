@@ -33,7 +33,7 @@ struct id_range {
 
 /* How the user ids, or the group ids, of a mount look. */
 struct id_view {
-	uint32_t stand_in; /* for every member, and for a package's ids that are in no range */
+	uint32_t stand_in; /* for every member; in a package for root, and for ids in no range */
 	size_t range_count;
 	struct id_range ranges[16]; /* of a package's ids that are shown as they are stored */
 };

@@ -76,6 +76,10 @@ itself. It does not wait for a mount.
 	Compress written members where that makes them smaller. Only the *llvm*
 	dialect has compressed members.
 
+*unpack*
+	Show a _.deb_ or _.ipk_ with the directories _control_ and _data_ in place
+	of its two tars; see *PACKAGES*. Any other archive is refused.
+
 *flat*
 	Show only the last part of each name.
 
@@ -95,6 +99,7 @@ itself. It does not wait for a mount.
 
 *uid*=_number_, *gid*=_number_
 	The owner and group that files are shown with; by default, whoever mounts.
+	With *unpack* they hide the owners that the package stores, which stay.
 
 *allow_other*
 	Let other users in, under the usual permission checks. Without it the mount
@@ -154,6 +159,30 @@ meant for *mount*(8) or systemd (*defaults*, *noauto*, *nofail*, *\_netdev*,
 
 *-V*, *--version*
 	Print the version.
+
+# PACKAGES
+
+With *unpack*, _data_ is a tree with directories, symlinks, hard links, owners and
+set-id bits, all of which whoever mounts may change. _control_ holds plain files
+only. What *dpkg*(1) could not install is refused at the call, and *arfs status*
+has the reason.
+
+New files belong to root, also when *cp -a* brings them in, and a new maintainer
+script is executable. A file keeps its owners and set-id bits when it is written,
+or when an editor renames a new version over it. Symlinks are followed as in an
+extracted package, so an absolute one leads out of the mount.
+
+A part is decoded when its directory is first entered. It may expand to 2 GiB or
+to 1,000 times its size, whichever is more. A commit copies an untouched part byte
+for byte, and keeps the compression of a changed one. It brings _md5sums_ and
+*Installed-Size* up to date, unless they were edited too.
+
+```
+$ mount.arfs -o unpack pkg.deb m
+$ sed -i 's/libssl1.1/libssl3/' m/control/control
+$ cp app.conf m/data/etc/app/
+$ umount m && dpkg -i pkg.deb
+```
 
 # FSTAB
 

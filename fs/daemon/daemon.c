@@ -156,6 +156,7 @@ int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 	loop_step_aside(&d->loop);
 	int rc = vfs_commit(d->vfs, flags, &pause, err);
 
+	d->progress = NO_PROGRESS;
 	d->commit_error.code = 0;
 	if (rc < 0) {
 		error_prefix(err, "cannot commit");

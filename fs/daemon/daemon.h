@@ -14,6 +14,10 @@
 #include "fs/daemon/loop.h"
 #include "fs/daemon/settings.h"
 
+enum {
+	NO_PROGRESS = -1
+};
+
 struct daemon {
 	const struct settings *settings;
 	struct vfs *vfs;
@@ -28,6 +32,7 @@ struct daemon {
 	/* The kernel opens and closes files by itself, which saves two requests for each.  Only a
 	 * read-only mount of members that cannot change behind our back can allow that. */
 	bool without_opens;
+	atomic_int progress; /* the percentage of the step that a commit is at, or NO_PROGRESS */
 	pthread_mutex_t mutex;
 	pthread_cond_t changed;
 

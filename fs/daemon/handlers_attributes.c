@@ -31,7 +31,7 @@ static void on_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 
 static int set_attributes(struct request *r, const struct stat *to, int which)
 {
-	struct attr_change change = { .caller = request_caller(r) };
+	struct attr_change change = { 0 };
 	struct timespec now;
 
 	if (which & FUSE_SET_ATTR_MODE)

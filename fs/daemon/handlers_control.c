@@ -22,18 +22,27 @@ static void add_edit(void *out, enum edit_kind kind, const char *path, const cha
 	answer_add_string(out, from);
 }
 
-static void tell_status(struct daemon *d, struct buf *out)
+static void add_details(struct daemon *d, struct buf *out)
+{
+	status_list_edits(d->vfs, &(struct status_visitor){ add_edit, out });
+	log_add_warnings(out);
+	log_add_refusals(out);
+}
+
+static void tell_status(struct daemon *d, const struct control_message *m, struct buf *out)
 {
 	daemon_lock_current(d);
 	const struct arfs *a = archive_of(d);
+	int progress = d->progress;
 
 	answer_add_field(out, "archive", arfs_path(a));
 	answer_add_field(out, "dialect", list_dialect(arfs_list(a))->name);
 	if (d->read_only)
 		answer_add_string(out, "read_only");
-	status_list_edits(d->vfs, &(struct status_visitor){ add_edit, out });
-	log_add_warnings(out);
-	log_add_refusals(out);
+	if (progress != NO_PROGRESS)
+		answer_add_number(out, "progress", progress);
+	if (!(m->argument & CONTROL_BRIEF))
+		add_details(d, out);
 	if (d->commit_error.code)
 		answer_add_field(out, "error", d->commit_error.msg);
 	daemon_unlock(d);
@@ -128,7 +137,7 @@ static int serve(fuse_req_t req, struct control_message *m, struct buf *out, str
 	uid_t asker = fuse_req_ctx(req)->uid;
 
 	if (m->request == CONTROL_STATUS) {
-		tell_status(d, out);
+		tell_status(d, m, out);
 		return 0;
 	}
 	if (asker != geteuid() && asker != 0)
@@ -140,7 +149,7 @@ static int serve(fuse_req_t req, struct control_message *m, struct buf *out, str
 	loop_step_aside(&d->loop);
 	int rc = change(d, m, err);
 
-	invalidations_send(&d->invalidations, d->session);
+	invalidations_send(&d->invalidations, fuse_session_fd(d->session));
 	log_hand_over_warnings(out);
 	answer_add_number(out, "pid", getpid());
 	answer_add_number(out, "lifeline", reach_lifeline());
@@ -198,5 +207,6 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 
 void handlers_add_control(struct fuse_lowlevel_ops *ops)
 {
-	ops->ioctl = on_ioctl;
+	/* Before libfuse 3.5 the command is an int. */
+	ops->ioctl = (__typeof__(ops->ioctl))on_ioctl;
 }

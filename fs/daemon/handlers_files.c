@@ -21,7 +21,9 @@ static int open_inode(struct request *r, struct inode *n, struct fuse_file_info 
 	/* Each open of a virtual file has a text of its own, so they can share no pages. */
 	fi->direct_io = handle.text != NULL;
 	fi->keep_cache = !attr_is_volatile(r->vfs, n);
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 11)
 	fi->noflush = !open_flags_write(fi->flags);
+#endif
 	return 0;
 }
 

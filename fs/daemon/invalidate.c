@@ -1,15 +1,10 @@
 #include "fs/daemon/invalidate.h"
 
-#include "core/base/memory.h"
+#include "fs/daemon/courier.h"
 
-#include <stdlib.h>
+#include <linux/fuse.h>
 #include <string.h>
 #include <sys/eventfd.h>
-
-struct invalidation {
-	fuse_ino_t ino;
-	char *name; /* or NULL */
-};
 
 void invalidations_init(struct invalidations *q, int wake_event)
 {
@@ -18,48 +13,55 @@ void invalidations_init(struct invalidations *q, int wake_event)
 	pthread_cond_init(&q->sent, NULL);
 }
 
-void invalidations_add(struct invalidations *q, fuse_ino_t ino, const char *name)
+/* A notification has its kind where an answer has its errno. */
+static void add_header(struct buf *out, enum fuse_notify_code kind, size_t body_size)
+{
+	const struct fuse_out_header header = { .len = (uint32_t)(sizeof header + body_size),
+		                                .error = (int32_t)kind };
+
+	buf_add(out, &header, sizeof header);
+}
+
+static void add_name(struct buf *out, uint64_t directory, const char *name)
+{
+	const struct fuse_notify_inval_entry_out entry = { .parent = directory,
+		                                           .namelen = (uint32_t)strlen(name) };
+
+	add_header(out, FUSE_NOTIFY_INVAL_ENTRY, sizeof entry + entry.namelen + 1);
+	buf_add(out, &entry, sizeof entry);
+	buf_add(out, name, entry.namelen + 1);
+}
+
+static void add_inode(struct buf *out, uint64_t ino)
+{
+	const struct fuse_notify_inval_inode_out inode = { .ino = ino };
+
+	add_header(out, FUSE_NOTIFY_INVAL_INODE, sizeof inode);
+	buf_add(out, &inode, sizeof inode);
+}
+
+void invalidations_add(struct invalidations *q, uint64_t ino, const char *name)
 {
 	pthread_mutex_lock(&q->lock);
-	q->queue = array_grow(q->queue, q->count, &q->capacity, sizeof *q->queue);
-	q->queue[q->count++] = (struct invalidation){ ino, name ? xstrdup(name) : NULL };
-	if (q->count == 1)
+	if (!q->messages.size)
 		eventfd_write(q->wake_event, 1);
+	if (name)
+		add_name(&q->messages, ino, name);
+	else
+		add_inode(&q->messages, ino);
 	pthread_mutex_unlock(&q->lock);
 }
 
-static void free_batch(struct invalidation *batch, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		free(batch[i].name);
-	free(batch);
-}
-
-/* A failure means that the kernel had forgotten it already. */
-static void send_batch(struct fuse_session *session, const struct invalidation *batch, size_t count)
-{
-	for (const struct invalidation *i = batch; i < batch + count; i++) {
-		if (i->name)
-			fuse_lowlevel_notify_inval_entry(session, i->ino, i->name, strlen(i->name));
-		else
-			fuse_lowlevel_notify_inval_inode(session, i->ino, 0, 0);
-	}
-}
-
-void invalidations_send(struct invalidations *q, struct fuse_session *session)
+void invalidations_send(struct invalidations *q, int device)
 {
 	pthread_mutex_lock(&q->lock);
-	struct invalidation *batch = q->queue;
-	size_t count = q->count;
+	if (q->messages.size) {
+		AUTO_BUF struct buf batch = q->messages;
 
-	if (count) {
-		q->queue = NULL;
-		q->count = 0;
-		q->capacity = 0;
+		q->messages = (struct buf){ 0 };
 		q->senders++;
 		pthread_mutex_unlock(&q->lock);
-		send_batch(session, batch, count);
-		free_batch(batch, count);
+		courier_deliver(device, &batch);
 		pthread_mutex_lock(&q->lock);
 		q->senders--;
 		pthread_cond_broadcast(&q->sent);
@@ -71,7 +73,5 @@ void invalidations_send(struct invalidations *q, struct fuse_session *session)
 
 void invalidations_free(struct invalidations *q)
 {
-	free_batch(q->queue, q->count);
-	q->queue = NULL;
-	q->count = 0;
+	buf_free(&q->messages);
 }

@@ -4,22 +4,22 @@
  * queued under the daemon's locks, and sent later (D3).  The queue has a lock of its own. */
 #pragma once
 
-#include <fuse_lowlevel.h>
+#include "core/base/memory.h"
+
 #include <pthread.h>
 
 struct invalidations {
 	pthread_mutex_t lock;
 	pthread_cond_t sent;
 	int wake_event; /* borrowed; written when the queue stops being empty */
-	struct invalidation *queue;
-	size_t count, capacity;
+	struct buf messages; /* as the kernel reads them */
 	unsigned senders; /* threads that are telling the kernel */
 };
 
 void invalidations_init(struct invalidations *q, int wake_event);
 /* For `name` in the directory `ino`, or with NULL, for the attributes and pages of `ino`. */
-void invalidations_add(struct invalidations *q, fuse_ino_t ino, const char *name);
+void invalidations_add(struct invalidations *q, uint64_t ino, const char *name);
 /* Returns when the kernel has heard of all that was queued before the call. */
-void invalidations_send(struct invalidations *q, struct fuse_session *session);
+void invalidations_send(struct invalidations *q, int device);
 /* Drops what has not been sent. */
 void invalidations_free(struct invalidations *q);

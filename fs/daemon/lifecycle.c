@@ -28,6 +28,14 @@ enum {
 
 static const struct notifier to_log = { .notice = log_warning };
 
+/* Called without the mutex. */
+static void note_progress(void *context, uint64_t done, uint64_t total)
+{
+	struct daemon *d = context;
+
+	d->progress = done < total ? (int)(100.0 * (double)done / (double)total) : NO_PROGRESS;
+}
+
 static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *err)
 {
 	const struct settings *s = d->settings;
@@ -38,6 +46,7 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	o.confined = s->allow_other;
 	o.overmount = &d->overmount;
 	o.notifier = to_log;
+	o.progress = (struct progress){ note_progress, d };
 	int rc = arfs_open(out, s->archive, &o, err);
 
 	if (rc == -EROFS) {
@@ -276,6 +285,7 @@ int daemon_run(const struct settings *s)
 	int status;
 
 	d.settings = s;
+	d.progress = NO_PROGRESS;
 	d.overmount.hidden_directory = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	d.write_events = baseline_start_watching();

@@ -264,7 +264,7 @@ static enum round_result run_round(struct monitor *m, struct daemon *d, struct a
 	if (!mounted || loop_is_unmounted(&d->loop))
 		return UNMOUNTED;
 	daemon_close_old_inode(d);
-	invalidations_send(&d->invalidations, d->session);
+	invalidations_send(&d->invalidations, fuse_session_fd(d->session));
 	return STILL_MOUNTED;
 }
 

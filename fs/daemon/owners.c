@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
+
 
 /* The kernel lets nobody change a file whose owner has no id in the user namespace.  Each line of
  * the map has the first id inside, the first outside, and a count.  With no map, all ids exist. */
@@ -28,14 +28,14 @@ static void read_id_map(const char *path, struct id_view *view)
 
 void owners_choose_view(const struct settings *s, struct vfs_options *options)
 {
-	/* With allow_other the kernel checks permissions, and root's files would be closed to the
-	 * user whose mount it is. */
+	/* With allow_other the kernel checks permissions, and other users' files would be
+	 * closed to the one whose mount it is. */
 	bool needs_own_files = s->allow_other && s->uid != 0;
 
 	options->users = (struct id_view){ .stand_in = s->uid };
 	options->groups = (struct id_view){ .stand_in = s->gid };
-	if (!needs_own_files && s->uid == geteuid())
-		read_id_map("/proc/self/uid_map", &options->users);
-	if (!needs_own_files && s->gid == getegid())
+	if (needs_own_files)
+		return;
+	read_id_map("/proc/self/uid_map", &options->users);
 		read_id_map("/proc/self/gid_map", &options->groups);
 }

@@ -18,7 +18,7 @@ struct caller request_caller(const struct request *r)
 {
 	const struct fuse_ctx *from = fuse_req_ctx(r->req);
 
-	return (struct caller){ from->pid, from->uid, from->gid, from->umask };
+	return (struct caller){ from->pid, from->umask };
 }
 
 void request_lock(struct request *r)

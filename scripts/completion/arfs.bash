@@ -46,7 +46,7 @@ _arfs_offer_mount_option() {
 	*=*) return ;;
 	*)
 		_arfs_offer 'ro rw noexec exec remount commit= index= deterministic= create format=
-			compress= flat hide_virtual backup salvage reflink uid= gid= allow_other
+			compress= unpack flat hide_virtual backup salvage reflink uid= gid= allow_other
 			auto_unmount foreground debug' "${cur%"$last"}"
 		return
 		;;
