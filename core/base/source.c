@@ -140,32 +140,56 @@ int source_end(struct source *s, int fd, int result, struct arfs_error *err)
 	return result;
 }
 
-int extent_read(struct extent e, uint64_t at, void *data, size_t size, struct arfs_error *err)
+static int read_run(struct extent run, void *data, struct arfs_error *err)
 {
-	if (at > e.size || size > e.size - at)
-		return arfs_damaged(err, e.offset + e.size, "the file ends too early");
-	if (!size)
-		return 0;
-	int fd = source_begin(e.file, err), rc = 0;
+	int fd = source_begin(run.file, err), rc = 0;
 
 	if (fd < 0)
 		return fd;
-	if (io_read(fd, data, size, e.offset + at) < 0)
+	if (io_read(fd, data, run.size, run.offset) < 0)
 		rc = arfs_fail_errno(err, "cannot read");
-	return source_end(e.file, fd, rc, err);
+	return source_end(run.file, fd, rc, err);
+}
+
+int extent_read(struct extent e, uint64_t at, void *data, size_t size, struct arfs_error *err)
+{
+	int rc = 0;
+
+	if (at > e.size || size > e.size - at)
+		return arfs_damaged(err, e.offset + e.size, "the file ends too early");
+	e = (struct extent){ e.file, e.offset + at, size };
+	while (rc == 0 && e.size) {
+		const struct extent run = extent_first_run(e);
+
+		rc = read_run(run, (char *)data + (size - e.size), err);
+		e = extent_skip(e, run.size);
+	}
+	return rc;
+}
+
+static int copy_run(struct extent run, int to, uint64_t to_offset, struct arfs_error *err)
+{
+	int fd = source_begin(run.file, err), rc = 0;
+
+	if (fd < 0)
+		return fd;
+	if (io_copy(fd, run.offset, to, to_offset, run.size) < 0)
+		rc = arfs_fail_errno(err, "cannot write");
+	return source_end(run.file, fd, rc, err);
 }
 
 int extent_copy(struct extent e, int to, uint64_t to_offset, struct arfs_error *err)
 {
-	if (!e.size)
-		return 0;
-	int fd = source_begin(e.file, err), rc = 0;
+	int rc = 0;
 
-	if (fd < 0)
-		return fd;
-	if (io_copy(fd, e.offset, to, to_offset, e.size) < 0)
-		rc = arfs_fail_errno(err, "cannot write");
-	return source_end(e.file, fd, rc, err);
+	while (rc == 0 && e.size) {
+		const struct extent run = extent_first_run(e);
+
+		rc = copy_run(run, to, to_offset, err);
+		to_offset += run.size;
+		e = extent_skip(e, run.size);
+	}
+	return rc;
 }
 
 static bool is_hole(int fd, uint64_t offset, size_t size)
@@ -181,7 +205,7 @@ static bool is_hole(int fd, uint64_t offset, size_t size)
 static int read_block(struct extent e, uint64_t at, char *block, size_t size,
                       struct arfs_error *err)
 {
-	if (e.size < MAY_BE_SPARSE)
+	if (e.size < MAY_BE_SPARSE || e.file->first_run)
 		return extent_read(e, at, block, size, err);
 	int fd = source_begin(e.file, err), rc = 0;
 

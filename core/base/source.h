@@ -12,6 +12,12 @@
 #include <stdatomic.h>
 #include <sys/stat.h>
 
+/* Some bytes of a source.  An extent holds no reference of its own. */
+struct extent {
+	struct source *file; /* may be NULL if size is 0 */
+	uint64_t offset, size;
+};
+
 struct source {
 	atomic_uint refs;
 	int fd; /* or -1, where `open` supplies a descriptor for each use */
@@ -22,14 +28,20 @@ struct source {
 	uint64_t size;
 	struct timespec mtime;
 	int (*open)(struct source *s, struct arfs_error *err);
+	struct extent (*first_run)(struct extent e); /* only an overlay (overlay.h) has one */
 	void (*destroy)(struct source *s);
 };
 
-/* Some bytes of a source.  An extent holds no reference of its own. */
-struct extent {
-	struct source *file; /* may be NULL if size is 0 */
-	uint64_t offset, size;
-};
+/* As much of the start of the extent, which is not empty, as lies together in one real file. */
+static inline struct extent extent_first_run(struct extent e)
+{
+	return e.file->first_run ? e.file->first_run(e) : e;
+}
+
+static inline struct extent extent_skip(struct extent e, uint64_t size)
+{
+	return (struct extent){ e.file, e.offset + size, e.size - size };
+}
 
 /* All of a source whose size is known, as that of a guarded one is. */
 static inline struct extent source_extent(struct source *s)

@@ -196,7 +196,10 @@ int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs
 
 	/* Whoever held the lock may have put a new file in place meanwhile. */
 	for (int attempt = 0; attempt < MAX_OPEN_ATTEMPTS; attempt++) {
-		if ((rc = check_regular(s, err)) < 0 || (rc = check_replaceable(s, err)) < 0)
+		rc = check_regular(s, err);
+		if (rc == 0)
+			rc = check_replaceable(s, err);
+		if (rc < 0)
 			return rc;
 		if (old && old->fd >= 0 && same_file(&s->st, &old->st)) {
 			s->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
@@ -204,7 +207,10 @@ int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs
 		}
 		if (open_to_lock(s) < 0)
 			return unwritable(err, "the file");
-		if ((rc = lock_take(s->fd, s->path, !old, err)) < 0 || (rc = take_stat(s, err)) < 0)
+		rc = lock_take(s->fd, s->path, !old, err);
+		if (rc == 0)
+			rc = take_stat(s, err);
+		if (rc < 0)
 			return rc;
 		if (!arfile_has_changed(s))
 			return 0;

@@ -2,7 +2,6 @@
 
 #include "core/base/io.h"
 #include "core/disk/acl.h"
-#include "core/engine/private.h"
 
 #include <fcntl.h>
 #include <linux/limits.h>
@@ -27,7 +26,7 @@ static bool is_beyond_reach(int code)
 	return is_not_permitted(code) || code == EACCES || code == ENODATA;
 }
 
-static int copy_attributes(const struct arfs *a, int from, int to, struct arfs_error *err)
+static int copy_attributes(const struct notifier *user, int from, int to, struct arfs_error *err)
 {
 	AUTO_FREE char *names = xmalloc(XATTR_LIST_MAX);
 	AUTO_FREE char *value = xmalloc(XATTR_SIZE_MAX);
@@ -44,15 +43,14 @@ static int copy_attributes(const struct arfs *a, int from, int to, struct arfs_e
 			continue;
 		if (!is_beyond_reach(errno))
 			return arfs_fail_errno(err, "cannot keep the attribute %s", name);
-		notify(&a->options.notifier, "not permitted to keep the attribute %s", name);
+		notify(user, "not permitted to keep the attribute %s", name);
 	}
 	return 0;
 }
 
-int replace_copy_metadata(const struct arfs *a, int from, int to, struct arfs_error *err)
+int replace_copy_metadata(const struct notifier *user, int from, int to, struct arfs_error *err)
 {
 	struct stat old, new;
-	int rc;
 
 	if (fstat(from, &old) < 0 || fstat(to, &new) < 0)
 		return arfs_fail_errno(err, "cannot keep the owner");
@@ -61,40 +59,44 @@ int replace_copy_metadata(const struct arfs *a, int from, int to, struct arfs_er
 		if (!is_not_permitted(errno))
 			return arfs_fail_errno(err, "cannot keep the owner");
 		(void)!fchown(to, (uid_t)-1, old.st_gid);
-		notify(&a->options.notifier, "not permitted to keep the owner %u:%u", old.st_uid,
-		       old.st_gid);
+		notify(user, "not permitted to keep the owner %u:%u", old.st_uid, old.st_gid);
 	}
-	if ((rc = copy_attributes(a, from, to, err)) < 0)
+	int rc = copy_attributes(user, from, to, err);
+
+	if (rc < 0)
 		return rc;
 	if (fchmod(to, old.st_mode & 07777) < 0 && !is_not_permitted(errno))
 		return arfs_fail_errno(err, "cannot keep the mode");
 	return acl_keep_access(to, &old, err);
 }
 
-int replace_stage(struct arfs *a, struct extent bytes, int like, struct arfs_error *err)
+int replace_stage(struct sidecar *w, const struct notifier *user, struct extent bytes, int like,
+                  struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = sidecar_create_file(&a->sidecar, SIDECAR_SIDE, err);
+	AUTO_CLOSE int fd = sidecar_create_file(w, SIDECAR_SIDE, err);
 	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
 
-	if (rc < 0 || (rc = replace_copy_metadata(a, like, fd, err)) < 0)
+	if (rc == 0)
+		rc = replace_copy_metadata(user, like, fd, err);
+	if (rc < 0)
 		return rc;
 	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
 }
 
-int replace_sync_directory(const struct arfs *a, struct arfs_error *err)
+int replace_sync_directory(const struct sidecar *w, struct arfs_error *err)
 {
-	if (io_sync_directory(a->arfile.directory) < 0)
+	if (io_sync_directory(w->arfile->directory) < 0)
 		return arfs_fail_errno(err, "cannot sync the directory");
 	return 0;
 }
 
-static char *name_beside(const struct arfs *a, const char *suffix, unsigned number)
+static char *name_beside(const struct sidecar *w, const char *suffix, unsigned number)
 {
 	const int kept = NAME_MAX - SUFFIX_ROOM;
 
 	if (number == 1)
-		return xasprintf("%.*s.%s", kept, a->arfile.name, suffix);
-	return xasprintf("%.*s.%s.%u", kept, a->arfile.name, suffix, number);
+		return xasprintf("%.*s.%s", kept, w->arfile->name, suffix);
+	return xasprintf("%.*s.%s.%u", kept, w->arfile->name, suffix, number);
 }
 
 static int rename_to_free_name(int from_directory, const char *from, int directory,
@@ -112,12 +114,12 @@ static int rename_to_free_name(int from_directory, const char *from, int directo
 	return -1;
 }
 
-static int move_beside(const struct arfs *a, int from_directory, const char *from,
+static int move_beside(const struct sidecar *w, int from_directory, const char *from,
                        const char *suffix, char **name, struct arfs_error *err)
 {
 	for (unsigned number = 1;; number++) {
-		*name = name_beside(a, suffix, number);
-		if (rename_to_free_name(from_directory, from, a->arfile.directory, *name) == 0)
+		*name = name_beside(w, suffix, number);
+		if (rename_to_free_name(from_directory, from, w->arfile->directory, *name) == 0)
 			return 0;
 		if (errno != EEXIST)
 			return arfs_fail_errno(err, "cannot write %s", *name);
@@ -126,23 +128,23 @@ static int move_beside(const struct arfs *a, int from_directory, const char *fro
 }
 
 /* NULL unless the file is one that we could have made. */
-static struct source *open_beside(const struct arfs *a, const char *name, struct stat *st)
+static struct source *open_beside(const struct sidecar *w, const char *name, struct stat *st)
 {
 	AUTO_CLOSE int fd =
-	        openat(a->arfile.directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	        openat(w->arfile->directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 
 	if (fd < 0 || fstat(fd, st) < 0 || !S_ISREG(st->st_mode) || st->st_nlink != 1 ||
-	    (st->st_uid != geteuid() && st->st_uid != a->arfile.st.st_uid))
+	    (st->st_uid != geteuid() && st->st_uid != w->arfile->st.st_uid))
 		return NULL;
 	return source_from_fd(take_fd(&fd));
 }
 
 /* Returns 1 if the file of that name is a copy of the bytes, and on disk. */
-static int has_copy(const struct arfs *a, const char *name, struct extent bytes,
+static int has_copy(const struct sidecar *w, const char *name, struct extent bytes,
                     struct arfs_error *err)
 {
 	struct stat st;
-	AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+	AUTO_SOURCE struct source *file = open_beside(w, name, &st);
 
 	if (!file ||
 	    extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, err) != 1)
@@ -150,42 +152,43 @@ static int has_copy(const struct arfs *a, const char *name, struct extent bytes,
 	return fsync(file->fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", name) : 1;
 }
 
-static int make_backup(struct arfs *a, const char *name, struct extent whole,
-                       struct arfs_error *err)
+static int make_backup(struct sidecar *w, const struct notifier *user, const char *name,
+                       struct extent whole, struct arfs_error *err)
 {
 	AUTO_FREE char *earlier = NULL;
 	AUTO_FREE char *made = NULL;
-	int directory = a->arfile.directory, rc = replace_stage(a, whole, a->arfile.fd, err);
+	int directory = w->arfile->directory,
+	    rc = replace_stage(w, user, whole, w->arfile->fd, err);
 
 	if (rc < 0)
 		return rc;
 	if (faccessat(directory, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
-		if ((rc = move_beside(a, directory, name, "orig", &earlier, err)) < 0)
+		rc = move_beside(w, directory, name, "orig", &earlier, err);
+		if (rc < 0)
 			return rc;
-		notify(&a->options.notifier, "the earlier backup is now %s", earlier);
+		notify(user, "the earlier backup is now %s", earlier);
 	}
-	return move_beside(a, a->sidecar.fd, SIDECAR_SIDE, "orig", &made, err);
+	return move_beside(w, w->fd, SIDECAR_SIDE, "orig", &made, err);
 }
 
-int replace_back_up(struct arfs *a, struct arfs_error *err)
+int replace_back_up(struct sidecar *w, const struct notifier *user, struct extent whole,
+                    struct arfs_error *err)
 {
-	struct extent whole = { list_container(a->list)->file, 0,
-		                list_container(a->list)->file->size };
-	AUTO_FREE char *name = name_beside(a, "orig", 1);
-	int rc = has_copy(a, name, whole, err);
+	AUTO_FREE char *name = name_beside(w, "orig", 1);
+	int rc = has_copy(w, name, whole, err);
 
 	if (rc == 0)
-		rc = make_backup(a, name, whole, err);
-	return rc < 0 ? rc : replace_sync_directory(a, err);
+		rc = make_backup(w, user, name, whole, err);
+	return rc < 0 ? rc : replace_sync_directory(w, err);
 }
 
-int replace_archive(struct arfs *a, struct arfs_error *err)
+int replace_archive(struct sidecar *w, struct arfs_error *err)
 {
-	const struct arfile *s = &a->arfile;
-	int sidecar = a->sidecar.fd;
+	const struct arfile *s = w->arfile;
+	int sidecar = w->fd;
 	struct stat displaced;
 
-	if (arfs_is_modified_externally(a))
+	if (arfile_has_changed(s))
 		return MODIFIED_EXTERNALLY;
 	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
 	if (renameat2(sidecar, SIDECAR_NEW, s->directory, s->name, RENAME_EXCHANGE) == 0) {
@@ -203,24 +206,24 @@ int replace_archive(struct arfs *a, struct arfs_error *err)
 	return arfs_fail_errno(err, "cannot rename the new archive into place");
 }
 
-int replace_as_conflict(struct arfs *a, char **name, struct arfs_error *err)
+int replace_as_conflict(struct sidecar *w, char **name, struct arfs_error *err)
 {
-	return move_beside(a, a->sidecar.fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
+	return move_beside(w, w->fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
 }
 
-char *replace_find_conflict(const struct arfs *a, const struct identity *wanted)
+char *replace_find_conflict(const struct sidecar *w, const struct identity *wanted)
 {
 	for (unsigned number = 1;; number++) {
-		char *name = name_beside(a, CONFLICT_SUFFIX, number);
+		char *name = name_beside(w, CONFLICT_SUFFIX, number);
 		struct arfs_error ignored;
 		struct identity found;
 		struct stat st;
-		AUTO_SOURCE struct source *file = open_beside(a, name, &st);
+		AUTO_SOURCE struct source *file = open_beside(w, name, &st);
 
 		if (file && identity_of(file, &st, &found, &ignored) == 0 &&
 		    identity_matches(&found, wanted))
 			return name;
-		bool exists = fstatat(a->arfile.directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
+		bool exists = fstatat(w->arfile->directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
 
 		free(name);
 		if (!exists)

@@ -1,19 +1,21 @@
 /* replace.h: putting a finished file from the sidecar directory in the place of another, so that
  * the path always holds a whole file with the old one's owner, mode, ACL and extended attributes.
- * Descriptors are borrowed.  These touch no entry, so they may run while a commit lets readers in.
- */
+ * Descriptors are borrowed.  Nothing here locks against other threads. */
 #pragma once
 
 #include "core/disk/identity.h"
-#include "core/engine/arfs.h"
+#include "core/disk/sidecar.h"
 
 /* An owner that this user may not give away is a notice, and keeps access as acl.h says. */
-MUST_CHECK int replace_copy_metadata(const struct arfs *a, int from, int to,
+MUST_CHECK int replace_copy_metadata(const struct notifier *user, int from, int to,
                                      struct arfs_error *err);
 /* Leaves the bytes, synced, in SIDECAR_SIDE, with the metadata of `like`. */
-MUST_CHECK int replace_stage(struct arfs *a, struct extent bytes, int like, struct arfs_error *err);
-/* Keeps the archive as ARCHIVE.orig.  A different file of that name moves to ARCHIVE.orig.2. */
-MUST_CHECK int replace_back_up(struct arfs *a, struct arfs_error *err);
+MUST_CHECK int replace_stage(struct sidecar *w, const struct notifier *user, struct extent bytes,
+                             int like, struct arfs_error *err);
+/* Keeps those bytes, the archive's, as ARCHIVE.orig.  A different file of that name moves to
+ * ARCHIVE.orig.2. */
+MUST_CHECK int replace_back_up(struct sidecar *w, const struct notifier *user, struct extent whole,
+                               struct arfs_error *err);
 
 enum replace_result {
 	REPLACED,
@@ -22,10 +24,10 @@ enum replace_result {
 };
 
 /* Renames SIDECAR_NEW over the archive.  Returns an enum replace_result. */
-MUST_CHECK int replace_archive(struct arfs *a, struct arfs_error *err);
+MUST_CHECK int replace_archive(struct sidecar *w, struct arfs_error *err);
 /* Renames SIDECAR_NEW to the first free one of ARCHIVE.arfs-conflict, ARCHIVE.arfs-conflict.2 and
  * so on.  The caller frees *name. */
-MUST_CHECK int replace_as_conflict(struct arfs *a, char **name, struct arfs_error *err);
+MUST_CHECK int replace_as_conflict(struct sidecar *w, char **name, struct arfs_error *err);
 /* The name of the one among those that has this identity, or NULL.  The caller frees it. */
-char *replace_find_conflict(const struct arfs *a, const struct identity *wanted);
-MUST_CHECK int replace_sync_directory(const struct arfs *a, struct arfs_error *err);
+char *replace_find_conflict(const struct sidecar *w, const struct identity *wanted);
+MUST_CHECK int replace_sync_directory(const struct sidecar *w, struct arfs_error *err);

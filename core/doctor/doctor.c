@@ -43,9 +43,9 @@ void doctor_examine(const struct member_list *list, const char *path, diagnosis_
 
 static enum role role_of(const struct entry *e)
 {
-	if (!entry_origin(e))
+	if (e->origin == ORIGIN_NONE)
 		return ROLE_SUSPECT;
-	if (entry_origin(e) != e)
+	if (e->origin == ORIGIN_ELSEWHERE)
 		return ROLE_RENAMED;
 	return ROLE_WITNESS;
 }
@@ -70,8 +70,7 @@ static void choose_subjects(struct subjects *list, const struct slice *slice)
 
 static bool was_reordered(const struct slice *slice)
 {
-	for_each_position(e, slice)
-	{
+	for_each_position(e, slice) {
 		if (e->committed && e->moved)
 			return true;
 	}

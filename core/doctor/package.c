@@ -34,8 +34,7 @@ static struct parts find_parts(const struct slice *slice, enum moment moment)
 {
 	struct parts p = { 0 };
 
-	for_each_position(e, slice)
-	{
+	for_each_position(e, slice) {
 		if (!counts(e, moment))
 			continue;
 		if (!p.first)
@@ -110,7 +109,7 @@ static void examine_version(struct exam *x, const struct parts *p, enum moment m
 		exam_report(x, KIND, SEVERITY_ERROR, PACKAGE_MARK);
 		return;
 	}
-	bool is_in_file = moment == AS_IT_IS || entry_origin(e) == e;
+	bool is_in_file = moment == AS_IT_IS || e->origin == ORIGIN_HERE;
 	const struct extent data = e->member.content.data;
 
 	if (e != p->first) {
@@ -196,8 +195,7 @@ static void examine_order(struct exam *x, const struct parts *p, enum moment mom
 		exam_say(x, "`");
 		exam_report(x, KIND, SEVERITY_ERROR, p->control->member.name);
 	}
-	for_each_position(e, x->slice)
-	{
+	for_each_position(e, x->slice) {
 		if (e == p->data)
 			break;
 		if (counts(e, moment) && e != p->version && e != p->control)

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "core/disk/baseline.h"
-#include "core/disk/lease.h"
+#include "core/disk/old_inode.h"
 #include "core/journal/datafile.h"
 #include "core/model/attrs.h"
 #include "core/model/content.h"
@@ -22,6 +22,8 @@ struct arfs_options {
 	bool create;                  /* start an empty archive where there is none */
 	bool overwrite;               /* start empty whatever the file holds */
 	const struct dialect *format; /* of a new archive; also settles a doubtful one.  Or NULL */
+	bool picks_dialect; /* an archive that is found empty gets the one that its members call for
+	                     */
 	enum index_mode index;
 	enum determinism deterministic;
 	uint64_t index_date; /* to write, unless the archive is deterministic; 0 means now */
@@ -61,7 +63,7 @@ bool arfs_is_modified_externally(const struct arfs *a);
 
 /* What the open found.  The results are borrowed, and last until the close. */
 
-/* The members.  Change them through change.h alone. */
+/* The members.  Change them through txn.h alone. */
 struct member_list *arfs_list(const struct arfs *a);
 const struct arfs_options *arfs_options(const struct arfs *a);
 const struct notifier *arfs_notifier(const struct arfs *a);

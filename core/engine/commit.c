@@ -3,11 +3,13 @@
 #include "core/base/io.h"
 #include "core/disk/lock.h"
 #include "core/disk/replace.h"
+#include "core/engine/conflict.h"
 #include "core/engine/private.h"
 #include "core/engine/reattach.h"
 #include "core/engine/rewrite.h"
 #include "core/engine/thin_write.h"
 #include "core/engine/txn.h"
+#include "core/engine/unpack_private.h"
 #include "core/model/index.h"
 
 #include <fcntl.h>
@@ -54,7 +56,9 @@ static int write_new_file(struct rewrite *n, unsigned flags, bool conflict, stru
 		return rc;
 	lock_mark(n->file->fd, a->options.mounted);
 	if (!conflict && a->options.backup && !a->backed_up && !a->arfile.created) {
-		if ((rc = replace_back_up(a, err)) < 0)
+		rc = replace_back_up(&a->sidecar, &a->options.notifier,
+		                     source_extent(list_container(a->list)->file), err);
+		if (rc < 0)
 			return rc;
 		a->backed_up = true;
 	}
@@ -65,7 +69,7 @@ static int write_new_file(struct rewrite *n, unsigned flags, bool conflict, stru
  * putting it back takes an exchange, which shared filesystems lack. */
 static bool would_strand_writer(const struct arfs *a)
 {
-	return lease_has_writer(a) &&
+	return lease_has_writer(&a->lease) &&
 	       (a->lease.held == LEASE_READ || a->arfile.baseline.filesystem == FILESYSTEM_SHARED);
 }
 
@@ -80,18 +84,19 @@ static int put_in_place(struct rewrite *n, bool conflict, struct arfs_error *err
 {
 	struct arfs *a = n->archive;
 
-	lease_review(a, SCRUTINY_FULL);
-	if (a->arfile.rewritten && !a->lease.saved && !n->without_old_file)
+	conflict_review(a, SCRUTINY_FULL);
+	if (a->arfile.rewritten && !a->has_snapshot && !n->without_old_file)
 		return arfs_fail(err, ESTALE, "another program changed the file while in use");
-	if (conflict)
+	if (conflict || a->modified_externally)
 		return MODIFIED_EXTERNALLY;
 	if (!would_strand_writer(a)) {
-		int rc = replace_archive(a, err);
+		int rc = replace_archive(&a->sidecar, err);
 
 		if (rc != EXCHANGED || !would_strand_writer(a) || !exchange_back(a))
 			return rc;
 	}
-	lease_admit_writer(a);
+	conflict_take_snapshot(a);
+	lease_yield_to_writer(&a->lease);
 	return arfs_fail(err, EAGAIN, "another program is about to write the archive");
 }
 
@@ -99,13 +104,13 @@ static int finish_conflict(struct rewrite *n, struct arfs_error *err)
 {
 	struct arfs *a = n->archive;
 	AUTO_FREE char *name = NULL;
-	int rc = replace_as_conflict(a, &name, err);
+	int rc = replace_as_conflict(&a->sidecar, &name, err);
 
 	if (rc < 0)
 		return rc;
 	a->modified_externally = true;
 	journal_set_obsolete(a->journal);
-	lease_release(a);
+	lease_release(&a->lease);
 	if (n->left_out)
 		a->conflict_notice =
 		        xasprintf("another program has changed the archive; the edits are in %s, "
@@ -120,7 +125,7 @@ static int finish_conflict(struct rewrite *n, struct arfs_error *err)
  * So that inode, having been given the new bytes, becomes the archive again. */
 static void restore_for_writer(struct arfs *a)
 {
-	struct old_inode *old = &a->lease.old_inode;
+	struct old_inode *old = &a->old_inode;
 
 	if (old_inode_update(old, a->arfile.directory) && fsync(old->fd) == 0 && exchange_back(a))
 		a->modified_externally = true;
@@ -139,26 +144,42 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
 	int rc = 0;
 
 	rewrite_adopt(n);
-	lease_retire(a, a->arfile.fd, old_bytes);
+	old_inode_close(&a->old_inode, 0);
+	a->old_inode = old_inode_from(&a->lease, old_bytes, a->has_snapshot, n->file);
+	a->has_snapshot = false;
 	a->arfile.fd = take_fd(&n->arfile_fd);
 	a->arfile.st = n->st;
 	a->arfile.baseline = n->baseline;
 	arfile_note_rename(&a->arfile);
 	/* Other hard links must keep the old content. */
-	if (fstat(a->lease.old_inode.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
-		a->lease.old_inode.leased = false;
+	if (fstat(a->old_inode.fd, &old) < 0 || old.st_nlink > (has_one_more_name ? 1 : 0))
+		a->old_inode.leased = false;
 	journal_set_obsolete(a->journal);
 	if (!(flags & COMMIT_NO_SYNC))
-		rc = replace_sync_directory(a, err);
+		rc = replace_sync_directory(&a->sidecar, err);
 	/* Until the rename is on disk the old inode may yet be the archive, and must stay whole. */
 	if (rc < 0)
-		a->lease.old_inode.leased = false;
+		a->old_inode.leased = false;
 	else
 		rc = journal_drop(a->journal, DROP_COMMITTED, err);
-	if (rc == 0 && exchanged && old_inode_has_writer(&a->lease.old_inode))
+	if (rc == 0 && exchanged && old_inode_has_writer(&a->old_inode))
 		restore_for_writer(a);
 	journal_clean_up(a->journal);
+	if (n->checkup)
+		doctor_warn(n->checkup, &a->options.notifier);
 	return rc;
+}
+
+static void begin_pause(const struct commit_pause *pause)
+{
+	if (pause)
+		pause->unlock(pause->context);
+}
+
+static void end_pause(const struct commit_pause *pause)
+{
+	if (pause)
+		pause->lock(pause->context);
 }
 
 static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
@@ -170,12 +191,10 @@ static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
 	if (rc < 0)
 		return rc;
 	journal_reclaim(a->journal, n->plan.size);
-	lease_note_intact(a);
-	if (pause)
-		pause->unlock(pause->context);
+	lease_note_intact(&a->lease);
+	begin_pause(pause);
 	rc = write_new_file(n, flags, conflict, err);
-	if (pause)
-		pause->lock(pause->context);
+	end_pause(pause);
 	if (rc == 0)
 		rc = put_in_place(n, conflict, err);
 	if (rc == REPLACED || rc == EXCHANGED)
@@ -196,30 +215,60 @@ static int with_nothing_to_write(struct arfs *a, unsigned flags, struct arfs_err
 	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(a->journal, err) : arfs_discard(a, err);
 }
 
+static int build_parts(struct rewrite *n, const struct commit_pause *pause, struct arfs_error *err)
+{
+	struct arfs *a = n->archive;
+	int rc = repack_prepare(a, err);
+
+	if (rc < 0 || !unpack_is_edited(a))
+		return rc;
+	lease_note_intact(&a->lease);
+	begin_pause(pause);
+	rc = repack_build(&n->repack, a, n->without_old_file, err);
+	end_pause(pause);
+	return rc;
+}
+
+static int write_if_changed(struct rewrite *n, unsigned flags, bool conflict,
+                            const struct commit_pause *pause, struct arfs_error *err)
+{
+	struct arfs *a = n->archive;
+	int rc = build_parts(n, pause, err);
+
+	if (rc < 0)
+		return rc;
+	if ((flags & COMMIT_FORCE) || repack_has_changes(&n->repack) ||
+	    (arfs_is_edited(a) && list_is_edited(a->list)) ||
+	    (!conflict && index_needs_writing(n, flags)))
+		return write_rewrite(n, flags, conflict, pause, err);
+	repack_adopt(&n->repack, a);
+	return with_nothing_to_write(a, flags, err);
+}
+
 static int attempt(struct arfs *a, unsigned flags, const struct commit_pause *pause,
                    struct arfs_error *err)
 {
-	bool edited = (flags & COMMIT_FORCE) || arfs_is_edited(a);
+	const bool edited = (flags & COMMIT_FORCE) || arfs_is_edited(a);
+	struct rewrite n;
 
 	/* A thin archive's files are written before put_in_place() has its look. */
-	lease_review(a,
-	             edited && (a->thin || a->arfile.rewritten) ? SCRUTINY_FULL : SCRUTINY_STATUS);
+	conflict_review(a, edited && (a->thin || a->arfile.rewritten) ? SCRUTINY_FULL
+	                                                              : SCRUTINY_STATUS);
 	bool conflict = arfs_is_modified_externally(a);
-	struct rewrite n;
-	int rc;
 
 	if (!edited && (conflict || (a->options.index == INDEX_AUTO && !(flags & COMMIT_REPAIR))))
 		return with_nothing_to_write(a, flags, err);
-	if ((rc = journal_repair(a->journal, err)) < 0)
-		return rc;
-	if (a->thin && !conflict && (rc = thin_publish(a, err)) < 0)
+	int rc = journal_repair(a->journal, err);
+
+	if (rc == 0 && a->thin && !conflict)
+		rc = thin_publish(a, err);
+	if (rc < 0)
 		return rc;
 	/* That finds it out if another program has changed the file of a member. */
 	conflict = conflict || a->modified_externally;
-	if ((rc = rewrite_lay_out(&n, a, err)) == 0)
-		rc = edited || index_needs_writing(&n, flags)
-		             ? write_rewrite(&n, flags, conflict, pause, err)
-		             : with_nothing_to_write(a, flags, err);
+	rc = rewrite_lay_out(&n, a, conflict, err);
+	if (rc == 0)
+		rc = write_if_changed(&n, flags, conflict, pause, err);
 	rewrite_free(&n);
 	return rc;
 }

@@ -18,28 +18,41 @@ SAME_VALUE(LINK);
 SAME_VALUE(OWN);
 SAME_VALUE(EMPTIED);
 SAME_VALUE(RESUMED);
+SAME_VALUE(SHOW_SLICE);
+SAME_VALUE(HIDE_SLICE);
 
-struct encoder {
-	struct arfs *archive;
-	struct buf payload;
-	struct entry **declared; /* they lose their ids again if the append fails */
-	size_t declared_count, declared_capacity;
-};
-
-static void declare_one(struct encoder *x, struct entry *e)
+static bool is_about_slice(const struct change *c)
 {
-	const struct stored_change declaration = { STORED_DECLARE, .slice = e->slice,
-		                                   .owns_file = e->owns_file,
-		                                   .name = e->member.name };
+	return c->kind == CHANGE_SHOW_SLICE || c->kind == CHANGE_HIDE_SLICE;
+}
 
+/* The first change that names a slice which the archive on disk lacks gives it the next number. */
+static void name_slice(struct encoded_edit *x, struct slice *slice, enum stored_kind kind)
+{
+	if (slice->number == NO_ID) {
+		assert(!x->numbered_slice); /* M3 */
+		list_set_slice_number(slice, x->archive->next_slice);
+		x->numbered_slice = slice;
+	}
+	record_encode(&x->payload, &(struct stored_change){ kind, .name = slice->arch });
+}
+
+static void declare_one(struct encoded_edit *x, struct slice *slice, const struct entry *e)
+{
+	const struct entry *prev = entry_prev(slice, e);
+
+	if (slice->number == NO_ID)
+		name_slice(x, slice, STORED_SHOW_SLICE);
 	list_set_id(x->archive->list, e, x->archive->next_id + (uint32_t)x->declared_count);
 	x->declared = array_grow(x->declared, x->declared_count, &x->declared_capacity,
 	                         sizeof(struct entry *));
 	x->declared[x->declared_count++] = e;
-	record_encode(&x->payload, &declaration);
-	if (entry_prev(e))
-		record_encode(&x->payload, &(struct stored_change){ STORED_PLACE, e->id,
-		                                                    .other = entry_prev(e)->id });
+	record_encode(&x->payload,
+	              &(struct stored_change){ STORED_DECLARE, .slice = (uint16_t)slice->number,
+	                                       .owns_file = e->owns_file, .name = e->member.name });
+	if (prev)
+		record_encode(&x->payload,
+		              &(struct stored_change){ STORED_PLACE, e->id, .other = prev->id });
 }
 
 static bool needs_declaring(const struct entry *e)
@@ -48,20 +61,22 @@ static bool needs_declaring(const struct entry *e)
 }
 
 /* A tombstone from before the last commit is placed after its neighbour, who may be another. */
-static void declare(struct encoder *x, struct entry *e)
+static void declare(struct encoded_edit *x, const struct entry *e)
 {
-	struct entry *first = e;
+	const struct entry *first = e;
 
 	if (!needs_declaring(e))
 		return;
-	while (needs_declaring(entry_prev(first)))
-		first = entry_prev(first);
-	for (; first != e; first = entry_next(first))
-		declare_one(x, first);
-	declare_one(x, e);
+	struct slice *slice = list_slice_of(x->archive->list, e);
+
+	while (needs_declaring(entry_prev(slice, first)))
+		first = entry_prev(slice, first);
+	for (; first != e; first = entry_next(slice, first))
+		declare_one(x, slice, first);
+	declare_one(x, slice, e);
 }
 
-static void expect(struct encoder *x, const struct entry *e)
+static void expect(struct encoded_edit *x, const struct entry *e)
 {
 	const struct fingerprint *expected = thin_guard_expected(x->archive->thin, e);
 
@@ -72,7 +87,7 @@ static void expect(struct encoder *x, const struct entry *e)
 }
 
 /* Goes with each change that gives a thin member content for its file. */
-static void expect_for(struct encoder *x, const struct change *c)
+static void expect_for(struct encoded_edit *x, const struct change *c)
 {
 	if (!x->archive->thin || journal_header(x->archive->journal)->version < JOURNAL_WITH_ORIGIN)
 		return;
@@ -82,7 +97,7 @@ static void expect_for(struct encoder *x, const struct change *c)
 		expect(x, c->other);
 }
 
-static int encode_change(struct encoder *x, const struct change *c, struct arfs_error *err)
+static int encode_change(struct encoded_edit *x, const struct change *c, struct arfs_error *err)
 {
 	struct stored_change s = {
 		.kind = (enum stored_kind)c->kind,
@@ -92,19 +107,24 @@ static int encode_change(struct encoder *x, const struct change *c, struct arfs_
 	};
 	int rc = 0;
 
+	if (is_about_slice(c)) {
+		name_slice(x, list_slice_of(x->archive->list, c->entry), s.kind);
+		return encode_check_version(x->archive, JOURNAL_WITH_PATCHES, err);
+	}
 	if (record_has_other(s.kind))
 		s.other = c->other->id;
 	if (c->kind == CHANGE_DATA)
-		rc = record_describe_data(c->data, &s.data, err);
+		rc = record_describe_content(&x->payload, c->data, &s.data, err);
 	record_encode(&x->payload, &s);
 	return rc;
 }
 
-static int encode_payload(struct encoder *x, const struct change *changes, size_t count,
-                          struct arfs_error *err)
+int encode_edit(struct encoded_edit *x, struct arfs *a, const struct change *changes, size_t count,
+                struct arfs_error *err)
 {
 	int rc = 0;
 
+	*x = (struct encoded_edit){ .archive = a };
 	buf_add_le(&x->payload, RECORD_EDIT, 1);
 	/* Declarations come first: they describe the list as it is before any of the changes. */
 	for (size_t i = 0; i < count; i++) {
@@ -118,32 +138,39 @@ static int encode_payload(struct encoder *x, const struct change *changes, size_
 	return rc;
 }
 
-/* Removing members is how a user makes room, so it must work without any. */
-static enum when_full when_full(const struct change *changes, size_t count)
+void encode_keep(struct encoded_edit *x)
 {
-	for (size_t i = 0; i < count; i++)
-		if (changes[i].kind != CHANGE_CLEAR)
-			return FULL_FAILS;
-	return FULL_WAITS;
+	x->archive->next_id += (uint32_t)x->declared_count;
+	x->archive->next_slice += x->numbered_slice != NULL;
+	x->declared_count = 0;
+	x->numbered_slice = NULL;
 }
 
-int encode_edit(struct arfs *a, const struct change *changes, size_t count, struct arfs_error *err)
+void encode_free(struct encoded_edit *x)
 {
-	struct encoder x = { .archive = a };
-	int rc = encode_payload(&x, changes, count, err);
+	for (size_t i = 0; i < x->declared_count; i++)
+		list_set_id(x->archive->list, x->declared[i], NO_ID);
+	if (x->numbered_slice)
+		list_set_slice_number(x->numbered_slice, NO_ID);
+	free((void *)x->declared);
+	buf_free(&x->payload);
+}
 
-	if (rc == 0)
-		rc = journal_append(a->journal, &x.payload, when_full(changes, count), err);
-	if (rc == 0) {
-		a->next_id += (uint32_t)x.declared_count;
-		for (size_t i = 0; i < count; i++)
-			if (changes[i].kind == CHANGE_DATA)
-				datafile_mark_logged(changes[i].data);
-	} else {
-		for (size_t i = 0; i < x.declared_count; i++)
-			list_set_id(a->list, x.declared[i], NO_ID);
-	}
-	free(x.declared);
-	buf_free(&x.payload);
-	return rc;
+void encode_package_op(struct buf *payload, const struct pkg_op *op, const struct stored_data *data)
+{
+	AUTO_BUF struct buf bytes = { 0 };
+
+	pkg_op_encode(&bytes, op);
+	record_encode(payload, &(struct stored_change){
+	                               STORED_PACKAGE, .data = *data,
+	                               .operation = cursor_over(bytes.data, bytes.size, 0) });
+}
+
+int encode_check_version(const struct arfs *a, enum journal_version needed, struct arfs_error *err)
+{
+	if (journal_header(a->journal)->version >= needed)
+		return 0;
+	return arfs_fail(err, EBUSY,
+	                 "the journal is from an earlier release, and cannot hold this edit: run "
+	                 "`arfs commit` first");
 }

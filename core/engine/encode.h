@@ -5,8 +5,30 @@
 #pragma once
 
 #include "core/engine/arfs.h"
+#include "core/journal/log.h"
+#include "core/journal/record.h"
+#include "core/package/op.h"
 
-/* Appends the changes to the active journal as one record, or nothing.  Call it before they are
- * applied.  On a full disk, an edit that only removes members waits in the journal's backlog. */
-MUST_CHECK int encode_edit(struct arfs *a, const struct change *changes, size_t count,
-                           struct arfs_error *err);
+struct encoded_edit {
+	struct arfs *archive;
+	struct buf payload;
+	/* These lose their numbers again unless the record is written. */
+	const struct entry **declared;
+	size_t declared_count, declared_capacity;
+	struct slice *numbered_slice;
+};
+
+/* Makes the payload of one record for the active journal.  Call it before the changes are applied,
+ * and encode_free() whatever the result. */
+MUST_CHECK int encode_edit(struct encoded_edit *x, struct arfs *a, const struct change *changes,
+                           size_t count, struct arfs_error *err);
+/* Says that the journal has taken the record. */
+void encode_keep(struct encoded_edit *x);
+void encode_free(struct encoded_edit *x);
+
+/* Appends an operation, whose content `data` describes. */
+void encode_package_op(struct buf *payload, const struct pkg_op *op,
+                       const struct stored_data *data);
+/* A replayed journal keeps its version, so it refuses what that cannot express, with EBUSY. */
+MUST_CHECK int encode_check_version(const struct arfs *a, enum journal_version needed,
+                                    struct arfs_error *err);

@@ -2,6 +2,7 @@
 #include "core/engine/arfs.h"
 
 #include "core/disk/lock.h"
+#include "core/engine/conflict.h"
 #include "core/engine/private.h"
 #include "core/engine/reattach.h"
 
@@ -124,7 +125,7 @@ void arfs_leave_journal(struct arfs *a)
 
 void arfs_poll(struct arfs *a, enum scrutiny scrutiny)
 {
-	lease_review(a, scrutiny);
+	conflict_review(a, scrutiny);
 }
 
 void arfs_poll_racy(struct arfs *a)
@@ -173,36 +174,36 @@ void arfs_set_lease_policy(struct arfs *a, enum lease_policy policy)
 
 void arfs_renew_lease(struct arfs *a)
 {
-	bool was_reliable = !lease_is_unreliable(a);
+	bool was_reliable = !lease_is_unreliable(&a->lease);
 
-	lease_retake(a);
-	if (was_reliable && lease_is_unreliable(a))
-		lease_save(a);
+	conflict_renew_lease(a);
+	if (was_reliable && lease_is_unreliable(&a->lease))
+		conflict_take_snapshot(a);
 }
 
 bool arfs_lacks_lease(const struct arfs *a)
 {
-	return lease_is_missing(a);
+	return conflict_lacks_lease(a);
 }
 
 bool arfs_has_opener(const struct arfs *a)
 {
-	return lease_is_broken(a);
+	return lease_is_broken(&a->lease);
 }
 
 void arfs_note_sleep(struct arfs *a, double from, double to)
 {
-	lease_note_sleep(a, from, to);
+	lease_note_sleep(&a->lease, from, to);
 }
 
 void arfs_take_snapshot(struct arfs *a)
 {
-	lease_save(a);
+	conflict_take_snapshot(a);
 }
 
 void arfs_yield(struct arfs *a)
 {
-	lease_yield(a);
+	lease_yield(&a->lease);
 }
 
 void arfs_note_unmounted(struct arfs *a)
@@ -214,17 +215,20 @@ void arfs_note_unmounted(struct arfs *a)
 
 struct old_inode arfs_take_old_inode(struct arfs *a)
 {
-	return lease_take_old_inode(a);
+	const struct old_inode taken = a->old_inode;
+
+	a->old_inode = (struct old_inode){ .fd = -1 };
+	return taken;
 }
 
 bool arfs_will_update_old_inode(const struct arfs *a)
 {
-	return a->lease.old_inode.leased;
+	return a->old_inode.leased;
 }
 
 void arfs_keep_old_inode(struct arfs *a)
 {
-	a->lease.old_inode.leased = false;
+	a->old_inode.leased = false;
 }
 
 bool arfs_is_invalidated(const struct arfs *a)

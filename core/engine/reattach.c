@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/disk/lock.h"
+#include "core/engine/conflict.h"
 #include "core/engine/private.h"
 
 #include <fcntl.h>
@@ -127,7 +128,7 @@ static bool has_same_bytes(const struct arfs *a, const struct arfile *other)
 
 static void move_to(struct arfs *a, struct arfile *found)
 {
-	lease_release(a);
+	lease_release(&a->lease);
 	close_fd(&a->arfile.fd);
 	a->arfile.fd = take_fd(&found->fd);
 	a->arfile.st = found->st;
@@ -135,7 +136,7 @@ static void move_to(struct arfs *a, struct arfile *found)
 	baseline_move(&a->arfile.baseline, a->arfile.fd);
 	lock_mark(a->arfile.fd, a->options.mounted);
 	journal_note_new_archive(a->journal);
-	lease_resume(a);
+	conflict_resume_guard(a);
 }
 
 /* The same bytes in a thin archive say nothing of the files that they name. */
@@ -152,8 +153,8 @@ static void adopt_equal_file(struct arfs *a)
 	if (arfile_locate_again(&found, &a->arfile, &ignored) == 0 &&
 	    arfile_open_to_write(&found, &a->arfile, &ignored) == 0 && has_same_bytes(a, &found)) {
 		/* Members would go on being read from the old file, which nothing guards then. */
-		lease_save(a);
-		if (a->lease.saved)
+		conflict_take_snapshot(a);
+		if (a->has_snapshot)
 			move_to(a, &found);
 	}
 	arfile_close(&found);

@@ -8,7 +8,7 @@
 
 struct redo {
 	struct arfs *archive;
-	struct entry **by_id;
+	const struct entry **by_id;
 	size_t count, capacity;
 };
 

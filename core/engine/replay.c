@@ -3,6 +3,7 @@
 #include "core/base/io.h"
 #include "core/disk/replace.h"
 #include "core/engine/commit.h"
+#include "core/engine/package_txn.h"
 #include "core/engine/private.h"
 #include "core/engine/redo.h"
 #include "core/engine/txn.h"
@@ -125,7 +126,7 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
 			return check_origin(a, r, err);
 	}
 	if (summary->has_commit) {
-		AUTO_FREE char *conflict = replace_find_conflict(a, &summary->committed);
+		AUTO_FREE char *conflict = replace_find_conflict(&a->sidecar, &summary->committed);
 
 		if (conflict) {
 			notify(&a->options.notifier, CONFLICT_MESSAGE, conflict);
@@ -139,7 +140,7 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
 	source_unref(*file);
 	*file = snapshot;
 	a->modified_externally = true;
-	a->lease.saved = true;
+	a->has_snapshot = true;
 	journal_use_snapshot(a->journal);
 	return check_origin(a, r, err);
 }
@@ -219,7 +220,7 @@ static int resume_at(struct arfs *a, const struct replay *r, struct log_position
 }
 
 /* Makes a truncation that nothing followed (CHANGE_EMPTIED) an edit like any other. */
-static int finish_emptied(struct arfs *a, struct entry *e, struct arfs_error *err)
+static int finish_emptied(struct arfs *a, const struct entry *e, struct arfs_error *err)
 {
 	const struct stat st = {
 		.st_mode = e->live ? e->member.content.attrs.mode : 0644,
@@ -248,11 +249,14 @@ int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 	if (rc == -EBADMSG)
 		rc = report_damage(a, err);
 	a->next_id = (uint32_t)redo.count;
+	a->next_slice = (uint32_t)list_slice_count(a->list);
 	if (rc == 0)
 		rc = resume_at(a, r, end, err);
 	for (size_t i = 0; i < redo.count && rc == 0; i++)
 		if (redo.by_id[i]->emptied)
 			rc = finish_emptied(a, redo.by_id[i], err);
+	if (rc == 0)
+		rc = package_settle_open_files(a, err);
 	redo_free(&redo);
 	return rc;
 }

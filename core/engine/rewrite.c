@@ -16,18 +16,19 @@ enum {
 	SHARED_BLOCK = 4096
 };
 
-int rewrite_lay_out(struct rewrite *n, struct arfs *a, struct arfs_error *err)
+int rewrite_lay_out(struct rewrite *n, struct arfs *a, bool conflict, struct arfs_error *err)
 {
 	int rc = 0;
 
 	*n = (struct rewrite){ .archive = a, .arfile_fd = -1 };
+	n->without_old_file = conflict && !a->has_snapshot && arfile_was_rewritten(&a->arfile);
 	n->requests = xcalloc(list_slice_count(a->list), sizeof *n->requests);
 	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
 		rc = index_request(a->list, list_slice(a->list, i), &n->requests[i], err);
 	return rc;
 }
 
-static int pack(struct arfs *a, struct slice *slice, struct entry *e, struct arfs_error *err)
+static int pack(struct arfs *a, const struct entry *e, struct arfs_error *err)
 {
 	if (!a->packed) {
 		int fd = io_scratch(a->arfile.directory);
@@ -36,22 +37,20 @@ static int pack(struct arfs *a, struct slice *slice, struct entry *e, struct arf
 			return arfs_fail_errno(err, "cannot create a scratch file");
 		a->packed = source_from_fd(fd);
 	}
-	return library_compress(slice->library, &e->member.content, a->packed, &a->packed_end, err);
+	return list_pack(a->list, e, a->packed, &a->packed_end, err);
 }
 
 /* What is due for members that are new under their name. */
 static int prepare_members(struct arfs *a, struct slice *slice, struct arfs_error *err)
 {
-	int rc;
-
 	imports_restore_names(a->list, slice);
 	imports_warn(a->list, slice);
 	for_each_entry(e, slice) {
 		if (!e->committed &&
 		    library_check_lasting_name(slice->library, e->member.name, err) < 0)
 			notify(&a->options.notifier, "%s", err->msg);
-		if (a->options.compress && !e->origin && (rc = pack(a, slice, e, err)) < 0)
-			return rc;
+		if (a->options.compress && e->origin == ORIGIN_NONE && pack(a, e, err) < 0)
+			return error_result(err);
 	}
 	return 0;
 }
@@ -113,18 +112,20 @@ int rewrite_plan(struct rewrite *n, bool conflict, struct arfs_error *err)
 	struct arfs *a = n->archive;
 	int rc;
 
-	n->without_old_file = conflict && !a->lease.saved && arfile_was_rewritten(&a->arfile);
 	if (conflict && a->thin) {
 		make_regular(n);
 		return container_plan(&n->stand_in, n->requests, &n->plan, err);
 	}
+	repack_substitute(&n->repack, a, &n->requests[0]);
 	for (size_t i = 0; i < list_slice_count(a->list); i++) {
-		if ((rc = prepare_members(a, list_slice(a->list, i), err)) < 0)
+		rc = prepare_members(a, list_slice(a->list, i), err);
+		if (rc < 0)
 			return rc;
 		if (n->without_old_file)
 			leave_out_lost(n, &n->requests[i]);
 	}
-	if ((rc = container_plan(list_container(a->list), n->requests, &n->plan, err)) < 0)
+	rc = container_plan(list_container(a->list), n->requests, &n->plan, err);
+	if (rc < 0)
 		return rc;
 	if (!a->options.reflink || list_container(a->list)->universal || !n->requests[0].indexed ||
 	    !(list_dialect(a->list)->traits & DIALECT_PADS_INDEX))
@@ -180,7 +181,8 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 	if (fd < 0)
 		return fd;
 	n->file = source_from_fd(fd);
-	if ((n->arfile_fd = fcntl(fd, F_DUPFD_CLOEXEC, 0)) < 0)
+	n->arfile_fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	if (n->arfile_fd < 0)
 		return arfs_fail_errno(err, "cannot open the new archive");
 	flock(fd, LOCK_EX | LOCK_NB);
 	if (list_container(a->list)->compressed) {
@@ -189,8 +191,9 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 		n->plain = source_ref(n->file);
 		rc = plan_write(&n->plan, fd, &how, err);
 	}
-	if (rc < 0 ||
-	    (a->arfile.fd >= 0 && (rc = replace_copy_metadata(a, a->arfile.fd, fd, err)) < 0))
+	if (rc == 0 && a->arfile.fd >= 0)
+		rc = replace_copy_metadata(&a->options.notifier, a->arfile.fd, fd, err);
+	if (rc < 0)
 		return rc;
 	if (limit_mtime(n) < 0 || (sync && fsync(fd) < 0) || fstat(fd, &n->st) < 0)
 		return arfs_fail_errno(err, "cannot sync the new archive");
@@ -205,7 +208,11 @@ void rewrite_adopt(struct rewrite *n)
 	const struct list_commit commit = { n->file, n->plain, n->requests, n->plan.placements,
 		                            &n->st };
 
+	repack_apply(&n->repack, a);
+	if (a->options.access == ACCESS_JOURNALED)
+		n->checkup = doctor_note_edit(a->list, a->arfile.path);
 	list_adopt(a->list, &commit);
+	repack_adopt(&n->repack, a);
 	a->committed_before = true;
 }
 
@@ -215,6 +222,7 @@ void rewrite_free(struct rewrite *n)
 		source_unref(n->copies[i].content.data.file);
 	for (size_t i = 0; n->requests && i < list_slice_count(n->archive->list); i++)
 		request_free(&n->requests[i]);
+	repack_free(&n->repack);
 	free(n->copies);
 	free(n->requests);
 	container_free(&n->stand_in);

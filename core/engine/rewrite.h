@@ -3,17 +3,20 @@
  * but rewrite_write() changes no entry, and may run beside readers. */
 #pragma once
 
-#include "core/engine/arfs.h"
+#include "core/doctor/doctor.h"
+#include "core/engine/repack.h"
 
 struct rewrite {
 	struct arfs *archive;
-	struct write_request *requests; /* one for each part */
+	struct write_request *requests; /* one for each slice */
+	struct repack repack;
 	struct plan plan;
 	struct source *file;  /* the new file, locked */
 	struct source *plain; /* what the plan was written to: `file`, unless that is compressed */
 	int arfile_fd; /* a second descriptor of `file`, got while failing is still harmless */
 	struct stat st;
 	struct baseline baseline;
+	struct checkup *checkup; /* from rewrite_adopt(), for doctor_warn(); NULL for a command */
 	/* For a conflict. */
 	bool without_old_file;     /* nothing is read from it, since it has been rewritten */
 	size_t left_out;           /* members whose bytes the other writer took with it */
@@ -22,7 +25,8 @@ struct rewrite {
 };
 
 /* Call rewrite_free() whatever the result. */
-MUST_CHECK int rewrite_lay_out(struct rewrite *n, struct arfs *a, struct arfs_error *err);
+MUST_CHECK int rewrite_lay_out(struct rewrite *n, struct arfs *a, bool conflict,
+                               struct arfs_error *err);
 /* For a conflict, leaves out what can no longer be read, and makes a thin archive regular, since
  * the files that it names are not ours to write then. */
 MUST_CHECK int rewrite_plan(struct rewrite *n, bool conflict, struct arfs_error *err);

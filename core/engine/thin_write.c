@@ -157,7 +157,7 @@ static int stage(struct arfs *a, const struct entry *e, const struct resolved *r
 		fd = openat(r->directory, r->name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 		if (fd < 0)
 			return arfs_fail_errno(err, "cannot open %s", e->member.name);
-		return replace_stage(a, content->data, fd, err);
+		return replace_stage(&a->sidecar, &a->options.notifier, content->data, fd, err);
 	}
 	fd = create_as_if_in(r->directory, a->sidecar.fd, mode);
 	if (fd < 0)
@@ -181,8 +181,8 @@ static void note_conflict(struct arfs *a, const struct entry *e)
 	a->modified_externally = true;
 }
 
-/* Sets a->overtaken if replacing that file by the entry would lose another program's work.  A file
- * that has the entry's content already comes from an interrupted commit. */
+/* Sets a->modified_externally if replacing that file by the entry would lose another program's
+ * work.  A file that has the entry's content already comes from an interrupted commit. */
 static int check_unmodified(struct arfs *a, const struct entry *e, int directory, const char *name,
                             struct arfs_error *err)
 {
@@ -205,8 +205,8 @@ static int check_unmodified(struct arfs *a, const struct entry *e, int directory
 	return rc;
 }
 
-/* Renames SIDECAR_SIDE into place, unless it sets a->overtaken.  An exchange destroys nothing, so
- * a file that arrived just now can be put back. */
+/* Renames SIDECAR_SIDE into place, unless it sets a->modified_externally.  An exchange destroys
+ * nothing, so a file that arrived just now can be put back. */
 static int install(struct arfs *a, const struct entry *e, const struct resolved *r,
                    struct arfs_error *err)
 {
@@ -230,7 +230,8 @@ static int install(struct arfs *a, const struct entry *e, const struct resolved 
 	return rc;
 }
 
-static int publish(struct arfs *a, struct entry *e, const char *previous, struct arfs_error *err)
+static int publish(struct arfs *a, const struct entry *e, const char *previous,
+                   struct arfs_error *err)
 {
 	const struct content *content = &e->member.content;
 	const struct slice *slice = list_slice_of(a->list, e);
@@ -238,16 +239,19 @@ static int publish(struct arfs *a, struct entry *e, const char *previous, struct
 		               .attrs = content->attrs };
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct fingerprint written;
-	int rc;
+	int rc = provide_directories(a, e->member.name, previous, err);
 
-	if ((rc = provide_directories(a, e->member.name, previous, err)) < 0 ||
-	    (rc = resolve_path(thin_base(a->thin), e->member.name, RESOLVE_MAKE_DIRECTORIES, &r,
-	                       err)) < 0 ||
-	    (rc = check_resolved(a, e->member.name, true, &r, err)) < 0 ||
-	    (rc = fingerprint_of(content->data, &written, err)) < 0 ||
-	    (rc = stage(a, e, &r, err)) < 0)
-		return rc;
-	rc = install(a, e, &r, err);
+	if (rc == 0)
+		rc = resolve_path(thin_base(a->thin), e->member.name, RESOLVE_MAKE_DIRECTORIES, &r,
+		                  err);
+	if (rc == 0)
+		rc = check_resolved(a, e->member.name, true, &r, err);
+	if (rc == 0)
+		rc = fingerprint_of(content->data, &written, err);
+	if (rc == 0)
+		rc = stage(a, e, &r, err);
+	if (rc == 0)
+		rc = install(a, e, &r, err);
 	if (rc < 0 || a->modified_externally)
 		return rc;
 	thin_guard_end(a->thin, e, written);
@@ -288,9 +292,9 @@ int thin_publish(struct arfs *a, struct arfs_error *err)
 	/* Recovery must know which files are ours, and be able to finish what starts here. */
 	if (!count || a->modified_externally)
 		return 0;
-	if ((rc = arfs_apply(a, claims, count, err)) < 0 ||
-	    (rc = journal_sync(a->journal, err)) < 0)
-		return rc;
+	rc = arfs_apply(a, claims, count, err);
+	if (rc == 0)
+		rc = journal_sync(a->journal, err);
 	for (size_t i = 0; i < count && rc == 0 && !a->modified_externally; i++)
 		rc = publish(a, claims[i].entry, i ? claims[i - 1].entry->member.name : "", err);
 	return rc;

@@ -1,9 +1,11 @@
 #include "core/engine/txn.h"
 
 #include "core/disk/replace.h"
+#include "core/engine/conflict.h"
 #include "core/engine/encode.h"
 #include "core/engine/private.h"
 #include "core/engine/reattach.h"
+#include "core/engine/unpack_private.h"
 #include "core/model/index.h"
 
 #include <stdio.h>
@@ -12,7 +14,7 @@ int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
 {
 	if (!journal_is_obsolete(a->journal))
 		return 0;
-	int rc = replace_sync_directory(a, err);
+	int rc = replace_sync_directory(&a->sidecar, err);
 
 	if (rc == 0)
 		rc = journal_drop(a->journal, DROP_DURABLY, err);
@@ -34,7 +36,7 @@ int arfs_discard(struct arfs *a, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	journal_clean_up(a->journal);
-	lease_release(a);
+	lease_release(&a->lease);
 	return 0;
 }
 
@@ -47,29 +49,37 @@ static int describe_archive(const struct arfs *a, struct log_header *header, str
 		.compress = a->options.compress,
 		.backup = a->options.backup && !a->backed_up,
 	};
-	snprintf(header->dialect, sizeof header->dialect, "%s", list_dialect(a->list)->name);
+	/* No name leaves the choice to the members in a replay too. */
+	if (!list_dialect_is_open(a->list) || list_container(a->list)->file->size > MAGIC_SIZE)
+		snprintf(header->dialect, sizeof header->dialect, "%s",
+		         list_dialect(a->list)->name);
 	return identity_of(list_container(a->list)->file, &a->arfile.st, &header->archive, err);
 }
 
 static int begin_journal(struct arfs *a, struct arfs_error *err)
 {
 	struct log_header header;
-	int rc = lease_protect(a, err);
+	int rc = conflict_guard(a, err);
 
 	if (rc < 0)
 		return rc;
 	rc = describe_archive(a, &header, err);
 	if (rc < 0) {
-		lease_release(a);
+		lease_release(&a->lease);
 		return rc;
 	}
 	journal_begin(a->journal, &header);
 	a->next_id = list_number_entries(a->list);
+	a->next_slice = 0;
+	for (size_t i = 0; i < list_slice_count(a->list); i++)
+		a->next_slice += list_slice(a->list, i)->stored;
+	if (a->unpacked)
+		a->unpacked->in_journal = false;
 	/* Nothing would warn us of another writer.  The snapshot goes beside the journal's files if
 	 * there is room for them. */
-	if (lease_is_unreliable(a)) {
+	if (lease_is_unreliable(&a->lease)) {
 		(void)!journal_flush(a->journal, err);
-		lease_save(a);
+		conflict_take_snapshot(a);
 	}
 	return 0;
 }
@@ -83,8 +93,7 @@ static int make_journal_active(struct arfs *a, struct arfs_error *err)
 	return begin_journal(a, err);
 }
 
-/* As arfs_begin_edits(), but a full disk is not yet a failure. */
-static int prepare(struct arfs *a, struct arfs_error *err)
+int txn_prepare(struct arfs *a, struct arfs_error *err)
 {
 	int rc = 0;
 
@@ -100,20 +109,18 @@ static int prepare(struct arfs *a, struct arfs_error *err)
 
 int arfs_begin_edits(struct arfs *a, struct arfs_error *err)
 {
-	int rc = prepare(a, err);
+	int rc = txn_prepare(a, err);
 
 	if (rc < 0 || !journal_is_active(a->journal) || journal_has_files(a->journal))
 		return rc;
 	return journal_flush(a->journal, err);
 }
 
-static int log_changes(struct arfs *a, const struct change *changes, size_t count,
-                       struct arfs_error *err)
+int txn_append(struct arfs *a, const struct buf *payload, enum when_full full,
+               struct arfs_error *err)
 {
 	const bool had_backlog = journal_has_waiting(a->journal);
-
-	reattach_journal(a);
-	int rc = encode_edit(a, changes, count, err);
+	int rc = journal_append(a->journal, payload, full, err);
 
 	if (rc == 0 && !had_backlog && journal_has_waiting(a->journal))
 		notify(&a->options.notifier,
@@ -121,15 +128,46 @@ static int log_changes(struct arfs *a, const struct change *changes, size_t coun
 	return rc;
 }
 
+/* Removing members is how a user makes room, so it must work without any. */
+static enum when_full when_full(const struct change *changes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (changes[i].kind != CHANGE_CLEAR)
+			return FULL_FAILS;
+	return FULL_WAITS;
+}
+
+static int log_changes(struct arfs *a, const struct change *changes, size_t count,
+                       struct arfs_error *err)
+{
+	struct encoded_edit edit;
+
+	reattach_journal(a);
+	int rc = encode_edit(&edit, a, changes, count, err);
+
+	if (rc == 0)
+		rc = txn_append(a, &edit.payload, when_full(changes, count), err);
+	if (rc == 0) {
+		encode_keep(&edit);
+		for (size_t i = 0; i < count; i++)
+			datafile_mark_logged(changes[i].data);
+	}
+	encode_free(&edit);
+	return rc;
+}
+
 int arfs_apply(struct arfs *a, const struct change *changes, size_t count, struct arfs_error *err)
 {
 	int rc = 0;
 
-	for (size_t i = 0; i < count && rc == 0; i++)
+	for (size_t i = 0; i < count && rc == 0; i++) {
 		rc = list_check_change(a->list, &changes[i], err);
+		if (rc == 0)
+			rc = unpack_check_change(a, &changes[i], err);
+	}
 	if (rc < 0 || !count)
 		return rc;
-	rc = prepare(a, err);
+	rc = txn_prepare(a, err);
 	if (rc == 0 && journal_is_active(a->journal))
 		rc = log_changes(a, changes, count, err);
 	if (rc < 0)
@@ -139,8 +177,8 @@ int arfs_apply(struct arfs *a, const struct change *changes, size_t count, struc
 	return 0;
 }
 
-int arfs_add(struct arfs *a, struct slice *slice, const char *name, struct entry *after,
-             struct change fill, struct entry **out, struct arfs_error *err)
+int arfs_add(struct arfs *a, struct slice *slice, const char *name, const struct entry *after,
+             struct change fill, const struct entry **out, struct arfs_error *err)
 {
 	int rc = slice_check_name(slice, name, err);
 
@@ -161,5 +199,5 @@ bool arfs_is_edited(const struct arfs *a)
 	/* After a discard or a conflict the entries keep edits that are no longer pending. */
 	if (a->options.access == ACCESS_JOURNALED && journal_state(a->journal) == JOURNAL_IDLE)
 		return false;
-	return list_is_edited(a->list);
+	return list_is_edited(a->list) || unpack_is_edited(a);
 }

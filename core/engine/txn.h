@@ -13,8 +13,9 @@ MUST_CHECK int arfs_apply(struct arfs *a, const struct change *changes, size_t c
                           struct arfs_error *err);
 /* Makes a new entry after `after` (NULL: slice_place_for()), having checked the name, and applies
  * `fill`, a CHANGE_DATA or CHANGE_LINK, to it.  `out` may be NULL. */
-MUST_CHECK int arfs_add(struct arfs *a, struct slice *slice, const char *name, struct entry *after,
-                        struct change fill, struct entry **out, struct arfs_error *err);
+MUST_CHECK int arfs_add(struct arfs *a, struct slice *slice, const char *name,
+                        const struct entry *after, struct change fill, const struct entry **out,
+                        struct arfs_error *err);
 
 /* Starts the journal and guards the archive against other writers.  arfs_apply() does this by
  * itself; call it before writing bytes to the journal's data file. */

@@ -92,7 +92,7 @@ int unpack_check_change(const struct arfs *a, const struct change *c, struct arf
 {
 	const struct entry *e = c->entry;
 
-	if (!a->unpacked)
+	if (!a->unpacked || entry_is_head(e))
 		return 0;
 	if (c->kind == CHANGE_SWAP && has_name_of_part(c->other))
 		e = c->other;

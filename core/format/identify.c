@@ -16,7 +16,8 @@ enum {
 #define FOR_COMPRESSED "decompress it first"
 #define FOR_WEB_PAGE "the download has failed, so fetch the file again"
 
-/* What people mistake for an archive, by the bytes at an offset.  The first row that fits counts. */
+/* What people mistake for an archive, by the bytes at an offset.  The first row that fits counts.
+ */
 static const struct sign {
 	size_t at;
 	const char *bytes;
@@ -52,7 +53,8 @@ static const struct sign {
 	     "unpack it with `tar -xf`, or mount it with archivemount"),
 	SIGN(0, "--- !tapi", "a text stub for a Darwin library",
 	     "it stands for a shared library, so look for a .a file"),
-	SIGN(0, "version https://git-lfs", "a Git LFS pointer", "fetch the file with `git lfs pull`"),
+	SIGN(0, "version https://git-lfs", "a Git LFS pointer",
+	     "fetch the file with `git lfs pull`"),
 	SIGN(0, "<!DOCTYPE", "a web page", FOR_WEB_PAGE),
 	SIGN(0, "<!doctype", "a web page", FOR_WEB_PAGE),
 	SIGN(0, "<html", "a web page", FOR_WEB_PAGE),
@@ -111,12 +113,14 @@ static int refuse_linker_script(const char *text, struct arfs_error *err)
 	add_script_files(find_command(text, "GROUP"), &files);
 	add_script_files(find_command(text, "INPUT"), &files);
 	if (!files.size)
-		return arfs_fail(err, EBADMSG,
-		                 "this is a linker script, not an archive: read it as text, and name "
-		                 "the library that it leads to");
-	return arfs_fail(err, EBADMSG,
-	                 "this is a linker script, not an archive: name what it refers to instead:%s",
-	                 buf_text(&files));
+		return arfs_fail(
+		        err, EBADMSG,
+		        "this is a linker script, not an archive: read it as text, and name "
+		        "the library that it leads to");
+	return arfs_fail(
+	        err, EBADMSG,
+	        "this is a linker script, not an archive: name what it refers to instead:%s",
+	        buf_text(&files));
 }
 
 int identify_non_archive(struct extent file, struct arfs_error *err)
@@ -128,22 +132,27 @@ int identify_non_archive(struct extent file, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	if (!size)
-		return arfs_fail(err, EBADMSG,
-		                 "the file is empty, not an archive: build or copy it again, or start "
-		                 "an archive in it with `mount.arfs -o create` or `arfs-ar rc`");
+		return arfs_fail(
+		        err, EBADMSG,
+		        "the file is empty, not an archive: build or copy it again, or start "
+		        "an archive in it with `mount.arfs -o create` or `arfs-ar rc`");
 	const struct sign *sign = find_sign(head, size);
 
 	if (sign)
-		return arfs_fail(err, EBADMSG, "this is %s, not an archive: %s", sign->what, sign->advice);
+		return arfs_fail(err, EBADMSG, "this is %s, not an archive: %s", sign->what,
+		                 sign->advice);
 	if (is_linker_script(head))
 		return refuse_linker_script(head, err);
 	if (strncmp(head, "!<arch>\r\n", MAGIC_SIZE + 1) == 0)
-		return arfs_damaged(err, file.offset + MAGIC_SIZE - 1,
-		                    "the archive's line ends were converted, as if it were text: copy it "
-		                    "again in binary mode, or mark it `binary` in .gitattributes");
+		return arfs_damaged(
+		        err, file.offset + MAGIC_SIZE - 1,
+		        "the archive's line ends were converted, as if it were text: copy it "
+		        "again in binary mode, or mark it `binary` in .gitattributes");
 	if (size < MAGIC_SIZE && memcmp(head, "!<arch>", size) == 0)
-		return arfs_damaged(err, file.offset + size,
-		                    "the archive is cut short within its magic: build or copy it again");
-	return arfs_damaged(err, file.offset,
-	                    "not an archive: it starts with no known magic; file(1) may tell what it is");
+		return arfs_damaged(
+		        err, file.offset + size,
+		        "the archive is cut short within its magic: build or copy it again");
+	return arfs_damaged(
+	        err, file.offset,
+	        "not an archive: it starts with no known magic; file(1) may tell what it is");
 }

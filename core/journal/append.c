@@ -46,6 +46,8 @@ static int make_files(struct journal *j, struct arfs_error *err)
 		return log;
 	j->log = log;
 	j->datafile = datafile_new(take_fd(&data), 0);
+	if (j->header.version >= JOURNAL_WITH_PATCHES)
+		datafile_allow_patches(j->datafile);
 	j->origin_due = true;
 	return 0;
 }

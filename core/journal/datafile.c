@@ -2,13 +2,15 @@
 
 #include "core/base/hash.h"
 #include "core/base/io.h"
+#include "core/base/overlay.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 enum {
-	BLOCK = 4096
+	BLOCK = 4096,
+	PATCHED_SHARE = 8, /* a file whose patches take more than one part in so many is copied */
 };
 
 struct span {
@@ -22,6 +24,7 @@ struct datafile {
 	uint64_t end;    /* of the last region */
 	unsigned failed_syncs;
 	bool closed; /* its journal has gone */
+	bool takes_patches;
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
@@ -176,8 +179,13 @@ void datafile_note_failed_sync(struct datafile *p)
 	p->failed_syncs++;
 }
 
+void datafile_allow_patches(struct datafile *p)
+{
+	p->takes_patches = true;
+}
+
 /* P3. */
-static int check_trusted(struct extent e, struct arfs_error *err)
+static int check_region(struct extent e, struct arfs_error *err)
 {
 	struct region *r = region_of(e);
 
@@ -186,6 +194,24 @@ static int check_trusted(struct extent e, struct arfs_error *err)
 	if (r)
 		r->failed_syncs = r->datafile->failed_syncs;
 	return 0;
+}
+
+static int check_trusted(struct extent e, struct arfs_error *err)
+{
+	const struct overlay *o = overlay_of(e);
+	int rc = check_region(e, err);
+
+	for (size_t i = 0; rc == 0 && o && i < o->count; i++)
+		rc = check_region(o->patches[i].bytes, err);
+	return rc;
+}
+
+/* The region that the bytes lie in, but for any patches. */
+static struct region *base_region_of(struct extent e)
+{
+	const struct overlay *o = overlay_of(e);
+
+	return region_of(o ? o->base : e);
 }
 
 /* Readies the bytes from `from` to `to` for writing, with zeros in any gap before them. */
@@ -210,12 +236,12 @@ static int make_room(struct datafile *p, struct extent *e, uint64_t from, uint64
 	return 0;
 }
 
-int datafile_write(struct datafile *p, struct extent *e, const void *data, size_t size, uint64_t at,
-                   struct arfs_error *err)
+static int write_region(struct datafile *p, struct extent *e, const void *data, size_t size,
+                        uint64_t at, struct arfs_error *err)
 {
-	int rc = size ? make_room(p, e, at, at + size, err) : 0;
+	int rc = make_room(p, e, at, at + size, err);
 
-	if (rc < 0 || !size)
+	if (rc < 0)
 		return rc;
 	struct region *r = region_of(*e);
 
@@ -225,6 +251,78 @@ int datafile_write(struct datafile *p, struct extent *e, const void *data, size_
 	e->size = max_u64(e->size, at + size);
 	p->length = max_u64(p->length, e->offset + e->size);
 	return 0;
+}
+
+/* P4. */
+static bool is_worth_a_patch(const struct datafile *p, struct extent e, size_t size, uint64_t at)
+{
+	const struct overlay *o = overlay_of(e);
+	const struct region *base = base_region_of(e);
+	uint64_t patched = round_up(size, BLOCK);
+
+	if (!p->takes_patches || !base || base->datafile != p)
+		return false;
+	if (o && (o->count == MAX_PATCHES || e.size != o->source.size || at > e.size))
+		return false;
+	if (!o && (e.size > base->logged || at >= e.size))
+		return false;
+	for (size_t i = 0; o && i < o->count; i++)
+		patched += round_up(o->patches[i].bytes.size, BLOCK);
+	return patched <= e.size / PATCHED_SHARE;
+}
+
+/* The last patch, if the journal does not have it yet.  Then it does not have the overlay either.
+ */
+static struct patch *open_patch(struct extent e)
+{
+	const struct overlay *o = overlay_of(e);
+
+	if (!o || datafile_logged_size(o->patches[o->count - 1].bytes))
+		return NULL;
+	return &o->patches[o->count - 1];
+}
+
+static int add_patch(struct datafile *p, struct extent *e, const void *data, size_t size,
+                     uint64_t at, struct arfs_error *err)
+{
+	struct patch patch = { .at = at };
+	int rc = write_region(p, &patch.bytes, data, size, 0, err);
+
+	if (rc == 0) {
+		struct overlay *o = overlay_new(*e);
+
+		overlay_add(o, patch);
+		source_unref(e->file);
+		*e = source_extent(&o->source);
+	}
+	source_unref(patch.bytes.file);
+	return rc;
+}
+
+static int write_patch(struct datafile *p, struct extent *e, const void *data, size_t size,
+                       uint64_t at, struct arfs_error *err)
+{
+	struct patch *last = open_patch(*e);
+	int rc = check_trusted(*e, err);
+
+	if (rc < 0)
+		return rc;
+	if (!last || at < last->at || at > last->at + last->bytes.size)
+		return add_patch(p, e, data, size, at, err);
+	rc = write_region(p, &last->bytes, data, size, at - last->at, err);
+	overlay_update_size(overlay_of(*e));
+	e->size = e->file->size;
+	return rc;
+}
+
+int datafile_write(struct datafile *p, struct extent *e, const void *data, size_t size, uint64_t at,
+                   struct arfs_error *err)
+{
+	if (!size)
+		return 0;
+	if (is_worth_a_patch(p, *e, size, at))
+		return write_patch(p, e, data, size, at, err);
+	return write_region(p, e, data, size, at, err);
 }
 
 int datafile_resize(struct datafile *p, struct extent *e, uint64_t size, struct arfs_error *err)
@@ -250,7 +348,7 @@ int datafile_resize(struct datafile *p, struct extent *e, uint64_t size, struct 
 
 int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err)
 {
-	const struct region *r = region_of(*e);
+	const struct region *r = base_region_of(*e);
 
 	if (!e->size)
 		return datafile_resize(p, e, 0, err);
@@ -266,12 +364,21 @@ uint64_t datafile_logged_size(struct extent e)
 	return r ? min_u64(r->logged, e.size) : 0;
 }
 
-void datafile_mark_logged(struct extent e)
+static void mark_region(struct extent e)
 {
 	struct region *r = region_of(e);
 
 	if (r)
 		r->logged = max_u64(r->logged, e.size);
+}
+
+void datafile_mark_logged(struct extent e)
+{
+	const struct overlay *o = overlay_of(e);
+
+	mark_region(e);
+	for (size_t i = 0; o && i < o->count; i++)
+		mark_region(o->patches[i].bytes);
 }
 
 static bool starts_at(const void *region, const void *offset)
@@ -314,8 +421,12 @@ void datafile_set_suspect(struct extent e)
 
 bool datafile_is_suspect(struct extent e)
 {
-	const struct region *r = region_of(e);
+	const struct overlay *o = overlay_of(e);
+	const struct region *r = base_region_of(e);
 
+	for (size_t i = 0; o && i < o->count; i++)
+		if (region_of(o->patches[i].bytes)->suspect)
+			return true;
 	return r && r->suspect;
 }
 

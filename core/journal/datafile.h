@@ -8,11 +8,15 @@
  * P1  Bytes that the journal refers to are never written again; only appending may share a region.
  * P2  They are punched out only after the record that supersedes them is on disk.
  * P3  Bytes with no checksum yet may be lost unseen in a failed sync, so after one they give EIO.
+ * P4  A small write to a large region that the journal refers to becomes a patch, in a region of
+ * its own.  The content is then an overlay (overlay.h), all of whose parts are in this file.
  *
  * Threads: as arfs.h, and that includes dropping a reference to a region. */
 #pragma once
 
 #include "core/base/source.h"
+
+#define MAX_PATCHES 512 /* of one content; every record that stores it lists them all */
 
 struct datafile;
 
@@ -27,6 +31,8 @@ struct extent datafile_whole(struct datafile *p);
  * stays open as long as the data file, for reads that are under way. */
 void datafile_switch_file(struct datafile *p, int fd);
 void datafile_note_failed_sync(struct datafile *p);
+/* For a journal whose version can record them. */
+void datafile_allow_patches(struct datafile *p);
 
 /* These three edit *e, a counted extent of any source, moving it into a region of `p` first where
  * it cannot be changed as it lies.  After a failure *e holds its old bytes, but for those that a

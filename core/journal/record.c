@@ -1,5 +1,6 @@
 #include "core/journal/record.h"
 
+#include "core/base/overlay.h"
 #include "core/journal/datafile.h"
 
 bool record_has_other(enum stored_kind kind)
@@ -12,7 +13,7 @@ static bool has_attrs(enum stored_kind kind)
 	return kind == STORED_DATA || kind == STORED_ATTRS || kind == STORED_LINK;
 }
 
-void record_encode_data(struct buf *out, const struct stored_data *data)
+static void encode_data(struct buf *out, const struct stored_data *data)
 {
 	buf_add_le(out, data->size, 8);
 	buf_add_le(out, data->offset, 8);
@@ -20,7 +21,7 @@ void record_encode_data(struct buf *out, const struct stored_data *data)
 	buf_add_le(out, data->hash, 8);
 }
 
-struct stored_data record_decode_data(struct cursor *c)
+static struct stored_data decode_data(struct cursor *c)
 {
 	struct stored_data data;
 
@@ -31,16 +32,37 @@ struct stored_data record_decode_data(struct cursor *c)
 	return data;
 }
 
+static bool has_id(enum stored_kind kind)
+{
+	return kind >= STORED_PLACE && kind <= STORED_EXPECT;
+}
+
+static bool has_name(enum stored_kind kind)
+{
+	return kind == STORED_DECLARE || kind == STORED_SHOW_SLICE || kind == STORED_HIDE_SLICE;
+}
+
+static bool has_size(enum stored_kind kind)
+{
+	return kind == STORED_LINK || kind == STORED_EXPECT || kind == STORED_PATCH;
+}
+
+static bool has_data(enum stored_kind kind)
+{
+	return kind == STORED_DATA || kind == STORED_PATCH || kind == STORED_PACKAGE;
+}
+
 void record_encode(struct buf *out, const struct stored_change *s)
 {
 	buf_add_le(out, s->kind, 1);
 	if (s->kind == STORED_DECLARE) {
 		buf_add_le(out, s->slice, 2);
 		buf_add_le(out, s->owns_file, 1);
-		buf_add(out, s->name, strlen(s->name) + 1);
-		return;
 	}
-	buf_add_le(out, s->id, 4);
+	if (has_name(s->kind))
+		buf_add(out, s->name, strlen(s->name) + 1);
+	if (has_id(s->kind))
+		buf_add_le(out, s->id, 4);
 	if (record_has_other(s->kind))
 		buf_add_le(out, s->other, 4);
 	if (has_attrs(s->kind)) {
@@ -49,10 +71,16 @@ void record_encode(struct buf *out, const struct stored_change *s)
 		buf_add_le(out, s->attrs.gid, 4);
 		buf_add_le(out, s->attrs.mode, 4);
 	}
-	if (s->kind == STORED_LINK || s->kind == STORED_EXPECT)
+	if (s->kind == STORED_PATCH)
+		buf_add_le(out, s->at, 8);
+	if (has_size(s->kind))
 		buf_add_le(out, s->size, 8);
-	if (s->kind == STORED_DATA)
-		record_encode_data(out, &s->data);
+	if (s->kind == STORED_PACKAGE) {
+		buf_add_le(out, s->operation.end, 4);
+		buf_add(out, s->operation.data, s->operation.end);
+	}
+	if (has_data(s->kind))
+		encode_data(out, &s->data);
 	if (s->kind == STORED_EXPECT)
 		buf_add_le(out, s->hash, 8);
 }
@@ -63,10 +91,11 @@ int record_decode(struct cursor *c, struct stored_change *s, struct arfs_error *
 	if (s->kind == STORED_DECLARE) {
 		s->slice = (uint16_t)cursor_le(c, 2);
 		s->owns_file = cursor_le(c, 1);
-		s->name = cursor_string(c);
-		return cursor_check(c, "a change", err);
 	}
-	s->id = (uint32_t)cursor_le(c, 4);
+	if (has_name(s->kind))
+		s->name = cursor_string(c);
+	if (has_id(s->kind))
+		s->id = (uint32_t)cursor_le(c, 4);
 	if (record_has_other(s->kind))
 		s->other = (uint32_t)cursor_le(c, 4);
 	if (has_attrs(s->kind)) {
@@ -75,10 +104,14 @@ int record_decode(struct cursor *c, struct stored_change *s, struct arfs_error *
 		s->attrs.gid = (uint32_t)cursor_le(c, 4);
 		s->attrs.mode = (uint32_t)cursor_le(c, 4);
 	}
-	if (s->kind == STORED_LINK || s->kind == STORED_EXPECT)
+	if (s->kind == STORED_PATCH)
+		s->at = cursor_le(c, 8);
+	if (has_size(s->kind))
 		s->size = cursor_le(c, 8);
-	if (s->kind == STORED_DATA)
-		s->data = record_decode_data(c);
+	if (s->kind == STORED_PACKAGE)
+		s->operation = cursor_split(c, cursor_le(c, 4));
+	if (has_data(s->kind))
+		s->data = decode_data(c);
 	if (s->kind == STORED_EXPECT)
 		s->hash = cursor_le(c, 8);
 	return cursor_check(c, "a change", err);
@@ -93,12 +126,29 @@ static int hash_data(struct source *file, const struct stored_data *data, uint64
 	return extent_hash(bytes, hash, err);
 }
 
-int record_describe_data(struct extent content, struct stored_data *out, struct arfs_error *err)
+static int describe_data(struct extent content, struct stored_data *out, struct arfs_error *err)
 {
 	*out = (struct stored_data){ .size = content.size,
 		                     .offset = content.offset,
 		                     .from = datafile_logged_size(content) };
 	return hash_data(content.file, out, &out->hash, err);
+}
+
+int record_describe_content(struct buf *payload, struct extent content, struct stored_data *out,
+                            struct arfs_error *err)
+{
+	const struct overlay *o = overlay_of(content);
+
+	for (size_t i = 0; o && i < o->count; i++) {
+		struct stored_change patch = { STORED_PATCH, .at = o->patches[i].at,
+			                       .size = content.size };
+		int rc = describe_data(o->patches[i].bytes, &patch.data, err);
+
+		if (rc < 0)
+			return rc;
+		record_encode(payload, &patch);
+	}
+	return describe_data(o ? o->base : content, out, err);
 }
 
 int record_check_data(struct extent datafile, const struct stored_data *data,

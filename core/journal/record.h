@@ -26,6 +26,11 @@ enum stored_kind {
 	STORED_EMPTIED = 8,
 	STORED_RESUMED = 9,
 	STORED_EXPECT = 10,
+	/* From JOURNAL_WITH_PATCHES on. */
+	STORED_SHOW_SLICE = 11,
+	STORED_HIDE_SLICE = 12,
+	STORED_PATCH = 13,   /* goes over the data of the next DATA or PACKAGE in the record */
+	STORED_PACKAGE = 14, /* an operation on a package's tree */
 };
 
 struct stored_attrs {
@@ -36,16 +41,18 @@ struct stored_attrs {
 /* A kind uses only the fields that name it. */
 struct stored_change {
 	enum stored_kind kind;
-	uint32_t id;               /* all but DECLARE */
+	uint32_t id;               /* the kinds from PLACE to EXPECT */
 	uint32_t other;            /* PLACE, SWAP */
 	struct stored_attrs attrs; /* DATA, ATTRS, LINK */
-	struct stored_data data;   /* DATA; earlier records cover the bytes before `from` */
-	uint64_t size;             /* LINK, EXPECT */
-	uint64_t hash;             /* EXPECT */
-	/* DECLARE */
-	uint16_t slice;
-	bool owns_file;
-	const char *name; /* borrowed */
+	struct stored_data
+	        data;  /* DATA, PATCH, PACKAGE; earlier records cover the bytes before `from` */
+	uint64_t size; /* LINK, EXPECT; for PATCH, that of the patched content */
+	uint64_t hash; /* EXPECT */
+	uint64_t at;   /* PATCH */
+	struct cursor operation; /* PACKAGE; borrowed */
+	uint16_t slice;          /* DECLARE */
+	bool owns_file;          /* DECLARE */
+	const char *name;        /* DECLARE, and a slice's architecture; borrowed */
 };
 
 bool record_has_other(enum stored_kind kind);
@@ -53,12 +60,11 @@ void record_encode(struct buf *out, const struct stored_change *s);
 /* Takes one change from the cursor.  Its kind and numbers are as they were found, not checked. */
 MUST_CHECK int record_decode(struct cursor *c, struct stored_change *s, struct arfs_error *err);
 
-/* Describes a content that datafile_adopt() has accepted.  Call datafile_mark_logged() on it once
- * the record has been appended; datafile_recall() is the way back. */
-MUST_CHECK int record_describe_data(struct extent content, struct stored_data *out,
-                                    struct arfs_error *err);
-void record_encode_data(struct buf *out, const struct stored_data *data);
-struct stored_data record_decode_data(struct cursor *c);
+/* Describes a content that datafile_adopt() has accepted: appends a PATCH for each of its patches,
+ * and sets *out for the change that must follow.  Call datafile_mark_logged() on it once the record
+ * has been appended; datafile_recall() is the way back. */
+MUST_CHECK int record_describe_content(struct buf *payload, struct extent content,
+                                       struct stored_data *out, struct arfs_error *err);
 
 enum data_check {
 	DATA_INTACT = 0,

@@ -32,8 +32,7 @@ void list_adopt(struct member_list *list, const struct list_commit *commit)
 	for (size_t i = 0; i < list->slice_count; i++) {
 		struct slice *slice = list->slices[i];
 
-		for_each_position(position, slice)
-		{
+		for_each_position(position, slice) {
 			struct entry *e = entry_edit(position);
 
 			if (e->live)

@@ -56,10 +56,10 @@ struct slice {
 	size_t count;      /* of live entries */
 	bool deterministic;
 	/* These change only in a universal file: see slices.h. */
-	bool shown;                /* a mount has a directory for it */
-	bool stored;               /* the archive on disk has it */
-	bool stays_empty;          /* it was found with no members, and no edit has touched it */
-	uint32_t number;           /* in the journal, or NO_ID */
+	bool shown;       /* a mount has a directory for it */
+	bool stored;      /* the archive on disk has it */
+	bool stays_empty; /* it was found with no members, and no edit has touched it */
+	uint32_t number;  /* in the journal, or NO_ID */
 	/* These two are kept by links.c. */
 	struct table links;
 	struct added_entries {
@@ -75,6 +75,17 @@ const struct entry *entry_next(const struct slice *slice, const struct entry *e)
 const struct entry *entry_prev(const struct slice *slice, const struct entry *e);
 /* The entry that had this content at the last commit, or NULL if it has been written since. */
 const struct entry *entry_origin(const struct slice *slice, const struct entry *e);
+
+struct entry_array {
+	const struct entry *first;
+	size_t count;
+};
+
+/* The entries that were read from the file, whatever has become of them since. */
+static inline struct entry_array slice_entries_read(const struct slice *slice)
+{
+	return (struct entry_array){ slice->library->member_block, slice->library->block_count };
+}
 
 static inline bool entry_is_head(const struct entry *e)
 {

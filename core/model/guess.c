@@ -72,8 +72,9 @@ static void sort_by_rank(struct member_list *list, struct slice *slice)
 		for (size_t i = 0; i < count; i++) {
 			if (library_name_rank(slice->library, all[i]->member.name) != rank)
 				continue;
-			list_apply(list, &(struct change){ CHANGE_PLACE, all[i],
-			                                   .other = entry_prev(slice, &slice->head) });
+			list_apply(list,
+			           &(struct change){ CHANGE_PLACE, all[i],
+			                             .other = entry_prev(slice, &slice->head) });
 			moved++;
 		}
 	}

@@ -212,8 +212,9 @@ static bool may_uncover_duplicates(const struct slice *slice)
 	if (!(slice->library->dialect->traits & DIALECT_HIDES_DUPLICATES) ||
 	    !index_is_wanted(slice))
 		return false;
-	for_each_position(e, slice) if (e->committed &&
-	                                (e->origin != ORIGIN_HERE || e->moved)) return true;
+	for_each_position(e, slice)
+		if (e->committed && (e->origin != ORIGIN_HERE || e->moved))
+			return true;
 	return false;
 }
 

@@ -182,8 +182,8 @@ const struct entry *list_new_entry(struct member_list *list, struct slice *slice
 bool list_can_forget(const struct member_list *list, const struct entry *e)
 {
 	/* Only a committed entry can be the origin of another's content. */
-	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied && !e->owns_file &&
-	       !legacy_refers_to(list->slices[e->slice], e);
+	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied &&
+	       !e->owns_file && !legacy_refers_to(list->slices[e->slice], e);
 }
 
 void list_forget(struct member_list *list, const struct entry *e)
@@ -211,8 +211,7 @@ uint32_t list_number_entries(struct member_list *list)
 	for (size_t i = 0; i < list->slice_count; i++)
 		list->slices[i]->number = list->slices[i]->stored ? number++ : NO_ID;
 	for (size_t i = 0; i < list->slice_count; i++) {
-		for_each_position(position, list->slices[i])
-		{
+		for_each_position(position, list->slices[i]) {
 			struct entry *e = entry_edit(position);
 
 			e->id = e->live ? id++ : NO_ID;
@@ -226,6 +225,12 @@ void list_set_id(struct member_list *list, const struct entry *e, uint32_t id)
 {
 	assert(e->slice < list->slice_count && !entry_is_head(e));
 	entry_edit(e)->id = id;
+}
+
+void list_set_slice_number(struct slice *slice, uint32_t number)
+{
+	assert(slice->arch);
+	slice->number = number;
 }
 
 void list_set_traits(struct member_list *list, const struct entry *e, struct object_traits traits)
@@ -258,7 +263,9 @@ static bool slice_is_edited(const struct slice *slice)
 {
 	if (slice->stored && slice_is_omitted(slice))
 		return true;
-	for_each_position(e, slice) if (entry_is_edited(e)) return true;
+	for_each_position(e, slice)
+		if (entry_is_edited(e))
+			return true;
 	return false;
 }
 

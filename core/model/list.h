@@ -119,8 +119,9 @@ void list_rank_entries(struct member_list *list);
  * many entries there are. */
 uint32_t list_number_entries(struct member_list *list);
 
-/* For an entry that the journal declares, or NO_ID if that record could not be written. */
+/* For an entry or slice that the journal declares, or NO_ID if that record could not be written. */
 void list_set_id(struct member_list *list, const struct entry *e, uint32_t id);
+void list_set_slice_number(struct slice *slice, uint32_t number);
 /* Keeps what a scan (scan.h) has found the entry's bytes to be.  `take` may call it. */
 void list_set_traits(struct member_list *list, const struct entry *e, struct object_traits traits);
 /* Has the next index_request() parse the entry.  `take` may call it. */

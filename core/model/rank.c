@@ -6,7 +6,8 @@ void list_rank_entries(struct member_list *list)
 	for (size_t i = 0; list->ranks_stale && i < list->slice_count; i++) {
 		uint32_t rank = 0;
 
-		for_each_position(e, list->slices[i]) entry_edit(e)->member.rank = ++rank;
+		for_each_position(e, list->slices[i])
+			entry_edit(e)->member.rank = ++rank;
 	}
 	list->ranks_stale = false;
 }

@@ -66,7 +66,8 @@ int architectures_add_slices(struct member_list *list, const char *const *archs,
 	return rc;
 }
 
-static void take_architecture(void *context, struct entry *e, const struct object_report *report,
+static void take_architecture(void *context, const struct entry *e,
+                              const struct object_report *report,
                               const struct arfs_error *unreadable)
 {
 	const char **by_rank = context;
@@ -75,7 +76,8 @@ static void take_architecture(void *context, struct entry *e, const struct objec
 	by_rank[e->member.rank] = target_apple_arch(&report->target);
 }
 
-static int move_to_slice(struct arfs *a, struct entry *e, struct slice *to, struct arfs_error *err)
+static int move_to_slice(struct arfs *a, const struct entry *e, struct slice *to,
+                         struct arfs_error *err)
 {
 	const struct content *content = &e->member.content;
 	struct known_content known = { .symbols = content->symbols,
@@ -104,7 +106,7 @@ static int find_architectures(struct member_list *list, const struct slice *slic
 	list_rank_entries(list);
 	/* Tombstones have ranks too. */
 	AUTO_FREE const char **by_rank =
-	        xcalloc(entry_prev(&slice->head)->member.rank + 1, sizeof *by_rank);
+	        xcalloc(entry_prev(slice, &slice->head)->member.rank + 1, sizeof *by_rank);
 	const struct scan scan = { .take = take_architecture, .context = by_rank };
 	int rc = scan_members(list, slice, &scan, err);
 

@@ -127,7 +127,7 @@ static struct symbols keep(struct checker *c, const struct buf *names, uint32_t 
 		                 (uint32_t)names->size, count };
 }
 
-static void take_parsed(void *context, struct entry *e, const struct object_report *found,
+static void take_parsed(void *context, const struct entry *e, const struct object_report *found,
                         const struct arfs_error *unreadable)
 {
 	struct checker *c = context;

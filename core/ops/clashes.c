@@ -53,10 +53,14 @@ void clashes_add(struct clashes *c, const void *member, uint64_t realm, struct c
 			add_definition(c, realm, definer);
 }
 
-void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm, struct symbols strong)
+void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm,
+                        struct symbols strong)
 {
-	for (const char *name = symbols_next(strong, NULL); name; name = symbols_next(strong, name)) {
-		const struct clash_definer definer = { member, .symbol = { name, strlen(name), { .binding = SYMBOL_STRONG } } };
+	for (const char *name = symbols_next(strong, NULL); name;
+	     name = symbols_next(strong, name)) {
+		const struct clash_definer definer = {
+			member, .symbol = { name, strlen(name), { .binding = SYMBOL_STRONG } }
+		};
 
 		if (can_clash(&definer.symbol))
 			add_definition(c, realm, definer);

@@ -32,7 +32,8 @@ struct clashes {
 /* `symbols` is a cursor over a copy of object_report.symbols, and `realm` is from realm_of(). */
 void clashes_add(struct clashes *c, const void *member, uint64_t realm, struct cursor symbols);
 /* The same for a copy of object_report.strong_names. */
-void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm, struct symbols strong);
+void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm,
+                        struct symbols strong);
 /* Puts `found` into the order of the first definitions. */
 void clashes_finish(struct clashes *c);
 void clashes_free(struct clashes *c);

@@ -49,7 +49,7 @@ static int choose_slice(struct job *j, struct arfs_error *err)
 }
 
 /* An index that hides second definitions is made anew, since the next dialect lists them. */
-static void take_traits(void *context, struct entry *e, const struct object_report *report,
+static void take_traits(void *context, const struct entry *e, const struct object_report *report,
                         const struct arfs_error *unreadable)
 {
 	struct job *j = context;

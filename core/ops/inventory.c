@@ -5,6 +5,7 @@
 #include "core/ops/realm.h"
 #include "core/vfs/tree.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 static const char *copy_text(struct inventory *inventory, const char *text)
@@ -18,44 +19,46 @@ static struct cursor copy_symbols(struct inventory *inventory, const struct buf 
 	                   symbols->size, 0);
 }
 
-/* Gives each entry a member of the inventory as its owner, past those that are counted so far. */
-static int name_members(struct inventory *inventory, struct arfs *a, size_t number,
-                        struct arfs_error *err)
+/* The members of one slice.  An archive that is only read has no tombstones, so an entry's rank
+ * gives its place among them. */
+struct slice_members {
+	struct inventory *inventory;
+	struct inventory_member *first;
+};
+
+static struct inventory_member *member_for(const struct slice_members *s, const struct entry *e)
 {
-	AUTO_BUF struct buf path = { 0 };
-	size_t next = inventory->count;
-	struct tree *tree;
-	int rc = tree_build(&tree, a, false, err);
-
-	for (size_t i = 0; rc == 0 && i < list_slice_count(arfs_list(a)); i++) {
-		const struct slice *slice = list_slice(arfs_list(a), i);
-		const char *arch = slice->arch ? copy_text(inventory, slice->arch) : NULL;
-
-		for_each_entry(e, slice) {
-			buf_truncate(&path, 0);
-			dentry_add_path(&path, tree_dentry_of(tree, e), FROM_ROOT);
-			inventory->members[next] = (struct inventory_member){
-				.archive = number,
-				.name = copy_text(inventory, buf_text(&path)),
-				.arch = arch,
-			};
-			e->owner = &inventory->members[next++];
-		}
-	}
-	tree_free(tree);
-	return rc;
+	return &s->first[e->member.rank - 1];
 }
 
-static void take_symbols(void *context, struct entry *e, const struct object_report *report,
+static void name_members(const struct slice_members *s, const struct tree *tree,
+                         const struct slice *slice, size_t number)
+{
+	const char *arch = slice->arch ? copy_text(s->inventory, slice->arch) : NULL;
+	AUTO_BUF struct buf path = { 0 };
+
+	for_each_entry(e, slice) {
+		assert(e->member.rank - 1 < slice->count);
+		buf_truncate(&path, 0);
+		tree_add_member_path(&path, tree, e, FROM_ROOT);
+		*member_for(s, e) = (struct inventory_member){
+			.archive = number,
+			.name = copy_text(s->inventory, buf_text(&path)),
+			.arch = arch,
+		};
+	}
+}
+
+static void take_symbols(void *context, const struct entry *e, const struct object_report *report,
                          const struct arfs_error *unreadable)
 {
-	struct inventory *inventory = context;
-	struct inventory_member *member = e->owner;
+	const struct slice_members *s = context;
+	struct inventory_member *member = member_for(s, e);
 
 	member->realm = realm_of(member->arch, report);
-	member->symbols = copy_symbols(inventory, &report->symbols);
+	member->symbols = copy_symbols(s->inventory, &report->symbols);
 	if (unreadable) {
-		member->fault = copy_text(inventory, unreadable->msg);
+		member->fault = copy_text(s->inventory, unreadable->msg);
 		member->damaged = unreadable->code != ENOTSUP;
 	} else if (report->traits.kind == OBJECT_NONE) {
 		member->fault = "it is no object file that arfs knows";
@@ -95,39 +98,47 @@ static bool is_beyond_arfs(const struct inventory_member *member)
 }
 
 /* The toolchain that wrote the index could read the members that arfs cannot. */
-static void fall_back_on_index(struct inventory *inventory, const struct slice *slice)
+static void fall_back_on_index(const struct slice_members *s, const struct slice *slice)
 {
 	struct arfs_error ignored;
 	bool needed = false;
 
 	for_each_entry(e, slice)
-		needed |= is_beyond_arfs(e->owner);
+		needed |= is_beyond_arfs(member_for(s, e));
 	if (!needed || !slice->library->has_index ||
 	    library_load_index(slice->library, &ignored) < 0)
 		return;
 	for_each_entry(e, slice)
-		if (is_beyond_arfs(e->owner))
-			add_index_entries(inventory, e->owner, e->member.content.symbols);
+		if (is_beyond_arfs(member_for(s, e)))
+			add_index_entries(s->inventory, member_for(s, e),
+			                  e->member.content.symbols);
 }
 
 static int add_archive(struct inventory *inventory, struct arfs *a, size_t number,
                        struct arfs_error *err)
 {
-	const struct scan scan = { .take = take_symbols,
-		                   .context = inventory,
-		                   .want_symbols = true };
+	const struct member_list *list = arfs_list(a);
+	struct slice_members s = { .inventory = inventory };
+	const struct scan scan = { .take = take_symbols, .context = &s, .want_symbols = true };
 	size_t total = inventory->count;
+	struct tree *tree;
 
-	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
-		total += list_slice(arfs_list(a), i)->count;
+	for (size_t i = 0; i < list_slice_count(list); i++)
+		total += list_slice(list, i)->count;
 	inventory->members = xreallocarray(inventory->members, total, sizeof *inventory->members);
-	int rc = name_members(inventory, a, number, err);
+	s.first = inventory->members + inventory->count;
+	int rc = tree_build(&tree, a, false, err);
 
-	for (size_t i = 0; rc == 0 && i < list_slice_count(arfs_list(a)); i++) {
-		rc = scan_members(arfs_list(a), list_slice(arfs_list(a), i), &scan, err);
+	for (size_t i = 0; rc == 0 && i < list_slice_count(list); i++) {
+		const struct slice *slice = list_slice(list, i);
+
+		name_members(&s, tree, slice, number);
+		rc = scan_members(list, slice, &scan, err);
 		if (rc == 0)
-			fall_back_on_index(inventory, list_slice(arfs_list(a), i));
+			fall_back_on_index(&s, slice);
+		s.first += slice->count;
 	}
+	tree_free(tree);
 	if (rc == 0)
 		inventory->count = total;
 	return rc;

@@ -68,14 +68,16 @@ static int drop(struct arfile *arfile, struct sidecar *w, struct journal *j, str
 
 	if (locked < 0 && locked != -ENOENT && locked != -EROFS)
 		return locked;
-	if ((rc = sidecar_open(w, err)) < 0)
+	rc = sidecar_open(w, err);
+	if (rc < 0)
 		return rc;
 	if (w->fd < 0)
 		return locked == -ENOENT ? arfs_fail(err, ENOENT, "no such archive or journal") : 0;
 	bool found = fstatat(w->fd, SIDECAR_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0;
 	bool newer = is_from_newer_release(w);
 
-	if ((rc = journal_drop(j, DROP_DURABLY, err)) < 0)
+	rc = journal_drop(j, DROP_DURABLY, err);
+	if (rc < 0)
 		return rc;
 	/* Its files may have names that this release does not know. */
 	if (newer)

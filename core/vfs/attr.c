@@ -45,7 +45,8 @@ int attr_get(struct vfs *v, struct inode *n, const struct handle *h, struct stat
 	return 0;
 }
 
-int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out, struct arfs_error *err)
+int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
+                   struct arfs_error *err)
 {
 	if (!S_ISLNK(n->type))
 		return arfs_fail(err, EINVAL, "it is no symlink");

@@ -25,12 +25,14 @@ static int check_same_tree(const struct inode *a, const struct inode *b, struct 
 {
 	if (a->backend == b->backend)
 		return 0;
-	return arfs_fail(err, EXDEV,
-	                 "control/, data/ and the archive's members are separate trees: copy the file");
+	return arfs_fail(
+	        err, EXDEV,
+	        "control/, data/ and the archive's members are separate trees: copy the file");
 }
 
 /* What every use of a name begins with. */
-static int begin_use(struct vfs *v, struct inode *directory, const char *name, struct arfs_error *err)
+static int begin_use(struct vfs *v, struct inode *directory, const char *name,
+                     struct arfs_error *err)
 {
 	if (!S_ISDIR(directory->type))
 		return arfs_fail(err, ENOTDIR, "it is not in a directory");
@@ -74,6 +76,8 @@ int dir_list(struct vfs *v, struct inode *directory, struct listing *l, struct a
 		return error_result(err);
 	listing_free(l);
 	l->epoch = v->epoch;
+	l->vfs = v;
+	v->listings++;
 	if (!inode_is_linked(directory))
 		return 0;
 	l->items = dir_ops_of(v, directory)->list(v, directory, &l->count);
@@ -108,6 +112,8 @@ struct inode *listing_at(struct vfs *v, struct inode *directory, const struct li
 
 void listing_free(struct listing *l)
 {
+	if (l->vfs)
+		l->vfs->listings--;
 	free(l->items);
 	*l = (struct listing){ 0 };
 }
@@ -137,7 +143,8 @@ int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char
 	if (rc == 0)
 		rc = check_same_tree(n, directory, err);
 	if (rc == 0 && !inode_is_linked(n))
-		rc = arfs_fail(err, n->state == INODE_STALE ? ESTALE : ENOENT, "the file has been removed");
+		rc = arfs_fail(err, n->state == INODE_STALE ? ESTALE : ENOENT,
+		               "the file has been removed");
 	if (rc == 0)
 		rc = dir_ops_of(v, directory)->link(v, n, directory, name, err);
 	if (rc < 0)

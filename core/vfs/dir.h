@@ -36,6 +36,7 @@ struct listing {
 	size_t count;
 	void **items;
 	uint64_t epoch;
+	struct vfs *vfs; /* which must outlast it */
 };
 
 /* Begins the listing, or begins it again.  That of a removed directory is empty. */
@@ -46,6 +47,7 @@ bool listing_is_stale(const struct vfs *v, const struct listing *l);
 /* Returns NULL for a name that is to be skipped.  *name lasts until the next reload. */
 struct inode *listing_at(struct vfs *v, struct inode *directory, const struct listing *l,
                          size_t index, const char **name);
+/* Any thread may call this one. */
 void listing_free(struct listing *l);
 
 struct new_inode {

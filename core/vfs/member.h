@@ -12,7 +12,7 @@ static inline struct dentry *member_dentry(const struct inode *n)
 }
 
 /* NULL unless the inode shows a member. */
-static inline struct entry *member_entry(const struct inode *n)
+static inline const struct entry *member_entry(const struct inode *n)
 {
 	const struct dentry *d = member_dentry(n);
 
@@ -37,14 +37,15 @@ MUST_CHECK int member_find(struct vfs *v, const struct inode *directory, const c
 /* The dentry for a name that is about to be used. */
 MUST_CHECK int member_claim(struct vfs *v, const struct inode *directory, const char *name,
                             struct dentry **out, struct arfs_error *err);
-/* Refuses what the archive's layout puts there: a virtual file, or a slice's or part's directory. */
+/* Refuses what the archive's layout puts there: a virtual file, or a slice's or part's directory.
+ */
 MUST_CHECK int member_check_movable(const struct dentry *d, struct arfs_error *err);
 /* Appends the name that a member at `d` would be stored under, with `leaf` as its last component.
  */
 void member_add_stored_name(struct buf *out, const struct dentry *d, const char *leaf);
 /* Sees to it that the dentry has an entry that can be written.  A new one is named as above, and
  * goes after `near` if that is not NULL. */
-MUST_CHECK int member_provide_entry(struct vfs *v, struct dentry *d, struct entry *near,
+MUST_CHECK int member_provide_entry(struct vfs *v, struct dentry *d, const struct entry *near,
                                     const char *leaf, struct arfs_error *err);
 /* Makes the dentry negative once its entry has been cleared.  `kept` is for inode_unlink(). */
 void member_unlink(struct vfs *v, struct dentry *d, struct extent kept);

@@ -3,6 +3,7 @@
 #include "core/vfs/member.h"
 
 #include "core/engine/txn.h"
+#include "core/model/slices.h"
 #include "core/model/thin.h"
 
 #include <fnmatch.h>
@@ -31,7 +32,8 @@ static void **list(struct vfs *v, struct inode *directory, size_t *count)
 	return (void **)tree_list(v->tree, member_dentry(directory), count);
 }
 
-static struct inode *listed(struct vfs *v, const struct inode *directory, void *item, const char **name)
+static struct inode *listed(struct vfs *v, const struct inode *directory, void *item,
+                            const char **name)
 {
 	struct dentry *d = item;
 
@@ -77,6 +79,50 @@ static int create_directory(struct dentry *d, size_t path_size, struct arfs_erro
 	return 0;
 }
 
+static int add_slice(struct vfs *v, const char *arch, struct inode **out, struct arfs_error *err)
+{
+	struct slice *slice;
+	int rc = list_add_slice(arfs_list(v->archive), arch, &slice, err);
+
+	if (rc < 0)
+		return rc;
+	tree_follow_slices(v->tree);
+	if (slice->shown)
+		return arfs_fail(err, EEXIST, "%s exists", arch);
+	rc = arfs_apply(v->archive, &(struct change){ CHANGE_SHOW_SLICE, .entry = &slice->head }, 1,
+	                err);
+	if (rc < 0)
+		return rc;
+	struct dentry *top = tree_find(v->tree, tree_root(v->tree), arch);
+
+	dentry_set_kind(top, DENTRY_DIRECTORY);
+	*out = member_inode(v, top);
+	return 0;
+}
+
+static int remove_slice(struct vfs *v, struct dentry *top, struct arfs_error *err)
+{
+	const struct slice *slice = list_slice(arfs_list(v->archive), top->slice);
+
+	if (top->children > VIRTUAL_FILES)
+		return arfs_fail(err, ENOTEMPTY, "%s is not empty", top->name);
+	int rc = arfs_apply(v->archive,
+	                    &(struct change){ CHANGE_HIDE_SLICE, .entry = &slice->head }, 1, err);
+
+	if (rc == 0)
+		member_unlink(v, top, (struct extent){ 0 });
+	return rc;
+}
+
+/* Comes before each call that may claim a name. */
+static void prune_if_due(struct vfs *v)
+{
+	if (v->listings || !tree_needs_pruning(v->tree))
+		return;
+	tree_prune(v->tree);
+	v->prunings++;
+}
+
 static int create(struct vfs *v, struct inode *directory, const char *name,
                   const struct new_inode *what, struct inode **out, struct arfs_error *err)
 {
@@ -87,6 +133,9 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 		return arfs_fail(err, EPERM,
 		                 "an archive's members are plain files: it cannot hold "
 		                 "a symlink, a FIFO, a socket or a device");
+	if (S_ISDIR(what->mode) && dentry_holds_slices(member_dentry(directory)))
+		return add_slice(v, name, out, err);
+	prune_if_due(v);
 	int rc = member_claim(v, directory, name, &d, err);
 
 	if (rc < 0)
@@ -125,6 +174,8 @@ static int remove_name(struct vfs *v, struct inode *directory, const char *name,
 	int rc = member_find(v, directory, name, &d, err);
 
 	(void)caller;
+	if (rc == 0 && d->is_top)
+		return remove_slice(v, d, err);
 	if (rc == 0)
 		rc = member_check_movable(d, err);
 	if (rc < 0)
@@ -142,6 +193,12 @@ static int remove_name(struct vfs *v, struct inode *directory, const char *name,
 	return 0;
 }
 
+static int rename_name(struct vfs *v, const struct rename_request *r, struct arfs_error *err)
+{
+	prune_if_due(v);
+	return member_rename(v, r, err);
+}
+
 const struct dir_ops member_dir_ops = {
 	.look_up = look_up,
 	.parent = parent,
@@ -150,7 +207,7 @@ const struct dir_ops member_dir_ops = {
 	.create = create,
 	.link = refuse_link,
 	.remove = remove_name,
-	.rename = member_rename,
+	.rename = rename_name,
 };
 
 /* 0 stands for a directory that mkdir did not make here. */

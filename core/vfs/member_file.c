@@ -151,7 +151,7 @@ static bool is_executable(struct attrs attrs)
 static int store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
                             struct arfs_error *err)
 {
-	struct entry *e = member_entry(n);
+	const struct entry *e = member_entry(n);
 
 	if (!e || inode_is_dirty(n))
 		return 0;
@@ -224,7 +224,7 @@ static int begin_first_change(struct vfs *v, struct inode *n, uint64_t size, str
 
 static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
 {
-	struct entry *e = member_entry(n);
+	const struct entry *e = member_entry(n);
 	int rc = 0;
 
 	if (shows_external_file(n))
@@ -250,7 +250,7 @@ static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
 
 static int store_truncation(struct vfs *v, struct inode *n, struct arfs_error *err)
 {
-	struct entry *e = member_entry(n);
+	const struct entry *e = member_entry(n);
 
 	if (e->emptied)
 		return 0;

@@ -19,13 +19,14 @@ int member_claim(struct vfs *v, const struct inode *directory, const char *name,
 {
 	struct dentry *parent = member_dentry(directory);
 
-	if (!parent->parent && !parent->is_top)
+	if (dentry_holds_slices(parent))
 		return arfs_fail(err, EPERM,
 		                 "members of a universal file go in an architecture's directory");
 	if (arfs_is_unpacked(v->archive) && !parent->parent &&
 	    (package_is_part(name, PKG_CONTROL) || package_is_part(name, PKG_DATA)))
 		return arfs_fail(err, EPERM,
-		                 "the package is unpacked: edit the files in control/ and data/, or mount it without unpack");
+		                 "the package is unpacked: edit the files in control/ and data/, "
+		                 "or mount it without unpack");
 	*out = tree_claim(v->tree, parent, name);
 	return 0;
 }
@@ -33,7 +34,8 @@ int member_claim(struct vfs *v, const struct inode *directory, const char *name,
 int member_check_movable(const struct dentry *d, struct arfs_error *err)
 {
 	if (d->kind == DENTRY_PART)
-		return arfs_fail(err, EPERM, "a package needs %s/: change the files in it", d->name);
+		return arfs_fail(err, EPERM, "a package needs %s/: change the files in it",
+		                 d->name);
 	if (d->is_top || d->kind == DENTRY_SYMTAB || d->kind == DENTRY_STRTAB)
 		return arfs_fail(err, EPERM, "%s is not a member, and cannot be changed", d->name);
 	return 0;
@@ -47,7 +49,7 @@ void member_add_stored_name(struct buf *out, const struct dentry *d, const char 
 	buf_add_text(out, leaf);
 }
 
-static int add_entry(struct vfs *v, struct dentry *d, struct entry *near, const char *leaf,
+static int add_entry(struct vfs *v, struct dentry *d, const struct entry *near, const char *leaf,
                      struct arfs_error *err)
 {
 	struct member_list *list = arfs_list(v->archive);
@@ -66,7 +68,7 @@ static int add_entry(struct vfs *v, struct dentry *d, struct entry *near, const 
 	if (!near || library_name_rank(slice->library, name) !=
 	                     library_name_rank(slice->library, near->member.name))
 		near = slice_place_for(slice, name);
-	dentry_set_entry(d, list_new_entry(list, slice, name));
+	tree_set_entry(v->tree, d, list_new_entry(list, slice, name));
 	/* The journal learns of a tombstone when it first gets content. */
 	list_apply(list, &(struct change){ CHANGE_PLACE, d->entry, .other = near });
 	return 0;
@@ -83,8 +85,8 @@ static int reuse_thin_entry(struct vfs *v, struct dentry *d, const char *leaf,
 	return rc;
 }
 
-int member_provide_entry(struct vfs *v, struct dentry *d, struct entry *near, const char *leaf,
-                         struct arfs_error *err)
+int member_provide_entry(struct vfs *v, struct dentry *d, const struct entry *near,
+                         const char *leaf, struct arfs_error *err)
 {
 	struct thin *thin = arfs_thin(v->archive);
 	int rc = 0;

@@ -4,7 +4,7 @@
 /* Does the entry hold anything but what the archive on disk has there? */
 static bool is_edited(const struct entry *e)
 {
-	return entry_origin(e) != e || e->attrs_changed;
+	return e->origin != ORIGIN_HERE || e->attrs_changed;
 }
 
 /* For content that has changed with no write through this mount. */
@@ -15,16 +15,25 @@ static void show_as_changed(struct inode *n)
 		n->mtime = n->ctime;
 }
 
+static void show_replayed_edit(struct vfs *v, const struct entry *e)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	tree_add_member_path(&path, v->tree, e, FROM_ROOT);
+	struct dentry *d = tree_walk(v->tree, buf_text(&path));
+
+	if (d && d->kind == DENTRY_FILE)
+		show_as_changed(member_inode(v, d));
+}
+
 void member_show_replayed_edits(struct vfs *v)
 {
 	const struct member_list *list = arfs_list(v->archive);
 
 	for (size_t i = 0; i < list_slice_count(list); i++)
 		for_each_entry(e, list_slice(list, i)) {
-			struct dentry *d = is_edited(e) ? tree_dentry_of(v->tree, e) : NULL;
-
-			if (d && d->kind == DENTRY_FILE)
-				show_as_changed(member_inode(v, d));
+			if (is_edited(e))
+				show_replayed_edit(v, e);
 		}
 	inode_touch(v->root);
 }

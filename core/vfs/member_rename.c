@@ -62,7 +62,7 @@ static void pair_up_children(struct exchange *x, struct pair pair)
 }
 
 /* A thin member's name is that of its file, so its bytes must travel through the journal. */
-static int stage_external(struct exchange *x, struct entry *e, struct arfs_error *err)
+static int stage_external(struct exchange *x, const struct entry *e, struct arfs_error *err)
 {
 	struct arfs *a = x->vfs->archive;
 	struct change copy = { CHANGE_DATA, e, .attrs = e->member.content.attrs };

@@ -13,7 +13,6 @@
 
 enum {
 	LONGEST_EXTENSION = 16,
-	VIRTUAL_FILES = 2,
 };
 
 enum round {
@@ -33,7 +32,7 @@ struct namer {
 	struct tree *tree;
 	struct dentry *top; /* of the slice that is being named */
 	bool has_backslash_paths;
-	bool flat;
+	bool flat, has_parts;
 	struct table clashes;
 	struct arena arena;
 	struct buf component;
@@ -177,21 +176,36 @@ static struct dentry *claim_path(struct namer *n, const char *stored, enum round
 	return NULL;
 }
 
-/* Returns the member's dentry, or NULL if it has to wait for a later round. */
-static struct dentry *show_member(struct namer *n, struct entry *e, enum round round)
+/* Is the stored name one usable component, and nothing else? */
+static bool is_plain(const struct namer *n, const char *stored)
 {
-	struct dentry *d = tree_dentry_of(n->tree, e);
+	const char *component = without_drive(n, stored);
+	size_t length = next_component(n, &component);
 
-	if (d)
-		return d;
-	d = claim_path(n, content_member_name(n->tree->list, e), round);
+	return component == stored && length && length <= NAME_MAX && !stored[length];
+}
+
+/* Returns false if the member has to wait for a later round. */
+static bool show_member(struct namer *n, const struct entry *e, enum round round)
+{
+	struct tree *t = n->tree;
+
+	if ((round != AS_STORED || n->has_parts) && (tree_is_plain(t, e) || tree_dentry_of(t, e)))
+		return true;
+	const char *stored = content_member_name(t->list, e);
+
+	if (round == AS_STORED && stored == e->member.name && is_plain(n, stored) &&
+	    tree_add_plain(t, e))
+		return true;
+	struct dentry *d = claim_path(n, stored, round);
+
 	if (!d || (!is_usable(d) && round != NUMBER_FILES))
-		return NULL;
+		return false;
 	if (!is_usable(d))
 		d = next_numbered(n, clash_at(n, d));
 	dentry_set_kind(d, DENTRY_FILE);
-	dentry_set_entry(d, e);
-	return d;
+	tree_set_entry(t, d, e);
+	return true;
 }
 
 static int show_members(struct namer *n, struct slice *slice, struct arfs_error *err)
@@ -216,13 +230,8 @@ static int show_members(struct namer *n, struct slice *slice, struct arfs_error 
 
 static int show_slice(struct namer *n, struct slice *slice, struct arfs_error *err)
 {
-	struct tree *t = n->tree;
-
-	table_reserve(&t->dentries, t->dentries.count + slice->count + VIRTUAL_FILES);
 	n->has_backslash_paths = slice->library->dialect->traits & DIALECT_BACKSLASH_PATHS;
-	n->top->is_top = true;
-	dentry_set_kind(tree_add(t, n->top, ".symtab"), DENTRY_SYMTAB);
-	dentry_set_kind(tree_add(t, n->top, ".strtab"), DENTRY_STRTAB);
+	n->top = n->tree->tops[slice->head.slice].dentry;
 	struct dentry *last_virtual = n->top->last_child;
 	int rc = show_members(n, slice, err);
 
@@ -242,7 +251,7 @@ static void show_parts(struct tree *t, const struct arfs *a)
 			struct dentry *d = tree_add(t, &t->root, package_part_name(part));
 
 			dentry_set_kind(d, DENTRY_PART);
-			dentry_set_entry(d, e);
+			tree_set_entry(t, d, e);
 		}
 	}
 }
@@ -251,19 +260,22 @@ int tree_build(struct tree **out, struct arfs *a, bool flat, struct arfs_error *
 {
 	struct member_list *list = arfs_list(a);
 	struct tree *t = tree_new(list);
-	struct namer n = { .tree = t, .top = &t->root, .flat = flat };
+	struct namer n = { .tree = t, .flat = flat, .has_parts = arfs_is_unpacked(a) };
+	const bool is_universal = list_container(list)->universal;
 	int rc = 0;
 
-	if (arfs_is_unpacked(a))
+	if (is_universal)
+		tree_follow_slices(t);
+	else
+		tree_add_top(t, &t->root);
+	if (n.has_parts)
 		show_parts(t, a);
 	for (size_t i = 0; i < list_slice_count(list) && rc == 0; i++) {
-		if (list_container(list)->universal) {
-			n.top = tree_claim(t, &t->root, list_slice(list, i)->arch);
-			n.top->slice = (uint16_t)i;
-			dentry_set_kind(n.top, DENTRY_DIRECTORY);
-		}
+		if (is_universal && list_slice(list, i)->shown)
+			dentry_set_kind(t->tops[i].dentry, DENTRY_DIRECTORY);
 		rc = show_slice(&n, list_slice(list, i), err);
 	}
+	t->claims = 0;
 	table_free(&n.clashes);
 	arena_free(&n.arena);
 	buf_free(&n.component);

@@ -148,7 +148,8 @@ static void carry_part(struct vfs *v, const struct part *p, struct arfs *fresh)
 	AUTO_FREE struct pkg_name **names = pkg_walk(p->tree->root, &count);
 
 	if (has_held_directory(names, count))
-		(void)!arfs_decode_part(fresh, number, (struct codec_monitor){ 0 }, &reported_later);
+		(void)!arfs_decode_part(fresh, number, (struct codec_monitor){ 0 },
+		                        &reported_later);
 	for (size_t i = 0; i < count; i++)
 		carry_name(v, names[i], arfs_part_tree(fresh, number));
 }

@@ -129,7 +129,8 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 	if (part_edit(v, directory, name, op, err) < 0)
 		return error_result(err);
 	if (S_ISREG(what->mode) && inherit(v, directory, name, what->caller.pid, err) < 0) {
-		(void)!part_edit(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE }, &ignored);
+		(void)!part_edit(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE },
+		                 &ignored);
 		return error_result(err);
 	}
 	*out = find(v, directory, name);

@@ -1,7 +1,7 @@
 /* part_file.c: how the content and attributes of an inode become those of a file in a package. */
 #include "core/vfs/part.h"
 
-#include "core/engine/change.h"
+#include "core/engine/txn.h"
 
 #include <string.h>
 #include <sys/sysmacros.h>
@@ -42,7 +42,8 @@ static bool is_volatile(const struct vfs *v, const struct inode *n)
 
 	if (!node)
 		return inode_is_linked(n);
-	return S_ISREG(n->type) && (n->backend == BACKEND_CONTROL || node->is_new || is_lent_to_writers(v, n));
+	return S_ISREG(n->type) &&
+	       (n->backend == BACKEND_CONTROL || node->is_new || is_lent_to_writers(v, n));
 }
 
 static void add_path(struct buf *out, const struct vfs *v, const struct inode *n)

@@ -7,9 +7,8 @@ static const struct {
 	enum tar_type stored;
 	mode_t shown;
 } types[] = {
-	{ TAR_FILE, S_IFREG },         { TAR_DIRECTORY, S_IFDIR },
-	{ TAR_SYMLINK, S_IFLNK },      { TAR_FIFO, S_IFIFO },
-	{ TAR_BLOCK_DEVICE, S_IFBLK }, { TAR_CHARACTER_DEVICE, S_IFCHR },
+	{ TAR_FILE, S_IFREG }, { TAR_DIRECTORY, S_IFDIR },    { TAR_SYMLINK, S_IFLNK },
+	{ TAR_FIFO, S_IFIFO }, { TAR_BLOCK_DEVICE, S_IFBLK }, { TAR_CHARACTER_DEVICE, S_IFCHR },
 };
 
 enum tar_type part_tar_type(mode_t mode)

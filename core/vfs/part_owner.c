@@ -2,8 +2,8 @@
  *
  * A package's owners are those of the system that installs it, so anybody may give a file to
  * anybody.  The user whose mount it is stands in for root: the kernel lets only a file's owner set
- * its ACL, which sed -i and cp -a insist on.  Those tools also call chown to keep an owner that they
- * have seen, and a stand-in must not get into the package that way. */
+ * its ACL, which sed -i and cp -a insist on.  Those tools also call chown to keep an owner that
+ * they have seen, and a stand-in must not get into the package that way. */
 #include "core/vfs/part.h"
 
 #include <grp.h>
@@ -28,7 +28,8 @@ uint32_t part_shown_id(const struct id_view *view, uint32_t stored)
 
 static bool shows_every_id(const struct id_view *view)
 {
-	return view->stand_in == ROOT_ID && view->range_count == 1 && view->ranges[0].count == UINT32_MAX;
+	return view->stand_in == ROOT_ID && view->range_count == 1 &&
+	       view->ranges[0].count == UINT32_MAX;
 }
 
 /* Returns the id to store for a chown, or KEEP_ID. */

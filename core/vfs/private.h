@@ -91,14 +91,16 @@ struct file_ops {
  * the one backend, no name is too long, and dir.c sets the times. */
 struct dir_ops {
 	/* Gives an object to a directory that has none.  For a backend that has such. */
-	int (*load)(struct vfs *v, struct inode *directory, const struct commit_pause *pause, struct arfs_error *err);
+	int (*load)(struct vfs *v, struct inode *directory, const struct commit_pause *pause,
+	            struct arfs_error *err);
 	int (*look_up)(struct vfs *v, struct inode *directory, const char *name, struct inode **out,
 	               struct arfs_error *err);
 	struct inode *(*parent)(struct vfs *v, struct inode *directory);
 	/* An array, for the caller to free, of items that last until the next reload. */
 	void **(*list)(struct vfs *v, struct inode *directory, size_t *count);
 	/* What an item of that array leads to now, or NULL if it is to be skipped. */
-	struct inode *(*listed)(struct vfs *v, const struct inode *directory, void *item, const char **name);
+	struct inode *(*listed)(struct vfs *v, const struct inode *directory, void *item,
+	                        const char **name);
 	int (*create)(struct vfs *v, struct inode *directory, const char *name,
 	              const struct new_inode *what, struct inode **out, struct arfs_error *err);
 	int (*link)(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
@@ -118,9 +120,11 @@ struct vfs {
 	struct vfs_options options;
 	const struct backend *backends; /* by enum backend_id */
 	struct tree *tree;              /* of the members */
-	struct part *parts; /* by enum pkg_part; NULL unless the archive is unpacked */
+	struct part *parts;             /* by enum pkg_part; NULL unless the archive is unpacked */
 	struct virtual_cache *virtual_cache;
-	uint64_t epoch; /* counts reloads, each of which frees all that the backends keep */
+	uint64_t epoch;         /* counts reloads, each of which frees all that the backends keep */
+	uint64_t prunings;      /* each frees some negative dentries */
+	atomic_size_t listings; /* that are under way, and may point to such dentries */
 	struct inode *root;
 	struct inode inodes; /* the head of a ring of all of them, by rising number */
 	struct inode *spare_inodes;

@@ -40,11 +40,17 @@ struct readahead {
 	struct walk walk;
 };
 
+/* Changes whenever dentries have been freed. */
+static uint64_t epoch_of(const struct vfs *v)
+{
+	return v->epoch + v->prunings;
+}
+
 struct readahead *readahead_new(struct vfs *v)
 {
 	struct readahead *r = xmalloc(sizeof *r);
 
-	*r = (struct readahead){ .vfs = v, .epoch = v->epoch };
+	*r = (struct readahead){ .vfs = v, .epoch = epoch_of(v) };
 	return r;
 }
 
@@ -68,9 +74,9 @@ void readahead_note_miss(struct readahead *r, const struct inode *n)
 
 	if (!member_entry(n) || inode_is_dirty(n) || attr_is_volatile(r->vfs, n))
 		return;
-	if (r->epoch != r->vfs->epoch) {
+	if (r->epoch != epoch_of(r->vfs)) {
 		end_walk(&r->walk);
-		*r = (struct readahead){ .vfs = r->vfs, .epoch = r->vfs->epoch };
+		*r = (struct readahead){ .vfs = r->vfs, .epoch = epoch_of(r->vfs) };
 	}
 	if (!r->latest || r->latest->parent != d->parent)
 		r->streak = 0;
@@ -151,7 +157,7 @@ bool readahead_has_work(const struct readahead *r)
 {
 	const struct walk *w = &r->walk;
 
-	if (r->epoch != r->vfs->epoch || r->streak < MISSES_TO_START)
+	if (r->epoch != epoch_of(r->vfs) || r->streak < MISSES_TO_START)
 		return false;
 	return r->latest != w->studied || (w->budget && w->next < w->count);
 }

@@ -24,59 +24,45 @@ static enum edit_kind unflushed_edit(const struct inode *n)
 	return n->write_error ? EDIT_INCOMPLETE : EDIT_WRITING;
 }
 
-static void add_member_path(struct buf *out, struct vfs *v, const struct entry *e)
-{
-	const char *arch = list_slice_of(arfs_list(v->archive), e)->arch;
-	const struct dentry *d = tree_dentry_of(v->tree, e);
-
-	if (d) {
-		dentry_add_path(out, d, FROM_ROOT);
-		return;
-	}
-	/* What was removed before a crash has no name in this mount. */
-	if (arch)
-		buf_printf(out, "%s/", arch);
-	buf_add_text(out, e->member.name);
-}
-
 static bool is_same(const void *item, const void *key)
 {
 	return item == key;
 }
 
 /* `renamed_away` has the entries whose committed content is at another entry. */
-static enum edit_kind journaled_edit(const struct entry *e, const struct table *renamed_away)
+static enum edit_kind journaled_edit(const struct slice *slice, const struct entry *e,
+                                     const struct table *renamed_away)
 {
 	if (!e->live && (!e->committed || table_find(renamed_away, hash_pointer(e), is_same, e)))
 		return EDIT_NONE;
 	if (!e->live)
 		return EDIT_DELETED;
-	if (!entry_origin(e))
+	if (!entry_origin(slice, e))
 		return e->committed ? EDIT_MODIFIED : EDIT_ADDED;
-	if (entry_origin(e) != e)
+	if (entry_origin(slice, e) != e)
 		return EDIT_RENAMED;
 	if (e->attrs_changed)
 		return EDIT_MODIFIED;
 	return e->moved ? EDIT_MOVED : EDIT_NONE;
 }
 
-static void visit_member(struct vfs *v, const struct entry *e, const struct table *renamed_away,
-                         const struct status_visitor *visitor)
+static void visit_member(struct vfs *v, const struct slice *slice, const struct entry *e,
+                         const struct table *renamed_away, const struct status_visitor *visitor)
 {
 	const struct dentry *d = tree_dentry_of(v->tree, e);
 	enum edit_kind kind = EDIT_NONE;
 	AUTO_BUF struct buf path = { 0 };
 	AUTO_BUF struct buf from = { 0 };
 
-	if (d && d->entry == e)
+	if (d)
 		kind = unflushed_edit(d->inode);
 	if (kind == EDIT_NONE)
-		kind = journaled_edit(e, renamed_away);
+		kind = journaled_edit(slice, e, renamed_away);
 	if (kind == EDIT_NONE)
 		return;
-	add_member_path(&path, v, e);
+	tree_add_member_path(&path, v->tree, e, FROM_ROOT);
 	if (kind == EDIT_RENAMED)
-		add_member_path(&from, v, entry_origin(e));
+		tree_add_member_path(&from, v->tree, entry_origin(slice, e), FROM_ROOT);
 	visitor->visit(visitor->context, kind, buf_text(&path), buf_text(&from));
 }
 
@@ -86,13 +72,13 @@ static void visit_slice(struct vfs *v, const struct slice *slice,
 	struct table renamed_away = { 0 };
 
 	for_each_entry(e, slice) {
-		struct entry *origin = entry_origin(e);
+		const struct entry *origin = entry_origin(slice, e);
 
 		if (origin && origin != e)
-			table_add(&renamed_away, hash_pointer(origin), origin);
+			table_add(&renamed_away, hash_pointer(origin), (void *)origin);
 	}
 	for_each_position(e, slice)
-		visit_member(v, e, &renamed_away, visitor);
+		visit_member(v, slice, e, &renamed_away, visitor);
 	table_free(&renamed_away);
 }
 
@@ -101,7 +87,8 @@ struct part_visit {
 	const struct status_visitor *visitor;
 };
 
-static void visit_difference(void *context, enum pkg_difference difference, const char *path, const char *from)
+static void visit_difference(void *context, enum pkg_difference difference, const char *path,
+                             const char *from)
 {
 	static const enum edit_kind kinds[] = {
 		[PKG_ADDED] = EDIT_ADDED,

@@ -1,8 +1,8 @@
 /* vfs.h: an open archive as files and directories, with no knowledge of FUSE.
  *
  * The vfs owns its archive and its inodes.  Starting from vfs_root(), use dir.h for names, file.h
- * for content and attr.h for attributes.  The members of an archive form one tree.  If it is unpacked
- * (unpack.h), its control and data parts are two more, shown in place of their members.
+ * for content and attr.h for attributes.  The members of an archive form one tree.  If it is
+ * unpacked (unpack.h), its control and data parts are two more, shown in place of their members.
  *
  * V1  An inode is what a file descriptor refers to.  It follows a rename, and outlives an unlink
  *     until nobody holds it or has it open.

@@ -32,7 +32,7 @@ static void add_symbol(void *context, const char *symbol, const struct member *m
 		const struct entry *e = CONTAINER_OF(m, struct entry, member);
 		AUTO_BUF struct buf path = { 0 };
 
-		dentry_add_path(&path, tree_dentry_of(w->tree, e), FROM_SLICE);
+		tree_add_member_path(&path, w->tree, e, FROM_SLICE);
 		buf_truncate(&w->line_end, 0);
 		buf_add_text(&w->line_end, "\t");
 		text_add_field(&w->line_end, buf_text(&path));

@@ -43,8 +43,8 @@ static void write_messages(int device, const struct buf *messages)
 static void fail_requests_until_closed(int sender, size_t buffer_size)
 {
 	struct pollfd waits[] = { { sender, POLLIN, 0 }, { DEVICE_FD, POLLIN, 0 } };
-	struct fuse_in_header *request = mmap(NULL, buffer_size, PROT_READ | PROT_WRITE,
-	                                      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	struct fuse_in_header *request =
+	        mmap(NULL, buffer_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
 	while (request != MAP_FAILED && !waits[0].revents && !(waits[1].revents & POLLERR)) {
 		if (read(DEVICE_FD, request, buffer_size) > 0) {

@@ -89,7 +89,8 @@ void daemon_unlock_write(struct daemon *d);
 MUST_CHECK int daemon_begin_edit(struct daemon *d, struct arfs_error *err);
 
 /* With the mutex, which it lets go of meanwhile: dir_load(), under the write lock. */
-MUST_CHECK int daemon_load_directory(struct daemon *d, struct inode *directory, struct arfs_error *err);
+MUST_CHECK int daemon_load_directory(struct daemon *d, struct inode *directory,
+                                     struct arfs_error *err);
 
 /* These need both locks. */
 

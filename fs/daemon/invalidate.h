@@ -11,9 +11,9 @@
 struct invalidations {
 	pthread_mutex_t lock;
 	pthread_cond_t sent;
-	int wake_event; /* borrowed; written when the queue stops being empty */
+	int wake_event;      /* borrowed; written when the queue stops being empty */
 	struct buf messages; /* as the kernel reads them */
-	unsigned senders; /* threads that are telling the kernel */
+	unsigned senders;    /* threads that are telling the kernel */
 };
 
 void invalidations_init(struct invalidations *q, int wake_event);

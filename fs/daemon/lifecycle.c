@@ -43,6 +43,7 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 
 	o.access = s->read_only || o.salvage ? ACCESS_READ : ACCESS_JOURNALED;
 	o.mounted = true;
+	o.picks_dialect = o.create && !o.format && !o.compress;
 	o.confined = s->allow_other;
 	o.overmount = &d->overmount;
 	o.notifier = to_log;
@@ -74,7 +75,7 @@ static int open_vfs(struct daemon *d, struct arfs_error *err)
 	struct vfs_options options = {
 		.flat = d->settings->flat,
 		.hide_virtual = d->settings->hide_virtual,
-		
+
 		.invalidator = { queue_invalidation, d },
 	};
 	struct arfs *a;
@@ -114,7 +115,8 @@ static void say_what_was_found(struct daemon *d)
 		notify(&to_log, "replayed %zu edit%s from the journal %s", arfs_replayed_edits(a),
 		       arfs_replayed_edits(a) == 1 ? "" : "s", arfs_sidecar_name(a));
 	if (arfs_is_unpacked(a) && !d->settings->options.unpack)
-		notify(&to_log, "mounted with unpack, since the journal has edits to the package's files");
+		notify(&to_log,
+		       "mounted with unpack, since the journal has edits to the package's files");
 	if (arfs_has_waiting_journal(a))
 		notify(&to_log,
 		       "the journal %s holds edits that this read-only mount does not show: "
@@ -173,8 +175,10 @@ static void keep_set_id_bits(struct daemon *d)
 {
 	struct arfs_error err;
 
-	if (arfs_is_unpacked(archive_of(d)) && !d->read_only && killpriv_take_over(d->session, &err) < 0)
-		notify(&to_log, "a write by any user but root will clear a file's set-id bits: %s", err.msg);
+	if (arfs_is_unpacked(archive_of(d)) && !d->read_only &&
+	    killpriv_take_over(d->session, &err) < 0)
+		notify(&to_log, "a write by any user but root will clear a file's set-id bits: %s",
+		       err.msg);
 }
 
 static int start(struct daemon *d, struct arfs_error *err)

@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-
 /* The kernel lets nobody change a file whose owner has no id in the user namespace.  Each line of
  * the map has the first id inside, the first outside, and a count.  With no map, all ids exist. */
 static void read_id_map(const char *path, struct id_view *view)
@@ -37,5 +36,5 @@ void owners_choose_view(const struct settings *s, struct vfs_options *options)
 	if (needs_own_files)
 		return;
 	read_id_map("/proc/self/uid_map", &options->users);
-		read_id_map("/proc/self/gid_map", &options->groups);
+	read_id_map("/proc/self/gid_map", &options->groups);
 }

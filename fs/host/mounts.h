@@ -1,7 +1,8 @@
 /* mounts.h: the arfs mounts in the kernel's mount table, read through libmount.
  *
- * Each call reads the table afresh and sends no mount a request, so a daemon that hangs holds nobody
- * up.  The exception is mounts_fstab_has_option(), which resolves paths.  Any thread may call. */
+ * Each call reads the table afresh and sends no mount a request, so a daemon that hangs holds
+ * nobody up.  The exception is mounts_fstab_has_option(), which resolves paths.  Any thread may
+ * call. */
 #pragma once
 
 #include <stdbool.h>

@@ -170,7 +170,7 @@ static int commit(struct player *p, struct arfs_error *err)
 {
 	int rc = vfs_commit(p->vfs, 0, NULL, err);
 	struct arfs *a = vfs_archive(p->vfs);
-	struct old_inode old = lease_take_old_inode(a);
+	struct old_inode old = arfs_take_old_inode(a);
 
 	old_inode_close(&old, 0);
 	if (rc == -ESTALE && !arfs_has_journal(a))
@@ -294,8 +294,8 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case DISCARD:
 		return discard(p, err);
 	case YIELD:
-		lease_save(vfs_archive(v));
-		lease_yield(vfs_archive(v));
+		arfs_take_snapshot(vfs_archive(v));
+		arfs_yield(vfs_archive(v));
 		return 0;
 	default:
 		return play_other_program(p, step, err);

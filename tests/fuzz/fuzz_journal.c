@@ -246,7 +246,7 @@ static bool has_usable_names(const struct arfs *a)
 	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++) {
 		const struct slice *slice = list_slice(arfs_list(a), i);
 
-		for (const struct entry *e = slice->head.next; e != &slice->head; e = e->next)
+		for_each_position(e, slice)
 			if (library_check_name(slice->library, e->member.name, &err) < 0 ||
 			    (arfs_is_thin(a) && strchr(e->member.name, '/')))
 				return false;

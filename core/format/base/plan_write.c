@@ -121,16 +121,16 @@ static int write_long_range(struct writer *w, struct extent range, struct arfs_e
 	int rc = flush(w, err);
 
 	while (rc == 0 && range.size) {
-		uint64_t hole = 0, data = range.size;
+		const struct extent run = extent_first_run(range);
+		uint64_t hole = 0, data = run.size;
 
-		if (range.size >= SPARSE_RANGE)
-			rc = find_data(range, &hole, &data, err);
+		if (run.size >= SPARSE_RANGE)
+			rc = find_data(run, &hole, &data, err);
 		if (rc < 0)
 			return rc;
 		advance(w, hole);
-		rc = copy_range(w, (struct extent){ range.file, range.offset + hole, data }, err);
-		range.offset += hole + data;
-		range.size -= hole + data;
+		rc = copy_range(w, (struct extent){ run.file, run.offset + hole, data }, err);
+		range = extent_skip(range, hole + data);
 	}
 	return rc;
 }

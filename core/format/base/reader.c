@@ -107,7 +107,7 @@ int table_load(struct library *lib, struct extent table, uint8_t **out, struct a
 
 uint64_t extent_peek(struct extent e, uint64_t at, unsigned width)
 {
-	uint8_t bytes[sizeof(uint64_t)];
+	uint8_t bytes[sizeof(uint64_t)] = { 0 };
 	struct cursor c = cursor_over(bytes, width, 0);
 	struct arfs_error ignored;
 

@@ -158,8 +158,8 @@ static struct change change_for(const struct session *s, const struct input *in)
 	return fill;
 }
 
-int input_add(struct session *s, const struct input *in, struct entry *after, struct entry **added,
-              struct arfs_error *err)
+int input_add(struct session *s, const struct input *in, const struct entry *after,
+              const struct entry **added, struct arfs_error *err)
 {
 	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
 
@@ -175,10 +175,10 @@ int input_add(struct session *s, const struct input *in, struct entry *after, st
 	return 0;
 }
 
-int input_replace(struct session *s, const struct input *in, struct entry **member,
+int input_replace(struct session *s, const struct input *in, const struct entry **member,
                   struct arfs_error *err)
 {
-	struct entry *old = *member;
+	const struct entry *old = *member;
 	struct change fill = change_for(s, in);
 
 	assert(old->live);

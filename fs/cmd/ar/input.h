@@ -25,21 +25,22 @@ void input_from_preloaded(struct session *s, const char *path, const struct prel
 void input_from_gathered(struct session *s, const struct gathered *m, struct input *in);
 /* For a thin archive: a reference to a member of an archive from input_open_donor(). */
 MUST_CHECK int input_from_donor(struct session *s, struct session *donor, const struct entry *e,
-                                 struct input *in, struct arfs_error *err);
+                                struct input *in, struct arfs_error *err);
 MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct input *in,
                                   struct arfs_error *err);
 void input_free(struct input *in);
 #define AUTO_INPUT __attribute__((cleanup(input_free)))
 
 /* Stores the input as a new member after `after` (NULL: where the dialect wants it). */
-MUST_CHECK int input_add(struct session *s, const struct input *in, struct entry *after,
-                         struct entry **added, struct arfs_error *err);
+MUST_CHECK int input_add(struct session *s, const struct input *in, const struct entry *after,
+                         const struct entry **added, struct arfs_error *err);
 /* Stores it in the place of *member, which may become another entry. */
-MUST_CHECK int input_replace(struct session *s, const struct input *in, struct entry **member,
+MUST_CHECK int input_replace(struct session *s, const struct input *in, const struct entry **member,
                              struct arfs_error *err);
 
 /* Appends the members of a library to s->gathered, from *first on. */
-MUST_CHECK int input_gather(struct session *s, const char *path, size_t *first, struct arfs_error *err);
+MUST_CHECK int input_gather(struct session *s, const char *path, size_t *first,
+                            struct arfs_error *err);
 /* Opens an archive that a thin one is to refer into, with its index loaded. */
 MUST_CHECK int input_open_donor(struct session *s, const char *path, struct session **donor,
-                                  struct arfs_error *err);
+                                struct arfs_error *err);

@@ -29,7 +29,7 @@ static struct chain *chain_of(const struct session *s, enum key_kind kind, const
 	return table_find(&s->keys[kind], hash_text(key, 0), has_key, key);
 }
 
-static void enter(struct session *s, enum key_kind kind, struct entry *e)
+static void enter(struct session *s, enum key_kind kind, const struct entry *e)
 {
 	const char *key = key_of(s, kind, e);
 	struct chain *chain = chain_of(s, kind, key);
@@ -81,8 +81,8 @@ struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
 	return chain->first;
 }
 
-struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
-                              size_t instance)
+const struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
+                                    size_t instance)
 {
 	struct match *match = lookup_key(s, KEY_NAME, argument);
 
@@ -101,19 +101,19 @@ struct entry *lookup_argument(struct session *s, const char *argument, enum key_
 	return NULL;
 }
 
-void lookup_claim(struct session *s, struct entry *e)
+void lookup_claim(struct session *s, const struct entry *e)
 {
-	table_add(&s->claimed, hash_pointer(e), e);
+	table_add(&s->claimed, hash_pointer(e), (void *)e);
 }
 
-void lookup_add(struct session *s, struct entry *e)
+void lookup_add(struct session *s, const struct entry *e)
 {
 	for (enum key_kind kind = 0; kind < KEY_KINDS; kind++)
 		if (s->keyed[kind])
 			enter(s, kind, e);
 }
 
-void lookup_requeue(struct session *s, struct entry *e)
+void lookup_requeue(struct session *s, const struct entry *e)
 {
 	for (enum key_kind kind = 0; kind < KEY_KINDS; kind++) {
 		struct chain *chain = chain_of(s, kind, key_of(s, kind, e));

@@ -9,7 +9,7 @@
 
 /* The members that share a key, in archive order.  NULL is an empty list. */
 struct match {
-	struct entry *entry;
+	const struct entry *entry;
 	struct match *next;
 };
 
@@ -18,10 +18,10 @@ struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
 /* The `instance`th unclaimed member that a command-line argument names, counted from 1, or NULL.
  * A member of that very path goes first.  Failing that, the name that the file would be stored
  * under is looked for among keys of the kind `fallback`. */
-struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
-                              size_t instance);
-void lookup_claim(struct session *s, struct entry *e);
+const struct entry *lookup_argument(struct session *s, const char *argument, enum key_kind fallback,
+                                    size_t instance);
+void lookup_claim(struct session *s, const struct entry *e);
 /* Makes a member that was added since the first lookup known. */
-void lookup_add(struct session *s, struct entry *e);
+void lookup_add(struct session *s, const struct entry *e);
 /* Lets the namesakes of a member that was just found be found before it. */
-void lookup_requeue(struct session *s, struct entry *e);
+void lookup_requeue(struct session *s, const struct entry *e);

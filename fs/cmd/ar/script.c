@@ -27,7 +27,7 @@ struct script {
 };
 
 typedef int action_fn(struct script *sc, struct arfs_error *err);
-typedef int member_fn(struct script *sc, struct session *from, struct entry *e,
+typedef int member_fn(struct script *sc, struct session *from, const struct entry *e,
                       struct arfs_error *err);
 
 static void close_current(struct script *sc)
@@ -124,10 +124,10 @@ static int each_chosen(struct script *sc, struct session *from, member_fn *visit
 	return 0;
 }
 
-static int add(struct session *s, const struct input *in, struct entry *after,
+static int add(struct session *s, const struct input *in, const struct entry *after,
                struct arfs_error *err)
 {
-	struct entry *added;
+	const struct entry *added;
 	int rc = input_add(s, in, after, &added, err);
 
 	if (rc >= 0)
@@ -135,7 +135,7 @@ static int add(struct session *s, const struct input *in, struct entry *after,
 	return rc;
 }
 
-static int refer_to_member(struct script *sc, struct session *from, struct entry *e,
+static int refer_to_member(struct script *sc, struct session *from, const struct entry *e,
                            struct arfs_error *err)
 {
 	struct session *s = &sc->session;
@@ -223,7 +223,7 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 
 static int replace_file(struct session *s, const char *path, struct arfs_error *err)
 {
-	struct entry *old = lookup_argument(s, path, KEY_NAME, 1), *e = old;
+	const struct entry *old = lookup_argument(s, path, KEY_NAME, 1), *e = old;
 	AUTO_INPUT struct input in = { 0 };
 	int rc = input_from_file(s, path, &in, err);
 
@@ -247,7 +247,7 @@ static int do_replace(struct script *sc, struct arfs_error *err)
 	return 0;
 }
 
-static int remove_member(struct script *sc, struct session *from, struct entry *e,
+static int remove_member(struct script *sc, struct session *from, const struct entry *e,
                          struct arfs_error *err)
 {
 	(void)sc;
@@ -264,7 +264,7 @@ static int do_clear(struct script *sc, struct arfs_error *err)
 	return each_chosen(sc, &sc->session, remove_member, err);
 }
 
-static int extract_one(struct script *sc, struct session *from, struct entry *e,
+static int extract_one(struct script *sc, struct session *from, const struct entry *e,
                        struct arfs_error *err)
 {
 	AUTO_EXTRACTOR struct extractor x = EXTRACTOR_INIT;
@@ -281,7 +281,7 @@ static int do_extract(struct script *sc, struct arfs_error *err)
 	return each_named(sc, &sc->session, sc->names, sc->name_count, extract_one, err);
 }
 
-static int list_member(struct script *sc, struct session *from, struct entry *e,
+static int list_member(struct script *sc, struct session *from, const struct entry *e,
                        struct arfs_error *err)
 {
 	/* LIST is always long, and DIRECTORY only after VERBOSE. */

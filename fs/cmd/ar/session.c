@@ -234,12 +234,13 @@ static int apply(struct session *s, struct change change, struct arfs_error *err
 	return arfs_apply(s->archive, &change, 1, err);
 }
 
-int session_remove(struct session *s, struct entry *e, struct arfs_error *err)
+int session_remove(struct session *s, const struct entry *e, struct arfs_error *err)
 {
 	return apply(s, (struct change){ .kind = CHANGE_CLEAR, .entry = e }, err);
 }
 
-int session_place(struct session *s, struct entry *e, struct entry *after, struct arfs_error *err)
+int session_place(struct session *s, const struct entry *e, const struct entry *after,
+                  struct arfs_error *err)
 {
 	s->changed = true;
 	if (after == e)

@@ -28,7 +28,7 @@ struct session {
 	bool thin;
 	bool changed;
 	bool merging; /* L or ADDLIB: several of Apple's architectures make it universal */
-	struct gathering gathered; /* what L and ADDLIB copy members from */
+	struct gathering gathered;     /* what L and ADDLIB copy members from */
 	struct session *donors, *next; /* the archives that a thin one is to refer into */
 	struct preload preload;        /* the files on the command line */
 	struct table keys[KEY_KINDS];  /* kept by lookup.c */
@@ -62,7 +62,7 @@ void session_close(struct session *s);
 bool session_would_be_new(const char *path);
 
 /* Takes a member out of the archive. */
-MUST_CHECK int session_remove(struct session *s, struct entry *e, struct arfs_error *err);
+MUST_CHECK int session_remove(struct session *s, const struct entry *e, struct arfs_error *err);
 /* Puts a member after another, or after the slice's head. */
-MUST_CHECK int session_place(struct session *s, struct entry *e, struct entry *after,
+MUST_CHECK int session_place(struct session *s, const struct entry *e, const struct entry *after,
                              struct arfs_error *err);

@@ -156,7 +156,8 @@ static int visit_named(struct session *s, struct extractor *x, struct arfs_error
 	const struct options *o = s->options;
 
 	for (size_t i = 0; i < o->file_count; i++) {
-		struct entry *e = lookup_argument(s, o->files[i], KEY_LAST_COMPONENT, o->instance);
+		const struct entry *e =
+		        lookup_argument(s, o->files[i], KEY_LAST_COMPONENT, o->instance);
 
 		/* GNU ar does not count this as a failure, and scripts rely on that. */
 		if (!e) {

@@ -12,8 +12,8 @@
 struct update {
 	struct session *session;
 	const struct options *options;
-	struct entry *anchor; /* the member named by a, b or i, if it is there */
-	bool replacing;       /* r, on an archive that had members */
+	const struct entry *anchor; /* the member named by a, b or i, if it is there */
+	bool replacing;             /* r, on an archive that had members */
 };
 
 static void report(const struct update *u, char action, const char *name)
@@ -24,26 +24,26 @@ static void report(const struct update *u, char action, const char *name)
 
 /* The entry to put a member after, or NULL for the end.  As in GNU ar each one goes right next to
  * the anchor, so `a` reverses their order. */
-static struct entry *destination(const struct update *u)
+static const struct entry *destination(const struct update *u)
 {
 	if (!u->anchor)
 		return NULL;
 	if (u->options->placing == PLACE_AFTER)
 		return u->anchor;
-	return entry_prev(u->anchor);
+	return entry_prev(u->session->slice, u->anchor);
 }
 
 /* The same for a member that is in the archive already. */
-static struct entry *destination_of(const struct update *u, const struct entry *e)
+static const struct entry *destination_of(const struct update *u, const struct entry *e)
 {
 	if (!u->anchor || e == u->anchor)
-		return entry_prev(&u->session->slice->head);
+		return entry_prev(u->session->slice, &u->session->slice->head);
 	return destination(u);
 }
 
 static int delete_member(const struct update *u, const char *name, struct arfs_error *err)
 {
-	struct entry *e = lookup_argument(u->session, name, KEY_NAME, u->options->instance);
+	const struct entry *e = lookup_argument(u->session, name, KEY_NAME, u->options->instance);
 
 	if (e) {
 		report(u, 'd', name);
@@ -60,7 +60,7 @@ static int delete_member(const struct update *u, const char *name, struct arfs_e
 static int move_member(const struct update *u, const char *name, struct arfs_error *err)
 {
 	struct session *s = u->session;
-	struct entry *e = lookup_argument(s, name, KEY_NAME, 1);
+	const struct entry *e = lookup_argument(s, name, KEY_NAME, 1);
 
 	if (!e)
 		return arfs_fail(err, ESRCH, "no entry %s in archive", name);
@@ -79,12 +79,12 @@ static bool becomes_anchor(const struct update *u, const struct input *in, const
 
 /* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
  * name both get in. */
-static int store(struct update *u, const struct input *in, struct entry *old,
+static int store(struct update *u, const struct input *in, const struct entry *old,
                  struct arfs_error *err)
 {
 	struct session *s = u->session;
 	const char *position = u->options->position;
-	struct entry *e = old;
+	const struct entry *e = old;
 	int rc;
 
 	if (old)
@@ -104,7 +104,7 @@ static int store(struct update *u, const struct input *in, struct entry *old,
 	return session_place(s, e, destination_of(u, e), err);
 }
 
-static struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
+static const struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
 {
 	if (!u->replacing)
 		return NULL;
@@ -115,7 +115,7 @@ static struct entry *member_named(const struct update *u, enum key_kind kind, co
 
 /* What a member of another archive replaces.  In a thin archive that goes by the file alone, since
  * the archives of one build often hold members of the same name. */
-static struct entry *counterpart(const struct update *u, const struct input *in)
+static const struct entry *counterpart(const struct update *u, const struct input *in)
 {
 	if (!u->replacing || !u->session->thin)
 		return member_named(u, KEY_NAME, in->name);
@@ -127,7 +127,7 @@ static int remove_stale_references(struct update *u, const char *path, struct ar
 {
 	const struct input whole = { .name = path };
 
-	for (struct entry *e = counterpart(u, &whole); e; e = counterpart(u, &whole))
+	for (const struct entry *e = counterpart(u, &whole); e; e = counterpart(u, &whole))
 		if (session_remove(u->session, e, err) < 0)
 			return error_result(err);
 	return 0;
@@ -164,7 +164,9 @@ static int copy_members_of(struct update *u, const char *path, struct arfs_error
 		/* A name does not tell which architecture's member is meant. */
 		if (m->arch && u->replacing)
 			return arfs_fail(err, ENOTSUP,
-			                 "%s is universal, so it cannot replace members by name: use 'qL' to append it", path);
+			                 "%s is universal, so it cannot replace members by name: "
+			                 "use 'qL' to append it",
+			                 path);
 		rc = store(u, &in, counterpart(u, &in), err);
 	}
 	return rc;
@@ -192,7 +194,7 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 		return refer_to_members_of(u, path, err);
 	if (!s->thin && u->options->flatten && gather_can_open(path))
 		return copy_members_of(u, path, err);
-	struct entry *old = NULL;
+	const struct entry *old = NULL;
 
 	if (u->replacing)
 		old = lookup_argument(s, path, KEY_LAST_COMPONENT, 1);

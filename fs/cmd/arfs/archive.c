@@ -89,4 +89,3 @@ int run_check(const struct request *r)
 	progress_stop();
 	return unsound ? EXIT_FAILURE : EXIT_SUCCESS;
 }
-

@@ -36,10 +36,12 @@ static int explain_absence(const char *path, struct arfs_error *err)
 	struct stat st;
 
 	if (locate_enclosing_mount(path, &around, &inside, err) == 0)
-		return arfs_fail(err, EINVAL, "not an arfs mount, but a path in one: name %s", around.point);
+		return arfs_fail(err, EINVAL, "not an arfs mount, but a path in one: name %s",
+		                 around.point);
 	if (stat(path, &st) == 0 && S_ISREG(st.st_mode))
 		return arfs_fail(err, EINVAL,
-		                 "not an arfs mount, nor a mounted archive: `mount.arfs ARCHIVE DIR` mounts one");
+		                 "not an arfs mount, nor a mounted archive: `mount.arfs ARCHIVE "
+		                 "DIR` mounts one");
 	return arfs_fail(err, EINVAL, "not an arfs mount: " LIST_MOUNTS);
 }
 

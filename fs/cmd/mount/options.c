@@ -97,7 +97,8 @@ static const struct mount_option options[] = {
 	  "compress written members (llvm dialect only)" },
 	{ "unpack", NULL, set_flag, FIELD(settings.options.unpack),
 	  "show a .deb or .ipk as control/ and data/" },
-	{ "flat", NULL, set_flag, FIELD(settings.flat), "show only the last component of each name" },
+	{ "flat", NULL, set_flag, FIELD(settings.flat),
+	  "show only the last component of each name" },
 	{ "hide_virtual", NULL, set_flag, FIELD(settings.hide_virtual),
 	  "do not list .symtab and .strtab" },
 	{ "backup", NULL, set_flag, FIELD(settings.options.backup),
@@ -155,11 +156,11 @@ static const struct mount_option *find_option(const char *name)
 static const char *option_for_synonym(const char *name)
 {
 	static const char *const synonyms[][2] = {
-		{ "readonly", "ro" },     { "read-only", "ro" },  { "read_only", "ro" },
-		{ "rdonly", "ro" },       { "nosave", "ro" },     { "readwrite", "rw" },
-		{ "read-write", "rw" },   { "writable", "rw" },   { "write", "rw" },
-		{ "fg", "foreground" },   { "new", "create" },    { "dialect", "format" },
-		{ "type", "format" },     { "sync", "commit" },   { "allow_root", "allow_other" },
+		{ "readonly", "ro" },   { "read-only", "ro" }, { "read_only", "ro" },
+		{ "rdonly", "ro" },     { "nosave", "ro" },    { "readwrite", "rw" },
+		{ "read-write", "rw" }, { "writable", "rw" },  { "write", "rw" },
+		{ "fg", "foreground" }, { "new", "create" },   { "dialect", "format" },
+		{ "type", "format" },   { "sync", "commit" },  { "allow_root", "allow_other" },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(synonyms); i++)
@@ -203,7 +204,8 @@ static int apply_option(struct command_line *c, char *text, struct arfs_error *e
 	if (o->values && !value)
 		return arfs_fail(err, EINVAL, "the option %s needs a value: %s", name, o->values);
 	if (!o->values && value)
-		return arfs_fail(err, EINVAL, "the option %s takes no value: give just %s", name, name);
+		return arfs_fail(err, EINVAL, "the option %s takes no value: give just %s", name,
+		                 name);
 	return o->set(c, o, value, err);
 }
 
@@ -219,7 +221,8 @@ static int check_remount_option(const char *text, const char *point, struct arfs
 		return 0;
 	if (!o)
 		return refuse_unknown(name, err);
-	return arfs_fail(err, EINVAL, "a remount cannot set %s: unmount it and mount it again", text);
+	return arfs_fail(err, EINVAL, "a remount cannot set %s: unmount it and mount it again",
+	                 text);
 }
 
 int command_line_check_remount(const struct command_line *c, const char *point,
@@ -243,7 +246,8 @@ static int refuse_flag(const char *word, struct arfs_error *err)
 	const char *meant = closest_option(word + strspn(word, "-"));
 
 	if (meant)
-		return arfs_fail(err, EINVAL, "unknown flag %s; did you mean -o %s%s?", word, meant, word + strcspn(word, "="));
+		return arfs_fail(err, EINVAL, "unknown flag %s; did you mean -o %s%s?", word, meant,
+		                 word + strcspn(word, "="));
 	return arfs_fail(err, EINVAL, "unknown flag %s; see --help", word);
 }
 
@@ -272,7 +276,8 @@ static int read_flags(struct command_line *c, int argc, char **argv, struct arfs
 		if (flag == '?')
 			return refuse_flag(argv[optind - 1], err);
 		if (flag == ':')
-			return arfs_fail(err, EINVAL, "no value for %s; see --help", argv[optind - 1]);
+			return arfs_fail(err, EINVAL, "no value for %s; see --help",
+			                 argv[optind - 1]);
 		if (flag == 'o')
 			buf_printf(&c->options, ",%s", optarg);
 		if (flag == 'r')

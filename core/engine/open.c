@@ -1,8 +1,9 @@
+/* open.c: opening an archive, with its lock and any journal, and closing it. */
 #include "core/engine/arfs.h"
 
 #include "core/base/io.h"
 #include "core/disk/lock.h"
-#include "core/engine/commit.h"
+#include "core/engine/conflict.h"
 #include "core/engine/private.h"
 #include "core/engine/replay.h"
 #include "core/engine/unpack_private.h"
@@ -61,14 +62,14 @@ static int create_empty(struct arfs *a, struct arfs_error *err)
 	return rc;
 }
 
-/* Leaves archive file.fd at -1 where the archive has gone but its journal has not. */
+/* Leaves arfile.fd at -1 where the archive has gone but its journal has not. */
 static int lock_archive(struct arfs *a, const struct arfs *old, struct arfs_error *err)
 {
 	struct sidecar *w = &a->sidecar;
-	int rc;
-
 	/* Waiting here first spares a daemon that is finishing the break of its lease. */
-	if (!old && (rc = sidecar_await(w, err)) < 0)
+	int rc = old ? 0 : sidecar_await(w, err);
+
+	if (rc < 0)
 		return rc;
 	do {
 		rc = arfile_open_to_write(&a->arfile, old ? &old->arfile : NULL, err);
@@ -117,6 +118,7 @@ static int open_list(struct arfs *a, struct container *container, struct arfs_er
 		.deterministic = o->deterministic,
 		.index_date = o->index_date,
 		.dialect_chosen = o->format != NULL,
+		.picks_dialect = o->picks_dialect && !o->format,
 		.list_commons = o->list_commons,
 		.confined = o->confined,
 		.overmount = o->overmount,
@@ -141,7 +143,7 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 		.scratch_directory = a->options.access == ACCESS_READ ? -1 : a->arfile.directory,
 	};
 	struct container container = { 0 };
-	int rc;
+	int rc = 0;
 
 	/* Only an archive with no members: a small GNU one would pass for an LLVM one too. */
 	if (!how.preferred && a->options.compress &&
@@ -150,11 +152,15 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 	if (a->options.overwrite || a->arfile.created || (a->options.create && !file->size)) {
 		start_container(a, &container, how.preferred ? how.preferred : new_dialect(a));
 		container.file = source_ref(file);
-	} else if ((rc = container_read(&container, file, file->size, &how, err)) < 0) {
+	} else {
+		rc = container_read(&container, file, file->size, &how, err);
+	}
+	if (rc < 0) {
 		container_free(&container);
 		return rc;
 	}
-	if ((rc = open_list(a, &container, err)) < 0)
+	rc = open_list(a, &container, err);
+	if (rc < 0)
 		return rc;
 	return check_writable(a, err);
 }
@@ -164,6 +170,7 @@ static void adopt_options(struct arfs_options *o, const struct log_header *h)
 {
 	if (dialect_named(h->dialect))
 		o->format = dialect_named(h->dialect);
+	o->picks_dialect = !*h->dialect;
 	if (o->index == INDEX_AUTO && h->index <= INDEX_ALWAYS)
 		o->index = h->index;
 	if (o->deterministic == DETERMINISTIC_AUTO && h->deterministic <= DETERMINISTIC_NO)
@@ -203,36 +210,71 @@ static int take_baseline(struct arfs *a, struct source *file, struct arfs_error 
 	return baseline_take(&a->arfile.baseline, file, &a->arfile.st, purpose, err);
 }
 
-static int open_located(struct arfs *a, const struct arfs *old, struct arfs_error *err)
+/* Gives the open archive file as a guarded source, with its baseline taken. */
+static int open_source(struct arfs *a, struct source **out, struct arfs_error *err)
+{
+	int fd = fcntl(a->arfile.fd, F_DUPFD_CLOEXEC, 0);
+
+	if (fd < 0)
+		return arfs_fail_errno(err, "cannot open");
+	*out = source_from_fd(fd);
+	source_guard(*out, &a->arfile.st);
+	return take_baseline(a, *out, err);
+}
+
+static int open_to_read(struct arfs *a, struct arfs_error *err)
+{
+	AUTO_SOURCE struct source *file = NULL;
+	int rc = arfile_open_to_read(&a->arfile, err);
+
+	if (rc == 0)
+		rc = open_source(a, &file, err);
+	if (rc < 0)
+		return rc;
+	a->journal_waiting = sidecar_is_waiting(&a->sidecar);
+	return load(a, file, err);
+}
+
+static int load_and_replay(struct arfs *a, struct replay *replay, struct source **file,
+                           struct arfs_error *err)
+{
+	const int need = consider_journal(a, replay, file, err);
+
+	if (need < 0)
+		return need;
+	if (!*file)
+		return arfs_fail(err, ENOENT, "the archive has gone");
+	int rc = load(a, *file, err);
+
+	if (rc < 0 || need == REPLAY_NOT_NEEDED)
+		return rc;
+	rc = replay_run(a, replay, err);
+	if (rc == 0 && a->options.mounted)
+		conflict_resume_guard(a);
+	return rc;
+}
+
+static int open_to_write(struct arfs *a, const struct arfs *old, struct arfs_error *err)
 {
 	AUTO_SOURCE struct source *file = NULL;
 	struct replay replay = { 0 };
-	bool reading = a->options.access == ACCESS_READ;
+	int rc = lock_archive(a, old, err);
 
+	if (rc == 0 && a->arfile.fd >= 0)
+		rc = open_source(a, &file, err);
+	if (rc == 0)
+		rc = load_and_replay(a, &replay, &file, err);
+	replay_close(&replay);
+	return rc;
+}
+
+static int open_located(struct arfs *a, const struct arfs *old, struct arfs_error *err)
+{
 	sidecar_init(&a->sidecar, &a->arfile, a->options.mounted);
 	a->journal = journal_new(&a->sidecar);
-	int rc = reading ? arfile_open_to_read(&a->arfile, err) : lock_archive(a, old, err);
+	int rc = a->options.access == ACCESS_READ ? open_to_read(a, err)
+	                                          : open_to_write(a, old, err);
 
-	if (rc < 0)
-		return rc;
-	if (a->arfile.fd >= 0) {
-		int fd = fcntl(a->arfile.fd, F_DUPFD_CLOEXEC, 0);
-
-		if (fd < 0)
-			return arfs_fail_errno(err, "cannot open");
-		file = source_from_fd(fd);
-		source_guard(file, &a->arfile.st);
-		if ((rc = take_baseline(a, file, err)) < 0)
-			return rc;
-	}
-	a->journal_waiting = reading && sidecar_is_waiting(&a->sidecar);
-	int has_journal = rc = reading ? 0 : consider_journal(a, &replay, &file, err);
-
-	if (rc >= 0)
-		rc = file ? load(a, file, err) : arfs_fail(err, ENOENT, "the archive has gone");
-	if (rc == 0 && has_journal && (rc = replay_run(a, &replay, err)) == 0 && a->options.mounted)
-		lease_resume(a);
-	replay_close(&replay);
 	if (rc == 0 && a->options.unpack)
 		rc = unpack_open(a, UNPACK_ON_REQUEST, err);
 	return rc;
@@ -244,7 +286,8 @@ static int open_at(struct arfs **out, const char *path, const struct arfs *old,
 	struct arfs *a = xcalloc(1, sizeof *a);
 
 	a->options = *options;
-	a->lease.old_inode.fd = -1;
+	a->lease.file = &a->arfile;
+	a->old_inode.fd = -1;
 	int rc = old ? arfile_locate_again(&a->arfile, &old->arfile, err)
 	             : arfile_locate(&a->arfile, path, err);
 
@@ -272,7 +315,8 @@ int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access acce
 	options.create = false;
 	options.unpack = arfs_is_unpacked(old);
 	options.backup &= !old->backed_up;
-	if (!arfs_is_modified_externally(old))
+	options.picks_dialect = list_dialect_is_open(old->list);
+	if (!options.picks_dialect && !arfs_is_modified_externally(old))
 		options.format = list_dialect(old->list);
 	return open_at(out, NULL, old, &options, err);
 }
@@ -281,11 +325,11 @@ void arfs_close(struct arfs *a)
 {
 	if (!a)
 		return;
-	lease_release(a);
+	lease_release(&a->lease);
 	journal_close(a->journal);
 	sidecar_close(&a->sidecar);
 	free(a->conflict_notice);
-	old_inode_close(&a->lease.old_inode, 0);
+	old_inode_close(&a->old_inode, 0);
 	unpack_close(a);
 	list_close(a->list);
 	source_unref(a->packed);
@@ -309,9 +353,4 @@ void arfs_abandon(struct arfs *a)
 {
 	arfs_remove_if_new(a);
 	arfs_close(a);
-}
-
-bool arfs_is_modified_externally(const struct arfs *a)
-{
-	return a->modified_externally || arfile_has_changed(&a->arfile);
 }
