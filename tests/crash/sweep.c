@@ -290,7 +290,7 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 	if (shims.struck || shims.fault == FAULT_NONE)
 		stop_here(s);
 	/* With no copy anywhere, the other writer takes the unchanged members with it. */
-	return step->verb != YIELD || !p->may_mismatch || vfs_archive(player->vfs)->lease.saved;
+	return step->verb != YIELD || !p->may_mismatch || vfs_archive(player->vfs)->has_snapshot;
 }
 
 static void run(struct sweep *s, enum fault fault, long at)
