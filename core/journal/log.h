@@ -11,7 +11,8 @@
 #include "core/disk/sidecar.h"
 
 /* Each version adds to the one before.  A new one needs a name here, a line in log_version_has()
- * for each new record, and a set of journals in tests/e2e/journal-vN. */
+ * for each new record (for a new change, in encode.c and redo.c), and a set of journals in
+ * tests/e2e/journal-vN. */
 enum journal_version {
 	JOURNAL_FIRST = 1,
 	JOURNAL_WITH_ORIGIN = 2,

@@ -17,10 +17,22 @@
 SCRIPT(filling, { PUT, "a.o", 700 }, { PUT, "b.o", 1301 }, { PUT, "c.o", 90 }, { COMMIT });
 SCRIPT(long_filling, { PUT, "a.o", 700 }, { PUT, "long.o", 530000 }, { COMMIT });
 
+SCRIPT(package_filling, { PUT, "control/control", 80 }, { PUT, "control/md5sums", 0 },
+       { MKDIR, "data/etc" }, { PUT, "data/etc/a", 700 }, { PUT, "data/b", 90 }, { COMMIT });
+
 SCRIPT(brief, { PUT, "b.o", 900 }, { RENAME, "a.o", .other = "n.o" }, { COMMIT });
 SCRIPT(shifted, { REMOVE, "a.o" }, { COMMIT });
 SCRIPT(two_slices, { PUT, "arm64/b.o", 900 }, { REMOVE, "x86_64/a.o" }, { SYNC },
        { PUT, "x86_64/n.o", 333 }, { COMMIT });
+SCRIPT(new_slice, { MKDIR, "i386" }, { PUT, "i386/n.o", 333 }, { SYNC }, { REMOVE, "i386/n.o" },
+       { COMMIT }, { PUT, "i386/m.o", 100 }, { COMMIT });
+SCRIPT(patches, { PUT, "a.o", 70000 }, { PATCH, "a.o", 50 }, { SYNC }, { PATCH, "a.o", 30 },
+       { RESTART }, { APPEND, "a.o", 40 }, { COMMIT });
+SCRIPT(package_edits, { PUT, "data/etc/n", 600 }, { RENAME, "data/etc", .other = "data/opt" },
+       { SYNC }, { CHMOD, "data/b", 04755 }, { REMOVE, "data/opt/a" },
+       { PUT, "control/postinst", 40 }, { COMMIT });
+SCRIPT(package_writer, { PUT, "data/b", 300 }, { HOLD, "data/n", 400 }, { COMMIT },
+       { FINISH, "data/n", 400 }, { SYNC }, { RESTART }, { REMOVE, "data/b" }, { COMMIT });
 SCRIPT(synced_once, { PUT, "n.o", 900 }, { SYNC }, { REMOVE, "a.o" }, { COMMIT });
 SCRIPT(twice, { PUT, "n.o", 900 }, { COMMIT }, { REMOVE, "a.o" }, { COMMIT });
 SCRIPT(from_nothing, { PUT, "a.o", 900 }, { SYNC }, { PUT, "b.o", 100 }, { COMMIT });
@@ -85,6 +97,10 @@ const struct scenario scenarios[] = {
 	{ "compressed members", synced_once, "llvm", .compress = true },
 	{ "bzip2 file", brief, "gnu", BZIP2 },
 	{ "universal", two_slices, "darwin", UNIVERSAL },
+	{ "new architecture", new_slice, "darwin", UNIVERSAL },
+	{ "patches", patches, "gnu" },
+	{ "package", package_edits, "deb", PACKAGE },
+	{ "package with an open writer", package_writer, "deb", PACKAGE },
 	{ "gnu64", brief, "gnu64" },
 	{ "bsd", brief, "bsd" },
 	{ "darwin", brief, "darwin" },
@@ -128,14 +144,42 @@ static void make_universal(struct buf *out, const struct buf *slice)
 	}
 }
 
+static void add_member(struct buf *out, const char *name, const void *data, size_t size)
+{
+	buf_printf(out, "%-16s%-12d%-6d%-6d%-8o%-10zu`\n", name, 0, 0, 0, 0100644, size);
+	buf_add(out, data, size);
+	buf_fill(out, '\n', size % 2);
+}
+
+/* Both tars are empty, and one is compressed. */
+static void add_empty_package(struct buf *out)
+{
+	AUTO_BUF struct buf tar = { 0 }, packed = { 0 };
+
+	buf_fill(&tar, 0, 1024);
+	compress(&packed, &tar);
+	buf_add_text(out, "!<arch>\n");
+	add_member(out, "debian-binary", "2.0\n", 4);
+	add_member(out, "control.tar", tar.data, tar.size);
+	add_member(out, "data.tar.bz2", packed.data, packed.size);
+}
+
+static const struct step *filling_for(const struct scenario *s)
+{
+	if (s->wrapping == PACKAGE)
+		return package_filling;
+	return s->spliced ? long_filling : filling;
+}
+
 static void fill(const struct scenario *s, const char *directory)
 {
-	const struct scenario maker = { .dialect = s->dialect, MISSING, .compress = s->compress };
+	const struct scenario maker = { .dialect = s->dialect,
+		                        s->wrapping == PACKAGE ? PACKAGE : MISSING,
+		                        .compress = s->compress };
 	struct player p = { &maker, directory };
 	struct arfs_error err;
 
-	for (const struct step *step = s->spliced ? long_filling : filling; step->verb != END;
-	     step++)
+	for (const struct step *step = filling_for(s); step->verb != END; step++)
 		if (player_step(&p, step, &err) < 0)
 			need(-1, err.msg);
 	player_close(&p);
@@ -145,10 +189,13 @@ struct image scenario_start(const struct scenario *s, const char *directory)
 {
 	struct image start = { 0 };
 
+	if (s->wrapping == PACKAGE)
+		add_empty_package(image_add(&start, ARCHIVE_NAME, S_IFREG | 0644));
 	image_write(&start, directory);
 	if (s->wrapping == MISSING)
 		return start;
 	fill(s, directory);
+	image_free(&start);
 	start = image_read(directory);
 	struct item *archive = (struct item *)image_find(&start, ARCHIVE_NAME);
 	AUTO_BUF struct buf plain = archive->bytes;

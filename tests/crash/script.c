@@ -69,7 +69,9 @@ static int open_file(struct player *p, const char *path, int flags, struct handl
 	struct inode *n = inode_at(p, path);
 	int rc = n ? 0 : create(p, path, S_IFREG | 0644, &n, err);
 
-	if (rc < 0 || (rc = file_open(p->vfs, n, O_WRONLY | flags, h, err)) < 0)
+	if (rc == 0)
+		rc = file_open(p->vfs, n, O_WRONLY | flags, h, err);
+	if (rc < 0)
 		h->inode = NULL;
 	return rc;
 }
@@ -158,6 +160,7 @@ static int open_vfs(struct player *p, struct arfs_error *err)
 		.format = s->dialect ? dialect_named(s->dialect) : NULL,
 		.compress = s->compress,
 		.backup = s->backup,
+		.unpack = s->wrapping == PACKAGE,
 	};
 	struct arfs *a;
 	int rc = arfs_open(&a, path, &options, err);
@@ -251,6 +254,14 @@ static int play_other_program(struct player *p, const struct step *step, struct 
 	return 0;
 }
 
+/* A package's part is decoded at its first use, which can fail. */
+static int enter_part(struct player *p, const char *path, struct arfs_error *err)
+{
+	AUTO_FREE char *top = xasprintf("%.*s", (int)strcspn(path, "/"), path);
+
+	return dir_load(p->vfs, inode_at(p, top), NULL, err);
+}
+
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
 {
 	struct vfs *v = p->vfs;
@@ -258,6 +269,8 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	mode_t mode = step->number;
 	struct inode *made;
 
+	if (name && p->scenario->wrapping == PACKAGE && enter_part(p, name, err) < 0)
+		return error_result(err);
 	switch (step->verb) {
 	case RESTART:
 		if (v)

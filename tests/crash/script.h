@@ -49,6 +49,7 @@ enum wrapping {
 	BARE,
 	BZIP2,
 	UNIVERSAL,
+	PACKAGE, /* mounted with unpack */
 	MISSING,
 };
 

@@ -26,7 +26,7 @@ dialect_of() {
 	exits 1 "positive count" arfs-ar dN 0 lib.a a.o
 	exits 1 "'u' goes only with 'r'" arfs-ar qu lib.a a.o
 	exits 1 "needs a value" arfs-ar t lib.a --format
-	exits 1 "unknown format 'zip'" arfs-ar --format=zip r new.a a.o
+	exits 1 "unknown format zip" arfs-ar --format=zip r new.a a.o
 	exits 1 "cannot be thin" arfs-ar --format=bsd rT new.a a.o
 	exits 2 "No such file" arfs-ar t missing.a
 	exits 2 "missing.o: No such file" arfs-ar r lib.a b.o missing.o

@@ -18,7 +18,8 @@ finds() {
 	cross_object win.o x86_64-pc-windows-msvc
 	cross_object aix.o powerpc64-ibm-aix
 	cross_object bits.o x86_64-linux-gnu -flto
-	llvm-ar qc --format=bsd bsd.a a.o bits.o
+	llvm-ar qc --format=bsd bsd.a mac.o
+	llvm-ar qc mixed.a a.o bits.o
 	llvm-ar qc mac.a mac.o
 	llvm-ar qc win.a win.o
 	llvm-ar qc aix.a aix.o
@@ -26,7 +27,7 @@ finds() {
 	ar qc text.a "$ROOT/LICENSE"
 	ar qc empty.a
 	bzip2 -k lib.a
-	run -0 arfs check {lib,bsd,mac,win,aix,text,empty}.a lib.a.bz2 "$(cc -print-file-name=libc.a)"
+	run -0 arfs check {lib,bsd,mixed,mac,win,aix,text,empty}.a lib.a.bz2 "$(cc -print-file-name=libc.a)"
 	same "$output" ""
 	finds 0 thin.a "duplicate-name duplicate-symbol"
 	same "$(arfs check --json mac.a)" \

@@ -45,8 +45,10 @@ load arfs
 		# Solaris counts the padding of an object in its size.
 		[[ $from == solaris ]] || cmp "$from-gnu.a" lib.a
 	done
-	run -0 arfs check ./*-*.a
-	same "$output" ""
+	silently arfs check ./*-{gnu,gnu64,coff,solaris,llvm}.a
+	# These are sound too, but GNU ld does not read their index.
+	run -1 arfs check ./*-{bsd,darwin,darwin64,aix}.a
+	same "$(grep -vc 'ld finds no symbols' <<<"$output")" 0
 	echo 'int b(void); int main(void) { return b(); }' | cc -o main -x c - -x none aix-gnu64.a
 	run -2 ./main
 }

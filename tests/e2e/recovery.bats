@@ -246,17 +246,39 @@ fixture() {
 # kinds_in VERSION
 kinds_in() {
 	local kind
-	for kind in regular thin; do
-		python3 "$BATS_TEST_DIRNAME/recovery_reader.py" \
-			"$BATS_TEST_DIRNAME/journal-v$1/$kind"/{$JOURNAL,lib.a} || echo FAILED
+	for kind in "$BATS_TEST_DIRNAME/journal-v$1"/*/; do
+		python3 "$BATS_TEST_DIRNAME/recovery_reader.py" "$kind"/{$JOURNAL,lib.a} || echo FAILED
 	done | sort -u | paste -sd ' '
 }
 
+# sorted WORD...
+sorted() {
+	printf '%s\n' "$@" | sort | paste -sd ' '
+}
+
 @test "the journals of each version have every kind of record and change, as documented" {
-	same "$(kinds_in 1)" \
-		'CLEAR COMMITTING DATA DECLARE EDIT EMPTIED LINK OWN PLACE RESUMED SAVED STAMP SWAP SYNCED'
-	same "$(kinds_in 2)" \
-		'CLEAR COMMITTING DATA DECLARE EDIT EMPTIED EXPECT LINK ORIGIN OWN PLACE RESUMED SAVED STAMP SWAP SYNCED'
+	local kinds=(ATTRS CLEAR COMMIT DATA DECLARE EDIT EMPTIED LINK OWN PLACE RESUMED SNAPSHOT SWAP SYNCED)
+	same "$(kinds_in 1)" "$(sorted "${kinds[@]}")"
+	kinds+=(EXPECT ORIGIN)
+	same "$(kinds_in 2)" "$(sorted "${kinds[@]}")"
+	kinds+=(SHOW HIDE PATCH PACKAGE op:{CREATE,LINK,REMOVE,RENAME,EXCHANGE,ATTRS,WRITE,START,EMPTIED,RESUMED})
+	same "$(kinds_in 3)" "$(sorted "${kinds[@]}")"
+}
+
+@test "what version 3 adds is replayed" {
+	fixture patched 3
+	arfs recover lib.a
+	cmp <(ar p lib.a big) <(printf 'AB\0C' && head -c 69996 /dev/zero && echo end)
+	fixture universal 3
+	arfs recover lib.a
+	same "$(llvm-lipo -archs lib.a | xargs)" "x86_64 arm64"
+	fixture package 3
+	arfs recover lib.a
+	same "$(dpkg-deb -c lib.a | awk '{ $2 = $4 = $5 = ""; print }' | xargs)" "$(xargs <<-'EOF'
+		drwxr-xr-x 0 ./ -rw-r--r-- 0 ./emptied drwxr-xr-x 0 ./etc/ -rwsr-xr-x 4 ./etc/linked
+		hrwsr-xr-x 0 ./etc/moved link to ./etc/linked -rw-r--r-- 4 ./one -rw-r--r-- 7 ./two
+	EOF
+	)"
 }
 
 has_recorded_edits() {

@@ -6,6 +6,7 @@ Checks every checksum, and prints the name of each kind of record and change tha
 """
 
 import ctypes
+import re
 import struct
 import sys
 from pathlib import Path
@@ -14,12 +15,13 @@ XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits_withSeed
 XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t, ctypes.c_uint64]
 XXH3.restype = ctypes.c_uint64
 STEP = 128 * 1024
-RECORDS = {1: "EDIT", 2: "SYNCED", 3: "COMMITTING", 4: "SAVED", 5: "ORIGIN"}
+RECORDS = {1: "EDIT", 2: "SYNCED", 3: "COMMIT", 4: "SNAPSHOT", 5: "ORIGIN"}
+OPERATIONS = "CREATE LINK REMOVE RENAME EXCHANGE ATTRS WRITE START EMPTIED RESUMED".split()
 CHANGES = [
     ("DECLARE", "HB"),
     ("PLACE", "II"),
     ("DATA", "IQIIIQQQQ"),
-    ("STAMP", "IQIII"),
+    ("ATTRS", "IQIII"),
     ("SWAP", "II"),
     ("CLEAR", "I"),
     ("LINK", "IQIIIQ"),
@@ -27,6 +29,10 @@ CHANGES = [
     ("EMPTIED", "I"),
     ("RESUMED", "I"),
     ("EXPECT", "IQQ"),
+    ("SHOW", ""),
+    ("HIDE", ""),
+    ("PATCH", "QQQQQQ"),
+    ("PACKAGE", "I"),
 ]
 
 
@@ -46,16 +52,24 @@ def identity_hash(archive):
     return value
 
 
-def read_changes(changes, pool):
+def read_operation(operation):
+    assert re.fullmatch(rb"(?s).[\0\1]..([^\0]*\0){2}..(....[^\0]*\0){2}.{16}", operation)
+    print("op:" + OPERATIONS[operation[0] - 1])
+
+
+def read_changes(changes, data):
     while changes:
         name, layout = CHANGES[changes[0]]
         fields = struct.unpack_from("<" + layout, changes, 1)
         changes = changes[1 + struct.calcsize("<" + layout) :]
-        if name == "DECLARE":
+        if name in ("DECLARE", "SHOW", "HIDE"):
             changes = changes.partition(b"\0")[2]
-        elif name == "DATA":
-            size, offset, vouched, checksum = fields[-4:]
-            assert file_hash(pool[offset + vouched : offset + size]) == checksum
+        if name == "PACKAGE":
+            read_operation(changes[: fields[0]])
+            fields, changes = struct.unpack_from("<4Q", changes, fields[0]), changes[fields[0] + 32 :]
+        if name in ("DATA", "PATCH", "PACKAGE"):
+            size, offset, covered, checksum = fields[-4:]
+            assert file_hash(data[offset + covered : offset + size]) == checksum
         print(name)
 
 
@@ -75,7 +89,7 @@ def main(directory, archive):
         print(kind)
         if kind == "EDIT":
             read_changes(payload[1:], (directory / "data").read_bytes())
-        elif kind == "SAVED":
+        elif kind == "SNAPSHOT":
             assert struct.unpack("<Q", payload[1:]) == (file_hash((directory / "base").read_bytes()),)
         elif kind == "ORIGIN":
             assert version >= 2 and size == 1 + struct.calcsize("<IIQ" + "QQIQI" * 2)

@@ -5,6 +5,7 @@
 #include "core/base/hash.h"
 #include "core/base/io.h"
 #include "core/engine/commit.h"
+#include "core/engine/unpack.h"
 #include "tests/fuzz/support.h"
 
 #include <fcntl.h>
@@ -33,7 +34,10 @@ enum circumstance {
 	LOST_DATA = 1 << 7,
 };
 enum {
-	PREAMBLE_SIZE = 4
+	PREAMBLE_SIZE = 4,
+	/* The rest of that byte picks a dialect. */
+	UNIVERSAL = 0x80,
+	PACKAGE = 0x40,
 };
 
 static const char *const member_names[] = { "a.o", "a_member_with_a_long_name.o", "c.o" };
@@ -123,7 +127,7 @@ static void add_library(struct buf *out, const struct dialect *dialect)
 	container_free(&c);
 }
 
-/* Two architectures, so that the journal can confuse its parts. */
+/* Two architectures, so that the journal can confuse its slices. */
 static void add_universal(struct buf *out, const struct dialect *dialect)
 {
 	AUTO_BUF struct buf slice = { 0 };
@@ -136,6 +140,22 @@ static void add_universal(struct buf *out, const struct dialect *dialect)
 		buf_add_be(out, words[i], 4);
 	buf_add(out, slice.data, slice.size);
 	buf_add(out, slice.data, slice.size);
+}
+
+/* Both of its tars are empty. */
+static void add_package(struct buf *out)
+{
+	static const char *const names[] = { "debian-binary", "control.tar", "data.tar" };
+
+	buf_add_text(out, "!<arch>\n");
+	for (size_t i = 0; i < COUNT_OF(names); i++) {
+		buf_printf(out, "%-16s%-12d%-6d%-6d%-8o%-10d`\n", names[i], 0, 0, 0, 0100644,
+		           i ? 1024 : 4);
+		if (i)
+			buf_fill(out, 0, 1024);
+		else
+			buf_add_text(out, "2.0\n");
+	}
 }
 
 static uint64_t hash_of(const struct buf *bytes)
@@ -203,13 +223,18 @@ static void add_records(struct forged_log *j, struct cursor records)
 static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, struct buf *log)
 {
 	struct cursor rest = cursor_over(data + PREAMBLE_SIZE, size - PREAMBLE_SIZE, 0);
-	const struct dialect *dialect = pick_dialect(data[1] & 0x7f);
+	const struct dialect *dialect = pick_dialect(data[1]);
 	struct forged_log j = { 0 };
 
-	if (data[1] & 0x80)
-		add_universal(archive, dialect = dialect_named("darwin"));
-	else
+	if (data[1] & UNIVERSAL) {
+		dialect = dialect_named("darwin");
+		add_universal(archive, dialect);
+	} else if (data[1] & PACKAGE) {
+		dialect = dialect_named("deb");
+		add_package(archive);
+	} else {
 		add_library(archive, dialect);
+	}
 	if (data[0] % FRAMINGS != RAW_FILE)
 		add_header(&j, data, archive, dialect);
 	if (data[3] & HAS_COPY) {
@@ -229,9 +254,10 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 		put_file(SIDECAR "/" SIDECAR_DATA, staged, sizeof staged - 1);
 }
 
-static int open_archive(struct arfs **a, enum arfs_access access, struct arfs_error *err)
+static int open_archive(struct arfs **a, enum arfs_access access, bool unpack,
+                        struct arfs_error *err)
 {
-	struct arfs_options options = { .access = access, .confined = true };
+	struct arfs_options options = { .access = access, .confined = true, .unpack = unpack };
 	AUTO_FREE char *path = path_of(ARCHIVE);
 
 	return arfs_open(a, path, &options, err);
@@ -255,35 +281,74 @@ static bool has_usable_names(const struct arfs *a)
 }
 
 /* Names and bytes, without the newlines that may pad an object. */
-static void describe(const struct arfs *a, struct buf *out)
+static uint64_t hash_slice(const struct arfs *a, const struct slice *slice)
 {
+	AUTO_BUF struct buf text = { 0 };
 	struct arfs_error err;
 	struct extent bytes;
+	size_t count = 0;
 
-	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++) {
-		size_t count = 0;
-
-		for_each_entry(e, list_slice(arfs_list(a), i)) {
-			buf_printf(out, "%zu.%zu %s:", i, count++, e->member.name);
-			if (arfs_is_thin(a))
-				continue;
-			REQUIRE_OK(content_open(arfs_list(a), e, &bytes, &err), &err);
-			add_extent(out, bytes);
-			source_unref(bytes.file);
-			while (out->data[out->size - 1] == '\n')
-				buf_truncate(out, out->size - 1);
-		}
-		REQUIRE(count == list_slice(arfs_list(a), i)->count);
+	for_each_entry(e, slice) {
+		buf_printf(&text, "%zu %s:", count++, e->member.name);
+		if (arfs_is_thin(a))
+			continue;
+		REQUIRE_OK(content_open(arfs_list(a), e, &bytes, &err), &err);
+		add_extent(&text, bytes);
+		source_unref(bytes.file);
+		while (text.data[text.size - 1] == '\n')
+			buf_truncate(&text, text.size - 1);
 	}
+	REQUIRE(count == slice->count);
+	return count ? hash_bytes(text.data, text.size,
+	                          hash_text(slice->arch ? slice->arch : "", 0))
+	             : 0;
+}
+
+/* A commit brings the control files up to date, so only the data is compared. */
+static void describe_data(struct arfs *a, struct buf *out)
+{
+	struct arfs_error err;
+	size_t count;
+
+	REQUIRE_OK(arfs_decode_part(a, PKG_DATA, (struct codec_monitor){ 0 }, &err), &err);
+	AUTO_FREE struct pkg_name **names = pkg_walk(arfs_part_tree(a, PKG_DATA)->root, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		const struct pkg_inode *inode = names[i]->inode;
+
+		pkg_add_path(out, names[i]);
+		buf_printf(out, " %d %s:", inode->type, inode->target);
+		add_extent(out, inode->content);
+	}
+}
+
+/* A commit may order the slices anew, and drops the empty ones. */
+static void describe(struct arfs *a, struct buf *out)
+{
+	uint64_t sum = 0;
+
+	if (arfs_is_unpacked(a)) {
+		describe_data(a, out);
+		return;
+	}
+	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
+		sum += hash_slice(a, list_slice(arfs_list(a), i));
+	buf_add_le(out, sum, sizeof sum);
 }
 
 static struct arfs *reopen(struct arfs *a, enum arfs_access access, const struct buf *expected)
 {
 	AUTO_BUF struct buf found = { 0 };
 	struct arfs_error err;
+	const bool unpack = access == ACCESS_READ && arfs_is_unpacked(a);
 
 	arfs_close(a);
-	REQUIRE_OK(open_archive(&a, access, &err), &err);
+	int rc = open_archive(&a, access, unpack, &err);
+
+	/* The edits may have taken away the member that marks a package. */
+	if (rc == -EINVAL && unpack)
+		return NULL;
+	REQUIRE_OK(rc, &err);
 	describe(a, &found);
 	REQUIRE(same_bytes(&found, expected));
 	return a;
@@ -295,7 +360,7 @@ static void recover(const struct buf *archive, const struct buf *log)
 	struct arfs_error err;
 	struct arfs *a;
 
-	if (open_archive(&a, ACCESS_JOURNALED, &err) < 0) {
+	if (open_archive(&a, ACCESS_JOURNALED, false, &err) < 0) {
 		require_file(ARCHIVE, archive);
 		require_file(SIDECAR "/" SIDECAR_LOG, log);
 		return;
