@@ -20,7 +20,8 @@ struct sidecar {
 	char *name;
 	int fd; /* -1 while there is no directory */
 	bool mounted;
-	uid_t owner; /* of the open directory */
+	bool lingers; /* files that were still open kept it from being removed */
+	uid_t owner;  /* of the open directory */
 };
 
 void sidecar_init(struct sidecar *w, const struct arfile *arfile, bool mounted);
@@ -50,4 +51,5 @@ void sidecar_leave(struct sidecar *w);
 MUST_CHECK int sidecar_renew(struct sidecar *w, struct arfs_error *err);
 /* Removes the directory with its files, if it is open and its log is gone. */
 void sidecar_clean_up(struct sidecar *w);
+/* Call this while the archive is still locked, and after closing the files that were in it. */
 void sidecar_close(struct sidecar *w);

@@ -141,9 +141,9 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
 	/* FUSE gives a replaced file a hidden name for as long as it is open. */
 	bool has_one_more_name = exchanged || (a->arfile.baseline.filesystem == FILESYSTEM_SHARED &&
 	                                       a->arfile.st.st_nlink == 1);
+	struct checkup *checkup = rewrite_adopt(n, !(flags & COMMIT_NO_CHECKUP));
 	int rc = 0;
 
-	rewrite_adopt(n);
 	old_inode_close(&a->old_inode, 0);
 	a->old_inode = old_inode_from(&a->lease, old_bytes, a->has_snapshot, n->file);
 	a->has_snapshot = false;
@@ -165,8 +165,8 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
 	if (rc == 0 && exchanged && old_inode_has_writer(&a->old_inode))
 		restore_for_writer(a);
 	journal_clean_up(a->journal);
-	if (n->checkup)
-		doctor_warn(n->checkup, &a->options.notifier);
+	if (checkup)
+		doctor_warn(checkup, &a->options.notifier);
 	return rc;
 }
 

@@ -25,6 +25,8 @@ enum commit_flag {
 	COMMIT_NO_SYNC = 1 << 2, /* for a file that held nothing before */
 	/* More edits are under way: with nothing to write yet, sync the journal and keep it. */
 	COMMIT_KEEP_JOURNAL = 1 << 3,
+	COMMIT_NO_CHECKUP =
+	        1 << 4, /* do not look for what a linker or dpkg will refuse (doctor.h) */
 };
 
 /* Lets readers in while the file is written.  Between the two calls other threads may look at

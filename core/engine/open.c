@@ -327,12 +327,12 @@ void arfs_close(struct arfs *a)
 		return;
 	lease_release(&a->lease);
 	journal_close(a->journal);
-	sidecar_close(&a->sidecar);
 	free(a->conflict_notice);
 	old_inode_close(&a->old_inode, 0);
 	unpack_close(a);
 	list_close(a->list);
 	source_unref(a->packed);
+	sidecar_close(&a->sidecar);
 	arfile_close(&a->arfile);
 	free(a);
 }

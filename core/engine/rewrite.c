@@ -202,18 +202,19 @@ int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 	                     a->options.mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND, err);
 }
 
-void rewrite_adopt(struct rewrite *n)
+struct checkup *rewrite_adopt(struct rewrite *n, bool examine)
 {
 	struct arfs *a = n->archive;
 	const struct list_commit commit = { n->file, n->plain, n->requests, n->plan.placements,
 		                            &n->st };
 
 	repack_apply(&n->repack, a);
-	if (a->options.access == ACCESS_JOURNALED)
-		n->checkup = doctor_note_edit(a->list, a->arfile.path);
+	struct checkup *checkup = examine ? doctor_note_edit(a->list, a->arfile.path) : NULL;
+
 	list_adopt(a->list, &commit);
 	repack_adopt(&n->repack, a);
 	a->committed_before = true;
+	return checkup;
 }
 
 void rewrite_free(struct rewrite *n)

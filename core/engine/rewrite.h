@@ -16,7 +16,6 @@ struct rewrite {
 	int arfile_fd; /* a second descriptor of `file`, got while failing is still harmless */
 	struct stat st;
 	struct baseline baseline;
-	struct checkup *checkup; /* from rewrite_adopt(), for doctor_warn(); NULL for a command */
 	/* For a conflict. */
 	bool without_old_file;     /* nothing is read from it, since it has been rewritten */
 	size_t left_out;           /* members whose bytes the other writer took with it */
@@ -31,6 +30,7 @@ MUST_CHECK int rewrite_lay_out(struct rewrite *n, struct arfs *a, bool conflict,
  * the files that it names are not ours to write then. */
 MUST_CHECK int rewrite_plan(struct rewrite *n, bool conflict, struct arfs_error *err);
 MUST_CHECK int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err);
-/* Makes the entries read from the new file, and count as committed. */
-void rewrite_adopt(struct rewrite *n);
+/* Makes the entries read from the new file, and count as committed.  If asked to examine
+ * the edit, returns what doctor_warn() needs; else NULL. */
+struct checkup *rewrite_adopt(struct rewrite *n, bool examine);
 void rewrite_free(struct rewrite *n);

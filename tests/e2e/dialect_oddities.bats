@@ -68,7 +68,8 @@ load dialect
 	edit mount.a index=rebuild cp c.o mnt
 	same "$(misalignments mount.a)" '0 0 0'
 	for archive in ranlib.a mount.a; do
-		arfs check "$archive"
+		run -1 arfs check --json "$archive"
+		same "$(jq -r '.problems[].kind' <<<"$output")" not-an-object
 		llvm-ar p "$archive" a.o note b.o | cmp - <(cat a.o - b.o <<<odd)
 	done
 }

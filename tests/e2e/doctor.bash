@@ -21,7 +21,7 @@ fat_library() {
 	local arch
 	for arch in x86_64 arm64; do
 		cross_object k.o "$arch-apple-macos11"
-		llvm-libtool-darwin-19 -static -o "$arch.a" k.o
+		llvm-libtool-darwin -static -o "$arch.a" k.o
 	done
 	llvm-lipo -create x86_64.a arm64.a -output fat.a
 }

@@ -127,7 +127,8 @@ load doctor
 		local said=$output
 		refused out.a ld -shared -u a out.a -o out
 		diagnosed 1 out.a wrong-dialect a.o
-		contains "$said" "$MESSAGE"
+		# Without Mach-O members, a darwin archive reads back as a bsd one.
+		contains "${said/darwin format/bsd format}" "$MESSAGE"
 		repair
 		cmp out.a lib.a
 	done
@@ -149,7 +150,7 @@ load doctor
 	unmount from
 	contains "$output" "from/.symtab: it is a stored copy"
 	refused .symtab ld -r --whole-archive both.a -o all.o
-	ar d both.a from/.strtab
+	arfs-ar dP both.a from/.strtab
 	ld -shared -u a both.a -o out
 	diagnosed 0 both.a stored-virtual-file from/.symtab
 	repair

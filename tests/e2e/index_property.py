@@ -1,9 +1,10 @@
 """index_property.py SEED ARCHIVE SPARE: random edits that end in the members they began with.
 
 ARCHIVE is edited through the directory mnt, and SPARE is one more object of its members' kind.
-`arfs check` must pass after each step, and the last must give back the archive's bytes, and with
+`arfs check` must find no damage after each step, and the last must give back the archive's bytes, and with
 them its index.
 """
+import json
 import os
 import random
 import subprocess
@@ -15,6 +16,8 @@ rng = random.Random(seed)
 options = os.environ.get("MOUNT_OPTIONS") or "rw"
 mnt = Path("mnt")
 STEPS = 4
+# Every kind of object is put into every dialect, whether or not its linker reads that.
+LINKERS_TASTE = {"wrong-dialect", "not-an-object"}
 history = []
 
 
@@ -83,7 +86,10 @@ def move():
 
 def commit_and_check():
     run("arfs", "commit", mnt)
-    run("arfs", "check", archive)
+    report = subprocess.run(["arfs", "check", "--json", archive], stdout=subprocess.PIPE, check=False)
+    faults = [p for p in json.loads(report.stdout)["problems"] if p["kind"] not in LINKERS_TASTE]
+    if faults:
+        sys.exit(f"seed {seed}, after {history}: {faults}")
 
 
 before = archive.read_bytes()

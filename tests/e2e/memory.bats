@@ -22,6 +22,8 @@ EOF
 # stays_level STATEMENTS: 4,000 more names would take 2 MB if they were kept.
 stays_level() {
 	not_under_sanitizers
+	churn 10000 3000 "$1"
+	sync mnt
 	churn 0 3000 "$1"
 	sync mnt
 	local before

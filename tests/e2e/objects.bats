@@ -19,7 +19,7 @@ llvm_ar() {
 
 # fill FILE...: makes lib.a through a mount.
 fill() {
-	mount_archive lib.a mnt create
+	mount_archive lib.a mnt create,format=gnu
 	cp "$@" mnt/
 	unmount
 }

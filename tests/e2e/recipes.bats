@@ -317,6 +317,7 @@ foreign_objects() {
 	crash_with_an_edit
 	follow_recipe
 	same "$(members libvendor.a)" "parse.o util.o"
+	umount.arfs mnt
 	same "$(names_in .)" "libvendor.a mnt"
 }
 

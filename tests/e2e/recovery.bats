@@ -198,6 +198,7 @@ left_alone() {
 }
 
 @test "a journal for another archive is left in place, and works once that is back" {
+	need_local_filesystem "lease to put off the snapshot"
 	crash_with_edits
 	overwrite lib.a 68 O
 	left_alone "is for another version of this archive (144 bytes): put that back"
@@ -209,6 +210,7 @@ left_alone() {
 }
 
 @test "a large archive is known by its time too, and the message says how to restore that" {
+	need_local_filesystem "lease to put off the snapshot"
 	seq 1200000 >large
 	crash_with_edits large
 	python3 "$BATS_TEST_DIRNAME/recovery_reader.py" $JOURNAL lib.a >/dev/null

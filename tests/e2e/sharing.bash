@@ -65,5 +65,5 @@ text_of() {
 
 # shows TEXT: the same, for the files of the mount in the order of their names.
 shows() {
-	[[ $(cat mnt/* 2>&1 | paste -sd ,) == "$1" ]]
+	same "$(cat mnt/* 2>&1 | paste -sd ,)" "$1"
 }

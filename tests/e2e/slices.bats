@@ -12,6 +12,7 @@ archs() {
 # bats test_tags=quick
 @test "mkdir adds an architecture, and leaves the others as they were" {
 	fat_library
+	# ld64.lld takes any slice of the same CPU for arm64e, so that one is linked on its own.
 	cross_object e.o arm64e-apple-macos11
 	mount_archive fat.a
 	mkdir mnt/arm64e
@@ -20,7 +21,8 @@ archs() {
 	refused "not permitted" rm mnt/arm64e/.symtab
 	silently unmount
 	same "$(archs fat.a)" "x86_64 arm64 arm64e"
-	links_for arm64e fat.a _e
+	llvm-lipo -thin arm64e fat.a -output arm64e.a
+	links_for arm64e arm64e.a _e
 	llvm-lipo -thin arm64 fat.a -output thin.a
 	cmp thin.a arm64.a
 	silently arfs check fat.a
@@ -103,7 +105,8 @@ archs() {
 		"arm64 arm64e i386 x86_64 arm64/k.o arm64/more.o arm64e/e.o x86_64/intel.o"
 	unmount
 	links_for arm64 fat.a _more
-	links_for arm64e fat.a _e
+	llvm-lipo -thin arm64e fat.a -output arm64e.a
+	links_for arm64e arm64e.a _e
 	links_for x86_64 fat.a _k
 }
 

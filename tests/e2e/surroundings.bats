@@ -174,7 +174,7 @@ is_cached() {
 	mount_archive lib.a
 	ls -l mnt >/dev/null
 	exec {held}<mnt/p20
-	cat mnt/p0? >/dev/null
+	for file in mnt/p[01]?; do cat "$file" >/dev/null; done
 	eventually is_cached mnt/p21
 	same "$(fincore -bno RES mnt/p20 | xargs)" 0
 	exec {held}<&-

@@ -25,7 +25,7 @@ setup() {
 			cp "$OLDPWD/mine" $file
 		done
 		cp -a "$OLDPWD/mine" copied
-		cp -a "$OLDPWD/mine" app
+		cp -p "$OLDPWD/mine" app
 		cp -a "$OLDPWD/own" directory
 		rsync -a "$OLDPWD/own/" synced/
 		cp -a "$OLDPWD/own/." ../share/app

@@ -206,8 +206,9 @@ int session_commit(struct session *s, struct arfs_error *err)
 		flags |= COMMIT_FORCE;
 	else if (!wants_index)
 		return 0;
+	/* A build makes its libraries anew each time, and links them next. */
 	if (arfs_is_new(a))
-		flags |= COMMIT_NO_SYNC;
+		flags |= COMMIT_NO_SYNC | COMMIT_NO_CHECKUP;
 	return arfs_commit(a, flags, NULL, err);
 }
 

@@ -7,6 +7,8 @@
 #include "fs/cmd/common/limits.h"
 #include "fs/cmd/common/progress.h"
 
+#include <unistd.h>
+
 /* `file` is named in warnings, unless it is NULL. */
 static struct outfile_hooks start_writing(const char *activity, const char *file)
 {
@@ -31,8 +33,11 @@ int run_convert(const struct request *r)
 	const char *at_fault;
 	struct arfs_error err;
 
-	if (convert_archive(&conversion, &at_fault, &err) < 0)
+	if (convert_archive(&conversion, &at_fault, &err) < 0) {
+		if (access(conversion.from, F_OK) < 0 && access(conversion.to, F_OK) == 0)
+			error_advise(&err, "the operands look swapped: use `arfs convert IN OUT`");
 		return output_failure(at_fault, &err);
+	}
 	progress_stop();
 	return EXIT_SUCCESS;
 }
