@@ -8,7 +8,8 @@
 #include <unistd.h>
 
 enum {
-	SPARE_ROOM = 1024 * 1024
+	SPARE_ROOM = 1024 * 1024,
+	SNAPSHOT_TRIES = 10,
 };
 
 bool arfs_is_modified_externally(const struct arfs *a)
@@ -162,6 +163,15 @@ static int save_in_scratch(struct arfs *a, struct arfs_error *err)
 	return rc;
 }
 
+static int save_anywhere(struct arfs *a, struct arfs_error *err)
+{
+	int rc = save_in_sidecar(a, err);
+
+	if (rc < 0 && rc != -ESTALE)
+		return save_in_scratch(a, err);
+	return rc;
+}
+
 void conflict_take_snapshot(struct arfs *a)
 {
 	struct arfs_error err;
@@ -169,10 +179,11 @@ void conflict_take_snapshot(struct arfs *a)
 	if (a->has_snapshot || a->arfile.rewritten || a->arfile.fd < 0)
 		return;
 	excuse_by_lease(a);
-	int rc = save_in_sidecar(a, &err);
+	int rc = save_anywhere(a, &err);
 
-	if (rc < 0 && rc != -ESTALE)
-		rc = save_in_scratch(a, &err);
+	/* `touch` breaks the lease, and then sets the time without waiting: during the copy. */
+	for (int tries = 1; rc == -ESTALE && tries < SNAPSHOT_TRIES && excuse_by_lease(a); tries++)
+		rc = save_anywhere(a, &err);
 	if (rc == -ESTALE)
 		note_rewrite(a);
 	else if (rc < 0)

@@ -157,6 +157,20 @@ matrix() {
 	same "$(text_of lib.a)" "$THEIRS"
 }
 
+@test "a touch during the snapshot that it has caused is no conflict" {
+	need_local_filesystem "lease to put off the snapshot"
+	head -c 100M /dev/urandom >large
+	ar qc lib.a large
+	mount_archive lib.a
+	echo new >mnt/new
+	touch lib.a
+	eventually test -s .lib.a.arfs/base
+	touch lib.a
+	cmp mnt/large large
+	unmount
+	same "$(members lib.a)" "large new"
+}
+
 @test "touch, chmod and a rewrite with the same bytes are no conflict" {
 	mount_with lease
 	cp lib.a same.a
