@@ -17,13 +17,15 @@ struct old_inode old_inode_from(struct lease *l, struct source *bytes, bool has_
 	const struct old_inode old = {
 		.fd = take_fd(&file->fd),
 		.leased = l->held == LEASE_WRITE,
-		.has_snapshot = has_snapshot,
 		.shared = l->held == LEASE_WRITE && file->baseline.filesystem == FILESYSTEM_SHARED,
 		.intact_at = l->intact_at,
-		.bytes = bytes,
+		.size = bytes->size,
+		.bytes = has_snapshot ? NULL : bytes,
 		.next = source_extent(source_ref(next)),
 	};
 
+	if (has_snapshot)
+		source_unref(bytes);
 	*l = (struct lease){ .file = file, .policy = l->policy };
 	file->write_leased = false;
 	return old;
@@ -37,7 +39,7 @@ bool old_inode_has_writer(const struct old_inode *r)
 /* A writer must have the new bytes whoever else waits, since it will leave its work in them. */
 static bool would_cut_a_reader(const struct old_inode *r)
 {
-	return r->next.size != r->bytes->size && fcntl(r->fd, F_GETLEASE) != F_UNLCK &&
+	return r->next.size != r->size && fcntl(r->fd, F_GETLEASE) != F_UNLCK &&
 	       waiters_rely_on_old_size(r->fd);
 }
 
@@ -51,7 +53,7 @@ bool old_inode_update(struct old_inode *r, int scratch_directory)
 	/* An opener who gets in during the copy must find the old bytes whole. */
 	if (!lease_still_holds(r->intact_at) || would_cut_a_reader(r))
 		return false;
-	if (r->bytes->refs > 1 && !r->has_snapshot) {
+	if (r->bytes && r->bytes->refs > 1) {
 		AUTO_CLOSE int copy = io_scratch(scratch_directory);
 
 		if (copy < 0 || extent_copy(source_extent(r->bytes), copy, 0, &ignored) < 0)

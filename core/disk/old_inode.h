@@ -7,12 +7,12 @@
 #include "core/disk/lease.h"
 
 struct old_inode {
-	int fd;               /* or -1 */
-	bool leased;          /* nobody else has it open, and those who wait may be given `next` */
-	bool has_snapshot;    /* `bytes` reads from one */
-	bool shared;          /* it has a write lease, on a FILESYSTEM_SHARED */
-	double intact_at;     /* when the lease was last seen unbroken */
-	struct source *bytes; /* what members of the old archive read from */
+	int fd;           /* or -1 */
+	bool leased;      /* nobody else has it open, and those who wait may be given `next` */
+	bool shared;      /* it has a write lease, on a FILESYSTEM_SHARED */
+	double intact_at; /* when the lease was last seen unbroken */
+	uint64_t size;
+	struct source *bytes; /* what members of the old archive read it through, or NULL */
 	struct extent next;   /* the file that replaced it; counted */
 };
 

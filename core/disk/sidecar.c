@@ -16,7 +16,7 @@
 enum {
 	KEPT_OF_LONG_NAME = 200,
 	MAX_SPARE_NAMES = 100,
-	LINGER_TRIES = 100,
+	LINGER_TRIES = 50,
 	LINGER_MICROSECONDS = 1000,
 };
 
@@ -247,6 +247,19 @@ int sidecar_renew(struct sidecar *w, struct arfs_error *err)
 	return rc;
 }
 
+/* FUSE and NFS keep a removed file under a hidden name while it is open, and hear of the close a
+ * moment late. */
+static void remove_directory(struct sidecar *w)
+{
+	for (int tries = 0; tries < LINGER_TRIES; tries++) {
+		w->lingers = unlinkat(w->arfile->directory, w->name, AT_REMOVEDIR) < 0 &&
+		             errno == ENOTEMPTY;
+		if (!w->lingers)
+			return;
+		usleep(LINGER_MICROSECONDS);
+	}
+}
+
 void sidecar_clean_up(struct sidecar *w)
 {
 	static const char *const files[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW, SIDECAR_SIDE,
@@ -257,21 +270,8 @@ void sidecar_clean_up(struct sidecar *w)
 	/* What stays behind is debris, which the next open removes. */
 	for (size_t i = 0; i < COUNT_OF(files); i++)
 		unlinkat(w->fd, files[i], 0);
-	w->lingers =
-	        unlinkat(w->arfile->directory, w->name, AT_REMOVEDIR) < 0 && errno == ENOTEMPTY;
+	remove_directory(w);
 	close_fd(&w->fd);
-}
-
-/* FUSE and NFS keep a removed file under a hidden name while it is open, and hear of the close a
- * moment late. */
-static void remove_lingering(const struct sidecar *w)
-{
-	for (int tries = 0; tries < LINGER_TRIES; tries++) {
-		if (unlinkat(w->arfile->directory, w->name, AT_REMOVEDIR) == 0 ||
-		    errno != ENOTEMPTY)
-			return;
-		usleep(LINGER_MICROSECONDS);
-	}
 }
 
 void sidecar_close(struct sidecar *w)
@@ -279,7 +279,7 @@ void sidecar_close(struct sidecar *w)
 	if (!w->name)
 		return;
 	if (w->lingers && w->fd < 0)
-		remove_lingering(w);
+		remove_directory(w);
 	close_fd(&w->fd);
 	free(w->name);
 	w->name = NULL;

@@ -113,7 +113,7 @@ void arfs_leave_journal(struct arfs *a)
 
 	if (!arfs_has_journal(a))
 		return;
-	(void)!journal_sync(a->journal, &ignored);
+	(void)!arfs_sync(a, &ignored);
 	if (journal_has_waiting(a->journal))
 		notify(&a->options.notifier, "the disk is full, so the latest removals are lost: "
 		                             "those members are still in the archive");

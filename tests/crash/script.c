@@ -301,7 +301,7 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case MKDIR:
 		return create(p, name, S_IFDIR | 0755, &made, err);
 	case SYNC:
-		return journal_sync(vfs_archive(v)->journal, err);
+		return arfs_sync(vfs_archive(v), err);
 	case COMMIT:
 		return commit(p, err);
 	case DISCARD:

@@ -77,6 +77,7 @@ use_bindfs() {
 }
 
 @test "a journal stays mine through a rename of the directory and a chmod" {
+	need_local_filesystem "birth times or lasting inode numbers"
 	mount_and_edit
 	crash
 	mv r renamed
@@ -105,6 +106,7 @@ use_bindfs() {
 }
 
 @test "edits reach the archive, whatever part of the journal is removed" {
+	need_local_filesystem "removal of a directory with open files"
 	for removal in "rm -r $JOURNAL" "rm $JOURNAL/log" "rm $JOURNAL/data" "mv $JOURNAL moved"; do
 		cp old.a r/lib.a
 		mount_and_edit
@@ -116,6 +118,7 @@ use_bindfs() {
 }
 
 @test "the next edit puts a removed journal back, with a file that was open meanwhile" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	local open
 	exec {open}>mnt/three
@@ -132,6 +135,7 @@ use_bindfs() {
 }
 
 @test "a copy of the journal in its place, as after git stash pop, is brought up to date" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	cp -r $JOURNAL stash
 	rm -r $JOURNAL
@@ -143,6 +147,7 @@ use_bindfs() {
 }
 
 @test "a stranger in the journal's place is left alone, and the edits are committed" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	rm -r $JOURNAL
 	echo notes >$JOURNAL
@@ -157,6 +162,7 @@ remove_directory() {
 }
 
 @test "edits reach the same archive in a rebuilt directory" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	remove_directory
 	echo third >mnt/three
@@ -168,6 +174,7 @@ remove_directory() {
 }
 
 @test "edits go to a conflict file beside another archive in a rebuilt directory" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	remove_directory
 	mkdir r
@@ -179,6 +186,7 @@ remove_directory() {
 }
 
 @test "the last commit makes a removed directory again" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_and_edit
 	local daemon
 	daemon=$(daemons)
@@ -189,6 +197,7 @@ remove_directory() {
 }
 
 @test "a mount without edits follows the archive into a rebuilt directory" {
+	need_local_filesystem "removal of a directory with open files"
 	mount_archive r/lib.a
 	remove_directory
 	mkdir r

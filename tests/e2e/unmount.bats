@@ -306,6 +306,7 @@ select.select([pid], [], [])"
 }
 
 @test "another hard link keeps the old content, even for a reader that waits" {
+	need_local_filesystem "lease that covers all names of a file"
 	edit_without_gate
 	ln lib.a link.a
 	before_the_commit sh -c 'cat link.a >copy'
