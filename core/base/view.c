@@ -7,7 +7,8 @@
 #include <unistd.h>
 
 enum {
-	SMALL = 512 * 1024
+	SMALL = 512 * 1024,
+	SMALL_OVERLAY = 64 * 1024 * 1024, /* mapping one takes a copy on disk */
 };
 
 static _Thread_local struct view *current;
@@ -70,7 +71,7 @@ static int map(struct view *v, struct extent e, struct cursor *out, struct arfs_
 
 int view_open(struct view *v, struct extent e, struct cursor *out, struct arfs_error *err)
 {
-	if (e.size > SMALL)
+	if (e.size > SMALL && (!e.file->first_run || e.size > SMALL_OVERLAY))
 		return map(v, e, out, err);
 	buf_truncate(&v->small, 0);
 	void *bytes = buf_extend(&v->small, e.size);

@@ -205,12 +205,23 @@ static int find_target(struct thin *thin, const struct member *m, struct target 
 	return 0;
 }
 
+/* With no mount of ours in the way, the kernel can follow the path in one call.  Whatever that does
+ * not find in order is left to find_file(), for its reasons. */
+static bool stat_directly(const struct thin *thin, const struct entry *e, struct stat *st)
+{
+	if (thin->base.overmount || thin->confined || thin_origin(&e->member))
+		return false;
+	return fstatat(thin->base.directory, e->member.name, st, 0) == 0 && S_ISREG(st->st_mode) && !is_the_archive(thin, st);
+}
+
 int thin_content(struct thin *thin, const struct entry *e, struct extent *out, struct stat *st,
                  struct arfs_error *err)
 {
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
 	struct target t;
 
+	if (!out && st && stat_directly(thin, e, st))
+		return 0;
 	pthread_mutex_lock(&thin->lock);
 	int rc = find_target(thin, &e->member, &t, err);
 

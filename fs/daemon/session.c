@@ -14,6 +14,10 @@
 
 #define WITHOUT_FUSE "arfs-ar edits archives without FUSE"
 
+enum {
+	MANY_MEMBERS = 20000
+};
+
 int session_given_device(const char *point)
 {
 	const char *const prefix = "/dev/fd/";
@@ -52,8 +56,11 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	struct daemon *d = context;
 	const struct arfs *a = archive_of(d);
 
-	/* A lookup for each name costs far more than attributes that nobody wanted. */
-	connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
+	/* A lookup for each name costs more than attributes that nobody wanted, and read-ahead needs
+	 * them.  But for very many, the kernel's inodes take a second and much memory, so it is left
+	 * to ask for attributes only while they are being used. */
+	if (list_slice(arfs_list(a), 0)->count < MANY_MEMBERS)
+		connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
 	/* We say when pages are out of date; left on, this has the kernel ask after every write. */
 	if (!arfs_is_thin(a))
 		connection->want &= ~(unsigned)FUSE_CAP_AUTO_INVAL_DATA;

@@ -75,20 +75,20 @@ def strip(rounds: int) -> Iterator[Result]:
 
 
 def patch(_: int) -> Iterator[Result]:
-    """Fifty one-byte patches of a 20 MiB member, each with its own open and close."""
+    """Fifty one-byte patches of a 20 MiB member, each with its own open and close, until they are synced."""
     shell(f"{fresh('libc')}; head -c 20M /dev/urandom >big; llvm-ar q work.a big")
     os.sync()
     written = shell(
-        """mount.arfs work.a mnt -o foreground & daemon=$!
+        """mount.arfs work.a mnt -o foreground,commit=manual 2>warnings & daemon=$!
         until mountpoint -q mnt; do kill -0 $daemon; done
         for i in $(seq 50); do for file in big mnt/big; do
             printf x | dd of=$file bs=1 seek=$((i * 100000)) conv=notrunc status=none
         done; done
-        sync mnt; sed -n 's/^write_bytes: //p' /proc/$daemon/io
-        umount.arfs mnt; llvm-ar p work.a big | cmp - big"""
+        sync mnt/big; sed -n 's/^write_bytes: //p' /proc/$daemon/io
+        umount.arfs mnt 2>warnings; llvm-ar p work.a big | cmp - big"""
     )
-    ours, size = int(written) / 2**20, os.stat("work.a").st_size / 2**20
-    yield Result("written by 50 patches, commit", "the archive's size", ours, size, "MiB", ours / size, True, 1.25)
+    ours, size = int(written) / 2**20, os.stat("big").st_size / 2**20
+    yield Result("written by 50 patches", "the member's size", ours, size, "MiB", ours / size, True, 1.25)
 
 
 def listing_with(name: str, command: str) -> Run:
@@ -158,14 +158,17 @@ def create(rounds: int) -> Iterator[Result]:
 def extract(rounds: int) -> Iterator[Result]:
     check = f"diff -r out {workloads.directory('llvm')}"
     ours, theirs = (
-        Run("rm -rf out; mkdir out", f"cd out; {program} x ../llvm.a", check)
+        Run("rm -rf out; mkdir out", f"cd out; {program} x ../llvm.a 2>../warnings", check)
         for program in ("arfs-ar", "llvm-ar")
     )
     yield compare("arfs-ar x llvm", ours, "llvm-ar x", theirs, 0.7, rounds)
 
 
 def merge(rounds: int) -> Iterator[Result]:
-    inputs, check = workloads.llvm_libraries(), f"cmp work.a {workloads.archive('llvm')}"
+    # llvm-ar stores a long name once for all members that have it, so the bytes differ.
+    show = "(llvm-ar tv {0}; llvm-ar p {0}; llvm-nm --print-armap {0} 2>&1 | sed '/^$/q') | cksum"
+    shell(f"{show.format(workloads.archive('llvm'))} >merged.expected")
+    inputs, check = workloads.llvm_libraries(), f"{show.format('work.a')} | cmp - merged.expected"
     ours = Run("rm -f work.a", f"arfs merge -o work.a {inputs} 2>warnings", check)
     theirs = Run("rm -f work.a", f"llvm-ar qcsL work.a {inputs}; sync work.a .", check)
     yield compare("arfs merge llvm", ours, "llvm-ar qcsL, sync", theirs, 0.5, rounds)

@@ -3,8 +3,8 @@
 #include "core/format/base/plan.h"
 
 #include "core/base/io.h"
+#include "core/format/base/write_behind.h"
 
-#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -18,23 +18,19 @@ enum {
 
 struct writer {
 	int fd;
-	uint64_t written, in_writeback, total;
+	uint64_t written, total;
+	struct write_behind *behind; /* or NULL */
 	struct buf gathered;
 	struct window window;
 	struct write_options options;
 };
 
-static void advance(struct writer *w, uint64_t size)
+/* `from` is where the bytes were copied from by the kernel, or empty. */
+static void advance(struct writer *w, uint64_t size, struct extent from)
 {
 	w->written += size;
-	if (w->options.will_sync && w->written - w->in_writeback >= COPY_STEP / 2) {
-		uint64_t end = w->written / BLOCK_SIZE * BLOCK_SIZE;
-
-		/* Only a head start: the fsync that follows reports any failure. */
-		sync_file_range(w->fd, (off_t)w->in_writeback, (off_t)(end - w->in_writeback),
-		                SYNC_FILE_RANGE_WRITE);
-		w->in_writeback = end;
-	}
+	if (w->behind)
+		write_behind_note(w->behind, w->written, from);
 	if (w->options.progress.report)
 		w->options.progress.report(w->options.progress.context, w->written, w->total);
 }
@@ -43,7 +39,7 @@ static int write_out(struct writer *w, const void *data, size_t size, struct arf
 {
 	if (io_write(w->fd, data, size, w->written) < 0)
 		return arfs_fail_errno(err, "cannot write");
-	advance(w, size);
+	advance(w, size, (struct extent){ 0 });
 	return 0;
 }
 
@@ -83,7 +79,7 @@ static int copy_range(struct writer *w, struct extent range, struct arfs_error *
 		else if (range.size > COPY_STEP)
 			step.size = COPY_STEP - w->written % COPY_STEP;
 		rc = extent_copy(step, w->fd, w->written, err);
-		advance(w, step.size);
+		advance(w, step.size, step);
 		range.offset += step.size;
 		range.size -= step.size;
 	}
@@ -128,7 +124,7 @@ static int write_long_range(struct writer *w, struct extent range, struct arfs_e
 			rc = find_data(run, &hole, &data, err);
 		if (rc < 0)
 			return rc;
-		advance(w, hole);
+		advance(w, hole, (struct extent){ 0 });
 		rc = copy_range(w, (struct extent){ run.file, run.offset + hole, data }, err);
 		range = extent_skip(range, hole + data);
 	}
@@ -163,6 +159,8 @@ int plan_write(const struct plan *p, int fd, const struct write_options *options
 
 	if (options)
 		w.options = *options;
+	if (w.options.will_sync && p->size > COPY_STEP)
+		w.behind = write_behind_start(fd, w.options.superseded);
 	for (size_t i = 0; i < p->count && rc == 0; i++) {
 		const struct piece *c = &p->pieces[i];
 
@@ -175,6 +173,7 @@ int plan_write(const struct plan *p, int fd, const struct write_options *options
 	}
 	if (rc == 0)
 		rc = flush(&w, err);
+	write_behind_stop(w.behind);
 	buf_free(&w.gathered);
 	window_free(&w.window);
 	return rc;

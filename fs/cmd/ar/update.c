@@ -190,7 +190,7 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 	const struct preloaded *loaded = preload_get(&s->preload, position);
 	AUTO_INPUT struct input in = { 0 };
 
-	if (s->thin && probe_is_archive(path))
+	if (s->thin && !(loaded && loaded->traits.kind > OBJECT_NONE) && probe_is_archive(path))
 		return refer_to_members_of(u, path, err);
 	if (!s->thin && u->options->flatten && gather_can_open(path))
 		return copy_members_of(u, path, err);
@@ -223,8 +223,8 @@ static int add_libdeps(struct update *u, struct arfs_error *err)
 /* GNU ar puts the dependencies second, where they do not hide the first object's format. */
 static int add_files(struct update *u, const struct strings *files, struct arfs_error *err)
 {
-	/* With `u` most files are not wanted, and a thin archive wants the bytes of none. */
-	if (!u->options->only_newer && !u->session->thin)
+	/* With `u` most files are not wanted. */
+	if (!u->options->only_newer)
 		preload_files(&u->session->preload, files);
 	int rc = 0;
 
