@@ -52,10 +52,12 @@ def edit(rounds: int) -> Iterator[Result]:
         return Run(f"{fresh(name)}; rm -f copy.a", f"{work}; {write}", "cmp work.a copy.a; rm copy.a")
 
     ours = edit_with("llvm", EDIT)
-    yield compare("edit llvm", ours, "cp, sync, rename", copy, 0.7, rounds, least("llvm"))
+    yield compare("edit llvm", ours, "cp, sync, rename", copy, 0.7, rounds)
     for name, target, times in (("libc", 0.35, 3), ("llvm", 0.5, 1), ("many", 0.35, 1)):
         ours, theirs = edit_with(name, EDIT), edit_with(name, LLVM_EDIT)
-        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, target, rounds * times, least(name))
+        # For llvm, a copy and then a sync take longer than arfs, which overlaps them.
+        floor = None if name == "llvm" else least(name)
+        yield compare(f"edit {name}", ours, "llvm-ar r, sync", theirs, target, rounds * times, floor)
 
 
 def strip(rounds: int) -> Iterator[Result]:

@@ -109,9 +109,9 @@ def undefined_symbols(name: str) -> str:
         needed: set[str] = set()
         for row in shell(f"llvm-nm -gP {archive(name)} 2>warnings").splitlines():
             match row.split():
-                case [symbol, "U", *_]:
+                case [symbol, "U" | "w" | "v", *_]:
                     needed.add(symbol)
-                case [symbol, kind, *_] if kind not in "wv":
+                case [symbol, _, *_]:
                     defined.add(symbol)
         Path(path).write_text("".join(f"{symbol}\n" for symbol in sorted(needed - defined)))
     return path
