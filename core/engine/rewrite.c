@@ -171,17 +171,20 @@ static int limit_mtime(const struct rewrite *n)
 	                                                  { .tv_sec = (time_t)limit } });
 }
 
-/* Will the old file go, with nothing but the copy having read it?  A hash or a backup reads it again. */
+/* Will the old file go, with nothing but the copy having read it?  A hash or a backup reads it
+ * again. */
 static bool is_last_reading(const struct arfs *a)
 {
-	return a->arfile.st.st_nlink == 1 && !a->arfile.baseline.hashed && !(a->options.backup && !a->backed_up);
+	return a->arfile.st.st_nlink == 1 && !a->arfile.baseline.hashed &&
+	       !(a->options.backup && !a->backed_up);
 }
 
 int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
 {
 	struct arfs *a = n->archive;
 	struct write_options how = { sync && !list_container(a->list)->compressed,
-		                     a->options.progress, is_last_reading(a) ? list_container(a->list)->file : NULL };
+		                     a->options.progress,
+		                     is_last_reading(a) ? list_container(a->list)->file : NULL };
 	int fd = sidecar_create_file(&a->sidecar, SIDECAR_NEW, err), rc;
 
 	if (fd < 0)

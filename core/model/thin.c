@@ -211,7 +211,8 @@ static bool stat_directly(const struct thin *thin, const struct entry *e, struct
 {
 	if (thin->base.overmount || thin->confined || thin_origin(&e->member))
 		return false;
-	return fstatat(thin->base.directory, e->member.name, st, 0) == 0 && S_ISREG(st->st_mode) && !is_the_archive(thin, st);
+	return fstatat(thin->base.directory, e->member.name, st, 0) == 0 && S_ISREG(st->st_mode) &&
+	       !is_the_archive(thin, st);
 }
 
 int thin_content(struct thin *thin, const struct entry *e, struct extent *out, struct stat *st,

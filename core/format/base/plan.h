@@ -87,7 +87,8 @@ struct progress {
 struct write_options {
 	bool will_sync; /* start writing back at once, since an fsync follows */
 	struct progress progress;
-	struct source *superseded; /* with will_sync: what is copied from it is not read again; or NULL */
+	struct source
+	        *superseded; /* with will_sync: what is copied from it is not read again; or NULL */
 };
 
 /* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL. */

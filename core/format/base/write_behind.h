@@ -1,6 +1,6 @@
-/* write_behind.h: the chores that follow a long copy, done on another core while it goes on: starting
- * the new file's writeback, and dropping what has been copied of the old file from the page cache.
- * Left to the end, the first delays the sync and the second the last close.
+/* write_behind.h: the chores that follow a long copy, done on another core while it goes on:
+ * starting the new file's writeback, and dropping what has been copied of the old file from the
+ * page cache. Left to the end, the first delays the sync and the second the last close.
  *
  * None of it changes a byte or promises anything, so nothing here fails.  One thread calls. */
 #pragma once
