@@ -1,11 +1,11 @@
 /* codec.h: compression, from an extent to a descriptor.  The table has one row for each codec.
  *
- * Z1  Memory depends on the codec, its level and the number of cores, never on the size of the
- * data. Z2  Encoding writes one stream, whose bytes depend on the job, the settings and the
- * library's version, never on the number of cores or the time. Z3  Decoding takes any number of
- * streams, and ignores padding after them.  Bytes that could be the remains of a stream are damage,
- * not padding. Z4  Decoding stops at a limit.  Data that declares a size past it is refused before
- * any work.
+ * Z1  Memory depends on the codec, its level and the number of cores, never on the data's size.
+ * Z2  Encoding writes one stream, whose bytes depend on the job, the settings and the library's
+ *     version, never on the number of cores or the time.
+ * Z3  Decoding takes any number of streams, and ignores padding after them.  Bytes that could be
+ *     the remains of a stream are damage, not padding.
+ * Z4  Decoding stops at a limit.  Data that declares a size past it is refused before any work.
  *
  * Any thread may call.  The threads that a call starts have ended when it returns. */
 #pragma once

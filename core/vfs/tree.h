@@ -2,7 +2,7 @@
  *
  * V7  A dentry stays when its file goes, and keeps its entry.  That is how a name owns its position
  *     in link order and its stored name, even across a commit.
- * V8  Memory does not grow with names that come and go.  One that no commit has seen is forgotten
+ * V9  Memory does not grow with names that come and go.  One that no commit has seen is forgotten
  *     some thousand new names after its file has gone.
  *
  * A tree owns its dentries and borrows the archive's entries.  Threads: as arfs.h. */
@@ -73,7 +73,7 @@ void tree_set_entry(struct tree *t, struct dentry *d, const struct entry *e);
 /* Gives each slice that the list has gained its directory, which is negative. */
 void tree_follow_slices(struct tree *t);
 
-/* V8.  Pruning frees negative dentries, so nobody may have a pointer to one. */
+/* V9.  Pruning frees negative dentries, so nobody may have a pointer to one. */
 bool tree_needs_pruning(const struct tree *t);
 void tree_prune(struct tree *t);
 

@@ -1,5 +1,5 @@
 /* tree_prune.c: forgetting the names that came and went, such as those of an editor's temporary
- * files (V8). */
+ * files (V9). */
 #include "core/vfs/tree_private.h"
 
 enum {

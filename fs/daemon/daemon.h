@@ -1,9 +1,9 @@
 /* daemon.h: the state that all of the daemon's threads share, and the two ways of locking it.
  *
  * D1  Whoever looks at the vfs holds the mutex (daemon_lock).
- * D2  Whoever changes it also holds the write lock (daemon_lock_write), a ticket lock that is
- * handed on in order of arrival.  A commit keeps the write lock but lets go of the mutex while it
- *     writes, so reads go on and edits wait.
+ * D2  Whoever changes it also holds the write lock (daemon_lock_write), which is handed on in
+ *     order of arrival.  A commit keeps the write lock but lets go of the mutex while it writes, so
+ *     reads go on and edits wait.
  * D3  The kernel is never notified with either held, nor by the loop's leader: it may be waiting
  *     for a request that needs them. */
 #pragma once

@@ -6,6 +6,8 @@
 #include "core/base/io.h"
 #include "core/engine/commit.h"
 #include "core/engine/unpack.h"
+#include "core/format/dialects.h"
+#include "core/journal/log.h"
 #include "tests/fuzz/support.h"
 
 #include <fcntl.h>
@@ -15,7 +17,7 @@
 #include <unistd.h>
 
 #define ARCHIVE "lib.a"
-#define SIDECAR ".lib.a.arfs"
+#define JOURNAL_DIRECTORY ".lib.a.arfs"
 #define MEMBER_BYTES "old\n"
 
 enum framing {
@@ -88,7 +90,7 @@ static void make_directory(void)
 {
 	directory = xasprintf("%s/arfs-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
 	REQUIRE(mkdtemp(directory));
-	AUTO_FREE char *sidecar = path_of(SIDECAR);
+	AUTO_FREE char *sidecar = path_of(JOURNAL_DIRECTORY);
 
 	REQUIRE(mkdir(sidecar, 0700) == 0);
 }
@@ -238,7 +240,7 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 	if (data[0] % FRAMINGS != RAW_FILE)
 		add_header(&j, data, archive, dialect);
 	if (data[3] & HAS_COPY) {
-		put_file(SIDECAR "/" SIDECAR_BASE, archive->data, archive->size);
+		put_file(JOURNAL_DIRECTORY "/" SIDECAR_BASE, archive->data, archive->size);
 		add_record_about(&j, RECORD_SNAPSHOT, archive);
 	}
 	if (data[0] % FRAMINGS == FRAMED)
@@ -249,9 +251,9 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 		add_record_about(&j, RECORD_COMMIT, archive);
 	*log = j.bytes;
 	put_file(ARCHIVE, archive->data, archive->size);
-	put_file(SIDECAR "/" SIDECAR_LOG, log->data, log->size);
+	put_file(JOURNAL_DIRECTORY "/" SIDECAR_LOG, log->data, log->size);
 	if (!(data[3] & LOST_DATA))
-		put_file(SIDECAR "/" SIDECAR_DATA, staged, sizeof staged - 1);
+		put_file(JOURNAL_DIRECTORY "/" SIDECAR_DATA, staged, sizeof staged - 1);
 }
 
 static int open_archive(struct arfs **a, enum arfs_access access, bool unpack,
@@ -362,7 +364,7 @@ static void recover(const struct buf *archive, const struct buf *log)
 
 	if (open_archive(&a, ACCESS_JOURNALED, false, &err) < 0) {
 		require_file(ARCHIVE, archive);
-		require_file(SIDECAR "/" SIDECAR_LOG, log);
+		require_file(JOURNAL_DIRECTORY "/" SIDECAR_LOG, log);
 		return;
 	}
 	describe(a, &members);

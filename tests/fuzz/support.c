@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/base/text.h"
+#include "core/format/dialects.h"
 
 #include <stdio.h>
 #include <stdlib.h>
