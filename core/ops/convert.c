@@ -178,7 +178,7 @@ static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 
 int convert_archive(const struct conversion *c, const char **at_fault, struct arfs_error *err)
 {
-	struct job j = { .asked = c, .out = { c->to, &j.inputs, c->hooks } };
+	struct job j = { .asked = c, .out = { c->to, &j.inputs, .hooks = c->hooks } };
 	int rc = run(&j, at_fault, err);
 
 	if (j.inputs.changed)

@@ -166,7 +166,7 @@ int merge_archives(const struct merge_request *request, const char **at_fault,
 		       .progress = request->hooks.progress,
 		       .want_strength = true,
 		       .want_hashes = request->unique },
-		.out = { request->output, &j.g.inputs, request->hooks },
+		.out = { request->output, &j.g.inputs, .hooks = request->hooks },
 	};
 
 	j.out.hooks.notifier = (struct notifier){ pass_on_notice, (void *)request };

@@ -340,6 +340,18 @@ fixture_as_left() {
 	has_recorded_edits lib.a
 }
 
+@test "a journal of version 1 takes no edit of a package's files until it is committed" {
+	fixture_as_left package
+	mount_archive lib.a mnt unpack
+	refused "Device or resource busy" mkdir mnt/data/etc
+	contains "$(arfs status mnt)" 'from an earlier release'
+	arfs commit mnt
+	mkdir mnt/data/etc
+	unmount
+	same "$(ar p lib.a _note)" note
+	contains "$(dpkg-deb -c lib.a)" ./etc/
+}
+
 @test "a mount leaves a copy of a journal of version 1 to arfs recover" {
 	fixture regular
 	refused "seems to be a copy" mount_archive lib.a

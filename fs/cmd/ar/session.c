@@ -115,7 +115,7 @@ int session_open(struct session *s, const struct options *o, const char *path,
 	*s = (struct session){ .options = o,
 		               .changed = mode == SESSION_OVERWRITE,
 		               .merging = o->flatten,
-		               .gathered.notifier = { pass_on_named_notice } };
+		               .gathered.notifier = { .notice = pass_on_named_notice } };
 	s->path = arena_copy(&s->arena, path, strlen(path));
 	struct arfs_options how = engine_options(s, mode, guess);
 	int rc = arfs_open(&s->archive, path, &how, err);
