@@ -153,8 +153,9 @@ static int check_directory(const struct arfile *s, struct arfs_error *err)
 
 	if ((directory.st_mode & S_ISVTX) && me != 0 && me != directory.st_uid &&
 	    me != s->st.st_uid)
-		return arfs_fail(err, EROFS,
-		                 "cannot replace another user's file in a sticky directory");
+		return arfs_fail(
+		        err, EROFS,
+		        "cannot replace another user's file in a sticky directory: edit a copy");
 	return 0;
 }
 
@@ -174,9 +175,13 @@ static int check_replaceable(const struct arfile *s, struct arfs_error *err)
 		                 "the file is a mount point, so it cannot be replaced safely: "
 		                 "bind-mount its directory instead");
 	if (has_attribute(s->directory, s->name, STATX_ATTR_APPEND))
-		return arfs_fail(err, EROFS, "cannot write the file: it is append-only");
+		return arfs_fail(
+		        err, EROFS,
+		        "cannot write the file: it is append-only (`chattr -a` lifts that)");
 	if (has_attribute(s->directory, ".", STATX_ATTR_APPEND))
-		return arfs_fail(err, EROFS, "cannot write its directory: it is append-only");
+		return arfs_fail(
+		        err, EROFS,
+		        "cannot write its directory: it is append-only (`chattr -a` lifts that)");
 	return check_directory(s, err);
 }
 

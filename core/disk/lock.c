@@ -86,12 +86,17 @@ int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *er
 
 	while (!try_lock(fd, caller_has_flock)) {
 		if (!wait)
-			return arfs_fail(err, EBUSY, "another program is writing it");
+			return arfs_fail(
+			        err, EBUSY,
+			        "another program is writing it: try again when it has finished");
 		bool marked = another_holds_byte(fd, MARK_AT);
 		AUTO_FREE char *point = marked ? lock_find_mount(archive_path) : NULL;
 
 		if (point)
-			return arfs_fail(err, EBUSY, "it is already mounted writable on %s", point);
+			return arfs_fail(err, EBUSY,
+			                 "it is already mounted writable on %s: edit it there, "
+			                 "unmount that, or mount with -o ro",
+			                 point);
 		if (!marked)
 			unmarked_at = io_now();
 		if (io_now() - unmarked_at > MARK_GRACE_SECONDS)

@@ -97,7 +97,9 @@ static int put_in_place(struct rewrite *n, bool conflict, struct arfs_error *err
 	}
 	conflict_take_snapshot(a);
 	lease_yield_to_writer(&a->lease);
-	return arfs_fail(err, EAGAIN, "another program is about to write the archive");
+	return arfs_fail(
+	        err, EAGAIN,
+	        "another program is about to write the archive: commit again when it has finished");
 }
 
 static int finish_conflict(struct rewrite *n, struct arfs_error *err)

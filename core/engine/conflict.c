@@ -64,7 +64,9 @@ int conflict_guard(struct arfs *a, struct arfs_error *err)
 	conflict_review(a, SCRUTINY_STATUS);
 	if (arfs_is_modified_externally(a)) {
 		lease_release(&a->lease);
-		return arfs_fail(err, ESTALE, "another program has changed or removed the archive");
+		return arfs_fail(err, ESTALE,
+		                 "another program has changed or removed the archive: edit again "
+		                 "once it is back and whole");
 	}
 	return 0;
 }

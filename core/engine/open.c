@@ -100,10 +100,10 @@ static int check_writable(const struct arfs *a, struct arfs_error *err)
 			                 "index=none drops that and allows writing",
 			                 lib->foreign_table);
 		if (o->compress && !(lib->dialect->traits & DIALECT_COMPRESSES))
-			return arfs_fail(
-			        err, EINVAL,
-			        "only the llvm dialect has compressed members, and this is %s",
-			        lib->dialect->name);
+			return arfs_fail(err, EINVAL,
+			                 "only the llvm dialect has compressed members, and this "
+			                 "is %s: leave out compress",
+			                 lib->dialect->name);
 	}
 	return 0;
 }

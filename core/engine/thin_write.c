@@ -33,15 +33,21 @@ static int check_resolved(const struct arfs *a, const char *name, bool owned,
 
 	if (!resolved_is_beneath(thin_base(a->thin), r) || is_our_own(a, r))
 		return arfs_fail(err, EACCES,
-		                 "%s: only files beneath a thin archive's directory are written",
+		                 "%s: only files beneath a thin archive's directory are written; "
+		                 "edit that file where it is",
 		                 name);
 	if (fstat(r->directory, &directory) < 0 || fstat(a->arfile.directory, &home) < 0 ||
 	    faccessat(r->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
 		return arfs_fail_errno(err, "%s", name);
 	if (directory.st_dev != home.st_dev)
-		return arfs_fail(err, EACCES, "%s is on another filesystem than the archive", name);
+		return arfs_fail(
+		        err, EACCES,
+		        "%s is on another filesystem than the archive: edit that file where it is",
+		        name);
 	if (r->exists && (!owned || !S_ISREG(r->st.st_mode)))
-		return arfs_fail(err, EEXIST, "%s exists beside the thin archive and is no member",
+		return arfs_fail(err, EEXIST,
+		                 "%s exists beside the thin archive and is no member: use another "
+		                 "name, or unmount and add it with `arfs-ar qT`",
 		                 name);
 	return 0;
 }
@@ -57,7 +63,9 @@ int thin_check_target(const struct arfs *a, const char *name, bool owned, struct
 int thin_check_writable(const struct arfs *a, const struct entry *e, struct arfs_error *err)
 {
 	if (e->nested)
-		return arfs_fail(err, EACCES, "members of the nested archive %s are read-only",
+		return arfs_fail(err, EACCES,
+		                 "members of the nested archive %s are read-only: mount that "
+		                 "archive to edit them",
 		                 e->member.name);
 	return thin_check_target(a, e->member.name, e->owns_file, err);
 }

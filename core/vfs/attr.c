@@ -71,7 +71,8 @@ bool attr_allows(const struct inode *n, int access_mask)
 int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to, struct arfs_error *err)
 {
 	if (n->is_virtual)
-		return arfs_fail(err, EPERM, "a virtual file cannot be changed");
+		return arfs_fail(err, EPERM,
+		                 "a virtual file cannot be changed: it follows the members");
 	if (n->state == INODE_STALE)
 		return inode_refuse_stale(err);
 	if (dir_load(v, n, NULL, err) < 0)

@@ -171,7 +171,9 @@ int dir_remove(struct vfs *v, struct inode *directory, const char *name,
 int dir_rename(struct vfs *v, const struct rename_request *r, struct arfs_error *err)
 {
 	if (r->flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE))
-		return arfs_fail(err, EINVAL, "this kind of rename is not supported");
+		return arfs_fail(err, EINVAL,
+		                 "this kind of rename is not supported: only RENAME_NOREPLACE and "
+		                 "RENAME_EXCHANGE are");
 	int rc = begin_use(v, r->from_directory, r->from_name, err);
 
 	if (rc == 0)

@@ -86,7 +86,8 @@ int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
 	bool joins_writer = inode_is_dirty(n) && n->writers;
 
 	if (n->is_virtual)
-		return arfs_fail(err, EPERM, "a virtual file cannot be changed");
+		return arfs_fail(err, EPERM,
+		                 "a virtual file cannot be changed: it follows the members");
 	int rc = begin_change(v, n, size, err);
 
 	if (rc == 0)
@@ -109,7 +110,8 @@ int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
 static int open_virtual(struct vfs *v, struct handle *h, int flags, struct arfs_error *err)
 {
 	if (open_flags_write(flags))
-		return arfs_fail(err, EACCES, "a virtual file cannot be written");
+		return arfs_fail(err, EACCES,
+		                 "a virtual file cannot be written: it follows the members");
 	return virtual_get(v, h->inode, NULL, &h->text, err);
 }
 

@@ -110,7 +110,8 @@ void inode_invalidate(const struct vfs *v, const struct inode *n, const char *na
 
 int inode_refuse_stale(struct arfs_error *err)
 {
-	return arfs_fail(err, ESTALE, "it belongs to an earlier version of the archive");
+	return arfs_fail(err, ESTALE,
+	                 "it belongs to an earlier version of the archive: open it again");
 }
 
 int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,

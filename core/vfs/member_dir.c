@@ -72,7 +72,9 @@ static bool is_trash(const struct dentry *d)
 static int create_directory(struct dentry *d, size_t path_size, struct arfs_error *err)
 {
 	if (is_trash(d))
-		return arfs_fail(err, EPERM, "an archive has no trash");
+		return arfs_fail(err, EPERM,
+		                 "an archive has no trash: delete the member for good, or move it "
+		                 "out of the mount");
 	if (path_size + strlen("/x") > MAX_NAME_LENGTH)
 		return arfs_fail(err, ENAMETOOLONG, "a name has at most %d bytes", MAX_NAME_LENGTH);
 	dentry_set_kind(d, DENTRY_DIRECTORY);

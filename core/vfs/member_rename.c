@@ -197,7 +197,8 @@ static int check_rename(const struct dentry *from, const struct dentry *to, unsi
 	if (member_check_movable(from, err) < 0 || member_check_movable(to, err) < 0)
 		return error_result(err);
 	if (from->slice != to->slice)
-		return arfs_fail(err, EXDEV, "each architecture is an archive of its own");
+		return arfs_fail(err, EXDEV,
+		                 "each architecture is an archive of its own: copy the member");
 	if (to->kind == DENTRY_NEGATIVE && (flags & RENAME_EXCHANGE))
 		return arfs_fail(err, ENOENT, "no such member");
 	if (to->kind == DENTRY_NEGATIVE || (flags & RENAME_EXCHANGE))

@@ -9,7 +9,8 @@ static int find_member(struct vfs *v, const char *path, const struct entry **out
 	const struct dentry *d = tree_walk(v->tree, path);
 
 	if (!d || d->kind != DENTRY_FILE)
-		return arfs_fail(err, d ? EINVAL : ENOENT, "%s is not a member", path);
+		return arfs_fail(err, d ? EINVAL : ENOENT,
+		                 "%s is not a member; `ls -U` in the mount lists them", path);
 	*out = d->entry;
 	return 0;
 }
@@ -29,8 +30,10 @@ int order_move(struct vfs *v, const char *path, enum move_target where, const ch
 	    find_member(v, other, &anchor, err) < 0)
 		return error_result(err);
 	if (anchor->slice != e->slice)
-		return arfs_fail(err, EXDEV, "%s and %s are in different architectures", path,
-		                 other);
+		return arfs_fail(err, EXDEV,
+		                 "%s and %s are in different architectures: name two members of "
+		                 "one directory",
+		                 path, other);
 	const struct entry *after = anchor;
 
 	if (where == MOVE_BEFORE || where == MOVE_LAST)

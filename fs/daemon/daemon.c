@@ -120,7 +120,9 @@ int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 		daemon_reload_if_changed(d);
 	}
 	if (d->read_only)
-		return arfs_fail(err, EROFS, "the mount is read-only");
+		return arfs_fail(err, EROFS,
+		                 "the mount is read-only: mount it again without ro, where the "
+		                 "archive and its directory can be written");
 	return 0;
 }
 

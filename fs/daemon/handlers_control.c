@@ -125,7 +125,9 @@ static int change(struct daemon *d, struct control_message *m, struct arfs_error
 			rc = move(d, m, err);
 		break;
 	default:
-		rc = arfs_fail(err, EOPNOTSUPP, "this mount's daemon is too old for the request");
+		rc = arfs_fail(err, EOPNOTSUPP,
+		               "this mount's daemon is too old for the request: unmount it and "
+		               "mount it again");
 	}
 	daemon_unlock_write(d);
 	return rc;

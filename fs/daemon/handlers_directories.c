@@ -70,7 +70,8 @@ static int fill_page(struct request *r, struct listing *l, uint64_t first, struc
 	if ((first == 0 || !l->count) && dir_list(r->vfs, r->inode, l, &r->err) < 0)
 		return error_result(&r->err);
 	if (listing_is_stale(r->vfs, l))
-		return arfs_fail(&r->err, ESTALE, "the archive was reloaded during the listing");
+		return arfs_fail(&r->err, ESTALE,
+		                 "the archive was reloaded during the listing: list it again");
 	for (uint64_t index = first; index < l->count && !page->is_full; index++) {
 		const char *name;
 		struct inode *n = listing_at(r->vfs, r->inode, l, index, &name);

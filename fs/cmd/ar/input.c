@@ -127,7 +127,9 @@ int input_from_libdeps(struct session *s, const char *text, struct input *in,
 	size_t size = strlen(text) + 1;
 
 	if (s->thin)
-		return arfs_fail(err, EINVAL, "a thin archive cannot hold dependencies");
+		return arfs_fail(err, EINVAL,
+		                 "a thin archive cannot hold dependencies: leave out 'l', or make "
+		                 "a regular archive");
 	AUTO_CLOSE int fd = memfd_create(name, MFD_CLOEXEC);
 
 	if (fd < 0 || io_write(fd, text, size, 0) < 0)
@@ -164,7 +166,9 @@ int input_add(struct session *s, const struct input *in, const struct entry *aft
 	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
 
 	if (s->thin && strcmp(name, arfs_name(s->archive)) == 0)
-		return arfs_fail(err, EINVAL, "a thin archive cannot refer to itself");
+		return arfs_fail(
+		        err, EINVAL,
+		        "a thin archive cannot refer to itself: leave it out of the files");
 	int rc = arfs_add(s->archive, s->slice, name, after, change_for(s, in), added, err);
 
 	if (rc < 0) {

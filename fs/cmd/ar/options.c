@@ -90,7 +90,7 @@ static int set_operation(struct parser *p, int letter)
 	if (!strchr("dmpqrtxM", letter))
 		return arfs_fail(p->err, EINVAL, "invalid option '%c'", letter);
 	if (p->o->operation != OP_NONE)
-		return arfs_fail(p->err, EINVAL, "two operations given: '%c' and '%c'",
+		return arfs_fail(p->err, EINVAL, "two operations given: '%c' and '%c'; give one",
 		                 p->o->operation, letter);
 	p->o->operation = (enum operation)letter;
 	return 0;
@@ -121,7 +121,9 @@ static int apply(struct parser *p, int option, const char *value)
 		return check_object_mode(value, p->err);
 	case 'l':
 		if (o->libdeps)
-			return arfs_fail(p->err, EINVAL, "dependencies given more than once");
+			return arfs_fail(p->err, EINVAL,
+			                 "dependencies given more than once: put them all in one "
+			                 "'l' argument");
 		o->libdeps = value;
 		return 0;
 	case 'D':
@@ -329,12 +331,14 @@ static int read_operands(const struct parser *p)
 	if (o->placing != PLACE_LAST) {
 		o->position = shift(o);
 		if (!o->position)
-			return arfs_fail(p->err, EINVAL, "no member given for the position");
+			return arfs_fail(p->err, EINVAL,
+			                 "no member given for the position: 'a', 'b' and 'i' take "
+			                 "its name before the archive's");
 	}
 	if (p->counted && read_instance(o, p->err) < 0)
 		return error_result(p->err);
 	if (!o->file_count)
-		return arfs_fail(p->err, EINVAL, "no archive given");
+		return arfs_fail(p->err, EINVAL, "no archive given: name it after the operation");
 	if (o->operation != OP_INDEX)
 		o->archive = shift(o);
 	else if (!o->ranlib)
@@ -348,7 +352,9 @@ int options_make_thin(struct options *o, struct arfs_error *err)
 	if (o->format == dialect_default())
 		o->format = NULL;
 	if (o->format && !(o->format->traits & DIALECT_THIN))
-		return arfs_fail(err, EINVAL, "the %s format cannot be thin", o->format->name);
+		return arfs_fail(err, EINVAL,
+		                 "the %s format cannot be thin: leave out 'T', or use --format=gnu",
+		                 o->format->name);
 	if (o->compress)
 		return arfs_fail(err, EINVAL, "'z' goes only with the llvm format");
 	o->thin = true;

@@ -102,7 +102,9 @@ static int check_editable(const struct session *s, struct arfs_error *err)
 		                 "a universal file holds several archives: mount it to edit one, "
 		                 "or add to it with 'arfs merge'");
 	if (o->thin && !s->thin && options_add_files(o))
-		return arfs_fail(err, EINVAL, "cannot convert an existing archive to a thin one");
+		return arfs_fail(err, EINVAL,
+		                 "cannot convert an existing archive to a thin one: remove it "
+		                 "first, or leave out 'T'");
 	if (o->format && o->format != dialect && !(s->thin && o->format == dialect_default()))
 		return arfs_fail(err, EINVAL, "its format is %s; 'arfs convert' can make it %s",
 		                 dialect->name, o->format->name);

@@ -70,7 +70,9 @@ static int expand(struct strings *w, const char *argument, unsigned *files, stru
 	if (rc < 0 || !text)
 		return rc;
 	if (++*files > MAX_RESPONSE_FILES)
-		return arfs_fail(err, EINVAL, "%s: response files name each other without end",
+		return arfs_fail(err, EINVAL,
+		                 "%s: response files name each other without end; take out the "
+		                 "@FILE that closes the loop",
 		                 argument);
 	for (const char *at = skip_space(text); *at && rc == 0; at = skip_space(at)) {
 		AUTO_BUF struct buf word = { 0 };

@@ -30,7 +30,9 @@ static int tell_kernel(const struct mount_info *m, struct remount_flags f, struc
 	if (mount(NULL, m->point, NULL, flags, NULL) == 0)
 		return 0;
 	if (errno == EBUSY)
-		return arfs_fail(err, EBUSY, "cannot remount: a file in %s is open for writing",
+		return arfs_fail(err, EBUSY,
+		                 "cannot remount: a file in %s is open for writing (`fuser -vm` "
+		                 "shows who has it)",
 		                 m->point);
 	return arfs_fail_errno(err, "cannot remount");
 }
