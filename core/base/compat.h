@@ -80,6 +80,12 @@ static inline int renameat2(int from_directory, const char *from, int to_directo
 #ifndef ALLPERMS
 #define ALLPERMS 07777
 #endif
+#ifndef ACCESSPERMS
+#define ACCESSPERMS 0777
+#endif
+#ifndef DEFFILEMODE
+#define DEFFILEMODE 0666
+#endif
 
 #ifndef TEMP_FAILURE_RETRY
 #define TEMP_FAILURE_RETRY(call)                                                                   \

@@ -31,8 +31,6 @@ static struct object_target target_of(const struct exam *x, const struct entry *
 	struct extent content = { 0 };
 	struct arfs_error ignored;
 
-	if (e->member.content.traits.kind == OBJECT_NONE)
-		return (struct object_target){ .kind = OBJECT_NONE };
 	if (content_open(x->list, e, &content, &ignored) == 0)
 		target = guess_target(content, NULL);
 	source_unref(content.file);

@@ -246,7 +246,7 @@ static int publish(struct arfs *a, const struct entry *e, const char *previous,
 	struct change link = { CHANGE_LINK, e, .data.size = content->data.size,
 		               .attrs = content->attrs };
 	AUTO_RESOLVED struct resolved r = { .directory = -1 };
-	struct fingerprint written;
+	struct fingerprint written = { 0 };
 	int rc = provide_directories(a, e->member.name, previous, err);
 
 	if (rc == 0)

@@ -92,7 +92,10 @@ static void keep_only(int device, int daemon)
 
 	if (moved < 0 || dup2(device, DEVICE_FD) < 0 || dup2(moved, DAEMON_FD) < 0)
 		_exit(EXIT_FAILURE);
-	closefrom(DAEMON_FD + 1);
+	if (syscall(SYS_close_range, DAEMON_FD + 1, ~0U, 0) == 0)
+		return;
+	for (long fd = sysconf(_SC_OPEN_MAX); fd > DAEMON_FD; fd--)
+		close((int)fd);
 }
 
 /* Returns -1 on failure. */

@@ -141,6 +141,8 @@ static void tune_allocator(void)
 {
 	mallopt(M_MMAP_THRESHOLD, 2 << 20);
 	mallopt(M_TRIM_THRESHOLD, 4 << 20);
+	/* Each commit brings a new thread, which would keep a heap of its own. */
+	mallopt(M_ARENA_MAX, 1);
 }
 
 /* A thin archive's open members each hold a descriptor. */

@@ -14,11 +14,11 @@ struct loop {
 	int stop_event;
 	int report_event; /* borrowed; written for `answering`, `ended` and `report_next` */
 	atomic_bool stopping;
-	atomic_bool answering;       /* the kernel's first request has been served */
-	atomic_bool ended;           /* the mount has gone */
-	atomic_bool busy;            /* the leader may have a request in hand */
-	atomic_bool report_next;     /* set it to have the next request reported */
-	_Atomic double last_request; /* by io_now() */
+	atomic_bool answering;                   /* the kernel's first request has been served */
+	atomic_bool ended;                       /* the mount has gone */
+	atomic_bool busy;                        /* the leader may have a request in hand */
+	atomic_bool report_next;                 /* set it to have the next request reported */
+	_Alignas(8) _Atomic double last_request; /* by io_now() */
 	bool may_spin;
 	pthread_mutex_t lock;
 	pthread_cond_t idle;

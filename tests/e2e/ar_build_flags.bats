@@ -7,6 +7,7 @@ load arfs
 	local round files=(debian-binary control.tar.xz data.tar.xz)
 	for round in first second; do
 		tee "${files[@]}" <<<"$round" >/dev/null
+		echo 2.0 >debian-binary
 		ar -m -c -a none peer.deb "${files[@]}"
 		run -0 arfs-ar -m -c -a none ours.deb "${files[@]}"
 		same "$output" ''

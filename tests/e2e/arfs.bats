@@ -310,10 +310,10 @@ order() {
 @test "slow work shows a progress line on a terminal, and takes it away" {
 	copy_small_library
 	cp lib.a out.a
-	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a arfs convert lib.a out.a --format=bsd </dev/null
+	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a arfs convert lib.a out.a --format=gnu64 </dev/null
 	local drawn_then_erased=$'^(\rarfs: converting, [1-9][0-9]* s(, [0-9]+%)? *)+\r {21,}\r$'
 	[[ $output =~ $drawn_then_erased ]]
-	contains "$(head -c 80 out.a)" __.SYMDEF
+	contains "$(head -c 16 out.a)" /SYM64/
 }
 
 @test "slow work is silent without a terminal" {
@@ -321,7 +321,7 @@ order() {
 	# The lock is held until a second command has waited long enough to show its progress.
 	cp lib.a out.a
 	run -0 "$BATS_TEST_DIRNAME/arfs_terminal.py" out.a bash -c '
-		arfs convert lib.a out.a --format=bsd &>said &
+		arfs convert lib.a out.a --format=gnu64 &>said &
 		until [[ $(readlink /proc/$!/fd/*) == *out.a* || ! -e /proc/$! ]]; do sleep 0.01; done
 		arfs recover out.a && wait $!' </dev/null
 	contains "$output" "arfs: recovering"

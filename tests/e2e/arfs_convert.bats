@@ -9,7 +9,7 @@ load arfs
 	echo odd! >"a long name, with spaces.txt"
 	ar q lib.a a.o ./*.txt
 	run -0 arfs convert lib.a bsd.a --format=bsd
-	same "$output" ""
+	contains "$output" "ld finds no symbols in an archive in the bsd format"
 	llvm-ar qcs --format=bsd expected.a a.o b.o c.o a.o ./*.txt
 	cmp bsd.a expected.a
 	arfs convert bsd.a back.a --format gnu

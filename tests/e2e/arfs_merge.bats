@@ -108,7 +108,7 @@ apple_links() {
 	copy_small_library
 	overwrite lib.a $'\177ELF' VEND
 	ar qc outer.a lib.a
-	silently arfs merge -o all.a outer.a --format=bsd
+	silently arfs merge -o all.a outer.a --format=gnu64
 	same "$(armap all.a | xargs)" "a a.o b b.o c c.o"
 
 	echo 'int shared;' | clang --target=arm64-apple-macos11 -fcommon -x c -c -o common.o -

@@ -348,9 +348,9 @@ select.select([pid], [], [])"
 	rm mnt/a.o
 	mv old new
 	local daemon
-	daemon=$(daemons)
-	kill -KILL "$daemon"
-	wait_for_exit "$daemon"
+	pid=$(daemons)
+	kill -KILL "$pid"
+	wait_for_exit "$pid"
 	refused "arfs recover" umount.arfs mnt
 	arfs recover new/lib.a
 	same "$(members new/lib.a)" "b.o c.o"

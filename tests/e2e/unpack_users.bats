@@ -37,7 +37,7 @@ setup() {
 
 assert_owners_kept() {
 	install_package p.deb
-	cd root/usr/bin
+	cd root/usr/bin || return
 	same "$(permissions suid sgid)" "4755 0:0 2755 0:42"
 	same "$(./sgid) $(./app-too)" "mine mine"
 	same "$(stat -c %u:%g copied app {directory,synced}{,/mine} installed moved ../share/app \

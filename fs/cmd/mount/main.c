@@ -157,16 +157,19 @@ static bool is_directory(const char *path)
 /* Makes s->point canonical. */
 static int resolve_point(struct settings *s, struct arfs_error *err)
 {
-	const char *real = locate_canonical(s->point);
+	char *real = locate_canonical(s->point);
 	int rc;
 
 	if (real)
 		rc = check_point(real, err);
 	else
 		rc = arfs_fail_errno(err, "cannot mount on it");
-	if (rc == 0)
+	if (rc == 0) {
 		s->point = real;
-	else if ((rc == -ENOENT || rc == -ENOTDIR) && is_directory(s->archive))
+		return 0;
+	}
+	free(real);
+	if ((rc == -ENOENT || rc == -ENOTDIR) && is_directory(s->archive))
 		error_advise(err, "the operands look swapped: use `mount.arfs ARCHIVE DIR`");
 	else if (rc == -ENOENT)
 		error_advise(err, "make the directory first, with mkdir");
