@@ -125,7 +125,7 @@ static int add_nested_archive(struct gathering *g, const struct gathered *outer,
 	struct library *lib = NULL;
 	int rc = read_nested(g, outer->copy.data, &lib, err);
 
-	if (rc < 0)
+	if (!lib)
 		return rc;
 	if ((lib->dialect->traits & DIALECT_THIN) && lib->count)
 		return arfs_fail(err, EINVAL,

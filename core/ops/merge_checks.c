@@ -4,6 +4,8 @@
 #include "core/ops/architectures.h"
 #include "core/ops/clashes.h"
 
+#include <assert.h>
+
 enum {
 	SYMBOLS_NAMED = 8, /* in one warning */
 	MEMBERS_NAMED = 4,
@@ -142,6 +144,7 @@ static void warn_of_run(struct clash *const *run, size_t count, const struct not
 	AUTO_BUF struct buf text = { 0 };
 	size_t definers = 0;
 
+	assert(run[0]);
 	for (const struct clash_definer *d = &run[0]->first; d; d = d->next) {
 		if (++definers > MEMBERS_NAMED)
 			continue;

@@ -66,7 +66,7 @@ static int stage_external(struct exchange *x, const struct entry *e, struct arfs
 {
 	struct arfs *a = x->vfs->archive;
 	struct change copy = { CHANGE_DATA, e, .attrs = e->member.content.attrs };
-	struct stat file;
+	struct stat file = { 0 };
 	int rc = thin_check_writable(a, e, err);
 
 	if (rc == 0)

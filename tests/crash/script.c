@@ -265,11 +265,11 @@ static int enter_part(struct player *p, const char *path, struct arfs_error *err
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
 {
 	struct vfs *v = p->vfs;
-	const char *name = step->name;
+	const char *name = step->name ? step->name : "";
 	mode_t mode = step->number;
 	struct inode *made;
 
-	if (name && p->scenario->wrapping == PACKAGE && enter_part(p, name, err) < 0)
+	if (*name && p->scenario->wrapping == PACKAGE && enter_part(p, name, err) < 0)
 		return error_result(err);
 	switch (step->verb) {
 	case RESTART:

@@ -274,11 +274,15 @@ lettered_archives() {
 	cp x.a lib.a
 }
 
-# Rewrites lib.a in place, cut short and not, until the file `stop` appears.
+# Rewrites lib.a in place, cut short and not, until the file `stop` appears.  The magic comes last,
+# so that the file is never a sound archive that is itself a mix.
 keep_rewriting() {
-	until [[ -e stop ]]; do
+	local deadline=$((SECONDS + 40))
+	until [[ -e stop ]] || ((SECONDS > deadline)); do
 		cat y.a >lib.a
-		dd if=x.a of=lib.a conv=notrunc bs=64k status=none
+		printf '?' 1<>lib.a
+		dd if=x.a of=lib.a conv=notrunc bs=64k iflag=skip_bytes oflag=seek_bytes skip=1 seek=1 status=none
+		printf '!' 1<>lib.a
 		sleep 0.02
 	done
 }

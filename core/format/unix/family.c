@@ -36,6 +36,18 @@ bool unix_ends_in_newline(const struct member *m)
 	return extent_peek(m->content.data, m->content.data.size - 1, 1) == '\n';
 }
 
+static enum inline_rule inline_rule_for(const struct style *style, const struct unix_rules *rules)
+{
+	if (rules->short_form != FORM_INLINE ||
+	    (style->short_form != FORM_INLINE && !style->names_have_nuls))
+		return INLINE_EXACT;
+	if (!style->names_unlike_llvm && !style->sorted)
+		return INLINE_ALIGNED;
+	if (style->names_have_nuls || rules->short_form_is_fixed)
+		return INLINE_APPLE;
+	return INLINE_EXACT;
+}
+
 /* New names follow the old ones, where those agree and the dialect allows it. */
 static void adopt_names(struct style *style, const struct unix_rules *rules)
 {
@@ -44,15 +56,7 @@ static void adopt_names(struct style *style, const struct unix_rules *rules)
 	if (!rules->short_form_is_fixed &&
 	    saw_form(style, FORM_BARE) != saw_form(style, FORM_SLASH))
 		style->short_form = saw_form(style, FORM_BARE) ? FORM_BARE : FORM_SLASH;
-	if (rules->short_form != FORM_INLINE ||
-	    (style->short_form != FORM_INLINE && !style->names_have_nuls))
-		style->inline_rule = INLINE_EXACT;
-	else if (!style->names_unlike_llvm && !style->sorted)
-		style->inline_rule = INLINE_ALIGNED;
-	else if (style->names_have_nuls || rules->short_form_is_fixed)
-		style->inline_rule = INLINE_APPLE;
-	else
-		style->inline_rule = INLINE_EXACT;
+	style->inline_rule = inline_rule_for(style, rules);
 	if (!style->terminator)
 		style->terminator = "/\n";
 	style->names_multiple = style->tables[SLOT_NAMES].content.data.size % 2 ? 1 : 2;
