@@ -229,7 +229,7 @@ static int open_to_read(struct arfs *a, struct arfs_error *err)
 
 	if (rc == 0)
 		rc = open_source(a, &file, err);
-	if (rc != 0)
+	if (rc < 0 || !file)
 		return rc;
 	a->journal_waiting = sidecar_is_waiting(&a->sidecar);
 	return load(a, file, err);

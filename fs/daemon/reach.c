@@ -31,7 +31,7 @@ static struct {
 	dev_t device;
 	char namespace[64]; /* as a table shows it where it is pinned by a bind mount */
 	struct stat program;
-	bool needs_witness;
+	bool needs_witness, had_company;
 	_Atomic pid_t unmounter;
 	atomic_int lifeline;
 } reach = { .stop_event = -1, .lifeline = -1 };
@@ -151,6 +151,15 @@ static void *keep_watch(void *unused)
 	return unused;
 }
 
+void reach_note_parent(void)
+{
+	AUTO_FREE char *path = xasprintf("/proc/%d/ns/mnt", getppid());
+	struct stat ours, theirs;
+
+	reach.had_company = stat("/proc/self/ns/mnt", &ours) == 0 && stat(path, &theirs) == 0 &&
+	                    same_file(&ours, &theirs);
+}
+
 void reach_start(const char *point, bool foreground)
 {
 	struct mount_info mount;
@@ -166,7 +175,7 @@ void reach_start(const char *point, bool foreground)
 	mount_info_free(&mount);
 	(void)!readlink("/proc/self/ns/mnt", reach.namespace, sizeof reach.namespace - 1);
 	reach.needs_witness = can_see_everybody() && stat("/proc/self/exe", &reach.program) == 0;
-	if (foreground && reach.needs_witness)
+	if (foreground && reach.needs_witness && !reach.had_company)
 		reach.needs_witness = find_witness() != 0;
 	reach.stop_event = eventfd(0, EFD_CLOEXEC);
 	if (reach.stop_event >= 0 && pthread_create(&reach.thread, NULL, keep_watch, NULL) != 0)

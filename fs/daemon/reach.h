@@ -12,6 +12,9 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+/* For a daemon in the foreground, before it mounts: whoever started it in this namespace counts as
+ * having seen the mount, though it may have used it and ended before reach_start(). */
+void reach_note_parent(void);
 /* Call it once the mount answers.  A daemon in the `foreground` that is alone from the start has
  * been put there on purpose, and stays. */
 void reach_start(const char *point, bool foreground);

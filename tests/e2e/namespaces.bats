@@ -88,6 +88,18 @@ kill_daemon() {
 	same "$(members second.a)" one
 }
 
+@test "so does one in the foreground, however quickly the namespace is left" {
+	need_namespaces
+	cp lib.a before.a
+	for _ in {1..10}; do
+		cp before.a lib.a
+		unshare --mount --propagation private sh -ec 'mount.arfs lib.a mnt -o foreground &
+			until [ -e mnt/one ]; do :; done; rm mnt/one' 3>&-
+		eventually has_no_daemon
+		same "$(members lib.a)" two
+	done
+}
+
 @test "a daemon stays until the last process of its namespace has gone" {
 	need_namespaces
 	start_sandbox

@@ -292,7 +292,8 @@ int main(int argc, char **argv)
 	s->on_unmounted = on_unmounted;
 	if (command.fake)
 		return fake(s);
-	if (s->foreground)
-		return daemon_run(s);
-	return run_detached(s);
+	if (!s->foreground)
+		return run_detached(s);
+	reach_note_parent();
+	return daemon_run(s);
 }
