@@ -293,6 +293,32 @@ decoded_parts() {
 	installs_as_shown
 }
 
+@test "after a crash a new file that was never closed is absent, and a truncated one is empty" {
+	mount_package
+	mkfifo ready
+	python3 -c 'import os, time
+os.write(os.open("mnt/data/usr/unfinished", os.O_WRONLY | os.O_CREAT), b"half")
+os.close(os.dup(os.open("mnt/data/etc/app/app.conf", os.O_WRONLY | os.O_TRUNC)))
+os.write(os.open("ready", os.O_WRONLY), b"\n")
+time.sleep(60)' 3>&- &
+	read -r <ready
+	crash
+	kill $!
+	mount_archive p.deb
+	same "$(names_in mnt/data/usr) $(stat -c %s mnt/data/etc/app/app.conf)" "bin share 0"
+	installs_as_shown
+}
+
+@test "a journal whose synced bytes of a file have changed is left in place" {
+	mount_package commit=manual
+	echo kept >mnt/data/usr/new
+	sync mnt/data/usr/new
+	crash
+	printf K 1<>.p.deb.arfs/data
+	refused "the bytes of data/usr/new have changed" arfs recover p.deb
+	cmp p.deb before.deb
+}
+
 @test "a read-only mount shows the files and changes nothing" {
 	mount_package ro
 	same "$(readlink mnt/data/usr/bin/alias) $(wc -l <mnt/data/usr/share/app/numbers)" "app 1000"

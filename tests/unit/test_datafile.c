@@ -1,5 +1,6 @@
 /* The journal's data file: which bytes are given back, and which are trusted. */
 #include "core/base/io.h"
+#include "core/base/overlay.h"
 #include "core/journal/datafile.h"
 
 #include <setjmp.h>
@@ -65,11 +66,68 @@ static void test_a_failed_sync_spoils_only_what_has_no_checksum(void **state)
 	datafile_close(p);
 }
 
+static void test_logged_bytes_are_never_written_again(void **state)
+{
+	struct datafile *p = datafile_new(io_scratch(-1), 0);
+	struct extent content = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	assert_int_equal(datafile_write(p, &content, "one two", 7, 0, &err), 0);
+	datafile_mark_logged(content);
+	const struct extent logged = { source_ref(content.file), content.offset, content.size };
+
+	assert_int_equal(datafile_write(p, &content, "ONE", 3, 0, &err), 0);
+	assert_holds(content, "ONE two");
+	assert_holds(logged, "one two");
+	source_unref(logged.file);
+	source_unref(content.file);
+	datafile_close(p);
+}
+
+static void test_bytes_that_were_cut_off_do_not_come_back(void **state)
+{
+	struct datafile *p = datafile_new(io_scratch(-1), 0);
+	struct extent content = { 0 };
+	struct arfs_error err;
+	char found[7];
+
+	(void)state;
+	assert_int_equal(datafile_write(p, &content, "one two", 7, 0, &err), 0);
+	assert_int_equal(datafile_resize(p, &content, 3, &err), 0);
+	assert_int_equal(datafile_write(p, &content, "!", 1, 6, &err), 0);
+	assert_int_equal(extent_read(content, 0, found, sizeof found, &err), 0);
+	assert_memory_equal(found, "one\0\0\0!", sizeof found);
+	source_unref(content.file);
+	datafile_close(p);
+}
+
+static void test_a_failed_sync_spoils_a_patch_with_no_checksum(void **state)
+{
+	struct datafile *p = datafile_new(io_scratch(-1), 0);
+	struct extent content = { 0 };
+	struct arfs_error err;
+
+	(void)state;
+	datafile_allow_patches(p);
+	assert_int_equal(datafile_resize(p, &content, 1 << 20, &err), 0);
+	datafile_mark_logged(content);
+	assert_int_equal(datafile_write(p, &content, "x", 1, 5, &err), 0);
+	assert_non_null(overlay_of(content));
+	datafile_note_failed_sync(p);
+	assert_int_equal(datafile_adopt(p, &content, &err), -EIO);
+	source_unref(content.file);
+	datafile_close(p);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_replay_keeps_a_region_that_comes_back),
 		cmocka_unit_test(test_a_failed_sync_spoils_only_what_has_no_checksum),
+		cmocka_unit_test(test_logged_bytes_are_never_written_again),
+		cmocka_unit_test(test_bytes_that_were_cut_off_do_not_come_back),
+		cmocka_unit_test(test_a_failed_sync_spoils_a_patch_with_no_checksum),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
