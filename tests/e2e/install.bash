@@ -15,7 +15,7 @@ enter_machine() {
 	done' "$layers" || skip "cannot mount overlays"
 	in_namespace sh -ec 'mount -t tmpfs -o mode=755 tmpfs /run; mkdir /run/mount; : >/etc/fstab'
 	rm -r "${BATS_TEST_TMPDIR:?}/bin"
-	PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:$(dirname "$(command -v bats)")
+	PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:$(dirname "$(command -v bats)"):$(dirname "$(command -v llvm-ar)")
 }
 
 # make_built [RUNNER] -- ARGUMENTS: make in the checkout, taking the commands under test as they are.

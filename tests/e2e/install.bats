@@ -42,7 +42,7 @@ assert_main_job_works() {
 	same "$(readlink sbin/umount.fuse.arfs)" /opt/x/bin/umount.arfs
 	for command in $(names_in opt/x/bin); do
 		contains "$("opt/x/bin/$command" --version)" "$(cat "$ROOT/VERSION")"
-		contains "$(man -M "$PWD/opt/x/share/man" "$command")" "$command - "
+		contains "$(man -M "$PWD/opt/x/share/man" "$command" | tr -s " ")" "$command - "
 		[[ -s opt/x/share/bash-completion/completions/$command ]]
 	done
 	silently find . ! -type l ! -perm -o+r

@@ -83,7 +83,7 @@ assert_offered() {
 	for page in mount.arfs.8 umount.arfs.8 arfs.1 arfs-ar.1 arfs-ranlib.1; do
 		scdoc <"$ROOT/docs/man/$page.scd" >$page
 		run -0 --separate-stderr env MANWIDTH=80 man --warnings -l $page
-		contains "$output" "${page%.?} - "
+		contains "$(tr -s " " <<<"$output")" "${page%.?} - "
 		# shellcheck disable=SC2154 # run sets it
 		same "$stderr" ""
 	done

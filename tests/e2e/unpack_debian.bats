@@ -36,6 +36,9 @@ inside() {
 
 @test "gzip: the first of two hard links is removed, and the other edited" {
 	mount_real gzip
+	# Debian 13 has a symlink there.
+	[[ ! -L mnt/data/usr/bin/uncompress ]] || ln -f mnt/data/usr/bin/{gunzip,uncompress}
+	sync mnt
 	rm "$(inside '*/bin/gunzip')"
 	echo '# edited' >>"$(inside '*/bin/uncompress')"
 	installs_as_shown
