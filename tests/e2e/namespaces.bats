@@ -153,7 +153,8 @@ kill_daemon() {
 	need_root
 	local device
 	exec {device}<>/dev/fuse
-	mount -i -t fuse.arfs -o "fd=$device,rootmode=40000,user_id=0,group_id=0" "$WORK/lib.a" mnt
+	# By way of fsopen(2), util-linux 2.41 would drop the subtype.
+	LIBMOUNT_FORCE_MOUNT2=always mount -i -t fuse.arfs -o "fd=$device,rootmode=40000,user_id=0,group_id=0" "$WORK/lib.a" mnt
 	mount_archive lib.a "/dev/fd/$device"
 	exec {device}>&-
 	same "$(cat mnt/two)" two
