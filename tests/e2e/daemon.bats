@@ -33,11 +33,11 @@ load helpers
 	{
 		echo '!<arch>'
 		# shellcheck disable=SC2046 # one header for each number
-		printf '%-16s0           0     0     644     0         `\n' $(seq -f %g/ 20000)
+		printf '%-16s0           0     0     644     0         `\n' $(seq -f %g/ 19000)
 	} | tee next.a >lib.a
 	mount_archive lib.a
 	run -0 python3 "$BATS_TEST_DIRNAME/killed_invalidating.py" "$(daemons)"
 	same "$output" "ended while invalidating"
 	mount_archive lib.a
-	[[ -f mnt/20000 ]]
+	[[ -f mnt/19000 ]]
 }

@@ -63,8 +63,9 @@ stays_level() {
 	local rewrite='Path("mnt/b.o").write_bytes(Path(f"v{i % 2}.o").read_bytes()); os.system("sync mnt")'
 	churn 0 6 "$rewrite"
 	before=$(resident_kilobytes)
-	churn 0 20 "$rewrite"
-	(($(resident_kilobytes) - before < 1500)) || fail "grew from $before to $(resident_kilobytes) kB"
+	# Kept, these would take 12 MB.  The heap alone moves by up to 4.
+	churn 0 60 "$rewrite"
+	(($(resident_kilobytes) - before < 5000)) || fail "grew from $before to $(resident_kilobytes) kB"
 	unmount
 	same "$(armap lib.a | grep -c '^v1_')" 2000
 }

@@ -110,3 +110,28 @@ set_attributes() {
 	refused "is for another version of this archive" arfs recover lib.a
 	[[ -s $LOG_FILE ]]
 }
+
+@test "a commit with nothing to write keeps the truncation of a file that is still open" {
+	small_library
+	mount_archive lib.a
+	exec 4>mnt/b.o
+	sync mnt 4>&-
+	crash 4>&-
+	exec 4>&-
+	arfs recover lib.a
+	same "$(ar p lib.a b.o | wc -c)" 0
+}
+
+# The process that left the journal may have had a sync fail, and then pages can still go missing.
+@test "a replayed journal is checked again before it is committed" {
+	small_library
+	cp lib.a old.a
+	mount_archive lib.a
+	echo text >mnt/new
+	crash
+	mount_archive lib.a
+	printf T 1<>.lib.a.arfs/data
+	refused "the disk has lost part of the journal" arfs commit mnt
+	cmp lib.a old.a
+	crash
+}

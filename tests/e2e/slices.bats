@@ -121,3 +121,13 @@ archs() {
 	arfs recover fat.a
 	same "$(archs fat.a)" x86_64
 }
+
+@test "a slice that comes to lie past 4 GiB makes the table 64-bit" {
+	fat_library
+	mount_archive fat.a
+	truncate -s 2100M mnt/x86_64/{one,two}
+	run -0 unmount
+	same "$(od -An -tx1 -N4 fat.a)" " ca fe ba bf"
+	llvm-lipo -thin arm64 fat.a -output thin.a
+	cmp thin.a arm64.a
+}
