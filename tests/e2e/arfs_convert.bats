@@ -186,11 +186,3 @@ load arfs
 	interrupted TERM arfs convert lib.a new.a --format=bsd
 	same "$(names_in .)" "a.o b.o c.o lib.a mnt"
 }
-
-@test "a new 64-bit index is padded to 8 bytes, as GNU ar pads it" {
-	object one.o f
-	ar rcs lib.a one.o
-	arfs convert lib.a wide.a --format=gnu64
-	# A count, an offset and "f" with its NUL are 18 bytes.
-	same "$(head -c 66 wide.a | tail -c 10 | xargs)" 24
-}

@@ -73,3 +73,19 @@ load dialect
 		llvm-ar p "$archive" a.o note b.o | cmp - <(cat a.o - b.o <<<odd)
 	done
 }
+
+@test "a 64-bit index that GNU ar padded to 8 bytes stays padded so" {
+	object one.o f
+	object two.o g
+	{
+		echo '!<arch>'
+		printf '%-16s%-12s%-6s%-6s%-8s%-10s`\n' /SYM64/ 0 0 0 0 24
+		printf '\0\0\0\0\0\0\0\1\0\0\0\0\0\0\0\134f\0\0\0\0\0\0\0'
+		header one.o/ "$(stat -c %s one.o)"
+		cat one.o
+	} >lib.a
+	arfs-ar q lib.a two.o
+	same "$(armap lib.a | xargs)" "f one.o g two.o"
+	# A count, two offsets and two names are 28 bytes.
+	same "$(head -c 66 lib.a | tail -c 10 | xargs)" 32
+}
