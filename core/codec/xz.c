@@ -152,10 +152,28 @@ static lzma_check check_for(struct compression how)
 	return LZMA_CHECK_CRC64;
 }
 
+/* liblzma's blocks have three times the dictionary's size.  A stretch between two reused blocks is
+ * often just one such, which would leave all cores but one idle.  So it gets an even number of
+ * equal blocks, unless they would be smaller than the dictionary.  0 is the library's choice. */
+static uint64_t block_size_for(const struct pump *p, struct compression how)
+{
+	const uint64_t size = p->end - p->taken;
+	lzma_options_lzma preset;
+
+	if (!p->job->earlier || lzma_lzma_preset(&preset, (uint32_t)how.level) ||
+	    size < UINT64_C(2) * preset.dict_size)
+		return 0;
+	const uint64_t pair = UINT64_C(6) * preset.dict_size;
+	const uint64_t blocks = 2 * (round_up(size, pair) / pair);
+
+	return round_up(size, blocks) / blocks;
+}
+
 static int xz_encode_all(struct pump *p, struct compression how, struct arfs_error *err)
 {
 	lzma_stream s = LZMA_STREAM_INIT;
 	lzma_mt options = { .threads = pump_threads(),
+		            .block_size = block_size_for(p, how),
 		            .timeout = PATIENCE_MS,
 		            .preset = (uint32_t)how.level,
 		            .check = check_for(how) };

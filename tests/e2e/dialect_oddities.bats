@@ -79,7 +79,7 @@ load dialect
 	object two.o g
 	{
 		echo '!<arch>'
-		printf '%-16s%-12s%-6s%-6s%-8s%-10s`\n' /SYM64/ 0 0 0 0 24
+		printf '%-16s%-12s%-6s%-6s%-8s%-10s`\n' /SYM64/ 1 0 0 0 24
 		printf '\0\0\0\0\0\0\0\1\0\0\0\0\0\0\0\134f\0\0\0\0\0\0\0'
 		header one.o/ "$(stat -c %s one.o)"
 		cat one.o

@@ -114,10 +114,16 @@ set_attributes() {
 @test "a commit with nothing to write keeps the truncation of a file that is still open" {
 	small_library
 	mount_archive lib.a
-	exec 4>mnt/b.o
-	sync mnt 4>&-
-	crash 4>&-
-	exec 4>&-
+	# Not from this shell, whose children would each close the file again.
+	mkfifo ready
+	python3 -c 'import os, time
+os.close(os.dup(os.open("mnt/b.o", os.O_WRONLY | os.O_TRUNC)))
+os.write(os.open("ready", os.O_WRONLY), b"\n")
+time.sleep(60)' 3>&- &
+	read -r <ready
+	sync mnt
+	crash
+	kill $!
 	arfs recover lib.a
 	same "$(ar p lib.a b.o | wc -c)" 0
 }
