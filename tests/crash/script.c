@@ -262,14 +262,20 @@ static int enter_part(struct player *p, const char *path, struct arfs_error *err
 	return dir_load(p->vfs, inode_at(p, top), NULL, err);
 }
 
+static bool names_a_file(enum verb verb)
+{
+	return verb >= PUT && verb <= MKDIR;
+}
+
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
 {
 	struct vfs *v = p->vfs;
-	const char *name = step->name ? step->name : "";
+	const char *name = step->name;
 	mode_t mode = step->number;
 	struct inode *made;
 
-	if (*name && p->scenario->wrapping == PACKAGE && enter_part(p, name, err) < 0)
+	if (p->scenario->wrapping == PACKAGE && names_a_file(step->verb) &&
+	    enter_part(p, name, err) < 0)
 		return error_result(err);
 	switch (step->verb) {
 	case RESTART:

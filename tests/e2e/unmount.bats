@@ -347,7 +347,7 @@ select.select([pid], [], [])"
 	mount_archive old/lib.a
 	rm mnt/a.o
 	mv old new
-	local daemon
+	local pid
 	pid=$(daemons)
 	kill -KILL "$pid"
 	wait_for_exit "$pid"
