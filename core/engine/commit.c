@@ -172,18 +172,6 @@ static int finish_replaced(struct rewrite *n, unsigned flags, bool exchanged,
 	return rc;
 }
 
-static void begin_pause(const struct commit_pause *pause)
-{
-	if (pause)
-		pause->unlock(pause->context);
-}
-
-static void end_pause(const struct commit_pause *pause)
-{
-	if (pause)
-		pause->lock(pause->context);
-}
-
 static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
                          const struct commit_pause *pause, struct arfs_error *err)
 {
@@ -194,9 +182,9 @@ static int write_rewrite(struct rewrite *n, unsigned flags, bool conflict,
 		return rc;
 	journal_reclaim(a->journal, n->plan.size);
 	lease_note_intact(&a->lease);
-	begin_pause(pause);
+	commit_pause_begin(pause);
 	rc = write_new_file(n, flags, conflict, err);
-	end_pause(pause);
+	commit_pause_end(pause);
 	if (rc == 0)
 		rc = put_in_place(n, conflict, err);
 	if (rc == REPLACED || rc == EXCHANGED)
@@ -220,14 +208,17 @@ static int with_nothing_to_write(struct arfs *a, unsigned flags, struct arfs_err
 static int build_parts(struct rewrite *n, const struct commit_pause *pause, struct arfs_error *err)
 {
 	struct arfs *a = n->archive;
-	int rc = repack_prepare(a, err);
 
-	if (rc < 0 || !unpack_is_edited(a))
+	if (!unpack_is_edited(a))
+		return 0;
+	int rc = package_prepare_build(unpack_package(a), err);
+
+	if (rc < 0)
 		return rc;
 	lease_note_intact(&a->lease);
-	begin_pause(pause);
+	commit_pause_begin(pause);
 	rc = repack_build(&n->repack, a, n->without_old_file, err);
-	end_pause(pause);
+	commit_pause_end(pause);
 	return rc;
 }
 

@@ -25,8 +25,8 @@ enum commit_flag {
 	COMMIT_NO_SYNC = 1 << 2, /* for a file that held nothing before */
 	/* More edits are under way: with nothing to write yet, sync the journal and keep it. */
 	COMMIT_KEEP_JOURNAL = 1 << 3,
-	COMMIT_NO_CHECKUP =
-	        1 << 4, /* do not look for what a linker or dpkg will refuse (doctor.h) */
+	/* Do not look for what a linker or dpkg will refuse (doctor.h). */
+	COMMIT_NO_CHECKUP = 1 << 4,
 };
 
 /* Lets readers in while the file is written.  Between the two calls other threads may look at
@@ -36,6 +36,19 @@ struct commit_pause {
 	void (*lock)(void *context);
 	void *context;
 };
+
+/* Both accept NULL. */
+static inline void commit_pause_begin(const struct commit_pause *pause)
+{
+	if (pause)
+		pause->unlock(pause->context);
+}
+
+static inline void commit_pause_end(const struct commit_pause *pause)
+{
+	if (pause)
+		pause->lock(pause->context);
+}
 
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
 MUST_CHECK int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause,

@@ -3,13 +3,6 @@
 #include "core/engine/private.h"
 #include "core/engine/unpack_private.h"
 
-int repack_prepare(struct arfs *a, struct arfs_error *err)
-{
-	if (!unpack_is_edited(a))
-		return 0;
-	return package_prepare_build(unpack_package(a), err);
-}
-
 static bool report_progress(void *context, uint64_t done, uint64_t total)
 {
 	const struct progress *to = context;
@@ -29,8 +22,6 @@ static bool is_signed(const struct arfs *a)
 
 int repack_build(struct repack *r, struct arfs *a, bool without_old_file, struct arfs_error *err)
 {
-	if (!unpack_is_edited(a))
-		return 0;
 	const struct package_build_options options = {
 		.latest_date = (int64_t)attrs_clamp_date((time_t)INT64_MAX),
 		.is_signed = is_signed(a),

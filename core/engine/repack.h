@@ -1,5 +1,5 @@
 /* repack.h: the parts of an unpacked archive on their way through a commit (K4).  Every function
- * accepts an archive that is not unpacked, and then does nothing.
+ * but repack_build() accepts an archive that is not unpacked, and then does nothing.
  *
  * Threads: as arfs.h, but repack_build() changes nothing that others see, and may run beside
  * readers. */
@@ -14,9 +14,8 @@ struct repack {
 	struct member members[PKG_PARTS]; /* what is written in the place of the parts' entries */
 };
 
-MUST_CHECK int repack_prepare(struct arfs *a, struct arfs_error *err);
-/* Compresses the parts that have changed.  `without_old_file` says that the archive's bytes can no
- * longer be read. */
+/* Compresses the parts that have changed, after package_prepare_build().  `without_old_file` says
+ * that the archive's bytes can no longer be read. */
 MUST_CHECK int repack_build(struct repack *r, struct arfs *a, bool without_old_file,
                             struct arfs_error *err);
 /* False if the edits of the trees have undone each other. */

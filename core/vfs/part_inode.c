@@ -67,12 +67,10 @@ int part_load(struct vfs *v, struct inode *top, const struct commit_pause *pause
 	struct part *p = part_of(v, top);
 
 	assert(top == p->top && !p->tree);
-	if (pause)
-		pause->unlock(pause->context);
+	commit_pause_begin(pause);
 	int rc = arfs_decode_part(v->archive, part_number(top), (struct codec_monitor){ 0 }, err);
 
-	if (pause)
-		pause->lock(pause->context);
+	commit_pause_end(pause);
 	if (rc < 0)
 		return rc;
 	p->tree = arfs_part_tree(v->archive, part_number(top));

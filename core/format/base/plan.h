@@ -87,8 +87,8 @@ struct progress {
 struct write_options {
 	bool will_sync; /* start writing back at once, since an fsync follows */
 	struct progress progress;
-	struct source
-	        *superseded; /* with will_sync: what is copied from it is not read again; or NULL */
+	/* With will_sync: what is copied from it is not read again.  Or NULL. */
+	struct source *superseded;
 };
 
 /* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL. */

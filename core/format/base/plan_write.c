@@ -80,8 +80,7 @@ static int copy_range(struct writer *w, struct extent range, struct arfs_error *
 			step.size = COPY_STEP - w->written % COPY_STEP;
 		rc = extent_copy(step, w->fd, w->written, err);
 		advance(w, step.size, step);
-		range.offset += step.size;
-		range.size -= step.size;
+		range = extent_skip(range, step.size);
 	}
 	return rc;
 }
