@@ -3,7 +3,7 @@
  * but rewrite_write() changes no entry, and may run beside readers. */
 #pragma once
 
-#include "core/doctor/doctor.h"
+#include "core/check/doctor.h"
 #include "core/engine/repack.h"
 
 struct rewrite {

@@ -12,7 +12,7 @@
 
 /* Each version adds to the one before.  A new one needs a name here, a line in log_version_has()
  * for each new record (for a new change, in encode.c and redo.c), and a set of journals in
- * tests/e2e/journal-vN. */
+ * tests/e2e/fixtures/journal-vN. */
 enum journal_version {
 	JOURNAL_FIRST = 1,
 	JOURNAL_WITH_ORIGIN = 2,

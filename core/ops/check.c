@@ -3,7 +3,7 @@
 #include "core/base/hash.h"
 #include "core/base/stat.h"
 #include "core/base/view.h"
-#include "core/doctor/doctor.h"
+#include "core/check/doctor.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"

@@ -26,7 +26,6 @@ struct daemon {
 	struct overmount overmount;
 	struct gate gate;
 	struct invalidations invalidations;
-	struct prefetch *prefetch;
 	int wake_event;   /* wakes the main thread */
 	int write_events; /* borrowed from baseline.h, or -1 */
 	/* The kernel opens and closes files by itself, which saves two requests for each.  Only a

@@ -1,7 +1,6 @@
 /* handlers_attributes.c: stat, chmod and their kin, readlink and statfs. */
 #include "fs/daemon/handlers.h"
 
-#include "fs/daemon/prefetch.h"
 
 #include <limits.h>
 
@@ -58,10 +57,8 @@ static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int whic
 	request_init(&r, req, resizes ? "truncate" : "set the attributes of", ino, NULL);
 	int rc = request_begin_edit(&r);
 
-	if (rc == 0 && resizes) {
-		prefetch_await(r.daemon->prefetch, r.inode);
+	if (rc == 0 && resizes)
 		rc = file_resize(r.vfs, r.inode, handle_of(fi), (uint64_t)to->st_size, &r.err);
-	}
 	if (rc == 0)
 		rc = set_attributes(&r, to, which);
 	reply_attributes(&r, rc, NULL);

@@ -2,13 +2,10 @@
 #include "fs/daemon/handlers.h"
 
 #include "core/vfs/inner_journal.h"
-#include "fs/daemon/prefetch.h"
 
 static int open_inode(struct request *r, struct inode *n, struct fuse_file_info *fi)
 {
 	struct handle handle;
-
-	prefetch_await(r->daemon->prefetch, n);
 	int rc = file_open(r->vfs, n, fi->flags, &handle, &r->err);
 
 	if (rc < 0)
@@ -116,8 +113,6 @@ static void on_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t at,
 
 	request_init(&r, req, "read", ino, NULL);
 	request_lock(&r);
-	if (at == 0)
-		prefetch_note_miss(r.daemon->prefetch, r.inode);
 	int rc = file_read(r.vfs, r.inode, handle_of(fi), (uint64_t)at, size, &bytes, &r.err);
 
 	request_unlock(&r, rc);

@@ -9,7 +9,6 @@
 #include "fs/daemon/log.h"
 #include "fs/daemon/monitor.h"
 #include "fs/daemon/owners.h"
-#include "fs/daemon/prefetch.h"
 #include "fs/daemon/reach.h"
 #include "fs/daemon/session.h"
 
@@ -196,7 +195,6 @@ static int start(struct daemon *d, struct arfs_error *err)
 		rc = session_mount(d, err);
 	if (rc < 0)
 		return rc;
-	d->prefetch = prefetch_new(d);
 	keep_set_id_bits(d);
 	gate_attach(&d->gate, d->overmount.device);
 	daemon_update_lease(d);
@@ -242,7 +240,6 @@ static int finish(struct daemon *d, enum vfs_ending ending)
 
 	if (ending == VFS_INTERRUPTED)
 		rc = commit_last(d, ending);
-	prefetch_stop(d->prefetch);
 	loop_stop(&d->loop);
 	gate_open(&d->gate);
 	session_unmount(d);
@@ -259,7 +256,6 @@ static void clean_up(struct daemon *d)
 		old = arfs_take_old_inode(archive_of(d));
 	if (d->session)
 		fuse_session_destroy(d->session);
-	prefetch_free(d->prefetch);
 	vfs_close(d->vfs);
 	close_fd(&d->overmount.hidden_directory);
 	old_inode_close(&old, LATE_OPENER_SECONDS);

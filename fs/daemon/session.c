@@ -56,9 +56,9 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 	struct daemon *d = context;
 	const struct arfs *a = archive_of(d);
 
-	/* A lookup for each name costs more than attributes that nobody wanted, and read-ahead
-	 * needs them.  But for very many, the kernel's inodes take a second and much memory, so it
-	 * is left to ask for attributes only while they are being used. */
+	/* A lookup for each name costs more than attributes that nobody wanted.  But for very many
+	 * members the kernel's inodes take a second and much memory, so there the kernel asks for
+	 * attributes only while they are being used. */
 	if (list_slice(arfs_list(a), 0)->count < MANY_MEMBERS)
 		connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
 	/* We say when pages are out of date; left on, this has the kernel ask after every write. */

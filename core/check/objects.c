@@ -1,7 +1,7 @@
 /* objects.c: what linkers refuse.  The library is for the machine of its slice, or else for that of
  * most of its objects; each rule compares a member, or the dialect, with that. */
 #include "core/base/apple_arch.h"
-#include "core/doctor/private.h"
+#include "core/check/private.h"
 #include "core/model/content.h"
 #include "core/model/guess.h"
 #include "core/object/compat.h"

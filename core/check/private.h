@@ -1,7 +1,7 @@
 /* private.h: what the doctor's rules share. */
 #pragma once
 
-#include "core/doctor/doctor.h"
+#include "core/check/doctor.h"
 
 /* One examination, and the finding that is being put into words. */
 struct exam {

@@ -1,11 +1,11 @@
-/* bitcode.c: LLVM bitcode.  Since LLVM 5 a file usually carries a ready symbol table, made of
+/* read.c: LLVM bitcode.  Since LLVM 5 a file usually carries a ready symbol table, made of
  * little-endian 32-bit words, in which a string is an offset and a length in the string table:
  *   header   0 version   16 number of modules   28 offset of the symbols   32 their count
  *            44 target triple
  *   symbol   0 name   16 comdat number   20 flags;  24 bytes
  * For Apple's targets a wrapper comes first, with the offset of the bitcode at 8, its size at 12.
  */
-#include "core/object/bitcode_module.h"
+#include "core/object/bitcode/module.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* bitstream.c: bits are read from the low end of each byte.  A vbr is a run of groups of bits,
  * lowest first, whose top bit says that another follows. */
-#include "core/object/bitstream.h"
+#include "core/object/bitcode/bitstream.h"
 
 #include <stdlib.h>
 

@@ -1,11 +1,11 @@
-/* bitcode_module.h: symbols from an LLVM module's own records, for bitcode that has no usable
+/* module.h: symbols from an LLVM module's own records, for bitcode that has no usable
  * symbol table, and what that shares with reading the table.  Private to object/.
  *
  * The records do not tell every symbol.  Where some may be missing, the scan is marked as
  * incomplete. */
 #pragma once
 
-#include "core/object/bitstream.h"
+#include "core/object/bitcode/bitstream.h"
 
 /* Adds the symbols of a module block that has not been read from, and sets the traits.  `strings`
  * is the string table that follows it, which is empty before LLVM 5. */

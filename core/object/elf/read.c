@@ -1,4 +1,4 @@
-/* elf.c: ELF through libelf, with GNU ar's choice of symbols.
+/* read.c: ELF through libelf, with GNU ar's choice of symbols.
  *
  * Only calls that leave the image alone are used, so it may be a read-only mapping.  Strings are
  * taken straight from the image, because elf_strptr() would expand a compressed table to whatever

@@ -1,4 +1,4 @@
-/* macho.c: Mach-O, of either word size and byte order.
+/* read.c: Mach-O, of either word size and byte order.
  *   header    0 magic   16 number of commands   20 their size;  28 bytes, or 32
  *   command   0 type   4 size;  LC_SYMTAB: 8 symbols   12 count   16 strings   20 their size
  *   segment   48 number of sections, or 64 if 64-bit;  their headers start at 56, or 72

@@ -1,4 +1,4 @@
-/* wasm.c: WebAssembly.  Numbers are LEB128, and a section or subsection is a type byte, a size and
+/* read.c: WebAssembly.  Numbers are LEB128, and a section or subsection is a type byte, a size and
  * a body.  The symbols are a subsection of the custom section "linking".  An undefined symbol
  * usually has no name there, and goes by that of the import which it refers to. */
 #include "core/object/reader.h"

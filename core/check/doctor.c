@@ -1,6 +1,6 @@
 /* doctor.c: chooses the members to examine, for a check and for a commit. */
 #include "core/base/strings.h"
-#include "core/doctor/private.h"
+#include "core/check/private.h"
 
 #include <stdlib.h>
 

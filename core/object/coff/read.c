@@ -1,4 +1,4 @@
-/* coff.c: Microsoft's objects, all little-endian.
+/* read.c: Microsoft's objects, all little-endian.
  *   ordinary    0 machine u16   2 sections u16   8 symbols u32   12 their count u32
  *               16 size of the optional header u16   18 flags u16   20 that header, then sections
  *   the others  0 00 00 FF FF   4 version u16   6 machine u16, and then

@@ -1,10 +1,10 @@
-/* bitcode_module.c: two things are out of reach here, since they take an assembler or the module's
+/* module.c: two things are out of reach here, since they take an assembler or the module's
  * types: symbols that module-level assembly defines, and the "@N" that Windows adds to the names of
  * some calling conventions.  After the place of its name, a global's record has these fields:
  *   variable   2 initialiser   3 linkage   5 section   6 visibility   11 comdat
  *   function   1 calling convention   2 is a declaration   3 linkage   7 visibility   12 comdat
  *   alias      3 linkage   4 visibility;  both come one sooner in the old form */
-#include "core/object/bitcode_module.h"
+#include "core/object/bitcode/module.h"
 
 #include <stdlib.h>
 

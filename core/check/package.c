@@ -5,7 +5,7 @@
  * in that order, with no table before them.  It skips a member whose name starts with '_', and
  * reads nothing after the data.  opkg takes the members of an .ipk in any order. */
 #include "core/package/package.h"
-#include "core/doctor/private.h"
+#include "core/check/private.h"
 
 #include <stdlib.h>
 

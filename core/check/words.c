@@ -1,6 +1,6 @@
 /* words.c: puts findings into words.  A name from the archive is quoted wherever it is part of a
  * command, so that pasting the command can do nothing but what it says. */
-#include "core/doctor/private.h"
+#include "core/check/private.h"
 #include "core/model/content.h"
 
 #include <stdarg.h>
