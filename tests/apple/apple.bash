@@ -1,7 +1,7 @@
 # Apple's own tools, which tests/apple/run installs.  Each file of this directory loads this.
-load ../e2e/helpers
-load ../e2e/dialect
-load ../e2e/linkers
+load ../e2e/lib/helpers
+load ../e2e/lib/dialect
+load ../e2e/lib/linkers
 
 APPLE_TOOLS=${ARFS_APPLE_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/arfs/apple}
 

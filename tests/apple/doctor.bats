@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # Apple's ld64 and lipo judge the link doctor, and the slices that a mount adds and drops.
 load apple
-load ../e2e/arfs
-load ../e2e/doctor
+load ../e2e/lib/arfs
+load ../e2e/lib/doctor
 
 # apple_links ARCH ARCHIVE SYMBOL
 apple_links() {

@@ -1,5 +1,5 @@
 # Makes small objects of every kind, each with every sort of symbol that its kind has.  The fuzz
-# seeds and tests/e2e/objects.bats both come from here.
+# seeds and tests/e2e/formats/objects.bats both come from here.
 
 c_source() {
 	cat <<-'END'

@@ -1,5 +1,5 @@
 /* test_object.h: what the tests of core/object share.  They build their objects by hand; those of
- * real compilers are in tests/e2e/objects.bats. */
+ * real compilers are in tests/e2e/formats/objects.bats. */
 #pragma once
 
 #include "core/object/object.h"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # arfs-ar and arfs-ranlib at a shell.  What they share with GNU ar is left to the differential test.
-load helpers
-load arfs
+load ../lib/helpers
+load ../lib/arfs
 
 dialect_of() {
 	arfs check --json "$1" | grep -o '"dialect":"[^"]*"' || echo "$1 has none"

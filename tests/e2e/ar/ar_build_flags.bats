@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Command lines that build systems and packaging scripts write for other archivers.
-load helpers
-load arfs
+load ../lib/helpers
+load ../lib/arfs
 
 @test "m with c builds a package as GNU ar does, and builds it again from new files" {
 	local round files=(debian-binary control.tar.xz data.tar.xz)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Real builds, with arfs-ar and arfs-ranlib as the only archivers.
-load helpers
+load ../lib/helpers
 
 # A library with two sources of one name, and a program that prints 42 if it got both.
 setup() {

@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # The arfs command: its command line, and what it does to mounts and journals.
 # shellcheck disable=SC2016
-load helpers
-load arfs
-load users
+load ../lib/helpers
+load ../lib/arfs
+load ../lib/users
 
 # lib.a without b.o and with new.txt, as a journal that a crash has left.
 crashed_library() {

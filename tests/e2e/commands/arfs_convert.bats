@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # arfs convert, judged by GNU ar, llvm-ar and the linker.
-load helpers
-load arfs
+load ../lib/helpers
+load ../lib/arfs
 
 # bats test_tags=quick
 @test "GNU to BSD gives llvm-ar's bytes, and back the same bytes" {

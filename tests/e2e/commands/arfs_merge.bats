@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # arfs merge, and arfs-ar's L and ADDLIB, judged by llvm-ar, llvm-lipo and linkers.
-load helpers
-load arfs
+load ../lib/helpers
+load ../lib/arfs
 
 # apple_library FILE ARCH FUNCTION: of FUNCTION.o.
 apple_library() {

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # The common mistakes: each refusal says what is wrong, and what to type instead.
 # shellcheck disable=SC2016 # messages quote commands in backticks
-load helpers
-load arfs
+load ../lib/helpers
+load ../lib/arfs
 
 # refused_everywhere MESSAGE FILE: by each command that reads an archive, with its own exit code.
 refused_everywhere() {

@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # Many programs at once, and mounts that could come to wait for themselves.  These also run under
 # ThreadSanitizer.
-load helpers
-load sharing
-load handmade
+load ../lib/helpers
+load ../lib/sharing
+load ../lib/handmade
 
 # A deadlocked daemon keeps its callers from being killed, so at the deadline it is killed first.
 setup() {

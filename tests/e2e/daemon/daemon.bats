@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The daemon's own affairs: the reasons that it keeps for refusals, and its death.
-load helpers
+load ../lib/helpers
 
 @test "a refusal is logged, and status has its reason" {
 	small_library

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # A plain unmount waits for the commit, and readers of a mounted archive never wait.
-load helpers
-load sharing
-load users
+load ../lib/helpers
+load ../lib/sharing
+load ../lib/users
 
 setup() {
 	need_gate

@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # The installed helpers, driven by mount(8) and umount(8).
 # shellcheck disable=SC2016 # scripts for an inner shell
-load helpers
-load users
-load install
+load ../lib/helpers
+load ../lib/users
+load ../lib/install
 
 setup_file() {
 	cd "$BATS_FILE_TMPDIR" && small_library

@@ -2,7 +2,7 @@
 # Mounts among namespaces, sandboxes and flock(1), and what the exit code of umount.arfs promises.
 # shellcheck disable=SC2016 # scripts for an inner shell
 
-load helpers
+load ../lib/helpers
 
 setup() {
 	enter_sandbox

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # The mount among the programs that a build runs beside it.
 # ARFS_SEED repeats a run's choices, and ARFS_ROUNDS makes the runs longer.
-load helpers
-load users
+load ../lib/helpers
+load ../lib/users
 
 # bats test_tags=quick
 @test "a mount, GNU ar, llvm-ar, git and make at once see only whole archives" {

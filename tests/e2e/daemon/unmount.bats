@@ -1,14 +1,14 @@
 #!/usr/bin/env bats
 # Once the mount has gone, whoever opens the archive finds the edits, with the gate and without.
 # gate.bats has what only the gate can do.
-load helpers
-load sharing
+load ../lib/helpers
+load ../lib/sharing
 
 race() {
 	local rounds=200
 	[[ -z ${ARFS_SANITIZED:-} ]] || rounds=20
 	small_library
-	run "$ROOT/tests/e2e/unmount_race.sh" lib.a mnt "$rounds" "$@" 3>&-
+	run "$ROOT/tests/e2e/daemon/unmount_race.sh" lib.a mnt "$rounds" "$@" 3>&-
 	same "$output" "$rounds rounds: 0 stale, and 0 stale after a reader"
 	wait_for_daemons
 	same "$(names_in .)" "a.o b.o c.o lib.a mnt"

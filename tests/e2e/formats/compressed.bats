@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Archives that are compressed as a whole.  Each codec's own program is the judge.
-load helpers
+load ../lib/helpers
 
 declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd)
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Damaged archives, and archives past a limit: a quick and clear refusal, or a rescue.
-load helpers
-load handmade
+load ../lib/helpers
+load ../lib/handmade
 
 # capped COMMAND...: with MEMORY KiB of address space and 20 seconds of processor time.  Sanitizers
 # need far more addresses than that, so under them only the time counts.

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Real linkers and package tools take what was edited through a mount.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 # edited_library DIALECT KIND: lib.a, in which a() came with the archive and returns 40, and b() was
 # written through a mount and returns 2.  A stale index would give no b() at all.

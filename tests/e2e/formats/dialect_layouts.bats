@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Dialects that no tool at hand writes, against dialect_layout.py; and compression.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 LONG=a_name_too_long_for_the_field.o
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The edges of each dialect: odd but harmless files, names and sizes that do not fit, and 4 GiB.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 # tolerated LISTING: lib.a, whose members all hold "abc", mounts, takes a member and gives it up.
 tolerated() {

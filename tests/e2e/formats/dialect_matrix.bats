@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Each dialect with each kind of object, byte for byte against what llvm-ar or GNU ar writes.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 KINDS=(elf elf-big-endian bitcode bitcode-wrapped bitcode-no-blob macho coff coff-bigobj coff-import
 	xcoff32 xcoff64 wasm)

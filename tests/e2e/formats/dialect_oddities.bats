@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Files that other tools accept although no rule provides for them.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 @test "a few bytes after the last member stay at the end through edits" {
 	local trailer

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # Archives that other systems' tools wrote: each lists rightly, and an edit changes nothing else.
-load helpers
-load dialect
-load samples
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/samples
 
 setup_file() {
 	[[ -d $SAMPLES ]] || echo "# there is no $SAMPLES, so these tests run on stand-ins" >&3

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Index entries that arfs cannot derive, and what an index keeps through an edit that is undone.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 ALL=$'a\ta.o\nb\tb.o\nc\tc.o'
 UNVERIFIED='keeps its old index entries, which are unverified'

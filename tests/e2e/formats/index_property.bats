@@ -2,8 +2,8 @@
 # For each dialect that has an index and each kind of object: random edits that end in the starting
 # members give the starting archive.  To keep it short, the dialects take turns at the readable
 # kinds.  ARFS_KINDS=all tries every pair, ARFS_KINDS='elf wasm' those kinds, ARFS_SEED other edits.
-load helpers
-load dialect
+load ../lib/helpers
+load ../lib/dialect
 
 KINDS=(elf elf-big-endian gcc-lto-slim bitcode bitcode-wrapped bitcode-no-blob macho coff coff-bigobj
 	coff-import coff-arm64ec xcoff32 xcoff64 wasm coff-go coff-gcc-lto ti-coff sdcc ltcg)
@@ -14,7 +14,7 @@ setup_file() {
 	export PYTHON
 	cd "$BATS_FILE_TMPDIR" || return
 	# Only here, since some of its functions have the names of those in dialect.bash.
-	load ../fuzz/objects
+	load ../../fuzz/objects
 	make_sdcc
 	make_ti_coff
 	make_coff_variants
@@ -87,7 +87,7 @@ holds_in() {
 		sdcc) make_rare_library "$1" calls-z80.rel leaf-z80.rel ;;
 		*) make_library "$1" "$kind" ;;
 		esac
-		MOUNT_OPTIONS=format=$1 "$PYTHON" -IS "$ROOT/tests/e2e/index_property.py" \
+		MOUNT_OPTIONS=format=$1 "$PYTHON" -IS "$ROOT/tests/e2e/formats/index_property.py" \
 			"${ARFS_SEED:-1}-$1-$kind" lib.a spare.o 3>&-
 	done
 }

@@ -1,6 +1,6 @@
 # The symbols that archivers disagree on: an index keeps doing what it did, or else does what its
 # dialect's own archiver does.
-load helpers
+load ../lib/helpers
 
 # compile TARGET FILE SOURCE
 compile() {

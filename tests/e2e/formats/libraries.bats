@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The static libraries that are installed on this machine.
-load helpers
+load ../lib/helpers
 
 # About two dozen, evenly spread over all that are there.  ARFS_LIBRARIES asks for more.
 spread() {

@@ -1,8 +1,8 @@
 # Every kind of object, copied into a real mount, gets the index that its own tools give it.
-load helpers
-load dialect
-load samples
-load ../fuzz/objects
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/samples
+load ../../fuzz/objects
 
 setup_file() {
 	local kind

@@ -5,7 +5,7 @@
 layout() {
 	local python=$BATS_SUITE_TMPDIR/python
 	[[ -e $python ]] || ln -sf "$(python3 -c 'import sys; print(sys.executable)')" "$python"
-	"$python" -IS "$ROOT/tests/e2e/dialect_layout.py" "$@"
+	"$python" -IS "$ROOT/tests/e2e/formats/dialect_layout.py" "$@"
 }
 
 # compile KIND FILE: compiles the C text on stdin.

@@ -30,7 +30,7 @@ without_gate() {
 	if [[ ! -d $bin ]]; then
 		mkdir "$bin"
 		cc -o "$bin/mount.arfs" -DVERDICT="$verdict" -DPROGRAM="\"$ARFS_BUILD/bin/mount.arfs\"" \
-			"$ROOT/tests/e2e/without_ustat.c"
+			"$ROOT/tests/e2e/daemon/without_ustat.c"
 	fi
 	PATH=$bin:$PATH
 }

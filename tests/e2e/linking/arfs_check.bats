@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # arfs check, on archives that other tools wrote.
-load helpers
-load dialect
-load samples
-load arfs
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/samples
+load ../lib/arfs
 
 # finds STATUS ARCHIVE KINDS: the JSON has these kinds, problems first, and stays in $output.
 finds() {

@@ -1,10 +1,10 @@
 #!/usr/bin/env bats
 # The link doctor: a real linker or dpkg refuses the archive, `arfs check` and the commit say why,
 # and the command that they give repairs it.
-load helpers
-load dialect
-load arfs
-load doctor
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/arfs
+load ../lib/doctor
 
 # bats test_tags=quick
 @test "an object for another machine is an error, in the commit's own words" {

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # The linkers of other platforms judge which member is taken, and what is imported.
-load helpers
-load dialect
-load linkers
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/linkers
 
 by_mingw() {
 	x86_64-w64-mingw32-ld -e main -Map map -o a.exe main.o lib.a && values_in map

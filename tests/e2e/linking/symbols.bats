@@ -1,6 +1,6 @@
 # `arfs symbols`, with llvm-nm as the judge.
-load helpers
-load ../fuzz/objects
+load ../lib/helpers
+load ../../fuzz/objects
 
 # source_object FILE SOURCE [FLAG...]
 source_object() {

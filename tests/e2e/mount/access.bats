@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # Nobody gets in where they do not belong: not an archive's names, and not other users.
-load helpers
-load sharing
-load handmade
-load users
+load ../lib/helpers
+load ../lib/sharing
+load ../lib/handmade
+load ../lib/users
 
 # A directory like /tmp that holds nobody's lib.a.
 shared_directory() {

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # A member that is larger than the address space.  A 32-bit build meets that as it is, and a 64-bit
 # one under `ulimit -v`.
-load helpers
+load ../lib/helpers
 
 HUGE=$((5 * 1024 * 1024 * 1024))
 

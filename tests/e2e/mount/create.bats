@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # A new archive gets the dialect that its members call for, and convert can normalise one.
-load helpers
-load dialect
-load arfs
-load doctor
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/arfs
+load ../lib/doctor
 
 dialect_of() {
 	run arfs check --json "$1"

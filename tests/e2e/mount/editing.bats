@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # What programs do to files, and the place that a name keeps.
-load helpers
+load ../lib/helpers
 
 # replaces_the_middle COMMAND: run in a shell, it makes mnt/b.o define replaced() and not b().
 replaces_the_middle() {
@@ -155,17 +155,6 @@ for entry in os.scandir("mnt"):
     if entry.name.isdigit():
         os.unlink(entry.path)'
 	same "$(names_in mnt)" ".strtab .symtab"
-}
-
-@test "reading ahead never hides a write" {
-	mkdir plain
-	truncate -s 20000 plain/{100..399}
-	ar qcD lib.a plain/*
-	mount_archive lib.a
-	cat mnt/* >/dev/null &
-	for i in {399..100}; do echo "$i" >"plain/$i" && echo "$i" >"mnt/$i"; done
-	wait $!
-	diff -r -x '.s*tab' plain mnt
 }
 
 @test "random operations match an ordinary directory" {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # What a mount keeps in memory, and what it may forget.
-load helpers
+load ../lib/helpers
 
 resident_kilobytes() {
 	awk '/^RssAnon:/ { print $2 }' "/proc/$DAEMON/status"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The main job, the mount options, and what mount.arfs refuses.
-load helpers
+load ../lib/helpers
 
 # refuses_to_mount MESSAGE FILE [OPTIONS]: one line that names the file; no mount; no change.
 refuses_to_mount() {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Stored names and shown names, and the virtual files.
-load helpers
+load ../lib/helpers
 
 # archive_of FILE NAME...: a GNU archive with exactly those stored names.  Member N holds "N\n".
 archive_of() {

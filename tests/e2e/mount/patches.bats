@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Small writes to a large member, which the journal keeps as patches over one copy.
-load helpers
+load ../lib/helpers
 
 # edit_both SEED COUNT FILE: the same random edits to plain and to FILE, which must agree throughout.
 edit_both() {

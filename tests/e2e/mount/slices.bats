@@ -1,9 +1,9 @@
 #!/usr/bin/env bats
 # Architectures of a universal file come and go as directories.  llvm-lipo and ld64.lld judge.
-load helpers
-load dialect
-load arfs
-load doctor
+load ../lib/helpers
+load ../lib/dialect
+load ../lib/arfs
+load ../lib/doctor
 
 archs() {
 	llvm-lipo -archs "$1" | xargs

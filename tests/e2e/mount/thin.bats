@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # Thin archives: members are files elsewhere, or members of other archives.
-load helpers
-load handmade
-load sharing
+load ../lib/helpers
+load ../lib/handmade
+load ../lib/sharing
 
 # lib/lib.a names a.o and sub/b.o beneath its directory, and ../outside.o.
 thin_library() {

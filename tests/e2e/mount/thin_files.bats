@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The files that a thin archive names, beside a build that uses them too.
-load helpers
-load users
+load ../lib/helpers
+load ../lib/users
 
 setup() {
 	enter_sandbox

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The times that a mount shows, which git, make and rsync go by.
-load helpers
+load ../lib/helpers
 
 setup() {
 	enter_sandbox

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # `arfs check` inside the parts of a package.
-load helpers
+load ../lib/helpers
 
 # The directories control and data, which make a sound package.
 parts() {

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Editing the files inside a package: `-o unpack`.
-load helpers
-load unpack
+load ../lib/helpers
+load ../lib/unpack
 
 mount_package() {
 	make_package "${2:-gzip}"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # `-o unpack` on real packages, with hard links, set-id files and long names.  They are downloaded.
-load helpers
-load unpack
+load ../lib/helpers
+load ../lib/unpack
 
 setup_file() {
 	cd "$BATS_FILE_TMPDIR" || return

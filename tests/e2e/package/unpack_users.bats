@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # `-o unpack` for a user who is not root.
-load helpers
-load users
-load unpack
+load ../lib/helpers
+load ../lib/users
+load ../lib/unpack
 
 setup() {
 	enter_sandbox

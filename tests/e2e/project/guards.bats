@@ -1,14 +1,14 @@
 #!/usr/bin/env bats
 # The checks themselves, on a toy tree: each finds the fault that it is for, and fails when it has
 # nothing to look at.
-load helpers
+load ../lib/helpers
 
 # A source in each directory of the table of layers.  Only the engine calls anything.
 setup_file() {
 	local directory
 	mkdir "$BATS_FILE_TMPDIR/tree"
 	cd "$BATS_FILE_TMPDIR/tree" || return
-	mkdir -p .ci scripts tests/{e2e,unit}
+	mkdir -p .ci scripts tests/{e2e/toy,unit}
 	cp "$ROOT"/scripts/{layers,lint,llvm-path,test} scripts
 	cp "$ROOT/tests/isolate" tests
 	ln -s /bin/true scripts/setup
@@ -37,7 +37,7 @@ bats_file() {
 	local body count=0
 	for body in "${@:2}"; do
 		printf '@%s "case %d" {\n%s\n}\n' test $((++count)) "$body"
-	done >"tests/e2e/$1.bats"
+	done >"tests/e2e/toy/$1.bats"
 }
 
 # toy_test GROUP...: the toy tree's scripts/test, out of reach of the bats that runs this file.
@@ -123,7 +123,7 @@ toy_test() {
 
 @test "test: a group with no files, a file with no tests and a silent program fail" {
 	refused "1 passed, 2 failed" toy_test e2e unit
-	touch tests/e2e/none.bats tests/unit/test_silent.c
+	touch tests/e2e/toy/none.bats tests/unit/test_silent.c
 	install -D /bin/true build/unit/test_silent
 	refused "1 passed, 2 failed" toy_test e2e unit
 	same "$(grep -c 'ran no test' <<<"$output")" 2
@@ -140,7 +140,7 @@ toy_test() {
 	install -D tests/crash/run build/unit/test_one
 	touch tests/unit/test_one.c
 	bats_file tagged true false
-	sed -i '1i # bats test_tags=quick' tests/e2e/tagged.bats
+	sed -i '1i # bats test_tags=quick' tests/e2e/toy/tagged.bats
 	bats_file untagged true true
 	run -0 toy_test quick
 	same "${lines[-1]}" "7 passed, 0 failed"

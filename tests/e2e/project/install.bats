@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # make install, uninstall, dist and deb.
-load helpers
-load users
-load install
+load ../lib/helpers
+load ../lib/users
+load ../lib/install
 
 setup() {
 	not_under_sanitizers

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The man pages and the completions, held against what the programs really accept.
-load helpers
+load ../lib/helpers
 
 setup() {
 	not_under_sanitizers
@@ -67,7 +67,7 @@ bash_offers() {
 }
 
 zsh_offers() {
-	timeout 60 zsh "$ROOT/tests/e2e/manual_complete.zsh" "$ROOT/scripts/completion" \
+	timeout 60 zsh "$ROOT/tests/e2e/project/manual_complete.zsh" "$ROOT/scripts/completion" \
 		"$BATS_FILE_TMPDIR/zcompdump" "$@" 3>&-
 }
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # docs/recipes.md.  Each test is named after a recipe, makes its inputs, and judges its result.
-load helpers
+load ../lib/helpers
 
 # compile FILE.o SOURCE [FLAG...]
 compile() {

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # A disk that is really full: a tmpfs of 1 MiB in `disk`, with lib.a of big, one and two on it.
 
-load helpers
+load ../lib/helpers
 
 FULL='No space left on device'
 

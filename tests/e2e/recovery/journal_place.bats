@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Where a journal comes from, and what happens when it or the archive's directory is taken away.
 
-load helpers
+load ../lib/helpers
 
 JOURNAL=r/.lib.a.arfs
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # What the daemon's death leaves, and what the next mount and `arfs recover` make of it.
 
-load helpers
+load ../lib/helpers
 
 JOURNAL=.lib.a.arfs
 
@@ -242,13 +242,13 @@ left_alone() {
 # A clone keeps neither times, modes, owners nor holes, and neither does this copy.
 # fixture KIND [VERSION]
 fixture() {
-	cp -r --no-preserve=all --sparse=never "$BATS_TEST_DIRNAME/journal-v${2:-1}/$1/." .
+	cp -r --no-preserve=all --sparse=never "$ROOT/tests/e2e/fixtures/journal-v${2:-1}/$1/." .
 }
 
 # kinds_in VERSION
 kinds_in() {
 	local kind
-	for kind in "$BATS_TEST_DIRNAME/journal-v$1"/*/; do
+	for kind in "$ROOT/tests/e2e/fixtures/journal-v$1"/*/; do
 		python3 "$BATS_TEST_DIRNAME/recovery_reader.py" "$kind"/{$JOURNAL,lib.a} || echo FAILED
 	done | sort -u | paste -sd ' '
 }
@@ -293,7 +293,7 @@ has_recorded_edits() {
 
 @test "a journal of each version is replayed" {
 	local kept
-	for kept in "$BATS_TEST_DIRNAME"/journal-v*; do
+	for kept in "$ROOT"/tests/e2e/fixtures/journal-v*; do
 		fixture regular "${kept##*-v}"
 		arfs recover lib.a
 		has_recorded_edits lib.a

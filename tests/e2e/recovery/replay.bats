@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # A replayed journal gives the archive that the mount would have committed, and takes no damaged
 # byte for an edit.  recovery.bats has the commands and their messages.
-load helpers
-load handmade
+load ../lib/helpers
+load ../lib/handmade
 
 LOG_FILE=.lib.a.arfs/log
 

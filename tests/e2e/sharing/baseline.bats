@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Changes to the archive that break no lease, or leave its size and times as they were.
-load helpers
-load sharing
+load ../lib/helpers
+load ../lib/sharing
 
 # Puts lib.a in `shared`, a FUSE view of the directory `backing`.
 on_bindfs() {

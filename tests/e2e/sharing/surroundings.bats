@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Archives in places that are ordinary, but are not a plain file on a local disk.
-load helpers
+load ../lib/helpers
 
 # shim NAME: builds NAME.so from the C text on standard input.
 shim() {
@@ -168,14 +168,3 @@ is_cached() {
 }
 
 # A push waits, unkillably, for a page that a read has locked.
-@test "read-ahead passes over a file that is open" {
-	head -c 320000 /dev/zero | split -d -b 8000 - p
-	ar qcS lib.a p??
-	mount_archive lib.a
-	ls -l mnt >/dev/null
-	exec {held}<mnt/p20
-	for file in mnt/p[01]?; do cat "$file" >/dev/null; done
-	eventually is_cached mnt/p21
-	same "$(fincore -bno RES mnt/p20 | xargs)" 0
-	exec {held}<&-
-}

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Other programs change the archive while it is mounted.  The work of both sides survives.
-load helpers
-load sharing
+load ../lib/helpers
+load ../lib/sharing
 
 # The other writers.  THEIRS is the text that each leaves in lib.a, or "-" for no archive.
 THEIRS="their a is longer,old b,old c"
