@@ -27,16 +27,10 @@ void error_set(struct arfs_error *err, int code, int64_t offset, const char *for
 void error_set_errno(struct arfs_error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Puts "CONTEXT: " in front of the message. */
 void error_prefix(struct arfs_error *err, const char *format, ...) PRINTF_LIKE(2, 3);
-
-/* The negative errno.  The trap tells the compiler and the analyzer that it is negative. */ /* Puts
-                                                                                                ";
-                                                                                                ADVICE"
-                                                                                                after
-                                                                                                the
-                                                                                                message.
-                                                                                              */
+/* Puts "; ADVICE" after the message. */
 void error_advise(struct arfs_error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* The negative errno.  The trap tells the compiler and the analyzer that it is negative. */
 static inline int error_result(const struct arfs_error *err)
 {
 	int result = -err->code;

@@ -13,7 +13,7 @@
 
 enum arfs_access {
 	ACCESS_READ,      /* takes no lock; a waiting journal is only noted */
-	ACCESS_WRITE,     /* locks; edits stay in memory; a waiting journal is refused */
+	ACCESS_WRITE,     /* locks; edits die with the process; a waiting journal is refused */
 	ACCESS_JOURNALED, /* locks; edits go to the journal; a waiting journal is replayed */
 };
 
@@ -22,8 +22,10 @@ struct arfs_options {
 	bool create;                  /* start an empty archive where there is none */
 	bool overwrite;               /* start empty whatever the file holds */
 	const struct dialect *format; /* of a new archive; also settles a doubtful one.  Or NULL */
-	bool picks_dialect; /* an archive that is found empty gets the one that its members call for
-	                     */
+	bool picks_dialect;           /* an archive that is found empty gets its members' dialect */
+	bool compress_by_name;        /* a new archive named *.bz2, *.xz and so on is compressed */
+	bool commits_again;           /* edits and commits may follow the first commit */
+	bool trusts_journal;          /* replay a waiting journal wherever it came from (J6) */
 	enum index_mode index;
 	enum determinism deterministic;
 	uint64_t index_date; /* to write, unless the archive is deterministic; 0 means now */
@@ -88,7 +90,7 @@ size_t arfs_replayed_edits(const struct arfs *a);
 /* With ACCESS_READ: did an interrupted mount leave edits, which this archive does not show? */
 bool arfs_has_waiting_journal(const struct arfs *a);
 
-/* The journal of an archive with ACCESS_JOURNALED. */
+/* The journal.  Without ACCESS_JOURNALED it is a data file with no name, and no log. */
 
 /* True from the first edit until the commit or discard, even if the edits have been undone. */
 bool arfs_has_journal(const struct arfs *a);

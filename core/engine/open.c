@@ -18,11 +18,10 @@ static const struct dialect *new_dialect(const struct arfs *a)
 	return a->options.format ? a->options.format : dialect_default();
 }
 
-/* A name decides only what a mount creates: arfs-ar does as GNU ar does. */
 static void start_container(const struct arfs *a, struct container *c, const struct dialect *d)
 {
 	container_init(c, d);
-	if (a->options.access == ACCESS_JOURNALED)
+	if (a->options.compress_by_name)
 		container_follow_name(c, a->arfile.name);
 }
 
@@ -127,7 +126,7 @@ static int open_list(struct arfs *a, struct container *container, struct arfs_er
 	};
 
 	if (o->access != ACCESS_READ)
-		options.use = o->access == ACCESS_JOURNALED ? LIST_FOR_MOUNT : LIST_FOR_COMMAND;
+		options.use = o->commits_again ? LIST_FOR_MOUNT : LIST_FOR_COMMAND;
 	int rc = list_open(&a->list, container, &home, &options, err);
 
 	a->thin = list_thin(a->list);
@@ -327,6 +326,7 @@ void arfs_close(struct arfs *a)
 		return;
 	lease_release(&a->lease);
 	journal_close(a->journal);
+	datafile_close(a->scratch_data);
 	free(a->conflict_notice);
 	old_inode_close(&a->old_inode, 0);
 	unpack_close(a);

@@ -11,9 +11,10 @@ struct arfs {
 	struct member_list *list;
 	struct sidecar sidecar;
 	struct journal *journal;
-	uint32_t next_id;      /* for the next entry that the journal declares */
-	uint32_t next_slice;   /* and for the next slice */
-	char *conflict_notice; /* what arfs_finish_commit() has yet to report, or NULL */
+	struct datafile *scratch_data; /* takes the written bytes where no journal does; or NULL */
+	uint32_t next_id;              /* for the next entry that the journal declares */
+	uint32_t next_slice;           /* and for the next slice */
+	char *conflict_notice;         /* what arfs_finish_commit() has yet to report, or NULL */
 	bool journal_loss_reported;
 	struct lease lease;
 	struct old_inode old_inode; /* what the last commit replaced */

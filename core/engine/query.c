@@ -90,7 +90,7 @@ bool arfs_journal_is_obsolete(const struct arfs *a)
 
 struct datafile *arfs_datafile(const struct arfs *a)
 {
-	return journal_datafile(a->journal);
+	return a->scratch_data ? a->scratch_data : journal_datafile(a->journal);
 }
 
 int arfs_sync(struct arfs *a, struct arfs_error *err)

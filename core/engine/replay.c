@@ -96,7 +96,7 @@ static const char *objection(const struct arfs *a, const struct replay *r)
 /* J6.  `arfs recover` is asked in so many words, and runs any journal. */
 static int check_origin(const struct arfs *a, const struct replay *r, struct arfs_error *err)
 {
-	if (!a->options.mounted)
+	if (a->options.trusts_journal)
 		return REPLAY_NEEDED;
 	const char *reason = objection(a, r);
 

@@ -1,5 +1,6 @@
 #include "core/engine/txn.h"
 
+#include "core/base/io.h"
 #include "core/disk/replace.h"
 #include "core/engine/conflict.h"
 #include "core/engine/encode.h"
@@ -107,10 +108,22 @@ int txn_prepare(struct arfs *a, struct arfs_error *err)
 	return rc;
 }
 
+static int open_scratch_data(struct arfs *a, struct arfs_error *err)
+{
+	int fd = io_scratch(a->arfile.directory);
+
+	if (fd < 0)
+		return arfs_fail_errno(err, "cannot make a temporary file");
+	a->scratch_data = datafile_new(fd, 0);
+	return 0;
+}
+
 int arfs_begin_edits(struct arfs *a, struct arfs_error *err)
 {
 	int rc = txn_prepare(a, err);
 
+	if (rc == 0 && a->options.access == ACCESS_WRITE && !a->scratch_data)
+		return open_scratch_data(a, err);
 	if (rc < 0 || !journal_is_active(a->journal) || journal_has_files(a->journal))
 		return rc;
 	return journal_flush(a->journal, err);

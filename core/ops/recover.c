@@ -11,6 +11,9 @@
 int recover_commit(const char *path, const struct arfs_options *options, struct arfs_error *err)
 {
 	struct arfs_options how = { .access = ACCESS_JOURNALED,
+		                    .compress_by_name = true,
+		                    .commits_again = true,
+		                    .trusts_journal = true,
 		                    .notifier = options->notifier,
 		                    .progress = options->progress };
 	struct arfs *a = NULL;

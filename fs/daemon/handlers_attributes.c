@@ -1,7 +1,6 @@
 /* handlers_attributes.c: stat, chmod and their kin, readlink and statfs. */
 #include "fs/daemon/handlers.h"
 
-
 #include <limits.h>
 
 /* Unlocks, and replies with the attributes or the failure. */

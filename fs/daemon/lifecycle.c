@@ -41,7 +41,7 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	struct arfs_options o = s->options;
 
 	o.access = s->read_only || o.salvage ? ACCESS_READ : ACCESS_JOURNALED;
-	o.mounted = true;
+	o.mounted = o.commits_again = o.compress_by_name = true;
 	o.picks_dialect = o.create && !o.format && !o.compress;
 	o.confined = s->allow_other;
 	o.overmount = &d->overmount;

@@ -156,6 +156,8 @@ static int open_vfs(struct player *p, struct arfs_error *err)
 	struct arfs_options options = {
 		.access = ACCESS_JOURNALED,
 		.mounted = true,
+		.commits_again = true,
+		.compress_by_name = true,
 		.create = s->wrapping == MISSING,
 		.format = s->dialect ? dialect_named(s->dialect) : NULL,
 		.compress = s->compress,

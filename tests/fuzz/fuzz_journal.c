@@ -259,7 +259,11 @@ static void stage_crash(const uint8_t *data, size_t size, struct buf *archive, s
 static int open_archive(struct arfs **a, enum arfs_access access, bool unpack,
                         struct arfs_error *err)
 {
-	struct arfs_options options = { .access = access, .confined = true, .unpack = unpack };
+	struct arfs_options options = { .access = access,
+		                        .commits_again = true,
+		                        .trusts_journal = true,
+		                        .confined = true,
+		                        .unpack = unpack };
 	AUTO_FREE char *path = path_of(ARCHIVE);
 
 	return arfs_open(a, path, &options, err);

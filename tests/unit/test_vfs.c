@@ -25,7 +25,7 @@ struct fixture {
 
 static void reopen(struct fixture *f)
 {
-	const struct arfs_options options = { .access = ACCESS_JOURNALED };
+	const struct arfs_options options = { .access = ACCESS_JOURNALED, .commits_again = true };
 	struct arfs *a = NULL;
 
 	vfs_close(f->v);

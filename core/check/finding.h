@@ -1,0 +1,19 @@
+/* finding.h: a fault that a rule has found in an archive. */
+#pragma once
+
+#include "core/base/strings.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* All of it lasts for the visit only, and may hold any bytes from the archive. */
+struct finding {
+	const char *kind; /* scripts go by these; docs/man/arfs.1.scd lists them */
+	bool is_problem;  /* or a mere note */
+	const char *message;
+	const char *arch; /* NULL unless the file is universal */
+	int64_t offset;   /* of the damage, or -1 */
+	struct strings members, symbols;
+};
+
+typedef void finding_visitor(void *context, const struct finding *f);
