@@ -1,17 +1,28 @@
-/* output.c: what the subcommands write, on a terminal that they share with the progress line. */
-#include "fs/cmd/arfs/arfs.h"
+#include "fs/cmd/arfs/output.h"
 
 #include "core/base/text.h"
+#include "fs/cmd/common/interrupt.h"
+#include "fs/cmd/common/limits.h"
 #include "fs/cmd/common/progress.h"
 #include "fs/cmd/common/report.h"
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 struct arfs_options output_options(const char *file)
 {
 	return (struct arfs_options){ .notifier = { report_warning, (void *)file },
 		                      .progress = { progress_report, NULL } };
+}
+
+struct outfile_hooks output_start_writing(const char *activity, const char *file)
+{
+	const struct arfs_options shown = output_options(file);
+
+	limits_prepare_to_write();
+	progress_start(activity);
+	return (struct outfile_hooks){ shown.notifier, shown.progress, interrupt_watch };
 }
 
 int output_failure(const char *file, const struct arfs_error *err)

@@ -1,7 +1,9 @@
 /* symbols.c: `arfs symbols`, which prints what core/ops/symbols.h finds. */
-#include "fs/cmd/arfs/arfs.h"
+#include "fs/cmd/arfs/command.h"
 
 #include "core/base/text.h"
+#include "core/ops/symbols.h"
+#include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
 
 enum {
@@ -132,27 +134,32 @@ static void print_json(struct listed_archive *archive, bool ok)
 	output_text(&archive->symbols);
 }
 
-int run_symbols(const struct request *r)
+static int run_symbols(const struct request *r)
 {
 	struct inventory inventory = { 0 };
 	struct listing l = { 0 };
 	int code = EXIT_SUCCESS;
-	size_t count = 0;
+	const size_t count = r->operand_count;
+	enum symbol_query query = QUERY_DEFINED;
 
-	while (r->operands[count])
-		count++;
+	if (request_has(r, 'u') && request_has(r, 'c'))
+		return request_misused(r, "give only one of --undefined and --clashes");
+	if (request_has(r, 'u'))
+		query = QUERY_UNDEFINED;
+	if (request_has(r, 'c'))
+		query = QUERY_CLASHES;
 	l.archives = xcalloc(count, sizeof *l.archives);
 	for (size_t i = 0; i < count; i++) {
 		l.archives[i].path = r->operands[i];
 		read_archive(&inventory, &l.archives[i], i);
 	}
-	symbols_query(&inventory, r->query, r->json ? add_json_symbol : add_line, &l);
+	symbols_query(&inventory, query, request_has(r, 'j') ? add_json_symbol : add_line, &l);
 	output_text(&l.text);
 	for (size_t i = 0; i < count; i++) {
 		struct listed_archive *archive = &l.archives[i];
-		bool ok = !archive->failed && !(r->query == QUERY_CLASHES && archive->has_results);
+		bool ok = !archive->failed && !(query == QUERY_CLASHES && archive->has_results);
 
-		if (r->json)
+		if (request_has(r, 'j'))
 			print_json(archive, ok);
 		if (!ok)
 			code = EXIT_FAILURE;
@@ -166,3 +173,25 @@ int run_symbols(const struct request *r)
 	inventory_free(&inventory);
 	return code;
 }
+
+static const struct option options[] = {
+	{ "json", no_argument, NULL, 'j' },
+	{ "undefined", no_argument, NULL, 'u' },
+	{ "clashes", no_argument, NULL, 'c' },
+	{ 0 },
+};
+
+const struct command symbols_command = {
+	.name = "symbols",
+	.run = run_symbols,
+	.options = options,
+	.operands = 1,
+	.takes_more = true,
+	.synopsis = "ARCHIVE... [--undefined|--clashes] [--json]",
+	.summary = "List which member defines or needs each symbol",
+	.details = "Prints SYMBOL<TAB>ARCHIVE(MEMBER) for each global definition, in link order.\n"
+	           "Members that cannot be read are named on stderr.\n\n"
+	           "  --undefined  list the references that none of the archives satisfies\n"
+	           "  --clashes    list strong symbols defined more than once; exit with 1 if any\n"
+	           "  --json       print one JSON object for each archive\n",
+};

@@ -85,3 +85,16 @@ int locate_check_on_top(const struct mount_info *mount, struct arfs_error *err)
 	return arfs_fail(err, EBUSY, "another mount hides this one on %s: unmount that first",
 	                 mount->point);
 }
+
+int locate_any_mount(const char *path, struct mount_info *mount, char **inside,
+                     struct arfs_error *err)
+{
+	struct arfs_error not_inside;
+
+	if (locate_mount(path, mount, err) == 0 ||
+	    locate_enclosing_mount(path, mount, inside, &not_inside) == 0)
+		return 0;
+	if (not_inside.code != EINVAL)
+		*err = not_inside;
+	return error_result(err);
+}

@@ -17,3 +17,7 @@ MUST_CHECK int locate_enclosing_mount(const char *path, struct mount_info *out, 
 /* Fails if the mount's directory leads to a later mount, which a request or an unmount would reach
  * instead. */
 MUST_CHECK int locate_check_on_top(const struct mount_info *mount, struct arfs_error *err);
+/* `path` is the mount's directory, its archive, or anything in it.  *inside is as in
+ * locate_enclosing_mount(), or stays NULL for the first two. */
+MUST_CHECK int locate_any_mount(const char *path, struct mount_info *mount, char **inside,
+                                struct arfs_error *err);

@@ -1,29 +1,12 @@
-/* mount.c: the subcommands that ask a mount's daemon. */
-#include "fs/cmd/arfs/arfs.h"
+/* status.c: `arfs status`, which prints what a mount's daemon answers. */
+#include "fs/cmd/arfs/command.h"
 
 #include "core/base/text.h"
+#include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/client.h"
 #include "fs/cmd/common/locate.h"
 
-#include <libgen.h>
-#include <stdlib.h>
 #include <time.h>
-#include <unistd.h>
-
-/* `path` is the mount's directory, its archive, or anything in it.  *inside is as in
- * locate_enclosing_mount(), or stays NULL for the first two. */
-static int find_mount(const char *path, struct mount_info *mount, char **inside,
-                      struct arfs_error *err)
-{
-	struct arfs_error not_inside;
-
-	if (locate_mount(path, mount, err) == 0 ||
-	    locate_enclosing_mount(path, mount, inside, &not_inside) == 0)
-		return 0;
-	if (not_inside.code != EINVAL)
-		*err = not_inside;
-	return error_result(err);
-}
 
 static bool next_with_key(struct cursor *answer, const char *key, struct field *out)
 {
@@ -165,7 +148,7 @@ static void add_status_json(struct buf *out, const struct mount_info *mount,
 	buf_add_text(out, "}\n");
 }
 
-int run_status(const struct request *r)
+static int run_status(const struct request *r)
 {
 	struct control_message message = { .request = CONTROL_STATUS };
 	AUTO_MOUNT struct mount_info mount = { 0 };
@@ -174,10 +157,10 @@ int run_status(const struct request *r)
 	AUTO_FREE char *inside = NULL;
 	struct arfs_error err;
 
-	if (find_mount(r->operands[0], &mount, &inside, &err) < 0 ||
+	if (locate_any_mount(r->operands[0], &mount, &inside, &err) < 0 ||
 	    client_ask(&mount, &message, &answer, &err) < 0)
 		return output_failure(r->operands[0], &err);
-	if (r->json)
+	if (request_has(r, 'j'))
 		add_status_json(&text, &mount, &answer);
 	else
 		add_status_text(&text, &mount, &answer);
@@ -185,95 +168,18 @@ int run_status(const struct request *r)
 	return EXIT_SUCCESS;
 }
 
-static int ask_to_change(const struct mount_info *mount, struct control_message *message,
-                         const char *activity)
-{
-	AUTO_BUF struct buf answer = { 0 };
-	struct arfs_error err;
-	int rc = client_ask_slow(mount, activity, message, &answer, &err);
+static const struct option options[] = {
+	{ "json", no_argument, NULL, 'j' },
+	{ 0 },
+};
 
-	client_print_warnings(mount, &answer);
-	if (rc < 0)
-		return output_failure(mount->point, &err);
-	return EXIT_SUCCESS;
-}
-
-int run_commit(const struct request *r)
-{
-	struct control_message message = { .request = CONTROL_COMMIT, .argument = CONTROL_REPAIR };
-	AUTO_MOUNT struct mount_info mount = { 0 };
-	AUTO_FREE char *inside = NULL;
-	struct arfs_error err;
-
-	if (find_mount(r->operands[0], &mount, &inside, &err) < 0)
-		return output_failure(r->operands[0], &err);
-	return ask_to_change(&mount, &message, "committing");
-}
-
-int run_discard(const struct request *r)
-{
-	struct control_message message = { .request = CONTROL_DISCARD };
-	AUTO_MOUNT struct mount_info mount = { 0 };
-	AUTO_FREE char *inside = NULL;
-	struct arfs_error err;
-	int rc = find_mount(r->operands[0], &mount, &inside, &err);
-
-	/* Whoever names one file does not mean to lose the edits to the others. */
-	if (rc == 0 && inside)
-		rc = arfs_fail(&err, EINVAL, "discard drops all edits, so name the whole mount: %s",
-		               mount.point);
-	if (rc < 0)
-		return output_failure(r->operands[0], &err);
-	return ask_to_change(&mount, &message, "discarding");
-}
-
-/* Returns the path from the root of `mount`, or NULL unless `path` leads to something there. */
-static char *path_within(const struct mount_info *mount, const char *path)
-{
-	AUTO_MOUNT struct mount_info found = { 0 };
-	struct arfs_error ignored;
-	char *inside = NULL;
-
-	if (locate_enclosing_mount(path, &found, &inside, &ignored) == 0 &&
-	    strcmp(found.point, mount->point) == 0)
-		return inside;
-	free(inside);
-	return NULL;
-}
-
-/* `name` is a path as the shell completes it, or starts at the root, or is that of a sibling. */
-static char *find_neighbour(const struct mount_info *mount, const char *member, const char *name)
-{
-	AUTO_FREE char *directory = xstrdup(member);
-	AUTO_FREE char *from_root = xasprintf("%s/%s", mount->point, name);
-	AUTO_FREE char *sibling = xasprintf("%s/%s/%s", mount->point, dirname(directory), name);
-	const char *candidates[] = { name, from_root, sibling };
-
-	for (size_t i = 0; i < COUNT_OF(candidates); i++) {
-		char *found = path_within(mount, candidates[i]);
-
-		if (found)
-			return found;
-	}
-	return xstrdup(name);
-}
-
-int run_move(const struct request *r)
-{
-	struct control_message message = { .request = CONTROL_MOVE, .argument = r->place };
-	AUTO_MOUNT struct mount_info mount = { 0 };
-	AUTO_FREE char *member = NULL;
-	struct arfs_error err;
-
-	if (locate_enclosing_mount(r->operands[0], &mount, &member, &err) < 0)
-		return output_failure(r->operands[0], &err);
-	AUTO_FREE char *other =
-	        r->neighbour ? find_neighbour(&mount, member, r->neighbour) : xstrdup("");
-
-	if (strlen(member) + strlen(other) + 2 > sizeof message.text) {
-		error_set(&err, ENAMETOOLONG, -1, "the name of the other member is too long");
-		return output_failure(r->operands[0], &err);
-	}
-	stpcpy(stpcpy(message.text, member) + 1, other);
-	return ask_to_change(&mount, &message, "moving");
-}
+const struct command status_command = {
+	.name = "status",
+	.run = run_status,
+	.options = options,
+	.operands = 1,
+	.synopsis = "DIR [--json]",
+	.summary = "Show a mount's archive, pending edits and warnings",
+	.details = "DIR may also be a path in the mount, or the mounted archive.\n\n"
+	           "  --json  print one JSON object\n",
+};

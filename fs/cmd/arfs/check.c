@@ -1,37 +1,10 @@
-/* archive.c: the subcommands that check or recover an archive. */
-#include "fs/cmd/arfs/arfs.h"
+/* check.c: `arfs check`, which prints what core/ops/check.h finds. */
+#include "fs/cmd/arfs/command.h"
 
 #include "core/base/text.h"
 #include "core/ops/check.h"
-#include "core/ops/recover.h"
+#include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
-
-int run_recover(const struct request *r)
-{
-	const char *path = r->operands[0];
-	const struct arfs_options options = output_options(path);
-	const char *outcome = "recovered and committed the journal's edits";
-	AUTO_BUF struct buf text = { 0 };
-	struct arfs_error err;
-	int rc;
-
-	progress_start("recovering");
-	if (r->discard) {
-		rc = recover_discard(path, &err);
-		outcome = "discarded the journal";
-	} else {
-		rc = recover_commit(path, &options, &err);
-	}
-	progress_stop();
-	if (rc < 0)
-		return output_failure(path, &err);
-	if (!rc)
-		outcome = "no edits were waiting";
-	text_add_printable(&text, path);
-	buf_printf(&text, ": %s\n", outcome);
-	output_text(&text);
-	return EXIT_SUCCESS;
-}
 
 struct verdict {
 	const char *path;
@@ -70,17 +43,17 @@ static void print_json_verdict(const struct verdict *v, const struct dialect *di
 	output_text(&text);
 }
 
-int run_check(const struct request *r)
+static int run_check(const struct request *r)
 {
 	struct progress progress = output_options(NULL).progress;
 	bool unsound = false;
 
 	progress_start("checking");
 	for (char *const *path = r->operands; *path; path++) {
-		struct verdict v = { .path = *path, .json = r->json };
+		struct verdict v = { .path = *path, .json = request_has(r, 'j') };
 		const struct dialect *dialect = check_archive(*path, progress, take_finding, &v);
 
-		if (r->json)
+		if (request_has(r, 'j'))
 			print_json_verdict(&v, dialect);
 		unsound |= v.unsound;
 		buf_free(&v.problems);
@@ -89,3 +62,22 @@ int run_check(const struct request *r)
 	progress_stop();
 	return unsound ? EXIT_FAILURE : EXIT_SUCCESS;
 }
+
+static const struct option options[] = {
+	{ "json", no_argument, NULL, 'j' },
+	{ 0 },
+};
+
+const struct command check_command = {
+	.name = "check",
+	.run = run_check,
+	.options = options,
+	.operands = 1,
+	.takes_more = true,
+	.synopsis = "ARCHIVE... [--json]",
+	.summary = "Tell whether an archive is sound, and why it would not link",
+	.details = "Prints a line for each error and note, and exits with 1 if there is an error.\n"
+	           "A line about what a linker or dpkg refuses ends in a command that repairs it.\n"
+	           "`arfs-ranlib ARCHIVE` repairs an index.\n\n"
+	           "  --json  print one JSON object for each archive\n",
+};
