@@ -1,20 +1,14 @@
 #include "fs/cmd/ar/extract.h"
 
 #include "core/base/io.h"
+#include "core/ops/outdir.h"
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
 
 #include <assert.h>
 #include <ctype.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <string.h>
-#include <unistd.h>
-
-enum {
-	DIRECTORY_FLAGS = O_PATH | O_DIRECTORY | O_CLOEXEC,
-	NEW_FILE_FLAGS = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-};
 
 int extract_begin(struct extractor *x, const struct session *s, struct arfs_error *err)
 {
@@ -25,7 +19,7 @@ int extract_begin(struct extractor *x, const struct session *s, struct arfs_erro
 		return arfs_fail(err, EINVAL,
 		                 "a thin archive holds nothing to extract: its members are the "
 		                 "files that 't' lists");
-	x->directory = open(directory, DIRECTORY_FLAGS);
+	x->directory = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	if (x->directory < 0)
 		return arfs_fail_errno(err, "cannot extract into %s", directory);
 	return 0;
@@ -41,7 +35,7 @@ static bool leads_outside(const char *name)
 {
 	bool has_drive = isalpha((unsigned char)name[0]) && strncmp(name + 1, ":/", 2) == 0;
 
-	return *name == '/' || has_drive || strncmp(name, "../", 3) == 0 || strstr(name, "/../");
+	return has_drive || outdir_leads_outside(name);
 }
 
 static bool is_file_name(const char *name)
@@ -49,69 +43,22 @@ static bool is_file_name(const char *name)
 	return *name && strcmp(name, ".") != 0 && strcmp(name, "..") != 0;
 }
 
-/* Returns the directory that is to hold `path`, made if need be, or -1 with errno set. */
-static int open_parent(int top, const char *path)
+/* Set-id bits are not taken from an archive. */
+static int write_member(const struct extractor *x, const struct session *s, const struct entry *e,
+                        const char *path, struct arfs_error *err)
 {
-	int directory = fcntl(top, F_DUPFD_CLOEXEC, 0);
+	const struct attrs attrs = e->member.content.attrs;
+	const struct timespec date = { .tv_sec = (time_t)attrs.date };
+	struct outdir_file file = { .mode = attrs.mode & 0777,
+		                    .date = s->options->keep_dates ? &date : NULL };
+	int rc = content_open(arfs_list(s->archive), e, &file.data, err);
 
-	while (directory >= 0 && strchr(path, '/')) {
-		size_t length = strcspn(path, "/");
-		AUTO_FREE char *name = xasprintf("%.*s", (int)length, path);
-
-		path += length + 1;
-		if (!length)
-			continue;
-		AUTO_CLOSE int above = take_fd(&directory);
-
-		if (mkdirat(above, name, 0777) == 0 || errno == EEXIST)
-			directory = openat(above, name, DIRECTORY_FLAGS | O_NOFOLLOW);
+	if (rc < 0) {
+		error_prefix(err, "%s", path);
+		return rc;
 	}
-	return directory;
-}
-
-/* Closes `fd`.  Set-id bits are not taken from an archive. */
-static int fill(const struct session *s, const struct entry *e, int fd, struct arfs_error *err)
-{
-	const struct attrs attributes = e->member.content.attrs;
-	const struct timespec date = { .tv_sec = (time_t)attributes.date },
-	                      dates[] = { date, date };
-	struct extent content;
-	int rc = content_open(arfs_list(s->archive), e, &content, err);
-
-	if (rc >= 0) {
-		rc = extent_copy(content, fd, 0, err);
-		source_unref(content.file);
-	}
-	/* A filesystem without modes or dates still gets the content. */
-	fchmod(fd, attributes.mode & 0777);
-	if (s->options->keep_dates)
-		futimens(fd, dates);
-	if (close(fd) < 0 && rc >= 0)
-		rc = arfs_fail_errno(err, "cannot write");
-	return rc;
-}
-
-static int write_file(const struct session *s, const struct entry *e, int directory,
-                      const char *name, struct arfs_error *err)
-{
-	char spare[64];
-	const char *made = name;
-	int fd = openat(directory, name, NEW_FILE_FLAGS, 0600);
-
-	/* What has the name already is replaced by a rename, once the new file is whole. */
-	for (unsigned i = 0; fd < 0; i++) {
-		if (errno != EEXIST)
-			return arfs_fail_errno(err, "cannot create");
-		snprintf(spare, sizeof spare, ".arfs-ar-%d-%u", getpid(), i);
-		made = spare;
-		fd = openat(directory, spare, NEW_FILE_FLAGS, 0600);
-	}
-	int rc = fill(s, e, fd, err);
-
-	if (rc >= 0 && made != name && renameat(directory, made, directory, name) < 0)
-		rc = arfs_fail_errno(err, "cannot replace");
-	if (rc < 0)
-		unlinkat(directory, made, 0);
+	rc = outdir_write(x->directory, path, &file, err);
+	source_unref(file.data.file);
 	return rc;
 }
 
@@ -141,7 +88,6 @@ int extract_member(struct extractor *x, struct session *s, const struct entry *e
                    struct arfs_error *err)
 {
 	const char *path = name_shown(s, e), *name = name_last_component(path);
-	int rc;
 
 	assert(x->directory >= 0);
 	if (!is_file_name(name))
@@ -152,16 +98,5 @@ int extract_member(struct extractor *x, struct session *s, const struct entry *e
 		path = name;
 	}
 	report_extraction(x, s->options, path);
-	AUTO_CLOSE int directory = open_parent(x->directory, path);
-
-	if (directory >= 0)
-		rc = write_file(s, e, directory, name, err);
-	else if (errno == ENOTDIR)
-		rc = arfs_fail(err, ENOTDIR,
-		               "a file or symlink stands where a directory is needed");
-	else
-		rc = arfs_fail_errno(err, "cannot make its directory");
-	if (rc < 0)
-		error_prefix(err, "%s", path);
-	return rc;
+	return write_member(x, s, e, path, err);
 }

@@ -1,10 +1,5 @@
-/* extract.h: writes members out as files, and promises never to write outside the target directory,
- * whatever names the archive holds and whatever the directory holds already.
- *
- * - A name that is absolute or has a ".." is cut down to its last component.
- * - Directories are opened one by one from the target, and a symlink among them is refused.
- * - A file is always a new inode, so a symlink or hard link in its way is replaced, not written
- *   through.  What is in the way goes only once the new file is whole.
+/* extract.h: `x` and EXTRACT.  A name that leads outside the target directory is cut down to its
+ * last component, as in GNU ar; outdir.h does the writing.
  *
  * Start from EXTRACTOR_INIT, call extract_begin() once and extract_member() for each member.
  * extract_end() is safe at any point. */

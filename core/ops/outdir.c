@@ -1,0 +1,177 @@
+#include "core/ops/outdir.h"
+
+#include "core/base/io.h"
+#include "core/base/text.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* A name that a file has until it is renamed over another. */
+struct spare_name {
+	char text[48];
+};
+
+bool outdir_leads_outside(const char *path)
+{
+	return *path == '/' || strncmp(path, "../", 3) == 0 || strstr(path, "/../") ||
+	       strcmp(text_basename(path), "..") == 0;
+}
+
+/* Returns -1 with errno set on failure. */
+static int walk_to_parent(int top, const char *path)
+{
+	int directory = fcntl(top, F_DUPFD_CLOEXEC, 0);
+
+	while (directory >= 0 && strchr(path, '/')) {
+		size_t length = strcspn(path, "/");
+		AUTO_FREE char *name = xasprintf("%.*s", (int)length, path);
+
+		path += length + 1;
+		if (!length)
+			continue;
+		AUTO_CLOSE int above = take_fd(&directory);
+
+		if (mkdirat(above, name, 0777) == 0 || errno == EEXIST)
+			directory =
+			        openat(above, name, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	}
+	return directory;
+}
+
+int outdir_open_parent(int top, const char *path, struct arfs_error *err)
+{
+	if (outdir_leads_outside(path))
+		return arfs_fail(err, EINVAL, "%s: it leads outside the directory", path);
+	int directory = walk_to_parent(top, path);
+
+	if (directory >= 0)
+		return directory;
+	if (errno == ENOTDIR)
+		return arfs_fail(err, ENOTDIR,
+		                 "%s: a file or symlink stands where a directory is needed", path);
+	return arfs_fail_errno(err, "%s: cannot make its directory", path);
+}
+
+static struct spare_name next_spare_name(void)
+{
+	static atomic_uint count;
+	struct spare_name name;
+
+	snprintf(name.text, sizeof name.text, ".arfs-%d-%u", getpid(), count++);
+	return name;
+}
+
+static int fill(int fd, const struct outdir_file *file, struct arfs_error *err)
+{
+	int rc = extent_copy(file->data, fd, 0, err);
+
+	/* A filesystem without modes or dates still gets the content. */
+	fchmod(fd, file->mode);
+	if (file->date)
+		futimens(fd, (struct timespec[]){ *file->date, *file->date });
+	return rc;
+}
+
+static int rename_spare(int directory, const char *spare, const char *name, struct arfs_error *err)
+{
+	if (renameat(directory, spare, directory, name) == 0)
+		return 0;
+	int rc = arfs_fail_errno(err, "cannot replace");
+
+	unlinkat(directory, spare, 0);
+	return rc;
+}
+
+/* Holds signals back while a spare name exists, and returns the mask to restore. */
+static sigset_t hold_signals(void)
+{
+	sigset_t all, before;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, &before);
+	return before;
+}
+
+static void release_signals(const sigset_t *before)
+{
+	pthread_sigmask(SIG_SETMASK, before, NULL);
+}
+
+/* For a filesystem that has no files without a name, such as NFS. */
+static int write_under_spare_name(int directory, const char *name, const struct outdir_file *file,
+                                  struct arfs_error *err)
+{
+	__attribute__((cleanup(release_signals))) const sigset_t before = hold_signals();
+	struct spare_name spare;
+	int fd;
+
+	do {
+		spare = next_spare_name();
+		fd = openat(directory, spare.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	} while (fd < 0 && errno == EEXIST);
+	if (fd < 0)
+		return arfs_fail_errno(err, "cannot create");
+	int rc = fill(fd, file, err);
+
+	if (close(fd) < 0 && rc == 0)
+		rc = arfs_fail_errno(err, "cannot write");
+	if (rc == 0)
+		return rename_spare(directory, spare.text, name, err);
+	unlinkat(directory, spare.text, 0);
+	return rc;
+}
+
+static int link_unnamed(int fd, int directory, const char *name)
+{
+	return linkat(AT_FDCWD, io_fd_path(fd).text, directory, name, AT_SYMLINK_FOLLOW);
+}
+
+/* A link replaces nothing, so this takes a rename too. */
+static int link_over(int fd, int directory, const char *name, struct arfs_error *err)
+{
+	__attribute__((cleanup(release_signals))) const sigset_t before = hold_signals();
+	struct spare_name spare = next_spare_name();
+
+	while (link_unnamed(fd, directory, spare.text) < 0) {
+		if (errno != EEXIST)
+			return arfs_fail_errno(err, "cannot replace");
+		spare = next_spare_name();
+	}
+	return rename_spare(directory, spare.text, name, err);
+}
+
+static int write_file(int directory, const char *name, const struct outdir_file *file,
+                      struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = openat(directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+
+	if (fd < 0)
+		return write_under_spare_name(directory, name, file, err);
+	if (fill(fd, file, err) < 0)
+		return error_result(err);
+	if (link_unnamed(fd, directory, name) == 0)
+		return 0;
+	if (errno == EEXIST)
+		return link_over(fd, directory, name, err);
+	/* Linking needs /proc, which a chroot may lack. */
+	return write_under_spare_name(directory, name, file, err);
+}
+
+int outdir_write(int top, const char *path, const struct outdir_file *file, struct arfs_error *err)
+{
+	AUTO_CLOSE int parent = -1;
+
+	if (strchr(path, '/')) {
+		parent = outdir_open_parent(top, path, err);
+		if (parent < 0)
+			return parent;
+	}
+	int rc = write_file(parent < 0 ? top : parent, text_basename(path), file, err);
+
+	if (rc < 0)
+		error_prefix(err, "%s", path);
+	return rc;
+}
