@@ -48,6 +48,24 @@ void gathered_describe(const struct gathered *m, struct buf *out)
 		buf_printf(out, "%s(%s)", m->holder, m->copy.name);
 }
 
+void gathered_rewrite(struct gathering *g, struct gathered *m, struct extent bytes,
+                      const struct symbols *entries)
+{
+	struct known_content *known = &m->copy.known;
+
+	source_ref(bytes.file);
+	source_unref(m->copy.data.file);
+	m->copy.data = bytes;
+	known->traits = m->traits;
+	known->scanned = entries;
+	known->symbols = entries ? *entries : (struct symbols){ 0 };
+	if (!known->symbols.count)
+		return;
+	pthread_mutex_lock(&g->arena_lock);
+	known->symbols.names = arena_copy(&g->arena, known->symbols.names, known->symbols.size);
+	pthread_mutex_unlock(&g->arena_lock);
+}
+
 static void relay_notice(void *context, const char *message)
 {
 	const struct relay *relay = context;

@@ -24,16 +24,19 @@ struct gathered {
 	struct object_target target;
 	uint64_t realm;        /* see realm.h */
 	struct symbols strong; /* the definitions that can clash */
+	struct cursor symbols; /* with `want_symbols`: every global, as in symbol_list.h */
 	uint64_t hash;         /* of the bytes, with `want_hashes` */
 
-	bool dropped; /* for the caller to set */
+	/* A merge sets these. */
+	const char *slice; /* of a universal output; NULL puts the member into every slice */
+	bool dropped;
 };
 
 struct gathering {
 	/* The caller sets these, and zeroes the rest.  A warning starts with the input's path. */
 	struct notifier notifier;
 	struct progress progress;
-	bool want_strength, want_hashes;
+	bool want_strength, want_symbols, want_hashes;
 
 	struct gathered *members;
 	size_t count, capacity, parsed;
@@ -42,6 +45,7 @@ struct gathering {
 	const struct dialect *dialect;
 	struct inputs inputs;
 	struct nested_archive *nested;
+	pthread_mutex_t arena_lock; /* for gathered_rewrite() */
 	struct arena arena;
 };
 
@@ -52,6 +56,12 @@ MUST_CHECK int gather_file(struct gathering *g, const char *path, struct arfs_er
 /* Parses the members that were appended since the last call.  The index entries of one that cannot
  * be parsed are left for carry.h.  A failure's message names the member. */
 MUST_CHECK int gather_parse(struct gathering *g, struct arfs_error *err);
+/* Gives a member other bytes, of the same kind of object, and takes a reference to them.  `entries`
+ * become its entries in the index, and are copied.  NULL has the commit parse the new bytes, which
+ * a member needs whose `copy.known.scanned` is false.  Threads may call at once for different
+ * members. */
+void gathered_rewrite(struct gathering *g, struct gathered *m, struct extent bytes,
+                      const struct symbols *entries);
 /* Appends a name for messages, such as "lib.a(arm64/util.o)". */
 void gathered_describe(const struct gathered *m, struct buf *out);
 void gathering_free(struct gathering *g);

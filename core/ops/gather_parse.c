@@ -58,6 +58,9 @@ static void take_symbols(struct gathering *g, struct gathered *m,
 
 	if (g->want_strength)
 		m->strong = keep(g, &report->strong_names, report->strong);
+	if (g->want_symbols)
+		m->symbols =
+		        cursor_over(keep(g, &report->symbols, 0).names, report->symbols.size, 0);
 	/* With no choice to keep, the commit parses it again by the rules of the new archive. */
 	if (report->optional && !m->was_indexed)
 		return;
@@ -105,7 +108,8 @@ static void *work(void *argument)
 {
 	struct job *job = argument;
 	struct gathering *g = job->g;
-	struct object_report report = { .want_strength = g->want_strength };
+	struct object_report report = { .want_strength = g->want_strength,
+		                        .want_symbols = g->want_symbols };
 	struct view view = { 0 };
 	struct arfs_error err;
 

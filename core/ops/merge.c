@@ -24,7 +24,7 @@ static void pass_on_notice(void *context, const char *message)
 /* Members that are no objects stay with the objects of the archive that held them. */
 static void assign_architectures(struct job *j)
 {
-	const struct gathered *members = j->g.members;
+	struct gathered *members = j->g.members;
 	size_t first = 0;
 
 	j->archs = xcalloc(j->g.count, sizeof *j->archs);
@@ -38,6 +38,8 @@ static void assign_architectures(struct job *j)
 		architectures_fill_gaps(j->archs + first, i + 1 - first);
 		first = i + 1;
 	}
+	for (size_t i = 0; i < j->g.count; i++)
+		members[i].slice = j->archs[i];
 	j->universal |= architectures_differ(j->archs, j->g.count);
 }
 
@@ -92,7 +94,7 @@ static int fill_slice(struct job *j, struct slice *slice, struct arfs_error *err
 	for (size_t i = 0; i < j->g.count; i++) {
 		const struct gathered *m = &j->g.members[i];
 
-		if (m->dropped || !architectures_meet(j->archs[i], slice->arch))
+		if (m->dropped || !architectures_meet(m->slice, slice->arch))
 			continue;
 		int rc = outfile_add(&j->out, slice, &m->copy, err);
 
@@ -109,9 +111,11 @@ static int check_members(struct job *j, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	assign_architectures(j);
-	rc = merge_check_targets(&j->g, j->archs, err);
+	rc = merge_check_targets(&j->g, err);
 	if (rc == 0 && j->asked->unique)
-		rc = merge_drop_repeats(&j->g, j->archs, err);
+		rc = merge_drop_repeats(&j->g, err);
+	if (rc == 0 && j->asked->step.run)
+		rc = j->asked->step.run(j->asked->step.context, &j->g, err);
 	if (rc < 0)
 		return rc;
 	size_t clashes = merge_warn_of_clashes(&j->g, &j->asked->hooks.notifier);
@@ -165,6 +169,7 @@ int merge_archives(const struct merge_request *request, const char **at_fault,
 		.g = { .notifier = request->hooks.notifier,
 		       .progress = request->hooks.progress,
 		       .want_strength = true,
+		       .want_symbols = request->step.run,
 		       .want_hashes = request->unique },
 		.out = { request->output, &j.g.inputs, .hooks = request->hooks },
 	};

@@ -5,7 +5,17 @@
  * the inputs are for several of Apple's architectures.  One thread calls. */
 #pragma once
 
-#include "core/ops/outfile.h"
+#include "core/ops/gather.h"
+
+/* Work on the members between gathering and writing.  They are parsed by then, each has its
+ * `slice`, and `unique` has dropped the repeats.  `run` may set `dropped`, and may call
+ * gathered_rewrite().  Clashes are looked for afterwards, among the members that stay and by the
+ * names that they came with.  If `run` fails nothing is written, and its message names the input.
+ */
+struct merge_step {
+	int (*run)(void *context, struct gathering *g, struct arfs_error *err); /* may be NULL */
+	void *context;
+};
 
 struct merge_request {
 	char *const *inputs;          /* ends in NULL */
@@ -13,7 +23,8 @@ struct merge_request {
 	const struct dialect *format; /* or NULL for that of the first archive */
 	bool unique;                  /* drop a member whose name and bytes repeat an earlier one */
 	bool fail_on_clash;           /* otherwise a clash is only a warning */
-	struct outfile_hooks hooks;   /* a warning names its file itself */
+	struct merge_step step;
+	struct outfile_hooks hooks; /* a warning names its file itself */
 };
 
 /* Writes the output as outfile.h says.  A failure points *at_fault at the path that it is about, or

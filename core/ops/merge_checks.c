@@ -43,7 +43,7 @@ static int refuse_pair(const struct gathered *earlier, const struct gathered *la
 	                 buf_text(&text));
 }
 
-int merge_check_targets(const struct gathering *g, const char *const *archs, struct arfs_error *err)
+int merge_check_targets(const struct gathering *g, struct arfs_error *err)
 {
 	/* The first member of each slice and target stands for all the others. */
 	AUTO_FREE size_t *examples = NULL;
@@ -54,7 +54,7 @@ int merge_check_targets(const struct gathering *g, const char *const *archs, str
 		size_t known = 0;
 
 		while (known < count &&
-		       !(same_slice(archs[examples[known]], archs[i]) &&
+		       !(same_slice(g->members[examples[known]].slice, g->members[i].slice) &&
 		         same_target(&g->members[examples[known]].target, &g->members[i].target)))
 			known++;
 		if (known < count)
@@ -68,8 +68,7 @@ int merge_check_targets(const struct gathering *g, const char *const *archs, str
 			const struct gathered *a = &g->members[examples[earlier]];
 			const struct gathered *b = &g->members[examples[later]];
 
-			if (a->input != b->input &&
-			    architectures_meet(archs[examples[earlier]], archs[examples[later]]) &&
+			if (a->input != b->input && architectures_meet(a->slice, b->slice) &&
 			    targets_conflict(&a->target, &b->target, hybrid))
 				return refuse_pair(a, b, err);
 		}
@@ -77,20 +76,12 @@ int merge_check_targets(const struct gathering *g, const char *const *archs, str
 	return 0;
 }
 
-struct repeat_key {
-	const struct gathering *g;
-	const char *const *archs;
-	const struct gathered *member;
-};
-
 static bool looks_repeated(const void *item, const void *wanted)
 {
-	const struct repeat_key *key = wanted;
-	const struct gathered *a = item, *b = key->member;
+	const struct gathered *a = item, *b = wanted;
 
 	return a->hash == b->hash && a->copy.data.size == b->copy.data.size &&
-	       strcmp(a->copy.name, b->copy.name) == 0 &&
-	       same_slice(key->archs[a - key->g->members], key->archs[b - key->g->members]);
+	       strcmp(a->copy.name, b->copy.name) == 0 && same_slice(a->slice, b->slice);
 }
 
 /* A hash is no proof, and a wrong guess would lose a member. */
@@ -107,16 +98,15 @@ static int drop_if_equal(struct gathered *earlier, struct gathered *later, struc
 	return 0;
 }
 
-int merge_drop_repeats(struct gathering *g, const char *const *archs, struct arfs_error *err)
+int merge_drop_repeats(struct gathering *g, struct arfs_error *err)
 {
 	struct table seen = { 0 };
 	int rc = 0;
 
 	for (size_t i = 0; rc == 0 && i < g->count; i++) {
 		struct gathered *m = &g->members[i];
-		const struct repeat_key key = { g, archs, m };
 		uint64_t hash = hash_text(m->copy.name, m->hash);
-		struct gathered *earlier = table_find(&seen, hash, looks_repeated, &key);
+		struct gathered *earlier = table_find(&seen, hash, looks_repeated, m);
 
 		if (earlier)
 			rc = drop_if_equal(earlier, m, err);

@@ -1,6 +1,6 @@
 /* merge_checks.h: what a merge finds out by comparing its members with each other.
  *
- * The gathering has been parsed, and `archs` gives each member's slice as in architectures.h.
+ * The gathering has been parsed, and each member has its `slice`.
  * Members of different slices are never compared.  One thread calls. */
 #pragma once
 
@@ -8,10 +8,8 @@
 
 /* Fails, naming both, if no linker could use a member together with one of an earlier input.  What
  * a single input mixes already is no fault of the merge. */
-MUST_CHECK int merge_check_targets(const struct gathering *g, const char *const *archs,
-                                   struct arfs_error *err);
+MUST_CHECK int merge_check_targets(const struct gathering *g, struct arfs_error *err);
 /* Sets `dropped` for each member whose name and bytes repeat an earlier one.  Needs the hashes. */
-MUST_CHECK int merge_drop_repeats(struct gathering *g, const char *const *archs,
-                                  struct arfs_error *err);
+MUST_CHECK int merge_drop_repeats(struct gathering *g, struct arfs_error *err);
 /* Warns of the strong symbols that several members define, and returns how many there are. */
 size_t merge_warn_of_clashes(const struct gathering *g, const struct notifier *to);
