@@ -7,9 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import report
-from .jobs import JOBS
+from . import commands, growth, mounts, packages, report
 from .measure import Result, shell
+
+JOBS = {job.__name__: job for module in (mounts, commands, packages, growth) for job in module.JOBS}
 
 
 def describe_machine() -> str:
@@ -40,7 +41,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of: {' '.join(JOBS)}")
     parser.add_argument("--rounds", type=int, default=7, help="pairs of runs; short jobs get 3 times as many")
-    parser.add_argument("--directory", "--folder", type=Path, help="work here and keep the workloads; it needs 8 GB")
+    parser.add_argument("--directory", type=Path, help="work here and keep the workloads; it needs 8 GB")
     parser.add_argument("--chart", type=Path, help="draw the ratios into this SVG file")
     options = parser.parse_args()
     if not set(options.jobs) <= set(JOBS) or options.rounds < 1:

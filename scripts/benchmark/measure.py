@@ -1,20 +1,24 @@
 """Running commands in the work directory, which is the current one, and timing them in pairs."""
 
+import mmap
 import os
 import statistics
 import subprocess
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 
 @dataclass(frozen=True)
 class Run:
-    """Three shell commands.  Only the middle one is timed; the last fails if its result is wrong."""
+    """Shell commands, of which only `command` is timed.  `check` fails if its result is wrong."""
 
     prepare: str
     command: str
     check: str
+    just_before: str = ""  # runs last of all that is not timed
+    mebibytes: int = 1024  # more memory than `command` fills, the page cache included
 
 
 @dataclass(frozen=True)
@@ -34,20 +38,55 @@ class Result:
         return self.target is not None and self.figure > self.target
 
 
+Job = Callable[[int], Iterator[Result]]  # takes the number of rounds
+
+
 def shell(command: str) -> str:
     return subprocess.run(
         ["sh", "-ec", command], check=True, stdout=subprocess.PIPE, text=True
     ).stdout
 
 
+def touch_memory(mebibytes: int) -> None:
+    """A virtual machine may return memory to its host once that has lain free for two seconds, and
+    the next use of it is then 40 times slower.  The kernel hands out first what was freed last."""
+    advice_to_populate = 23  # MADV_POPULATE_WRITE, which Python has no name for
+    flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
+    with mmap.mmap(-1, 64 * 2**20, flags) as scattered, mmap.mmap(-1, mebibytes * 2**20, flags) as whole:
+        scattered.madvise(advice_to_populate)
+        whole.madvise(mmap.MADV_HUGEPAGE)
+        whole.madvise(advice_to_populate)
+
+
 def milliseconds(run: Run) -> float:
     shell(run.prepare)
     os.sync()  # so that no side pays for what another left unwritten
+    touch_memory(run.mebibytes)
+    shell(run.just_before)
     began = time.perf_counter()
     shell(run.command)
     took = time.perf_counter() - began
     shell(run.check)
     return took * 1000
+
+
+def take_turns(sides: list[Run], rounds: int) -> list[list[float]]:
+    """The times of each side.  The sides take turns at going first."""
+    times: list[list[float]] = [[] for _ in sides]
+    for number in range(rounds):
+        for turn in range(len(sides)):
+            side = (number + turn) % len(sides)
+            times[side].append(milliseconds(sides[side]))
+    return times
+
+
+def ratio(ours: list[float], theirs: list[float]) -> float:
+    return statistics.median(a / b for a, b in zip(ours, theirs))
+
+
+def result(job: str, ours: list[float], baseline: str, theirs: list[float], target: float | None) -> Result:
+    our_time, their_time = statistics.median(ours), statistics.median(theirs)
+    return Result(job, baseline, our_time, their_time, "ms", ratio(ours, theirs), True, target)
 
 
 def compare(
@@ -59,20 +98,18 @@ def compare(
     rounds: int,
     floor: Run | None = None,
 ) -> Result:
-    """The sides take turns at going first.  A figure is the median of each round's ratio."""
-    sides = [run for run in (theirs, ours, floor) if run]
-    times: dict[Run, list[float]] = {run: [] for run in sides}
-    for number in range(rounds):
-        first = number % len(sides)
-        for run in sides[first:] + sides[:first]:
-            times[run].append(milliseconds(run))
+    times = take_turns([ours, theirs, floor] if floor else [ours, theirs], rounds)
+    least = ratio(times[2], times[1]) if floor else None
+    return replace(result(job, times[0], baseline, times[1], target), floor=least)
 
-    def ratio(run: Run) -> float:
-        return statistics.median(a / b for a, b in zip(times[run], times[theirs]))
 
-    ours_time, their_time = statistics.median(times[ours]), statistics.median(times[theirs])
-    least = ratio(floor) if floor else None
-    return Result(job, baseline, ours_time, their_time, "ms", ratio(ours), True, target, least)
+def compare_all(
+    job: str, ours: Run, baselines: Mapping[str, tuple[Run, float | None]], rounds: int
+) -> Iterator[Result]:
+    """One command against several baselines, each with its target, in the same rounds."""
+    our_times, *their_times = take_turns([ours, *(run for run, _ in baselines.values())], rounds)
+    for (baseline, (_, target)), times in zip(baselines.items(), their_times):
+        yield result(job, our_times, baseline, times, target)
 
 
 PEAK = "env time -f %M -o peak"

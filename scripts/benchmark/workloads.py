@@ -45,19 +45,23 @@ def members(name: str) -> list[str]:
     return shell(f"llvm-ar t {archive(name)}").splitlines()
 
 
-def replacement(name: str) -> str:
-    """Makes new/MEMBER for a member in the middle, and NAME.expected, the archive with it."""
+def replacement(name: str, kind: str = "rebuilt") -> str:
+    """Makes KIND/MEMBER for a member in the middle, and NAME.KIND, the archive with it.  A rebuilt
+    member has the old one's symbols and another size.  An emptied one has lost its definitions."""
     names = members(name)
     member = next(m for m in names[len(names) // 2 :] if names.count(m) == 1)
-    if not Path(f"{name}.expected").exists():
+    path = f"{kind}/{member}"
+    recipes = {
+        "rebuilt": f"""llvm-ar x --output {kind} {name}.a {member}; seq 99 >note
+            llvm-objcopy --add-section .rebuilt=note {path}""",
+        "emptied": f"echo 'int replaced(void) {{ return 1; }}' | cc -x c -c -o {path} -",
+    }
+    if not Path(f"{name}.{kind}").exists():
         shell(
-            f"""mkdir -p new
-            echo 'int replaced(void) {{ return 1; }}' | cc -x c -c -o new/{member} -
-            cp {name}.a partial.a
-            llvm-ar rD partial.a new/{member}
-            mv partial.a {name}.expected"""
+            f"""mkdir -p {kind}; {recipes[kind]}
+            cp {name}.a partial.a; llvm-ar rD partial.a {path}; mv partial.a {name}.{kind}"""
         )
-    return f"new/{member}"
+    return path
 
 
 def libc_objects() -> None:
@@ -92,28 +96,58 @@ def offsets(name: str) -> str:
     return path
 
 
-def stripped_libc() -> None:
-    """Makes stripped.expected, the checksum of the index and symbols of libc.a once stripped."""
-    if not Path("stripped.expected").exists():
-        shell(
-            f"""cp {archive("libc")} partial.a; strip --strip-unneeded partial.a; llvm-ranlib partial.a
-            mv partial.a work.a; llvm-nm --print-armap work.a 2>&1 | cksum >stripped.expected"""
-        )
-
-
-def undefined_symbols(name: str) -> str:
-    """A file of the symbols that a member needs and none defines, by llvm-nm."""
-    path = f"{name}.undefined"
+def stripped_libc(option: str) -> str:
+    """A file with the checksum of the index and symbols of libc.a, once stripped with that option."""
+    path = f"stripped{option}"
     if not Path(path).exists():
-        defined: set[str] = set()
-        needed: set[str] = set()
-        for row in shell(f"llvm-nm -gP {archive(name)} 2>warnings").splitlines():
-            match row.split():
-                case [symbol, "U" | "w" | "v", *_]:
-                    needed.add(symbol)
-                case [symbol, _, *_]:
-                    defined.add(symbol)
-        Path(path).write_text("".join(f"{symbol}\n" for symbol in sorted(needed - defined)))
+        shell(
+            f"""cp {archive("libc")} partial.a; strip {option} partial.a; llvm-ranlib partial.a
+            mv partial.a work.a; llvm-nm --print-armap work.a 2>&1 | cksum >{path}"""
+        )
+    return path
+
+
+def symbol_lists(name: str) -> None:
+    """Makes NAME.defined, the global symbols by llvm-nm, and NAME.undefined, those that a member
+    needs and none defines."""
+    if Path(f"{name}.undefined").exists():
+        return
+    defined: set[str] = set()
+    needed: set[str] = set()
+    for row in shell(f"llvm-nm -gP {archive(name)} 2>warnings").splitlines():
+        match row.split():
+            case [symbol, "U" | "w" | "v", *_]:
+                needed.add(symbol)
+            case [symbol, _, *_]:
+                defined.add(symbol)
+    for suffix, symbols in (("defined", defined), ("undefined", needed - defined)):
+        Path(f"{name}.{suffix}").write_text("".join(f"{symbol}\n" for symbol in sorted(symbols)))
+
+
+CONTROL = "Package: payload\nVersion: 1\nArchitecture: all\nMaintainer: arfs <arfs@localhost>\n"
+
+
+def build_package(codec: str, path: str, kibibytes: int) -> None:
+    """Packs the directory root, and removes it."""
+    Path("root/DEBIAN/control").write_text(
+        f"{CONTROL}Installed-Size: {kibibytes}\nDescription: a workload\n"
+    )
+    shell(
+        f"""(cd root; find * -path DEBIAN -prune -o -type f -exec md5sum {{}} + >DEBIAN/md5sums)
+        dpkg-deb -Z{codec} --root-owner-group -b root partial.deb; mv partial.deb {path}; rm -r root"""
+    )
+
+
+def package_of_files(name: str) -> str:
+    """A package with as many small files as the archive of that name has members."""
+    path = f"{name}.deb"
+    if not Path(path).exists():
+        shell("rm -rf root; mkdir -p root/DEBIAN")
+        for number in range(GENERATED[name]):
+            file = Path(f"root/usr/d{number // 1000}/f{number}")
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(f"{number}\n")
+        build_package("zstd", path, GENERATED[name])
     return path
 
 
@@ -127,12 +161,5 @@ def package(codec: str) -> str:
     for member in sorted(Path(directory("llvm")).iterdir()):
         if size <= 100 * 10**6:
             size += Path("root/usr/lib", member.name).write_bytes(member.read_bytes())
-    Path("root/DEBIAN/control").write_text(
-        "Package: payload\nVersion: 1\nArchitecture: all\nMaintainer: arfs <arfs@localhost>\n"
-        f"Installed-Size: {size // 1024}\nDescription: a workload\n"
-    )
-    shell(
-        f"""(cd root; find etc usr -type f -exec md5sum {{}} + >DEBIAN/md5sums)
-        dpkg-deb -Z{codec} --root-owner-group -b root partial.deb; mv partial.deb {path}; rm -r root"""
-    )
+    build_package(codec, path, size // 1024)
     return path
