@@ -28,3 +28,18 @@ bool identity_matches(const struct identity *a, const struct identity *b)
 	return a->size == b->size && a->hash == b->hash &&
 	       (a->size <= SMALL_FILE || same_time(a->mtime, b->mtime));
 }
+
+bool identity_describes(const struct identity *wanted, struct source *file, const struct stat *st)
+{
+	struct arfs_error ignored;
+	struct identity found;
+	uint64_t hash = 0;
+
+	if (wanted->size != (uint64_t)st->st_size)
+		return false;
+	if (identity_of(file, st, &found, &ignored) == 0 && identity_matches(&found, wanted))
+		return true;
+	return same_time(wanted->mtime, (struct timespec){ 0 }) &&
+	       extent_hash((struct extent){ file, 0, wanted->size }, &hash, &ignored) == 0 &&
+	       hash == wanted->hash;
+}

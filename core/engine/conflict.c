@@ -231,3 +231,26 @@ void conflict_review(struct arfs *a, enum scrutiny scrutiny)
 	if (!excuse_by_snapshot(a) || !baseline_confirm(s, scrutiny))
 		note_rewrite(a);
 }
+
+void conflict_protect_edits(struct arfs *a)
+{
+	struct arfs_error ignored;
+
+	if (!lease_is_unreliable(&a->lease))
+		return;
+	/* The snapshot goes beside the journal's files if there is room for them. */
+	(void)!journal_flush(a->journal, &ignored);
+	conflict_take_snapshot(a);
+}
+
+void conflict_end_guard(struct arfs *a)
+{
+	lease_release(&a->lease);
+}
+
+void conflict_use_journal_snapshot(struct arfs *a)
+{
+	a->modified_externally = true;
+	a->has_snapshot = true;
+	journal_use_snapshot(a->journal);
+}

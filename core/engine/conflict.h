@@ -21,3 +21,9 @@ void conflict_review(struct arfs *a, enum scrutiny scrutiny);
 bool conflict_lacks_lease(const struct arfs *a);
 /* Takes the lease that the policy calls for, or changes to it. */
 void conflict_renew_lease(struct arfs *a);
+/* Once the journal has begun: takes the snapshot unless a lease will tell of a writer in time. */
+void conflict_protect_edits(struct arfs *a);
+/* For when no edits are pending any more. */
+void conflict_end_guard(struct arfs *a);
+/* For a replay that reads the journal's snapshot, because the path holds another archive. */
+void conflict_use_journal_snapshot(struct arfs *a);
