@@ -3,49 +3,52 @@
 #include <assert.h>
 
 enum {
-	SIZE_FIELD = 4,
-	SHORT_NAME = 8
+	SIZE_FIELD = 4
 };
 
-int coff_table_open(struct coff_table *t, struct scan *s, uint64_t offset, uint64_t count)
+int coff_table_open(struct coff_table *table, const struct cursor *object, uint64_t offset,
+                    uint64_t count, struct arfs_error *err)
 {
-	t->records = t->strings = cursor_slice(&s->bytes, 0, 0);
+	table->records = table->strings = cursor_slice(object, 0, 0);
 	if (!offset || !count)
 		return 0;
-	int rc = scan_part(s, offset, count * t->record_size, "the symbol table", &t->records);
+	int rc = object_part(object, offset, count * table->record_size, "the symbol table",
+	                     &table->records, err);
 
 	if (rc < 0)
 		return rc;
-	offset += t->records.end;
+	offset += table->records.end;
 	/* Where no name needs the string table it may be missing, which reads as size 0. */
-	return scan_part(s, offset, peek(&s->bytes, offset, SIZE_FIELD, t->big_endian),
-	                 "the string table", &t->strings);
+	return object_part(object, offset, peek(object, offset, SIZE_FIELD, table->big_endian),
+	                   "the string table", &table->strings, err);
 }
 
-int coff_table_next(struct coff_table *t, struct scan *s, struct coff_symbol *symbol)
+int coff_table_next(struct coff_table *table, struct coff_symbol *symbol, struct arfs_error *err)
 {
-	assert(coff_table_has_more(t));
-	symbol->record = cursor_split(&t->records, t->record_size);
-	symbol->storage_class = (unsigned)peek_le(&symbol->record, t->record_size - 2, 1);
-	symbol->auxiliary = cursor_split(
-	        &t->records, peek_le(&symbol->record, t->record_size - 1, 1) * t->record_size);
-	return cursor_check(&t->records, "a symbol's auxiliary record", s->err);
+	unsigned size = table->record_size;
+
+	assert(coff_table_has_more(table));
+	symbol->record = cursor_split(&table->records, size);
+	symbol->storage_class = (unsigned)peek_le(&symbol->record, size - 2, 1);
+	symbol->auxiliary =
+	        cursor_split(&table->records, peek_le(&symbol->record, size - 1, 1) * size);
+	return cursor_check(&table->records, "a symbol's auxiliary record", err);
 }
 
-int coff_table_add(const struct coff_table *t, struct scan *s, const struct coff_symbol *symbol,
-                   struct symbol_class class)
+int coff_table_name(const struct coff_table *table, const struct coff_symbol *symbol,
+                    struct name *name, struct arfs_error *err)
 {
-	if (peek_le(&symbol->record, 0, 4))
-		return scan_add(s, "", name_of(cursor_slice(&symbol->record, 0, SHORT_NAME)),
-		                class);
-	return coff_table_add_string(t, s, peek(&symbol->record, 4, 4, t->big_endian), class);
+	if (!peek_le(&symbol->record, 0, 4))
+		return coff_table_string(table, peek(&symbol->record, 4, 4, table->big_endian),
+		                         name, err);
+	*name = name_in_field(&symbol->record, 0, COFF_SHORT_NAME);
+	return 0;
 }
 
-int coff_table_add_string(const struct coff_table *t, struct scan *s, uint64_t offset,
-                          struct symbol_class class)
+int coff_table_string(const struct coff_table *table, uint64_t offset, struct name *name,
+                      struct arfs_error *err)
 {
+	*name = NAME("");
 	/* An offset within the size field stands for no name. */
-	if (offset < SIZE_FIELD)
-		return 0;
-	return scan_add_from(s, t->strings, offset, class);
+	return offset < SIZE_FIELD ? 0 : name_in_table(table->strings, offset, name, err);
 }

@@ -87,22 +87,24 @@ int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct
 	/* Indexing never touches the names of what an object only uses. */
 	if (!symbol_is_defined(class) && !s->report->want_symbols)
 		return 0;
-	cursor_take(&strings, offset);
-	if (strings.overrun || !cursor_left(&strings))
-		return arfs_damaged(s->err, strings.origin,
-		                    "a symbol's name lies outside the string table");
-	struct name name = name_of(strings);
+	struct name name;
+	int rc = name_in_table(strings, offset, &name, s->err);
 
-	if (!cursor_string(&strings))
-		return arfs_damaged(s->err, strings.origin + offset, "a symbol's name has no end");
-	name.length -= cursor_left(&strings) + 1;
-	return add_symbol(s, name, class);
+	return rc < 0 ? rc : add_symbol(s, name, class);
+}
+
+int scan_add_coff(struct scan *s, const struct coff_table *table, const struct coff_symbol *symbol,
+                  struct symbol_class class)
+{
+	if (!symbol_is_defined(class) && !s->report->want_symbols)
+		return 0;
+	struct name name;
+	int rc = coff_table_name(table, symbol, &name, s->err);
+
+	return rc < 0 ? rc : add_symbol(s, name, class);
 }
 
 int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what, struct cursor *part)
 {
-	*part = cursor_slice(&s->bytes, offset, size);
-	if (part->overrun)
-		return scan_damaged(s, min_u64(offset, s->bytes.end), "%s is cut short", what);
-	return 0;
+	return object_part(&s->bytes, offset, size, what, part, s->err);
 }

@@ -4,6 +4,7 @@
  * the report.  A scan lives on one thread's stack and borrows everything that it points to. */
 #pragma once
 
+#include "core/object/coff_table.h"
 #include "core/object/object.h"
 
 struct scan {
@@ -24,58 +25,6 @@ struct object_reader {
 
 extern const struct object_reader elf_reader, bitcode_reader, macho_reader, coff_reader,
         xcoff_reader, wasm_reader, sdcc_reader, ti_coff_reader, foreign_reader;
-
-/* Borrowed bytes with no terminator. */
-struct name {
-	const char *text;
-	size_t length;
-};
-
-#define NAME(literal) ((struct name){ literal, sizeof(literal) - 1 })
-
-static inline bool name_starts_with(struct name n, struct name prefix)
-{
-	return n.length >= prefix.length && memcmp(n.text, prefix.text, prefix.length) == 0;
-}
-
-static inline bool name_equals(struct name a, struct name b)
-{
-	return a.length == b.length && name_starts_with(a, b);
-}
-
-static inline bool name_contains(struct name n, const char *part)
-{
-	return n.length && memmem(n.text, n.length, part, strlen(part));
-}
-
-/* All that the cursor has left. */
-static inline struct name name_of(struct cursor c)
-{
-	return (struct name){ (const char *)c.data + c.pos, cursor_left(&c) };
-}
-
-static inline struct name name_in(const struct buf *b)
-{
-	return (struct name){ buf_text(b), b->size };
-}
-
-/* The integer at `offset`, or 0 if it is not there. */
-static inline uint64_t peek(const struct cursor *c, uint64_t offset, unsigned width, bool big)
-{
-	struct cursor field = cursor_slice(c, offset, width);
-
-	return cursor_uint(&field, width, big);
-}
-
-static inline uint64_t peek_le(const struct cursor *c, uint64_t offset, unsigned width)
-{
-	return peek(c, offset, width, false);
-}
-
-static inline uint64_t peek_be(const struct cursor *c, uint64_t offset, unsigned width)
-{
-	return peek(c, offset, width, true);
-}
 
 static inline enum symbol_binding definition_binding(bool weak)
 {
@@ -102,6 +51,9 @@ MUST_CHECK int scan_add(struct scan *s, const char *prefix, struct name name,
 /* The same for the NUL-terminated name at `offset` of a string table. */
 MUST_CHECK int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset,
                              struct symbol_class class);
+/* The same for a symbol that is named as in COFF. */
+MUST_CHECK int scan_add_coff(struct scan *s, const struct coff_table *table,
+                             const struct coff_symbol *symbol, struct symbol_class class);
 /* Sets *part to `size` bytes at `offset` of the object, or fails naming `what`. */
 MUST_CHECK int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what,
                          struct cursor *part);

@@ -2,7 +2,7 @@
  *   header   0 version u16   2 sections u16   8 symbols u32   12 their count u32
  *            16 size of the optional header u16   18 flags u16   20 target id u16
  *   symbol   0 name, as in COFF   8 value u32   12 section u16 */
-#include "core/object/coff_table.h"
+#include "core/object/reader.h"
 
 enum {
 	VERSION_1 = 0xc1,
@@ -39,7 +39,7 @@ static int read_symbol(struct scan *s, struct coff_table *table)
 	const struct symbol_class tentative = { .binding = SYMBOL_COMMON,
 		                                .optional = OPTIONAL_TI_TENTATIVE };
 	struct coff_symbol symbol;
-	int rc = coff_table_next(table, s, &symbol);
+	int rc = coff_table_next(table, &symbol, s->err);
 
 	if (rc < 0)
 		return rc;
@@ -64,7 +64,7 @@ static int read_symbol(struct scan *s, struct coff_table *table)
 	default:
 		return 0;
 	}
-	return coff_table_add(table, s, &symbol, class);
+	return scan_add_coff(s, table, &symbol, class);
 }
 
 static int read_ti_coff(struct scan *s)
@@ -74,8 +74,8 @@ static int read_ti_coff(struct scan *s)
 
 	s->report->target.machine = (uint32_t)peek(&s->bytes, 20, 2, big);
 	s->report->target.big_endian = peek(&s->bytes, 18, 2, big) & BIG_ENDIAN_TARGET;
-	int rc =
-	        coff_table_open(&table, s, peek(&s->bytes, 8, 4, big), peek(&s->bytes, 12, 4, big));
+	int rc = coff_table_open(&table, &s->bytes, peek(&s->bytes, 8, 4, big),
+	                         peek(&s->bytes, 12, 4, big), s->err);
 
 	while (rc == 0 && coff_table_has_more(&table))
 		rc = read_symbol(s, &table);

@@ -5,7 +5,7 @@
  *   section          16 size u32;  40 bytes.  If 64-bit: 24 size u64;  72 bytes
  *   symbol           12 section u16   14 type u16
  *                    The name is as in COFF, or if 64-bit a string's offset at 8. */
-#include "core/object/coff_table.h"
+#include "core/object/reader.h"
 
 enum {
 	MAGIC_32 = 0x01df,
@@ -83,15 +83,17 @@ static struct symbol_class class_of(const struct coff_symbol *symbol)
 static int read_symbol(struct scan *s, struct coff_table *table, bool is_64bit)
 {
 	struct coff_symbol symbol;
-	int rc = coff_table_next(table, s, &symbol);
+	int rc = coff_table_next(table, &symbol, s->err);
 
 	if (rc < 0 ||
 	    (symbol.storage_class != COFF_EXTERNAL && symbol.storage_class != WEAK_EXTERNAL))
 		return rc;
-	if (is_64bit)
-		return coff_table_add_string(table, s, peek_be(&symbol.record, 8, 4),
-		                             class_of(&symbol));
-	return coff_table_add(table, s, &symbol, class_of(&symbol));
+	if (!is_64bit)
+		return scan_add_coff(s, table, &symbol, class_of(&symbol));
+	struct name name;
+
+	rc = coff_table_string(table, peek_be(&symbol.record, 8, 4), &name, s->err);
+	return rc < 0 ? rc : scan_add(s, "", name, class_of(&symbol));
 }
 
 static int read_xcoff(struct scan *s)
@@ -107,8 +109,8 @@ static int read_xcoff(struct scan *s)
 	if (rc < 0)
 		return rc;
 	s->report->traits.align_log2 = load_alignment(&auxiliary, is_64bit);
-	rc = coff_table_open(&table, s, peek_be(&s->bytes, 8, is_64bit ? 8 : 4),
-	                     peek_be(&s->bytes, is_64bit ? 20 : 12, 4));
+	rc = coff_table_open(&table, &s->bytes, peek_be(&s->bytes, 8, is_64bit ? 8 : 4),
+	                     peek_be(&s->bytes, is_64bit ? 20 : 12, 4), s->err);
 	if (!coff_table_has_more(&table) && loader_section_size(s, &auxiliary, is_64bit))
 		s->incomplete =
 		        "it is stripped, and arfs does not read the loader section's symbols";

@@ -322,7 +322,6 @@ static void test_bad_lto_tables(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		/* First, so that the threads also race to start libelf. */
 		cmocka_unit_test(test_threads_scan_read_only_unaligned_bytes),
 		cmocka_unit_test(test_each_class_and_byte_order),
 		cmocka_unit_test(test_extended_section_numbers),
