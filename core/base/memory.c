@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 enum {
-	FIRST_CHUNK = 64 * 1024,
+	FIRST_CHUNK = 2 * 1024,
 	LAST_CHUNK = 16 * 1024 * 1024,
 	LARGE_BLOCK = 4 * 1024 * 1024,
 	EXIT_NO_MEMORY = 3,
@@ -192,11 +192,14 @@ static char *add_chunk(struct arena *a, size_t size)
 
 static void *take(struct arena *a, size_t size, bool from_top)
 {
-	/* A large block has a chunk to itself, so that the rest of this one is not wasted. */
-	if (size > FIRST_CHUNK / 8)
-		return add_chunk(a, size);
 	if (!a->low || size > (size_t)(a->high - a->low)) {
-		a->chunk_size = min_u64(max_u64(4 * a->chunk_size, FIRST_CHUNK), LAST_CHUNK);
+		const size_t next = min_u64(max_u64(4 * a->chunk_size, FIRST_CHUNK), LAST_CHUNK);
+
+		/* A large block has a chunk to itself, so that the rest of this one is not wasted.
+		 */
+		if (size > next / 4)
+			return add_chunk(a, size);
+		a->chunk_size = next;
 		a->low = add_chunk(a, a->chunk_size);
 		a->high = a->low + a->chunk_size;
 	}
