@@ -8,14 +8,6 @@
 #include "core/base/symbols.h"
 #include "core/object/target.h"
 
-/* The kind of native object that the target's linker takes, or OBJECT_NONE if that is not known. */
-enum object_kind target_link_format(const struct object_target *target);
-/* The name of the slice that holds such code in a universal file, or NULL if it is not Apple's. */
-const char *target_apple_arch(const struct object_target *target);
-/* Does such code make its library a Windows hybrid, in which x64 and ARM64 code lie side by side?
- */
-bool target_makes_hybrid(const struct object_target *target);
-
 /* Does every linker that takes one of the two refuse the other?  AIX's linker picks its own word
  * size out of a library, so there the two sizes do not conflict.  `hybrid` says whether any member
  * of the library makes it one. */

@@ -1,0 +1,86 @@
+/* attributes.h: what an object says about how it was built.
+ *
+ * An attribute is a name and a value, both text for people.  An object lacks each attribute that it
+ * does not state: no reader guesses.  core/symbols/domain.h says which of them must agree in a
+ * link.  Names and values can hold raw bytes from the object, so print them through text.h.
+ *
+ * The bytes are borrowed and never written.  Any thread may call. */
+#pragma once
+
+#include "core/base/cursor.h"
+#include "core/base/hash.h"
+#include "core/base/source.h"
+#include "core/object/target.h"
+
+#include <pthread.h>
+
+enum attribute_kind {
+	ATTRIBUTE_MACHINE,     /* "ELF 64-bit little-endian x86-64"; for bitcode, of its output */
+	ATTRIBUTE_CPU,         /* "v7E-M", "rv64imac" */
+	ATTRIBUTE_ABI,         /* "EABI", "o32", "ELFv2" */
+	ATTRIBUTE_FLOAT_ABI,   /* "soft", "hard", "single", "double" */
+	ATTRIBUTE_PLATFORM,    /* Apple's: "iOS Simulator" */
+	ATTRIBUTE_MINIMUM_OS,  /* "14.0" */
+	ATTRIBUTE_RUNTIME,     /* Microsoft's: "/MT", "/MDd" */
+	ATTRIBUTE_CXX_LIBRARY, /* "libstdc++, C++11 ABI" */
+	ATTRIBUTE_COMPILER,    /* as it names itself */
+	ATTRIBUTE_LTO,         /* "none", "GCC slim, version 12.0", "LLVM thin, version 19.1.7" */
+	/* Any other choice that a whole link must share, under a name of its own: a key of
+	 * /failifmismatch, "NaN encoding", "LTO format". */
+	ATTRIBUTE_SETTING,
+};
+
+/* The platform of an object that Apple's linker takes for either of the two. */
+#define PLATFORM_MACOS "macOS"
+#define PLATFORM_CATALYST "Mac Catalyst"
+#define PLATFORM_ZIPPERED PLATFORM_MACOS " and " PLATFORM_CATALYST
+
+struct attribute {
+	enum attribute_kind kind;
+	const char *name;  /* "float ABI"; no two attributes of an object share one */
+	const char *value; /* never empty */
+};
+
+/* All zeros is ready for use, and reading again reuses the memory. */
+struct object_attributes {
+	struct object_target target;
+	struct buf list; /* for attributes_next() */
+};
+
+enum attribute_depth {
+	/* All that domain.h judges.  Of most objects that takes only the headers. */
+	ATTRIBUTES_FOR_LINK,
+	ATTRIBUTES_ALL,
+};
+
+/* What is no object gets the kind OBJECT_NONE and no attributes.  A damaged object gets those that
+ * can still be read: it is for object_scan() to report the damage. */
+void attributes_read(struct cursor bytes, enum attribute_depth depth,
+                     struct object_attributes *out);
+/* The same, through a view of its own.  Bytes that cannot be read give OBJECT_UNEXAMINED. */
+void attributes_read_extent(struct extent content, enum attribute_depth depth,
+                            struct object_attributes *out);
+void attributes_free(struct object_attributes *attributes);
+#define AUTO_ATTRIBUTES __attribute__((cleanup(attributes_free)))
+
+/* Steps through the attributes: for (struct attribute one = { 0 }; attributes_next(all, &one);) */
+bool attributes_next(const struct object_attributes *attributes, struct attribute *one);
+/* NULL if the object does not state it.  A setting is found only by attributes_next(). */
+const char *attributes_value(const struct object_attributes *attributes, enum attribute_kind kind);
+/* "float ABI" */
+const char *attribute_name(enum attribute_kind kind);
+
+/* The different sets of attributes among many objects.  A library has few, so that a member needs
+ * only a pointer, and equal pointers mean equal attributes.  All zeros is an empty pool. */
+struct attribute_pool {
+	pthread_mutex_t lock;
+	struct table table;
+	struct object_attributes **items; /* in the order of their first arrival */
+	size_t count, capacity;
+	bool hybrid; /* target_makes_hybrid() holds for one of them */
+};
+
+/* Returns the pool's copy.  Several threads may call at once. */
+const struct object_attributes *attributes_keep(struct attribute_pool *pool,
+                                                const struct object_attributes *attributes);
+void attribute_pool_free(struct attribute_pool *pool);
