@@ -30,7 +30,7 @@ FUSE_CPPFLAGS = -DFUSE_USE_VERSION=35 $(patsubst -I%,-isystem %,$(shell $(PKG_CO
 ARFS_CFLAGS := -std=gnu11 -pthread -fPIE $(WARNINGS) $(HARDENING)
 # musl gives a thread 128 KiB of stack unless the program asks for more.
 ARFS_LDFLAGS := -pie -Wl,-z,relro,-z,now,-z,noexecstack,-z,stack-size=2097152 -Wl,--as-needed
-CORE_LIBS := -lelf -lbz2 -llzma -lz -lzstd -lmd -lacl
+CORE_LIBS := -lbz2 -llz4 -llzma -lz -lzstd -lmd -lacl
 FUSE_LIBS = $(shell $(PKG_CONFIG) --libs fuse3)
 MOUNT_LIBS := -lmount
 LINK = $(call step,LINK) $(CC) $(ARFS_CFLAGS) $(CFLAGS) $(ARFS_LDFLAGS) $(LDFLAGS) -o $@ $^

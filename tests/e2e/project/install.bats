@@ -111,7 +111,7 @@ assert_main_job_works() {
 	same "$output" ""
 	local depends package
 	depends=$(dpkg-deb -f out/arfs_*.deb Depends)
-	for package in fuse3 libfuse3- libelf1 libbz2- libc6; do contains " $depends" " $package"; done
+	for package in fuse3 libfuse3- libacl1 libbz2- libc6; do contains " $depends" " $package"; done
 	enter_machine
 	in_namespace dpkg --log=/dev/null --no-triggers --path-include='/usr/share/*' -i out/arfs_*.deb
 	assert_main_job_works
