@@ -89,7 +89,7 @@ static void expect(struct encoded_edit *x, const struct entry *e)
 /* Goes with each change that gives a thin member content for its file. */
 static void expect_for(struct encoded_edit *x, const struct change *c)
 {
-	if (!x->archive->thin || journal_header(x->archive->journal)->version < JOURNAL_WITH_ORIGIN)
+	if (!x->archive->thin)
 		return;
 	if (c->kind == CHANGE_DATA || c->kind == CHANGE_EMPTIED || c->kind == CHANGE_SWAP)
 		expect(x, c->entry);
@@ -109,7 +109,7 @@ static int encode_change(struct encoded_edit *x, const struct change *c, struct 
 
 	if (is_about_slice(c)) {
 		name_slice(x, list_slice_of(x->archive->list, c->entry), s.kind);
-		return encode_check_version(x->archive, JOURNAL_WITH_PATCHES, err);
+		return 0;
 	}
 	if (record_has_other(s.kind))
 		s.other = c->other->id;
@@ -164,13 +164,4 @@ void encode_package_op(struct buf *payload, const struct pkg_op *op, const struc
 	record_encode(payload, &(struct stored_change){
 	                               STORED_PACKAGE, .data = *data,
 	                               .operation = cursor_over(bytes.data, bytes.size, 0) });
-}
-
-int encode_check_version(const struct arfs *a, enum journal_version needed, struct arfs_error *err)
-{
-	if (journal_header(a->journal)->version >= needed)
-		return 0;
-	return arfs_fail(err, EBUSY,
-	                 "the journal is from an earlier release, and cannot hold this edit: run "
-	                 "`arfs commit` first");
 }

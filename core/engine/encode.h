@@ -5,7 +5,6 @@
 #pragma once
 
 #include "core/engine/arfs.h"
-#include "core/journal/log.h"
 #include "core/journal/record.h"
 #include "core/package/op.h"
 
@@ -29,6 +28,3 @@ void encode_free(struct encoded_edit *x);
 /* Appends an operation, whose content `data` describes. */
 void encode_package_op(struct buf *payload, const struct pkg_op *op,
                        const struct stored_data *data);
-/* A replayed journal keeps its version, so it refuses what that cannot express, with EBUSY. */
-MUST_CHECK int encode_check_version(const struct arfs *a, enum journal_version needed,
-                                    struct arfs_error *err);

@@ -47,15 +47,13 @@ static int log_op(struct arfs *a, const struct pkg_op *op, struct arfs_error *er
 {
 	AUTO_BUF struct buf payload = { 0 };
 	struct stored_data data;
-	int rc = encode_check_version(a, JOURNAL_WITH_PATCHES, err);
 
-	if (rc < 0)
-		return rc;
 	reattach_journal(a);
 	buf_add_le(&payload, RECORD_EDIT, 1);
 	if (!a->unpacked->in_journal)
 		add_open_files(&payload, a);
-	rc = record_describe_content(&payload, op->content, &data, err);
+	int rc = record_describe_content(&payload, op->content, &data, err);
+
 	if (rc < 0)
 		return rc;
 	encode_package_op(&payload, op, &data);

@@ -52,8 +52,7 @@ static bool fits(const struct redo *r, const struct stored_change *s)
 	if (s->kind == STORED_DECLARE)
 		return s->slice < list_slice_count(a->list) && strlen(s->name) <= MAX_NAME_LENGTH;
 	if (s->kind > STORED_EXPECT)
-		return s->kind <= STORED_PACKAGE &&
-		       journal_header(a->journal)->version >= JOURNAL_WITH_PATCHES;
+		return s->kind <= STORED_PACKAGE;
 	if (s->id >= r->count)
 		return false;
 	if (s->kind == STORED_EXPECT)

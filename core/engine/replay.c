@@ -3,6 +3,7 @@
 #include "core/base/io.h"
 #include "core/disk/replace.h"
 #include "core/engine/commit.h"
+#include "core/engine/conflict.h"
 #include "core/engine/package_txn.h"
 #include "core/engine/private.h"
 #include "core/engine/redo.h"
@@ -60,35 +61,20 @@ static int finish_interrupted_commit(struct arfs *a, struct arfs_error *err)
 	return arfs_finish_commit(a, err);
 }
 
-/* Version 1 records no origin, but a copy gives itself away.  If it keeps times, the log is born
- * after its last write.  If it does not, the archive's time is not the one in the header; and where
- * the archive has changed anyway, what is left to go by is that git keeps no directory private. */
-static bool looks_original(const struct arfs *a, const struct replay *r)
-{
-	const struct birthmark mark = birthmark_of(log_fd(&r->log), "");
-	struct stat log, directory;
-
-	if (fstat(log_fd(&r->log), &log) < 0 || time_is_before(log.st_mtim, birthmark_time(&mark)))
-		return false;
-	if (a->modified_externally)
-		return fstat(a->sidecar.fd, &directory) == 0 && !(directory.st_mode & 077);
-	return same_time(a->arfile.st.st_mtim, r->log.header.archive.mtime);
-}
-
 /* What speaks against the journal's origin, or NULL. */
 static const char *objection(const struct arfs *a, const struct replay *r)
 {
 	const struct origin *recorded = &r->summary.origin;
 	const struct origin found = sidecar_origin(&a->sidecar);
 
-	if (!log_version_has(r->log.header.version, RECORD_ORIGIN))
-		return looks_original(a, r) ? NULL : "seems to be a copy, or made for another file";
-	if (!r->summary.has_origin || !origin_is_same_journal(recorded, &found))
+	if (!r->summary.has_origin)
+		return "does not record where it was made";
+	if (!origin_is_same_journal(recorded, &found))
 		return "was not made here, but came by a clone, a tarball or a copy";
 	if (!origin_is_same_user(recorded, &found))
 		return "was made by another user";
 	/* Edits to the snapshot go to a conflict file, whatever the path holds. */
-	if (!a->modified_externally && !origin_is_same_archive(recorded, &found))
+	if (!arfs_is_invalidated(a) && !origin_is_same_archive(recorded, &found))
 		return "was made for another file with the same content";
 	return NULL;
 }
@@ -120,7 +106,7 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
 
 		if (rc < 0)
 			return rc;
-		if (summary->has_commit && identity_matches(&found, &summary->committed))
+		if (summary->has_commit && identity_describes(&summary->committed, *file, st))
 			return finish_interrupted_commit(a, err);
 		if (identity_matches(&found, &r->log.header.archive))
 			return check_origin(a, r, err);
@@ -139,9 +125,7 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
 		return refuse_mismatch(a, &r->log.header.archive, &found, err);
 	source_unref(*file);
 	*file = snapshot;
-	a->modified_externally = true;
-	a->has_snapshot = true;
-	journal_use_snapshot(a->journal);
+	conflict_use_journal_snapshot(a);
 	return check_origin(a, r, err);
 }
 

@@ -37,14 +37,13 @@ int arfs_discard(struct arfs *a, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	journal_clean_up(a->journal);
-	lease_release(&a->lease);
+	conflict_end_guard(a);
 	return 0;
 }
 
 static int describe_archive(const struct arfs *a, struct log_header *header, struct arfs_error *err)
 {
 	*header = (struct log_header){
-		.version = JOURNAL_VERSION,
 		.index = (uint8_t)a->options.index,
 		.deterministic = (uint8_t)a->options.deterministic,
 		.compress = a->options.compress,
@@ -66,7 +65,7 @@ static int begin_journal(struct arfs *a, struct arfs_error *err)
 		return rc;
 	rc = describe_archive(a, &header, err);
 	if (rc < 0) {
-		lease_release(&a->lease);
+		conflict_end_guard(a);
 		return rc;
 	}
 	journal_begin(a->journal, &header);
@@ -76,12 +75,7 @@ static int begin_journal(struct arfs *a, struct arfs_error *err)
 		a->next_slice += list_slice(a->list, i)->stored;
 	if (a->unpacked)
 		a->unpacked->in_journal = false;
-	/* Nothing would warn us of another writer.  The snapshot goes beside the journal's files if
-	 * there is room for them. */
-	if (lease_is_unreliable(&a->lease)) {
-		(void)!journal_flush(a->journal, err);
-		conflict_take_snapshot(a);
-	}
+	conflict_protect_edits(a);
 	return 0;
 }
 

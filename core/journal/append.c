@@ -22,8 +22,7 @@ static void queue_origin(struct journal *j)
 
 	buf_add_le(&record, RECORD_ORIGIN, 1);
 	origin_encode(&record, &origin);
-	if (log_version_has(j->header.version, RECORD_ORIGIN))
-		queue_record(j, &record);
+	queue_record(j, &record);
 	j->origin_due = false;
 }
 
@@ -46,8 +45,6 @@ static int make_files(struct journal *j, struct arfs_error *err)
 		return log;
 	j->log = log;
 	j->datafile = datafile_new(take_fd(&data), 0);
-	if (j->header.version >= JOURNAL_WITH_PATCHES)
-		datafile_allow_patches(j->datafile);
 	j->origin_due = true;
 	return 0;
 }

@@ -24,7 +24,6 @@ struct datafile {
 	uint64_t end;    /* of the last region */
 	unsigned failed_syncs;
 	bool closed; /* its journal has gone */
-	bool takes_patches;
 	struct span *garbage;
 	size_t garbage_count, garbage_capacity;
 	uint64_t garbage_size;
@@ -179,11 +178,6 @@ void datafile_note_failed_sync(struct datafile *p)
 	p->failed_syncs++;
 }
 
-void datafile_allow_patches(struct datafile *p)
-{
-	p->takes_patches = true;
-}
-
 /* P3. */
 static int check_region(struct extent e, struct arfs_error *err)
 {
@@ -260,7 +254,7 @@ static bool is_worth_a_patch(const struct datafile *p, struct extent e, size_t s
 	const struct region *base = base_region_of(e);
 	uint64_t patched = round_up(size, BLOCK);
 
-	if (!p->takes_patches || !base || base->datafile != p)
+	if (!base || base->datafile != p)
 		return false;
 	if (o && (o->count == MAX_PATCHES || e.size != o->source.size || at > e.size))
 		return false;

@@ -31,8 +31,6 @@ struct extent datafile_whole(struct datafile *p);
  * stays open as long as the data file, for reads that are under way. */
 void datafile_switch_file(struct datafile *p, int fd);
 void datafile_note_failed_sync(struct datafile *p);
-/* For a journal whose version can record them. */
-void datafile_allow_patches(struct datafile *p);
 
 /* These three edit *e, a counted extent of any source, moving it into a region of `p` first where
  * it cannot be changed as it lies.  After a failure *e holds its old bytes, but for those that a

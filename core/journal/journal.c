@@ -89,8 +89,6 @@ int journal_resume(struct journal *j, const struct log_reader *log,
 	j->state = JOURNAL_ACTIVE;
 	j->header = log->header;
 	j->datafile = datafile_new(take_fd(&data), (uint64_t)st.st_size);
-	if (j->header.version >= JOURNAL_WITH_PATCHES)
-		datafile_allow_patches(j->datafile);
 	j->end = log->start.offset;
 	j->checksum = log->start.checksum;
 	j->ever_synced = summary->synced_end != 0;

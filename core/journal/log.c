@@ -15,20 +15,6 @@ enum {
 	FRAME_SIZE = 12,                                    /* a record's size and checksum */
 };
 
-bool log_version_has(enum journal_version version, enum record_type type)
-{
-	switch (type) {
-	case RECORD_EDIT:
-	case RECORD_SYNCED:
-	case RECORD_COMMIT:
-	case RECORD_SNAPSHOT:
-		return true;
-	case RECORD_ORIGIN:
-		return version >= JOURNAL_WITH_ORIGIN;
-	}
-	return false;
-}
-
 void log_encode_identity(struct buf *out, const struct identity *id)
 {
 	buf_add_le(out, id->size, 8);
@@ -52,7 +38,7 @@ uint64_t log_encode_header(struct buf *out, const struct log_header *header)
 {
 	assert(out->size == 0);
 	buf_add(out, MAGIC, MAGIC_SIZE);
-	buf_add_le(out, header->version, 4);
+	buf_add_le(out, JOURNAL_VERSION, 4);
 	log_encode_identity(out, &header->archive);
 	buf_add(out, header->dialect, DIALECT_SIZE);
 	buf_add_le(out, header->index, 1);
@@ -105,7 +91,6 @@ static int decode_header(struct log_reader *r, const uint8_t *bytes, const char 
 		                 name, version);
 	if (is_torn(bytes))
 		return LOG_NOTHING;
-	header->version = version;
 	header->archive = decode_identity(&c);
 	for (size_t i = 0; i < DIALECT_SIZE; i++)
 		header->dialect[i] = (char)cursor_le(&c, 1);
@@ -116,7 +101,7 @@ static int decode_header(struct log_reader *r, const uint8_t *bytes, const char 
 	c.pos = CHECKED_SIZE;
 	const uint64_t checksum = cursor_le(&c, 8);
 
-	if (!has_magic || version < JOURNAL_FIRST || checksum != hash_bytes(bytes, CHECKED_SIZE, 0))
+	if (!has_magic || !version || checksum != hash_bytes(bytes, CHECKED_SIZE, 0))
 		return arfs_fail(err, EBADMSG,
 		                 "%s is damaged, or is not a journal that arfs made: move it away, "
 		                 "or run `arfs recover --discard`",
@@ -227,8 +212,7 @@ int log_summarize(struct log_reader *r, struct log_summary *out, struct arfs_err
 
 	*out = (struct log_summary){ 0 };
 	while ((rc = log_read(r, &record, err)) == LOG_FOUND)
-		if (log_version_has(r->header.version, record.type))
-			add_to_summary(out, &record, r->next.offset);
+		add_to_summary(out, &record, r->next.offset);
 	r->next = r->start;
 	return rc;
 }

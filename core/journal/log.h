@@ -10,16 +10,9 @@
 #include "core/disk/origin.h"
 #include "core/disk/sidecar.h"
 
-/* Each version adds to the one before.  A new one needs a name here, a line in log_version_has()
- * for each new record (for a new change, in encode.c and redo.c), and a set of journals in
- * tests/e2e/fixtures/journal-vN. */
-enum journal_version {
-	JOURNAL_FIRST = 1,
-	JOURNAL_WITH_ORIGIN = 2,
-	JOURNAL_WITH_PATCHES = 3,
-	JOURNAL_VERSION = JOURNAL_WITH_PATCHES, /* the one that is written */
-};
-
+/* Each version only adds to the one before, so all are read alike.  A new one needs a set of
+ * journals in tests/e2e/fixtures/journal-vN. */
+#define JOURNAL_VERSION 3
 #define LOG_HEADER_SIZE 80
 
 /* The first byte of a record's payload. */
@@ -32,15 +25,11 @@ enum record_type {
 };
 
 struct log_header {
-	enum journal_version version;
 	struct identity archive;
 	char dialect[17];
 	/* The options that the edits were made under. */
 	uint8_t index, deterministic, compress, backup;
 };
-
-/* May a log of that version hold such a record?  A replayed log keeps its version. */
-bool log_version_has(enum journal_version version, enum record_type type);
 
 /* These two return the checksum that the next record continues from. */
 uint64_t log_encode_header(struct buf *out, const struct log_header *header);

@@ -26,7 +26,6 @@ enum stored_kind {
 	STORED_EMPTIED = 8,
 	STORED_RESUMED = 9,
 	STORED_EXPECT = 10,
-	/* From JOURNAL_WITH_PATCHES on. */
 	STORED_SHOW_SLICE = 11,
 	STORED_HIDE_SLICE = 12,
 	STORED_PATCH = 13,   /* goes over the data of the next DATA or PACKAGE in the record */

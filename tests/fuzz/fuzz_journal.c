@@ -178,8 +178,7 @@ struct forged_log {
 static void add_header(struct forged_log *j, const uint8_t *preamble, const struct buf *archive,
                        const struct dialect *dialect)
 {
-	struct log_header header = { .version = JOURNAL_VERSION,
-		                     .archive = { .size = archive->size, .hash = hash_of(archive) },
+	struct log_header header = { .archive = { .size = archive->size, .hash = hash_of(archive) },
 		                     .index = preamble[2],
 		                     .deterministic = preamble[3] & DETERMINISM,
 		                     .compress = preamble[3] & COMPRESS,

@@ -109,7 +109,6 @@ static void test_a_failed_sync_spoils_a_patch_with_no_checksum(void **state)
 	struct arfs_error err;
 
 	(void)state;
-	datafile_allow_patches(p);
 	assert_int_equal(datafile_resize(p, &content, 1 << 20, &err), 0);
 	datafile_mark_logged(content);
 	assert_int_equal(datafile_write(p, &content, "x", 1, 5, &err), 0);

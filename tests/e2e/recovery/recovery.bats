@@ -261,9 +261,7 @@ sorted() {
 @test "the journals of each version have every kind of record and change, as documented" {
 	local kinds=(ATTRS CLEAR COMMIT DATA DECLARE EDIT EMPTIED LINK OWN PLACE RESUMED SNAPSHOT SWAP SYNCED)
 	same "$(kinds_in 1)" "$(sorted "${kinds[@]}")"
-	kinds+=(EXPECT ORIGIN)
-	same "$(kinds_in 2)" "$(sorted "${kinds[@]}")"
-	kinds+=(SHOW HIDE PATCH PACKAGE op:{CREATE,LINK,REMOVE,RENAME,EXCHANGE,ATTRS,WRITE,START,EMPTIED,RESUMED})
+	kinds+=(EXPECT ORIGIN SHOW HIDE PATCH PACKAGE op:{CREATE,LINK,REMOVE,RENAME,EXCHANGE,ATTRS,WRITE,START,EMPTIED,RESUMED})
 	same "$(kinds_in 3)" "$(sorted "${kinds[@]}")"
 }
 
@@ -318,59 +316,21 @@ has_recorded_edits() {
 	same "$(names_in .)" 'lib.a mnt'
 }
 
-# The first release leaves its journal in a private directory, beside an archive whose time is the
-# one in the header.
-fixture_as_left() {
-	local seconds nanoseconds
-	fixture "$1"
-	chmod 700 $JOURNAL
-	read -r seconds nanoseconds < <(od -An -tu8 -j28 -N16 $JOURNAL/log)
-	touch -d "@$seconds.$(printf %09d "$nanoseconds")" lib.a
-}
-
-@test "a mount replays a journal of version 1 where it was left, and adds to it" {
-	fixture_as_left regular
-	mount_archive lib.a
-	echo later >mnt/later
-	crash
-	mount_archive lib.a
-	same "$(cat mnt/later)" later
-	rm mnt/later
-	unmount
-	has_recorded_edits lib.a
-}
-
-@test "a journal of version 1 takes no edit of a package's files until it is committed" {
-	fixture_as_left package
-	mount_archive lib.a mnt unpack
-	refused "Device or resource busy" mkdir mnt/data/etc
-	contains "$(arfs status mnt)" 'from an earlier release'
-	arfs commit mnt
-	mkdir mnt/data/etc
-	unmount
+@test "a mount leaves a journal of version 1, which records no origin, to arfs recover" {
+	fixture package
+	refused "does not record where it was made: apply its edits with \`arfs recover\`" mount_archive lib.a
+	arfs recover lib.a
 	same "$(ar p lib.a _note)" note
-	contains "$(dpkg-deb -c lib.a)" ./etc/
 }
 
-@test "a mount leaves a copy of a journal of version 1 to arfs recover" {
-	fixture regular
-	refused "seems to be a copy" mount_archive lib.a
-	rm -r $JOURNAL lib.a
-	fixture_as_left regular
-	touch -d '1 minute ago' $JOURNAL/log
-	mkdir copy
-	cp -a $JOURNAL lib.a copy
-	refused "apply its edits with \`arfs recover\`" mount_archive copy/lib.a
-	arfs recover copy/lib.a
-	has_recorded_edits copy/lib.a
-}
-
-@test "a thin archive's journal of version 1 is replayed by a mount" {
-	fixture_as_left thin
-	mount_archive lib.a
-	same "$(cat mnt/added)" 'new added'
-	unmount
-	same "$(head -n 1 lib.a)" '!<thin>'
-	same "$(llvm-ar p lib.a)" $'old kept\nnew written\nnew added'
-	same "$(names_in .)" 'added kept lib.a mnt written'
+@test "a thin archive's journal of each version is replayed" {
+	local kept
+	for kept in "$ROOT"/tests/e2e/fixtures/journal-v[13]; do
+		rm -f added kept lib.a written
+		fixture thin "${kept##*-v}"
+		arfs recover lib.a
+		same "$(head -n 1 lib.a)" '!<thin>'
+		same "$(llvm-ar p lib.a)" $'old kept\nnew written\nnew added'
+		same "$(names_in .)" 'added kept lib.a mnt written'
+	done
 }
