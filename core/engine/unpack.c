@@ -60,6 +60,11 @@ int unpack_open(struct arfs *a, enum unpack_reason reason, struct arfs_error *er
 	return 0;
 }
 
+int arfs_unpack(struct arfs *a, struct arfs_error *err)
+{
+	return unpack_open(a, UNPACK_ON_REQUEST, err);
+}
+
 void unpack_close(struct arfs *a)
 {
 	if (a->unpacked)

@@ -21,6 +21,9 @@
 #include "core/package/op.h"
 #include "core/package/package.h"
 
+/* As options.unpack, for an open archive that has no vfs yet.  Fails with EINVAL, and changes
+ * nothing, if the archive is no package. */
+MUST_CHECK int arfs_unpack(struct arfs *a, struct arfs_error *err);
 bool arfs_is_unpacked(const struct arfs *a);
 
 /* The rest needs an unpacked archive. */

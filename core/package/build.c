@@ -177,6 +177,11 @@ int package_build(struct package_build *b, const struct package *p,
 	return rc;
 }
 
+struct extent package_built_tar(const struct package_build *b, enum pkg_part part)
+{
+	return (struct extent){ b->parts[part].tar, 0, b->parts[part].layout.plan.size };
+}
+
 void package_adopt(struct package *p, struct package_build *b,
                    const struct extent stored[PKG_PARTS])
 {

@@ -82,6 +82,8 @@ MUST_CHECK int package_prepare_build(struct package *p, struct arfs_error *err);
 /* Free the build whatever the result. */
 MUST_CHECK int package_build(struct package_build *b, const struct package *p,
                              const struct package_build_options *options, struct arfs_error *err);
+/* The plain tar that the part becomes, not counted.  It has no file if the part has not changed. */
+struct extent package_built_tar(const struct package_build *b, enum pkg_part part);
 /* `stored` says where the archive now has the member of each part. */
 void package_adopt(struct package *p, struct package_build *b,
                    const struct extent stored[PKG_PARTS]);

@@ -112,23 +112,38 @@ void pkg_set_content(struct pkg_inode *inode, struct extent content)
 	inode->content = content;
 }
 
+static void leave_inode(struct pkg_name *name)
+{
+	struct pkg_inode *inode = name->inode;
+
+	if (name->next_link)
+		name->next_link->previous_link = name->previous_link;
+	if (name->previous_link)
+		name->previous_link->next_link = name->next_link;
+	else
+		inode->name = name->next_link;
+	name->next_link = name->previous_link = NULL;
+	name->directory->children--;
+	if (!--inode->links)
+		pkg_set_content(inode, (struct extent){ 0 });
+}
+
 void pkg_bind(struct pkg_name *name, struct pkg_inode *inode)
 {
-	struct pkg_inode *old = name->inode;
-
+	/* The link comes first, to keep the content if the name leads to the inode already. */
+	if (inode)
+		inode->links++;
+	if (name->inode)
+		leave_inode(name);
 	name->inode = inode;
 	name->moved_away = NULL;
-	if (inode) {
-		inode->links++;
-		name->directory->children++;
-		inode->name = name;
-	}
-	if (old) {
-		old->links--;
-		name->directory->children--;
-		if (!old->links)
-			pkg_set_content(old, (struct extent){ 0 });
-	}
+	if (!inode)
+		return;
+	name->directory->children++;
+	name->next_link = inode->name;
+	if (inode->name)
+		inode->name->previous_link = name;
+	inode->name = name;
 }
 
 static int compare_names(const void *left, const void *right)
@@ -187,22 +202,6 @@ struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count)
 	*count = found.count;
 	push(&found, NULL);
 	return found.items;
-}
-
-struct pkg_name *pkg_name_of(const struct pkg_tree *t, const struct pkg_inode *inode)
-{
-	if (!inode->links || !inode->name)
-		return NULL;
-	if (inode->name->inode == inode)
-		return inode->name;
-	/* Its latest name has gone, and another hard link is left. */
-	for (size_t i = 0; i < t->names.capacity; i++) {
-		struct pkg_name *name = t->names.items[i];
-
-		if (name && name->inode == inode)
-			return name;
-	}
-	return NULL;
 }
 
 void pkg_add_path(struct buf *out, const struct pkg_name *name)

@@ -34,7 +34,7 @@ struct pkg_inode {
 	uint32_t number;       /* from 0, the root, upwards; not stored */
 	uint32_t links;        /* names that lead here */
 	void *shown_as;        /* for whoever shows the inode */
-	struct pkg_name *name; /* the last that it was given; NULL for the root */
+	struct pkg_name *name; /* the first of those; NULL for the root */
 	/* For a directory. */
 	struct pkg_name *first_child;
 	uint32_t children; /* that have an inode */
@@ -52,6 +52,7 @@ struct pkg_name {
 	struct pkg_inode *inode;      /* NULL while the name is unused */
 	struct pkg_inode *moved_away; /* what a rename last took from here, until the next use */
 	struct pkg_name *sibling;
+	struct pkg_name *next_link, *previous_link; /* the other names of `inode` */
 	bool is_pinned;
 };
 
@@ -106,8 +107,6 @@ struct pkg_inode *pkg_resolve_written(const struct pkg_tree *t, const char *path
 NEVER_NULL struct pkg_name **pkg_list(const struct pkg_inode *directory);
 /* All names in use below a directory: depth first, and sorted.  The caller frees the array. */
 NEVER_NULL struct pkg_name **pkg_walk(const struct pkg_inode *directory, size_t *count);
-/* One of the names that lead to the inode.  NULL for the root, and after the last is removed. */
-struct pkg_name *pkg_name_of(const struct pkg_tree *t, const struct pkg_inode *inode);
 /* Appends the path, as pkg_resolve() takes it.  NULL stands for the root. */
 void pkg_add_path(struct buf *out, const struct pkg_name *name);
 /* Replaces *out by the path without empty and "." components.  Returns false if it has "..". */

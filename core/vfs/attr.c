@@ -52,7 +52,7 @@ int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
 		return arfs_fail(err, EINVAL, "it is no symlink");
 	if (!inode_is_linked(n))
 		return arfs_fail(err, ESTALE, "the symlink has been removed");
-	buf_add_text(out, file_ops_of(v, n)->link_target(n));
+	file_ops_of(v, n)->add_link_target(out, v, n);
 	return 0;
 }
 

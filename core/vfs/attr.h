@@ -17,7 +17,7 @@ MUST_CHECK int attr_get(struct vfs *v, struct inode *n, const struct handle *h, 
                         struct arfs_error *err);
 /* The same, but it does no work: a virtual file is given a size of 0. */
 void attr_peek(const struct vfs *v, const struct inode *n, struct stat *st);
-/* Appends the target of a symlink. */
+/* Appends the target of a symlink, which never leads out of its tree (symlink.h). */
 MUST_CHECK int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
                               struct arfs_error *err);
 /* Can the attributes or the content change unannounced?  Then they must not be cached. */
@@ -31,6 +31,11 @@ struct attr_change {
 	const uid_t *uid;
 	const gid_t *gid;
 	const struct timespec *mtime;
+	/* In a package, in place of `uid` and `gid`: a name to store, which may exist only where
+	 * the package is installed. */
+	const char *user_name, *group_name;
+	pid_t process; /* that asks; or 0 for a change that the user has asked for in so many words
+	                */
 };
 
 MUST_CHECK int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to,

@@ -2,8 +2,8 @@
 #include "core/vfs/part.h"
 
 #include "core/engine/txn.h"
+#include "core/package/symlink.h"
 
-#include <string.h>
 #include <sys/sysmacros.h>
 
 /* Is the file one that the mount's user could not set an ACL on (see part_owner.c)?  It is shown
@@ -13,6 +13,19 @@ static bool is_lent_to_writers(const struct vfs *v, const struct inode *n)
 	const struct id_view *users = &v->options.users;
 
 	return users->stand_in != ROOT_ID && part_shown_id(users, n->uid) != users->stand_in;
+}
+
+static void add_link_target(struct buf *out, const struct vfs *v, const struct inode *n)
+{
+	pkg_add_shown_target(out, part_of(v, n)->tree, part_node(n));
+}
+
+static off_t link_size(const struct vfs *v, const struct inode *n)
+{
+	AUTO_BUF struct buf target = { 0 };
+
+	add_link_target(&target, v, n);
+	return (off_t)target.size;
 }
 
 static void stat_node(const struct vfs *v, const struct inode *n, struct stat *st)
@@ -27,7 +40,7 @@ static void stat_node(const struct vfs *v, const struct inode *n, struct stat *s
 		return;
 	st->st_nlink = node->links;
 	if (S_ISLNK(n->type))
-		st->st_size = (off_t)strlen(node->target);
+		st->st_size = link_size(v, n);
 	else if (S_ISREG(n->type) && n->data_state == DATA_NONE)
 		st->st_size = (off_t)node->content.size;
 	else if (S_ISCHR(n->type) || S_ISBLK(n->type))
@@ -42,6 +55,8 @@ static bool is_volatile(const struct vfs *v, const struct inode *n)
 
 	if (!node)
 		return inode_is_linked(n);
+	if (S_ISLNK(n->type))
+		return pkg_target_can_vary(node);
 	return S_ISREG(n->type) &&
 	       (n->backend == BACKEND_CONTROL || node->is_new || is_lent_to_writers(v, n));
 }
@@ -84,11 +99,6 @@ static int content(const struct vfs *v, const struct inode *n, struct extent *ou
 	return 0;
 }
 
-static const char *link_target(const struct inode *n)
-{
-	return part_node(n)->target;
-}
-
 static bool is_stored(const struct inode *n)
 {
 	return !part_node(n)->is_unwritten;
@@ -123,7 +133,7 @@ const struct file_ops part_file_ops = {
 	.add_path = add_path,
 	.store_attributes = store_attributes,
 	.load_attributes = part_load_attributes,
-	.link_target = link_target,
+	.add_link_target = add_link_target,
 	.content = content,
 	.is_stored = is_stored,
 	.begin_change = begin_change,

@@ -83,7 +83,7 @@ void part_add_path(struct buf *out, const struct vfs *v, const struct inode *n, 
 	const struct part *p = part_of(v, n);
 
 	if (n != p->top)
-		pkg_add_path(out, pkg_name_of(p->tree, part_node(n)));
+		pkg_add_path(out, part_node(n)->name);
 	if (n != p->top && name)
 		buf_add_text(out, "/");
 	if (name)

@@ -68,7 +68,7 @@ struct file_ops {
 	/* Sets the inode's attributes to the stored ones. */
 	void (*load_attributes)(struct vfs *v, struct inode *n);
 	/* For a backend that has symlinks. */
-	const char *(*link_target)(const struct inode *n);
+	void (*add_link_target)(struct buf *out, const struct vfs *v, const struct inode *n);
 
 	/* The rest is for regular files. */
 
@@ -176,9 +176,6 @@ void inode_touch_ctime(struct inode *n);
 void inode_invalidate(const struct vfs *v, const struct inode *n, const char *name);
 MUST_CHECK int inode_refuse_stale(struct arfs_error *err);
 
-/* The bytes as readers see them now, counted. */
-MUST_CHECK int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,
-                             struct arfs_error *err);
 /* Gives the inode a reference of its own to those bytes, unless it has one. */
 MUST_CHECK int inode_hold_data(const struct vfs *v, struct inode *n, struct arfs_error *err);
 /* Back to DATA_NONE.  Dirty data is lost. */

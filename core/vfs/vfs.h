@@ -62,6 +62,10 @@ void inode_hold(struct inode *n);
 void inode_release(struct vfs *v, struct inode *n, uint64_t holds);
 /* Appends the path from the root, which is empty for the root and for what has been removed. */
 void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *n);
+/* The bytes of a regular file that is not virtual, as readers see them now, counted.  Several
+ * threads may ask at once while nothing changes. */
+MUST_CHECK int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,
+                             struct arfs_error *err);
 
 /* arfs_commit(), with the files that are still being written left out (V2). */
 MUST_CHECK int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,

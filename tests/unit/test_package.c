@@ -274,9 +274,9 @@ static void a_file_is_found_by_the_name_that_it_has_left(void **state)
 	const struct pkg_inode *inode = pkg_resolve(f.trees[PKG_DATA], "bin/b");
 
 	EDIT(&f, PKG_DATA, REMOVE, "bin/b");
-	assert_string_equal(pkg_name_of(f.trees[PKG_DATA], inode)->text, "a");
+	assert_string_equal(inode->name->text, "a");
 	EDIT(&f, PKG_DATA, REMOVE, "bin/a");
-	assert_null(pkg_name_of(f.trees[PKG_DATA], inode));
+	assert_null(inode->name);
 }
 
 static void what_the_user_wrote_stands(void **state)
