@@ -17,7 +17,8 @@ enum {
 struct job {
 	struct gathering *g;
 	atomic_size_t next;
-	pthread_mutex_t lock; /* for the arena, `g->parsed` and the failure */
+	size_t end, done, total;
+	pthread_mutex_t lock; /* for the arena, `done` and the failure */
 	const struct gathered *failed;
 	struct arfs_error failure;
 };
@@ -113,7 +114,7 @@ static void *work(void *argument)
 	struct view view = { 0 };
 	struct arfs_error err;
 
-	for (size_t i = job->next++; i < g->count; i = job->next++) {
+	for (size_t i = job->next++; i < job->end; i = job->next++) {
 		struct gathered *m = &g->members[i];
 		enum outcome outcome = parse(g, m, &view, &report, &err);
 
@@ -124,11 +125,10 @@ static void *work(void *argument)
 		if (outcome == FAILED && (!job->failed || m < job->failed)) {
 			job->failed = m;
 			job->failure = err;
-			job->next = g->count;
+			job->next = job->end;
 		}
-		g->parsed++;
 		if (g->progress.report)
-			g->progress.report(g->progress.context, g->parsed, g->count);
+			g->progress.report(g->progress.context, ++job->done, job->total);
 		pthread_mutex_unlock(&job->lock);
 	}
 	view_free(&view);
@@ -136,13 +136,16 @@ static void *work(void *argument)
 	return NULL;
 }
 
-int gather_parse(struct gathering *g, struct arfs_error *err)
+int gather_parse(struct gathering *g, size_t first, size_t end, struct arfs_error *err)
 {
-	struct job job = { .g = g, .next = g->parsed, .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct job job = { .g = g,
+		           .next = first,
+		           .end = end,
+		           .total = end - first,
+		           .lock = PTHREAD_MUTEX_INITIALIZER };
 	AUTO_BUF struct buf name = { 0 };
 
-	parallel_run(work, &job, (g->count - g->parsed) / MEMBERS_PER_THREAD);
-	g->parsed = g->count;
+	parallel_run(work, &job, job.total / MEMBERS_PER_THREAD);
 	if (!job.failed)
 		return 0;
 	gathered_describe(job.failed, &name);

@@ -6,11 +6,19 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-struct input_archive {
-	const char *path;
-	struct arfs *archive;
-	struct input_archive *next;
-};
+static char *describe_pending_edits(const struct arfs *a)
+{
+	if (arfs_has_waiting_journal(a))
+		return xstrdup("the edits in its journal are left out; see `arfs recover`");
+	/* Without a sidecar directory there are no edits, and the mount table need not be read. */
+	if (faccessat(arfs_directory(a), arfs_sidecar_name(a), F_OK, 0) < 0)
+		return NULL;
+	AUTO_FREE char *point = lock_find_mount(arfs_path(a));
+
+	if (!point)
+		return NULL;
+	return xasprintf("the edits pending on %s are left out; see `arfs commit`", point);
+}
 
 int inputs_open(struct inputs *set, const char *path, const struct arfs_options *options,
                 struct arfs **out, struct arfs_error *err)
@@ -26,34 +34,36 @@ int inputs_open(struct inputs *set, const char *path, const struct arfs_options 
 		return rc;
 	struct input_archive *input = xmalloc(sizeof *input);
 
-	*input = (struct input_archive){ path, *out, set->first };
-	set->first = input;
+	*input = (struct input_archive){
+		.path = path,
+		.archive = *out,
+		.st = *arfs_stat(*out),
+		.codec = list_container(arfs_list(*out))->compressed,
+		.pending_edits = describe_pending_edits(*out),
+		.notifier = options->notifier,
+		.next = set->latest,
+	};
+	set->latest = input;
 	return 0;
 }
 
-const struct arfs *inputs_find(const struct inputs *set, const struct stat *file)
+void inputs_release(struct inputs *set, struct arfs *archive)
 {
-	for (const struct input_archive *in = set->first; in; in = in->next)
-		if (same_file(file, arfs_stat(in->archive)))
-			return in->archive;
-	return NULL;
+	struct input_archive *in = set->latest;
+
+	while (in->archive != archive)
+		in = in->next;
+	in->archive = NULL;
+	arfs_close(archive);
 }
 
-static void warn_of_pending_edits(const struct arfs *a)
+const struct input_archive *inputs_find(const struct inputs *set, const struct stat *file)
 {
-	if (arfs_has_waiting_journal(a)) {
-		notify(arfs_notifier(a),
-		       "the edits in its journal are left out; see `arfs recover`");
-		return;
-	}
-	/* Without a sidecar directory there are no edits, and the mount table need not be read. */
-	if (faccessat(arfs_directory(a), arfs_sidecar_name(a), F_OK, 0) < 0)
-		return;
-	AUTO_FREE char *point = lock_find_mount(arfs_path(a));
+	const struct input_archive *in = set->latest;
 
-	if (point)
-		notify(arfs_notifier(a), "the edits pending on %s are left out; see `arfs commit`",
-		       point);
+	while (in && !same_file(file, &in->st))
+		in = in->next;
+	return in;
 }
 
 void inputs_warn_of_pending_edits(const struct inputs *set, const char *output)
@@ -61,15 +71,17 @@ void inputs_warn_of_pending_edits(const struct inputs *set, const char *output)
 	struct stat st;
 	bool exists = stat(output, &st) == 0;
 
-	for (const struct input_archive *in = set->first; in; in = in->next)
-		if (!exists || !same_file(&st, arfs_stat(in->archive)))
-			warn_of_pending_edits(in->archive);
+	for (const struct input_archive *in = set->latest; in; in = in->next)
+		if (in->pending_edits && !(exists && same_file(&st, &in->st)))
+			notify(&in->notifier, "%s", in->pending_edits);
 }
 
 int inputs_confirm(struct inputs *set, struct arfs_error *err)
 {
-	for (const struct input_archive *in = set->first; in; in = in->next) {
-		if (!arfs_is_modified_externally(in->archive))
+	for (const struct input_archive *in = set->latest; in; in = in->next) {
+		struct stat now;
+
+		if (stat(in->path, &now) == 0 && same_version(&now, &in->st))
 			continue;
 		set->changed = in->path;
 		return arfs_fail(err, ESTALE,
@@ -80,11 +92,21 @@ int inputs_confirm(struct inputs *set, struct arfs_error *err)
 
 void inputs_close(struct inputs *set)
 {
-	while (set->first) {
-		struct input_archive *in = set->first;
+	while (set->latest) {
+		struct input_archive *in = set->latest;
 
-		set->first = in->next;
+		set->latest = in->next;
 		arfs_close(in->archive);
+		free(in->pending_edits);
 		free(in);
 	}
+}
+
+int inputs_blame(struct arfs_error *err, const char *path)
+{
+	if (err->offset >= 0)
+		error_prefix(err, "at byte %jd", (intmax_t)err->offset);
+	err->offset = -1;
+	error_prefix(err, "%s", path);
+	return error_result(err);
 }

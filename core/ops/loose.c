@@ -1,5 +1,6 @@
 #include "core/ops/loose.h"
 
+#include "core/format/dialects.h"
 #include "core/format/universal.h"
 #include "core/object/object.h"
 
@@ -36,11 +37,35 @@ struct extent loose_open(const char *path)
 	return (struct extent){ .file = source_from_path(path, &st), .size = (uint64_t)st.st_size };
 }
 
+static enum object_kind kind_of(const struct head *head)
+{
+	return object_identify(cursor_over(head->bytes, head->size, 0));
+}
+
 enum object_kind loose_kind(struct extent bytes)
 {
 	const struct head head = read_head(bytes);
 
-	return object_identify(cursor_over(head.bytes, head.size, 0));
+	return kind_of(&head);
+}
+
+bool loose_is_archive(const char *path)
+{
+	const struct extent bytes = loose_open(path);
+	const struct head head = read_head(bytes);
+
+	source_unref(bytes.file);
+	return head.size >= MAGIC_SIZE && dialect_with_magic(head.bytes);
+}
+
+/* A .res file of Windows starts with an empty resource.  Linkers take one from a library. */
+static bool is_resource_file(const struct head *head)
+{
+	static const uint8_t magic[] = {
+		0, 0, 0, 0, 32, 0, 0, 0, 0xff, 0xff, 0, 0, 0xff, 0xff, 0, 0
+	};
+
+	return head->size >= sizeof magic && memcmp(head->bytes, magic, sizeof magic) == 0;
 }
 
 bool loose_is_object(struct extent bytes)
@@ -53,7 +78,9 @@ bool loose_is_object(struct extent bytes)
 		bytes.offset += table.entries[0].offset;
 		bytes.size -= table.entries[0].offset;
 	}
-	return loose_kind(bytes) != OBJECT_NONE;
+	const struct head head = read_head(bytes);
+
+	return kind_of(&head) != OBJECT_NONE || is_resource_file(&head);
 }
 
 static bool is_linked(const struct head *head, enum object_kind kind)
@@ -75,9 +102,9 @@ static bool is_linked(const struct head *head, enum object_kind kind)
 int loose_check_object(struct extent bytes, struct arfs_error *err)
 {
 	const struct head head = read_head(bytes);
-	enum object_kind kind = object_identify(cursor_over(head.bytes, head.size, 0));
+	enum object_kind kind = kind_of(&head);
 
-	if (kind == OBJECT_NONE)
+	if (kind == OBJECT_NONE && !is_resource_file(&head))
 		return arfs_fail(err, EBADMSG,
 		                 "one of its slices is neither an object nor an archive");
 	if (is_linked(&head, kind))

@@ -2,7 +2,9 @@
 
 #include "core/object/compat.h"
 #include "core/ops/architectures.h"
+#include "core/ops/libdeps.h"
 #include "core/ops/merge_checks.h"
+#include "core/ops/words.h"
 
 #include <stdlib.h>
 
@@ -99,14 +101,14 @@ static int fill_slice(struct job *j, struct slice *slice, struct arfs_error *err
 		int rc = outfile_add(&j->out, slice, &m->copy, err);
 
 		if (rc < 0)
-			return rc;
+			return m->holder ? inputs_blame(err, m->holder) : rc;
 	}
 	return 0;
 }
 
 static int check_members(struct job *j, struct arfs_error *err)
 {
-	int rc = gather_parse(&j->g, err);
+	int rc = gather_parse(&j->g, 0, j->g.count, err);
 
 	if (rc < 0)
 		return rc;
@@ -129,18 +131,24 @@ static int check_members(struct job *j, struct arfs_error *err)
 	return 0;
 }
 
-static int run(struct job *j, const char **at_fault, struct arfs_error *err)
+static int gather_inputs(struct job *j, struct arfs_error *err)
 {
-	for (char *const *path = j->asked->inputs; *path; path++) {
-		*at_fault = *path;
-		if (gather_file(&j->g, *path, err) < 0)
+	AUTO_STRINGS struct strings paths = { 0 };
+
+	for (char *const *input = j->asked->inputs; *input; input++)
+		if (words_add_argument(&paths, *input, err) < 0)
 			return error_result(err);
-	}
+	if (!paths.count)
+		return arfs_fail(err, EINVAL, "%s lists no inputs", j->asked->inputs[0]);
+	for (size_t i = 0; i < paths.count; i++)
+		if (gather_file(&j->g, paths.items[i], err) < 0)
+			return error_result(err);
 	inputs_warn_of_pending_edits(&j->g.inputs, j->asked->output);
-	*at_fault = NULL;
-	if (check_members(j, err) < 0)
-		return error_result(err);
-	*at_fault = j->asked->output;
+	return 0;
+}
+
+static int write_output(struct job *j, struct arfs_error *err)
+{
 	if (open_output(j, err) < 0)
 		return error_result(err);
 	struct member_list *list = arfs_list(j->out.archive);
@@ -148,17 +156,22 @@ static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 	for (size_t i = 0; i < list_slice_count(list); i++)
 		if (fill_slice(j, list_slice(list, i), err) < 0)
 			return error_result(err);
+	if (libdeps_join(j->out.archive, err) < 0)
+		return error_result(err);
 	return outfile_commit(&j->out, err);
 }
 
-/* The gathering's copy of the path is about to go. */
-static const char *as_given(const struct merge_request *request, const char *path)
+static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 {
-	char *const *input = request->inputs;
+	*at_fault = NULL;
+	if (gather_inputs(j, err) < 0 || check_members(j, err) < 0)
+		return error_result(err);
+	int rc = write_output(j, err);
 
-	while (*input && strcmp(*input, path) != 0)
-		input++;
-	return *input;
+	if (j->g.inputs.changed)
+		return inputs_blame(err, j->g.inputs.changed);
+	*at_fault = j->asked->output;
+	return rc;
 }
 
 int merge_archives(const struct merge_request *request, const char **at_fault,
@@ -177,8 +190,6 @@ int merge_archives(const struct merge_request *request, const char **at_fault,
 	j.out.hooks.notifier = (struct notifier){ pass_on_notice, (void *)request };
 	int rc = run(&j, at_fault, err);
 
-	if (j.g.inputs.changed)
-		*at_fault = as_given(request, j.g.inputs.changed);
 	outfile_close(&j.out);
 	gathering_free(&j.g);
 	free((void *)j.archs);

@@ -18,7 +18,7 @@ struct merge_step {
 };
 
 struct merge_request {
-	char *const *inputs;          /* ends in NULL */
+	char *const *inputs;          /* paths, and @FILE as in words.h; ends in NULL */
 	const char *output;           /* may be one of them */
 	const struct dialect *format; /* or NULL for that of the first archive */
 	bool unique;                  /* drop a member whose name and bytes repeat an earlier one */

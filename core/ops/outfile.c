@@ -1,41 +1,12 @@
 #include "core/ops/outfile.h"
 
-#include "core/base/text.h"
+#include "core/base/stat.h"
 #include "core/engine/commit.h"
 #include "core/engine/txn.h"
 
 #include <assert.h>
 
-int member_copy_of(const struct member_list *list, const struct entry *e, struct member_copy *copy,
-                   struct arfs_error *err)
-{
-	const struct slice *slice = list_slice_of(list, e);
-	const struct content *content = &e->member.content;
-
-	*copy = (struct member_copy){ .name = content_member_name(list, e),
-		                      .attrs = content->attrs,
-		                      .from = slice->library,
-		                      .deterministic = slice->deterministic };
-	/* A thin member loses its directories, as it does when ar adds the file. */
-	if (e->external)
-		copy->name = text_basename(copy->name);
-	copy->known.attrs_text = content_extra(content)->attrs_text;
-	return content_unopened(list, e, &copy->data, err);
-}
-
-struct known_content member_copy_known(const struct member_copy *copy, const struct library *to)
-{
-	struct known_content known = copy->known;
-
-	if (!copy->from || copy->from->dialect != to->dialect)
-		known.dialect_flags = 0;
-	if (!copy->from || !library_headers_match(copy->from, to))
-		known.attrs_text = NULL;
-	return known;
-}
-
-/* A slip of the hand must not cost a file that was never an archive. */
-static int check_replaceable(const char *path, struct arfs_error *err)
+int outfile_check_replaceable(const char *path, struct arfs_error *err)
 {
 	struct arfs *old = NULL;
 	int rc = arfs_open(&old, path, &(struct arfs_options){ .salvage = true }, err);
@@ -49,21 +20,20 @@ static int check_replaceable(const char *path, struct arfs_error *err)
 }
 
 /* The input was read before the lock was taken. */
-static int take_over_input(struct outfile *out, const struct arfs *input, struct arfs_error *err)
+static int take_over_input(struct outfile *out, const struct input_archive *input,
+                           struct arfs_error *err)
 {
-	const struct codec *codec = list_container(arfs_list(input))->compressed;
-
-	if (arfs_is_modified_externally(input))
+	if (!same_version(&input->st, arfs_stat(out->archive)))
 		return arfs_fail(err, ESTALE, "another program changed it meanwhile: try again");
-	if (codec)
-		list_set_codec(arfs_list(out->archive), codec);
+	if (input->codec)
+		list_set_codec(arfs_list(out->archive), input->codec);
 	return 0;
 }
 
 int outfile_open(struct outfile *out, const struct arfs_options *options, struct arfs_error *err)
 {
 	struct arfs_options how = *options;
-	const struct arfs *input = NULL;
+	const struct input_archive *input = NULL;
 	struct stat st;
 	int rc = 0;
 
@@ -71,7 +41,7 @@ int outfile_open(struct outfile *out, const struct arfs_options *options, struct
 	if (stat(out->path, &st) == 0 && st.st_size) {
 		input = inputs_find(out->inputs, &st);
 		if (!input)
-			rc = check_replaceable(out->path, err);
+			rc = outfile_check_replaceable(out->path, err);
 	}
 	if (rc < 0)
 		return rc;
@@ -113,7 +83,7 @@ static struct attrs attrs_in(const struct dialect *to, const struct member_copy 
 	if (to->traits & DIALECT_MODE_HAS_TYPE) {
 		if (!(attrs.mode & S_IFMT))
 			attrs.mode |= S_IFREG;
-	} else if (copy->deterministic && (copy->from->dialect->traits & DIALECT_MODE_HAS_TYPE)) {
+	} else if (copy->deterministic && (copy->from->traits & DIALECT_MODE_HAS_TYPE)) {
 		attrs.mode &= ~(uint32_t)S_IFMT;
 	}
 	return attrs;

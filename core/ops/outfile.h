@@ -6,6 +6,7 @@
 #pragma once
 
 #include "core/ops/inputs.h"
+#include "core/ops/member_copy.h"
 
 /* How a command follows the work. */
 struct outfile_hooks {
@@ -25,22 +26,9 @@ struct outfile {
 	struct arfs *archive;
 };
 
-/* A member on its way from one archive to another.  Everything is borrowed. */
-struct member_copy {
-	const char *name;
-	struct extent data;
-	struct attrs attrs;
-	struct known_content known;
-	const struct library *from; /* NULL for a loose file */
-	bool deterministic;         /* like every member of that archive */
-};
-
-/* Describes an entry, but for its symbols.  The caller drops the reference in copy->data. */
-MUST_CHECK int member_copy_of(const struct member_list *list, const struct entry *e,
-                              struct member_copy *copy, struct arfs_error *err);
-/* The part of copy->known that holds in that library. */
-struct known_content member_copy_known(const struct member_copy *copy, const struct library *to);
-
+/* Fails with EEXIST unless the file at `path`, which exists, is an archive: a slip of the hand must
+ * not cost any other file. */
+MUST_CHECK int outfile_check_replaceable(const char *path, struct arfs_error *err);
 /* Starts an empty archive with the format, index and compression of `options`.  It replaces an
  * archive, but no other file.  Its name decides whether it is compressed as a whole. */
 MUST_CHECK int outfile_open(struct outfile *out, const struct arfs_options *options,

@@ -73,8 +73,8 @@ static void report_extraction(struct extractor *x, const struct options *o, cons
 
 	if (o->verbose) {
 		const char *directory = o->output ? o->output : "";
-		AUTO_FREE char *whole = xasprintf("%s%s%s", directory,
-		                                  *name_last_component(directory) ? "/" : "", path);
+		AUTO_FREE char *whole =
+		        xasprintf("%s%s%s", directory, *text_basename(directory) ? "/" : "", path);
 
 		print_action('x', whole);
 	}
@@ -87,7 +87,7 @@ static void report_extraction(struct extractor *x, const struct options *o, cons
 int extract_member(struct extractor *x, struct session *s, const struct entry *e,
                    struct arfs_error *err)
 {
-	const char *path = name_shown(s, e), *name = name_last_component(path);
+	const char *path = name_shown(s, e), *name = text_basename(path);
 
 	assert(x->directory >= 0);
 	if (!is_file_name(name))

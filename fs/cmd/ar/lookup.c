@@ -21,7 +21,7 @@ static const char *key_of(struct session *s, enum key_kind kind, const struct en
 		return e->member.name;
 	if (kind == KEY_NAME)
 		return name_shown(s, e);
-	return name_last_component(name_shown(s, e));
+	return text_basename(name_shown(s, e));
 }
 
 static struct chain *chain_of(const struct session *s, enum key_kind kind, const char *key)

@@ -1,7 +1,7 @@
 /* arfs-ar, and under a name that contains "ranlib", arfs-ranlib. */
 #include "core/disk/lock.h"
+#include "core/ops/loose.h"
 #include "fs/cmd/ar/print.h"
-#include "fs/cmd/ar/probe.h"
 #include "fs/cmd/ar/script.h"
 #include "fs/cmd/ar/session.h"
 #include "fs/cmd/ar/show.h"
@@ -45,8 +45,8 @@ static enum exit_status index_each(const struct options *o)
 /* cp(1) and mv(1) take their destination last. */
 static bool has_archive_last(const struct options *o)
 {
-	return o->file_count && !gather_can_open(o->archive) &&
-	       probe_is_archive(o->files[o->file_count - 1]);
+	return o->file_count && !session_would_be_new(o->archive) && !gather_can_open(o->archive) &&
+	       loose_is_archive(o->files[o->file_count - 1]);
 }
 
 static enum exit_status run(const struct options *o)

@@ -7,21 +7,15 @@ enum {
 	TRUNCATED_LENGTH = 15
 };
 
-const char *name_last_component(const char *path)
-{
-	const char *slash = strrchr(path, '/');
-
-	return slash ? slash + 1 : path;
-}
-
 static char *keep(struct session *s, const struct buf *text)
 {
 	return arena_copy(&s->arena, buf_text(text), text->size);
 }
 
-const char *name_of_file(struct session *s, const struct entry *e)
+/* Thin: the path, from the current directory, of the file that holds the member. */
+static const char *name_of_file(struct session *s, const struct entry *e)
 {
-	size_t directory_length = (size_t)(name_last_component(s->path) - s->path);
+	size_t directory_length = (size_t)(text_basename(s->path) - s->path);
 	AUTO_BUF struct buf path = { 0 };
 
 	if (!directory_length || *e->member.name == '/')
@@ -54,7 +48,7 @@ const char *name_shown(struct session *s, const struct entry *e)
 
 const char *name_for_member(struct session *s, const char *path)
 {
-	const char *name = name_last_component(path);
+	const char *name = text_basename(path);
 
 	if (s->options->full_paths)
 		return path;
@@ -67,7 +61,7 @@ const char *name_for_member(struct session *s, const char *path)
 static char *resolve(const char *path)
 {
 	char *real = realpath(path, NULL);
-	const char *name = name_last_component(path);
+	const char *name = text_basename(path);
 
 	if (real)
 		return real;

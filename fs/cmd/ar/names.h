@@ -4,14 +4,12 @@
  * the session's arena, so the caller frees nothing. */
 #pragma once
 
+#include "core/base/text.h"
 #include "fs/cmd/ar/session.h"
 
-const char *name_last_component(const char *path);
 /* The name to list a member under.  That of a thin member leads to its file from the current
  * directory, and in a universal file it starts with the architecture. */
 const char *name_shown(struct session *s, const struct entry *e);
-/* Thin: the path, from the current directory, of the file that holds the member. */
-const char *name_of_file(struct session *s, const struct entry *e);
 /* The name that a file gets in a regular archive, under the modifiers P and f. */
 const char *name_for_member(struct session *s, const char *path);
 /* The name that leads from a thin archive to a file, which need not exist. */

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/format/dialects.h"
-#include "fs/cmd/ar/words.h"
+#include "core/ops/words.h"
 
 enum operation {
 	OP_NONE = 0,

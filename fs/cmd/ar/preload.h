@@ -7,7 +7,7 @@
 
 #include "core/base/source.h"
 #include "core/base/symbols.h"
-#include "fs/cmd/ar/words.h"
+#include "core/ops/words.h"
 
 /* What it points to lasts until preload_free(). */
 struct preloaded {

@@ -70,17 +70,6 @@ int probe_tree(struct strings *files, const char *path, const char *archive, str
 	return walk(files, path, &st, err);
 }
 
-bool probe_is_archive(const char *path)
-{
-	struct extent content = loose_open(path);
-	AUTO_SOURCE struct source *file = content.file;
-	uint8_t head[MAGIC_SIZE];
-	struct arfs_error ignored;
-
-	return extent_read(content, 0, head, sizeof head, &ignored) == 0 &&
-	       dialect_with_magic(head);
-}
-
 static const struct dialect *dialect_for_members(const char *path)
 {
 	const struct dialect *dialect = NULL;

@@ -15,7 +15,6 @@ enum probe_depth {
  * dot files, and `archive` where a directory holds it. */
 MUST_CHECK int probe_tree(struct strings *files, const char *path, const char *archive,
                           struct arfs_error *err);
-/* These two pass over a file that cannot be read: adding it will say why. */
-bool probe_is_archive(const char *path);
-/* The dialect that suits the first object among the files, or NULL. */
+/* The dialect that suits the first object among the files, or NULL.  Passes over a file that cannot
+ * be read: adding it will say why. */
 const struct dialect *probe_dialect(char *const *files, size_t count, enum probe_depth depth);

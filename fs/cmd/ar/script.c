@@ -2,6 +2,7 @@
  * whole library reverses it. */
 #include "fs/cmd/ar/script.h"
 
+#include "fs/cmd/ar/donor.h"
 #include "fs/cmd/ar/extract.h"
 #include "fs/cmd/ar/input.h"
 #include "fs/cmd/ar/lookup.h"
@@ -124,7 +125,7 @@ static int each_chosen(struct script *sc, struct session *from, member_fn *visit
 	return 0;
 }
 
-static int add(struct session *s, const struct input *in, const struct entry *after,
+static int add(struct session *s, const struct member_copy *in, const struct entry *after,
                struct arfs_error *err)
 {
 	const struct entry *added;
@@ -135,75 +136,41 @@ static int add(struct session *s, const struct input *in, const struct entry *af
 	return rc;
 }
 
-static int refer_to_member(struct script *sc, struct session *from, const struct entry *e,
-                           struct arfs_error *err)
+/* Adds the gathered members from `first` to before `end`. */
+static int add_gathered(struct script *sc, size_t first, size_t end, struct arfs_error *err)
 {
 	struct session *s = &sc->session;
-	AUTO_INPUT struct input in = { 0 };
-	int rc = input_from_donor(s, from, e, &in, err);
 
-	if (rc < 0)
-		return rc;
-	return add(s, &in, &s->slice->head, err);
-}
+	if (donor_prepare(s, first, end, err) < 0)
+		return error_result(err);
+	for (size_t i = first; i < end; i++) {
+		const struct member_copy in = donor_member(s, i);
 
-static int copy_member(struct session *s, const struct gathered *m, struct arfs_error *err)
-{
-	AUTO_INPUT struct input in = { 0 };
-
-	input_from_gathered(s, m, &in);
-	return add(s, &in, &s->slice->head, err);
-}
-
-/* A listing shows the backslashes in Microsoft's names as slashes. */
-static bool is_named(const struct gathered *m, const char *wanted)
-{
-	const char *name = m->path ? m->path : m->copy.name;
-
-	while (*name && (*name == *wanted || (*name == '\\' && *wanted == '/'))) {
-		name++;
-		wanted++;
+		if (add(s, &in, &s->slice->head, err) < 0)
+			return inputs_blame(err, sc->names[0]);
 	}
-	return !*name && !*wanted;
-}
-
-/* Copies the members of that name, or all for NULL, among those gathered from `first` on. */
-static int copy_members(struct script *sc, size_t first, const char *name, struct arfs_error *err)
-{
-	const struct gathering *g = &sc->session.gathered;
-	bool found = false;
-
-	for (const struct gathered *m = g->members + first; m < g->members + g->count; m++) {
-		if (name && !is_named(m, name))
-			continue;
-		found = true;
-		if (copy_member(&sc->session, m, err) < 0)
-			return error_result(err);
-	}
-	if (name && !found)
-		return arfs_fail(err, ESRCH, "no entry %s in %s", name, sc->names[0]);
 	return 0;
 }
 
 static int do_add_library(struct script *sc, struct arfs_error *err)
 {
-	struct session *s = &sc->session, *donor;
-	size_t first;
+	struct donor *donor;
 
-	if (need_current(sc, PROBE_MEMBERS_TOO, err) < 0)
-		return error_result(err);
-	if (s->thin) {
-		if (input_open_donor(s, sc->names[0], &donor, err) < 0)
-			return error_result(err);
-		return each_chosen(sc, donor, refer_to_member, err);
-	}
-	if (input_gather(s, sc->names[0], &first, err) < 0)
+	if (need_current(sc, PROBE_MEMBERS_TOO, err) < 0 ||
+	    donor_get(&sc->session, sc->names[0], &donor, err) < 0)
 		return error_result(err);
 	if (!sc->members->count)
-		return copy_members(sc, first, NULL, err);
-	for (size_t i = sc->members->count; i--;)
-		if (copy_members(sc, first, sc->members->items[i], err) < 0)
-			return error_result(err);
+		return add_gathered(sc, donor->first, donor->end, err);
+	for (size_t i = sc->members->count; i--;) {
+		const char *name = sc->members->items[i];
+		const struct namesake *found = donor_find(&sc->session, donor, name);
+
+		if (!found)
+			return arfs_fail(err, ESRCH, "no entry %s in %s", name, sc->names[0]);
+		for (; found; found = found->next)
+			if (add_gathered(sc, found->member, found->member + 1, err) < 0)
+				return error_result(err);
+	}
 	return 0;
 }
 
@@ -212,7 +179,7 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 	struct session *s = &sc->session;
 
 	for (size_t i = sc->name_count; i--;) {
-		AUTO_INPUT struct input in = { 0 };
+		AUTO_COPY struct member_copy in = { 0 };
 
 		if (input_from_file(s, sc->names[i], &in, err) < 0 ||
 		    add(s, &in, &s->slice->head, err) < 0)
@@ -224,7 +191,7 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 static int replace_file(struct session *s, const char *path, struct arfs_error *err)
 {
 	const struct entry *old = lookup_argument(s, path, KEY_NAME, 1), *e = old;
-	AUTO_INPUT struct input in = { 0 };
+	AUTO_COPY struct member_copy in = { 0 };
 	int rc = input_from_file(s, path, &in, err);
 
 	if (rc < 0)

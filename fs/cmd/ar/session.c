@@ -3,6 +3,7 @@
 #include "core/engine/commit.h"
 #include "core/engine/txn.h"
 #include "core/ops/architectures.h"
+#include "core/ops/libdeps.h"
 #include "fs/cmd/ar/print.h"
 #include "fs/cmd/common/interrupt.h"
 
@@ -139,20 +140,6 @@ int session_open(struct session *s, const struct options *o, const char *path,
 	return check_editable(s, err);
 }
 
-int session_open_donor(struct session *s, const char *path, struct session **donor,
-                       struct arfs_error *err)
-{
-	struct session *d = arena_alloc(&s->arena, sizeof *d);
-	int rc = session_open(d, s->options, path, SESSION_READ, NULL, err);
-
-	d->next = s->donors;
-	s->donors = d;
-	*donor = d;
-	if (rc < 0)
-		error_prefix(err, "%s", path);
-	return rc;
-}
-
 /* Does `D` or `U` ask for another kind of date than the index has? */
 static bool index_date_differs(const struct options *o, const struct library *lib)
 {
@@ -202,6 +189,8 @@ int session_commit(struct session *s, struct arfs_error *err)
 	inputs_warn_of_pending_edits(&s->gathered.inputs, s->path);
 	if (may_mix_architectures(s) && architectures_split(a, err) < 0)
 		return error_result(err);
+	if (s->merging && !s->thin && libdeps_join(a, err) < 0)
+		return error_result(err);
 	/* Even the same bytes are written again, since make goes by the archive's date.  A new
 	 * file is kept only by a commit. */
 	if (s->changed || arfs_is_new(a) || (wants_index && needs_rewrite(s)))
@@ -217,10 +206,8 @@ int session_commit(struct session *s, struct arfs_error *err)
 void session_close(struct session *s)
 {
 	interrupt_abandon(s->archive);
-	for (struct session *d = s->donors, *next; d; d = next) {
-		next = d->next;
-		session_close(d);
-	}
+	table_free(&s->donors);
+	table_free(&s->namesakes);
 	for (size_t i = 0; i < KEY_KINDS; i++)
 		table_free(&s->keys[i]);
 	table_free(&s->claimed);

@@ -1,5 +1,5 @@
-/* session.h: one archive, open for one command.  The session owns the archive, the other archives
- * that members are taken from, and an arena for all that lives as long as they do.
+/* session.h: one archive, open for one command.  The session owns the archive, the members that
+ * are taken from other archives, and an arena for all that lives as long as they do.
  *
  * Call session_open(), make the edits, and call session_commit() and session_close().  Edits stay
  * in memory until the commit, so closing without one leaves the file as it was.  A session for
@@ -28,10 +28,10 @@ struct session {
 	bool thin;
 	bool changed;
 	bool merging; /* L or ADDLIB: several of Apple's architectures make it universal */
-	struct gathering gathered;     /* what L and ADDLIB copy members from */
-	struct session *donors, *next; /* the archives that a thin one is to refer into */
-	struct preload preload;        /* the files on the command line */
-	struct table keys[KEY_KINDS];  /* kept by lookup.c */
+	struct gathering gathered;      /* the members of the donors */
+	struct table donors, namesakes; /* kept by donor.c */
+	struct preload preload;         /* the files on the command line */
+	struct table keys[KEY_KINDS];   /* kept by lookup.c */
 	bool keyed[KEY_KINDS];
 	struct table claimed; /* entries; likewise */
 	struct arena arena;   /* what lives as long as the session */
@@ -50,9 +50,6 @@ enum session_mode {
 MUST_CHECK int session_open(struct session *s, const struct options *o, const char *path,
                             enum session_mode mode, const struct dialect *guess,
                             struct arfs_error *err);
-/* Opens another archive for reading, until `s` is closed. */
-MUST_CHECK int session_open_donor(struct session *s, const char *path, struct session **donor,
-                                  struct arfs_error *err);
 MUST_CHECK int session_commit(struct session *s, struct arfs_error *err);
 /* Drops what was not committed, and with it a file that the open created.  Leaves all zeros. */
 void session_close(struct session *s);

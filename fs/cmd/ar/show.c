@@ -5,6 +5,7 @@
 #include "fs/cmd/ar/lookup.h"
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
+#include "fs/cmd/ar/shown_names.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -155,6 +156,7 @@ static int visit_named(struct session *s, struct extractor *x, struct arfs_error
 {
 	const struct options *o = s->options;
 
+	shown_names_warn(s);
 	for (size_t i = 0; i < o->file_count; i++) {
 		const struct entry *e =
 		        lookup_argument(s, o->files[i], KEY_LAST_COMPONENT, o->instance);

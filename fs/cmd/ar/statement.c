@@ -53,7 +53,7 @@ int statement_read(struct statement *st, FILE *from, size_t *line, struct arfs_e
 	assert(!st->words.count && !st->members.count);
 	while (end == LINE_CONTINUES && getline(&text, &capacity, from) >= 0) {
 		++*line;
-		end = split(st, text, &inside, err);
+		end = split(st, words_skip_mark(text), &inside, err);
 	}
 	if (end == LINE_IS_WRONG)
 		return error_result(err);

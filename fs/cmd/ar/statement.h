@@ -8,7 +8,7 @@
  * A statement owns its words.  One thread uses it. */
 #pragma once
 
-#include "fs/cmd/ar/words.h"
+#include "core/ops/words.h"
 
 #include <stdio.h>
 

@@ -1,10 +1,14 @@
 #include "fs/cmd/ar/update.h"
 
+#include "core/ops/libdeps.h"
+#include "core/ops/loose.h"
+#include "fs/cmd/ar/donor.h"
 #include "fs/cmd/ar/input.h"
 #include "fs/cmd/ar/lookup.h"
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
 #include "fs/cmd/ar/probe.h"
+#include "fs/cmd/ar/shown_names.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -70,16 +74,17 @@ static int move_member(const struct update *u, const char *name, struct arfs_err
 }
 
 /* Does this input become the member that `a` or `b` names? */
-static bool becomes_anchor(const struct update *u, const struct input *in, const struct entry *old)
+static bool becomes_anchor(const struct update *u, const struct member_copy *in,
+                           const struct entry *old)
 {
 	if (u->anchor)
 		return old == u->anchor;
-	return u->options->position && strcmp(in->label, u->options->position) == 0;
+	return u->options->position && strcmp(member_copy_label(in), u->options->position) == 0;
 }
 
 /* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
  * name both get in. */
-static int store(struct update *u, const struct input *in, const struct entry *old,
+static int store(struct update *u, const struct member_copy *in, const struct entry *old,
                  struct arfs_error *err)
 {
 	struct session *s = u->session;
@@ -94,7 +99,7 @@ static int store(struct update *u, const struct input *in, const struct entry *o
 	if (rc < 0)
 		return rc;
 	lookup_claim(s, e);
-	report(u, old ? 'r' : 'a', in->label);
+	report(u, old ? 'r' : 'a', member_copy_label(in));
 	if (becomes_anchor(u, in, old)) {
 		u->anchor = e;
 		return 0;
@@ -114,9 +119,12 @@ static const struct entry *member_named(const struct update *u, enum key_kind ki
 }
 
 /* What a member of another archive replaces.  In a thin archive that goes by the file alone, since
- * the archives of one build often hold members of the same name. */
-static const struct entry *counterpart(const struct update *u, const struct input *in)
+ * the archives of one build often hold members of the same name.  Recorded dependencies replace
+ * nothing, since the commit joins them. */
+static const struct entry *counterpart(const struct update *u, const struct member_copy *in)
 {
+	if (strcmp(in->name, LIBDEPS_NAME) == 0)
+		return NULL;
 	if (!u->replacing || !u->session->thin)
 		return member_named(u, KEY_NAME, in->name);
 	return member_named(u, KEY_STORED, name_for_link(u->session, in->name));
@@ -125,7 +133,7 @@ static const struct entry *counterpart(const struct update *u, const struct inpu
 /* References into an earlier version of the archive at `path` would lead nowhere. */
 static int remove_stale_references(struct update *u, const char *path, struct arfs_error *err)
 {
-	const struct input whole = { .name = path };
+	const struct member_copy whole = { .name = path };
 
 	for (const struct entry *e = counterpart(u, &whole); e; e = counterpart(u, &whole))
 		if (session_remove(u->session, e, err) < 0)
@@ -133,43 +141,27 @@ static int remove_stale_references(struct update *u, const char *path, struct ar
 	return 0;
 }
 
-static int refer_to_members_of(struct update *u, const char *path, struct arfs_error *err)
-{
-	struct session *s = u->session, *donor;
-	int rc = input_open_donor(s, path, &donor, err);
-
-	if (rc < 0)
-		return rc;
-	for_each_entry(e, donor->slice) {
-		AUTO_INPUT struct input in = { 0 };
-
-		if (input_from_donor(s, donor, e, &in, err) < 0 ||
-		    store(u, &in, counterpart(u, &in), err) < 0)
-			return error_result(err);
-	}
-	return remove_stale_references(u, path, err);
-}
-
-static int copy_members_of(struct update *u, const char *path, struct arfs_error *err)
+static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
 {
 	struct session *s = u->session;
-	size_t first;
-	int rc = input_gather(s, path, &first, err);
+	struct donor *donor;
 
-	for (size_t i = first; rc == 0 && i < s->gathered.count; i++) {
-		const struct gathered *m = &s->gathered.members[i];
-		AUTO_INPUT struct input in = { 0 };
+	if (donor_get(s, path, &donor, err) < 0 ||
+	    donor_prepare(s, donor->first, donor->end, err) < 0)
+		return error_result(err);
+	for (size_t i = donor->first; i < donor->end; i++) {
+		const struct member_copy in = donor_member(s, i);
 
-		input_from_gathered(s, m, &in);
 		/* A name does not tell which architecture's member is meant. */
-		if (m->arch && u->replacing)
+		if (s->gathered.members[i].arch && u->replacing)
 			return arfs_fail(err, ENOTSUP,
 			                 "%s is universal, so it cannot replace members by name: "
 			                 "use 'qL' to append it",
 			                 path);
-		rc = store(u, &in, counterpart(u, &in), err);
+		if (store(u, &in, counterpart(u, &in), err) < 0)
+			return inputs_blame(err, path);
 	}
-	return rc;
+	return s->thin ? remove_stale_references(u, path, err) : 0;
 }
 
 /* As in GNU ar, a file that has gone is not newer. */
@@ -188,12 +180,12 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 	struct session *s = u->session;
 	const char *path = files->items[position];
 	const struct preloaded *loaded = preload_get(&s->preload, position);
-	AUTO_INPUT struct input in = { 0 };
+	AUTO_COPY struct member_copy in = { 0 };
 
-	if (s->thin && !(loaded && loaded->traits.kind > OBJECT_NONE) && probe_is_archive(path))
-		return refer_to_members_of(u, path, err);
+	if (s->thin && !(loaded && loaded->traits.kind > OBJECT_NONE) && loose_is_archive(path))
+		return add_members_of(u, path, err);
 	if (!s->thin && u->options->flatten && gather_can_open(path))
-		return copy_members_of(u, path, err);
+		return add_members_of(u, path, err);
 	const struct entry *old = NULL;
 
 	if (u->replacing)
@@ -209,7 +201,7 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 
 static int add_libdeps(struct update *u, struct arfs_error *err)
 {
-	AUTO_INPUT struct input in = { 0 };
+	AUTO_COPY struct member_copy in = { 0 };
 
 	if (!u->options->libdeps)
 		return 0;
@@ -255,6 +247,7 @@ static int edit(struct session *s, const struct strings *files, struct arfs_erro
 	struct update u = { .session = s, .options = o };
 	int rc = 0;
 
+	shown_names_warn(s);
 	if (o->position)
 		u.anchor = lookup_argument(s, o->position, KEY_NAME, 1);
 	bool lacks_anchor = o->position && !u.anchor;

@@ -8,7 +8,11 @@
 
 /* Adds an argument, or for @FILE the words in that file.  As in binutils, @FILE stands for itself
  * where there is no such file. */
-MUST_CHECK int words_add_argument(struct strings *w, const char *argument, struct arfs_error *err);
+MUST_CHECK int words_add_argument(struct strings *words, const char *argument,
+                                  struct arfs_error *err);
+
+/* Passes over the byte order mark that some editors put at the start of a file. */
+const char *words_skip_mark(const char *text);
 
 enum backslash {
 	BACKSLASH_IS_PLAIN,
