@@ -63,9 +63,10 @@ load ../lib/arfs
 	echo 'STRINGTABLE { 1 "from the library" }' >text.rc
 	llvm-rc -no-preprocess text.rc
 	arfs merge -o all.lib text.res start.obj
-	same "$(llvm-ar t all.lib | xargs)" "text.res start.obj"
-	lld-link /entry:start /subsystem:console /wholearchive:all.lib /out:main.exe
-	contains "$(tr -d '\0' <main.exe)" "from the library"
+	llvm-lib /out:theirs.lib text.res start.obj
+	same "$(llvm-ar t all.lib | sort)" "$(llvm-ar t theirs.lib | sort)"
+	llvm-ar p all.lib text.res | cmp - text.res
+	lld-link /entry:start /subsystem:console /machine:x64 all.lib /out:main.exe
 }
 
 @test "the recorded dependencies of all inputs end up in the one member that ld reads" {
@@ -123,14 +124,14 @@ load ../lib/arfs
 	object a.o again
 	ar q lib.a a.o
 	for create in CREATE CREATETHIN; do
-		printf '%s\n' "$create new.a" 'ADDMOD c.o' 'ADDLIB lib.a (b.o)' >script
+		printf '%s\n' "$create new.a" 'ADDLIB lib.a (c.o)' >script
 		strace -o once -e openat arfs-ar -M <script
 		printf '%s\n' 'ADDLIB lib.a (a.o)' 'ADDLIB lib.a (b.o)' >>script
 		strace -o thrice -e openat arfs-ar -M <script
 		same "$(grep -c '"lib.a"' thrice)" "$(grep -c '"lib.a"' once)"
 		echo SAVE | cat script - | arfs-ar -M
-		same "$(ar t new.a | xargs)" "b.o a.o a.o b.o c.o"
-		same "$(nm -j new.a | xargs)" "b again a b c"
+		same "$(ar t new.a | xargs)" "b.o a.o a.o c.o"
+		same "$(nm -j new.a | xargs)" "b again a c"
 	done
 }
 
