@@ -1,6 +1,7 @@
 /* codec.c: the table, and what all codecs share: the limit, several streams, and padding. */
 #include "core/codec/codec.h"
 
+#include "core/codec/level.h"
 #include "core/codec/pump.h"
 
 #include <string.h>
@@ -14,8 +15,8 @@ enum {
 };
 
 /* lzma has no magic number, so it is tried last. */
-static const struct codec *const codecs[] = { &codec_bzip2, &codec_gzip, &codec_xz, &codec_zstd,
-	                                      &codec_lzma };
+static const struct codec *const codecs[] = { &codec_bzip2, &codec_gzip, &codec_xz,
+	                                      &codec_zstd,  &codec_lz4,  &codec_lzma };
 
 const struct codec *codec_at(size_t row)
 {
@@ -32,6 +33,15 @@ const struct codec *codec_for_name(const char *name)
 		if (strcmp(suffix, codecs[i]->suffix) == 0)
 			return codecs[i];
 	return NULL;
+}
+
+bool codec_named(const char *name, const struct codec **codec)
+{
+	*codec = NULL;
+	for (size_t i = 0; i < COUNT_OF(codecs); i++)
+		if (strcmp(name, codecs[i]->name) == 0)
+			*codec = codecs[i];
+	return *codec || strcmp(name, "none") == 0;
 }
 
 struct compression codec_defaults(const struct codec *codec)
@@ -70,20 +80,6 @@ struct compression codec_probe(struct extent data)
 			return how;
 	}
 	return codec_defaults(NULL);
-}
-
-static struct pump *pump_new(const struct codec *codec, struct codec_job *job)
-{
-	struct pump *p = xmalloc(sizeof *p);
-
-	p->codec = codec;
-	p->job = job;
-	p->taken = 0;
-	p->end = job->from.size;
-	p->queued = 0;
-	p->next = p->in;
-	p->available = 0;
-	return p;
 }
 
 static bool is_zero(uint8_t byte)
@@ -152,17 +148,39 @@ static int check_declared_size(const struct pump *p, struct arfs_error *err)
 	return 0;
 }
 
+static int decode_streams(struct pump *p, struct arfs_error *err)
+{
+	struct codec_job *job = p->job;
+	bool adjoins = true;
+	int rc = 0;
+
+	for (bool more = true; rc == 0 && more; job->streams++) {
+		if (adjoins)
+			job->adjoining = (struct codec_mark){ 0 };
+		rc = p->codec->ops->decode(p, err);
+		if (rc < 0)
+			break;
+		const struct codec_mark mark = { pump_position(p), job->to->end };
+
+		if (!job->first.read)
+			job->first = mark;
+		if (adjoins)
+			job->adjoining = mark;
+		rc = find_stream(p, &more, err);
+		adjoins &= pump_position(p) == mark.read;
+	}
+	return rc;
+}
+
 int codec_decode(const struct codec *codec, struct codec_job *job, struct arfs_error *err)
 {
 	AUTO_FREE struct pump *p = pump_new(codec, job);
 	int rc = check_declared_size(p, err);
 
 	job->streams = 0;
-	for (bool more = true; rc == 0 && more; job->streams++) {
-		rc = codec->ops->decode(p, err);
-		if (rc == 0)
-			rc = find_stream(p, &more, err);
-	}
+	job->first = job->adjoining = (struct codec_mark){ 0 };
+	if (rc == 0)
+		rc = decode_streams(p, err);
 	/* The output may end in a hole, and what precedes damage may yet be salvaged. */
 	if (ftruncate(job->to->fd, (off_t)job->to->end) < 0)
 		return arfs_fail_errno(err, "cannot write a scratch file");
@@ -173,5 +191,7 @@ int codec_encode(struct compression how, struct codec_job *job, struct arfs_erro
 {
 	AUTO_FREE struct pump *p = pump_new(how.codec, job);
 
+	if (job->earlier && how.lowest_level < how.highest_level)
+		how.level = level_by_trial(how, job->earlier->encoded, job->monitor);
 	return how.codec->ops->encode(p, how, err);
 }

@@ -6,6 +6,8 @@
  * Z3  Decoding takes any number of streams, and ignores padding after them.  Bytes that could be
  *     the remains of a stream are damage, not padding.
  * Z4  Decoding stops at a limit.  Data that declares a size past it is refused before any work.
+ * Z5  The monitor is asked about every 50 ms, and a cancelled call returns as soon.  A block of
+ *     bzip2 or LZ4 may take a little longer; codec_stops_promptly() knows the one real exception.
  *
  * Any thread may call.  The threads that a call starts have ended when it returns. */
 #pragma once
@@ -19,13 +21,30 @@ struct codec {
 	const struct codec_ops *ops;
 };
 
-extern const struct codec codec_bzip2, codec_gzip, codec_xz, codec_lzma, codec_zstd;
+extern const struct codec codec_bzip2, codec_gzip, codec_xz, codec_lzma, codec_zstd, codec_lz4;
 
-/* How some data is compressed, as far as its header tells.  All zeros means that it is not. */
+enum codec_check {
+	CHECK_USUAL, /* the codec's own choice */
+	CHECK_NONE,
+	CHECK_CRC32,
+	CHECK_SHA256,
+};
+
+/* How some data is compressed, as far as its header tells.  All zeros means that it is not.  A zero
+ * in any field after `level` stands for the level's own setting. */
 struct compression {
 	const struct codec *codec;
 	int level;
-	bool crc32_only; /* xz: the small decoders of boot loaders know no other check */
+	/* Most headers do not state the level.  It is then a guess between these two. */
+	int lowest_level, highest_level;
+	uint32_t window; /* or dictionary, in bytes */
+	enum codec_check check;
+	/* xz: the filters before LZMA2, and one more than LZMA's properties byte. */
+	struct {
+		uint8_t id;
+		uint32_t option;
+	} filters[3];
+	uint8_t properties;
 };
 
 /* Where the output goes.  `end` moves on by what was written, also after a failure. */
@@ -46,12 +65,18 @@ struct codec_run {
 	uint64_t offset, earlier_offset, size;
 };
 
-/* An earlier version of the input.  xz copies those of its blocks that lie within a run, and
- * compresses only the rest.  The sink must then be readable. */
+/* An earlier version of the input.  A level that was only guessed is corrected by a trial on it.
+ * xz copies those of its blocks that lie within a run, and compresses only the rest.  The sink must
+ * then be readable. */
 struct codec_earlier {
 	struct extent encoded;
 	const struct codec_run *runs; /* by rising offset */
 	size_t run_count;
+};
+
+/* The end of a stream: how much of the input had been read, and where the sink ended. */
+struct codec_mark {
+	uint64_t read, written;
 };
 
 struct codec_job {
@@ -61,16 +86,23 @@ struct codec_job {
 	const struct codec_earlier *earlier; /* for encoding; may be NULL */
 	uint64_t max_end; /* decoding fails with EFBIG before to->end passes this */
 	size_t streams;   /* decoding counts them here */
+	/* Decoding notes where other programs would stop: after the first stream, or after the last
+	 * that follows it without padding.  A mark is all zeros if damage comes before it. */
+	struct codec_mark first, adjoining;
 };
 
 /* The rows in order, then NULL. */
 const struct codec *codec_at(size_t row);
 /* The codec that a file name's suffix stands for, or NULL. */
 const struct codec *codec_for_name(const char *name);
+/* The codec of that name.  "none" gives NULL, and a name that no codec has gives false. */
+bool codec_named(const char *name, const struct codec **codec);
 /* The codec's usual settings.  Accepts NULL. */
 struct compression codec_defaults(const struct codec *codec);
 /* Tells from the first bytes.  What cannot be read counts as not compressed. */
 struct compression codec_probe(struct extent data);
+/* False where the encoder's threads would work on for seconds after a cancellation. */
+bool codec_stops_promptly(struct compression how, uint64_t plain_size);
 /* How far the compressed data in a file of this size may expand, in all. */
 uint64_t codec_expansion_limit(uint64_t file_size);
 

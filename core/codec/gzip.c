@@ -6,6 +6,7 @@
 #include "core/base/parallel.h"
 #include "core/codec/pump.h"
 
+#include <pthread.h>
 #include <string.h>
 #include <zlib.h>
 
@@ -28,12 +29,15 @@ static bool probe(const uint8_t *head, size_t size, struct compression *how)
 {
 	if (size < HEADER_SIZE || memcmp(head, "\x1f\x8b\x08", 3) != 0)
 		return false;
-	if (head[HEADER_HINT_AT] == HINT_SMALLEST)
+	if (head[HEADER_HINT_AT] == HINT_SMALLEST) {
 		how->level = Z_BEST_COMPRESSION;
-	else if (head[HEADER_HINT_AT] == HINT_FASTEST)
+	} else if (head[HEADER_HINT_AT] == HINT_FASTEST) {
 		how->level = Z_BEST_SPEED;
-	else
+	} else {
 		how->level = USUAL_LEVEL;
+		how->lowest_level = Z_BEST_SPEED + 1;
+		how->highest_level = Z_BEST_COMPRESSION - 1;
+	}
 	return true;
 }
 
@@ -90,6 +94,10 @@ struct batch {
 	int level;
 	size_t count;
 	atomic_size_t next;
+	struct pump *pump;
+	pthread_t caller; /* the thread that may ask the monitor, and set these two */
+	int result;
+	struct arfs_error *err;
 	uint8_t in[DICTIONARY + BATCH * CHUNK];
 	struct chunk chunks[BATCH];
 };
@@ -122,8 +130,14 @@ static void *deflate_chunks(void *batch)
 {
 	struct batch *b = batch;
 
-	for (size_t i = b->next++; i < b->count; i = b->next++)
+	for (size_t i = b->next++; i < b->count; i = b->next++) {
 		b->chunks[i].status = deflate_chunk(&b->chunks[i], b->level);
+		if (!pthread_equal(pthread_self(), b->caller))
+			continue;
+		b->result = pump_report(b->pump, b->err);
+		if (b->result < 0)
+			b->next = b->count;
+	}
 	return NULL;
 }
 
@@ -151,8 +165,10 @@ static int encode_batch(struct pump *p, struct batch *b, uLong *crc, struct arfs
 {
 	int rc = read_batch(p, b, err);
 
-	if (rc == 0)
-		parallel_run(deflate_chunks, b, b->count);
+	if (rc < 0)
+		return rc;
+	parallel_run(deflate_chunks, b, b->count);
+	rc = b->result;
 	for (size_t i = 0; rc == 0 && i < b->count; i++) {
 		const struct chunk *c = &b->chunks[i];
 
@@ -184,6 +200,10 @@ static int encode(struct pump *p, struct compression how, struct arfs_error *err
 	int rc = put_header(p, how.level, err);
 
 	b->level = how.level;
+	b->pump = p;
+	b->caller = pthread_self();
+	b->result = 0;
+	b->err = err;
 	for (bool more = true; rc == 0 && more; more = !pump_is_last(p))
 		rc = encode_batch(p, b, &crc, err);
 	if (rc < 0)

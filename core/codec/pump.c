@@ -10,6 +10,21 @@ enum {
 	MAX_THREADS = 16
 };
 
+struct pump *pump_new(const struct codec *codec, struct codec_job *job)
+{
+	struct pump *p = xmalloc(sizeof *p);
+
+	p->codec = codec;
+	p->job = job;
+	p->taken = 0;
+	p->end = job->from.size;
+	p->queued = 0;
+	p->step = PUMP_BLOCK;
+	p->next = p->in;
+	p->available = 0;
+	return p;
+}
+
 int pump_report(const struct pump *p, struct arfs_error *err)
 {
 	const struct codec_monitor *m = &p->job->monitor;
@@ -22,7 +37,7 @@ int pump_report(const struct pump *p, struct arfs_error *err)
 
 int pump_fill(struct pump *p, struct arfs_error *err)
 {
-	size_t size = min_u64(p->end - p->taken, PUMP_BLOCK);
+	size_t size = min_u64(p->end - p->taken, p->step);
 
 	if (p->available || !size)
 		return 0;
@@ -66,7 +81,7 @@ int pump_put_decoded(struct pump *p, size_t size, struct arfs_error *err)
 
 	if (to->end + size > p->job->max_end)
 		return pump_fail_limit(p, err);
-	if (!is_hole && io_write(to->fd, p->out, size, to->end) < 0)
+	if (!is_hole && to->fd >= 0 && io_write(to->fd, p->out, size, to->end) < 0)
 		return arfs_fail_errno(err, "cannot write a scratch file");
 	to->end += size;
 	return pump_report(p, err);

@@ -10,6 +10,7 @@ enum {
 	/* The most history that data may ask a decoder to keep.  No usual level needs more. */
 	CODEC_MAX_WINDOW_LOG = 27,
 	CODEC_MAX_RATIO = 1000,
+	SLOW_STEP = 32 * 1024, /* of input, for an encoder that may take long over a whole block */
 };
 
 struct pump {
@@ -18,6 +19,7 @@ struct pump {
 	uint64_t taken;  /* of job->from, including what `next` still holds */
 	uint64_t end;    /* where the input ends for now: before job->from.size only in a splice */
 	uint64_t queued; /* of what the library has consumed, how much it has yet to work on */
+	size_t step;     /* how much pump_fill() reads: PUMP_BLOCK or less */
 	uint8_t *next;
 	size_t available;
 	uint8_t in[PUMP_BLOCK], out[PUMP_BLOCK];
@@ -34,6 +36,8 @@ struct codec_ops {
 	int (*encode)(struct pump *p, struct compression how, struct arfs_error *err);
 };
 
+/* The caller frees it. */
+NEVER_NULL struct pump *pump_new(const struct codec *codec, struct codec_job *job);
 /* Reads on if `available` is 0.  It stays 0 at the end of the input. */
 MUST_CHECK int pump_fill(struct pump *p, struct arfs_error *err);
 /* Notes that the library has left `left` of the available bytes. */
@@ -46,7 +50,7 @@ MUST_CHECK int pump_report(const struct pump *p, struct arfs_error *err);
 
 MUST_CHECK int pump_put_encoded(struct pump *p, const void *data, size_t size,
                                 struct arfs_error *err);
-/* Writes the first `size` bytes of `out`. */
+/* Writes the first `size` bytes of `out`.  A sink whose descriptor is -1 only counts them. */
 MUST_CHECK int pump_put_decoded(struct pump *p, size_t size, struct arfs_error *err);
 /* For a step that made `size` bytes and did not end the stream: fails if no more can come. */
 MUST_CHECK int pump_check_starved(const struct pump *p, size_t size, struct arfs_error *err);

@@ -9,55 +9,80 @@ enum {
 	XZ_CHECK_AT = 7,
 	LZMA_HEADER_SIZE = 13,
 	LZMA_USUAL_PROPERTIES = 0x5d,
-	/* How long the encoder may wait for its threads before the monitor is asked again. */
-	PATIENCE_MS = 200,
+	LZMA_PROPERTIES_END = 9 * 5 * 5,
+	LZMA2_CHUNK_WITH_PROPERTIES = 0xe0,
+	/* How long a coder may wait for its threads before the monitor is asked again. */
+	PATIENCE_MS = 20,
 };
 
 #define DECODER_MEMORY ((UINT64_C(1) << CODEC_MAX_WINDOW_LOG) + (1 << 20))
 #define DECODER_THREADS_MEMORY (UINT64_C(128) << 20)
 #define ENCODER_THREADS_MEMORY (UINT64_C(2) << 30)
 
-/* The level is not stored, but the size of its dictionary is. */
-static int level_for_dictionary(uint64_t size)
+/* The level is not stored, but the size of the dictionary is.  Levels 6 to 9 differ in nothing
+ * else.  A smaller dictionary may be a lower level's, or may have been asked for. */
+static void take_dictionary(struct compression *how, uint64_t size)
 {
-	for (uint32_t level = MAX_LEVEL; level > 0; level--) {
-		lzma_options_lzma preset;
+	lzma_options_lzma preset;
 
-		if (!lzma_lzma_preset(&preset, level) && preset.dict_size <= size)
-			return (int)level;
-	}
-	return 0;
+	how->window = (uint32_t)min_u64(size, UINT64_C(1) << CODEC_MAX_WINDOW_LOG);
+	how->level = MAX_LEVEL;
+	while (how->level && !lzma_lzma_preset(&preset, (uint32_t)how->level) &&
+	       preset.dict_size > size)
+		how->level--;
+	if (how->level < USUAL_LEVEL)
+		how->highest_level = USUAL_LEVEL;
 }
 
-/* Reads the header of the first block, for the usual case that LZMA2 is its only filter. */
-static int xz_level(const uint8_t *head)
+/* Reads the header of the first block, and that of its first chunk.  *how stays as it is if they do
+ * not fit the head. */
+static void take_filters(const uint8_t *head, struct compression *how)
 {
-	struct cursor c = cursor_over(head, CODEC_HEAD_SIZE, 0);
-
-	cursor_take(&c, LZMA_STREAM_HEADER_SIZE);
-	uint64_t header_size = cursor_le(&c, 1);
-	uint64_t flags = cursor_le(&c, 1);
+	struct cursor c = cursor_over(head + LZMA_STREAM_HEADER_SIZE,
+	                              CODEC_HEAD_SIZE - LZMA_STREAM_HEADER_SIZE, 0);
+	struct cursor header = cursor_split(&c, lzma_block_header_size_decode(c.data[0]));
+	struct compression found = *how;
+	const bool is_index = !cursor_le(&header, 1);
+	const uint64_t flags = cursor_le(&header, 1);
 
 	if (flags & 0x40)
-		cursor_leb128(&c); /* compressed size */
+		cursor_leb128(&header); /* compressed size */
 	if (flags & 0x80)
-		cursor_leb128(&c); /* plain size */
-	uint64_t filter = cursor_leb128(&c);
+		cursor_leb128(&header); /* plain size */
+	for (size_t i = 0; i < (flags & 3); i++) {
+		found.filters[i].id = (uint8_t)cursor_leb128(&header);
+		const unsigned size = (unsigned)min_u64(cursor_leb128(&header), 4);
 
-	cursor_leb128(&c); /* size of the properties */
-	uint64_t bits = cursor_le(&c, 1) & 0x3f;
+		found.filters[i].option = (uint32_t)cursor_le(&header, size);
+	}
+	const uint64_t last_filter = cursor_leb128(&header);
 
-	if (c.overrun || !header_size || filter != LZMA_FILTER_LZMA2)
-		return USUAL_LEVEL;
-	return level_for_dictionary((2 | (bits & 1)) << (bits / 2 + 11));
+	cursor_leb128(&header); /* size of its properties */
+	const uint64_t bits = cursor_le(&header, 1) & 0x3f;
+
+	if (is_index || header.overrun || last_filter != LZMA_FILTER_LZMA2)
+		return;
+	*how = found;
+	take_dictionary(how, (2 | (bits & 1)) << (bits / 2 + 11));
+	const uint8_t *chunk = cursor_take(&c, 6);
+
+	if (chunk && chunk[0] >= LZMA2_CHUNK_WITH_PROPERTIES && chunk[5] < LZMA_PROPERTIES_END)
+		how->properties = chunk[5] + 1;
 }
+
+static const lzma_check checks[] = { [CHECK_USUAL] = LZMA_CHECK_CRC64,
+	                             [CHECK_NONE] = LZMA_CHECK_NONE,
+	                             [CHECK_CRC32] = LZMA_CHECK_CRC32,
+	                             [CHECK_SHA256] = LZMA_CHECK_SHA256 };
 
 static bool xz_probe(const uint8_t *head, size_t size, struct compression *how)
 {
 	if (size < 6 || memcmp(head, "\3757zXZ", 6) != 0)
 		return false;
-	how->level = xz_level(head);
-	how->crc32_only = head[XZ_CHECK_AT] == LZMA_CHECK_CRC32;
+	take_filters(head, how);
+	for (enum codec_check check = 0; check < COUNT_OF(checks); check++)
+		if (head[XZ_CHECK_AT] == checks[check])
+			how->check = check;
 	return true;
 }
 
@@ -134,8 +159,10 @@ static int xz_decode(struct pump *p, struct arfs_error *err)
 {
 	lzma_stream s = LZMA_STREAM_INIT;
 #if LZMA_VERSION >= 50040002
+	/* Threads read far ahead, which defeats the purpose of a smaller step. */
 	lzma_mt options = { .threads = pump_threads(),
-		            .memlimit_threading = DECODER_THREADS_MEMORY,
+		            .timeout = PATIENCE_MS,
+		            .memlimit_threading = p->step < PUMP_BLOCK ? 1 : DECODER_THREADS_MEMORY,
 		            .memlimit_stop = DECODER_MEMORY };
 	lzma_ret status = lzma_stream_decoder_mt(&s, &options);
 #else
@@ -145,25 +172,49 @@ static int xz_decode(struct pump *p, struct arfs_error *err)
 	return run(p, &s, status, pump_put_decoded, err);
 }
 
-static lzma_check check_for(struct compression how)
+/* The filters of an encoder, with the options that they point to. */
+struct chain {
+	lzma_filter filters[LZMA_FILTERS_MAX + 1];
+	lzma_options_delta delta[LZMA_FILTERS_MAX];
+	lzma_options_bcj branch[LZMA_FILTERS_MAX];
+	lzma_options_lzma lzma;
+};
+
+static void chain_init(struct chain *chain, const struct compression *how)
 {
-	if (how.crc32_only)
-		return LZMA_CHECK_CRC32;
-	return LZMA_CHECK_CRC64;
+	size_t i = 0;
+
+	*chain = (struct chain){ 0 };
+	/* A level that the library lacks leaves zeros, which the encoder then refuses. */
+	if (lzma_lzma_preset(&chain->lzma, (uint32_t)how->level))
+		return;
+	if (how->window)
+		chain->lzma.dict_size = how->window;
+	if (how->properties) {
+		chain->lzma.lc = (how->properties - 1U) % 9;
+		chain->lzma.lp = (how->properties - 1U) / 9 % 5;
+		chain->lzma.pb = (how->properties - 1U) / 9 / 5;
+	}
+	for (; i < COUNT_OF(how->filters) && how->filters[i].id; i++) {
+		chain->delta[i].dist = how->filters[i].option + 1;
+		chain->branch[i].start_offset = how->filters[i].option;
+		chain->filters[i] = (lzma_filter){ how->filters[i].id, &chain->branch[i] };
+		if (how->filters[i].id == LZMA_FILTER_DELTA)
+			chain->filters[i].options = &chain->delta[i];
+	}
+	chain->filters[i] = (lzma_filter){ LZMA_FILTER_LZMA2, &chain->lzma };
+	chain->filters[i + 1].id = LZMA_VLI_UNKNOWN;
 }
 
-/* liblzma's blocks have three times the dictionary's size.  A stretch between two reused blocks is
- * often just one such, which would leave all cores but one idle.  So it gets an even number of
- * equal blocks, unless they would be smaller than the dictionary.  0 is the library's choice. */
-static uint64_t block_size_for(const struct pump *p, struct compression how)
+/* liblzma's blocks have three times the dictionary's size.  Input of just one such, or of an odd
+ * number, would leave cores idle.  So it gets an even number of equal blocks, unless they would be
+ * smaller than the dictionary.  0 is the library's choice. */
+static uint64_t block_size_for(uint64_t size, uint64_t dictionary)
 {
-	const uint64_t size = p->end - p->taken;
-	lzma_options_lzma preset;
+	const uint64_t pair = 2 * max_u64(3 * dictionary, 1 << 20);
 
-	if (!p->job->earlier || lzma_lzma_preset(&preset, (uint32_t)how.level) ||
-	    size < UINT64_C(2) * preset.dict_size)
+	if (size < 2 * dictionary)
 		return 0;
-	const uint64_t pair = UINT64_C(6) * preset.dict_size;
 	const uint64_t blocks = 2 * (round_up(size, pair) / pair);
 
 	return round_up(size, blocks) / blocks;
@@ -171,13 +222,16 @@ static uint64_t block_size_for(const struct pump *p, struct compression how)
 
 static int xz_encode_all(struct pump *p, struct compression how, struct arfs_error *err)
 {
+	const uint64_t memory = min_u64(lzma_physmem() / 4, ENCODER_THREADS_MEMORY);
 	lzma_stream s = LZMA_STREAM_INIT;
+	struct chain chain;
+
+	chain_init(&chain, &how);
 	lzma_mt options = { .threads = pump_threads(),
-		            .block_size = block_size_for(p, how),
+		            .block_size = block_size_for(p->end - p->taken, chain.lzma.dict_size),
 		            .timeout = PATIENCE_MS,
-		            .preset = (uint32_t)how.level,
-		            .check = check_for(how) };
-	uint64_t memory = min_u64(lzma_physmem() / 4, ENCODER_THREADS_MEMORY);
+		            .filters = chain.filters,
+		            .check = checks[how.check] };
 
 	while (options.threads > 1 && lzma_stream_encoder_mt_memusage(&options) > memory)
 		options.threads--;
@@ -187,7 +241,7 @@ static int xz_encode_all(struct pump *p, struct compression how, struct arfs_err
 static int xz_encode(struct pump *p, struct compression how, struct arfs_error *err)
 {
 	if (p->job->earlier)
-		return xz_splice(p, how, check_for(how), xz_encode_all, err);
+		return xz_splice(p, how, checks[how.check], xz_encode_all, err);
 	return xz_encode_all(p, how, err);
 }
 
@@ -213,7 +267,7 @@ static bool alone_probe(const uint8_t *head, size_t size, struct compression *ho
 	    head[LZMA_HEADER_SIZE] || dictionary < LZMA_DICT_SIZE_MIN ||
 	    dictionary >> __builtin_ctzll(dictionary) > 3)
 		return false;
-	how->level = level_for_dictionary(dictionary);
+	take_dictionary(how, dictionary);
 	return true;
 }
 
@@ -227,11 +281,11 @@ static int alone_decode(struct pump *p, struct arfs_error *err)
 static int alone_encode(struct pump *p, struct compression how, struct arfs_error *err)
 {
 	lzma_stream s = LZMA_STREAM_INIT;
-	lzma_options_lzma options;
+	struct chain chain;
 
-	if (lzma_lzma_preset(&options, (uint32_t)how.level))
-		return pump_fail_library(p, LZMA_OPTIONS_ERROR, err);
-	return run(p, &s, lzma_alone_encoder(&s, &options), put_encoded, err);
+	chain_init(&chain, &how);
+	p->step = SLOW_STEP;
+	return run(p, &s, lzma_alone_encoder(&s, &chain.lzma), put_encoded, err);
 }
 
 static const struct codec_ops xz_ops = { xz_probe, xz_declared_size, xz_decode, xz_encode };

@@ -71,7 +71,8 @@ static int keep_blocks(struct splice *s, struct arfs_error *err)
 	return rc;
 }
 
-/* The encoder starts with a header.  That is let fall on the bytes before, which are put back. */
+/* The encoder writes a stream header before its blocks.  So it starts that far back in the sink,
+ * and the bytes that its header has covered are restored afterwards. */
 static int encode_up_to(struct splice *s, uint64_t end, struct arfs_error *err)
 {
 	struct pump *p = s->pump;

@@ -1,5 +1,4 @@
-/* zstd.c: Zstandard, by libzstd.  The encoder always has a worker thread, because its output is
- * the same for one worker as for many, but differs for none. */
+/* zstd.c: Zstandard, by libzstd. */
 #include "core/base/cursor.h"
 #include "core/codec/pump.h"
 
@@ -8,25 +7,52 @@
 
 enum {
 	USUAL_LEVEL = 3,
+	FIRST_SLOW_LEVEL = 9,
+	FIRST_ULTRA_LEVEL = 20,
 	DESCRIPTOR_AT = 4,
+	HAS_CHECKSUM = 0x04,
 	SINGLE_SEGMENT = 0x20, /* the frame states no window */
 	WINDOW_AT = 5,
+	LONG_WINDOW = 16 << 20, /* below the ultra levels, only `zstd --long` has one this large */
+	/* Workers take jobs of four windows.  On less than this they would gain little. */
+	WORTH_SLOW_WORKERS = 48 << 20,
 };
+
+/* The level is not stored, but each has its window. */
+static void guess_level(struct compression *how, int window_log)
+{
+	static const struct {
+		int window_log, level, lowest, highest;
+	} guesses[] = {
+		{ 19, 1, 1, 1 },    { 20, 2, 2, 2 },   { 21, 3, 3, 8 },   { 22, 9, 9, 16 },
+		{ 23, 19, 19, 19 }, { 25, 20, 1, 20 }, { 26, 21, 1, 21 }, { 27, 22, 1, 22 },
+	};
+
+	how->lowest_level = 1;
+	how->highest_level = FIRST_ULTRA_LEVEL - 1;
+	for (size_t i = 0; i < COUNT_OF(guesses); i++) {
+		if (guesses[i].window_log != window_log)
+			continue;
+		how->level = guesses[i].level;
+		how->lowest_level = guesses[i].lowest;
+		how->highest_level = guesses[i].highest;
+	}
+}
 
 static bool probe(const uint8_t *head, size_t size, struct compression *how)
 {
 	struct cursor c = cursor_over(head, size, 0);
 	uint64_t magic = cursor_le(&c, 4);
-	int window_log = 10 + (head[WINDOW_AT] >> 3);
+	int window_log = head[DESCRIPTOR_AT] & SINGLE_SEGMENT ? 0 : 10 + (head[WINDOW_AT] >> 3);
 
 	/* pzstd starts with a frame that decoders skip. */
 	if (magic != ZSTD_MAGICNUMBER)
 		return (magic & ZSTD_MAGIC_SKIPPABLE_MASK) == ZSTD_MAGIC_SKIPPABLE_START;
-	/* The level is not stored.  Levels 9 to 16 have a window of 4 MiB, and 17 to 19 of 8. */
-	if (!(head[DESCRIPTOR_AT] & SINGLE_SEGMENT) && window_log == 22)
-		how->level = 9;
-	if (!(head[DESCRIPTOR_AT] & SINGLE_SEGMENT) && window_log == 23)
-		how->level = 19;
+	guess_level(how, window_log);
+	if (window_log && window_log <= CODEC_MAX_WINDOW_LOG)
+		how->window = UINT32_C(1) << window_log;
+	if (!(head[DESCRIPTOR_AT] & HAS_CHECKSUM))
+		how->check = CHECK_NONE;
 	return true;
 }
 
@@ -85,12 +111,14 @@ static int decode(struct pump *p, struct arfs_error *err)
 	return rc;
 }
 
+/* The library learns of the end only after the last byte.  Told earlier, it would shrink the window
+ * to fit a small input, and the frame would no longer hint at its level. */
 static int run_encoder(struct pump *p, ZSTD_CCtx *context, struct arfs_error *err)
 {
 	int rc;
 
 	while ((rc = pump_fill(p, err)) == 0) {
-		ZSTD_EndDirective step = pump_is_last(p) ? ZSTD_e_end : ZSTD_e_continue;
+		ZSTD_EndDirective step = p->available ? ZSTD_e_continue : ZSTD_e_end;
 		ZSTD_inBuffer in = { p->next, p->available, 0 };
 		ZSTD_outBuffer out = { p->out, PUMP_BLOCK, 0 };
 		size_t unflushed = ZSTD_compressStream2(context, &out, &in, step);
@@ -105,17 +133,32 @@ static int run_encoder(struct pump *p, ZSTD_CCtx *context, struct arfs_error *er
 	return rc;
 }
 
-/* The size is not pledged, so that the frame states its window and probe() finds the level. */
+/* A worker cannot be stopped, and at a slow level its job takes seconds. */
+bool codec_stops_promptly(struct compression how, uint64_t plain_size)
+{
+	return how.codec != &codec_zstd || how.level < FIRST_SLOW_LEVEL ||
+	       plain_size <= WORTH_SLOW_WORKERS;
+}
+
+/* The library's output is the same for one worker as for many, but differs for none.  So their use
+ * depends on the job alone. */
 static int encode(struct pump *p, struct compression how, struct arfs_error *err)
 {
+	const bool has_workers =
+	        how.level < FIRST_SLOW_LEVEL || p->job->from.size > WORTH_SLOW_WORKERS;
 	ZSTD_CCtx *context = ZSTD_createCCtx();
 
 	if (!context)
 		return pump_fail_library(p, ZSTD_error_memory_allocation, err);
 	ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, how.level);
-	ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, 1);
+	ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, how.check != CHECK_NONE);
+	if (how.window)
+		ZSTD_CCtx_setParameter(context, ZSTD_c_windowLog, __builtin_ctz(how.window));
+	if (how.window >= LONG_WINDOW && how.level < FIRST_ULTRA_LEVEL)
+		ZSTD_CCtx_setParameter(context, ZSTD_c_enableLongDistanceMatching, 1);
 	/* A library built without threads refuses this, and works without them. */
-	ZSTD_CCtx_setParameter(context, ZSTD_c_nbWorkers, (int)pump_threads());
+	if (has_workers)
+		ZSTD_CCtx_setParameter(context, ZSTD_c_nbWorkers, (int)pump_threads());
 	int rc = run_encoder(p, context, err);
 
 	ZSTD_freeCCtx(context);

@@ -38,6 +38,8 @@ static void round_trip(struct compression how, struct source *input, struct sour
 
 	REQUIRE(io_write(plain->fd, "!", 1, changed_at) == 0);
 	how.level = QUICK_LEVEL;
+	how.highest_level = (int)min_u64((uint64_t)how.highest_level, QUICK_LEVEL + 1);
+	how.window = (uint32_t)min_u64(how.window, LIMIT);
 	REQUIRE_OK(codec_encode(how, &job, &err), &err);
 	REQUIRE_OK(decode(how.codec, encoded, decoded, &err), &err);
 	add_extent(&expected, whole(plain));

@@ -2,7 +2,7 @@
 # Archives that are compressed as a whole.  Each codec's own program is the judge.
 load ../lib/helpers
 
-declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd)
+declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd [lz4]=lz4)
 
 # bats test_tags=quick
 @test "every codec mounts, commits, checks and converts" {
