@@ -33,13 +33,12 @@ _Static_assert(sizeof(struct tar_block) == TAR_BLOCK, "a header is one block");
 static inline int64_t tar_block_sum(const struct tar_block *b, bool signed_bytes)
 {
 	const uint8_t *bytes = (const uint8_t *)b;
-	int64_t sum = 0;
+	int32_t sum = (int32_t)sizeof b->checksum * ' ';
+	const int sign_bit = signed_bytes ? 0x80 : 0;
 
-	for (size_t i = 0; i < TAR_BLOCK; i++) {
-		if (i - offsetof(struct tar_block, checksum) < sizeof b->checksum)
-			sum += ' ';
-		else
-			sum += signed_bytes ? (int8_t)bytes[i] : bytes[i];
-	}
+	for (size_t i = 0; i < TAR_BLOCK; i++)
+		sum += bytes[i] - 2 * (bytes[i] & sign_bit);
+	for (size_t i = 0; i < sizeof b->checksum; i++)
+		sum -= signed_bytes ? (int8_t)b->checksum[i] : (uint8_t)b->checksum[i];
 	return sum;
 }

@@ -65,13 +65,37 @@ static bool is_zero(const struct tar_block *b)
 	return memcmp(b, &zeros, sizeof zeros) == 0;
 }
 
-static bool has_right_checksum(const struct tar_block *b)
+static bool has_checksum(const struct tar_block *b, bool signed_bytes)
 {
 	int64_t stored;
 
-	if (!parse_number(b->checksum, sizeof b->checksum, &stored))
+	return parse_number(b->checksum, sizeof b->checksum, &stored) &&
+	       stored == tar_block_sum(b, signed_bytes);
+}
+
+static bool is_plain_number(const char *field, size_t size)
+{
+	size_t i = 0;
+
+	if ((uint8_t)field[0] & BASE_256)
+		return (uint8_t)field[0] == BASE_256 || (uint8_t)field[0] == 0xff;
+	while (i < size && field[i] == ' ')
+		i++;
+	if (i == size)
 		return false;
-	return stored == tar_block_sum(b, false) || stored == tar_block_sum(b, true);
+	while (i < size && field[i] >= '0' && field[i] <= '7')
+		i++;
+	while (i < size && (field[i] == ' ' || field[i] == 0))
+		i++;
+	return i == size;
+}
+
+static bool is_regular(const struct tar_block *b)
+{
+	return b->flag != FLAG_CONTIGUOUS && is_plain_number(b->size, sizeof b->size) &&
+	       is_plain_number(b->mtime, sizeof b->mtime) &&
+	       is_plain_number(b->uid, sizeof b->uid) && is_plain_number(b->gid, sizeof b->gid) &&
+	       is_plain_number(b->checksum, sizeof b->checksum);
 }
 
 static int read_block(struct tar_reader *r, uint64_t at, struct tar_block *b,
@@ -140,6 +164,17 @@ static bool take_pax_value(struct tar_reader *r, struct extensions *x, const cha
 	return true;
 }
 
+static bool is_xattr_key(const char *key)
+{
+	static const char *const starts[] = { "SCHILY.xattr.", "SCHILY.acl.", "LIBARCHIVE.xattr.",
+		                              "RHT.security." };
+
+	for (size_t i = 0; i < COUNT_OF(starts); i++)
+		if (strncmp(key, starts[i], strlen(starts[i])) == 0)
+			return true;
+	return false;
+}
+
 /* Each record is "LENGTH KEY=VALUE\n", and LENGTH counts all of it.  A NUL follows `text`. */
 static bool parse_pax(struct tar_reader *r, struct extensions *x, char *text, size_t size)
 {
@@ -150,6 +185,8 @@ static bool parse_pax(struct tar_reader *r, struct extensions *x, char *text, si
 		if (*key != ' ' || length > size || length < (size_t)(key - text) + 3 ||
 		    text[length - 1] != '\n')
 			return false;
+		if (is_xattr_key(key + 1))
+			buf_add(&r->xattrs, text, length);
 		text[length - 1] = 0;
 		char *equals = strchr(++key, '=');
 
@@ -171,7 +208,8 @@ static bool is_pax(char flag)
 
 static bool is_extension(char flag)
 {
-	return is_pax(flag) || flag == FLAG_LONG_PATH || flag == FLAG_LONG_LINK;
+	return is_pax(flag) || flag == FLAG_PAX_GLOBAL || flag == FLAG_LONG_PATH ||
+	       flag == FLAG_LONG_LINK;
 }
 
 static int read_extension(struct tar_reader *r, struct extensions *x, char flag, uint64_t at,
@@ -179,7 +217,7 @@ static int read_extension(struct tar_reader *r, struct extensions *x, char flag,
 {
 	AUTO_BUF struct buf text = { 0 };
 
-	if (size > MAX_PAX_SIZE)
+	if (size > MAX_PAX_SIZE || r->xattrs.size > MAX_PAX_SIZE)
 		return arfs_damaged(err, at, "an extended header of the tar is larger than 1 MiB");
 	int rc = extent_read(r->window.over, at, buf_extend(&text, size), size, err);
 
@@ -290,6 +328,8 @@ static int finish_entry(struct tar_reader *r, struct tar_entry *e, const struct 
 		                    TAR_MAX_PATH);
 	h->type = x->is_sparse ? TAR_OTHER : type_of(b->flag, &r->path);
 	h->path = buf_text(&r->path);
+	e->xattrs = r->xattrs.data;
+	e->xattrs_size = r->xattrs.size;
 	h->link = h->type == TAR_HARD_LINK || h->type == TAR_SYMLINK ? buf_text(&r->link) : "";
 	if (!parse_attrs(h, b, x))
 		return arfs_damaged(err, at - TAR_BLOCK,
@@ -304,7 +344,6 @@ static int finish_entry(struct tar_reader *r, struct tar_entry *e, const struct 
 		return rc;
 	uint64_t end = at + round_up(h->size, TAR_BLOCK);
 
-	e->uses_pax |= b->flag == FLAG_PAX_GLOBAL;
 	e->content = (struct extent){ all.file, all.offset + at, h->size };
 	e->raw = (struct extent){ all.file, all.offset + r->at, end - r->at };
 	r->at = end;
@@ -315,11 +354,13 @@ int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err
 {
 	struct extensions x = { 0 };
 	struct tar_block b;
+	bool may_end = true;
 	int64_t size;
 
 	*out = (struct tar_entry){ 0 };
 	buf_truncate(&r->path, 0);
 	buf_truncate(&r->link, 0);
+	buf_truncate(&r->xattrs, 0);
 	if (r->at == r->window.over.size)
 		return TAR_END;
 	for (uint64_t at = r->at;; at += round_up((uint64_t)size, TAR_BLOCK)) {
@@ -327,22 +368,39 @@ int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err
 
 		if (rc < 0)
 			return rc;
-		if (at == r->at && is_zero(&b))
+		if (may_end && is_zero(&b))
 			return TAR_END;
-		if (!has_right_checksum(&b))
+		const bool has_usual_checksum = has_checksum(&b, false);
+
+		out->is_irregular |= !has_usual_checksum || !is_regular(&b);
+		if (!has_usual_checksum && !has_checksum(&b, true))
 			return arfs_damaged(err, at, "a tar header has a wrong checksum");
 		if (!parse_number(b.size, sizeof b.size, &size) || size < 0)
 			return arfs_damaged(err, at, "a tar header has a size that is no number");
 		at += TAR_BLOCK;
 		if (!is_extension(b.flag))
 			return finish_entry(r, out, &b, &x, at, (uint64_t)size, err);
-		out->uses_pax |= is_pax(b.flag);
+		out->uses_pax |= is_pax(b.flag) || b.flag == FLAG_PAX_GLOBAL;
+		may_end &= b.flag == FLAG_PAX_GLOBAL;
 		rc = check_room(r, at, (uint64_t)size, err);
-		if (rc == 0)
+		if (rc == 0 && b.flag != FLAG_PAX_GLOBAL)
 			rc = read_extension(r, &x, b.flag, at, (uint64_t)size, err);
 		if (rc < 0)
 			return rc;
 	}
+}
+
+size_t tar_count(struct extent tar, size_t limit)
+{
+	struct tar_reader reader = { .window.over = tar };
+	struct arfs_error ignored;
+	struct tar_entry entry;
+	size_t count = 0;
+
+	while (count < limit && tar_next(&reader, &entry, &ignored) == TAR_ENTRY)
+		count++;
+	tar_reader_free(&reader);
+	return count;
 }
 
 void tar_reader_free(struct tar_reader *r)
@@ -350,4 +408,5 @@ void tar_reader_free(struct tar_reader *r)
 	window_free(&r->window);
 	buf_free(&r->path);
 	buf_free(&r->link);
+	buf_free(&r->xattrs);
 }

@@ -52,14 +52,21 @@ struct tar_entry {
 	struct tar_header header; /* its strings last until the next tar_next() */
 	struct extent content;
 	struct extent raw; /* from its first extension record to the end of its padding */
-	bool uses_pax;
+	bool uses_pax;     /* a global header counts too, and is an extension of the next entry */
+	/* A header that only a lenient reader takes: a signed checksum, a number that is blank or
+	 * has more after it, or the type of a contiguous file. */
+	bool is_irregular;
+	/* The whole pax records that hold its extended attributes and ACLs, until the next
+	 * tar_next(). */
+	const char *xattrs;
+	size_t xattrs_size;
 };
 
 /* Set window.over to the tar, and zero the rest. */
 struct tar_reader {
 	struct window window;
 	uint64_t at; /* the end of the last entry */
-	struct buf path, link;
+	struct buf path, link, xattrs;
 };
 
 enum tar_step {
@@ -69,10 +76,14 @@ enum tar_step {
 
 /* Returns an enum tar_step, or EBADMSG for damage.  The end blocks are optional. */
 MUST_CHECK int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err);
+/* Counts the entries up to `limit`, or up to any damage, in little memory. */
+size_t tar_count(struct extent tar, size_t limit);
 void tar_reader_free(struct tar_reader *r);
 
 /* Appends the header, with the long-name records that it needs. */
 void tar_add_header(struct buf *out, const struct tar_header *h);
+/* Appends a pax header of these records, unless there are none.  It goes before the entry's own. */
+void tar_add_xattrs(struct buf *out, const char *records, size_t size);
 /* How many zeros follow content of this size. */
 size_t tar_padding(uint64_t content_size);
 /* How many zeros end a tar whose entries have this size. */

@@ -1,0 +1,18 @@
+/* decode.h: from a package's member to the tar in it.  Any thread may call. */
+#pragma once
+
+#include "core/codec/codec.h"
+
+struct decoded_part {
+	struct extent
+	        tar; /* counted: in a file with no name, or the member itself if it is plain */
+	const struct codec *codec; /* that the bytes really have, whatever the name says; or NULL */
+	/* Where dpkg stops: it reads one stream, or of gzip as many as adjoin. */
+	struct codec_mark dpkg_end;
+};
+
+/* Takes every stream, and ignores whatever follows a whole tar.  It reads no tar header unless it
+ * must tell that.  `scratch_directory` is for io_scratch().  A failure leaves no file in *out. */
+MUST_CHECK int package_decode(struct decoded_part *out, const char *member_name,
+                              struct extent stored, int scratch_directory,
+                              struct codec_monitor monitor, struct arfs_error *err);
