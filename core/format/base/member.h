@@ -29,6 +29,9 @@ struct content_extra {
 	struct extent compressed;
 	/* Thin: the offset of the member's header in the archive that `name` names, or 0. */
 	uint64_t nested_origin;
+	/* ARM64X: how many of the member's symbols, the last ones, are those of its ARM64EC code.
+	 */
+	uint32_t ec_symbols;
 	uint64_t header_hash; /* that of struct content, which has no room for both */
 };
 

@@ -99,6 +99,64 @@ static int count_entry(void *context, const struct stored_entry *e, struct arfs_
 	return 0;
 }
 
+static bool is_import_descriptor(const char *name)
+{
+	static const char prefix[] = "__IMPORT_DESCRIPTOR_", suffix[] = "_NULL_THUNK_DATA";
+	size_t length = strlen(name);
+
+	if (name[0] == '\x7f' && length >= sizeof suffix)
+		return strcmp(name + length - strlen(suffix), suffix) == 0;
+	return strncmp(name, prefix, strlen(prefix)) == 0 ||
+	       strcmp(name, "__NULL_IMPORT_DESCRIPTOR") == 0;
+}
+
+static bool are_import_descriptors(struct symbols symbols)
+{
+	for (const char *name = NULL; (name = symbols_next(symbols, name));)
+		if (!is_import_descriptor(name))
+			return false;
+	return true;
+}
+
+/* For a member of the first index, whose symbols are by now those of the EC table. */
+static void put_native_first(struct content *content, struct symbols native, struct arena *arena)
+{
+	const struct symbols ec = content->symbols;
+
+	content->flags |= IN_INDEX;
+	content->symbols = native;
+	if (are_import_descriptors(ec))
+		return;
+	char *names = arena_alloc(arena, (size_t)native.size + ec.size);
+
+	memcpy(mempcpy(names, native.names, native.size), ec.names, ec.size);
+	content->symbols =
+	        (struct symbols){ names, native.size + ec.size, native.count + ec.count };
+	content_new_extra(content, arena)->ec_symbols = ec.count;
+}
+
+/* An ARM64X object has symbols in both tables, often of the same names. */
+static int load_ec_table(struct index_loader *loader, const struct stored_table *table,
+                         struct arfs_error *err)
+{
+	struct library *lib = loader->lib;
+	AUTO_FREE struct symbols *native = xcalloc(lib->count, sizeof *native);
+
+	for (size_t i = 0; i < lib->count; i++) {
+		struct content *content = &lib->members[i]->content;
+
+		native[i] = content->symbols;
+		content->symbols = (struct symbols){ 0 };
+		content->flags &= (uint8_t)~IN_INDEX;
+	}
+	int rc = index_assign(loader, table, IN_EC_TABLE, err);
+
+	for (size_t i = 0; rc == 0 && i < lib->count; i++)
+		if (native[i].count)
+			put_native_first(&lib->members[i]->content, native[i], &lib->arena);
+	return rc;
+}
+
 static int load_others(struct index_loader *loader, struct style *style, struct arfs_error *err)
 {
 	if (!has_table(style, SLOT_COFF_MAP))
@@ -120,7 +178,7 @@ static int load_others(struct index_loader *loader, struct style *style, struct 
 	if (!has_table(style, SLOT_COFF_EC))
 		return 0;
 	map.bytes = unix_table_bytes(style, SLOT_COFF_EC);
-	return index_assign(loader, &map, IN_EC_TABLE, err);
+	return load_ec_table(loader, &map, err);
 }
 
 static bool is_ec_code(struct object_traits traits)
@@ -143,7 +201,8 @@ static bool needs_ec_table(const struct layout *layout)
 	for (size_t i = 0; i < layout->request->count; i++) {
 		const struct content *content = &layout->request->members[i]->content;
 
-		if (was_listed(content) && !(content->flags & IN_INDEX))
+		if (content_extra(content)->ec_symbols ||
+		    (was_listed(content) && !(content->flags & IN_INDEX)))
 			return true;
 		if (was_listed(content) ||
 		    !(content->flags & CONTENT_FRESH || content->symbols.count))
@@ -154,22 +213,18 @@ static bool needs_ec_table(const struct layout *layout)
 	return has_table(layout->style, SLOT_COFF_EC) || (arm && ec);
 }
 
-static bool is_import_descriptor(const char *name)
+/* How many of the member's symbols, the first ones, go into the first index and the map. */
+static uint32_t native_count(const struct content *content, bool with_ec)
 {
-	static const char prefix[] = "__IMPORT_DESCRIPTOR_", suffix[] = "_NULL_THUNK_DATA";
-	size_t length = strlen(name);
+	uint32_t all = content->symbols.count, ec = content_extra(content)->ec_symbols;
 
-	if (name[0] == '\x7f' && length >= sizeof suffix)
-		return strcmp(name + length - strlen(suffix), suffix) == 0;
-	return strncmp(name, prefix, strlen(prefix)) == 0 ||
-	       strcmp(name, "__NULL_IMPORT_DESCRIPTOR") == 0;
-}
-
-static bool goes_to_ec_table(const struct content *content)
-{
+	if (!with_ec)
+		return all;
+	if (ec)
+		return all - (uint32_t)min_u64(ec, all);
 	if (was_listed(content))
-		return !(content->flags & IN_INDEX);
-	return is_ec_code(content->traits);
+		return content->flags & IN_INDEX ? all : 0;
+	return is_ec_code(content->traits) ? 0 : all;
 }
 
 /* Import descriptors serve both kinds of ARM64 code, so both tables list them. */
@@ -177,9 +232,11 @@ static void collect(struct layout *layout, bool with_ec)
 {
 	for (size_t i = 0; i < layout->request->count; i++) {
 		const struct content *content = &layout->request->members[i]->content;
-		bool ec = with_ec && goes_to_ec_table(content);
+		uint32_t native = native_count(content, with_ec), seen = 0;
 
 		for (const char *name = NULL; (name = symbols_next(content->symbols, name));) {
+			bool ec = seen++ >= native;
+
 			entries_add(ec ? &layout->others : &layout->sorted, name, i);
 			if (with_ec && !ec && is_import_descriptor(name))
 				entries_add(&layout->others, name, i);
@@ -201,11 +258,10 @@ static void filter_index(struct layout *layout, bool with_ec, uint64_t bytes_add
 	for (size_t i = 0; i < layout->request->count; i++) {
 		const struct content *content = &layout->request->members[i]->content;
 		struct symbols *s = &layout->filtered[i];
+		const char *name = content->symbols.names;
 
 		s->names = out;
-		if (with_ec && goes_to_ec_table(content))
-			continue;
-		for (const char *name = NULL; (name = symbols_next(content->symbols, name));) {
+		for (uint32_t left = native_count(content, with_ec); left; left--) {
 			size_t size = strlen(name) + 1;
 
 			if (kept[at / 8] & 1U << at % 8) {
@@ -213,6 +269,7 @@ static void filter_index(struct layout *layout, bool with_ec, uint64_t bytes_add
 				s->count++;
 			}
 			at += size;
+			name += size;
 		}
 		s->size = (uint32_t)(out - s->names);
 	}

@@ -121,7 +121,8 @@ void unix_list_index(const struct library *lib, const struct write_request *requ
 	for (size_t i = 0; i < layout.others.count; i++) {
 		const struct index_entry *e = &layout.others.items[i];
 
-		if (!layout.formats[SLOT_INDEX] || !layout_symbols(&layout, e->member).count)
+		if (!layout.formats[SLOT_INDEX] || !layout_symbols(&layout, e->member).count ||
+		    content_extra(&request->members[e->member]->content)->ec_symbols)
 			visit(context, e->name, request->members[e->member]);
 	}
 }
