@@ -15,6 +15,7 @@ enum object_kind {
 	OBJECT_WASM,
 	OBJECT_TI_COFF,
 	OBJECT_SDCC,
+	OBJECT_ECOFF,
 	OBJECT_FOREIGN, /* object code in a format that is recognised but not read, such as OMF */
 };
 
@@ -27,6 +28,7 @@ enum object_flag {
 	OBJECT_FOR_DARWIN = 1 << 4,
 	OBJECT_FOR_WINDOWS = 1 << 5,
 	OBJECT_FOR_AIX = 1 << 6,
+	OBJECT_HYBRID = 1 << 7, /* an ARM64 object with an ARM64EC object inside it */
 };
 
 struct object_traits {

@@ -9,6 +9,7 @@
 #include "core/model/scan.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 enum {
 	TEXT_SAMPLE = 512 /* a file with no NUL in so many leading bytes counts as text */
@@ -52,7 +53,7 @@ static bool is_metadata(const char *name)
 	const char *suffix = strrchr(name, '.');
 
 	return strcmp(name, "__.LIBDEP") == 0 || strcmp(name, "__.PKGDEF") == 0 ||
-	       (suffix && strcmp(suffix, ".rmeta") == 0);
+	       (suffix && (strcmp(suffix, ".rmeta") == 0 || strcasecmp(suffix, ".res") == 0));
 }
 
 /* The state of one carry_resolve(). */

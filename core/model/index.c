@@ -125,6 +125,11 @@ static enum legibility legibility_of(const struct object_report *report,
 
 static bool needs_parsing(const struct slice *slice, const struct entry *e)
 {
+	const struct content *content = &e->member.content;
+
+	/* A copy from another archive comes without the line between its two halves. */
+	if (content->traits.flags & OBJECT_HYBRID && !content_extra(content)->ec_symbols)
+		return true;
 	return e->unscanned || slice->index->source == SYMBOLS_TO_BE_PARSED;
 }
 
@@ -159,6 +164,9 @@ static void take_symbols(void *context, const struct entry *parsed,
 			content->traits = (struct object_traits){ .kind = OBJECT_NONE };
 		return;
 	}
+	if (r.legibility == LEGIBLE && content_extra(content)->ec_symbols != report->emulated)
+		content_new_extra(content, &pass->slice->library->arena)->ec_symbols =
+		        report->emulated;
 	/* The table that listed it in another archive depended on that archive's other members. */
 	if (r.legibility == LEGIBLE && r.written)
 		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;

@@ -1,116 +1,65 @@
 #include "core/model/scan.h"
 
-#include "core/base/parallel.h"
-#include "core/base/view.h"
 #include "core/model/content.h"
 #include "core/model/index_rules.h"
 #include "core/model/list_private.h"
 
-#include <pthread.h>
-
-enum {
-	ENTRIES_PER_THREAD = 16, /* fewer are not worth starting one */
-};
-
-struct job {
+struct entry_scan {
 	const struct member_list *list;
 	const struct scan *scan;
 	const struct entry *const *entries;
-	size_t count;
-	atomic_size_t next;
-	pthread_mutex_t lock; /* for `take` and what follows */
-	size_t done;
+	size_t count, done;
 	struct index_rules *rules; /* one for each slice */
-	struct arfs_error failure;
 };
 
-enum outcome {
-	PARSED,
-	MEMBER_UNREADABLE,
-	ARCHIVE_UNREADABLE,
-};
-
-/* Gives the reason in *err for any outcome but PARSED. */
-static enum outcome parse(const struct member_list *list, const struct entry *e, struct view *view,
-                          struct object_report *report, struct arfs_error *err)
+static int open_entry(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
-	enum outcome outcome = PARSED;
-	struct extent content = { 0 };
-	struct cursor bytes;
-	int rc = content_open(list, e, &content, err);
+	const struct entry_scan *job = context;
 
-	if (rc == 0)
-		rc = view_open(view, content, &bytes, err);
-	if (rc == 0) {
-		if (object_scan(bytes, report, err) < 0)
-			outcome = MEMBER_UNREADABLE;
-		rc = view_close(view, err);
-	}
-	source_unref(content.file);
-	if (rc == 0)
-		return outcome;
-	/* Nothing of an earlier member, or of bytes that were cut short, may stay in the report. */
-	object_report_free(report);
-	report->traits = (struct object_traits){ .kind = OBJECT_UNEXAMINED };
-	report->target = (struct object_target){ .kind = OBJECT_UNEXAMINED };
-	if (e->external)
-		return MEMBER_UNREADABLE;
-	return ARCHIVE_UNREADABLE;
+	return content_open(job->list, job->entries[number], bytes, err);
 }
 
-static void *work(void *argument)
+static int take_entry(void *context, const struct scan_result *result, struct arfs_error *err)
 {
-	struct job *job = argument;
+	struct entry_scan *job = context;
 	const struct member_list *list = job->list;
-	const struct scan *scan = job->scan;
 	const struct progress *progress = &list->options.progress;
-	struct object_report report = { .want_strength = scan->want_strength,
-		                        .want_symbols = scan->want_symbols };
-	struct view view = { 0 };
-	struct arfs_error err;
+	const struct entry *e = job->entries[result->number];
 
-	for (size_t i = job->next++; i < job->count; i = job->next++) {
-		const struct entry *e = job->entries[i];
-		enum outcome outcome = parse(list, e, &view, &report, &err);
-
-		pthread_mutex_lock(&job->lock);
-		if (outcome == ARCHIVE_UNREADABLE) {
-			error_prefix(&err, "%s", e->member.name);
-			job->failure = err;
-			job->next = job->count;
-		} else {
-			if (scan->for_index)
-				index_rules_apply(&job->rules[e->slice], list,
-				                  list->slices[e->slice], &report);
-			scan->take(scan->context, e, &report, outcome == PARSED ? NULL : &err);
-		}
-		if (progress->report)
-			progress->report(progress->context, ++job->done, job->count);
-		pthread_mutex_unlock(&job->lock);
+	/* A thin member whose file cannot be read is no fault of the archive. */
+	if (result->object.traits.kind == OBJECT_UNEXAMINED && !e->external) {
+		*err = *result->unreadable;
+		error_prefix(err, "%s", e->member.name);
+		return error_result(err);
 	}
-	view_free(&view);
-	object_report_free(&report);
-	return NULL;
+	if (job->scan->for_index)
+		index_rules_apply(&job->rules[e->slice], list, list->slices[e->slice],
+		                  result->report);
+	if (job->scan->take)
+		job->scan->take(job->scan->context, e, result->report, result->unreadable);
+	if (progress->report)
+		progress->report(progress->context, ++job->done, job->count);
+	return 0;
 }
 
 int scan_entries(const struct member_list *list, const struct entry *const *entries, size_t count,
                  const struct scan *scan, struct arfs_error *err)
 {
 	AUTO_FREE struct index_rules *rules = xcalloc(list->slice_count, sizeof *rules);
-	struct job job = {
-		.list = list,
-		.scan = scan,
-		.entries = entries,
+	struct entry_scan state = { list, scan, entries, count, .rules = rules };
+	const struct scan_job job = {
 		.count = count,
-		.lock = PTHREAD_MUTEX_INITIALIZER,
-		.rules = rules,
+		.context = &state,
+		.open = open_entry,
+		.take = take_entry,
+		.want_strength = scan->want_strength,
+		.want_symbols = scan->want_symbols,
+		.want_locals = scan->want_locals,
+		.pool = scan->pool,
+		.kept = scan->kept,
 	};
 
-	parallel_run(work, &job, count / ENTRIES_PER_THREAD);
-	if (!job.failure.code)
-		return 0;
-	*err = job.failure;
-	return error_result(err);
+	return scan_objects(&job, err);
 }
 
 int scan_members(const struct member_list *list, const struct slice *slice, const struct scan *scan,

@@ -5,16 +5,19 @@
 #pragma once
 
 #include "core/model/list.h"
-#include "core/object/object.h"
+#include "core/symbols/scan.h"
 
 struct scan {
-	/* Called for one entry at a time, in no particular order.  `unreadable` is NULL, or says
-	 * why what claims to be an object, or the file of a thin member, could not be read in full.
-	 * The report then holds what is known all the same, and is valid only during the call. */
+	/* May be NULL.  Called for one entry at a time, in no particular order.  `unreadable` is
+	 * NULL, or says why what claims to be an object, or the file of a thin member, could not be
+	 * read in full. The report then holds what is known all the same, and is valid only during
+	 * the call. */
 	void (*take)(void *context, const struct entry *e, const struct object_report *report,
 	             const struct arfs_error *unreadable);
 	void *context;
-	bool want_strength, want_symbols; /* as in struct object_report */
+	bool want_strength, want_symbols, want_locals; /* as in struct object_report */
+	struct attribute_pool *pool;                   /* these two as in struct scan_job */
+	struct scanned_object *kept;
 	bool for_index; /* report->names is to lack what this archive's index leaves out */
 };
 

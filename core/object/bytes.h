@@ -29,6 +29,32 @@ static inline bool name_contains(struct name n, const char *part)
 	return n.length && memmem(n.text, n.length, part, strlen(part));
 }
 
+/* For a static table. */
+#define NAME_CONSTANT(literal) { literal, sizeof(literal) - 1 }
+
+static inline struct name name_of_text(const char *text)
+{
+	return (struct name){ text, strlen(text) };
+}
+
+/* Takes `prefix` off the name, if it starts with that. */
+static inline bool name_skip(struct name *name, struct name prefix)
+{
+	if (!name_starts_with(*name, prefix))
+		return false;
+	name->text += prefix.length;
+	name->length -= prefix.length;
+	return true;
+}
+
+/* All of the name if it has no `end`. */
+static inline struct name name_before(struct name name, char end)
+{
+	const char *found = name.length ? memchr(name.text, end, name.length) : NULL;
+
+	return (struct name){ name.text, found ? (size_t)(found - name.text) : name.length };
+}
+
 /* All that the cursor has left. */
 static inline struct name name_of(struct cursor c)
 {
@@ -46,6 +72,14 @@ static inline struct name name_in_field(const struct cursor *c, uint64_t offset,
 	struct name field = name_of(cursor_slice(c, offset, size));
 
 	return (struct name){ field.text, field.length ? strnlen(field.text, field.length) : 0 };
+}
+
+/* The string at `offset` of a table, or its first `limit` bytes; empty if it is not there. */
+static inline struct name name_cut_short(const struct cursor *strings, uint64_t offset,
+                                         size_t limit)
+{
+	return name_in_field(strings, offset,
+	                     min_u64(limit, strings->end - min_u64(offset, strings->end)));
 }
 
 /* The integer of 1 to 8 bytes at `offset`, or 0 if it is not there. */

@@ -36,7 +36,8 @@ static void empty_lists(struct object_report *report)
 	buf_truncate(&report->optional_sorts, 0);
 	buf_truncate(&report->strong_names, 0);
 	buf_truncate(&report->symbols, 0);
-	report->count = report->optional = report->strong = 0;
+	report->count = report->optional = report->strong = report->emulated = 0;
+	report->shared = report->stripped = false;
 }
 
 int object_scan(struct cursor bytes, struct object_report *report, struct arfs_error *err)
@@ -82,8 +83,9 @@ void object_omit(struct object_report *report, unsigned sorts)
 	const char *optional = report->optional_names.data;
 	uint32_t paired = 0;
 	size_t kept = 0;
+	uint32_t native = report->count - report->emulated;
 
-	for (size_t at = 0, size; at < report->names.size; at += size) {
+	for (size_t at = 0, size, seen = 0; at < report->names.size; at += size, seen++) {
 		const char *name = report->names.data + at;
 		unsigned sort = OPTIONAL_NEVER;
 
@@ -93,6 +95,7 @@ void object_omit(struct object_report *report, unsigned sorts)
 			optional += size;
 		}
 		if (sort & sorts) {
+			report->emulated -= seen >= native;
 			report->count--;
 		} else {
 			memmove(report->names.data + kept, name, size);

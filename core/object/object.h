@@ -22,21 +22,27 @@ enum object_kind object_identify(struct cursor head);
 /* All zeros is ready for use.  object_scan() empties the lists first, so a report can be reused.
  * A list of names holds NUL-terminated names, one after the other, in the object's order. */
 struct object_report {
-	/* The caller sets these. */
-	bool want_strength, want_symbols;
+	/* The caller sets these, to choose what goes into `symbols`. */
+	bool want_strength; /* the definitions that can clash */
+	bool want_symbols;  /* every global symbol */
+	bool want_locals;   /* the local definitions */
+	bool want_exports;  /* of an ELF shared library, read the dynamic symbols instead */
 
 	struct object_traits traits;
 	struct object_target target;
+	bool shared;   /* it is a shared library */
+	bool stripped; /* it has code, and no symbol table */
 	/* What any archiver would index. */
 	struct buf names;
 	uint32_t count;
+	uint32_t emulated; /* how many of them, the last, are of an OBJECT_HYBRID's ARM64EC half */
 	/* Those of `names` that an index may lack, and one enum optional_symbol byte for each. */
 	struct buf optional_names, optional_sorts;
 	uint32_t optional;
 	/* With `want_strength`: those of `names` that are SYMBOL_STRONG and not optional. */
 	struct buf strong_names;
 	uint32_t strong;
-	/* With `want_symbols`: every global symbol, as in symbol_list.h. */
+	/* As in symbol_list.h. */
 	struct buf symbols;
 };
 

@@ -35,6 +35,7 @@ static void add_definition(struct object_report *report, struct name name,
 {
 	add_name(&report->names, name);
 	report->count++;
+	report->emulated += class.emulated;
 	if (class.optional) {
 		add_name(&report->optional_names, name);
 		buf_add_le(&report->optional_sorts, class.optional, 1);
@@ -43,6 +44,35 @@ static void add_definition(struct object_report *report, struct name name,
 		add_name(&report->strong_names, name);
 		report->strong++;
 	}
+}
+
+static void list_symbol(struct object_report *report, struct name name, struct symbol_class class)
+{
+	if (report->want_symbols || class.binding == SYMBOL_LOCAL ||
+	    (report->want_strength && symbol_can_clash(class)))
+		object_add_symbol(&report->symbols, &(struct object_symbol){ name.text, name.length,
+		                                                             .class = class });
+}
+
+/* In ELF, `f@@V2` defines `f` and `f@V2` too.  Where a member repeats `f@@V2`, that name alone
+ * clashes. */
+static void list_default_version(struct object_report *report, struct name name,
+                                 struct symbol_class class)
+{
+	const char *mark = memchr(name.text, '@', name.length), *end = name.text + name.length;
+	AUTO_BUF struct buf versioned = { 0 };
+
+	if (!mark || mark == name.text || end - mark < 3 || mark[1] != '@' ||
+	    report->traits.flags & OBJECT_FOR_WINDOWS)
+		return;
+	struct name base = { name.text, (size_t)(mark - name.text) };
+
+	buf_add(&versioned, base.text, base.length);
+	buf_add(&versioned, mark + 1, (size_t)(end - mark - 1));
+	class.implied = true;
+	class.fold = symbol_can_clash(class) ? symbol_fold(name.text, name.length) : FOLD_UNSTATED;
+	list_symbol(report, base, class);
+	list_symbol(report, name_in(&versioned), class);
 }
 
 /* The name holds no NUL. */
@@ -60,17 +90,20 @@ static int add_symbol(struct scan *s, struct name name, struct symbol_class clas
 		s->incomplete = "it holds GCC LTO code, with no symbol table that arfs can read";
 		return 0;
 	}
-	if (report->want_symbols)
-		object_add_symbol(&report->symbols,
-		                  &(struct object_symbol){ name.text, name.length, class });
-	if (symbol_is_defined(class))
-		add_definition(report, name, class);
+	class.emulated = s->emulated;
+	list_symbol(report, name, class);
+	if (!symbol_is_defined(class) || class.implied)
+		return 0;
+	add_definition(report, name, class);
+	if (scan_wants_groups(s) &&
+	    (report->traits.kind == OBJECT_ELF || report->traits.kind == OBJECT_BITCODE))
+		list_default_version(report, name, class);
 	return 0;
 }
 
 int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol_class class)
 {
-	if (!symbol_is_defined(class) && !s->report->want_symbols)
+	if (!scan_wants(s, class))
 		return 0;
 	name.length = name.length ? strnlen(name.text, name.length) : 0;
 	if (!*prefix || !name.length)
@@ -84,8 +117,7 @@ int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol
 
 int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct symbol_class class)
 {
-	/* Indexing never touches the names of what an object only uses. */
-	if (!symbol_is_defined(class) && !s->report->want_symbols)
+	if (!scan_wants(s, class))
 		return 0;
 	struct name name;
 	int rc = name_in_table(strings, offset, &name, s->err);
@@ -96,7 +128,7 @@ int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct
 int scan_add_coff(struct scan *s, const struct coff_table *table, const struct coff_symbol *symbol,
                   struct symbol_class class)
 {
-	if (!symbol_is_defined(class) && !s->report->want_symbols)
+	if (!scan_wants(s, class))
 		return 0;
 	struct name name;
 	int rc = coff_table_name(table, symbol, &name, s->err);

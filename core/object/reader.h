@@ -13,6 +13,7 @@ struct scan {
 	struct arfs_error *err;
 	/* A reader that finds only some of the symbols sets this to the reason, and goes on. */
 	const char *incomplete;
+	bool emulated; /* the reader has come to the ARM64EC half of a hybrid object */
 };
 
 struct object_reader {
@@ -40,6 +41,21 @@ static inline enum symbol_binding reference_binding(bool weak)
 static inline struct symbol_class bound(enum symbol_binding binding)
 {
 	return (struct symbol_class){ .binding = (uint8_t)binding };
+}
+
+/* Would scan_add() keep such a symbol?  Indexing never touches the names of what an object only
+ * uses. */
+static inline bool scan_wants(const struct scan *s, struct symbol_class class)
+{
+	if (class.binding == SYMBOL_LOCAL)
+		return s->report->want_locals;
+	return symbol_is_defined(class) || s->report->want_symbols;
+}
+
+/* Does anything depend on which definitions a linker folds? */
+static inline bool scan_wants_groups(const struct scan *s)
+{
+	return s->report->want_strength || s->report->want_symbols;
 }
 
 /* Sets the word size and byte order in both the target and the traits. */

@@ -16,6 +16,7 @@ enum symbol_binding {
 	SYMBOL_INDEXED, /* from no reader: only an index says that the member defines it */
 	SYMBOL_UNDEFINED,
 	SYMBOL_WEAK_UNDEFINED,
+	SYMBOL_LOCAL, /* a definition that no other object can use */
 };
 
 /* The sorts of definition that one archiver lists in its index and another does not. */
@@ -31,22 +32,50 @@ enum optional_symbol {
 	OPTIONAL_SDCC_SKIPPED = 1 << 7, /* the same, on a line that sdar passes over */
 };
 
+/* Values of symbol_class.fold that no symbol_fold() gives. */
+enum {
+	FOLD_UNSTATED,       /* a strong definition folds with none, and a COMDAT one with all */
+	FOLD_WITH_ANY_GROUP, /* a COMDAT definition that folds with each other COMDAT one */
+};
+
 struct symbol_class {
 	uint8_t binding;  /* enum symbol_binding */
 	uint8_t optional; /* enum optional_symbol */
-	bool hidden;      /* not visible outside the program or shared library that it goes into */
+	bool hidden : 1;  /* not visible outside the program or shared library that it goes into */
+	bool implied : 1; /* in no index, yet it satisfies references: `f`, where `f@@V2` is defined
+	                   */
+	bool emulated : 1; /* of the ARM64EC half of an OBJECT_HYBRID */
+	/* A linker takes two strong or COMDAT definitions for one if this is equal and stated.  It
+	 * stands for the signature of their group, or for their value. */
+	uint32_t fold;
 };
 
 struct object_symbol {
 	const char *name;
 	size_t length;
 	struct symbol_class class;
+	uint32_t hash; /* symbol_hash() of the name; object_add_symbol() does not need it */
 };
 
 static inline bool symbol_is_defined(struct symbol_class class)
 {
-	return class.binding != SYMBOL_UNDEFINED && class.binding != SYMBOL_WEAK_UNDEFINED;
+	return class.binding < SYMBOL_UNDEFINED;
 }
+
+static inline bool symbol_is_reference(struct symbol_class class)
+{
+	return class.binding == SYMBOL_UNDEFINED || class.binding == SYMBOL_WEAK_UNDEFINED;
+}
+
+/* Could a linker refuse it beside another definition? */
+static inline bool symbol_can_clash(struct symbol_class class)
+{
+	return class.binding == SYMBOL_STRONG || (class.binding == SYMBOL_COMDAT && class.fold);
+}
+
+uint32_t symbol_hash(const char *name, size_t length);
+/* A value for symbol_class.fold that stands for these bytes. */
+uint32_t symbol_fold(const void *data, size_t size);
 
 /* Takes the next symbol from a cursor over a list, whose bytes the name borrows.  Returns false at
  * the end. */

@@ -59,7 +59,7 @@ void clashes_add_strong(struct clashes *c, const void *member, uint64_t realm,
 	for (const char *name = symbols_next(strong, NULL); name;
 	     name = symbols_next(strong, name)) {
 		const struct clash_definer definer = {
-			member, .symbol = { name, strlen(name), { .binding = SYMBOL_STRONG } }
+			member, .symbol = { name, strlen(name), .class.binding = SYMBOL_STRONG }
 		};
 
 		if (can_clash(&definer.symbol))

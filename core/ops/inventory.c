@@ -86,8 +86,8 @@ static void add_index_entries(struct inventory *inventory, struct inventory_memb
 			table_add(&defined, hash_text(symbol.name, 0), (void *)symbol.name);
 	for (const char *name = symbols_next(listed, NULL); name; name = symbols_next(listed, name))
 		if (!table_find(&defined, hash_text(name, 0), same_text, name))
-			object_add_symbol(&all,
-			                  &(struct object_symbol){ name, strlen(name), class });
+			object_add_symbol(&all, &(struct object_symbol){ name, strlen(name),
+			                                                 .class = class });
 	table_free(&defined);
 	member->symbols = copy_symbols(inventory, &all);
 }

@@ -40,7 +40,7 @@ static void visit_defined(const struct inventory *inventory, symbol_visitor *vis
 		struct object_symbol symbol;
 
 		while (object_next_symbol(&symbols, &symbol))
-			if (symbol_is_defined(symbol.class))
+			if (symbol_is_defined(symbol.class) && !symbol.class.implied)
 				visit(context, &inventory->members[i], &symbol);
 	}
 }

@@ -1,4 +1,5 @@
 /* fuzz_object.c: any bytes, as a member of any kind. */
+#include "core/object/attributes.h"
 #include "core/object/object.h"
 #include "tests/fuzz/support.h"
 
@@ -11,8 +12,7 @@ enum {
 	MAX_GROWTH = 8
 };
 
-/* libelf is not built with the sanitizers, so the kernel has to catch it writing or reading too
- * far.  Returns a read-only copy that ends where memory does, and so has any alignment. */
+/* Returns a read-only copy that ends where memory does, and so has any alignment. */
 static const uint8_t *fenced_copy(const uint8_t *data, size_t size)
 {
 	static uint8_t *writable, *fenced;
@@ -50,9 +50,18 @@ static void check_symbols(const struct object_report *report)
 	struct object_symbol symbol;
 
 	while (object_next_symbol(&symbols, &symbol))
-		if (symbol_is_defined(symbol.class))
+		if (symbol_is_defined(symbol.class) && !symbol.class.implied)
 			buf_add(&defined, symbol.name, symbol.length + 1);
 	REQUIRE(same_bytes(&defined, &report->names));
+}
+
+static void check_attributes(const uint8_t *data, size_t size)
+{
+	AUTO_ATTRIBUTES struct object_attributes attributes = { 0 };
+
+	attributes_read(cursor_over(data, size, 0), ATTRIBUTES_ALL, &attributes);
+	for (struct attribute one = { 0 }; attributes_next(&attributes, &one);)
+		REQUIRE(*one.value);
 }
 
 static int scan(const uint8_t *data, size_t size, struct object_report *report)
@@ -78,7 +87,8 @@ static int scan(const uint8_t *data, size_t size, struct object_report *report)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct object_report first = { 0 }, second = { .want_strength = true };
-	struct object_report third = { .want_symbols = true };
+	struct object_report third = { .want_symbols = true, .want_locals = true };
+	struct object_report exports = { .want_symbols = true, .want_exports = true };
 
 	if (size > MAX_INPUT)
 		return -1;
@@ -89,10 +99,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (scan(data, size, &third) == 0)
 		REQUIRE(same_bytes(&first.names, &third.names));
 	check_symbols(&third);
+	scan(data, size, &exports);
+	check_symbols(&exports);
+	check_attributes(data, size);
 	uint32_t required = first.count - first.optional;
 
 	object_omit(&first, object_optional_sorts(&first));
 	check_names(&first.names, required);
+	object_report_free(&exports);
 	object_report_free(&third);
 	object_report_free(&first);
 	object_report_free(&second);

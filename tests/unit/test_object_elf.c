@@ -63,7 +63,8 @@ static void put_section(const struct builder *e, struct buf *to, Elf64_Shdr s)
 	put_word(e, to, s.sh_offset);
 	put_word(e, to, s.sh_size);
 	put(e, to, s.sh_link, 4);
-	buf_fill(to, 0, e->wide ? 20 : 12);
+	put(e, to, s.sh_info, 4);
+	buf_fill(to, 0, e->wide ? 16 : 8);
 }
 
 static void add_section(struct builder *e, struct buf *to, Elf64_Shdr s, const struct buf *bytes)
@@ -77,6 +78,17 @@ static void add_section(struct builder *e, struct buf *to, Elf64_Shdr s, const s
 static void add_other(struct builder *e, Elf64_Shdr s)
 {
 	put_section(e, &e->headers, s);
+	e->others++;
+}
+
+/* A group whose signature is the symbol "plain". */
+static void add_group(struct builder *e, uint32_t flags, uint32_t member)
+{
+	AUTO_BUF struct buf words = { 0 };
+
+	put(e, &words, flags, 4);
+	put(e, &words, member, 4);
+	add_section(e, &e->headers, (Elf64_Shdr){ .sh_type = SHT_GROUP, .sh_info = 2 }, &words);
 	e->others++;
 }
 
@@ -150,6 +162,7 @@ static struct buf every_sort_of_symbol(unsigned flags)
 	add_symbol(&e, "common", STB_GLOBAL, SHN_COMMON);
 	add_symbol(&e, "absolute", STB_GLOBAL, SHN_ABS);
 	add_symbol(&e, "comdat", STB_GLOBAL, GROUPED);
+	add_group(&e, GRP_COMDAT, GROUPED);
 	/* On these two, llvm-ar decides the other way. */
 	add_symbol(&e, "$data", STB_GLOBAL, TEXT);
 	add_symbol(&e, "odd_binding", STB_LOPROC, TEXT);
@@ -227,7 +240,9 @@ static void test_extended_section_numbers(void **state)
 
 		for (size_t i = FIXED_SECTIONS; i <= FAR + 1; i++)
 			add_other(&e, (Elf64_Shdr){ .sh_type = SHT_PROGBITS,
-			                            .sh_flags = i == FAR ? SHF_GROUP : 0 });
+			                            .sh_flags = i >= FAR ? SHF_GROUP : 0 });
+		add_group(&e, GRP_COMDAT, FAR);
+		add_group(&e, 0, FAR + 1);
 		add_symbol(&e, "far_comdat", STB_GLOBAL, FAR);
 		add_symbol(&e, "far", STB_GLOBAL, FAR + 1);
 		AUTO_BUF struct buf b = finish(&e, 0);

@@ -73,13 +73,6 @@ struct module {
 	struct abbreviations name_forms;
 };
 
-static struct name architecture_of(struct name triple)
-{
-	const char *dash = memchr(triple.text, '-', triple.length);
-
-	return (struct name){ triple.text, dash ? (size_t)(dash - triple.text) : triple.length };
-}
-
 static bool is_big_endian(struct name arch)
 {
 	static const char *const big[] = { "powerpc", "powerpc64", "s390x",   "sparc",
@@ -87,7 +80,7 @@ static bool is_big_endian(struct name arch)
 		                           "m68k",    "armeb",     "thumbeb", "aarch64_be" };
 
 	for (size_t i = 0; i < COUNT_OF(big); i++)
-		if (name_equals(arch, (struct name){ big[i], strlen(big[i]) }))
+		if (name_equals(arch, name_of_text(big[i])))
 			return true;
 	return false;
 }
@@ -97,7 +90,7 @@ static uint8_t flags_for(struct name triple)
 {
 	static const char *const apple[] = { "-darwin",  "-macos", "-ios",      "-tvos",
 		                             "-watchos", "-xros",  "-driverkit" };
-	struct name arch = architecture_of(triple);
+	struct name arch = name_before(triple, '-');
 	uint8_t flags = 0;
 
 	for (size_t i = 0; i < COUNT_OF(apple); i++)
@@ -131,7 +124,7 @@ void bitcode_set_target(struct scan *s, struct name triple)
 	target->triple[length] = '\0';
 	if (length)
 		target->bits = s->report->traits.flags & OBJECT_64BIT ? 64 : 32;
-	target->big_endian = is_big_endian(architecture_of(triple));
+	target->big_endian = is_big_endian(name_before(triple, '-'));
 }
 
 struct symbol_class bitcode_class(const struct scan *s, enum symbol_binding binding,
@@ -306,7 +299,7 @@ static int report_global(const struct module *m, const struct global *global, st
 	bool underscore =
 	        m->underscore && !(m->microsoft_names && name_starts_with(name, NAME("?")));
 
-	if (!symbol_is_defined(class) && !m->scan->report->want_symbols)
+	if (!scan_wants(m->scan, class))
 		return 0;
 	if (bytes.overrun)
 		return scan_damaged(m->scan, 0, "a symbol's name lies outside the string table");

@@ -187,15 +187,12 @@ static uint64_t string_offset(struct name field)
 struct name coff_section_name(const struct coff_file *file, const struct coff_section *section,
                               size_t limit)
 {
-	const struct cursor *strings = &file->table.strings;
 	struct name field =
 	        name_in_field(&file->bytes, section->at, section->at ? COFF_SHORT_NAME : 0);
 
 	if (!name_starts_with(field, NAME("/")))
 		return (struct name){ field.text, min_u64(field.length, limit) };
-	uint64_t offset = min_u64(string_offset(field), strings->end);
-
-	return name_in_field(strings, offset, min_u64(limit, strings->end - offset));
+	return name_cut_short(&file->table.strings, string_offset(field), limit);
 }
 
 int coff_section_data(const struct coff_file *file, const struct coff_section *section,

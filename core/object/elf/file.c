@@ -82,10 +82,7 @@ uint32_t elf_find_section(const struct elf_file *file, uint32_t type)
 struct name elf_section_name(const struct elf_file *file, const struct elf_section *section,
                              size_t limit)
 {
-	const struct cursor *names = &file->section_names;
-
-	return name_in_field(names, section->name,
-	                     min_u64(limit, names->end - min_u64(section->name, names->end)));
+	return name_cut_short(&file->section_names, section->name, limit);
 }
 
 bool elf_section_is(const struct elf_file *file, const struct elf_section *section,

@@ -4,6 +4,7 @@
 #include "core/object/reader.h"
 
 enum {
+	S_ATTR_SOME_INSTRUCTIONS = 0x400,
 	S_ATTR_NO_TOC = 0x40000000,
 	MAX_SECTION = 255,
 };
@@ -13,7 +14,9 @@ static struct symbol_class class_of(const struct macho_symbol *symbol, const boo
 {
 	struct symbol_class class = { .hidden = symbol->type & N_PEXT };
 
-	if (symbol->type & N_TYPE) {
+	if (!(symbol->type & N_EXT)) {
+		class.binding = SYMBOL_LOCAL;
+	} else if (symbol->type & N_TYPE) {
 		class.binding = definition_binding(symbol->description & N_WEAK_DEF);
 		if ((symbol->type & N_TYPE) == N_SECT && no_toc[symbol->section])
 			class.optional = OPTIONAL_DARWIN_NO_TOC;
@@ -34,12 +37,15 @@ static int read_symbols(struct scan *s, const struct macho_file *file)
 	bool no_toc[MAX_SECTION + 1] = { 0 };
 	int rc = macho_open_symbols(file, &table, s->err);
 
-	for (unsigned i = 1; i <= MAX_SECTION && macho_next_section(file, &place, &section); i++)
+	for (unsigned i = 1; i <= MAX_SECTION && macho_next_section(file, &place, &section); i++) {
 		no_toc[i] = section.flags & S_ATTR_NO_TOC;
+		s->report->stripped |= rc == 0 && !table.count && section.size &&
+		                       section.flags & S_ATTR_SOME_INSTRUCTIONS;
+	}
 	for (uint32_t i = 0; rc == 0 && i < table.count; i++) {
 		struct macho_symbol symbol = macho_symbol(file, &table, i);
 
-		if (symbol.name && !(symbol.type & N_STAB) && symbol.type & N_EXT)
+		if (symbol.name && !(symbol.type & N_STAB) && symbol.type & (N_EXT | N_TYPE))
 			rc = scan_add_from(s, table.strings, symbol.name,
 			                   class_of(&symbol, no_toc));
 	}
@@ -54,6 +60,7 @@ static int read_macho(struct scan *s)
 	scan_set_layout(s, file.word * 8, file.big_endian);
 	s->report->target.machine = file.cpu;
 	s->report->target.subtype = file.subtype & APPLE_SUBTYPE_MASK;
+	s->report->shared = file.type == MH_DYLIB;
 	return rc < 0 ? rc : read_symbols(s, &file);
 }
 

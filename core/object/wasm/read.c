@@ -2,58 +2,155 @@
 #include "core/object/reader.h"
 #include "core/object/wasm/file.h"
 
+#include <stdlib.h>
+
+enum {
+	COMDAT_SEGMENT,
+	COMDAT_FUNCTION,
+};
+
 static bool claims(struct cursor head)
 {
 	return name_starts_with(name_of(head), WASM_MAGIC);
 }
 
-static struct symbol_class class_of(uint64_t flags)
-{
-	struct symbol_class class = { .hidden = flags & WASM_HIDDEN };
-	bool weak = (flags & WASM_BINDING) == WASM_WEAK;
+/* A data segment or a function that belongs to a COMDAT. */
+struct grouped {
+	uint64_t key;
+	uint32_t fold;
+};
 
-	if (flags & WASM_UNDEFINED)
-		class.binding = reference_binding(weak);
-	else if ((flags & WASM_BINDING) == WASM_COMMON)
-		class.binding = SYMBOL_COMMON;
-	else
-		class.binding = definition_binding(weak);
+struct wasm_reading {
+	struct scan *scan;
+	struct wasm_file file;
+	struct grouped *grouped; /* sorted by key */
+	size_t count, capacity;
+};
+
+static uint64_t key_of(bool is_function, uint64_t index)
+{
+	return index << 1 | is_function;
+}
+
+static int by_key(const void *left, const void *right)
+{
+	uint64_t a = ((const struct grouped *)left)->key, b = ((const struct grouped *)right)->key;
+
+	return (a > b) - (a < b);
+}
+
+static void note_members(struct wasm_reading *wasm, struct wasm_comdat comdat)
+{
+	uint32_t fold = symbol_fold(comdat.name.text, comdat.name.length);
+
+	while (cursor_left(&comdat.members) && !comdat.members.overrun) {
+		uint64_t kind = cursor_le(&comdat.members, 1);
+		uint64_t index = cursor_leb128(&comdat.members);
+
+		if (kind != COMDAT_SEGMENT && kind != COMDAT_FUNCTION)
+			continue;
+		wasm->grouped = array_grow(wasm->grouped, wasm->count, &wasm->capacity,
+		                           sizeof *wasm->grouped);
+		wasm->grouped[wasm->count++] =
+		        (struct grouped){ key_of(kind == COMDAT_FUNCTION, index), fold };
+	}
+}
+
+/* Damage here spoils no index, so the walk merely stops at it. */
+static void note_groups(struct wasm_reading *wasm)
+{
+	struct cursor comdats = wasm->file.comdats;
+	struct wasm_comdat comdat;
+	struct arfs_error ignored;
+
+	for (uint64_t left = cursor_leb128(&comdats);
+	     left && wasm_next_comdat(&comdats, &comdat, &ignored) == 0; left--)
+		note_members(wasm, comdat);
+	if (wasm->count)
+		qsort(wasm->grouped, wasm->count, sizeof *wasm->grouped, by_key);
+}
+
+static const struct grouped *group_of(const struct wasm_reading *wasm,
+                                      const struct wasm_symbol *symbol)
+{
+	const struct grouped wanted = { .key = key_of(symbol->kind == WASM_FUNCTION,
+		                                      symbol->index) };
+
+	if (!wasm->count || symbol->kind > WASM_DATA || symbol->flags & WASM_ABSOLUTE)
+		return NULL;
+	return bsearch(&wanted, wasm->grouped, wasm->count, sizeof wanted, by_key);
+}
+
+static struct symbol_class class_of(const struct wasm_reading *wasm,
+                                    const struct wasm_symbol *symbol)
+{
+	static const uint8_t bindings[] = {
+		SYMBOL_STRONG, [WASM_WEAK] = SYMBOL_WEAK, [WASM_LOCAL] = SYMBOL_LOCAL,
+		[WASM_COMMON] = SYMBOL_COMMON
+	};
+	struct symbol_class class = { .binding = bindings[symbol->flags & WASM_BINDING],
+		                      .hidden = symbol->flags & WASM_HIDDEN };
+	const struct grouped *group;
+
+	if (symbol->flags & WASM_UNDEFINED && class.binding != SYMBOL_LOCAL) {
+		class.binding = reference_binding(class.binding == SYMBOL_WEAK);
+	} else if (class.binding == SYMBOL_STRONG && (group = group_of(wasm, symbol))) {
+		class.binding = SYMBOL_COMDAT;
+		class.fold = group->fold;
+	}
 	return class;
 }
 
-static int read_symbol(struct scan *s, const struct wasm_file *file, struct cursor *table)
+static int read_symbol(const struct wasm_reading *wasm, struct cursor *table)
 {
+	struct scan *s = wasm->scan;
 	struct wasm_symbol symbol;
-	int rc = wasm_next_symbol(file, table, &symbol, s->err);
+	int rc = wasm_next_symbol(&wasm->file, table, &symbol, s->err);
 
-	if (rc < 0 || (symbol.flags & WASM_BINDING) == WASM_LOCAL)
+	if (rc < 0)
 		return rc;
-	if (symbol.named_by_import && symbol.index >= file->imports[symbol.kind].count &&
+	if (symbol.named_by_import && symbol.index >= wasm->file.imports[symbol.kind].count &&
 	    s->report->want_symbols)
 		return arfs_damaged(s->err, symbol.whole.origin,
 		                    "a symbol refers to an import that is missing");
-	return scan_add(s, "", symbol.name, class_of(symbol.flags));
+	return scan_add(s, "", symbol.name, class_of(wasm, &symbol));
 }
 
-static int read_symbols(struct scan *s, const struct wasm_file *file)
+static int read_symbols(struct wasm_reading *wasm)
 {
-	struct cursor table = file->symbols;
+	struct cursor table = wasm->file.symbols;
 	int rc = 0;
 
+	if (scan_wants_groups(wasm->scan))
+		note_groups(wasm);
 	for (uint64_t left = cursor_leb128(&table); rc == 0 && left; left--)
-		rc = read_symbol(s, file, &table);
-	return rc < 0 ? rc : cursor_check(&table, "the symbol table", s->err);
+		rc = read_symbol(wasm, &table);
+	return rc < 0 ? rc : cursor_check(&table, "the symbol table", wasm->scan->err);
+}
+
+static bool has_code(const struct wasm_file *file)
+{
+	struct cursor sections = file->sections;
+	struct wasm_section section;
+
+	while (wasm_next_section(&sections, &section))
+		if (section.type == WASM_CODE_SECTION)
+			return true;
+	return false;
 }
 
 static int read_wasm(struct scan *s)
 {
-	struct wasm_file file;
-	int rc = wasm_open(&file, s->bytes, s->err);
+	struct wasm_reading wasm = { .scan = s };
+	int rc = wasm_open(&wasm.file, s->bytes, s->err);
 
-	s->report->target.bits = (uint8_t)file.bits;
-	if (rc == 0 && file.symbols.end)
-		rc = read_symbols(s, &file);
-	wasm_close(&file);
+	s->report->target.bits = (uint8_t)wasm.file.bits;
+	if (rc == 0 && wasm.file.symbols.end)
+		rc = read_symbols(&wasm);
+	else
+		s->report->stripped = has_code(&wasm.file);
+	wasm_close(&wasm.file);
+	free(wasm.grouped);
 	return rc;
 }
 

@@ -1,0 +1,148 @@
+#include "core/symbols/scan.h"
+
+#include "core/base/parallel.h"
+#include "core/base/view.h"
+
+#include <stdlib.h>
+
+enum {
+	OBJECTS_PER_THREAD = 16, /* fewer are not worth starting one */
+};
+
+struct scan_state {
+	const struct scan_job *job;
+	atomic_size_t next;
+	pthread_mutex_t lock; /* for `take`, and for the failure */
+	size_t failed;        /* SIZE_MAX while there is none */
+	struct arfs_error failure;
+};
+
+/* What a thread keeps from one object to the next. */
+struct scan_worker {
+	struct view view;
+	struct object_report report;
+	struct object_attributes attributes;
+	struct arfs_error err;
+};
+
+static void describe(struct scan_result *result, const struct arfs_error *unreadable)
+{
+	const struct object_report *report = result->report;
+
+	result->unreadable = unreadable;
+	result->object = (struct scanned_object){
+		.symbols = cursor_over(report->symbols.data, report->symbols.size, 0),
+		.attributes = result->object.attributes,
+		.fault = unreadable ? unreadable->msg : NULL,
+		.traits = report->traits,
+		.damaged = unreadable && unreadable->code != ENOTSUP,
+		.shared = report->shared,
+		.stripped = report->stripped,
+	};
+}
+
+/* Fails only if the bytes cannot be read. */
+static int parse(const struct scan_job *job, struct scan_worker *worker, struct extent content,
+                 struct scan_result *result)
+{
+	struct cursor bytes;
+	int rc = view_open(&worker->view, content, &bytes, &worker->err);
+
+	if (rc < 0)
+		return rc;
+	if (job->pool) {
+		attributes_read(bytes, ATTRIBUTES_FOR_LINK, &worker->attributes);
+		result->object.attributes = attributes_keep(job->pool, &worker->attributes);
+	}
+	rc = object_scan(bytes, &worker->report, &worker->err);
+	describe(result, rc < 0 ? &worker->err : NULL);
+	if (job->look)
+		job->look(job->context, result, bytes);
+	return view_close(&worker->view, &worker->err);
+}
+
+/* Nothing of an earlier object, or of bytes that were cut short, may stay in the report. */
+static void describe_unread(const struct scan_job *job, struct scan_worker *worker,
+                            struct scan_result *result)
+{
+	const struct object_attributes unknown = { .target.kind = OBJECT_UNEXAMINED };
+
+	object_report_free(&worker->report);
+	worker->report.traits = (struct object_traits){ .kind = OBJECT_UNEXAMINED };
+	worker->report.target = unknown.target;
+	result->object.attributes = job->pool ? attributes_keep(job->pool, &unknown) : NULL;
+	describe(result, &worker->err);
+}
+
+static struct scanned_object copy_of(struct scanned_object object)
+{
+	size_t size = object.symbols.end;
+
+	object.symbols.data = size ? memcpy(xmalloc(size), object.symbols.data, size) : NULL;
+	object.fault = object.fault ? xstrdup(object.fault) : NULL;
+	return object;
+}
+
+static void hand_over(struct scan_state *state, const struct scan_result *result)
+{
+	const struct scan_job *job = state->job;
+	struct arfs_error err;
+
+	if (job->kept)
+		job->kept[result->number] = copy_of(result->object);
+	if (!job->take)
+		return;
+	pthread_mutex_lock(&state->lock);
+	if (job->take(job->context, result, &err) < 0 && result->number < state->failed) {
+		state->failed = result->number;
+		state->failure = err;
+		state->next = job->count;
+	}
+	pthread_mutex_unlock(&state->lock);
+}
+
+static void *work(void *argument)
+{
+	struct scan_state *state = argument;
+	const struct scan_job *job = state->job;
+	struct scan_worker worker = { .report = { .want_strength = job->want_strength,
+		                                  .want_symbols = job->want_symbols,
+		                                  .want_locals = job->want_locals,
+		                                  .want_exports = job->want_exports } };
+
+	for (size_t i = state->next++; i < job->count; i = state->next++) {
+		struct scan_result result = { .number = i, .report = &worker.report };
+		struct extent content = { 0 };
+		int rc = job->open(job->context, i, &content, &worker.err);
+
+		if (rc == 0)
+			rc = parse(job, &worker, content, &result);
+		source_unref(content.file);
+		if (rc < 0)
+			describe_unread(job, &worker, &result);
+		if (rc != SCAN_SKIP)
+			hand_over(state, &result);
+	}
+	view_free(&worker.view);
+	object_report_free(&worker.report);
+	attributes_free(&worker.attributes);
+	return NULL;
+}
+
+int scan_objects(const struct scan_job *job, struct arfs_error *err)
+{
+	struct scan_state state = { job, .lock = PTHREAD_MUTEX_INITIALIZER, .failed = SIZE_MAX };
+
+	parallel_run(work, &state, job->count / OBJECTS_PER_THREAD);
+	if (state.failed == SIZE_MAX)
+		return 0;
+	*err = state.failure;
+	return error_result(err);
+}
+
+void scanned_object_free(struct scanned_object *object)
+{
+	free((void *)object->symbols.data);
+	free((void *)object->fault);
+	*object = (struct scanned_object){ 0 };
+}
