@@ -1,6 +1,7 @@
 /* finding.h: a fault that a rule has found in an archive. */
 #pragma once
 
+#include "core/base/memory.h"
 #include "core/base/strings.h"
 
 #include <stdbool.h>
@@ -17,3 +18,7 @@ struct finding {
 };
 
 typedef void finding_visitor(void *context, const struct finding *f);
+
+/* Adds a space, and the text as one word for a shell, so that pasting a command with a name from an
+ * archive can do nothing but what it says. */
+void finding_add_word(struct buf *out, const char *text);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/check/doctor.h"
+#include "core/check/finding.h"
 
 /* One examination, and the finding that is being put into words. */
 struct exam {
