@@ -2,7 +2,8 @@
  * make plans, and plan_write() alone carries them out.
  *
  * All zeros is an empty plan.  A plan borrows its sources, its members and what plan_borrow() is
- * given, so they must stay as they are until plan_free().  One thread uses a plan at a time. */
+ * given, so they must stay as they are until plan_free().  One thread uses a plan at a time;
+ * plan_write() may start a second, which ends before it returns. */
 #pragma once
 
 #include "core/format/base/member.h"

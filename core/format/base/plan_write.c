@@ -1,88 +1,95 @@
-/* plan_write.c: the one writer.  Long ranges are copied by the kernel; everything short is gathered
- * into a buffer, so that a million small pieces do not cost a million writes. */
+/* plan_write.c: the one writer.  It cuts the new file into steps, which two threads carry out.
+ *
+ * Most steps fill a buffer from any number of pieces and write it whole.  Long, aligned writes give
+ * the page cache large folios, which are quick to fill, sync and free.  A long range is left to the
+ * kernel instead where the filesystem may share its blocks or have its server copy them. */
 #include "core/format/base/plan.h"
 
 #include "core/base/io.h"
+#include "core/base/parallel.h"
 #include "core/format/base/write_behind.h"
 
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 enum {
-	GATHER_SIZE = 256 * 1024,
-	LONG_RANGE = 32 * 1024,          /* from here on the kernel copies */
-	COPY_STEP = 8 * 1024 * 1024,     /* between two reports of progress */
-	SPARSE_RANGE = 16 * 1024 * 1024, /* from here on holes are looked for */
-	BLOCK_SIZE = 4096,
+	KIB = 1024,
+	MIB = 1024 * KIB,
+	BLOCK_SIZE = 4 * KIB,
+	BUFFER_STEP = 256 * KIB,
+	KERNEL_STEP = 8 * MIB,
+	SHORT_RANGE = 8 * KIB,   /* below this, one read serves several ranges */
+	LONG_RANGE = 32 * KIB,   /* from here on the kernel copies */
+	SPARSE_RANGE = 16 * MIB, /* from here on holes are looked for */
+	LARGE_FILE = 2 * MIB,    /* from here on a second thread and reserving the blocks pay */
+};
+
+struct step {
+	uint64_t at, size; /* in the new file */
+	const struct piece *piece;
+	uint64_t skipped; /* of that piece, which is the first */
+	bool by_kernel;
 };
 
 struct writer {
+	const struct plan *plan;
 	int fd;
-	uint64_t written, total;
-	struct write_behind *behind; /* or NULL */
-	struct buf gathered;
-	struct window window;
 	struct write_options options;
+	uint64_t filesystem; /* its magic number, or 0 */
+	struct step *steps;
+	size_t count, capacity;
+	atomic_size_t next;
+	pthread_mutex_t lock; /* for the rest */
+	uint64_t done, total; /* without the holes */
+	struct arfs_error failure;
 };
 
-/* `from` is where the bytes were copied from by the kernel, or empty. */
-static void advance(struct writer *w, uint64_t size, struct extent from)
+static struct extent range_of(const struct piece *piece, uint64_t skipped)
 {
-	w->written += size;
-	if (w->behind)
-		write_behind_note(w->behind, w->written, from);
-	if (w->options.progress.report)
-		w->options.progress.report(w->options.progress.context, w->written, w->total);
+	return extent_skip((struct extent){ piece->file, piece->offset, piece->size }, skipped);
 }
 
-static int write_out(struct writer *w, const void *data, size_t size, struct arfs_error *err)
+static void add_step(struct writer *w, struct step step)
 {
-	if (io_write(w->fd, data, size, w->written) < 0)
-		return arfs_fail_errno(err, "cannot write");
-	advance(w, size, (struct extent){ 0 });
-	return 0;
-}
+	struct step *last = w->count ? &w->steps[w->count - 1] : NULL;
 
-static int flush(struct writer *w, struct arfs_error *err)
-{
-	int rc = write_out(w, w->gathered.data, w->gathered.size, err);
-
-	buf_truncate(&w->gathered, 0);
-	return rc;
-}
-
-static int write_bytes(struct writer *w, const void *data, size_t size, struct arfs_error *err)
-{
-	if (w->gathered.size + size > GATHER_SIZE) {
-		int rc = flush(w, err);
-
-		if (rc < 0)
-			return rc;
+	w->total += step.size;
+	if (last && !last->by_kernel && !step.by_kernel && last->at + last->size == step.at &&
+	    step.at % BUFFER_STEP) {
+		last->size += step.size;
+		return;
 	}
-	if (size > GATHER_SIZE)
-		return write_out(w, data, size, err);
-	buf_add(&w->gathered, data, size);
-	return 0;
+	w->steps = array_grow(w->steps, w->count, &w->capacity, sizeof step);
+	w->steps[w->count++] = step;
 }
 
-static int copy_range(struct writer *w, struct extent range, struct arfs_error *err)
+static void skip(struct step *step, uint64_t size)
 {
-	int rc = 0;
+	step->at += size;
+	step->skipped += size;
+	step->size -= size;
+}
 
-	while (rc == 0 && range.size) {
-		/* Blocks can be shared only by a copy that starts and ends on their boundaries. */
-		uint64_t to_boundary = -w->written % BLOCK_SIZE;
-		struct extent step = range;
+static void add_steps(struct writer *w, struct step all)
+{
+	while (all.size) {
+		uint64_t boundary = all.by_kernel ? KERNEL_STEP : BUFFER_STEP;
+		struct step step = all;
 
-		if (to_boundary && range.offset % BLOCK_SIZE == w->written % BLOCK_SIZE)
-			step.size = min_u64(range.size, to_boundary);
-		else if (range.size > COPY_STEP)
-			step.size = COPY_STEP - w->written % COPY_STEP;
-		rc = extent_copy(step, w->fd, w->written, err);
-		advance(w, step.size, step);
-		range = extent_skip(range, step.size);
+		/* Blocks can be shared only by a copy that starts on their boundary. */
+		if (all.by_kernel && all.at % BLOCK_SIZE &&
+		    (extent_first_run(range_of(all.piece, all.skipped)).offset - all.at) %
+		                    BLOCK_SIZE ==
+		            0)
+			boundary = BLOCK_SIZE;
+		step.size = min_u64(all.size, boundary - all.at % boundary);
+		add_step(w, step);
+		skip(&all, step.size);
 	}
-	return rc;
 }
 
 /* The lengths of the hole that a range starts with and of the data after it.  The last byte always
@@ -109,71 +116,167 @@ static int find_data(struct extent range, uint64_t *hole, uint64_t *data, struct
 	return source_end(range.file, fd, 0, err);
 }
 
+/* Only these two are known to do no better than a buffer. */
+static bool may_share_blocks(const struct writer *w, uint64_t from, uint64_t to)
+{
+	if (w->filesystem == XFS_SUPER_MAGIC)
+		return (from - to) % BLOCK_SIZE == 0;
+	return w->filesystem != EXT4_SUPER_MAGIC;
+}
+
 /* Holes stay holes, so that a sparse member costs neither time nor room.  Looking for them can take
  * a walk over all of a file's extents, which only a very long range repays. */
-static int write_long_range(struct writer *w, struct extent range, struct arfs_error *err)
+static int add_long_range(struct writer *w, struct step rest, struct arfs_error *err)
 {
-	int rc = flush(w, err);
-
-	while (rc == 0 && range.size) {
-		const struct extent run = extent_first_run(range);
+	while (rest.size) {
+		const struct extent run = extent_first_run(range_of(rest.piece, rest.skipped));
 		uint64_t hole = 0, data = run.size;
 
-		if (run.size >= SPARSE_RANGE)
-			rc = find_data(run, &hole, &data, err);
-		if (rc < 0)
-			return rc;
-		advance(w, hole, (struct extent){ 0 });
-		rc = copy_range(w, (struct extent){ run.file, run.offset + hole, data }, err);
-		range = extent_skip(range, hole + data);
+		if (run.size >= SPARSE_RANGE && find_data(run, &hole, &data, err) < 0)
+			return error_result(err);
+		skip(&rest, hole);
+		struct step filled = rest;
+
+		filled.size = data;
+		filled.by_kernel = may_share_blocks(w, run.offset + hole, filled.at);
+		add_steps(w, filled);
+		skip(&rest, data);
 	}
+	return 0;
+}
+
+static int cut_into_steps(struct writer *w, struct arfs_error *err)
+{
+	uint64_t at = 0;
+
+	for (size_t i = 0; i < w->plan->count; i++) {
+		const struct piece *piece = &w->plan->pieces[i];
+		const struct step whole = { .at = at, .size = piece->size, .piece = piece };
+
+		if (piece->kind != PIECE_RANGE || piece->size < LONG_RANGE)
+			add_steps(w, whole);
+		else if (add_long_range(w, whole, err) < 0)
+			return error_result(err);
+		at += piece->size;
+	}
+	return 0;
+}
+
+/* Copies a part of a piece into the buffer. */
+static int fetch(const struct plan *plan, const struct step *part, char *to, struct window *window,
+                 struct arfs_error *err)
+{
+	const struct piece *piece = part->piece;
+	const uint64_t offset = piece->offset + part->skipped;
+	const uint8_t *bytes;
+
+	if (piece->kind != PIECE_RANGE) {
+		memcpy(to,
+		       (piece->kind == PIECE_LITERAL ? plan->literals.data : piece->bytes) + offset,
+		       part->size);
+		return 0;
+	}
+	/* Only a guarded source knows how far it is safe to read ahead. */
+	if (part->size >= SHORT_RANGE || !piece->file->guarded ||
+	    offset + part->size > piece->file->size)
+		return extent_read(range_of(piece, 0), part->skipped, to, part->size, err);
+	if (window->over.file != piece->file)
+		buf_truncate(&window->held, 0);
+	window->over = source_extent(piece->file);
+	int rc = window_view(window, offset, part->size, &bytes, err);
+
+	if (rc == 0)
+		memcpy(to, bytes, part->size);
 	return rc;
 }
 
-static int write_range(struct writer *w, struct extent range, struct arfs_error *err)
+static int write_step(const struct writer *w, const struct step *step, char *buffer,
+                      struct window *window, struct arfs_error *err)
 {
-	const uint8_t *bytes;
+	struct step part = *step;
 
-	if (range.size >= LONG_RANGE)
-		return write_long_range(w, range, err);
-	/* Only a guarded source knows how far it is safe to read ahead. */
-	uint64_t end =
-	        max_u64(range.file->guarded ? range.file->size : 0, range.offset + range.size);
+	if (step->by_kernel) {
+		struct extent range = range_of(step->piece, step->skipped);
 
-	if (w->window.over.file != range.file)
-		buf_truncate(&w->window.held, 0);
-	w->window.over = (struct extent){ range.file, 0, end };
-	int rc = window_view(&w->window, range.offset, range.size, &bytes, err);
-
-	if (rc < 0)
-		return rc;
-	return write_bytes(w, bytes, range.size, err);
+		range.size = step->size;
+		return extent_copy(range, w->fd, step->at, err);
+	}
+	for (uint64_t filled = 0; filled < step->size; filled += part.size) {
+		part.size = min_u64(step->size - filled, part.piece->size - part.skipped);
+		if (fetch(w->plan, &part, buffer + filled, window, err) < 0)
+			return error_result(err);
+		part.piece++;
+		part.skipped = 0;
+	}
+	if (io_write(w->fd, buffer, step->size, step->at) < 0)
+		return arfs_fail_errno(err, "cannot write");
+	return 0;
 }
 
-int plan_write(const struct plan *p, int fd, const struct write_options *options,
+static struct extent superseded_before(const struct writer *w, const struct step *step)
+{
+	const struct piece *piece = step->piece;
+
+	if (piece->kind != PIECE_RANGE || piece->file != w->options.superseded)
+		return (struct extent){ 0 };
+	return (struct extent){ piece->file, piece->offset, step->skipped };
+}
+
+static void *work(void *argument)
+{
+	struct writer *w = argument;
+	const struct progress *progress = &w->options.progress;
+	AUTO_FREE char *buffer = xmalloc(min_u64(w->total, BUFFER_STEP));
+	struct window window = { 0 };
+	struct arfs_error err;
+
+	for (size_t i = w->next++; i < w->count; i = w->next++) {
+		const struct step *step = &w->steps[i];
+		int rc = write_step(w, step, buffer, &window, &err);
+
+		if (rc == 0 && w->options.will_sync)
+			write_behind(w->fd, step->at, step->size, superseded_before(w, step));
+		pthread_mutex_lock(&w->lock);
+		w->done += step->size;
+		if (rc < 0 && !w->failure.code) {
+			w->failure = err;
+			w->next = w->count;
+		}
+		if (progress->report)
+			progress->report(progress->context, w->done, w->total);
+		pthread_mutex_unlock(&w->lock);
+	}
+	window_free(&window);
+	return NULL;
+}
+
+/* ext4 fills reserved blocks a quarter faster.  If there is no room, a write says so. */
+static void reserve_blocks(const struct writer *w)
+{
+	const bool has_holes = w->total < w->plan->size;
+
+	if (w->filesystem == EXT4_SUPER_MAGIC && w->options.will_sync && !has_holes &&
+	    w->total >= LARGE_FILE)
+		(void)!fallocate(w->fd, 0, 0, (off_t)w->total);
+}
+
+int plan_write(const struct plan *plan, int fd, const struct write_options *options,
                struct arfs_error *err)
 {
-	struct writer w = { .fd = fd, .total = p->size };
-	int rc = 0;
+	struct writer w = { plan, fd, .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct statfs disk;
 
 	if (options)
 		w.options = *options;
-	if (w.options.will_sync && p->size > COPY_STEP)
-		w.behind = write_behind_start(fd, w.options.superseded);
-	for (size_t i = 0; i < p->count && rc == 0; i++) {
-		const struct piece *c = &p->pieces[i];
-
-		if (c->kind == PIECE_RANGE)
-			rc = write_range(&w, (struct extent){ c->file, c->offset, c->size }, err);
-		else if (c->kind == PIECE_BORROWED)
-			rc = write_bytes(&w, c->bytes, c->size, err);
-		else
-			rc = write_bytes(&w, p->literals.data + c->offset, c->size, err);
+	if (plan->size >= (plan->count == 1 ? LONG_RANGE : LARGE_FILE) && fstatfs(fd, &disk) == 0)
+		w.filesystem = (uint64_t)disk.f_type;
+	if (cut_into_steps(&w, &w.failure) == 0) {
+		reserve_blocks(&w);
+		parallel_run(work, &w, w.total >= LARGE_FILE ? 2 : 1);
 	}
-	if (rc == 0)
-		rc = flush(&w, err);
-	write_behind_stop(w.behind);
-	buf_free(&w.gathered);
-	window_free(&w.window);
-	return rc;
+	free(w.steps);
+	if (!w.failure.code)
+		return 0;
+	*err = w.failure;
+	return error_result(err);
 }
