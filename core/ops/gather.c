@@ -281,7 +281,9 @@ static int add_wrapped(struct gathering *g, const struct gathered *m, enum wrapp
 static int add_member(struct gathering *g, const struct gathered *m, unsigned depth,
                       struct arfs_error *err)
 {
-	enum wrapping wrapping = wrapping_of(m->copy.data);
+	/* An index has no entries for an archive, which spares reading most members. */
+	enum wrapping wrapping =
+	        m->copy.known.symbols.count ? WRAPPING_NONE : wrapping_of(m->copy.data);
 
 	if (wrapping != WRAPPING_NONE) {
 		int rc = add_wrapped(g, m, wrapping, depth + 1, err);

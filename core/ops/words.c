@@ -41,8 +41,7 @@ const char *words_scan(const char *text, const char *stops, enum backslash backs
 	return text;
 }
 
-/* The caller frees *text, whatever the result. */
-static int read_text(const char *argument, char **text, struct stat *st, struct arfs_error *err)
+int words_read_file(const char *argument, char **text, struct stat *st, struct arfs_error *err)
 {
 	FILE *file = fopen(argument + 1, "re");
 	size_t capacity = 0;
@@ -111,7 +110,7 @@ static int expand(struct expansion *x, const char *argument, struct arfs_error *
 		strings_add(x->words, argument);
 		return 0;
 	}
-	int rc = read_text(argument, &text, &st, err);
+	int rc = words_read_file(argument, &text, &st, err);
 
 	if (rc == 0)
 		rc = note_file(x, argument, &st, err);
