@@ -1,13 +1,29 @@
 #include "core/ops/outdir.h"
 
 #include "core/base/io.h"
+#include "core/base/parallel.h"
 #include "core/base/text.h"
+#include "core/format/base/plan.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+enum {
+	/* Signals wait for the end of a batch, so it has to be brief. */
+	BATCH_FILES = 1024,
+	BATCH_BYTES = 128 * 1024 * 1024,
+	FILES_PER_THREAD = 8,
+};
+
+struct queued_file {
+	const char *path; /* NULL once a later file has that path */
+	struct outdir_file file;
+};
 
 /* A name that a file has until it is renamed over another. */
 struct spare_name {
@@ -41,7 +57,7 @@ static int walk_to_parent(int top, const char *path)
 	return directory;
 }
 
-int outdir_open_parent(int top, const char *path, struct arfs_error *err)
+static int open_parent(int top, const char *path, struct arfs_error *err)
 {
 	if (outdir_leads_outside(path))
 		return arfs_fail(err, EINVAL, "%s: it leads outside the directory", path);
@@ -66,12 +82,17 @@ static struct spare_name next_spare_name(void)
 
 static int fill(int fd, const struct outdir_file *file, struct arfs_error *err)
 {
-	int rc = extent_copy(file->data, fd, 0, err);
+	struct plan plan = { 0 };
 
+	plan_range(&plan, file->data);
+	int rc = plan_write(&plan, fd, NULL, err);
+
+	plan_free(&plan);
 	/* A filesystem without modes or dates still gets the content. */
 	fchmod(fd, file->mode);
-	if (file->date)
-		futimens(fd, (struct timespec[]){ *file->date, *file->date });
+	if (file->dated)
+		futimens(fd,
+		         (struct timespec[]){ { .tv_sec = file->date }, { .tv_sec = file->date } });
 	return rc;
 }
 
@@ -160,12 +181,13 @@ static int write_file(int directory, const char *name, const struct outdir_file 
 	return write_under_spare_name(directory, name, file, err);
 }
 
-int outdir_write(int top, const char *path, const struct outdir_file *file, struct arfs_error *err)
+static int write_path(int top, const char *path, const struct outdir_file *file,
+                      struct arfs_error *err)
 {
 	AUTO_CLOSE int parent = -1;
 
 	if (strchr(path, '/')) {
-		parent = outdir_open_parent(top, path, err);
+		parent = open_parent(top, path, err);
 		if (parent < 0)
 			return parent;
 	}
@@ -174,4 +196,108 @@ int outdir_write(int top, const char *path, const struct outdir_file *file, stru
 	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;
+}
+
+struct batch {
+	const struct outdir *out;
+	atomic_size_t next, failed; /* the first that did, or the count */
+	pthread_mutex_t lock;
+	struct arfs_error *err;
+};
+
+static void *write_batch(void *argument)
+{
+	struct batch *batch = argument;
+	const struct outdir *out = batch->out;
+	struct arfs_error err;
+
+	for (size_t i = batch->next++; i < batch->failed; i = batch->next++) {
+		const struct queued_file *queued = &out->queue[i];
+
+		if (!queued->path || write_path(out->top, queued->path, &queued->file, &err) == 0)
+			continue;
+		pthread_mutex_lock(&batch->lock);
+		if (i < batch->failed) {
+			batch->failed = i;
+			*batch->err = err;
+		}
+		pthread_mutex_unlock(&batch->lock);
+	}
+	return NULL;
+}
+
+/* A signal could reach any thread, while another has a file under a spare name. */
+static void write_batch_in_parallel(struct batch *batch)
+{
+	__attribute__((cleanup(release_signals))) const sigset_t before = hold_signals();
+
+	parallel_run(write_batch, batch, batch->out->count / FILES_PER_THREAD);
+}
+
+static void empty_queue(struct outdir *out)
+{
+	while (out->count)
+		source_unref(out->queue[--out->count].file.data.file);
+	out->bytes = 0;
+	table_free(&out->names);
+}
+
+int outdir_flush(struct outdir *out, struct arfs_error *err)
+{
+	struct batch batch = { out, .failed = out->count, PTHREAD_MUTEX_INITIALIZER, err };
+
+	if (out->count > FILES_PER_THREAD)
+		write_batch_in_parallel(&batch);
+	else
+		write_batch(&batch);
+	int rc = batch.failed < out->count ? error_result(err) : 0;
+
+	empty_queue(out);
+	return rc;
+}
+
+/* Two paths can lead to one file only if their last components match, in some case of letters. */
+static uint64_t hash_name(const char *path)
+{
+	AUTO_FREE char *name = xstrdup(text_basename(path));
+
+	for (char *at = name; *at; at++)
+		*at = (char)tolower((unsigned char)*at);
+	return hash_text(name, 0);
+}
+
+static bool has_like_name(const void *item, const void *path)
+{
+	const struct queued_file *queued = item;
+
+	return queued->path && strcasecmp(text_basename(queued->path), text_basename(path)) == 0;
+}
+
+int outdir_add(struct outdir *out, const char *path, const struct outdir_file *file,
+               struct arfs_error *err)
+{
+	const uint64_t hash = hash_name(path);
+	struct queued_file *like = table_find(&out->names, hash, has_like_name, path);
+	const bool may_collide = like && strcmp(like->path, path) != 0;
+
+	if (like && !may_collide)
+		like->path = NULL;
+	if ((may_collide || out->count == BATCH_FILES ||
+	     out->bytes + file->data.size > BATCH_BYTES) &&
+	    outdir_flush(out, err) < 0)
+		return error_result(err);
+	if (!out->queue)
+		out->queue = xreallocarray(NULL, BATCH_FILES, sizeof *out->queue);
+	out->queue[out->count] = (struct queued_file){ path, *file };
+	table_add(&out->names, hash, &out->queue[out->count++]);
+	out->bytes += file->data.size;
+	source_ref(file->data.file);
+	return 0;
+}
+
+void outdir_close(struct outdir *out)
+{
+	empty_queue(out);
+	free(out->queue);
+	close_fd(&out->top);
 }

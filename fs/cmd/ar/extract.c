@@ -1,7 +1,5 @@
 #include "fs/cmd/ar/extract.h"
 
-#include "core/base/io.h"
-#include "core/ops/outdir.h"
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
 
@@ -19,15 +17,20 @@ int extract_begin(struct extractor *x, const struct session *s, struct arfs_erro
 		return arfs_fail(err, EINVAL,
 		                 "a thin archive holds nothing to extract: its members are the "
 		                 "files that 't' lists");
-	x->directory = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	if (x->directory < 0)
+	x->out.top = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	if (x->out.top < 0)
 		return arfs_fail_errno(err, "cannot extract into %s", directory);
 	return 0;
 }
 
+int extract_finish(struct extractor *x, struct arfs_error *err)
+{
+	return outdir_flush(&x->out, err);
+}
+
 void extract_end(struct extractor *x)
 {
-	close_fd(&x->directory);
+	outdir_close(&x->out);
 	table_free(&x->written);
 }
 
@@ -44,22 +47,16 @@ static bool is_file_name(const char *name)
 }
 
 /* Set-id bits are not taken from an archive. */
-static int write_member(const struct extractor *x, const struct session *s, const struct entry *e,
+static int write_member(struct extractor *x, const struct session *s, const struct entry *e,
                         const char *path, struct arfs_error *err)
 {
-	const struct attrs attrs = e->member.content.attrs;
-	const struct timespec date = { .tv_sec = (time_t)attrs.date };
-	struct outdir_file file = { .mode = attrs.mode & 0777,
-		                    .date = s->options->keep_dates ? &date : NULL };
-	int rc = content_open(arfs_list(s->archive), e, &file.data, err);
+	const struct content *content = &e->member.content;
+	const struct outdir_file file = { content->data, content->attrs.mode & 0777,
+		                          s->options->keep_dates, (time_t)content->attrs.date };
+	int rc = outdir_add(&x->out, path, &file, err);
 
-	if (rc < 0) {
-		error_prefix(err, "%s", path);
-		return rc;
-	}
-	rc = outdir_write(x->directory, path, &file, err);
-	source_unref(file.data.file);
-	return rc;
+	/* A line of `v` must not run ahead of a failure. */
+	return rc == 0 && s->options->verbose ? outdir_flush(&x->out, err) : rc;
 }
 
 static bool same_text(const void *item, const void *key)
@@ -89,9 +86,12 @@ int extract_member(struct extractor *x, struct session *s, const struct entry *e
 {
 	const char *path = name_shown(s, e), *name = text_basename(path);
 
-	assert(x->directory >= 0);
-	if (!is_file_name(name))
+	assert(x->out.top >= 0);
+	if (!is_file_name(name)) {
+		if (extract_finish(x, err) < 0)
+			return error_result(err);
 		return arfs_fail(err, EINVAL, "no file can have the name of the member '%s'", path);
+	}
 	if (leads_outside(path)) {
 		print_warning("%s leads outside the directory, so it is extracted as %s", path,
 		              name);

@@ -238,9 +238,9 @@ static int extract_one(struct script *sc, struct session *from, const struct ent
 	int rc = extract_begin(&x, from, err);
 
 	(void)sc;
-	if (rc < 0)
-		return rc;
-	return extract_member(&x, from, e, err);
+	if (rc == 0)
+		rc = extract_member(&x, from, e, err);
+	return rc < 0 ? rc : extract_finish(&x, err);
 }
 
 static int do_extract(struct script *sc, struct arfs_error *err)

@@ -183,7 +183,6 @@ int show_run(const struct options *o, struct arfs_error *err)
 		rc = extract_begin(&x, &s, err);
 	if (rc < 0)
 		return rc;
-	if (o->file_count)
-		return visit_named(&s, &x, err);
-	return visit_all(&s, &x, err);
+	rc = o->file_count ? visit_named(&s, &x, err) : visit_all(&s, &x, err);
+	return rc < 0 ? rc : extract_finish(&x, err);
 }
