@@ -17,6 +17,7 @@
 	ROW(aix)                                                                                   \
 	ROW(aix_small)                                                                             \
 	ROW(solaris)                                                                               \
+	ROW(tru64)                                                                                 \
 	ROW(llvm)                                                                                  \
 	ROW(deb)                                                                                   \
 	ROW(go)

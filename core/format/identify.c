@@ -42,7 +42,6 @@ static const struct sign {
 	SIGN(0, "\3757zXZ", "xz data", FOR_COMPRESSED " with unxz"),
 	SIGN(0, "\x28\xb5\x2f\xfd", "zstd data", FOR_COMPRESSED " with unzstd"),
 	SIGN(0, "BZh", "bzip2 data", FOR_COMPRESSED " with bunzip2"),
-	SIGN(0, "\x04\x22\x4d\x18", "lz4 data", FOR_COMPRESSED " with unlz4"),
 	SIGN(0, "LZIP", "lzip data", FOR_COMPRESSED " with `lzip -d`"),
 	SIGN(0, "\x1f\x9d", "data from compress(1)", FOR_COMPRESSED " with uncompress"),
 	SIGN(0, "PK\3\4", "a zip file", "unpack it with unzip, or mount it with archivemount"),

@@ -41,6 +41,8 @@ static const struct machine_name {
 	{ OBJECT_COFF, COFF_ARM64, "ARM64" },
 	{ OBJECT_COFF, COFF_ARM64EC, "ARM64EC" },
 	{ OBJECT_COFF, COFF_ARM64X, "ARM64X" },
+	{ OBJECT_ECOFF, ECOFF_ALPHA, "Alpha" },
+	{ OBJECT_ECOFF, ECOFF_MIPS, "MIPS" },
 	{ OBJECT_TI_COFF, 0x97, "TMS470" },
 	{ OBJECT_TI_COFF, 0x98, "C5400" },
 	{ OBJECT_TI_COFF, 0x99, "C6000" },
@@ -70,6 +72,9 @@ void target_describe(const struct object_target *target, struct buf *out)
 	case OBJECT_ELF:
 		buf_printf(out, "ELF %d-bit %s-endian", target->bits,
 		           target->big_endian ? "big" : "little");
+		break;
+	case OBJECT_ECOFF:
+		buf_printf(out, "ECOFF %s-endian", target->big_endian ? "big" : "little");
 		break;
 	case OBJECT_BITCODE:
 		buf_add_text(out, "LLVM bitcode");

@@ -42,12 +42,18 @@ static uint32_t machine_family(const struct object_target *native)
 	return machine;
 }
 
+/* The word size and byte order, in the formats where one machine has several. */
+static uint32_t layout_of(const struct object_target *native)
+{
+	if (native->kind != OBJECT_ELF && native->kind != OBJECT_ECOFF)
+		return 0;
+	return native->bits + native->big_endian;
+}
+
 uint64_t domain_of(const char *arch, const struct object_target *target)
 {
 	const struct object_target native = target_native(target);
-	bool is_elf = native.kind == OBJECT_ELF;
-	const uint32_t key[] = { native.kind, machine_family(&native), is_elf ? native.bits : 0,
-		                 is_elf && native.big_endian };
+	const uint32_t key[] = { native.kind, machine_family(&native), layout_of(&native) };
 
 	if (!arch)
 		arch = target_apple_arch(target);
@@ -89,7 +95,7 @@ static bool machines_conflict(const struct object_target *a, const struct object
 		return true;
 	if (a->kind == OBJECT_MACHO)
 		return subtypes_conflict(a, b);
-	return a->kind == OBJECT_ELF && (a->bits != b->bits || a->big_endian != b->big_endian);
+	return layout_of(a) != layout_of(b);
 }
 
 static bool must_agree(enum attribute_kind kind)

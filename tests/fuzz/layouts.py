@@ -70,7 +70,12 @@ def archives():
         "solaris-size": MAGIC + names + member("a/", b"text", "/30"),
         "bsd": bsd,
         "bsd-sorted-big": indexed("__.SYMDEF SORTED", ranlib(">"), member("a.o", b"name")),
-        "tru64": MAGIC + member("________64ELEL_", bytes(16)) + member("a.o", b"name"),
+        "tru64": indexed(
+            "________64ELEL_",
+            lambda at: struct.pack("<IQIII", 2, 0, 0, at, 2) + b"f\0",
+            member("a.o", b"name"),
+        ),
+        "tru64-names": MAGIC + member("ARFILENAMES/", b"a_name_that_is_long.o\n") + member(" 0", b"x"),
         "som": MAGIC + member("/", b"\2\x10\6\x19" + bytes(72)) + elf,
         "llvm": MAGIC
         + member("#_LLVM_SYM_TAB_#", b"\0\4main")

@@ -202,8 +202,6 @@ static void a_damaged_index_fails_only_its_loading(void **state)
 static void foreign_tables_are_named_and_left_out(void **state)
 {
 	static const char *const samples[][2] = {
-		{ "________64ELEL_", "Tru64" },
-		{ "__________EBEB_X", "ECOFF" },
 		{ "/", "SOM" },
 		{ "/<XFGHASHMAP>/", "XFGHASHMAP" },
 	};

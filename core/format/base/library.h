@@ -29,8 +29,9 @@ enum dialect_trait {
 	DIALECT_FOR_WINDOWS = 1 << 9, /* its own archiver is Microsoft's */
 	/* The index lists the symbols of Darwin bitcode without their leading underscore. */
 	DIALECT_OMITS_UNDERSCORE = 1 << 10,
-	DIALECT_PACKAGE = 1 << 11, /* dpkg reads it, and no linker does */
-	DIALECT_FOR_AIX = 1 << 12, /* AIX's linker reads it, and no other platform's */
+	DIALECT_PACKAGE = 1 << 11,   /* dpkg reads it, and no linker does */
+	DIALECT_FOR_AIX = 1 << 12,   /* AIX's linker reads it, and no other platform's */
+	DIALECT_FOR_ECOFF = 1 << 13, /* only the linkers of ECOFF objects read its index */
 };
 
 /* dialects.h has the table of these. */

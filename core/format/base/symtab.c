@@ -48,6 +48,28 @@ int index_walk_plain(const struct stored_table *t, entry_sink *sink, void *conte
 	return rc;
 }
 
+int index_walk_pairs(const struct stored_table *t, struct cursor pairs, struct cursor strings,
+                     bool has_gaps, entry_sink *sink, void *context, struct arfs_error *err)
+{
+	int rc = 0;
+
+	while (rc == 0 && cursor_left(&pairs)) {
+		struct stored_entry e = { .at = pairs.origin + pairs.pos };
+		uint64_t start = cursor_uint(&pairs, t->word, t->big_endian);
+		struct cursor name = cursor_slice(&strings, start, strings.end - start);
+
+		e.header = cursor_uint(&pairs, t->word, t->big_endian);
+		if (has_gaps && !e.header && !pairs.overrun)
+			continue;
+		e.name = cursor_string(&name);
+		if (pairs.overrun || !e.name)
+			return arfs_damaged(err, e.at, "an entry of the index has no name");
+		e.length = name.pos - 1;
+		rc = sink(context, &e, err);
+	}
+	return rc;
+}
+
 static uint64_t header_of(const struct index_loader *loader, size_t i)
 {
 	return library_header_offset(loader->lib, loader->by_offset[i]);

@@ -30,6 +30,12 @@ struct stored_table {
 MUST_CHECK int index_walk_plain(const struct stored_table *t, entry_sink *sink, void *context,
                                 struct arfs_error *err);
 
+/* The walk of BSD and ECOFF, over pairs of a string's offset and a header's.  With `has_gaps`, a
+ * pair whose header's offset is 0 is no entry. */
+MUST_CHECK int index_walk_pairs(const struct stored_table *t, struct cursor pairs,
+                                struct cursor strings, bool has_gaps, entry_sink *sink,
+                                void *context, struct arfs_error *err);
+
 struct index_loader {
 	struct library *lib;
 	struct member *const *by_offset; /* lib's members in file order */

@@ -4,6 +4,7 @@
 #include "core/format/unix/names.h"
 #include "core/format/unix/strtab.h"
 #include "core/format/unix/symtab_bsd.h"
+#include "core/format/unix/symtab_hash.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -13,6 +14,8 @@ void layout_choose_index(struct layout *layout)
 	memset(layout->formats, 0, sizeof layout->formats);
 	free(layout->filtered);
 	layout->filtered = NULL;
+	free(layout->slots);
+	layout->slots = NULL;
 	buf_free(&layout->filtered_names);
 	entries_free(&layout->sorted);
 	entries_free(&layout->others);
@@ -25,6 +28,8 @@ void layout_choose_index(struct layout *layout)
 		layout->rules->choose_tables(layout);
 	if (layout->formats[SLOT_INDEX] == &ranlib_index)
 		ranlib_sort(layout);
+	else if (layout->formats[SLOT_INDEX] == &hash_index)
+		hash_index_arrange(layout);
 	for (size_t i = 0; i < layout->request->count; i++) {
 		layout->symbol_count += layout_symbols(layout, i).count;
 		layout->symbol_bytes += layout_symbols(layout, i).size;
@@ -205,6 +210,8 @@ int layout_arrange(struct layout *layout, struct arfs_error *err)
 
 	if (rc < 0 || !needs_64bit_index(layout))
 		return rc;
+	if (layout->formats[SLOT_INDEX] == &hash_index)
+		return arfs_fail(err, EFBIG, "an ECOFF index cannot reach a member past 4 GiB");
 	/* A larger index moves every member. */
 	layout->is_64bit = true;
 	return arrange_at_this_width(layout, err);

@@ -11,6 +11,7 @@
 #define END_MARK "`\n"
 #define INLINE_PREFIX "#1/"
 #define LLVM_TABLE_NAME "#_LLVM_SYM_TAB_#"
+#define OLD_NAMES_NAME "ARFILENAMES/" /* the long-name table, in place of "//" */
 #define COFF_EC_NAME "/<ECSYMBOLS>/"
 #define MAX_SIZE_FIELD UINT64_C(9999999999)
 #define UNIX_ATTRS_WIDTHS { 12, 6, 6, 8 }

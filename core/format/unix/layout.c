@@ -19,10 +19,19 @@ void layout_free(struct layout *layout)
 	buf_free(&layout->filtered_names);
 	entries_free(&layout->sorted);
 	entries_free(&layout->others);
+	free(layout->slots);
 	free(layout->forms);
 	free(layout->name_at);
 	free(layout->dates);
 	free(layout->offsets);
+}
+
+void layout_list_symbols(const struct layout *layout, struct entries *list)
+{
+	for (size_t i = 0; i < layout->request->count; i++)
+		for (const char *name = NULL;
+		     (name = symbols_next(layout_symbols(layout, i), name));)
+			entries_add(list, name, i);
 }
 
 void layout_plan_symbols(const struct layout *layout, struct plan *plan)

@@ -23,8 +23,9 @@ struct layout {
 	struct symbols *filtered; /* if not NULL: what SLOT_INDEX lists for each member */
 	struct buf filtered_names;
 	uint64_t symbol_count, symbol_bytes; /* in SLOT_INDEX */
-	struct entries sorted;               /* the same by name, if some table needs that */
-	struct entries others;               /* by name: those in SLOT_COFF_EC or SLOT_LLVM */
+	struct entries sorted; /* the same by name or by slot, if a table needs that */
+	uint32_t *slots;       /* of a hash index: nonzero where a slot is taken */
+	struct entries others; /* by name: those in SLOT_COFF_EC or SLOT_LLVM */
 
 	const char *terminator;
 	uint64_t names_size;
@@ -81,7 +82,7 @@ struct unix_rules {
 	               struct arfs_error *err);
 };
 
-extern const struct table_format svr4_index, ranlib_index, names_table;
+extern const struct table_format svr4_index, ranlib_index, hash_index, names_table;
 
 static inline const struct unix_rules *rules_of(const struct library *lib)
 {
@@ -100,6 +101,8 @@ struct layout layout_begin(const struct library *lib, const struct write_request
 void layout_free(struct layout *layout);
 #define AUTO_LAYOUT __attribute__((cleanup(layout_free)))
 
+/* Adds the entries of SLOT_INDEX to the list, in the order of the members. */
+void layout_list_symbols(const struct layout *layout, struct entries *list);
 /* Adds the names of SLOT_INDEX to the plan, in the order of the members. */
 void layout_plan_symbols(const struct layout *layout, struct plan *plan);
 

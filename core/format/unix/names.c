@@ -1,5 +1,7 @@
 #include "core/format/unix/names.h"
 
+#include <ctype.h>
+
 static const char *const ranlib_names[2][2] = {
 	{ "__.SYMDEF", "__.SYMDEF SORTED" },
 	{ "__.SYMDEF_64", "__.SYMDEF_64 SORTED" },
@@ -49,6 +51,8 @@ bool name_reads_back(const struct style *style, enum name_form form, const char 
 		return length && length < NAME_WIDTH && may_start_field &&
 		       (name[0] != 'A' || strcmp(name, "ARFILENAMES") != 0);
 	case FORM_BARE:
+		if (style->long_form == FORM_TABLE && name[0] == ' ' && isdigit((uint8_t)name[1]))
+			return false;
 		return length <= NAME_WIDTH && may_start_field && !ends_in_slash &&
 		       (!length || name[length - 1] != ' ') && !name_is_hash_index(name, length) &&
 		       strcmp(name, LLVM_TABLE_NAME) != 0;
@@ -62,12 +66,15 @@ bool name_reads_back(const struct style *style, enum name_form form, const char 
 	}
 }
 
-/* Other readers stop at the first slash in the field, and some at the first space of a bare name.
+/* Other readers stop at the first slash in the field, and some at the first space of a bare name or
+ * after its 15th byte.
  * LLVM takes "#1/" for the start of an inline name even with no digit after it. */
 static bool suits_other_readers(const struct style *style, const char *name, size_t length)
 {
 	if (style->short_form != FORM_SLASH && style->short_form != FORM_BARE)
 		return true;
+	if (style->spaced_offsets && length == NAME_WIDTH)
+		return false;
 	return length && !memchr(name, '/', length) && strcmp(name, "#1") != 0 &&
 	       (style->short_form == FORM_SLASH || style->long_form == FORM_NONE ||
 	        !memchr(name, ' ', length));

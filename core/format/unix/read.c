@@ -2,6 +2,7 @@
 #include "core/format/unix/family.h"
 #include "core/format/unix/scan.h"
 #include "core/format/unix/symtab_bsd.h"
+#include "core/format/unix/symtab_hash.h"
 
 enum {
 	SOM_MAGIC = 0x0619,
@@ -39,13 +40,15 @@ static enum slot slot_of(const struct scan *s, const struct member *m)
 	const struct style *style = s->style;
 	bool is_slash = strcmp(m->name, "/") == 0;
 
-	if (strcmp(m->name, "//") == 0 || strcmp(m->name, "ARFILENAMES/") == 0)
+	if (strcmp(m->name, "//") == 0 || strcmp(m->name, OLD_NAMES_NAME) == 0)
 		return SLOT_NAMES;
 	if (s->r->lib->count || (is_slash && s->at == MAGIC_SIZE && is_som_index(m->content.data)))
 		return SLOT_COUNT;
 	if (is_slash && style->index_format == &svr4_index && !style->is_64bit)
 		return s->thin ? SLOT_COUNT : SLOT_COFF_MAP;
 	if (is_slash || strcmp(m->name, "/SYM64/") == 0 || name_is_ranlib_index(m->name))
+		return SLOT_INDEX;
+	if (name_is_hash_index(m->name, strlen(m->name)) && s->at == MAGIC_SIZE)
 		return SLOT_INDEX;
 	if (strcmp(m->name, COFF_EC_NAME) == 0 && has_table(style, SLOT_COFF_MAP))
 		return SLOT_COFF_EC;
@@ -59,11 +62,10 @@ static int note_foreign_table(struct scan *s, const struct member *m, struct arf
 {
 	const char *what = m->name;
 
-	if (name_is_hash_index(what, strlen(what)))
-		what = "an ECOFF (Tru64) hash index";
-	else if (strcmp(what, "/") == 0 && s->at == MAGIC_SIZE)
+	if (strcmp(what, "/") == 0 && s->at == MAGIC_SIZE)
 		what = "an HP-UX SOM hash index";
-	else if (strcmp(what, "/") == 0 || strcmp(what, "/SYM64/") == 0)
+	else if (strcmp(what, "/") == 0 || strcmp(what, "/SYM64/") == 0 ||
+	         name_is_hash_index(what, strlen(what)))
 		what = "an index out of its place";
 	else if (what[0] == '/' && what[1] != '<')
 		return scan_damaged(s, 0, "a member's name starts with a slash but names no table",
@@ -78,7 +80,7 @@ static int note_foreign_table(struct scan *s, const struct member *m, struct arf
 static bool suits_gnu_ld(const struct member *index)
 {
 	if (!name_is_ranlib_index(index->name))
-		return true;
+		return index->name[0] == '/';
 	return !strstr(index->name, "_64") &&
 	       (index->content.header_size == HEADER_SIZE ||
 	        index->content.header_size == HEADER_SIZE + APPLE_INDEX_NAME_SIZE);
@@ -109,6 +111,8 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 	lib->index_suits_gnu_ld |= slot == SLOT_INDEX && suits_gnu_ld(m);
 	if (slot == SLOT_INDEX && name_is_ranlib_index(m->name)) {
 		ranlib_note_style(style);
+	} else if (slot == SLOT_INDEX && m->name[0] != '/') {
+		hash_index_note_style(style);
 	} else if (slot == SLOT_INDEX) {
 		style->index_format = &svr4_index;
 		style->is_64bit = strcmp(m->name, "/") != 0;

@@ -154,6 +154,15 @@ static int read_inline_name(struct scan *s, struct member *m, struct arfs_error 
 	return 0;
 }
 
+static bool is_spaced_offset(const struct scan *s)
+{
+	uint64_t offset;
+
+	return s->header[0] == ' ' && is_digit(s->header[1]) && has_table(s->style, SLOT_NAMES) &&
+	       strcmp(s->style->tables[SLOT_NAMES].name, OLD_NAMES_NAME) == 0 &&
+	       field_parse(s->header + 1, NAME_WIDTH - 1, DECIMAL, &offset);
+}
+
 static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 {
 	const char *field = (const char *)s->header;
@@ -164,13 +173,15 @@ static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 		return read_inline_name(s, m, err);
 	m->content.header_size = HEADER_SIZE;
 	content_set_header_hash(&m->content, hash_bytes(field, HEADER_SIZE, 0));
-	if (field[0] == '/' && is_digit(s->header[1]))
+	if ((field[0] == '/' && is_digit(s->header[1])) || is_spaced_offset(s)) {
+		s->style->spaced_offsets |= field[0] == ' ';
 		return read_table_name(s, m, err);
+	}
 	while (length && field[length - 1] == ' ')
 		length--;
 	if (field[0] == '/' ||
-	    (length == strlen("ARFILENAMES/") && !has_table(s->style, SLOT_NAMES) &&
-	     !s->r->lib->count && memcmp(field, "ARFILENAMES/", length) == 0))
+	    (length == strlen(OLD_NAMES_NAME) && !has_table(s->style, SLOT_NAMES) &&
+	     !s->r->lib->count && memcmp(field, OLD_NAMES_NAME, length) == 0))
 		m->name_style = FORM_RAW;
 	else if (length && field[length - 1] == '/')
 		m->name_style = FORM_SLASH;

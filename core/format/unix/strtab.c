@@ -147,7 +147,8 @@ static void measure_names(const struct layout *layout, struct member *table)
 	const struct style *style = layout->style;
 
 	if (!table->name) {
-		*table = (struct member){ .name = "//", .name_style = FORM_RAW };
+		*table = (struct member){ .name = style->spaced_offsets ? OLD_NAMES_NAME : "//",
+			                  .name_style = FORM_RAW };
 		table->content.either.extra = &blank;
 		table->content.flags = CONTENT_HAS_EXTRA;
 		if (style->names_have_attrs) {

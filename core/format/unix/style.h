@@ -74,6 +74,8 @@ struct style {
 	enum sharing sharing;
 	bool repeats_neighbours; /* two members in a row had one name and two entries */
 	bool no_stray_slashes;   /* see name_gets_stray_slash() */
+	/* GNU ar's way with ECOFF objects: " 123" for "/123", also for a name of 16 bytes. */
+	bool spaced_offsets;
 	bool has_sizes_in_table; /* as Solaris stores a size of more than ten digits */
 	bool has_compressed;
 

@@ -2,6 +2,7 @@
 #include "core/format/base/reader.h"
 #include "core/format/unix/arrange.h"
 #include "core/format/unix/family.h"
+#include "core/format/unix/symtab_hash.h"
 
 #include <stdlib.h>
 
@@ -45,6 +46,9 @@ int unix_load_index(struct library *lib, struct arfs_error *err)
 	struct index_loader loader = { .lib = lib, .by_offset = lib->members };
 	int rc = 0;
 
+	if (hash_index_is_stale(style))
+		return arfs_damaged(err, lib->bytes.offset + MAGIC_SIZE,
+		                    "its archiver marked the index as out of date");
 	for (enum slot slot = 0; slot < SLOT_COUNT && rc == 0; slot++)
 		if (slot != SLOT_NAMES && has_table(style, slot))
 			rc = table_load(lib, style->tables[slot].content.data,

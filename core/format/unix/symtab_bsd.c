@@ -57,19 +57,7 @@ static int walk(const struct stored_table *t, entry_sink *sink, void *context,
 	struct cursor strings = cursor_split(&c, cursor_uint(&c, t->word, t->big_endian));
 	int rc = cursor_check(&c, "the index", err);
 
-	while (rc == 0 && cursor_left(&entries)) {
-		struct stored_entry e = { .at = entries.origin + entries.pos };
-		uint64_t start = cursor_uint(&entries, t->word, t->big_endian);
-		struct cursor name = cursor_slice(&strings, start, strings.end - start);
-
-		e.header = cursor_uint(&entries, t->word, t->big_endian);
-		e.name = cursor_string(&name);
-		if (entries.overrun || !e.name)
-			return arfs_damaged(err, e.at, "an entry of the index has no name");
-		e.length = name.pos - 1;
-		rc = sink(context, &e, err);
-	}
-	return rc;
+	return rc < 0 ? rc : index_walk_pairs(t, entries, strings, false, sink, context, err);
 }
 
 /* Linkers search a sorted index by halves, so they could miss the first of two definitions. */
@@ -77,10 +65,7 @@ void ranlib_sort(struct layout *layout)
 {
 	if (!layout->style->sorted)
 		return;
-	for (size_t i = 0; i < layout->request->count; i++)
-		for (const char *name = NULL;
-		     (name = symbols_next(layout_symbols(layout, i), name));)
-			entries_add(&layout->sorted, name, i);
+	layout_list_symbols(layout, &layout->sorted);
 	entries_sort(&layout->sorted);
 	if (entries_have_repeats(&layout->sorted))
 		entries_free(&layout->sorted);

@@ -100,17 +100,6 @@ def som(files):
     return svr4(files, lambda e: frame(b"/", header + strings(e), TABLE_ATTRS))
 
 
-def tru64(files):
-    def index(entries):
-        slots = b"".join(struct.pack("<II", len(strings(entries[:i])), at)
-                         for i, (_, at) in enumerate(entries))
-        text = padded(strings(entries), 4)
-        table = struct.pack("<I", len(entries)) + slots + struct.pack("<I", len(text)) + text
-        return frame(b"________64ELEL_", table, TABLE_ATTRS)
-
-    return svr4(files, index)
-
-
 def unknown_table(files):
     opaque = frame(b"/<XFGHASHMAP>/", b"opaque", TABLE_ATTRS)
     return svr4(files, lambda e: frame(b"/", plain_index(e), TABLE_ATTRS) + opaque)
@@ -208,7 +197,6 @@ LAYOUTS = {
     "irix": irix,
     "hp-ux": hpux,
     "som": som,
-    "tru64": tru64,
     "unknown-table": unknown_table,
     "solaris": solaris,
     "solaris-size-in-table": lambda files: solaris(files, sizes_in_table=True),

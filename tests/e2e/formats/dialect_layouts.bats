@@ -311,7 +311,7 @@ three_commits() {
 	local row kind
 	parts elf
 	llvm_archive gnu expected.a a.o "$LONG" b.o
-	for row in 'tru64:Tru64' 'som:HP-UX SOM' 'unknown-table:/<XFGHASHMAP>/'; do
+	for row in 'som:HP-UX SOM' 'unknown-table:/<XFGHASHMAP>/'; do
 		kind=${row%%:*}
 		layout "$kind" lib.a a.o "$LONG"
 		cp lib.a original.a
