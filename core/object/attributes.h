@@ -25,6 +25,7 @@ enum attribute_kind {
 	ATTRIBUTE_CXX_LIBRARY, /* "libstdc++, C++11 ABI" */
 	ATTRIBUTE_COMPILER,    /* as it names itself */
 	ATTRIBUTE_LTO,         /* "none", "GCC slim, version 12.0", "LLVM thin, version 19.1.7" */
+	ATTRIBUTE_LINKS_INTO,  /* fit_name() of the object on its own */
 	/* Any other choice that a whole link must share, under a name of its own: a key of
 	 * /failifmismatch, "NaN encoding", "LTO format". */
 	ATTRIBUTE_SETTING,
@@ -41,10 +42,39 @@ struct attribute {
 	const char *value; /* never empty */
 };
 
+enum byte_use {
+	BYTES_CODE,
+	BYTES_DATA,
+	BYTES_DEBUG,   /* with its relocations */
+	BYTES_BITCODE, /* any compiler's intermediate code, alone or beside machine code */
+	BYTE_USES,
+};
+
+/* The position-independent outputs that can take some code, from the best case to the worst. */
+enum fit {
+	FIT_SHARED, /* a shared library, or a PIE */
+	FIT_PIE,
+	FIT_UNKNOWN,
+	FIT_NEITHER,
+};
+
+/* What ATTRIBUTES_ALL finds out besides attributes, for judging a library as a whole. */
+struct object_makeup {
+	bool has_sizes;
+	uint64_t sizes[BYTE_USES]; /* the rest of the object is symbols, relocations and headers */
+	enum fit fit;         /* provided that no symbol of `assumed_local` can be overridden */
+	const char *obstacle; /* what makes it FIT_PIE or FIT_NEITHER */
+	/* The NUL-terminated names of symbols that the code addresses directly although it does not
+	 * hide them.  It fits a shared library only if other objects of the link hide them all. */
+	struct buf assumed_local;
+	struct buf hidden; /* a uint64_t from hash_text(NAME, 0) for each symbol that it hides */
+};
+
 /* All zeros is ready for use, and reading again reuses the memory. */
 struct object_attributes {
 	struct object_target target;
-	struct buf list; /* for attributes_next() */
+	struct buf list;             /* for attributes_next() */
+	struct object_makeup makeup; /* a pool does not keep this */
 };
 
 enum attribute_depth {
@@ -69,6 +99,8 @@ bool attributes_next(const struct object_attributes *attributes, struct attribut
 const char *attributes_value(const struct object_attributes *attributes, enum attribute_kind kind);
 /* "float ABI" */
 const char *attribute_name(enum attribute_kind kind);
+/* "shared library", "PIE", "unknown" or "neither". */
+const char *fit_name(enum fit fit);
 
 /* The different sets of attributes among many objects.  A library has few, so that a member needs
  * only a pointer, and equal pointers mean equal attributes.  All zeros is an empty pool. */

@@ -162,8 +162,8 @@ static const struct triple_machine {
 	{ "loongarch64-*", 64, false, ELF_LOONGARCH, 0, NULL },
 	{ "avr*", 32, false, EM_AVR, 0, NULL },
 	{ "msp430*", 32, false, EM_MSP430, 0, NULL },
-	{ "wasm32-*", 32, false, 0, 0, NULL },
-	{ "wasm64-*", 64, false, 0, 0, NULL },
+	{ "wasm32*", 32, false, 0, 0, NULL },
+	{ "wasm64*", 64, false, 0, 0, NULL },
 };
 
 static bool fits(const char *pattern, const char *triple)
