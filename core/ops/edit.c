@@ -1,0 +1,344 @@
+#include "core/ops/edit.h"
+
+#include "core/base/stat.h"
+#include "core/engine/unpack.h"
+#include "core/object/object.h"
+#include "core/ops/edit/scratch.h"
+#include "core/ops/outfile.h"
+
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+	MANY_FILES = 100, /* for fewer, a directory in memory saves nothing */
+	FILE_BLOCK = 4096,
+	MOST_PADDING = 64,
+};
+
+struct edit {
+	const struct edit_request *request;
+	struct work_monitor monitor;
+	struct arfs *archive;
+	struct checkout checkout;
+	struct edit_operands operands;
+	struct scratch scratch;
+	char *top_path;
+	int top;
+	struct steps steps;
+	struct timespec began;
+	bool is_changed;
+	struct arena arena;
+};
+
+static bool is_named_as_package(const char *path)
+{
+	return fnmatch("*.deb", path, 0) == 0 || fnmatch("*.[ud]deb", path, 0) == 0 ||
+	       fnmatch("*.[io]pk", path, 0) == 0;
+}
+
+static bool is_empty_or_missing(const char *path)
+{
+	struct stat st;
+
+	return stat(path, &st) < 0 ? errno == ENOENT : st.st_size == 0;
+}
+
+static int open_archive(struct edit *edit, struct arfs_error *err)
+{
+	const struct edit_request *request = edit->request;
+	struct arfs_options options = request->options;
+
+	options.access = ACCESS_WRITE;
+	options.compress_by_name = true;
+	options.picks_dialect = options.create && !options.format && !options.compress;
+	options.unpack = options.create && is_named_as_package(request->archive) &&
+	                 is_empty_or_missing(request->archive);
+	if (arfs_open(&edit->archive, request->archive, &options, err) < 0)
+		return error_result(err);
+	request->on_open(edit->archive);
+	return checkout_open(&edit->checkout, edit->archive, request->flat, err);
+}
+
+/* The operands, while they are being chosen. */
+struct choice {
+	const char **first, **further; /* paths from the top */
+	size_t first_count, further_count;
+	struct table inodes;
+};
+
+static bool is_itself(const void *item, const void *key)
+{
+	return item == key;
+}
+
+/* `file` is NULL for one that the command is to create. */
+static void choose(struct choice *choice, const char *path, const struct original *file)
+{
+	struct inode *inode = file ? file->inode : NULL;
+
+	if (inode && table_find(&choice->inodes, hash_pointer(inode), is_itself, inode)) {
+		choice->further[choice->further_count++] = path;
+		return;
+	}
+	if (inode)
+		table_add(&choice->inodes, hash_pointer(inode), inode);
+	choice->first[choice->first_count++] = path;
+}
+
+static int choose_named(struct edit *edit, struct choice *choice, const char *path,
+                        struct arfs_error *err)
+{
+	const bool is_package = arfs_is_unpacked(edit->archive);
+	struct original *file;
+	int rc = checkout_add(&edit->checkout, path, &file, err);
+
+	if (rc == 0 && !*path)
+		rc = arfs_fail(err, EINVAL, "a PATH is empty; the top directory is `.`");
+	if (rc == 0 && !file && !edit->request->options.create)
+		rc = arfs_fail(err, ENOENT,
+		               "the archive has no such file; to add it, give --create");
+	if (rc == 0) {
+		choose(choice, path, file);
+		return 0;
+	}
+	if (rc == -ENOENT && is_package && strncmp(path, "data/", 5) != 0 &&
+	    strncmp(path, "control/", 8) != 0)
+		error_advise(err, "the files of a package are in control/ and data/");
+	error_prefix(err, "%s", path);
+	return rc;
+}
+
+/* A member that cannot be read counts, so that writing it out reports it. */
+static bool is_object(const struct edit *edit, const struct original *file)
+{
+	uint8_t head[OBJECT_MAGIC_SIZE];
+	struct arfs_error ignored;
+	struct extent content;
+
+	if (inode_content(edit->checkout.vfs, file->inode, &content, &ignored) < 0)
+		return true;
+	const size_t size = min_u64(content.size, sizeof head);
+	const bool is_read = extent_read(content, 0, head, size, &ignored) == 0;
+
+	source_unref(content.file);
+	return !is_read || object_identify(cursor_over(head, size, 0)) != OBJECT_NONE;
+}
+
+static void choose_by_default(struct edit *edit, struct choice *choice)
+{
+	const bool is_package = arfs_is_unpacked(edit->archive);
+
+	for (size_t i = 0; i < edit->checkout.count; i++) {
+		const struct original *file = edit->checkout.files[i];
+
+		if (S_ISREG(file->shown.mode) &&
+		    (is_package ? strncmp(file->path, "data/", 5) == 0 : is_object(edit, file)))
+			choose(choice, file->path, file);
+	}
+	if (!choice->first_count)
+		notify(arfs_notifier(edit->archive), "it has no %s, so the command is not run",
+		       is_package ? "files in data/" : "objects");
+}
+
+static int choose_operands(struct edit *edit, struct arfs_error *err)
+{
+	const struct edit_request *request = edit->request;
+	struct original *top;
+	int rc = 0;
+
+	if (!request->path_count && checkout_add(&edit->checkout, ".", &top, err) < 0)
+		return error_result(err);
+	const size_t most = request->path_count + edit->checkout.count;
+	AUTO_FREE const char **further = xcalloc(most, sizeof(char *));
+	struct choice choice = { .first = xcalloc(most, sizeof(char *)), .further = further };
+
+	for (size_t i = 0; i < request->path_count && rc == 0; i++)
+		rc = choose_named(edit, &choice, request->paths[i], err);
+	if (!request->path_count && request->style == COMMAND_PER_FILE)
+		choose_by_default(edit, &choice);
+	memcpy(choice.first + choice.first_count, further, choice.further_count * sizeof(char *));
+	edit->operands =
+	        (struct edit_operands){ choice.first, choice.first_count + choice.further_count,
+		                        choice.first_count };
+	table_free(&choice.inodes);
+	return rc;
+}
+
+int edit_open(struct edit **out, const struct edit_request *request, const char **at_fault,
+              struct arfs_error *err)
+{
+	struct edit *edit = xcalloc(1, sizeof *edit);
+
+	*out = edit;
+	*at_fault = request->archive;
+	edit->request = request;
+	edit->monitor = (struct work_monitor){ request->options.progress, request->is_interrupted };
+	edit->top = -1;
+	if (open_archive(edit, err) < 0)
+		return error_result(err);
+	if (request->owner_count && !arfs_is_unpacked(edit->archive))
+		return arfs_fail(err, EINVAL,
+		                 "--owner is for the files of a package, and this is none");
+	return choose_operands(edit, err);
+}
+
+/* How many bytes the directory would take in memory, or 0 if it belongs on disk.  A command that is
+ * given a directory may add any amount, or run a file from it, which memory may not allow. */
+static uint64_t size_in_memory(const struct edit *edit)
+{
+	uint64_t size = 0;
+
+	if (edit->request->style != COMMAND_PER_FILE || edit->operands.count < MANY_FILES ||
+	    arfs_is_unpacked(edit->archive))
+		return 0;
+	for (size_t i = 0; i < edit->checkout.count; i++)
+		size += round_up(edit->checkout.files[i]->shown.size, FILE_BLOCK);
+	return size;
+}
+
+/* A symlink that climbs stays inside where it stands, but the command may move it up.  So the top
+ * lies as deep in the scratch directory as any symlink climbs. */
+static size_t padding_for_symlinks(const struct checkout *checkout)
+{
+	size_t most = 0;
+
+	for (size_t i = 0; i < checkout->count; i++) {
+		size_t climbs = 0;
+
+		for (const char *at = checkout->files[i]->target; (at = strstr(at, "..")); at += 2)
+			climbs++;
+		most = max_u64(most, climbs);
+	}
+	return min_u64(most, MOST_PADDING);
+}
+
+static int make_top(struct edit *edit, struct arfs_error *err)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	buf_add_text(&path, edit->scratch.path);
+	for (size_t left = padding_for_symlinks(&edit->checkout) + 1; left; left--) {
+		path_join(&path, "", left > 1 ? "_" : "files");
+		if (mkdir(path.data, S_IRWXU) < 0 || chmod(path.data, S_IRWXU) < 0)
+			return arfs_fail_errno(err, "cannot make %s", path.data);
+	}
+	edit->top = open(path.data, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (edit->top < 0)
+		return arfs_fail_errno(err, "cannot open %s", path.data);
+	edit->top_path = xstrdup(path.data);
+	return 0;
+}
+
+static void make_operands_absolute(struct edit *edit)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	for (size_t i = 0; i < edit->operands.count; i++) {
+		const char **operand = &edit->operands.paths[i];
+
+		buf_truncate(&path, 0);
+		path_join(&path, edit->top_path, strcmp(*operand, ".") == 0 ? "" : *operand);
+		*operand = arena_copy(&edit->arena, path.data, path.size);
+	}
+}
+
+int edit_write_out(struct edit *edit, struct arfs_error *err)
+{
+	const enum scratch_life life =
+	        edit->request->style == COMMAND_BY_HAND ? SCRATCH_PRECIOUS : SCRATCH_DISPOSABLE;
+
+	if (scratch_make(&edit->scratch, size_in_memory(edit), life, err) < 0 ||
+	    make_top(edit, err) < 0)
+		return error_result(err);
+	if (checkout_write(&edit->checkout, edit->top, CHECKOUT_TO_EDIT, &edit->monitor, err) < 0) {
+		if (err->code == ENOSPC || err->code == EDQUOT)
+			error_advise(
+			        err,
+			        "the scratch directory is %s: set TMPDIR to one with more room",
+			        edit->scratch.path);
+		return error_result(err);
+	}
+	make_operands_absolute(edit);
+	steps_start(&edit->steps, &edit->checkout, edit->top_path);
+	clock_gettime(CLOCK_REALTIME, &edit->began);
+	return 0;
+}
+
+const char *edit_directory(const struct edit *edit)
+{
+	return edit->scratch.path ? edit->top_path : NULL;
+}
+
+const struct edit_operands *edit_operands(const struct edit *edit)
+{
+	return &edit->operands;
+}
+
+struct arfs *edit_archive(const struct edit *edit)
+{
+	return edit->archive;
+}
+
+int edit_descriptor(const struct edit *edit)
+{
+	return edit->steps.fd;
+}
+
+void edit_attend(struct edit *edit)
+{
+	steps_take(&edit->steps);
+}
+
+int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
+{
+	const struct edit_request *request = edit->request;
+	const struct readback job = {
+		.checkout = &edit->checkout,
+		.steps = &edit->steps,
+		.top = edit->top,
+		.began = edit->began,
+		.owners = request->owners,
+		.owner_count = request->owner_count,
+		.monitor = &edit->monitor,
+	};
+
+	steps_stop(&edit->steps);
+	const int rc = readback_run(&job, &edit->is_changed, err);
+
+	*is_changed = edit->is_changed;
+	if (request->style != COMMAND_BY_HAND)
+		scratch_remove(&edit->scratch);
+	return rc;
+}
+
+int edit_commit(struct edit *edit, struct arfs_error *err)
+{
+	const struct edit_request *request = edit->request;
+	const bool is_new = arfs_is_new(edit->archive);
+
+	if (!edit->is_changed && !is_new && request->options.index == INDEX_AUTO)
+		return 0;
+	vfs_shut_down(edit->checkout.vfs, VFS_UNMOUNTED);
+	return vfs_commit(edit->checkout.vfs, is_new ? COMMIT_FORCE : 0, NULL, err);
+}
+
+void edit_close(struct edit *edit, bool keep_directory)
+{
+	if (keep_directory)
+		scratch_keep(&edit->scratch);
+	else
+		scratch_remove(&edit->scratch);
+	if (edit->top >= 0)
+		close(edit->top);
+	edit->request->on_open(NULL);
+	arfs_remove_if_new(edit->archive);
+	checkout_free(&edit->checkout);
+	steps_free(&edit->steps);
+	free(edit->top_path);
+	free(edit->operands.paths);
+	arena_free(&edit->arena);
+	free(edit);
+}

@@ -1,0 +1,64 @@
+/* edit.h: editing an archive in a scratch directory, through the vfs and with no mount.
+ *
+ * Call edit_open() and edit_write_out(), run the command, and call edit_read_back() and
+ * edit_commit().  The archive is locked from the open to the close, and only the commit changes it.
+ * One thread calls. */
+#pragma once
+
+#include "core/ops/edit/readback.h"
+
+enum command_style {
+	COMMAND_PER_FILE, /* it is given the paths of files */
+	COMMAND_ONCE,     /* it runs inside the directory */
+	COMMAND_BY_HAND,  /* an editor or a shell, whose work must not be lost */
+};
+
+/* Everything is borrowed until the close. */
+struct edit_request {
+	const char *archive;
+	const char *output; /* where the result goes, if the archive is to stay as it is; or NULL */
+	char *const *paths; /* to write out; with none, everything is */
+	size_t path_count;
+	const struct owner_change *owners;
+	size_t owner_count;
+	const char *compression; /* of a package's parts, or of the members of LLVM's dialect */
+	enum command_style style;
+	bool flat;
+	bool force;   /* write a result in which `arfs check` would find a new error */
+	bool dry_run; /* the result goes to a scratch file */
+	/* Gives create, format, index, deterministic, backup, reflink, notifier and progress. */
+	struct arfs_options options;
+	bool (*is_interrupted)(void);
+	void (*on_open)(struct arfs *archive); /* as in struct outfile_hooks */
+};
+
+/* The files for the command.  No two of the first `distinct` are one file, so those can be worked
+ * on at the same time. */
+struct edit_operands {
+	const char **paths; /* absolute, once they have been written out */
+	size_t count, distinct;
+};
+
+struct edit;
+
+/* Sets *out even on failure.  *at_fault is the file to name beside the error. */
+MUST_CHECK int edit_open(struct edit **out, const struct edit_request *request,
+                         const char **at_fault, struct arfs_error *err);
+/* Removes the scratch directory, unless it is to be kept. */
+void edit_close(struct edit *edit, bool keep_directory);
+
+MUST_CHECK int edit_write_out(struct edit *edit, struct arfs_error *err);
+/* Absolute.  NULL before edit_write_out(), and once the directory has been removed. */
+const char *edit_directory(const struct edit *edit);
+const struct edit_operands *edit_operands(const struct edit *edit);
+struct arfs *edit_archive(const struct edit *edit);
+
+/* While the command runs, call edit_attend() whenever this descriptor is readable, and after SIGIO.
+ * It may be -1. */
+int edit_descriptor(const struct edit *edit);
+void edit_attend(struct edit *edit);
+
+/* Makes edits of what the directory holds.  The directory goes, unless a person has worked in it.
+ */
+MUST_CHECK int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err);
+MUST_CHECK int edit_commit(struct edit *edit, struct arfs_error *err);

@@ -1,0 +1,69 @@
+#include "core/ops/edit/private.h"
+
+#include "core/vfs/status.h"
+
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+static void note_edit(void *is_edited, enum edit_kind kind, const char *path, const char *from)
+{
+	(void)kind, (void)path, (void)from;
+	*(bool *)is_edited = true;
+}
+
+static bool is_edited(struct vfs *vfs)
+{
+	bool edited = false;
+
+	status_list_edits(vfs, &(struct status_visitor){ note_edit, &edited });
+	return edited;
+}
+
+static int read_back(struct reading *reading, bool *is_changed, struct arfs_error *err)
+{
+	const struct readback *job = reading->job;
+	const struct notifier *user = arfs_notifier(vfs_archive(reading->vfs));
+
+	if (survey_directory(reading, err) < 0)
+		return error_result(err);
+	replay_steps(reading);
+	if (store_directory(reading, err) < 0)
+		return error_result(err);
+	for (size_t i = 0; i < job->owner_count; i++)
+		if (attributes_give_owner(reading, &job->owners[i], err) < 0)
+			return error_result(err);
+	*is_changed = is_edited(reading->vfs);
+	for (size_t i = 1; i < reading->count; i++)
+		if (attributes_store_time(reading, reading->files[i], err) < 0)
+			return error_result(err);
+	if (!*is_changed && is_edited(reading->vfs))
+		notify(user, "the command changed nothing but times, so none is stored");
+	if (*is_changed && job->steps->gap)
+		notify(user,
+		       "%s to follow the command's steps: new members go in order of name, and a "
+		       "file "
+		       "that was both renamed and changed counts as new",
+		       job->steps->gap);
+	return 0;
+}
+
+int readback_run(const struct readback *job, bool *is_changed, struct arfs_error *err)
+{
+	struct reading reading = { .job = job,
+		                   .vfs = job->checkout->vfs,
+		                   .caller = { getpid(), umask(ACCESSPERMS) } };
+
+	umask(reading.caller.umask);
+	clock_gettime(CLOCK_REALTIME, &reading.ended);
+	const int rc = read_back(&reading, is_changed, err);
+
+	free(reading.files);
+	free(reading.made);
+	table_free(&reading.by_path);
+	table_free(&reading.by_original);
+	table_free(&reading.originals);
+	table_free(&reading.histories);
+	arena_free(&reading.arena);
+	return rc;
+}

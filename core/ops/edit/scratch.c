@@ -1,0 +1,147 @@
+#include "core/ops/edit/scratch.h"
+
+#include "core/base/io.h"
+#include "core/base/memory.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#define DISPOSABLE_PREFIX ".arfs-scratch-"
+#define PRECIOUS_PREFIX "arfs-edit-"
+#define MEMORY_DIRECTORY "/dev/shm"
+
+enum {
+	OPEN_DIRECTORY = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC,
+	MOST_IN_MEMORY = 32 << 20,
+	ROOM_TO_GROW = 4, /* a command writes second copies, and larger ones */
+};
+
+/* Returns how many names it has removed. */
+static size_t empty_directory(int parent, const char *name, dev_t device)
+{
+	struct stat st;
+	size_t removed = 0;
+
+	if (fstatat(parent, name, &st, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(st.st_mode) ||
+	    st.st_dev != device)
+		return 0;
+	if ((st.st_mode & S_IRWXU) != S_IRWXU)
+		(void)!fchmodat(parent, name, S_IRWXU, 0);
+	const int fd = openat(parent, name, OPEN_DIRECTORY);
+	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
+
+	if (!listing)
+		return 0;
+	for (const struct dirent *e = readdir(listing); e; e = readdir(listing)) {
+		if (strcmp(e->d_name, ".") == 0 || strcmp(e->d_name, "..") == 0)
+			continue;
+		if (unlinkat(fd, e->d_name, 0) == 0) {
+			removed++;
+			continue;
+		}
+		removed += empty_directory(fd, e->d_name, device);
+		removed += unlinkat(fd, e->d_name, AT_REMOVEDIR) == 0;
+	}
+	closedir(listing);
+	return removed;
+}
+
+/* An empty one may be so new that its owner has yet to lock it. */
+static void remove_if_abandoned(int parent, const char *name)
+{
+	AUTO_CLOSE int fd = openat(parent, name, OPEN_DIRECTORY);
+	struct stat st;
+
+	if (fd >= 0 && fstat(fd, &st) == 0 && st.st_uid == geteuid() &&
+	    flock(fd, LOCK_EX | LOCK_NB) == 0 && empty_directory(fd, ".", st.st_dev))
+		unlinkat(parent, name, AT_REMOVEDIR);
+}
+
+static void sweep(const char *parent)
+{
+	DIR *listing = opendir(parent);
+
+	if (!listing)
+		return;
+	for (const struct dirent *e = readdir(listing); e; e = readdir(listing))
+		if (fnmatch(DISPOSABLE_PREFIX "??????", e->d_name, 0) == 0)
+			remove_if_abandoned(dirfd(listing), e->d_name);
+	closedir(listing);
+}
+
+int scratch_make_in(struct scratch *scratch, const char *parent, enum scratch_life life,
+                    struct arfs_error *err)
+{
+	AUTO_FREE char *absolute = realpath(parent, NULL);
+
+	if (!absolute)
+		return arfs_fail_errno(err, "cannot make a scratch directory in %s", parent);
+	sweep(absolute);
+	AUTO_FREE char *path =
+	        xasprintf("%s/%sXXXXXX", absolute,
+	                  life == SCRATCH_PRECIOUS ? PRECIOUS_PREFIX : DISPOSABLE_PREFIX);
+
+	if (!mkdtemp(path))
+		return arfs_fail_errno(err, "cannot make a scratch directory in %s", parent);
+	/* This undoes the umask, and an inherited set-group-ID bit. */
+	chmod(path, S_IRWXU);
+	const int fd = open(path, OPEN_DIRECTORY);
+
+	if (fd < 0) {
+		error_set_errno(err, "cannot open %s", path);
+		rmdir(path);
+		return error_result(err);
+	}
+	flock(fd, LOCK_EX);
+	*scratch = (struct scratch){ xstrdup(path), fd };
+	return 0;
+}
+
+static bool fits_in_memory(uint64_t size)
+{
+	struct statvfs room;
+
+	return size && size <= MOST_IN_MEMORY && statvfs(MEMORY_DIRECTORY, &room) == 0 &&
+	       (uint64_t)room.f_bavail * room.f_frsize >= size * ROOM_TO_GROW;
+}
+
+int scratch_make(struct scratch *scratch, uint64_t size, enum scratch_life life,
+                 struct arfs_error *err)
+{
+	const char *chosen = getenv("TMPDIR");
+
+	if (chosen && *chosen)
+		return scratch_make_in(scratch, chosen, life, err);
+	/* /tmp comes last because it is often in memory, and is emptied at each boot. */
+	if ((fits_in_memory(size) && scratch_make_in(scratch, MEMORY_DIRECTORY, life, err) == 0) ||
+	    scratch_make_in(scratch, "/var/tmp", life, err) == 0 ||
+	    scratch_make_in(scratch, "/tmp", life, err) == 0)
+		return 0;
+	error_advise(err, "set TMPDIR to a directory that you can write");
+	return error_result(err);
+}
+
+void scratch_keep(struct scratch *scratch)
+{
+	if (scratch->path)
+		close(scratch->fd);
+	free(scratch->path);
+	*scratch = (struct scratch){ 0 };
+}
+
+void scratch_remove(struct scratch *scratch)
+{
+	struct stat st;
+
+	if (scratch->path && fstat(scratch->fd, &st) == 0) {
+		empty_directory(AT_FDCWD, scratch->path, st.st_dev);
+		rmdir(scratch->path);
+	}
+	scratch_keep(scratch);
+}

@@ -1,0 +1,62 @@
+#include "fs/cmd/arfs/edit_signals.h"
+
+#include "core/base/memory.h"
+
+static const int fatal[] = { SIGINT,  SIGTERM, SIGHUP,  SIGQUIT, SIGPIPE,
+	                     SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU };
+static sigset_t held, callers_mask;
+static bool is_chosen;
+
+static void choose_signals(void)
+{
+	struct sigaction action;
+
+	is_chosen = true;
+	pthread_sigmask(SIG_BLOCK, NULL, &callers_mask);
+	sigemptyset(&held);
+	for (size_t i = 0; i < COUNT_OF(fatal); i++)
+		if (sigaction(fatal[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN &&
+		    !sigismember(&callers_mask, fatal[i]))
+			sigaddset(&held, fatal[i]);
+}
+
+void signals_hold(void)
+{
+	sigset_t for_good;
+
+	if (!is_chosen)
+		choose_signals();
+	/* A write past the size limit then fails, and SIGIO waits for whoever looks after the
+	 * lease. */
+	for_good = held;
+	sigaddset(&for_good, SIGXFSZ);
+	sigaddset(&for_good, SIGIO);
+	pthread_sigmask(SIG_BLOCK, &for_good, NULL);
+}
+
+void signals_release(void)
+{
+	if (is_chosen)
+		pthread_sigmask(SIG_UNBLOCK, &held, NULL);
+}
+
+bool signals_are_pending(void)
+{
+	sigset_t pending;
+
+	sigpending(&pending);
+	for (size_t i = 0; is_chosen && i < COUNT_OF(fatal); i++)
+		if (sigismember(&held, fatal[i]) && sigismember(&pending, fatal[i]))
+			return true;
+	return false;
+}
+
+const sigset_t *signals_held(void)
+{
+	return &held;
+}
+
+const sigset_t *signals_callers_mask(void)
+{
+	return &callers_mask;
+}

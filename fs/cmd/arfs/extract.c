@@ -1,0 +1,52 @@
+/* extract.c: `arfs extract`. */
+#include "fs/cmd/arfs/command.h"
+
+#include "core/ops/extract.h"
+#include "fs/cmd/arfs/edit_signals.h"
+#include "fs/cmd/arfs/output.h"
+#include "fs/cmd/common/progress.h"
+
+static int run_extract(const struct request *request)
+{
+	struct extraction job = {
+		.archive = request->operands[0],
+		.directory = request->operands[1],
+		.flat = request_has(request, 'F'),
+		.options = output_options(request->operands[0]),
+		.on_writing = signals_hold,
+		.is_interrupted = signals_are_pending,
+	};
+	const char *at_fault;
+	struct arfs_error err;
+
+	job.options.salvage = request_has(request, 's');
+	progress_start("extracting");
+	const int rc = extract_archive(&job, &at_fault, &err);
+
+	progress_stop();
+	if (rc == 0)
+		return EXIT_SUCCESS;
+	signals_release();
+	return output_failure(at_fault, &err);
+}
+
+static const struct option options[] = {
+	{ "flat", no_argument, NULL, 'F' },
+	{ "salvage", no_argument, NULL, 's' },
+	{ 0 },
+};
+
+const struct command extract_command = {
+	.name = "extract",
+	.run = run_extract,
+	.options = options,
+	.operands = 2,
+	.synopsis = "ARCHIVE DIR [--flat] [--salvage]",
+	.summary = "Write every member to a directory, and unpack a package",
+	.details =
+	        "Members get the names that a mount shows, so two of one name are u.o and u~2.o.\n"
+	        "A package gives control/ and data/.  DIR is made if need be, and nothing in it\n"
+	        "is replaced.\n\n"
+	        "  --flat     use only the last component of each member's name\n"
+	        "  --salvage  write the readable part of a damaged archive\n",
+};
