@@ -11,14 +11,15 @@
 #include <unistd.h>
 
 static const struct command *const commands[] = {
-	&status_command,  &commit_command, &discard_command, &move_command,    &check_command,
-	&symbols_command, &merge_command,  &convert_command, &recover_command,
+	&edit_command,    &extract_command, &merge_command,   &convert_command,
+	&check_command,   &symbols_command, &status_command,  &commit_command,
+	&discard_command, &move_command,    &recover_command,
 };
 
 static void print_overview(FILE *to)
 {
 	fputs("Usage: arfs COMMAND [ARGUMENTS]\n"
-	      "Control arfs mounts, and merge, check, convert or recover ar archives.\n\n",
+	      "Edit, merge, check and compare ar archives, and control arfs mounts.\n\n",
 	      to);
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
 		fprintf(to, "  %-9s%s\n", commands[i]->name, commands[i]->summary);
@@ -43,9 +44,8 @@ static int unknown_command(const char *word)
 		{ "mount", "mount.arfs" },    { "umount", "umount.arfs" },
 		{ "unmount", "umount.arfs" }, { "ar", "arfs-ar" },
 		{ "ranlib", "arfs-ranlib" },  { "list", "arfs-ar t" },
-		{ "ls", "arfs-ar t" },        { "extract", "arfs-ar x" },
-		{ "create", "arfs-ar rc" },   { "nm", "arfs symbols" },
-		{ "sync", "arfs commit" },
+		{ "ls", "arfs-ar t" },        { "create", "arfs-ar rc" },
+		{ "nm", "arfs symbols" },     { "sync", "arfs commit" },
 	};
 	struct suggestion near = { .typed = word + strspn(word, "-") };
 	AUTO_BUF struct buf hint = { 0 };
