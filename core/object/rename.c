@@ -1,0 +1,86 @@
+#include "core/object/renamer.h"
+
+static const struct object_renamer *renamer_for(enum object_kind kind)
+{
+	return kind == OBJECT_ELF     ? &elf_renamer
+	       : kind == OBJECT_MACHO ? &macho_renamer
+	       : kind == OBJECT_COFF  ? &coff_renamer
+	       : kind == OBJECT_WASM  ? &wasm_renamer
+	                              : NULL;
+}
+
+int object_survey(struct cursor bytes, struct object_survey *survey, struct arfs_error *err)
+{
+	enum object_kind kind = object_identify(bytes);
+	const struct object_renamer *renamer = renamer_for(kind);
+
+	buf_truncate(&survey->symbols, 0);
+	buf_truncate(&survey->facts, 0);
+	if (renamer)
+		return renamer->survey(bytes, survey, err);
+	if (kind == OBJECT_BITCODE)
+		return refuse_lto(err);
+	if (kind == OBJECT_NONE)
+		return 0;
+	return arfs_fail(err, ENOTSUP,
+	                 "--prefix and --prune work on ELF, Mach-O, COFF and WebAssembly objects, "
+	                 "and this is none: take it out of the inputs, or merge without them");
+}
+
+void object_survey_free(struct object_survey *survey)
+{
+	buf_free(&survey->symbols);
+	buf_free(&survey->facts);
+}
+
+bool survey_next_fact(struct cursor *facts, enum object_fact *fact, struct name *text)
+{
+	if (!cursor_left(facts))
+		return false;
+	*fact = (enum object_fact)cursor_le(facts, 1);
+	*text = name_before(name_of(*facts), '\0');
+	return cursor_take(facts, text->length + 1);
+}
+
+static bool goes_before(const struct object_edit *a, const struct object_edit *b)
+{
+	return a->at != b->at ? a->at < b->at : a->removed < b->removed;
+}
+
+/* The sort is stable, so insertions at one place stay in the order in which they were made. */
+static int put_in_order(struct object_edits *edits, struct arfs_error *err)
+{
+	struct object_edit *items = edits->items;
+
+	for (size_t i = 1; i < edits->count; i++) {
+		struct object_edit edit = items[i];
+		size_t place = i;
+
+		for (; place && goes_before(&edit, &items[place - 1]); place--)
+			items[place] = items[place - 1];
+		items[place] = edit;
+	}
+	for (size_t i = 1; i < edits->count; i++)
+		if (items[i].at < items[i - 1].at + items[i - 1].removed)
+			return arfs_damaged(err, items[i].at, "two of its tables overlap");
+	return 0;
+}
+
+int object_rename(struct cursor bytes, const struct renaming *renaming, struct object_edits *edits,
+                  struct arfs_error *err)
+{
+	const struct object_renamer *renamer = renamer_for(object_identify(bytes));
+
+	edits->count = 0;
+	int rc = renamer ? renamer->rename(bytes, renaming, edits, err) : 0;
+
+	if (rc == 0 && edits->count)
+		rc = edits_check_size(edits, &bytes, err);
+	return rc < 0 ? rc : put_in_order(edits, err);
+}
+
+void object_edits_free(struct object_edits *edits)
+{
+	for (size_t i = 0; i < MAX_OBJECT_EDITS; i++)
+		buf_free(&edits->items[i].bytes);
+}

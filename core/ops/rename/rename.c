@@ -1,0 +1,144 @@
+#include "core/ops/rename/private.h"
+
+#include <stdlib.h>
+
+bool rename_is_prefix(const char *prefix)
+{
+	return name_is_identifier(name_of_text(prefix)) && strlen(prefix) <= MAX_PREFIX_LENGTH;
+}
+
+static int read_patterns(struct rename_job *job, struct arfs_error *err)
+{
+	for (const char *const *argument = job->request->keep; *argument; argument++)
+		if (patterns_add(&job->patterns, *argument, err) < 0)
+			return error_result(err);
+	patterns_prepare(&job->patterns);
+	return 0;
+}
+
+/* What is no object stays as it is, unless an index says that it defines symbols. */
+static int list_objects(struct rename_job *job, struct arfs_error *err)
+{
+	job->members = xcalloc(job->gathering->count, sizeof *job->members);
+	for (size_t i = 0; i < job->gathering->count; i++) {
+		struct gathered *gathered = &job->gathering->members[i];
+
+		if (gathered->dropped)
+			continue;
+		if (gathered->traits.kind != OBJECT_NONE) {
+			job->members[job->count++].gathered = gathered;
+		} else if (gathered->copy.known.symbols.count) {
+			error_set(
+			        err, ENOTSUP, -1,
+			        "the index lists symbols for it, but arfs does not know its "
+			        "format: "
+			        "take it out of the inputs, or merge without --prefix and --prune");
+			return member_blame(gathered, err);
+		}
+	}
+	return 0;
+}
+
+static bool changes(const void *library, struct name symbol)
+{
+	const struct global *global = globals_resolve(library, symbol);
+
+	return global && global->is_renamed;
+}
+
+static bool is_api(const void *library, struct name name_in_c)
+{
+	return patterns_match(((const struct rename_library *)library)->patterns, name_in_c);
+}
+
+static struct rename_library *library_for(struct rename_job *job, const struct gathered *gathered)
+{
+	const char *slice = gathered->slice ? gathered->slice : "";
+	struct rename_library **link = &job->libraries;
+
+	while (*link && strcmp((*link)->slice, slice) != 0)
+		link = &(*link)->next;
+	if (!*link) {
+		*link = arena_alloc(&job->arena, sizeof **link);
+		(*link)->slice = slice;
+		(*link)->patterns = &job->patterns;
+		(*link)->renaming =
+		        (struct renaming){ .changes = changes, .is_api = is_api, .context = *link };
+	}
+	return *link;
+}
+
+static void sort_into_libraries(struct rename_job *job)
+{
+	const char *prefix = job->request->prefix ? job->request->prefix : "";
+
+	for (struct rename_member *member = job->members; member < job->members + job->count;
+	     member++) {
+		struct rename_library *library = library_for(job, member->gathered);
+		const struct object_target *target = &member->gathered->target;
+
+		/* A COFF object of aliases alone names no machine. */
+		if (!library->first || target->machine)
+			library->renaming.naming = naming_for(spelling_of(target), prefix);
+		*(library->last ? &library->last->next : &library->first) = member;
+		library->last = member;
+		member->library = library;
+	}
+}
+
+static int decide(struct rename_job *job, struct arfs_error *err)
+{
+	struct rename_library *library;
+
+	sort_into_libraries(job);
+	for (library = job->libraries; library; library = library->next)
+		globals_collect(library);
+	if (patterns_check_used(&job->patterns, err) < 0)
+		return error_result(err);
+	for (library = job->libraries; library; library = library->next) {
+		if (job->request->prune)
+			prune_library(library);
+		globals_decide(library);
+		if (job->request->prefix && globals_check_new_names(library, err) < 0)
+			return error_result(err);
+	}
+	for (library = job->libraries; library; library = library->next) {
+		warn_of_dropped(job, library);
+		if (job->request->prefix)
+			warn_of_renamed(job, library);
+	}
+	return 0;
+}
+
+static void free_job(struct rename_job *job)
+{
+	for (struct rename_library *library = job->libraries; library; library = library->next) {
+		symbol_table_free(&library->table);
+		free(library->globals);
+	}
+	for (size_t i = 0; i < job->count; i++) {
+		object_survey_free(&job->members[i].survey);
+		free(job->members[i].failure);
+	}
+	free(job->members);
+	patterns_free(&job->patterns);
+	table_free(&job->warnings);
+	arena_free(&job->arena);
+}
+
+int rename_step(void *request, struct gathering *gathering, struct arfs_error *err)
+{
+	struct rename_job job = { .request = request, .gathering = gathering };
+	int rc = read_patterns(&job, err);
+
+	if (rc == 0)
+		rc = list_objects(&job, err);
+	if (rc == 0)
+		rc = members_survey(&job, err);
+	if (rc == 0)
+		rc = decide(&job, err);
+	if (rc == 0 && job.request->prefix)
+		rc = members_rewrite(&job, err);
+	free_job(&job);
+	return rc;
+}
