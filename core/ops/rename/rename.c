@@ -1,6 +1,7 @@
 #include "core/ops/rename/private.h"
 
 #include <stdlib.h>
+#include <strings.h>
 
 bool rename_is_prefix(const char *prefix)
 {
@@ -16,7 +17,17 @@ static int read_patterns(struct rename_job *job, struct arfs_error *err)
 	return 0;
 }
 
-/* What is no object stays as it is, unless an index says that it defines symbols. */
+/* For a member of no format that arfs knows: is there a sign that it holds code all the same? */
+static bool may_hold_code(const struct gathered *gathered)
+{
+	const char *extension = strrchr(gathered->copy.name, '.');
+
+	return gathered->copy.known.symbols.count ||
+	       (gathered->copy.data.size && extension &&
+	        (strcasecmp(extension, ".o") == 0 || strcasecmp(extension, ".obj") == 0));
+}
+
+/* What is no object stays as it is. */
 static int list_objects(struct rename_job *job, struct arfs_error *err)
 {
 	job->members = xcalloc(job->gathering->count, sizeof *job->members);
@@ -27,12 +38,10 @@ static int list_objects(struct rename_job *job, struct arfs_error *err)
 			continue;
 		if (gathered->traits.kind != OBJECT_NONE) {
 			job->members[job->count++].gathered = gathered;
-		} else if (gathered->copy.known.symbols.count) {
+		} else if (may_hold_code(gathered)) {
 			error_set(
 			        err, ENOTSUP, -1,
-			        "the index lists symbols for it, but arfs does not know its "
-			        "format: "
-			        "take it out of the inputs, or merge without --prefix and --prune");
+			        "it seems to be an object, of a format that arfs does not know: take it out of the inputs, or merge without --prefix and --prune");
 			return member_blame(gathered, err);
 		}
 	}

@@ -168,6 +168,8 @@ refuses() {
 	refuses ARM64EC
 	head -c 300 a.o >bad.o
 	refuses 'cut short'
+	echo 'go object linux amd64' >bad.o
+	refuses 'a format that arfs does not know'
 	c embedded.o -fembed-bitcode <<<'int x;'
 	silently arfs merge -o lib.a --prefix own_ embedded.o
 }
