@@ -1,5 +1,7 @@
 #include "core/object/renamer.h"
 
+#include <stdlib.h>
+
 static const struct object_renamer *renamer_for(enum object_kind kind)
 {
 	return kind == OBJECT_ELF     ? &elf_renamer
@@ -9,13 +11,11 @@ static const struct object_renamer *renamer_for(enum object_kind kind)
 	                              : NULL;
 }
 
-int object_survey(struct cursor bytes, struct object_survey *survey, struct arfs_error *err)
+static int survey_kind(struct cursor bytes, struct object_survey *survey, struct arfs_error *err)
 {
 	enum object_kind kind = object_identify(bytes);
 	const struct object_renamer *renamer = renamer_for(kind);
 
-	buf_truncate(&survey->symbols, 0);
-	buf_truncate(&survey->facts, 0);
 	if (renamer)
 		return renamer->survey(bytes, survey, err);
 	if (kind == OBJECT_BITCODE)
@@ -27,10 +27,30 @@ int object_survey(struct cursor bytes, struct object_survey *survey, struct arfs
 	                 "and this is none: take it out of the inputs, or merge without them");
 }
 
+struct object_survey *object_survey(struct cursor bytes, const struct arfs_error *unreadable)
+{
+	struct object_survey *survey = xcalloc(1, sizeof *survey);
+	struct arfs_error err;
+	int rc = survey_kind(bytes, survey, &err);
+
+	if (rc == 0 && !unreadable)
+		return survey;
+	if (rc == 0)
+		err = *unreadable;
+	if (rc != -ENOTSUP)
+		error_advise(&err, "compile it again, or take it out of the inputs");
+	survey->refusal = memcpy(xmalloc(sizeof err), &err, sizeof err);
+	return survey;
+}
+
 void object_survey_free(struct object_survey *survey)
 {
+	if (!survey)
+		return;
 	buf_free(&survey->symbols);
 	buf_free(&survey->facts);
+	free(survey->refusal);
+	free(survey);
 }
 
 bool survey_next_fact(struct cursor *facts, enum object_fact *fact, struct name *text)

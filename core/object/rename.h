@@ -21,13 +21,13 @@ enum object_fact {
 	FACT_MICROSOFT,    /* no text: it was compiled for Microsoft's linker, and not MinGW's */
 };
 
-/* All zeros is ready for use, and object_survey() empties both lists first. */
 struct object_survey {
 	/* What it defines and refers to beyond its scan's symbols, as in symbol_list.h.  For a
 	 * section X whose bounds a linker would define, it has __start_X and __stop_X as
 	 * SYMBOL_LOCAL. */
 	struct buf symbols;
-	struct buf facts; /* for survey_next_fact() */
+	struct buf facts;           /* for survey_next_fact() */
+	struct arfs_error *refusal; /* why the object cannot be renamed, and what to do; or NULL */
 };
 
 struct renaming {
@@ -53,15 +53,16 @@ struct object_edits {
 	size_t count;
 };
 
-/* Fails with ENOTSUP, saying what to do, for an object that cannot be renamed.  What is no object
- * has no facts. */
-MUST_CHECK int object_survey(struct cursor bytes, struct object_survey *survey,
-                             struct arfs_error *err);
+/* `unreadable` is the failure of a scan for all of the object's symbols, or NULL.  What is no
+ * object has no facts.  The caller frees the result with object_survey_free(). */
+NEVER_NULL struct object_survey *object_survey(struct cursor bytes,
+                                               const struct arfs_error *unreadable);
 /* Takes the next fact from a cursor over a survey's.  Returns false at the end. */
 bool survey_next_fact(struct cursor *facts, enum object_fact *fact, struct name *text);
+/* Accepts NULL. */
 void object_survey_free(struct object_survey *survey);
 
-/* For an object that has passed object_survey(). */
+/* For an object whose survey has no refusal. */
 MUST_CHECK int object_rename(struct cursor bytes, const struct renaming *renaming,
                              struct object_edits *edits, struct arfs_error *err);
 void object_edits_free(struct object_edits *edits);

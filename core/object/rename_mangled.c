@@ -6,28 +6,40 @@ enum {
 	RUST_HASH_LENGTH = sizeof "17h0123456789abcdefE" - 1,
 };
 
-/* The next byte, or 0 at the end. */
-static int next(const struct cursor *text)
+/* The byte `ahead` of the cursor, or 0 past the end. */
+static inline int byte_at(const struct cursor *text, size_t ahead)
 {
-	return (int)peek_le(text, text->pos, 1);
+	return text->overrun || ahead >= cursor_left(text) ? 0 : text->data[text->pos + ahead];
 }
 
-static bool next_is_in(const struct cursor *text, int first, int last)
+static inline int next(const struct cursor *text)
+{
+	return byte_at(text, 0);
+}
+
+static inline bool next_is_in(const struct cursor *text, int first, int last)
 {
 	return next(text) >= first && next(text) <= last;
 }
 
-static bool skip(struct cursor *text, const char *start)
+/* These two are tried many times on each name, so they call nothing. */
+static inline bool skip(struct cursor *text, const char *start)
 {
-	struct name wanted = { start, strlen(start) };
+	size_t length = 0;
 
-	return !text->overrun && name_starts_with(name_of(*text), wanted) &&
-	       cursor_take(text, wanted.length);
+	for (; start[length]; length++)
+		if (byte_at(text, length) != start[length])
+			return false;
+	text->pos += length;
+	return true;
 }
 
-static bool skip_one_of(struct cursor *text, const char *bytes)
+static inline bool skip_one_of(struct cursor *text, const char *bytes)
 {
-	return next(text) && strchr(bytes, next(text)) && cursor_take(text, 1);
+	for (int byte = next(text); *bytes; bytes++)
+		if (byte == *bytes)
+			return cursor_take(text, 1);
+	return false;
 }
 
 /* Returns what precedes `end`. */
@@ -43,8 +55,8 @@ static uint64_t take_number(struct cursor *text)
 {
 	uint64_t number = 0;
 
-	while (next_is_in(text, '0', '9'))
-		number = number * 10 + (cursor_le(text, 1) - '0');
+	for (; next_is_in(text, '0', '9'); text->pos++)
+		number = number * 10 + (unsigned)(next(text) - '0');
 	return number;
 }
 

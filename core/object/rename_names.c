@@ -131,10 +131,16 @@ struct naming naming_for(enum spelling spelling, const char *prefix)
 	return naming;
 }
 
+/* The second byte settles nearly all comparisons with a table's row, and costs no call. */
+static bool may_start_with(struct name name, struct name start)
+{
+	return start.length < 2 || (name.length > 1 && name.text[1] == start.text[1]);
+}
+
 static const struct helper *skip_helper(struct name *name)
 {
 	for (size_t i = 0; i < COUNT_OF(helpers); i++)
-		if (name_skip(name, helpers[i].start))
+		if (may_start_with(*name, helpers[i].start) && name_skip(name, helpers[i].start))
 			return &helpers[i];
 	return NULL;
 }
@@ -182,7 +188,8 @@ bool name_is_indirection(struct name name)
 bool name_is_shared(struct name name, bool is_strong)
 {
 	for (size_t i = 0; i < COUNT_OF(shared_names); i++)
-		if (name_starts_with(name, shared_names[i].start))
+		if (may_start_with(name, shared_names[i].start) &&
+		    name_starts_with(name, shared_names[i].start))
 			return shared_names[i].even_if_strong || !is_strong;
 	return false;
 }

@@ -84,12 +84,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	const struct cursor bytes = cursor_over(data, size, 0);
 	struct object_report report = { .want_symbols = true };
-	struct object_survey survey = { 0 };
+	struct object_survey *survey = object_survey(bytes, NULL);
 	struct object_edits edits = { 0 };
 	struct arfs_error err;
 
 	read_as_name(name_of(bytes));
-	if (object_survey(bytes, &survey, &err) == 0 && object_scan(bytes, &report, &err) == 0) {
+	if (!survey->refusal && object_scan(bytes, &report, &err) == 0) {
 		const struct renaming renaming = { naming_for(spelling_of(&report.target), "own_"),
 			                           .changes = changes, .is_api = is_api };
 		AUTO_BUF struct buf renamed = { 0 };
@@ -100,7 +100,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		}
 	}
 	object_report_free(&report);
-	object_survey_free(&survey);
+	object_survey_free(survey);
 	object_edits_free(&edits);
 	return 0;
 }

@@ -41,7 +41,7 @@ struct global *globals_resolve(const struct rename_library *library, struct name
 
 struct member_symbols member_symbols(const struct rename_member *member)
 {
-	const struct buf *surveyed = &member->survey.symbols;
+	const struct buf *surveyed = &member->survey->symbols;
 
 	return (struct member_symbols){ member, member->gathered->symbols,
 		                        cursor_over(surveyed->data, surveyed->size, 0) };
@@ -63,7 +63,7 @@ struct global *member_next_global(struct member_symbols *place, enum symbol_bind
 
 struct cursor member_facts(const struct rename_member *member)
 {
-	return cursor_over(member->survey.facts.data, member->survey.facts.size, 0);
+	return cursor_over(member->survey->facts.data, member->survey->facts.size, 0);
 }
 
 static void sum_up_mentions(struct global *global)
@@ -189,12 +189,29 @@ static int refuse_taken(const struct global *global, const struct global *taken,
 	return member_blame(user->gathered, err);
 }
 
+/* Each new name holds the prefix or the suffix, and usually no name that stays does. */
+static bool may_be_taken(const struct rename_library *library)
+{
+	const struct naming *naming = &library->renaming.naming;
+
+	for (size_t i = 0; i < library->table.count; i++) {
+		struct name name = global_name(&library->globals[i]);
+
+		if (!library->globals[i].is_renamed &&
+		    (name_contains(name, naming->prefix) || name_contains(name, naming->suffix)))
+			return true;
+	}
+	return false;
+}
+
 /* A name that stays is in the way even as `__imp_NAME`, since a linker would bind that to NAME. */
 int globals_check_new_names(const struct rename_library *library, struct arfs_error *err)
 {
 	const struct renaming *renaming = &library->renaming;
 	AUTO_BUF struct buf imported = { 0 };
 
+	if (!may_be_taken(library))
+		return 0;
 	buf_add_text(&imported, "__imp_");
 	size_t start = imported.size;
 

@@ -100,7 +100,10 @@ static int survey(struct pass *pass, struct rename_member *member, struct cursor
                   struct arfs_error *err)
 {
 	(void)pass;
-	return object_survey(bytes, &member->survey, err);
+	member->survey = object_survey(bytes, NULL);
+	if (member->survey->refusal)
+		*err = *member->survey->refusal;
+	return member->survey->refusal ? -1 : 0;
 }
 
 /* The gathering passes over an object whose symbols it cannot all read, and here that fails. */

@@ -9,7 +9,7 @@
 /* An object among the gathered members. */
 struct rename_member {
 	struct gathered *gathered;
-	struct object_survey survey;
+	struct object_survey *survey;
 	struct arfs_error *failure; /* of a pass over its bytes, or NULL */
 	struct rename_library *library;
 	struct rename_member *next; /* in its library */

@@ -41,7 +41,8 @@ static int list_objects(struct rename_job *job, struct arfs_error *err)
 		} else if (may_hold_code(gathered)) {
 			error_set(
 			        err, ENOTSUP, -1,
-			        "it seems to be an object, of a format that arfs does not know: take it out of the inputs, or merge without --prefix and --prune");
+			        "it seems to be an object, of a format that arfs does not know: "
+			        "take it out of the inputs, or merge without --prefix and --prune");
 			return member_blame(gathered, err);
 		}
 	}
@@ -126,7 +127,7 @@ static void free_job(struct rename_job *job)
 		free(library->globals);
 	}
 	for (size_t i = 0; i < job->count; i++) {
-		object_survey_free(&job->members[i].survey);
+		object_survey_free(job->members[i].survey);
 		free(job->members[i].failure);
 	}
 	free(job->members);
