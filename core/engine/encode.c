@@ -1,6 +1,7 @@
 #include "core/engine/encode.h"
 
 #include "core/engine/private.h"
+#include "core/engine/unpack_private.h"
 #include "core/journal/record.h"
 #include "core/model/thin_guard.h"
 
@@ -27,31 +28,32 @@ static bool is_about_slice(const struct change *c)
 }
 
 /* The first change that names a slice which the archive on disk lacks gives it the next number. */
-static void name_slice(struct encoded_edit *x, struct slice *slice, enum stored_kind kind)
+static void name_slice(struct encoded_edit *encoded, struct slice *slice, enum stored_kind kind)
 {
 	if (slice->number == NO_ID) {
-		assert(!x->numbered_slice); /* M3 */
-		list_set_slice_number(slice, x->archive->next_slice);
-		x->numbered_slice = slice;
+		assert(!encoded->numbered_slice); /* M3 */
+		list_set_slice_number(slice, encoded->archive->next_slice);
+		encoded->numbered_slice = slice;
 	}
-	record_encode(&x->payload, &(struct stored_change){ kind, .name = slice->arch });
+	record_encode(&encoded->payload, &(struct stored_change){ kind, .name = slice->arch });
 }
 
-static void declare_one(struct encoded_edit *x, struct slice *slice, const struct entry *e)
+static void declare_one(struct encoded_edit *encoded, struct slice *slice, const struct entry *e)
 {
 	const struct entry *prev = entry_prev(slice, e);
 
 	if (slice->number == NO_ID)
-		name_slice(x, slice, STORED_SHOW_SLICE);
-	list_set_id(x->archive->list, e, x->archive->next_id + (uint32_t)x->declared_count);
-	x->declared = array_grow(x->declared, x->declared_count, &x->declared_capacity,
-	                         sizeof(struct entry *));
-	x->declared[x->declared_count++] = e;
-	record_encode(&x->payload,
+		name_slice(encoded, slice, STORED_SHOW_SLICE);
+	list_set_id(encoded->archive->list, e,
+	            encoded->archive->next_id + (uint32_t)encoded->declared_count);
+	encoded->declared = array_grow(encoded->declared, encoded->declared_count,
+	                               &encoded->declared_capacity, sizeof(struct entry *));
+	encoded->declared[encoded->declared_count++] = e;
+	record_encode(&encoded->payload,
 	              &(struct stored_change){ STORED_DECLARE, .slice = (uint16_t)slice->number,
 	                                       .owns_file = e->owns_file, .name = e->member.name });
 	if (prev)
-		record_encode(&x->payload,
+		record_encode(&encoded->payload,
 		              &(struct stored_change){ STORED_PLACE, e->id, .other = prev->id });
 }
 
@@ -61,43 +63,44 @@ static bool needs_declaring(const struct entry *e)
 }
 
 /* A tombstone from before the last commit is placed after its neighbour, who may be another. */
-static void declare(struct encoded_edit *x, const struct entry *e)
+static void declare(struct encoded_edit *encoded, const struct entry *e)
 {
 	const struct entry *first = e;
 
 	if (!needs_declaring(e))
 		return;
-	struct slice *slice = list_slice_of(x->archive->list, e);
+	struct slice *slice = list_slice_of(encoded->archive->list, e);
 
 	while (needs_declaring(entry_prev(slice, first)))
 		first = entry_prev(slice, first);
 	for (; first != e; first = entry_next(slice, first))
-		declare_one(x, slice, first);
-	declare_one(x, slice, e);
+		declare_one(encoded, slice, first);
+	declare_one(encoded, slice, e);
 }
 
-static void expect(struct encoded_edit *x, const struct entry *e)
+static void expect(struct encoded_edit *encoded, const struct entry *e)
 {
-	const struct fingerprint *expected = thin_guard_expected(x->archive->thin, e);
+	const struct fingerprint *expected = thin_guard_expected(encoded->archive->thin, e);
 
 	if (expected)
-		record_encode(&x->payload,
+		record_encode(&encoded->payload,
 		              &(struct stored_change){ STORED_EXPECT, e->id, .size = expected->size,
 		                                       .hash = expected->hash });
 }
 
 /* Goes with each change that gives a thin member content for its file. */
-static void expect_for(struct encoded_edit *x, const struct change *c)
+static void expect_for(struct encoded_edit *encoded, const struct change *c)
 {
-	if (!x->archive->thin)
+	if (!encoded->archive->thin)
 		return;
 	if (c->kind == CHANGE_DATA || c->kind == CHANGE_EMPTIED || c->kind == CHANGE_SWAP)
-		expect(x, c->entry);
+		expect(encoded, c->entry);
 	if (c->kind == CHANGE_SWAP)
-		expect(x, c->other);
+		expect(encoded, c->other);
 }
 
-static int encode_change(struct encoded_edit *x, const struct change *c, struct arfs_error *err)
+static int encode_change(struct encoded_edit *encoded, const struct change *c,
+                         struct arfs_error *err)
 {
 	struct stored_change s = {
 		.kind = (enum stored_kind)c->kind,
@@ -108,60 +111,89 @@ static int encode_change(struct encoded_edit *x, const struct change *c, struct 
 	int rc = 0;
 
 	if (is_about_slice(c)) {
-		name_slice(x, list_slice_of(x->archive->list, c->entry), s.kind);
+		name_slice(encoded, list_slice_of(encoded->archive->list, c->entry), s.kind);
 		return 0;
 	}
 	if (record_has_other(s.kind))
 		s.other = c->other->id;
 	if (c->kind == CHANGE_DATA)
-		rc = record_describe_content(&x->payload, c->data, &s.data, err);
-	record_encode(&x->payload, &s);
+		rc = record_describe_content(&encoded->payload, c->data, &s.data, err);
+	record_encode(&encoded->payload, &s);
 	return rc;
 }
 
-int encode_edit(struct encoded_edit *x, struct arfs *a, const struct change *changes, size_t count,
+static int encode_op(struct buf *payload, const struct pkg_op *op, struct arfs_error *err)
+{
+	struct stored_change stored = { .kind = STORED_PACKAGE };
+	AUTO_BUF struct buf bytes = { 0 };
+	int rc = record_describe_content(payload, op->content, &stored.data, err);
+
+	pkg_op_encode(&bytes, op);
+	stored.operation = cursor_over(bytes.data, bytes.size, 0);
+	record_encode(payload, &stored);
+	return rc;
+}
+
+static int declare_open_file(void *payload, enum pkg_part part, const char *path,
+                             struct pkg_name *name, struct arfs_error *err)
+{
+	struct pkg_op op = { PKG_START, part, path, .type = TAR_FILE, .attrs = name->inode->attrs };
+	int rc = name->inode->is_unwritten ? encode_op(payload, &op, err) : 0;
+
+	op.kind = PKG_EMPTIED;
+	return rc == 0 && name->inode->is_emptied ? encode_op(payload, &op, err) : rc;
+}
+
+/* A commit leaves out the files that are being written, and ends the journal that knew them. */
+static int encode_package_edit(struct encoded_edit *encoded, struct arfs_error *err)
+{
+	if (!encoded->archive->unpacked->in_journal &&
+	    unpack_visit_names(encoded->archive, declare_open_file, &encoded->payload, err) < 0)
+		return error_result(err);
+	return encode_op(&encoded->payload, encoded->edit.op, err);
+}
+
+int encode_edit(struct encoded_edit *encoded, struct arfs *a, struct edit edit,
                 struct arfs_error *err)
 {
 	int rc = 0;
 
-	*x = (struct encoded_edit){ .archive = a };
-	buf_add_le(&x->payload, RECORD_EDIT, 1);
+	*encoded = (struct encoded_edit){ .archive = a, .edit = edit };
+	buf_add_le(&encoded->payload, RECORD_EDIT, 1);
 	/* Declarations come first: they describe the list as it is before any of the changes. */
-	for (size_t i = 0; i < count; i++) {
-		declare(x, changes[i].entry);
-		if (record_has_other((enum stored_kind)changes[i].kind))
-			declare(x, changes[i].other);
-		expect_for(x, &changes[i]);
+	for (size_t i = 0; i < edit.count; i++) {
+		const struct change *c = &edit.changes[i];
+
+		declare(encoded, c->entry);
+		if (record_has_other((enum stored_kind)c->kind))
+			declare(encoded, c->other);
+		expect_for(encoded, c);
 	}
-	for (size_t i = 0; i < count && rc == 0; i++)
-		rc = encode_change(x, &changes[i], err);
-	return rc;
+	for (size_t i = 0; i < edit.count && rc == 0; i++)
+		rc = encode_change(encoded, &edit.changes[i], err);
+	return rc == 0 && edit.op ? encode_package_edit(encoded, err) : rc;
 }
 
-void encode_keep(struct encoded_edit *x)
+void encode_keep(struct encoded_edit *encoded)
 {
-	x->archive->next_id += (uint32_t)x->declared_count;
-	x->archive->next_slice += x->numbered_slice != NULL;
-	x->declared_count = 0;
-	x->numbered_slice = NULL;
+	for (size_t i = 0; i < encoded->edit.count; i++)
+		datafile_mark_logged(encoded->edit.changes[i].data);
+	if (encoded->edit.op) {
+		datafile_mark_logged(encoded->edit.op->content);
+		encoded->archive->unpacked->in_journal = true;
+	}
+	encoded->archive->next_id += (uint32_t)encoded->declared_count;
+	encoded->archive->next_slice += encoded->numbered_slice != NULL;
+	encoded->declared_count = 0;
+	encoded->numbered_slice = NULL;
 }
 
-void encode_free(struct encoded_edit *x)
+void encode_free(struct encoded_edit *encoded)
 {
-	for (size_t i = 0; i < x->declared_count; i++)
-		list_set_id(x->archive->list, x->declared[i], NO_ID);
-	if (x->numbered_slice)
-		list_set_slice_number(x->numbered_slice, NO_ID);
-	free((void *)x->declared);
-	buf_free(&x->payload);
-}
-
-void encode_package_op(struct buf *payload, const struct pkg_op *op, const struct stored_data *data)
-{
-	AUTO_BUF struct buf bytes = { 0 };
-
-	pkg_op_encode(&bytes, op);
-	record_encode(payload, &(struct stored_change){
-	                               STORED_PACKAGE, .data = *data,
-	                               .operation = cursor_over(bytes.data, bytes.size, 0) });
+	for (size_t i = 0; i < encoded->declared_count; i++)
+		list_set_id(encoded->archive->list, encoded->declared[i], NO_ID);
+	if (encoded->numbered_slice)
+		list_set_slice_number(encoded->numbered_slice, NO_ID);
+	free((void *)encoded->declared);
+	buf_free(&encoded->payload);
 }

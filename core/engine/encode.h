@@ -8,8 +8,16 @@
 #include "core/journal/record.h"
 #include "core/package/op.h"
 
+/* One edit: changes to the members, or an operation on a package's tree. */
+struct edit {
+	const struct change *changes;
+	size_t count;
+	const struct pkg_op *op; /* or NULL */
+};
+
 struct encoded_edit {
 	struct arfs *archive;
+	struct edit edit;
 	struct buf payload;
 	/* These lose their numbers again unless the record is written. */
 	const struct entry **declared;
@@ -17,14 +25,10 @@ struct encoded_edit {
 	struct slice *numbered_slice;
 };
 
-/* Makes the payload of one record for the active journal.  Call it before the changes are applied,
- * and encode_free() whatever the result. */
-MUST_CHECK int encode_edit(struct encoded_edit *x, struct arfs *a, const struct change *changes,
-                           size_t count, struct arfs_error *err);
+/* Makes the payload of one record for the active journal.  Call it before the edit is applied, and
+ * encode_free() whatever the result. */
+MUST_CHECK int encode_edit(struct encoded_edit *encoded, struct arfs *a, struct edit edit,
+                           struct arfs_error *err);
 /* Says that the journal has taken the record. */
-void encode_keep(struct encoded_edit *x);
-void encode_free(struct encoded_edit *x);
-
-/* Appends an operation, whose content `data` describes. */
-void encode_package_op(struct buf *payload, const struct pkg_op *op,
-                       const struct stored_data *data);
+void encode_keep(struct encoded_edit *encoded);
+void encode_free(struct encoded_edit *encoded);

@@ -1,7 +1,6 @@
 #include "core/engine/redo.h"
 
 #include "core/base/overlay.h"
-#include "core/engine/package_txn.h"
 #include "core/engine/private.h"
 #include "core/engine/unpack_private.h"
 #include "core/journal/record.h"
@@ -145,15 +144,29 @@ static int recall_content(const struct redo *r, struct record_reader *at,
 	return rc;
 }
 
+/* Unpacks the archive and decodes the part, if need be. */
 static int redo_package_op(const struct redo *r, struct record_reader *at,
                            const struct stored_change *s, struct arfs_error *err)
 {
-	struct extent content = { 0 };
-	int rc = recall_content(r, at, &s->data, &content, err);
+	struct arfs *a = r->archive;
+	struct cursor encoded = s->operation;
+	struct pkg_op op;
+
+	if (pkg_op_decode(&encoded, &op, err) < 0)
+		return error_result(err);
+	if (unpack_open(a, UNPACK_FOR_REPLAY, err) < 0)
+		return arfs_damaged(err, at->offset,
+		                    "an edit of a package, and the archive is none");
+	int rc = arfs_decode_part(a, op.part, (struct codec_monitor){ 0 }, err);
 
 	if (rc == 0)
-		rc = package_redo(r->archive, s->operation, content, err);
-	source_unref(content.file);
+		rc = recall_content(r, at, &s->data, &op.content, err);
+	if (rc == 0 && pkg_check(arfs_part_tree(a, op.part), &op, err) < 0)
+		rc = refuse_misfit(at, err);
+	if (rc == 0)
+		pkg_apply(arfs_part_tree(a, op.part), &op);
+	a->unpacked->in_journal = true;
+	source_unref(op.content.file);
 	return rc;
 }
 
@@ -248,6 +261,16 @@ int redo_edit(struct redo *r, struct cursor changes, enum record_state state,
 	return rc;
 }
 
+static int check_file(void *unused, enum pkg_part part, const char *path, struct pkg_name *name,
+                      struct arfs_error *err)
+{
+	(void)unused;
+	if (!datafile_is_suspect(name->inode->content))
+		return 0;
+	return arfs_fail(err, EBADMSG, "the bytes of %s/%s have changed", package_part_name(part),
+	                 path);
+}
+
 int redo_check(const struct redo *r, struct arfs_error *err)
 {
 	for (size_t i = 0; i < r->count; i++) {
@@ -256,5 +279,5 @@ int redo_check(const struct redo *r, struct arfs_error *err)
 		if (datafile_is_suspect(m->content.data))
 			return arfs_fail(err, EBADMSG, "the bytes of %s have changed", m->name);
 	}
-	return package_check_redone(r->archive, err);
+	return unpack_visit_names(r->archive, check_file, NULL, err);
 }

@@ -4,10 +4,10 @@
 #include "core/disk/replace.h"
 #include "core/engine/commit.h"
 #include "core/engine/conflict.h"
-#include "core/engine/package_txn.h"
 #include "core/engine/private.h"
 #include "core/engine/redo.h"
 #include "core/engine/txn.h"
+#include "core/engine/unpack_private.h"
 #include "core/journal/record.h"
 #include "core/model/index.h"
 
@@ -218,6 +218,18 @@ static int finish_emptied(struct arfs *a, const struct entry *e, struct arfs_err
 	return arfs_apply(a, &empty, 1, err);
 }
 
+/* The same in a package, where a new file that was never closed has to be removed as well. */
+static int finish_open_file(void *archive, enum pkg_part part, const char *path,
+                            struct pkg_name *name, struct arfs_error *err)
+{
+	struct pkg_op op = { name->inode->is_emptied ? PKG_WRITE : PKG_REMOVE, part, path,
+		             .attrs.mtime = time(NULL) };
+
+	if (!name->inode->is_emptied && !name->inode->is_unwritten)
+		return 0;
+	return arfs_edit_package(archive, &op, err);
+}
+
 int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 {
 	struct log_position end = r->log.start;
@@ -240,7 +252,7 @@ int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 		if (redo.by_id[i]->emptied)
 			rc = finish_emptied(a, redo.by_id[i], err);
 	if (rc == 0)
-		rc = package_settle_open_files(a, err);
+		rc = unpack_visit_names(a, finish_open_file, a, err);
 	redo_free(&redo);
 	return rc;
 }

@@ -88,7 +88,8 @@ static int make_journal_active(struct arfs *a, struct arfs_error *err)
 	return begin_journal(a, err);
 }
 
-int txn_prepare(struct arfs *a, struct arfs_error *err)
+/* As arfs_begin_edits(), but a full disk is not yet a failure. */
+static int begin_edit(struct arfs *a, struct arfs_error *err)
 {
 	int rc = 0;
 
@@ -114,7 +115,7 @@ static int open_scratch_data(struct arfs *a, struct arfs_error *err)
 
 int arfs_begin_edits(struct arfs *a, struct arfs_error *err)
 {
-	int rc = txn_prepare(a, err);
+	int rc = begin_edit(a, err);
 
 	if (rc == 0 && a->options.access == ACCESS_WRITE && !a->scratch_data)
 		return open_scratch_data(a, err);
@@ -123,65 +124,64 @@ int arfs_begin_edits(struct arfs *a, struct arfs_error *err)
 	return journal_flush(a->journal, err);
 }
 
-int txn_append(struct arfs *a, const struct buf *payload, enum when_full full,
-               struct arfs_error *err)
+/* Removing files is how a user makes room, so it must work without any. */
+static enum when_full when_full(struct edit edit)
 {
-	const bool had_backlog = journal_has_waiting(a->journal);
-	int rc = journal_append(a->journal, payload, full, err);
+	for (size_t i = 0; i < edit.count; i++)
+		if (edit.changes[i].kind != CHANGE_CLEAR)
+			return FULL_FAILS;
+	return edit.op && edit.op->kind != PKG_REMOVE ? FULL_FAILS : FULL_WAITS;
+}
 
+static int log_edit(struct arfs *a, struct edit edit, struct arfs_error *err)
+{
+	struct encoded_edit encoded;
+
+	reattach_journal(a);
+	const bool had_backlog = journal_has_waiting(a->journal);
+	int rc = encode_edit(&encoded, a, edit, err);
+
+	if (rc == 0)
+		rc = journal_append(a->journal, &encoded.payload, when_full(edit), err);
+	if (rc == 0)
+		encode_keep(&encoded);
+	encode_free(&encoded);
 	if (rc == 0 && !had_backlog && journal_has_waiting(a->journal))
 		notify(&a->options.notifier,
 		       "the disk is full: until there is room, a crash would undo removals");
 	return rc;
 }
 
-/* Removing members is how a user makes room, so it must work without any. */
-static enum when_full when_full(const struct change *changes, size_t count)
+/* The edit has been checked. */
+static int transact(struct arfs *a, struct edit edit, struct arfs_error *err)
 {
-	for (size_t i = 0; i < count; i++)
-		if (changes[i].kind != CHANGE_CLEAR)
-			return FULL_FAILS;
-	return FULL_WAITS;
-}
+	int rc = begin_edit(a, err);
 
-static int log_changes(struct arfs *a, const struct change *changes, size_t count,
-                       struct arfs_error *err)
-{
-	struct encoded_edit edit;
-
-	reattach_journal(a);
-	int rc = encode_edit(&edit, a, changes, count, err);
-
-	if (rc == 0)
-		rc = txn_append(a, &edit.payload, when_full(changes, count), err);
-	if (rc == 0) {
-		encode_keep(&edit);
-		for (size_t i = 0; i < count; i++)
-			datafile_mark_logged(changes[i].data);
-	}
-	encode_free(&edit);
-	return rc;
+	if (rc == 0 && journal_is_active(a->journal))
+		rc = log_edit(a, edit, err);
+	if (rc < 0)
+		return rc;
+	for (size_t i = 0; i < edit.count; i++)
+		list_apply(a->list, &edit.changes[i]);
+	if (edit.op)
+		pkg_apply(arfs_part_tree(a, edit.op->part), edit.op);
+	return 0;
 }
 
 int arfs_apply(struct arfs *a, const struct change *changes, size_t count, struct arfs_error *err)
 {
-	int rc = 0;
-
-	for (size_t i = 0; i < count && rc == 0; i++) {
-		rc = list_check_change(a->list, &changes[i], err);
-		if (rc == 0)
-			rc = unpack_check_change(a, &changes[i], err);
-	}
-	if (rc < 0 || !count)
-		return rc;
-	rc = txn_prepare(a, err);
-	if (rc == 0 && journal_is_active(a->journal))
-		rc = log_changes(a, changes, count, err);
-	if (rc < 0)
-		return rc;
 	for (size_t i = 0; i < count; i++)
-		list_apply(a->list, &changes[i]);
-	return 0;
+		if (list_check_change(a->list, &changes[i], err) < 0 ||
+		    unpack_check_change(a, &changes[i], err) < 0)
+			return error_result(err);
+	return count ? transact(a, (struct edit){ .changes = changes, .count = count }, err) : 0;
+}
+
+int arfs_edit_package(struct arfs *a, struct pkg_op *op, struct arfs_error *err)
+{
+	if (pkg_prepare(arfs_part_tree(a, op->part), op, err) < 0)
+		return error_result(err);
+	return transact(a, (struct edit){ .op = op }, err);
 }
 
 int arfs_add(struct arfs *a, struct slice *slice, const char *name, const struct entry *after,

@@ -82,6 +82,26 @@ struct package *unpack_package(struct arfs *a)
 	return p;
 }
 
+int unpack_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
+                       struct arfs_error *err)
+{
+	AUTO_BUF struct buf path = { 0 };
+	int rc = 0;
+
+	for (enum pkg_part part = 0; a->unpacked && part < PKG_PARTS; part++) {
+		const struct pkg_tree *tree = arfs_part_tree(a, part);
+		size_t count = 0;
+		AUTO_FREE struct pkg_name **names = tree ? pkg_walk(tree->root, &count) : NULL;
+
+		for (size_t i = 0; i < count && rc == 0; i++) {
+			buf_truncate(&path, 0);
+			pkg_add_path(&path, names[i]);
+			rc = visit(context, part, buf_text(&path), names[i], err);
+		}
+	}
+	return rc;
+}
+
 bool unpack_is_edited(const struct arfs *a)
 {
 	return a->unpacked && package_is_edited(&a->unpacked->package);

@@ -6,8 +6,7 @@
 struct unpacked {
 	struct package package;
 	const struct entry *entries[PKG_PARTS];
-	bool in_journal; /* the present journal has an operation, and so knows the unwritten files
-	                  */
+	bool in_journal; /* the present journal has an operation, and so knows the open files */
 };
 
 enum unpack_reason {
@@ -21,8 +20,16 @@ MUST_CHECK int unpack_open(struct arfs *a, enum unpack_reason reason, struct arf
 /* The package, ready for work that makes scratch files. */
 struct package *unpack_package(struct arfs *a);
 
-/* These three accept an archive that is not unpacked. */
+/* The rest accepts an archive that is not unpacked. */
 
+/* `path` is as pkg_resolve() takes it.  The visitor may remove the name that it is given. */
+typedef int pkg_name_visitor(void *context, enum pkg_part part, const char *path,
+                             struct pkg_name *name, struct arfs_error *err);
+
+/* Visits the names in use in the parts that have been decoded, each directory before its files,
+ * until a visit fails. */
+MUST_CHECK int unpack_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
+                                  struct arfs_error *err);
 void unpack_close(struct arfs *a);
 /* Has a tree been edited since the last commit, even if only there and back? */
 bool unpack_is_edited(const struct arfs *a);

@@ -9,17 +9,19 @@
 /* What comes before a write that ends at `size`, or a truncation to it. */
 static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
 {
-	int rc;
+	const struct file_ops *ops = file_ops_of(v, n);
 
 	if (n->state == INODE_STALE)
 		return inode_refuse_stale(err);
-	if (inode_is_linked(n))
-		rc = file_ops_of(v, n)->begin_change(v, n, size, err);
-	else
-		rc = arfs_begin_edits(v->archive, err);
+	if (inode_is_linked(n) && ops->begin_change && ops->begin_change(v, n, size, err) < 0)
+		return error_result(err);
+	int rc = arfs_begin_edits(v->archive, err);
+
 	/* A truncation to nothing has no use for the old bytes, which may be unreadable. */
 	if (rc < 0 || size == 0)
 		return rc;
+	if (inode_is_linked(n) && ops->set_emptied(v, n, false, err) < 0)
+		return error_result(err);
 	return inode_hold_data(v, n, err);
 }
 
@@ -217,7 +219,7 @@ int file_close(struct vfs *v, struct handle *h, struct arfs_error *err)
 		return 0;
 	/* For `> file` a shell closes one descriptor before the first write to the other. */
 	if (n->data_state == DATA_TRUNCATED) {
-		rc = file_ops_of(v, n)->store_truncation(v, n, err);
+		rc = file_ops_of(v, n)->set_emptied(v, n, true, err);
 		n->was_closed = rc == 0;
 		return rc;
 	}

@@ -235,8 +235,6 @@ static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct ar
 		rc = arfs_begin_edits(v->archive, err);
 	if (rc == 0 && !inode_is_dirty(n))
 		rc = begin_first_change(v, n, size, err);
-	if (rc == 0 && size && e->emptied)
-		rc = arfs_apply(v->archive, &(struct change){ CHANGE_RESUMED, .entry = e }, 1, err);
 	return rc;
 }
 
@@ -248,13 +246,12 @@ static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
 	return arfs_apply(v->archive, &change, 1, err);
 }
 
-static int store_truncation(struct vfs *v, struct inode *n, struct arfs_error *err)
+static int set_emptied(struct vfs *v, struct inode *n, bool emptied, struct arfs_error *err)
 {
-	const struct entry *e = member_entry(n);
+	const struct change change = { emptied ? CHANGE_EMPTIED : CHANGE_RESUMED,
+		                       .entry = member_entry(n) };
 
-	if (e->emptied)
-		return 0;
-	return arfs_apply(v->archive, &(struct change){ CHANGE_EMPTIED, .entry = e }, 1, err);
+	return change.entry->emptied == emptied ? 0 : arfs_apply(v->archive, &change, 1, err);
 }
 
 const struct file_ops member_file_ops = {
@@ -268,5 +265,5 @@ const struct file_ops member_file_ops = {
 	.open = open_member,
 	.begin_change = begin_change,
 	.store = store,
-	.store_truncation = store_truncation,
+	.set_emptied = set_emptied,
 };

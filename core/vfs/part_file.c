@@ -1,7 +1,6 @@
 /* part_file.c: how the content and attributes of an inode become those of a file in a package. */
 #include "core/vfs/part.h"
 
-#include "core/engine/txn.h"
 #include "core/package/symlink.h"
 
 #include <sys/sysmacros.h>
@@ -104,15 +103,6 @@ static bool is_stored(const struct inode *n)
 	return !part_node(n)->is_unwritten;
 }
 
-static int begin_change(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err)
-{
-	int rc = arfs_begin_edits(v->archive, err);
-
-	if (rc == 0 && size && part_node(n)->is_emptied)
-		rc = part_edit(v, n, NULL, (struct pkg_op){ .kind = PKG_RESUMED }, err);
-	return rc;
-}
-
 static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
 {
 	const struct pkg_op op = { PKG_WRITE, .attrs.mtime = n->mtime.tv_sec, .content = n->data };
@@ -120,11 +110,11 @@ static int store(struct vfs *v, struct inode *n, struct arfs_error *err)
 	return part_edit(v, n, NULL, op, err);
 }
 
-static int store_truncation(struct vfs *v, struct inode *n, struct arfs_error *err)
+static int set_emptied(struct vfs *v, struct inode *n, bool emptied, struct arfs_error *err)
 {
-	if (part_node(n)->is_emptied)
-		return 0;
-	return part_edit(v, n, NULL, (struct pkg_op){ .kind = PKG_EMPTIED }, err);
+	const struct pkg_op op = { .kind = emptied ? PKG_EMPTIED : PKG_RESUMED };
+
+	return part_node(n)->is_emptied == emptied ? 0 : part_edit(v, n, NULL, op, err);
 }
 
 const struct file_ops part_file_ops = {
@@ -136,7 +126,6 @@ const struct file_ops part_file_ops = {
 	.add_link_target = add_link_target,
 	.content = content,
 	.is_stored = is_stored,
-	.begin_change = begin_change,
 	.store = store,
-	.store_truncation = store_truncation,
+	.set_emptied = set_emptied,
 };

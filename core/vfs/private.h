@@ -79,12 +79,13 @@ struct file_ops {
 	bool (*is_stored)(const struct inode *n);
 	/* May refuse an open with these flags, or give the inode data to hold.  Optional. */
 	int (*open)(struct vfs *v, struct inode *n, int flags, struct arfs_error *err);
-	/* Before a write that ends at `size`, or a truncation to it.  Starts the journal. */
+	/* Before a write that ends at `size`, or a truncation to it.  Optional. */
 	int (*begin_change)(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err);
 	/* Journals the dirty data, which lies in the journal's data file, as the new content. */
 	int (*store)(struct vfs *v, struct inode *n, struct arfs_error *err);
-	/* Journals that the file is empty unless more is written (see CHANGE_EMPTIED). */
-	int (*store_truncation)(struct vfs *v, struct inode *n, struct arfs_error *err);
+	/* Journals that the file is empty unless more is written (see CHANGE_EMPTIED), or takes
+	 * that back.  Does nothing if the journal says so already. */
+	int (*set_emptied)(struct vfs *v, struct inode *n, bool emptied, struct arfs_error *err);
 };
 
 /* As in dir.h.  Each directory is linked and loaded, all inodes are of
