@@ -58,6 +58,26 @@ struct source *source_from_path(const char *path, const struct stat *st)
 	return &s->source;
 }
 
+/* For whoever needs a descriptor, as a mapping does. */
+static int open_memory(struct source *s, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = io_scratch(-1);
+
+	if (fd < 0 || io_write(fd, s->bytes, s->size, 0) < 0)
+		return arfs_fail_errno(err, "cannot write a scratch file");
+	return take_fd(&fd);
+}
+
+struct source *source_from_memory(const void *bytes, size_t size)
+{
+	struct source *s = source_from_fd(-1);
+
+	s->bytes = bytes;
+	s->size = size;
+	s->open = open_memory;
+	return s;
+}
+
 void source_guard(struct source *s, const struct stat *st)
 {
 	s->size = (uint64_t)st->st_size;
@@ -142,6 +162,10 @@ int source_end(struct source *s, int fd, int result, struct arfs_error *err)
 
 static int read_run(struct extent run, void *data, struct arfs_error *err)
 {
+	if (run.file->bytes) {
+		memcpy(data, run.file->bytes + run.offset, run.size);
+		return 0;
+	}
 	int fd = source_begin(run.file, err), rc = 0;
 
 	if (fd < 0)
@@ -169,6 +193,11 @@ int extent_read(struct extent e, uint64_t at, void *data, size_t size, struct ar
 
 static int copy_run(struct extent run, int to, uint64_t to_offset, struct arfs_error *err)
 {
+	if (run.file->bytes) {
+		if (io_write(to, run.file->bytes + run.offset, run.size, to_offset) < 0)
+			return arfs_fail_errno(err, "cannot write");
+		return 0;
+	}
 	int fd = source_begin(run.file, err), rc = 0;
 
 	if (fd < 0)

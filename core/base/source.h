@@ -27,6 +27,7 @@ struct source {
 	atomic_bool revoked;
 	uint64_t size;
 	struct timespec mtime;
+	const char *bytes; /* of source_from_memory(), else NULL */
 	int (*open)(struct source *s, struct arfs_error *err);
 	struct extent (*first_run)(struct extent e); /* only an overlay (overlay.h) has one */
 	void (*destroy)(struct source *s);
@@ -53,6 +54,8 @@ static inline struct extent source_extent(struct source *s)
 NEVER_NULL struct source *source_from_fd(int fd);
 /* Opens `path` anew for each use, so that any number can exist.  Guarded by `st`. */
 NEVER_NULL struct source *source_from_path(const char *path, const struct stat *st);
+/* Borrows the bytes for as long as it exists. */
+NEVER_NULL struct source *source_from_memory(const void *bytes, size_t size);
 void source_guard(struct source *s, const struct stat *st);
 /* Makes all who read from the source read from `fd`, which has the same bytes and is owned from
  * here on.  It waits for the reads in progress. */
