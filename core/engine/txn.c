@@ -11,6 +11,16 @@
 
 #include <stdio.h>
 
+int txn_note_commit(struct arfs *a, const struct identity *next, struct arfs_error *err)
+{
+	return journal_note_commit(a->journal, next, err);
+}
+
+int txn_end_commit(struct arfs *a, struct arfs_error *err)
+{
+	return journal_drop(a->journal, DROP_COMMITTED, err);
+}
+
 int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
 {
 	if (!journal_is_obsolete(a->journal))

@@ -6,6 +6,7 @@
  * Threads: as arfs.h. */
 #pragma once
 
+#include "core/disk/identity.h"
 #include "core/engine/arfs.h"
 
 /* All or nothing.  Refuses what passes the limits on members and their sizes. */
@@ -23,6 +24,11 @@ MUST_CHECK int arfs_begin_edits(struct arfs *a, struct arfs_error *err);
 /* Do the members differ from those on disk?  Edits that were undone do not count. */
 bool arfs_is_edited(const struct arfs *a);
 
+/* For a commit.  Before the rename: tells the active journal that the file with this identity has
+ * all the edits, but for the files that are withheld (withhold.h). */
+MUST_CHECK int txn_note_commit(struct arfs *a, const struct identity *next, struct arfs_error *err);
+/* Once the rename is on disk: ends the journal, or goes on with one for those files. */
+MUST_CHECK int txn_end_commit(struct arfs *a, struct arfs_error *err);
 /* Finishes a commit that failed after its rename.  Nothing can be journaled until it has.  If that
  * commit was a conflict, this is where it ends with ESTALE. */
 MUST_CHECK int arfs_finish_commit(struct arfs *a, struct arfs_error *err);

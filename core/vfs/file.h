@@ -48,6 +48,8 @@ MUST_CHECK int file_resize(struct vfs *v, struct inode *n, struct handle *h, uin
                            struct arfs_error *err);
 /* Journals the dirty data, if there is any.  That does not sync the journal. */
 MUST_CHECK int file_flush(struct vfs *v, struct inode *n, struct arfs_error *err);
+/* Is it a file, or a directory, that commits leave out?  Then syncing it must not commit. */
+bool file_is_withheld(const struct vfs *v, const struct inode *n);
 /* For each close(2) of a descriptor. */
 MUST_CHECK int file_close(struct vfs *v, struct handle *h, struct arfs_error *err);
 /* Ends the handle, after its last close.  The inode may be freed. */

@@ -59,3 +59,9 @@ void inner_journal_announce(struct vfs *v)
 			       "that `arfs recover` can finish it",
 			       member_dentry(n)->parent->name, member_dentry(n)->name);
 }
+
+bool file_is_withheld(const struct vfs *v, const struct inode *n)
+{
+	(void)v;
+	return inner_journal_holds(n);
+}
