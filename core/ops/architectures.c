@@ -3,7 +3,6 @@
 #include "core/engine/txn.h"
 #include "core/model/scan.h"
 #include "core/model/slices.h"
-#include "core/object/compat.h"
 
 #include <assert.h>
 

@@ -401,6 +401,7 @@ void gathering_free(struct gathering *g)
 	for (size_t i = 0; i < g->count; i++)
 		source_unref(g->members[i].copy.data.file);
 	source_unref(g->spilled.file);
+	attribute_pool_free(&g->pool);
 	inputs_close(&g->inputs);
 	free(g->members);
 	arena_free(&g->arena);

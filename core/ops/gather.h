@@ -11,6 +11,7 @@
  * One thread calls.  gather_parse() starts others, which end before it returns. */
 #pragma once
 
+#include "core/object/attributes.h"
 #include "core/object/object.h"
 #include "core/ops/outfile.h"
 
@@ -24,10 +25,9 @@ struct gathered {
 	/* gather_parse() sets these, and brings copy.known up to date. */
 	struct object_traits traits;
 	struct object_target target;
-	uint64_t realm;        /* see realm.h */
-	struct symbols strong; /* the definitions that can clash */
-	struct cursor symbols; /* with `want_symbols`: every global, as in symbol_list.h */
-	uint64_t hash;         /* of the bytes, with `want_hashes` */
+	const struct object_attributes *attributes; /* with `want_link_checks` */
+	struct cursor clashing; /* likewise: the definitions that can clash, as in symbol_list.h */
+	uint64_t hash;          /* of the bytes, with `want_hashes` */
 
 	/* A merge sets these. */
 	const char *slice; /* of a universal output; NULL puts the member into every slice */
@@ -38,7 +38,7 @@ struct gathering {
 	/* The caller sets these, and zeroes the rest.  A warning starts with the input's path. */
 	struct notifier notifier;
 	struct progress progress;
-	bool want_strength, want_symbols, want_hashes;
+	bool want_link_checks, want_hashes;
 
 	struct gathered *members;
 	size_t count, capacity;
@@ -46,6 +46,7 @@ struct gathering {
 	/* That of the first archive that is neither thin nor a bare magic, or NULL. */
 	const struct dialect *dialect;
 	struct inputs inputs;
+	struct attribute_pool pool;
 	long descriptor_limit;
 	struct extent spilled;      /* what the scratch file holds */
 	pthread_mutex_t arena_lock; /* for gathered_rewrite() */

@@ -1,32 +1,31 @@
-/* gather_parse.c: parsing the gathered members on all cores.  One pass gives the index of the
- * result, the machines and the clashes, so the commit has nothing left to parse. */
-#include "core/ops/gather.h"
+/* gather_parse.c: parsing the gathered members.  One pass gives the index of the result, the
+ * attributes and the clashes, so the commit has nothing left to parse. */
+#include "core/ops/gather_private.h"
 
-#include "core/base/hash.h"
-#include "core/base/parallel.h"
-#include "core/base/view.h"
 #include "core/format/base/symbol_set.h"
-#include "core/ops/realm.h"
+#include "core/symbols/scan.h"
 
-#include <pthread.h>
-
-enum {
-	MEMBERS_PER_THREAD = 16, /* fewer are not worth starting one */
+struct parsing {
+	struct gathering *gathering;
+	struct gathered *members;
+	size_t done, count;
 };
 
-struct job {
-	struct gathering *g;
-	atomic_size_t next;
-	size_t end, done, total;
-	pthread_mutex_t lock; /* for the arena, `done` and the failure */
-	const struct gathered *failed;
-	struct arfs_error failure;
-};
-
-static struct symbols keep(struct gathering *g, const struct buf *names, uint32_t count)
+static int open_member(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
-	return (struct symbols){ arena_copy(&g->arena, buf_text(names), names->size),
-		                 (uint32_t)names->size, count };
+	const struct parsing *parsing = context;
+
+	(void)err;
+	*bytes = parsing->members[number].copy.data;
+	source_ref(bytes->file);
+	return 0;
+}
+
+static void hash_member(void *context, const struct scan_result *result, struct cursor bytes)
+{
+	const struct parsing *parsing = context;
+
+	parsing->members[result->number].hash = hash_bytes(bytes.data, bytes.end, 0);
 }
 
 /* Archivers disagree on optional symbols, and listing one changes what a linker loads.  So the
@@ -49,19 +48,14 @@ static struct symbols keep_as_chosen(struct gathering *g, const struct gathered 
 	}
 	table_free(&optional);
 	table_free(&listed);
-	return keep(g, &names, count);
+	return gather_keep_symbols(g, symbols_in_buf(&names, count));
 }
 
-static void take_symbols(struct gathering *g, struct gathered *m,
+static void take_entries(struct gathering *g, struct gathered *m,
                          const struct object_report *report)
 {
 	struct known_content *known = &m->copy.known;
 
-	if (g->want_strength)
-		m->strong = keep(g, &report->strong_names, report->strong);
-	if (g->want_symbols)
-		m->symbols =
-		        cursor_over(keep(g, &report->symbols, 0).names, report->symbols.size, 0);
 	/* With no choice to keep, the commit parses it again by the rules of the new archive. */
 	if (report->optional && !m->was_indexed)
 		return;
@@ -73,81 +67,55 @@ static void take_symbols(struct gathering *g, struct gathered *m,
 	known->scanned = true;
 }
 
-enum outcome {
-	PARSED,
-	NOT_UNDERSTOOD,
-	FAILED, /* *err says why */
-};
-
-static enum outcome parse(const struct gathering *g, struct gathered *m, struct view *view,
-                          struct object_report *report, struct arfs_error *err)
+static int refuse(const struct gathered *m, const struct scan_result *result,
+                  struct arfs_error *err)
 {
-	struct cursor bytes;
+	AUTO_BUF struct buf name = { 0 };
+	const bool was_read = result->object.traits.kind != OBJECT_UNEXAMINED;
 
-	if (view_open(view, m->copy.data, &bytes, err) < 0)
-		return FAILED;
-	int rc = object_scan(bytes, report, err);
-
-	if (g->want_hashes)
-		m->hash = hash_bytes(bytes.data, bytes.end, 0);
-	if (view_close(view, err) < 0)
-		return FAILED;
-	m->traits = report->traits;
-	m->target = report->target;
-	m->realm = realm_of(m->arch, report);
-	/* A member of a library is kept whatever it holds, but a loose object was asked for. */
-	if (rc == -EBADMSG && !m->holder) {
-		error_prefix(err, "the object is damaged, so compile it again");
-		return FAILED;
-	}
-	if (rc < 0 || report->traits.kind == OBJECT_NONE)
-		return NOT_UNDERSTOOD;
-	return PARSED;
+	gathered_describe(m, &name);
+	return arfs_fail(err, result->unreadable->code, "%s: %s%s", buf_text(&name),
+	                 was_read ? "the object is damaged, so compile it again: " : "",
+	                 result->unreadable->msg);
 }
 
-static void *work(void *argument)
+static int take_member(void *context, const struct scan_result *result, struct arfs_error *err)
 {
-	struct job *job = argument;
-	struct gathering *g = job->g;
-	struct object_report report = { .want_strength = g->want_strength,
-		                        .want_symbols = g->want_symbols };
-	struct view view = { 0 };
-	struct arfs_error err;
+	struct parsing *parsing = context;
+	struct gathering *g = parsing->gathering;
+	struct gathered *m = &parsing->members[result->number];
+	const struct scanned_object *object = &result->object;
+	const size_t size = object->symbols.end;
 
-	for (size_t i = job->next++; i < job->end; i = job->next++) {
-		struct gathered *m = &g->members[i];
-		enum outcome outcome = parse(g, m, &view, &report, &err);
-
-		pthread_mutex_lock(&job->lock);
-		if (outcome == PARSED)
-			take_symbols(g, m, &report);
-		/* The first in link order is reported, whichever thread gets there first. */
-		if (outcome == FAILED && (!job->failed || m < job->failed)) {
-			job->failed = m;
-			job->failure = err;
-			job->next = job->end;
-		}
-		if (g->progress.report)
-			g->progress.report(g->progress.context, ++job->done, job->total);
-		pthread_mutex_unlock(&job->lock);
-	}
-	view_free(&view);
-	object_report_free(&report);
-	return NULL;
+	if (g->progress.report)
+		g->progress.report(g->progress.context, ++parsing->done, parsing->count);
+	/* A member of a library is kept whatever it holds, but a loose object was asked for. */
+	if (object->traits.kind == OBJECT_UNEXAMINED || (object->damaged && !m->holder))
+		return refuse(m, result, err);
+	m->traits = object->traits;
+	m->attributes = object->attributes;
+	m->target = object->attributes ? object->attributes->target : result->report->target;
+	if (object->fault || object->traits.kind == OBJECT_NONE)
+		return 0;
+	m->clashing = cursor_over(arena_copy(&g->arena, object->symbols.data, size), size, 0);
+	take_entries(g, m, result->report);
+	return 0;
 }
 
 int gather_parse(struct gathering *g, size_t first, size_t end, struct arfs_error *err)
 {
-	struct job job = { .g = g,
-		           .next = first,
-		           .end = end,
-		           .total = end - first,
-		           .lock = PTHREAD_MUTEX_INITIALIZER };
-	AUTO_BUF struct buf name = { 0 };
-
-	parallel_run(work, &job, job.total / MEMBERS_PER_THREAD);
-	if (!job.failed)
+	if (first == end)
 		return 0;
-	gathered_describe(job.failed, &name);
-	return arfs_fail(err, job.failure.code, "%s: %s", buf_text(&name), job.failure.msg);
+	struct parsing parsing = { g, g->members + first, .count = end - first };
+	const struct scan_job job = {
+		.count = parsing.count,
+		.context = &parsing,
+		.open = open_member,
+		.look = g->want_hashes ? hash_member : NULL,
+		.take = take_member,
+		.want_strength = g->want_link_checks,
+		.pool = g->want_link_checks ? &g->pool : NULL,
+	};
+
+	return scan_objects(&job, err);
 }

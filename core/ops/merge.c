@@ -1,6 +1,5 @@
 #include "core/ops/merge.h"
 
-#include "core/object/compat.h"
 #include "core/ops/architectures.h"
 #include "core/ops/libdeps.h"
 #include "core/ops/merge_checks.h"
@@ -181,8 +180,7 @@ int merge_archives(const struct merge_request *request, const char **at_fault,
 		.asked = request,
 		.g = { .notifier = request->hooks.notifier,
 		       .progress = request->hooks.progress,
-		       .want_strength = true,
-		       .want_symbols = request->step.run,
+		       .want_link_checks = true,
 		       .want_hashes = request->unique },
 		.out = { request->output, &j.g.inputs, .hooks = request->hooks },
 	};

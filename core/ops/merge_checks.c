@@ -1,79 +1,72 @@
 #include "core/ops/merge_checks.h"
 
-#include "core/object/compat.h"
 #include "core/ops/architectures.h"
-#include "core/ops/clashes.h"
+#include "core/symbols/clash.h"
+#include "core/symbols/domain.h"
 
-#include <assert.h>
+#include <stdlib.h>
 
 enum {
 	SYMBOLS_NAMED = 8, /* in one warning */
 	MEMBERS_NAMED = 4,
 };
 
-static bool same_target(const struct object_target *a, const struct object_target *b)
-{
-	return a->kind == b->kind && a->bits == b->bits && a->big_endian == b->big_endian &&
-	       a->machine == b->machine && a->subtype == b->subtype &&
-	       strcmp(a->triple, b->triple) == 0;
-}
-
 static bool same_slice(const char *a, const char *b)
 {
 	return !a == !b && architectures_meet(a, b);
 }
 
-static void describe_with_target(const struct gathered *m, struct buf *out)
+static int refuse_conflict(const struct gathered *later, const struct conflict *why,
+                           struct arfs_error *err)
 {
-	gathered_describe(m, out);
-	buf_add_text(out, " is ");
-	target_describe(&m->target, out);
-}
-
-static int refuse_pair(const struct gathered *earlier, const struct gathered *later,
-                       struct arfs_error *err)
-{
+	AUTO_BUF struct buf earlier = { 0 };
 	AUTO_BUF struct buf text = { 0 };
 
-	describe_with_target(earlier, &text);
-	buf_add_text(&text, ", but ");
-	describe_with_target(later, &text);
-	return arfs_fail(err, EINVAL,
-	                 "%s; no linker could use both, so make one library for each machine",
+	gathered_describe(why->other, &earlier);
+	gathered_describe(later, &text);
+	buf_add_text(&text, ": ");
+	conflict_describe(why, buf_text(&earlier), &text);
+	return arfs_fail(err, EINVAL, "%s; no linker could use both, so make one library for each",
 	                 buf_text(&text));
+}
+
+/* The members of an input are tried before any of them is added. */
+static int check_slice(const struct gathering *g, const char *slice, struct arfs_error *err)
+{
+	AUTO_TRIAL_LINK struct trial_link link = { .hybrid = g->pool.hybrid };
+	const struct gathered *added = g->members;
+	struct conflict why;
+
+	for (const struct gathered *m = g->members; m < g->members + g->count; m++) {
+		for (; added->input != m->input; added++)
+			if (architectures_meet(added->slice, slice))
+				trial_link_add(&link, added->attributes, added);
+		if (architectures_meet(m->slice, slice) &&
+		    trial_link_refuses(&link, m->attributes, &why))
+			return refuse_conflict(m, &why, err);
+	}
+	return 0;
 }
 
 int merge_check_targets(const struct gathering *g, struct arfs_error *err)
 {
-	/* The first member of each slice and target stands for all the others. */
-	AUTO_FREE size_t *examples = NULL;
+	AUTO_FREE const char **checked = NULL;
 	size_t count = 0, capacity = 0;
-	bool hybrid = false;
 
 	for (size_t i = 0; i < g->count; i++) {
+		const char *slice = g->members[i].slice;
 		size_t known = 0;
 
-		while (known < count &&
-		       !(same_slice(g->members[examples[known]].slice, g->members[i].slice) &&
-		         same_target(&g->members[examples[known]].target, &g->members[i].target)))
+		while (known < count && !same_slice(checked[known], slice))
 			known++;
-		if (known < count)
+		if (known < count || !slice)
 			continue;
-		examples = array_grow(examples, count, &capacity, sizeof *examples);
-		examples[count++] = i;
-		hybrid |= target_makes_hybrid(&g->members[i].target);
+		checked = array_grow((void *)checked, count, &capacity, sizeof *checked);
+		checked[count++] = slice;
+		if (check_slice(g, slice, err) < 0)
+			return error_result(err);
 	}
-	for (size_t later = 1; later < count; later++) {
-		for (size_t earlier = 0; earlier < later; earlier++) {
-			const struct gathered *a = &g->members[examples[earlier]];
-			const struct gathered *b = &g->members[examples[later]];
-
-			if (a->input != b->input && architectures_meet(a->slice, b->slice) &&
-			    targets_conflict(&a->target, &b->target, hybrid))
-				return refuse_pair(a, b, err);
-		}
-	}
-	return 0;
+	return count || !g->count ? 0 : check_slice(g, NULL, err);
 }
 
 static bool looks_repeated(const void *item, const void *wanted)
@@ -117,59 +110,76 @@ int merge_drop_repeats(struct gathering *g, struct arfs_error *err)
 	return rc;
 }
 
-static bool same_definers(const struct clash *one, const struct clash *other)
-{
-	const struct clash_definer *a = &one->first, *b = &other->first;
+/* Clashes between the same members, one after the other, share a warning. */
+struct clash_run {
+	const struct notifier *to;
+	const struct gathered **definers;
+	size_t definer_count, count;
+	struct buf symbols; /* the first few names */
+};
 
-	while (a && b && a->member == b->member) {
-		a = a->next;
-		b = b->next;
-	}
-	return !a && !b;
-}
-
-/* `run` holds clashes between the same members. */
-static void warn_of_run(struct clash *const *run, size_t count, const struct notifier *to)
+static void warn_of_run(struct clash_run *run)
 {
 	AUTO_BUF struct buf text = { 0 };
-	size_t definers = 0;
+	const size_t definers = run->definer_count;
 
-	assert(run[0]);
-	for (const struct clash_definer *d = &run[0]->first; d; d = d->next) {
-		if (++definers > MEMBERS_NAMED)
-			continue;
-		if (definers > 1)
-			buf_add_text(&text, d->next ? ", " : " and ");
-		gathered_describe(d->member, &text);
+	for (size_t i = 0; i < definers && i < MEMBERS_NAMED; i++) {
+		if (i)
+			buf_add_text(&text, i + 1 < definers ? ", " : " and ");
+		gathered_describe(run->definers[i], &text);
 	}
 	if (definers > MEMBERS_NAMED)
 		buf_printf(&text, " and %zu more", definers - MEMBERS_NAMED);
-	buf_add_text(&text, definers == 2 ? " both define " : " all define ");
-	buf_add_text(&text, run[0]->first.symbol.name);
-	for (size_t i = 1; i < count && i < SYMBOLS_NAMED; i++)
-		buf_printf(&text, ", %s", run[i]->first.symbol.name);
-	if (count > SYMBOLS_NAMED)
-		buf_printf(&text, " and %zu more", count - SYMBOLS_NAMED);
-	notify(to, "%s", buf_text(&text));
+	buf_printf(&text, " %s define %s", definers == 2 ? "both" : "all", buf_text(&run->symbols));
+	if (run->count > SYMBOLS_NAMED)
+		buf_printf(&text, " and %zu more", run->count - SYMBOLS_NAMED);
+	if (run->count)
+		notify(run->to, "%s", buf_text(&text));
+	run->count = 0;
+	buf_truncate(&run->symbols, 0);
+}
+
+static bool continues(const struct clash_run *run, const struct symbol_clash *clash)
+{
+	bool same = run->definer_count == clash->count;
+
+	for (size_t i = 0; same && i < clash->count; i++)
+		same = run->definers[i] == clash->definers[i]->member;
+	return same;
+}
+
+static void add_to_run(void *context, const struct symbol_clash *clash)
+{
+	struct clash_run *run = context;
+
+	if (!continues(run, clash)) {
+		warn_of_run(run);
+		run->definer_count = clash->count;
+		run->definers =
+		        xreallocarray(run->definers, clash->count, sizeof(struct gathered *));
+		for (size_t i = 0; i < clash->count; i++)
+			run->definers[i] = clash->definers[i]->member;
+	}
+	if (run->count++ < SYMBOLS_NAMED)
+		buf_printf(&run->symbols, "%s%s", run->count > 1 ? ", " : "", clash->entry->name);
 }
 
 size_t merge_warn_of_clashes(const struct gathering *g, const struct notifier *to)
 {
-	struct clashes clashes = { 0 };
-	size_t first = 0;
+	AUTO_SYMBOL_TABLE struct symbol_table table = { 0 };
+	struct clash_run run = { .to = to };
 
-	for (const struct gathered *m = g->members; m < g->members + g->count; m++)
+	for (size_t i = 0; i < g->count; i++) {
+		const struct gathered *m = &g->members[i];
+
 		if (!m->dropped)
-			clashes_add_strong(&clashes, m, m->realm, m->strong);
-	clashes_finish(&clashes);
-	const size_t count = clashes.count;
-
-	for (size_t end = 1; end <= count; end++) {
-		if (end < count && same_definers(clashes.found[first], clashes.found[end]))
-			continue;
-		warn_of_run(clashes.found + first, end - first, to);
-		first = end;
+			symbol_table_add(&table, m, link_scope_of(m->arch, m->attributes),
+			                 m->clashing, ADD_CLASHING);
 	}
-	clashes_free(&clashes);
+	const size_t count = symbol_table_find_clashes(&table, add_to_run, &run);
+
+	warn_of_run(&run);
+	free(run.definers);
+	buf_free(&run.symbols);
 	return count;
 }

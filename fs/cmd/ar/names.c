@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
 	TRUNCATED_LENGTH = 15
@@ -57,25 +58,40 @@ const char *name_for_member(struct session *s, const char *path)
 	return name;
 }
 
-/* As realpath(), but only the file's directory has to exist. */
-static char *resolve(const char *path)
+/* The real path of the directory that holds `path`, or NULL.  Files mostly come by directory, so
+ * the session remembers the last. */
+static const char *resolve_directory(struct session *s, const char *path)
 {
-	char *real = realpath(path, NULL);
-	const char *name = text_basename(path);
+	AUTO_FREE char *given = xasprintf("%.*s.", (int)(text_basename(path) - path), path);
+
+	if (!s->given_directory || strcmp(s->given_directory, given) != 0) {
+		free(s->given_directory);
+		free(s->real_directory);
+		s->given_directory = xstrdup(given);
+		s->real_directory = realpath(given, NULL);
+	}
+	return s->real_directory;
+}
+
+/* As realpath(), but only the file's directory has to exist. */
+static char *resolve(struct session *s, const char *path)
+{
+	char target;
+	char *real = readlink(path, &target, 1) < 0 ? NULL : realpath(path, NULL);
 
 	if (real)
 		return real;
-	AUTO_FREE char *given = xasprintf("%.*s.", (int)(name - path), path);
-	AUTO_FREE char *directory = realpath(given, NULL);
+	const char *directory = resolve_directory(s, path);
 
 	if (!directory)
 		return NULL;
-	return xasprintf("%s/%s", strcmp(directory, "/") == 0 ? "" : directory, name);
+	return xasprintf("%s/%s", strcmp(directory, "/") == 0 ? "" : directory,
+	                 text_basename(path));
 }
 
 const char *name_for_link(struct session *s, const char *path)
 {
-	AUTO_FREE char *file = *path == '/' ? NULL : resolve(path);
+	AUTO_FREE char *file = *path == '/' ? NULL : resolve(s, path);
 	AUTO_BUF struct buf name = { 0 };
 	const char *base = arfs_member_base(s->archive);
 	AUTO_FREE char *archive = xasprintf("%s/", base[1] ? base : "");

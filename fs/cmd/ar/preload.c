@@ -1,129 +1,106 @@
 #include "fs/cmd/ar/preload.h"
 
 #include "core/base/io.h"
-#include "core/base/parallel.h"
-#include "core/object/object.h"
+#include "core/format/base/member.h"
+#include "core/symbols/scan.h"
 
-#include <pthread.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
 enum {
-	BATCH = 32, /* files that go to the store in one write */
-	/* Past this size, a copy in the kernel saves more than a second open costs. */
+	FEW_FILES = 32, /* are not worth the store */
+	/* Past this size, a second open costs little beside the copy. */
 	LARGEST_FILE = 32 * 1024,
 	/* These two bound the memory. */
-	LARGEST_STORE = 32 * 1024 * 1024,
+	STORE_SIZE = 32 * 1024 * 1024,
 	MOST_FILES = 64 * 1024,
 };
 
-struct job {
+struct loading {
 	struct preload *preload;
 	char *const *paths;
-	atomic_size_t next, stored;
-	pthread_mutex_t names_lock;
+	atomic_size_t stored;
 };
 
-/* Adds the bytes to `batch`.  Returns whether it did, and *file is then complete but for the place
- * of its data. */
-static bool load(struct job *job, const char *path, struct preloaded *file, struct buf *batch,
-                 struct object_report *report)
+static int load_file(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
-	struct stat *st = &file->st;
+	struct loading *loading = context;
+	struct preload *preload = loading->preload;
+	struct preloaded *file = &preload->files[number];
+
+	(void)err;
+	if (loading->stored >= STORE_SIZE)
+		return SCAN_SKIP;
+	AUTO_CLOSE int fd =
+	        open(loading->paths[number], O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+
+	if (fd < 0 || fstat(fd, &file->st) < 0 || !S_ISREG(file->st.st_mode) || !file->st.st_size ||
+	    file->st.st_size > LARGEST_FILE)
+		return SCAN_SKIP;
+	const size_t size = (size_t)file->st.st_size, at = atomic_fetch_add(&loading->stored, size);
+
+	if (at + size > STORE_SIZE || io_read(fd, preload->memory + at, size, 0) < 0)
+		return SCAN_SKIP;
+	*bytes = file->data = (struct extent){ preload->store, at, size };
+	source_ref(preload->store);
+	return 0;
+}
+
+static int take_symbols(void *context, const struct scan_result *result, struct arfs_error *err)
+{
+	struct preload *preload = ((struct loading *)context)->preload;
+	struct preloaded *file = &preload->files[result->number];
+	const struct object_report *report = result->report;
+
+	(void)err;
+	/* The commit parses such a file again: it warns of a fault, and which optional symbols are
+	 * listed depends on the archive. */
+	if (result->unreadable || report->optional)
+		return 0;
+	file->traits = report->traits;
+	file->symbols = symbols_in_buf(&report->names, report->count);
+	file->symbols.names = arena_copy(&preload->names, file->symbols.names, file->symbols.size);
+	return 0;
+}
+
+void preload_files(struct preload *preload, const struct strings *paths)
+{
+	struct loading loading = { .preload = preload, .paths = paths->items };
+	const struct scan_job job = { .count = min_u64(paths->count, MOST_FILES),
+		                      .context = &loading,
+		                      .open = load_file,
+		                      .take = take_symbols };
 	struct arfs_error ignored;
 
-	if (stat(path, st) < 0 || !S_ISREG(st->st_mode) || !st->st_size ||
-	    st->st_size > LARGEST_FILE)
-		return false;
-	AUTO_SOURCE struct source *source = source_from_path(path, st);
-	size_t start = batch->size, size = (size_t)st->st_size;
-	void *content = buf_extend(batch, size);
-
-	if (extent_read((struct extent){ source, 0, size }, 0, content, size, &ignored) < 0 ||
-	    object_scan(cursor_over(content, size, 0), report, &ignored) < 0) {
-		buf_truncate(batch, start);
-		return false;
-	}
-	/* Which optional symbols are listed depends on the archive, so the commit parses it again.
-	 */
-	if (report->optional)
-		return true;
-	file->traits = report->traits;
-	pthread_mutex_lock(&job->names_lock);
-	file->symbols = (struct symbols){ arena_copy(&job->preload->names, buf_text(&report->names),
-		                                     report->names.size),
-		                          (uint32_t)report->names.size, report->count };
-	pthread_mutex_unlock(&job->names_lock);
-	return true;
-}
-
-static void store(struct job *job, const struct buf *batch, size_t first, size_t end)
-{
-	struct preload *p = job->preload;
-	uint64_t at = atomic_fetch_add(&job->stored, batch->size);
-
-	if (io_write(p->store->fd, batch->data, batch->size, at) < 0)
+	if (job.count <= FEW_FILES)
 		return;
-	for (struct preloaded *file = p->files + first; file < p->files + end; file++) {
-		if (file->data.size)
-			file->data = (struct extent){ p->store, at, file->data.size };
-		at += file->data.size;
-	}
-}
+	char *memory =
+	        mmap(NULL, STORE_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
-static void *work(void *argument)
-{
-	struct job *job = argument;
-	struct preload *p = job->preload;
-	struct object_report report = { 0 };
-	AUTO_BUF struct buf batch = { 0 };
-
-	while (job->stored < LARGEST_STORE) {
-		size_t first = atomic_fetch_add(&job->next, BATCH);
-
-		if (first >= p->count)
-			break;
-		size_t end = min_u64(first + BATCH, p->count);
-
-		buf_truncate(&batch, 0);
-		for (size_t i = first; i < end; i++)
-			if (load(job, job->paths[i], &p->files[i], &batch, &report))
-				p->files[i].data.size = (uint64_t)p->files[i].st.st_size;
-		store(job, &batch, first, end);
-	}
-	object_report_free(&report);
-	return NULL;
-}
-
-void preload_files(struct preload *p, const struct strings *paths)
-{
-	struct job job = { p, paths->items, .names_lock = PTHREAD_MUTEX_INITIALIZER };
-	struct stat st;
-
-	/* A few files are not worth the threads. */
-	if (paths->count <= BATCH)
+	if (memory == MAP_FAILED)
 		return;
-	int fd = memfd_create("inputs", MFD_CLOEXEC);
-
-	if (fd < 0)
-		return;
-	p->store = source_from_fd(fd);
-	p->count = min_u64(paths->count, MOST_FILES);
-	p->files = xcalloc(p->count, sizeof *p->files);
-	parallel_run(work, &job, 1 + p->count / BATCH);
-	/* The writer reads ahead only in a guarded source. */
-	if (fstat(fd, &st) == 0)
-		source_guard(p->store, &st);
+	/* Small pages would take as long to get as the files take to read. */
+	madvise(memory, STORE_SIZE, MADV_HUGEPAGE);
+	preload->memory = memory;
+	preload->store = source_from_memory(memory, STORE_SIZE);
+	preload->count = job.count;
+	preload->files = xcalloc(job.count, sizeof *preload->files);
+	(void)!scan_objects(&job, &ignored);
 }
 
-const struct preloaded *preload_get(const struct preload *p, size_t position)
+const struct preloaded *preload_get(const struct preload *preload, size_t position)
 {
-	return position < p->count && p->files[position].data.file ? &p->files[position] : NULL;
+	if (position >= preload->count || !preload->files[position].data.file)
+		return NULL;
+	return &preload->files[position];
 }
 
-void preload_free(struct preload *p)
+void preload_free(struct preload *preload)
 {
-	source_unref(p->store);
-	arena_free(&p->names);
-	free(p->files);
+	source_unref(preload->store);
+	if (preload->memory)
+		munmap(preload->memory, STORE_SIZE);
+	arena_free(&preload->names);
+	free(preload->files);
 }

@@ -6,8 +6,8 @@
 #pragma once
 
 #include "core/base/source.h"
+#include "core/base/strings.h"
 #include "core/base/symbols.h"
-#include "core/ops/words.h"
 
 /* What it points to lasts until preload_free(). */
 struct preloaded {
@@ -21,12 +21,13 @@ struct preloaded {
 struct preload {
 	struct preloaded *files;
 	size_t count;
-	struct source *store; /* the bytes of them all, in memory */
+	char *memory;         /* the bytes of them all */
+	struct source *store; /* of that memory */
 	struct arena names;
 };
 
-/* Passes over a file that is large, or cannot be read or parsed: adding it will say why. */
-void preload_files(struct preload *p, const struct strings *paths);
+/* Passes over a file that is large, or cannot be read: adding it will say why. */
+void preload_files(struct preload *preload, const struct strings *paths);
 /* NULL if that one was passed over. */
-const struct preloaded *preload_get(const struct preload *p, size_t position);
-void preload_free(struct preload *p);
+const struct preloaded *preload_get(const struct preload *preload, size_t position);
+void preload_free(struct preload *preload);

@@ -8,6 +8,7 @@
 #include "fs/cmd/common/interrupt.h"
 
 #include <assert.h>
+#include <stdlib.h>
 #include <string.h>
 
 bool session_would_be_new(const char *path)
@@ -213,6 +214,8 @@ void session_close(struct session *s)
 	table_free(&s->claimed);
 	gathering_free(&s->gathered);
 	preload_free(&s->preload);
+	free(s->given_directory);
+	free(s->real_directory);
 	arena_free(&s->arena);
 	*s = (struct session){ 0 };
 }

@@ -33,8 +33,9 @@ struct session {
 	struct preload preload;         /* the files on the command line */
 	struct table keys[KEY_KINDS];   /* kept by lookup.c */
 	bool keyed[KEY_KINDS];
-	struct table claimed; /* entries; likewise */
-	struct arena arena;   /* what lives as long as the session */
+	struct table claimed;                   /* entries; likewise */
+	char *given_directory, *real_directory; /* kept by names.c */
+	struct arena arena;                     /* what lives as long as the session */
 };
 
 enum session_mode {

@@ -163,12 +163,34 @@ apple_links() {
 	cross_object s390.o s390x-linux-gnu
 	cross_object lto.o s390x-linux-gnu -flto
 	ar qc other.a s390.o
-	exits 1 "lib.a(a.o) is ELF" arfs merge -o all.a lib.a other.a
-	contains "$output" "but other.a(s390.o) is ELF 64-bit big-endian"
-	exits 1 "but mac.o is Mach-O arm64" arfs merge -o all.a lib.a mac.o
-	exits 1 "but lto.o is" arfs merge -o all.a lib.a lto.o
+	exits 1 "other.a(s390.o): its machine is ELF 64-bit big-endian" arfs merge -o all.a lib.a other.a
+	contains "$output" "but that of lib.a(a.o) is ELF"
+	exits 1 "mac.o: its machine is Mach-O arm64" arfs merge -o all.a lib.a mac.o
+	exits 1 "lto.o: its machine is" arfs merge -o all.a lib.a lto.o
 	[[ ! -e all.a ]]
 	silently arfs merge -o all.a other.a lto.o
+}
+
+@test "a float ABI, an Apple platform or a C runtime that differs is refused too" {
+	cross_object soft.o armv7a-linux-gnueabi -mfloat-abi=soft
+	cross_object hard.o armv7a-linux-gnueabihf
+	exits 1 "hard.o: its float ABI is hard, but that of soft.o" arfs merge -o all.a soft.o hard.o
+	cross_object phone.o arm64-apple-ios14
+	cross_object simulated.o arm64-apple-ios14-simulator
+	cross_object intel.o x86_64-apple-ios14-simulator
+	exits 1 "simulated.o: its platform" arfs merge -o all.a phone.o intel.o simulated.o
+	silently arfs merge -o fat.a phone.o intel.o
+	local runtime
+	cross_object plain.o x86_64-pc-windows-msvc
+	for runtime in MT_StaticRelease MD_DynamicRelease; do
+		echo "#pragma detect_mismatch(\"RuntimeLibrary\", \"$runtime\")" |
+			clang --target=x86_64-pc-windows-msvc -x c -c -o "${runtime%_*}.o" -
+	done
+	exits 1 "but that of MT.o" arfs merge -o all.a plain.o MT.o MD.o
+	[[ ! -e all.a ]]
+	# What one input mixes already is no fault of the merge.
+	llvm-ar qc mixed.a MT.o MD.o
+	silently arfs merge -o all.a mixed.a plain.o
 }
 
 # bats test_tags=quick
