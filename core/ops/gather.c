@@ -352,8 +352,8 @@ static int add_archive(struct gathering *g, const char *path, unsigned depth,
 	return rc;
 }
 
-static int add_object(struct gathering *g, const char *path, struct extent bytes,
-                      struct arfs_error *err)
+static int add_file(struct gathering *g, const char *path, struct extent bytes,
+                    struct arfs_error *err)
 {
 	const struct gathered m = {
 		.copy = { .name = text_basename(path),
@@ -362,7 +362,12 @@ static int add_object(struct gathering *g, const char *path, struct extent bytes
 		          .attrs.mode = 0644 },
 	};
 
-	return add_member(g, &m, 0, err);
+	if (loose_is_plain_object(bytes))
+		return gather_append(g, &m, err);
+	if (loose_is_object(bytes))
+		return add_member(g, &m, 0, err);
+	/* Whatever is no object is left to the reader of archives, which can say what it is. */
+	return add_archive(g, path, 0, err);
 }
 
 int gather_file(struct gathering *g, const char *path, struct arfs_error *err)
@@ -371,12 +376,9 @@ int gather_file(struct gathering *g, const char *path, struct arfs_error *err)
 	AUTO_SOURCE struct source *file = bytes.file;
 
 	g->files++;
-	path = gather_keep_text(g, path);
-	/* Whatever is no object is left to the reader of archives, which can say what it is. */
-	int rc = loose_is_object(bytes) ? add_object(g, path, bytes, err)
-	                                : add_archive(g, path, 0, err);
-
-	return rc < 0 ? inputs_blame(err, path) : 0;
+	if (add_file(g, gather_keep_text(g, path), bytes, err) < 0)
+		return inputs_blame(err, path);
+	return 0;
 }
 
 bool gather_can_open(const char *path)

@@ -26,8 +26,9 @@ struct gathered {
 	struct object_traits traits;
 	struct object_target target;
 	const struct object_attributes *attributes; /* with `want_link_checks` */
-	struct cursor clashing; /* likewise: the definitions that can clash, as in symbol_list.h */
-	uint64_t hash;          /* of the bytes, with `want_hashes` */
+	/* As in symbol_list.h: every global with `want_symbols`, else those that can clash. */
+	struct cursor symbols;
+	uint64_t hash; /* of the bytes, with `want_hashes` */
 
 	/* A merge sets these. */
 	const char *slice; /* of a universal output; NULL puts the member into every slice */
@@ -38,7 +39,7 @@ struct gathering {
 	/* The caller sets these, and zeroes the rest.  A warning starts with the input's path. */
 	struct notifier notifier;
 	struct progress progress;
-	bool want_link_checks, want_hashes;
+	bool want_link_checks, want_symbols, want_hashes;
 
 	struct gathered *members;
 	size_t count, capacity;

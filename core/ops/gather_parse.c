@@ -97,7 +97,7 @@ static int take_member(void *context, const struct scan_result *result, struct a
 	m->target = object->attributes ? object->attributes->target : result->report->target;
 	if (object->fault || object->traits.kind == OBJECT_NONE)
 		return 0;
-	m->clashing = cursor_over(arena_copy(&g->arena, object->symbols.data, size), size, 0);
+	m->symbols = cursor_over(arena_copy(&g->arena, object->symbols.data, size), size, 0);
 	take_entries(g, m, result->report);
 	return 0;
 }
@@ -114,6 +114,7 @@ int gather_parse(struct gathering *g, size_t first, size_t end, struct arfs_erro
 		.look = g->want_hashes ? hash_member : NULL,
 		.take = take_member,
 		.want_strength = g->want_link_checks,
+		.want_symbols = g->want_symbols,
 		.pool = g->want_link_checks ? &g->pool : NULL,
 	};
 

@@ -99,6 +99,14 @@ static bool is_linked(const struct head *head, enum object_kind kind)
 	return cursor_uint(&c, 4, head->bytes[0] == MACHO_BIG_ENDIAN_FIRST_BYTE) > MACHO_OBJECT;
 }
 
+bool loose_is_plain_object(struct extent bytes)
+{
+	const struct head head = read_head(bytes);
+	const enum object_kind kind = kind_of(&head);
+
+	return kind != OBJECT_NONE && !universal_has_magic(head.bytes) && !is_linked(&head, kind);
+}
+
 int loose_check_object(struct extent bytes, struct arfs_error *err)
 {
 	const struct head head = read_head(bytes);

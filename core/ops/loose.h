@@ -14,5 +14,7 @@ enum object_kind loose_kind(struct extent bytes);
 bool loose_is_archive(const char *path);
 /* Does it claim to be an object, a .res file, or a universal file that starts with one? */
 bool loose_is_object(struct extent bytes);
+/* Is it an object that needs none of the other tests?  Each of them opens the file. */
+bool loose_is_plain_object(struct extent bytes);
 /* Refuses what no linker takes from a static library: a program, a shared library, or no object. */
 MUST_CHECK int loose_check_object(struct extent bytes, struct arfs_error *err);

@@ -181,6 +181,7 @@ int merge_archives(const struct merge_request *request, const char **at_fault,
 		.g = { .notifier = request->hooks.notifier,
 		       .progress = request->hooks.progress,
 		       .want_link_checks = true,
+		       .want_symbols = request->step.run,
 		       .want_hashes = request->unique },
 		.out = { request->output, &j.g.inputs, .hooks = request->hooks },
 	};

@@ -174,7 +174,7 @@ size_t merge_warn_of_clashes(const struct gathering *g, const struct notifier *t
 
 		if (!m->dropped)
 			symbol_table_add(&table, m, link_scope_of(m->arch, m->attributes),
-			                 m->clashing, ADD_CLASHING);
+			                 m->symbols, ADD_CLASHING);
 	}
 	const size_t count = symbol_table_find_clashes(&table, add_to_run, &run);
 

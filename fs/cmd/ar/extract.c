@@ -76,7 +76,9 @@ static void report_extraction(struct extractor *x, const struct options *o, cons
 		print_action('x', whole);
 	}
 	if (table_find(&x->written, hash, same_text, path))
-		print_warning("%s overwrites an earlier member of that name; 'N' picks one", path);
+		print_warning("%s overwrites an earlier member of that name; 'N' picks one, and "
+		              "'arfs extract' writes them all",
+		              path);
 	else
 		table_add(&x->written, hash, (void *)path);
 }

@@ -31,6 +31,14 @@ typedef int action_fn(struct script *sc, struct arfs_error *err);
 typedef int member_fn(struct script *sc, struct session *from, const struct entry *e,
                       struct arfs_error *err);
 
+/* GNU ar drops such edits without a word. */
+static void warn_if_unsaved(const struct script *sc)
+{
+	if (sc->session.changed)
+		print_warning("%s is left as it was, since no SAVE follows its edits",
+		              sc->session.path);
+}
+
 static void close_current(struct script *sc)
 {
 	session_close(&sc->session);
@@ -65,6 +73,7 @@ static int need_current(struct script *sc, enum probe_depth depth, struct arfs_e
 static int do_create(struct script *sc, struct arfs_error *err)
 {
 	(void)err;
+	warn_if_unsaved(sc);
 	close_current(sc);
 	sc->to_create = xstrdup(sc->names[0]);
 	return 0;
@@ -72,6 +81,7 @@ static int do_create(struct script *sc, struct arfs_error *err)
 
 static int do_create_thin(struct script *sc, struct arfs_error *err)
 {
+	warn_if_unsaved(sc);
 	close_current(sc);
 	if (options_make_thin(&sc->options, err) < 0)
 		return error_result(err);
@@ -81,6 +91,7 @@ static int do_create_thin(struct script *sc, struct arfs_error *err)
 
 static int do_open(struct script *sc, struct arfs_error *err)
 {
+	warn_if_unsaved(sc);
 	close_current(sc);
 	return open_current(sc, sc->names[0], SESSION_EDIT, NULL, err);
 }
@@ -228,7 +239,15 @@ static int do_delete(struct script *sc, struct arfs_error *err)
 
 static int do_clear(struct script *sc, struct arfs_error *err)
 {
-	return each_chosen(sc, &sc->session, remove_member, err);
+	struct slice *slice = sc->session.slice;
+
+	/* Counting spares a walk over what earlier lines have removed. */
+	for (const struct entry *e = &slice->head; slice->count;) {
+		e = slice_next(slice, e);
+		if (session_remove(&sc->session, e, err) < 0)
+			return error_result(err);
+	}
+	return 0;
 }
 
 static int extract_one(struct script *sc, struct session *from, const struct entry *e,
@@ -382,6 +401,8 @@ enum exit_status script_run(const struct options *o)
 				status = failure;
 		}
 	}
+	if (status == STATUS_OK)
+		warn_if_unsaved(&sc);
 	close_current(&sc);
 	return status;
 }

@@ -6,6 +6,10 @@
 #include "fs/cmd/ar/names.h"
 #include "fs/cmd/ar/print.h"
 
+enum {
+	MOST_WARNINGS = 10
+};
+
 /* A file that is to be added finds its member by its last component, unless that has a number. */
 static bool may_be_shown_name(struct session *s, const char *argument)
 {
@@ -44,6 +48,7 @@ void shown_names_warn(struct session *s)
 	const struct options *o = s->options;
 	struct tree *tree = NULL;
 	struct arfs_error ignored;
+	size_t found = 0;
 
 	for (size_t i = 0; i < o->file_count; i++) {
 		if (!may_be_shown_name(s, o->files[i]))
@@ -52,8 +57,11 @@ void shown_names_warn(struct session *s)
 			break;
 		const struct entry *e = shown_as(tree, o->files[i]);
 
-		if (e)
+		if (e && ++found <= MOST_WARNINGS)
 			warn(s, o->files[i], e);
 	}
+	if (found > MOST_WARNINGS)
+		print_warning("%s: the same goes for %zu more names", s->path,
+		              found - MOST_WARNINGS);
 	tree_free(tree);
 }

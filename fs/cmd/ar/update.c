@@ -174,6 +174,13 @@ static bool is_newer(const char *path, const struct entry *e)
 	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.content.attrs.date;
 }
 
+static bool gives_its_members(const struct update *u, const char *path)
+{
+	if (u->session->thin)
+		return loose_is_archive(path);
+	return u->options->flatten && gather_can_open(path);
+}
+
 static int add_file(struct update *u, const struct strings *files, size_t position,
                     struct arfs_error *err)
 {
@@ -182,9 +189,7 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 	const struct preloaded *loaded = preload_get(&s->preload, position);
 	AUTO_COPY struct member_copy in = { 0 };
 
-	if (s->thin && !(loaded && loaded->traits.kind > OBJECT_NONE) && loose_is_archive(path))
-		return add_members_of(u, path, err);
-	if (!s->thin && u->options->flatten && gather_can_open(path))
+	if (!(loaded && loaded->traits.kind > OBJECT_NONE) && gives_its_members(u, path))
 		return add_members_of(u, path, err);
 	const struct entry *old = NULL;
 

@@ -15,7 +15,8 @@ static void clean_up_and_end(int number)
 
 void interrupt_watch(struct arfs *a)
 {
-	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP };
+	static const int numbers[] = { SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,
+		                       SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU };
 	struct sigaction ours = { .sa_handler = clean_up_and_end, .sa_flags = SA_RESETHAND }, old;
 
 	watched = a;

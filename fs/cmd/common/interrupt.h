@@ -1,7 +1,6 @@
-/* interrupt.h: for a command, cleaning up when SIGINT, SIGTERM or SIGHUP ends it in mid-write.  The
- * half-written file goes, and so does an archive that the open created; then the signal takes its
- * course.  Only the main thread may call, and threads that outlive a call into the engine must
- * block those signals. */
+/* interrupt.h: for a command, cleaning up when a signal or a lost pipe ends it in mid-write.  What
+ * it has put beside the archive goes, and then the signal takes its course.  Only the main thread
+ * may call, and threads that outlive a call into the engine must block signals. */
 #pragma once
 
 #include "core/engine/arfs.h"

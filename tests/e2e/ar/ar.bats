@@ -419,6 +419,8 @@ dialect_of() {
 	exits 3 "missing ')'" arfs-ar -M <<<$'CREATE lib.a\nADDLIB before.a (a.o\nSAVE'
 	exits 3 "no archive is open" arfs-ar -M <<<'SAVE'
 	exits 2 "x.o: No such file" arfs-ar -M <<<$'CREATE new.a\nADDMOD x.o\nSAVE'
+	run -0 arfs-ar -M <<<$'OPEN lib.a\nCLEAR\nEND'
+	contains "$output" "lib.a is left as it was, since no SAVE follows"
 	cmp lib.a before.a
 	[[ ! -e new.a ]]
 }
