@@ -6,6 +6,7 @@
 #include "core/base/text.h"
 #include "core/format/universal.h"
 #include "core/model/index.h"
+#include "core/object/rename.h"
 #include "core/ops/loose.h"
 
 #include <stdlib.h>
@@ -400,8 +401,10 @@ bool gather_can_open(const char *path)
 
 void gathering_free(struct gathering *g)
 {
-	for (size_t i = 0; i < g->count; i++)
+	for (size_t i = 0; i < g->count; i++) {
 		source_unref(g->members[i].copy.data.file);
+		object_survey_free(g->members[i].survey);
+	}
 	source_unref(g->spilled.file);
 	attribute_pool_free(&g->pool);
 	inputs_close(&g->inputs);

@@ -28,7 +28,8 @@ struct gathered {
 	const struct object_attributes *attributes; /* with `want_link_checks` */
 	/* As in symbol_list.h: every global with `want_symbols`, else those that can clash. */
 	struct cursor symbols;
-	uint64_t hash; /* of the bytes, with `want_hashes` */
+	struct object_survey *survey; /* with `want_symbols`: see object/rename.h */
+	uint64_t hash;                /* of the bytes, with `want_hashes` */
 
 	/* A merge sets these. */
 	const char *slice; /* of a universal output; NULL puts the member into every slice */

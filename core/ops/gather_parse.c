@@ -3,6 +3,7 @@
 #include "core/ops/gather_private.h"
 
 #include "core/format/base/symbol_set.h"
+#include "core/object/rename.h"
 #include "core/symbols/scan.h"
 
 struct parsing {
@@ -21,11 +22,15 @@ static int open_member(void *context, size_t number, struct extent *bytes, struc
 	return 0;
 }
 
-static void hash_member(void *context, const struct scan_result *result, struct cursor bytes)
+static void look_at_member(void *context, const struct scan_result *result, struct cursor bytes)
 {
 	const struct parsing *parsing = context;
+	struct gathered *m = &parsing->members[result->number];
 
-	parsing->members[result->number].hash = hash_bytes(bytes.data, bytes.end, 0);
+	if (parsing->gathering->want_hashes)
+		m->hash = hash_bytes(bytes.data, bytes.end, 0);
+	if (parsing->gathering->want_symbols)
+		m->survey = object_survey(bytes, result->unreadable);
 }
 
 /* Archivers disagree on optional symbols, and listing one changes what a linker loads.  So the
@@ -111,7 +116,7 @@ int gather_parse(struct gathering *g, size_t first, size_t end, struct arfs_erro
 		.count = parsing.count,
 		.context = &parsing,
 		.open = open_member,
-		.look = g->want_hashes ? hash_member : NULL,
+		.look = look_at_member,
 		.take = take_member,
 		.want_strength = g->want_link_checks,
 		.want_symbols = g->want_symbols,
