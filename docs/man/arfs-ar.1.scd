@@ -16,12 +16,15 @@ arfs-ar - create, change and read ar archives of any dialect
 and the bytes that it writes. It needs no FUSE. Letters may be given with or
 without a dash, and with dashes also apart.
 
-A command changes the archive wholly or not at all, and parallel commands on one
-archive take turns. An archive that is mounted writable can be read but not
+A command changes the archive wholly or not at all, even if it is killed, and
+parallel commands on one archive take turns. An archive that is mounted writable can be read but not
 changed.
 
 An archive keeps its dialect, and a thin one stays thin. A new archive takes the
 dialect that suits its first object.
+
+Members go by their stored names. A name that only a mount shows, such as u~2.o
+for a second u.o, draws a warning: use *N*, or *arfs edit*.
 
 # OPERATIONS
 
@@ -51,7 +54,9 @@ dialect that suits its first object.
 *x*
 	Extract the named members, or all. Nothing is written outside the target
 	directory: a name that leads out is cut to its last component, a link in a file's
-	place is replaced, and a symlink in a directory's place is refused.
+	place is replaced, and a symlink in a directory's place is refused. A file
+	gets its name once it is whole. Of members that share a name the last stays;
+	*arfs extract* writes them all.
 
 # MODIFIERS
 
@@ -83,7 +88,8 @@ dialect that suits its first object.
 *L*
 	Add the members of an archive instead of the archive itself. A thin
 	archive always takes them so. Otherwise they are taken as *arfs merge* takes
-	them: nested archives are flattened, and code for several of Apple's
+	them: nested archives are flattened, recorded dependencies are joined, and
+	code for several of Apple's
 	architectures makes the archive universal.
 
 *N*
@@ -134,7 +140,7 @@ dialect that suits its first object.
 	Run an MRI script from standard input. Its commands are ADDLIB, ADDMOD,
 	CLEAR, CREATE, CREATETHIN, DELETE, DIRECTORY, END, EXTRACT, LIST, OPEN,
 	REPLACE, SAVE and VERBOSE. The first error ends it, unless it is typed at
-	a terminal.
+	a terminal. Edits that no SAVE follows are dropped, with a warning.
 
 *--format*=_format_
 	The dialect of a new archive, from the list in *--help*. An existing
@@ -161,7 +167,7 @@ dialect that suits its first object.
 
 *@*_file_
 	Read more arguments from _file_. White space separates them; quotes and
-	backslashes protect it.
+	backslashes protect it. A file that names itself, directly or not, is refused.
 
 *-h*, *--help*
 	Print a summary of usage.

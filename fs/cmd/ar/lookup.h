@@ -23,5 +23,5 @@ const struct entry *lookup_argument(struct session *s, const char *argument, enu
 void lookup_claim(struct session *s, const struct entry *e);
 /* Makes a member that was added since the first lookup known. */
 void lookup_add(struct session *s, const struct entry *e);
-/* Lets the namesakes of a member that was just found be found before it. */
+/* Moves a member behind the others of its name, so that the same name finds the next one. */
 void lookup_requeue(struct session *s, const struct entry *e);
