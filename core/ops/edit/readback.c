@@ -1,22 +1,26 @@
 #include "core/ops/edit/private.h"
 
-#include "core/vfs/status.h"
+#include "core/engine/unpack.h"
 
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
-static void note_edit(void *is_edited, enum edit_kind kind, const char *path, const char *from)
+static void note_edit(void *is_edited, enum pkg_difference kind, const char *path, const char *from)
 {
 	(void)kind, (void)path, (void)from;
 	*(bool *)is_edited = true;
 }
 
-static bool is_edited(struct vfs *vfs)
+/* Unlike arfs_is_edited(), this does not count a package's file that came and went. */
+static bool is_edited(const struct vfs *vfs)
 {
-	bool edited = false;
+	const struct arfs *archive = vfs_archive(vfs);
+	bool edited = list_is_edited(arfs_list(archive));
 
-	status_list_edits(vfs, &(struct status_visitor){ note_edit, &edited });
+	for (enum pkg_part part = 0; arfs_is_unpacked(archive) && part < PKG_PARTS; part++)
+		if (arfs_part_tree(archive, part))
+			pkg_diff(arfs_part_tree(archive, part), note_edit, &edited);
 	return edited;
 }
 
