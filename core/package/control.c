@@ -152,6 +152,26 @@ bool control_next_line(struct control_reader *reader, struct control_span *line)
 	return true;
 }
 
+bool control_has_lines(const char *name)
+{
+	return strcmp(name, "control") == 0 || strcmp(name, "conffiles") == 0 ||
+	       strcmp(name, "triggers") == 0 || strcmp(name, "md5sums") == 0;
+}
+
+bool control_lacks_newline(const char *name, const struct buf *text)
+{
+	struct control_reader reader = control_reader_of(text);
+	struct control_field field = { 0 };
+
+	if (!text->size || text->data[text->size - 1] == '\n')
+		return false;
+	if (strcmp(name, "control") != 0)
+		return control_has_lines(name);
+	while (control_next_field(&reader, &field))
+		;
+	return field.fault;
+}
+
 bool control_find(const struct buf *text, const char *name, struct control_field *field)
 {
 	struct control_reader reader = control_reader_of(text);

@@ -46,6 +46,10 @@ bool control_next_field(struct control_reader *reader, struct control_field *fie
 /* The line comes without its newline, and reader->line is its number. */
 bool control_next_line(struct control_reader *reader, struct control_span *line);
 
+/* Does dpkg read the file of this name line by line? */
+bool control_has_lines(const char *name);
+/* Does dpkg refuse that file's text for want of a final newline? */
+bool control_lacks_newline(const char *name, const struct buf *text);
 /* The first field of that name in the first stanza. */
 bool control_find(const struct buf *text, const char *name, struct control_field *field);
 struct conffile control_parse_conffile(struct control_span line);

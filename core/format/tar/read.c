@@ -350,6 +350,18 @@ static int finish_entry(struct tar_reader *r, struct tar_entry *e, const struct 
 	return TAR_ENTRY;
 }
 
+/* Is the rest less than a block, and all zeros?  Nothing at all counts too. */
+static bool is_at_end(struct tar_reader *r)
+{
+	const uint64_t size = r->window.over.size - r->at;
+	struct arfs_error ignored;
+	struct tar_block rest = { 0 };
+
+	return !size ||
+	       (size < TAR_BLOCK &&
+	        extent_read(r->window.over, r->at, &rest, size, &ignored) == 0 && is_zero(&rest));
+}
+
 int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err)
 {
 	struct extensions x = { 0 };
@@ -361,8 +373,10 @@ int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err
 	buf_truncate(&r->path, 0);
 	buf_truncate(&r->link, 0);
 	buf_truncate(&r->xattrs, 0);
-	if (r->at == r->window.over.size)
+	if (is_at_end(r)) {
+		out->is_irregular = r->at < r->window.over.size;
 		return TAR_END;
+	}
 	for (uint64_t at = r->at;; at += round_up((uint64_t)size, TAR_BLOCK)) {
 		int rc = read_block(r, at, &b, err);
 
@@ -390,17 +404,22 @@ int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err
 	}
 }
 
-size_t tar_count(struct extent tar, size_t limit)
+int tar_measure(struct extent tar, size_t limit, uint64_t *entries_size, struct arfs_error *err)
 {
 	struct tar_reader reader = { .window.over = tar };
-	struct arfs_error ignored;
 	struct tar_entry entry;
-	size_t count = 0;
+	int rc;
 
-	while (count < limit && tar_next(&reader, &entry, &ignored) == TAR_ENTRY)
-		count++;
+	for (size_t count = 0; (rc = tar_next(&reader, &entry, err)) == TAR_ENTRY; count++) {
+		if (count == limit) {
+			rc = arfs_fail(err, EFBIG, "the tar has more than the limit of %zu names",
+			               limit);
+			break;
+		}
+	}
+	*entries_size = reader.at;
 	tar_reader_free(&reader);
-	return count;
+	return rc;
 }
 
 void tar_reader_free(struct tar_reader *r)

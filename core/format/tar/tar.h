@@ -74,10 +74,13 @@ enum tar_step {
 	TAR_ENTRY,
 };
 
-/* Returns an enum tar_step, or EBADMSG for damage.  The end blocks are optional. */
+/* Returns an enum tar_step, or EBADMSG for damage.  The end blocks are optional.  At the end,
+ * `uses_pax` tells of a last global header, and `is_irregular` of an end block that is cut. */
 MUST_CHECK int tar_next(struct tar_reader *r, struct tar_entry *out, struct arfs_error *err);
-/* Counts the entries up to `limit`, or up to any damage, in little memory. */
-size_t tar_count(struct extent tar, size_t limit);
+/* Reads every header, and says where the entries end.  Fails with EFBIG if there are over `limit`.
+ */
+MUST_CHECK int tar_measure(struct extent tar, size_t limit, uint64_t *entries_size,
+                           struct arfs_error *err);
 void tar_reader_free(struct tar_reader *r);
 
 /* Appends the header, with the long-name records that it needs. */

@@ -1,0 +1,161 @@
+/* sums.c: md5sums, as `dpkg -V` reads it.  It compares each installed file with the last line for
+ * its path, as text, and ignores the lines of other paths. */
+#include "core/package/sums.h"
+#include "core/base/parallel.h"
+#include "core/check/package/private.h"
+
+#include <stdlib.h>
+
+enum {
+	PATH_AT = SUM_DIGITS + 2
+};
+
+struct comparison {
+	struct placed_file *file;
+	bool differs;
+	int error;
+};
+
+struct comparisons {
+	struct comparison *items;
+	size_t count, capacity;
+	atomic_size_t next;
+};
+
+const char *fault_in_sum(struct control_span line)
+{
+	if (line.size > PATH_AT && memcmp(line.text + SUM_DIGITS, "  ", 2) == 0)
+		return NULL;
+	return "`dpkg -V` stops at a line that is not 32 digits, two spaces and a path";
+}
+
+static bool is_same_line(const void *start, const void *line)
+{
+	const struct control_span *wanted = line;
+
+	return strncmp(start, wanted->text, wanted->size) == 0 &&
+	       ((const char *)start)[wanted->size] == '\n';
+}
+
+static bool is_same_text(const void *item, const void *text)
+{
+	return strcmp(item, text) == 0;
+}
+
+/* The lines and the paths that a commit need not look at again, and those that it must. */
+struct history {
+	struct table old_lines, touched;
+};
+
+static void history_init(struct history *history, const struct buf *old_sums,
+                         const struct strings *touched)
+{
+	struct control_reader reader = control_reader_of(old_sums);
+	struct control_span line;
+
+	*history = (struct history){ 0 };
+	while (control_next_line(&reader, &line)) {
+		const uint64_t hash = hash_bytes(line.text, line.size, 0);
+
+		if (!memchr(line.text, 0, line.size) &&
+		    !table_find(&history->old_lines, hash, is_same_line, &line))
+			table_add(&history->old_lines, hash, (void *)line.text);
+	}
+	for (size_t i = 0; i < touched->count; i++)
+		table_add(&history->touched, hash_text(touched->items[i], 0), touched->items[i]);
+}
+
+static bool is_settled(const struct history *history, struct control_span line, const char *path)
+{
+	return table_find(&history->old_lines, hash_bytes(line.text, line.size, 0), is_same_line,
+	                  &line) &&
+	       !table_find(&history->touched, hash_text(path, 0), is_same_text, path);
+}
+
+static void take_line(struct package_exam *exam, const struct history *history,
+                      struct control_span line, struct comparisons *list)
+{
+	AUTO_FREE char *stated = control_span_copy(
+	        (struct control_span){ line.text + PATH_AT, line.size - PATH_AT });
+	AUTO_BUF struct buf path = { 0 };
+
+	pkg_normalize(&path, stated);
+	if (is_settled(history, line, buf_text(&path)) || !exam_read_part(exam, PKG_DATA))
+		return;
+	struct placed_file *file = placed_find(&exam->parts[PKG_DATA], stated);
+
+	if (!file && exam->parts[PKG_DATA].lacks_end) {
+		exam_fault(exam, FAULT_ERROR, "%s: it is in md5sums, but the tar stops short of it",
+		           stated);
+		return;
+	}
+	if (!file) {
+		exam_fault(exam, FAULT_NOTE, "%s: it is in md5sums, but missing%s", stated,
+		           line.text[line.size - 1] == '\r' ? "; the line ends in CRLF" : "");
+		return;
+	}
+	if (!file->sum) {
+		list->items =
+		        array_grow(list->items, list->count, &list->capacity, sizeof *list->items);
+		list->items[list->count++] = (struct comparison){ .file = file };
+	}
+	file->sum = line.text;
+}
+
+static void *compare_files(void *comparisons)
+{
+	struct comparisons *list = comparisons;
+
+	for (size_t i = list->next++; i < list->count; i = list->next++) {
+		struct comparison *item = &list->items[i];
+		char digits[SUM_DIGITS + 1];
+		struct arfs_error err;
+
+		if (item->file->type != TAR_FILE)
+			continue;
+		item->error = -sums_compute(digits, item->file->content, &err);
+		item->differs = !item->error && memcmp(digits, item->file->sum, SUM_DIGITS) != 0;
+	}
+	return NULL;
+}
+
+static void report(struct package_exam *exam, const struct comparison *item)
+{
+	const struct placed_file *file = item->file;
+	struct arfs_error err;
+
+	if (item->error) {
+		error_set(&err, item->error, -1, "%.300s: %s", file->path, strerror(item->error));
+		exam_unread(exam, PKG_DATA, &err);
+	} else if (file->type != TAR_FILE && file->type != TAR_OTHER) {
+		exam_fault(exam, exam->is_for_opkg ? FAULT_NOTE : FAULT_ERROR,
+		           "%s: it is in md5sums, but is no plain file", file->path);
+	} else if (item->differs) {
+		exam_fault(exam, FAULT_ERROR, "%s: its content does not match md5sums%s",
+		           file->path,
+		           strspn(file->sum, "0123456789abcdef") < SUM_DIGITS
+		                   ? ", whose digits must be in lower case"
+		                   : "");
+	}
+}
+
+void compare_sums(struct package_exam *exam, const struct buf *sums, const struct buf *old_sums,
+                  const struct strings *touched)
+{
+	struct control_reader reader = control_reader_of(sums);
+	struct comparisons list = { 0 };
+	struct control_span line;
+	struct history history;
+
+	exam_about(exam, TOPIC_SUMS, KIND_SUMS, exam->parts[PKG_DATA].member->name);
+	history_init(&history, old_sums, touched);
+	while (control_next_line(&reader, &line))
+		if (!fault_in_sum(line))
+			take_line(exam, &history, line, &list);
+	parallel_run(compare_files, &list, list.count);
+	for (size_t i = 0; i < list.count; i++)
+		report(exam, &list.items[i]);
+	free(list.items);
+	table_free(&history.old_lines);
+	table_free(&history.touched);
+}
