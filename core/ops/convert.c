@@ -1,8 +1,10 @@
 #include "core/ops/convert.h"
 
 #include "core/base/stat.h"
+#include "core/engine/commit.h"
 #include "core/model/index.h"
 #include "core/model/scan.h"
+#include "core/ops/convert_package.h"
 
 struct job {
 	const struct conversion *asked;
@@ -10,6 +12,7 @@ struct job {
 	struct arfs *in;
 	struct slice *slice; /* of `in` */
 	struct outfile out;
+	struct package_members package;
 	bool holds_objects;
 	bool indexed; /* the entries of `in` have the symbols to write */
 };
@@ -100,8 +103,15 @@ static enum index_mode choose_index(const struct job *j)
 	return INDEX_ALWAYS;
 }
 
+static bool is_package(const struct job *j)
+{
+	return j->asked->repair || j->asked->recompress;
+}
+
 static const struct dialect *format_of(const struct job *j)
 {
+	if (is_package(j))
+		return dialect_with_trait(DIALECT_PACKAGE);
 	if (j->asked->format)
 		return j->asked->format;
 	if (j->slice->library->dialect->traits & DIALECT_THIN)
@@ -124,27 +134,45 @@ static int open_output(struct job *j, struct arfs_error *err)
 	return outfile_open(&j->out, &how, err);
 }
 
-static int copy_member(struct job *j, const struct entry *e, struct arfs_error *err)
+static int add_member(struct job *j, struct member_copy copy, struct arfs_error *err)
 {
-	const struct content *content = &e->member.content;
-	struct member_copy copy;
-	int rc = member_copy_of(arfs_list(j->in), e, &copy, err);
-
-	if (rc < 0)
-		return rc;
 	if (j->asked->deterministic) {
 		copy.attrs = (struct attrs){ .mode = 0644 };
 		copy.known.attrs_text = NULL;
 		copy.deterministic = true;
 	}
+	return outfile_add(&j->out, list_slice(arfs_list(j->out.archive), 0), &copy, err);
+}
+
+static int copy_member(struct job *j, const struct entry *e, struct arfs_error *err)
+{
+	const struct content *content = &e->member.content;
+	AUTO_COPY struct member_copy copy = { 0 };
+	int rc = member_copy_of(arfs_list(j->in), e, &copy, err);
+
+	if (rc < 0)
+		return rc;
 	if (j->indexed) {
 		copy.known.symbols = content->symbols;
 		copy.known.traits = content->traits;
 		copy.known.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS;
 		copy.known.scanned = true;
 	}
-	rc = outfile_add(&j->out, list_slice(arfs_list(j->out.archive), 0), &copy, err);
-	source_unref(copy.data.file);
+	return add_member(j, copy, err);
+}
+
+static int copy_members(struct job *j, struct arfs_error *err)
+{
+	if (!is_package(j)) {
+		for_each_entry(e, j->slice)
+			if (copy_member(j, e, err) < 0)
+				return error_result(err);
+		return 0;
+	}
+	int rc = convert_package(&j->package, arfs_list(j->in), j->asked, err);
+
+	for (size_t i = 0; rc == 0 && i < j->package.count; i++)
+		rc = add_member(j, j->package.copies[i], err);
 	return rc;
 }
 
@@ -168,12 +196,16 @@ static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 	if (open_output(j, err) < 0)
 		return error_result(err);
 	*at_fault = j->asked->from;
-	for_each_entry(e, j->slice)
-		if (copy_member(j, e, err) < 0)
-			return error_result(err);
+	if (copy_members(j, err) < 0)
+		return error_result(err);
 	warn_of_lost_tables(j);
 	*at_fault = j->asked->to;
-	return outfile_commit(&j->out, err);
+	if (!j->asked->recompress || j->asked->repair)
+		return outfile_commit(&j->out, err);
+	/* The tars are as they were, so a checkup would decode them again for nothing new. */
+	if (inputs_confirm(&j->inputs, err) < 0)
+		return error_result(err);
+	return arfs_commit(j->out.archive, COMMIT_FORCE | COMMIT_NO_CHECKUP, NULL, err);
 }
 
 int convert_archive(const struct conversion *c, const char **at_fault, struct arfs_error *err)
@@ -184,6 +216,7 @@ int convert_archive(const struct conversion *c, const char **at_fault, struct ar
 	if (j.inputs.changed)
 		*at_fault = j.inputs.changed;
 	outfile_close(&j.out);
+	package_members_free(&j.package);
 	inputs_close(&j.inputs);
 	return rc;
 }

@@ -10,6 +10,10 @@ struct conversion {
 	const char *arch;             /* the one to take from a universal file, or NULL */
 	bool compress;                /* each member; the suffix of `to` decides for the whole */
 	bool deterministic;           /* no dates and no owners, and mode 644, as `ar D` writes */
+	/* These are for a package, which is then written in its own dialect. */
+	bool repair;               /* mend what check.h calls repairable */
+	bool recompress;           /* both parts, leaving their tars as they are */
+	const struct codec *codec; /* for that; NULL stands for none */
 	struct outfile_hooks hooks;
 };
 

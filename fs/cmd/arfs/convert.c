@@ -7,35 +7,53 @@
 
 #include <unistd.h>
 
-static int run_convert(const struct request *r)
+/* Returns 0, or the exit code once a misuse has been reported. */
+static int read_options(const struct request *r, struct conversion *conversion)
 {
-	const char *compression = request_value(r, 'z');
-	const struct dialect *format;
+	const char *name = request_value(r, 'z');
 
-	if (!request_format(r, 'f', &format))
+	if (!request_format(r, 'f', &conversion->format))
 		return EXIT_MISUSED;
-	if (compression && strcmp(compression, "bzip2") != 0)
+	const unsigned traits = conversion->format ? conversion->format->traits : DIALECT_PACKAGE;
+
+	if (name && (!codec_named(name, &conversion->codec) || conversion->codec == &codec_lzma ||
+	             conversion->codec == &codec_lz4))
+		return request_misused(r,
+		                       "unknown compression %s; a package takes xz, gzip, zstd or "
+		                       "none, and --format=llvm takes bzip2",
+		                       name);
+	conversion->compress = conversion->codec == &codec_bzip2;
+	conversion->recompress = name && !conversion->compress;
+	if (conversion->compress && !(traits & DIALECT_COMPRESSES))
+		return request_misused(
+		        r, "only --format=llvm has compressed members in bzip2; a package "
+		           "takes xz, gzip, zstd or none, and to compress a whole archive, "
+		           "end OUT in .bz2, .gz, .xz or .zst");
+	if ((conversion->recompress || conversion->repair) && !(traits & DIALECT_PACKAGE))
 		return request_misused(
 		        r,
-		        "unknown compression %s; there is only bzip2 for members, and the name "
-		        "of OUT decides for the whole archive",
-		        compression);
-	if (!format && !request_has(r, 'D'))
+		        "%s%s is for packages, not for --format=%s; to compress a whole "
+		        "archive, end OUT in .bz2, .gz, .xz or .zst",
+		        conversion->repair ? "--repair" : "--compress=",
+		        conversion->repair ? "" : name, conversion->format->name);
+	if (!conversion->format && !name && !conversion->repair && !conversion->deterministic)
 		return request_misused(
-		        r, "--format is missing; `arfs convert --help` lists the formats");
-	if (compression && (!format || !(format->traits & DIALECT_COMPRESSES)))
-		return request_misused(
-		        r, "only --format=llvm has compressed members; to compress the whole "
-		           "archive, end OUT in .bz2, .gz, .xz or .zst");
-	const struct conversion conversion = {
-		.from = r->operands[0],
-		.to = r->operands[1],
-		.format = format,
-		.arch = request_value(r, 'A'),
-		.compress = compression != NULL,
-		.deterministic = request_has(r, 'D'),
-		.hooks = output_start_writing("converting", r->operands[0]),
-	};
+		        r, "--format is missing, or for a package --compress or --repair; "
+		           "`arfs convert --help` lists the formats");
+	return 0;
+}
+
+static int run_convert(const struct request *r)
+{
+	struct conversion conversion = { .from = r->operands[0],
+		                         .to = r->operands[1],
+		                         .arch = request_value(r, 'A'),
+		                         .deterministic = request_has(r, 'D'),
+		                         .repair = request_has(r, 'r') };
+
+	if (read_options(r, &conversion))
+		return EXIT_MISUSED;
+	conversion.hooks = output_start_writing("converting", conversion.from);
 	const char *at_fault;
 	struct arfs_error err;
 
@@ -49,11 +67,9 @@ static int run_convert(const struct request *r)
 }
 
 static const struct option options[] = {
-	{ "format", required_argument, NULL, 'f' },
-	{ "compress", required_argument, NULL, 'z' },
-	{ "arch", required_argument, NULL, 'A' },
-	{ "deterministic", no_argument, NULL, 'D' },
-	{ 0 },
+	{ "format", required_argument, NULL, 'f' },  { "compress", required_argument, NULL, 'z' },
+	{ "repair", no_argument, NULL, 'r' },        { "arch", required_argument, NULL, 'A' },
+	{ "deterministic", no_argument, NULL, 'D' }, { 0 },
 };
 
 const struct command convert_command = {
@@ -62,13 +78,16 @@ const struct command convert_command = {
 	.options = options,
 	.operands = 2,
 	.lists_formats = true,
-	.synopsis = "IN OUT --format=F [--deterministic] [--compress=bzip2] [--arch=A]",
-	.summary = "Write an archive in another dialect, or a thin one as a regular one",
+	.synopsis = "IN OUT [--format=F] [--compress=C] [--repair] [--deterministic] [--arch=A]",
+	.summary = "Write an archive in another dialect, or recompress or repair a package",
 	.details = "An archive at OUT is replaced, and OUT may be IN.  If its name ends in .bz2,\n"
-	           ".gz, .xz, .lzma or .zst, OUT is compressed as a whole.\n\n"
-	           "  --format=F        the dialect to write\n"
-	           "  --deterministic   set dates and owners to 0 and modes to 644; with this,\n"
-	           "                    --format defaults to the dialect of IN\n"
-	           "  --compress=bzip2  compress each member (with --format=llvm only)\n"
+	           ".gz, .lz4, .lzma, .xz or .zst, OUT is compressed as a whole.  A thin archive\n"
+	           "becomes a regular one.\n\n"
+	           "  --format=F        the dialect to write; by default that of IN\n"
+	           "  --compress=C      xz, gzip, zstd or none for both parts of a package;\n"
+	           "                    bzip2 for each member, with --format=llvm\n"
+	           "  --repair          mend a package's member order, tar headers, directory\n"
+	           "                    entries, final newlines and compression\n"
+	           "  --deterministic   set members' dates and owners to 0 and modes to 644\n"
 	           "  --arch=A          the architecture to take from a universal file\n",
 };
