@@ -18,10 +18,10 @@ static const struct cxx_mark {
 	{ "_ZNSs", "libstdc++, old ABI" },
 	{ "_ZNKSs", "libstdc++, old ABI" },
 	{ "RKSs", "libstdc++, old ABI" },
-	{ "N9__gnu_cxx", "libstdc++" },
-	{ "_ZNSt8ios_base4Init", "libstdc++" },
-	{ "_ZSt20__throw_length_error", "libstdc++" },
-	{ "St18_Rb_tree_node_base", "libstdc++" },
+	{ "N9__gnu_cxx", "libstdc++, ABI unknown" },
+	{ "_ZNSt8ios_base4Init", "libstdc++, ABI unknown" },
+	{ "_ZSt20__throw_length_error", "libstdc++, ABI unknown" },
+	{ "St18_Rb_tree_node_base", "libstdc++, ABI unknown" },
 	{ "@__1@std@@", "libc++, ABI 1" },
 	{ "@?$basic_string@DU?$char_traits@D@std@@", "Microsoft's STL" },
 	{ "?_Xlength_error@std@@", "Microsoft's STL" },
@@ -30,10 +30,14 @@ static const struct cxx_mark {
 
 void attribute_add_cxx_library(struct attribute_reading *reading, struct name names)
 {
-	if (!reading->all || (!name_contains(names, "_Z") && !name_contains(names, "@std@@")))
+	if (!reading->all)
 		return;
+	/* Of the two schemes for mangling, only Microsoft's uses "@". */
+	bool has_itanium = name_contains(names, "_Z"), has_microsoft = name_contains(names, "?");
+
 	for (size_t i = 0; i < COUNT_OF(cxx_marks); i++) {
-		if (name_contains(names, cxx_marks[i].part)) {
+		if ((strchr(cxx_marks[i].part, '@') ? has_microsoft : has_itanium) &&
+		    name_contains(names, cxx_marks[i].part)) {
 			attribute_add(reading, ATTRIBUTE_CXX_LIBRARY, "%s", cxx_marks[i].library);
 			return;
 		}

@@ -33,13 +33,24 @@ static void note_by_name(struct attribute_reading *reading, struct elf_survey *s
 		survey->comment = data_of(&survey->file, section);
 }
 
-static void note_relocations(struct attribute_reading *reading, const struct elf_file *file,
-                             const struct elf_section *section)
+static void add_debug_relocations(struct attribute_reading *reading, const struct elf_file *file)
 {
-	struct elf_section target = elf_section(file, section->info);
+	for (uint32_t number = 1; number < file->section_count; number++) {
+		const struct elf_section section = elf_section(file, number);
 
-	if (!(target.flags & SHF_ALLOC) && is_debug(elf_section_name(file, &target, NAME_LIMIT)))
-		attribute_add_size(reading, BYTES_DEBUG, section->size);
+		if (section.type != SHT_REL && section.type != SHT_RELA)
+			continue;
+		const struct elf_section target = elf_section(file, section.info);
+
+		if (is_debug(elf_section_name(file, &target, NAME_LIMIT)))
+			attribute_add_size(reading, BYTES_DEBUG, section.size);
+	}
+}
+
+static bool holds_content(const struct elf_section *section)
+{
+	return section->type != SHT_NOBITS && section->type != SHT_GROUP &&
+	       section->type != SHT_REL && section->type != SHT_RELA;
 }
 
 static void note_section(struct attribute_reading *reading, struct elf_survey *survey,
@@ -58,15 +69,11 @@ static void note_section(struct attribute_reading *reading, struct elf_survey *s
 		survey->build_attributes = data_of(file, &section);
 	else if (section.type == SHT_MIPS_ABI_FLAGS)
 		survey->mips_flags = data_of(file, &section);
-	else if (!reading->all && !(section.flags & SHF_EXCLUDE))
+	else if (!holds_content(&section) || (!reading->all && !(section.flags & SHF_EXCLUDE)))
 		return;
-	else if (section.type == SHT_REL || section.type == SHT_RELA)
-		note_relocations(reading, file, &section);
 	else if (section.type == SHT_NOTE &&
 	         elf_section_is(file, &section, NAME(".note.gnu.property")))
 		survey->properties = data_of(file, &section);
-	else if (section.type == SHT_NOBITS || section.type == SHT_GROUP)
-		return;
 	else if (section.flags & SHF_ALLOC)
 		attribute_add_size(reading, section.flags & SHF_EXECINSTR ? BYTES_CODE : BYTES_DATA,
 		                   section.size);
@@ -105,6 +112,8 @@ void elf_attributes(struct attribute_reading *reading)
 	if (!reading->all)
 		return;
 	reading->out->makeup.has_sizes = true;
+	if (reading->out->makeup.sizes[BYTES_DEBUG])
+		add_debug_relocations(reading, &survey.file);
 	add_compiler(reading, survey.comment);
 	attribute_add_cxx_library(reading, names);
 	if (!is_slim && survey.file.type == ET_REL)

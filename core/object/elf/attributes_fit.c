@@ -73,8 +73,6 @@ static const relocation_classes powerpc64 = {
 	[R_PPC64_ADDR16_HIGHER... R_PPC64_ADDR16_HIGHESTA] = ADDRESS_PART,
 	[R_PPC64_REL32] = DIRECT,
 	[R_PPC64_REL64] = DIRECT,
-	[R_PPC64_TOC16... R_PPC64_TOC16_HA] = DIRECT,
-	[R_PPC64_TOC16_DS... R_PPC64_TOC16_LO_DS] = DIRECT,
 	[132] = DIRECT, /* R_PPC64_PCREL34 */
 	[R_PPC64_TPREL16... R_PPC64_TPREL16_HA] = LOCAL_EXEC,
 	[146] = LOCAL_EXEC, /* R_PPC64_TPREL34 */
@@ -219,6 +217,31 @@ static void list_symbols(const struct judging *judging)
 	}
 }
 
+/* .symver puts a version into a symbol's name. */
+static bool defines_versions(const struct elf_file *file, const struct elf_symbols *symbols)
+{
+	const struct cursor *strings = &symbols->strings;
+	uint64_t bytes = 0;
+	struct arfs_error ignored;
+	struct name name;
+
+	if (!symbols->count || !memchr(strings->data, '@', strings->end))
+		return false;
+	for (uint32_t number = 1; number < symbols->count && bytes / NAME_GROWTH <= file->bytes.end;
+	     number++) {
+		const struct elf_symbol symbol = elf_symbol(file, symbols, number);
+
+		if (symbol.binding == STB_LOCAL || symbol.shndx == SHN_UNDEF)
+			continue;
+		if (name_in_table(*strings, symbol.name, &name, &ignored) < 0)
+			break;
+		if (name_contains(name, "@"))
+			return true;
+		bytes += name.length;
+	}
+	return false;
+}
+
 void elf_judge_fit(struct attribute_reading *reading, const struct elf_survey *survey,
                    const struct elf_symbols *symbols)
 {
@@ -233,4 +256,6 @@ void elf_judge_fit(struct attribute_reading *reading, const struct elf_survey *s
 		attribute_limit_fit(reading, FIT_PIE, "has a .preinit_array section");
 	judge_sections(&judging);
 	list_symbols(&judging);
+	if (defines_versions(&survey->file, symbols))
+		attribute_limit_fit(reading, FIT_PIE, "needs a version script for its symbols");
 }
