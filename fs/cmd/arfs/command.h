@@ -39,7 +39,7 @@ struct command {
 };
 
 extern const struct command edit_command, extract_command, merge_command, convert_command,
-        check_command, symbols_command, diff_command, status_command, commit_command,
+        check_command, info_command, symbols_command, diff_command, status_command, commit_command,
         discard_command, move_command, recover_command;
 
 /* Reads the command line, whose first word is the command's name, and runs the command. */

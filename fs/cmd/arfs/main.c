@@ -11,9 +11,9 @@
 #include <unistd.h>
 
 static const struct command *const commands[] = {
-	&edit_command,   &extract_command, &merge_command, &convert_command,
-	&check_command,  &symbols_command, &diff_command,  &status_command,
-	&commit_command, &discard_command, &move_command,  &recover_command,
+	&edit_command,    &extract_command, &merge_command,   &convert_command, &check_command,
+	&info_command,    &symbols_command, &diff_command,    &status_command,  &commit_command,
+	&discard_command, &move_command,    &recover_command,
 };
 
 static void print_overview(FILE *to)
