@@ -362,10 +362,11 @@ static int add_file(struct gathering *g, const char *path, struct extent bytes,
 		          .data = bytes,
 		          .attrs.mode = 0644 },
 	};
+	const enum loose_glance glance = loose_glance(bytes);
 
-	if (loose_is_plain_object(bytes))
+	if (glance == GLANCE_OBJECT)
 		return gather_append(g, &m, err);
-	if (loose_is_object(bytes))
+	if (glance != GLANCE_ARCHIVE && loose_is_object(bytes))
 		return add_member(g, &m, 0, err);
 	/* Whatever is no object is left to the reader of archives, which can say what it is. */
 	return add_archive(g, path, 0, err);

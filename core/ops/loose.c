@@ -49,15 +49,6 @@ enum object_kind loose_kind(struct extent bytes)
 	return kind_of(&head);
 }
 
-bool loose_is_archive(const char *path)
-{
-	const struct extent bytes = loose_open(path);
-	const struct head head = read_head(bytes);
-
-	source_unref(bytes.file);
-	return head.size >= MAGIC_SIZE && dialect_with_magic(head.bytes);
-}
-
 /* A .res file of Windows starts with an empty resource.  Linkers take one from a library. */
 static bool is_resource_file(const struct head *head)
 {
@@ -99,12 +90,24 @@ static bool is_linked(const struct head *head, enum object_kind kind)
 	return cursor_uint(&c, 4, head->bytes[0] == MACHO_BIG_ENDIAN_FIRST_BYTE) > MACHO_OBJECT;
 }
 
-bool loose_is_plain_object(struct extent bytes)
+enum loose_glance loose_glance(struct extent bytes)
 {
 	const struct head head = read_head(bytes);
 	const enum object_kind kind = kind_of(&head);
 
-	return kind != OBJECT_NONE && !universal_has_magic(head.bytes) && !is_linked(&head, kind);
+	if (head.size >= MAGIC_SIZE && dialect_with_magic(head.bytes))
+		return GLANCE_ARCHIVE;
+	if (kind == OBJECT_NONE || universal_has_magic(head.bytes) || is_linked(&head, kind))
+		return GLANCE_OTHER;
+	return GLANCE_OBJECT;
+}
+
+bool loose_is_archive(const char *path)
+{
+	const struct extent bytes = loose_open(path);
+	AUTO_SOURCE struct source *file = bytes.file;
+
+	return loose_glance(bytes) == GLANCE_ARCHIVE;
 }
 
 int loose_check_object(struct extent bytes, struct arfs_error *err)

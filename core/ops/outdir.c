@@ -147,6 +147,9 @@ static int write_under_spare_name(int directory, const char *name, const struct 
 
 static int link_unnamed(int fd, int directory, const char *name)
 {
+	if (linkat(fd, "", directory, name, AT_EMPTY_PATH) == 0)
+		return 0;
+	/* Before Linux 6.10 that is for root alone. */
 	return linkat(AT_FDCWD, io_fd_path(fd).text, directory, name, AT_SYMLINK_FOLLOW);
 }
 
