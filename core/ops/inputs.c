@@ -20,6 +20,14 @@ static char *describe_pending_edits(const struct arfs *a)
 	return xasprintf("the edits pending on %s are left out; see `arfs commit`", point);
 }
 
+void inputs_warn_if_edited(const struct arfs *a)
+{
+	AUTO_FREE char *warning = describe_pending_edits(a);
+
+	if (warning)
+		notify(arfs_notifier(a), "%s", warning);
+}
+
 int inputs_open(struct inputs *set, const char *path, const struct arfs_options *options,
                 struct arfs **out, struct arfs_error *err)
 {

@@ -33,6 +33,8 @@ const struct input_archive *inputs_find(const struct inputs *set, const struct s
 /* Warns of each input with edits that a mount has yet to commit, and that the copy will lack.  An
  * input that is `output` is passed over, since opening that for writing will be refused. */
 void inputs_warn_of_pending_edits(const struct inputs *set, const char *output);
+/* The same for one archive that is in no set. */
+void inputs_warn_if_edited(const struct arfs *a);
 /* Fails with ESTALE if the bytes of an input have changed since it was opened. */
 MUST_CHECK int inputs_confirm(struct inputs *set, struct arfs_error *err);
 void inputs_close(struct inputs *set);
