@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 /* Passes on what the engine says about one input. */
-struct relay {
+struct input_relay {
 	const char *path;
 	struct notifier to;
 };
@@ -64,18 +64,18 @@ void gathered_rewrite(struct gathering *g, struct gathered *m, struct extent byt
 
 static void relay_notice(void *context, const char *message)
 {
-	const struct relay *relay = context;
+	const struct input_relay *relay = context;
 
 	notify(&relay->to, "%s: %s", relay->path, message);
 }
 
 int gather_open(struct gathering *g, const char *path, struct arfs **out, struct arfs_error *err)
 {
-	struct relay *relay = arena_alloc(&g->arena, sizeof *relay);
+	struct input_relay *relay = arena_alloc(&g->arena, sizeof *relay);
 	const struct arfs_options options = { .notifier = { relay_notice, relay },
 		                              .progress = g->progress };
 
-	*relay = (struct relay){ path, g->notifier };
+	*relay = (struct input_relay){ path, g->notifier };
 	return inputs_open(&g->inputs, path, &options, out, err);
 }
 

@@ -13,14 +13,14 @@ enum {
 	MACHO_BIG_ENDIAN_FIRST_BYTE = 0xfe,
 };
 
-struct head {
+struct file_head {
 	uint8_t bytes[OBJECT_MAGIC_SIZE];
 	size_t size;
 };
 
-static struct head read_head(struct extent file)
+static struct file_head read_head(struct extent file)
 {
-	struct head head = { .size = min_u64(file.size, sizeof head.bytes) };
+	struct file_head head = { .size = min_u64(file.size, sizeof head.bytes) };
 	struct arfs_error ignored;
 
 	if (extent_read(file, 0, head.bytes, head.size, &ignored) < 0)
@@ -37,20 +37,20 @@ struct extent loose_open(const char *path)
 	return (struct extent){ .file = source_from_path(path, &st), .size = (uint64_t)st.st_size };
 }
 
-static enum object_kind kind_of(const struct head *head)
+static enum object_kind kind_of(const struct file_head *head)
 {
 	return object_identify(cursor_over(head->bytes, head->size, 0));
 }
 
 enum object_kind loose_kind(struct extent bytes)
 {
-	const struct head head = read_head(bytes);
+	const struct file_head head = read_head(bytes);
 
 	return kind_of(&head);
 }
 
 /* A .res file of Windows starts with an empty resource.  Linkers take one from a library. */
-static bool is_resource_file(const struct head *head)
+static bool is_resource_file(const struct file_head *head)
 {
 	static const uint8_t magic[] = {
 		0, 0, 0, 0, 32, 0, 0, 0, 0xff, 0xff, 0, 0, 0xff, 0xff, 0, 0
@@ -69,12 +69,12 @@ bool loose_is_object(struct extent bytes)
 		bytes.offset += table.entries[0].offset;
 		bytes.size -= table.entries[0].offset;
 	}
-	const struct head head = read_head(bytes);
+	const struct file_head head = read_head(bytes);
 
 	return kind_of(&head) != OBJECT_NONE || is_resource_file(&head);
 }
 
-static bool is_linked(const struct head *head, enum object_kind kind)
+static bool is_linked(const struct file_head *head, enum object_kind kind)
 {
 	struct cursor c = cursor_over(head->bytes, head->size, 0);
 
@@ -92,7 +92,7 @@ static bool is_linked(const struct head *head, enum object_kind kind)
 
 enum loose_glance loose_glance(struct extent bytes)
 {
-	const struct head head = read_head(bytes);
+	const struct file_head head = read_head(bytes);
 	const enum object_kind kind = kind_of(&head);
 
 	if (head.size >= MAGIC_SIZE && dialect_with_magic(head.bytes))
@@ -112,7 +112,7 @@ bool loose_is_archive(const char *path)
 
 int loose_check_object(struct extent bytes, struct arfs_error *err)
 {
-	const struct head head = read_head(bytes);
+	const struct file_head head = read_head(bytes);
 	enum object_kind kind = kind_of(&head);
 
 	if (kind == OBJECT_NONE && !is_resource_file(&head))

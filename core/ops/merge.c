@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-struct job {
+struct merge_job {
 	const struct merge_request *asked;
 	struct gathering g;
 	const char **archs; /* for each member; NULL puts it into every slice */
@@ -23,7 +23,7 @@ static void pass_on_notice(void *context, const char *message)
 }
 
 /* Members that are no objects stay with the objects of the archive that held them. */
-static void assign_architectures(struct job *j)
+static void assign_architectures(struct merge_job *j)
 {
 	struct gathered *members = j->g.members;
 	size_t first = 0;
@@ -52,7 +52,7 @@ static const struct gathered *first_object(const struct gathering *g)
 	return NULL;
 }
 
-static const struct dialect *choose_dialect(const struct job *j)
+static const struct dialect *choose_dialect(const struct merge_job *j)
 {
 	const struct dialect *first = j->g.dialect;
 	const struct gathered *object = first_object(&j->g);
@@ -68,7 +68,7 @@ static const struct dialect *choose_dialect(const struct job *j)
 	return dialect_default();
 }
 
-static int open_output(struct job *j, struct arfs_error *err)
+static int open_output(struct merge_job *j, struct arfs_error *err)
 {
 	const struct arfs_options how = { .format = choose_dialect(j),
 		                          .index = INDEX_ALWAYS,
@@ -90,7 +90,7 @@ static int open_output(struct job *j, struct arfs_error *err)
 	return 0;
 }
 
-static int fill_slice(struct job *j, struct slice *slice, struct arfs_error *err)
+static int fill_slice(struct merge_job *j, struct slice *slice, struct arfs_error *err)
 {
 	for (size_t i = 0; i < j->g.count; i++) {
 		const struct gathered *m = &j->g.members[i];
@@ -105,7 +105,7 @@ static int fill_slice(struct job *j, struct slice *slice, struct arfs_error *err
 	return 0;
 }
 
-static int check_members(struct job *j, struct arfs_error *err)
+static int check_members(struct merge_job *j, struct arfs_error *err)
 {
 	int rc = gather_parse(&j->g, 0, j->g.count, err);
 
@@ -130,7 +130,7 @@ static int check_members(struct job *j, struct arfs_error *err)
 	return 0;
 }
 
-static int gather_inputs(struct job *j, struct arfs_error *err)
+static int gather_inputs(struct merge_job *j, struct arfs_error *err)
 {
 	AUTO_STRINGS struct strings paths = { 0 };
 
@@ -146,7 +146,7 @@ static int gather_inputs(struct job *j, struct arfs_error *err)
 	return 0;
 }
 
-static int write_output(struct job *j, struct arfs_error *err)
+static int write_output(struct merge_job *j, struct arfs_error *err)
 {
 	if (open_output(j, err) < 0)
 		return error_result(err);
@@ -160,7 +160,7 @@ static int write_output(struct job *j, struct arfs_error *err)
 	return outfile_commit(&j->out, err);
 }
 
-static int run(struct job *j, const char **at_fault, struct arfs_error *err)
+static int run(struct merge_job *j, const char **at_fault, struct arfs_error *err)
 {
 	*at_fault = NULL;
 	if (gather_inputs(j, err) < 0 || check_members(j, err) < 0)
@@ -176,7 +176,7 @@ static int run(struct job *j, const char **at_fault, struct arfs_error *err)
 int merge_archives(const struct merge_request *request, const char **at_fault,
                    struct arfs_error *err)
 {
-	struct job j = {
+	struct merge_job j = {
 		.asked = request,
 		.g = { .notifier = request->hooks.notifier,
 		       .progress = request->hooks.progress,

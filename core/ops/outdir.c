@@ -201,7 +201,7 @@ static int write_path(int top, const char *path, const struct outdir_file *file,
 	return rc;
 }
 
-struct batch {
+struct file_batch {
 	const struct outdir *out;
 	atomic_size_t next, failed; /* the first that did, or the count */
 	pthread_mutex_t lock;
@@ -210,7 +210,7 @@ struct batch {
 
 static void *write_batch(void *argument)
 {
-	struct batch *batch = argument;
+	struct file_batch *batch = argument;
 	const struct outdir *out = batch->out;
 	struct arfs_error err;
 
@@ -230,7 +230,7 @@ static void *write_batch(void *argument)
 }
 
 /* A signal could reach any thread, while another has a file under a spare name. */
-static void write_batch_in_parallel(struct batch *batch)
+static void write_batch_in_parallel(struct file_batch *batch)
 {
 	__attribute__((cleanup(release_signals))) const sigset_t before = hold_signals();
 
@@ -247,7 +247,7 @@ static void empty_queue(struct outdir *out)
 
 int outdir_flush(struct outdir *out, struct arfs_error *err)
 {
-	struct batch batch = { out, .failed = out->count, PTHREAD_MUTEX_INITIALIZER, err };
+	struct file_batch batch = { out, .failed = out->count, PTHREAD_MUTEX_INITIALIZER, err };
 
 	if (out->count > FILES_PER_THREAD)
 		write_batch_in_parallel(&batch);

@@ -170,14 +170,14 @@ void plan_append(struct plan *p, const struct plan *tail)
 		p->implied = (struct placement){ 0 };
 	}
 	for (size_t i = 0; i < tail->count; i++) {
-		const struct piece *c = &tail->pieces[i];
+		const struct piece *piece = &tail->pieces[i];
 
-		if (c->kind == PIECE_LITERAL)
-			plan_bytes(p, tail->literals.data + c->offset, c->size);
-		else if (c->kind == PIECE_BORROWED)
-			plan_borrow(p, c->bytes, c->size);
+		if (piece->kind == PIECE_LITERAL)
+			plan_bytes(p, tail->literals.data + piece->offset, piece->size);
+		else if (piece->kind == PIECE_BORROWED)
+			plan_borrow(p, piece->bytes, piece->size);
 		else
-			plan_range(p, (struct extent){ c->file, c->offset, c->size });
+			plan_range(p, (struct extent){ piece->file, piece->offset, piece->size });
 	}
 }
 

@@ -28,19 +28,19 @@ enum {
 	LARGE_FILE = 2 * MIB,    /* from here on a second thread and reserving the blocks pay */
 };
 
-struct step {
+struct write_step {
 	uint64_t at, size; /* in the new file */
 	const struct piece *piece;
 	uint64_t skipped; /* of that piece, which is the first */
 	bool by_kernel;
 };
 
-struct writer {
+struct plan_writer {
 	const struct plan *plan;
 	int fd;
 	struct write_options options;
 	uint64_t filesystem; /* its magic number, or 0 */
-	struct step *steps;
+	struct write_step *steps;
 	size_t count, capacity;
 	atomic_size_t next;
 	pthread_mutex_t lock; /* for the rest */
@@ -53,9 +53,9 @@ static struct extent range_of(const struct piece *piece, uint64_t skipped)
 	return extent_skip((struct extent){ piece->file, piece->offset, piece->size }, skipped);
 }
 
-static void add_step(struct writer *w, struct step step)
+static void add_step(struct plan_writer *w, struct write_step step)
 {
-	struct step *last = w->count ? &w->steps[w->count - 1] : NULL;
+	struct write_step *last = w->count ? &w->steps[w->count - 1] : NULL;
 
 	w->total += step.size;
 	if (last && !last->by_kernel && !step.by_kernel && last->at + last->size == step.at &&
@@ -67,18 +67,18 @@ static void add_step(struct writer *w, struct step step)
 	w->steps[w->count++] = step;
 }
 
-static void skip(struct step *step, uint64_t size)
+static void skip(struct write_step *step, uint64_t size)
 {
 	step->at += size;
 	step->skipped += size;
 	step->size -= size;
 }
 
-static void add_steps(struct writer *w, struct step all)
+static void add_steps(struct plan_writer *w, struct write_step all)
 {
 	while (all.size) {
 		uint64_t boundary = all.by_kernel ? KERNEL_STEP : BUFFER_STEP;
-		struct step step = all;
+		struct write_step step = all;
 
 		/* Blocks can be shared only by a copy that starts on their boundary. */
 		if (all.by_kernel && all.at % BLOCK_SIZE &&
@@ -117,7 +117,7 @@ static int find_data(struct extent range, uint64_t *hole, uint64_t *data, struct
 }
 
 /* Only these two are known to do no better than a buffer. */
-static bool may_share_blocks(const struct writer *w, uint64_t from, uint64_t to)
+static bool may_share_blocks(const struct plan_writer *w, uint64_t from, uint64_t to)
 {
 	if (w->filesystem == XFS_SUPER_MAGIC)
 		return (from - to) % BLOCK_SIZE == 0;
@@ -126,7 +126,7 @@ static bool may_share_blocks(const struct writer *w, uint64_t from, uint64_t to)
 
 /* Holes stay holes, so that a sparse member costs neither time nor room.  Looking for them can take
  * a walk over all of a file's extents, which only a very long range repays. */
-static int add_long_range(struct writer *w, struct step rest, struct arfs_error *err)
+static int add_long_range(struct plan_writer *w, struct write_step rest, struct arfs_error *err)
 {
 	while (rest.size) {
 		const struct extent run = extent_first_run(range_of(rest.piece, rest.skipped));
@@ -135,7 +135,7 @@ static int add_long_range(struct writer *w, struct step rest, struct arfs_error 
 		if (run.size >= SPARSE_RANGE && find_data(run, &hole, &data, err) < 0)
 			return error_result(err);
 		skip(&rest, hole);
-		struct step filled = rest;
+		struct write_step filled = rest;
 
 		filled.size = data;
 		filled.by_kernel = may_share_blocks(w, run.offset + hole, filled.at);
@@ -145,13 +145,13 @@ static int add_long_range(struct writer *w, struct step rest, struct arfs_error 
 	return 0;
 }
 
-static int cut_into_steps(struct writer *w, struct arfs_error *err)
+static int cut_into_steps(struct plan_writer *w, struct arfs_error *err)
 {
 	uint64_t at = 0;
 
 	for (size_t i = 0; i < w->plan->count; i++) {
 		const struct piece *piece = &w->plan->pieces[i];
-		const struct step whole = { .at = at, .size = piece->size, .piece = piece };
+		const struct write_step whole = { .at = at, .size = piece->size, .piece = piece };
 
 		if (piece->kind != PIECE_RANGE || piece->size < LONG_RANGE)
 			add_steps(w, whole);
@@ -163,8 +163,8 @@ static int cut_into_steps(struct writer *w, struct arfs_error *err)
 }
 
 /* Copies a part of a piece into the buffer. */
-static int fetch(const struct plan *plan, const struct step *part, char *to, struct window *window,
-                 struct arfs_error *err)
+static int fetch(const struct plan *plan, const struct write_step *part, char *to,
+                 struct window *window, struct arfs_error *err)
 {
 	const struct piece *piece = part->piece;
 	const uint64_t offset = piece->offset + part->skipped;
@@ -190,10 +190,10 @@ static int fetch(const struct plan *plan, const struct step *part, char *to, str
 	return rc;
 }
 
-static int write_step(const struct writer *w, const struct step *step, char *buffer,
-                      struct window *window, struct arfs_error *err)
+static int carry_out(const struct plan_writer *w, const struct write_step *step, char *buffer,
+                     struct window *window, struct arfs_error *err)
 {
-	struct step part = *step;
+	struct write_step part = *step;
 
 	if (step->by_kernel) {
 		struct extent range = range_of(step->piece, step->skipped);
@@ -213,7 +213,7 @@ static int write_step(const struct writer *w, const struct step *step, char *buf
 	return 0;
 }
 
-static struct extent superseded_before(const struct writer *w, const struct step *step)
+static struct extent superseded_before(const struct plan_writer *w, const struct write_step *step)
 {
 	const struct piece *piece = step->piece;
 
@@ -224,15 +224,15 @@ static struct extent superseded_before(const struct writer *w, const struct step
 
 static void *work(void *argument)
 {
-	struct writer *w = argument;
+	struct plan_writer *w = argument;
 	const struct progress *progress = &w->options.progress;
 	AUTO_FREE char *buffer = xmalloc(min_u64(w->total, BUFFER_STEP));
 	struct window window = { 0 };
 	struct arfs_error err;
 
 	for (size_t i = w->next++; i < w->count; i = w->next++) {
-		const struct step *step = &w->steps[i];
-		int rc = write_step(w, step, buffer, &window, &err);
+		const struct write_step *step = &w->steps[i];
+		int rc = carry_out(w, step, buffer, &window, &err);
 
 		if (rc == 0 && w->options.will_sync)
 			write_behind(w->fd, step->at, step->size, superseded_before(w, step));
@@ -251,7 +251,7 @@ static void *work(void *argument)
 }
 
 /* ext4 fills reserved blocks a quarter faster.  If there is no room, a write says so. */
-static void reserve_blocks(const struct writer *w)
+static void reserve_blocks(const struct plan_writer *w)
 {
 	const bool has_holes = w->total < w->plan->size;
 
@@ -263,7 +263,7 @@ static void reserve_blocks(const struct writer *w)
 int plan_write(const struct plan *plan, int fd, const struct write_options *options,
                struct arfs_error *err)
 {
-	struct writer w = { plan, fd, .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct plan_writer w = { plan, fd, .lock = PTHREAD_MUTEX_INITIALIZER };
 	struct statfs disk;
 
 	if (options)

@@ -34,17 +34,17 @@ static struct member_copy describe_file(struct session *s, const char *path, con
 }
 
 void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
-                          struct member_copy *in)
+                          struct member_copy *copy)
 {
-	*in = describe_file(s, path, &file->st);
-	in->data = file->data;
-	in->known.symbols = file->symbols;
-	in->known.traits = file->traits;
-	in->known.scanned = file->traits.kind > OBJECT_NONE;
-	source_ref(in->data.file);
+	*copy = describe_file(s, path, &file->st);
+	copy->data = file->data;
+	copy->known.symbols = file->symbols;
+	copy->known.traits = file->traits;
+	copy->known.scanned = file->traits.kind > OBJECT_NONE;
+	source_ref(copy->data.file);
 }
 
-int input_from_file(struct session *s, const char *path, struct member_copy *in,
+int input_from_file(struct session *s, const char *path, struct member_copy *copy,
                     struct arfs_error *err)
 {
 	struct stat st;
@@ -55,13 +55,13 @@ int input_from_file(struct session *s, const char *path, struct member_copy *in,
 		return arfs_fail(err, EISDIR, "%s is a directory; 'R' adds the files in it", path);
 	if (!S_ISREG(st.st_mode) && (s->thin || !is_null_device(&st)))
 		return arfs_fail(err, EINVAL, "%s is not a regular file", path);
-	*in = describe_file(s, path, &st);
-	if (!s->thin && in->data.size)
-		in->data.file = source_from_path(path, &st);
+	*copy = describe_file(s, path, &st);
+	if (!s->thin && copy->data.size)
+		copy->data.file = source_from_path(path, &st);
 	return 0;
 }
 
-int input_from_libdeps(struct session *s, const char *text, struct member_copy *in,
+int input_from_libdeps(struct session *s, const char *text, struct member_copy *copy,
                        struct arfs_error *err)
 {
 	struct stat st = {
@@ -72,57 +72,58 @@ int input_from_libdeps(struct session *s, const char *text, struct member_copy *
 		return arfs_fail(err, EINVAL,
 		                 "a thin archive cannot hold dependencies: leave out 'l', or make "
 		                 "a regular archive");
-	*in = (struct member_copy){ .name = LIBDEPS_NAME, .attrs = attributes_for(s, st) };
-	return libdeps_content(text, &in->data, err);
+	*copy = (struct member_copy){ .name = LIBDEPS_NAME, .attrs = attributes_for(s, st) };
+	return libdeps_content(text, &copy->data, err);
 }
 
 /* The change borrows *known. */
-static struct change change_for(const struct session *s, const struct member_copy *in,
+static struct change change_for(const struct session *s, const struct member_copy *copy,
                                 struct known_content *known)
 {
 	struct change fill = {
-		.kind = CHANGE_DATA, .data = in->data, .attrs = in->attrs, .known = known
+		.kind = CHANGE_DATA, .data = copy->data, .attrs = copy->attrs, .known = known
 	};
 
-	*known = member_copy_known(in, s->slice->library);
+	*known = member_copy_known(copy, s->slice->library);
 	if (s->thin) {
 		fill.kind = CHANGE_LINK;
-		fill.data = (struct extent){ .size = in->data.size };
+		fill.data = (struct extent){ .size = copy->data.size };
 	}
 	return fill;
 }
 
-int input_add(struct session *s, const struct member_copy *in, const struct entry *after,
+int input_add(struct session *s, const struct member_copy *copy, const struct entry *after,
               const struct entry **added, struct arfs_error *err)
 {
-	const char *name = s->thin ? name_for_link(s, in->name) : in->name;
+	const char *name = s->thin ? name_for_link(s, copy->name) : copy->name;
 	struct known_content known;
 
 	if (s->thin && strcmp(name, arfs_name(s->archive)) == 0)
 		return arfs_fail(
 		        err, EINVAL,
 		        "a thin archive cannot refer to itself: leave it out of the files");
-	int rc = arfs_add(s->archive, s->slice, name, after, change_for(s, in, &known), added, err);
+	int rc = arfs_add(s->archive, s->slice, name, after, change_for(s, copy, &known), added,
+	                  err);
 
 	if (rc < 0) {
-		error_prefix(err, "%s", member_copy_label(in));
+		error_prefix(err, "%s", member_copy_label(copy));
 		return rc;
 	}
 	s->changed = true;
 	return 0;
 }
 
-int input_replace(struct session *s, const struct member_copy *in, const struct entry **member,
+int input_replace(struct session *s, const struct member_copy *copy, const struct entry **member,
                   struct arfs_error *err)
 {
 	const struct entry *old = *member;
 	struct known_content known;
-	struct change fill = change_for(s, in, &known);
+	struct change fill = change_for(s, copy, &known);
 
 	assert(old->live);
 	/* The name of an entry is fixed, and a thin member's has to lead to the new file. */
 	if (s->thin) {
-		if (input_add(s, in, old, member, err) < 0)
+		if (input_add(s, copy, old, member, err) < 0)
 			return error_result(err);
 		return session_remove(s, old, err);
 	}
@@ -130,7 +131,7 @@ int input_replace(struct session *s, const struct member_copy *in, const struct 
 	int rc = arfs_apply(s->archive, &fill, 1, err);
 
 	if (rc < 0) {
-		error_prefix(err, "%s", member_copy_label(in));
+		error_prefix(err, "%s", member_copy_label(copy));
 		return rc;
 	}
 	s->changed = true;

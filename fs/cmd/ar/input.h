@@ -8,16 +8,17 @@
 
 #include "fs/cmd/ar/session.h"
 
-MUST_CHECK int input_from_file(struct session *s, const char *path, struct member_copy *in,
+MUST_CHECK int input_from_file(struct session *s, const char *path, struct member_copy *copy,
                                struct arfs_error *err);
 void input_from_preloaded(struct session *s, const char *path, const struct preloaded *file,
-                          struct member_copy *in);
-MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct member_copy *in,
+                          struct member_copy *copy);
+MUST_CHECK int input_from_libdeps(struct session *s, const char *text, struct member_copy *copy,
                                   struct arfs_error *err);
 
 /* Stores the input as a new member after `after` (NULL: where the dialect wants it). */
-MUST_CHECK int input_add(struct session *s, const struct member_copy *in, const struct entry *after,
-                         const struct entry **added, struct arfs_error *err);
+MUST_CHECK int input_add(struct session *s, const struct member_copy *copy,
+                         const struct entry *after, const struct entry **added,
+                         struct arfs_error *err);
 /* Stores it in the place of *member, which may become another entry. */
-MUST_CHECK int input_replace(struct session *s, const struct member_copy *in,
+MUST_CHECK int input_replace(struct session *s, const struct member_copy *copy,
                              const struct entry **member, struct arfs_error *err);

@@ -5,14 +5,14 @@
 #include <assert.h>
 #include <string.h>
 
-struct chain {
+struct key_chain {
 	const char *key;
 	struct match *first, *last;
 };
 
 static bool has_key(const void *item, const void *key)
 {
-	return strcmp(((const struct chain *)item)->key, key) == 0;
+	return strcmp(((const struct key_chain *)item)->key, key) == 0;
 }
 
 static const char *key_of(struct session *s, enum key_kind kind, const struct entry *e)
@@ -24,7 +24,7 @@ static const char *key_of(struct session *s, enum key_kind kind, const struct en
 	return text_basename(name_shown(s, e));
 }
 
-static struct chain *chain_of(const struct session *s, enum key_kind kind, const char *key)
+static struct key_chain *chain_of(const struct session *s, enum key_kind kind, const char *key)
 {
 	return table_find(&s->keys[kind], hash_text(key, 0), has_key, key);
 }
@@ -32,7 +32,7 @@ static struct chain *chain_of(const struct session *s, enum key_kind kind, const
 static void enter(struct session *s, enum key_kind kind, const struct entry *e)
 {
 	const char *key = key_of(s, kind, e);
-	struct chain *chain = chain_of(s, kind, key);
+	struct key_chain *chain = chain_of(s, kind, key);
 	struct match *match = arena_alloc(&s->arena, sizeof *match);
 
 	if (!chain) {
@@ -70,7 +70,7 @@ struct match *lookup_key(struct session *s, enum key_kind kind, const char *key)
 {
 	if (!s->keyed[kind])
 		build_table(s, kind);
-	struct chain *chain = chain_of(s, kind, key);
+	struct key_chain *chain = chain_of(s, kind, key);
 
 	if (!chain)
 		return NULL;
@@ -116,7 +116,7 @@ void lookup_add(struct session *s, const struct entry *e)
 void lookup_requeue(struct session *s, const struct entry *e)
 {
 	for (enum key_kind kind = 0; kind < KEY_KINDS; kind++) {
-		struct chain *chain = chain_of(s, kind, key_of(s, kind, e));
+		struct key_chain *chain = chain_of(s, kind, key_of(s, kind, e));
 
 		if (chain && chain->first && chain->first->entry == e) {
 			chain->first = chain->first->next;

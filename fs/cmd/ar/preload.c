@@ -17,7 +17,7 @@ enum {
 	MOST_FILES = 64 * 1024,
 };
 
-struct loading {
+struct preload_job {
 	struct preload *preload;
 	char *const *paths;
 	atomic_size_t stored;
@@ -25,20 +25,20 @@ struct loading {
 
 static int load_file(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
-	struct loading *loading = context;
-	struct preload *preload = loading->preload;
+	struct preload_job *state = context;
+	struct preload *preload = state->preload;
 	struct preloaded *file = &preload->files[number];
 
 	(void)err;
-	if (loading->stored >= STORE_SIZE)
+	if (state->stored >= STORE_SIZE)
 		return SCAN_SKIP;
 	AUTO_CLOSE int fd =
-	        open(loading->paths[number], O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	        open(state->paths[number], O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 
 	if (fd < 0 || fstat(fd, &file->st) < 0 || !S_ISREG(file->st.st_mode) || !file->st.st_size ||
 	    file->st.st_size > LARGEST_FILE)
 		return SCAN_SKIP;
-	const size_t size = (size_t)file->st.st_size, at = atomic_fetch_add(&loading->stored, size);
+	const size_t size = (size_t)file->st.st_size, at = atomic_fetch_add(&state->stored, size);
 
 	if (at + size > STORE_SIZE || io_read(fd, preload->memory + at, size, 0) < 0)
 		return SCAN_SKIP;
@@ -49,7 +49,7 @@ static int load_file(void *context, size_t number, struct extent *bytes, struct 
 
 static int take_symbols(void *context, const struct scan_result *result, struct arfs_error *err)
 {
-	struct preload *preload = ((struct loading *)context)->preload;
+	struct preload *preload = ((struct preload_job *)context)->preload;
 	struct preloaded *file = &preload->files[result->number];
 	const struct object_report *report = result->report;
 
@@ -66,9 +66,9 @@ static int take_symbols(void *context, const struct scan_result *result, struct 
 
 void preload_files(struct preload *preload, const struct strings *paths)
 {
-	struct loading loading = { .preload = preload, .paths = paths->items };
+	struct preload_job state = { .preload = preload, .paths = paths->items };
 	const struct scan_job job = { .count = min_u64(paths->count, MOST_FILES),
-		                      .context = &loading,
+		                      .context = &state,
 		                      .open = load_file,
 		                      .take = take_symbols };
 	struct arfs_error ignored;

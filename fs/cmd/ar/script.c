@@ -136,11 +136,11 @@ static int each_chosen(struct script *sc, struct session *from, member_fn *visit
 	return 0;
 }
 
-static int add(struct session *s, const struct member_copy *in, const struct entry *after,
+static int add(struct session *s, const struct member_copy *copy, const struct entry *after,
                struct arfs_error *err)
 {
 	const struct entry *added;
-	int rc = input_add(s, in, after, &added, err);
+	int rc = input_add(s, copy, after, &added, err);
 
 	if (rc >= 0)
 		lookup_add(s, added);
@@ -155,9 +155,9 @@ static int add_gathered(struct script *sc, size_t first, size_t end, struct arfs
 	if (donor_prepare(s, first, end, err) < 0)
 		return error_result(err);
 	for (size_t i = first; i < end; i++) {
-		const struct member_copy in = donor_member(s, i);
+		const struct member_copy copy = donor_member(s, i);
 
-		if (add(s, &in, &s->slice->head, err) < 0)
+		if (add(s, &copy, &s->slice->head, err) < 0)
 			return inputs_blame(err, sc->names[0]);
 	}
 	return 0;
@@ -190,10 +190,10 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 	struct session *s = &sc->session;
 
 	for (size_t i = sc->name_count; i--;) {
-		AUTO_COPY struct member_copy in = { 0 };
+		AUTO_COPY struct member_copy copy = { 0 };
 
-		if (input_from_file(s, sc->names[i], &in, err) < 0 ||
-		    add(s, &in, &s->slice->head, err) < 0)
+		if (input_from_file(s, sc->names[i], &copy, err) < 0 ||
+		    add(s, &copy, &s->slice->head, err) < 0)
 			return error_result(err);
 	}
 	return 0;
@@ -202,16 +202,16 @@ static int do_add_files(struct script *sc, struct arfs_error *err)
 static int replace_file(struct session *s, const char *path, struct arfs_error *err)
 {
 	const struct entry *old = lookup_argument(s, path, KEY_NAME, 1), *e = old;
-	AUTO_COPY struct member_copy in = { 0 };
-	int rc = input_from_file(s, path, &in, err);
+	AUTO_COPY struct member_copy copy = { 0 };
+	int rc = input_from_file(s, path, &copy, err);
 
 	if (rc < 0)
 		return rc;
 	if (!old) {
 		print_warning("no entry %s in %s, so it is added", path, s->path);
-		return add(s, &in, NULL, err);
+		return add(s, &copy, NULL, err);
 	}
-	rc = input_replace(s, &in, &e, err);
+	rc = input_replace(s, &copy, &e, err);
 	if (rc >= 0 && e != old)
 		lookup_add(s, e);
 	return rc;
@@ -320,7 +320,7 @@ enum command_flag {
 	NEEDS_CURRENT = 1 << 1, /* an open archive */
 };
 
-static const struct command {
+static const struct script_command {
 	const char *keyword;
 	action_fn *run;
 	size_t least, most; /* names */
@@ -346,7 +346,7 @@ static int refuse_unknown(const char *keyword, struct arfs_error *err)
 {
 	AUTO_BUF struct buf names = { 0 };
 
-	for (const struct command *c = commands; c < commands + COUNT_OF(commands); c++)
+	for (const struct script_command *c = commands; c < commands + COUNT_OF(commands); c++)
 		buf_printf(&names, " %s", c->keyword);
 	return arfs_fail(err, EINVAL, "unknown command '%s'; there are:%s", keyword,
 	                 buf_text(&names));
@@ -359,7 +359,7 @@ static int execute(struct script *sc, const struct statement *st, struct arfs_er
 	sc->names = st->words.items + 1;
 	sc->name_count = st->words.count - 1;
 	sc->members = &st->members;
-	for (const struct command *c = commands; c < commands + COUNT_OF(commands); c++) {
+	for (const struct script_command *c = commands; c < commands + COUNT_OF(commands); c++) {
 		if (strcasecmp(c->keyword, keyword) != 0)
 			continue;
 		if (sc->name_count < c->least || sc->name_count > c->most ||

@@ -75,7 +75,7 @@ static int print_offset(const struct session *s, const struct entry *e, struct a
 	return 0;
 }
 
-int show_line(struct session *s, const struct entry *e, enum listing listing,
+int show_line(struct session *s, const struct entry *e, enum listing_form listing,
               struct arfs_error *err)
 {
 	if (listing == LISTING_LONG && lists_types(s))

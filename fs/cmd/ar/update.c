@@ -13,14 +13,14 @@
 #include <stdio.h>
 #include <string.h>
 
-struct update {
+struct update_job {
 	struct session *session;
 	const struct options *options;
 	const struct entry *anchor; /* the member named by a, b or i, if it is there */
 	bool replacing;             /* r, on an archive that had members */
 };
 
-static void report(const struct update *u, char action, const char *name)
+static void report(const struct update_job *u, char action, const char *name)
 {
 	if (u->options->verbose)
 		print_action(action, name);
@@ -28,7 +28,7 @@ static void report(const struct update *u, char action, const char *name)
 
 /* The entry to put a member after, or NULL for the end.  As in GNU ar each one goes right next to
  * the anchor, so `a` reverses their order. */
-static const struct entry *destination(const struct update *u)
+static const struct entry *destination(const struct update_job *u)
 {
 	if (!u->anchor)
 		return NULL;
@@ -38,14 +38,14 @@ static const struct entry *destination(const struct update *u)
 }
 
 /* The same for a member that is in the archive already. */
-static const struct entry *destination_of(const struct update *u, const struct entry *e)
+static const struct entry *destination_of(const struct update_job *u, const struct entry *e)
 {
 	if (!u->anchor || e == u->anchor)
 		return entry_prev(u->session->slice, &u->session->slice->head);
 	return destination(u);
 }
 
-static int delete_member(const struct update *u, const char *name, struct arfs_error *err)
+static int delete_member(const struct update_job *u, const char *name, struct arfs_error *err)
 {
 	const struct entry *e = lookup_argument(u->session, name, KEY_NAME, u->options->instance);
 
@@ -61,7 +61,7 @@ static int delete_member(const struct update *u, const char *name, struct arfs_e
 	return 0;
 }
 
-static int move_member(const struct update *u, const char *name, struct arfs_error *err)
+static int move_member(const struct update_job *u, const char *name, struct arfs_error *err)
 {
 	struct session *s = u->session;
 	const struct entry *e = lookup_argument(s, name, KEY_NAME, 1);
@@ -74,17 +74,17 @@ static int move_member(const struct update *u, const char *name, struct arfs_err
 }
 
 /* Does this input become the member that `a` or `b` names? */
-static bool becomes_anchor(const struct update *u, const struct member_copy *in,
+static bool becomes_anchor(const struct update_job *u, const struct member_copy *copy,
                            const struct entry *old)
 {
 	if (u->anchor)
 		return old == u->anchor;
-	return u->options->position && strcmp(member_copy_label(in), u->options->position) == 0;
+	return u->options->position && strcmp(member_copy_label(copy), u->options->position) == 0;
 }
 
 /* `old` is the member to replace, or NULL.  What is stored is claimed, so that two files of one
  * name both get in. */
-static int store(struct update *u, const struct member_copy *in, const struct entry *old,
+static int store(struct update_job *u, const struct member_copy *copy, const struct entry *old,
                  struct arfs_error *err)
 {
 	struct session *s = u->session;
@@ -93,14 +93,14 @@ static int store(struct update *u, const struct member_copy *in, const struct en
 	int rc;
 
 	if (old)
-		rc = input_replace(s, in, &e, err);
+		rc = input_replace(s, copy, &e, err);
 	else
-		rc = input_add(s, in, destination(u), &e, err);
+		rc = input_add(s, copy, destination(u), &e, err);
 	if (rc < 0)
 		return rc;
 	lookup_claim(s, e);
-	report(u, old ? 'r' : 'a', member_copy_label(in));
-	if (becomes_anchor(u, in, old)) {
+	report(u, old ? 'r' : 'a', member_copy_label(copy));
+	if (becomes_anchor(u, copy, old)) {
 		u->anchor = e;
 		return 0;
 	}
@@ -109,7 +109,8 @@ static int store(struct update *u, const struct member_copy *in, const struct en
 	return session_place(s, e, destination_of(u, e), err);
 }
 
-static const struct entry *member_named(const struct update *u, enum key_kind kind, const char *key)
+static const struct entry *member_named(const struct update_job *u, enum key_kind kind,
+                                        const char *key)
 {
 	if (!u->replacing)
 		return NULL;
@@ -121,17 +122,17 @@ static const struct entry *member_named(const struct update *u, enum key_kind ki
 /* What a member of another archive replaces.  In a thin archive that goes by the file alone, since
  * the archives of one build often hold members of the same name.  Recorded dependencies replace
  * nothing, since the commit joins them. */
-static const struct entry *counterpart(const struct update *u, const struct member_copy *in)
+static const struct entry *counterpart(const struct update_job *u, const struct member_copy *copy)
 {
-	if (strcmp(in->name, LIBDEPS_NAME) == 0)
+	if (strcmp(copy->name, LIBDEPS_NAME) == 0)
 		return NULL;
 	if (!u->replacing || !u->session->thin)
-		return member_named(u, KEY_NAME, in->name);
-	return member_named(u, KEY_STORED, name_for_link(u->session, in->name));
+		return member_named(u, KEY_NAME, copy->name);
+	return member_named(u, KEY_STORED, name_for_link(u->session, copy->name));
 }
 
 /* References into an earlier version of the archive at `path` would lead nowhere. */
-static int remove_stale_references(struct update *u, const char *path, struct arfs_error *err)
+static int remove_stale_references(struct update_job *u, const char *path, struct arfs_error *err)
 {
 	const struct member_copy whole = { .name = path };
 
@@ -141,7 +142,7 @@ static int remove_stale_references(struct update *u, const char *path, struct ar
 	return 0;
 }
 
-static int add_members_of(struct update *u, const char *path, struct arfs_error *err)
+static int add_members_of(struct update_job *u, const char *path, struct arfs_error *err)
 {
 	struct session *s = u->session;
 	struct donor *donor;
@@ -150,7 +151,7 @@ static int add_members_of(struct update *u, const char *path, struct arfs_error 
 	    donor_prepare(s, donor->first, donor->end, err) < 0)
 		return error_result(err);
 	for (size_t i = donor->first; i < donor->end; i++) {
-		const struct member_copy in = donor_member(s, i);
+		const struct member_copy copy = donor_member(s, i);
 
 		/* A name does not tell which architecture's member is meant. */
 		if (s->gathered.members[i].arch && u->replacing)
@@ -158,7 +159,7 @@ static int add_members_of(struct update *u, const char *path, struct arfs_error 
 			                 "%s is universal, so it cannot replace members by name: "
 			                 "use 'qL' to append it",
 			                 path);
-		if (store(u, &in, counterpart(u, &in), err) < 0)
+		if (store(u, &copy, counterpart(u, &copy), err) < 0)
 			return inputs_blame(err, path);
 	}
 	return s->thin ? remove_stale_references(u, path, err) : 0;
@@ -174,20 +175,20 @@ static bool is_newer(const char *path, const struct entry *e)
 	return st.st_mtime > 0 && (uint64_t)st.st_mtime > e->member.content.attrs.date;
 }
 
-static bool gives_its_members(const struct update *u, const char *path)
+static bool gives_its_members(const struct update_job *u, const char *path)
 {
 	if (u->session->thin)
 		return loose_is_archive(path);
 	return u->options->flatten && gather_can_open(path);
 }
 
-static int add_file(struct update *u, const struct strings *files, size_t position,
+static int add_file(struct update_job *u, const struct strings *files, size_t position,
                     struct arfs_error *err)
 {
 	struct session *s = u->session;
 	const char *path = files->items[position];
 	const struct preloaded *loaded = preload_get(&s->preload, position);
-	AUTO_COPY struct member_copy in = { 0 };
+	AUTO_COPY struct member_copy copy = { 0 };
 
 	if (!(loaded && loaded->traits.kind > OBJECT_NONE) && gives_its_members(u, path))
 		return add_members_of(u, path, err);
@@ -198,27 +199,27 @@ static int add_file(struct update *u, const struct strings *files, size_t positi
 	if (old && u->options->only_newer && !is_newer(path, old))
 		return 0;
 	if (loaded)
-		input_from_preloaded(s, path, loaded, &in);
-	else if (input_from_file(s, path, &in, err) < 0)
+		input_from_preloaded(s, path, loaded, &copy);
+	else if (input_from_file(s, path, &copy, err) < 0)
 		return error_result(err);
-	return store(u, &in, old, err);
+	return store(u, &copy, old, err);
 }
 
-static int add_libdeps(struct update *u, struct arfs_error *err)
+static int add_libdeps(struct update_job *u, struct arfs_error *err)
 {
-	AUTO_COPY struct member_copy in = { 0 };
+	AUTO_COPY struct member_copy copy = { 0 };
 
 	if (!u->options->libdeps)
 		return 0;
-	int rc = input_from_libdeps(u->session, u->options->libdeps, &in, err);
+	int rc = input_from_libdeps(u->session, u->options->libdeps, &copy, err);
 
 	if (rc < 0)
 		return rc;
-	return store(u, &in, member_named(u, KEY_NAME, in.name), err);
+	return store(u, &copy, member_named(u, KEY_NAME, copy.name), err);
 }
 
 /* GNU ar puts the dependencies second, where they do not hide the first object's format. */
-static int add_files(struct update *u, const struct strings *files, struct arfs_error *err)
+static int add_files(struct update_job *u, const struct strings *files, struct arfs_error *err)
 {
 	/* With `u` most files are not wanted. */
 	if (!u->options->only_newer)
@@ -235,7 +236,7 @@ static int add_files(struct update *u, const struct strings *files, struct arfs_
 }
 
 /* `m` with `c`: what the archive holds is moved, and what it lacks is added. */
-static int move_or_add(struct update *u, const struct strings *files, size_t position,
+static int move_or_add(struct update_job *u, const struct strings *files, size_t position,
                        struct arfs_error *err)
 {
 	const char *name = files->items[position];
@@ -249,7 +250,7 @@ static int edit(struct session *s, const struct strings *files, struct arfs_erro
 {
 	const struct options *o = s->options;
 	enum operation operation = o->operation;
-	struct update u = { .session = s, .options = o };
+	struct update_job u = { .session = s, .options = o };
 	int rc = 0;
 
 	shown_names_warn(s);
