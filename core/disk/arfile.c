@@ -10,7 +10,6 @@
 #include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -112,11 +111,11 @@ static int check_regular(struct arfile *s, struct arfs_error *err)
 	return S_ISREG(s->st.st_mode) ? 0 : arfs_fail(err, EINVAL, "this is not a regular file");
 }
 
-static int open_file(struct arfile *s, int mode)
+static int open_file(struct arfile *s, struct arfs_error *err)
 {
 	close_fd(&s->fd);
-	s->fd = openat(s->directory, s->name, mode | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
-	return s->fd;
+	s->fd = openat(s->directory, s->name, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+	return s->fd < 0 ? arfs_fail_errno(err, "cannot open") : 0;
 }
 
 static int take_stat(struct arfile *s, struct arfs_error *err)
@@ -128,16 +127,16 @@ int arfile_open_to_read(struct arfile *s, struct arfs_error *err)
 {
 	int rc = check_regular(s, err);
 
-	if (rc < 0)
-		return rc;
-	return open_file(s, O_RDONLY) < 0 ? arfs_fail_errno(err, "cannot open") : take_stat(s, err);
+	if (rc == 0)
+		rc = open_file(s, err);
+	return rc < 0 ? rc : take_stat(s, err);
 }
 
 static int unwritable(struct arfs_error *err, const char *what)
 {
 	int rc = arfs_fail_errno(err, "cannot write %s", what);
 
-	if (rc == -EACCES || rc == -EPERM || rc == -ETXTBSY)
+	if (rc == -EACCES || rc == -EPERM)
 		err->code = EROFS;
 	return error_result(err);
 }
@@ -185,16 +184,6 @@ static int check_replaceable(const struct arfile *s, struct arfs_error *err)
 	return check_directory(s, err);
 }
 
-/* NFS locks only a file that is open for writing, but overlayfs copies such a file up. */
-static int open_to_lock(struct arfile *s)
-{
-	struct statfs fs;
-
-	if (fstatfs(s->directory, &fs) < 0 || fs.f_type != OVERLAYFS_SUPER_MAGIC)
-		return open_file(s, O_RDWR);
-	return faccessat(s->directory, s->name, W_OK, AT_EACCESS) < 0 ? -1 : open_file(s, O_RDONLY);
-}
-
 int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs_error *err)
 {
 	int rc;
@@ -210,9 +199,12 @@ int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs
 			s->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
 			return take_stat(s, err);
 		}
-		if (open_to_lock(s) < 0)
+		/* A descriptor that is open for writing would rule out a lease. */
+		if (!s->created && faccessat(s->directory, s->name, W_OK, AT_EACCESS) < 0)
 			return unwritable(err, "the file");
-		rc = lock_take(s->fd, s->path, !old, err);
+		rc = open_file(s, err);
+		if (rc == 0)
+			rc = lock_take(s->fd, s->path, !old, err);
 		if (rc == 0)
 			rc = take_stat(s, err);
 		if (rc < 0)
@@ -223,50 +215,64 @@ int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs
 	return arfs_fail(err, EBUSY, "the file is a different one each time it is opened");
 }
 
-/* The file has no name until it is whole.  Returns 1 where the filesystem cannot do that. */
-static int create_whole(struct arfile *s, const void *bytes, size_t size, bool sync)
+int arfile_open_nameless(const struct arfile *s, mode_t mode)
 {
-	s->fd = openat(s->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-	if (s->fd < 0)
-		return errno == EOPNOTSUPP || errno == EISDIR ? 1 : -1;
-	flock(s->fd, LOCK_EX);
-	if (io_write(s->fd, bytes, size, 0) < 0 || (sync && fsync(s->fd) < 0))
-		return -1;
-	if (linkat(AT_FDCWD, io_fd_path(s->fd).text, s->directory, s->name, AT_SYMLINK_FOLLOW) == 0)
-		return 0;
-	close_fd(&s->fd);
-	/* No /proc, or no links. */
-	return errno == ENOENT || errno == EPERM || errno == EXDEV ? 1 : -1;
-}
+	AUTO_CLOSE int fd = openat(s->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
 
-static int create_in_place(struct arfile *s, const void *bytes, size_t size)
-{
-	s->fd = openat(s->directory, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-	if (s->fd < 0)
-		return -1;
-	flock(s->fd, LOCK_EX);
-	if (io_write(s->fd, bytes, size, 0) == 0)
-		return 0;
-	int code = errno;
-
-	unlinkat(s->directory, s->name, 0);
-	errno = code;
+	if (fd >= 0 && access(io_fd_path(fd).text, F_OK) == 0)
+		return take_fd(&fd);
+	if (fd >= 0 || errno == EISDIR)
+		errno = EOPNOTSUPP;
 	return -1;
 }
 
-int arfile_create(struct arfile *s, const void *bytes, size_t size, bool sync,
-                  struct arfs_error *err)
+int arfile_link(int nameless, int directory, const char *name)
 {
-	int rc = create_whole(s, bytes, size, sync);
+	return linkat(AT_FDCWD, io_fd_path(nameless).text, directory, name, AT_SYMLINK_FOLLOW);
+}
 
-	if (rc > 0)
-		rc = create_in_place(s, bytes, size);
-	if (rc < 0) {
-		close_fd(&s->fd);
+int arfile_create(struct arfile *s, const void *bytes, size_t size, struct arfs_error *err)
+{
+	AUTO_CLOSE int fd = arfile_open_nameless(s, 0666);
+	const bool in_place = fd < 0 && errno == EOPNOTSUPP;
+
+	if (in_place)
+		fd = openat(s->directory, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	s->created = fd >= 0 && io_write(fd, bytes, size, 0) == 0 &&
+	             (in_place || (fsync(fd) == 0 && arfile_link(fd, s->directory, s->name) == 0));
+	if (s->created)
+		return 0;
+	int rc = arfs_fail_errno(err, "cannot create");
+
+	if (in_place && fd >= 0)
+		unlinkat(s->directory, s->name, 0);
+	return rc;
+}
+
+int arfile_await_birth(struct arfile *s, size_t size, struct arfs_error *err)
+{
+	if (faccessat(s->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
 		return arfs_fail_errno(err, "cannot create");
-	}
-	s->created = true;
-	return take_stat(s, err);
+	s->created = s->unborn = true;
+	s->st = (struct stat){ .st_mode = S_IFREG | 0644, .st_size = (off_t)size };
+	clock_gettime(CLOCK_REALTIME, &s->st.st_mtim);
+	s->st.st_ctim = s->st.st_mtim;
+	return 0;
+}
+
+int arfile_switch(struct arfile *s, int fd, const struct stat *st)
+{
+	const int old = s->fd;
+	struct stat now;
+
+	/* Files that are open in a mount keep its description alive. */
+	if (old >= 0)
+		lock_release(old);
+	s->fd = fd;
+	s->unborn = false;
+	/* A rename gives the file a new ctime. */
+	s->st = fstat(fd, &now) == 0 && same_version(&now, st) ? now : *st;
+	return old;
 }
 
 void arfile_close(struct arfile *s)
@@ -283,7 +289,9 @@ bool arfile_has_changed(const struct arfile *s)
 {
 	struct stat now;
 
-	return s->fd < 0 || fstatat(s->directory, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
+	if (s->fd < 0)
+		return !s->unborn;
+	return fstatat(s->directory, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
 	       !same_file(&now, &s->st) || arfile_was_rewritten(s);
 }
 
@@ -301,14 +309,5 @@ bool arfile_was_rewritten(const struct arfile *s)
 {
 	struct stat now;
 
-	return s->fd >= 0 &&
-	       (s->rewritten || fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
-}
-
-void arfile_note_rename(struct arfile *s)
-{
-	struct stat now;
-
-	if (fstat(s->fd, &now) == 0 && same_version(&now, &s->st))
-		s->st = now;
+	return s->fd >= 0 && (fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
 }

@@ -5,8 +5,8 @@
  * Nothing here locks against other threads. */
 #pragma once
 
+#include "core/base/error.h"
 #include "core/base/stat.h"
-#include "core/disk/baseline.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -21,12 +21,10 @@ struct arfile {
 	 */
 	char *member_base_path;
 	int member_base;
-	int fd; /* the one open description of the archive, or -1 */
+	int fd; /* the one open description of the archive, read-only; or -1 */
 	struct stat st;
-	struct baseline baseline;
-	bool created;
-	bool rewritten;    /* its bytes have changed, whatever its size and mtime say */
-	bool write_leased; /* by us, so that opening it again would break our own lease */
+	bool created; /* there was no file when it was opened */
+	bool unborn;  /* and there is none until the first commit */
 };
 
 /* Opens the directory.  The file need not exist.  Call arfile_close() whatever the result. */
@@ -35,12 +33,17 @@ MUST_CHECK int arfile_locate_again(struct arfile *s, const struct arfile *old,
                                    struct arfs_error *err);
 MUST_CHECK int arfile_open_to_read(struct arfile *s, struct arfs_error *err);
 /* Opens and locks the file.  `old`, if not NULL, may hold that very lock; there is no waiting then.
- * EROFS means that no commit could replace it.  On overlayfs the descriptor is read-only. */
+ * EROFS means that no commit could replace it. */
 MUST_CHECK int arfile_open_to_write(struct arfile *s, const struct arfile *old,
                                     struct arfs_error *err);
-/* Makes the file appear with these bytes, already locked.  EEXIST if another was quicker. */
-MUST_CHECK int arfile_create(struct arfile *s, const void *bytes, size_t size, bool sync,
+/* Makes a file with these bytes appear, whole and synced.  EEXIST if another was quicker. */
+MUST_CHECK int arfile_create(struct arfile *s, const void *bytes, size_t size,
                              struct arfs_error *err);
+/* Stands for an empty archive of `size` bytes that the first commit is to create. */
+MUST_CHECK int arfile_await_birth(struct arfile *s, size_t size, struct arfs_error *err);
+/* Takes over `fd`, a locked file that has just taken the archive's name, and whose status was `st`
+ * before that.  Returns the old descriptor, unlocked, or -1. */
+int arfile_switch(struct arfile *s, int fd, const struct stat *st);
 void arfile_close(struct arfile *s);
 
 /* Has the path stopped holding the file, or the bytes, that were opened? */
@@ -49,5 +52,8 @@ bool arfile_has_changed(const struct arfile *s);
 bool arfile_is_unchanged_file(const struct arfile *s, const struct stat *named);
 /* Has the open file itself been written to? */
 bool arfile_was_rewritten(const struct arfile *s);
-/* Explains the ctime that a commit's rename has given the file. */
-void arfile_note_rename(struct arfile *s);
+
+/* A file in the archive's directory that has no name until arfile_link() gives it one.  Both return
+ * -1 with errno set, which is EOPNOTSUPP where there can be no such file. */
+int arfile_open_nameless(const struct arfile *s, mode_t mode);
+int arfile_link(int nameless, int directory, const char *name);

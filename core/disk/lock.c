@@ -1,24 +1,26 @@
 #include "core/disk/lock.h"
 
+#include "core/base/hash.h"
 #include "core/base/io.h"
 #include "core/base/memory.h"
-#include "core/disk/process.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Both are read locks, which need no descriptor open for writing.  They lie apart, since the kernel
+/* All are read locks, which need no descriptor open for writing.  They lie apart, since the kernel
  * merges neighbours. */
 #define MARK_AT ((off_t)1 << 62)
 #define WRITER_AT (MARK_AT + 2)
 /* How long a daemon may take to notice that its mount has gone. */
 #define MARK_GRACE_SECONDS 3.0
+#define HELD_BY_PARENT "ARFS_EDITING"
 
 enum {
-	FIRST_RETRY_MICROSECONDS = 100,
-	LAST_RETRY_MICROSECONDS = 10000,
+	SHORTEST_PAUSE_MICROSECONDS = 100,
+	LONGEST_PAUSE_MICROSECONDS = 50000,
 };
 
 static find_mount_fn *mount_finder;
@@ -49,42 +51,45 @@ static bool another_holds_byte(int fd, off_t at)
 
 void lock_mark(int fd, bool mounted)
 {
-	struct stat st;
-
 	if (fd < 0)
 		return;
 	set_byte(fd, MARK_AT, mounted ? F_RDLCK : F_UNLCK);
-	if (set_byte(fd, WRITER_AT, F_RDLCK) < 0)
-		return;
-	if (mounted && fstat(fd, &st) == 0 && S_ISREG(st.st_mode))
-		flock(fd, LOCK_UN);
+	set_byte(fd, WRITER_AT, F_RDLCK);
+}
+
+void lock_release(int fd)
+{
+	fcntl(fd, F_OFD_SETLK, &(struct flock){ .l_type = F_UNLCK });
 }
 
 /* Read locks do not exclude each other, so each writer sets its own and then looks for another's.
  * A filesystem without locks lets everybody in; the check at commit still stands. */
-static bool try_lock(int fd, bool caller_has_flock)
+static bool try_lock(int fd, off_t at)
 {
-	if (flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK && !caller_has_flock)
+	if (another_holds_byte(fd, at))
 		return false;
-	if (!another_holds_byte(fd, WRITER_AT)) {
-		set_byte(fd, WRITER_AT, F_RDLCK);
-		if (!another_holds_byte(fd, WRITER_AT))
-			return true;
-		set_byte(fd, WRITER_AT, F_UNLCK);
-	}
-	flock(fd, LOCK_UN);
+	set_byte(fd, at, F_RDLCK);
+	if (!another_holds_byte(fd, at))
+		return true;
+	set_byte(fd, at, F_UNLCK);
 	return false;
+}
+
+/* The kernel cannot wait for a read lock to go unless the file is open for writing.  Sleeping for a
+ * quarter of the time waited so far keeps a long queue cheap, and a short wait short. */
+static void pause_since(double start)
+{
+	const uint64_t microseconds = (uint64_t)((io_now() - start) * 1e6 / 4);
+
+	usleep((useconds_t)min_u64(SHORTEST_PAUSE_MICROSECONDS + microseconds,
+	                           LONGEST_PAUSE_MICROSECONDS));
 }
 
 int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *err)
 {
-	if (try_lock(fd, false))
-		return 0;
-	const bool caller_has_flock = process_caller_has_flock(fd);
-	double unmarked_at = io_now();
-	useconds_t pause = FIRST_RETRY_MICROSECONDS;
+	const double start = io_now();
 
-	while (!try_lock(fd, caller_has_flock)) {
+	for (double unmarked_at = start; !try_lock(fd, WRITER_AT); pause_since(start)) {
 		if (!wait)
 			return arfs_fail(
 			        err, EBUSY,
@@ -103,20 +108,51 @@ int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *er
 			return arfs_fail(err, EBUSY,
 			                 "it is already mounted writable: under another name, in "
 			                 "another namespace, or lazily unmounted and still in use");
-		usleep(pause);
-		if (pause < LAST_RETRY_MICROSECONDS)
-			pause += pause / 4;
 	}
 	return 0;
 }
 
 bool lock_is_held(int fd)
 {
-	if (another_holds_byte(fd, WRITER_AT))
-		return true;
-	/* The first release has only flock(), which cannot be tested without being taken. */
-	if (flock(fd, LOCK_SH | LOCK_NB) < 0)
-		return errno == EWOULDBLOCK;
-	flock(fd, LOCK_UN);
-	return false;
+	return another_holds_byte(fd, WRITER_AT);
+}
+
+/* Below MARK_AT, since a journal's directory may hold an archive. */
+static off_t byte_of_name(const char *name)
+{
+	return (off_t)(hash_text(name, 0) >> 3);
+}
+
+static char *describe_name_lock(int directory, const char *name)
+{
+	struct stat st = { 0 };
+
+	fstat(directory, &st);
+	return xasprintf(":%jx-%jx-%jx:", (uintmax_t)st.st_dev, (uintmax_t)st.st_ino,
+	                 (uintmax_t)byte_of_name(name));
+}
+
+int lock_take_name(int directory, const char *name, struct arfs_error *err)
+{
+	const char *held_by_parent = getenv(HELD_BY_PARENT);
+	const off_t at = byte_of_name(name);
+
+	for (const double start = io_now(); !try_lock(directory, at); pause_since(start)) {
+		AUTO_FREE char *ours = held_by_parent ? describe_name_lock(directory, name) : NULL;
+
+		if (ours && strstr(held_by_parent, ours))
+			return arfs_fail(err, EDEADLK,
+			                 "`arfs edit` has this archive open, and waits for this "
+			                 "command: change the files in its directory instead");
+	}
+	return 0;
+}
+
+void lock_warn_children(int directory, const char *name)
+{
+	const char *earlier = getenv(HELD_BY_PARENT);
+	AUTO_FREE char *ours = describe_name_lock(directory, name);
+	AUTO_FREE char *all = xasprintf("%s%s", earlier ? earlier : "", ours);
+
+	setenv(HELD_BY_PARENT, all, 1);
 }

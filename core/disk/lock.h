@@ -1,12 +1,12 @@
-/* lock.h: one writer at a time, across processes.  The locks are on the archive, and on the
- * journal's directory while there is one, so they need no file of their own and die with their
- * holder.
+/* lock.h: one writer at a time, across processes.  The locks are record locks on bytes that no file
+ * has, so they need no file of their own, die with their holder, and concern no other program.
  *
- * The write lock is a record lock on a byte that no file has.  A command holds it briefly, and
- * others wait.  A mount holds it for good and says so with a mark, so that others are refused.
+ * The write lock is on the archive, and on the journal's directory while there is one.  A command
+ * holds it briefly, and others wait.  A mount holds it for good and says so with a mark, so that
+ * others are refused.
  *
- * A command also takes flock(), and so waits for a build that serialises itself with flock(1),
- * unless that build is its own caller.  A mount gives flock() back, or such a build would hang.
+ * The name lock is on the archive's directory, at a byte that the name chooses.  Commands queue
+ * there, since it needs no archive yet and outlasts the rename of each commit.
  *
  * Descriptors are borrowed; any thread may call. */
 #pragma once
@@ -27,4 +27,12 @@ char *lock_find_mount(const char *archive_path);
 MUST_CHECK int lock_take(int fd, const char *archive_path, bool wait, struct arfs_error *err);
 /* For a file that is locked already, or that nobody else can have found yet. */
 void lock_mark(int fd, bool mounted);
+/* Gives up every lock that the descriptor has, of either kind. */
+void lock_release(int fd);
 bool lock_is_held(int fd);
+
+/* Waits for the name lock.  Fails with EDEADLK if its holder is waiting for this process. */
+MUST_CHECK int lock_take_name(int directory, const char *name, struct arfs_error *err);
+/* For a holder of the name lock that is about to start programs and wait for them: tells them so,
+ * through the environment. */
+void lock_warn_children(int directory, const char *name);

@@ -182,6 +182,29 @@ int replace_back_up(struct sidecar *w, const struct notifier *user, struct exten
 	return rc < 0 ? rc : replace_sync_directory(w, err);
 }
 
+static int exchange(const struct sidecar *w)
+{
+	return renameat2(w->fd, SIDECAR_NEW, w->arfile->directory, w->arfile->name,
+	                 RENAME_EXCHANGE);
+}
+
+bool replace_exchange_back(const struct sidecar *w)
+{
+	return exchange(w) == 0;
+}
+
+int replace_nothing(struct sidecar *w, int nameless, struct arfs_error *err)
+{
+	const struct arfile *s = w->arfile;
+
+	if ((nameless < 0 ? rename_to_free_name(w->fd, SIDECAR_NEW, s->directory, s->name)
+	                  : arfile_link(nameless, s->directory, s->name)) == 0)
+		return REPLACED;
+	if (errno == EEXIST)
+		return arfs_fail(err, ESTALE, "another program created it meanwhile: try again");
+	return arfs_fail_errno(err, "cannot create");
+}
+
 int replace_archive(struct sidecar *w, struct arfs_error *err)
 {
 	const struct arfile *s = w->arfile;
@@ -191,11 +214,11 @@ int replace_archive(struct sidecar *w, struct arfs_error *err)
 	if (arfile_has_changed(s))
 		return MODIFIED_EXTERNALLY;
 	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
-	if (renameat2(sidecar, SIDECAR_NEW, s->directory, s->name, RENAME_EXCHANGE) == 0) {
+	if (exchange(w) == 0) {
 		if (fstatat(sidecar, SIDECAR_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
 		    arfile_is_unchanged_file(s, &displaced))
 			return EXCHANGED;
-		if (renameat2(sidecar, SIDECAR_NEW, s->directory, s->name, RENAME_EXCHANGE) == 0)
+		if (exchange(w) == 0)
 			return MODIFIED_EXTERNALLY;
 	} else if (errno == ENOENT) {
 		return MODIFIED_EXTERNALLY;
@@ -215,13 +238,10 @@ char *replace_find_conflict(const struct sidecar *w, const struct identity *want
 {
 	for (unsigned number = 1;; number++) {
 		char *name = name_beside(w, CONFLICT_SUFFIX, number);
-		struct arfs_error ignored;
-		struct identity found;
 		struct stat st;
 		AUTO_SOURCE struct source *file = open_beside(w, name, &st);
 
-		if (file && identity_of(file, &st, &found, &ignored) == 0 &&
-		    identity_matches(&found, wanted))
+		if (file && identity_describes(wanted, file, &st))
 			return name;
 		bool exists = fstatat(w->arfile->directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
 

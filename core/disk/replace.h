@@ -25,6 +25,11 @@ enum replace_result {
 
 /* Renames SIDECAR_NEW over the archive.  Returns an enum replace_result. */
 MUST_CHECK int replace_archive(struct sidecar *w, struct arfs_error *err);
+/* Gives the archive's name, which no file has, to `nameless`, or for -1 to SIDECAR_NEW.  Fails with
+ * ESTALE if another program has taken the name. */
+MUST_CHECK int replace_nothing(struct sidecar *w, int nameless, struct arfs_error *err);
+/* Undoes EXCHANGED. */
+bool replace_exchange_back(const struct sidecar *w);
 /* Renames SIDECAR_NEW to the first free one of ARCHIVE.arfs-conflict, ARCHIVE.arfs-conflict.2 and
  * so on.  The caller frees *name. */
 MUST_CHECK int replace_as_conflict(struct sidecar *w, char **name, struct arfs_error *err);

@@ -159,17 +159,35 @@ static int make(struct sidecar *w, struct arfs_error *err)
 	return 0;
 }
 
-int sidecar_create_file(struct sidecar *w, const char *name, struct arfs_error *err)
+int sidecar_create_with_mode(struct sidecar *w, const char *name, mode_t mode,
+                             struct arfs_error *err)
 {
 	const int flags = O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC;
 	int fd = make(w, err);
 
 	if (fd < 0)
 		return fd;
-	fd = openat(w->fd, name, flags, 0600);
+	fd = openat(w->fd, name, flags, mode);
 	if (fd < 0 && errno == EEXIST && unlinkat(w->fd, name, 0) == 0)
-		fd = openat(w->fd, name, flags, 0600);
+		fd = openat(w->fd, name, flags, mode);
 	return fd < 0 ? arfs_fail_errno(err, "cannot create %s/%s", w->name, name) : fd;
+}
+
+int sidecar_create_file(struct sidecar *w, const char *name, struct arfs_error *err)
+{
+	return sidecar_create_with_mode(w, name, 0600, err);
+}
+
+int sidecar_link(struct sidecar *w, const char *name, int nameless, struct arfs_error *err)
+{
+	int rc = make(w, err);
+
+	if (rc < 0 || arfile_link(nameless, w->fd, name) == 0)
+		return rc;
+	if (errno == EEXIST && unlinkat(w->fd, name, 0) == 0 &&
+	    arfile_link(nameless, w->fd, name) == 0)
+		return 0;
+	return arfs_fail_errno(err, "cannot create %s/%s", w->name, name);
 }
 
 int sidecar_open_file(const struct sidecar *w, const char *name, struct arfs_error *err)
@@ -262,8 +280,8 @@ static void remove_directory(struct sidecar *w)
 
 void sidecar_clean_up(struct sidecar *w)
 {
-	static const char *const files[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW, SIDECAR_SIDE,
-		                             SIDECAR_BORN };
+	static const char *const files[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW,
+		                             SIDECAR_SIDE, SIDECAR_BORN, SIDECAR_NEXT };
 
 	if (w->fd < 0 || has_log(w->fd))
 		return;

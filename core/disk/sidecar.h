@@ -9,6 +9,7 @@
 #include "core/disk/origin.h"
 
 #define SIDECAR_LOG "log"   /* the journal's records; a directory without it holds only debris */
+#define SIDECAR_NEXT "next" /* the log that is to follow a commit */
 #define SIDECAR_DATA "data" /* the bytes of written members */
 #define SIDECAR_BASE "base" /* a copy of the archive that the journal applies to */
 #define SIDECAR_NEW "new"   /* the next archive */
@@ -34,6 +35,12 @@ bool sidecar_is_waiting(const struct sidecar *w);
 MUST_CHECK int sidecar_open(struct sidecar *w, struct arfs_error *err);
 /* A new private file, in place of any of that name.  Makes the directory if need be. */
 MUST_CHECK int sidecar_create_file(struct sidecar *w, const char *name, struct arfs_error *err);
+/* The same, with the mode that the umask leaves of `mode`. */
+MUST_CHECK int sidecar_create_with_mode(struct sidecar *w, const char *name, mode_t mode,
+                                        struct arfs_error *err);
+/* Gives a file from arfile_open_nameless() that name, in place of any file that has it. */
+MUST_CHECK int sidecar_link(struct sidecar *w, const char *name, int nameless,
+                            struct arfs_error *err);
 /* Refuses what is not a regular file of this user's. */
 MUST_CHECK int sidecar_open_file(const struct sidecar *w, const char *name, struct arfs_error *err);
 /* Makes SIDECAR_BORN anew, for a journal that is about to record its origin. */

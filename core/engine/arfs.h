@@ -4,8 +4,7 @@
  * Threads: nothing here locks.  The caller serialises all calls; commit.h has the one exception. */
 #pragma once
 
-#include "core/disk/baseline.h"
-#include "core/disk/old_inode.h"
+#include "core/guard/baseline.h"
 #include "core/journal/datafile.h"
 #include "core/model/attrs.h"
 #include "core/model/content.h"
@@ -19,8 +18,9 @@ enum arfs_access {
 
 struct arfs_options {
 	enum arfs_access access;
-	bool create;                  /* start an empty archive where there is none */
-	bool overwrite;               /* start empty whatever the file holds */
+	bool create;            /* start an empty archive where there is none */
+	bool overwrite;         /* start empty whatever the file holds */
+	const char *start_from; /* with overwrite: start as a copy of this archive.  Or NULL */
 	const struct dialect *format; /* of a new archive; also settles a doubtful one.  Or NULL */
 	bool picks_dialect;           /* an archive that is found empty gets its members' dialect */
 	bool compress_by_name;        /* a new archive named *.bz2, *.xz and so on is compressed */
@@ -52,10 +52,11 @@ MUST_CHECK int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_
                            struct arfs_error *err);
 /* Accepts NULL.  Commits nothing, and leaves the journal for the next open. */
 void arfs_close(struct arfs *a);
-/* Removes a file that the open created, unless it has been committed.  Accepts NULL. */
+/* Removes a file that a mount's open created, unless it has been committed.  Accepts NULL.  Without
+ * a journal there is no such file: the first commit creates it. */
 void arfs_remove_if_new(const struct arfs *a);
-/* For a command that a signal is ending: removes that file and any half-written one.  It makes
- * nothing but system calls. */
+/* For a command that a signal is ending: removes the sidecar directory, which it has only where
+ * files cannot be made without a name.  It makes nothing but system calls. */
 void arfs_clean_up_after_signal(struct arfs *a);
 /* arfs_remove_if_new(), and arfs_close(). */
 void arfs_abandon(struct arfs *a);
@@ -80,7 +81,7 @@ const char *arfs_member_base(const struct arfs *a);
 const char *arfs_sidecar_name(const struct arfs *a);
 /* The status of the file that the members were read from, or last committed to. */
 const struct stat *arfs_stat(const struct arfs *a);
-/* Did the open create the file? */
+/* Was there no file at the open? */
 bool arfs_is_new(const struct arfs *a);
 bool arfs_is_thin(const struct arfs *a);
 /* NULL unless it is. */
@@ -107,12 +108,21 @@ void arfs_reclaim(struct arfs *a, uint64_t needed);
 void arfs_leave_journal(struct arfs *a);
 
 /* Other programs.  A mount must notice when they change the file, and must not keep them waiting
- * on its lease (lease.h).  It calls these when a signal, an event or a timer tells it to. */
+ * on its lease (guard.h).  It calls these when a signal, an event or a timer tells it to. */
 
+/* For ACCESS_WRITE: guards the archive as a journal's first edit does.  The caller handles SIGIO
+ * from here on, with arfs_admit_writer().  Fails with ESTALE if the file has changed already. */
+MUST_CHECK int arfs_guard(struct arfs *a, struct arfs_error *err);
+/* If a program is waiting to write the file, takes a snapshot and lets it in. */
+void arfs_admit_writer(struct arfs *a);
+/* Copies the bytes that the edits depend on, unless that has been done.  A failure is a notice. */
+void arfs_take_snapshot(struct arfs *a);
 /* Looks at the file, so that arfs_is_modified_externally() gives a fresh answer. */
 void arfs_poll(struct arfs *a, enum scrutiny scrutiny);
 /* Hashes a racily clean file once more when it has aged, if no event would tell of a write. */
 void arfs_poll_racy(struct arfs *a);
+/* baseline_seconds_to_settle() for the file. */
+double arfs_seconds_to_settle(const struct arfs *a);
 /* Do writes to the file raise events on the descriptor of baseline_start_watching()? */
 bool arfs_is_watched(const struct arfs *a);
 /* Can the file change without such an event? */
@@ -122,32 +132,10 @@ bool arfs_needs_polling(const struct arfs *a);
 MUST_CHECK int arfs_stat_path(struct arfs *a, struct stat *now, struct arfs_error *err);
 /* Says that the entries no longer match the file, so that a commit would be a conflict. */
 void arfs_invalidate(struct arfs *a);
-/* Has that been said, here or by a commit that ended in a conflict? */
+/* Is every commit from here on a conflict, whatever the path comes to hold? */
 bool arfs_is_invalidated(const struct arfs *a);
-
-/* The policy takes effect at the next first edit, or at arfs_renew_lease(). */
-enum lease_policy arfs_lease_policy(const struct arfs *a);
-void arfs_set_lease_policy(struct arfs *a, enum lease_policy policy);
-/* Takes the lease that the policy calls for.  If that leaves the edits unguarded, it takes a
- * snapshot. */
-void arfs_renew_lease(struct arfs *a);
-/* Has another program's open file kept us from that lease? */
-bool arfs_lacks_lease(const struct arfs *a);
-/* Is another program waiting, on our lease, to open the file? */
-bool arfs_has_opener(const struct arfs *a);
-/* Says that the caller slept between those times, and that such an opener would have woken it. */
-void arfs_note_sleep(struct arfs *a, double from, double to);
-/* Copies the bytes that the edits depend on, unless that has been done.  A failure is a notice. */
-void arfs_take_snapshot(struct arfs *a);
-/* Lets the openers in.  Take the snapshot first. */
-void arfs_yield(struct arfs *a);
 /* Says that the mount has gone, so that others wait for the lock instead of being refused. */
 void arfs_note_unmounted(struct arfs *a);
-
-/* Hands over the file that the last commit replaced.  The caller passes it to old_inode_close()
- * with no lock held, since freeing its blocks takes a while. */
-struct old_inode arfs_take_old_inode(struct arfs *a);
-/* Would those who wait to open that file be given the new bytes? */
-bool arfs_will_update_old_inode(const struct arfs *a);
-/* Has them given the old bytes instead. */
-void arfs_keep_old_inode(struct arfs *a);
+/* Hands over the file that the last commit replaced, or -1.  The caller closes it with no lock
+ * held, since freeing its blocks takes a while. */
+int arfs_take_replaced_file(struct arfs *a);

@@ -8,6 +8,8 @@
  *     ARCHIVE.arfs-conflict, and the commit fails with ESTALE.
  * C5  The bytes that the new file was copied from are confirmed (baseline.h) after the last is
  *     read, and just before the rename.
+ * C6  A prepared file is a cache.  Nothing reads it but the commit that renames it, any edit drops
+ *     it, and recovery removes it unread.
  *
  * Threads: as arfs.h, but for struct commit_pause. */
 #pragma once
@@ -27,6 +29,9 @@ enum commit_flag {
 	COMMIT_KEEP_JOURNAL = 1 << 3,
 	/* Do not look for what a linker or dpkg will refuse (doctor.h). */
 	COMMIT_NO_CHECKUP = 1 << 4,
+	/* An unmount follows, so the vfs holds nothing back.  The engine does the same either way.
+	 */
+	COMMIT_LAST = 1 << 5,
 };
 
 /* Lets readers in while the file is written.  Between the two calls other threads may look at
@@ -53,3 +58,17 @@ static inline void commit_pause_end(const struct commit_pause *pause)
 /* With nothing to change this writes nothing.  `pause` may be NULL. */
 MUST_CHECK int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause,
                            struct arfs_error *err);
+
+/* Does all of a commit that comes before the rename, and keeps the result for the next commit (C6).
+ * Its notices wait for that commit too.  Fails with ECANCELED if options.progress says so, and with
+ * EOPNOTSUPP for a thin archive, whose commit replaces many files. */
+MUST_CHECK int arfs_prepare(struct arfs *a, const struct commit_pause *pause,
+                            struct arfs_error *err);
+/* Has that been done, and does the result still hold?  It does also where a commit would not
+ * replace the archive: after edits that undid each other, and in a conflict. */
+bool arfs_is_prepared(const struct arfs *a);
+/* The same, and is there a file that a commit has only to rename? */
+bool arfs_has_prepared_file(const struct arfs *a);
+void arfs_drop_prepared(struct arfs *a);
+/* Is the disk too full for a file of the archive's size? */
+bool arfs_lacks_room(const struct arfs *a);

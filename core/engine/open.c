@@ -3,7 +3,8 @@
 
 #include "core/base/io.h"
 #include "core/disk/lock.h"
-#include "core/engine/conflict.h"
+#include "core/engine/commit.h"
+#include "core/engine/notices.h"
 #include "core/engine/private.h"
 #include "core/engine/replay.h"
 #include "core/engine/unpack_private.h"
@@ -40,6 +41,7 @@ static int compress_in_memory(const struct container *c, struct buf *bytes, stru
 	return rc < 0 ? rc : extent_read(all, 0, buf_extend(bytes, all.size), all.size, err);
 }
 
+/* A journal needs an archive to apply to. */
 static int create_empty(struct arfs *a, struct arfs_error *err)
 {
 	struct write_request request = { .deterministic = true,
@@ -54,36 +56,51 @@ static int create_empty(struct arfs *a, struct arfs_error *err)
 	if (rc == 0 && empty.compressed)
 		rc = compress_in_memory(&empty, &plan.literals, err);
 	if (rc == 0)
-		rc = arfile_create(&a->arfile, plan.literals.data, plan.literals.size,
-		                   a->options.access == ACCESS_JOURNALED, err);
+		rc = arfile_create(&a->arfile, plan.literals.data, plan.literals.size, err);
 	plan_free(&plan);
 	container_free(&empty);
 	return rc;
 }
 
-/* Leaves arfile.fd at -1 where the archive has gone but its journal has not. */
+/* Leaves arfile.fd at -1 where the archive has gone but its journal has not, and where a command is
+ * to create it. */
+static int lock_path(struct arfs *a, struct arfs_error *err)
+{
+	/* A mount that is finishing has the sidecar locked for longer than the old file. */
+	int rc = sidecar_await(&a->sidecar, err);
+
+	if (rc == 0)
+		rc = arfile_open_to_write(&a->arfile, NULL, err);
+	if (rc != -ENOENT)
+		return rc;
+	close_fd(&a->arfile.fd);
+	if (sidecar_is_waiting(&a->sidecar))
+		return 0;
+	if (!a->options.create)
+		return rc;
+	if (a->options.access != ACCESS_JOURNALED)
+		return arfile_await_birth(&a->arfile, MAGIC_SIZE, err);
+	rc = create_empty(a, err);
+	return rc < 0 && rc != -EEXIST ? rc : arfile_open_to_write(&a->arfile, NULL, err);
+}
+
 static int lock_archive(struct arfs *a, const struct arfs *old, struct arfs_error *err)
 {
-	struct sidecar *w = &a->sidecar;
-	/* Waiting here first spares a daemon that is finishing the break of its lease. */
-	int rc = old ? 0 : sidecar_await(w, err);
+	struct arfile *file = &a->arfile;
+	int rc = old ? arfile_open_to_write(file, &old->arfile, err)
+	             : lock_take_name(file->directory, file->name, err);
 
+	if (rc == 0 && !old)
+		rc = lock_path(a, err);
 	if (rc < 0)
 		return rc;
-	do {
-		rc = arfile_open_to_write(&a->arfile, old ? &old->arfile : NULL, err);
-		if (rc != -ENOENT || old)
-			break;
-		close_fd(&a->arfile.fd);
-		if (sidecar_is_waiting(w))
-			rc = 0;
-		else if (a->options.create)
-			rc = create_empty(a, err);
-	} while (rc == -EEXIST);
-	if (rc < 0)
-		return rc;
-	lock_mark(a->arfile.fd, a->options.mounted);
-	return sidecar_open(w, err);
+	if (a->options.mounted)
+		lock_mark(file->fd, true);
+	rc = sidecar_open(&a->sidecar, err);
+	/* Commands must get as far as the mark, which refuses them. */
+	if (a->options.mounted)
+		lock_release(file->directory);
+	return rc;
 }
 
 static int check_writable(const struct arfs *a, struct arfs_error *err)
@@ -133,6 +150,25 @@ static int open_list(struct arfs *a, struct container *container, struct arfs_er
 	return rc;
 }
 
+/* Reads options.start_from, which is neither locked nor written. */
+static int read_other_archive(const struct arfs *a, const struct read_options *how,
+                              struct container *container, struct arfs_error *err)
+{
+	struct arfile other;
+	int rc = arfile_locate(&other, a->options.start_from, err);
+
+	if (rc == 0)
+		rc = arfile_open_to_read(&other, err);
+	if (rc == 0) {
+		AUTO_SOURCE struct source *file = source_from_fd(take_fd(&other.fd));
+
+		source_guard(file, &other.st);
+		rc = container_read(container, file, file->size, how, err);
+	}
+	arfile_close(&other);
+	return rc;
+}
+
 static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 {
 	struct read_options how = {
@@ -148,7 +184,10 @@ static int load(struct arfs *a, struct source *file, struct arfs_error *err)
 	if (!how.preferred && a->options.compress &&
 	    (a->options.overwrite || file->size <= MAGIC_SIZE))
 		how.preferred = dialect_with_trait(DIALECT_COMPRESSES);
-	if (a->options.overwrite || a->arfile.created || (a->options.create && !file->size)) {
+	if (a->options.start_from) {
+		rc = read_other_archive(a, &how, &container, err);
+	} else if (a->options.overwrite || a->arfile.created ||
+	           (a->options.create && !file->size)) {
 		start_container(a, &container, how.preferred ? how.preferred : new_dialect(a));
 		container.file = source_ref(file);
 	} else {
@@ -197,16 +236,11 @@ static int consider_journal(struct arfs *a, struct replay *r, struct source **fi
 	return REPLAY_NEEDED;
 }
 
-static int take_baseline(struct arfs *a, struct source *file, struct arfs_error *err)
+static enum baseline_purpose purpose_of(const struct arfs_options *o)
 {
-	const struct arfs_options *o = &a->options;
-	enum baseline_purpose purpose = o->mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND;
-
-	if (o->access == ACCESS_READ && !o->mounted)
-		return 0;
 	if (o->access == ACCESS_READ)
-		purpose = BASELINE_FOR_READ_ONLY_MOUNT;
-	return baseline_take(&a->arfile.baseline, file, &a->arfile.st, purpose, err);
+		return o->mounted ? BASELINE_FOR_READ_ONLY_MOUNT : BASELINE_FOR_ONE_LOOK;
+	return o->mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND;
 }
 
 /* Gives the open archive file as a guarded source, with its baseline taken. */
@@ -218,7 +252,7 @@ static int open_source(struct arfs *a, struct source **out, struct arfs_error *e
 		return arfs_fail_errno(err, "cannot open");
 	*out = source_from_fd(fd);
 	source_guard(*out, &a->arfile.st);
-	return take_baseline(a, *out, err);
+	return guard_watch(a->guard, *out, purpose_of(&a->options), err);
 }
 
 static int open_to_read(struct arfs *a, struct arfs_error *err)
@@ -248,8 +282,9 @@ static int load_and_replay(struct arfs *a, struct replay *replay, struct source 
 	if (rc < 0 || need == REPLAY_NOT_NEEDED)
 		return rc;
 	rc = replay_run(a, replay, err);
+	/* Edits that meet a changed archive stay pending, and end in a conflict file. */
 	if (rc == 0 && a->options.mounted)
-		conflict_resume_guard(a);
+		(void)!arfs_guard(a, err);
 	return rc;
 }
 
@@ -261,6 +296,8 @@ static int open_to_write(struct arfs *a, const struct arfs *old, struct arfs_err
 
 	if (rc == 0 && a->arfile.fd >= 0)
 		rc = open_source(a, &file, err);
+	if (a->arfile.unborn)
+		file = source_from_fd(-1);
 	if (rc == 0)
 		rc = load_and_replay(a, &replay, &file, err);
 	replay_close(&replay);
@@ -285,8 +322,10 @@ static int open_at(struct arfs **out, const char *path, const struct arfs *old,
 	struct arfs *a = xcalloc(1, sizeof *a);
 
 	a->options = *options;
-	a->lease.file = &a->arfile;
-	a->old_inode.fd = -1;
+	a->user = options->notifier;
+	a->options.notifier = notices_relay(&a->user);
+	a->guard = guard_new(&a->arfile);
+	a->replaced_file = -1;
 	int rc = old ? arfile_locate_again(&a->arfile, &old->arfile, err)
 	             : arfile_locate(&a->arfile, path, err);
 
@@ -311,6 +350,7 @@ int arfs_reopen(struct arfs **out, const struct arfs *old, enum arfs_access acce
 	struct arfs_options options = old->options;
 
 	options.access = access;
+	options.notifier = old->user;
 	options.create = false;
 	options.unpack = arfs_is_unpacked(old);
 	options.backup &= !old->backed_up;
@@ -324,11 +364,13 @@ void arfs_close(struct arfs *a)
 {
 	if (!a)
 		return;
-	lease_release(&a->lease);
+	arfs_drop_prepared(a);
+	strings_free(&a->held_notices);
+	guard_free(a->guard);
 	journal_close(a->journal);
 	datafile_close(a->scratch_data);
 	free(a->conflict_notice);
-	old_inode_close(&a->old_inode, 0);
+	close_fd(&a->replaced_file);
 	unpack_close(a);
 	list_close(a->list);
 	source_unref(a->packed);
@@ -339,14 +381,14 @@ void arfs_close(struct arfs *a)
 
 void arfs_remove_if_new(const struct arfs *a)
 {
-	if (a && a->arfile.created && !a->committed_before && !arfile_has_changed(&a->arfile))
+	if (a && a->arfile.created && a->arfile.fd >= 0 && !a->committed_before &&
+	    !arfile_has_changed(&a->arfile))
 		unlinkat(a->arfile.directory, a->arfile.name, 0);
 }
 
 void arfs_clean_up_after_signal(struct arfs *a)
 {
 	sidecar_clean_up(&a->sidecar);
-	arfs_remove_if_new(a);
 }
 
 void arfs_abandon(struct arfs *a)

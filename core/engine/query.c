@@ -1,8 +1,8 @@
 /* query.c: what the layers above may ask of an open archive. */
 #include "core/engine/arfs.h"
 
+#include "core/base/io.h"
 #include "core/disk/lock.h"
-#include "core/engine/conflict.h"
 #include "core/engine/private.h"
 #include "core/engine/reattach.h"
 
@@ -123,30 +123,6 @@ void arfs_leave_journal(struct arfs *a)
 		       arfs_sidecar_name(a));
 }
 
-void arfs_poll(struct arfs *a, enum scrutiny scrutiny)
-{
-	conflict_review(a, scrutiny);
-}
-
-void arfs_poll_racy(struct arfs *a)
-{
-	/* Pending edits need no such look, since their commit takes one. */
-	if (!a->arfile.baseline.racy || a->arfile.rewritten || arfs_has_journal(a))
-		return;
-	if (arfs_needs_polling(a) && baseline_can_settle(&a->arfile))
-		arfs_poll(a, SCRUTINY_FULL);
-}
-
-bool arfs_is_watched(const struct arfs *a)
-{
-	return a->arfile.baseline.watched;
-}
-
-bool arfs_needs_polling(const struct arfs *a)
-{
-	return !arfs_is_watched(a) || a->arfile.baseline.filesystem == FILESYSTEM_SHARED;
-}
-
 int arfs_stat_path(struct arfs *a, struct stat *now, struct arfs_error *err)
 {
 	if (fstatat(arfs_directory(a), arfs_name(a), now, AT_SYMLINK_NOFOLLOW) == 0)
@@ -157,55 +133,6 @@ int arfs_stat_path(struct arfs *a, struct stat *now, struct arfs_error *err)
 	return arfs_fail_errno(err, "cannot find the archive");
 }
 
-void arfs_invalidate(struct arfs *a)
-{
-	a->modified_externally = true;
-}
-
-enum lease_policy arfs_lease_policy(const struct arfs *a)
-{
-	return a->lease.policy;
-}
-
-void arfs_set_lease_policy(struct arfs *a, enum lease_policy policy)
-{
-	a->lease.policy = policy;
-}
-
-void arfs_renew_lease(struct arfs *a)
-{
-	bool was_reliable = !lease_is_unreliable(&a->lease);
-
-	conflict_renew_lease(a);
-	if (was_reliable && lease_is_unreliable(&a->lease))
-		conflict_take_snapshot(a);
-}
-
-bool arfs_lacks_lease(const struct arfs *a)
-{
-	return conflict_lacks_lease(a);
-}
-
-bool arfs_has_opener(const struct arfs *a)
-{
-	return lease_is_broken(&a->lease);
-}
-
-void arfs_note_sleep(struct arfs *a, double from, double to)
-{
-	lease_note_sleep(&a->lease, from, to);
-}
-
-void arfs_take_snapshot(struct arfs *a)
-{
-	conflict_take_snapshot(a);
-}
-
-void arfs_yield(struct arfs *a)
-{
-	lease_yield(&a->lease);
-}
-
 void arfs_note_unmounted(struct arfs *a)
 {
 	lock_mark(a->arfile.fd, false);
@@ -213,25 +140,7 @@ void arfs_note_unmounted(struct arfs *a)
 	a->options.mounted = false;
 }
 
-struct old_inode arfs_take_old_inode(struct arfs *a)
+int arfs_take_replaced_file(struct arfs *a)
 {
-	const struct old_inode taken = a->old_inode;
-
-	a->old_inode = (struct old_inode){ .fd = -1 };
-	return taken;
-}
-
-bool arfs_will_update_old_inode(const struct arfs *a)
-{
-	return a->old_inode.leased;
-}
-
-void arfs_keep_old_inode(struct arfs *a)
-{
-	a->old_inode.leased = false;
-}
-
-bool arfs_is_invalidated(const struct arfs *a)
-{
-	return a->modified_externally;
+	return take_fd(&a->replaced_file);
 }

@@ -2,11 +2,10 @@
 
 #include "core/base/io.h"
 #include "core/disk/lock.h"
-#include "core/engine/conflict.h"
 #include "core/engine/private.h"
+#include "core/model/resolve.h"
 
 #include <fcntl.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 enum if_missing {
@@ -21,41 +20,21 @@ static bool is_removed(int directory)
 	return fstat(directory, &st) < 0 ? errno == ENOENT || errno == ESTALE : st.st_nlink == 0;
 }
 
-static bool is_own_mount(const struct overmount *overmount, int fd)
+/* Not the kernel's walk, because a lookup in our own mount would wait for ourselves. */
+static int open_directory(const struct arfs *a, const char *path, enum if_missing missing)
 {
-	struct statx st;
+	AUTO_CLOSE int root = open("/", O_PATH | O_DIRECTORY | O_CLOEXEC);
+	AUTO_FREE char *inside = xasprintf("%s/.", path);
+	AUTO_RESOLVED struct resolved found = { .directory = -1 };
+	struct arfs_error err;
 
-	return overmount && statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &st) == 0 &&
-	       makedev(st.stx_dev_major, st.stx_dev_minor) == overmount->device;
-}
-
-/* One name at a time, because a lookup in our own mount would wait for ourselves. */
-static int open_directory(const struct arfs *a, const char *directory, enum if_missing missing)
-{
-	const int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
-	AUTO_FREE char *path = xstrdup(directory);
-	AUTO_CLOSE int at = open("/", flags);
-	char *rest;
-
-	if (at < 0)
+	if (resolve_path(&(struct resolve_base){ root, a->options.overmount }, inside,
+	                 missing == MISSING_IS_MADE ? RESOLVE_MAKE_DIRECTORIES : 0, &found,
+	                 &err) < 0) {
+		errno = err.code;
 		return -1;
-	for (char *name = strtok_r(path, "/", &rest); name; name = strtok_r(NULL, "/", &rest)) {
-		AUTO_CLOSE int parent = take_fd(&at);
-
-		at = openat(parent, name, flags);
-		if (at < 0 && errno == ENOENT && missing == MISSING_IS_MADE &&
-		    mkdirat(parent, name, 0777) == 0)
-			at = openat(parent, name, flags);
-		if (at < 0)
-			return -1;
-		if (is_own_mount(a->options.overmount, at)) {
-			close_fd(&at);
-			at = openat(a->options.overmount->hidden_directory, ".", flags);
-			if (at < 0)
-				return -1;
-		}
 	}
-	return openat(at, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	return openat(found.directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 }
 
 /* Returns -1 with errno set. */
@@ -116,27 +95,11 @@ void reattach_journal(struct arfs *a)
 	a->journal_loss_reported = true;
 }
 
-static bool has_same_bytes(const struct arfs *a, const struct arfile *other)
-{
-	struct source *base = list_container(a->list)->file, file = { .refs = 1, .fd = other->fd };
-	struct arfs_error ignored;
-
-	source_guard(&file, &other->st);
-	return extent_equal((struct extent){ base, 0, base->size },
-	                    (struct extent){ &file, 0, file.size }, &ignored) == 1;
-}
-
 static void move_to(struct arfs *a, struct arfile *found)
 {
-	lease_release(&a->lease);
-	close_fd(&a->arfile.fd);
-	a->arfile.fd = take_fd(&found->fd);
-	a->arfile.st = found->st;
-	a->arfile.rewritten = false;
-	baseline_move(&a->arfile.baseline, a->arfile.fd);
-	lock_mark(a->arfile.fd, a->options.mounted);
+	lock_mark(found->fd, a->options.mounted);
+	guard_follow_equal_file(a->guard, take_fd(&found->fd), &found->st);
 	journal_note_new_archive(a->journal);
-	conflict_resume_guard(a);
 }
 
 /* The same bytes in a thin archive say nothing of the files that they name. */
@@ -146,18 +109,27 @@ static void adopt_equal_file(struct arfs *a)
 	struct arfile found;
 	struct stat st;
 
-	if (a->thin || a->modified_externally ||
+	if (a->thin || arfs_is_invalidated(a) ||
 	    fstatat(a->arfile.directory, a->arfile.name, &st, AT_SYMLINK_NOFOLLOW) < 0 ||
 	    same_file(&st, &a->arfile.st) || st.st_size != a->arfile.st.st_size)
 		return;
 	if (arfile_locate_again(&found, &a->arfile, &ignored) == 0 &&
-	    arfile_open_to_write(&found, &a->arfile, &ignored) == 0 && has_same_bytes(a, &found)) {
+	    arfile_open_to_write(&found, &a->arfile, &ignored) == 0 &&
+	    baseline_file_equals(found.fd, &found.st, list_container(a->list)->file)) {
 		/* Members would go on being read from the old file, which nothing guards then. */
-		conflict_take_snapshot(a);
-		if (a->has_snapshot)
+		arfs_take_snapshot(a);
+		if (guard_has_snapshot(a->guard))
 			move_to(a, &found);
 	}
 	arfile_close(&found);
+}
+
+void reattach_quietly(struct arfs *a)
+{
+	reattach_directory(a);
+	adopt_equal_file(a);
+	if (journal_is_active(a->journal) && !guard_has_conflict(a->guard))
+		reattach_journal(a);
 }
 
 int reattach_archive(struct arfs *a, struct arfs_error *err)

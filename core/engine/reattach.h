@@ -10,6 +10,8 @@ void reattach_directory(struct arfs *a);
 /* Before an edit: puts a lost journal back.  A failure is a notice, since a commit can still save
  * the edits. */
 void reattach_journal(struct arfs *a);
+/* Before preparing a commit: reattach_archive(), but it makes no directory, and cannot fail. */
+void reattach_quietly(struct arfs *a);
 /* Before a commit or a sync: the same, and makes the archive's directory again if it has gone.  A
  * file at the archive's path that has the very bytes that the edits apply to becomes the archive.
  */

@@ -1,31 +1,90 @@
 #include "core/engine/rewrite.h"
 
 #include "core/base/io.h"
-#include "core/disk/replace.h"
+#include "core/engine/notices.h"
 #include "core/engine/private.h"
+#include "core/engine/unpack_private.h"
 #include "core/model/imports.h"
 #include "core/model/index.h"
 #include "core/model/thin.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 enum {
 	SHARED_BLOCK = 4096
 };
 
-int rewrite_lay_out(struct rewrite *n, struct arfs *a, bool conflict, struct arfs_error *err)
+struct rewrite *rewrite_new(struct arfs *a, unsigned flags)
 {
+	struct rewrite *next = xmalloc(sizeof *next);
+
+	*next = (struct rewrite){ .archive = a,
+		                  .flags = flags,
+		                  .arfile_fd = -1,
+		                  .conflict = guard_has_conflict(a->guard) };
+	return next;
+}
+
+int rewrite_index(struct rewrite *next, struct arfs_error *err)
+{
+	struct arfs *a = next->archive;
 	int rc = 0;
 
-	*n = (struct rewrite){ .archive = a, .arfile_fd = -1 };
-	n->without_old_file = conflict && !a->has_snapshot && arfile_was_rewritten(&a->arfile);
-	n->requests = xcalloc(list_slice_count(a->list), sizeof *n->requests);
+	next->conflict = guard_has_conflict(a->guard);
+	next->without_old_file = guard_has_lost_bytes(a->guard);
+	next->request_count = list_slice_count(a->list);
+	next->requests = xcalloc(next->request_count, sizeof *next->requests);
 	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
-		rc = index_request(a->list, list_slice(a->list, i), &n->requests[i], err);
+		rc = index_request(a->list, list_slice(a->list, i), &next->requests[i], err);
 	return rc;
+}
+
+int rewrite_parts(struct rewrite *next, const struct commit_pause *pause, struct arfs_error *err)
+{
+	struct arfs *a = next->archive;
+
+	/* A member is parsed once, but what the later steps say, each attempt says again. */
+	if (next->is_ahead)
+		notices_hold(&next->notices);
+	if (!unpack_is_edited(a))
+		return 0;
+	int rc = package_prepare_build(unpack_package(a), err);
+
+	if (rc < 0)
+		return rc;
+	commit_pause_begin(pause);
+	rc = repack_build(&next->repack, a, next->without_old_file, err);
+	commit_pause_end(pause);
+	return rc;
+}
+
+static bool index_needs_writing(const struct rewrite *next)
+{
+	const struct arfs *a = next->archive;
+	bool asked = a->options.index != INDEX_AUTO;
+
+	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+		const struct slice *slice = list_slice(a->list, i);
+		const struct library *lib = slice->library;
+
+		if ((asked || (next->flags & COMMIT_REPAIR)) && index_is_outdated(slice))
+			return true;
+		if (asked && (lib->foreign_table || lib->has_index != next->requests[i].indexed))
+			return true;
+	}
+	return false;
+}
+
+bool rewrite_changes_something(const struct rewrite *next)
+{
+	const struct arfs *a = next->archive;
+
+	return (next->flags & COMMIT_FORCE) || a->arfile.unborn ||
+	       repack_has_changes(&next->repack) ||
+	       (arfs_is_edited(a) && list_is_edited(a->list)) ||
+	       (!next->conflict && index_needs_writing(next));
 }
 
 static int pack(struct arfs *a, const struct entry *e, struct arfs_error *err)
@@ -40,8 +99,8 @@ static int pack(struct arfs *a, const struct entry *e, struct arfs_error *err)
 	return list_pack(a->list, e, a->packed, &a->packed_end, err);
 }
 
-/* What is due for members that are new under their name. */
-static int prepare_members(struct arfs *a, struct slice *slice, struct arfs_error *err)
+/* Checks the names of the members that were added, and compresses those that were written. */
+static int finish_new_members(struct arfs *a, struct slice *slice, struct arfs_error *err)
 {
 	imports_restore_names(a->list, slice);
 	imports_warn(a->list, slice);
@@ -55,39 +114,39 @@ static int prepare_members(struct arfs *a, struct slice *slice, struct arfs_erro
 	return 0;
 }
 
-static void make_regular(struct rewrite *n)
+static void make_regular(struct rewrite *next)
 {
-	struct write_request *request = &n->requests[0];
+	struct write_request *request = &next->requests[0];
 	struct member **members = (struct member **)request->members;
 	struct arfs_error ignored;
 
-	container_init(&n->stand_in, dialect_default());
-	n->copies = xcalloc(request->count, sizeof *n->copies);
+	container_init(&next->stand_in, dialect_default());
+	next->copies = xcalloc(request->count, sizeof *next->copies);
 	request->count = 0;
-	for_each_entry(e, list_slice(n->archive->list, 0)) {
+	for_each_entry(e, list_slice(next->archive->list, 0)) {
 		const struct content *content = &e->member.content;
-		struct member *copy = &n->copies[request->count];
+		struct member *copy = &next->copies[request->count];
 
-		copy->name = content_member_name(n->archive->list, e);
+		copy->name = content_member_name(next->archive->list, e);
 		copy->content =
 		        (struct content){ .symbols = content->symbols, .attrs = content->attrs };
-		if (content_unopened(n->archive->list, e, &copy->content.data, &ignored) < 0)
-			n->left_out++;
+		if (content_unopened(next->archive->list, e, &copy->content.data, &ignored) < 0)
+			next->left_out++;
 		else
 			members[request->count++] = copy;
 	}
 }
 
-static void leave_out_lost(struct rewrite *n, struct write_request *request)
+static void leave_out_lost(struct rewrite *next, struct write_request *request)
 {
-	const struct source *lost = list_container(n->archive->list)->file;
+	const struct source *lost = list_container(next->archive->list)->file;
 	struct member **members = (struct member **)request->members;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < request->count; i++)
 		if (content_stored(&members[i]->content).file != lost)
 			members[kept++] = members[i];
-	n->left_out += request->count - kept;
+	next->left_out += request->count - kept;
 	request->count = kept;
 }
 
@@ -107,137 +166,81 @@ static size_t padding_to_share(const struct plan *plan, const struct source *old
 	return longest > (uint64_t)2 * SHARED_BLOCK && padding % 2 == 0 ? padding : 0;
 }
 
-int rewrite_plan(struct rewrite *n, bool conflict, struct arfs_error *err)
+int rewrite_plan(struct rewrite *next, struct arfs_error *err)
 {
-	struct arfs *a = n->archive;
+	struct arfs *a = next->archive;
 	int rc;
 
-	if (conflict && a->thin) {
-		make_regular(n);
-		return container_plan(&n->stand_in, n->requests, &n->plan, err);
+	if (next->conflict && a->thin) {
+		make_regular(next);
+		return container_plan(&next->stand_in, next->requests, &next->plan, err);
 	}
-	repack_substitute(&n->repack, a, &n->requests[0]);
+	repack_substitute(&next->repack, a, &next->requests[0]);
 	for (size_t i = 0; i < list_slice_count(a->list); i++) {
-		rc = prepare_members(a, list_slice(a->list, i), err);
+		rc = finish_new_members(a, list_slice(a->list, i), err);
 		if (rc < 0)
 			return rc;
-		if (n->without_old_file)
-			leave_out_lost(n, &n->requests[i]);
+		if (next->without_old_file)
+			leave_out_lost(next, &next->requests[i]);
 	}
-	rc = container_plan(list_container(a->list), n->requests, &n->plan, err);
+	rc = container_plan(list_container(a->list), next->requests, &next->plan, err);
 	if (rc < 0)
 		return rc;
-	if (!a->options.reflink || list_container(a->list)->universal || !n->requests[0].indexed ||
-	    !(list_dialect(a->list)->traits & DIALECT_PADS_INDEX))
+	if (!a->options.reflink || list_container(a->list)->universal ||
+	    !next->requests[0].indexed || !(list_dialect(a->list)->traits & DIALECT_PADS_INDEX))
 		return 0;
-	n->requests[0].index_padding = padding_to_share(&n->plan, list_container(a->list)->file);
-	plan_free(&n->plan);
-	return container_plan(list_container(a->list), n->requests, &n->plan, err);
+	next->requests[0].index_padding =
+	        padding_to_share(&next->plan, list_container(a->list)->file);
+	plan_free(&next->plan);
+	return container_plan(list_container(a->list), next->requests, &next->plan, err);
 }
 
-static int write_compressed(struct rewrite *n, const struct write_options *how,
-                            struct arfs_error *err)
+bool rewrite_has_lost_bytes(const struct rewrite *next)
 {
-	int fd = io_scratch(n->archive->arfile.directory);
-
-	if (fd < 0)
-		return arfs_fail_errno(err, "cannot create a scratch file");
-	n->plain = source_from_fd(fd);
-	int rc = plan_write(&n->plan, fd, how, err);
-
-	if (rc < 0)
-		return rc;
-	return container_compress(list_container(n->archive->list),
-	                          (struct extent){ n->plain, 0, n->plan.size }, n->file->fd,
-	                          &how->progress, err);
+	return !next->without_old_file && guard_has_lost_bytes(next->archive->guard);
 }
 
-/* Classic BSD linkers reject an archive that is newer than its index says. */
-static int limit_mtime(const struct rewrite *n)
+bool rewrite_still_holds(const struct rewrite *next)
 {
-	const struct arfs *a = n->archive;
-	uint64_t limit = UINT64_MAX;
-	struct stat st;
+	const struct arfs *a = next->archive;
+	struct stat now;
 
-	for (size_t i = 0; i < list_slice_count(a->list); i++) {
-		uint64_t latest =
-		        library_mtime_limit(list_slice(a->list, i)->library, &n->requests[i]);
+	if (next->conflict != guard_has_conflict(a->guard))
+		return false;
+	if (!next->file)
+		return true;
+	if (fstat(a->arfile.fd, &now) < 0 || !same_time(now.st_ctim, next->archive_ctime))
+		return false;
+	return fstat(next->file->fd, &now) == 0 && same_version(&now, &next->st) &&
+	       sidecar_has_file(&a->sidecar, SIDECAR_NEW, next->file->fd) &&
+	       !journal_is_lost(a->journal);
+}
 
-		limit = latest ? min_u64(limit, latest) : limit;
+void rewrite_free(struct rewrite **pointer)
+{
+	struct rewrite *next = *pointer;
+
+	if (!next)
+		return;
+	const struct arfs *a = next->archive;
+
+	if (next->file && !next->is_published && a->sidecar.fd >= 0) {
+		unlinkat(a->sidecar.fd, SIDECAR_NEW, 0);
+		unlinkat(a->sidecar.fd, SIDECAR_SIDE, 0);
 	}
-	if (fstat(n->file->fd, &st) < 0 || (uint64_t)st.st_mtim.tv_sec <= limit)
-		return 0;
-	return futimens(n->file->fd, (struct timespec[]){ { .tv_nsec = UTIME_OMIT },
-	                                                  { .tv_sec = (time_t)limit } });
-}
-
-/* Will the old file go, with nothing but the copy having read it?  A hash or a backup reads it
- * again. */
-static bool is_last_reading(const struct arfs *a)
-{
-	return a->arfile.st.st_nlink == 1 && !a->arfile.baseline.hashed &&
-	       !(a->options.backup && !a->backed_up);
-}
-
-int rewrite_write(struct rewrite *n, bool sync, struct arfs_error *err)
-{
-	struct arfs *a = n->archive;
-	struct write_options how = { sync && !list_container(a->list)->compressed,
-		                     a->options.progress,
-		                     is_last_reading(a) ? list_container(a->list)->file : NULL };
-	int fd = sidecar_create_file(&a->sidecar, SIDECAR_NEW, err), rc;
-
-	if (fd < 0)
-		return fd;
-	n->file = source_from_fd(fd);
-	n->arfile_fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	if (n->arfile_fd < 0)
-		return arfs_fail_errno(err, "cannot open the new archive");
-	flock(fd, LOCK_EX | LOCK_NB);
-	if (list_container(a->list)->compressed) {
-		rc = write_compressed(n, &how, err);
-	} else {
-		n->plain = source_ref(n->file);
-		rc = plan_write(&n->plan, fd, &how, err);
-	}
-	if (rc == 0 && a->arfile.fd >= 0)
-		rc = replace_copy_metadata(&a->options.notifier, a->arfile.fd, fd, err);
-	if (rc < 0)
-		return rc;
-	if (limit_mtime(n) < 0 || (sync && fsync(fd) < 0) || fstat(fd, &n->st) < 0)
-		return arfs_fail_errno(err, "cannot sync the new archive");
-	source_guard(n->file, &n->st);
-	return baseline_take(&n->baseline, n->file, &n->st,
-	                     a->options.mounted ? BASELINE_FOR_MOUNT : BASELINE_FOR_COMMAND, err);
-}
-
-struct checkup *rewrite_adopt(struct rewrite *n, bool examine)
-{
-	struct arfs *a = n->archive;
-	const struct list_commit commit = { n->file, n->plain, n->requests, n->plan.placements,
-		                            &n->st };
-
-	repack_apply(&n->repack, a);
-	struct checkup *checkup = examine ? doctor_note_edit(a->list, a->arfile.path) : NULL;
-
-	list_adopt(a->list, &commit);
-	repack_adopt(&n->repack, a);
-	a->committed_before = true;
-	return checkup;
-}
-
-void rewrite_free(struct rewrite *n)
-{
-	for (size_t i = 0; n->copies && i < n->requests[0].count; i++)
-		source_unref(n->copies[i].content.data.file);
-	for (size_t i = 0; n->requests && i < list_slice_count(n->archive->list); i++)
-		request_free(&n->requests[i]);
-	repack_free(&n->repack);
-	free(n->copies);
-	free(n->requests);
-	container_free(&n->stand_in);
-	plan_free(&n->plan);
-	source_unref(n->file);
-	source_unref(n->plain);
-	close_fd(&n->arfile_fd);
+	for (size_t i = 0; next->copies && i < next->requests[0].count; i++)
+		source_unref(next->copies[i].content.data.file);
+	for (size_t i = 0; i < next->request_count; i++)
+		request_free(&next->requests[i]);
+	repack_free(&next->repack);
+	strings_free(&next->notices);
+	free(next->copies);
+	free(next->requests);
+	container_free(&next->stand_in);
+	plan_free(&next->plan);
+	source_unref(next->file);
+	source_unref(next->plain);
+	close_fd(&next->arfile_fd);
+	free(next);
+	*pointer = NULL;
 }

@@ -186,10 +186,10 @@ static void note_conflict(struct arfs *a, const struct entry *e)
 	notify(&a->options.notifier,
 	       "another program has changed the file %s since it was edited here, so it is kept",
 	       e->member.name);
-	a->modified_externally = true;
+	arfs_invalidate(a);
 }
 
-/* Sets a->modified_externally if replacing that file by the entry would lose another program's
+/* Invalidates the archive if replacing that file by the entry would lose another program's
  * work.  A file that has the entry's content already comes from an interrupted commit. */
 static int check_unmodified(struct arfs *a, const struct entry *e, int directory, const char *name,
                             struct arfs_error *err)
@@ -213,7 +213,7 @@ static int check_unmodified(struct arfs *a, const struct entry *e, int directory
 	return rc;
 }
 
-/* Renames SIDECAR_SIDE into place, unless it sets a->modified_externally.  An exchange destroys
+/* Renames SIDECAR_SIDE into place, unless it invalidates the archive.  An exchange destroys
  * nothing, so a file that arrived just now can be put back. */
 static int install(struct arfs *a, const struct entry *e, const struct resolved *r,
                    struct arfs_error *err)
@@ -224,7 +224,7 @@ static int install(struct arfs *a, const struct entry *e, const struct resolved 
 
 	if (renameat2(sidecar, SIDECAR_SIDE, r->directory, r->name, how) == 0) {
 		rc = r->exists ? check_unmodified(a, e, sidecar, SIDECAR_SIDE, err) : 0;
-		if ((rc < 0 || a->modified_externally) &&
+		if ((rc < 0 || arfs_is_invalidated(a)) &&
 		    renameat2(sidecar, SIDECAR_SIDE, r->directory, r->name, how) < 0)
 			return arfs_fail_errno(err, "cannot put %s back", e->member.name);
 		return rc;
@@ -232,7 +232,7 @@ static int install(struct arfs *a, const struct entry *e, const struct resolved 
 	if (errno != EINVAL && errno != ENOSYS && errno != EEXIST && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
 	rc = check_unmodified(a, e, r->directory, r->name, err);
-	if (rc == 0 && !a->modified_externally &&
+	if (rc == 0 && !arfs_is_invalidated(a) &&
 	    renameat(sidecar, SIDECAR_SIDE, r->directory, r->name) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
 	return rc;
@@ -260,7 +260,7 @@ static int publish(struct arfs *a, const struct entry *e, const char *previous,
 		rc = stage(a, e, &r, err);
 	if (rc == 0)
 		rc = install(a, e, &r, err);
-	if (rc < 0 || a->modified_externally)
+	if (rc < 0 || arfs_is_invalidated(a))
 		return rc;
 	thin_guard_end(a->thin, e, written);
 	if (resolved_sync_directory(&r) < 0)
@@ -298,12 +298,12 @@ int thin_publish(struct arfs *a, struct arfs_error *err)
 		claims[count++] = (struct change){ CHANGE_OWN, .entry = e };
 	}
 	/* Recovery must know which files are ours, and be able to finish what starts here. */
-	if (!count || a->modified_externally)
+	if (!count || arfs_is_invalidated(a))
 		return 0;
 	rc = arfs_apply(a, claims, count, err);
 	if (rc == 0)
 		rc = journal_sync(a->journal, err);
-	for (size_t i = 0; i < count && rc == 0 && !a->modified_externally; i++)
+	for (size_t i = 0; i < count && rc == 0 && !arfs_is_invalidated(a); i++)
 		rc = publish(a, claims[i].entry, i ? claims[i - 1].entry->member.name : "", err);
 	return rc;
 }

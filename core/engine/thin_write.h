@@ -12,5 +12,5 @@ MUST_CHECK int thin_check_writable(const struct arfs *a, const struct entry *e,
 /* Does a default ACL take the place of the umask for a new file of this name? */
 bool thin_inherits_acl(const struct arfs *a, const char *name);
 /* Writes the file of each written member, which becomes external.  A new file gets the mode in the
- * member's attributes.  By T4 it may stop instead, set a->modified_externally, and return 0. */
+ * member's attributes.  By T4 it may stop instead, call arfs_invalidate(), and return 0. */
 MUST_CHECK int thin_publish(struct arfs *a, struct arfs_error *err);

@@ -1,5 +1,5 @@
-/* courier.c: the children are forked from a process with threads, so they make nothing but system
- * calls. */
+/* courier.c: the children are forked from a process with threads, so they take none of its locks.
+ */
 #include "fs/daemon/courier.h"
 
 #include "core/base/io.h"
@@ -23,9 +23,6 @@
 enum {
 	/* The kernel refuses a read with no room for the largest write: 256 pages and a header. */
 	REQUEST_PAGES = 257,
-	/* The only descriptors that the children keep. */
-	DEVICE_FD = 0,
-	DAEMON_FD = 1, /* a pipe that ends when the daemon does */
 };
 
 /* A failure means that the kernel had forgotten the thing already. */
@@ -40,25 +37,26 @@ static void write_messages(int device, const struct buf *messages)
 }
 
 /* The requests that the daemon had read ended with its own descriptor.  These are the others. */
-static void fail_requests_until_closed(int sender, size_t buffer_size)
+static void fail_requests_until_closed(int device, int sender, size_t buffer_size)
 {
-	struct pollfd waits[] = { { sender, POLLIN, 0 }, { DEVICE_FD, POLLIN, 0 } };
+	struct pollfd waits[] = { { sender, POLLIN, 0 }, { device, POLLIN, 0 } };
 	struct fuse_in_header *request =
 	        mmap(NULL, buffer_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
 	while (request != MAP_FAILED && !waits[0].revents && !(waits[1].revents & POLLERR)) {
-		if (read(DEVICE_FD, request, buffer_size) > 0) {
+		if (read(device, request, buffer_size) > 0) {
 			const struct fuse_out_header answer = { sizeof answer, -ENOTCONN,
 				                                request->unique };
 
-			(void)!write(DEVICE_FD, &answer, sizeof answer);
+			(void)!write(device, &answer, sizeof answer);
 		}
 		poll(waits, COUNT_OF(waits), -1);
 	}
 }
 
-/* Returns the exit code, which says whether the messages were sent. */
-static int supervise(const struct buf *messages, size_t buffer_size)
+/* `daemon` is a pipe that ends when the daemon does.  Returns the exit code, which says whether the
+ * messages were sent. */
+static int supervise(int device, int daemon, const struct buf *messages, size_t buffer_size)
 {
 	int alive[2];
 
@@ -69,33 +67,20 @@ static int supervise(const struct buf *messages, size_t buffer_size)
 	if (sender < 0)
 		return EXIT_FAILURE;
 	if (sender == 0) {
-		write_messages(DEVICE_FD, messages);
+		write_messages(device, messages);
 		_exit(EXIT_SUCCESS);
 	}
 	close(alive[1]);
-	struct pollfd waits[] = { { alive[0], POLLIN, 0 }, { DAEMON_FD, POLLIN, 0 } };
+	struct pollfd waits[] = { { alive[0], POLLIN, 0 }, { daemon, POLLIN, 0 } };
 
 	while (!waits[0].revents && !waits[1].revents)
 		poll(waits, COUNT_OF(waits), -1);
 	if (!waits[0].revents) {
 		kill(sender, SIGKILL);
-		fail_requests_until_closed(alive[0], buffer_size);
+		fail_requests_until_closed(device, alive[0], buffer_size);
 	}
 	waitpid(sender, NULL, 0);
 	return EXIT_SUCCESS;
-}
-
-/* With the daemon's other descriptors, the child would keep its device open and its locks held. */
-static void keep_only(int device, int daemon)
-{
-	int moved = fcntl(daemon, F_DUPFD, DAEMON_FD + 1);
-
-	if (moved < 0 || dup2(device, DEVICE_FD) < 0 || dup2(moved, DAEMON_FD) < 0)
-		_exit(EXIT_FAILURE);
-	if (syscall(SYS_close_range, DAEMON_FD + 1, ~0U, 0) == 0)
-		return;
-	for (long fd = sysconf(_SC_OPEN_MAX); fd > DAEMON_FD; fd--)
-		close((int)fd);
 }
 
 /* Returns -1 on failure. */
@@ -121,10 +106,11 @@ static int deliver_by_child(int device, const struct buf *messages)
 	pid_t child = fork();
 
 	if (child == 0) {
-		keep_only(clone, alive[0]);
+		/* With the others it would keep the daemon's device open and its locks held. */
+		io_close_all_but(clone, alive[0]);
 		/* So that killing the daemon by its name spares these two. */
 		prctl(PR_SET_NAME, "fuse-notify");
-		_exit(supervise(messages, buffer_size));
+		_exit(supervise(clone, alive[0], messages, buffer_size));
 	}
 	if (child > 0)
 		waitpid(child, &status, 0);

@@ -4,9 +4,16 @@
 #include "core/base/stat.h"
 #include "core/vfs/dir.h"
 #include "fs/daemon/log.h"
+#include "fs/daemon/process.h"
 
 #include <assert.h>
+#include <signal.h>
 #include <sys/eventfd.h>
+#include <unistd.h>
+
+enum {
+	INTERRUPT_POLL_MICROSECONDS = 20000
+};
 
 void daemon_lock(struct daemon *d)
 {
@@ -35,50 +42,20 @@ static void release_write_lock(struct daemon *d)
 	pthread_cond_broadcast(&d->changed);
 }
 
-/* An unmount that finds the mount detached already would wait with nobody to see it. */
-static bool may_use_gate(struct daemon *d)
+static void take_write_lock_to_edit(struct daemon *d)
 {
-	return !d->read_only && !d->detached && !d->idle && io_now() >= d->remount_until &&
-	       gate_is_usable(&d->gate);
-}
-
-/* Without the gate, only a lease keeps a reader from the old archive just after an unmount. */
-static void choose_lease(struct daemon *d)
-{
-	bool readers_may_pass = d->settings->commit != COMMIT_ON_OPEN && may_use_gate(d);
-
-	arfs_set_lease_policy(archive_of(d),
-	                      readers_may_pass ? LEASE_AGAINST_WRITERS : LEASE_AGAINST_ALL);
-}
-
-void daemon_update_lease(struct daemon *d)
-{
-	choose_lease(d);
-	arfs_renew_lease(archive_of(d));
-}
-
-/* The gate shuts before readers are let in, and opens after they are held back. */
-void daemon_guard_edits(struct daemon *d)
-{
-	const struct arfs *a = archive_of(d);
-
-	if (arfs_has_journal(a) && may_use_gate(d) && !gate_is_shut(&d->gate)) {
-		/* Shutting it takes a request, which another thread must be free to read. */
-		loop_step_aside(&d->loop);
-		daemon_unlock(d);
-		gate_shut(&d->gate);
-		daemon_lock(d);
-	}
-	enum lease_policy before = arfs_lease_policy(a);
-
-	choose_lease(d);
-	if (arfs_lease_policy(a) != before)
-		daemon_update_lease(d);
-	if (!arfs_has_journal(a) || (!may_use_gate(d) && !d->detached))
-		gate_open(&d->gate);
+	d->waiting_editors++;
+	take_write_lock(d);
+	d->waiting_editors--;
 }
 
 void daemon_lock_write(struct daemon *d)
+{
+	daemon_lock(d);
+	take_write_lock_to_edit(d);
+}
+
+void daemon_lock_to_commit(struct daemon *d)
 {
 	daemon_lock(d);
 	take_write_lock(d);
@@ -86,15 +63,11 @@ void daemon_lock_write(struct daemon *d)
 
 void daemon_unlock_write(struct daemon *d)
 {
-	daemon_guard_edits(d);
-	bool lease_missing = arfs_lacks_lease(archive_of(d));
-	bool pending = arfs_has_journal(archive_of(d));
-
-	/* Either gives the main thread something new to wait for. */
-	if ((lease_missing && !d->lease_missing) || (pending && !d->pending))
+	hold_update(d);
+	if (hold_next_event(d) < d->next_round) {
+		d->next_round = 0;
 		eventfd_write(d->wake_event, 1);
-	d->lease_missing = lease_missing;
-	d->pending = pending;
+	}
 	release_write_lock(d);
 	daemon_unlock(d);
 }
@@ -113,7 +86,7 @@ void daemon_lock_current(struct daemon *d)
 int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 {
 	daemon_lock_write(d);
-	d->idle = false;
+	hold_note_edit(d);
 	/* Before the first edit it is not too late to reload for a change that left no trace. */
 	if (!arfs_has_journal(archive_of(d))) {
 		arfs_poll(archive_of(d), SCRUTINY_FRESH);
@@ -136,18 +109,81 @@ static void pause_lock(void *d)
 	daemon_lock(d);
 }
 
-int daemon_load_directory(struct daemon *d, struct inode *directory, struct arfs_error *err)
+/* The kernel reports any signal, but a shell that is told EINTR for a SIGCHLD takes the directory
+ * for empty. */
+static bool is_given_up(const struct daemon *d, fuse_req_t req)
+{
+	return d->is_ending || (req && fuse_req_interrupted(req) &&
+	                        process_is_told_to_stop(fuse_req_ctx(req)->pid));
+}
+
+/* The main thread prepares, and so cannot answer a writer that breaks the lease meanwhile. */
+bool daemon_work_is_cancelled(void *daemon)
+{
+	struct daemon *d = daemon;
+	fuse_req_t decoding_for = d->decoding_for;
+	sigset_t pending;
+
+	if (decoding_for)
+		return is_given_up(d, decoding_for);
+	return d->is_preparing &&
+	       (d->waiting_editors || (sigpending(&pending) == 0 && sigismember(&pending, SIGIO)));
+}
+
+static int fail_interrupted(struct arfs_error *err)
+{
+	return arfs_fail(err, EINTR, "it was interrupted while a part of the package was decoded");
+}
+
+int daemon_await_decoding(struct daemon *d, fuse_req_t req, struct arfs_error *err)
+{
+	while (d->decoding_for) {
+		if (is_given_up(d, req))
+			return fail_interrupted(err);
+		loop_step_aside(&d->loop);
+		daemon_unlock(d);
+		usleep(INTERRUPT_POLL_MICROSECONDS);
+		daemon_lock(d);
+	}
+	return 0;
+}
+
+int daemon_decode_part(struct daemon *d, fuse_req_t req, struct inode *directory,
+                       struct arfs_error *err)
 {
 	const struct commit_pause pause = { pause_unlock, pause_lock, d };
 
 	if (!dir_needs_loading(directory))
 		return 0;
 	loop_step_aside(&d->loop);
-	take_write_lock(d);
+	if (daemon_await_decoding(d, req, err) < 0)
+		return error_result(err);
+	take_write_lock_to_edit(d);
+	d->decoding_for = req;
 	int rc = dir_load(d->vfs, directory, &pause, err);
 
+	d->decoding_for = NULL;
 	release_write_lock(d);
+	return rc == -ECANCELED ? fail_interrupted(err) : rc;
+}
+
+int daemon_prepare(struct daemon *d, struct arfs_error *err)
+{
+	const struct commit_pause pause = { pause_unlock, pause_lock, d };
+
+	d->is_preparing = true;
+	int rc = arfs_prepare(archive_of(d), &pause, err);
+
+	d->is_preparing = false;
+	d->progress = NO_PROGRESS;
 	return rc;
+}
+
+int daemon_finish_edit(struct daemon *d, struct arfs_error *err)
+{
+	if (d->settings->commit != COMMIT_ON_OPEN || d->read_only || !arfs_is_edited(archive_of(d)))
+		return 0;
+	return daemon_commit(d, 0, err);
 }
 
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
@@ -165,8 +201,10 @@ int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 		d->commit_error = *err;
 		log_error(err);
 	}
+	/* The main thread closes the file that has been replaced. */
+	eventfd_write(d->wake_event, 1);
 	/* After a conflict, the path holds the other program's archive. */
-	if (!d->loop.stopping)
+	if (!d->is_ending)
 		daemon_reload_if_changed(d);
 	return rc;
 }
@@ -177,7 +215,6 @@ static int reload_for(struct daemon *d, enum arfs_access access, struct arfs_err
 
 	if (rc == 0)
 		d->loaded_mode = arfs_stat(archive_of(d))->st_mode;
-	choose_lease(d);
 	return rc;
 }
 
@@ -232,14 +269,4 @@ void daemon_reload_if_changed(struct daemon *d)
 		error_prefix(&err, "cannot follow another program's change");
 		log_error(&err);
 	}
-}
-
-void daemon_close_old_inode(struct daemon *d)
-{
-	daemon_lock(d);
-	struct old_inode old = arfs_take_old_inode(archive_of(d));
-	double grace = d->detached ? LATE_OPENER_SECONDS : 0;
-
-	daemon_unlock(d);
-	old_inode_close(&old, grace);
 }

@@ -4,12 +4,14 @@
  * D2  Whoever changes it also holds the write lock (daemon_lock_write), which is handed on in
  *     order of arrival.  A commit keeps the write lock but lets go of the mutex while it writes, so
  *     reads go on and edits wait.
+ *     Preparing a commit works in the same way, but gives up as soon as an edit waits.
  * D3  The kernel is never notified with either held, nor by the loop's leader: it may be waiting
  *     for a request that needs them. */
 #pragma once
 
 #include "core/vfs/file.h"
 #include "fs/daemon/gate.h"
+#include "fs/daemon/hold.h"
 #include "fs/daemon/invalidate.h"
 #include "fs/daemon/loop.h"
 #include "fs/daemon/settings.h"
@@ -32,6 +34,15 @@ struct daemon {
 	 * read-only mount of members that cannot change behind our back can allow that. */
 	bool without_opens;
 	atomic_int progress; /* the percentage of the step that a commit is at, or NO_PROGRESS */
+	atomic_bool is_preparing;
+	atomic_uint waiting_editors; /* for the write lock */
+	atomic_bool is_ending;       /* a signal has said so */
+	_Atomic(fuse_req_t)
+	        decoding_for;    /* the request that a package's part is being decoded for */
+	_Atomic pid_t unmounter; /* an umount.arfs that has said it is about to unmount */
+	/* The writing end of a pipe, or -1.  umount.arfs waits for it to close, and not for the
+	 * daemon's exit, which comes later: the kernel is slow to tear down inotify watches. */
+	int lifeline;
 	pthread_mutex_t mutex;
 	pthread_cond_t changed;
 
@@ -40,9 +51,9 @@ struct daemon {
 	bool read_only;
 	bool detached; /* the mount has left the table, but is in use or in another namespace */
 	bool unseen_conflict; /* the commit after the unmount met one; the exit status tells */
-	bool idle;            /* edits are pending, but no request has come for long */
-	double remount_until; /* the gate stays open till then */
-	bool pending, lease_missing;    /* as the main thread last heard */
+	struct hold hold;
+	size_t open_writers;            /* files that are open for writing */
+	double next_round;              /* when the main thread wakes by itself, by io_now() */
 	struct arfs_error commit_error; /* code 0 if the last commit worked */
 	/* For reloading after another program's change. */
 	enum arfs_access access; /* as mounted; the file that is there now may allow less */
@@ -50,9 +61,6 @@ struct daemon {
 	mode_t loaded_mode;      /* of the file, at the last reload */
 	struct stat unloadable;  /* the version that last failed to load */
 };
-
-/* How long a replaced archive is kept for an opener that found it just before the rename. */
-#define LATE_OPENER_SECONDS 0.1
 
 /* With the mutex, and good for as long as either lock is held. */
 static inline struct arfs *archive_of(const struct daemon *d)
@@ -83,20 +91,30 @@ void daemon_unlock(struct daemon *d);
 void daemon_lock_current(struct daemon *d);
 /* Both locks. */
 void daemon_lock_write(struct daemon *d);
+/* The same, but lets a commit that is being prepared finish, so as to use it. */
+void daemon_lock_to_commit(struct daemon *d);
 void daemon_unlock_write(struct daemon *d);
 /* As daemon_lock_write(), and reloads too.  Fails with EROFS, but locks whatever the result. */
 MUST_CHECK int daemon_begin_edit(struct daemon *d, struct arfs_error *err);
 
-/* With the mutex, which it lets go of meanwhile: dir_load(), under the write lock. */
-MUST_CHECK int daemon_load_directory(struct daemon *d, struct inode *directory,
-                                     struct arfs_error *err);
+/* These need the mutex, and let go of it meanwhile.  They fail with EINTR if the program that sent
+ * the request is told to stop. */
+
+/* Waits while a package's part is being decoded for another request. */
+MUST_CHECK int daemon_await_decoding(struct daemon *d, fuse_req_t req, struct arfs_error *err);
+/* dir_load(), under the write lock. */
+MUST_CHECK int daemon_decode_part(struct daemon *d, fuse_req_t req, struct inode *directory,
+                                  struct arfs_error *err);
+
+/* The `cancelled` of the archive's struct progress.  It needs no lock. */
+bool daemon_work_is_cancelled(void *daemon);
 
 /* These need both locks. */
 
-/* Shuts or opens the gate, and takes the lease that goes with it, as daemon_unlock_write() does. */
-void daemon_guard_edits(struct daemon *d);
-/* Takes the lease that is due, also after another program has kept us from it. */
-void daemon_update_lease(struct daemon *d);
+/* vfs_prepare(). */
+MUST_CHECK int daemon_prepare(struct daemon *d, struct arfs_error *err);
+/* Under commit=open, commits what has just been edited.  Else it does nothing. */
+MUST_CHECK int daemon_finish_edit(struct daemon *d, struct arfs_error *err);
 /* A failure is logged, and kept for `arfs status`. */
 MUST_CHECK int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err);
 /* Falls back on reading, if the file that is there cannot be written. */
@@ -104,5 +122,6 @@ MUST_CHECK int daemon_reload(struct daemon *d, struct arfs_error *err);
 /* Reloads if another program has changed the archive, unless edits are pending. */
 void daemon_reload_if_changed(struct daemon *d);
 
-/* With no lock held, and not by the leader: freeing a large file's blocks takes a while. */
-void daemon_close_old_inode(struct daemon *d);
+/* Their callers are moving to request_load_directory() and daemon_lock_to_commit(). */
+#define daemon_load_directory(d, directory, err) daemon_decode_part(d, NULL, directory, err)
+#define daemon_close_old_inode(d) ((void)(d))

@@ -1,78 +1,81 @@
 #include "fs/daemon/gate.h"
 
-#include <assert.h>
-#include <errno.h>
+#include "core/base/io.h"
+#include "core/base/memory.h"
+
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#ifndef CLOSE_RANGE_UNSHARE
-#define CLOSE_RANGE_UNSHARE (1U << 1)
+#ifndef SYS_ustat
+#define SYS_ustat (-1)
 #endif
 
-#if defined(SYS_ustat) && defined(SYS_close_range)
-static const bool has_calls = true;
+enum {
+	/* For a keeper that somebody has stopped. */
+	PATIENCE_MILLISECONDS = 5000
+};
 
-/* The caller first gives up its share in the daemon's descriptors.  If it kept the FUSE device
- * open, a killed daemon would wait for its own answer for ever. */
-static long call_ustat(dev_t device)
+/* Calls ustat() for each device that arrives, until a call ends otherwise than by gate_open(). */
+static _Noreturn void keep(int socket)
 {
 	long ignored[8]; /* room for a struct ustat, which C libraries have stopped declaring */
+	sigset_t all;
+	dev_t device;
 
-	if (syscall(SYS_close_range, 0U, ~0U, CLOSE_RANGE_UNSHARE) < 0)
-		return -1;
-	return syscall(SYS_ustat, (unsigned)device, ignored);
-}
-#else
-static const bool has_calls = false;
-
-static long call_ustat(dev_t device)
-{
-	(void)device;
-	errno = ENOSYS;
-	return -1;
-}
-#endif
-
-/* A seccomp filter may answer a call by killing the process, so a child tries it first. */
-static bool filter_allows_calls(void)
-{
-	int status = 0;
-
-	if (prctl(PR_GET_SECCOMP) <= 0)
-		return true;
-	pid_t child = fork();
-
-	if (child == 0) {
-		prctl(PR_SET_DUMPABLE, 0);
-		_exit(call_ustat(0) < 0 && errno == EINVAL ? 0 : 1);
-	}
-	return child > 0 && waitpid(child, &status, 0) == child && status == 0;
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, NULL);
+	setsid();
+	prctl(PR_SET_NAME, "fuse-gate");
+	/* A seccomp filter may answer the call by killing the process. */
+	setrlimit(RLIMIT_CORE, &(struct rlimit){ 0 });
+	(void)!chdir("/");
+	io_close_all_but(socket, -1);
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		close(fd);
+	while (read(socket, &device, sizeof device) == sizeof device)
+		if (syscall(SYS_ustat, (unsigned)device, ignored) == 0 || errno != ECANCELED)
+			break;
+	_exit(EXIT_SUCCESS);
 }
 
-void gate_init(struct gate *g)
+void gate_init(struct gate *g, bool wanted)
 {
-	*g = (struct gate){ .usable = has_calls && filter_allows_calls() };
-	pthread_mutex_init(&g->lock, NULL);
-	pthread_cond_init(&g->changed, NULL);
+	int ends[2];
+
+	*g = (struct gate){ .socket = -1, .arrival = -1, .lock = PTHREAD_MUTEX_INITIALIZER };
+	/* Without the mount table the daemon would not see the unmount that it holds. */
+	if (!wanted || SYS_ustat < 0 || access("/proc/self/mountinfo", R_OK) < 0 ||
+	    socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
+		return;
+	const pid_t child = fork();
+
+	if (child == 0)
+		keep(ends[1]);
+	close(ends[1]);
+	g->keeper = child > 0 ? child : 0;
+	g->socket = ends[0];
+	g->arrival = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 }
 
-void gate_attach(struct gate *g, dev_t device)
+void gate_close(struct gate *g)
 {
-	g->device = device;
-	/* The daemon would not see the unmount that it holds. */
-	if (!device || access("/proc/self/mountinfo", R_OK) < 0)
-		g->usable = false;
+	close_fd(&g->socket);
+	close_fd(&g->arrival);
+	if (g->keeper && kill(g->keeper, SIGKILL) == 0)
+		waitpid(g->keeper, NULL, 0);
 }
 
-bool gate_is_usable(struct gate *g)
+bool gate_is_usable(const struct gate *g)
 {
-	pthread_mutex_lock(&g->lock);
-	bool usable = g->usable;
-
-	pthread_mutex_unlock(&g->lock);
-	return usable;
+	return g->socket >= 0;
 }
 
 bool gate_is_shut(struct gate *g)
@@ -84,37 +87,25 @@ bool gate_is_shut(struct gate *g)
 	return shut;
 }
 
-static void *keep(void *argument)
+static void set_shutting(struct gate *g, bool is_shutting)
 {
-	struct gate *g = argument;
-
 	pthread_mutex_lock(&g->lock);
-	g->keeper_id = (pid_t)syscall(SYS_gettid);
+	g->is_shutting = is_shutting;
 	pthread_mutex_unlock(&g->lock);
-	call_ustat(g->device);
-	pthread_mutex_lock(&g->lock);
-	g->keeper_id = 0;
-	g->keeper_returned = true;
-	pthread_cond_signal(&g->changed);
-	pthread_mutex_unlock(&g->lock);
-	return NULL;
 }
 
-void gate_shut(struct gate *g)
+void gate_shut(struct gate *g, dev_t device)
 {
-	pthread_mutex_lock(&g->lock);
-	assert(!g->held);
-	g->keeper_returned = false;
-	bool started = pthread_create(&g->keeper, NULL, keep, g) == 0;
+	struct pollfd waits[] = { { g->socket, POLLIN, 0 }, { g->arrival, POLLIN, 0 } };
+	eventfd_t ignored;
 
-	while (started && !g->held && !g->keeper_returned)
-		pthread_cond_wait(&g->changed, &g->lock);
-	bool shut = g->held != NULL;
-
-	g->usable = shut;
-	pthread_mutex_unlock(&g->lock);
-	if (started && !shut)
-		pthread_join(g->keeper, NULL);
+	set_shutting(g, true);
+	if (device && send(g->socket, &device, sizeof device, MSG_NOSIGNAL) == sizeof device)
+		TEMP_FAILURE_RETRY(poll(waits, COUNT_OF(waits), PATIENCE_MILLISECONDS));
+	set_shutting(g, false);
+	eventfd_read(g->arrival, &ignored);
+	if (!gate_is_shut(g))
+		close_fd(&g->socket);
 }
 
 void gate_open(struct gate *g)
@@ -124,20 +115,18 @@ void gate_open(struct gate *g)
 
 	g->held = NULL;
 	pthread_mutex_unlock(&g->lock);
-	if (!held)
-		return;
-	fuse_reply_err(held, ECANCELED);
-	pthread_join(g->keeper, NULL);
+	if (held)
+		fuse_reply_err(held, ECANCELED);
 }
 
 bool gate_take_request(struct gate *g, fuse_req_t req)
 {
 	pthread_mutex_lock(&g->lock);
-	bool ours = g->keeper_id && fuse_req_ctx(req)->pid == g->keeper_id;
+	bool ours = g->is_shutting && fuse_req_ctx(req)->pid == g->keeper;
 
 	if (ours) {
 		g->held = req;
-		pthread_cond_signal(&g->changed);
+		eventfd_write(g->arrival, 1);
 	}
 	pthread_mutex_unlock(&g->lock);
 	return ours;

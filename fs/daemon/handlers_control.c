@@ -1,19 +1,14 @@
 /* handlers_control.c: the daemon's side of protocol.h. */
 #include "fs/daemon/handlers.h"
 
-#include "core/base/io.h"
 #include "core/vfs/order.h"
 #include "core/vfs/status.h"
 #include "fs/daemon/answer.h"
 #include "fs/daemon/log.h"
-#include "fs/daemon/reach.h"
 #include "fs/host/protocol.h"
 
 #include <stdlib.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
-
-#define REMOUNT_SECONDS 5.0
 
 static void add_edit(void *out, enum edit_kind kind, const char *path, const char *from)
 {
@@ -24,6 +19,10 @@ static void add_edit(void *out, enum edit_kind kind, const char *path, const cha
 
 static void add_details(struct daemon *d, struct buf *out)
 {
+	AUTO_FREE char *busy = hold_explain(d);
+
+	if (busy)
+		answer_add_field(out, "busy", busy);
 	status_list_edits(d->vfs, &(struct status_visitor){ add_edit, out });
 	log_add_warnings(out);
 	log_add_refusals(out);
@@ -50,9 +49,16 @@ static void tell_status(struct daemon *d, const struct control_message *m, struc
 
 static int commit(struct daemon *d, const struct control_message *m, struct arfs_error *err)
 {
-	if (d->read_only)
-		return 0;
-	return daemon_commit(d, m->argument & CONTROL_REPAIR ? COMMIT_REPAIR : 0, err);
+	unsigned flags = m->argument & CONTROL_REPAIR ? COMMIT_REPAIR : 0;
+
+	/* An editor that still has a file open will make the unmount fail. */
+	if ((m->argument & CONTROL_UNMOUNTING) && !d->open_writers)
+		flags |= COMMIT_LAST;
+	int rc = d->read_only ? 0 : daemon_commit(d, flags, err);
+
+	if ((m->argument & CONTROL_UNMOUNTING) && (rc == 0 || (m->argument & CONTROL_FORCED)))
+		hold_lift(d);
+	return rc;
 }
 
 static int discard(struct daemon *d, struct arfs_error *err)
@@ -80,19 +86,13 @@ static int move(struct daemon *d, struct control_message *m, struct arfs_error *
 	memset(m->text + sizeof m->text - 2, '\0', 2);
 	if (m->argument > MOVE_AFTER)
 		return arfs_fail(err, EINVAL, "unknown position to move to");
-	return order_move(d->vfs, m->text, m->argument, m->text + strlen(m->text) + 1, err);
-}
+	int rc = order_move(d->vfs, m->text, m->argument, m->text + strlen(m->text) + 1, err);
 
-static int expect_remount(struct daemon *d)
-{
-	d->remount_until = io_now() + REMOUNT_SECONDS;
-	eventfd_write(d->wake_event, 1);
-	return 0;
+	return rc < 0 ? rc : daemon_finish_edit(d, err);
 }
 
 static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *err)
 {
-	d->remount_until = 0;
 	if (!read_only && arfs_options(archive_of(d))->access == ACCESS_READ)
 		return arfs_fail(err, EROFS,
 		                 "it was mounted read-only: unmount it and mount it again");
@@ -104,15 +104,21 @@ static int set_read_only(struct daemon *d, bool read_only, struct arfs_error *er
 
 static int change(struct daemon *d, struct control_message *m, struct arfs_error *err)
 {
+	int rc = 0;
+
 	/* Only a move is refused on a read-only mount.  The others find nothing to do. */
-	int rc = daemon_begin_edit(d, err);
+	if (m->request == CONTROL_COMMIT)
+		daemon_lock_to_commit(d);
+	else
+		rc = daemon_begin_edit(d, err);
 
 	switch (m->request) {
 	case CONTROL_SET_READ_ONLY:
 		rc = set_read_only(d, m->argument, err);
 		break;
 	case CONTROL_REMOUNTING:
-		rc = expect_remount(d);
+		hold_lift(d);
+		rc = 0;
 		break;
 	case CONTROL_COMMIT:
 		rc = commit(d, m, err);
@@ -125,9 +131,7 @@ static int change(struct daemon *d, struct control_message *m, struct arfs_error
 			rc = move(d, m, err);
 		break;
 	default:
-		rc = arfs_fail(err, EOPNOTSUPP,
-		               "this mount's daemon is too old for the request: unmount it and "
-		               "mount it again");
+		rc = arfs_fail(err, EINVAL, "unknown request");
 	}
 	daemon_unlock_write(d);
 	return rc;
@@ -146,7 +150,7 @@ static int serve(fuse_req_t req, struct control_message *m, struct buf *out, str
 		return arfs_fail(err, EPERM, "only the user who mounted it may do that");
 	if (m->request == CONTROL_COMMIT && (m->argument & CONTROL_UNMOUNTING)) {
 		m->text[sizeof m->text - 1] = '\0';
-		reach_expect_unmount_by((pid_t)strtol(m->text, NULL, 10));
+		d->unmounter = (pid_t)strtol(m->text, NULL, 10);
 	}
 	loop_step_aside(&d->loop);
 	int rc = change(d, m, err);
@@ -154,7 +158,7 @@ static int serve(fuse_req_t req, struct control_message *m, struct buf *out, str
 	invalidations_send(&d->invalidations, fuse_session_fd(d->session));
 	log_hand_over_warnings(out);
 	answer_add_number(out, "pid", getpid());
-	answer_add_number(out, "lifeline", reach_lifeline());
+	answer_add_number(out, "lifeline", d->lifeline);
 	return rc;
 }
 
@@ -204,7 +208,6 @@ static void on_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *arg
 		begin_answer(req, &m, open_directory_of(fi));
 	take_next_piece(d, &m, open_directory_of(fi));
 	fuse_reply_ioctl(req, 0, &m, sizeof m);
-	daemon_close_old_inode(d);
 }
 
 void handlers_add_control(struct fuse_lowlevel_ops *ops)

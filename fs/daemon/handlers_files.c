@@ -1,8 +1,6 @@
 /* handlers_files.c: opening, reading, writing, closing and syncing files. */
 #include "fs/daemon/handlers.h"
 
-#include "core/vfs/inner_journal.h"
-
 static int open_inode(struct request *r, struct inode *n, struct fuse_file_info *fi)
 {
 	struct handle handle;
@@ -13,6 +11,7 @@ static int open_inode(struct request *r, struct inode *n, struct fuse_file_info 
 	struct open_file *file = opened_new(sizeof *file);
 
 	file->handle = handle;
+	r->daemon->open_writers += handle.writable;
 	file->synchronous = fi->flags & O_DSYNC;
 	fi->fh = (uintptr_t)file;
 	/* Each open of a virtual file has a text of its own, so they can share no pages. */
@@ -26,9 +25,14 @@ static int open_inode(struct request *r, struct inode *n, struct fuse_file_info 
 
 static void release_file(struct daemon *d, struct open_file *file)
 {
+	struct arfs_error logged;
+
 	if (file->handle.writable || file->handle.has_written) {
 		daemon_lock_write(d);
+		hold_note_edit(d);
+		d->open_writers -= file->handle.writable;
 		file_release(d->vfs, &file->handle);
+		(void)!daemon_finish_edit(d, &logged);
 		daemon_unlock_write(d);
 	} else {
 		daemon_lock(d);
@@ -52,6 +56,7 @@ static void on_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 		rc = request_begin_edit(&r);
 	else
 		request_lock_current(&r);
+	r.completes_edit = false;
 	if (rc == 0)
 		rc = open_inode(&r, r.inode, fi);
 	request_unlock(&r, rc);
@@ -86,6 +91,7 @@ static void on_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
 	request_init(&r, req, "create", parent, name);
 	int rc = request_begin_edit(&r);
 
+	r.completes_edit = false;
 	if (rc == 0)
 		rc = create_file(&r, mode, fi, &entry);
 	request_unlock(&r, rc);
@@ -137,6 +143,7 @@ static void on_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 	request_init(&r, req, "write", ino, NULL);
 	int rc = request_begin_edit(&r);
 
+	r.completes_edit = false;
 	if (rc == 0)
 		rc = file_write(r.vfs, handle_of(fi), data, size, (uint64_t)at, write_kind_of(fi),
 		                &r.err);
@@ -175,7 +182,6 @@ static void commit_and_reply(struct request *r)
 
 	request_unlock(r, 0);
 	fuse_reply_err(r->req, -rc);
-	daemon_close_old_inode(r->daemon);
 }
 
 /* A remount or a signal can make the mount read-only under a writer. */
@@ -201,8 +207,15 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	int rc = check_storable(&r, file);
 
 	file->commit_due = false;
+	if (file->handle.writable) {
+		/* What the release may store must not find the unmount gone already. */
+		hold_note_edit(r.daemon);
+		hold_check_room(r.daemon);
+	}
 	if (rc == 0)
 		rc = file_close(r.vfs, &file->handle, &r.err);
+	commits |= r.daemon->settings->commit == COMMIT_ON_OPEN && file->handle.writable &&
+	           !r.daemon->read_only;
 	if (rc == 0 && commits)
 		commit_and_reply(&r);
 	else
@@ -211,8 +224,8 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 
 static void sync_and_reply(struct request *r, struct open_file *file)
 {
-	bool commits =
-	        r->daemon->settings->commit != COMMIT_MANUALLY && !inner_journal_holds(r->inode);
+	bool commits = r->daemon->settings->commit != COMMIT_MANUALLY &&
+	               !file_is_withheld(r->vfs, r->inode);
 	int rc = file_flush(r->vfs, r->inode, &r->err);
 
 	if (rc < 0) {

@@ -182,7 +182,7 @@ static void keep_set_id_bits(struct daemon *d)
 		       err.msg);
 }
 
-static int start(struct daemon *d, struct arfs_error *err)
+static int start(struct daemon *d, struct monitor *m, struct arfs_error *err)
 {
 	eventfd_t ignored;
 
@@ -196,8 +196,7 @@ static int start(struct daemon *d, struct arfs_error *err)
 	if (rc < 0)
 		return rc;
 	keep_set_id_bits(d);
-	gate_attach(&d->gate, d->overmount.device);
-	daemon_update_lease(d);
+	monitor_note_mounted(m);
 	say_what_was_found(d);
 	(void)!chdir("/");
 	if (loop_start(&d->loop, d->session, d->wake_event) < 0) {
@@ -211,6 +210,7 @@ static int start(struct daemon *d, struct arfs_error *err)
 	}
 	/* Edits that were replayed are pending from the start. */
 	daemon_lock_write(d);
+	hold_note_edit(d);
 	daemon_unlock_write(d);
 	return 0;
 }
@@ -224,43 +224,51 @@ static int commit_last(struct daemon *d, enum vfs_ending ending)
 		arfs_note_unmounted(archive_of(d));
 	d->read_only = true;
 	vfs_shut_down(d->vfs, ending);
-	int rc = daemon_commit(d, 0, &err);
+	int rc = daemon_commit(d, COMMIT_LAST, &err);
 
-	gate_open(&d->gate);
 	if (rc < 0)
 		arfs_leave_journal(archive_of(d));
 	daemon_unlock_write(d);
 	return rc;
 }
 
-/* After a signal the commit comes first, so that once the mount has gone the archive is done. */
+/* A handler that is still at work may be storing a file.  If there is none, the commit comes first:
+ * the next command is on its way, and after a signal the mount goes only once the archive is done.
+ */
 static int finish(struct daemon *d, enum vfs_ending ending)
 {
-	int rc = 0;
+	daemon_lock(d);
+	const bool commits_first = ending == VFS_INTERRUPTED || !d->open_writers;
 
-	if (ending == VFS_INTERRUPTED)
-		rc = commit_last(d, ending);
+	daemon_unlock(d);
+	int rc = commits_first ? commit_last(d, ending) : 0;
+
 	loop_stop(&d->loop);
-	gate_open(&d->gate);
+	hold_let_go(d);
 	session_unmount(d);
-	if (ending == VFS_UNMOUNTED)
-		rc = commit_last(d, ending);
-	return rc;
+	return commits_first ? rc : commit_last(d, ending);
 }
 
 static void clean_up(struct daemon *d)
 {
-	struct old_inode old = { .fd = -1 };
-
-	if (d->vfs)
-		old = arfs_take_old_inode(archive_of(d));
 	if (d->session)
 		fuse_session_destroy(d->session);
 	vfs_close(d->vfs);
 	close_fd(&d->overmount.hidden_directory);
-	old_inode_close(&old, LATE_OPENER_SECONDS);
+	close_fd(&d->lifeline);
 	invalidations_free(&d->invalidations);
 	close_fd(&d->wake_event);
+	gate_close(&d->gate);
+}
+
+static int open_lifeline(void)
+{
+	int ends[2];
+
+	if (pipe2(ends, O_CLOEXEC) < 0)
+		return -1;
+	close(ends[0]);
+	return ends[1];
 }
 
 static int serve(struct daemon *d, struct monitor *m)
@@ -268,10 +276,12 @@ static int serve(struct daemon *d, struct monitor *m)
 	const struct settings *s = d->settings;
 
 	log_start_syslog();
+	reach_start(d->overmount.device, s->foreground);
 	if (s->on_mounted)
 		s->on_mounted(s);
 	int rc = finish(d, monitor_run(m, d));
 
+	reach_stop();
 	if (s->on_unmounted)
 		s->on_unmounted(s);
 	return rc < 0 || d->unseen_conflict ? EXIT_SYSTEM : EXIT_SUCCESS;
@@ -286,13 +296,15 @@ int daemon_run(const struct settings *s)
 	struct monitor m;
 	int status;
 
+	gate_init(&d.gate, !s->read_only);
 	d.settings = s;
+	d.hold.pin = -1;
+	d.lifeline = open_lifeline();
 	d.progress = NO_PROGRESS;
 	d.overmount.hidden_directory = -1;
 	d.wake_event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	d.write_events = baseline_start_watching();
 	invalidations_init(&d.invalidations, d.wake_event);
-	gate_init(&d.gate);
 	raise_file_limit();
 	tune_allocator();
 	if (monitor_init(&m) < 0 || d.wake_event < 0) {
@@ -300,7 +312,7 @@ int daemon_run(const struct settings *s)
 		log_error(&err);
 		return EXIT_SYSTEM;
 	}
-	if (start(&d, &err) == 0) {
+	if (start(&d, &m, &err) == 0) {
 		status = serve(&d, &m);
 	} else {
 		log_error(&err);
@@ -309,7 +321,6 @@ int daemon_run(const struct settings *s)
 			arfs_remove_if_new(archive_of(&d));
 	}
 	clean_up(&d);
-	reach_cut_lifeline();
 	monitor_close(&m);
 	return status;
 }

@@ -44,8 +44,6 @@ static void *lead(void *argument)
 		if (size > 0) {
 			fuse_session_process_buf(l->session, &request);
 			l->last_request = io_now();
-			if (l->report_next && atomic_exchange(&l->report_next, false))
-				eventfd_write(l->report_event, 1);
 			if (!l->answering && !atomic_exchange(&l->answering, true))
 				eventfd_write(l->report_event, 1);
 		} else if (size == -EAGAIN || size == -EINTR) {
@@ -102,17 +100,11 @@ void loop_step_aside(struct loop *l)
 		leading = false;
 }
 
-bool loop_await_unmount(const struct loop *l, double seconds)
+bool loop_is_unmounted(const struct loop *l)
 {
 	struct pollfd device = { .fd = fuse_session_fd(l->session) };
 
-	return l->ended ||
-	       (poll(&device, 1, (int)(seconds * 1000)) > 0 && (device.revents & POLLERR));
-}
-
-bool loop_is_unmounted(const struct loop *l)
-{
-	return loop_await_unmount(l, 0);
+	return l->ended || (poll(&device, 1, 0) > 0 && (device.revents & POLLERR));
 }
 
 void loop_drain(const struct loop *l)

@@ -12,12 +12,11 @@
 struct loop {
 	struct fuse_session *session;
 	int stop_event;
-	int report_event; /* borrowed; written for `answering`, `ended` and `report_next` */
+	int report_event; /* borrowed; written for `answering` and `ended` */
 	atomic_bool stopping;
 	atomic_bool answering;                   /* the kernel's first request has been served */
 	atomic_bool ended;                       /* the mount has gone */
 	atomic_bool busy;                        /* the leader may have a request in hand */
-	atomic_bool report_next;                 /* set it to have the next request reported */
 	_Alignas(8) _Atomic double last_request; /* by io_now() */
 	bool may_spin;
 	pthread_mutex_t lock;
@@ -31,8 +30,6 @@ int loop_start(struct loop *l, struct fuse_session *session, int report_event);
 void loop_step_aside(struct loop *l);
 /* Asks the device, which knows before the leader does. */
 bool loop_is_unmounted(const struct loop *l);
-/* The same, but waits that long for it. */
-bool loop_await_unmount(const struct loop *l, double seconds);
 /* Waits, but not for long, until every request that the kernel has queued has reached its handler.
  */
 void loop_drain(const struct loop *l);

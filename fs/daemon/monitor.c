@@ -13,13 +13,10 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-/* The event of a close comes a moment before the lease can be had again. */
-#define FIRST_RETRY_SECONDS 100e-6
-#define RETRY_GROWTH 2
 /* For what raises no event, such as a change on a network filesystem. */
 #define TICK_SECONDS 1.0
-/* A shut gate keeps the machine from suspending, so it opens after this long without a request. */
-#define IDLE_SECONDS 30.0
+/* A mount with no copy ends the daemon by itself, a moment after it leaves the table. */
+#define OWN_END_SECONDS 0.05
 
 int monitor_init(struct monitor *m)
 {
@@ -37,7 +34,7 @@ int monitor_init(struct monitor *m)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	sigprocmask(SIG_BLOCK, &handled, NULL);
-	*m = (struct monitor){ .directory_events = -1, .table_changed = true };
+	*m = (struct monitor){ .directory_events = -1 };
 	m->mount_table = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
 	m->signals = signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC);
 	return m->signals < 0 ? -1 : 0;
@@ -49,6 +46,18 @@ void monitor_close(struct monitor *m)
 	close_fd(&m->directory_events);
 	close_fd(&m->mount_table);
 	free(m->name);
+	free(m->sidecar_name);
+}
+
+/* Each change is reported once. */
+static bool poll_table(const struct monitor *m)
+{
+	return poll(&(struct pollfd){ m->mount_table, POLLPRI, 0 }, 1, 0) > 0;
+}
+
+void monitor_note_mounted(struct monitor *m)
+{
+	poll_table(m);
 }
 
 enum news {
@@ -79,6 +88,9 @@ static enum news read_directory_events(const struct monitor *m)
 
 		if (!e->len || strcmp(e->name, m->name) == 0)
 			return NEWS;
+		if ((e->mask & (IN_DELETE | IN_MOVED_FROM)) &&
+		    strcmp(e->name, m->sidecar_name) == 0)
+			return NEWS;
 		at += (ssize_t)(sizeof *e + e->len);
 	}
 	return NO_NEWS;
@@ -90,182 +102,118 @@ static void watch_directory(struct monitor *m, struct daemon *d)
 	const struct arfs *a = archive_of(d);
 
 	m->name = xstrdup(arfs_name(a));
+	m->sidecar_name = xstrdup(arfs_sidecar_name(a));
 	/* Without these events the tick does the work, only later. */
 	m->directory_events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	if (inotify_add_watch(m->directory_events, io_fd_path(arfs_directory(a)).text,
-	                      IN_CLOSE | IN_MOVE | IN_CREATE | IN_DELETE | IN_ATTRIB) < 0)
+	                      IN_CLOSE_WRITE | IN_MOVE | IN_CREATE | IN_DELETE | IN_ATTRIB) < 0)
 		close_fd(&m->directory_events);
 	daemon_unlock(d);
 }
 
-enum attachment {
-	UNCHANGED,
-	JUST_DETACHED,
-};
+static bool watches_table(const struct daemon *d)
+{
+	return !d->detached && (arfs_has_journal(archive_of(d)) || d->unmounter);
+}
 
 /* The device outlives the mount while an unmount waits at the gate, after `umount -l`, and while
  * another namespace has a copy.  To the user the mount has gone. */
-static enum attachment poll_mount_table(struct monitor *m, struct daemon *d)
+static bool has_just_been_detached(struct monitor *m, struct daemon *d)
 {
-	m->table_changed |= poll(&(struct pollfd){ m->mount_table, POLLPRI, 0 }, 1, 0) > 0;
-	if (d->detached || !arfs_has_journal(archive_of(d)) || !m->table_changed)
-		return UNCHANGED;
+	if (!watches_table(d))
+		return false;
+	const bool changed = poll_table(m) || m->table_changed;
+
 	m->table_changed = false;
-	return mounts_lack_device(d->overmount.device) ? JUST_DETACHED : UNCHANGED;
+	return changed && mounts_lack_device(d->overmount.device);
 }
 
-static void commit_unasked(struct daemon *d)
+/* An unmount does not wait for the release of a file, which may be what stores it. */
+static void take_in_releases(struct daemon *d)
 {
-	struct arfs_error logged;
-
-	if (!d->read_only)
-		(void)!daemon_commit(d, 0, &logged);
+	if (!d->open_writers)
+		return;
+	daemon_unlock_write(d);
+	loop_drain(&d->loop);
+	daemon_lock_to_commit(d);
 }
 
 static void commit_detached(struct daemon *d)
 {
-	bool was_shut = gate_is_shut(&d->gate);
+	struct arfs_error logged;
 
-	/* The unmount may have passed the gate by, and then only a write lease holds readers back.
-	 */
+	take_in_releases(d);
 	d->detached = true;
-	daemon_unlock_write(d);
-	/* An unmount does not wait for the release of a file, which may be what stores it. */
-	loop_drain(&d->loop);
-	daemon_lock_write(d);
-	commit_unasked(d);
-	d->unseen_conflict = !d->read_only && d->commit_error.code == ESTALE;
-	gate_open(&d->gate);
-	if (!was_shut || !arfs_will_update_old_inode(archive_of(d)) ||
-	    d->settings->commit == COMMIT_ON_OPEN)
+	if (!d->read_only && arfs_has_journal(archive_of(d)))
+		d->unseen_conflict =
+		        daemon_commit(d, d->open_writers ? 0 : COMMIT_LAST, &logged) == -ESTALE;
+}
+
+/* A sandbox that starts while the archive is mounted gets a copy of the mount, which outlives the
+ * unmount and would keep the archive locked.  After umount.arfs the daemon does not wait for it. */
+static void poll_mount_table(struct monitor *m, struct daemon *d)
+{
+	if (!has_just_been_detached(m, d))
 		return;
-	daemon_unlock(d);
-	bool was_held = loop_await_unmount(&d->loop, LATE_OPENER_SECONDS);
-
-	daemon_lock(d);
-	/* Whoever waits came before the unmount had returned, and may have the old file as it is.
-	 */
-	if (was_held)
-		arfs_keep_old_inode(archive_of(d));
-}
-
-/* After an unmount the opener waits for the last commit instead. */
-static void let_opener_in(struct daemon *d)
-{
-	struct arfs *a = archive_of(d);
-
-	arfs_take_snapshot(a);
-	if (!loop_is_unmounted(&d->loop))
-		arfs_yield(a);
-}
-
-/* `broken` says that another program waits on our lease. */
-static void poll_gate(struct monitor *m, struct daemon *d, bool broken)
-{
-	if (broken)
-		m->lease_broken_at = io_now();
-	/* Set first, so that no request can come unseen between the look and the sleep. */
-	d->loop.report_next = true;
-	d->idle = arfs_has_journal(archive_of(d)) && !broken &&
-	          io_now() - d->loop.last_request >= IDLE_SECONDS &&
-	          io_now() - m->lease_broken_at >= IDLE_SECONDS;
-	if (!d->idle)
-		d->loop.report_next = false;
-	daemon_guard_edits(d);
-}
-
-static void poll_lease(struct monitor *m, struct daemon *d, bool broken)
-{
-	struct stat opened = *arfs_stat(archive_of(d));
-
-	if (poll_mount_table(m, d) == JUST_DETACHED)
-		commit_detached(d);
-	else if (broken && (d->detached || d->settings->commit == COMMIT_ON_OPEN))
-		commit_unasked(d);
-	poll_gate(m, d, broken);
-	struct arfs *a = archive_of(d);
-
-	/* An opener of a file that the commit has just made waits for the next round. */
-	if (broken && same_file(&opened, arfs_stat(a)) && arfs_has_opener(a))
-		let_opener_in(d);
-	daemon_update_lease(d);
+	commit_detached(d);
+	if (d->unmounter > 0 && (kill(d->unmounter, 0) == 0 || errno != ESRCH))
+		m->give_up_at = io_now() + OWN_END_SECONDS;
 }
 
 static void poll_archive(struct daemon *d)
 {
-	struct arfs *a = archive_of(d);
-
-	arfs_poll_racy(a);
+	arfs_admit_writer(archive_of(d));
+	arfs_poll_racy(archive_of(d));
 	daemon_reload_if_changed(d);
-	a = archive_of(d);
 	/* A file that has lost its name would not outlast a crash. */
-	if (arfs_has_journal(a) && arfs_is_modified_externally(a))
-		arfs_take_snapshot(a);
+	if (arfs_has_journal(archive_of(d)) && arfs_is_modified_externally(archive_of(d)))
+		arfs_take_snapshot(archive_of(d));
 }
 
-static double sooner(double a, double b)
-{
-	return a < b ? a : b;
-}
-
-/* How long the main thread may sleep if no event comes. */
-static double time_to_next_round(const struct monitor *m, struct daemon *d)
+/* When the main thread must wake if no event comes. */
+static double time_of_next_round(const struct monitor *m, struct daemon *d)
 {
 	const struct arfs *a = archive_of(d);
-	double seconds = INFINITY, now = io_now(), active = d->loop.last_request;
+	const double at = m->give_up_at > 0 ? m->give_up_at : hold_next_event(d);
+	const double tick = io_now() + TICK_SECONDS;
+	const bool ticks = m->directory_events < 0 || arfs_needs_polling(a) ||
+	                   (!arfs_has_journal(a) && d->reload_is_due);
 
-	if (m->directory_events < 0 || arfs_needs_polling(a) ||
-	    (!arfs_has_journal(a) && d->reload_is_due))
-		seconds = TICK_SECONDS;
-	if (arfs_lacks_lease(a) && m->retry_seconds < TICK_SECONDS)
-		seconds = sooner(seconds, m->retry_seconds);
-	if (active < m->lease_broken_at)
-		active = m->lease_broken_at;
-	if (gate_is_shut(&d->gate))
-		seconds = sooner(seconds, active + IDLE_SECONDS - now);
-	if (d->remount_until > now)
-		seconds = sooner(seconds, d->remount_until - now);
-	return seconds;
+	return ticks && tick < at ? tick : at;
 }
 
 /* What the next sleep waits for, besides signals and the directory. */
 struct agenda {
-	double seconds;
+	double due;
 	int mount_table, write_events; /* or -1 */
 };
 
-enum round_result {
-	STILL_MOUNTED,
-	UNMOUNTED,
-};
-
-static enum round_result run_round(struct monitor *m, struct daemon *d, struct agenda *next)
+/* Returns false if the daemon is to end.  The mount table comes first: after an unmount, the next
+ * command is on its way. */
+static bool run_round(struct monitor *m, struct daemon *d, struct agenda *next)
 {
-	daemon_lock_write(d);
-	arfs_note_sleep(archive_of(d), m->slept_at, m->woke_at);
-	/* In this order: an opener that came after the unmount must not be let through. */
-	bool broken = arfs_has_opener(archive_of(d));
-	bool mounted = !loop_is_unmounted(&d->loop);
-
-	if (mounted) {
-		poll_lease(m, d, broken);
+	daemon_lock_to_commit(d);
+	poll_mount_table(m, d);
+	if (!loop_is_unmounted(&d->loop)) {
 		poll_archive(d);
+		hold_prepare_if_due(d);
+		/* An unmount may have come to the gate meanwhile, which is about to open. */
+		poll_mount_table(m, d);
 	}
-	const struct arfs *a = archive_of(d);
-
-	d->lease_missing = arfs_lacks_lease(a);
-	d->pending = arfs_has_journal(a);
+	hold_update(d);
+	d->next_round = time_of_next_round(m, d);
 	*next = (struct agenda){
-		.seconds = time_to_next_round(m, d),
-		.mount_table = d->pending && !d->detached ? m->mount_table : -1,
-		.write_events = arfs_is_watched(a) ? d->write_events : -1,
+		.due = d->next_round,
+		.mount_table = watches_table(d) ? m->mount_table : -1,
+		.write_events = arfs_is_watched(archive_of(d)) ? d->write_events : -1,
 	};
+	AUTO_CLOSE int replaced = arfs_take_replaced_file(archive_of(d));
+
 	daemon_unlock_write(d);
-	if (!mounted || loop_is_unmounted(&d->loop))
-		return UNMOUNTED;
-	daemon_close_old_inode(d);
+	if (loop_is_unmounted(&d->loop))
+		return false;
 	invalidations_send(&d->invalidations, fuse_session_fd(d->session));
-	return STILL_MOUNTED;
+	return m->give_up_at <= 0 || io_now() < m->give_up_at;
 }
 
 static void wait_for_events(struct pollfd *waits, size_t count, double seconds)
@@ -296,10 +244,9 @@ static enum news await_news(struct monitor *m, const struct daemon *d, const str
 		[TABLE] = { agenda->mount_table, POLLPRI, 0 },
 		[WRITES] = { agenda->write_events, POLLIN, 0 },
 	};
-	double seconds = agenda->seconds, due = io_now() + seconds;
 	eventfd_t ignored;
 
-	while (seconds > 0) {
+	for (double seconds; (seconds = agenda->due - io_now()) > 0;) {
 		enum news news = NO_NEWS;
 
 		wait_for_events(waits, COUNT_OF(waits), seconds);
@@ -314,27 +261,18 @@ static enum news await_news(struct monitor *m, const struct daemon *d, const str
 			news = read_signals(m);
 		if (news != NO_NEWS)
 			return news;
-		seconds = due - io_now();
 	}
 	return NO_NEWS;
 }
 
 enum vfs_ending monitor_run(struct monitor *m, struct daemon *d)
 {
-	enum news news = NEWS;
 	struct agenda agenda;
 
 	watch_directory(m, d);
-	while (news != TOLD_TO_END) {
-		if (news == NEWS)
-			m->retry_seconds = FIRST_RETRY_SECONDS;
-		else if (m->retry_seconds < TICK_SECONDS)
-			m->retry_seconds *= RETRY_GROWTH;
-		if (run_round(m, d, &agenda) == UNMOUNTED)
+	while (run_round(m, d, &agenda))
+		if (await_news(m, d, &agenda) == TOLD_TO_END || loop_is_unmounted(&d->loop))
 			break;
-		m->slept_at = io_now();
-		news = await_news(m, d, &agenda);
-		m->woke_at = io_now();
-	}
+	d->is_ending = true;
 	return loop_is_unmounted(&d->loop) ? VFS_UNMOUNTED : VFS_INTERRUPTED;
 }

@@ -2,9 +2,8 @@
 
 #include "core/base/io.h"
 #include "core/base/memory.h"
-#include "core/disk/arfile.h"
-#include "core/disk/process.h"
 #include "fs/daemon/log.h"
+#include "fs/daemon/process.h"
 #include "fs/host/mounts.h"
 #include "fs/host/unmount.h"
 
@@ -13,14 +12,13 @@
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 enum {
-	/* A mount with no copy ends the daemon by itself, a moment after it leaves the table. */
-	OWN_END_MILLISECONDS = 50,
+	/* Most mounts of a script are over sooner, and are spared the scan. */
+	FIRST_SCAN_MILLISECONDS = 200,
 	/* For a kernel without pidfd_open(). */
 	RESCAN_MILLISECONDS = 5000,
 };
@@ -31,10 +29,8 @@ static struct {
 	dev_t device;
 	char namespace[64]; /* as a table shows it where it is pinned by a bind mount */
 	struct stat program;
-	bool needs_witness, had_company;
-	_Atomic pid_t unmounter;
-	atomic_int lifeline;
-} reach = { .stop_event = -1, .lifeline = -1 };
+	bool had_company;
+} reach = { .stop_event = -1 };
 
 static bool runs_our_program(pid_t process)
 {
@@ -103,23 +99,12 @@ static void leave_namespace(void)
 	mount_info_free(&top);
 }
 
-static void end_if_expected(void)
-{
-	struct pollfd stop = { reach.stop_event, POLLIN, 0 };
-	pid_t unmounter = reach.unmounter;
-
-	if (!unmounter || (kill(unmounter, 0) < 0 && errno == ESRCH))
-		return;
-	if (poll(&stop, 1, OWN_END_MILLISECONDS) == 0)
-		kill(getpid(), SIGTERM);
-}
-
-/* Sleeps until the witness, if there is one, may have stopped being one.  False means stop. */
+/* Sleeps until the witness may have stopped being one.  False means stop. */
 static bool await_change(int own_table, pid_t witness)
 {
 	AUTO_FREE char *path = xasprintf("/proc/%d/mountinfo", witness);
-	AUTO_CLOSE int table = witness ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-	AUTO_CLOSE int process = witness ? process_open(witness) : -1;
+	AUTO_CLOSE int table = open(path, O_RDONLY | O_CLOEXEC);
+	AUTO_CLOSE int process = process_open(witness);
 	struct pollfd waits[] = {
 		{ reach.stop_event, POLLIN, 0 },
 		{ own_table, POLLPRI, 0 },
@@ -129,25 +114,24 @@ static bool await_change(int own_table, pid_t witness)
 
 	if (process == -ESRCH)
 		return true;
-	poll(waits, COUNT_OF(waits), witness && process < 0 ? RESCAN_MILLISECONDS : -1);
+	poll(waits, COUNT_OF(waits), process < 0 ? RESCAN_MILLISECONDS : -1);
 	return !waits[0].revents;
 }
 
 static void *keep_watch(void *unused)
 {
+	if (poll(&(struct pollfd){ reach.stop_event, POLLIN, 0 }, 1, FIRST_SCAN_MILLISECONDS) > 0)
+		return unused;
 	AUTO_CLOSE int own_table = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
 
 	while (!mounts_lack_device(reach.device)) {
-		pid_t witness = reach.needs_witness ? find_witness() : 0;
+		const pid_t witness = find_witness();
 
-		if (reach.needs_witness && !witness) {
+		if (!witness)
 			leave_namespace();
-			return unused;
-		}
-		if (!await_change(own_table, witness))
-			return unused;
+		if (!witness || !await_change(own_table, witness))
+			break;
 	}
-	end_if_expected();
 	return unused;
 }
 
@@ -160,31 +144,16 @@ void reach_note_parent(void)
 	                    same_file(&ours, &theirs);
 }
 
-void reach_start(const char *point, bool foreground)
+void reach_start(dev_t device, bool foreground)
 {
-	struct mount_info mount;
-	int ends[2];
-
-	if (pipe2(ends, O_CLOEXEC) == 0) {
-		close(ends[0]);
-		reach.lifeline = ends[1];
-	}
-	if (!mounts_find_point(point, &mount))
-		return;
-	reach.device = mount.device;
-	mount_info_free(&mount);
+	reach.device = device;
 	(void)!readlink("/proc/self/ns/mnt", reach.namespace, sizeof reach.namespace - 1);
-	reach.needs_witness = can_see_everybody() && stat("/proc/self/exe", &reach.program) == 0;
-	if (foreground && reach.needs_witness && !reach.had_company)
-		reach.needs_witness = find_witness() != 0;
+	if (!device || !can_see_everybody() || stat("/proc/self/exe", &reach.program) < 0 ||
+	    (foreground && !reach.had_company && !find_witness()))
+		return;
 	reach.stop_event = eventfd(0, EFD_CLOEXEC);
 	if (reach.stop_event >= 0 && pthread_create(&reach.thread, NULL, keep_watch, NULL) != 0)
 		close_fd(&reach.stop_event);
-}
-
-void reach_expect_unmount_by(pid_t process)
-{
-	reach.unmounter = process > 0 ? process : 0;
 }
 
 void reach_stop(void)
@@ -194,16 +163,4 @@ void reach_stop(void)
 	eventfd_write(reach.stop_event, 1);
 	pthread_join(reach.thread, NULL);
 	close_fd(&reach.stop_event);
-}
-
-int reach_lifeline(void)
-{
-	return reach.lifeline;
-}
-
-void reach_cut_lifeline(void)
-{
-	int fd = atomic_exchange(&reach.lifeline, -1);
-
-	close_fd(&fd);
 }

@@ -11,7 +11,7 @@ void request_init(struct request *r, fuse_req_t req, const char *operation, fuse
 	r->operation = operation;
 	r->inode = inode_of(r->daemon, ino);
 	r->name = name;
-	r->has_write_lock = false;
+	r->has_write_lock = r->completes_edit = false;
 }
 
 struct caller request_caller(const struct request *r)
@@ -39,15 +39,28 @@ void request_lock_write(struct request *r)
 
 int request_begin_edit(struct request *r)
 {
-	r->has_write_lock = true;
+	if (r->daemon->decoding_for) {
+		daemon_lock(r->daemon);
+		if (daemon_await_decoding(r->daemon, r->req, &r->err) < 0)
+			return error_result(&r->err);
+		daemon_unlock(r->daemon);
+	}
+	r->has_write_lock = r->completes_edit = true;
 	return daemon_begin_edit(r->daemon, &r->err);
+}
+
+int request_load_directory(struct request *r)
+{
+	return daemon_decode_part(r->daemon, r->req, r->inode, &r->err);
 }
 
 /* Programs provoke these all the time, and the errno says all that there is to say. */
 static bool is_routine(const struct request *r)
 {
-	return r->name && (r->err.code == ENOENT || r->err.code == EEXIST ||
-	                   r->err.code == ENOTEMPTY || r->err.code == ESTALE);
+	const int code = r->err.code;
+
+	return code == EINTR || (r->name && (code == ENOENT || code == EEXIST ||
+	                                     code == ENOTEMPTY || code == ESTALE));
 }
 
 static void log_failure(const struct request *r)
@@ -66,6 +79,9 @@ void request_unlock(struct request *r, int rc)
 {
 	if (rc < 0 && !is_routine(r))
 		log_failure(r);
+	/* The edit has been made and journaled, so a failed commit does not fail the request. */
+	if (rc == 0 && r->completes_edit)
+		(void)!daemon_finish_edit(r->daemon, &r->err);
 	if (r->has_write_lock)
 		daemon_unlock_write(r->daemon);
 	else

@@ -19,6 +19,8 @@ struct request {
 	struct inode *inode;   /* that the request is about, or the directory of `name` */
 	const char *name;      /* or NULL */
 	bool has_write_lock;
+	bool completes_edit; /* so commit=open commits it.  Whoever leaves a file open clears this.
+	                      */
 	struct arfs_error err;
 };
 
@@ -31,6 +33,8 @@ void request_lock(struct request *r);
 void request_lock_current(struct request *r);
 void request_lock_write(struct request *r);
 MUST_CHECK int request_begin_edit(struct request *r);
+/* With the mutex: daemon_decode_part() for r->inode. */
+MUST_CHECK int request_load_directory(struct request *r);
 /* `rc` is 0, or a negative errno that r->err explains. */
 void request_unlock(struct request *r, int rc);
 

@@ -1,7 +1,8 @@
 /* protocol.h: how arfs and umount.arfs talk to a daemon: one ioctl, on any directory of the mount.
  * The kernel routes it and tells the daemon who is asking, so there is no socket to find or guard.
  *
- * A running daemon may be older than the command, so requests and fields are only ever added. */
+ * The ioctl's number is the protocol's version: change it with any request or field.  A daemon of
+ * another version answers ENOTTY. */
 #pragma once
 
 #include <stdint.h>
@@ -15,7 +16,7 @@ enum control_request {
 	CONTROL_DISCARD = 3,
 	CONTROL_MOVE = 4, /* `text` is two paths from the root; `argument` an enum move_target */
 	CONTROL_SET_READ_ONLY = 5, /* commits first; `argument` 0 makes it writable again */
-	/* Keeps the gate (gate.h) open until that request, or for a moment. */
+	/* Lifts the hold on the mount (hold.h) until that request, or for a moment. */
 	CONTROL_REMOUNTING = 6,
 };
 
@@ -23,14 +24,17 @@ enum control_request {
 #define CONTROL_BRIEF 1
 /* For CONTROL_COMMIT: the user asked for it, so a damaged or stale index is repaired too. */
 #define CONTROL_REPAIR 1
-/* For CONTROL_COMMIT: the process whose id is in `text` unmounts next. */
+/* For CONTROL_COMMIT: an unmount follows; by the process whose id is in `text`, unless lazily. */
 #define CONTROL_UNMOUNTING 2
+/* With that: it does so even if the commit fails. */
+#define CONTROL_FORCED 4
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.
  *   archive PATH | dialect NAME | read_only | pid NUMBER | warning TEXT | error TEXT
  *   change KIND PATH FROM (see core/vfs/status.h)
  *   refusal VERB, then refusal_path PATH, refusal_errno NUMBER, refusal_time SECONDS, and last
- *     refusal_reason TEXT (an older command takes a key that it does not know to have one value)
+ *     refusal_reason TEXT
+ *   busy TEXT (why a plain unmount would fail)
  *   progress PERCENT (of the step that a commit is at, while one is under way)
  *   lifeline NUMBER (the daemon's descriptor of a pipe, which it closes after all of its files)
  * After a failure, `code` is its errno and "error" says why. */
@@ -41,4 +45,4 @@ struct control_message {
 	char text[12 * 1024];
 };
 
-#define CONTROL_IOCTL _IOWR('a', 0xf5, struct control_message)
+#define CONTROL_IOCTL _IOWR('a', 0xf6, struct control_message)

@@ -63,13 +63,22 @@ SCRIPT(restarts, { PUT, "n.o", 600 }, { RESTART, .number = 100 }, { APPEND, "n.o
 SCRIPT(thin_files, { EXCHANGE, "a.o", .other = "b.o" }, { MKDIR, "sub" }, { MKDIR, "sub/deep" },
        { PUT, "sub/deep/n.o", 600 }, { REMOVE, "c.o" }, { COMMIT });
 
-SCRIPT(rewritten_by_other, { PUT, "n.o", 600 }, { SYNC }, { KNOCK, .number = O_RDWR }, { YIELD },
-       { REWRITE }, { REMOVE, "a.o" }, { COMMIT });
-SCRIPT(replaced_by_other, { READER }, { PUT, "n.o", 600 }, { SYNC }, { REPLACE }, { COMMIT });
-SCRIPT(deleted_by_other, { READER }, { PUT, "n.o", 600 }, { SYNC }, { DELETE }, { COMMIT });
-SCRIPT(reader_waits, { PUT, "a.o", 600 }, { KNOCK, .number = O_RDONLY }, { COMMIT });
-SCRIPT(writer_waits, { PUT, "a.o", 600 }, { KNOCK, .number = O_RDWR }, { COMMIT },
-       { REMOVE, "b.o" }, { SYNC }, { COMMIT });
+SCRIPT(rewritten_by_other, { PUT, "n.o", 600 }, { SYNC }, { KNOCK }, { YIELD }, { REWRITE },
+       { REMOVE, "a.o" }, { COMMIT });
+SCRIPT(replaced_by_other, { KEEP_OPEN }, { PUT, "n.o", 600 }, { SYNC }, { REPLACE }, { COMMIT });
+SCRIPT(deleted_by_other, { KEEP_OPEN }, { PUT, "n.o", 600 }, { SYNC }, { DELETE }, { COMMIT });
+SCRIPT(writer_waits, { PUT, "a.o", 600 }, { KNOCK }, { COMMIT }, { REMOVE, "b.o" }, { SYNC },
+       { COMMIT });
+
+/* No stop may make a prepared file the archive, nor let its record in the log cost a later edit. */
+SCRIPT(prepared, { PUT, "n.o", 600 }, { PREPARE }, { REMOVE, "a.o" }, { SYNC }, { PREPARE },
+       { COMMIT });
+SCRIPT(prepared_in_vain, { PUT, "n.o", 600 }, { PREPARE }, { RESTART }, { PREPARE }, { DISCARD });
+SCRIPT(prepared_unchanged, { RENAME, "c.o", .other = "t" }, { PUT, "c.o", 90 }, { REMOVE, "t" },
+       { PREPARE }, { REMOVE, "a.o" }, { SYNC }, { COMMIT });
+SCRIPT(prepared_and_overtaken, { PUT, "n.o", 600 }, { SYNC }, { PREPARE }, { KNOCK }, { YIELD },
+       { REWRITE }, { COMMIT });
+SCRIPT(prepared_package, { PUT, "data/n", 600 }, { SYNC }, { PREPARE }, { COMMIT });
 
 const struct scenario scenarios[] = {
 	{ "journal and commit", synced_once, "gnu" },
@@ -86,11 +95,16 @@ const struct scenario scenarios[] = {
 	{ "rewritten by another program", rewritten_by_other, "gnu" },
 	{ "replaced by another program", replaced_by_other, "gnu" },
 	{ "deleted by another program", deleted_by_other, "gnu" },
-	{ "a reader waits", reader_waits, "gnu" },
+	{ "prepared", prepared, "gnu" },
+	{ "prepared in vain", prepared_in_vain, "gnu" },
+	{ "prepared with the old bytes", prepared_unchanged, "gnu" },
+	{ "prepared, then rewritten by another program", prepared_and_overtaken, "gnu" },
+	{ "prepared with a backup", prepared, "gnu", .backup = true, .plain = true },
+	{ "prepared package", prepared_package, "deb", PACKAGE },
 	{ "a writer waits", writer_waits, "gnu" },
 	{ "every edit", every_edit, "gnu" },
 	{ "many commits", many_commits, "gnu" },
-	{ "long range moved within its page", shifted, "gnu", .spliced = true },
+	{ "long range moved", shifted, "gnu", .is_long = true },
 	{ "open writer", open_writer, "gnu" },
 	{ "restarts", restarts, "gnu" },
 	{ "plain filesystem", twice, "gnu", .backup = true, .plain = true },
@@ -112,6 +126,7 @@ const struct scenario scenarios[] = {
 	{ "llvm", brief, "llvm" },
 	{ "deb", brief, "deb" },
 	{ "go", brief, "go" },
+	{ "tru64", brief, "tru64" },
 	{ NULL },
 };
 
@@ -168,7 +183,7 @@ static const struct step *filling_for(const struct scenario *s)
 {
 	if (s->wrapping == PACKAGE)
 		return package_filling;
-	return s->spliced ? long_filling : filling;
+	return s->is_long ? long_filling : filling;
 }
 
 static void fill(const struct scenario *s, const char *directory)

@@ -175,9 +175,7 @@ static int commit(struct player *p, struct arfs_error *err)
 {
 	int rc = vfs_commit(p->vfs, 0, NULL, err);
 	struct arfs *a = vfs_archive(p->vfs);
-	struct old_inode old = arfs_take_old_inode(a);
 
-	old_inode_close(&old, 0);
 	if (rc == -ESTALE && !arfs_has_journal(a))
 		rc = 0;
 	if (rc < 0 || !arfs_is_invalidated(a) ||
@@ -240,11 +238,11 @@ static int play_other_program(struct player *p, const struct step *step, struct 
 {
 	int directory = arfs_directory(vfs_archive(p->vfs));
 
-	if (step->verb == READER) {
-		p->reader = (int)NEED(openat(directory, ARCHIVE_NAME, O_RDONLY | O_NONBLOCK));
-		p->reading = true;
+	if (step->verb == KEEP_OPEN) {
+		p->holder = (int)NEED(openat(directory, ARCHIVE_NAME, O_RDWR | O_NONBLOCK));
+		p->has_holder = true;
 	} else if (step->verb == KNOCK) {
-		AUTO_CLOSE int fd = openat(directory, ARCHIVE_NAME, (int)step->number | O_NONBLOCK);
+		AUTO_CLOSE int fd = openat(directory, ARCHIVE_NAME, O_RDWR | O_NONBLOCK);
 
 		if (fd >= 0)
 			return arfs_fail(err, ENOLCK, "there is no lease on the archive");
@@ -279,6 +277,8 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	if (p->scenario->wrapping == PACKAGE && names_a_file(step->verb) &&
 	    enter_part(p, name, err) < 0)
 		return error_result(err);
+	if (names_a_file(step->verb))
+		arfs_drop_prepared(vfs_archive(v));
 	switch (step->verb) {
 	case RESTART:
 		if (v)
@@ -315,9 +315,10 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	case DISCARD:
 		return discard(p, err);
 	case YIELD:
-		arfs_take_snapshot(vfs_archive(v));
-		arfs_yield(vfs_archive(v));
+		arfs_admit_writer(vfs_archive(v));
 		return 0;
+	case PREPARE:
+		return arfs_prepare(vfs_archive(v), NULL, err);
 	default:
 		return play_other_program(p, step, err);
 	}
@@ -334,8 +335,8 @@ int player_finish(struct player *p, struct arfs_error *err)
 void player_close(struct player *p)
 {
 	vfs_close(p->vfs);
-	if (p->reading)
-		close(p->reader);
+	if (p->has_holder)
+		close(p->holder);
 }
 
 int recover(const char *directory, struct arfs_error *err)

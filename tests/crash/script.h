@@ -25,16 +25,17 @@ enum verb {
 	CHMOD, /* `number` is the mode */
 	TO_FRONT,
 	MKDIR,
-	SYNC, /* fsync under commit=manual */
+	SYNC,    /* fsync under commit=manual */
+	PREPARE, /* the edits pause */
 	COMMIT,
 	DISCARD,
 	RESTART, /* the daemon dies and another starts; `number` bytes are torn off a last record */
 	/* Other programs. */
-	READER,  /* opens the archive and keeps it, so that no lease can be had */
-	KNOCK,   /* starts to open it with the flags in `number`, which breaks the lease */
-	YIELD,   /* the daemon lets that one in */
-	REWRITE, /* in place, as GNU ar does */
-	REPLACE, /* by rename, as llvm-ar does */
+	KEEP_OPEN, /* opens the archive for writing and keeps it, so that no lease can be had */
+	KNOCK,     /* starts to open it for writing, which breaks the lease */
+	YIELD,     /* the daemon lets that one in */
+	REWRITE,   /* in place, as GNU ar does */
+	REPLACE,   /* by rename, as llvm-ar does */
 	DELETE,
 };
 
@@ -60,7 +61,7 @@ struct scenario {
 	enum wrapping wrapping;
 	bool compress, backup;
 	bool plain, scarce;   /* see shims.h */
-	bool spliced;         /* the last member is long enough to be copied by splice() */
+	bool is_long;         /* the last member is too long to be copied in one step */
 	const char *beside;   /* another file in the directory: a copy of the archive if unsynced */
 	const char *unsynced; /* a file that its writer has not synced */
 };
@@ -77,8 +78,8 @@ struct player {
 	const char *directory;
 	struct vfs *vfs;
 	struct handle held; /* its inode is NULL while no file is open */
-	bool reading;
-	int reader;
+	bool has_holder;
+	int holder; /* of KEEP_OPEN */
 };
 
 /* A step that has failed may be played again. */

@@ -149,7 +149,6 @@ SHIM(ssize_t, splice, int from, off_t *in, int fd, off_t *out, size_t size, unsi
 		return -1;
 	ssize_t n = __real_splice(from, in, fd, out, size, flags);
 
-	shims.splices++;
 	return wrote(n, fd, *out - n, n);
 }
 

@@ -25,7 +25,7 @@ struct shims {
 	void (*before_call)(void *context);
 	void *context;
 	/* Kept by the shims. */
-	long calls, splices;
+	long calls;
 	const char *call; /* the name of the last one */
 	bool struck;      /* the fault has happened, at a call that it applies to */
 	bool failing;

@@ -263,7 +263,7 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 {
 	state_set next = (state_set)1 << ++s->step;
 	struct promise *p = &s->promise;
-	bool saves_copy = step->verb == YIELD || (player->reading && step[-1].verb == READER);
+	bool saves_copy = step->verb == YIELD || (player->has_holder && step[-1].verb == KEEP_OPEN);
 	bool was_struck, struck_before = shims.struck;
 	struct arfs_error err;
 	int rc;
@@ -290,7 +290,8 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 	if (shims.struck || shims.fault == FAULT_NONE)
 		stop_here(s);
 	/* With no copy anywhere, the other writer takes the unchanged members with it. */
-	return step->verb != YIELD || !p->may_mismatch || vfs_archive(player->vfs)->has_snapshot;
+	return step->verb != YIELD || !p->may_mismatch ||
+	       guard_has_snapshot(vfs_archive(player->vfs)->guard);
 }
 
 static void run(struct sweep *s, enum fault fault, long at)
@@ -312,8 +313,6 @@ static void sweep_crashes(struct sweep *s)
 {
 	run(s, FAULT_NONE, 0);
 	s->calls = shims.calls;
-	if (s->scenario->spliced && !shims.splices)
-		complain(s, "the end", "nothing was spliced");
 }
 
 /* What an unsynced file loses in a failed sync, its writer alone could write again. */

@@ -90,6 +90,7 @@ static void add_status_text(struct buf *out, const struct mount_info *mount,
 {
 	const struct cursor start = cursor_over(answer->data, answer->size, 0);
 	const char *error = client_find_field(answer, "error");
+	const char *busy = client_find_field(answer, "busy");
 	struct cursor c = start;
 	struct field f;
 
@@ -114,6 +115,10 @@ static void add_status_text(struct buf *out, const struct mount_info *mount,
 	add_refusals_text(out, answer);
 	if (error)
 		add_line(out, "\nThe last commit failed:\n\t", error);
+	if (busy) {
+		add_line(out, "\nA plain unmount fails with EBUSY:\n\t", busy);
+		add_line(out, "\t", "use `umount.arfs`, or commit first with `sync DIR`");
+	}
 }
 
 static void add_status_json(struct buf *out, const struct mount_info *mount,
@@ -144,6 +149,7 @@ static void add_status_json(struct buf *out, const struct mount_info *mount,
 	}
 	buf_add_text(out, "]");
 	add_refusals_json(out, answer);
+	output_add_json_field(out, "busy", client_find_field(answer, "busy"));
 	output_add_json_field(out, "error", client_find_field(answer, "error"));
 	buf_add_text(out, "}\n");
 }

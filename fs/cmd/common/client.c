@@ -14,6 +14,10 @@
 
 static int fail_to_reach(struct arfs_error *err)
 {
+	if (errno == ENOTTY)
+		return arfs_fail(
+		        err, EPROTO,
+		        "another version of arfs serves it: unmount it and mount it again");
 	if (errno != ENOTCONN && errno != ECONNABORTED)
 		return arfs_fail_errno(err, "cannot reach the mount");
 	return arfs_fail(
@@ -26,8 +30,13 @@ static int converse(const char *point, struct control_message *m, struct buf *an
 {
 	AUTO_CLOSE int fd = open(point, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
-	if (fd < 0 || ioctl(fd, CONTROL_IOCTL, m) < 0)
+	if (fd < 0)
 		return fail_to_reach(err);
+	/* Syncing the directory commits in every version. */
+	if (ioctl(fd, CONTROL_IOCTL, m) < 0)
+		return errno == ENOTTY && m->request == CONTROL_COMMIT && fsync(fd) == 0
+		               ? 0
+		               : fail_to_reach(err);
 	const int code = (int)m->code;
 
 	while (m->size >= sizeof m->text) {
@@ -127,7 +136,7 @@ static size_t value_count(const char *key)
 	return 1;
 }
 
-/* An older daemon, or one between two steps, states no progress. */
+/* A daemon that is between two steps states no progress. */
 static void poll_progress(const void *mount)
 {
 	struct control_message status = { .request = CONTROL_STATUS, .argument = CONTROL_BRIEF };

@@ -25,8 +25,8 @@ static int tell_kernel(const struct mount_info *m, struct remount_flags f, struc
 		flags |= MS_RDONLY;
 	if (f.noexec)
 		flags |= MS_NOEXEC;
-	/* A daemon that is too old for the request has no gate to hold us up. */
-	(void)!tell_daemon(m, CONTROL_REMOUNTING, false, err);
+	if (tell_daemon(m, CONTROL_REMOUNTING, false, err) < 0)
+		return error_result(err);
 	if (mount(NULL, m->point, NULL, flags, NULL) == 0)
 		return 0;
 	if (errno == EBUSY)

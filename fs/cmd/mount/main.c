@@ -51,7 +51,6 @@ static void print_outcome(const char *point, const char *outcome)
 static void on_mounted(const struct settings *s)
 {
 	utab_record(s->point, buf_text(&command.options));
-	reach_start(s->point, s->foreground);
 	if (s->foreground) {
 		print_outcome(s->point, "mounted");
 		return;
@@ -63,7 +62,6 @@ static void on_mounted(const struct settings *s)
 
 static void on_unmounted(const struct settings *s)
 {
-	reach_stop();
 	utab_forget(s->point);
 }
 

@@ -80,13 +80,14 @@ static int number_field(const struct buf *answer, const char *key, int otherwise
 static int ask_to_commit(const struct request *r, const struct mount_info *mount,
                          struct daemon_handle *daemon, struct arfs_error *err)
 {
-	struct control_message commit = { .request = CONTROL_COMMIT };
+	struct control_message commit = { .request = CONTROL_COMMIT,
+		                          .argument = CONTROL_UNMOUNTING };
 	AUTO_BUF struct buf answer = { 0 };
 
-	if (!r->lazy) {
-		commit.argument = CONTROL_UNMOUNTING;
+	if (r->force)
+		commit.argument |= CONTROL_FORCED;
+	if (!r->lazy)
 		snprintf(commit.text, sizeof commit.text, "%d", getpid());
-	}
 	int rc = client_ask_slow(mount, "committing", &commit, &answer, err);
 
 	daemon->pid = number_field(&answer, "pid", 0);

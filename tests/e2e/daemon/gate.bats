@@ -17,10 +17,6 @@ edit() {
 
 EDITED="old a,new b, longer,old c"
 
-is_detached() {
-	! is_mounted
-}
-
 @test "an unmount does not return before the commit" {
 	local command unmounter early=
 	for command in "fusermount3 -u" "fusermount3 -uz" "umount -ci"; do
@@ -51,7 +47,7 @@ is_detached() {
 	git add lib.a
 	git cat-file blob :lib.a | cmp - old.a
 	# No reader has cost a snapshot.
-	[[ -n ${ARFS_ON_BINDFS:-} ]] || is_leased lib.a READ
+	[[ -n ${ARFS_ON_BINDFS:-} ]] || is_leased
 	[[ -n ${ARFS_ON_BINDFS:-} || ! -e .lib.a.arfs/base ]]
 	fusermount3 -u mnt && git add lib.a
 	git cat-file blob :lib.a >stored.a
@@ -97,6 +93,57 @@ is_detached() {
 	same "$(text_of taken.a)" "$EDITED"
 }
 
+@test "a crash with the gate shut ends the daemon and its keeper" {
+	edit
+	local keeper
+	keeper=$(pgrep -P "$DAEMON" -x fuse-gate)
+	prlimit --pid "$DAEMON" --core=0
+	kill -ABRT "$DAEMON"
+	wait_for_exit "$DAEMON"
+	wait_for_exit "$keeper"
+	fusermount3 -u mnt
+	arfs recover lib.a
+	same "$(text_of lib.a)" "$EDITED"
+}
+
+has_stopped() {
+	[[ $(ps -Lo s= -p "$DAEMON" | sort -u) == T ]]
+}
+
+@test "every thread of the daemon can be stopped with the gate shut, as Ctrl-Z and gdb do" {
+	edit
+	kill -STOP "$DAEMON"
+	eventually has_stopped
+	kill -CONT "$DAEMON"
+	fusermount3 -u mnt && mv lib.a taken.a
+	same "$(text_of taken.a)" "$EDITED"
+}
+
+@test "without its keeper the mount is still held" {
+	mount_logged lib.a
+	local keeper
+	keeper=$(pgrep -P "$DAEMON" -x fuse-gate)
+	kill -KILL "$keeper"
+	wait_for_exit "$keeper"
+	echo "new b, longer" >mnt/b
+	is_held || is_prepared lib.a mnt
+	unmount
+	same "$(text_of lib.a)" "$EDITED"
+}
+
+is_open_under_df() {
+	df mnt >/dev/null && ls -l mnt >/dev/null && ! is_gate_shut
+}
+
+@test "the gate opens once edits pause, though programs go on reading, and shuts for the next" {
+	edit
+	eventually is_open_under_df
+	echo "new c" >mnt/c
+	is_gate_shut || is_prepared lib.a mnt
+	fusermount3 -u mnt && mv lib.a taken.a
+	same "$(text_of taken.a)" "old a,new b, longer,new c"
+}
+
 @test "a remount does not wait for the gate, and commits nothing" {
 	need_root
 	edit
@@ -122,7 +169,7 @@ is_detached() {
 	same "$(text_of lib.a.arfs-conflict)" "$EDITED"
 }
 
-# Of the main thread: another one wakes for each mount that the machine makes.
+# Of the main thread, which with edits pending wakes for each mount that its namespace gets.
 switches() {
 	grep ctxt_switches "/proc/$DAEMON/status"
 }
@@ -134,13 +181,12 @@ sleeps_through_a_tick() {
 	[[ $(switches) == "$before" ]]
 }
 
-@test "an idle daemon never wakes, and has no real-time priority" {
+@test "an idle daemon never wakes, with edits pending too" {
 	need_local_filesystem "notice of changes, so the daemon polls"
-	exec {held}<lib.a
 	mount_logged lib.a
 	shows "old a,old b,old c"
 	eventually sleeps_through_a_tick
 	echo "new b" >mnt/b
-	cat lib.a >/dev/null
-	same "$(ps -L -o cls= -p "$DAEMON" | sort -u | xargs)" TS
+	await_prepared
+	eventually sleeps_through_a_tick
 }

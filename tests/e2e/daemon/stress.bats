@@ -12,12 +12,12 @@ load ../lib/users
 @test "make, git add and tar see the new libc.a at once after the unmount" {
 	local rounds=${ARFS_ROUNDS:-6}
 	need_root
-	same "$("$BATS_TEST_DIRNAME/main_job.sh" "$rounds" umount -i 3>&-)" "$rounds of $rounds"
+	same "$("$BATS_TEST_DIRNAME/main_job.sh" "$rounds" 0 umount -i 3>&-)" "$rounds of $rounds"
 }
 
 @test "make, git add and tar see the new libc.a at once after a plain user's unmount" {
 	local rounds=${ARFS_ROUNDS:-6}
 	enter_namespace
 	install "$BATS_TEST_DIRNAME/main_job.sh" "$BATS_TEST_TMPDIR/bin"
-	same "$(as_nobody env HOME="$WORK" main_job.sh "$rounds" fusermount3 -u)" "$rounds of $rounds"
+	same "$(as_nobody env HOME="$WORK" main_job.sh "$rounds" 0 fusermount3 -u)" "$rounds of $rounds"
 }

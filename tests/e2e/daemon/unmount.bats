@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Once the mount has gone, whoever opens the archive finds the edits, with the gate and without.
-# gate.bats has what only the gate can do.
+# gate.bats has what only the gate can do, and prepared.bats what follows a pause.
 load ../lib/helpers
 load ../lib/sharing
 
@@ -26,19 +26,6 @@ edit_without_gate() {
 	edit
 }
 
-# Has the command find the mount gone and the commit not even begun.  A gate would not allow that.
-before_the_commit() {
-	kill -STOP "$DAEMON"
-	fusermount3 -u mnt
-	"$@" 3>&- &
-	local opener=$! waited=yes
-	eventually has_waiting_opener || waited=no
-	kill -CONT "$DAEMON"
-	wait "$opener"
-	wait "$DAEMON"
-	same "waited: $waited" "waited: yes"
-}
-
 @test "no stale read after umount" {
 	race umount -i
 }
@@ -51,59 +38,101 @@ before_the_commit() {
 	race umount.arfs
 }
 
+# A machine that is slow enough may have prepared the archive by the time of the unmount.
+unmount_or_refusal() {
+	run fusermount3 -u mnt
+	((status == 0)) && return
+	contains "$output" busy
+	same "$(text_of lib.a)" "old a,old b,old c"
+	eventually fusermount3 -u mnt
+}
+
 # bats test_tags=quick
-@test "no stale read where there is no gate" {
+@test "with no gate, an unmount fails until the next archive is ready, and status says why" {
 	without_gate
-	small_library
-	for round in {1..20}; do
-		mount_archive lib.a
-		echo "round $round." >mnt/note
-		fusermount3 -u mnt
-		grep -qaF "round $round." <lib.a
-	done
+	text_library
+	mount_logged lib.a
+	# Edits go on, so that it never is ready.
+	exec {writer}> >(until read -rt 0.1; do echo "new b" >mnt/b; done 3>&-)
+	local editor=$!
+	eventually is_busy_because "cannot make an unmount wait"
+	contains "$(arfs status mnt)" "A plain unmount fails with EBUSY"
+	refused busy fusermount3 -u mnt
+	same "$(text_of lib.a)" "old a,old b,old c"
+	echo stop >&"$writer"
+	wait "$editor"
+	eventually fusermount3 -u mnt
+	wait "$DAEMON"
+	same "$(text_of lib.a)" "old a,new b,old c"
+}
+
+@test "with no gate, umount.arfs works at once, and so does an unmount after a commit" {
+	edit_without_gate
+	unmount
+	same "$(text_of lib.a)" "old a,new b,old c"
+	mount_archive lib.a
+	echo "new c" >mnt/c
+	sync mnt
+	fusermount3 -u mnt
+	same "$(text_of lib.a)" "old a,new b,new c"
+}
+
+@test "with no gate, a mount that has moved is held too" {
+	without_gate
+	text_library
+	mkdir -p first/mnt
+	mount_logged lib.a first/mnt
+	mv first second
+	echo "new b" >second/mnt/b
+	is_held second/mnt || is_prepared lib.a second/mnt
 }
 
 @test "a filter that kills for ustat only costs the gate" {
 	without_gate SECCOMP_RET_KILL_PROCESS
 	edit
-	is_leased lib.a WRITE
-	before_the_commit sh -c 'cat lib.a >copy'
-	same "$(text_of copy)" "old a,new b,old c"
+	unmount_or_refusal
+	wait "$DAEMON"
+	same "$(text_of lib.a)" "old a,new b,old c"
 }
 
-# bats test_tags=quick
-@test "with no gate, a linker that waits gets the new archive" {
-	without_gate
-	small_library
-	echo 'int d(void); int main(void) { return d(); }' | cc -x c -c -o main.o -
-	object d.o d 4
-	mount_logged lib.a
-	cp d.o mnt
-	before_the_commit cc main.o lib.a
-	run ./a.out
-	same "$status" 4
-}
-
-@test "with no gate, git gets the old archive whole" {
-	git init -q .
+@test "with no gate, readers of a mounted archive get the last commit without waiting" {
 	edit_without_gate
-	echo "a longer c than before" >mnt/c
-	ar qcD old.a old/a old/b old/c
-	before_the_commit git add lib.a
-	git cat-file blob :lib.a | cmp - old.a
-	same "$(text_of lib.a)" "old a,new b,a longer c than before"
+	kill -STOP "$DAEMON"
+	tar cf lib.tar lib.a
+	kill -CONT "$DAEMON"
+	tar xOf lib.tar >copy
+	same "$(text_of copy)" "old a,old b,old c"
 }
 
-@test "commit=open gives git a whole archive" {
-	git init -q .
-	edit commit=open
-	echo "a longer c than before" >mnt/c
-	git add lib.a
-	git cat-file blob :lib.a >stored.a
-	same "$(text_of stored.a)" "old a,old b,old c"
-	git add lib.a
-	git cat-file blob :lib.a >stored.a
-	same "$(text_of stored.a)" "old a,new b,a longer c than before"
+@test "with no gate, a lazy unmount commits and ends the daemon" {
+	edit_without_gate
+	fusermount3 -uz mnt
+	wait "$DAEMON"
+	same "$(text_of lib.a)" "old a,new b,old c"
+}
+
+@test "a new mount waits for the last one's commit" {
+	edit
+	kill -STOP "$DAEMON"
+	fusermount3 -uz mnt 3>&- &
+	eventually is_detached
+	mount_archive lib.a &
+	local second=$!
+	kill -CONT "$DAEMON"
+	wait "$second"
+	shows "old a,new b,old c"
+}
+
+@test "another hard link keeps the old content, and is not left locked" {
+	edit
+	ln lib.a link.a
+	exec {held}<mnt/a
+	rm mnt/a
+	sync mnt
+	same "$(text_of lib.a)" "new b,old c"
+	arfs-ar d link.a c
+	same "$(text_of link.a)" "old a,old b"
+	exec {held}<&-
 }
 
 # bats test_tags=quick
@@ -119,106 +148,7 @@ before_the_commit() {
 	same "$status" 42
 }
 
-@test "several readers that wait through the commit all get the new archive" {
-	edit_without_gate
-	# shellcheck disable=SC2016 # for the inner shell
-	before_the_commit sh -c 'for n in 1 2 3 4; do cat lib.a >copy$n & done; wait'
-	same "$(text_of lib.a)" "old a,new b,old c"
-	for n in 1 2 3 4; do cmp lib.a "copy$n"; done
-}
-
-@test "a waiting reader gets no leftover bytes when the archive shrinks" {
-	edit_without_gate
-	rm mnt/a mnt/c
-	before_the_commit sh -c 'cat lib.a >copy'
-	same "$(text_of copy)" "new b"
-	cmp lib.a copy
-}
-
-# bats test_tags=quick
-@test "GNU ar straight after the unmount adds to the edited archive" {
-	edit_without_gate
-	echo "their d" >d
-	before_the_commit ar r lib.a d
-	same "$(text_of lib.a)" "old a,new b,old c,their d"
-	same "$(names_in .)" "d lib.a mnt old"
-}
-
-@test "a program that waits to write gets the file that the path holds" {
-	need_local_filesystem "way to put a replaced file back; gate.bats has the conflict that results"
-	edit_without_gate
-	before_the_commit sh -c "printf '%-48s%-10s\`\nend\n' d/ 4 >>lib.a"
-	same "$(text_of lib.a)" "old a,new b,old c,end"
-	same "$(names_in .)" "lib.a mnt old"
-}
-
-# O_PATH finds the file and does not open it.  The lock is free once the commit is over.
-open_late() {
-	mount_archive lib.a
-	echo "$((++attempt))" >mnt/b
-	python3 - <<-'EOF'
-		import fcntl, os, subprocess
-		found = os.open("lib.a", os.O_PATH)
-		subprocess.run(["fusermount3", "-u", "mnt"], check=True)
-		while os.stat("lib.a").st_ino == os.fstat(found).st_ino:
-		    pass
-		fcntl.flock(os.open("lib.a", os.O_RDONLY), fcntl.LOCK_EX)
-		with open(f"/proc/self/fd/{found}", "rb") as late, open("copy", "wb") as copy:
-		    copy.write(late.read())
-	EOF
-	cmp -s lib.a copy
-}
-
-@test "an opener that found the old file just before the rename gets the new bytes" {
-	without_gate
-	text_library
-	# The daemon waits only a moment, which a busy machine may keep this test from meeting.
-	eventually open_late
-	same "$(text_of copy)" "old a,$attempt,old c"
-}
-
-@test "a new mount waits for the last one's commit, and gets the lease at once" {
-	edit_without_gate
-	kill -STOP "$DAEMON"
-	fusermount3 -u mnt
-	{
-		mount_archive lib.a
-		echo "new c" >mnt/c
-		is_leased
-	} 3>&- &
-	local second=$!
-	kill -CONT "$DAEMON"
-	wait "$second"
-	shows "old a,new b,new c"
-	unmount
-	same "$(text_of lib.a)" "old a,new b,new c"
-}
-
-@test "with no gate, a reader of a mounted archive gets the last commit and the lease comes back" {
-	edit_without_gate
-	is_leased
-	same "$(text_of lib.a)" "old a,old b,old c"
-	eventually is_leased
-	exec {held}<lib.a
-	run ! is_leased
-	exec {held}<&-
-	eventually is_leased
-	sync mnt
-	run ! is_leased
-	same "$(text_of lib.a)" "old a,new b,old c"
-}
-
-@test "a lazy unmount of a mount in use commits for the next reader" {
-	edit_without_gate
-	exec {held}<mnt/a
-	fusermount3 -uz mnt
-	same "$(text_of lib.a)" "old a,new b,old c"
-	same "$(cat <&"$held")" "old a"
-	exec {held}<&-
-	wait "$DAEMON"
-}
-
-@test "a lazy unmount of a mount in use commits with no reader too" {
+@test "a lazy unmount of a mount in use commits" {
 	edit
 	exec {held}<mnt/a
 	fusermount3 -uz mnt
@@ -273,7 +203,7 @@ select.select([pid], [], [])"
 	same "$(text_of lib.a)" "old a,new b,old c"
 }
 
-@test "commit=open commits for each program that opens the archive" {
+@test "commit=open commits each write before its close returns" {
 	edit commit=open
 	for round in {1..30}; do
 		echo "$round" >mnt/c
@@ -296,6 +226,22 @@ select.select([pid], [], [])"
 	same "$(names_in .)" "d e lib.a mnt old"
 }
 
+@test "commit=open commits every other kind of edit before it returns" {
+	edit commit=open
+	mv mnt/a mnt/d
+	same "$(members lib.a)" "d b c"
+	arfs move mnt/c --first
+	same "$(members lib.a)" "c d b"
+	rm mnt/d
+	same "$(members lib.a)" "c b"
+	chmod 755 mnt/c
+	contains "$(ar tv lib.a)" rwxr-xr-x
+	python3 -c 'import os; os.truncate("mnt/b", 3)'
+	same "$(ar p lib.a b)" new
+	touch mnt/e
+	same "$(members lib.a)" "c b e"
+}
+
 @test "commit=open keeps a file that is open in the mount readable" {
 	edit commit=open
 	exec {held}<mnt/a
@@ -303,16 +249,6 @@ select.select([pid], [], [])"
 	same "$(text_of lib.a)" "new b,old c"
 	same "$(cat <&"$held")" "old a"
 	exec {held}<&-
-}
-
-@test "another hard link keeps the old content, even for a reader that waits" {
-	need_local_filesystem "lease that covers all names of a file"
-	edit_without_gate
-	ln lib.a link.a
-	before_the_commit sh -c 'cat link.a >copy'
-	same "$(text_of lib.a)" "old a,new b,old c"
-	same "$(text_of link.a)" "old a,old b,old c"
-	cmp link.a copy
 }
 
 @test "where there is no lease, umount.arfs still leaves nothing stale" {

@@ -1,8 +1,8 @@
 # For the tests of unmounting and of other writers: `load helpers`, then `load sharing`.
 
-# is_leased [FILE [READ|WRITE]]: does a daemon hold an unbroken lease on the file?
+# is_leased [FILE]: does a daemon hold an unbroken lease on the file?
 is_leased() {
-	grep -Eq "LEASE +ACTIVE +${2:-(READ|WRITE)} .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+	grep -Eq "LEASE +ACTIVE +READ .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
 }
 
 # is_guarded [FILE]: pending edits are safe from other writers, by a lease or, where a lease guards
@@ -35,9 +35,46 @@ without_gate() {
 	PATH=$bin:$PATH
 }
 
-# Is a program waiting for the daemon to let it open the file?
+# is_held [DIR]: is the daemon holding the mount, by the gate or by a descriptor?
+is_held() {
+	local pid device
+	device=$(stat -c %d "${1:-mnt}")
+	for pid in $(daemons); do
+		grep -qsx "$device" <(stat -Lc %d "/proc/$pid/fd/"* 2>/dev/null) && return
+	done
+	is_gate_shut "${1:-mnt}"
+}
+
+# is_gate_shut [DIR]: is a keeper in ustat(2), number 136 on x86-64, for this mount?
+is_gate_shut() {
+	local pid call
+	printf -v call '136 0x%x ' "$(stat -c %d "${1:-mnt}")"
+	for pid in $(pgrep -x fuse-gate); do
+		grep -qs "^$call" "/proc/$pid/syscall" && return
+	done
+	return 1
+}
+
+is_prepared() {
+	[[ -s $(dirname "$1")/.${1##*/}.arfs/new ]] && ! is_held "$2"
+}
+
+# await_prepared [FILE [DIR]]: waits out the pause after which the next archive is written.
+await_prepared() {
+	eventually is_prepared "${1:-lib.a}" "${2:-mnt}"
+}
+
+is_busy_because() {
+	[[ $(arfs status --json mnt | jq -r .busy) == *"$1"* ]]
+}
+
+# Is a program waiting for the daemon to let it write the file?
 has_waiting_opener() {
 	grep -Eq "LEASE +BREAKING .*:$(stat -c %i "${1:-lib.a}") " /proc/locks
+}
+
+is_detached() {
+	! is_mounted
 }
 
 wait_for_daemons() {

@@ -2,6 +2,7 @@
 # A disk that is really full: a tmpfs of 1 MiB in `disk`, with lib.a of big, one and two on it.
 
 load ../lib/helpers
+load ../lib/sharing
 
 FULL='No space left on device'
 
@@ -99,7 +100,7 @@ has_only_the_archive() {
 	mount_logged disk/lib.a
 	rm mnt/one
 	make_room 100K
-	umount -i mnt
+	umount -il mnt
 	wait_for_exit "$DAEMON"
 	cmp disk/lib.a old.a
 	rm disk/filler
@@ -138,12 +139,47 @@ has_only_the_archive() {
 	same "$(ar p disk/lib.a one)" 'new one'
 }
 
-@test "if the commit at unmount fails, the journal stays and the reason is logged" {
+@test "a plain unmount fails while the next archive has no room, and works once it has" {
+	mount_archive disk/lib.a
+	head -c 500K /dev/zero >mnt/huge
+	refused busy umount -i mnt
+	eventually is_busy_because "$FULL"
+	refused busy umount -i mnt
+	same "$(names_in disk/.lib.a.arfs)" "born data log"
+	cmp disk/lib.a old.a
+	mount -o remount,size=4m disk
+	eventually umount -i mnt
+	wait_for_daemons
+	same "$(members disk/lib.a)" 'big one two huge'
+}
+
+@test "the prepared archive gives its room to an edit" {
+	mount_archive disk/lib.a
+	echo 'new one' >mnt/one
+	await_prepared disk/lib.a
+	fill_disk
+	head -c 200K big >mnt/two
+	rm mnt/big disk/filler
+	unmount
+	ar p disk/lib.a two | cmp - <(head -c 200K big)
+}
+
+@test "umount.arfs -f unmounts where a plain unmount fails, and keeps the journal" {
+	mount_archive disk/lib.a
+	head -c 500K /dev/zero >mnt/huge
+	refused "arfs recover" umount.arfs -f mnt
+	run ! is_mounted
+	mount -o remount,size=4m disk
+	arfs recover disk/lib.a
+	same "$(members disk/lib.a)" 'big one two huge'
+}
+
+@test "if the commit at a lazy unmount fails, the journal stays and the reason is logged" {
 	local code=0
 	mount_logged disk/lib.a
 	echo 'new one' >mnt/one
 	fill_disk
-	umount -i mnt
+	umount -il mnt
 	wait "$DAEMON" || code=$?
 	same "$code" 2
 	contains "$(<"$LOG")" "cannot commit: cannot write: $FULL"
@@ -160,7 +196,7 @@ has_only_the_archive() {
 	fill_disk
 	mount_logged disk/lib.a
 	rm mnt/one
-	umount -i mnt
+	umount -il mnt
 	wait_for_exit "$DAEMON"
 	contains "$(<"$LOG")" 'removals are lost'
 	cmp disk/lib.a old.a

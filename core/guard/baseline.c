@@ -1,13 +1,14 @@
-#include "core/disk/baseline.h"
+#include "core/guard/baseline.h"
 
 #include "core/base/io.h"
-#include "core/disk/arfile.h"
 
 #include <assert.h>
 #include <fcntl.h>
 #include <sys/inotify.h>
 #include <sys/vfs.h>
 #include <unistd.h>
+
+#define LONGEST_JIFFY_SECONDS 0.01
 
 enum {
 	COARSEST_TICK_SECONDS = 2, /* FAT's */
@@ -101,12 +102,6 @@ void baseline_read_events(struct baseline *b)
 	}
 }
 
-void baseline_excuse_close(struct baseline *b)
-{
-	baseline_read_events(b);
-	b->closed_by_writer = false;
-}
-
 static void forget_signs(struct baseline *b)
 {
 	b->modified = b->closed_by_writer = b->ctime_moved = false;
@@ -128,19 +123,28 @@ void baseline_move(struct baseline *b, int fd)
 	b->racy = true;
 }
 
+static bool needs_hash(const struct baseline *b, enum baseline_purpose purpose)
+{
+	if (b->racy || purpose == BASELINE_FOR_LATER)
+		return true;
+	if (purpose == BASELINE_FOR_READ_ONLY_MOUNT)
+		return false;
+	return b->filesystem != FILESYSTEM_LOCAL || (purpose == BASELINE_FOR_MOUNT && !b->watched);
+}
+
 int baseline_take(struct baseline *b, struct source *file, const struct stat *st,
                   enum baseline_purpose purpose, struct arfs_error *err)
 {
-	*b = (struct baseline){ .filesystem = filesystem_of(file->fd) };
+	*b = (struct baseline){ 0 };
+	if (purpose == BASELINE_FOR_ONE_LOOK)
+		return 0;
+	b->filesystem = filesystem_of(file->fd);
 	if (inotify >= 0 && purpose != BASELINE_FOR_COMMAND)
 		watch_file(b, file->fd);
 	if (has_fine_times(b, st) && st->st_size > QUICK_TO_HASH)
 		await_tick(b, st);
 	b->racy = is_racy(b, st);
-	b->hashed =
-	        b->racy ||
-	        (purpose != BASELINE_FOR_READ_ONLY_MOUNT && b->filesystem != FILESYSTEM_LOCAL) ||
-	        (purpose == BASELINE_FOR_MOUNT && !b->watched);
+	b->hashed = needs_hash(b, purpose);
 	if (!b->hashed)
 		return 0;
 	return extent_hash((struct extent){ file, 0, (uint64_t)st->st_size }, &b->hash, err);
@@ -153,37 +157,42 @@ static void refresh_status(int fd)
 	statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS, &ignored);
 }
 
-/* A shared filesystem answers from its caches, but checks them when a file is opened.  That would
- * break a write lease of our own. */
-static int open_afresh(const struct arfile *s)
+/* A shared filesystem answers from its caches, but checks them when a file is opened. */
+static int open_afresh(const struct baseline *b, const struct arfile *file)
 {
-	int fd = -1;
-
-	if (s->baseline.filesystem != FILESYSTEM_SHARED)
+	if (b->filesystem != FILESYSTEM_SHARED)
 		return -1;
-	posix_fadvise(s->fd, 0, 0, POSIX_FADV_DONTNEED);
-	if (!s->write_leased)
-		fd = openat(s->directory, s->name,
-		            O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-	refresh_status(fd < 0 ? s->fd : fd);
+	posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED);
+	int fd = openat(file->directory, file->name,
+	                O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+
+	refresh_status(fd < 0 ? file->fd : fd);
 	return fd;
 }
 
-static bool has_same_hash(const struct arfile *s)
+static bool has_same_hash(const struct baseline *b, const struct arfile *file)
 {
-	AUTO_CLOSE int fresh = open_afresh(s);
-	struct source file = { .refs = 1, .fd = s->fd };
+	AUTO_CLOSE int fresh = open_afresh(b, file);
+	struct source bytes = { .refs = 1, .fd = file->fd };
 	struct arfs_error ignored;
 	struct stat now;
 	uint64_t hash = 0;
 
-	if (fresh >= 0 && fstat(fresh, &now) == 0 && same_file(&now, &s->st))
-		file.fd = fresh;
-	if (fstat(file.fd, &now) < 0 || now.st_size != s->st.st_size)
+	if (fresh >= 0 && fstat(fresh, &now) == 0 && same_file(&now, &file->st))
+		bytes.fd = fresh;
+	if (fstat(bytes.fd, &now) < 0 || now.st_size != file->st.st_size)
 		return false;
-	source_guard(&file, &now);
-	return extent_hash((struct extent){ &file, 0, file.size }, &hash, &ignored) == 0 &&
-	       hash == s->baseline.hash;
+	source_guard(&bytes, &now);
+	return extent_hash(source_extent(&bytes), &hash, &ignored) == 0 && hash == b->hash;
+}
+
+bool baseline_file_equals(int fd, const struct stat *st, struct source *bytes)
+{
+	struct source file = { .refs = 1, .fd = fd };
+	struct arfs_error ignored;
+
+	source_guard(&file, st);
+	return extent_equal(source_extent(bytes), source_extent(&file), &ignored) == 1;
 }
 
 static bool same_attributes(const struct stat *a, const struct stat *b)
@@ -193,14 +202,13 @@ static bool same_attributes(const struct stat *a, const struct stat *b)
 }
 
 /* For a file with the size and mtime that it had. */
-static bool shows_signs_of_writing(const struct arfile *s, const struct stat *now)
+static bool shows_signs_of_writing(const struct baseline *b, const struct stat *before,
+                                   const struct stat *now)
 {
-	const struct baseline *b = &s->baseline;
-
 	/* Writing through a mapping raises no event but that of the close. */
 	if (b->watched && b->filesystem == FILESYSTEM_LOCAL)
 		return b->modified || (b->closed_by_writer && (b->ctime_moved || b->racy));
-	return b->modified || (b->ctime_moved && (b->hashed || same_attributes(now, &s->st)));
+	return b->modified || (b->ctime_moved && (b->hashed || same_attributes(now, before)));
 }
 
 static bool calls_for_hash(const struct baseline *b, enum scrutiny scrutiny)
@@ -210,39 +218,46 @@ static bool calls_for_hash(const struct baseline *b, enum scrutiny scrutiny)
 	return b->racy || (scrutiny == SCRUTINY_FULL && b->filesystem != FILESYSTEM_LOCAL);
 }
 
-bool baseline_confirm(struct arfile *s, enum scrutiny scrutiny)
+bool baseline_confirm(struct baseline *b, struct arfile *file, enum scrutiny scrutiny)
 {
-	struct baseline *b = &s->baseline;
 	struct stat now;
 
 	baseline_read_events(b);
 	if (scrutiny != SCRUTINY_STATUS && b->filesystem == FILESYSTEM_SHARED)
-		refresh_status(s->fd);
-	if (fstat(s->fd, &now) < 0 || now.st_size != s->st.st_size ||
-	    !same_time(now.st_mtim, s->st.st_mtim))
+		refresh_status(file->fd);
+	if (fstat(file->fd, &now) < 0 || now.st_size != file->st.st_size ||
+	    !same_time(now.st_mtim, file->st.st_mtim))
 		return false;
-	b->ctime_moved |= !same_time(now.st_ctim, s->st.st_ctim);
-	if (shows_signs_of_writing(s, &now) || calls_for_hash(b, scrutiny)) {
+	b->ctime_moved |= !same_time(now.st_ctim, file->st.st_ctim);
+	if (shows_signs_of_writing(b, &file->st, &now) || calls_for_hash(b, scrutiny)) {
 		bool racy = is_racy(b, &now);
 
-		if (!b->hashed || !has_same_hash(s))
+		if (!b->hashed || !has_same_hash(b, file))
 			return false;
 		b->racy = racy;
 		forget_signs(b);
 	}
 	if (!b->watched || b->filesystem != FILESYSTEM_LOCAL)
 		b->ctime_moved = false;
-	s->st = now;
+	file->st = now;
 	return true;
 }
 
-void baseline_renew(struct arfile *s, const struct stat *now)
+void baseline_renew(struct baseline *b, struct arfile *file, const struct stat *now)
 {
-	forget_signs(&s->baseline);
-	s->st = *now;
+	forget_signs(b);
+	file->st = *now;
 }
 
-bool baseline_can_settle(const struct arfile *s)
+double baseline_seconds_to_settle(const struct baseline *b, const struct stat *st)
 {
-	return s->baseline.racy && !is_racy(&s->baseline, &s->st);
+	struct timespec now;
+
+	if (!b->racy || !is_racy(b, st))
+		return 0;
+	clock_gettime(CLOCK_REALTIME_COARSE, &now);
+	const double age = (double)(now.tv_sec - st->st_ctim.tv_sec) +
+	                   (double)(now.tv_nsec - st->st_ctim.tv_nsec) / 1e9;
+
+	return (has_fine_times(b, st) ? 0 : COARSEST_TICK_SECONDS) - age + LONGEST_JIFFY_SECONDS;
 }

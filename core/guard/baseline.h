@@ -12,8 +12,7 @@
 #pragma once
 
 #include "core/base/source.h"
-
-struct arfile;
+#include "core/disk/arfile.h"
 
 enum filesystem_kind {
 	FILESYSTEM_LOCAL,
@@ -41,9 +40,11 @@ enum scrutiny {
 };
 
 enum baseline_purpose {
+	BASELINE_FOR_ONE_LOOK, /* nothing will be built on the bytes, so the status is enough */
 	BASELINE_FOR_READ_ONLY_MOUNT,
 	BASELINE_FOR_COMMAND,
 	BASELINE_FOR_MOUNT,
+	BASELINE_FOR_LATER, /* a file that a mount has prepared: hashed, as its times will change */
 };
 
 /* Has mounts watch their file from here on, and returns the descriptor to poll, or -1.  It lasts as
@@ -55,14 +56,15 @@ MUST_CHECK int baseline_take(struct baseline *b, struct source *file, const stru
 /* Makes it that of another file, which has been found to have the same bytes.  It must be hashed.
  */
 void baseline_move(struct baseline *b, int fd);
-/* Looks at the archive file's open file.  Returns true if its bytes are known to be those of the
- * baseline, and then brings the archive file's status up to date, but for a new mtime. */
-bool baseline_confirm(struct arfile *s, enum scrutiny scrutiny);
+/* Returns true if the open file's bytes are known to be those of the baseline, and then brings
+ * file->st up to date, but for a new mtime. */
+bool baseline_confirm(struct baseline *b, struct arfile *file, enum scrutiny scrutiny);
 /* For a caller that has its own proof that the file, whose status is `now`, has the same bytes. */
-void baseline_renew(struct arfile *s, const struct stat *now);
+void baseline_renew(struct baseline *b, struct arfile *file, const struct stat *now);
+/* One such proof: does the file `fd`, whose status is `st`, hold those very bytes? */
+bool baseline_file_equals(int fd, const struct stat *st, struct source *bytes);
 /* Takes in the waiting events. */
 void baseline_read_events(struct baseline *b);
-/* Forgets the event of a writable descriptor that the caller has just closed. */
-void baseline_excuse_close(struct baseline *b);
-/* Has enough time passed for one more hash to show that a racy file is clean? */
-bool baseline_can_settle(const struct arfile *s);
+/* The seconds until one more hash can show that a racy file, whose status is `st`, is clean.  It is
+ * 0 once that time has come, and for a file that is not racy. */
+double baseline_seconds_to_settle(const struct baseline *b, const struct stat *st);

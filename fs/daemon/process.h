@@ -8,6 +8,6 @@
 pid_t process_parent(pid_t pid);
 /* A descriptor that polls as readable once the process has ended, or a negative errno. */
 int process_open(pid_t pid);
-/* Is flock() on this file held by an ancestor of ours, or through a descriptor that we have
- * inherited?  Such a lock was taken on our behalf, and will not go before we do. */
-bool process_caller_has_flock(int fd);
+/* For a process that has a signal waiting: is that one which asks it to give up, and not SIGCHLD,
+ * a timer or the like?  True also where that cannot be seen. */
+bool process_is_told_to_stop(pid_t pid);
