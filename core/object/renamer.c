@@ -126,6 +126,20 @@ uint64_t edits_moved(const struct object_edits *edits, uint64_t offset)
 	return moved;
 }
 
+int edits_check_clear(const struct object_edits *edits, const struct cursor *object, uint64_t at,
+                      uint64_t size, struct arfs_error *err)
+{
+	struct cursor part;
+
+	if (!size)
+		return 0;
+	for (size_t i = 0; i < edits->count; i++)
+		if (edits->items[i].at < at + size &&
+		    at < edits->items[i].at + edits->items[i].removed)
+			return arfs_damaged(err, at, "a section overlaps one of the file's tables");
+	return object_part(object, at, size, "a section", &part, err);
+}
+
 int edits_check_size(const struct object_edits *edits, const struct cursor *object,
                      struct arfs_error *err)
 {

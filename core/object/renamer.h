@@ -44,6 +44,9 @@ void edit_set(struct object_edit *copy, uint64_t at, unsigned width, bool big_en
               uint64_t value);
 /* Where the byte at `offset` will be.  What is inserted there goes before it. */
 uint64_t edits_moved(const struct object_edits *edits, uint64_t offset);
+/* Fails unless a part that is to stay as it is lies within the object, and clear of the edits. */
+MUST_CHECK int edits_check_clear(const struct object_edits *edits, const struct cursor *object,
+                                 uint64_t at, uint64_t size, struct arfs_error *err);
 /* Fails once the new bytes outgrow a fixed multiple of the object.  A file can give one long name
  * to any number of symbols and sections, so call this for each name that is added. */
 MUST_CHECK int edits_check_size(const struct object_edits *edits, const struct cursor *object,

@@ -17,6 +17,7 @@ enum {
 	MAX_ORDINARY_SECTIONS = 0xfeff,
 	MAX_DECIMAL_OFFSET = 9999999,
 	DIRECTIVES_FLAGS = 0x00100a00, /* information for the linker alone, not aligned */
+	UNINITIALISED = 0x80,          /* in a section's flags */
 	ANTI_DEPENDENCY = 4,
 };
 /* Where the fields are in a section's header, a symbol, and a section symbol's auxiliary record. */
@@ -218,7 +219,7 @@ struct coff_job {
 	struct coff_file file;
 	const struct renaming *renaming;
 	struct object_edits *edits;
-	struct object_edit *new_sections, *new_symbols;
+	struct object_edit *new_header, *new_sections, *new_symbols;
 	struct buf *text, *added;       /* the new directives and the new names */
 	uint64_t text_at;               /* in the old file */
 	uint64_t added_at;              /* in the new string table */
@@ -406,7 +407,7 @@ static void lay_out(const struct coff_job *job)
 	const struct coff_file *file = &job->file;
 	uint64_t text_at = edits_moved(job->edits, job->text_at) - job->text->size;
 	size_t count = job->new_sections->bytes.size / COFF_SECTION_SIZE;
-	struct object_edit *header = edits_copy(job->edits, &file->bytes, 0, job->new_sections->at);
+	struct object_edit *header = job->new_header;
 
 	if (file->form == COFF_FORM_BIGOBJ)
 		edit_set(header, file->table_field_at - 4, 4, false, count);
@@ -439,6 +440,7 @@ static struct buf *start_edits(struct coff_job *job)
 	job->added_at = max_u64(job->file.table.strings.end, SIZE_FIELD);
 	job->new_sections = edits_copy(job->edits, bytes, place_in(bytes, &job->file.sections),
 	                               job->file.sections.end);
+	job->new_header = edits_copy(job->edits, bytes, 0, job->new_sections->at);
 	job->text = edits_replace(job->edits, job->text_at, 0);
 	job->new_symbols = edits_copy(job->edits, bytes, job->text_at, records->end);
 	struct buf *size =
@@ -448,6 +450,20 @@ static struct buf *start_edits(struct coff_job *job)
 	if (records->end)
 		buf_fill(size, 0, SIZE_FIELD);
 	return size;
+}
+
+static int check_layout(const struct coff_job *job)
+{
+	int rc = 0;
+
+	for (uint32_t number = 1; rc == 0 && number <= job->file.section_count; number++) {
+		struct coff_section section = coff_section(&job->file, number);
+
+		if (section.offset && !(section.flags & UNINITIALISED))
+			rc = edits_check_clear(job->edits, &job->file.bytes, section.offset,
+			                       section.size, job->err);
+	}
+	return rc;
 }
 
 static int rename_coff(struct cursor bytes, const struct renaming *renaming,
@@ -463,8 +479,9 @@ static int rename_coff(struct cursor bytes, const struct renaming *renaming,
 
 	job.changes = xcalloc((size_t)job.file.section_count + 2, sizeof *job.changes);
 	/* Sections come first, as GNU ld 2.40 finds their names only in the table's first 10 MB. */
-	bool failed = rename_comdats(&job) < 0 || rename_globals(&job) < 0 ||
-	              rename_directives(&job) < 0 || update_section_symbols(&job) < 0;
+	bool failed = check_layout(&job) < 0 || rename_comdats(&job) < 0 ||
+	              rename_globals(&job) < 0 || rename_directives(&job) < 0 ||
+	              update_section_symbols(&job) < 0;
 
 	if (strings_size->size) {
 		buf_truncate(strings_size, 0);

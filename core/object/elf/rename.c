@@ -96,7 +96,7 @@ struct elf_job {
 	struct elf_symbols symbols;
 	const struct renaming *renaming;
 	struct object_edits *edits;
-	struct object_edit *new_symbols, *new_sections;
+	struct object_edit *new_header, *new_symbols, *new_sections;
 	struct growing_table tables[2], *symbol_names, *section_names; /* may be one table */
 	bool *is_renamed;                                              /* for each symbol */
 	struct signature *defined_in;                                  /* for each section */
@@ -249,8 +249,22 @@ static void lay_out(const struct elf_job *job)
 		ELF_SET(job, job->new_sections, at, Shdr, sh_offset,
 		        edits_moved(job->edits, ELF_FIELD(file, at, Shdr, sh_offset)));
 	}
-	ELF_SET(job, edits_copy(job->edits, &file->bytes, 0, ELF_SIZE(file, Ehdr)), 0, Ehdr,
-	        e_shoff, edits_moved(job->edits, file->sections_at));
+	ELF_SET(job, job->new_header, 0, Ehdr, e_shoff, edits_moved(job->edits, file->sections_at));
+}
+
+static int check_layout(const struct elf_job *job)
+{
+	uint32_t symbols = elf_find_section(&job->file, SHT_SYMTAB);
+	int rc = 0;
+
+	for (uint32_t number = 1; rc == 0 && number < job->file.section_count; number++) {
+		struct elf_section section = elf_section(&job->file, number);
+
+		if (number != symbols && section.type != SHT_NOBITS && section.type != SHT_NULL)
+			rc = edits_check_clear(job->edits, &job->file.bytes, section.offset,
+			                       section.size, job->err);
+	}
+	return rc;
 }
 
 static struct growing_table *open_table(struct elf_job *job, size_t which, uint32_t number)
@@ -266,6 +280,7 @@ static void start_edits(struct elf_job *job)
 {
 	const struct elf_file *file = &job->file;
 
+	job->new_header = edits_copy(job->edits, &file->bytes, 0, ELF_SIZE(file, Ehdr));
 	job->new_symbols = edits_copy(job->edits, &file->bytes, job->symbols.at,
 	                              job->symbols.count * (uint64_t)ELF_SIZE(file, Sym));
 	job->new_sections = edits_copy(job->edits, &file->bytes, file->sections_at,
@@ -291,6 +306,8 @@ static int rename_elf(struct cursor bytes, const struct renaming *renaming,
 	if (!job.symbols.count)
 		job.symbols = (struct elf_symbols){ .strings_section = job.file.names_section };
 	start_edits(&job);
+	if (check_layout(&job) < 0)
+		return error_result(err);
 	job.is_renamed = xcalloc(job.symbols.count, sizeof *job.is_renamed);
 	job.defined_in = xcalloc(job.file.section_count, sizeof *job.defined_in);
 	int rc = rename_globals(&job);

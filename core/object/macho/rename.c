@@ -153,6 +153,25 @@ static int rename_symbol(const struct macho_job *job, uint32_t number)
 	return rc;
 }
 
+static int check_layout(const struct macho_job *job)
+{
+	const struct cursor *bytes = &job->file.bytes, *strings = &job->symbols.strings;
+	struct macho_sections place = { .commands = job->file.commands };
+	struct macho_section section;
+	int rc = edits_check_clear(job->edits, bytes, place_in(bytes, strings), strings->end,
+	                           job->err);
+
+	if (place_in(bytes, &job->symbols.table) <
+	    place_in(bytes, &place.commands) + place.commands.end)
+		return arfs_damaged(job->err, bytes->origin,
+		                    "its symbols overlap its load commands");
+	while (rc == 0 && macho_next_section(&job->file, &place, &section))
+		if (section.offset)
+			rc = edits_check_clear(job->edits, bytes, section.offset, section.size,
+			                       job->err);
+	return rc;
+}
+
 static int rename_macho(struct cursor bytes, const struct renaming *renaming,
                         struct object_edits *edits, struct arfs_error *err)
 {
@@ -190,7 +209,7 @@ static int rename_macho(struct cursor bytes, const struct renaming *renaming,
 	edit_set(command, at + STRINGS_OFFSET_AT, 4, job.file.big_endian, strings_at);
 	edit_set(command, at + STRINGS_SIZE_AT, 4, job.file.big_endian,
 	         job.added_at + job.added->size);
-	return 0;
+	return check_layout(&job);
 }
 
 const struct object_renamer macho_renamer = { survey_macho, rename_macho };

@@ -234,6 +234,8 @@ static int rename_symbols(struct wasm_job *job, struct copy *copy)
 	for (uint64_t left = cursor_leb128(&symbols); left; left--) {
 		if (wasm_next_symbol(&job->file, &symbols, &symbol, job->err) < 0)
 			return error_result(job->err);
+		if (name_before(symbol.name, '\0').length < symbol.name.length)
+			return arfs_damaged(job->err, symbol.whole.origin, "a name holds a NUL");
 		if ((symbol.flags & WASM_BINDING) != WASM_LOCAL &&
 		    renaming_changes(job->renaming, symbol.name))
 			rename_symbol(job, copy, &symbol);
