@@ -38,7 +38,7 @@ struct object_survey *object_survey(struct cursor bytes, const struct arfs_error
 	if (rc == 0)
 		err = *unreadable;
 	if (rc != -ENOTSUP)
-		error_advise(&err, "compile it again, or take it out of the inputs");
+		error_advise(&err, DAMAGE_ADVICE);
 	survey->refusal = memcpy(xmalloc(sizeof err), &err, sizeof err);
 	return survey;
 }

@@ -11,6 +11,8 @@
 #include "core/object/object.h"
 #include "core/object/rename_names.h"
 
+#define DAMAGE_ADVICE "compile it again, or take it out of the inputs"
+
 /* Each fact comes with a text. */
 enum object_fact {
 	FACT_UNREFERENCED, /* what it holds that works with no reference to it: "a constructor" */

@@ -131,7 +131,17 @@ static void keep_first_by_name(struct signature *first, struct signature other)
 		*first = other;
 }
 
-/* References are hidden too: the linker defines __start_ symbols, and would export them. */
+/* The linker defines the bounds of a section, and would export them.  No other reference is hidden:
+ * gold gives an address to a hidden weak symbol that nothing defines. */
+static bool is_to_be_hidden(const struct elf_job *job, const struct elf_symbol *symbol,
+                            struct name name)
+{
+	return symbol->visibility != STV_INTERNAL &&
+	       (!elf_symbol_is_undefined(&job->file, symbol) ||
+	        name_starts_with(name, NAME("__start_")) ||
+	        name_starts_with(name, NAME("__stop_")));
+}
+
 static int rename_globals(const struct elf_job *job)
 {
 	for (uint32_t number = 1; number < job->symbols.count; number++) {
@@ -148,7 +158,7 @@ static int rename_globals(const struct elf_job *job)
 			return error_result(job->err);
 		uint64_t other = ELF_FIELD(&job->file, symbol.at, Sym, st_other);
 
-		if (symbol.visibility != STV_INTERNAL)
+		if (is_to_be_hidden(job, &symbol, name))
 			ELF_SET(job, job->new_symbols, symbol.at, Sym, st_other,
 			        (other & ~(uint64_t)VISIBILITY_MASK) | STV_HIDDEN);
 		if (symbol.section && symbol.section < job->file.section_count)

@@ -41,7 +41,7 @@ struct global *globals_resolve(const struct rename_library *library, struct name
 
 struct member_symbols member_symbols(const struct rename_member *member)
 {
-	const struct buf *surveyed = &member->survey->symbols;
+	const struct buf *surveyed = &member->gathered->survey->symbols;
 
 	return (struct member_symbols){ member, member->gathered->symbols,
 		                        cursor_over(surveyed->data, surveyed->size, 0) };
@@ -61,9 +61,20 @@ struct global *member_next_global(struct member_symbols *place, enum symbol_bind
 	return resolve(library, global, (struct name){ symbol.name, symbol.length });
 }
 
+int member_blame(const struct gathered *member, struct arfs_error *err)
+{
+	AUTO_BUF struct buf name = { 0 };
+
+	gathered_describe(member, &name);
+	error_prefix(err, "%s", buf_text(&name));
+	err->offset = -1;
+	return error_result(err);
+}
+
 struct cursor member_facts(const struct rename_member *member)
 {
-	return cursor_over(member->survey->facts.data, member->survey->facts.size, 0);
+	return cursor_over(member->gathered->survey->facts.data,
+	                   member->gathered->survey->facts.size, 0);
 }
 
 static void sum_up_mentions(struct global *global)

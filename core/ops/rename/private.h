@@ -9,8 +9,7 @@
 /* An object among the gathered members. */
 struct rename_member {
 	struct gathered *gathered;
-	struct object_survey *survey;
-	struct arfs_error *failure; /* of a pass over its bytes, or NULL */
+	struct arfs_error *failure; /* of its rewriting, or NULL */
 	struct rename_library *library;
 	struct rename_member *next; /* in its library */
 	struct rename_member *next_reached;
@@ -67,6 +66,8 @@ struct member_symbols {
 struct member_symbols member_symbols(const struct rename_member *member);
 /* Gives the global that the next symbol defines or reaches, and how.  Returns NULL at the end. */
 struct global *member_next_global(struct member_symbols *place, enum symbol_binding *binding);
+/* Puts the member's name in front of the message. */
+int member_blame(const struct gathered *member, struct arfs_error *err);
 /* A cursor for survey_next_fact(). */
 struct cursor member_facts(const struct rename_member *member);
 
@@ -86,14 +87,11 @@ MUST_CHECK int globals_check_new_names(const struct rename_library *library,
                                        struct arfs_error *err);
 
 /* prune.c: drops the members that the API does not reach. */
-void prune_library(struct rename_library *library);
+MUST_CHECK int prune_library(struct rename_library *library, struct arfs_error *err);
 
 /* warnings.c: what the user has to know of the members that went, and of those that stay. */
 void warn_of_dropped(struct rename_job *job, const struct rename_library *library);
 void warn_of_renamed(struct rename_job *job, const struct rename_library *library);
 
-/* members.c: the two passes over the members' bytes, on all cores.  A failure names the member. */
-MUST_CHECK int members_survey(struct rename_job *job, struct arfs_error *err);
-MUST_CHECK int members_rewrite(struct rename_job *job, struct arfs_error *err);
-/* Puts the member's name in front of the message. */
-int member_blame(const struct gathered *member, struct arfs_error *err);
+/* rewrite.c: gives the members that stay their new bytes, on all cores. */
+MUST_CHECK int rewrite_members(struct rename_job *job, struct arfs_error *err);

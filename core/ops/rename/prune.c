@@ -57,7 +57,7 @@ static void follow_references(struct queue *queue, const struct rename_member *m
 	}
 }
 
-void prune_library(struct rename_library *library)
+int prune_library(struct rename_library *library, struct arfs_error *err)
 {
 	struct queue queue = { 0 };
 	struct rename_member *member;
@@ -65,8 +65,15 @@ void prune_library(struct rename_library *library)
 	for (member = library->first; member; member = member->next)
 		if (defines_api(member))
 			reach(&queue, member);
+	if (!queue.first)
+		return arfs_fail(
+		        err, EINVAL,
+		        "no member for %s defines a symbol that --keep matches, so --prune would "
+		        "drop them all: add a pattern, or leave those inputs out",
+		        *library->slice ? library->slice : "the target");
 	for (member = queue.first; member; member = member->next_reached)
 		follow_references(&queue, member);
 	for (member = library->first; member; member = member->next)
 		member->gathered->dropped = !member->is_reached;
+	return 0;
 }

@@ -36,6 +36,10 @@ static int list_objects(struct rename_job *job, struct arfs_error *err)
 
 		if (gathered->dropped)
 			continue;
+		if (gathered->survey->refusal) {
+			*err = *gathered->survey->refusal;
+			return member_blame(gathered, err);
+		}
 		if (gathered->traits.kind != OBJECT_NONE) {
 			job->members[job->count++].gathered = gathered;
 		} else if (may_hold_code(gathered)) {
@@ -106,8 +110,8 @@ static int decide(struct rename_job *job, struct arfs_error *err)
 	if (patterns_check_used(&job->patterns, err) < 0)
 		return error_result(err);
 	for (library = job->libraries; library; library = library->next) {
-		if (job->request->prune)
-			prune_library(library);
+		if (job->request->prune && prune_library(library, err) < 0)
+			return error_result(err);
 		globals_decide(library);
 		if (job->request->prefix && globals_check_new_names(library, err) < 0)
 			return error_result(err);
@@ -126,10 +130,8 @@ static void free_job(struct rename_job *job)
 		symbol_table_free(&library->table);
 		free(library->globals);
 	}
-	for (size_t i = 0; i < job->count; i++) {
-		object_survey_free(job->members[i].survey);
+	for (size_t i = 0; i < job->count; i++)
 		free(job->members[i].failure);
-	}
 	free(job->members);
 	patterns_free(&job->patterns);
 	table_free(&job->warnings);
@@ -144,11 +146,9 @@ int rename_step(void *request, struct gathering *gathering, struct arfs_error *e
 	if (rc == 0)
 		rc = list_objects(&job, err);
 	if (rc == 0)
-		rc = members_survey(&job, err);
-	if (rc == 0)
 		rc = decide(&job, err);
 	if (rc == 0 && job.request->prefix)
-		rc = members_rewrite(&job, err);
+		rc = rewrite_members(&job, err);
 	free_job(&job);
 	return rc;
 }

@@ -91,7 +91,7 @@ kept() {
 @test "--prune takes what a linker would, in the order of the inputs" {
 	c late.o <<<'int late(void) { return 1; }'
 	c api.o -fcommon <<<'int common, first(void), optional(void) __attribute__((weak));
-		int sdk_value(void) { return optional ? 7 : first() * common; }'
+		int sdk_value(void) { return optional || common > 1 ? 7 : first(); }'
 	c weak.o <<<'int late(void); __attribute__((weak)) int first(void) { return late(); }'
 	c strong.o <<<'int first(void) { return 7; }'
 	c optional.o <<<'int optional(void) { return 7; }'
@@ -103,8 +103,7 @@ kept() {
 	llvm-ar d sdk.a NOTICE
 	c main.o <<<'int sdk_value(void), optional(void); int main(void) { return sdk_value() * 10 + optional(); }'
 	c dep2.o <<<'int optional(void) { return 2; }'
-	cc -o program main.o dep2.o sdk.a
-	returns 12 ./program
+	with_each_linker cc
 	silently arfs merge -o sdk.a --keep 'sdk_*' --prune api.o dep.a
 	same "$(defined sdk.a)" 'common first late sdk_value'
 	silently arfs merge -o sdk.a --keep 'sdk_*' --prefix own_ api.o dep.a

@@ -52,6 +52,7 @@ link() {
 	same "$(globals sdk.a --arch=i386)" '_own_helper _sdk_value'
 	same "$(globals sdk.a --arch=arm64)" '_helper _sdk_value'
 	link x86_64 -dylib -all_load sdk.a
+	refused 'no member for arm64 defines' arfs merge -o sdk.a --keep helper --prune ./*/dep.o
 }
 
 @test "an alias and a weak reference each take their member, and follow its new name" {

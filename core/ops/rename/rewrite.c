@@ -1,4 +1,4 @@
-/* members.c: reading and rewriting the members.
+/* rewrite.c: the members' new bytes.
  *
  * New bytes go to one scratch file, so memory does not grow with the members' size.  Long ranges
  * that do not change stay in the input, from where the writer copies them once. */
@@ -15,8 +15,6 @@ enum {
 
 struct pass {
 	struct rename_job *job;
-	int (*visit)(struct pass *pass, struct rename_member *member, struct cursor bytes,
-	             struct arfs_error *err);
 	size_t done;
 	struct source *scratch;
 	pthread_mutex_t lock; /* for the size of that */
@@ -32,85 +30,6 @@ struct parts {
 	size_t count;
 	struct buf fresh;
 };
-
-int member_blame(const struct gathered *member, struct arfs_error *err)
-{
-	AUTO_BUF struct buf name = { 0 };
-
-	gathered_describe(member, &name);
-	error_prefix(err, "%s", buf_text(&name));
-	err->offset = -1;
-	return error_result(err);
-}
-
-static int open_member(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
-{
-	const struct gathered *member = ((struct pass *)context)->job->members[number].gathered;
-
-	(void)err;
-	if (member->dropped)
-		return SCAN_SKIP;
-	*bytes = member->copy.data;
-	source_ref(bytes->file);
-	return 0;
-}
-
-static void look_at_member(void *context, const struct scan_result *result, struct cursor bytes)
-{
-	struct pass *pass = context;
-	struct rename_member *member = &pass->job->members[result->number];
-	struct arfs_error err;
-
-	if (pass->visit(pass, member, bytes, &err) < 0)
-		member->failure = memcpy(xmalloc(sizeof err), &err, sizeof err);
-}
-
-static int take_member(void *context, const struct scan_result *result, struct arfs_error *err)
-{
-	struct pass *pass = context;
-	const struct rename_job *job = pass->job;
-	const struct progress *progress = &job->gathering->progress;
-	const struct rename_member *member = &job->members[result->number];
-
-	if (progress->report)
-		progress->report(progress->context, ++pass->done, job->count);
-	if (!member->failure && !result->unreadable)
-		return 0;
-	*err = member->failure ? *member->failure : *result->unreadable;
-	if (err->code == EBADMSG || (!member->failure && err->code == ENOTSUP))
-		error_advise(err, "compile it again, or take it out of the inputs");
-	return member_blame(member->gathered, err);
-}
-
-static int run_pass(struct pass *pass, bool want_symbols, struct arfs_error *err)
-{
-	const struct scan_job scan = {
-		.count = pass->job->count,
-		.context = pass,
-		.open = open_member,
-		.look = look_at_member,
-		.take = take_member,
-		.want_symbols = want_symbols,
-	};
-
-	return scan_objects(&scan, err);
-}
-
-static int survey(struct pass *pass, struct rename_member *member, struct cursor bytes,
-                  struct arfs_error *err)
-{
-	(void)pass;
-	member->survey = object_survey(bytes, NULL);
-	if (member->survey->refusal)
-		*err = *member->survey->refusal;
-	return member->survey->refusal ? -1 : 0;
-}
-
-/* The gathering passes over an object whose symbols it cannot all read, and here that fails. */
-int members_survey(struct rename_job *job, struct arfs_error *err)
-{
-	return run_pass(&(struct pass){ .job = job, .visit = survey }, true, err);
-}
 
 static void add_fresh(struct parts *parts, const void *bytes, size_t size)
 {
@@ -206,23 +125,55 @@ static int store(struct pass *pass, const struct rename_member *member, const st
 	return 0;
 }
 
-static int rewrite(struct pass *pass, struct rename_member *member, struct cursor bytes,
-                   struct arfs_error *err)
+static int open_member(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
+	const struct gathered *member = ((struct pass *)context)->job->members[number].gathered;
+
+	(void)err;
+	if (member->dropped)
+		return SCAN_SKIP;
+	*bytes = member->copy.data;
+	source_ref(bytes->file);
+	return 0;
+}
+
+static void rewrite_member(void *context, const struct scan_result *result, struct cursor bytes)
+{
+	struct pass *pass = context;
+	struct rename_member *member = &pass->job->members[result->number];
 	struct object_edits edits = { 0 };
 	struct parts parts = { 0 };
-	int rc = object_rename(bytes, &member->library->renaming, &edits, err);
+	struct arfs_error err;
+	int rc = object_rename(bytes, &member->library->renaming, &edits, &err);
 
 	if (rc == 0 && edits.count) {
 		list_parts(&parts, bytes, &edits);
-		rc = store(pass, member, &parts, err);
+		rc = store(pass, member, &parts, &err);
 	}
+	if (rc < 0)
+		member->failure = memcpy(xmalloc(sizeof err), &err, sizeof err);
 	object_edits_free(&edits);
 	buf_free(&parts.fresh);
-	return rc;
 }
 
-int members_rewrite(struct rename_job *job, struct arfs_error *err)
+static int finish_member(void *context, const struct scan_result *result, struct arfs_error *err)
+{
+	struct pass *pass = context;
+	const struct rename_job *job = pass->job;
+	const struct progress *progress = &job->gathering->progress;
+	const struct rename_member *member = &job->members[result->number];
+
+	if (progress->report)
+		progress->report(progress->context, ++pass->done, job->count);
+	if (!member->failure && !result->unreadable)
+		return 0;
+	*err = result->unreadable ? *result->unreadable : *member->failure;
+	if (err->code == EBADMSG)
+		error_advise(err, DAMAGE_ADVICE);
+	return member_blame(member->gathered, err);
+}
+
+int rewrite_members(struct rename_job *job, struct arfs_error *err)
 {
 	int fd = io_scratch(-1);
 	struct stat written;
@@ -230,10 +181,15 @@ int members_rewrite(struct rename_job *job, struct arfs_error *err)
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot make a scratch file in $TMPDIR or /var/tmp");
 	AUTO_SOURCE struct source *scratch = source_from_fd(fd);
-	struct pass pass = {
-		.job = job, .visit = rewrite, .scratch = scratch, .lock = PTHREAD_MUTEX_INITIALIZER
+	struct pass pass = { .job = job, .scratch = scratch, .lock = PTHREAD_MUTEX_INITIALIZER };
+	const struct scan_job scan = {
+		.count = job->count,
+		.context = &pass,
+		.open = open_member,
+		.look = rewrite_member,
+		.take = finish_member,
 	};
-	int rc = run_pass(&pass, false, err);
+	int rc = scan_objects(&scan, err);
 
 	/* Only a guarded file is read ahead. */
 	if (fstat(fd, &written) == 0)
