@@ -13,7 +13,7 @@
 struct arfs_options output_options(const char *file)
 {
 	return (struct arfs_options){ .notifier = { report_warning, (void *)file },
-		                      .progress = { progress_report, NULL } };
+		                      .progress = { .report = progress_report } };
 }
 
 struct outfile_hooks output_start_writing(const char *activity, const char *file)
