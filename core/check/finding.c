@@ -1,6 +1,19 @@
 #include "core/check/finding.h"
 
+#include <inttypes.h>
 #include <string.h>
+
+void finding_report_failure(const struct arfs_error *err, const char *damage_kind, const char *arch,
+                            finding_visitor *visit, void *context)
+{
+	AUTO_BUF struct buf message = { 0 };
+
+	if (err->offset >= 0)
+		buf_printf(&message, "at byte %" PRId64 ": ", err->offset);
+	buf_add_text(&message, err->msg);
+	visit(context, &(struct finding){ err->code == EBADMSG ? damage_kind : "unreadable", true,
+	                                  buf_text(&message), arch, .offset = err->offset });
+}
 
 static bool is_plain(unsigned char c)
 {

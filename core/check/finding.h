@@ -19,6 +19,10 @@ struct finding {
 
 typedef void finding_visitor(void *context, const struct finding *f);
 
+/* Reports that the archive cannot be read: as `damage_kind` if it is damaged. */
+void finding_report_failure(const struct arfs_error *err, const char *damage_kind, const char *arch,
+                            finding_visitor *visit, void *context);
+
 /* Adds a space, and the text as one word for a shell, so that pasting a command with a name from an
  * archive can do nothing but what it says. */
 void finding_add_word(struct buf *out, const char *text);

@@ -9,29 +9,19 @@ struct exam {
 	const struct member_list *list;
 	const struct slice *slice;
 	const char *path;
-	diagnosis_visitor *visit;
+	finding_visitor *visit;
 	void *context;
 	struct buf message;
 };
 
-/* Why a member is looked at. */
-enum role {
-	ROLE_SUSPECT, /* every rule applies */
-	ROLE_RENAMED, /* only its name is new */
-	ROLE_WITNESS, /* untouched: it shows what the library was before the edit */
+enum severity {
+	SEVERITY_ERROR
 };
 
-struct subject {
-	const struct entry *entry;
-	uint8_t role;   /* enum role */
-	uint8_t target; /* for objects.c */
-};
-
-/* Members of one slice, in order.  All zeros is an empty list. */
-struct subjects {
-	struct subject *items;
-	size_t count, capacity;
-};
+#define exam_say doctor_say
+#define exam_say_remove doctor_say_remove
+#define exam_say_convert doctor_say_convert
+#define exam_report doctor_report
 
 /* words.c */
 
@@ -50,9 +40,6 @@ void exam_say_convert(struct exam *x, const struct dialect *to);
 void exam_report(struct exam *x, const char *kind, enum severity severity, const char *member);
 /* Is the archive's own name of this kind? */
 bool exam_has_suffix(const struct exam *x, const char *suffix);
-
-/* objects.c: the rules of linkers, for x->slice. */
-void examine_objects(struct exam *x, struct subjects *subjects);
 
 /* package.c: the rules of dpkg. */
 

@@ -25,12 +25,20 @@ enum symbol_source {
 	SYMBOLS_PARSED,
 };
 
+/* Kept by index_before.c. */
+struct index_before {
+	const struct source *file; /* the archive that the notes are about */
+	struct table notes;
+	struct arena arena;
+};
+
 struct index_state {
 	enum index_goal goal;
 	enum stored_index stored;
 	enum symbol_source source;
 	uint64_t found_mtime;      /* of the file that the index was read from */
 	struct legacies *legacies; /* see legacy.h; may be NULL */
+	struct index_before before;
 };
 
 bool index_is_wanted(const struct slice *slice);

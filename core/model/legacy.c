@@ -4,6 +4,7 @@
 #include "core/base/stat.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/content.h"
+#include "core/model/index_before.h"
 #include "core/model/index_state.h"
 #include "core/model/list_private.h"
 #include "core/model/scan.h"
@@ -101,6 +102,7 @@ void legacy_note_departure(struct member_list *list, const struct entry *e)
 {
 	struct slice *slice = list->slices[e->slice];
 
+	index_before_note(list, e);
 	if (!e->live || !e->member.content.symbols.count)
 		return;
 	remember(slice, e, e);
@@ -115,6 +117,23 @@ bool legacy_exists(const struct slice *slice)
 	const struct legacies *all = slice->index->legacies;
 
 	return all && (all->count || all->by_size.count);
+}
+
+static bool lacks_strong_definition(struct symbols listed, const struct object_report *report)
+{
+	struct cursor symbols = cursor_over(report->symbols.data, report->symbols.size, 0);
+	struct object_symbol symbol;
+	AUTO_BUF struct buf strong = { 0 };
+	uint32_t count = 0;
+
+	while (object_next_symbol(&symbols, &symbol)) {
+		if (symbol.class.binding != SYMBOL_STRONG || symbol.class.optional ||
+		    symbol.class.implied)
+			continue;
+		buf_add(&strong, symbol.name, symbol.length + 1);
+		count++;
+	}
+	return !symbols_include(listed, symbols_in_buf(&strong, count));
 }
 
 static void take_departed(void *context, const struct entry *e, const struct object_report *report,
@@ -136,8 +155,7 @@ static void take_departed(void *context, const struct entry *e, const struct obj
 	bool plain = (!report->optional || e->owns_symbols) && symbols_equal(found, listed);
 
 	/* Entries that lack a strong definition were wrong, and parsing corrects them. */
-	if (plain ||
-	    !symbols_include(listed, symbols_in_buf(&report->strong_names, report->strong)))
+	if (plain || lacks_strong_definition(listed, report))
 		d->fate = FATE_DERIVABLE;
 	else
 		d->fate = FATE_PECULIAR;
@@ -329,6 +347,7 @@ void legacy_free(struct slice *slice)
 {
 	struct legacies *all = slice->index->legacies;
 
+	index_before_free(slice);
 	if (!all)
 		return;
 	release_departures(all);

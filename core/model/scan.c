@@ -37,7 +37,7 @@ static int take_entry(void *context, const struct scan_result *result, struct ar
 		                  result->report);
 	if (job->scan->take)
 		job->scan->take(job->scan->context, e, result->report, result->unreadable);
-	if (progress->report)
+	if (progress->report && !job->scan->quiet)
 		progress->report(progress->context, ++job->done, job->count);
 	return 0;
 }

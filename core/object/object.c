@@ -1,23 +1,40 @@
+#include "core/object/attributes_reader.h"
 #include "core/object/reader.h"
+#include "core/object/renamer.h"
 
 #include <assert.h>
 
 /* The kinds with no magic number of their own come last. */
-static const struct object_reader *const readers[] = {
-	&elf_reader,  &bitcode_reader, &macho_reader, &wasm_reader,    &xcoff_reader,
-	&sdcc_reader, &ti_coff_reader, &coff_reader,  &foreign_reader,
+static const struct object_format formats[] = {
+	{ &elf_reader, elf_attributes, &elf_renamer },
+	{ &bitcode_reader, bitcode_attributes, NULL },
+	{ &macho_reader, macho_attributes, &macho_renamer },
+	{ &wasm_reader, wasm_attributes, &wasm_renamer },
+	{ &xcoff_reader, xcoff_attributes, NULL },
+	{ &sdcc_reader, sdcc_attributes, NULL },
+	{ &ti_coff_reader, NULL, NULL },
+	{ &coff_reader, coff_attributes, &coff_renamer },
+	{ &ecoff_reader, NULL, NULL },
+	{ &foreign_reader, NULL, NULL },
 };
 
-static const struct object_reader *reader_for(struct cursor bytes)
+const struct object_format *object_format_of(struct cursor bytes)
 {
 	if (!cursor_left(&bytes))
 		return NULL;
 	struct cursor head = cursor_split(&bytes, min_u64(cursor_left(&bytes), OBJECT_MAGIC_SIZE));
 
-	for (size_t i = 0; i < COUNT_OF(readers); i++)
-		if (readers[i]->claims(head))
-			return readers[i];
+	for (size_t i = 0; i < COUNT_OF(formats); i++)
+		if (formats[i].reader->claims(head))
+			return &formats[i];
 	return NULL;
+}
+
+static const struct object_reader *reader_for(struct cursor bytes)
+{
+	const struct object_format *format = object_format_of(bytes);
+
+	return format ? format->reader : NULL;
 }
 
 enum object_kind object_identify(struct cursor head)
@@ -34,10 +51,9 @@ static void empty_lists(struct object_report *report)
 	buf_truncate(&report->names, 0);
 	buf_truncate(&report->optional_names, 0);
 	buf_truncate(&report->optional_sorts, 0);
-	buf_truncate(&report->strong_names, 0);
 	buf_truncate(&report->symbols, 0);
-	report->count = report->optional = report->strong = report->emulated = 0;
-	report->shared = report->stripped = false;
+	report->count = report->optional = report->emulated = 0;
+	report->linked = report->stripped = false;
 }
 
 int object_scan(struct cursor bytes, struct object_report *report, struct arfs_error *err)
@@ -114,7 +130,6 @@ void object_report_free(struct object_report *report)
 	buf_free(&report->names);
 	buf_free(&report->optional_names);
 	buf_free(&report->optional_sorts);
-	buf_free(&report->strong_names);
 	buf_free(&report->symbols);
-	report->count = report->optional = report->strong = 0;
+	report->count = report->optional = 0;
 }

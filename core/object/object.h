@@ -30,7 +30,7 @@ struct object_report {
 
 	struct object_traits traits;
 	struct object_target target;
-	bool shared;   /* it is a shared library */
+	bool linked;   /* it is a shared library or a program */
 	bool stripped; /* it has code, and no symbol table */
 	/* What any archiver would index. */
 	struct buf names;
@@ -39,9 +39,6 @@ struct object_report {
 	/* Those of `names` that an index may lack, and one enum optional_symbol byte for each. */
 	struct buf optional_names, optional_sorts;
 	uint32_t optional;
-	/* With `want_strength`: those of `names` that are SYMBOL_STRONG and not optional. */
-	struct buf strong_names;
-	uint32_t strong;
 	/* As in symbol_list.h. */
 	struct buf symbols;
 };

@@ -40,9 +40,6 @@ static void add_definition(struct object_report *report, struct name name,
 		add_name(&report->optional_names, name);
 		buf_add_le(&report->optional_sorts, class.optional, 1);
 		report->optional++;
-	} else if (class.binding == SYMBOL_STRONG && report->want_strength) {
-		add_name(&report->strong_names, name);
-		report->strong++;
 	}
 }
 

@@ -24,8 +24,21 @@ struct object_reader {
 	int (*read)(struct scan *s);
 };
 
+struct attribute_reading;
+struct object_renamer;
+
+/* A row of the table of kinds.  The last two are NULL where arfs cannot do that. */
+struct object_format {
+	const struct object_reader *reader;
+	void (*read_attributes)(struct attribute_reading *reading);
+	const struct object_renamer *renamer;
+};
+
+/* NULL for what is no object. */
+const struct object_format *object_format_of(struct cursor bytes);
+
 extern const struct object_reader elf_reader, bitcode_reader, macho_reader, coff_reader,
-        xcoff_reader, wasm_reader, sdcc_reader, ti_coff_reader, foreign_reader;
+        xcoff_reader, wasm_reader, sdcc_reader, ti_coff_reader, ecoff_reader, foreign_reader;
 
 static inline enum symbol_binding definition_binding(bool weak)
 {

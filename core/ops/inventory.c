@@ -1,146 +1,174 @@
 #include "core/ops/inventory.h"
 
-#include "core/base/hash.h"
+#include "core/format/universal.h"
 #include "core/model/scan.h"
-#include "core/ops/realm.h"
+#include "core/ops/loose.h"
 #include "core/vfs/tree.h"
 
-#include <assert.h>
 #include <stdlib.h>
 
 static const char *copy_text(struct inventory *inventory, const char *text)
 {
-	return arena_copy(&inventory->arena, text, strlen(text));
+	return text ? arena_copy(&inventory->arena, text, strlen(text)) : NULL;
 }
 
-static struct cursor copy_symbols(struct inventory *inventory, const struct buf *symbols)
+/* Takes over member.object. */
+static void append(struct inventory *inventory, struct link_member member)
 {
-	return cursor_over(arena_copy(&inventory->arena, buf_text(symbols), symbols->size),
-	                   symbols->size, 0);
+	struct link_members *all = &inventory->members;
+
+	member.scope = link_scope_of(member.arch, member.object.attributes);
+	all->items = array_grow(all->items, all->count, &all->capacity, sizeof member);
+	all->items[all->count++] = member;
 }
 
-/* The members of one slice.  An archive that is only read has no tombstones, so an entry's rank
- * gives its place among them. */
-struct slice_members {
-	struct inventory *inventory;
-	struct inventory_member *first;
-};
-
-static struct inventory_member *member_for(const struct slice_members *s, const struct entry *e)
+static void truncate_members(struct inventory *inventory, size_t count)
 {
-	return &s->first[e->member.rank - 1];
+	struct link_members *all = &inventory->members;
+
+	while (all->count > count)
+		scanned_object_free(&all->items[--all->count].object);
 }
 
-static void name_members(const struct slice_members *s, const struct tree *tree,
-                         const struct slice *slice, size_t number)
+/* The toolchain that wrote the index could read a member that arfs cannot. */
+static void add_index_entries(struct scanned_object *object, struct symbols listed)
 {
-	const char *arch = slice->arch ? copy_text(s->inventory, slice->arch) : NULL;
-	AUTO_BUF struct buf path = { 0 };
+	AUTO_SYMBOL_TABLE struct symbol_table own = { 0 };
+	struct buf all = { 0 };
 
-	for_each_entry(e, slice) {
-		assert(e->member.rank - 1 < slice->count);
-		buf_truncate(&path, 0);
-		tree_add_member_path(&path, tree, e, FROM_ROOT);
-		*member_for(s, e) = (struct inventory_member){
-			.archive = number,
-			.name = copy_text(s->inventory, buf_text(&path)),
-			.arch = arch,
-		};
-	}
+	buf_add(&all, object->symbols.data, object->symbols.end);
+	symbol_table_add(&own, object, (struct link_scope){ 0 }, object->symbols, ADD_DEFINITIONS);
+	for (const char *name = NULL; (name = symbols_next(listed, name));)
+		if (!symbol_table_find(&own, name, strlen(name)))
+			object_add_symbol(
+			        &all, &(struct object_symbol){ name, strlen(name),
+			                                       .class.binding = SYMBOL_INDEXED });
+	free((void *)object->symbols.data);
+	object->symbols = cursor_over(all.data, all.size, 0);
 }
 
-static void take_symbols(void *context, const struct entry *e, const struct object_report *report,
-                         const struct arfs_error *unreadable)
+static bool is_beyond_arfs(const struct scanned_object *object)
 {
-	const struct slice_members *s = context;
-	struct inventory_member *member = member_for(s, e);
-
-	member->realm = realm_of(member->arch, report);
-	member->symbols = copy_symbols(s->inventory, &report->symbols);
-	if (unreadable) {
-		member->fault = copy_text(s->inventory, unreadable->msg);
-		member->damaged = unreadable->code != ENOTSUP;
-	} else if (report->traits.kind == OBJECT_NONE) {
-		member->fault = "it is no object file that arfs knows";
-	}
+	return object->fault ? !object->damaged : object->traits.kind == OBJECT_NONE;
 }
 
-static bool same_text(const void *item, const void *key)
+/* `member` has the fields that the slice's members share. */
+static int add_slice(struct inventory *inventory, const struct member_list *list,
+                     const struct slice *slice, const struct tree *tree, struct link_member member,
+                     struct arfs_error *err)
 {
-	return strcmp(item, key) == 0;
-}
-
-/* Adds the names in `listed` that the member's own symbols lack. */
-static void add_index_entries(struct inventory *inventory, struct inventory_member *member,
-                              struct symbols listed)
-{
-	const struct symbol_class class = { .binding = SYMBOL_INDEXED };
-	struct cursor own = member->symbols;
-	AUTO_BUF struct buf all = { 0 };
-	struct object_symbol symbol;
-	struct table defined = { 0 };
-
-	buf_add(&all, own.data, own.end);
-	while (object_next_symbol(&own, &symbol))
-		if (symbol_is_defined(symbol.class))
-			table_add(&defined, hash_text(symbol.name, 0), (void *)symbol.name);
-	for (const char *name = symbols_next(listed, NULL); name; name = symbols_next(listed, name))
-		if (!table_find(&defined, hash_text(name, 0), same_text, name))
-			object_add_symbol(&all, &(struct object_symbol){ name, strlen(name),
-			                                                 .class = class });
-	table_free(&defined);
-	member->symbols = copy_symbols(inventory, &all);
-}
-
-static bool is_beyond_arfs(const struct inventory_member *member)
-{
-	return member->fault && !member->damaged;
-}
-
-/* The toolchain that wrote the index could read the members that arfs cannot. */
-static void fall_back_on_index(const struct slice_members *s, const struct slice *slice)
-{
+	AUTO_FREE struct scanned_object *objects = xcalloc(slice->count, sizeof *objects);
+	const struct scan scan = { .want_symbols = true,
+		                   .pool = &inventory->pool,
+		                   .kept = objects };
+	int rc = scan_members(list, slice, &scan, err);
+	bool may_load_index = slice->library->has_index, has_index = false;
+	struct scanned_object *next = objects;
+	AUTO_BUF struct buf name = { 0 };
 	struct arfs_error ignored;
-	bool needed = false;
 
-	for_each_entry(e, slice)
-		needed |= is_beyond_arfs(member_for(s, e));
-	if (!needed || !slice->library->has_index ||
-	    library_load_index(slice->library, &ignored) < 0)
-		return;
-	for_each_entry(e, slice)
-		if (is_beyond_arfs(member_for(s, e)))
-			add_index_entries(s->inventory, member_for(s, e),
-			                  e->member.content.symbols);
+	member.arch = copy_text(inventory, slice->arch);
+	for_each_entry(e, slice) {
+		member.object = *next++;
+		if (rc < 0) {
+			scanned_object_free(&member.object);
+			continue;
+		}
+		if (is_beyond_arfs(&member.object) && may_load_index) {
+			has_index = library_load_index(slice->library, &ignored) == 0;
+			may_load_index = false;
+		}
+		if (is_beyond_arfs(&member.object) && has_index)
+			add_index_entries(&member.object, e->member.content.symbols);
+		buf_truncate(&name, 0);
+		tree_add_member_path(&name, tree, e, FROM_ROOT);
+		member.name = copy_text(inventory, buf_text(&name));
+		append(inventory, member);
+	}
+	return rc;
 }
 
-static int add_archive(struct inventory *inventory, struct arfs *a, size_t number,
+static int add_archive(struct inventory *inventory, struct link_member member,
+                       const struct arfs_options *options, const struct dialect **dialect,
                        struct arfs_error *err)
 {
-	const struct member_list *list = arfs_list(a);
-	struct slice_members s = { .inventory = inventory };
-	const struct scan scan = { .take = take_symbols, .context = &s, .want_symbols = true };
-	size_t total = inventory->count;
+	const struct arfs_options how = {
+		.access = ACCESS_READ,
+		.notifier = options->notifier,
+		.progress = options->progress,
+	};
+	struct arfs *archive;
 	struct tree *tree;
+	int rc = arfs_open(&archive, member.path, &how, err);
 
-	for (size_t i = 0; i < list_slice_count(list); i++)
-		total += list_slice(list, i)->count;
-	inventory->members = xreallocarray(inventory->members, total, sizeof *inventory->members);
-	s.first = inventory->members + inventory->count;
-	int rc = tree_build(&tree, a, false, err);
+	if (rc < 0)
+		return rc;
+	const struct member_list *list = arfs_list(archive);
 
-	for (size_t i = 0; rc == 0 && i < list_slice_count(list); i++) {
-		const struct slice *slice = list_slice(list, i);
-
-		name_members(&s, tree, slice, number);
-		rc = scan_members(list, slice, &scan, err);
-		if (rc == 0)
-			fall_back_on_index(&s, slice);
-		s.first += slice->count;
-	}
+	*dialect = list_dialect(list);
+	rc = tree_build(&tree, archive, false, err);
+	for (size_t i = 0; rc == 0 && i < list_slice_count(list); i++)
+		rc = add_slice(inventory, list, list_slice(list, i), tree, member, err);
 	tree_free(tree);
-	if (rc == 0)
-		inventory->count = total;
+	arfs_close(archive);
+	return rc;
+}
+
+static int open_loose(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
+{
+	(void)number;
+	(void)err;
+	*bytes = *(const struct extent *)context;
+	source_ref(bytes->file);
+	return 0;
+}
+
+/* A member of a library is listed whatever it holds, but a loose file was asked for. */
+static int refuse_damage(void *context, const struct scan_result *result, struct arfs_error *err)
+{
+	(void)context;
+	if (!result->object.damaged)
+		return 0;
+	*err = *result->unreadable;
+	return error_result(err);
+}
+
+static int add_object(struct inventory *inventory, struct link_member member, struct extent bytes,
+                      struct arfs_error *err)
+{
+	const struct scan_job job = { 1,
+		                      &bytes,
+		                      open_loose,
+		                      .take = refuse_damage,
+		                      .want_symbols = true,
+		                      .want_exports = true,
+		                      .pool = &inventory->pool,
+		                      .kept = &member.object };
+	int rc = scan_objects(&job, err);
+
+	member.is_loose = true;
+	append(inventory, member);
+	return rc;
+}
+
+static int add_loose(struct inventory *inventory, struct link_member member, struct extent file,
+                     struct arfs_error *err)
+{
+	struct universal slices = { 0 };
+	int rc = universal_list(&slices, file, err);
+
+	if (rc == 0 && !slices.count)
+		return add_object(inventory, member, file, err);
+	for (size_t i = 0; rc == 0 && i < slices.count; i++) {
+		const struct universal_entry *slice = &slices.entries[i];
+
+		if (slice->offset > file.size || slice->size > file.size - slice->offset)
+			return arfs_damaged(err, file.size, "the %s slice is cut short",
+			                    slice->arch);
+		member.name = member.arch = copy_text(inventory, slice->arch);
+		rc = add_object(inventory, member,
+		                (struct extent){ file.file, slice->offset, slice->size }, err);
+	}
 	return rc;
 }
 
@@ -148,25 +176,24 @@ int inventory_add(struct inventory *inventory, const char *path, size_t number,
                   const struct arfs_options *options, const struct dialect **dialect,
                   struct arfs_error *err)
 {
-	const struct arfs_options how = {
-		.access = ACCESS_READ,
-		.notifier = options->notifier,
-		.progress = options->progress,
-	};
-	struct arfs *a;
-	int rc = arfs_open(&a, path, &how, err);
+	const struct link_member member = { number, .path = path };
+	size_t before = inventory->members.count;
+	struct extent file = loose_open(path);
+	int rc = file.size && loose_is_object(file)
+	                 ? add_loose(inventory, member, file, err)
+	                 : add_archive(inventory, member, options, dialect, err);
 
+	source_unref(file.file);
 	if (rc < 0)
-		return rc;
-	*dialect = list_dialect(arfs_list(a));
-	rc = add_archive(inventory, a, number, err);
-	arfs_close(a);
+		truncate_members(inventory, before);
 	return rc;
 }
 
 void inventory_free(struct inventory *inventory)
 {
-	free(inventory->members);
+	truncate_members(inventory, 0);
+	free(inventory->members.items);
+	attribute_pool_free(&inventory->pool);
 	arena_free(&inventory->arena);
 	*inventory = (struct inventory){ 0 };
 }

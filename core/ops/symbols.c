@@ -1,149 +1,106 @@
 #include "core/ops/symbols.h"
 
-#include "core/base/parallel.h"
-#include "core/ops/clashes.h"
+#include "core/symbols/clash.h"
 
-#include <stdatomic.h>
-#include <stdlib.h>
-
-enum {
-	MEMBERS_PER_THREAD = 64, /* fewer are not worth starting one */
+struct symbol_walk {
+	const struct link_member *first, *end;
+	symbol_visitor *visit;
+	void *context;
+	struct symbol_table table;
 };
 
-/* A name that some member refers to. */
-struct need {
-	const char *name;
-	uint64_t realm;
-	atomic_bool satisfied;
+/* A shared library's references are for its own dependencies to satisfy, and its definitions give
+ * way to any other.  So the questions about faults pass over it. */
+enum shared_libraries {
+	WITH_SHARED,
+	WITHOUT_SHARED,
 };
 
-struct reference {
-	const struct inventory_member *member;
-	struct object_symbol symbol;
-	const struct need *need;
-};
-
-/* The table holds needs rather than definitions, of which a library has many more. */
-struct resolver {
-	const struct inventory *inventory;
-	atomic_size_t next_member; /* for the threads that look for definitions */
-	struct table needs;
-	struct arena arena;
-	struct reference *references;
-	size_t count, capacity;
-};
-
-static void visit_defined(const struct inventory *inventory, symbol_visitor *visit, void *context)
+static void fill_table(struct symbol_walk *walk, unsigned choice, enum shared_libraries shared)
 {
-	for (size_t i = 0; i < inventory->count; i++) {
-		struct cursor symbols = inventory->members[i].symbols;
+	for (const struct link_member *member = walk->first; member < walk->end; member++)
+		if (shared == WITH_SHARED || !member->object.linked)
+			symbol_table_add(&walk->table, member, member->scope,
+			                 member->object.symbols, choice);
+}
+
+static void visit_defined(const struct symbol_walk *walk)
+{
+	for (const struct link_member *member = walk->first; member < walk->end; member++) {
+		struct cursor symbols = member->object.symbols;
 		struct object_symbol symbol;
 
 		while (object_next_symbol(&symbols, &symbol))
 			if (symbol_is_defined(symbol.class) && !symbol.class.implied)
-				visit(context, &inventory->members[i], &symbol);
+				walk->visit(walk->context, member, symbol.name, symbol.class);
 	}
 }
 
-static bool same_need(const void *item, const void *key)
+static void visit_unsatisfied(const struct symbol_walk *walk, const struct link_member *member)
 {
-	const struct need *a = item, *b = key;
-
-	return a->realm == b->realm && strcmp(a->name, b->name) == 0;
-}
-
-static void note_references(struct resolver *r, const struct inventory_member *member)
-{
-	struct cursor symbols = member->symbols;
+	struct cursor symbols = member->object.symbols;
 	struct object_symbol symbol;
 
-	while (object_next_symbol(&symbols, &symbol)) {
-		if (symbol_is_defined(symbol.class))
-			continue;
-		const struct need wanted = { .name = symbol.name, .realm = member->realm };
-		uint64_t hash = hash_bytes(symbol.name, symbol.length, member->realm);
-		struct need *need = table_find(&r->needs, hash, same_need, &wanted);
+	while (object_next_symbol(&symbols, &symbol))
+		if (symbol_is_reference(symbol.class) &&
+		    !symbol_mention(symbol_table_entry(&walk->table, &symbol),
+		                    link_scope_of_symbol(member->scope, symbol.class),
+		                    ADD_DEFINITIONS))
+			walk->visit(walk->context, member, symbol.name, symbol.class);
+}
 
-		if (!need) {
-			need = arena_alloc(&r->arena, sizeof *need);
-			*need = wanted;
-			table_add(&r->needs, hash, need);
-		}
-		r->references =
-		        array_grow(r->references, r->count, &r->capacity, sizeof *r->references);
-		r->references[r->count++] = (struct reference){ member, symbol, need };
+/* The table holds only the names that are used, since a library defines many more. */
+static void visit_undefined(struct symbol_walk *walk)
+{
+	fill_table(walk, ADD_REFERENCES | ONLY_FIRST, WITHOUT_SHARED);
+	fill_table(walk, ADD_DEFINITIONS | ONLY_KNOWN_NAMES | ONLY_FIRST, WITH_SHARED);
+	for (const struct link_member *member = walk->first; member < walk->end; member++)
+		if (!member->object.linked)
+			visit_unsatisfied(walk, member);
+}
+
+static void visit_references(struct symbol_walk *walk)
+{
+	fill_table(walk, ADD_REFERENCES, WITH_SHARED);
+	for (size_t i = 0; i < walk->table.count; i++) {
+		const struct symbol_entry *entry = walk->table.entries[i];
+
+		for (const struct mention *one = entry->first; one; one = one->next)
+			walk->visit(walk->context, one->member, entry->name, one->class);
 	}
 }
 
-static void satisfy_needs(const struct resolver *r, const struct inventory_member *member)
+static void visit_clash(void *context, const struct symbol_clash *clash)
 {
-	struct cursor symbols = member->symbols;
-	struct object_symbol symbol;
+	const struct symbol_walk *walk = context;
 
-	while (object_next_symbol(&symbols, &symbol)) {
-		if (!symbol_is_defined(symbol.class))
-			continue;
-		const struct need offered = { .name = symbol.name, .realm = member->realm };
-		uint64_t hash = hash_bytes(symbol.name, symbol.length, member->realm);
-		struct need *need = table_find(&r->needs, hash, same_need, &offered);
-
-		if (need)
-			need->satisfied = true;
-	}
+	for (size_t i = 0; i < clash->count; i++)
+		walk->visit(walk->context, clash->definers[i]->member, clash->entry->name,
+		            clash->definers[i]->class);
 }
 
-static void *look_for_definitions(void *resolver)
-{
-	struct resolver *r = resolver;
-
-	for (size_t i = r->next_member++; i < r->inventory->count; i = r->next_member++)
-		satisfy_needs(r, &r->inventory->members[i]);
-	return NULL;
-}
-
-static void visit_undefined(const struct inventory *inventory, symbol_visitor *visit, void *context)
-{
-	struct resolver r = { .inventory = inventory };
-
-	for (size_t i = 0; i < inventory->count; i++)
-		note_references(&r, &inventory->members[i]);
-	parallel_run(look_for_definitions, &r, inventory->count / MEMBERS_PER_THREAD);
-	for (size_t i = 0; i < r.count; i++)
-		if (!r.references[i].need->satisfied)
-			visit(context, r.references[i].member, &r.references[i].symbol);
-	free(r.references);
-	table_free(&r.needs);
-	arena_free(&r.arena);
-}
-
-static void visit_clashes(const struct inventory *inventory, symbol_visitor *visit, void *context)
-{
-	struct clashes clashes = { 0 };
-
-	for (size_t i = 0; i < inventory->count; i++) {
-		const struct inventory_member *member = &inventory->members[i];
-
-		clashes_add(&clashes, member, member->realm, member->symbols);
-	}
-	clashes_finish(&clashes);
-	for (size_t i = 0; i < clashes.count; i++)
-		for (const struct clash_definer *d = &clashes.found[i]->first; d; d = d->next)
-			visit(context, d->member, &d->symbol);
-	clashes_free(&clashes);
-}
-
-void symbols_query(const struct inventory *inventory, enum symbol_query query,
+void symbols_query(const struct link_members *members, enum symbol_query query,
                    symbol_visitor *visit, void *context)
 {
+	if (!members->count)
+		return;
+	struct symbol_walk walk = { members->items, members->items + members->count, visit,
+		                    .context = context };
+
 	switch (query) {
 	case QUERY_DEFINED:
-		visit_defined(inventory, visit, context);
+		visit_defined(&walk);
 		break;
 	case QUERY_UNDEFINED:
-		visit_undefined(inventory, visit, context);
+		visit_undefined(&walk);
+		break;
+	case QUERY_REFERENCES:
+		visit_references(&walk);
 		break;
 	case QUERY_CLASHES:
-		visit_clashes(inventory, visit, context);
+		fill_table(&walk, ADD_CLASHING, WITHOUT_SHARED);
+		symbol_table_find_clashes(&walk.table, visit_clash, &walk);
 		break;
 	}
+	symbol_table_free(&walk.table);
 }

@@ -36,7 +36,8 @@ static void describe(struct scan_result *result, const struct arfs_error *unread
 		.fault = unreadable ? unreadable->msg : NULL,
 		.traits = report->traits,
 		.damaged = unreadable && unreadable->code != ENOTSUP,
-		.shared = report->shared,
+		.defines = report->count > 0,
+		.linked = report->linked,
 		.stripped = report->stripped,
 	};
 }

@@ -12,7 +12,8 @@ struct scanned_object {
 	const char *fault;                          /* why `symbols` may be incomplete, or NULL */
 	struct object_traits traits; /* OBJECT_UNEXAMINED if the bytes could not be read */
 	bool damaged;                /* the fault is the object's, and no limit of arfs */
-	bool shared, stripped;       /* as in struct object_report */
+	bool defines;                /* some symbol for other objects */
+	bool linked, stripped;       /* as in struct object_report */
 };
 
 /* One object, as a job is handed it.  All that it points to lasts for that call only. */

@@ -54,7 +54,8 @@ static unsigned sorts_of(struct symbol_class class)
 	if (class.binding == SYMBOL_LOCAL)
 		return ADD_LOCALS;
 	if (symbol_is_reference(class))
-		return ADD_REFERENCES;
+		return class.binding == SYMBOL_UNDEFINED ? ADD_REFERENCES | ADD_NEEDS
+		                                         : ADD_REFERENCES;
 	return symbol_can_clash(class) ? ADD_DEFINITIONS | ADD_CLASHING : ADD_DEFINITIONS;
 }
 
@@ -63,6 +64,15 @@ const struct mention *symbol_mention(const struct symbol_entry *entry, struct li
 {
 	for (const struct mention *one = entry ? entry->first : NULL; one; one = one->next)
 		if (sorts_of(one->class) & choice && link_scopes_meet(one->scope, scope))
+			return one;
+	return NULL;
+}
+
+const struct mention *symbol_unmet_need(const struct symbol_entry *entry)
+{
+	for (const struct mention *one = entry->first; one; one = one->next)
+		if (sorts_of(one->class) & ADD_NEEDS &&
+		    !symbol_mention(entry, one->scope, ADD_DEFINITIONS))
 			return one;
 	return NULL;
 }

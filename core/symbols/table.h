@@ -50,10 +50,11 @@ enum symbol_choice {
 	ADD_DEFINITIONS = 1 << 0,
 	ADD_CLASHING = 1 << 1, /* the definitions that can clash */
 	ADD_REFERENCES = 1 << 2,
-	ADD_LOCALS = 1 << 3,
+	ADD_NEEDS = 1 << 3, /* the references that are not weak */
+	ADD_LOCALS = 1 << 4,
 	/* These narrow the choice. */
-	ONLY_KNOWN_NAMES = 1 << 4, /* those that the table has already */
-	ONLY_FIRST = 1 << 5,       /* of a name's definitions, references or locals in a scope */
+	ONLY_KNOWN_NAMES = 1 << 5, /* those that the table has already */
+	ONLY_FIRST = 1 << 6,       /* of a name's definitions, references or locals in a scope */
 };
 
 /* `choice` is a set of enum symbol_choice. */
@@ -68,5 +69,7 @@ const struct symbol_entry *symbol_table_entry(const struct symbol_table *table,
 /* The first mention of a sort in `choice` that the scope meets, or NULL.  Accepts NULL. */
 const struct mention *symbol_mention(const struct symbol_entry *entry, struct link_scope scope,
                                      unsigned choice);
+/* The first reference that is not weak and that no definition satisfies, or NULL. */
+const struct mention *symbol_unmet_need(const struct symbol_entry *entry);
 void symbol_table_free(struct symbol_table *table);
 #define AUTO_SYMBOL_TABLE __attribute__((cleanup(symbol_table_free)))

@@ -77,9 +77,8 @@ static int scan(const uint8_t *data, size_t size, struct object_report *report)
 	}
 	if (rc == -EBADMSG || report->traits.kind == OBJECT_NONE)
 		REQUIRE(report->count == 0);
-	REQUIRE(report->names.size <= size * MAX_GROWTH && report->strong <= report->count);
+	REQUIRE(report->names.size <= size * MAX_GROWTH);
 	check_names(&report->names, report->count);
-	check_names(&report->strong_names, report->strong);
 	check_names(&report->optional_names, report->optional);
 	return rc;
 }

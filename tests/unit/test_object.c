@@ -122,8 +122,7 @@ static void test_a_report_can_be_reused(void **state)
 	assert_int_equal(object_scan(cursor_over("text", 4, 0), &report, &err), 0);
 	assert_int_equal(report.traits.kind, OBJECT_NONE);
 	assert_int_equal(report.traits.flags, 0);
-	assert_int_equal(
-	        report.count + report.strong + report.names.size + report.strong_names.size, 0);
+	assert_int_equal(report.count + report.names.size + report.symbols.size, 0);
 	object_report_free(&report);
 }
 

@@ -38,6 +38,18 @@ static inline void assert_names(struct buf *names, uint32_t count, const char *e
 	assert_int_equal(count, 0);
 }
 
+static inline void assert_strong(const struct object_report *report, const char *expected)
+{
+	struct cursor symbols = cursor_over(report->symbols.data, report->symbols.size, 0);
+	AUTO_BUF struct buf names = { 0 };
+	struct object_symbol symbol;
+
+	while (object_next_symbol(&symbols, &symbol))
+		if (symbol.class.binding == SYMBOL_STRONG && !symbol.class.optional)
+			buf_printf(&names, "%s%s", names.size ? " " : "", symbol.name);
+	assert_string_equal(buf_text(&names), expected);
+}
+
 /* `all` and `strong` are names with spaces between them. */
 static inline struct object_traits assert_defines(const struct buf *object, const char *all,
                                                   const char *strong)
@@ -48,7 +60,7 @@ static inline struct object_traits assert_defines(const struct buf *object, cons
 	if (scan_copy(object, object->size, &report, &err) < 0)
 		fail_msg("%s", err.msg);
 	assert_names(&report.names, report.count, all);
-	assert_names(&report.strong_names, report.strong, strong);
+	assert_strong(&report, strong);
 	object_report_free(&report);
 	return report.traits;
 }

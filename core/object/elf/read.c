@@ -191,10 +191,10 @@ static int read_elf(struct scan *s)
 
 	scan_set_layout(s, elf.file.is_64bit ? 64 : 32, elf.file.big_endian);
 	s->report->target.machine = elf.file.machine;
-	s->report->shared = elf.file.type == ET_DYN;
+	s->report->linked = elf.file.type == ET_DYN || elf.file.type == ET_EXEC;
 	if (rc < 0)
 		return rc;
-	if (s->report->shared && s->report->want_exports)
+	if (elf.file.type == ET_DYN && s->report->want_exports)
 		return elf_read_exports(s, &elf.file);
 	return read_object(&elf);
 }

@@ -12,7 +12,6 @@
 
 enum {
 	MH_OBJECT = 1,
-	MH_DYLIB = 6,
 	LC_SEGMENT = 0x01,
 	LC_SYMTAB = 0x02,
 	LC_SEGMENT_64 = 0x19,

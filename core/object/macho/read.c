@@ -60,7 +60,7 @@ static int read_macho(struct scan *s)
 	scan_set_layout(s, file.word * 8, file.big_endian);
 	s->report->target.machine = file.cpu;
 	s->report->target.subtype = file.subtype & APPLE_SUBTYPE_MASK;
-	s->report->shared = file.type == MH_DYLIB;
+	s->report->linked = file.type > MH_OBJECT;
 	return rc < 0 ? rc : read_symbols(s, &file);
 }
 

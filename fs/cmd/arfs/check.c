@@ -3,6 +3,8 @@
 
 #include "core/base/text.h"
 #include "core/ops/check.h"
+#include "core/ops/inventory.h"
+#include "core/ops/link_line.h"
 #include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
 
@@ -43,7 +45,7 @@ static void print_json_verdict(const struct verdict *v, const struct dialect *di
 	output_text(&text);
 }
 
-static int run_check(const struct request *r)
+static int check_each(const struct request *r, const struct inventory *with)
 {
 	struct progress progress = output_options(NULL).progress;
 	bool unsound = false;
@@ -51,7 +53,8 @@ static int run_check(const struct request *r)
 	progress_start("checking");
 	for (char *const *path = r->operands; *path; path++) {
 		struct verdict v = { .path = *path, .json = request_has(r, 'j') };
-		const struct dialect *dialect = check_archive(*path, progress, take_finding, &v);
+		const struct dialect *dialect =
+		        check_archive(*path, &with->members, progress, take_finding, &v);
 
 		if (request_has(r, 'j'))
 			print_json_verdict(&v, dialect);
@@ -63,8 +66,41 @@ static int run_check(const struct request *r)
 	return unsound ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+/* Reads the files of --with.  Returns false once it has reported that one cannot be read. */
+static bool read_with(const struct request *r, struct link_line *line, struct inventory *with)
+{
+	for (size_t i = 0; i < r->option_count; i++)
+		if (r->options[i].letter == 'w')
+			link_line_add(line, r->options[i].value);
+	for (size_t i = 0; i < line->count; i++) {
+		const struct link_file *file = &line->files[i];
+		const struct arfs_options shown = output_options(file->path);
+		const struct dialect *dialect;
+		struct arfs_error err;
+
+		if (file->failure || (!file->is_repeat && inventory_add(with, file->path, i, &shown,
+		                                                        &dialect, &err) < 0)) {
+			output_failure(file->path, file->failure ? file->failure : &err);
+			return false;
+		}
+	}
+	return true;
+}
+
+static int run_check(const struct request *r)
+{
+	struct link_line line = { 0 };
+	struct inventory with = { 0 };
+	int code = read_with(r, &line, &with) ? check_each(r, &with) : EXIT_FAILURE;
+
+	inventory_free(&with);
+	link_line_free(&line);
+	return code;
+}
+
 static const struct option options[] = {
 	{ "json", no_argument, NULL, 'j' },
+	{ "with", required_argument, NULL, 'w' },
 	{ 0 },
 };
 
@@ -74,10 +110,11 @@ const struct command check_command = {
 	.options = options,
 	.operands = 1,
 	.takes_more = true,
-	.synopsis = "ARCHIVE... [--json]",
+	.synopsis = "ARCHIVE... [--with FILE]... [--json]",
 	.summary = "Tell whether an archive is sound, and why it would not link",
 	.details = "Prints a line for each error and note, and exits with 1 if there is an error.\n"
-	           "A line about what a linker or dpkg refuses ends in a command that repairs it.\n"
+	           "Where a command repairs the archive, the line ends in it.\n"
 	           "`arfs-ranlib ARCHIVE` repairs an index.\n\n"
-	           "  --json  print one JSON object for each archive\n",
+	           "  --with FILE  also tell whether it can be linked with this object or library\n"
+	           "  --json       print one JSON object for each archive\n",
 };

@@ -2,6 +2,9 @@
 #include "fs/cmd/arfs/command.h"
 
 #include "core/base/text.h"
+#include "core/ops/inventory.h"
+#include "core/ops/link_line.h"
+#include "core/ops/loose.h"
 #include "core/ops/symbols.h"
 #include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
@@ -10,45 +13,49 @@ enum {
 	OUTPUT_CHUNK = 64 * 1024
 };
 
-/* One operand. */
-struct listed_archive {
+/* One file of the link line. */
+struct listed_file {
 	const char *path;
-	const struct dialect *dialect; /* NULL if the file could not be opened */
+	const struct dialect *dialect; /* NULL unless it was opened as an archive */
 	bool failed, has_results;
 	struct buf symbols, problems, notes; /* JSON arrays, still open */
 };
 
 struct listing {
-	struct listed_archive *archives;
+	struct listed_file *files;
 	struct buf text;
 	/* The end of a line is made once for all the symbols of a member. */
-	const struct inventory_member *member;
+	const struct link_member *member;
 	struct buf line_end;
 };
 
-static void add_line(void *context, const struct inventory_member *member,
-                     const struct object_symbol *symbol)
+static void add_line(void *context, const struct link_member *member, const char *name,
+                     struct symbol_class class)
 {
 	struct listing *l = context;
 
+	(void)class;
 	if (member != l->member) {
 		l->member = member;
-		l->archives[member->archive].has_results = true;
+		l->files[member->file].has_results = true;
 		buf_truncate(&l->line_end, 0);
 		buf_add_text(&l->line_end, "\t");
-		text_add_printable(&l->line_end, l->archives[member->archive].path);
-		buf_add_text(&l->line_end, "(");
-		text_add_printable(&l->line_end, member->name);
-		buf_add_text(&l->line_end, ")\n");
+		text_add_printable(&l->line_end, member->path);
+		if (member->name) {
+			buf_add_text(&l->line_end, "(");
+			text_add_printable(&l->line_end, member->name);
+			buf_add_text(&l->line_end, ")");
+		}
+		buf_add_text(&l->line_end, "\n");
 	}
-	text_add_printable(&l->text, symbol->name);
+	text_add_printable(&l->text, name);
 	buf_add(&l->text, l->line_end.data, l->line_end.size);
 	if (l->text.size >= OUTPUT_CHUNK)
 		output_text(&l->text);
 }
 
-static void add_json_symbol(void *context, const struct inventory_member *member,
-                            const struct object_symbol *symbol)
+static void add_json_symbol(void *context, const struct link_member *member, const char *name,
+                            struct symbol_class class)
 {
 	static const char *const bindings[] = {
 		[SYMBOL_STRONG] = "strong",
@@ -60,39 +67,41 @@ static void add_json_symbol(void *context, const struct inventory_member *member
 		[SYMBOL_WEAK_UNDEFINED] = "weak-undefined",
 	};
 	const struct listing *l = context;
-	struct listed_archive *archive = &l->archives[member->archive];
-	struct buf *out = &archive->symbols;
+	struct listed_file *file = &l->files[member->file];
+	struct buf *out = &file->symbols;
 
-	archive->has_results = true;
+	file->has_results = true;
 	output_add_json_comma(out);
 	buf_add_text(out, "{");
-	output_add_json_field(out, "symbol", symbol->name);
-	output_add_json_field(out, "member", member->name);
+	output_add_json_field(out, "symbol", name);
+	output_add_json_field(out, "member", member->is_loose ? NULL : member->name);
 	output_add_json_field(out, "arch", member->arch);
-	output_add_json_field(out, "binding", bindings[symbol->class.binding]);
-	buf_add_text(out, symbol->class.hidden ? ",\"hidden\":true}" : ",\"hidden\":false}");
+	output_add_json_field(out, "binding", bindings[class.binding]);
+	buf_add_text(out, class.hidden ? ",\"hidden\":true}" : ",\"hidden\":false}");
 }
 
-static void note_unread_member(struct listed_archive *archive,
-                               const struct inventory_member *member,
+static void note_unread_member(struct listed_file *file, const struct link_member *member,
                                const struct notifier *notifier)
 {
-	const char *loss =
-	        member->symbols.end ? "some symbols may be missing" : "cannot read its symbols";
-	AUTO_FREE char *message = xasprintf("%s: %s: %s", member->name, loss, member->fault);
+	const struct scanned_object *object = &member->object;
+	AUTO_FREE char *message = xasprintf(
+	        "%s%s%s: %s", member->name ? member->name : "", member->name ? ": " : "",
+	        object->symbols.end ? "some symbols may be missing" : "cannot read its symbols",
+	        object->fault ? object->fault : "it is no object file that arfs knows");
 	struct finding note = {
 		.kind = "unchecked", .message = message, .arch = member->arch, .offset = -1
 	};
 
-	if (member->damaged)
+	if (object->damaged)
 		note.kind = "object-damaged";
 	notify(notifier, "%s", message);
-	strings_add(&note.members, member->name);
-	output_add_json_finding(&archive->notes, &note);
+	if (!member->is_loose)
+		strings_add(&note.members, member->name);
+	output_add_json_finding(&file->notes, &note);
 	strings_free(&note.members);
 }
 
-static void note_unread_archive(struct listed_archive *archive, const struct arfs_error *err)
+static void note_unread_file(struct listed_file *file, const struct arfs_error *err)
 {
 	struct finding problem = { .kind = "unreadable",
 		                   .message = err->msg,
@@ -100,83 +109,103 @@ static void note_unread_archive(struct listed_archive *archive, const struct arf
 
 	if (err->code == EBADMSG)
 		problem.kind = "damaged";
-	archive->failed = true;
-	output_failure(archive->path, err);
-	output_add_json_finding(&archive->problems, &problem);
+	file->failed = true;
+	output_failure(file->path, err);
+	output_add_json_finding(&file->problems, &problem);
 }
 
-static void read_archive(struct inventory *inventory, struct listed_archive *archive, size_t number)
+static void read_file(struct inventory *inventory, struct listed_file *file, size_t number)
 {
-	const struct arfs_options shown = output_options(archive->path);
-	size_t first = inventory->count;
+	const struct arfs_options shown = output_options(file->path);
+	const struct link_members *members = &inventory->members;
+	size_t first = members->count;
 	struct arfs_error err;
 
-	progress_start("reading symbols");
-	if (inventory_add(inventory, archive->path, number, &shown, &archive->dialect, &err) < 0)
-		note_unread_archive(archive, &err);
-	progress_stop();
-	for (size_t i = first; i < inventory->count; i++)
-		if (inventory->members[i].fault)
-			note_unread_member(archive, &inventory->members[i], &shown.notifier);
+	if (inventory_add(inventory, file->path, number, &shown, &file->dialect, &err) < 0)
+		note_unread_file(file, &err);
+	for (size_t i = first; i < members->count; i++) {
+		const struct link_member *member = &members->items[i];
+
+		if (member->object.fault ||
+		    (member->object.traits.kind == OBJECT_NONE && !member->is_loose))
+			note_unread_member(file, member, &shown.notifier);
+	}
 }
 
-static void print_json(struct listed_archive *archive, bool ok)
+static void print_json(struct listed_file *file, bool ok)
 {
 	AUTO_BUF struct buf text = { 0 };
 
 	buf_add_text(&text, "{");
-	output_add_json_field(&text, "archive", archive->path);
-	output_add_json_field(&text, "dialect", archive->dialect ? archive->dialect->name : NULL);
+	output_add_json_field(&text, "archive", file->path);
+	output_add_json_field(&text, "dialect", file->dialect ? file->dialect->name : NULL);
 	buf_printf(&text, ",\"ok\":%s,\"problems\":[%s],\"notes\":[%s],\"symbols\":[",
-	           ok ? "true" : "false", buf_text(&archive->problems), buf_text(&archive->notes));
+	           ok ? "true" : "false", buf_text(&file->problems), buf_text(&file->notes));
 	output_text(&text);
-	buf_add_text(&archive->symbols, "]}\n");
-	output_text(&archive->symbols);
+	buf_add_text(&file->symbols, "]}\n");
+	output_text(&file->symbols);
 }
 
-static int run_symbols(const struct request *r)
+static int list_symbols(const struct link_line *line, enum symbol_query query, bool json)
 {
+	struct listing l = { .files = xcalloc(line->count, sizeof *l.files) };
 	struct inventory inventory = { 0 };
-	struct listing l = { 0 };
 	int code = EXIT_SUCCESS;
-	const size_t count = r->operand_count;
-	enum symbol_query query = QUERY_DEFINED;
 
-	if (request_has(r, 'u') && request_has(r, 'c'))
-		return request_misused(r, "give only one of --undefined and --clashes");
-	if (request_has(r, 'u'))
-		query = QUERY_UNDEFINED;
-	if (request_has(r, 'c'))
-		query = QUERY_CLASHES;
-	l.archives = xcalloc(count, sizeof *l.archives);
-	for (size_t i = 0; i < count; i++) {
-		l.archives[i].path = r->operands[i];
-		read_archive(&inventory, &l.archives[i], i);
+	progress_start("reading symbols");
+	for (size_t i = 0; i < line->count; i++) {
+		l.files[i].path = line->files[i].path;
+		if (line->files[i].failure)
+			note_unread_file(&l.files[i], line->files[i].failure);
+		/* A link line may name a library twice, which then does not clash with itself. */
+		else if (!line->files[i].is_repeat || query != QUERY_CLASHES ||
+		         !loose_is_archive(line->files[i].path))
+			read_file(&inventory, &l.files[i], i);
 	}
-	symbols_query(&inventory, query, request_has(r, 'j') ? add_json_symbol : add_line, &l);
+	progress_stop();
+	symbols_query(&inventory.members, query, json ? add_json_symbol : add_line, &l);
 	output_text(&l.text);
-	for (size_t i = 0; i < count; i++) {
-		struct listed_archive *archive = &l.archives[i];
-		bool ok = !archive->failed && !(query == QUERY_CLASHES && archive->has_results);
+	for (struct listed_file *file = l.files; file < l.files + line->count; file++) {
+		bool ok = !file->failed && !(query == QUERY_CLASHES && file->has_results);
 
-		if (request_has(r, 'j'))
-			print_json(archive, ok);
+		if (json)
+			print_json(file, ok);
 		if (!ok)
 			code = EXIT_FAILURE;
-		buf_free(&archive->symbols);
-		buf_free(&archive->problems);
-		buf_free(&archive->notes);
+		buf_free(&file->symbols);
+		buf_free(&file->problems);
+		buf_free(&file->notes);
 	}
-	free(l.archives);
+	free(l.files);
 	buf_free(&l.text);
 	buf_free(&l.line_end);
 	inventory_free(&inventory);
 	return code;
 }
 
+static int run_symbols(const struct request *r)
+{
+	struct link_line line = { 0 };
+	enum symbol_query query = request_has(r, 'u')   ? QUERY_UNDEFINED
+	                          : request_has(r, 'r') ? QUERY_REFERENCES
+	                          : request_has(r, 'c') ? QUERY_CLASHES
+	                                                : QUERY_DEFINED;
+
+	if (request_has(r, 'u') + request_has(r, 'r') + request_has(r, 'c') > 1)
+		return request_misused(r,
+		                       "give only one of --undefined, --references and --clashes");
+	for (char *const *path = r->operands; *path; path++)
+		link_line_add(&line, *path);
+	int code = list_symbols(&line, query, request_has(r, 'j'));
+
+	link_line_free(&line);
+	return code;
+}
+
 static const struct option options[] = {
 	{ "json", no_argument, NULL, 'j' },
 	{ "undefined", no_argument, NULL, 'u' },
+	{ "references", no_argument, NULL, 'r' },
 	{ "clashes", no_argument, NULL, 'c' },
 	{ 0 },
 };
@@ -187,11 +216,14 @@ const struct command symbols_command = {
 	.options = options,
 	.operands = 1,
 	.takes_more = true,
-	.synopsis = "ARCHIVE... [--undefined|--clashes] [--json]",
+	.synopsis = "FILE... [--undefined|--references|--clashes] [--json]",
 	.summary = "List which member defines or needs each symbol",
-	.details = "Prints SYMBOL<TAB>ARCHIVE(MEMBER) for each global definition, in link order.\n"
-	           "Members that cannot be read are named on stderr.\n\n"
-	           "  --undefined  list the references that none of the archives satisfies\n"
-	           "  --clashes    list strong symbols defined more than once; exit with 1 if any\n"
-	           "  --json       print one JSON object for each archive\n",
+	.details =
+	        "Prints SYMBOL<TAB>ARCHIVE(MEMBER) for each global definition, in link order.\n"
+	        "A FILE is an archive, an object, a shared library or a linker script.\n"
+	        "Members that cannot be read are named on stderr.\n\n"
+	        "  --undefined   list the references that none of the files satisfies\n"
+	        "  --references  list who uses each symbol\n"
+	        "  --clashes     list the symbols that a linker finds twice; exit with 1 if any\n"
+	        "  --json        print one JSON object for each file\n",
 };

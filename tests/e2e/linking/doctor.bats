@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The link doctor: a real linker or dpkg refuses the archive, `arfs check` and the commit say why,
+# The link doctor: a real linker refuses the archive, `arfs check` and the commit say why,
 # and the command that they give repairs it.
 load ../lib/helpers
 load ../lib/dialect
@@ -155,61 +155,4 @@ load ../lib/doctor
 	diagnosed 0 both.a stored-virtual-file from/.symtab
 	repair
 	ld -r --whole-archive both.a -o all.o
-}
-
-@test "each member list that dpkg refuses is an error, and is repaired" {
-	package_parts
-	xz -dk control.tar.xz
-	bzip2 -k control.tar
-	echo text | tee notes >_signature
-	local case kind member list v=debian-binary c=control.tar.xz d=data.tar.xz
-	object a.o a
-	for case in "package-members $v $c $d" "package-members $v _signature $v $c $d" \
-		"package-members $c $v $d $c" "package-members notes $v $c notes $d" \
-		"package-members control.tar $v $c control.tar $d" "package-members $v $v $v $c $d" \
-		"package-members control.tar.bz2 $v control.tar.bz2 $d" "wrong-dialect $v $v $c $d a.o"; do
-		read -r kind member list <<<"$case"
-		rm -f p.deb
-		# shellcheck disable=SC2086 # several words
-		ar qc p.deb $list
-		refused dpkg-deb dpkg_takes p.deb
-		diagnosed 1 p.deb "$kind" "$member"
-		repair
-		dpkg_takes p.deb
-		run -0 arfs check p.deb
-	done
-}
-
-@test "a package that lacks a part, or has another version, is an error" {
-	package_parts
-	mkdir elsewhere
-	local part
-	for part in control data; do
-		xz -dc $part.tar.xz | gzip >elsewhere/$part.tar.gz
-		cp good.deb p.deb
-		run -0 edit p.deb '' rm mnt/$part.tar.xz
-		local said=$output
-		refused dpkg-deb dpkg_takes p.deb
-		diagnosed 1 p.deb package-members $part.tar
-		contains "$said" "$MESSAGE"
-		silently edit p.deb '' cp debian-binary mnt/_extra
-		repair
-		dpkg_takes p.deb
-	done
-	run -0 edit p.deb '' sh -c 'printf 2.0 >mnt/debian-binary'
-	contains "$output" "debian-binary: dpkg refuses"
-	refused dpkg-deb dpkg_takes p.deb
-	diagnosed 1 p.deb package-members debian-binary
-	repair
-	dpkg_takes p.deb
-}
-
-@test "what dpkg and opkg pass over draws no finding" {
-	package_parts
-	echo text | tee notes >_signature
-	ar qc p.deb debian-binary _signature control.tar.xz _signature data.tar.xz notes
-	dpkg_takes p.deb
-	run -0 arfs check --json p.deb
-	ar qc p.ipk debian-binary data.tar.xz control.tar.xz
-	silently arfs check p.ipk
 }
