@@ -6,10 +6,11 @@
  * Z3  Decoding takes any number of streams, and ignores padding after them.  Bytes that could be
  *     the remains of a stream are damage, not padding.
  * Z4  Decoding stops at a limit.  Data that declares a size past it is refused before any work.
- * Z5  The monitor is asked about every 50 ms, and a cancelled call returns as soon.  A block of
- *     bzip2 or LZ4 may take a little longer; codec_stops_promptly() knows the one real exception.
+ * Z5  The monitor is asked about every 50 ms, and a cancelled call returns as soon.  bzip2, LZ4 and
+ *     zstd's highest levels may take some tenths of a second.
  *
- * Any thread may call.  The threads that a call starts have ended when it returns. */
+ * Any thread may call.  The threads that a call starts have ended when it returns, but for zstd's
+ * after a cancellation. */
 #pragma once
 
 #include "core/base/source.h"
@@ -101,8 +102,6 @@ bool codec_named(const char *name, const struct codec **codec);
 struct compression codec_defaults(const struct codec *codec);
 /* Tells from the first bytes.  What cannot be read counts as not compressed. */
 struct compression codec_probe(struct extent data);
-/* False where the encoder's threads would work on for seconds after a cancellation. */
-bool codec_stops_promptly(struct compression how, uint64_t plain_size);
 /* How far the compressed data in a file of this size may expand, in all. */
 uint64_t codec_expansion_limit(uint64_t file_size);
 

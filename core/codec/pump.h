@@ -10,6 +10,7 @@ enum {
 	/* The most history that data may ask a decoder to keep.  No usual level needs more. */
 	CODEC_MAX_WINDOW_LOG = 27,
 	CODEC_MAX_RATIO = 1000,
+	PATIENCE_MS = 20,      /* how long a coder may wait before the monitor is asked again */
 	SLOW_STEP = 32 * 1024, /* of input, for an encoder that may take long over a whole block */
 };
 

@@ -11,8 +11,6 @@ enum {
 	LZMA_USUAL_PROPERTIES = 0x5d,
 	LZMA_PROPERTIES_END = 9 * 5 * 5,
 	LZMA2_CHUNK_WITH_PROPERTIES = 0xe0,
-	/* How long a coder may wait for its threads before the monitor is asked again. */
-	PATIENCE_MS = 20,
 };
 
 #define DECODER_MEMORY ((UINT64_C(1) << CODEC_MAX_WINDOW_LOG) + (1 << 20))

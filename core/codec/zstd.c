@@ -2,6 +2,7 @@
 #include "core/base/cursor.h"
 #include "core/codec/pump.h"
 
+#include <unistd.h>
 #include <zstd.h>
 #include <zstd_errors.h>
 
@@ -133,19 +134,39 @@ static int run_encoder(struct pump *p, ZSTD_CCtx *context, struct arfs_error *er
 	return rc;
 }
 
-/* A worker cannot be stopped, and at a slow level its job takes seconds. */
-bool codec_stops_promptly(struct compression how, uint64_t plain_size)
+/* A worker cannot be stopped, and at a slow level its job takes seconds.  So a cancelled encoder is
+ * left to a thread that waits for its workers, which touch nothing but the library's own memory.
+ * The next such encoder starts only after that, or they would pile up. */
+static atomic_uint abandoned_encoders;
+
+static void *free_abandoned(void *context)
 {
-	return how.codec != &codec_zstd || how.level < FIRST_SLOW_LEVEL ||
-	       plain_size <= WORTH_SLOW_WORKERS;
+	ZSTD_freeCCtx(context);
+	abandoned_encoders--;
+	return NULL;
+}
+
+static void abandon(ZSTD_CCtx *context)
+{
+	pthread_t thread;
+
+	abandoned_encoders++;
+	if (pthread_create(&thread, NULL, free_abandoned, context) == 0)
+		pthread_detach(thread);
+	else
+		free_abandoned(context);
 }
 
 /* The library's output is the same for one worker as for many, but differs for none.  So their use
  * depends on the job alone. */
 static int encode(struct pump *p, struct compression how, struct arfs_error *err)
 {
-	const bool has_workers =
-	        how.level < FIRST_SLOW_LEVEL || p->job->from.size > WORTH_SLOW_WORKERS;
+	const bool is_slow = how.level >= FIRST_SLOW_LEVEL;
+	const bool has_slow_workers = is_slow && p->job->from.size > WORTH_SLOW_WORKERS;
+
+	for (; has_slow_workers && abandoned_encoders; usleep(PATIENCE_MS * 1000))
+		if (pump_report(p, err) < 0)
+			return error_result(err);
 	ZSTD_CCtx *context = ZSTD_createCCtx();
 
 	if (!context)
@@ -157,11 +178,14 @@ static int encode(struct pump *p, struct compression how, struct arfs_error *err
 	if (how.window >= LONG_WINDOW && how.level < FIRST_ULTRA_LEVEL)
 		ZSTD_CCtx_setParameter(context, ZSTD_c_enableLongDistanceMatching, 1);
 	/* A library built without threads refuses this, and works without them. */
-	if (has_workers)
+	if (!is_slow || has_slow_workers)
 		ZSTD_CCtx_setParameter(context, ZSTD_c_nbWorkers, (int)pump_threads());
 	int rc = run_encoder(p, context, err);
 
-	ZSTD_freeCCtx(context);
+	if (rc == -ECANCELED && has_slow_workers)
+		abandon(context);
+	else
+		ZSTD_freeCCtx(context);
 	return rc;
 }
 

@@ -182,6 +182,15 @@ bool control_find(const struct buf *text, const char *name, struct control_field
 	return false;
 }
 
+static bool is_root(struct control_span path)
+{
+	for (size_t i = 0; i < path.size; i++)
+		if (path.text[i] != '/' &&
+		    (path.text[i] != '.' || i + 1 == path.size || path.text[i + 1] != '/'))
+			return false;
+	return true;
+}
+
 struct conffile control_parse_conffile(struct control_span line)
 {
 	static const char flag[] = "remove-on-upgrade ";
@@ -197,6 +206,9 @@ struct conffile control_parse_conffile(struct control_span line)
 	else if (path.size && *path.text != '/')
 		conffile.fault = "the line is not an absolute path, alone or after "
 		                 "\"remove-on-upgrade\" and one space";
+	else if (path.size && (memchr(path.text, DOS_END, path.size) || is_root(path)))
+		conffile.fault = "dpkg could not read its database again with the root, or with a "
+		                 "^Z, among the conffiles";
 	else
 		conffile.path = path;
 	return conffile;

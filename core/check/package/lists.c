@@ -154,6 +154,9 @@ static void compare_conffile(struct package_exam *exam, struct conffile conffile
 		        exam, FAULT_ERROR,
 		        "conffiles: %s is no plain file, so dpkg cannot install it as a conffile",
 		        path);
+	else if (content != file)
+		exam_fault(exam, FAULT_NOTE,
+		           "conffiles: %s is a symlink, of which `dpkg -V` complains", path);
 }
 
 void compare_conffiles(struct package_exam *exam, const struct buf *conffiles)

@@ -152,7 +152,9 @@ def slip_in_control(rng: random.Random, package: Package) -> None:
 
 
 def slip_in_lists(rng: random.Random, package: Package) -> None:
-    paths = [entry.name[1:].rstrip("/").encode() for entry in package.data] + [b"/" + b"x" * 996]
+    # A conffile that is a symlink to a file installs, and draws only a note.
+    paths = [entry.name[1:].rstrip("/").encode() for entry in package.data if entry.link != "tool"]
+    paths += [b"/" + b"x" * 995, b"/" + b"x" * 996, b"//etc/app", b"/etc//app", b"/./etc/app", b"/."]
     more_lines = {
         "./conffiles": paths + [b"remove-on-upgrade " + path for path in paths] + [b"keep /a", b"a"],
         "./triggers": [b"interest /", b"interest a_b", b"activate /a//b", b"activate a b", b"#" * 255],
