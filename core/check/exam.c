@@ -20,11 +20,11 @@ void exam_add(struct exam *exam, const struct entry *e)
 int exam_scan(struct exam *exam, bool want_symbols, struct arfs_error *err)
 {
 	exam->objects = xcalloc(exam->count, sizeof *exam->objects);
-	const struct scan scan = { .want_symbols = want_symbols,
-		                   .want_locals = want_symbols,
-		                   .pool = &exam->pool,
-		                   .kept = exam->objects,
-		                   .quiet = exam->of_edit };
+	const struct member_scan scan = { .want_symbols = want_symbols,
+		                          .want_locals = want_symbols,
+		                          .pool = &exam->pool,
+		                          .kept = exam->objects,
+		                          .quiet = exam->of_edit };
 
 	return scan_entries(exam->list, exam->entries, exam->count, &scan, err);
 }

@@ -1,8 +1,8 @@
 /* apply.c: carrying out one change to a member list. */
 #include "core/model/index_state.h"
-#include "core/model/legacy.h"
 #include "core/model/links.h"
 #include "core/model/list_private.h"
+#include "core/model/orphans.h"
 
 #include <assert.h>
 
@@ -35,7 +35,7 @@ static void replace_content(struct member_list *list, struct entry *e, const str
 	struct slice *slice = list->slices[e->slice];
 	struct source *old = e->member.content.data.file;
 
-	legacy_note_departure(list, e);
+	orphans_note_departure(list, e);
 	slice->count += (size_t)with->live - (size_t)e->live;
 	index_drop_symbols(e);
 	set_content(e, with);
@@ -59,8 +59,8 @@ static void swap_contents(struct member_list *list, struct entry *one, struct en
 	const struct entry *origin = entry_origin(slice, one);
 	struct entry spare = { 0 };
 
-	legacy_note_departure(list, one);
-	legacy_note_departure(list, other);
+	orphans_note_departure(list, one);
+	orphans_note_departure(list, other);
 	set_content(&spare, one);
 	set_content(one, other);
 	set_content(other, &spare);

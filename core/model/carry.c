@@ -4,8 +4,8 @@
 #include "core/format/base/symbol_set.h"
 #include "core/model/content.h"
 #include "core/model/index_state.h"
-#include "core/model/legacy.h"
 #include "core/model/list_private.h"
+#include "core/model/orphans.h"
 #include "core/model/scan.h"
 
 #include <stdlib.h>
@@ -29,7 +29,7 @@ static void note_originals(struct slice *slice, const struct reading *readings, 
 	for (size_t i = 0; i < count; i++)
 		if (lacks_entries(&readings[i]))
 			sizes[wanted++] = readings[i].entry->member.content.data.size;
-	legacy_note_members(slice, sizes, wanted);
+	orphans_note_members(slice, sizes, wanted);
 }
 
 static bool is_binary(const struct member_list *list, const struct entry *e)
@@ -134,7 +134,7 @@ static void warn_unindexed(struct resolver *resolver, const struct reading *r)
 		warn_unknown(resolver, r);
 }
 
-static void inherit(struct resolver *resolver, struct entry *e, const struct legacy *l,
+static void inherit(struct resolver *resolver, struct entry *e, const struct orphans *l,
                     struct symbols entries)
 {
 	index_set_symbols(resolver->list, e, entries);
@@ -145,7 +145,7 @@ static void inherit(struct resolver *resolver, struct entry *e, const struct leg
 static void take_over(struct resolver *resolver, const struct reading *r)
 {
 	struct entry *e = r->entry;
-	const struct legacy *old = legacy_of_position(resolver->list, e);
+	const struct orphans *old = orphans_of_position(resolver->list, e);
 
 	if (!old) {
 		index_set_symbols(resolver->list, e, r->found);
@@ -183,10 +183,10 @@ static void keep(struct resolver *resolver, const struct reading *r)
 static int resolve(struct resolver *resolver, const struct reading *r, struct arfs_error *err)
 {
 	struct content *content = &r->entry->member.content;
-	const struct legacy *same = NULL;
+	const struct orphans *same = NULL;
 
 	if (r->written && !content->symbols.count) {
-		int rc = legacy_of_bytes(resolver->list, r->entry, &same, err);
+		int rc = orphans_of_bytes(resolver->list, r->entry, &same, err);
 
 		if (rc < 0)
 			return rc;
@@ -213,7 +213,7 @@ int carry_resolve(struct member_list *list, struct slice *slice, const struct re
 	if (!count)
 		return 0;
 	note_originals(slice, readings, count);
-	legacy_examine(list, slice);
+	orphans_examine(list, slice);
 	for (size_t i = 0; i < count && rc == 0; i++)
 		rc = resolve(&resolver, &readings[i], err);
 	table_free(&resolver.suffixes);
@@ -241,7 +241,7 @@ static void count_loss(void *context, const struct entry *e, const struct object
 void carry_warn_of_drop(struct member_list *list, struct slice *slice)
 {
 	struct losses losses = { 0 };
-	const struct scan scan = { .take = count_loss, .context = &losses };
+	const struct member_scan scan = { .take = count_loss, .context = &losses };
 	struct arfs_error ignored;
 
 	if (library_load_index(slice->library, &ignored) < 0)

@@ -6,7 +6,7 @@
  *   2. Other unreadable bytes in the same position take over the entries, with a warning.
  *   3. What may be an object and has no entries to take over is stored, with a warning.
  *
- * legacy.h remembers what that takes.  Warnings go to the notifier of the list.
+ * orphans.h remembers what that takes.  Warnings go to the notifier of the list.
  * Threads: as list.h. */
 #pragma once
 

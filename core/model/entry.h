@@ -37,7 +37,7 @@ struct entry {
 	bool moved : 1;
 	bool owns_file : 1;       /* thin: the file of this name is ours to replace */
 	bool nested : 1;          /* thin: the name is that of an archive which holds the member */
-	bool departure_noted : 1; /* legacy.c has yet to examine content that was here */
+	bool departure_noted : 1; /* orphans.c has yet to examine content that was here */
 	/* These go along with the content. */
 	uint16_t origin : 2; /* enum entry_origin */
 	bool live : 1;

@@ -4,8 +4,8 @@
 #include "core/model/carry.h"
 #include "core/model/guess.h"
 #include "core/model/index_state.h"
-#include "core/model/legacy.h"
 #include "core/model/list_private.h"
+#include "core/model/orphans.h"
 #include "core/model/scan.h"
 #include "core/model/thin.h"
 
@@ -170,7 +170,7 @@ static void take_symbols(void *context, const struct entry *parsed,
 	/* The table that listed it in another archive depended on that archive's other members. */
 	if (r.legibility == LEGIBLE && r.written)
 		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;
-	if (r.legibility != LEGIBLE || (r.written && legacy_exists(pass->slice)))
+	if (r.legibility != LEGIBLE || (r.written && orphans_exists(pass->slice)))
 		add_reading(pass, r, unreadable);
 	else
 		index_set_symbols(pass->list, e, r.found);
@@ -202,7 +202,9 @@ static int parse_members(struct member_list *list, struct slice *slice,
                          const struct entry *const *due, size_t count, struct arfs_error *err)
 {
 	struct pass pass = { .list = list, .slice = slice };
-	const struct scan scan = { .take = take_symbols, .context = &pass, .for_index = true };
+	const struct member_scan scan = { .take = take_symbols,
+		                          .context = &pass,
+		                          .for_index = true };
 	int rc = scan_entries(list, due, count, &scan, err);
 
 	if (rc == 0 && pass.count)
@@ -270,7 +272,7 @@ static int update_symbols(struct member_list *list, struct slice *slice, struct 
 	}
 	/* A mount goes on after a commit, which takes away the bytes of removed members. */
 	if (list->options.use == LIST_FOR_MOUNT)
-		legacy_examine(list, slice);
+		orphans_examine(list, slice);
 	rc = parse_members(list, slice, due, count, err);
 	if (rc == 0 && state->source == SYMBOLS_TO_BE_PARSED) {
 		state->source = SYMBOLS_PARSED;

@@ -2,8 +2,8 @@
 #include "core/model/list_private.h"
 
 #include "core/model/index_state.h"
-#include "core/model/legacy.h"
 #include "core/model/links.h"
+#include "core/model/orphans.h"
 #include "core/model/thin.h"
 #include "core/model/thin_guard.h"
 
@@ -101,7 +101,7 @@ void list_close(struct member_list *list)
 			source_unref(e->member.content.data.file);
 			index_drop_symbols(entry_edit(e));
 		}
-		legacy_free(list->slices[i]);
+		orphans_free(list->slices[i]);
 		links_close(list->slices[i]);
 		free(list->slices[i]->index);
 		free(list->slices[i]);
@@ -183,7 +183,7 @@ bool list_can_forget(const struct member_list *list, const struct entry *e)
 {
 	/* Only a committed entry can be the origin of another's content. */
 	return e->links == LINKS_ATTACHED && !e->live && !e->committed && !e->emptied &&
-	       !e->owns_file && !legacy_refers_to(list->slices[e->slice], e);
+	       !e->owns_file && !orphans_refers_to(list->slices[e->slice], e);
 }
 
 void list_forget(struct member_list *list, const struct entry *e)

@@ -6,7 +6,7 @@
 
 struct entry_scan {
 	const struct member_list *list;
-	const struct scan *scan;
+	const struct member_scan *scan;
 	const struct entry *const *entries;
 	size_t count, done;
 	struct index_rules *rules; /* one for each slice */
@@ -43,7 +43,7 @@ static int take_entry(void *context, const struct scan_result *result, struct ar
 }
 
 int scan_entries(const struct member_list *list, const struct entry *const *entries, size_t count,
-                 const struct scan *scan, struct arfs_error *err)
+                 const struct member_scan *scan, struct arfs_error *err)
 {
 	AUTO_FREE struct index_rules *rules = xcalloc(list->slice_count, sizeof *rules);
 	struct entry_scan state = { list, scan, entries, count, .rules = rules };
@@ -62,8 +62,8 @@ int scan_entries(const struct member_list *list, const struct entry *const *entr
 	return scan_objects(&job, err);
 }
 
-int scan_members(const struct member_list *list, const struct slice *slice, const struct scan *scan,
-                 struct arfs_error *err)
+int scan_members(const struct member_list *list, const struct slice *slice,
+                 const struct member_scan *scan, struct arfs_error *err)
 {
 	AUTO_FREE const struct entry **all = xcalloc(slice->count, sizeof(const struct entry *));
 	size_t count = 0;

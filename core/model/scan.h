@@ -7,7 +7,7 @@
 #include "core/model/list.h"
 #include "core/symbols/scan.h"
 
-struct scan {
+struct member_scan {
 	/* May be NULL.  Called for one entry at a time, in no particular order.  `unreadable` is
 	 * NULL, or says why what claims to be an object, or the file of a thin member, could not be
 	 * read in full. The report then holds what is known all the same, and is valid only during
@@ -24,10 +24,10 @@ struct scan {
 
 /* Fails only where the archive itself, or the journal, cannot be read. */
 MUST_CHECK int scan_entries(const struct member_list *list, const struct entry *const *entries,
-                            size_t count, const struct scan *scan, struct arfs_error *err);
+                            size_t count, const struct member_scan *scan, struct arfs_error *err);
 /* The same for every member of a slice. */
 MUST_CHECK int scan_members(const struct member_list *list, const struct slice *slice,
-                            const struct scan *scan, struct arfs_error *err);
+                            const struct member_scan *scan, struct arfs_error *err);
 /* Sets traits.kind from the first bytes, if nobody has yet. */
 MUST_CHECK int scan_kind(const struct member_list *list, const struct entry *e,
                          struct arfs_error *err);

@@ -53,7 +53,7 @@ static bool claims(struct cursor head)
 	return is_alpha(&head) || is_mips(&head, false) || is_mips(&head, true);
 }
 
-static int read_symbol(struct scan *s, const struct ecoff_shape *shape, struct cursor symbol,
+static int read_symbol(struct symbol_scan *s, const struct ecoff_shape *shape, struct cursor symbol,
                        struct cursor strings)
 {
 	bool big = s->report->target.big_endian;
@@ -73,7 +73,8 @@ static int read_symbol(struct scan *s, const struct ecoff_shape *shape, struct c
 	return scan_add_from(s, strings, peek(&symbol, shape->name_at, 4, big), bound(binding));
 }
 
-static int read_symbols(struct scan *s, const struct ecoff_shape *shape, struct cursor header)
+static int read_symbols(struct symbol_scan *s, const struct ecoff_shape *shape,
+                        struct cursor header)
 {
 	bool big = s->report->target.big_endian;
 	uint64_t count = peek(&header, shape->count_at, 4, big);
@@ -96,7 +97,7 @@ static int read_symbols(struct scan *s, const struct ecoff_shape *shape, struct 
 	return rc;
 }
 
-static int read_ecoff(struct scan *s)
+static int read_ecoff(struct symbol_scan *s)
 {
 	const struct ecoff_shape *shape = is_alpha(&s->bytes) ? &alpha : &mips_shape;
 	bool big = is_mips(&s->bytes, true);

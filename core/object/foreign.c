@@ -120,7 +120,7 @@ static bool claims(struct cursor head)
 	return format_of(&head);
 }
 
-static int read_foreign(struct scan *s)
+static int read_foreign(struct symbol_scan *s)
 {
 	struct cursor head = cursor_slice(&s->bytes, 0, min_u64(s->bytes.end, OBJECT_MAGIC_SIZE));
 	const struct foreign_format *format = format_of(&head);

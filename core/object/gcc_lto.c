@@ -20,7 +20,7 @@ struct gcc_lto_symbol {
 	bool repeated; /* an earlier record stands for it */
 };
 
-int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t size)
+int gcc_lto_read(struct gcc_lto *lto, struct symbol_scan *s, uint64_t offset, uint64_t size)
 {
 	struct cursor table;
 	int rc = scan_part(s, offset, size, "the GCC LTO symbol table", &table);
@@ -89,7 +89,7 @@ static void merge_mentions(struct gcc_lto *lto)
 	}
 }
 
-int gcc_lto_report(struct gcc_lto *lto, struct scan *s)
+int gcc_lto_report(struct gcc_lto *lto, struct symbol_scan *s)
 {
 	int rc = 0;
 

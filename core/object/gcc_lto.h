@@ -17,7 +17,8 @@ struct gcc_lto {
 };
 
 /* Reads a section whose name starts with GCC_LTO_SECTION. */
-MUST_CHECK int gcc_lto_read(struct gcc_lto *lto, struct scan *s, uint64_t offset, uint64_t size);
+MUST_CHECK int gcc_lto_read(struct gcc_lto *lto, struct symbol_scan *s, uint64_t offset,
+                            uint64_t size);
 /* Adds the symbols that GCC's linker plugin would give to ar. */
-MUST_CHECK int gcc_lto_report(struct gcc_lto *lto, struct scan *s);
+MUST_CHECK int gcc_lto_report(struct gcc_lto *lto, struct symbol_scan *s);
 void gcc_lto_free(struct gcc_lto *lto);

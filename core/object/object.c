@@ -65,7 +65,7 @@ int object_scan(struct cursor bytes, struct object_report *report, struct arfs_e
 	report->target = (struct object_target){ .kind = report->traits.kind };
 	if (!reader)
 		return 0;
-	struct scan s = {
+	struct symbol_scan s = {
 		.bytes = cursor_split(&bytes, cursor_left(&bytes)),
 		.report = report,
 		.err = err,

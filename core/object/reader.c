@@ -13,7 +13,7 @@ static void add_name(struct buf *to, struct name name)
 	text[name.length] = '\0';
 }
 
-void scan_set_layout(struct scan *s, unsigned bits, bool big_endian)
+void scan_set_layout(struct symbol_scan *s, unsigned bits, bool big_endian)
 {
 	s->report->target.bits = (uint8_t)bits;
 	s->report->target.big_endian = big_endian;
@@ -73,7 +73,7 @@ static void list_default_version(struct object_report *report, struct name name,
 }
 
 /* The name holds no NUL. */
-static int add_symbol(struct scan *s, struct name name, struct symbol_class class)
+static int add_symbol(struct symbol_scan *s, struct name name, struct symbol_class class)
 {
 	struct object_report *report = s->report;
 	uint64_t limit = min_u64((uint64_t)s->bytes.end * MAX_GROWTH, UINT32_MAX);
@@ -98,7 +98,7 @@ static int add_symbol(struct scan *s, struct name name, struct symbol_class clas
 	return 0;
 }
 
-int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol_class class)
+int scan_add(struct symbol_scan *s, const char *prefix, struct name name, struct symbol_class class)
 {
 	if (!scan_wants(s, class))
 		return 0;
@@ -112,7 +112,8 @@ int scan_add(struct scan *s, const char *prefix, struct name name, struct symbol
 	return add_symbol(s, name_in(&joined), class);
 }
 
-int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct symbol_class class)
+int scan_add_from(struct symbol_scan *s, struct cursor strings, uint64_t offset,
+                  struct symbol_class class)
 {
 	if (!scan_wants(s, class))
 		return 0;
@@ -122,8 +123,8 @@ int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset, struct
 	return rc < 0 ? rc : add_symbol(s, name, class);
 }
 
-int scan_add_coff(struct scan *s, const struct coff_table *table, const struct coff_symbol *symbol,
-                  struct symbol_class class)
+int scan_add_coff(struct symbol_scan *s, const struct coff_table *table,
+                  const struct coff_symbol *symbol, struct symbol_class class)
 {
 	if (!scan_wants(s, class))
 		return 0;
@@ -133,7 +134,8 @@ int scan_add_coff(struct scan *s, const struct coff_table *table, const struct c
 	return rc < 0 ? rc : add_symbol(s, name, class);
 }
 
-int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what, struct cursor *part)
+int scan_part(struct symbol_scan *s, uint64_t offset, uint64_t size, const char *what,
+              struct cursor *part)
 {
 	return object_part(&s->bytes, offset, size, what, part, s->err);
 }

@@ -7,7 +7,7 @@
 #include "core/object/coff_table.h"
 #include "core/object/object.h"
 
-struct scan {
+struct symbol_scan {
 	struct cursor bytes; /* the whole object, at position 0 */
 	struct object_report *report;
 	struct arfs_error *err;
@@ -21,7 +21,7 @@ struct object_reader {
 	const char *name; /* heads its error messages */
 	/* Sees at most OBJECT_MAGIC_SIZE bytes. */
 	bool (*claims)(struct cursor head);
-	int (*read)(struct scan *s);
+	int (*read)(struct symbol_scan *s);
 };
 
 struct attribute_reading;
@@ -58,7 +58,7 @@ static inline struct symbol_class bound(enum symbol_binding binding)
 
 /* Would scan_add() keep such a symbol?  Indexing never touches the names of what an object only
  * uses. */
-static inline bool scan_wants(const struct scan *s, struct symbol_class class)
+static inline bool scan_wants(const struct symbol_scan *s, struct symbol_class class)
 {
 	if (class.binding == SYMBOL_LOCAL)
 		return s->report->want_locals;
@@ -66,25 +66,25 @@ static inline bool scan_wants(const struct scan *s, struct symbol_class class)
 }
 
 /* Does anything depend on which definitions a linker folds? */
-static inline bool scan_wants_groups(const struct scan *s)
+static inline bool scan_wants_groups(const struct symbol_scan *s)
 {
 	return s->report->want_strength || s->report->want_symbols;
 }
 
 /* Sets the word size and byte order in both the target and the traits. */
-void scan_set_layout(struct scan *s, unsigned bits, bool big_endian);
+void scan_set_layout(struct symbol_scan *s, unsigned bits, bool big_endian);
 /* Adds `prefix` and `name`, up to its first NUL, as one symbol; an empty name adds nothing.  Fails
  * once the names outgrow a fixed multiple of the object, which bounds time as well as memory. */
-MUST_CHECK int scan_add(struct scan *s, const char *prefix, struct name name,
+MUST_CHECK int scan_add(struct symbol_scan *s, const char *prefix, struct name name,
                         struct symbol_class class);
 /* The same for the NUL-terminated name at `offset` of a string table. */
-MUST_CHECK int scan_add_from(struct scan *s, struct cursor strings, uint64_t offset,
+MUST_CHECK int scan_add_from(struct symbol_scan *s, struct cursor strings, uint64_t offset,
                              struct symbol_class class);
 /* The same for a symbol that is named as in COFF. */
-MUST_CHECK int scan_add_coff(struct scan *s, const struct coff_table *table,
+MUST_CHECK int scan_add_coff(struct symbol_scan *s, const struct coff_table *table,
                              const struct coff_symbol *symbol, struct symbol_class class);
 /* Sets *part to `size` bytes at `offset` of the object, or fails naming `what`. */
-MUST_CHECK int scan_part(struct scan *s, uint64_t offset, uint64_t size, const char *what,
+MUST_CHECK int scan_part(struct symbol_scan *s, uint64_t offset, uint64_t size, const char *what,
                          struct cursor *part);
 
 /* `offset` counts from the start of the object. */

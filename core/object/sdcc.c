@@ -76,7 +76,7 @@ static struct name word_after(struct cursor line, struct name key)
 	return take_word(&line);
 }
 
-static int read_symbol(struct scan *s, struct cursor line, enum symbol_binding definition,
+static int read_symbol(struct symbol_scan *s, struct cursor line, enum symbol_binding definition,
                        enum optional_symbol abs_sort)
 {
 	struct name name = take_word(&line);
@@ -91,7 +91,7 @@ static int read_symbol(struct scan *s, struct cursor line, enum symbol_binding d
 	return arfs_damaged(s->err, line.origin, "a symbol is neither Def nor Ref");
 }
 
-static int read_sdcc(struct scan *s)
+static int read_sdcc(struct symbol_scan *s)
 {
 	struct cursor text = s->bytes;
 	struct name format = take_format_line(&text);

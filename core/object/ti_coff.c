@@ -34,7 +34,7 @@ static bool claims(struct cursor head)
 	return has_header(&head, false) || has_header(&head, true);
 }
 
-static int read_symbol(struct scan *s, struct coff_table *table)
+static int read_symbol(struct symbol_scan *s, struct coff_table *table)
 {
 	const struct symbol_class tentative = { .binding = SYMBOL_COMMON,
 		                                .optional = OPTIONAL_TI_TENTATIVE };
@@ -67,7 +67,7 @@ static int read_symbol(struct scan *s, struct coff_table *table)
 	return scan_add_coff(s, table, &symbol, class);
 }
 
-static int read_ti_coff(struct scan *s)
+static int read_ti_coff(struct symbol_scan *s)
 {
 	bool big = has_header(&s->bytes, true);
 	struct coff_table table = { .record_size = COFF_RECORD_SIZE, .big_endian = big };

@@ -49,7 +49,7 @@ static uint8_t load_alignment(const struct cursor *auxiliary, bool is_64bit)
 	return WORD_LOG2;
 }
 
-static uint64_t loader_section_size(const struct scan *s, const struct cursor *auxiliary,
+static uint64_t loader_section_size(const struct symbol_scan *s, const struct cursor *auxiliary,
                                     bool is_64bit)
 {
 	uint64_t number = peek_be(auxiliary, 40, 2);
@@ -80,7 +80,7 @@ static struct symbol_class class_of(const struct coff_symbol *symbol)
 	return class;
 }
 
-static int read_symbol(struct scan *s, struct coff_table *table, bool is_64bit)
+static int read_symbol(struct symbol_scan *s, struct coff_table *table, bool is_64bit)
 {
 	struct coff_symbol symbol;
 	int rc = coff_table_next(table, &symbol, s->err);
@@ -96,7 +96,7 @@ static int read_symbol(struct scan *s, struct coff_table *table, bool is_64bit)
 	return rc < 0 ? rc : scan_add(s, "", name, class_of(&symbol));
 }
 
-static int read_xcoff(struct scan *s)
+static int read_xcoff(struct symbol_scan *s)
 {
 	bool is_64bit = peek_be(&s->bytes, 0, 2) != MAGIC_32;
 	struct coff_table table = { .record_size = COFF_RECORD_SIZE, .big_endian = true };

@@ -106,7 +106,7 @@ static int find_architectures(struct member_list *list, const struct slice *slic
 	/* Tombstones have ranks too. */
 	AUTO_FREE const char **by_rank =
 	        xcalloc(entry_prev(slice, &slice->head)->member.rank + 1, sizeof *by_rank);
-	const struct scan scan = { .take = take_architecture, .context = by_rank };
+	const struct member_scan scan = { .take = take_architecture, .context = by_rank };
 	int rc = scan_members(list, slice, &scan, err);
 
 	for_each_entry(e, slice)

@@ -73,7 +73,7 @@ static int read_source(struct job *j, struct arfs_error *err)
 	const struct conversion *c = j->asked;
 	const struct arfs_options how = { .notifier = c->hooks.notifier,
 		                          .progress = c->hooks.progress };
-	const struct scan scan = { .take = take_traits, .context = j };
+	const struct member_scan scan = { .take = take_traits, .context = j };
 	struct write_request request;
 	int rc = inputs_open(&j->inputs, c->from, &how, &j->in, err);
 

@@ -58,9 +58,9 @@ static int add_slice(struct inventory *inventory, const struct member_list *list
                      struct arfs_error *err)
 {
 	AUTO_FREE struct scanned_object *objects = xcalloc(slice->count, sizeof *objects);
-	const struct scan scan = { .want_symbols = true,
-		                   .pool = &inventory->pool,
-		                   .kept = objects };
+	const struct member_scan scan = { .want_symbols = true,
+		                          .pool = &inventory->pool,
+		                          .kept = objects };
 	int rc = scan_members(list, slice, &scan, err);
 	bool may_load_index = slice->library->has_index, has_index = false;
 	struct scanned_object *next = objects;

@@ -62,7 +62,7 @@ struct global {
 };
 
 struct module {
-	struct scan *scan;
+	struct symbol_scan *scan;
 	bool uses_string_table;
 	bool underscore;      /* the target puts one in front of names */
 	bool microsoft_names; /* except of those that start with "?" */
@@ -114,7 +114,7 @@ static uint8_t flags_for(struct name triple)
 	return flags;
 }
 
-void bitcode_set_target(struct scan *s, struct name triple)
+void bitcode_set_target(struct symbol_scan *s, struct name triple)
 {
 	struct object_target *target = &s->report->target;
 	size_t length = min_u64(triple.length, sizeof target->triple - 1);
@@ -127,7 +127,7 @@ void bitcode_set_target(struct scan *s, struct name triple)
 	target->big_endian = is_big_endian(name_before(triple, '-'));
 }
 
-struct symbol_class bitcode_class(const struct scan *s, enum symbol_binding binding,
+struct symbol_class bitcode_class(const struct symbol_scan *s, enum symbol_binding binding,
                                   uint64_t visibility)
 {
 	struct symbol_class class = bound(binding);
@@ -317,7 +317,7 @@ static int report_global(const struct module *m, const struct global *global, st
 	return scan_add(m->scan, underscore ? "_" : "", name, class);
 }
 
-int bitcode_module_read(struct scan *s, struct bit_block block, struct cursor strings)
+int bitcode_module_read(struct symbol_scan *s, struct bit_block block, struct cursor strings)
 {
 	/* LLVM lists the symbols of a module in this order. */
 	static const uint8_t order[] = { FUNCTION, VARIABLE, ALIAS, IFUNC };

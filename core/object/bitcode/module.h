@@ -9,9 +9,10 @@
 
 /* Adds the symbols of a module block that has not been read from, and sets the traits.  `strings`
  * is the string table that follows it, which is empty before LLVM 5. */
-MUST_CHECK int bitcode_module_read(struct scan *s, struct bit_block block, struct cursor strings);
+MUST_CHECK int bitcode_module_read(struct symbol_scan *s, struct bit_block block,
+                                   struct cursor strings);
 /* Sets the report's target and traits. */
-void bitcode_set_target(struct scan *s, struct name triple);
+void bitcode_set_target(struct symbol_scan *s, struct name triple);
 /* `visibility` is LLVM's number for it.  The target must have been set. */
-struct symbol_class bitcode_class(const struct scan *s, enum symbol_binding binding,
+struct symbol_class bitcode_class(const struct symbol_scan *s, enum symbol_binding binding,
                                   uint64_t visibility);

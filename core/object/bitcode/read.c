@@ -30,7 +30,7 @@ static void classify_group(const struct bitcode_file *file, uint64_t group,
 	class->fold = FOLD_WITH_ANY_GROUP;
 }
 
-static struct symbol_class class_of(const struct scan *s, const struct bitcode_file *file,
+static struct symbol_class class_of(const struct symbol_scan *s, const struct bitcode_file *file,
                                     const struct cursor *symbol)
 {
 	uint64_t flags = peek_le(symbol, 20, 4);
@@ -49,7 +49,7 @@ static struct symbol_class class_of(const struct scan *s, const struct bitcode_f
 	return class;
 }
 
-static int read_table(struct scan *s, const struct bitcode_file *file)
+static int read_table(struct symbol_scan *s, const struct bitcode_file *file)
 {
 	struct cursor symbols = cursor_slice(&file->table, peek_le(&file->table, 28, 4),
 	                                     peek_le(&file->table, 32, 4) * SYMBOL_SIZE);
@@ -69,7 +69,7 @@ static int read_table(struct scan *s, const struct bitcode_file *file)
 	return rc;
 }
 
-static int read_bitcode(struct scan *s)
+static int read_bitcode(struct symbol_scan *s)
 {
 	struct bitcode_file file;
 	int rc = bitcode_open(&file, s->bytes, s->err);

@@ -18,7 +18,7 @@ enum selection {
 };
 
 struct coff_reading {
-	struct scan *scan;
+	struct symbol_scan *scan;
 	const struct coff_file *file;
 	uint8_t *selections; /* by section number; NULL if nobody asks which definitions fold */
 };
@@ -155,7 +155,7 @@ static int add_symbol(const struct coff_reading *coff, const struct coff_symbol 
 }
 
 /* /alternatename:a=b satisfies a reference to `a` that nothing else does. */
-static int add_alternate_names(struct scan *s, struct cursor text)
+static int add_alternate_names(struct symbol_scan *s, struct cursor text)
 {
 	const struct symbol_class class = { SYMBOL_WEAK, .implied = true };
 	struct coff_directive directive;
@@ -167,7 +167,7 @@ static int add_alternate_names(struct scan *s, struct cursor text)
 	return rc;
 }
 
-static int read_symbols(struct scan *s, const struct coff_file *file)
+static int read_symbols(struct symbol_scan *s, const struct coff_file *file)
 {
 	AUTO_FREE uint8_t *selections =
 	        scan_wants_groups(s) ? xcalloc((size_t)file->section_count + 1, 1) : NULL;
@@ -186,7 +186,7 @@ static int read_symbols(struct scan *s, const struct coff_file *file)
 }
 
 /* `clang -marm64x` compiles twice, and stores the ARM64EC object in a section of the other. */
-static int read_emulated_half(struct scan *s, const struct coff_file *outer,
+static int read_emulated_half(struct symbol_scan *s, const struct coff_file *outer,
                               const struct coff_section *section)
 {
 	struct coff_file file;
@@ -206,7 +206,7 @@ static int read_emulated_half(struct scan *s, const struct coff_file *outer,
 	return read_symbols(s, &file);
 }
 
-static int read_object(struct scan *s, const struct coff_file *file)
+static int read_object(struct symbol_scan *s, const struct coff_file *file)
 {
 	struct coff_section emulated = { 0 }, directives = { 0 };
 	struct gcc_lto lto = { 0 };
@@ -246,7 +246,7 @@ static void add_without_ec_mark(struct buf *out, const char *symbol)
 	}
 }
 
-static int read_import(struct scan *s, const struct coff_file *file)
+static int read_import(struct symbol_scan *s, const struct coff_file *file)
 {
 	struct symbol_class strong = bound(SYMBOL_STRONG);
 	bool ec = file->machine_flags & OBJECT_ARM64EC;
@@ -274,7 +274,7 @@ static int read_import(struct scan *s, const struct coff_file *file)
 	return rc;
 }
 
-static int read_coff(struct scan *s)
+static int read_coff(struct symbol_scan *s)
 {
 	struct coff_file file;
 	int rc = coff_open(&file, s->bytes, s->err);

@@ -34,8 +34,9 @@ static void name_versions(const struct elf_file *file, uint32_t *names)
 	}
 }
 
-static int add_export(struct scan *s, const struct elf_file *file, const struct elf_symbols *table,
-                      const struct versions *versions, uint32_t number)
+static int add_export(struct symbol_scan *s, const struct elf_file *file,
+                      const struct elf_symbols *table, const struct versions *versions,
+                      uint32_t number)
 {
 	struct elf_symbol symbol = elf_symbol(file, table, number);
 	struct symbol_class class = elf_class_of(file, &symbol);
@@ -62,7 +63,7 @@ static int add_export(struct scan *s, const struct elf_file *file, const struct 
 	return rc < 0 ? rc : scan_add(s, "", name_in(&versioned), class);
 }
 
-int elf_read_exports(struct scan *s, const struct elf_file *file)
+int elf_read_exports(struct symbol_scan *s, const struct elf_file *file)
 {
 	AUTO_FREE uint32_t *names = xcalloc(VERSION_NUMBER + 1, sizeof *names);
 	const struct versions versions = { data_of(file, SHT_GNU_versym), names };

@@ -5,7 +5,7 @@
 #include "core/object/reader.h"
 
 /* Adds the dynamic symbols.  A default version goes by its plain name, and any other as `f@V1`. */
-MUST_CHECK int elf_read_exports(struct scan *s, const struct elf_file *file);
+MUST_CHECK int elf_read_exports(struct symbol_scan *s, const struct elf_file *file);
 
 /* The class of a symbol of either table, as far as the symbol itself tells. */
 static inline struct symbol_class elf_class_of(const struct elf_file *file,

@@ -12,7 +12,7 @@ enum {
 };
 
 struct elf_reading {
-	struct scan *scan;
+	struct symbol_scan *scan;
 	struct elf_file file;
 	/* The numbers of these sections, or 0. */
 	uint32_t symbols, extended, object_only;
@@ -184,7 +184,7 @@ static int read_object(struct elf_reading *elf)
 	return rc;
 }
 
-static int read_elf(struct scan *s)
+static int read_elf(struct symbol_scan *s)
 {
 	struct elf_reading elf = { .scan = s };
 	int rc = elf_open(&elf.file, s->bytes, s->err);

@@ -29,7 +29,7 @@ static struct symbol_class class_of(const struct macho_symbol *symbol, const boo
 	return class;
 }
 
-static int read_symbols(struct scan *s, const struct macho_file *file)
+static int read_symbols(struct symbol_scan *s, const struct macho_file *file)
 {
 	struct macho_sections place = { .commands = file->commands };
 	struct macho_section section;
@@ -52,7 +52,7 @@ static int read_symbols(struct scan *s, const struct macho_file *file)
 	return rc;
 }
 
-static int read_macho(struct scan *s)
+static int read_macho(struct symbol_scan *s)
 {
 	struct macho_file file;
 	int rc = macho_open(&file, s->bytes, s->err);

@@ -21,7 +21,7 @@ struct grouped {
 };
 
 struct wasm_reading {
-	struct scan *scan;
+	struct symbol_scan *scan;
 	struct wasm_file file;
 	struct grouped *grouped; /* sorted by key */
 	size_t count, capacity;
@@ -103,7 +103,7 @@ static struct symbol_class class_of(const struct wasm_reading *wasm,
 
 static int read_symbol(const struct wasm_reading *wasm, struct cursor *table)
 {
-	struct scan *s = wasm->scan;
+	struct symbol_scan *s = wasm->scan;
 	struct wasm_symbol symbol;
 	int rc = wasm_next_symbol(&wasm->file, table, &symbol, s->err);
 
@@ -139,7 +139,7 @@ static bool has_code(const struct wasm_file *file)
 	return false;
 }
 
-static int read_wasm(struct scan *s)
+static int read_wasm(struct symbol_scan *s)
 {
 	struct wasm_reading wasm = { .scan = s };
 	int rc = wasm_open(&wasm.file, s->bytes, s->err);

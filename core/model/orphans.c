@@ -1,4 +1,4 @@
-#include "core/model/legacy.h"
+#include "core/model/orphans.h"
 
 #include "core/base/hash.h"
 #include "core/base/stat.h"
@@ -29,18 +29,18 @@ struct departure {
 /* What an entry last held, if that was illegible. */
 struct predecessor {
 	const struct entry *position;
-	const struct legacy *legacy; /* or NULL */
+	const struct orphans *legacy; /* or NULL */
 };
 
-struct legacies {
+struct orphan_store {
 	struct departure *departures;
 	size_t count, capacity;
-	struct table by_size, by_hash; /* of struct legacy; by_size has one for each size */
+	struct table by_size, by_hash; /* of struct orphans; by_size has one for each size */
 	struct table by_position,
 	        by_name; /* of struct predecessor; by_name has one for each name */
 };
 
-static struct legacies *legacies_of(struct slice *slice)
+static struct orphan_store *legacies_of(struct slice *slice)
 {
 	if (!slice->index->legacies)
 		slice->index->legacies = xcalloc(1, sizeof *slice->index->legacies);
@@ -54,12 +54,12 @@ static uint64_t hash_size(uint64_t size)
 
 static bool has_size(const void *legacy, const void *size)
 {
-	return ((const struct legacy *)legacy)->size == *(const uint64_t *)size;
+	return ((const struct orphans *)legacy)->size == *(const uint64_t *)size;
 }
 
 static bool has_hash(const void *legacy, const void *hash)
 {
-	return ((const struct legacy *)legacy)->hash == *(const uint64_t *)hash;
+	return ((const struct orphans *)legacy)->hash == *(const uint64_t *)hash;
 }
 
 static bool has_position(const void *predecessor, const void *position)
@@ -87,7 +87,7 @@ static int hash_content(const struct member_list *list, const struct entry *e, u
 
 static void remember(struct slice *slice, const struct entry *e, const struct entry *position)
 {
-	struct legacies *all = legacies_of(slice);
+	struct orphan_store *all = legacies_of(slice);
 	struct departure d = { .copy = *e, .position = position };
 	struct symbols *symbols = &d.copy.member.content.symbols;
 
@@ -98,7 +98,7 @@ static void remember(struct slice *slice, const struct entry *e, const struct en
 	all->departures[all->count++] = d;
 }
 
-void legacy_note_departure(struct member_list *list, const struct entry *e)
+void orphans_note_departure(struct member_list *list, const struct entry *e)
 {
 	struct slice *slice = list->slices[e->slice];
 
@@ -109,12 +109,12 @@ void legacy_note_departure(struct member_list *list, const struct entry *e)
 	entry_edit(e)->departure_noted = true;
 	/* A mount overwrites the files of a thin archive before it makes the index. */
 	if (e->external && list->options.use == LIST_FOR_MOUNT)
-		legacy_examine(list, slice);
+		orphans_examine(list, slice);
 }
 
-bool legacy_exists(const struct slice *slice)
+bool orphans_exists(const struct slice *slice)
 {
-	const struct legacies *all = slice->index->legacies;
+	const struct orphan_store *all = slice->index->legacies;
 
 	return all && (all->count || all->by_size.count);
 }
@@ -181,7 +181,7 @@ static struct symbols lasting_symbols(const struct member_list *list, const stru
 
 	if (!d->copy.owns_symbols)
 		return symbols;
-	const struct legacy *last = d->position ? legacy_of_position(list, d->position) : NULL;
+	const struct orphans *last = d->position ? orphans_of_position(list, d->position) : NULL;
 
 	if (last && symbols_equal(last->entries, symbols))
 		return last->entries;
@@ -189,12 +189,12 @@ static struct symbols lasting_symbols(const struct member_list *list, const stru
 	return symbols;
 }
 
-static const struct legacy *make_legacy(const struct member_list *list, struct slice *slice,
-                                        const struct departure *d)
+static const struct orphans *make_legacy(const struct member_list *list, struct slice *slice,
+                                         const struct departure *d)
 {
 	const struct content *content = &d->copy.member.content;
-	struct legacies *all = slice->index->legacies;
-	struct legacy wanted = {
+	struct orphan_store *all = slice->index->legacies;
+	struct orphans wanted = {
 		.found = d->found,
 		.size = content->data.size,
 		.dialect_flags = content->flags & CONTENT_DIALECT_FLAGS,
@@ -202,14 +202,14 @@ static const struct legacy *make_legacy(const struct member_list *list, struct s
 	struct arfs_error ignored;
 	bool hashed = has_indexed_bytes(list, &d->copy) &&
 	              hash_content(list, &d->copy, &wanted.hash, &ignored) == 0;
-	const struct legacy *same = NULL;
+	const struct orphans *same = NULL;
 
 	if (hashed)
 		same = table_find(&all->by_hash, wanted.hash, has_hash, &wanted.hash);
 	if (same && same->dialect_flags == wanted.dialect_flags &&
 	    symbols_equal(same->entries, content->symbols))
 		return same;
-	struct legacy *l = arena_alloc(&slice->library->arena, sizeof *l);
+	struct orphans *l = arena_alloc(&slice->library->arena, sizeof *l);
 
 	*l = wanted;
 	l->entries = lasting_symbols(list, d);
@@ -221,9 +221,9 @@ static const struct legacy *make_legacy(const struct member_list *list, struct s
 }
 
 static void set_predecessor(struct slice *slice, const struct entry *position,
-                            const struct legacy *legacy)
+                            const struct orphans *legacy)
 {
-	struct legacies *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->legacies;
 	const char *name = position->member.name;
 	struct predecessor *p =
 	        table_find(&all->by_position, hash_pointer(position), has_position, position);
@@ -239,7 +239,7 @@ static void set_predecessor(struct slice *slice, const struct entry *position,
 		p->legacy = legacy;
 }
 
-static void release_departures(struct legacies *all)
+static void release_departures(struct orphan_store *all)
 {
 	for (size_t i = 0; i < all->count; i++) {
 		source_unref(all->departures[i].copy.member.content.data.file);
@@ -250,10 +250,12 @@ static void release_departures(struct legacies *all)
 	all->count = all->capacity = 0;
 }
 
-void legacy_examine(struct member_list *list, struct slice *slice)
+void orphans_examine(struct member_list *list, struct slice *slice)
 {
-	const struct scan scan = { .take = take_departed, .context = slice, .want_strength = true };
-	struct legacies *all = slice->index->legacies;
+	const struct member_scan scan = { .take = take_departed,
+		                          .context = slice,
+		                          .want_strength = true };
+	struct orphan_store *all = slice->index->legacies;
 	struct arfs_error ignored;
 
 	if (!all || !all->count)
@@ -266,7 +268,7 @@ void legacy_examine(struct member_list *list, struct slice *slice)
 	(void)!scan_entries(list, copies, all->count, &scan, &ignored);
 	for (size_t i = 0; i < all->count; i++) {
 		const struct departure *d = &all->departures[i];
-		const struct legacy *l = NULL;
+		const struct orphans *l = NULL;
 
 		if (d->fate != FATE_DERIVABLE)
 			l = make_legacy(list, slice, d);
@@ -285,7 +287,7 @@ static int compare_sizes(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count)
+void orphans_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 {
 	if (!count)
 		return;
@@ -299,10 +301,10 @@ void legacy_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 	}
 }
 
-int legacy_of_bytes(const struct member_list *list, const struct entry *e,
-                    const struct legacy **out, struct arfs_error *err)
+int orphans_of_bytes(const struct member_list *list, const struct entry *e,
+                     const struct orphans **out, struct arfs_error *err)
 {
-	const struct legacies *all = list->slices[e->slice]->index->legacies;
+	const struct orphan_store *all = list->slices[e->slice]->index->legacies;
 	uint64_t size = e->member.content.data.size, hash;
 
 	*out = NULL;
@@ -315,9 +317,9 @@ int legacy_of_bytes(const struct member_list *list, const struct entry *e,
 	return rc;
 }
 
-const struct legacy *legacy_of_position(const struct member_list *list, const struct entry *e)
+const struct orphans *orphans_of_position(const struct member_list *list, const struct entry *e)
 {
-	const struct legacies *all = list->slices[e->slice]->index->legacies;
+	const struct orphan_store *all = list->slices[e->slice]->index->legacies;
 	const char *name = e->member.name;
 
 	if (!all)
@@ -334,18 +336,18 @@ const struct legacy *legacy_of_position(const struct member_list *list, const st
 	return p->legacy;
 }
 
-bool legacy_refers_to(const struct slice *slice, const struct entry *e)
+bool orphans_refers_to(const struct slice *slice, const struct entry *e)
 {
-	const struct legacies *all = slice->index->legacies;
+	const struct orphan_store *all = slice->index->legacies;
 
 	if (e->departure_noted)
 		return true;
 	return all && table_find(&all->by_position, hash_pointer(e), has_position, e);
 }
 
-void legacy_free(struct slice *slice)
+void orphans_free(struct slice *slice)
 {
-	struct legacies *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->legacies;
 
 	index_before_free(slice);
 	if (!all)
