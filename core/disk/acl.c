@@ -2,79 +2,85 @@
 
 #include "core/base/memory.h"
 
-#include <endian.h>
+#include <acl/libacl.h>
 #include <grp.h>
 #include <linux/limits.h>
-#include <linux/posix_acl.h>
-#include <linux/posix_acl_xattr.h>
 #include <pwd.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/xattr.h>
-
-#define NO_QUALIFIER ((uint32_t)ACL_UNDEFINED_ID)
 
 enum {
-	ADDED_ENTRIES = 3, /* the old owner, the old group and the mask */
-	MAX_ENTRIES = XATTR_SIZE_MAX / sizeof(struct posix_acl_xattr_entry),
-	PASSWD_ENTRY_SIZE = 16384,
+	PASSWD_ENTRY_SIZE = 16384
 };
 
-/* The attribute as the kernel takes it: little-endian, sorted by tag and then by id. */
-struct acl {
-	size_t count;
-	struct {
-		struct posix_acl_xattr_header header;
-		struct posix_acl_xattr_entry entries[MAX_ENTRIES + ADDED_ENTRIES];
-	} value;
-};
+static const acl_perm_t permissions[] = { ACL_READ, ACL_WRITE, ACL_EXECUTE };
 
-static uint64_t sort_key(uint16_t tag, uint32_t id)
+static void free_acl(acl_t *acl)
 {
-	return (uint64_t)tag << 32 | id;
+	if (*acl)
+		acl_free(*acl);
 }
 
-static void set_entry(struct acl *acl, uint16_t tag, uint32_t id, unsigned permissions)
+/* Returns the entry's permissions as the bits of a mode, having taken away those not in `mask` and
+ * given those in `added`. */
+static unsigned change_entry(acl_entry_t entry, unsigned mask, unsigned added)
 {
-	struct posix_acl_xattr_entry *e = acl->value.entries, *end = e + acl->count;
+	unsigned bits = 0;
+	acl_permset_t set;
 
-	while (e < end && sort_key(le16toh(e->e_tag), le32toh(e->e_id)) < sort_key(tag, id))
-		e++;
-	if (e == end || le16toh(e->e_tag) != tag || le32toh(e->e_id) != id) {
-		memmove(e + 1, e, (size_t)(end - e) * sizeof *e);
-		acl->count++;
+	acl_get_permset(entry, &set);
+	for (size_t i = 0; i < COUNT_OF(permissions); i++) {
+		const acl_perm_t bit = permissions[i];
+
+		if ((added & bit) || ((mask & bit) && acl_get_perm(set, bit) == 1))
+			bits |= bit;
+		(bits & bit ? acl_add_perm : acl_delete_perm)(set, bit);
 	}
-	*e = (struct posix_acl_xattr_entry){ htole16(tag), htole16((uint16_t)permissions),
-		                             htole32(id) };
+	return bits;
 }
 
-/* A file with no ACL gets the one that its mode stands for. */
-static void load(struct acl *acl, int fd, mode_t mode)
+static bool is_entry_for(acl_entry_t entry, acl_tag_t tag, id_t id)
 {
-	ssize_t size = fgetxattr(fd, ACL_ATTRIBUTE, &acl->value, XATTR_SIZE_MAX);
+	acl_tag_t found;
 
-	if (size > (ssize_t)sizeof acl->value.header) {
-		acl->count = ((size_t)size - sizeof acl->value.header) / sizeof *acl->value.entries;
+	if (acl_get_tag_type(entry, &found) < 0 || found != tag)
+		return false;
+	id_t *qualifier = acl_get_qualifier(entry);
+	const bool matches = !qualifier || *qualifier == id;
+
+	if (qualifier)
+		acl_free(qualifier);
+	return matches;
+}
+
+/* `id` counts for ACL_USER and ACL_GROUP alone.  A failure leaves an ACL that cannot be stored. */
+static void set_entry(acl_t *acl, acl_tag_t tag, id_t id, unsigned bits)
+{
+	acl_entry_t entry;
+	int found = acl_get_entry(*acl, ACL_FIRST_ENTRY, &entry);
+
+	while (found == 1 && !is_entry_for(entry, tag, id))
+		found = acl_get_entry(*acl, ACL_NEXT_ENTRY, &entry);
+	if (found != 1 && acl_create_entry(acl, &entry) < 0)
 		return;
-	}
-	acl->value.header.a_version = htole32(POSIX_ACL_XATTR_VERSION);
-	set_entry(acl, ACL_USER_OBJ, NO_QUALIFIER, mode >> 6 & 7);
-	set_entry(acl, ACL_GROUP_OBJ, NO_QUALIFIER, mode >> 3 & 7);
-	set_entry(acl, ACL_OTHER, NO_QUALIFIER, mode & 7);
+	acl_set_tag_type(entry, tag);
+	acl_set_qualifier(entry, &id);
+	change_entry(entry, 0, bits);
 }
 
 /* Afterwards a wider mask gives nobody more.  Returns what the owning group may do. */
-static unsigned apply_mask(struct acl *acl, unsigned mask)
+static unsigned apply_mask(acl_t acl, unsigned mask)
 {
 	unsigned group = 0;
+	acl_entry_t entry;
+	acl_tag_t tag;
 
-	for (size_t i = 0; i < acl->count; i++) {
-		struct posix_acl_xattr_entry *e = &acl->value.entries[i];
-
-		if (le16toh(e->e_tag) & (ACL_USER | ACL_GROUP_OBJ | ACL_GROUP))
-			e->e_perm &= htole16((uint16_t)mask);
-		if (le16toh(e->e_tag) == ACL_GROUP_OBJ)
-			group = le16toh(e->e_perm);
+	for (int which = ACL_FIRST_ENTRY; acl_get_entry(acl, which, &entry) == 1;
+	     which = ACL_NEXT_ENTRY) {
+		acl_get_tag_type(entry, &tag);
+		if (tag == ACL_GROUP_OBJ)
+			group = change_entry(entry, mask, 0);
+		else if (tag == ACL_USER || tag == ACL_GROUP)
+			change_entry(entry, mask, 0);
 	}
 	return group;
 }
@@ -97,38 +103,37 @@ static bool is_in_group(uid_t uid, gid_t gid)
 
 int acl_keep_access(int fd, const struct stat *old, struct arfs_error *err)
 {
-	struct stat new;
+	struct stat now;
 
-	if (fstat(fd, &new) < 0)
+	if (fstat(fd, &now) < 0)
 		return arfs_fail_errno(err, "cannot keep the ACL");
-	if (new.st_uid == old->st_uid &&new.st_gid == old->st_gid)
+	if (now.st_uid == old->st_uid && now.st_gid == old->st_gid)
 		return 0;
-	AUTO_FREE struct acl *acl = xcalloc(1, sizeof *acl);
+	__attribute__((cleanup(free_acl))) acl_t acl = acl_get_fd(fd);
 
-	load(acl, fd, old->st_mode);
+	if (!acl)
+		acl = acl_from_mode(old->st_mode);
 	unsigned owner = old->st_mode >> 6 & 7, mask = old->st_mode >> 3 & 7;
 	unsigned other = old->st_mode & 7, group = apply_mask(acl, mask);
 	unsigned owner_loses = 0, group_loses = 0;
 
-	if (new.st_uid != old->st_uid && old->st_uid != 0)
-		owner_loses = owner & ~(is_in_group(old->st_uid, new.st_gid) ? group : other);
-	if (new.st_gid != old->st_gid)
+	if (now.st_uid != old->st_uid && old->st_uid != 0)
+		owner_loses = owner & ~(is_in_group(old->st_uid, now.st_gid) ? group : other);
+	if (now.st_gid != old->st_gid)
 		group_loses = group & ~other;
 	if (!owner_loses && !group_loses)
 		return 0;
-	if (new.st_uid != old->st_uid) {
-		set_entry(acl, ACL_USER, old->st_uid, owner);
+	if (now.st_uid != old->st_uid) {
+		set_entry(&acl, ACL_USER, old->st_uid, owner);
 		mask |= owner;
 	}
-	if (new.st_gid != old->st_gid) {
-		set_entry(acl, ACL_GROUP, old->st_gid, group);
-		set_entry(acl, ACL_GROUP_OBJ, NO_QUALIFIER, other);
+	if (now.st_gid != old->st_gid) {
+		set_entry(&acl, ACL_GROUP, old->st_gid, group);
+		set_entry(&acl, ACL_GROUP_OBJ, 0, other);
 		mask |= other;
 	}
-	set_entry(acl, ACL_MASK, NO_QUALIFIER, mask);
-	size_t size = sizeof acl->value.header + acl->count * sizeof *acl->value.entries;
-
-	if (fsetxattr(fd, ACL_ATTRIBUTE, &acl->value, size, 0) == 0)
+	set_entry(&acl, ACL_MASK, 0, mask);
+	if (acl_set_fd(fd, acl) == 0)
 		return 0;
 	if (errno != EOPNOTSUPP && errno != EINVAL && errno != EPERM)
 		return arfs_fail_errno(err, "cannot keep the ACL");
