@@ -181,9 +181,17 @@ int daemon_prepare(struct daemon *d, struct arfs_error *err)
 
 int daemon_finish_edit(struct daemon *d, struct arfs_error *err)
 {
-	if (d->settings->commit != COMMIT_ON_OPEN || d->read_only || !arfs_is_edited(archive_of(d)))
+	if (d->read_only)
 		return 0;
-	return daemon_commit(d, 0, err);
+	if (d->settings->commit == COMMIT_EACH_EDIT && arfs_is_edited(archive_of(d)))
+		return daemon_commit(d, 0, err);
+	if (!d->settings->syncs_edits)
+		return 0;
+	int rc = arfs_sync(archive_of(d), err);
+
+	if (rc < 0)
+		log_error(err);
+	return rc;
 }
 
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)

@@ -113,7 +113,8 @@ bool daemon_work_is_cancelled(void *daemon);
 
 /* vfs_prepare(). */
 MUST_CHECK int daemon_prepare(struct daemon *d, struct arfs_error *err);
-/* Under commit=open, commits what has just been edited.  Else it does nothing. */
+/* Commits what has just been edited under commit=open, and syncs it under dirsync.  A failure is
+ * logged. */
 MUST_CHECK int daemon_finish_edit(struct daemon *d, struct arfs_error *err);
 /* A failure is logged, and kept for `arfs status`. */
 MUST_CHECK int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err);

@@ -214,8 +214,8 @@ static void on_flush(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	}
 	if (rc == 0)
 		rc = file_close(r.vfs, &file->handle, &r.err);
-	commits |= r.daemon->settings->commit == COMMIT_ON_OPEN && file->handle.writable &&
-	           !r.daemon->read_only;
+	if (rc == 0 && !commits && file->handle.writable)
+		rc = daemon_finish_edit(r.daemon, &r.err);
 	if (rc == 0 && commits)
 		commit_and_reply(&r);
 	else

@@ -7,7 +7,7 @@
 enum commit_policy {
 	COMMIT_ON_FSYNC,
 	COMMIT_MANUALLY,
-	COMMIT_ON_OPEN,
+	COMMIT_EACH_EDIT, /* commit=open: whoever opens the archive finds them all */
 };
 
 struct settings {
@@ -17,6 +17,7 @@ struct settings {
 	enum commit_policy commit;
 	uid_t uid;
 	gid_t gid;
+	bool syncs_edits; /* in the journal, before each call returns */
 	bool read_only, flat, hide_virtual;
 	bool foreground, debug, allow_other, auto_unmount, noexec;
 	/* Called once the mount answers, and once it has gone.  Either may be NULL. */

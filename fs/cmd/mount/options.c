@@ -2,6 +2,7 @@
 
 #include "fs/cmd/common/formats.h"
 #include "fs/cmd/common/suggest.h"
+#include "fs/host/mount_options.h"
 #include "fs/host/mounts.h"
 
 #include <getopt.h>
@@ -85,14 +86,16 @@ static const struct mount_option options[] = {
 	{ "remount", NULL, set_flag, FIELD(remount),
 	  "change the four above on a mount; ro commits first" },
 	{ "commit", "fsync|manual|open", set_choice, FIELD(settings.commit),
-	  "what commits, besides `sync DIR` and unmounting" },
+	  "also commit at each fsync, never, or at each edit" },
+	{ "dirsync", NULL, set_flag, FIELD(settings.syncs_edits),
+	  "sync the journal after each edit" },
 	{ "index", "auto|none|rebuild", set_choice, FIELD(settings.options.index),
 	  "keep the index up, drop it, or parse every member" },
 	{ "deterministic", "auto|yes|no", set_choice, FIELD(settings.options.deterministic),
 	  "give written members date, uid and gid 0" },
 	{ "create", NULL, set_flag, FIELD(settings.options.create),
 	  "start an empty archive where there is none" },
-	{ "format", "F", set_format, 0, "the dialect of a new archive (default: gnu)" },
+	{ "format", "F", set_format, 0, "the dialect of a new archive (default: by its members)" },
 	{ "compress", "bzip2", set_flag, FIELD(settings.options.compress),
 	  "compress written members (llvm dialect only)" },
 	{ "unpack", NULL, set_flag, FIELD(settings.options.unpack),
@@ -120,29 +123,6 @@ static const struct mount_option options[] = {
 };
 /* Those before it are all that a remount can change. */
 static const struct mount_option *const first_fixed_option = &options[5];
-
-/* What is meant for mount(8) or systemd, or makes no difference here.  A mount is always nosuid and
- * nodev, and keeps no access times. */
-static bool is_ignored(const char *name)
-{
-	static const char *const ignored[] = {
-		"defaults",   "auto",       "noauto",        "nofail",
-		"_netdev",    "user",       "users",         "nouser",
-		"owner",      "group",      "comment",       "helper",
-		"uhelper",    "user_id",    "group_id",      "default_permissions",
-		"suid",       "nosuid",     "dev",           "nodev",
-		"async",      "atime",      "noatime",       "diratime",
-		"nodiratime", "relatime",   "norelatime",    "strictatime",
-		"lazytime",   "nolazytime", "nostrictatime", "silent",
-		"loud",       "iversion",   "noiversion",    "nomand",
-		"nousers",    "noowner",    "nogroup",
-	};
-
-	for (size_t i = 0; i < COUNT_OF(ignored); i++)
-		if (strcmp(name, ignored[i]) == 0)
-			return true;
-	return !*name || strncasecmp(name, "x-", 2) == 0;
-}
 
 static const struct mount_option *find_option(const char *name)
 {
@@ -190,14 +170,14 @@ static int refuse_unknown(const char *name, struct arfs_error *err)
 	return arfs_fail(err, EINVAL, "unknown option %s; see `mount.arfs --help`", name);
 }
 
-static int apply_option(struct command_line *c, char *text, struct arfs_error *err)
+static int apply_option(struct command_line *c, const char *text, struct arfs_error *err)
 {
-	char *value = text;
-	const char *name = strsep(&value, "=");
+	AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
+	const char *value = text[strlen(name)] ? text + strlen(name) + 1 : NULL;
 	const struct mount_option *o = find_option(name);
 
 	/* A remount is checked later, against the options that the mount has. */
-	if (!o && (c->sloppy || c->remount || is_ignored(name)))
+	if (!o && (c->sloppy || c->remount || mount_option_can_be_ignored(text)))
 		return 0;
 	if (!o)
 		return refuse_unknown(name, err);
@@ -215,7 +195,7 @@ static int check_remount_option(const char *text, const char *point, struct arfs
 	AUTO_FREE char *name = xasprintf("%.*s", (int)strcspn(text, "="), text);
 	const struct mount_option *o = find_option(name);
 
-	if ((o && o < first_fixed_option) || is_ignored(name))
+	if ((o && o < first_fixed_option) || mount_option_can_be_ignored(text))
 		return 0;
 	if (mounts_has_option(point, text) || mounts_fstab_has_option(point, text))
 		return 0;
@@ -228,10 +208,8 @@ static int check_remount_option(const char *text, const char *point, struct arfs
 int command_line_check_remount(const struct command_line *c, const char *point,
                                struct arfs_error *err)
 {
-	AUTO_FREE char *list = xstrdup(buf_text(&c->options));
-
-	for (char *rest = list; rest && !c->sloppy;)
-		if (check_remount_option(strsep(&rest, ","), point, err) < 0)
+	for (size_t i = 0; i < c->each_option.count && !c->sloppy; i++)
+		if (check_remount_option(c->each_option.items[i], point, err) < 0)
 			return error_result(err);
 	return 0;
 }
@@ -306,11 +284,11 @@ int command_line_parse(struct command_line *c, int argc, char **argv, struct arf
 		return refuse_operands(argv + optind, argc - optind, err);
 	c->settings.archive = argv[optind];
 	c->settings.point = argv[optind + 1];
-	AUTO_FREE char *list = xasprintf("%s,", buf_text(&c->options));
-
-	c->remount = strstr(list, ",remount,") != NULL;
-	for (char *rest = list; rest && rc == 0;)
-		rc = apply_option(c, strsep(&rest, ","), err);
+	rc = mount_options_split(buf_text(&c->options), &c->each_option, err);
+	for (size_t i = 0; i < c->each_option.count; i++)
+		c->remount |= strcmp(c->each_option.items[i], "remount") == 0;
+	for (size_t i = 0; i < c->each_option.count && rc == 0; i++)
+		rc = apply_option(c, c->each_option.items[i], err);
 	c->settings.foreground |= c->settings.debug;
 	return rc;
 }

@@ -2,6 +2,7 @@
  * long as the process. */
 #pragma once
 
+#include "core/base/strings.h"
 #include "fs/daemon/settings.h"
 
 #include <stdio.h>
@@ -9,7 +10,8 @@
 struct command_line {
 	struct settings settings; /* but for `point`, which is still as typed */
 	struct buf options;       /* of every -o, each after a comma */
-	const char *namespace;    /* or NULL */
+	struct strings each_option;
+	const char *namespace; /* or NULL */
 	bool fake, sloppy, verbose, remount;
 	bool help, version;
 };
