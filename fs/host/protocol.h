@@ -31,7 +31,7 @@ enum control_request {
 
 /* An answer is a run of NUL-terminated strings: a key, then its values.
  *   archive PATH | dialect NAME | read_only | pid NUMBER | warning TEXT | error TEXT
- *   change KIND PATH FROM (see core/vfs/status.h)
+ *   change KIND PATH DETAIL (see core/vfs/status.h)
  *   refusal VERB, then refusal_path PATH, refusal_errno NUMBER, refusal_time SECONDS, and last
  *     refusal_reason TEXT
  *   busy TEXT (why a plain unmount would fail)

@@ -85,6 +85,54 @@ static void add_refusals_json(struct buf *out, const struct buf *answer)
 	buf_add_text(out, "]");
 }
 
+/* The third value of a change is where a renamed path was, or what alone was modified. */
+static const char *detail_for(const struct field *change, const char *kind)
+{
+	return *change->values[2] && strcmp(change->values[0], kind) == 0 ? change->values[2]
+	                                                                  : NULL;
+}
+
+static void add_change_text(struct buf *out, const struct field *change)
+{
+	const char *from = detail_for(change, "renamed"), *only = detail_for(change, "modified");
+	AUTO_FREE char *label = xasprintf("%s:", change->values[0]);
+
+	buf_printf(out, "\t%-12s", label);
+	if (from) {
+		text_add_printable(out, from);
+		buf_add_text(out, " -> ");
+	}
+	text_add_printable(out, change->values[1]);
+	if (only) {
+		buf_add_text(out, " (");
+		for (; *only; only++)
+			buf_printf(out, *only == ',' ? "%c " : "%c", *only);
+		buf_add_text(out, " only)");
+	}
+	buf_add_text(out, "\n");
+}
+
+static void add_change_json(struct buf *out, const struct field *change)
+{
+	const char *only = detail_for(change, "modified");
+	AUTO_FREE char *list = only ? xstrdup(only) : NULL;
+
+	output_add_json_comma(out);
+	buf_add_text(out, "{");
+	output_add_json_field(out, "kind", change->values[0]);
+	output_add_json_field(out, "path", change->values[1]);
+	output_add_json_field(out, "from", detail_for(change, "renamed"));
+	if (only) {
+		buf_add_text(out, ",\"only\":[");
+		for (char *rest = list; rest;) {
+			output_add_json_comma(out);
+			text_add_json(out, strsep(&rest, ","));
+		}
+		buf_add_text(out, "]");
+	}
+	buf_add_text(out, "}");
+}
+
 static void add_status_text(struct buf *out, const struct mount_info *mount,
                             const struct buf *answer)
 {
@@ -101,13 +149,8 @@ static void add_status_text(struct buf *out, const struct mount_info *mount,
 		add_line(out, "Access:  ", "read-only");
 	buf_add_text(out, client_find_field(answer, "change") ? "\nEdits to be committed:\n"
 	                                                      : "\nNothing to commit.\n");
-	while (next_with_key(&c, "change", &f)) {
-		AUTO_FREE char *label = xasprintf("%s:", f.values[0]);
-
-		buf_printf(out, "\t%-12s", label);
-		text_add_printable(out, f.values[2]);
-		add_line(out, *f.values[2] ? " -> " : "", f.values[1]);
-	}
+	while (next_with_key(&c, "change", &f))
+		add_change_text(out, &f);
 	if (client_find_field(answer, "warning"))
 		buf_add_text(out, "\nWarnings:\n");
 	for (c = start; next_with_key(&c, "warning", &f);)
@@ -134,14 +177,8 @@ static void add_status_json(struct buf *out, const struct mount_info *mount,
 	output_add_json_field(out, "mount", mount->point);
 	buf_printf(out, ",\"read_only\":%s,\"changes\":[",
 	           client_find_field(answer, "read_only") ? "true" : "false");
-	while (next_with_key(&c, "change", &f)) {
-		output_add_json_comma(out);
-		buf_add_text(out, "{");
-		output_add_json_field(out, "kind", f.values[0]);
-		output_add_json_field(out, "path", f.values[1]);
-		output_add_json_field(out, "from", *f.values[2] ? f.values[2] : NULL);
-		buf_add_text(out, "}");
-	}
+	while (next_with_key(&c, "change", &f))
+		add_change_json(out, &f);
 	buf_add_text(out, "],\"warnings\":[");
 	for (c = start; next_with_key(&c, "warning", &f);) {
 		output_add_json_comma(out);

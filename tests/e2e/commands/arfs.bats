@@ -46,7 +46,7 @@ order() {
 	exits 2 "--format needs a value" arfs convert a b --format
 	exits 2 "--format is missing" arfs convert a b
 	exits 2 "did you mean darwin?" arfs convert a b --format=darvin
-	exits 2 "there is only bzip2" arfs convert a b --format=llvm --compress=xz
+	exits 2 "is for packages" arfs convert a b --format=llvm --compress=xz
 	exits 2 "only --format=llvm" arfs convert a b --format=gnu --compress=bzip2
 	exits 2 "an argument is missing" arfs status
 	exits 2 "one argument too many: b" arfs commit a b
