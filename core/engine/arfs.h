@@ -37,7 +37,13 @@ struct arfs_options {
 	bool confined;     /* thin members are read only beneath the archive's directory */
 	const struct overmount *overmount; /* borrowed, or NULL */
 	struct notifier notifier;
+	/* Is given each warning of an earlier commit, word for word, that has stopped being true.
+	 */
+	struct notifier withdrawer;
 	struct progress progress;
+	/* May be NULL.  A commit calls it, with progress.context, before it changes any file;
+	 * perhaps more than once. */
+	void (*before_publish)(void *context);
 };
 
 struct arfs;

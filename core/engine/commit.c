@@ -36,14 +36,29 @@ static int end_without_writing(struct arfs *a, unsigned flags, struct arfs_error
 	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(a->journal, err) : arfs_discard(a, err);
 }
 
-/* The steps that arfs_prepare() can take ahead of time, but for the files of a thin archive. */
+/* These are the first files to change, so the library is checked before them. */
+static int write_thin_files(struct rewrite *next, struct arfs_error *err)
+{
+	struct arfs *a = next->archive;
+
+	if (guard_has_conflict(a->guard))
+		return 0;
+	int rc = rewrite_check_library(next, err);
+
+	if (rc < 0)
+		return rc;
+	announce_publishing(a);
+	return thin_publish(a, err);
+}
+
+/* The steps before the rename.  But for a thin archive, arfs_prepare() can take them ahead. */
 static int build(struct rewrite *next, const struct commit_pause *pause, struct arfs_error *err)
 {
 	struct arfs *a = next->archive;
 	int rc = look(a, err);
 
-	if (rc == 0 && a->thin && !guard_has_conflict(a->guard))
-		rc = thin_publish(a, err);
+	if (rc == 0 && a->thin)
+		rc = write_thin_files(next, err);
 	if (rc == 0)
 		rc = rewrite_index(next, err);
 	if (rc == 0)
@@ -51,7 +66,11 @@ static int build(struct rewrite *next, const struct commit_pause *pause, struct 
 	if (rc < 0 || !rewrite_changes_something(next))
 		return rc;
 	rc = rewrite_plan(next, err);
-	return rc < 0 ? rc : rewrite_write(next, pause, err);
+	if (rc == 0 && !a->thin)
+		rc = rewrite_check_library(next, err);
+	if (rc == 0)
+		rc = rewrite_write(next, pause, err);
+	return rc < 0 ? rc : rewrite_check_package(next, pause, err);
 }
 
 /* Returns TRY_AGAIN, with a reason in `err`, if another program has spoilt the attempt. */

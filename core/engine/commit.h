@@ -27,11 +27,14 @@ enum commit_flag {
 	COMMIT_NO_SYNC = 1 << 2, /* for a file that held nothing before */
 	/* More edits are under way: with nothing to write yet, sync the journal and keep it. */
 	COMMIT_KEEP_JOURNAL = 1 << 3,
-	/* Do not look for what a linker or dpkg will refuse (doctor.h). */
+	/* Do not look for what a linker or dpkg will refuse. */
 	COMMIT_NO_CHECKUP = 1 << 4,
 	/* An unmount follows, so the vfs holds nothing back.  The engine does the same either way.
 	 */
 	COMMIT_LAST = 1 << 5,
+	/* Fail with EBADMSG, and change nothing, if the result has an error that the archive had
+	 * not. */
+	COMMIT_REFUSE_ERRORS = 1 << 6,
 };
 
 /* Lets readers in while the file is written.  Between the two calls other threads may look at

@@ -366,6 +366,7 @@ void arfs_close(struct arfs *a)
 		return;
 	arfs_drop_prepared(a);
 	strings_free(&a->held_notices);
+	package_verdict_free(&a->package_warnings);
 	guard_free(a->guard);
 	journal_close(a->journal);
 	datafile_close(a->scratch_data);

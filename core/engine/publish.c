@@ -69,14 +69,11 @@ static int adopt(struct rewrite *next, struct arfs_error *err)
 	struct arfs *a = next->archive;
 	const struct list_commit commit = { next->file, next->plain, next->requests,
 		                            next->plan.placements, &next->st };
-	struct checkup *checkup = NULL;
 	int rc = 0;
 
 	notices_release(&a->held_notices, &a->user);
 	notices_release(&next->notices, &a->user);
 	repack_apply(&next->repack, a);
-	if (!(next->flags & COMMIT_NO_CHECKUP))
-		checkup = doctor_note_edit(a->list, a->arfile.path);
 	list_adopt(a->list, &commit);
 	repack_adopt(&next->repack, a);
 	a->committed_before = true;
@@ -88,15 +85,23 @@ static int adopt(struct rewrite *next, struct arfs_error *err)
 		rc = replace_sync_directory(&a->sidecar, err);
 	if (rc == 0)
 		rc = txn_end_commit(a, err);
-	if (checkup)
-		doctor_warn(checkup, &a->options.notifier);
+	checkup_warn(&next->checkup, &a->user);
+	package_verdict_warn(&a->package_warnings, &next->package_verdict, &a->user,
+	                     &a->options.withdrawer);
 	return rc;
+}
+
+void announce_publishing(const struct arfs *a)
+{
+	if (a->options.before_publish)
+		a->options.before_publish(a->options.progress.context);
 }
 
 int publish(struct rewrite *next, struct arfs_error *err)
 {
 	int rc = next->is_ahead ? rewrite_set_time(next, err) : 0;
 
+	announce_publishing(next->archive);
 	if (rc == 0)
 		rc = put_in_place(next, err);
 	if (rc < 0)

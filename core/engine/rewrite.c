@@ -195,6 +195,48 @@ int rewrite_plan(struct rewrite *next, struct arfs_error *err)
 	return container_plan(list_container(a->list), next->requests, &next->plan, err);
 }
 
+static int refuse_error(const struct rewrite *next, const char *error, struct arfs_error *err)
+{
+	if (!error || !(next->flags & COMMIT_REFUSE_ERRORS))
+		return 0;
+	return arfs_fail(err, EBADMSG, "%s", error);
+}
+
+int rewrite_check_library(struct rewrite *next, struct arfs_error *err)
+{
+	struct arfs *a = next->archive;
+
+	if ((next->flags & COMMIT_NO_CHECKUP) || next->conflict)
+		return 0;
+	checkup_examine(&next->checkup, a->list, a->arfile.path,
+	                next->flags & COMMIT_REFUSE_ERRORS ? EDIT_EXACT : EDIT_SAMPLED);
+	return refuse_error(next, next->checkup.error, err);
+}
+
+int rewrite_check_package(struct rewrite *next, const struct commit_pause *pause,
+                          struct arfs_error *err)
+{
+	struct arfs *a = next->archive;
+	const struct package_edit edit = {
+		.list = a->list,
+		.path = a->arfile.path,
+		.written = { next->plain, 0, next->plan.size },
+		.package = a->unpacked ? unpack_package(a) : NULL,
+		.build = a->unpacked ? &next->repack.build : NULL,
+		.standing = &a->package_warnings,
+		.monitor = container_monitor(&a->options.progress),
+	};
+
+	if ((next->flags & COMMIT_NO_CHECKUP) || next->conflict)
+		return 0;
+	commit_pause_begin(pause);
+	check_package_edit(&next->package_verdict, &edit);
+	commit_pause_end(pause);
+	if (!edit.monitor.proceed(edit.monitor.context, 1, 1))
+		return arfs_fail(err, ECANCELED, "it was cancelled");
+	return refuse_error(next, package_verdict_new_error(&next->package_verdict), err);
+}
+
 bool rewrite_has_lost_bytes(const struct rewrite *next)
 {
 	return !next->without_old_file && guard_has_lost_bytes(next->archive->guard);
@@ -234,6 +276,8 @@ void rewrite_free(struct rewrite **pointer)
 		request_free(&next->requests[i]);
 	repack_free(&next->repack);
 	strings_free(&next->notices);
+	checkup_free(&next->checkup);
+	package_verdict_free(&next->package_verdict);
 	free(next->copies);
 	free(next->requests);
 	container_free(&next->stand_in);

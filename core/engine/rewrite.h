@@ -5,7 +5,8 @@
 #pragma once
 
 #include "core/base/strings.h"
-#include "core/check/doctor.h"
+#include "core/check/checkup.h"
+#include "core/check/package/check.h"
 #include "core/engine/commit.h"
 #include "core/engine/repack.h"
 
@@ -29,6 +30,8 @@ struct rewrite {
 	int arfile_fd; /* a second descriptor of `file`, got while failing is still harmless */
 	struct stat st;
 	struct baseline baseline;
+	struct checkup checkup;
+	struct package_verdict package_verdict;
 
 	bool conflict;             /* it is to become a conflict file */
 	bool without_old_file;     /* nothing is read from that, since it has been rewritten */
@@ -40,6 +43,8 @@ struct rewrite {
 NEVER_NULL struct rewrite *rewrite_new(struct arfs *a, unsigned flags);
 /* Parses the members that were written, and settles what the index is to say. */
 MUST_CHECK int rewrite_index(struct rewrite *next, struct arfs_error *err);
+/* Looks for what a linker will refuse.  Only COMMIT_REFUSE_ERRORS makes that a failure. */
+MUST_CHECK int rewrite_check_library(struct rewrite *next, struct arfs_error *err);
 /* Builds and compresses the changed tars of a package. */
 MUST_CHECK int rewrite_parts(struct rewrite *next, const struct commit_pause *pause,
                              struct arfs_error *err);
@@ -50,6 +55,9 @@ MUST_CHECK int rewrite_plan(struct rewrite *next, struct arfs_error *err);
 /* Writes and syncs the file, makes the backup, and notes the file in the journal. */
 MUST_CHECK int rewrite_write(struct rewrite *next, const struct commit_pause *pause,
                              struct arfs_error *err);
+/* As rewrite_check_library(), for what dpkg will refuse in the written file. */
+MUST_CHECK int rewrite_check_package(struct rewrite *next, const struct commit_pause *pause,
+                                     struct arfs_error *err);
 
 /* Has another program overwritten bytes that this counts on? */
 bool rewrite_has_lost_bytes(const struct rewrite *next);

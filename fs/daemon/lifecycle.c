@@ -46,7 +46,8 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	o.confined = s->allow_other;
 	o.overmount = &d->overmount;
 	o.notifier = to_log;
-	o.progress = (struct progress){ note_progress, d };
+	o.withdrawer = (struct notifier){ .notice = log_withdraw_warning };
+	o.progress = (struct progress){ .report = note_progress, .context = d };
 	int rc = arfs_open(out, s->archive, &o, err);
 
 	if (rc == -EROFS) {

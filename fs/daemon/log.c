@@ -25,7 +25,7 @@ struct refusal {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static const char *archive_name;
 static bool to_syslog;
-static char *kept[KEPT];
+static char *kept[KEPT];    /* NULL for one that was withdrawn */
 static size_t count, shown; /* of all warnings, and of those that a user has seen */
 static struct refusal refusals[KEPT_REFUSALS];
 static size_t refusal_count;
@@ -71,6 +71,19 @@ void log_warning(void *unused, const char *message)
 	pthread_mutex_lock(&lock);
 	free(kept[count % KEPT]);
 	kept[count++ % KEPT] = xstrdup(message);
+	pthread_mutex_unlock(&lock);
+}
+
+void log_withdraw_warning(void *unused, const char *message)
+{
+	(void)unused;
+	pthread_mutex_lock(&lock);
+	for (size_t i = 0; i < KEPT; i++) {
+		if (kept[i] && strcmp(kept[i], message) == 0) {
+			free(kept[i]);
+			kept[i] = NULL;
+		}
+	}
 	pthread_mutex_unlock(&lock);
 }
 
@@ -135,7 +148,8 @@ static void add_warnings_from(struct buf *out, size_t first)
 		answer_add_field(out, "warning", lost);
 	}
 	for (size_t i = oldest; i < count; i++)
-		answer_add_field(out, "warning", kept[i % KEPT]);
+		if (kept[i % KEPT])
+			answer_add_field(out, "warning", kept[i % KEPT]);
 }
 
 void log_add_warnings(struct buf *out)

@@ -12,6 +12,8 @@ void log_start_syslog(void);
 void log_error(const struct arfs_error *err);
 /* The function of a struct notifier. */
 void log_warning(void *unused, const char *message);
+/* The same, for a warning that has stopped being true: no command is shown it any more. */
+void log_withdraw_warning(void *unused, const char *message);
 /* For a request that failed.  `operation` is a verb, and is borrowed for good.  The path starts at
  * the root of the mount.  A repeat of the last refusal only moves its time. */
 void log_refusal(const char *operation, const char *path, const struct arfs_error *why);
