@@ -424,3 +424,20 @@ dialect_of() {
 	cmp lib.a before.a
 	[[ ! -e new.a ]]
 }
+
+@test "x of many members gives what writing them in order would" {
+	local i
+	mkdir files ours theirs
+	for i in {10..69}; do echo "first $i" >"files/$i"; done
+	seq 500000 >files/large
+	ar qc many.a files/*
+	for i in {30..39}; do echo "second $i" >"files/$i"; done
+	ar q many.a files/3?
+	arfs-ar x --output ours many.a 2>warnings
+	diff -r ours files
+	same "$(grep -c 'overwrites an earlier member' warnings)" 10
+	mkdir theirs/50
+	exits 2 "50: cannot replace" arfs-ar x --output theirs many.a
+	same "$(cat theirs/{10,49})" $'first 10\nfirst 49'
+	same "$(find theirs -name '.*')" ""
+}
