@@ -83,7 +83,14 @@ void plan_free(struct plan *p);
 struct progress {
 	void (*report)(void *context, uint64_t done, uint64_t total); /* may be NULL */
 	void *context;
+	bool (*cancelled)(void *context); /* may be NULL; any thread may call it */
 };
+
+/* Accepts NULL. */
+static inline bool progress_is_cancelled(const struct progress *progress)
+{
+	return progress && progress->cancelled && progress->cancelled(progress->context);
+}
 
 struct write_options {
 	bool will_sync; /* start writing back at once, since an fsync follows */
@@ -92,6 +99,7 @@ struct write_options {
 	struct source *superseded;
 };
 
-/* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL. */
+/* Writes the plan into `fd`, an empty file.  Syncs nothing.  `options` may be NULL.
+ * Fails with ECANCELED if their progress asks for that. */
 MUST_CHECK int plan_write(const struct plan *p, int fd, const struct write_options *options,
                           struct arfs_error *err);

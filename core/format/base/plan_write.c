@@ -195,6 +195,8 @@ static int carry_out(const struct plan_writer *w, const struct write_step *step,
 {
 	struct write_step part = *step;
 
+	if (progress_is_cancelled(&w->options.progress))
+		return arfs_fail(err, ECANCELED, "the writing was cancelled");
 	if (step->by_kernel) {
 		struct extent range = range_of(step->piece, step->skipped);
 
@@ -268,7 +270,7 @@ int plan_write(const struct plan *plan, int fd, const struct write_options *opti
 
 	if (options)
 		w.options = *options;
-	if (plan->size >= (plan->count == 1 ? LONG_RANGE : LARGE_FILE) && fstatfs(fd, &disk) == 0)
+	if (plan->size >= LONG_RANGE && fstatfs(fd, &disk) == 0)
 		w.filesystem = (uint64_t)disk.f_type;
 	if (cut_into_steps(&w, &w.failure) == 0) {
 		reserve_blocks(&w);

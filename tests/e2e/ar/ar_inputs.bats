@@ -62,7 +62,7 @@ load ../lib/arfs
 	cross_object start.obj x86_64-pc-windows-msvc
 	echo 'STRINGTABLE { 1 "from the library" }' >text.rc
 	llvm-rc -no-preprocess text.rc
-	arfs merge -o all.lib text.res start.obj
+	silently arfs merge -o all.lib text.res start.obj
 	llvm-lib /out:theirs.lib text.res start.obj
 	same "$(llvm-ar t all.lib | sort)" "$(llvm-ar t theirs.lib | sort)"
 	llvm-ar p all.lib text.res | cmp - text.res
