@@ -47,7 +47,9 @@ static int open_archive(struct daemon *d, struct arfs **out, struct arfs_error *
 	o.overmount = &d->overmount;
 	o.notifier = to_log;
 	o.withdrawer = (struct notifier){ .notice = log_withdraw_warning };
-	o.progress = (struct progress){ .report = note_progress, .context = d };
+	o.progress = (struct progress){ .report = note_progress,
+		                        .context = d,
+		                        .cancelled = daemon_work_is_cancelled };
 	int rc = arfs_open(out, s->archive, &o, err);
 
 	if (rc == -EROFS) {

@@ -86,7 +86,7 @@ static const struct mount_option options[] = {
 	{ "remount", NULL, set_flag, FIELD(remount),
 	  "change the four above on a mount; ro commits first" },
 	{ "commit", "fsync|manual|open", set_choice, FIELD(settings.commit),
-	  "also commit at each fsync, never, or at each edit" },
+	  "commit at fsync, only on request, or at each edit" },
 	{ "dirsync", NULL, set_flag, FIELD(settings.syncs_edits),
 	  "sync the journal after each edit" },
 	{ "index", "auto|none|rebuild", set_choice, FIELD(settings.options.index),

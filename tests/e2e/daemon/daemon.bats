@@ -41,3 +41,54 @@ load ../lib/helpers
 	mount_archive lib.a
 	[[ -f mnt/19000 ]]
 }
+
+@test "mount options are read as mount(8) reads them" {
+	small_library
+	mount_archive lib.a mnt 'x-note="a,b",dirsync,comment="c,ro",nofail,relatime'
+	rm mnt/a.o
+	unmount
+	same "$(members lib.a)" "b.o c.o"
+	refused "a quote is not closed" mount_archive lib.a mnt 'x-note="a,ro'
+	refused "unknown option nosymfollow" mount_archive lib.a mnt nosymfollow
+	refused "unknown option offset" mount_archive lib.a mnt offset=8
+}
+
+count_syncs() {
+	strace -qfc -e trace=fdatasync -o syncs mount.arfs lib.a mnt -o "foreground,$1" 3>&- &
+	eventually is_mounted
+	mv mnt/a.o mnt/z.o
+	mv mnt/z.o mnt/a.o
+	arfs discard mnt
+	unmount
+	wait $!
+	awk '$NF == "fdatasync" { n = $4 } END { print n + 0 }' syncs
+}
+
+@test "dirsync syncs the journal for each edit, which the default does not" {
+	not_under_sanitizers
+	small_library
+	(($(count_syncs dirsync) >= 4))
+	(($(count_syncs rw) < 4))
+}
+
+@test "reflink pads the index so that unchanged members keep their place in a block" {
+	small_library
+	head -c 100K /dev/urandom >large
+	ar qD lib.a large
+	object d.o a_name_that_makes_the_index_longer
+	offset_of_large() { echo $(($(grep -abo 'large/' lib.a | cut -d: -f1) % 4096)); }
+	local before
+	before=$(offset_of_large)
+	cp lib.a plain.a
+	mount_archive lib.a mnt reflink
+	cp d.o mnt/a.o
+	unmount
+	same "$(offset_of_large)" "$before"
+	contains "$(armap lib.a)" a_name_that_makes_the_index_longer
+	ar p lib.a large | cmp - large
+	mv plain.a lib.a
+	mount_archive lib.a
+	cp d.o mnt/a.o
+	unmount
+	[[ $(offset_of_large) != "$before" ]]
+}
