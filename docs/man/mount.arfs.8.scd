@@ -36,8 +36,7 @@ The daemon commits and unmounts when no process is left that can see the mount, 
 when the shell of *unshare -Urm* ends. A _dir_ of the form _/dev/fd/N_ may name a
 _/dev/fuse_ that the caller has opened and mounted, and will unmount.
 
-*flock*(1) on the archive holds up arfs commands other than those that it runs
-itself. It does not wait for a mount.
+A plain unmount is followed by the new archive, or fails: see *umount.arfs*(8).
 
 # MOUNT OPTIONS
 
@@ -47,10 +46,13 @@ itself. It does not wait for a mount.
 
 *commit*=*fsync*|*manual*|*open*
 	What commits, besides *sync* _dir_ and unmounting. With *fsync*, the
-	default, *fsync*(2) of a member does; an editor's swap file can then sit in
-	the archive until the next commit. With *manual*, that only makes the
-	journal durable. *open* is as *fsync*, and a program that opens the archive
-	first has the pending edits committed, so a linker sees them at once.
+	default, *fsync*(2) of a member does, unless that is an editor's new swap,
+	lock or backup file. With *manual*, it only makes the journal durable. With
+	*open*, each edit is committed before its call returns, so that whoever
+	opens the archive finds it.
+
+*dirsync*
+	Make each edit durable in the journal before its call returns.
 
 *index*=*auto*|*none*|*rebuild*
 	With *auto*, the default, an archive that has a symbol index keeps a true
@@ -68,7 +70,7 @@ itself. It does not wait for a mount.
 
 *format*=_dialect_
 	The dialect of a new archive: *gnu*, *gnu64*, *thin*, *bsd*,
-	*darwin*, *darwin64*, *coff*, *aix*, *aix-small*, *solaris*, *llvm*, *deb* or *go*.
+	*darwin*, *darwin64*, *coff*, *aix*, *aix-small*, *solaris*, *tru64*, *llvm*, *deb* or *go*.
 	By default the members decide: _debian-binary_ makes it *deb*, and else the
 	first object makes it *darwin*, *coff*, *aix* or *gnu*, as in *arfs-ar*(1).
 
@@ -88,7 +90,8 @@ itself. It does not wait for a mount.
 	*diff -r* and *rsync --delete*.
 
 *backup*
-	Keep the archive as it was mounted, as _ARCHIVE.orig_.
+	Keep the archive as it was mounted, as _ARCHIVE.orig_. The copy is made by
+	the first commit, or when edits first pause.
 
 *salvage*
 	Show the readable part of a damaged archive, read-only.
@@ -132,7 +135,8 @@ meant for *mount*(8) or systemd (*defaults*, *noauto*, *nofail*, *\_netdev*,
 # FLAGS
 
 *-o* _options_
-	Mount options, between commas. The flag can be repeated.
+	Mount options, between commas; a value in double quotes may hold commas. The
+	flag can be repeated.
 
 *-r*, *-w*
 	The same as *-o ro* and *-o rw*.
@@ -152,7 +156,7 @@ meant for *mount*(8) or systemd (*defaults*, *noauto*, *nofail*, *\_netdev*,
 	taken from that namespace's root.
 
 *-n*, *-t* _type_
-	Accepted from *mount*(8), and ignored. arfs writes no table of mounts.
+	Accepted from *mount*(8), and ignored.
 
 *-h*, *--help*
 	Print a summary of usage.
@@ -169,11 +173,12 @@ has the reason.
 
 New files belong to root, also when *cp -a* brings them in, and a new maintainer
 script is executable. A file keeps its owners and set-id bits when it is written,
-or when an editor renames a new version over it. Symlinks are followed as in an
-extracted package, so an absolute one leads out of the mount.
+or when an editor renames a new version over it. A symlink that is absolute, or
+that climbs out, is shown as the relative path to the same place in _data_, and
+is stored as it was given.
 
-A part is decoded when its directory is first entered. It may expand to 2 GiB or
-to 1,000 times its size, whichever is more. A commit copies an untouched part byte
+A part is decoded when its directory is first entered. A signal such as Ctrl-C
+ends the wait for that. A commit copies an untouched part byte
 for byte, and keeps the compression of a changed one. It brings _md5sums_ and
 *Installed-Size* up to date, unless they were edited too.
 
@@ -208,7 +213,11 @@ _dir_/.strtab
 	Read-only. The names that are stored outside the member headers, one a line.
 
 _.ARCHIVE.arfs_
-	The journal, beside the archive. It is there only while edits are pending.
+	The journal, beside the archive. It is there only while edits are pending,
+	and once they pause it also holds the next archive.
+
+_/run/mount/utab_
+	Gets a record of a mount by root, so that *umount*(8) runs *umount.arfs*(8).
 
 _ARCHIVE.arfs-conflict_
 	The mount's version, if another program changed the archive while edits were

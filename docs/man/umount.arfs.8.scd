@@ -24,11 +24,12 @@ answer ENOTCONN. Unmounting only a bind mount, or such a copy, commits and leave
 the daemon to serve the mount proper.
 
 Once arfs is installed, *umount*(8) runs *umount.arfs* by itself. *umount -i* and
-*fusermount3 -u* never do. They cannot report a failure, but the daemon makes them
-wait for its commit. It cannot after 30 idle seconds, for a lazy unmount, while
-another namespace has a copy of the mount, or without *ustat*(2), as on arm64. A
-program that then opens the archive waits instead, if the daemon has a lease on
-the file: not on NFS, with other hard links, or if it belongs to another user.
+*fusermount3 -u* never do. After them too the next command finds the new archive:
+the daemon writes it ahead of time once edits pause, and until then makes the
+unmount wait. Where it cannot, as without *ustat*(2) on arm64, or where the commit
+would fail, the unmount fails with EBUSY, and *arfs status* says why. Nothing can
+hold up a lazy or forced unmount, or one that leaves a copy of the mount in another
+namespace: the commit then follows it.
 
 # FLAGS
 
@@ -71,9 +72,8 @@ error, and 32 otherwise.
 Given an absolute path, *umount*(8) asks *statfs*(2) for the filesystem's type,
 learns only that it is FUSE, and would pass over this helper. A record in
 _/run/mount/utab_ prevents that, and *mount.arfs* writes one when root runs it.
-An ordinary user's mount has none. There the helper is passed over by that user's
-*umount -R*, which fails, and with *allow_other* by root's *umount* of an absolute
-path, which acts as *umount -i*.
+An ordinary user's mount has none. So that user's *umount -R* fails, and with
+*allow_other*, root's *umount* of its absolute path acts as *umount -i*.
 
 # SEE ALSO
 
