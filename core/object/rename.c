@@ -1,20 +1,19 @@
+#include "core/object/reader.h"
 #include "core/object/renamer.h"
 
 #include <stdlib.h>
 
-static const struct object_renamer *renamer_for(enum object_kind kind)
+static const struct object_renamer *renamer_of(struct cursor bytes)
 {
-	return kind == OBJECT_ELF     ? &elf_renamer
-	       : kind == OBJECT_MACHO ? &macho_renamer
-	       : kind == OBJECT_COFF  ? &coff_renamer
-	       : kind == OBJECT_WASM  ? &wasm_renamer
-	                              : NULL;
+	const struct object_format *format = object_format_of(bytes);
+
+	return format ? format->renamer : NULL;
 }
 
 static int survey_kind(struct cursor bytes, struct object_survey *survey, struct arfs_error *err)
 {
 	enum object_kind kind = object_identify(bytes);
-	const struct object_renamer *renamer = renamer_for(kind);
+	const struct object_renamer *renamer = renamer_of(bytes);
 
 	if (renamer)
 		return renamer->survey(bytes, survey, err);
@@ -89,7 +88,7 @@ static int put_in_order(struct object_edits *edits, struct arfs_error *err)
 int object_rename(struct cursor bytes, const struct renaming *renaming, struct object_edits *edits,
                   struct arfs_error *err)
 {
-	const struct object_renamer *renamer = renamer_for(object_identify(bytes));
+	const struct object_renamer *renamer = renamer_of(bytes);
 
 	edits->count = 0;
 	int rc = renamer ? renamer->rename(bytes, renaming, edits, err) : 0;

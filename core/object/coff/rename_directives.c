@@ -174,6 +174,13 @@ bool directives_rename(struct cursor text, const struct renaming *renaming, stru
 	return copy.has_changed;
 }
 
+void directives_add_include(struct name symbol, const struct renaming *renaming, struct buf *out)
+{
+	buf_add_text(out, " -include:\"");
+	naming_add(&renaming->naming, symbol, out);
+	buf_add_text(out, "\"");
+}
+
 void directives_add_hiding(struct name symbol, const struct renaming *renaming, struct buf *out)
 {
 	AUTO_BUF struct buf new_name = { 0 };

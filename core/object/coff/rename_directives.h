@@ -7,5 +7,7 @@ void directives_survey(struct cursor text, enum spelling spelling, struct object
 /* Appends the directives with the new names, less the exports of renamed symbols.  Returns false if
  * none of them changes. */
 bool directives_rename(struct cursor text, const struct renaming *renaming, struct buf *out);
+/* Appends a directive that makes the linker load the definition of this symbol's new name. */
+void directives_add_include(struct name symbol, const struct renaming *renaming, struct buf *out);
 /* Appends a directive that keeps MinGW's linkers from exporting this symbol under its new name. */
 void directives_add_hiding(struct name symbol, const struct renaming *renaming, struct buf *out);

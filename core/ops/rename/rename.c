@@ -60,6 +60,13 @@ static bool changes(const void *library, struct name symbol)
 	return global && global->is_renamed;
 }
 
+static bool is_defined(const void *library, struct name symbol)
+{
+	const struct global *global = globals_resolve(library, symbol);
+
+	return global && global->definer && name_equals(global_name(global), symbol);
+}
+
 static bool is_api(const void *library, struct name name_in_c)
 {
 	return patterns_match(((const struct rename_library *)library)->patterns, name_in_c);
@@ -76,8 +83,10 @@ static struct rename_library *library_for(struct rename_job *job, const struct g
 		*link = arena_alloc(&job->arena, sizeof **link);
 		(*link)->slice = slice;
 		(*link)->patterns = &job->patterns;
-		(*link)->renaming =
-		        (struct renaming){ .changes = changes, .is_api = is_api, .context = *link };
+		(*link)->renaming = (struct renaming){ .changes = changes,
+			                               .is_defined = is_defined,
+			                               .is_api = is_api,
+			                               .context = *link };
 	}
 	return *link;
 }

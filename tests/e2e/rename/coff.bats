@@ -69,6 +69,23 @@ directives() {
 	done
 }
 
+@test "GNU ld finds the sections of an object whose names outgrow 10 MB, and its source file's name" {
+	need_x86_64
+	CC=$MINGW-gcc callers
+	local long
+	long=$(head -c 60000 /dev/zero | tr '\0' x)
+	{
+		echo "template <int> int $long() { return COPY; } extern \"C\" int dep_value() { return 0"
+		seq -f '| F<%.0f>()' 100
+		echo '; }'
+	} | sed "1i #define F $long" | copies cxx --target=$MINGW -fno-asynchronous-unwind-tables -fno-exceptions
+	echo 'inline int f() { return 0; } int g() { return f(); }' >a_source_file_with_a_long_name.cc
+	$MINGW-g++ -c -o named.o a_source_file_with_a_long_name.cc
+	ship named.o
+	with_mingw -s
+	contains "$($MINGW-objdump -t sdk.a | grep 'scl 103')" a_source_file_with_a_long_name.cc
+}
+
 @test "a pointer to another member's variable, and a weak default, lead to the SDK's copy" {
 	need_x86_64
 	CC=$MINGW-gcc callers
@@ -115,7 +132,7 @@ directives() {
 	c dep1.o $MSVC <<<'__declspec(dllexport) int dep_value(void) { return 1; }'
 	c dep2.o $MSVC <<<'int dep_value(void) { return 2; }'
 	ship --prune
-	lld_link /ignore:4217 main.o dep2.o /wholearchive:sdk.a
+	lld_link /ignore:4217 main.o dep2.o sdk.a
 	returns 12 run_image program.exe
 	same "$(names_of exports program.exe)" sdk_value
 }
