@@ -78,6 +78,13 @@ struct source *source_from_memory(const void *bytes, size_t size)
 	return s;
 }
 
+void source_give_back(struct extent copied)
+{
+	if (copied.file->is_read_once)
+		fallocate(copied.file->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+		          (off_t)copied.offset, (off_t)copied.size);
+}
+
 void source_guard(struct source *s, const struct stat *st)
 {
 	s->size = (uint64_t)st->st_size;

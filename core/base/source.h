@@ -25,6 +25,7 @@ struct source {
 	pthread_rwlock_t fd_lock;
 	atomic_bool guarded;
 	atomic_bool revoked;
+	bool is_read_once; /* a scratch file, of no use once it has been copied into an archive */
 	uint64_t size;
 	struct timespec mtime;
 	const char *bytes; /* of source_from_memory(), else NULL */
@@ -56,6 +57,8 @@ NEVER_NULL struct source *source_from_fd(int fd);
 NEVER_NULL struct source *source_from_path(const char *path, const struct stat *st);
 /* Borrows the bytes for as long as it exists. */
 NEVER_NULL struct source *source_from_memory(const void *bytes, size_t size);
+/* Frees the room of bytes that have been copied, if their source `is_read_once`. */
+void source_give_back(struct extent copied);
 void source_guard(struct source *s, const struct stat *st);
 /* Makes all who read from the source read from `fd`, which has the same bytes and is owned from
  * here on.  It waits for the reads in progress. */

@@ -117,16 +117,18 @@ static int encode_change(struct encoded_edit *encoded, const struct change *c,
 	if (record_has_other(s.kind))
 		s.other = c->other->id;
 	if (c->kind == CHANGE_DATA)
-		rc = record_describe_content(&encoded->payload, c->data, &s.data, err);
+		rc = record_describe_content(&encoded->payload, c->data,
+		                             &c->entry->member.content.data, &s.data, err);
 	record_encode(&encoded->payload, &s);
 	return rc;
 }
 
-static int encode_op(struct buf *payload, const struct pkg_op *op, struct arfs_error *err)
+static int encode_op(struct buf *payload, const struct pkg_op *op, const struct extent *previous,
+                     struct arfs_error *err)
 {
 	struct stored_change stored = { .kind = STORED_PACKAGE };
 	AUTO_BUF struct buf bytes = { 0 };
-	int rc = record_describe_content(payload, op->content, &stored.data, err);
+	int rc = record_describe_content(payload, op->content, previous, &stored.data, err);
 
 	pkg_op_encode(&bytes, op);
 	stored.operation = cursor_over(bytes.data, bytes.size, 0);
@@ -138,19 +140,23 @@ static int declare_open_file(void *payload, enum pkg_part part, const char *path
                              struct pkg_name *name, struct arfs_error *err)
 {
 	struct pkg_op op = { PKG_START, part, path, .type = TAR_FILE, .attrs = name->inode->attrs };
-	int rc = name->inode->is_unwritten ? encode_op(payload, &op, err) : 0;
+	int rc = name->inode->is_unwritten ? encode_op(payload, &op, NULL, err) : 0;
 
 	op.kind = PKG_EMPTIED;
-	return rc == 0 && name->inode->is_emptied ? encode_op(payload, &op, err) : rc;
+	return rc == 0 && name->inode->is_emptied ? encode_op(payload, &op, NULL, err) : rc;
 }
 
 /* A commit leaves out the files that are being written, and ends the journal that knew them. */
 static int encode_package_edit(struct encoded_edit *encoded, struct arfs_error *err)
 {
+	const struct pkg_op *op = encoded->edit.op;
+	const struct extent previous =
+	        pkg_content_at(arfs_part_tree(encoded->archive, op->part), op->path);
+
 	if (!encoded->archive->unpacked->in_journal &&
-	    unpack_visit_names(encoded->archive, declare_open_file, &encoded->payload, err) < 0)
+	    arfs_visit_names(encoded->archive, declare_open_file, &encoded->payload, err) < 0)
 		return error_result(err);
-	return encode_op(&encoded->payload, encoded->edit.op, err);
+	return encode_op(&encoded->payload, op, &previous, err);
 }
 
 int encode_edit(struct encoded_edit *encoded, struct arfs *a, struct edit edit,
@@ -196,4 +202,89 @@ void encode_free(struct encoded_edit *encoded)
 		list_set_slice_number(encoded->numbered_slice, NO_ID);
 	free((void *)encoded->declared);
 	buf_free(&encoded->payload);
+}
+
+/* The entry gets those numbers, and follows the one with the number `after`. */
+static int restate_member(struct buf *payload, const struct entry *e, struct numbering numbers,
+                          uint32_t after, struct arfs_error *err)
+{
+	const struct attrs attrs = e->member.content.attrs;
+	struct stored_change data = { STORED_DATA, numbers.entry,
+		                      .attrs = { attrs.date, attrs.uid, attrs.gid, attrs.mode } };
+
+	record_encode(payload,
+	              &(struct stored_change){ STORED_DECLARE, .slice = (uint16_t)numbers.slice,
+	                                       .name = e->member.name });
+	record_encode(payload,
+	              &(struct stored_change){ STORED_PLACE, numbers.entry, .other = after });
+	int rc = record_describe_content(payload, e->member.content.data, NULL, &data.data, err);
+
+	record_encode(payload, &data);
+	return rc;
+}
+
+/* `stored` counts what the commit writes, and `added` goes on from where that will end. */
+static int restate_slice(struct buf *payload, const struct slice *slice, struct numbering *stored,
+                         struct numbering *added, struct arfs_error *err)
+{
+	uint32_t number = slice_is_omitted(slice) ? NO_ID : stored->slice++, after = NO_ID;
+
+	for_each_position(e, slice) {
+		if (e->live)
+			after = stored->entry++;
+		if (!e->withheld)
+			continue;
+		if (number == NO_ID) {
+			number = added->slice++;
+			record_encode(payload, &(struct stored_change){ STORED_SHOW_SLICE,
+			                                                .name = slice->arch });
+		}
+		if (restate_member(payload, e, (struct numbering){ added->entry, number }, after,
+		                   err) < 0)
+			return error_result(err);
+		after = added->entry++;
+	}
+	return 0;
+}
+
+static int restate_file(void *payload, enum pkg_part part, const char *path, struct pkg_name *name,
+                        struct arfs_error *err)
+{
+	const struct pkg_inode *inode = name->inode;
+	const struct pkg_name *stored = inode->name;
+	struct pkg_op op = { PKG_CREATE,    part,        path,
+		             inode->target, inode->type, .attrs = inode->attrs };
+	AUTO_BUF struct buf other = { 0 };
+
+	if (!name->is_withheld || inode->is_unwritten)
+		return 0;
+	while (stored && stored->is_withheld)
+		stored = stored->next_link;
+	if (stored) {
+		pkg_add_path(&other, stored);
+		op.kind = PKG_LINK;
+		op.other = buf_text(&other);
+	}
+	int rc = encode_op(payload, &op, NULL, err);
+
+	if (rc < 0 || stored || !inode->content.size)
+		return rc;
+	op.kind = PKG_WRITE;
+	op.content = inode->content;
+	return encode_op(payload, &op, NULL, err);
+}
+
+int encode_withheld(struct buf *payload, const struct arfs *a, struct arfs_error *err)
+{
+	struct numbering stored = { 0 }, added = { 0 };
+
+	buf_add_le(payload, RECORD_EDIT, 1);
+	for (size_t i = 0; i < list_slice_count(a->list); i++) {
+		added.entry += (uint32_t)list_slice(a->list, i)->count;
+		added.slice += !slice_is_omitted(list_slice(a->list, i));
+	}
+	for (size_t i = 0; i < list_slice_count(a->list); i++)
+		if (restate_slice(payload, list_slice(a->list, i), &stored, &added, err) < 0)
+			return error_result(err);
+	return arfs_visit_names(a, restate_file, payload, err);
 }

@@ -32,3 +32,7 @@ MUST_CHECK int encode_edit(struct encoded_edit *encoded, struct arfs *a, struct 
 /* Says that the journal has taken the record. */
 void encode_keep(struct encoded_edit *encoded);
 void encode_free(struct encoded_edit *encoded);
+
+/* Appends the edit that makes the withheld files (withhold.h) anew in the archive that the commit
+ * under way is writing.  It numbers them as list_number_entries() will after that commit. */
+MUST_CHECK int encode_withheld(struct buf *payload, const struct arfs *a, struct arfs_error *err);

@@ -51,7 +51,7 @@ static bool fits(const struct redo *r, const struct stored_change *s)
 	if (s->kind == STORED_DECLARE)
 		return s->slice < list_slice_count(a->list) && strlen(s->name) <= MAX_NAME_LENGTH;
 	if (s->kind > STORED_EXPECT)
-		return s->kind <= STORED_PACKAGE;
+		return s->kind <= STORED_REPATCH;
 	if (s->id >= r->count)
 		return false;
 	if (s->kind == STORED_EXPECT)
@@ -98,7 +98,7 @@ static int recall(const struct redo *r, const struct stored_data *data, enum rec
 struct record_reader {
 	enum record_state state;
 	uint64_t offset;               /* in the log, of the change at hand */
-	struct stored_change *patches; /* that wait for their data */
+	struct stored_change *patches; /* that wait for their data; the first may be a REPATCH */
 	size_t patch_count, patch_capacity;
 };
 
@@ -122,26 +122,29 @@ static int recall_patch(const struct redo *r, const struct record_reader *at,
 	return rc;
 }
 
-/* The data with the patches that wait for it.  *out is counted, whatever the result. */
+/* The data with the patches that wait for it.  `previous` is what the file holds so far.  *out is
+ * counted, whatever the result. */
 static int recall_content(const struct redo *r, struct record_reader *at,
-                          const struct stored_data *data, struct extent *out,
-                          struct arfs_error *err)
+                          const struct stored_data *data, struct extent previous,
+                          struct extent *out, struct arfs_error *err)
 {
 	const size_t count = at->patch_count;
+	const bool keeps_patches = count && at->patches[0].kind == STORED_REPATCH;
+	struct overlay *earlier = overlay_of(previous);
 	int rc = recall(r, data, at->state, out, err);
 
 	at->patch_count = 0;
 	if (rc < 0 || !count)
 		return rc;
-	struct overlay *o = overlay_new(*out);
+	if (!out->size || (keeps_patches && (!earlier || earlier->base.file != out->file)))
+		return refuse_misfit(at, err);
+	struct overlay *o = overlay_new(keeps_patches ? source_extent(&earlier->source) : *out);
 
 	source_unref(out->file);
 	*out = (struct extent){ &o->source, 0, at->patches[count - 1].size };
-	for (size_t i = 0; i < count && rc == 0; i++)
+	for (size_t i = keeps_patches; i < count && rc == 0; i++)
 		rc = recall_patch(r, at, &at->patches[i], o, err);
-	if (rc == 0 && (out->size > o->source.size || count > MAX_PATCHES))
-		return refuse_misfit(at, err);
-	return rc;
+	return rc == 0 && out->size > o->source.size ? refuse_misfit(at, err) : rc;
 }
 
 /* Unpacks the archive and decodes the part, if need be. */
@@ -160,7 +163,9 @@ static int redo_package_op(const struct redo *r, struct record_reader *at,
 	int rc = arfs_decode_part(a, op.part, (struct codec_monitor){ 0 }, err);
 
 	if (rc == 0)
-		rc = recall_content(r, at, &s->data, &op.content, err);
+		rc = recall_content(r, at, &s->data,
+		                    pkg_content_at(arfs_part_tree(a, op.part), op.path),
+		                    &op.content, err);
 	if (rc == 0 && pkg_check(arfs_part_tree(a, op.part), &op, err) < 0)
 		rc = refuse_misfit(at, err);
 	if (rc == 0)
@@ -208,7 +213,7 @@ static int redo_change(const struct redo *r, struct record_reader *at,
 		thin_guard_end(a->thin, c.entry,
 		               (struct fingerprint){ .size = FINGERPRINT_NO_FILE });
 	if (s->kind == STORED_DATA)
-		rc = recall_content(r, at, &s->data, &c.data, err);
+		rc = recall_content(r, at, &s->data, c.entry->member.content.data, &c.data, err);
 	if (rc == 0)
 		list_apply(a->list, &c);
 	source_unref(c.data.file);
@@ -229,6 +234,7 @@ static int redo_one(struct redo *r, struct record_reader *at, const struct store
 		                   (struct fingerprint){ s->size, s->hash });
 		return 0;
 	case STORED_PATCH:
+	case STORED_REPATCH:
 		at->patches =
 		        array_grow(at->patches, at->patch_count, &at->patch_capacity, sizeof *s);
 		at->patches[at->patch_count++] = *s;
@@ -279,5 +285,5 @@ int redo_check(const struct redo *r, struct arfs_error *err)
 		if (datafile_is_suspect(m->content.data))
 			return arfs_fail(err, EBADMSG, "the bytes of %s have changed", m->name);
 	}
-	return unpack_visit_names(r->archive, check_file, NULL, err);
+	return arfs_visit_names(r->archive, check_file, NULL, err);
 }

@@ -2,20 +2,12 @@
 
 #include "core/engine/private.h"
 #include "core/engine/unpack_private.h"
-
-static bool report_progress(void *context, uint64_t done, uint64_t total)
-{
-	const struct progress *to = context;
-
-	if (to->report)
-		to->report(to->context, done, total);
-	return true;
-}
+#include "core/format/dialect/deb.h"
 
 static bool is_signed(const struct arfs *a)
 {
 	for_each_entry(e, list_slice(a->list, 0))
-		if (package_is_signature(e->member.name))
+		if (deb_is_signature(e->member.name))
 			return true;
 	return false;
 }
@@ -23,10 +15,11 @@ static bool is_signed(const struct arfs *a)
 int repack_build(struct repack *r, struct arfs *a, bool without_old_file, struct arfs_error *err)
 {
 	const struct package_build_options options = {
-		.latest_date = (int64_t)attrs_clamp_date((time_t)INT64_MAX),
+		.latest_date = attrs_latest_date(),
+		.is_deterministic = a->options.deterministic == DETERMINISTIC_YES,
 		.is_signed = is_signed(a),
 		.without_stored = without_old_file,
-		.monitor = { report_progress, &a->options.progress },
+		.monitor = container_monitor(&a->options.progress),
 	};
 
 	return package_build(&r->build, &a->unpacked->package, &options, err);

@@ -37,10 +37,14 @@ static struct source *open_snapshot(const struct arfs *a, const struct replay *r
 	return source_ref(snapshot);
 }
 
-static int refuse_mismatch(const struct arfs *a, const struct identity *wanted,
-                           const struct identity *found, struct arfs_error *err)
+static int refuse_mismatch(const struct arfs *a, const struct identity *wanted, struct source *file,
+                           const struct stat *st, struct arfs_error *err)
 {
-	if (found->size == wanted->size && found->hash == wanted->hash)
+	struct identity found = { 0 };
+
+	if (file && identity_of(file, st, &found, err) < 0)
+		return error_result(err);
+	if (found.size == wanted->size && found.hash == wanted->hash)
 		return arfs_fail(err, ESTALE,
 		                 "the journal %s is for an archive with another time: if only that "
 		                 "has changed, restore it with `touch -d @%jd.%09ld`; or drop the "
@@ -99,18 +103,9 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
                           struct stat *st, struct arfs_error *err)
 {
 	const struct log_summary *summary = &r->summary;
-	struct identity found = { 0 };
 
-	if (*file) {
-		int rc = identity_of(*file, st, &found, err);
-
-		if (rc < 0)
-			return rc;
-		if (summary->has_commit && identity_describes(&summary->committed, *file, st))
-			return finish_interrupted_commit(a, err);
-		if (identity_matches(&found, &r->log.header.archive))
-			return check_origin(a, r, err);
-	}
+	if (*file && identity_describes(&r->log.header.archive, *file, st))
+		return check_origin(a, r, err);
 	if (summary->has_commit) {
 		AUTO_FREE char *conflict = replace_find_conflict(&a->sidecar, &summary->committed);
 
@@ -122,11 +117,34 @@ static int choose_archive(struct arfs *a, const struct replay *r, struct source 
 	struct source *snapshot = open_snapshot(a, r, st);
 
 	if (!snapshot)
-		return refuse_mismatch(a, &r->log.header.archive, &found, err);
+		return refuse_mismatch(a, &r->log.header.archive, *file, st, err);
+	/* Only its time has changed, as that of a member does when the outer mount is interrupted.
+	 */
+	if (*file && extent_equal(source_extent(*file), source_extent(snapshot), err) == 1) {
+		source_unref(snapshot);
+		return check_origin(a, r, err);
+	}
 	source_unref(*file);
 	*file = snapshot;
 	conflict_use_journal_snapshot(a);
 	return check_origin(a, r, err);
+}
+
+static int read_log(struct arfs *a, struct replay *r, struct arfs_error *err)
+{
+	int rc = log_open(&r->log, &a->sidecar, err);
+
+	r->summary = (struct log_summary){ 0 };
+	return rc == LOG_FOUND ? log_summarize(&r->log, &r->summary, err) : rc;
+}
+
+/* J9.  Fails with ENOENT if the commit left nothing out. */
+static int read_successor(struct arfs *a, struct replay *r, struct arfs_error *err)
+{
+	if (replace_sync_directory(&a->sidecar, err) < 0 || journal_succeed(a->journal, err) < 0)
+		return error_result(err);
+	log_close(&r->log);
+	return read_log(a, r, err);
 }
 
 int replay_inspect(struct arfs *a, struct replay *r, struct source **file, struct stat *st,
@@ -135,10 +153,14 @@ int replay_inspect(struct arfs *a, struct replay *r, struct source **file, struc
 	*r = (struct replay){ 0 };
 	if (a->sidecar.fd < 0)
 		return REPLAY_NOT_NEEDED;
-	int rc = log_open(&r->log, &a->sidecar, err);
+	int rc = read_log(a, r, err);
 
-	if (rc == LOG_FOUND)
-		rc = log_summarize(&r->log, &r->summary, err);
+	if (rc == 0 && r->summary.has_commit && *file &&
+	    identity_describes(&r->summary.committed, *file, st)) {
+		rc = read_successor(a, r, err);
+		if (rc == -ENOENT)
+			return finish_interrupted_commit(a, err);
+	}
 	if (rc < 0)
 		return rc;
 	if (!r->summary.edits)
@@ -238,6 +260,8 @@ int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 
 	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
 		rc = index_load(a->list, list_slice(a->list, i), err);
+	if (rc == 0 && r->log.header.starts_package)
+		rc = unpack_open(a, UNPACK_NEW, err);
 	if (rc < 0)
 		return rc;
 	redo_start(&redo, a);
@@ -252,7 +276,7 @@ int replay_run(struct arfs *a, struct replay *r, struct arfs_error *err)
 		if (redo.by_id[i]->emptied)
 			rc = finish_emptied(a, redo.by_id[i], err);
 	if (rc == 0)
-		rc = unpack_visit_names(a, finish_open_file, a, err);
+		rc = arfs_visit_names(a, finish_open_file, a, err);
 	redo_free(&redo);
 	return rc;
 }

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/disk/replace.h"
+#include "core/engine/commit.h"
 #include "core/engine/conflict.h"
 #include "core/engine/encode.h"
 #include "core/engine/private.h"
@@ -11,14 +12,32 @@
 
 #include <stdio.h>
 
-int txn_note_commit(struct arfs *a, const struct identity *next, struct arfs_error *err)
+static void number_entries(struct arfs *a)
 {
-	return journal_note_commit(a->journal, next, err);
+	const struct numbering next = list_number_entries(a->list);
+
+	a->next_id = next.entry;
+	a->next_slice = next.slice;
+	if (a->unpacked)
+		a->unpacked->in_journal = false;
+}
+
+/* A conflict ends the journal with all that it holds, since the mount starts anew. */
+static int end_journal(struct arfs *a, enum drop_mode mode, struct arfs_error *err)
+{
+	if (!journal_has_successor(a->journal) || a->conflict_notice)
+		return journal_drop(a->journal, mode, err);
+	if (journal_succeed(a->journal, err) < 0)
+		return error_result(err);
+	number_entries(a);
+	/* If another program has been quicker, the next commit finds the conflict. */
+	(void)!arfs_guard(a, &(struct arfs_error){ 0 });
+	return 0;
 }
 
 int txn_end_commit(struct arfs *a, struct arfs_error *err)
 {
-	return journal_drop(a->journal, DROP_COMMITTED, err);
+	return end_journal(a, DROP_COMMITTED, err);
 }
 
 int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
@@ -28,7 +47,7 @@ int arfs_finish_commit(struct arfs *a, struct arfs_error *err)
 	int rc = replace_sync_directory(&a->sidecar, err);
 
 	if (rc == 0)
-		rc = journal_drop(a->journal, DROP_DURABLY, err);
+		rc = end_journal(a, DROP_DURABLY, err);
 	if (rc < 0)
 		return rc;
 	journal_clean_up(a->journal);
@@ -51,40 +70,50 @@ int arfs_discard(struct arfs *a, struct arfs_error *err)
 	return 0;
 }
 
-static int describe_archive(const struct arfs *a, struct log_header *header, struct arfs_error *err)
+static struct log_header header_for(const struct arfs *a, struct identity archive)
 {
-	*header = (struct log_header){
+	struct log_header header = {
+		.archive = archive,
 		.index = (uint8_t)a->options.index,
 		.deterministic = (uint8_t)a->options.deterministic,
 		.compress = a->options.compress,
 		.backup = a->options.backup && !a->backed_up,
 	};
-	/* No name leaves the choice to the members in a replay too. */
-	if (!list_dialect_is_open(a->list) || list_container(a->list)->file->size > MAGIC_SIZE)
-		snprintf(header->dialect, sizeof header->dialect, "%s",
-		         list_dialect(a->list)->name);
-	return identity_of(list_container(a->list)->file, &a->arfile.st, &header->archive, err);
+
+	/* Where the members are still to choose the dialect, they do so in a replay too. */
+	if (!list_dialect_is_open(a->list) || archive.size > MAGIC_SIZE)
+		snprintf(header.dialect, sizeof header.dialect, "%s", list_dialect(a->list)->name);
+	return header;
+}
+
+int txn_note_commit(struct arfs *a, const struct identity *next, struct arfs_error *err)
+{
+	const struct log_header header = header_for(a, *next);
+	AUTO_BUF struct buf edit = { 0 };
+
+	if (encode_withheld(&edit, a, err) < 0 ||
+	    journal_write_successor(a->journal, edit.size > 1 ? &header : NULL, &edit, err) < 0)
+		return error_result(err);
+	return journal_note_commit(a->journal, next, err);
 }
 
 static int begin_journal(struct arfs *a, struct arfs_error *err)
 {
-	struct log_header header;
+	struct identity identity;
 	int rc = conflict_guard(a, err);
 
 	if (rc < 0)
 		return rc;
-	rc = describe_archive(a, &header, err);
+	rc = identity_of(list_container(a->list)->file, &a->arfile.st, &identity, err);
 	if (rc < 0) {
 		conflict_end_guard(a);
 		return rc;
 	}
+	struct log_header header = header_for(a, identity);
+
+	header.starts_package = a->unpacked && a->unpacked->package.is_new;
 	journal_begin(a->journal, &header);
-	a->next_id = list_number_entries(a->list);
-	a->next_slice = 0;
-	for (size_t i = 0; i < list_slice_count(a->list); i++)
-		a->next_slice += list_slice(a->list, i)->stored;
-	if (a->unpacked)
-		a->unpacked->in_journal = false;
+	number_entries(a);
 	conflict_protect_edits(a);
 	return 0;
 }
@@ -105,6 +134,7 @@ static int begin_edit(struct arfs *a, struct arfs_error *err)
 
 	if (a->options.access == ACCESS_READ)
 		return arfs_fail(err, EROFS, "the archive is read-only");
+	arfs_drop_prepared(a);
 	if (a->options.access == ACCESS_JOURNALED)
 		rc = make_journal_active(a, err);
 	/* The index on disk can be matched with the members only while they are as on disk. */

@@ -1,8 +1,11 @@
 /* unpack.c: opening the package in an archive, and keeping its members out of reach (K3). */
 #include "core/engine/unpack.h"
 
+#include "core/base/io.h"
 #include "core/engine/private.h"
 #include "core/engine/unpack_private.h"
+#include "core/format/dialect/deb.h"
+#include "core/model/index.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -31,7 +34,8 @@ static int open_package(struct arfs *a, struct package *p, enum unpack_reason re
 	const struct package_options options = { .file_name = a->arfile.name,
 		                                 .scratch_directory = -1,
 		                                 .notifier = a->options.notifier,
-		                                 .was_package = reason == UNPACK_FOR_REPLAY };
+		                                 .was_package = reason == UNPACK_FOR_REPLAY,
+		                                 .is_new = reason == UNPACK_NEW };
 	AUTO_FREE const struct member **members =
 	        xcalloc(slice->count + 1, sizeof(struct member *));
 	size_t count = 0;
@@ -41,19 +45,59 @@ static int open_package(struct arfs *a, struct package *p, enum unpack_reason re
 	return package_open(p, (struct member *const *)members, count, &options, err);
 }
 
+/* No journal hears of the members that are added here.  Its header says that they are due. */
+static void add_member(struct arfs *a, const char *name, struct extent content)
+{
+	struct slice *slice = list_slice(a->list, 0);
+	const struct stat st = { .st_mode = 0644, .st_mtim.tv_sec = time(NULL) };
+	const struct entry *e = list_new_entry(a->list, slice, name);
+
+	list_apply(a->list,
+	           &(struct change){ CHANGE_PLACE, e, .other = entry_prev(slice, &slice->head) });
+	list_apply(a->list, &(struct change){ CHANGE_DATA, e, .data = content,
+	                                      .attrs = attrs_for_file(slice, &st) });
+}
+
+/* Older installers lack the newer codecs. */
+static const struct codec *codec_for_new_package(const struct arfs *a)
+{
+	return deb_is_for_opkg(a->arfile.name) ? &codec_gzip : &codec_xz;
+}
+
+static int add_package_members(struct arfs *a, struct arfs_error *err)
+{
+	static const char version[] = "2.0\n";
+	AUTO_SOURCE struct source *file = source_from_fd(io_scratch(a->arfile.directory));
+
+	if (file->fd < 0 || io_write(file->fd, version, strlen(version), 0) < 0)
+		return arfs_fail_errno(err, "cannot make a scratch file");
+	if (index_load(a->list, list_slice(a->list, 0), err) < 0)
+		return error_result(err);
+	add_member(a, "debian-binary", (struct extent){ file, 0, strlen(version) });
+	for (enum pkg_part part = 0; part < PKG_PARTS; part++) {
+		AUTO_FREE char *name = xasprintf("%s.tar%s", package_part_name(part),
+		                                 codec_for_new_package(a)->suffix);
+
+		add_member(a, name, (struct extent){ 0 });
+	}
+	return 0;
+}
+
 int unpack_open(struct arfs *a, enum unpack_reason reason, struct arfs_error *err)
 {
 	if (a->unpacked)
 		return 0;
-	int rc = check_plain_archive(a, err);
-
-	if (rc < 0)
-		return rc;
+	if (check_plain_archive(a, err) < 0)
+		return error_result(err);
+	if (reason == UNPACK_ON_REQUEST && !list_slice(a->list, 0)->count &&
+	    a->options.access != ACCESS_READ && !journal_is_active(a->journal))
+		reason = UNPACK_NEW;
+	if (reason == UNPACK_NEW && add_package_members(a, err) < 0)
+		return error_result(err);
 	a->unpacked = xcalloc(1, sizeof *a->unpacked);
-	rc = open_package(a, &a->unpacked->package, reason, err);
-	if (rc < 0) {
+	if (open_package(a, &a->unpacked->package, reason, err) < 0) {
 		unpack_close(a);
-		return rc;
+		return error_result(err);
 	}
 	for (size_t i = 0; i < PKG_PARTS; i++)
 		a->unpacked->entries[i] = find_part(list_slice(a->list, 0), i);
@@ -62,6 +106,8 @@ int unpack_open(struct arfs *a, enum unpack_reason reason, struct arfs_error *er
 
 int arfs_unpack(struct arfs *a, struct arfs_error *err)
 {
+	if (!a->unpacked && !a->options.create && !list_slice(a->list, 0)->count)
+		return arfs_fail(err, EINVAL, NO_PACKAGE "it has no members");
 	return unpack_open(a, UNPACK_ON_REQUEST, err);
 }
 
@@ -82,8 +128,8 @@ struct package *unpack_package(struct arfs *a)
 	return p;
 }
 
-int unpack_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
-                       struct arfs_error *err)
+int arfs_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
+                     struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 	int rc = 0;
@@ -153,4 +199,40 @@ int arfs_decode_part(struct arfs *a, enum pkg_part part, struct codec_monitor mo
 
 	assert(a->unpacked && part < PKG_PARTS);
 	return package_tree(unpack_package(a), part, monitor, &tree, err);
+}
+
+struct pkg_inode *arfs_take_rewritten_file(struct arfs *a)
+{
+	struct package *package = &a->unpacked->package;
+
+	return package->rewritten_count ? package->rewritten[--package->rewritten_count] : NULL;
+}
+
+/* A stored name never changes, so the content moves to an entry with the part's new name. */
+static void follow_part_name(struct arfs *a, enum pkg_part part)
+{
+	const struct entry *old = a->unpacked->entries[part];
+	const struct entry *e = list_new_entry(a->list, list_slice(a->list, 0),
+	                                       a->unpacked->package.parts[part].name);
+
+	list_apply(a->list, &(struct change){ CHANGE_PLACE, e, .other = old });
+	list_apply(a->list, &(struct change){ CHANGE_SWAP, e, .other = old });
+	a->unpacked->entries[part] = e;
+}
+
+int arfs_set_part_codec(struct arfs *a, const struct codec *codec, struct arfs_error *err)
+{
+	struct package *package = unpack_package(a);
+
+	assert(a->options.access == ACCESS_WRITE);
+	for (enum pkg_part part = 0; part < PKG_PARTS; part++) {
+		if (package->parts[part].codec == codec)
+			continue;
+		if (arfs_decode_part(a, part, (struct codec_monitor){ 0 }, err) < 0 ||
+		    index_load(a->list, list_slice(a->list, 0), err) < 0)
+			return error_result(err);
+		package_set_codec(package, part, codec);
+		follow_part_name(a, part);
+	}
+	return 0;
 }

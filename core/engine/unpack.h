@@ -8,10 +8,11 @@
  * K4  The journal holds operations, never a built tar.  A commit builds the parts that have changed
  *     and writes them in the place of their members.
  *
- * A tree, its names and its inodes keep their addresses until the close.  A commit changes the
- * `content` of inodes: it moves into the new tar, and the control files md5sums, control and
- * conffiles may get other bytes and another size (upkeep.h).  So a reader takes a reference to the
- * extent, and whoever caches those files drops them after a commit.
+ * A tree keeps its address until the close.  A commit changes the `content` of inodes: it moves
+ * into the new tar, and some control files may get other bytes (upkeep.h).  So a reader takes a
+ * reference to the extent, and whoever caches files asks arfs_take_rewritten_file() after a commit.
+ *
+ * An archive with no members is unpacked as a new package, whose trees are empty.
  *
  * Threads: as arfs.h.  During the pause of a commit others may read trees, but not decode one. */
 #pragma once
@@ -26,6 +27,15 @@
 MUST_CHECK int arfs_unpack(struct arfs *a, struct arfs_error *err);
 bool arfs_is_unpacked(const struct arfs *a);
 
+/* `path` is as pkg_resolve() takes it.  The visitor may remove the name that it is given. */
+typedef int pkg_name_visitor(void *context, enum pkg_part part, const char *path,
+                             struct pkg_name *name, struct arfs_error *err);
+
+/* Visits the names in use in the parts that have been decoded, each directory before its files,
+ * until a visit fails. */
+MUST_CHECK int arfs_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
+                                struct arfs_error *err);
+
 /* The rest needs an unpacked archive. */
 
 /* The member that holds the part, and is not to be shown.  Its entry stays the same. */
@@ -37,6 +47,13 @@ struct pkg_tree *arfs_part_tree(const struct arfs *a, enum pkg_part part);
  * remembered, and are reported at once from then on.  It works with any access. */
 MUST_CHECK int arfs_decode_part(struct arfs *a, enum pkg_part part, struct codec_monitor monitor,
                                 struct arfs_error *err);
+
+/* A control file to which the last commit gave other content, each once; and then NULL. */
+struct pkg_inode *arfs_take_rewritten_file(struct arfs *a);
+/* With ACCESS_WRITE: has the next commit compress both parts with this codec, or not at all for
+ * NULL, and rename their members.  A part that has the codec already stays as it is. */
+MUST_CHECK int arfs_set_part_codec(struct arfs *a, const struct codec *codec,
+                                   struct arfs_error *err);
 
 /* Checks, completes (pkg_prepare()), journals and applies one operation, or does nothing.  The tree
  * of op->part must have been decoded.  The content of a PKG_WRITE is empty or lies in the journal's

@@ -11,6 +11,7 @@ struct unpacked {
 
 enum unpack_reason {
 	UNPACK_ON_REQUEST,
+	UNPACK_NEW,        /* the archive has no members, and gets those of a package */
 	UNPACK_FOR_REPLAY, /* the journal has an operation, so this was a package when it began */
 };
 
@@ -22,14 +23,6 @@ struct package *unpack_package(struct arfs *a);
 
 /* The rest accepts an archive that is not unpacked. */
 
-/* `path` is as pkg_resolve() takes it.  The visitor may remove the name that it is given. */
-typedef int pkg_name_visitor(void *context, enum pkg_part part, const char *path,
-                             struct pkg_name *name, struct arfs_error *err);
-
-/* Visits the names in use in the parts that have been decoded, each directory before its files,
- * until a visit fails. */
-MUST_CHECK int unpack_visit_names(const struct arfs *a, pkg_name_visitor *visit, void *context,
-                                  struct arfs_error *err);
 void unpack_close(struct arfs *a);
 /* Has a tree been edited since the last commit, even if only there and back? */
 bool unpack_is_edited(const struct arfs *a);

@@ -47,85 +47,85 @@ struct region {
 
 struct datafile *datafile_new(int fd, uint64_t length)
 {
-	struct datafile *p = xmalloc(sizeof *p);
+	struct datafile *file = xmalloc(sizeof *file);
 
-	*p = (struct datafile){ .refs = 1,
-		                .fd = fd,
-		                .whole = { .refs = 1, .fd = fd },
-		                .length = length,
-		                .end = round_up(length, BLOCK) };
-	return p;
+	*file = (struct datafile){ .refs = 1,
+		                   .fd = fd,
+		                   .whole = { .refs = 1, .fd = fd },
+		                   .length = length,
+		                   .end = round_up(length, BLOCK) };
+	return file;
 }
 
-static void release(struct datafile *p)
+static void release(struct datafile *file)
 {
-	if (--p->refs)
+	if (--file->refs)
 		return;
-	close(p->fd);
-	for (size_t i = 0; i < p->old_fd_count; i++)
-		close(p->old_fds[i]);
-	free(p->old_fds);
-	free(p->garbage);
-	free(p);
+	close(file->fd);
+	for (size_t i = 0; i < file->old_fd_count; i++)
+		close(file->old_fds[i]);
+	free(file->old_fds);
+	free(file->garbage);
+	free(file);
 }
 
-void datafile_close(struct datafile *p)
+void datafile_close(struct datafile *file)
 {
-	if (p) {
-		p->closed = true;
-		release(p);
+	if (file) {
+		file->closed = true;
+		release(file);
 	}
 }
 
-int datafile_fd(const struct datafile *p)
+int datafile_fd(const struct datafile *file)
 {
-	return p->fd;
+	return file->fd;
 }
 
-struct extent datafile_whole(struct datafile *p)
+struct extent datafile_whole(struct datafile *file)
 {
-	return (struct extent){ &p->whole, 0, p->length };
+	return (struct extent){ &file->whole, 0, file->length };
 }
 
-void datafile_switch_file(struct datafile *p, int fd)
+void datafile_switch_file(struct datafile *file, int fd)
 {
-	p->old_fds =
-	        array_grow(p->old_fds, p->old_fd_count, &p->old_fd_capacity, sizeof *p->old_fds);
-	p->old_fds[p->old_fd_count++] = p->fd;
-	p->fd = fd;
-	p->whole.fd = fd;
-	for (struct region *r = p->regions; r; r = r->next)
+	file->old_fds = array_grow(file->old_fds, file->old_fd_count, &file->old_fd_capacity,
+	                           sizeof *file->old_fds);
+	file->old_fds[file->old_fd_count++] = file->fd;
+	file->fd = fd;
+	file->whole.fd = fd;
+	for (struct region *r = file->regions; r; r = r->next)
 		r->source.fd = fd;
 }
 
 /* Where holes cannot be punched, the space comes back with the commit. */
-static void punch(const struct datafile *p, struct span span)
+static void punch(const struct datafile *file, struct span span)
 {
-	fallocate(p->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)span.offset,
+	fallocate(file->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)span.offset,
 	          (off_t)span.size);
 }
 
 static void destroy_region(struct source *s)
 {
 	struct region *r = CONTAINER_OF(s, struct region, source);
-	struct datafile *p = r->datafile;
+	struct datafile *file = r->datafile;
 	struct span span = { r->offset, round_up(r->written, BLOCK) };
 
 	if (r->logged) {
-		p->garbage = array_grow(p->garbage, p->garbage_count, &p->garbage_capacity,
-		                        sizeof *p->garbage);
-		p->garbage[p->garbage_count++] = span;
-		p->garbage_size += span.size;
-	} else if (span.size && !p->closed) {
-		punch(p, span);
+		file->garbage = array_grow(file->garbage, file->garbage_count,
+		                           &file->garbage_capacity, sizeof *file->garbage);
+		file->garbage[file->garbage_count++] = span;
+		file->garbage_size += span.size;
+	} else if (span.size && !file->closed) {
+		punch(file, span);
 	}
 	if (r->prev)
 		r->prev->next = r->next;
 	else
-		p->regions = r->next;
+		file->regions = r->next;
 	if (r->next)
 		r->next->prev = r->prev;
-	release(p);
+	release(file);
 	free(r);
 }
 
@@ -136,46 +136,47 @@ static struct region *region_of(struct extent e)
 	return is_region ? CONTAINER_OF(e.file, struct region, source) : NULL;
 }
 
-static struct region *new_region(struct datafile *p, uint64_t offset, uint64_t capacity)
+static struct region *new_region(struct datafile *file, uint64_t offset, uint64_t capacity)
 {
 	struct region *r = xmalloc(sizeof *r);
 
 	*r = (struct region){
-		.source = { .refs = 1, .fd = p->fd, .destroy = destroy_region },
-		.datafile = p,
-		.next = p->regions,
+		.source = { .refs = 1, .fd = file->fd, .destroy = destroy_region },
+		.datafile = file,
+		.next = file->regions,
 		.offset = offset,
 		.capacity = capacity,
-		.failed_syncs = p->failed_syncs,
+		.failed_syncs = file->failed_syncs,
 	};
 	if (r->next)
 		r->next->prev = r;
-	p->regions = r;
-	p->refs++;
+	file->regions = r;
+	file->refs++;
 	return r;
 }
 
-static int relocate(struct datafile *p, struct extent *e, uint64_t capacity, struct arfs_error *err)
+static int relocate(struct datafile *file, struct extent *e, uint64_t capacity,
+                    struct arfs_error *err)
 {
-	struct region *r = new_region(p, p->end, round_up(capacity, BLOCK));
-	int rc = extent_copy(*e, p->fd, r->offset, err);
+	struct region *r = new_region(file, file->end, round_up(capacity, BLOCK));
+	int rc = extent_copy(*e, file->fd, r->offset, err);
 
-	p->end += r->capacity;
+	file->end += r->capacity;
 	r->written = e->size;
 	if (rc < 0) {
 		source_unref(&r->source);
 		return rc;
 	}
 	if (e->size)
-		p->length = r->offset + e->size;
+		file->length = r->offset + e->size;
 	source_unref(e->file);
 	*e = (struct extent){ &r->source, r->offset, e->size };
 	return 0;
 }
 
-void datafile_note_failed_sync(struct datafile *p)
+void datafile_note_failed_sync(struct datafile *file)
 {
-	p->failed_syncs++;
+	file->failed_syncs++;
 }
 
 /* P3. */
@@ -190,16 +191,6 @@ static int check_region(struct extent e, struct arfs_error *err)
 	return 0;
 }
 
-static int check_trusted(struct extent e, struct arfs_error *err)
-{
-	const struct overlay *o = overlay_of(e);
-	int rc = check_region(e, err);
-
-	for (size_t i = 0; rc == 0 && o && i < o->count; i++)
-		rc = check_region(o->patches[i].bytes, err);
-	return rc;
-}
-
 /* The region that the bytes lie in, but for any patches. */
 static struct region *base_region_of(struct extent e)
 {
@@ -208,8 +199,31 @@ static struct region *base_region_of(struct extent e)
 	return region_of(o ? o->base : e);
 }
 
+/* How many of the overlay's patches the journal has.  They come first. */
+static size_t logged_patches(const struct overlay *o)
+{
+	size_t count = o->count;
+
+	while (count && !datafile_logged_size(overlay_patch(o, count - 1).bytes))
+		count--;
+	return count;
+}
+
+static int check_trusted(struct extent e, struct arfs_error *err)
+{
+	const struct overlay *o = overlay_of(e);
+	const struct region *base = base_region_of(e);
+	int rc = check_region(e, err);
+
+	if (!o || !base || !base->datafile->failed_syncs)
+		return rc;
+	for (size_t i = logged_patches(o); rc == 0 && i < o->count; i++)
+		rc = check_region(overlay_patch(o, i).bytes, err);
+	return rc;
+}
+
 /* Readies the bytes from `from` to `to` for writing, with zeros in any gap before them. */
-static int make_room(struct datafile *p, struct extent *e, uint64_t from, uint64_t to,
+static int make_room(struct datafile *file, struct extent *e, uint64_t from, uint64_t to,
                      struct arfs_error *err)
 {
 	struct region *r = region_of(*e);
@@ -217,70 +231,56 @@ static int make_room(struct datafile *p, struct extent *e, uint64_t from, uint64
 
 	if (rc < 0)
 		return rc;
-	if (!r || r->datafile != p || min_u64(from, e->size) < r->logged ||
+	if (!r || r->datafile != file || min_u64(from, e->size) < r->logged ||
 	    (from > e->size && r->written > e->size))
-		return relocate(p, e, max_u64(to, e->size), err);
+		return relocate(file, e, max_u64(to, e->size), err);
 	if (to <= r->capacity)
 		return 0;
 	/* Doubling keeps the copying linear where several files grow by turns. */
-	if (r->offset + r->capacity != p->end)
-		return relocate(p, e, 2 * to, err);
+	if (r->offset + r->capacity != file->end)
+		return relocate(file, e, 2 * to, err);
 	r->capacity = round_up(to, BLOCK);
-	p->end = r->offset + r->capacity;
+	file->end = r->offset + r->capacity;
 	return 0;
 }
 
-static int write_region(struct datafile *p, struct extent *e, const void *data, size_t size,
+static int write_region(struct datafile *file, struct extent *e, const void *data, size_t size,
                         uint64_t at, struct arfs_error *err)
 {
-	int rc = make_room(p, e, at, at + size, err);
+	int rc = make_room(file, e, at, at + size, err);
 
 	if (rc < 0)
 		return rc;
 	struct region *r = region_of(*e);
 
 	r->written = max_u64(r->written, at + size);
-	if (io_write(p->fd, data, size, e->offset + at) < 0)
+	if (io_write(file->fd, data, size, e->offset + at) < 0)
 		return arfs_fail_errno(err, "cannot write to the journal");
 	e->size = max_u64(e->size, at + size);
-	p->length = max_u64(p->length, e->offset + e->size);
+	file->length = max_u64(file->length, e->offset + e->size);
 	return 0;
 }
 
-/* P4. */
-static bool is_worth_a_patch(const struct datafile *p, struct extent e, size_t size, uint64_t at)
+/* P4.  A patch takes up to a block more than its size. */
+static bool is_worth_a_patch(const struct datafile *file, struct extent e, size_t size, uint64_t at)
 {
 	const struct overlay *o = overlay_of(e);
 	const struct region *base = base_region_of(e);
-	uint64_t patched = round_up(size, BLOCK);
 
-	if (!base || base->datafile != p)
+	if (!base || base->datafile != file)
 		return false;
-	if (o && (o->count == MAX_PATCHES || e.size != o->source.size || at > e.size))
+	if (o ? e.size != o->source.size || at > e.size : e.size > base->logged || at >= e.size)
 		return false;
-	if (!o && (e.size > base->logged || at >= e.size))
-		return false;
-	for (size_t i = 0; o && i < o->count; i++)
-		patched += round_up(o->patches[i].bytes.size, BLOCK);
-	return patched <= e.size / PATCHED_SHARE;
+	const uint64_t taken = o ? o->patched + (uint64_t)o->count * BLOCK : 0;
+
+	return taken + round_up(size, BLOCK) <= e.size / PATCHED_SHARE;
 }
 
-/* The last patch, if the journal does not have it yet.  Then it does not have the overlay either.
- */
-static struct patch *open_patch(struct extent e)
-{
-	const struct overlay *o = overlay_of(e);
-
-	if (!o || datafile_logged_size(o->patches[o->count - 1].bytes))
-		return NULL;
-	return &o->patches[o->count - 1];
-}
-
-static int add_patch(struct datafile *p, struct extent *e, const void *data, size_t size,
+static int add_patch(struct datafile *file, struct extent *e, const void *data, size_t size,
                      uint64_t at, struct arfs_error *err)
 {
 	struct patch patch = { .at = at };
-	int rc = write_region(p, &patch.bytes, data, size, 0, err);
+	int rc = write_region(file, &patch.bytes, data, size, 0, err);
 
 	if (rc == 0) {
 		struct overlay *o = overlay_new(*e);
@@ -293,43 +293,48 @@ static int add_patch(struct datafile *p, struct extent *e, const void *data, siz
 	return rc;
 }
 
-static int write_patch(struct datafile *p, struct extent *e, const void *data, size_t size,
+/* A last patch that the journal does not have yet can take a write that touches it. */
+static int write_patch(struct datafile *file, struct extent *e, const void *data, size_t size,
                        uint64_t at, struct arfs_error *err)
 {
-	struct patch *last = open_patch(*e);
+	struct overlay *o = overlay_of(*e);
+	struct patch last = o ? overlay_patch(o, o->count - 1) : (struct patch){ 0 };
 	int rc = check_trusted(*e, err);
 
 	if (rc < 0)
 		return rc;
-	if (!last || at < last->at || at > last->at + last->bytes.size)
-		return add_patch(p, e, data, size, at, err);
-	rc = write_region(p, &last->bytes, data, size, at - last->at, err);
-	overlay_update_size(overlay_of(*e));
-	e->size = e->file->size;
+	if (!o || datafile_logged_size(last.bytes) || at < last.at ||
+	    at > last.at + last.bytes.size)
+		return add_patch(file, e, data, size, at, err);
+	source_ref(last.bytes.file);
+	rc = write_region(file, &last.bytes, data, size, at - last.at, err);
+	overlay_replace_last(o, last.bytes);
+	source_unref(last.bytes.file);
+	e->size = o->source.size;
 	return rc;
 }
 
-int datafile_write(struct datafile *p, struct extent *e, const void *data, size_t size, uint64_t at,
-                   struct arfs_error *err)
+int datafile_write(struct datafile *file, struct extent *e, const void *data, size_t size,
+                   uint64_t at, struct arfs_error *err)
 {
 	if (!size)
 		return 0;
-	if (is_worth_a_patch(p, *e, size, at))
-		return write_patch(p, e, data, size, at, err);
-	return write_region(p, e, data, size, at, err);
+	if (is_worth_a_patch(file, *e, size, at))
+		return write_patch(file, e, data, size, at, err);
+	return write_region(file, e, data, size, at, err);
 }
 
-int datafile_resize(struct datafile *p, struct extent *e, uint64_t size, struct arfs_error *err)
+int datafile_resize(struct datafile *file, struct extent *e, uint64_t size, struct arfs_error *err)
 {
 	if (size > e->size) {
-		int rc = make_room(p, e, size, size, err);
+		int rc = make_room(file, e, size, size, err);
 
 		if (rc < 0)
 			return rc;
-		if (e->offset + size > p->length) {
-			if (ftruncate(p->fd, (off_t)(e->offset + size)) < 0)
+		if (e->offset + size > file->length) {
+			if (ftruncate(file->fd, (off_t)(e->offset + size)) < 0)
 				return arfs_fail_errno(err, "cannot write to the journal");
-			p->length = e->offset + size;
+			file->length = e->offset + size;
 		}
 	}
 	e->size = size;
@@ -340,15 +345,15 @@ int datafile_resize(struct datafile *p, struct extent *e, uint64_t size, struct 
 	return 0;
 }
 
-int datafile_adopt(struct datafile *p, struct extent *e, struct arfs_error *err)
+int datafile_adopt(struct datafile *file, struct extent *e, struct arfs_error *err)
 {
 	const struct region *r = base_region_of(*e);
 
 	if (!e->size)
-		return datafile_resize(p, e, 0, err);
+		return datafile_resize(file, e, 0, err);
 	int rc = check_trusted(*e, err);
 
-	return rc < 0 || (r && r->datafile == p) ? rc : relocate(p, e, e->size, err);
+	return rc < 0 || (r && r->datafile == file) ? rc : relocate(file, e, e->size, err);
 }
 
 uint64_t datafile_logged_size(struct extent e)
@@ -371,8 +376,8 @@ void datafile_mark_logged(struct extent e)
 	const struct overlay *o = overlay_of(e);
 
 	mark_region(e);
-	for (size_t i = 0; o && i < o->count; i++)
-		mark_region(o->patches[i].bytes);
+	for (size_t i = o ? logged_patches(o) : 0; o && i < o->count; i++)
+		mark_region(overlay_patch(o, i).bytes);
 }
 
 static bool starts_at(const void *region, const void *offset)
@@ -380,16 +385,16 @@ static bool starts_at(const void *region, const void *offset)
 	return ((const struct region *)region)->offset == *(const uint64_t *)offset;
 }
 
-struct extent datafile_recall(struct datafile *p, uint64_t offset, uint64_t size)
+struct extent datafile_recall(struct datafile *file, uint64_t offset, uint64_t size)
 {
 	if (!size)
 		return (struct extent){ 0 };
 	const uint64_t hash = hash_bytes(&offset, sizeof offset, 0);
-	struct region *r = table_find(&p->recalled, hash, starts_at, &offset);
+	struct region *r = table_find(&file->recalled, hash, starts_at, &offset);
 
 	if (!r) {
-		r = new_region(p, offset, 0);
-		table_add(&p->recalled, hash, r);
+		r = new_region(file, offset, 0);
+		table_add(&file->recalled, hash, r);
 	}
 	/* What follows may be a lost append, so the region never grows where it lies. */
 	r->written = max_u64(r->written, size);
@@ -397,12 +402,12 @@ struct extent datafile_recall(struct datafile *p, uint64_t offset, uint64_t size
 	return (struct extent){ source_ref(&r->source), offset, size };
 }
 
-void datafile_end_recall(struct datafile *p)
+void datafile_end_recall(struct datafile *file)
 {
-	for (size_t i = 0; i < p->recalled.capacity; i++)
-		if (p->recalled.items[i])
-			source_unref(&((struct region *)p->recalled.items[i])->source);
-	table_free(&p->recalled);
+	for (size_t i = 0; i < file->recalled.capacity; i++)
+		if (file->recalled.items[i])
+			source_unref(&((struct region *)file->recalled.items[i])->source);
+	table_free(&file->recalled);
 }
 
 void datafile_set_suspect(struct extent e)
@@ -416,23 +421,23 @@ void datafile_set_suspect(struct extent e)
 bool datafile_is_suspect(struct extent e)
 {
 	const struct overlay *o = overlay_of(e);
-	const struct region *r = base_region_of(e);
+	const struct region *base = base_region_of(e);
 
-	for (size_t i = 0; o && i < o->count; i++)
-		if (region_of(o->patches[i].bytes)->suspect)
+	for (size_t i = 0; base && o && i < o->count; i++)
+		if (region_of(overlay_patch(o, i).bytes)->suspect)
 			return true;
-	return r && r->suspect;
+	return base && base->suspect;
 }
 
-uint64_t datafile_garbage(const struct datafile *p)
+uint64_t datafile_garbage(const struct datafile *file)
 {
-	return p->garbage_size;
+	return file->garbage_size;
 }
 
-void datafile_reclaim(struct datafile *p)
+void datafile_reclaim(struct datafile *file)
 {
-	for (size_t i = 0; i < p->garbage_count; i++)
-		punch(p, p->garbage[i]);
-	p->garbage_count = 0;
-	p->garbage_size = 0;
+	for (size_t i = 0; i < file->garbage_count; i++)
+		punch(file, file->garbage[i]);
+	file->garbage_count = 0;
+	file->garbage_size = 0;
 }

@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -198,6 +199,91 @@ void journal_use_snapshot(struct journal *j)
 	j->has_snapshot = true;
 }
 
+static int remove_successor(const struct journal *j, struct arfs_error *err)
+{
+	const int directory = j->sidecar->fd;
+
+	if (directory >= 0 && unlinkat(directory, SIDECAR_NEXT, 0) == 0 &&
+	    io_sync_directory(directory) < 0)
+		return arfs_fail_errno(err, "cannot sync the journal");
+	return 0;
+}
+
+static struct log_position encode_successor(struct buf *out, const struct journal *j,
+                                            const struct log_header *header, const struct buf *edit)
+{
+	struct origin origin = sidecar_origin(j->sidecar);
+	AUTO_BUF struct buf record = { 0 };
+	uint64_t checksum = log_encode_header(out, header);
+
+	origin.archive = birthmark_of(j->sidecar->fd, SIDECAR_NEW);
+	buf_add_le(&record, RECORD_ORIGIN, 1);
+	origin_encode(&record, &origin);
+	checksum = log_encode_record(out, &record, checksum);
+	checksum = log_encode_record(out, edit, checksum);
+	buf_truncate(&record, 0);
+	buf_add_le(&record, RECORD_SYNCED, 1);
+	checksum = log_encode_record(out, &record, checksum);
+	return (struct log_position){ out->size, checksum };
+}
+
+int journal_write_successor(struct journal *j, const struct log_header *header,
+                            const struct buf *edit, struct arfs_error *err)
+{
+	AUTO_BUF struct buf bytes = { 0 };
+
+	j->successor = (struct successor){ 0 };
+	if (!header)
+		return remove_successor(j, err);
+	if (journal_sync(j, err) < 0)
+		return error_result(err);
+	const struct log_position end = encode_successor(&bytes, j, header, edit);
+	AUTO_CLOSE int fd = sidecar_create_file(j->sidecar, SIDECAR_NEXT, err);
+
+	if (fd < 0)
+		return fd;
+	if (io_write(fd, bytes.data, bytes.size, 0) < 0 || fdatasync(fd) < 0 ||
+	    io_sync_directory(j->sidecar->fd) < 0)
+		return arfs_fail_errno(err, "cannot write to the journal");
+	j->successor = (struct successor){ *header, end };
+	return 0;
+}
+
+bool journal_has_successor(const struct journal *j)
+{
+	return j->successor.end.offset != 0;
+}
+
+int journal_succeed(struct journal *j, struct arfs_error *err)
+{
+	static const char *const spent[] = { SIDECAR_BASE, SIDECAR_NEW, SIDECAR_SIDE };
+	const int directory = j->sidecar->fd;
+	AUTO_CLOSE int log = sidecar_open_file(j->sidecar, SIDECAR_NEXT, err);
+
+	if (log < 0)
+		return log;
+	if (renameat(directory, SIDECAR_NEXT, directory, SIDECAR_LOG) < 0)
+		return arfs_fail_errno(err, "cannot renew the journal");
+	/* The old log must not come back once the files that it names have gone or changed. */
+	if (io_sync_directory(directory) == 0)
+		for (size_t i = 0; i < COUNT_OF(spent); i++)
+			unlinkat(directory, spent[i], 0);
+	if (!journal_has_successor(j))
+		return 0;
+	close_fd(&j->log);
+	buf_free(&j->backlog);
+	*j = (struct journal){ .sidecar = j->sidecar,
+		               .state = JOURNAL_ACTIVE,
+		               .header = j->successor.header,
+		               .log = take_fd(&log),
+		               .datafile = j->datafile,
+		               .end = j->successor.end.offset,
+		               .checksum = j->successor.end.checksum,
+		               .origin_due = true,
+		               .ever_synced = true };
+	return 0;
+}
+
 /* The new file holds the data, so the data file needs no sync. */
 int journal_note_commit(struct journal *j, const struct identity *next, struct arfs_error *err)
 {
@@ -253,6 +339,7 @@ int journal_drop(struct journal *j, enum drop_mode mode, struct arfs_error *err)
 {
 	const int directory = j->sidecar->fd;
 
+	j->successor = (struct successor){ 0 };
 	if (directory >= 0 && unlinkat(directory, SIDECAR_LOG, 0) < 0 && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot remove the journal");
 	if (directory >= 0 && mode == DROP_DURABLY && io_sync_directory(directory) < 0) {

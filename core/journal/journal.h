@@ -14,6 +14,8 @@
  * J6  A mount replays it only where its origin (origin.h) is the one that it has recorded.
  * J7  Files that are removed while open are put back before the next record, sync or commit.
  * J8  Only an active journal takes edits.
+ * J9  What a commit leaves out is in a second log, for the new archive, before that is renamed into
+ *     place.  So whichever archive a crash leaves, there is a log for it.
  *
  * Threads: nothing here locks, so the caller serialises all calls. */
 #pragma once
@@ -81,6 +83,10 @@ MUST_CHECK int journal_sync(struct journal *j, struct arfs_error *err);
 MUST_CHECK int journal_note_snapshot(struct journal *j, uint64_t hash, struct arfs_error *err);
 /* Says that a replay has found SIDECAR_BASE whole, and applies the edits to it. */
 void journal_use_snapshot(struct journal *j);
+/* J9.  Writes and syncs SIDECAR_NEXT, a log for SIDECAR_NEW that has one edit and shares the data
+ * file.  With a `header` of NULL, sees to it that there is none. */
+MUST_CHECK int journal_write_successor(struct journal *j, const struct log_header *header,
+                                       const struct buf *edit, struct arfs_error *err);
 /* Writes and syncs the commit record: a file with this identity holds all the edits. */
 MUST_CHECK int journal_note_commit(struct journal *j, const struct identity *next,
                                    struct arfs_error *err);
@@ -101,6 +107,10 @@ MUST_CHECK int journal_repair(struct journal *j, struct arfs_error *err);
 
 /* Says that a file with all the edits has been renamed into place. */
 void journal_set_obsolete(struct journal *j);
+bool journal_has_successor(const struct journal *j);
+/* J9.  Makes SIDECAR_NEXT the log, once the archive's rename is on disk.  A journal that has
+ * written that file becomes active with it; after a crash, read the log anew. */
+MUST_CHECK int journal_succeed(struct journal *j, struct arfs_error *err);
 
 enum drop_mode {
 	DROP_DURABLY,

@@ -45,6 +45,7 @@ uint64_t log_encode_header(struct buf *out, const struct log_header *header)
 	buf_add_le(out, header->deterministic, 1);
 	buf_add_le(out, header->compress, 1);
 	buf_add_le(out, header->backup, 1);
+	buf_add_le(out, header->starts_package, 1);
 	buf_fill(out, 0, CHECKED_SIZE - out->size);
 	const uint64_t checksum = hash_bytes(out->data, CHECKED_SIZE, 0);
 
@@ -98,6 +99,7 @@ static int decode_header(struct log_reader *r, const uint8_t *bytes, const char 
 	header->deterministic = (uint8_t)cursor_le(&c, 1);
 	header->compress = (uint8_t)cursor_le(&c, 1);
 	header->backup = (uint8_t)cursor_le(&c, 1);
+	header->starts_package = cursor_le(&c, 1);
 	c.pos = CHECKED_SIZE;
 	const uint64_t checksum = cursor_le(&c, 8);
 

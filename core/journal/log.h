@@ -12,7 +12,7 @@
 
 /* Each version only adds to the one before, so all are read alike.  A new one needs a set of
  * journals in tests/e2e/fixtures/journal-vN. */
-#define JOURNAL_VERSION 3
+#define JOURNAL_VERSION 4
 #define LOG_HEADER_SIZE 80
 
 /* The first byte of a record's payload. */
@@ -29,6 +29,7 @@ struct log_header {
 	char dialect[17];
 	/* The options that the edits were made under. */
 	uint8_t index, deterministic, compress, backup;
+	bool starts_package; /* the archive is empty, and gets the members of a new package first */
 };
 
 /* These two return the checksum that the next record continues from. */

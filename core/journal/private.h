@@ -19,6 +19,12 @@ struct journal {
 	bool waiting;          /* the backlog holds a record that the caller takes for done */
 	bool origin_due;       /* the log has yet to record the present origin */
 
+	/* The log for after the commit that has been announced. */
+	struct successor {
+		struct log_header header;
+		struct log_position end; /* its offset is 0 if there is none */
+	} successor;
+
 	bool has_snapshot; /* SIDECAR_BASE is in use */
 	bool names_synced; /* the directory, its files and the archive are sure to be found */
 	bool ever_synced;  /* by this process or an earlier one */

@@ -44,7 +44,8 @@ static bool has_name(enum stored_kind kind)
 
 static bool has_size(enum stored_kind kind)
 {
-	return kind == STORED_LINK || kind == STORED_EXPECT || kind == STORED_PATCH;
+	return kind == STORED_LINK || kind == STORED_EXPECT || kind == STORED_PATCH ||
+	       kind == STORED_REPATCH;
 }
 
 static bool has_data(enum stored_kind kind)
@@ -126,29 +127,38 @@ static int hash_data(struct source *file, const struct stored_data *data, uint64
 	return extent_hash(bytes, hash, err);
 }
 
-static int describe_data(struct extent content, struct stored_data *out, struct arfs_error *err)
+static int describe_data(struct extent content, bool is_whole, struct stored_data *out,
+                         struct arfs_error *err)
 {
 	*out = (struct stored_data){ .size = content.size,
 		                     .offset = content.offset,
-		                     .from = datafile_logged_size(content) };
+		                     .from = is_whole ? 0 : datafile_logged_size(content) };
 	return hash_data(content.file, out, &out->hash, err);
 }
 
-int record_describe_content(struct buf *payload, struct extent content, struct stored_data *out,
+int record_describe_content(struct buf *payload, struct extent content,
+                            const struct extent *previous, struct stored_data *out,
                             struct arfs_error *err)
 {
 	const struct overlay *o = overlay_of(content);
+	const struct overlay *earlier = previous ? overlay_of(*previous) : NULL;
+	size_t first = 0;
 
-	for (size_t i = 0; o && i < o->count; i++) {
-		struct stored_change patch = { STORED_PATCH, .at = o->patches[i].at,
-			                       .size = content.size };
-		int rc = describe_data(o->patches[i].bytes, &patch.data, err);
-
-		if (rc < 0)
-			return rc;
-		record_encode(payload, &patch);
+	if (o && earlier && overlay_continues(o, earlier)) {
+		record_encode(payload,
+		              &(struct stored_change){ STORED_REPATCH, .size = content.size });
+		first = earlier->count;
 	}
-	return describe_data(o ? o->base : content, out, err);
+	for (size_t i = first; o && i < o->count; i++) {
+		const struct patch patch = overlay_patch(o, i);
+		struct stored_change stored = { STORED_PATCH, .at = patch.at,
+			                        .size = content.size };
+
+		if (describe_data(patch.bytes, !previous, &stored.data, err) < 0)
+			return error_result(err);
+		record_encode(payload, &stored);
+	}
+	return describe_data(o ? o->base : content, !previous, out, err);
 }
 
 int record_check_data(struct extent datafile, const struct stored_data *data,

@@ -30,6 +30,7 @@ enum stored_kind {
 	STORED_HIDE_SLICE = 12,
 	STORED_PATCH = 13,   /* goes over the data of the next DATA or PACKAGE in the record */
 	STORED_PACKAGE = 14, /* an operation on a package's tree */
+	STORED_REPATCH = 15, /* the next DATA or PACKAGE keeps the patches that its file has */
 };
 
 struct stored_attrs {
@@ -45,7 +46,7 @@ struct stored_change {
 	struct stored_attrs attrs; /* DATA, ATTRS, LINK */
 	struct stored_data
 	        data;  /* DATA, PATCH, PACKAGE; earlier records cover the bytes before `from` */
-	uint64_t size; /* LINK, EXPECT; for PATCH, that of the patched content */
+	uint64_t size; /* LINK, EXPECT; for PATCH and REPATCH, that of the patched content */
 	uint64_t hash; /* EXPECT */
 	uint64_t at;   /* PATCH */
 	struct cursor operation; /* PACKAGE; borrowed */
@@ -59,11 +60,13 @@ void record_encode(struct buf *out, const struct stored_change *s);
 /* Takes one change from the cursor.  Its kind and numbers are as they were found, not checked. */
 MUST_CHECK int record_decode(struct cursor *c, struct stored_change *s, struct arfs_error *err);
 
-/* Describes a content that datafile_adopt() has accepted: appends a PATCH for each of its patches,
- * and sets *out for the change that must follow.  Call datafile_mark_logged() on it once the record
- * has been appended; datafile_recall() is the way back. */
+/* Describes a content that datafile_adopt() has accepted: appends a PATCH for each patch that it
+ * has beyond those of `previous`, the file's content so far, and sets *out for the change that must
+ * follow.  For a log that has no earlier record, `previous` is NULL.  Call datafile_mark_logged()
+ * once the record has been appended; datafile_recall() is the way back. */
 MUST_CHECK int record_describe_content(struct buf *payload, struct extent content,
-                                       struct stored_data *out, struct arfs_error *err);
+                                       const struct extent *previous, struct stored_data *out,
+                                       struct arfs_error *err);
 
 enum data_check {
 	DATA_INTACT = 0,

@@ -47,6 +47,7 @@ void list_adopt(struct member_list *list, const struct list_commit *commit)
 		slice->stays_empty &= !slice->count;
 		slice->index->stored = STORED_CURRENT;
 	}
+	list_forget_committed_attrs(list);
 	list->dialect_is_open &= !list->dialect_is_picked;
 	source_unref(list->container.file);
 	source_unref(list->container.plain);

@@ -1,4 +1,5 @@
 /* apply.c: carrying out one change to a member list. */
+#include "core/model/attrs.h"
 #include "core/model/index_state.h"
 #include "core/model/links.h"
 #include "core/model/list_private.h"
@@ -104,6 +105,49 @@ static void write_content(struct member_list *list, struct entry *e, const struc
 		take_known(list, e, c->known);
 }
 
+struct committed_attrs {
+	const struct entry *origin;
+	struct attrs attrs;
+};
+
+static bool has_origin(const void *item, const void *origin)
+{
+	return ((const struct committed_attrs *)item)->origin == origin;
+}
+
+static struct committed_attrs *find_committed(const struct member_list *list,
+                                              const struct entry *origin)
+{
+	return table_find(&list->committed_attrs, hash_pointer(origin), has_origin, origin);
+}
+
+struct attrs list_committed_attrs(const struct member_list *list, const struct entry *e)
+{
+	const struct committed_attrs *found = find_committed(list, e);
+
+	return found ? found->attrs : e->member.content.attrs;
+}
+
+void list_forget_committed_attrs(struct member_list *list)
+{
+	table_free(&list->committed_attrs);
+	arena_free(&list->committed_attrs_memory);
+}
+
+static void set_attrs(struct member_list *list, struct entry *e, struct attrs attrs)
+{
+	const struct entry *origin = entry_origin(list->slices[e->slice], e);
+	struct committed_attrs *committed = origin ? find_committed(list, origin) : NULL;
+
+	if (origin && !committed) {
+		committed = arena_alloc(&list->committed_attrs_memory, sizeof *committed);
+		*committed = (struct committed_attrs){ origin, e->member.content.attrs };
+		table_add(&list->committed_attrs, hash_pointer(origin), committed);
+	}
+	e->member.content.attrs = attrs;
+	e->attrs_changed = !committed || !attrs_are_equal(committed->attrs, attrs);
+}
+
 void list_apply(struct member_list *list, const struct change *c)
 {
 	struct entry *e = entry_edit(c->entry);
@@ -123,8 +167,7 @@ void list_apply(struct member_list *list, const struct change *c)
 		replace_content(list, e, &(const struct entry){ 0 });
 		break;
 	case CHANGE_ATTRS:
-		e->member.content.attrs = c->attrs;
-		e->attrs_changed = true;
+		set_attrs(list, e, c->attrs);
 		break;
 	case CHANGE_SWAP:
 		swap_contents(list, e, entry_edit(c->other));

@@ -3,23 +3,24 @@
 
 #include <stdlib.h>
 
-uint64_t attrs_clamp_date(time_t date)
+int64_t attrs_latest_date(void)
 {
-	const uint64_t widest = 999999999999; /* twelve digits */
 	const char *epoch = getenv("SOURCE_DATE_EPOCH");
 	char *end;
 
-	if (date < 0)
-		return 0;
-	uint64_t clamped = min_u64((uint64_t)date, widest);
-
 	if (!epoch || *epoch < '0' || *epoch > '9')
-		return clamped;
-	uint64_t limit = strtoull(epoch, &end, 10);
+		return INT64_MAX;
+	const int64_t limit = strtoll(epoch, &end, 10);
 
-	if (*end)
-		return clamped;
-	return min_u64(clamped, limit);
+	return *end ? INT64_MAX : limit;
+}
+
+uint64_t attrs_clamp_date(time_t date)
+{
+	const uint64_t widest = 999999999999; /* twelve digits */
+
+	return date < 0 ? 0
+	                : min_u64(min_u64((uint64_t)date, widest), (uint64_t)attrs_latest_date());
 }
 
 struct attrs attrs_for_file(const struct slice *slice, const struct stat *st)
@@ -34,4 +35,9 @@ struct attrs attrs_for_file(const struct slice *slice, const struct stat *st)
 		.gid = st->st_gid,
 		.mode = S_IFREG | (st->st_mode & 07777),
 	};
+}
+
+bool attrs_are_equal(struct attrs a, struct attrs b)
+{
+	return a.date == b.date && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
 }

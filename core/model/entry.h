@@ -41,6 +41,7 @@ struct entry {
 	/* These go along with the content. */
 	uint16_t origin : 2; /* enum entry_origin */
 	bool live : 1;
+	bool withheld : 1; /* see list_withhold() */
 	bool external : 1; /* thin: the bytes are in the file that the name names */
 	bool attrs_changed : 1;
 	bool unscanned : 1;    /* the symbols have yet to be read from the bytes */
@@ -85,6 +86,12 @@ struct entry_array {
 static inline struct entry_array slice_entries_read(const struct slice *slice)
 {
 	return (struct entry_array){ slice->library->member_block, slice->library->block_count };
+}
+
+/* Would a commit leave the slice out of a universal file? */
+static inline bool slice_is_omitted(const struct slice *slice)
+{
+	return slice->arch && !slice->count && !slice->stays_empty;
 }
 
 static inline bool entry_is_head(const struct entry *e)

@@ -106,6 +106,7 @@ void list_close(struct member_list *list)
 		free(list->slices[i]->index);
 		free(list->slices[i]);
 	}
+	list_forget_committed_attrs(list);
 	thin_close(list->thin);
 	container_free(&list->container);
 	free((void *)list->slices);
@@ -204,21 +205,60 @@ const struct entry *slice_place_for(struct slice *slice, const char *name)
 	return e;
 }
 
-uint32_t list_number_entries(struct member_list *list)
+void list_withhold(struct member_list *list, const struct entry *e)
 {
-	uint32_t id = 0, number = 0;
+	assert(e->live && !e->committed);
+	entry_edit(e)->withheld = true;
+	entry_edit(e)->live = false;
+	list->slices[e->slice]->count--;
+	list->has_withheld = true;
+	list->generation++;
+}
 
-	for (size_t i = 0; i < list->slice_count; i++)
-		list->slices[i]->number = list->slices[i]->stored ? number++ : NO_ID;
+void list_restore_withheld(struct member_list *list)
+{
+	for (size_t i = 0; list->has_withheld && i < list->slice_count; i++) {
+		for_each_position(e, list->slices[i]) {
+			if (!e->withheld)
+				continue;
+			entry_edit(e)->withheld = false;
+			entry_edit(e)->live = true;
+			list->slices[i]->count++;
+			list->generation++;
+		}
+	}
+	list->has_withheld = false;
+}
+
+static void number_uncommitted(struct slice *slice, struct numbering *next)
+{
+	for_each_position(e, slice) {
+		if (e->committed || (!e->live && !e->withheld))
+			continue;
+		entry_edit(e)->id = next->entry++;
+		if (slice->number == NO_ID)
+			slice->number = next->slice++;
+	}
+}
+
+struct numbering list_number_entries(struct member_list *list)
+{
+	struct numbering next = { 0 };
+	bool has_uncommitted = false;
+
 	for (size_t i = 0; i < list->slice_count; i++) {
+		list->slices[i]->number = list->slices[i]->stored ? next.slice++ : NO_ID;
 		for_each_position(position, list->slices[i]) {
 			struct entry *e = entry_edit(position);
 
-			e->id = e->live ? id++ : NO_ID;
+			e->id = e->committed ? next.entry++ : NO_ID;
 			e->emptied = false;
+			has_uncommitted |= !e->committed && (e->live || e->withheld);
 		}
 	}
-	return id;
+	for (size_t i = 0; has_uncommitted && i < list->slice_count; i++)
+		number_uncommitted(list->slices[i], &next);
+	return next;
 }
 
 void list_set_id(struct member_list *list, const struct entry *e, uint32_t id)

@@ -91,6 +91,8 @@ void list_follow_name(struct member_list *list, const char *file_name);
 struct thin *list_thin(const struct member_list *list);
 /* The number of changes applied so far. */
 uint64_t list_generation(const struct member_list *list);
+/* The attributes that the entry had at the last commit.  Its origin must be itself. */
+struct attrs list_committed_attrs(const struct member_list *list, const struct entry *e);
 /* Do the members differ from those of the last commit?  Edits that were undone do not count. */
 bool list_is_edited(const struct member_list *list);
 
@@ -115,9 +117,19 @@ const struct entry *slice_place_for(struct slice *slice, const char *name);
 void list_apply(struct member_list *list, const struct change *c);
 /* Makes member.rank ascend along each slice. */
 void list_rank_entries(struct member_list *list);
-/* For a new journal: numbers the stored slices and the live entries, each from 0, and returns how
- * many entries there are. */
-uint32_t list_number_entries(struct member_list *list);
+/* Makes a live entry that has not been committed count as a tombstone, though it keeps its content,
+ * so that a commit passes it over.  No change may be applied to it until it is restored. */
+void list_withhold(struct member_list *list, const struct entry *e);
+void list_restore_withheld(struct member_list *list);
+
+/* The numbers that a journal gives next. */
+struct numbering {
+	uint32_t entry, slice;
+};
+
+/* For a new journal: numbers the entries that are on disk, from 0, and then any others that have
+ * content; and likewise their slices. */
+struct numbering list_number_entries(struct member_list *list);
 
 /* For an entry or slice that the journal declares, or NO_ID if that record could not be written. */
 void list_set_id(struct member_list *list, const struct entry *e, uint32_t id);

@@ -11,7 +11,9 @@ struct member_list {
 	struct thin *thin; /* NULL unless the archive is thin */
 	struct timespec file_mtime;
 	uint64_t generation;
-	bool ranks_stale;
+	struct table committed_attrs; /* of the content whose attributes have changed, by origin */
+	struct arena committed_attrs_memory;
+	bool ranks_stale, has_withheld;
 	/* See list_pick_dialect(). */
 	bool dialect_is_open, dialect_is_picked;
 };
@@ -19,10 +21,7 @@ struct member_list {
 /* Takes the container's next library into the list. */
 struct slice *list_open_next_slice(struct member_list *list);
 
-static inline bool slice_is_omitted(const struct slice *slice)
-{
-	return slice->arch && !slice->count && !slice->stays_empty;
-}
+void list_forget_committed_attrs(struct member_list *list);
 
 /* Entries are const to their users, and the list that owns them changes them through this. */
 static inline struct entry *entry_edit(const struct entry *e)

@@ -1,20 +1,21 @@
-/* diff.h: how a tree differs from its tar, as a user thinks of it.  Changes nothing. */
+/* diff.h: the old name of pkg_visit_pending(). */
 #pragma once
 
-#include "core/package/tree.h"
+#include "core/package/pending.h"
 
-enum pkg_difference {
-	PKG_ADDED,
-	PKG_MODIFIED, /* in content or attributes, or replaced by another file */
-	PKG_DELETED,
-	PKG_RENAMED,
+#define pkg_difference pkg_pending
+
+struct pkg_diff_call {
+	void (*visit)(void *context, enum pkg_pending kind, const char *path, const char *from);
+	void *context;
 };
 
-/* Paths are as pkg_resolve() takes them, and last for the call.  `from` is empty but for
- * PKG_RENAMED. */
-typedef void pkg_diff_visitor(void *context, enum pkg_difference difference, const char *path,
-                              const char *from);
+static inline void pkg_diff_forward(void *context, const struct pkg_pending_edit *edit)
+{
+	const struct pkg_diff_call *call = context;
 
-/* Visits each path once: those in use, depth first, and then the deleted ones.  A file that
- * `is_unwritten` counts as not there. */
-void pkg_diff(const struct pkg_tree *t, pkg_diff_visitor *visit, void *context);
+	call->visit(call->context, edit->kind, edit->path, edit->from);
+}
+
+#define pkg_diff(tree, visit, context)                                                             \
+	pkg_visit_pending(tree, pkg_diff_forward, &(struct pkg_diff_call){ visit, context })

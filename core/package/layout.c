@@ -13,41 +13,63 @@ struct item {
 	size_t sequence;  /* 0 at its own position; else rises in the order of the new entries */
 };
 
-struct writer {
+/* What has become of a directory. */
+enum {
+	IS_IMPLIED_BY_TAR = 1 << 0, /* something below it has been written */
+	NEEDS_ENTRY = 1 << 1,       /* something below it is new */
+};
+
+struct tar_planner {
 	struct pkg_layout *layout;
 	const struct pkg_tree *tree;
 	const struct pkg_layout_options *options;
 	struct item *items;
 	size_t count, capacity;
 	const struct pkg_stored **first; /* by inode number: the entry that was written for it */
+	uint8_t *marks;                  /* by inode number */
 	struct buf path;
 };
 
-static const struct pkg_stored *find_stored(struct writer *w, const struct pkg_name *name)
+static const struct pkg_stored *find_stored(struct tar_planner *planner,
+                                            const struct pkg_name *name)
 {
-	buf_truncate(&w->path, 0);
-	pkg_add_path(&w->path, name);
-	return pkg_listing_find(&w->tree->stored, buf_text(&w->path));
+	buf_truncate(&planner->path, 0);
+	pkg_add_path(&planner->path, name);
+	return pkg_listing_find(&planner->tree->stored, buf_text(&planner->path));
 }
 
-static void add_item(struct writer *w, struct item item)
+static void mark_directories_above(struct tar_planner *planner, const struct pkg_name *name,
+                                   uint8_t mark)
 {
-	w->items = array_grow(w->items, w->count, &w->capacity, sizeof *w->items);
-	w->items[w->count++] = item;
+	while ((name = name->directory->name) && (~planner->marks[name->inode->number] & mark))
+		planner->marks[name->inode->number] |= mark;
+}
+
+static void add_item(struct tar_planner *planner, struct item item)
+{
+	planner->items = array_grow(planner->items, planner->count, &planner->capacity,
+	                            sizeof *planner->items);
+	planner->items[planner->count++] = item;
 }
 
 /* `after` is the position of the last name of its kind that had one. */
-static void add_name(struct writer *w, const struct pkg_name *name, int64_t *after)
+static void add_name(struct tar_planner *planner, const struct pkg_name *name, int64_t *after)
 {
-	const struct pkg_stored *old = find_stored(w, name);
+	const struct pkg_stored *old = find_stored(planner, name);
 	bool is_symlink = name && name->inode->type == TAR_SYMLINK;
 
+	if (name && pkg_is_left_out(name))
+		return;
+	if (name)
+		mark_directories_above(planner, name,
+		                       old ? IS_IMPLIED_BY_TAR : IS_IMPLIED_BY_TAR | NEEDS_ENTRY);
 	if (!old) {
-		add_item(w, (struct item){
-		                    .name = name, .position = *after, .sequence = w->count + 1 });
+		add_item(planner, (struct item){ .name = name,
+		                                 .position = *after,
+		                                 .sequence = planner->count + 1 });
 		return;
 	}
-	add_item(w, (struct item){ .name = name, .position = old->position });
+	add_item(planner, (struct item){ .name = name, .position = old->position });
 	if ((old->type == TAR_SYMLINK) == is_symlink)
 		*after = old->position;
 }
@@ -61,36 +83,49 @@ static int compare_items(const void *left, const void *right)
 	return (a->sequence > b->sequence) - (a->sequence < b->sequence);
 }
 
-/* K10. */
-static void order_items(struct writer *w)
+/* Adds those whose files are all left out, since the next journal needs them. */
+static void add_implied_directories(struct tar_planner *planner, struct pkg_name *const *names,
+                                    size_t count)
 {
-	const struct pkg_listing *old = &w->tree->stored;
+	for (size_t i = count; i--;) {
+		int64_t last = INT64_MAX;
+
+		if (names[i]->inode->is_implied && names[i]->inode->children &&
+		    !(planner->marks[names[i]->inode->number] & IS_IMPLIED_BY_TAR))
+			add_name(planner, names[i], &last);
+	}
+}
+
+/* K10. */
+static void order_items(struct tar_planner *planner)
+{
+	const struct pkg_listing *old = &planner->tree->stored;
 	int64_t after = -1, last_but_symlinks = -1;
 	size_t count;
-	AUTO_FREE struct pkg_name **names = pkg_walk(w->tree->root, &count);
+	AUTO_FREE struct pkg_name **names = pkg_walk(planner->tree->root, &count);
 
 	for (size_t i = 0; i < old->count; i++) {
 		if (!old->entries[i]->inode)
-			add_item(w, (struct item){ .hidden = old->entries[i],
-			                           .position = (int64_t)i });
+			add_item(planner, (struct item){ .hidden = old->entries[i],
+			                                 .position = (int64_t)i });
 		if (old->entries[i]->type != TAR_SYMLINK)
 			last_but_symlinks = (int64_t)i;
 	}
-	if (!w->tree->root->is_implied)
-		add_name(w, NULL, &after);
-	/* A directory that is only implied stays so, for as long as something implies it. */
+	if (!planner->tree->root->is_implied)
+		add_name(planner, NULL, &after);
 	for (size_t i = 0; i < count; i++) {
 		const struct pkg_inode *inode = names[i]->inode;
 
 		if (inode->type != TAR_SYMLINK && !(inode->is_implied && inode->children))
-			add_name(w, names[i], &after);
+			add_name(planner, names[i], &after);
 	}
 	after = last_but_symlinks;
 	for (size_t i = 0; i < count; i++)
 		if (names[i]->inode->type == TAR_SYMLINK)
-			add_name(w, names[i], &after);
-	if (w->count)
-		qsort(w->items, w->count, sizeof *w->items, compare_items);
+			add_name(planner, names[i], &after);
+	add_implied_directories(planner, names, count);
+	if (planner->count)
+		qsort(planner->items, planner->count, sizeof *planner->items, compare_items);
 }
 
 static bool same_entry(const struct pkg_stored *a, const struct pkg_stored *b)
@@ -100,19 +135,20 @@ static bool same_entry(const struct pkg_stored *a, const struct pkg_stored *b)
 	       pkg_same_attrs(&a->attrs, &b->attrs);
 }
 
-static struct extent content_of(const struct writer *w, const struct pkg_inode *inode)
+static struct extent content_of(const struct tar_planner *planner, const struct pkg_inode *inode)
 {
-	for (size_t i = 0; i < w->options->override_count; i++)
-		if (w->options->overrides[i].inode == inode)
-			return w->options->overrides[i].content;
+	for (size_t i = 0; i < planner->options->override_count; i++)
+		if (planner->options->overrides[i].inode == inode)
+			return planner->options->overrides[i].content;
 	return inode->content;
 }
 
 /* Plans a new header, and the content after it. */
-static void plan_entry(struct writer *w, const struct pkg_stored *e)
+static void plan_entry(struct tar_planner *planner, const struct pkg_stored *e)
 {
-	struct plan *plan = &w->layout->plan;
-	const char *prefix = *e->path ? w->tree->prefix : ".";
+	struct plan *plan = &planner->layout->plan;
+	const struct pkg_xattrs *xattrs = e->inode->heritage.xattrs;
+	const char *prefix = *e->path ? planner->tree->prefix : ".";
 	AUTO_FREE char *path =
 	        xasprintf("%s%s%s", prefix, e->path, e->type == TAR_DIRECTORY ? "/" : "");
 	AUTO_FREE char *link = xasprintf("%s%s", e->type == TAR_HARD_LINK ? prefix : "", e->link);
@@ -121,8 +157,10 @@ static void plan_entry(struct writer *w, const struct pkg_stored *e)
 
 	if (e->type == TAR_FILE)
 		h.size = e->content.size;
-	if (h.attrs.mtime > w->options->latest_date)
-		h.attrs.mtime = w->options->latest_date;
+	if (h.attrs.mtime > planner->options->latest_date || planner->options->is_deterministic)
+		h.attrs.mtime = planner->options->latest_date;
+	if (xattrs)
+		tar_add_xattrs(&bytes, xattrs->records, xattrs->size);
 	tar_add_header(&bytes, &h);
 	plan_bytes(plan, bytes.data, bytes.size);
 	if (h.size) {
@@ -132,30 +170,31 @@ static void plan_entry(struct writer *w, const struct pkg_stored *e)
 }
 
 /* Lists the entry that has just been planned from `start` on.  Its content is at its end. */
-static const struct pkg_stored *list_entry(struct writer *w, struct pkg_stored e, uint64_t start)
+static const struct pkg_stored *list_entry(struct tar_planner *planner, struct pkg_stored e,
+                                           uint64_t start)
 {
-	uint64_t end = w->layout->plan.size, size = e.content.size;
+	uint64_t end = planner->layout->plan.size, size = e.content.size;
 
 	e.raw = (struct extent){ NULL, start, end - start };
 	if (e.inode && e.type == TAR_HARD_LINK)
-		e.content = w->first[e.inode->number]->content;
+		e.content = planner->first[e.inode->number]->content;
 	else
 		e.content = (struct extent){ NULL, end - round_up(size, TAR_BLOCK), size };
-	return pkg_listing_add(&w->layout->listing, &e);
+	return pkg_listing_add(&planner->layout->listing, &e);
 }
 
 /* K9 and K11.  NULL stands for the root. */
-static void write_name(struct writer *w, const struct pkg_name *name)
+static void write_name(struct tar_planner *planner, const struct pkg_name *name)
 {
-	struct pkg_inode *inode = pkg_inode_of(w->tree, name);
-	const struct pkg_stored *first = w->first[inode->number];
-	const struct pkg_stored *old = find_stored(w, name);
-	uint64_t start = w->layout->plan.size;
-	struct pkg_stored e = { .path = buf_text(&w->path),
+	struct pkg_inode *inode = pkg_inode_of(planner->tree, name);
+	const struct pkg_stored *first = planner->first[inode->number];
+	const struct pkg_stored *old = find_stored(planner, name);
+	uint64_t start = planner->layout->plan.size;
+	struct pkg_stored e = { .path = buf_text(&planner->path),
 		                .link = inode->target,
 		                .type = inode->type,
 		                .attrs = inode->attrs,
-		                .content = content_of(w, inode),
+		                .content = content_of(planner, inode),
 		                .inode = inode };
 
 	if (first && inode->type == TAR_DIRECTORY)
@@ -166,82 +205,82 @@ static void write_name(struct writer *w, const struct pkg_name *name)
 	}
 	if (old && same_entry(old, &e)) {
 		e.uses_pax = old->uses_pax;
-		plan_range(&w->layout->plan, old->raw);
+		plan_range(&planner->layout->plan, old->raw);
 	} else {
-		w->layout->is_changed = true;
-		plan_entry(w, &e);
+		planner->layout->is_changed = true;
+		plan_entry(planner, &e);
 	}
-	const struct pkg_stored *listed = list_entry(w, e, start);
+	const struct pkg_stored *listed = list_entry(planner, e, start);
 
 	if (!first)
-		w->first[inode->number] = listed;
+		planner->first[inode->number] = listed;
 }
 
-/* Writes the directories above an item that are still due, from the top down.  The target system
- * need not have one that was only implied, so a new entry gets those too. */
-static void write_parents(struct writer *w, const struct item *item)
+/* Writes the directories above an item that are still due, from the top down.  One that the tar
+ * only implies stays so, unless it gets something new: the target system need not have it. */
+static void write_parents(struct tar_planner *planner, const struct item *item)
 {
 	AUTO_FREE const struct pkg_name **due = NULL;
 	size_t count = 0, capacity = 0;
-	bool is_new = item->sequence || item->name->inode->is_unwritten;
 
 	for (const struct pkg_name *n = item->name->directory->name; n; n = n->directory->name) {
-		if (w->first[n->inode->number] || (n->inode->is_implied && !is_new))
+		if (planner->first[n->inode->number] ||
+		    (n->inode->is_implied && !(planner->marks[n->inode->number] & NEEDS_ENTRY)))
 			continue;
 		due = array_grow(due, count, &capacity, sizeof(struct pkg_name *));
 		due[count++] = n;
 	}
 	while (count)
-		write_name(w, due[--count]);
+		write_name(planner, due[--count]);
 }
 
-static void write_item(struct writer *w, const struct item *item)
+static void write_item(struct tar_planner *planner, const struct item *item)
 {
-	uint64_t start = w->layout->plan.size;
+	uint64_t start = planner->layout->plan.size;
 
 	if (item->hidden) {
-		plan_range(&w->layout->plan, item->hidden->raw);
-		list_entry(w, *item->hidden, start);
+		plan_range(&planner->layout->plan, item->hidden->raw);
+		list_entry(planner, *item->hidden, start);
 		return;
 	}
 	if (item->name)
-		write_parents(w, item);
-	/* The directories of an unwritten file are due all the same: the next journal needs them.
-	 */
-	if (!item->name || !item->name->inode->is_unwritten)
-		write_name(w, item->name);
+		write_parents(planner, item);
+	write_name(planner, item->name);
 }
 
-void pkg_lay_out(struct pkg_layout *l, const struct pkg_tree *t,
+void pkg_lay_out(struct pkg_layout *layout, const struct pkg_tree *t,
                  const struct pkg_layout_options *options)
 {
-	struct writer w = { .layout = l, .tree = t, .options = options };
+	struct tar_planner planner = { .layout = layout, .tree = t, .options = options };
 
-	*l = (struct pkg_layout){ 0 };
-	w.first = xcalloc(t->inode_count, sizeof(struct pkg_stored *));
-	order_items(&w);
-	for (size_t i = 0; i < w.count; i++)
-		write_item(&w, &w.items[i]);
-	if (l->listing.count != t->stored.count)
-		l->is_changed = true;
-	l->listing.tail = (struct extent){ NULL, l->plan.size, t->stored.tail.size };
+	*layout = (struct pkg_layout){ 0 };
+	planner.first = xcalloc(t->inode_count, sizeof(struct pkg_stored *));
+	planner.marks = xcalloc(t->inode_count, sizeof *planner.marks);
+	order_items(&planner);
+	for (size_t i = 0; i < planner.count; i++)
+		write_item(&planner, &planner.items[i]);
+	if (layout->listing.count != t->stored.count)
+		layout->is_changed = true;
+	layout->listing.tail = (struct extent){ NULL, layout->plan.size, t->stored.tail.size };
 	if (t->stored.tail.size)
-		plan_range(&l->plan, t->stored.tail);
+		plan_range(&layout->plan, t->stored.tail);
 	else
-		plan_fill(&l->plan, 0, tar_trailer(l->plan.size));
-	free(w.items);
-	free(w.first);
-	buf_free(&w.path);
+		plan_fill(&layout->plan, 0, tar_trailer(layout->plan.size));
+	free(planner.items);
+	free(planner.first);
+	free(planner.marks);
+	buf_free(&planner.path);
 }
 
-void pkg_adopt(struct pkg_tree *t, struct pkg_layout *l, struct source *tar)
+void pkg_adopt(struct pkg_tree *t, struct pkg_layout *layout, struct source *tar)
 {
 	struct source *old_tar = t->tar.file;
 
+	t->departures += t->stored.count - min_u64(t->stored.count, layout->listing.count);
 	pkg_listing_free(&t->stored);
-	t->stored = l->listing;
-	l->listing = (struct pkg_listing){ 0 };
-	t->tar = (struct extent){ source_ref(tar), 0, l->plan.size };
+	t->stored = layout->listing;
+	layout->listing = (struct pkg_listing){ 0 };
+	t->tar = (struct extent){ source_ref(tar), 0, layout->plan.size };
 	t->stored.tail.file = tar;
 	t->is_edited = false;
 	for (size_t i = 0; i < t->stored.count; i++) {
@@ -254,6 +293,7 @@ void pkg_adopt(struct pkg_tree *t, struct pkg_layout *l, struct source *tar)
 			pkg_set_content(e->inode, e->content);
 		}
 	}
+	pkg_renew_heritage(t);
 	source_unref(old_tar);
 }
 
@@ -268,7 +308,7 @@ void pkg_relocate(struct pkg_tree *t, struct extent tar)
 {
 	struct extent old = t->tar;
 
-	if (tar.file == old.file)
+	if (pkg_same_content(tar, old))
 		return;
 	source_ref(tar.file);
 	t->tar = tar;
@@ -284,8 +324,8 @@ void pkg_relocate(struct pkg_tree *t, struct extent tar)
 	source_unref(old.file);
 }
 
-void pkg_layout_free(struct pkg_layout *l)
+void pkg_layout_free(struct pkg_layout *layout)
 {
-	plan_free(&l->plan);
-	pkg_listing_free(&l->listing);
+	plan_free(&layout->plan);
+	pkg_listing_free(&layout->listing);
 }

@@ -15,12 +15,13 @@
 
 /* Content to write in place of an inode's own. */
 struct pkg_override {
-	const struct pkg_inode *inode;
+	struct pkg_inode *inode;
 	struct extent content;
 };
 
 struct pkg_layout_options {
-	int64_t latest_date; /* no header that is written gets a later one */
+	int64_t latest_date;   /* no header that is written gets a later one */
+	bool is_deterministic; /* and each gets just that one */
 	const struct pkg_override *overrides;
 	size_t override_count;
 };
@@ -31,11 +32,11 @@ struct pkg_layout {
 	bool is_changed;            /* the entries differ from those of the tree's tar */
 };
 
-/* Reads nothing, and so cannot fail.  Leaves out the files that are unwritten. */
-void pkg_lay_out(struct pkg_layout *l, const struct pkg_tree *t,
+/* Reads nothing, and so cannot fail.  Passes over what pkg_is_left_out() names. */
+void pkg_lay_out(struct pkg_layout *layout, const struct pkg_tree *t,
                  const struct pkg_layout_options *options);
 /* Makes `tar`, which the plan was written to, the tree's tar.  Names and inodes stay. */
-void pkg_adopt(struct pkg_tree *t, struct pkg_layout *l, struct source *tar);
+void pkg_adopt(struct pkg_tree *t, struct pkg_layout *layout, struct source *tar);
 /* Makes the tree read from `tar`, a copy of its own tar. */
 void pkg_relocate(struct pkg_tree *t, struct extent tar);
-void pkg_layout_free(struct pkg_layout *l);
+void pkg_layout_free(struct pkg_layout *layout);

@@ -4,6 +4,10 @@
 #include <limits.h>
 #include <string.h>
 
+enum {
+	NAMES_BEFORE_COUNTING = 20000
+};
+
 static struct pkg_inode *new_implied_directory(struct pkg_tree *t, int64_t mtime)
 {
 	const struct tar_attrs attrs = {
@@ -86,6 +90,15 @@ static void add_to_listing(struct pkg_listing *l, struct pkg_stored *entry)
 	*earlier = *entry;
 }
 
+static const struct pkg_xattrs *copy_xattrs(struct pkg_tree *t, const struct tar_entry *e)
+{
+	struct pkg_xattrs *copy = arena_alloc(&t->arena, sizeof *copy + e->xattrs_size);
+
+	copy->size = e->xattrs_size;
+	memcpy(copy->records, e->xattrs, e->xattrs_size);
+	return copy;
+}
+
 /* Gives the entry its inode and its name, or returns why it is hidden. */
 static const char *attach(struct pkg_tree *t, const struct tar_entry *e, const char *path,
                           struct pkg_inode *linked, struct pkg_stored *entry)
@@ -118,6 +131,8 @@ static const char *attach(struct pkg_tree *t, const struct tar_entry *e, const c
 	attrs.minor = entry->inode->attrs.minor;
 	entry->inode->attrs = attrs;
 	entry->inode->is_implied = false;
+	if (e->xattrs_size)
+		entry->inode->heritage.xattrs = copy_xattrs(t, e);
 	entry->content = entry->inode->content;
 	if (name)
 		pkg_bind(name, entry->inode);
@@ -174,29 +189,83 @@ static int note_tail(struct pkg_tree *t, uint64_t start, struct arfs_error *err)
 	return 0;
 }
 
+static bool is_same(const void *item, const void *key)
+{
+	return item == key;
+}
+
+/* Counts the directories on the path that `seen`, which holds nothing but hashes, does not have. */
+static void count_directories(struct table *seen, const char *path)
+{
+	uint64_t hash = 0;
+
+	for (size_t size; path[size = strcspn(path, "/")]; path += size + 1) {
+		hash = hash_bytes(path, size, hash);
+		void *token = (void *)(uintptr_t)(hash | 1);
+
+		if (!table_find(seen, hash, is_same, token))
+			table_add(seen, hash, token);
+	}
+}
+
+/* A tree of that many names would take a gigabyte, and this takes a few dozen megabytes at most. */
+static bool has_too_many_names(struct extent tar)
+{
+	struct tar_reader reader = { .window.over = tar };
+	struct table directories = { 0 };
+	AUTO_BUF struct buf path = { 0 };
+	struct arfs_error ignored;
+	struct tar_entry e;
+	size_t entries = 0, others = 0;
+
+	while (max_u64(entries, directories.count + others) <= PKG_MAX_NAMES &&
+	       tar_next(&reader, &e, &ignored) == TAR_ENTRY) {
+		entries++;
+		others += e.header.type != TAR_DIRECTORY;
+		if (pkg_normalize(&path, e.header.path) && e.header.type == TAR_DIRECTORY &&
+		    path.size)
+			buf_add_text(&path, "/");
+		count_directories(&directories, buf_text(&path));
+	}
+	const bool too_many = max_u64(entries, directories.count + others) > PKG_MAX_NAMES;
+
+	tar_reader_free(&reader);
+	table_free(&directories);
+	return too_many;
+}
+
+static void take_first_entry(struct pkg_tree *t, const struct tar_header *h)
+{
+	if (strncmp(h->path, "./", 2) != 0 && strcmp(h->path, ".") != 0)
+		t->prefix = "";
+	t->root->attrs.mtime = h->attrs.mtime;
+}
+
 int pkg_tree_load(struct pkg_tree *t, enum pkg_part part, struct extent tar, struct arfs_error *err)
 {
 	struct tar_reader reader = { .window.over = tar };
 	struct tar_entry e;
+	bool is_counted = false;
 	int rc;
 
 	*t = (struct pkg_tree){ .part = part, .tar = tar, .prefix = "./" };
 	source_ref(tar.file);
 	t->root = new_implied_directory(t, 0);
 	t->root->links = 1;
-	for (size_t count = 0; (rc = tar_next(&reader, &e, err)) == TAR_ENTRY; count++) {
-		if (count >= PKG_MAX_NAMES || t->names.count >= PKG_MAX_NAMES) {
+	while ((rc = tar_next(&reader, &e, err)) == TAR_ENTRY) {
+		if (!t->stored.count)
+			take_first_entry(t, &e.header);
+		take_entry(t, &e);
+		if (is_counted || max_u64(t->inode_count, t->stored.count) < NAMES_BEFORE_COUNTING)
+			continue;
+		is_counted = true;
+		if (has_too_many_names(tar)) {
 			rc = arfs_fail(err, EFBIG, "the tar has more than the limit of %d names",
 			               PKG_MAX_NAMES);
 			break;
 		}
-		if (!count && strncmp(e.header.path, "./", 2) != 0 &&
-		    strcmp(e.header.path, ".") != 0)
-			t->prefix = "";
-		take_entry(t, &e);
 	}
 	tar_reader_free(&reader);
-	if (rc < 0)
-		return rc;
-	return note_tail(t, reader.at, err);
+	pkg_renew_heritage(t);
+	return rc < 0 ? rc : note_tail(t, reader.at, err);
 }

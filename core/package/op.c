@@ -24,66 +24,44 @@ static bool is_script(const struct pkg_tree *t, const char *path)
 	return false;
 }
 
-/* Makes `attrs`, which are those of a new file, fit for the name that it is about to get. */
-static void adapt_to_name(const struct pkg_tree *t, const struct pkg_location *to,
-                          const struct pkg_inode *file, struct tar_attrs *attrs)
+/* The file that a new one under this name would be the next version of, or NULL. */
+static const struct pkg_inode *predecessor_at(const struct pkg_location *to)
 {
 	const struct pkg_inode *old = to->inode;
 
 	if (!old && to->name && to->name->moved_away && to->name->moved_away->links)
 		old = to->name->moved_away;
-	if (old && old->type == TAR_FILE) {
-		if (!file->owner_chosen) {
-			attrs->user = old->attrs.user;
-			attrs->group = old->attrs.group;
-		}
-		if (!file->mode_chosen && !((attrs->mode ^ old->attrs.mode) & PERMISSIONS))
-			attrs->mode |= old->attrs.mode & SET_ID;
-	}
+	return old && old->type == TAR_FILE ? old : NULL;
+}
+
+/* Makes `attrs`, which are those of a new file, fit for the name that it is about to get. */
+static void adapt_to_name(const struct pkg_tree *t, const struct pkg_location *to, unsigned chosen,
+                          struct tar_attrs *attrs)
+{
+	const struct pkg_inode *old = predecessor_at(to);
+
+	if (old && !(chosen & PKG_USER))
+		attrs->user = old->attrs.user;
+	if (old && !(chosen & PKG_GROUP))
+		attrs->group = old->attrs.group;
+	if (old && !(chosen & PKG_MODE) && !((attrs->mode ^ old->attrs.mode) & PERMISSIONS))
+		attrs->mode |= old->attrs.mode & SET_ID;
 	if (is_script(t, to->path) && !(attrs->mode & S_IXUSR))
 		attrs->mode = SCRIPT_MODE;
 }
 
 static void prepare_create(const struct pkg_tree *t, struct pkg_op *op,
-                           const struct pkg_location *s)
+                           const struct pkg_location *at)
 {
-	const struct pkg_inode fresh = { .type = TAR_FILE };
-
 	op->attrs.user = root_owner;
 	op->attrs.group = root_owner;
 	if (op->type == TAR_SYMLINK)
 		op->attrs.mode = PERMISSIONS;
 	if (op->type == TAR_FILE)
-		adapt_to_name(t, s, &fresh, &op->attrs);
+		adapt_to_name(t, at, 0, &op->attrs);
 }
 
-static const struct tar_owner *owner_in(const struct tar_attrs *attrs, enum pkg_attr which)
-{
-	return which == PKG_USER ? &attrs->user : &attrs->group;
-}
-
-/* The package's name for an id comes before the host's, which may give the id to someone else. */
-static struct tar_owner name_owner(const struct pkg_tree *t, const struct pkg_op *op,
-                                   const struct pkg_inode *inode, enum pkg_attr which)
-{
-	const struct tar_owner *asked = owner_in(&op->attrs, which);
-	const struct tar_owner *present = owner_in(&inode->attrs, which);
-
-	if (!(op->set & which) || asked->id == present->id)
-		return *present;
-	if (asked->id == root_owner.id)
-		return root_owner;
-	for (size_t i = 0; i < t->stored.count; i++) {
-		const struct tar_owner *known = owner_in(&t->stored.entries[i]->attrs, which);
-
-		if (known->id == asked->id && known->name[0])
-			return *known;
-	}
-	return *asked;
-}
-
-static void prepare_attrs(const struct pkg_tree *t, struct pkg_op *op,
-                          const struct pkg_inode *inode)
+static void prepare_attrs(struct pkg_op *op, const struct pkg_inode *inode)
 {
 	struct tar_attrs attrs = inode->attrs;
 
@@ -91,8 +69,10 @@ static void prepare_attrs(const struct pkg_tree *t, struct pkg_op *op,
 		attrs.mode = op->attrs.mode;
 	if (op->set & PKG_MTIME)
 		attrs.mtime = op->attrs.mtime;
-	attrs.user = name_owner(t, op, inode, PKG_USER);
-	attrs.group = name_owner(t, op, inode, PKG_GROUP);
+	if (op->set & PKG_USER)
+		attrs.user = op->attrs.user;
+	if (op->set & PKG_GROUP)
+		attrs.group = op->attrs.group;
 	op->attrs = attrs;
 }
 
@@ -103,12 +83,12 @@ static void prepare_rename(const struct pkg_tree *t, struct pkg_op *op,
 
 	op->attrs = inode->attrs;
 	if (inode->is_new && inode->type == TAR_FILE && inode->links == 1)
-		adapt_to_name(t, &to, inode, &op->attrs);
+		adapt_to_name(t, &to, inode->chosen, &op->attrs);
 }
 
 int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *err)
 {
-	const struct pkg_location s = pkg_locate(t, op->path);
+	const struct pkg_location at = pkg_locate(t, op->path);
 	int rc = pkg_check(t, op, err);
 
 	if (rc < 0)
@@ -120,17 +100,17 @@ int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *
 	if (op->kind == PKG_START)
 		op->type = TAR_FILE;
 	if (op->kind == PKG_CREATE || op->kind == PKG_START)
-		prepare_create(t, op, &s);
+		prepare_create(t, op, &at);
 	else if (op->kind == PKG_ATTRS || op->kind == PKG_WRITE)
-		prepare_attrs(t, op, s.inode);
+		prepare_attrs(op, at.inode);
 	else if (op->kind == PKG_RENAME)
-		prepare_rename(t, op, s.inode);
+		prepare_rename(t, op, at.inode);
 	return 0;
 }
 
-static struct pkg_name *claim(struct pkg_tree *t, const struct pkg_location *s)
+static struct pkg_name *claim(struct pkg_tree *t, const struct pkg_location *at)
 {
-	return pkg_claim(t, s->directory, s->text, strlen(s->text));
+	return pkg_claim(t, at->directory, at->text, strlen(at->text));
 }
 
 static void set_attrs(struct pkg_inode *inode, const struct tar_attrs *attrs)
@@ -140,14 +120,29 @@ static void set_attrs(struct pkg_inode *inode, const struct tar_attrs *attrs)
 	inode->is_implied = false;
 }
 
-static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const struct pkg_location *s)
+static void inherit(struct pkg_inode *file, const struct pkg_location *to)
+{
+	const struct pkg_inode *old = predecessor_at(to);
+
+	if (!file->is_new || file->type != TAR_FILE || !to->name)
+		return;
+	const struct pkg_heritage heritage = old ? old->heritage : to->name->heritage;
+
+	if (!file->heritage.entry)
+		file->heritage.entry = heritage.entry;
+	if (!file->heritage.xattrs)
+		file->heritage.xattrs = heritage.xattrs;
+}
+
+static void apply_create(struct pkg_tree *t, const struct pkg_op *op, const struct pkg_location *at)
 {
 	enum tar_type type = op->kind == PKG_START ? TAR_FILE : op->type;
 	struct pkg_inode *inode = pkg_new_inode(t, type, &op->attrs, op->other);
 
 	inode->is_new = true;
 	inode->is_unwritten = op->kind == PKG_START;
-	pkg_bind(claim(t, s), inode);
+	inherit(inode, at);
+	pkg_bind(claim(t, at), inode);
 }
 
 static void apply_rename(struct pkg_tree *t, const struct pkg_op *op,
@@ -159,6 +154,7 @@ static void apply_rename(struct pkg_tree *t, const struct pkg_op *op,
 	/* Leaving it out of a commit would leave neither file. */
 	if (to->inode)
 		from->inode->is_unwritten = false;
+	inherit(from->inode, to);
 	pkg_bind(claim(t, to), from->inode);
 	pkg_bind(from->name, NULL);
 	if (from->directory == to->directory)
@@ -178,44 +174,47 @@ static void apply_exchange(const struct pkg_location *a, const struct pkg_locati
 
 void pkg_apply(struct pkg_tree *t, const struct pkg_op *op)
 {
-	const struct pkg_location s = pkg_locate(t, op->path);
+	const struct pkg_location at = pkg_locate(t, op->path);
 	const struct pkg_location other = pkg_locate(t, op->other);
 
 	assert(op->part == t->part);
 	if (op->kind != PKG_EMPTIED && op->kind != PKG_RESUMED)
 		t->is_edited = true;
+	t->departures += op->kind == PKG_REMOVE || op->kind == PKG_RENAME;
 	switch (op->kind) {
 	case PKG_CREATE:
 	case PKG_START:
-		apply_create(t, op, &s);
+		apply_create(t, op, &at);
 		break;
 	case PKG_LINK:
-		pkg_bind(claim(t, &s), other.inode);
+		pkg_bind(claim(t, &at), other.inode);
 		other.inode->is_unwritten = false;
 		break;
 	case PKG_REMOVE:
-		pkg_bind(s.name, NULL);
+		pkg_bind(at.name, NULL);
 		break;
 	case PKG_RENAME:
-		apply_rename(t, op, &s, &other);
+		apply_rename(t, op, &at, &other);
 		break;
 	case PKG_EXCHANGE:
-		apply_exchange(&s, &other);
+		apply_exchange(&at, &other);
 		break;
 	case PKG_ATTRS:
-		set_attrs(s.inode, &op->attrs);
-		s.inode->mode_chosen |= (op->set & PKG_MODE) != 0;
-		s.inode->owner_chosen |= (op->set & (PKG_USER | PKG_GROUP)) != 0;
+		set_attrs(at.inode, &op->attrs);
+		if (op->is_default)
+			at.inode->chosen &= (uint8_t)~op->set;
+		else
+			at.inode->chosen |= (uint8_t)op->set;
 		break;
 	case PKG_WRITE:
-		set_attrs(s.inode, &op->attrs);
-		pkg_set_content(s.inode, op->content);
-		s.inode->is_unwritten = false;
-		s.inode->is_emptied = false;
+		set_attrs(at.inode, &op->attrs);
+		pkg_set_content(at.inode, op->content);
+		at.inode->is_unwritten = false;
+		at.inode->is_emptied = false;
 		break;
 	case PKG_EMPTIED:
 	case PKG_RESUMED:
-		s.inode->is_emptied = op->kind == PKG_EMPTIED;
+		at.inode->is_emptied = op->kind == PKG_EMPTIED;
 		break;
 	}
 }

@@ -41,12 +41,12 @@ struct pkg_op {
 	const char *other; /* may be NULL where the kind has no use for it */
 	enum tar_type type;
 	/* The caller gives the mode, the time and any device numbers for a new inode, the time for
-	 * PKG_WRITE, and the fields named in `set` for PKG_ATTRS.  An owner's name is used only if
-	 * the package has none for that id.  pkg_prepare() makes these all that the inode will
-	 * have. */
+	 * PKG_WRITE, and the fields named in `set` for PKG_ATTRS.  pkg_prepare() makes these all
+	 * that the inode will have. */
 	struct tar_attrs attrs;
 	unsigned set; /* enum pkg_attr */
 	struct extent content;
+	bool is_default; /* nobody has chosen those fields, so a rename may still replace them */
 };
 
 /* Refuses, with the errno that a filesystem would give and a reason, what a tree cannot hold or
@@ -56,7 +56,8 @@ MUST_CHECK int pkg_check(const struct pkg_tree *t, const struct pkg_op *op, stru
  * - What is new belongs to root, and a new maintainer script is executable.
  * - A new file that takes the place of another, by a rename over it or after a rename of it to a
  *   backup, is an editor's new version.  It takes that file's owners unless it was given some, and
- *   its set-id bits if the permissions are the same and were not set by chmod. */
+ *   its set-id bits if the permissions are the same and were not set by chmod.  It
+ *   gets the file's heritage (tree.h) as well, also where that file was removed first. */
 MUST_CHECK int pkg_prepare(const struct pkg_tree *t, struct pkg_op *op, struct arfs_error *err);
 /* The operation must have passed pkg_check() against the tree as it is. */
 void pkg_apply(struct pkg_tree *t, const struct pkg_op *op);

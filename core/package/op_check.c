@@ -17,131 +17,123 @@ static int refuse(const char *path, int code, const char *reason, struct arfs_er
 	return arfs_fail(err, code, "%.300s: %s", *path ? path : ".", reason);
 }
 
-static int check_exists(const struct pkg_location *s, struct arfs_error *err)
+static int check_exists(const struct pkg_location *at, struct arfs_error *err)
 {
-	if (!s->inode)
-		return refuse(s->path, ENOENT, "there is no such file", err);
+	if (!at->inode)
+		return refuse(at->path, ENOENT, "there is no such file", err);
 	return 0;
 }
 
 /* May the name be given another inode, or none? */
-static int check_unpinned(const struct pkg_location *s, struct arfs_error *err)
+static int check_unpinned(const struct pkg_location *at, struct arfs_error *err)
 {
-	if (!*s->path)
-		return refuse(s->path, EBUSY, "this is the top of the tar", err);
-	if (s->name && s->name->is_pinned)
-		return refuse(s->path, EPERM,
+	if (!*at->path)
+		return refuse(at->path, EBUSY, "this is the top of the tar", err);
+	if (at->name && at->name->is_pinned)
+		return refuse(at->path, EPERM,
 		              "an entry of the tar that cannot be shown depends on this name; "
 		              "`arfs check` lists it",
 		              err);
 	return 0;
 }
 
-static int check_movable(const struct pkg_location *s, struct arfs_error *err)
+static int check_movable(const struct pkg_location *at, struct arfs_error *err)
 {
-	int rc = check_exists(s, err);
+	int rc = check_exists(at, err);
 
 	if (rc < 0)
 		return rc;
-	return check_unpinned(s, err);
+	return check_unpinned(at, err);
 }
 
 /* May something be given this name? */
-static int check_name(const struct pkg_tree *t, const struct pkg_location *s,
+static int check_name(const struct pkg_tree *t, const struct pkg_location *at,
                       struct arfs_error *err)
 {
 	size_t limit = t->part == PKG_CONTROL ? MAX_CONTROL_NAME : MAX_DATA_NAME;
-	int rc = check_unpinned(s, err);
+	int rc = check_unpinned(at, err);
 
 	if (rc < 0)
 		return rc;
-	if (!s->directory)
-		return refuse(s->path, ENOENT, "there is no such directory", err);
-	if (!*s->text || strcmp(s->text, ".") == 0 || strcmp(s->text, "..") == 0)
-		return refuse(s->path, EINVAL, "that is no name for a file", err);
-	if (strchr(s->path, '\n'))
-		return refuse(s->path, EINVAL, "dpkg cannot install a name with a newline", err);
-	if (strlen(s->text) > limit)
+	if (!at->directory)
+		return refuse(at->path, ENOENT, "there is no such directory", err);
+	if (!*at->text || strcmp(at->text, ".") == 0 || strcmp(at->text, "..") == 0)
+		return refuse(at->path, EINVAL, "that is no name for a file", err);
+	if (strchr(at->path, '\n'))
+		return refuse(at->path, EINVAL, "dpkg cannot install a name with a newline", err);
+	if (strlen(at->text) > limit)
 		return arfs_fail(err, ENAMETOOLONG,
 		                 "%.300s: dpkg cannot install a name of more than %zu bytes",
-		                 s->path, limit);
-	if (strlen(s->path) > MAX_DATA_PATH)
-		return refuse(s->path, ENAMETOOLONG, "dpkg cannot install so long a path", err);
-	if (!s->name && t->names.count >= PKG_MAX_NAMES)
-		return refuse(s->path, ENOSPC, "the tar has reached the limit on names", err);
+		                 at->path, limit);
+	if (strlen(at->path) > MAX_DATA_PATH)
+		return refuse(at->path, ENAMETOOLONG, "dpkg cannot install so long a path", err);
+	if (!at->name && t->names.count >= PKG_MAX_NAMES)
+		return refuse(at->path, ENOSPC, "the tar has reached the limit on names", err);
 	return 0;
 }
 
-static int check_new_name(const struct pkg_tree *t, const struct pkg_location *s,
+static int check_new_name(const struct pkg_tree *t, const struct pkg_location *at,
                           struct arfs_error *err)
 {
-	if (s->inode)
-		return refuse(s->path, EEXIST, "it exists", err);
-	return check_name(t, s, err);
+	if (at->inode)
+		return refuse(at->path, EEXIST, "it exists", err);
+	return check_name(t, at, err);
 }
 
-static int refuse_in_control(const struct pkg_location *s, struct arfs_error *err)
+static int refuse_in_control(const struct pkg_location *at, struct arfs_error *err)
 {
 	return refuse(
-	        s->path, EPERM,
+	        at->path, EPERM,
 	        "the control part of a package holds plain files only: no directories or links",
 	        err);
 }
 
 static int check_create(const struct pkg_tree *t, const struct pkg_op *op,
-                        const struct pkg_location *s, struct arfs_error *err)
+                        const struct pkg_location *at, struct arfs_error *err)
 {
-	int rc = check_new_name(t, s, err);
+	int rc = check_new_name(t, at, err);
 
 	if (rc < 0)
 		return rc;
 	if (t->part == PKG_CONTROL && op->type != TAR_FILE)
-		return refuse_in_control(s, err);
+		return refuse_in_control(at, err);
 	if (op->type != TAR_FILE && (op->type < TAR_SYMLINK || op->type > TAR_FIFO))
-		return refuse(s->path, EPERM, "a package cannot hold a file of this type", err);
+		return refuse(at->path, EPERM, "a package cannot hold a file of this type", err);
 	if (op->type == TAR_SYMLINK && (!op->other || !*op->other))
-		return refuse(s->path, ENOENT, "a symlink needs a target", err);
+		return refuse(at->path, ENOENT, "a symlink needs a target", err);
 	if (op->type == TAR_SYMLINK && strlen(op->other) > TAR_MAX_PATH)
-		return refuse(s->path, ENAMETOOLONG, "the symlink's target is too long", err);
+		return refuse(at->path, ENAMETOOLONG, "the symlink's target is too long", err);
 	return 0;
 }
 
-static int check_link(const struct pkg_tree *t, const struct pkg_location *s,
+static int check_link(const struct pkg_tree *t, const struct pkg_location *at,
                       const struct pkg_location *file, struct arfs_error *err)
 {
 	int rc = check_exists(file, err);
 
 	if (rc == 0)
-		rc = check_new_name(t, s, err);
+		rc = check_new_name(t, at, err);
 	if (rc < 0)
 		return rc;
 	if (t->part == PKG_CONTROL)
-		return refuse_in_control(s, err);
+		return refuse_in_control(at, err);
 	if (file->inode->type != TAR_FILE)
-		return refuse(s->path, EPERM, "dpkg installs hard links to plain files only", err);
+		return refuse(at->path, EPERM, "dpkg installs hard links to plain files only", err);
 	return 0;
 }
 
-static int check_empty(const struct pkg_location *s, struct arfs_error *err)
+static int check_empty(const struct pkg_location *at, struct arfs_error *err)
 {
-	if (s->inode->children)
-		return refuse(s->path, ENOTEMPTY, "the directory is not empty", err);
+	if (at->inode->children)
+		return refuse(at->path, ENOTEMPTY, "the directory is not empty", err);
 	return 0;
 }
 
-/* The control file may be renamed, since editors do that to make a backup. */
-static int check_remove(const struct pkg_tree *t, const struct pkg_location *s,
-                        struct arfs_error *err)
+static int check_remove(const struct pkg_location *at, struct arfs_error *err)
 {
-	int rc = check_movable(s, err);
+	int rc = check_movable(at, err);
 
-	if (rc < 0)
-		return rc;
-	if (t->part == PKG_CONTROL && strcmp(s->path, "control") == 0)
-		return refuse(s->path, EPERM,
-		              "a package needs this file; write to it, or rename another over it",
-		              err);
-	return check_empty(s, err);
+	return rc < 0 ? rc : check_empty(at, err);
 }
 
 static size_t longest_path_below(const struct pkg_inode *directory)
@@ -201,41 +193,41 @@ static int check_exchange(const struct pkg_tree *t, const struct pkg_location *a
 	return check_move(t, b, a, err);
 }
 
-static int check_write(const struct pkg_location *s, struct arfs_error *err)
+static int check_write(const struct pkg_location *at, struct arfs_error *err)
 {
-	int rc = check_exists(s, err);
+	int rc = check_exists(at, err);
 
-	if (rc < 0 || s->inode->type == TAR_FILE)
+	if (rc < 0 || at->inode->type == TAR_FILE)
 		return rc;
-	if (s->inode->type == TAR_DIRECTORY)
-		return refuse(s->path, EISDIR, "it is a directory", err);
-	return refuse(s->path, EINVAL, "it is not a plain file", err);
+	if (at->inode->type == TAR_DIRECTORY)
+		return refuse(at->path, EISDIR, "it is a directory", err);
+	return refuse(at->path, EINVAL, "it is not a plain file", err);
 }
 
 int pkg_check(const struct pkg_tree *t, const struct pkg_op *op, struct arfs_error *err)
 {
-	const struct pkg_location s = pkg_locate(t, op->path);
+	const struct pkg_location at = pkg_locate(t, op->path);
 	const struct pkg_location other = pkg_locate(t, op->other);
 
 	switch (op->kind) {
 	case PKG_CREATE:
-		return check_create(t, op, &s, err);
+		return check_create(t, op, &at, err);
 	case PKG_START:
-		return check_new_name(t, &s, err);
+		return check_new_name(t, &at, err);
 	case PKG_LINK:
-		return check_link(t, &s, &other, err);
+		return check_link(t, &at, &other, err);
 	case PKG_REMOVE:
-		return check_remove(t, &s, err);
+		return check_remove(&at, err);
 	case PKG_RENAME:
-		return check_rename(t, &s, &other, err);
+		return check_rename(t, &at, &other, err);
 	case PKG_EXCHANGE:
-		return check_exchange(t, &s, &other, err);
+		return check_exchange(t, &at, &other, err);
 	case PKG_ATTRS:
-		return check_exists(&s, err);
+		return check_exists(&at, err);
 	case PKG_WRITE:
 	case PKG_EMPTIED:
 	case PKG_RESUMED:
-		return check_write(&s, err);
+		return check_write(&at, err);
 	}
 	return refuse(op->path, EINVAL, "the operation is of no known kind", err);
 }

@@ -1,7 +1,8 @@
 /* package.c: finding the parts among the members, and decoding them. */
 #include "core/package/package.h"
 
-#include "core/base/io.h"
+#include "core/format/dialect/deb.h"
+#include "core/package/decode.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,19 +14,7 @@ const char *package_part_name(enum pkg_part part)
 
 bool package_is_part(const char *member_name, enum pkg_part part)
 {
-	static const char *const stems[] = {
-		[PKG_CONTROL] = "control.tar", [PKG_DATA] = "data.tar"
-	};
-	const char *stem = stems[part];
-	const struct codec *codec = codec_for_name(member_name);
-
-	return strncmp(member_name, stem, strlen(stem)) == 0 &&
-	       strcmp(member_name + strlen(stem), codec ? codec->suffix : "") == 0;
-}
-
-bool package_is_signature(const char *member_name)
-{
-	return strncmp(member_name, "_gpg", strlen("_gpg")) == 0;
+	return deb_role_of(member_name) == (part == PKG_CONTROL ? DEB_CONTROL : DEB_DATA);
 }
 
 /* dpkg takes the first data part, and ignores whatever follows it. */
@@ -49,24 +38,37 @@ static int find_part(struct package *p, enum pkg_part part, struct member *const
 	                 package_part_name(part));
 }
 
+static int start_part(struct package_part *part, enum pkg_part which, struct arfs_error *err)
+{
+	part->tree = xcalloc(1, sizeof *part->tree);
+	int rc = pkg_tree_load(part->tree, which, (struct extent){ 0 }, err);
+
+	part->tree->root->is_implied = false;
+	part->tree->root->attrs.mtime = time(NULL);
+	part->needs_building = part->tree->is_edited = true;
+	return rc;
+}
+
 int package_open(struct package *p, struct member *const *members, size_t count,
                  const struct package_options *options, struct arfs_error *err)
 {
-	const char *suffix = strrchr(options->file_name, '.');
 	bool has_version = options->was_package;
 
-	*p = (struct package){ .is_ipk = suffix && strcmp(suffix, ".ipk") == 0,
+	*p = (struct package){ .is_ipk = deb_is_for_opkg(options->file_name),
+		               .is_new = options->is_new,
 		               .scratch_directory = options->scratch_directory,
 		               .notifier = options->notifier };
 	for (size_t i = 0; i < count; i++)
-		has_version |= strcmp(members[i]->name, "debian-binary") == 0;
+		has_version |= deb_role_of(members[i]->name) == DEB_VERSION;
 	if (!has_version)
 		return arfs_fail(err, EINVAL, NO_PACKAGE "it has no member debian-binary");
 	int rc = find_part(p, PKG_CONTROL, members, count, err);
 
-	if (rc < 0)
-		return rc;
-	return find_part(p, PKG_DATA, members, count, err);
+	if (rc == 0)
+		rc = find_part(p, PKG_DATA, members, count, err);
+	for (enum pkg_part part = 0; rc == 0 && options->is_new && part < PKG_PARTS; part++)
+		rc = start_part(&p->parts[part], part, err);
+	return rc;
 }
 
 static void drop_tree(struct package_part *part)
@@ -83,6 +85,7 @@ void package_close(struct package *p)
 		drop_tree(&p->parts[i]);
 		source_unref(p->parts[i].stored.file);
 	}
+	buf_free(&p->lapsed_conffiles);
 	*p = (struct package){ 0 };
 }
 
@@ -90,28 +93,22 @@ static int load(struct package *p, enum pkg_part which, struct codec_monitor mon
                 struct arfs_error *err)
 {
 	struct package_part *part = &p->parts[which];
+	struct decoded_part decoded = { 0 };
 
+	if (package_decode(&decoded, part->name, part->stored, p->scratch_directory, monitor, err) <
+	    0)
+		return error_result(err);
 	part->tree = xcalloc(1, sizeof *part->tree);
-	if (!part->codec)
-		return pkg_tree_load(part->tree, which, part->stored, err);
-	AUTO_SOURCE struct source *plain = source_from_fd(io_scratch(p->scratch_directory));
-	struct sink to = { plain->fd, 0 };
-	struct codec_job job = { .from = part->stored,
-		                 .to = &to,
-		                 .monitor = monitor,
-		                 .max_end = codec_expansion_limit(part->stored.size) };
+	part->is_read_in_place = !decoded.codec;
+	int rc = pkg_tree_load(part->tree, which, decoded.tar, err);
 
-	if (plain->fd < 0)
-		return arfs_fail_errno(err, "cannot make a scratch file");
-	int rc = codec_decode(part->codec, &job, err);
-
-	if (rc < 0)
-		return rc;
-	part->streams = job.streams;
-	rc = pkg_tree_load(part->tree, which, (struct extent){ plain, 0, to.end }, err);
+	source_unref(decoded.tar.file);
 	/* An offset in the decoded tar would be taken for one in the package. */
-	if (rc < 0)
+	if (rc < 0 && decoded.codec)
 		err->offset = -1;
+	for (size_t i = 0; which == PKG_CONTROL && i < part->tree->stored.count; i++)
+		if (part->tree->stored.entries[i]->attrs.mtime > p->date)
+			p->date = part->tree->stored.entries[i]->attrs.mtime;
 	return rc;
 }
 
@@ -156,6 +153,16 @@ int package_tree(struct package *p, enum pkg_part which, struct codec_monitor mo
 	warn_of_hidden(p, part);
 	*out = part->tree;
 	return 0;
+}
+
+void package_set_codec(struct package *p, enum pkg_part which, const struct codec *codec)
+{
+	struct package_part *part = &p->parts[which];
+
+	snprintf(part->name, sizeof part->name, "%s.tar%s", package_part_name(which),
+	         codec ? codec->suffix : "");
+	part->codec = codec;
+	part->needs_building = part->tree->is_edited = true;
 }
 
 bool package_is_edited(const struct package *p)

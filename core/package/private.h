@@ -28,6 +28,8 @@ NEVER_NULL struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type typ
 /* Makes the name lead to `inode`, which may be NULL.  An inode drops its content with its last
  * name. */
 void pkg_bind(struct pkg_name *name, struct pkg_inode *inode);
+/* Makes each inode and name that the tree's listing has descend from its entry there. */
+void pkg_renew_heritage(struct pkg_tree *t);
 void pkg_set_content(struct pkg_inode *inode, struct extent content);
 /* Appends a copy, with copies of its strings. */
 NEVER_NULL struct pkg_stored *pkg_listing_add(struct pkg_listing *l,

@@ -5,6 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+	DEPARTURES_BEFORE_PRUNING = 1024
+};
+
 struct name_key {
 	const struct pkg_inode *directory;
 	const char *text;
@@ -13,7 +17,7 @@ struct name_key {
 
 static uint64_t hash_key(const struct name_key *key)
 {
-	return hash_bytes(key->text, key->size, key->directory->number);
+	return hash_bytes(key->text, key->size, (uintptr_t)key->directory);
 }
 
 static bool name_matches(const void *item, const void *wanted)
@@ -42,8 +46,8 @@ struct pkg_name *pkg_claim(struct pkg_tree *t, struct pkg_inode *directory, cons
 	assert(directory->type == TAR_DIRECTORY && size);
 	if (name)
 		return name;
-	name = arena_alloc(&t->arena, sizeof *name);
-	name->text = arena_copy(&t->arena, text, size);
+	name = xcalloc(1, sizeof *name + size + 1);
+	memcpy(name->text, text, size);
 	name->directory = directory;
 	name->sibling = directory->first_child;
 	directory->first_child = name;
@@ -66,42 +70,56 @@ struct pkg_inode *pkg_inode_of(const struct pkg_tree *t, const struct pkg_name *
 	return name ? name->inode : t->root;
 }
 
-struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path)
+/* NULL for the root, and unless the name is in use. */
+static struct pkg_name *resolve_name(const struct pkg_tree *t, const char *path)
 {
-	struct pkg_inode *inode = t->root;
+	struct pkg_name *name = NULL;
 
-	while (inode && *path) {
-		size_t size = strcspn(path, "/");
-		const struct pkg_name *name = pkg_find(t, inode, path, size);
+	while (*path) {
+		const size_t size = strcspn(path, "/");
 
-		if (!name)
+		name = pkg_find(t, pkg_inode_of(t, name), path, size);
+		if (!name || !name->inode)
 			return NULL;
-		inode = name->inode;
 		path += size + (path[size] == '/');
 	}
-	return inode;
+	return name;
+}
+
+struct pkg_inode *pkg_resolve(const struct pkg_tree *t, const char *path)
+{
+	const struct pkg_name *name = resolve_name(t, path);
+
+	return name || !*path ? pkg_inode_of(t, name) : NULL;
 }
 
 struct pkg_inode *pkg_resolve_written(const struct pkg_tree *t, const char *path)
 {
-	struct pkg_inode *inode = pkg_resolve(t, path);
+	const struct pkg_name *name = resolve_name(t, path);
 
-	if (inode && inode->is_unwritten)
-		return NULL;
-	return inode;
+	return (name && !pkg_is_left_out(name)) || !*path ? pkg_inode_of(t, name) : NULL;
+}
+
+struct extent pkg_content_at(const struct pkg_tree *t, const char *path)
+{
+	const struct pkg_inode *inode = pkg_resolve(t, path);
+
+	return inode ? inode->content : (struct extent){ 0 };
 }
 
 struct pkg_inode *pkg_new_inode(struct pkg_tree *t, enum tar_type type,
                                 const struct tar_attrs *attrs, const char *target)
 {
-	struct pkg_inode *inode = arena_alloc(&t->arena, sizeof *inode);
+	const size_t size = type == TAR_SYMLINK ? strlen(target) : 0;
+	struct pkg_inode *inode = xcalloc(1, sizeof *inode + size + 1);
 
 	inode->type = type;
 	inode->attrs = *attrs;
-	inode->target = "";
-	if (type == TAR_SYMLINK)
-		inode->target = arena_copy(&t->arena, target, strlen(target));
-	inode->number = t->inode_count++;
+	inode->target = memcpy(inode + 1, size ? target : "", size);
+	inode->number = (uint32_t)t->inode_count;
+	t->inodes = array_grow(t->inodes, t->inode_count, &t->inode_capacity,
+	                       sizeof(struct pkg_inode *));
+	t->inodes[t->inode_count++] = inode;
 	return inode;
 }
 
@@ -244,7 +262,7 @@ bool pkg_same_content(struct extent a, struct extent b)
 	return a.size == b.size && (!a.size || (a.file == b.file && a.offset == b.offset));
 }
 
-static bool same_owner(const struct tar_owner *a, const struct tar_owner *b)
+bool pkg_same_owner(const struct tar_owner *a, const struct tar_owner *b)
 {
 	return a->id == b->id && strcmp(a->name, b->name) == 0;
 }
@@ -252,8 +270,8 @@ static bool same_owner(const struct tar_owner *a, const struct tar_owner *b)
 bool pkg_same_attrs(const struct tar_attrs *a, const struct tar_attrs *b)
 {
 	return a->mode == b->mode && a->mtime == b->mtime && a->major == b->major &&
-	       a->minor == b->minor && same_owner(&a->user, &b->user) &&
-	       same_owner(&a->group, &b->group);
+	       a->minor == b->minor && pkg_same_owner(&a->user, &b->user) &&
+	       pkg_same_owner(&a->group, &b->group);
 }
 
 static bool path_matches(const void *item, const void *path)
@@ -289,16 +307,99 @@ void pkg_listing_free(struct pkg_listing *l)
 	*l = (struct pkg_listing){ 0 };
 }
 
+void pkg_withhold(struct pkg_tree *t, struct pkg_name *name)
+{
+	name->is_withheld = t->has_withheld = true;
+}
+
+void pkg_restore_withheld(struct pkg_tree *t)
+{
+	for (size_t i = 0; t->has_withheld && i < t->inode_count; i++)
+		for (struct pkg_name *name = t->inodes[i]->name; name; name = name->next_link)
+			name->is_withheld = false;
+	t->is_edited |= t->has_withheld;
+	t->has_withheld = false;
+}
+
+void pkg_renew_heritage(struct pkg_tree *t)
+{
+	for (size_t i = 0; i < t->inode_count; i++)
+		t->inodes[i]->heritage.entry = NULL;
+	for (size_t i = 0; i < t->stored.count; i++)
+		if (t->stored.entries[i]->inode)
+			t->stored.entries[i]->inode->heritage.entry = t->stored.entries[i];
+	for (size_t i = 0; i < t->inode_count; i++) {
+		for (struct pkg_name *name = t->inodes[i]->first_child; name;
+		     name = name->sibling) {
+			name->heritage.entry = NULL;
+			if (name->inode && !pkg_is_left_out(name))
+				name->heritage = name->inode->heritage;
+		}
+	}
+}
+
+/* An unused name stays if a new file would inherit something by it. */
+static bool is_needed(const struct pkg_name *name)
+{
+	return name->inode || name->is_pinned ||
+	       (name->directory->links &&
+	        (name->moved_away || name->heritage.entry || name->heritage.xattrs));
+}
+
+/* Enters those that stay in t->names. */
+static void prune_names(struct pkg_tree *t, struct pkg_inode *directory)
+{
+	struct pkg_name **link = &directory->first_child, *name;
+
+	while ((name = *link)) {
+		if (name->moved_away && !name->moved_away->links)
+			name->moved_away = NULL;
+		if (is_needed(name)) {
+			table_add(&t->names,
+			          hash_key(&(struct name_key){ directory, name->text,
+			                                       strlen(name->text) }),
+			          name);
+			link = &name->sibling;
+		} else {
+			*link = name->sibling;
+			free(name);
+		}
+	}
+}
+
+bool pkg_prune(struct pkg_tree *t)
+{
+	size_t kept = 0;
+
+	if (t->departures < max_u64(DEPARTURES_BEFORE_PRUNING, t->inode_count / 4))
+		return false;
+	t->departures = 0;
+	table_free(&t->names);
+	for (size_t i = 0; i < t->inode_count; i++)
+		prune_names(t, t->inodes[i]);
+	for (size_t i = 0; i < t->inode_count; i++) {
+		struct pkg_inode *inode = t->inodes[i];
+
+		if (!inode->links && !pkg_is_stored(inode)) {
+			free(inode);
+			continue;
+		}
+		inode->number = (uint32_t)kept;
+		t->inodes[kept++] = inode;
+	}
+	t->inode_count = kept;
+	return true;
+}
+
 void pkg_tree_free(struct pkg_tree *t)
 {
-	for (size_t i = 0; i < t->names.capacity; i++) {
-		const struct pkg_name *name = t->names.items[i];
-
-		if (name && name->inode)
-			pkg_set_content(name->inode, (struct extent){ 0 });
+	for (size_t i = 0; i < t->names.capacity; i++)
+		free(t->names.items[i]);
+	for (size_t i = 0; i < t->inode_count; i++) {
+		source_unref(t->inodes[i]->content.file);
+		free(t->inodes[i]);
 	}
-	if (t->root)
-		pkg_set_content(t->root, (struct extent){ 0 });
+	free(t->inodes);
 	pkg_listing_free(&t->stored);
 	table_free(&t->names);
 	arena_free(&t->arena);

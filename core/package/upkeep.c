@@ -1,13 +1,14 @@
-/* upkeep.c: the new text of control, conffiles and md5sums. */
+/* upkeep.c: the new text of control, conffiles and the lists of checksums. */
 #include "core/package/upkeep.h"
 
 #include "core/base/io.h"
-#include "core/package/sums.h"
+#include "core/package/conffiles.h"
+#include "core/package/control.h"
 
 #include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <strings.h>
+#include <string.h>
 
 enum {
 	KIB = 1024,
@@ -15,18 +16,16 @@ enum {
 	BYTES_THRESHOLD = 32,
 };
 
-static const struct pkg_inode *find_file(const struct pkg_tree *t, const char *path)
+static struct pkg_inode *find_file(const struct pkg_tree *t, const char *path)
 {
-	const struct pkg_inode *inode = pkg_resolve_written(t, path);
+	struct pkg_inode *inode = pkg_resolve_written(t, path);
 
-	if (!inode || inode->type != TAR_FILE)
-		return NULL;
-	return inode;
+	return inode && inode->type == TAR_FILE ? inode : NULL;
 }
 
 /* A control file as it is now, and as it was at the last commit.  A missing one reads as empty. */
 struct text {
-	const struct pkg_inode *inode;
+	struct pkg_inode *inode;
 	struct buf now, before;
 	bool is_edited;
 };
@@ -52,36 +51,37 @@ static int text_read(struct text *t, const struct pkg_tree *control, const char 
 
 	t->inode = find_file(control, path);
 	if (t->inode)
-		rc = sums_read_text(&t->now, t->inode->content, path, err);
-	if (rc == 0 && t->inode && old)
-		rc = sums_read_text(&t->before, old->content, path, err);
+		rc = control_load(&t->now, t->inode->content, path, err);
+	if (rc == 0 && old)
+		rc = control_load(&t->before, old->content, path, err);
 	t->is_edited = t->inode && (!old || !same_bytes(&t->now, &t->before));
 	return rc;
 }
 
 /* Has `wanted` written in the place of the file, if that differs. */
-static int override(struct pkg_upkeep *u, const struct text *t, const struct buf *wanted,
+static int override(struct pkg_upkeep *upkeep, const struct text *t, const struct buf *wanted,
                     struct arfs_error *err)
 {
 	if (!t->inode || same_bytes(&t->now, wanted))
 		return 0;
-	if (io_write(u->scratch->fd, wanted->data, wanted->size, u->scratch_end) < 0)
+	if (io_write(upkeep->scratch->fd, wanted->data, wanted->size, upkeep->scratch_end) < 0)
 		return arfs_fail_errno(err, "cannot write a scratch file");
-	assert(u->override_count < COUNT_OF(u->overrides));
-	u->overrides[u->override_count++] =
-	        (struct pkg_override){ t->inode, { u->scratch, u->scratch_end, wanted->size } };
-	u->scratch_end += wanted->size;
+	assert(upkeep->override_count < COUNT_OF(upkeep->overrides));
+	upkeep->overrides[upkeep->override_count++] =
+	        (struct pkg_override){ t->inode,
+		                       { upkeep->scratch, upkeep->scratch_end, wanted->size } };
+	upkeep->scratch_end += wanted->size;
 	return 0;
 }
 
 /* K15. */
-static void end_line(const struct pkg_upkeep *u, const struct text *t, const char *path,
+static void end_line(const struct pkg_upkeep *upkeep, const struct text *t, const char *path,
                      struct buf *wanted)
 {
-	if (!t->is_edited || !wanted->size || wanted->data[wanted->size - 1] == '\n')
+	if (!t->is_edited || !control_lacks_newline(path, wanted))
 		return;
 	buf_add_text(wanted, "\n");
-	notify(&u->notifier, "control/%s gets the final newline that dpkg demands", path);
+	notify(&upkeep->notifier, "control/%s gets the final newline that dpkg demands", path);
 }
 
 struct size_field {
@@ -89,22 +89,17 @@ struct size_field {
 	int64_t value;
 };
 
-static struct size_field find_size_field(const char *text)
+static struct size_field find_size_field(const struct buf *text)
 {
-	static const char key[] = "Installed-Size:";
 	const size_t max_digits = 15;
+	struct control_field field;
 
-	for (const char *line = text; *line; line = sums_next_line(line)) {
-		if (strncasecmp(line, key, strlen(key)) != 0)
-			continue;
-		const char *digits = line + strlen(key) + strspn(line + strlen(key), " \t");
-		size_t length = strspn(digits, "0123456789");
-
-		if (length <= max_digits)
-			return (struct size_field){ (size_t)(digits - text), length,
-				                    strtoll(digits, NULL, 10) };
-	}
-	return (struct size_field){ 0 };
+	if (!control_find(text, "Installed-Size", &field) || !field.value.size ||
+	    field.value.size > max_digits ||
+	    strspn(field.value.text, "0123456789") != field.value.size)
+		return (struct size_field){ 0 };
+	return (struct size_field){ (size_t)(field.value.text - text->data), field.value.size,
+		                    strtoll(field.value.text, NULL, 10) };
 }
 
 /* As deb-substvars(5) has it: files and symlinks rounded up, hard links once, all else as 1. */
@@ -125,21 +120,22 @@ static int64_t installed_size(const struct pkg_listing *l, uint64_t unit)
 	return (int64_t)total;
 }
 
-/* Appends the control file, with Installed-Size moved as K13 and K14 say. */
-static void add_with_new_size(const struct pkg_upkeep *u, const struct text *control,
+/* Appends the control file, with Installed-Size moved as K13 says. */
+static void add_with_new_size(const struct pkg_upkeep *upkeep, const struct text *control,
                               struct buf *out)
 {
-	struct size_field now = find_size_field(buf_text(&control->now));
-	struct size_field before = find_size_field(buf_text(&control->before));
+	struct size_field now = find_size_field(&control->now);
+	struct size_field before = find_size_field(&control->before);
 	size_t copied = 0;
 
-	if (u->data && now.length && before.length && now.value == before.value) {
-		const struct pkg_listing *old = &u->data->stored;
-		bool in_bytes = u->may_count_bytes &&
+	if (upkeep->after != upkeep->before && now.length && before.length &&
+	    now.value == before.value) {
+		const struct pkg_listing *old = upkeep->before;
+		bool in_bytes = upkeep->may_count_bytes &&
 		                now.value > BYTES_THRESHOLD * installed_size(old, KIB);
 		uint64_t unit = in_bytes ? 1 : KIB;
 		int64_t size =
-		        now.value + installed_size(u->future, unit) - installed_size(old, unit);
+		        now.value + installed_size(upkeep->after, unit) - installed_size(old, unit);
 
 		buf_add(out, control->now.data, now.at);
 		buf_printf(out, "%" PRId64, size < 0 ? 0 : size);
@@ -148,73 +144,104 @@ static void add_with_new_size(const struct pkg_upkeep *u, const struct text *con
 	buf_add(out, buf_text(&control->now) + copied, control->now.size - copied);
 }
 
-static int update_control(struct pkg_upkeep *u, struct arfs_error *err)
+static int update_control(struct pkg_upkeep *upkeep, struct arfs_error *err)
 {
 	AUTO_TEXT struct text control = { 0 };
 	AUTO_BUF struct buf wanted = { 0 };
-	int rc = text_read(&control, u->control, "control", err);
+	int rc = text_read(&control, upkeep->control, "control", err);
 
 	if (rc < 0)
 		return rc;
-	if (!control.inode && pkg_listing_find(&u->control->stored, "control"))
+	if (!control.inode)
 		return arfs_fail(err, EINVAL,
 		                 "control/control is missing, and dpkg cannot install a package "
-		                 "without it: put it back, and commit again");
-	add_with_new_size(u, &control, &wanted);
-	end_line(u, &control, "control", &wanted);
-	return override(u, &control, &wanted, err);
+		                 "without it: put one there, and commit again");
+	add_with_new_size(upkeep, &control, &wanted);
+	end_line(upkeep, &control, "control", &wanted);
+	return override(upkeep, &control, &wanted, err);
 }
 
-static int update_sums(struct pkg_upkeep *u, const char *conffiles, struct arfs_error *err)
+/* The conffiles before the edits and after them. */
+struct conffile_change {
+	const struct pkg_listing *data; /* before */
+	struct conffile_set before, after;
+};
+
+/* Debian's lists have every file but the conffiles.  Any other that had no line stays without. */
+static bool needs_line(const void *context, const char *path)
 {
-	AUTO_TEXT struct text sums = { 0 };
+	const struct conffile_change *change = context;
+	const struct pkg_stored *old = pkg_listing_find(change->data, path);
+
+	return !conffile_set_has(&change->after, path) &&
+	       (!old || old->inode->type != TAR_FILE || conffile_set_has(&change->before, path));
+}
+
+/* Has the file written with the changes of `change`, if that is not NULL, and with its newline. */
+static int update_list(struct pkg_upkeep *upkeep, const char *name, size_t kind,
+                       const struct sums_change *change, struct arfs_error *err)
+{
+	const struct pkg_stored *old = pkg_listing_find(&upkeep->control->stored, name);
+	AUTO_TEXT struct text list = { .inode = find_file(upkeep->control, name) };
 	AUTO_BUF struct buf wanted = { 0 };
-	int rc = text_read(&sums, u->control, "md5sums", err);
 
-	if (rc < 0 || !sums.inode)
-		return rc;
-	if (sums.is_edited) {
-		notify(&u->notifier, "control/md5sums was edited, so it is not brought up to date");
+	list.is_edited =
+	        list.inode && !(old && pkg_same_content(old->content, list.inode->content));
+	if (!list.inode || (!change && !list.is_edited))
 		return 0;
-	}
-	rc = sums_update(&wanted, buf_text(&sums.now), conffiles, u->data, err);
-	if (rc < 0)
-		return rc;
-	return override(u, &sums, &wanted, err);
+	if (control_load(&list.now, list.inode->content, name, err) < 0)
+		return error_result(err);
+	if (!change)
+		buf_add(&wanted, list.now.data, list.now.size);
+	else if (sums_update(&wanted, kind, &list.now, change, err) < 0)
+		return error_result(err);
+	end_line(upkeep, &list, name, &wanted);
+	return override(upkeep, &list, &wanted, err);
 }
 
-static void warn_of_obsolete_conffiles(const struct pkg_upkeep *u, const char *conffiles)
+static int update_sums(struct pkg_upkeep *upkeep, const struct buf *conffiles_before,
+                       const struct buf *conffiles_after, struct arfs_error *err)
 {
-	static const char flag[] = "remove-on-upgrade ";
-	AUTO_BUF struct buf path = { 0 };
+	struct conffile_change conffiles = { .data = upkeep->before };
+	const struct sums_change change = { upkeep->before, upkeep->after, needs_line, &conffiles,
+		                            upkeep->monitor };
+	const bool follows_data = upkeep->after != upkeep->before ||
+	                          (upkeep->before && pkg_upkeep_needs_data(upkeep->control));
+	int rc = 0;
 
-	for (const char *line = conffiles; *line; line = sums_next_line(line)) {
-		if (strncmp(line, flag, strlen(flag)) != 0 ||
-		    !sums_take_path(&path, line + strlen(flag)))
-			continue;
-		if (pkg_resolve_written(u->data, buf_text(&path)))
-			notify(&u->notifier,
-			       "data/%s is marked remove-on-upgrade in control/conffiles, so dpkg "
-			       "will refuse a package that has it",
-			       buf_text(&path));
-	}
+	conffile_set_add(&conffiles.before, conffiles_before);
+	conffile_set_add(&conffiles.after, conffiles_after);
+	for (size_t kind = 0; kind < SUM_FILES && rc == 0; kind++)
+		rc = update_list(upkeep, sums_file_name(kind), kind, follows_data ? &change : NULL,
+		                 err);
+	conffile_set_free(&conffiles.before);
+	conffile_set_free(&conffiles.after);
+	return rc;
 }
 
-int pkg_upkeep(struct pkg_upkeep *u, struct arfs_error *err)
+bool pkg_upkeep_needs_data(const struct pkg_tree *control)
+{
+	const struct pkg_stored *old = pkg_listing_find(&control->stored, "conffiles");
+
+	return old && !pkg_same_content(old->content, pkg_content_at(control, "conffiles"));
+}
+
+int pkg_upkeep(struct pkg_upkeep *upkeep, struct arfs_error *err)
 {
 	AUTO_TEXT struct text conffiles = { 0 };
 	AUTO_BUF struct buf wanted = { 0 };
-	int rc = update_control(u, err);
 
-	if (rc == 0)
-		rc = text_read(&conffiles, u->control, "conffiles", err);
-	if (rc < 0)
-		return rc;
-	buf_add(&wanted, conffiles.now.data, conffiles.now.size);
-	end_line(u, &conffiles, "conffiles", &wanted);
-	rc = override(u, &conffiles, &wanted, err);
-	if (rc < 0 || !u->data)
-		return rc;
-	warn_of_obsolete_conffiles(u, buf_text(&wanted));
-	return update_sums(u, buf_text(&wanted), err);
+	if (update_control(upkeep, err) < 0 ||
+	    text_read(&conffiles, upkeep->control, "conffiles", err) < 0)
+		return error_result(err);
+	if (upkeep->after != upkeep->before && conffiles.inode)
+		conffiles_follow(&wanted, &conffiles.now, upkeep->before, upkeep->after,
+		                 &upkeep->lapsed);
+	else
+		buf_add(&wanted, conffiles.now.data, conffiles.now.size);
+	end_line(upkeep, &conffiles, "conffiles", &wanted);
+	if (override(upkeep, &conffiles, &wanted, err) < 0 ||
+	    update_list(upkeep, "triggers", 0, NULL, err) < 0)
+		return error_result(err);
+	return update_sums(upkeep, &conffiles.before, &wanted, err);
 }

@@ -85,8 +85,10 @@ int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to, struc
 		n->uid = *to->uid;
 	if (to->gid)
 		n->gid = *to->gid;
-	if (to->mtime)
+	if (to->mtime) {
 		n->mtime = *to->mtime;
+		n->dated_by = to->is_now ? 0 : to->process;
+	}
 	inode_touch_ctime(n);
 	int rc = 0;
 

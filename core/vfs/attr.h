@@ -31,6 +31,7 @@ struct attr_change {
 	const uid_t *uid;
 	const gid_t *gid;
 	const struct timespec *mtime;
+	bool is_now; /* nobody has chosen that time */
 	/* In a package, in place of `uid` and `gid`: a name to store, which may exist only where
 	 * the package is installed. */
 	const char *user_name, *group_name;

@@ -127,7 +127,7 @@ int dir_create(struct vfs *v, struct inode *directory, const char *name,
 		rc = dir_ops_of(v, directory)->create(v, directory, name, what, out, err);
 	if (rc < 0)
 		return rc;
-	(*out)->is_new = true;
+	(*out)->is_new = (*out)->has_new_name = true;
 	if (S_ISREG(what->mode))
 		(*out)->data_state = DATA_TRUNCATED;
 	inode_touch(*out);
@@ -149,6 +149,7 @@ int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char
 		rc = dir_ops_of(v, directory)->link(v, n, directory, name, err);
 	if (rc < 0)
 		return rc;
+	n->has_new_name = true;
 	inode_touch_ctime(n);
 	inode_touch(directory);
 	return 0;
@@ -168,6 +169,15 @@ int dir_remove(struct vfs *v, struct inode *directory, const char *name,
 	return 0;
 }
 
+static void note_new_name(struct vfs *v, struct inode *directory, const char *name)
+{
+	struct arfs_error ignored;
+	struct inode *n;
+
+	if (dir_look_up(v, directory, name, &n, &ignored) == 0)
+		n->has_new_name = true;
+}
+
 int dir_rename(struct vfs *v, const struct rename_request *r, struct arfs_error *err)
 {
 	if (r->flags & ~(unsigned)(RENAME_NOREPLACE | RENAME_EXCHANGE))
@@ -184,6 +194,8 @@ int dir_rename(struct vfs *v, const struct rename_request *r, struct arfs_error 
 		return rc;
 	rc = dir_ops_of(v, r->from_directory)->rename(v, r, err);
 	if (rc == 0) {
+		note_new_name(v, r->from_directory, r->from_name);
+		note_new_name(v, r->to_directory, r->to_name);
 		inode_touch(r->from_directory);
 		inode_touch(r->to_directory);
 	}

@@ -1,5 +1,7 @@
 #include "core/vfs/file.h"
 
+#include "core/base/text.h"
+#include "core/disk/sidecar.h"
 #include "core/engine/txn.h"
 #include "core/vfs/private.h"
 #include "core/vfs/virtual.h"
@@ -79,7 +81,7 @@ int file_write(struct vfs *v, struct handle *h, const void *data, size_t size, u
 	n->was_closed = kind == WRITE_MAPPING && h->was_closed;
 	h->has_written = true;
 	note_write_result(n, rc, at);
-	return rc;
+	return rc == 0 && h->is_written_through ? file_flush(v, n, err) : rc;
 }
 
 int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
@@ -101,7 +103,7 @@ int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
 		n->write_error = 0;
 	if (h)
 		h->has_written = true;
-	if (h || joins_writer)
+	if (h ? !h->is_written_through : joins_writer)
 		return 0;
 	rc = file_flush(v, n, err);
 	if (rc < 0 && file_ops_of(v, n)->is_stored(n))
@@ -117,6 +119,22 @@ static int open_virtual(struct vfs *v, struct handle *h, int flags, struct arfs_
 	return virtual_get(v, h->inode, NULL, &h->text, err);
 }
 
+bool file_is_withheld(const struct vfs *v, const struct inode *n)
+{
+	return inode_scratch_kind(v, n) != SCRATCH_NONE && inode_scratch_kind(v, n) != SCRATCH_COPY;
+}
+
+/* V10.  The next archive counts only once it has been synced. */
+static bool is_inner_journal(const struct vfs *v, const struct inode *n)
+{
+	AUTO_BUF struct buf path = { 0 };
+
+	if (inode_scratch_kind(v, n) != SCRATCH_JOURNAL)
+		return false;
+	inode_add_path(&path, v, n);
+	return strcmp(text_basename(buf_text(&path)), SIDECAR_NEW) != 0;
+}
+
 static int open_regular(struct vfs *v, struct handle *h, int flags, struct arfs_error *err)
 {
 	struct inode *n = h->inode;
@@ -126,6 +144,7 @@ static int open_regular(struct vfs *v, struct handle *h, int flags, struct arfs_
 		return arfs_fail(err, ESTALE, "the file has been removed");
 	if (inode_is_linked(n) && ops->open && ops->open(v, n, flags, err) < 0)
 		return error_result(err);
+	h->is_written_through = h->writable && is_inner_journal(v, n);
 	if (flags & O_TRUNC)
 		return file_resize(v, n, h, 0, err);
 	/* Whoever opens an incomplete file to append sees it as it is, and goes on from there. */

@@ -5,6 +5,8 @@
  *
  * V5  Dirty data that has lost a write to a full disk is never flushed, and the file keeps the
  *     content that it had.
+ * V10 The daemon of an inner mount keeps its journal open, and takes a write to it for done.  So
+ *     such a write is flushed at once.
  *
  * Threads: as arfs.h. */
 #pragma once
@@ -18,8 +20,9 @@ struct handle {
 	struct inode *inode;
 	struct virtual_text *text; /* of a virtual file, as it was at the open; else NULL */
 	bool writable;
-	bool has_written; /* it has changed the file since its last close */
-	bool was_closed;  /* one of its descriptors has been closed */
+	bool is_written_through; /* each change is flushed at once */
+	bool has_written;        /* it has changed the file since its last close */
+	bool was_closed;         /* one of its descriptors has been closed */
 };
 
 static inline bool open_flags_write(int flags)

@@ -1,67 +1,208 @@
+/* inner_journal.c: the engine replays only real files, so the archive and its journal are copied to
+ * a temporary directory, and what the recovery leaves there is copied back. */
 #include "core/vfs/inner_journal.h"
 
-#include "core/engine/txn.h"
+#include "core/base/io.h"
+#include "core/base/text.h"
+#include "core/disk/sidecar.h"
 #include "core/vfs/file.h"
-#include "core/vfs/member.h"
+#include "core/vfs/private.h"
 
-#include <fnmatch.h>
+#include <dirent.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
-bool inner_journal_holds(const struct inode *n)
+enum {
+	BLOCK = 1024 * 1024
+};
+
+struct recovery {
+	struct vfs *vfs;
+	struct inode *directory, *sidecar;
+	const char *archive_name, *sidecar_name;
+};
+
+/* A file that does not exist is no failure. */
+static int copy_out(struct vfs *v, struct inode *directory, const char *name, int to,
+                    struct arfs_error *err)
 {
-	const struct entry *e = member_entry(n);
+	struct extent content;
+	struct inode *n;
 
-	return e && !e->committed && fnmatch(".?*.arfs", member_dentry(n)->parent->name, 0) == 0;
+	if (dir_look_up(v, directory, name, &n, err) < 0 || !S_ISREG(n->type))
+		return 0;
+	AUTO_CLOSE int fd = openat(to, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+
+	if (fd < 0)
+		return arfs_fail_errno(err, "cannot make a temporary file");
+	if (inode_content(v, n, &content, err) < 0)
+		return error_result(err);
+	int rc = extent_copy(content, fd, 0, err);
+
+	source_unref(content.file);
+	futimens(fd, (struct timespec[]){ n->mtime, n->mtime });
+	return rc;
 }
 
-static bool would_be_committed(const struct inode *n)
+static int copy_all_out(const struct recovery *recovery, int to, struct arfs_error *err)
 {
-	return inner_journal_holds(n) && member_entry(n)->live;
+	static const char *const files[] = { SIDECAR_LOG, SIDECAR_DATA, SIDECAR_BASE,
+		                             SIDECAR_NEXT };
+
+	if (mkdirat(to, recovery->sidecar_name, 0700) < 0)
+		return arfs_fail_errno(err, "cannot make a temporary directory");
+	AUTO_CLOSE int sidecar = openat(to, recovery->sidecar_name, O_PATH | O_CLOEXEC);
+
+	for (size_t i = 0; i < COUNT_OF(files); i++)
+		if (copy_out(recovery->vfs, recovery->sidecar, files[i], sidecar, err) < 0)
+			return error_result(err);
+	return copy_out(recovery->vfs, recovery->directory, recovery->archive_name, to, err);
 }
 
-static int withhold(struct vfs *v, struct inode *n, struct arfs_error *err)
+/* The file changes all at once, or not at all. */
+static int fill(struct vfs *v, struct inode *n, struct extent content, struct arfs_error *err)
 {
-	const struct change clear = { CHANGE_CLEAR, .entry = member_entry(n) };
-	int rc = inode_hold_data(v, n, err);
+	AUTO_FREE char *block = xmalloc(BLOCK);
+	struct handle handle;
+	int rc = file_open(v, n, O_WRONLY | O_TRUNC, &handle, err);
 
 	if (rc < 0)
 		return rc;
-	if (!inode_is_dirty(n))
-		n->data_state = DATA_DIRTY;
-	return arfs_apply(v->archive, &clear, 1, err);
-}
+	for (uint64_t at = 0; at < content.size && rc == 0; at += BLOCK) {
+		const size_t size = min_u64(content.size - at, BLOCK);
 
-int inner_journal_withhold(struct vfs *v, struct arfs_error *err)
-{
-	for_each_inode(n, v)
-		if (would_be_committed(n) && withhold(v, n, err) < 0)
-			return error_result(err);
-	return 0;
-}
-
-int inner_journal_restore(struct vfs *v, struct arfs_error *err)
-{
-	for_each_inode(n, v) {
-		if (!inode_is_dirty(n) || n->write_error || !inner_journal_holds(n))
-			continue;
-		if (file_flush(v, n, err) < 0)
-			return error_result(err);
+		rc = extent_read(content, at, block, size, err);
+		if (rc == 0)
+			rc = file_write(v, &handle, block, size, at, WRITE_AT_OFFSET, err);
 	}
-	return 0;
+	if (rc == 0)
+		rc = file_flush(v, n, err);
+	if (rc < 0)
+		n->write_error = -rc;
+	file_release(v, &handle);
+	inode_invalidate(v, n, NULL);
+	return rc;
 }
 
-void inner_journal_announce(struct vfs *v)
+/* Finds or makes the counterpart of a temporary file or directory. */
+static int provide(struct vfs *v, struct inode *directory, const char *name, mode_t type,
+                   struct inode **out, struct arfs_error *err)
 {
-	for_each_inode(n, v)
-		if (would_be_committed(n))
-			notify(arfs_notifier(v->archive),
-			       "%s/%s belongs to an interrupted mount of a member, and is stored "
-			       "so "
-			       "that `arfs recover` can finish it",
-			       member_dentry(n)->parent->name, member_dentry(n)->name);
+	const struct new_inode what = { .mode = type | (S_ISDIR(type) ? 0755 : 0644) };
+
+	if (dir_look_up(v, directory, name, out, err) < 0)
+		return dir_create(v, directory, name, &what, out, err);
+	return (*out)->type == type ? 0 : arfs_fail(err, EEXIST, "%s is in the way", name);
 }
 
-bool file_is_withheld(const struct vfs *v, const struct inode *n)
+/* Empties the temporary directory `from`, and copies all to `to` on the way unless that is NULL.  A
+ * recovery leaves the archive, and may leave a backup, a conflict file or a thin archive's files.
+ */
+/* NOLINTNEXTLINE(misc-no-recursion): the depth is that of a member's name */
+static int move_back(struct vfs *v, int from, struct inode *to, struct arfs_error *err)
 {
-	(void)v;
-	return inner_journal_holds(n);
+	AUTO_FREE struct dirent **names = NULL;
+	const int count = scandir(io_fd_path(from).text, &names, NULL, NULL);
+	int rc = count < 0 && to ? arfs_fail_errno(err, "cannot list a temporary directory") : 0;
+
+	for (int i = 0; i < count; free(names[i++])) {
+		const char *name = names[i]->d_name;
+		struct inode *n = NULL;
+		struct stat st = { 0 };
+
+		if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
+			continue;
+		AUTO_SOURCE struct source *file =
+		        source_from_fd(openat(from, name, O_RDONLY | O_NOFOLLOW | O_CLOEXEC));
+
+		if (fstat(file->fd, &st) < 0 && to && rc == 0)
+			rc = arfs_fail_errno(err, "cannot read %s", name);
+		if (to && rc == 0)
+			rc = provide(v, to, name, st.st_mode & S_IFMT, &n, err);
+		if (S_ISDIR(st.st_mode) && move_back(v, file->fd, rc == 0 ? n : NULL, err) < 0)
+			rc = error_result(err);
+		if (S_ISREG(st.st_mode) && to && rc == 0)
+			rc = fill(v, n, (struct extent){ file, 0, (uint64_t)st.st_size }, err);
+		unlinkat(from, name, S_ISDIR(st.st_mode) ? AT_REMOVEDIR : 0);
+	}
+	return rc;
+}
+
+static int apply_edits(const struct recovery *recovery, archive_recoverer *recover,
+                       struct arfs_error *err)
+{
+	const char *parent = getenv("TMPDIR");
+	AUTO_FREE char *place =
+	        xasprintf("%s/arfs-XXXXXX", parent && *parent ? parent : "/var/tmp");
+	const struct arfs_options options = { .notifier = *arfs_notifier(recovery->vfs->archive) };
+
+	if (!mkdtemp(place))
+		return arfs_fail_errno(err, "cannot make a temporary directory");
+	AUTO_CLOSE int fd = open(place, O_PATH | O_CLOEXEC);
+	AUTO_FREE char *archive = xasprintf("%s/%s", place, recovery->archive_name);
+	int rc = copy_all_out(recovery, fd, err);
+
+	if (rc == 0)
+		rc = recover(archive, &options, err);
+	const bool is_done = faccessat(fd, recovery->sidecar_name, F_OK, 0) < 0;
+
+	/* A conflict has put the edits in a file of their own. */
+	if (rc == -ESTALE && is_done)
+		notify(&options.notifier, "%s: %s", recovery->archive_name, err->msg);
+	if (rc >= 0 || rc == -ESTALE)
+		rc = is_done  ? 0
+		     : rc < 0 ? rc
+		              : arfs_fail(err, EBUSY, "a journal inside it remains");
+	if (move_back(recovery->vfs, fd, rc == 0 ? recovery->directory : NULL, err) < 0)
+		rc = error_result(err);
+	rmdir(place);
+	return rc;
+}
+
+static int remove_name(struct vfs *v, struct inode *directory, const char *name,
+                       struct arfs_error *err)
+{
+	inode_invalidate(v, directory, name);
+	return dir_remove(v, directory, name, &(struct caller){ 0 }, err);
+}
+
+static int remove_sidecar(const struct recovery *recovery, struct arfs_error *err)
+{
+	struct listing listing = { 0 };
+	const char *name;
+	int rc = dir_list(recovery->vfs, recovery->sidecar, &listing, err);
+
+	for (size_t i = DOT_ENTRIES; rc == 0 && i < listing.count; i++)
+		if (listing_at(recovery->vfs, recovery->sidecar, &listing, i, &name))
+			rc = remove_name(recovery->vfs, recovery->sidecar, name, err);
+	listing_free(&listing);
+	return rc < 0 ? rc
+	              : remove_name(recovery->vfs, recovery->directory, recovery->sidecar_name,
+	                            err);
+}
+
+int inner_journal_finish(struct vfs *v, struct inode *sidecar, archive_recoverer *recover,
+                         struct arfs_error *err)
+{
+	AUTO_BUF struct buf path = { 0 };
+	struct inode *log;
+
+	inode_add_path(&path, v, sidecar);
+	const char *name = text_basename(buf_text(&path));
+	AUTO_FREE char *archive_name =
+	        xasprintf("%.*s", (int)(strlen(name) - strlen("..arfs")), name + 1);
+	const struct recovery recovery = { v, dir_ops_of(v, sidecar)->parent(v, sidecar), sidecar,
+		                           archive_name, name };
+
+	/* Without a log the rest is debris. */
+	if (dir_look_up(v, sidecar, SIDECAR_LOG, &log, err) == 0) {
+		if (apply_edits(&recovery, recover, err) < 0 ||
+		    remove_name(v, sidecar, SIDECAR_LOG, err) < 0)
+			return error_result(err);
+		notify(arfs_notifier(v->archive),
+		       "the edits of an interrupted mount of %.*s%s are now in that member",
+		       (int)(name - path.data), path.data, archive_name);
+	}
+	return remove_sidecar(&recovery, err);
 }

@@ -25,6 +25,8 @@ extern const struct file_ops member_file_ops;
 
 /* The inode of a dentry that is not negative.  It is made on first use. */
 NEVER_NULL struct inode *member_inode(struct vfs *v, struct dentry *d);
+/* Gives the inode the owners that a member gets when it is written. */
+void member_take_ownership(const struct vfs *v, struct inode *n);
 /* The mode for something new whose stored name is `name`.  A thin archive's files are real ones, so
  * there a default ACL overrides the umask. */
 mode_t member_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t umask);

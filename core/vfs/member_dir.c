@@ -7,7 +7,6 @@
 #include "core/model/thin.h"
 
 #include <fnmatch.h>
-#include <unistd.h>
 
 static int look_up(struct vfs *v, struct inode *directory, const char *name, struct inode **out,
                    struct arfs_error *err)
@@ -151,8 +150,7 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 	*out = member_inode(v, d);
 	(*out)->mode = member_creation_mode(v, buf_text(&stored), what->mode & ALLPERMS,
 	                                    what->caller.umask);
-	(*out)->uid = geteuid();
-	(*out)->gid = getegid();
+	member_take_ownership(v, *out);
 	return 0;
 }
 

@@ -6,6 +6,7 @@
 #include "core/engine/txn.h"
 #include "core/model/thin_guard.h"
 #include "core/vfs/file.h"
+#include "core/vfs/withhold.h"
 
 #include <assert.h>
 #include <unistd.h>
@@ -25,10 +26,11 @@ static void load_attributes(struct vfs *v, struct inode *n)
 	n->uid = attrs.uid;
 	n->gid = attrs.gid;
 	n->mtime = (struct timespec){ .tv_sec = (time_t)attrs.date };
-	if (!attrs.date) {
-		n->mtime = v->mtime;
-		v->has_undated = true;
-	}
+	if (attrs.date)
+		return;
+	n->mtime = v->mtime;
+	if (member_entry(n)->live)
+		v->has_undated = member_dentry(n)->was_undated = true;
 }
 
 struct inode *member_inode(struct vfs *v, struct dentry *d)
@@ -107,13 +109,16 @@ static void add_path(struct buf *out, const struct vfs *v, const struct inode *n
 	dentry_add_path(out, member_dentry(n), FROM_ROOT);
 }
 
-/* Is this the time that undated members show?  A copy may have kept fewer of its digits. */
-static bool stands_for_no_date(const struct vfs *v, struct timespec time)
+/* Is the inode's time the one that undated members show?  A copy may have kept fewer of its digits,
+ * and so may be any file's time: that is taken only for a member that had no date. */
+static bool stands_for_no_date(const struct vfs *v, const struct inode *n)
 {
-	if (!v->has_undated || time.tv_sec != v->mtime.tv_sec)
+	if (v->has_undated && v->mtime.tv_nsec && same_time(n->mtime, v->mtime))
+		return true;
+	if (!member_dentry(n)->was_undated || n->mtime.tv_sec != v->mtime.tv_sec)
 		return false;
 	for (long unit = 1; unit <= NANOSECONDS_PER_SECOND; unit *= 10)
-		if (time.tv_nsec == v->mtime.tv_nsec / unit * unit)
+		if (n->mtime.tv_nsec == v->mtime.tv_nsec / unit * unit)
 			return true;
 	return false;
 }
@@ -126,19 +131,16 @@ static struct attrs header_attrs(const struct vfs *v, const struct inode *n)
 		.st_mode = n->mode, .st_uid = n->uid, .st_gid = n->gid, .st_mtim = n->mtime
 	};
 
-	if (stands_for_no_date(v, n->mtime))
+	if (stands_for_no_date(v, n))
 		st.st_mtim = (struct timespec){ 0 };
 	struct attrs attrs = attrs_for_file(list_slice_of(arfs_list(v->archive), e), &st);
 
-	/* Until a thin member's file is written, its attributes carry the mode for that file. */
-	if (arfs_is_thin(v->archive) && !shows_external_file(n))
+	/* A mode that the user has chosen outlasts the member's replacement by an editor.  Until a
+	 * thin member's file is written, its attributes carry the mode for that file. */
+	if (member_dentry(n)->has_chosen_mode ||
+	    (arfs_is_thin(v->archive) && !shows_external_file(n)))
 		attrs.mode = (attrs.mode & S_IFMT) | n->mode;
 	return attrs;
-}
-
-static bool same_attrs(struct attrs a, struct attrs b)
-{
-	return a.date == b.date && a.uid == b.uid && a.gid == b.gid && a.mode == b.mode;
 }
 
 static bool is_executable(struct attrs attrs)
@@ -146,18 +148,39 @@ static bool is_executable(struct attrs attrs)
 	return attrs.mode & EXECUTE_BITS;
 }
 
-/* Only the fields that were set change; of a deterministic member, only the execute bits.  A
- * directory has no header, and dirty data brings all attributes along when it is flushed. */
+/* The members of a package belong to root, as dpkg-deb writes them. */
+static bool is_package(const struct vfs *v)
+{
+	return list_dialect(arfs_list(v->archive))->traits & DIALECT_PACKAGE;
+}
+
+void member_take_ownership(const struct vfs *v, struct inode *n)
+{
+	n->uid = is_package(v) ? 0 : geteuid();
+	n->gid = is_package(v) ? 0 : getegid();
+}
+
+/* Only the fields that were set change.  A deterministic member takes no date and no owner, and of
+ * a mode that is merely copied, only whether it is executable.  A directory has no header, and
+ * dirty data brings all attributes along when it is flushed. */
 static int store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
                             struct arfs_error *err)
 {
 	const struct entry *e = member_entry(n);
+	const bool is_copied = inode_is_being_copied(n, to);
 
-	if (!e || inode_is_dirty(n))
+	if (!e)
+		return 0;
+	if (to->mode && !is_copied)
+		member_dentry(n)->has_chosen_mode = true;
+	if ((to->uid || to->gid) && is_copied && is_package(v))
+		member_take_ownership(v, n);
+	if (inode_is_dirty(n))
 		return 0;
 	struct attrs old = e->member.content.attrs, asked = header_attrs(v, n), new = old;
 	bool deterministic = list_slice_of(arfs_list(v->archive), e)->deterministic;
-	bool exact_mode = !deterministic || (arfs_is_thin(v->archive) && !e->external);
+	bool exact_mode = !deterministic || member_dentry(n)->has_chosen_mode ||
+	                  (arfs_is_thin(v->archive) && !e->external);
 
 	if (to->mode && (exact_mode || is_executable(old) != is_executable(asked)))
 		new.mode = (old.mode & S_IFMT) | (asked.mode & ALLPERMS);
@@ -167,9 +190,17 @@ static int store_attributes(struct vfs *v, struct inode *n, const struct attr_ch
 		new.uid = asked.uid;
 	if (to->gid && !deterministic)
 		new.gid = asked.gid;
-	if (same_attrs(old, new))
+	if (attrs_are_equal(old, new))
 		return 0;
 	return arfs_apply(v->archive, &(struct change){ CHANGE_ATTRS, e, .attrs = new }, 1, err);
+}
+
+static enum scratch_kind scratch_kind(const struct vfs *v, const struct inode *n)
+{
+	(void)v;
+	if (member_entry(n))
+		return scratch_kind_of_member(member_entry(n));
+	return S_ISDIR(n->type) ? scratch_kind_of(member_dentry(n)->name, true) : SCRATCH_NONE;
 }
 
 static int content(const struct vfs *v, const struct inode *n, struct extent *out,
@@ -215,8 +246,7 @@ static int begin_first_change(struct vfs *v, struct inode *n, uint64_t size, str
 {
 	if (arfs_is_thin(v->archive) && guard_external_file(v, n, size, err) < 0)
 		return error_result(err);
-	n->uid = geteuid();
-	n->gid = getegid();
+	member_take_ownership(v, n);
 	if (!(n->mode & ACCESSPERMS))
 		n->mode = DEFAULT_MODE;
 	return 0;
@@ -258,6 +288,7 @@ const struct file_ops member_file_ops = {
 	.stat = stat_member,
 	.is_volatile = is_volatile,
 	.add_path = add_path,
+	.scratch_kind = scratch_kind,
 	.store_attributes = store_attributes,
 	.load_attributes = load_attributes,
 	.content = content,

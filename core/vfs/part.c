@@ -7,11 +7,8 @@ enum {
 	UNDECODED_MODE = 0755
 };
 
-/* Those that a commit brings up to date (upkeep.h). */
-static const char *const maintained_files[] = { "control", "md5sums", "conffiles" };
-
 /* Takes the part's tree if the archive has decoded it already, for a replay or for a reload. */
-static void attach(struct part *p, const struct arfs *a, struct tree *members)
+static void attach(struct vfs *v, struct part *p, const struct arfs *a, struct tree *members)
 {
 	enum pkg_part number = part_number(p->top);
 
@@ -22,7 +19,7 @@ static void attach(struct part *p, const struct arfs *a, struct tree *members)
 	p->top->uid = 0;
 	p->top->gid = 0;
 	if (p->tree)
-		part_bind(p->top, p->tree->root);
+		part_bind(v, p->top, p->tree->root);
 }
 
 void parts_open(struct vfs *v)
@@ -32,67 +29,43 @@ void parts_open(struct vfs *v)
 	v->parts = xcalloc(PKG_PARTS, sizeof *v->parts);
 	v->parts[PKG_CONTROL].top = inode_new(v, BACKEND_CONTROL, S_IFDIR, NULL);
 	v->parts[PKG_DATA].top = inode_new(v, BACKEND_DATA, S_IFDIR, NULL);
-	for (size_t i = 0; i < PKG_PARTS; i++)
-		attach(&v->parts[i], v->archive, v->tree);
+	for (size_t i = 0; i < PKG_PARTS; i++) {
+		v->parts[i].users.kind = PKG_USER;
+		v->parts[i].groups.kind = PKG_GROUP;
+		attach(v, &v->parts[i], v->archive, v->tree);
+	}
 }
 
-static void forget_removals(struct part *p)
+static void forget_part(struct part *p)
 {
-	table_free(&p->removals);
-	arena_free(&p->removal_memory);
-	p->removals = (struct table){ 0 };
-	p->removal_memory = (struct arena){ 0 };
+	part_forget_removals(p);
+	owner_names_free(&p->users);
+	owner_names_free(&p->groups);
 }
 
 void parts_close(struct vfs *v)
 {
 	for (size_t i = 0; v->parts && i < PKG_PARTS; i++)
-		forget_removals(&v->parts[i]);
+		forget_part(&v->parts[i]);
 	free(v->parts);
-}
-
-/* NULL unless somebody has seen that control file as the tree has it. */
-static struct inode *seen_control_file(const struct vfs *v, const char *name)
-{
-	const struct pkg_tree *tree = v->parts ? v->parts[PKG_CONTROL].tree : NULL;
-	const struct pkg_inode *node = tree ? pkg_resolve(tree, name) : NULL;
-
-	if (!node || node->type != TAR_FILE || !node->shown_as || inode_is_dirty(node->shown_as))
-		return NULL;
-	return node->shown_as;
-}
-
-static uint64_t hash_content(const struct inode *n)
-{
-	struct arfs_error ignored;
-	uint64_t hash = 0;
-
-	(void)!extent_hash(part_node(n)->content, &hash, &ignored);
-	return hash;
-}
-
-void parts_prepare_commit(struct vfs *v)
-{
-	for (size_t i = 0; i < COUNT_OF(maintained_files); i++) {
-		struct inode *n = seen_control_file(v, maintained_files[i]);
-
-		if (n)
-			n->text_hash = hash_content(n);
-	}
 }
 
 void parts_finish_commit(struct vfs *v)
 {
-	for (size_t i = 0; i < COUNT_OF(maintained_files); i++) {
-		struct inode *n = seen_control_file(v, maintained_files[i]);
+	const struct pkg_inode *file;
 
-		if (!n || n->text_hash == hash_content(n))
+	while (v->parts && (file = arfs_take_rewritten_file(v->archive))) {
+		struct inode *n = file->shown_as;
+
+		if (!n || inode_is_dirty(n))
 			continue;
 		/* The new time tells an editor that its buffer is out of date. */
 		inode_drop_data(n);
 		inode_touch(n);
 		inode_invalidate(v, n, NULL);
 	}
+	for (size_t i = 0; v->parts && i < PKG_PARTS; i++)
+		part_prune(v, &v->parts[i]);
 }
 
 static bool is_held_directory(const struct inode *n)
@@ -127,7 +100,7 @@ static void carry_name(struct vfs *v, const struct pkg_name *old, const struct p
 	struct pkg_inode *node = is_held_directory(n) ? counterpart(to, old) : NULL;
 
 	if (node) {
-		part_bind(n, node);
+		part_bind(v, n, node);
 		inode_touch_ctime(n);
 		inode_invalidate(v, n, NULL);
 		return;
@@ -161,9 +134,9 @@ void parts_carry_inodes(struct vfs *v, struct arfs *fresh, struct tree *to)
 
 		if (p->tree)
 			carry_part(v, p, fresh);
-		forget_removals(p);
+		forget_part(p);
 		inode_touch(p->top);
-		attach(p, fresh, to);
+		attach(v, p, fresh, to);
 		inode_invalidate(v, p->top, NULL);
 	}
 }

@@ -6,10 +6,19 @@
 #pragma once
 
 #include "core/engine/unpack.h"
+#include "core/vfs/owner_names.h"
 #include "core/vfs/private.h"
 #include "core/vfs/tree.h"
 
 #define ROOT_ID 0U
+
+/* See part_owner.c. */
+struct doubtful_chown {
+	uint64_t inode;
+	pid_t process;
+	struct tar_attrs before;
+	unsigned chosen;
+};
 
 struct part {
 	struct inode *top;
@@ -18,6 +27,10 @@ struct part {
 	struct pkg_tree *tree;
 	struct table removals; /* see part_dir.c */
 	struct arena removal_memory;
+	pid_t last_remover;
+	struct owner_names users, groups;
+	struct doubtful_chown doubts[16]; /* the latest */
+	size_t doubt_count;
 };
 
 static inline bool is_in_part(const struct inode *n)
@@ -46,9 +59,9 @@ static inline struct pkg_inode *part_node(const struct inode *n)
 /* The inode that shows a node of the part's tree.  It is made on first use. */
 NEVER_NULL struct inode *part_inode(struct vfs *v, const struct part *p, struct pkg_inode *node);
 /* Makes an existing inode show the node. */
-void part_bind(struct inode *n, struct pkg_inode *node);
+void part_bind(struct vfs *v, struct inode *n, struct pkg_inode *node);
 /* Gives the inode the mode and owners of its node; the second also its time. */
-void part_load_permissions(struct inode *n);
+void part_load_permissions(struct vfs *v, struct inode *n);
 void part_load_attributes(struct vfs *v, struct inode *n);
 /* TAR_OTHER if a tar has no such type. */
 enum tar_type part_tar_type(mode_t mode);
@@ -63,11 +76,11 @@ MUST_CHECK int part_edit(struct vfs *v, const struct inode *n, const char *name,
 
 /* part_owner.c */
 
-/* The id that a stored one is shown as. */
-uint32_t part_shown_id(const struct id_view *view, uint32_t stored);
-/* Adds to `op`, a PKG_ATTRS, what a chown means for the inode's owners and set-id bits. */
-void part_plan_chown(const struct vfs *v, const struct inode *n, const struct attr_change *to,
-                     struct pkg_op *op);
+/* What is shown for the id that a file installs with. */
+uint32_t part_shown_id(const struct id_view *view, uint32_t installed);
+/* As in struct file_ops. */
+MUST_CHECK int part_store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
+                                     struct arfs_error *err);
 
 /* part_file.c */
 
@@ -77,13 +90,16 @@ extern const struct file_ops part_file_ops;
 
 extern const struct dir_ops part_dir_ops;
 
+void part_forget_removals(struct part *p);
+/* Gives back the memory of removed files, if there is much of it. */
+void part_prune(const struct vfs *v, struct part *p);
+
 /* part.c.  These do nothing unless the archive is unpacked. */
 
 /* Puts the parts' directories into the new v->tree. */
 void parts_open(struct vfs *v);
 void parts_close(struct vfs *v);
-/* Around a commit, which may rewrite control files. */
-void parts_prepare_commit(struct vfs *v);
+/* After a commit, which may have rewritten control files. */
 void parts_finish_commit(struct vfs *v);
 /* For a reload, while the old archive is still open: moves the directories that carry on (V3) to
  * the fresh one and its tree, and makes the other inodes stale. */

@@ -3,15 +3,18 @@
 
 #include "core/vfs/file.h"
 
+#include <malloc.h>
+#include <signal.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/sysmacros.h>
 #include <time.h>
 
 /* install, mv and linkers replace a file by removing it and creating another.  If one process does
  * both, the new file is a new version, and gets the owners of the old. */
 struct removal {
-	const struct pkg_name *name;
-	const struct pkg_inode *file;
+	const char *path;
+	struct tar_attrs attrs;
 	pid_t process;
 };
 
@@ -65,51 +68,92 @@ static struct inode *listed(struct vfs *v, const struct inode *directory, void *
 	return part_inode(v, part_of(v, directory), entry->inode);
 }
 
-static bool is_removal_of(const void *removal, const void *name)
+static bool is_removal_of(const void *removal, const void *path)
 {
-	return ((const struct removal *)removal)->name == name;
+	return strcmp(((const struct removal *)removal)->path, path) == 0;
 }
 
-static struct removal *find_removal(const struct part *p, const struct pkg_name *name)
+static struct removal *find_removal(const struct part *p, const char *path)
 {
-	return table_find(&p->removals, hash_pointer(name), is_removal_of, name);
+	return table_find(&p->removals, hash_text(path, 0), is_removal_of, path);
 }
 
-/* Has it anything that a new file would not get anyway? */
-static bool has_legacy(const struct pkg_inode *file)
+/* Is there anything in them that a new file would not get anyway? */
+static bool is_worth_inheriting(const struct tar_attrs *attrs)
 {
-	return file->type == TAR_FILE &&
-	       (file->attrs.user.id || file->attrs.group.id || (file->attrs.mode & SET_ID_BITS));
+	const struct tar_owner root = { ROOT_ID, "root" };
+
+	return !pkg_same_owner(&attrs->user, &root) || !pkg_same_owner(&attrs->group, &root) ||
+	       (attrs->mode & SET_ID_BITS);
 }
 
-static void note_removal(struct part *p, const struct pkg_name *name, const struct pkg_inode *file,
-                         pid_t process)
+static pid_t process_of(const struct vfs *v, const struct caller *caller)
 {
-	struct removal *r = find_removal(p, name);
+	return v->options.process_of ? v->options.process_of(caller->pid) : caller->pid;
+}
 
-	if (!r && !has_legacy(file))
+static void note_removal(struct vfs *v, const struct inode *directory, const char *name,
+                         const struct tar_attrs *attrs, const struct caller *caller)
+{
+	struct part *p = part_of(v, directory);
+	AUTO_BUF struct buf path = { 0 };
+
+	part_add_path(&path, v, directory, name);
+	struct removal *removal = find_removal(p, buf_text(&path));
+
+	if (!removal && !is_worth_inheriting(attrs))
 		return;
-	if (!r) {
-		r = arena_alloc(&p->removal_memory, sizeof *r);
-		table_add(&p->removals, hash_pointer(name), r);
+	if (!removal) {
+		removal = arena_alloc(&p->removal_memory, sizeof *removal);
+		removal->path = arena_copy(&p->removal_memory, path.data, path.size);
+		table_add(&p->removals, hash_text(removal->path, 0), removal);
 	}
-	*r = (struct removal){ name, file, process };
+	removal->attrs = *attrs;
+	removal->process = p->last_remover = process_of(v, caller);
+}
+
+void part_forget_removals(struct part *p)
+{
+	table_free(&p->removals);
+	arena_free(&p->removal_memory);
+}
+
+void part_prune(const struct vfs *v, struct part *p)
+{
+	if (v->listings || !p->tree || !pkg_prune(p->tree))
+		return;
+	if (p->last_remover > 0 && kill(p->last_remover, 0) < 0 && errno == ESRCH)
+		part_forget_removals(p);
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
 }
 
 /* Set-id bits go along as they do in a rename (op.h): if the permissions are the same. */
-static int inherit(struct vfs *v, const struct inode *directory, const char *name, pid_t process,
-                   struct arfs_error *err)
+static int inherit(struct vfs *v, const struct inode *directory, const char *name,
+                   const struct caller *caller, struct arfs_error *err)
 {
-	const struct pkg_name *made = name_in(v, directory, name);
-	const struct removal *r = find_removal(part_of(v, directory), made);
+	AUTO_BUF struct buf path = { 0 };
 
-	if (!r || r->process != process || !has_legacy(r->file))
+	part_add_path(&path, v, directory, name);
+	const struct removal *removal = find_removal(part_of(v, directory), buf_text(&path));
+
+	if (!removal || !is_worth_inheriting(&removal->attrs) ||
+	    removal->process != process_of(v, caller))
 		return 0;
-	struct pkg_op op = { PKG_ATTRS, .attrs = r->file->attrs, .set = PKG_USER | PKG_GROUP };
+	struct pkg_op op = { PKG_ATTRS, .attrs = removal->attrs, .set = PKG_USER | PKG_GROUP };
 
-	if ((op.attrs.mode & ~(uint32_t)SET_ID_BITS) == made->inode->attrs.mode)
+	if ((op.attrs.mode & ~(uint32_t)SET_ID_BITS) ==
+	    name_in(v, directory, name)->inode->attrs.mode)
 		op.set |= PKG_MODE;
 	return part_edit(v, directory, name, op, err);
+}
+
+/* With deterministic=yes the user's umask must not show. */
+static mode_t umask_of(const struct vfs *v, const struct caller *caller)
+{
+	return arfs_options(v->archive)->deterministic == DETERMINISTIC_YES ? S_IWGRP | S_IWOTH
+	                                                                    : caller->umask;
 }
 
 static int create(struct vfs *v, struct inode *directory, const char *name,
@@ -119,7 +163,7 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 		.kind = S_ISREG(what->mode) ? PKG_START : PKG_CREATE,
 		.type = part_tar_type(what->mode),
 		.other = what->target,
-		.attrs = { .mode = what->mode & ALLPERMS & ~what->caller.umask,
+		.attrs = { .mode = what->mode & ALLPERMS & ~umask_of(v, &what->caller),
 		           .mtime = time(NULL),
 		           .major = major(what->device),
 		           .minor = minor(what->device) },
@@ -128,7 +172,7 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 
 	if (part_edit(v, directory, name, op, err) < 0)
 		return error_result(err);
-	if (S_ISREG(what->mode) && inherit(v, directory, name, what->caller.pid, err) < 0) {
+	if (S_ISREG(what->mode) && inherit(v, directory, name, &what->caller, err) < 0) {
 		(void)!part_edit(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE },
 		                 &ignored);
 		return error_result(err);
@@ -176,17 +220,18 @@ static int edit_and_unlink(struct vfs *v, const struct inode *directory, const c
 static int remove_name(struct vfs *v, struct inode *directory, const char *name,
                        const struct caller *caller, struct arfs_error *err)
 {
-	const struct pkg_name *entry = name_in(v, directory, name);
 	struct inode *n;
 
 	if (look_up(v, directory, name, &n, err) < 0)
 		return error_result(err);
 	const struct pkg_inode *node = part_node(n);
-	int rc = edit_and_unlink(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE }, n, err);
 
-	if (rc == 0)
-		note_removal(part_of(v, directory), entry, node, caller->pid);
-	return rc;
+	if (edit_and_unlink(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE }, n, err) < 0)
+		return error_result(err);
+	if (node->type == TAR_FILE)
+		note_removal(v, directory, name, &node->attrs, caller);
+	part_prune(v, part_of(v, directory));
+	return 0;
 }
 
 static int exchange(struct vfs *v, const struct rename_request *r, const char *to_path,
@@ -239,8 +284,9 @@ static int rename_name(struct vfs *v, const struct rename_request *r, struct arf
 		rc = move(v, r, buf_text(&to_path), moved, err);
 	if (rc < 0)
 		return rc;
-	part_load_permissions(moved);
+	part_load_permissions(v, moved);
 	inode_touch_ctime(moved);
+	part_prune(v, part_of(v, moved));
 	return 0;
 }
 

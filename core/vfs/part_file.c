@@ -2,6 +2,7 @@
 #include "core/vfs/part.h"
 
 #include "core/package/symlink.h"
+#include "core/vfs/withhold.h"
 
 #include <sys/sysmacros.h>
 
@@ -68,25 +69,12 @@ static void add_path(struct buf *out, const struct vfs *v, const struct inode *n
 	part_add_path(out, v, n, NULL);
 }
 
-static int store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
-                            struct arfs_error *err)
+static enum scratch_kind scratch_kind(const struct vfs *v, const struct inode *n)
 {
-	struct pkg_op op = { .kind = PKG_ATTRS };
+	const struct pkg_inode *node = part_node(n);
 
-	if (to->mode) {
-		op.set |= PKG_MODE;
-		op.attrs.mode = *to->mode;
-	}
-	/* Dirty data brings its time along when it is flushed. */
-	if (to->mtime && !inode_is_dirty(n)) {
-		op.set |= PKG_MTIME;
-		op.attrs.mtime = to->mtime->tv_sec;
-	}
-	part_plan_chown(v, n, to, &op);
-	if (op.set && part_edit(v, n, NULL, op, err) < 0)
-		return error_result(err);
-	part_load_permissions(n);
-	return 0;
+	return node && node->name ? scratch_kind_of_file(part_of(v, n)->tree, node->name)
+	                          : SCRATCH_NONE;
 }
 
 static int content(const struct vfs *v, const struct inode *n, struct extent *out,
@@ -121,7 +109,8 @@ const struct file_ops part_file_ops = {
 	.stat = stat_node,
 	.is_volatile = is_volatile,
 	.add_path = add_path,
-	.store_attributes = store_attributes,
+	.scratch_kind = scratch_kind,
+	.store_attributes = part_store_attributes,
 	.load_attributes = part_load_attributes,
 	.add_link_target = add_link_target,
 	.content = content,

@@ -28,36 +28,35 @@ static mode_t shown_type(enum tar_type type)
 	return S_IFREG;
 }
 
-void part_load_permissions(struct inode *n)
+void part_load_permissions(struct vfs *v, struct inode *n)
 {
 	const struct tar_attrs *attrs = &part_node(n)->attrs;
 
 	n->mode = attrs->mode & ALLPERMS;
-	n->uid = attrs->user.id;
-	n->gid = attrs->group.id;
+	n->uid = owner_installed_id(&part_of(v, n)->users, &attrs->user);
+	n->gid = owner_installed_id(&part_of(v, n)->groups, &attrs->group);
 }
 
 void part_load_attributes(struct vfs *v, struct inode *n)
 {
-	(void)v;
-	part_load_permissions(n);
+	part_load_permissions(v, n);
 	if (!part_node(n)->is_implied)
 		n->mtime = (struct timespec){ .tv_sec = (time_t)part_node(n)->attrs.mtime };
 }
 
-void part_bind(struct inode *n, struct pkg_inode *node)
+void part_bind(struct vfs *v, struct inode *n, struct pkg_inode *node)
 {
 	assert(!node->shown_as && n->type == shown_type(node->type));
 	n->object = node;
 	node->shown_as = n;
-	part_load_attributes(NULL, n);
+	part_load_attributes(v, n);
 }
 
 struct inode *part_inode(struct vfs *v, const struct part *p, struct pkg_inode *node)
 {
 	assert(node->links);
 	if (!node->shown_as)
-		part_bind(inode_new(v, p->top->backend, shown_type(node->type), NULL), node);
+		part_bind(v, inode_new(v, p->top->backend, shown_type(node->type), NULL), node);
 	return node->shown_as;
 }
 
@@ -68,13 +67,14 @@ int part_load(struct vfs *v, struct inode *top, const struct commit_pause *pause
 
 	assert(top == p->top && !p->tree);
 	commit_pause_begin(pause);
-	int rc = arfs_decode_part(v->archive, part_number(top), (struct codec_monitor){ 0 }, err);
+	int rc = arfs_decode_part(v->archive, part_number(top),
+	                          container_monitor(&arfs_options(v->archive)->progress), err);
 
 	commit_pause_end(pause);
 	if (rc < 0)
 		return rc;
 	p->tree = arfs_part_tree(v->archive, part_number(top));
-	part_bind(top, p->tree->root);
+	part_bind(v, top, p->tree->root);
 	return 0;
 }
 

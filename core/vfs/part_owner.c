@@ -3,86 +3,70 @@
  * A package's owners are those of the system that installs it, so anybody may give a file to
  * anybody.  The user whose mount it is stands in for root: the kernel lets only a file's owner set
  * its ACL, which sed -i and cp -a insist on.  Those tools also call chown to keep an owner that
- * they have seen, and a stand-in must not get into the package that way. */
+ * they have seen, and neither a stand-in nor the user's groups may get into the package that way.
+ */
 #include "core/vfs/part.h"
 
-#include <grp.h>
-#include <pwd.h>
 #include <string.h>
 
-#define KEEP_ID UINT32_MAX /* as for chown(2) */
-
-enum {
-	ENTRY_BUFFER = 16 * 1024 /* for getpwuid_r(); an entry that is larger goes unnamed */
-};
-
-uint32_t part_shown_id(const struct id_view *view, uint32_t stored)
+uint32_t part_shown_id(const struct id_view *view, uint32_t installed)
 {
-	if (stored == ROOT_ID)
+	if (installed == ROOT_ID)
 		return view->stand_in;
 	for (size_t i = 0; i < view->range_count; i++)
-		if (stored - view->ranges[i].first < view->ranges[i].count)
-			return stored;
+		if (installed - view->ranges[i].first < view->ranges[i].count)
+			return installed;
 	return view->stand_in;
 }
 
-static bool shows_every_id(const struct id_view *view)
+/* Is it an id that the user's own files have, and that means nothing in the package? */
+static bool is_own_id(const struct vfs *v, enum pkg_attr kind, uint32_t id)
 {
-	return view->stand_in == ROOT_ID && view->range_count == 1 &&
-	       view->ranges[0].count == UINT32_MAX;
+	const struct id_view *view = kind == PKG_USER ? &v->options.users : &v->options.groups;
+
+	for (size_t i = 0; kind == PKG_GROUP && i < v->options.own_group_count; i++)
+		if (v->options.own_groups[i] == id)
+			return id != ROOT_ID;
+	return id == view->stand_in && id != ROOT_ID;
 }
 
-/* Returns the id to store for a chown, or KEEP_ID. */
-static uint32_t id_to_store(const struct id_view *view, const struct inode *n, uint32_t stored,
-                            uint32_t asked)
+/* One half of a chown: the user, or the group. */
+struct chown {
+	struct owner_names *names;
+	const struct id_view *view;
+	const uint32_t *id; /* or NULL */
+	const char *name;   /* or NULL */
+};
+
+/* Returns false if the owner stays.  `is_users_file` says that the copy is of the user's own file,
+ * whose group may be that of a shared directory. */
+static bool copy_owner(struct chown chown, const struct pkg_tree *tree, bool is_users_file,
+                       struct tar_owner *owner)
 {
-	if (asked != view->stand_in || shows_every_id(view))
-		return asked;
-	/* cp -a gives the file that it has just overwritten the owner of its source. */
-	if (part_shown_id(view, stored) == view->stand_in || n->writers)
-		return KEEP_ID;
-	return ROOT_ID;
+	const uint32_t id = *chown.id;
+
+	if (id == part_shown_id(chown.view, owner_installed_id(chown.names, owner)))
+		return false;
+	const struct tar_owner *known =
+	        id == ROOT_ID ? NULL : owner_in_package(chown.names, tree, id);
+
+	if (!known && is_users_file && id != ROOT_ID)
+		return false;
+	*owner = known ? *known : owner_with_id(chown.names, tree, id);
+	return true;
 }
 
-/* A name that is cut short might be somebody else's, so one that does not fit is left out. */
-static void set_name(struct tar_owner *owner, const char *name)
+static void choose_owner(struct chown chown, const struct pkg_tree *tree, struct tar_owner *owner)
 {
-	size_t size = strlen(name);
-
-	if (size < TAR_OWNER_SIZE)
-		memcpy(owner->name, name, size + 1);
-}
-
-static void plan_user(struct pkg_op *op, uid_t id)
-{
-	char buffer[ENTRY_BUFFER];
-	struct passwd entry, *found;
-
-	if (id == KEEP_ID)
+	if (chown.name) {
+		*owner = owner_with_name(chown.names, tree, chown.name);
 		return;
-	op->set |= PKG_USER;
-	op->attrs.user = (struct tar_owner){ .id = id };
-	if (getpwuid_r(id, &entry, buffer, sizeof buffer, &found) == 0 && found)
-		set_name(&op->attrs.user, found->pw_name);
-}
+	}
+	const struct tar_owner asked = owner_with_id(chown.names, tree, *chown.id);
 
-static void plan_group(struct pkg_op *op, gid_t id)
-{
-	char buffer[ENTRY_BUFFER];
-	struct group entry, *found;
-
-	if (id == KEEP_ID)
-		return;
-	op->set |= PKG_GROUP;
-	op->attrs.group = (struct tar_owner){ .id = id };
-	if (getgrgid_r(id, &entry, buffer, sizeof buffer, &found) == 0 && found)
-		set_name(&op->attrs.group, found->gr_name);
-}
-
-static bool changes_owner(const struct pkg_op *op, const struct tar_attrs *stored)
-{
-	return ((op->set & PKG_USER) && op->attrs.user.id != stored->user.id) ||
-	       ((op->set & PKG_GROUP) && op->attrs.group.id != stored->group.id);
+	/* The number beside a name is the package's own business. */
+	if (!*asked.name || strcmp(asked.name, owner->name) != 0)
+		*owner = asked;
 }
 
 /* As chown(2) does, so that a program does not come to run as somebody else unnoticed. */
@@ -98,15 +82,93 @@ static void plan_dropping_set_id(struct pkg_op *op, const struct tar_attrs *stor
 	op->attrs.mode = stored->mode & ~dropped;
 }
 
-void part_plan_chown(const struct vfs *v, const struct inode *n, const struct attr_change *to,
-                     struct pkg_op *op)
+static void plan_chown(struct vfs *v, const struct inode *n, const struct attr_change *to,
+                       struct pkg_op *op)
+{
+	struct part *p = part_of(v, n);
+	const struct chown halves[] = { { &p->users, &v->options.users, to->uid, to->user_name },
+		                        { &p->groups, &v->options.groups, to->gid,
+		                          to->group_name } };
+	const bool is_users_file = to->uid && is_own_id(v, PKG_USER, *to->uid);
+
+	for (size_t i = 0; i < COUNT_OF(halves); i++) {
+		const enum pkg_attr kind = halves[i].names->kind;
+		struct tar_owner *owner = kind == PKG_USER ? &op->attrs.user : &op->attrs.group;
+
+		if (!halves[i].id && !halves[i].name)
+			continue;
+		if (!halves[i].id || !inode_is_being_copied(n, to))
+			choose_owner(halves[i], p->tree, owner);
+		else if (is_own_id(v, kind, *halves[i].id) ||
+		         !copy_owner(halves[i], p->tree, is_users_file, owner))
+			continue;
+		op->set |= kind;
+	}
+}
+
+/* rsync sets a group before it sets the time, and so does cp -a with a symlink's owners.  Such a
+ * chown shows only afterwards that it was part of a copy. */
+static void note_doubtful_chown(struct vfs *v, const struct inode *n, const struct attr_change *to)
+{
+	struct part *p = part_of(v, n);
+	const bool is_doubtful = to->uid ? S_ISLNK(n->type) && is_own_id(v, PKG_USER, *to->uid)
+	                                 : to->gid && is_own_id(v, PKG_GROUP, *to->gid);
+
+	if (is_doubtful && to->process)
+		p->doubts[p->doubt_count++ % COUNT_OF(p->doubts)] =
+		        (struct doubtful_chown){ n->number, to->process, part_node(n)->attrs,
+			                         part_node(n)->chosen };
+}
+
+static int undo_doubtful_chown(struct vfs *v, const struct inode *n, pid_t process,
+                               struct arfs_error *err)
+{
+	struct part *p = part_of(v, n);
+
+	for (struct doubtful_chown *doubt = p->doubts; doubt < p->doubts + COUNT_OF(p->doubts);
+	     doubt++) {
+		if (doubt->inode != n->number || doubt->process != process)
+			continue;
+		doubt->inode = 0;
+		return part_edit(
+		        v, n, NULL,
+		        (struct pkg_op){ PKG_ATTRS, .attrs = doubt->before,
+		                         .set = PKG_USER | PKG_GROUP,
+		                         .is_default = !(doubt->chosen & (PKG_USER | PKG_GROUP)) },
+		        err);
+	}
+	return 0;
+}
+
+int part_store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
+                          struct arfs_error *err)
 {
 	const struct tar_attrs *stored = &part_node(n)->attrs;
 
-	if (to->uid)
-		plan_user(op, id_to_store(&v->options.users, n, stored->user.id, *to->uid));
-	if (to->gid)
-		plan_group(op, id_to_store(&v->options.groups, n, stored->group.id, *to->gid));
-	if (changes_owner(op, stored) && !S_ISDIR(n->type) && !to->mode)
-		plan_dropping_set_id(op, stored);
+	if ((to->user_name && strlen(to->user_name) >= TAR_OWNER_SIZE) ||
+	    (to->group_name && strlen(to->group_name) >= TAR_OWNER_SIZE))
+		return arfs_fail(err, ENAMETOOLONG, "an owner's name has at most %d bytes",
+		                 TAR_OWNER_SIZE - 1);
+	if (to->mtime && n->dated_by && undo_doubtful_chown(v, n, n->dated_by, err) < 0)
+		return error_result(err);
+	struct pkg_op op = { PKG_ATTRS, .attrs = *stored };
+
+	plan_chown(v, n, to, &op);
+	if (op.set)
+		note_doubtful_chown(v, n, to);
+	if (!S_ISDIR(n->type) && !pkg_same_attrs(&op.attrs, stored))
+		plan_dropping_set_id(&op, stored);
+	if (to->mode) {
+		op.set |= PKG_MODE;
+		op.attrs.mode = *to->mode;
+	}
+	/* Dirty data brings its time along when it is flushed. */
+	if (to->mtime && !inode_is_dirty(n)) {
+		op.set |= PKG_MTIME;
+		op.attrs.mtime = to->mtime->tv_sec;
+	}
+	if (op.set && part_edit(v, n, NULL, op, err) < 0)
+		return error_result(err);
+	part_load_permissions(v, n);
+	return 0;
 }

@@ -6,6 +6,7 @@
  * is a new value of enum backend_id, and a new row of the table in vfs.c. */
 #pragma once
 
+#include "core/model/scratch_name.h"
 #include "core/vfs/dir.h"
 #include "core/vfs/status.h"
 
@@ -41,12 +42,14 @@ struct inode {
 	uint8_t backend; /* enum backend_id */
 	uint8_t state;   /* enum inode_state */
 	bool is_virtual;
-	bool is_new; /* made by dir_create() */
+	bool is_new;       /* made by dir_create() */
+	bool has_new_name; /* it has been made, renamed or linked since the user was last warned */
 	/* The attributes that it is next stored with, determinism aside. */
 	mode_t type, mode; /* S_IFMT, and the rest */
 	uid_t uid;
 	gid_t gid;
 	struct timespec mtime, ctime;
+	pid_t dated_by; /* the process that has given it a time of its choosing, or 0 */
 	/* Its content. */
 	uint8_t data_state; /* enum data_state */
 	bool was_closed;    /* nothing but a mapping has changed the dirty data since a close */
@@ -62,6 +65,7 @@ struct file_ops {
 	void (*stat)(const struct vfs *v, const struct inode *n, struct stat *st);
 	bool (*is_volatile)(const struct vfs *v, const struct inode *n);
 	void (*add_path)(struct buf *out, const struct vfs *v, const struct inode *n);
+	enum scratch_kind (*scratch_kind)(const struct vfs *v, const struct inode *n);
 	/* Stores the attributes that `to` names, which the inode has already. */
 	int (*store_attributes)(struct vfs *v, struct inode *n, const struct attr_change *to,
 	                        struct arfs_error *err);
@@ -136,7 +140,9 @@ struct vfs {
 	struct timespec mtime, ctime;
 	bool has_undated; /* a member has been shown with `mtime` in place of a date */
 	bool is_shut_down;
-	mode_t umask; /* the process's */
+	unsigned prepared_without; /* the kinds of scratch file that vfs_prepare() last left out */
+	bool is_all_prepared;      /* it left out none, nor a file that is being written */
+	mode_t umask;              /* the process's */
 };
 
 /* The body may not free an inode. */
@@ -158,9 +164,23 @@ static inline bool inode_is_linked(const struct inode *n)
 	return n->state == INODE_LINKED;
 }
 
+static inline enum scratch_kind inode_scratch_kind(const struct vfs *v, const struct inode *n)
+{
+	return inode_is_linked(n) ? file_ops_of(v, n)->scratch_kind(v, n) : SCRATCH_NONE;
+}
+
 static inline bool inode_is_dirty(const struct inode *n)
 {
 	return n->data_state == DATA_DIRTY || n->data_state == DATA_TRUNCATED;
+}
+
+/* Programs that copy a file hand on its mode and owners while they write it, or after they have
+ * set its time.  Any other chmod or chown is what the user wants. */
+static inline bool inode_is_being_copied(const struct inode *n, const struct attr_change *to)
+{
+	const bool is_written = inode_is_dirty(n) && !n->was_closed;
+
+	return to->process && (is_written || n->dated_by == to->process);
 }
 
 /* inode.c */

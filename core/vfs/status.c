@@ -1,16 +1,18 @@
 #include "core/vfs/status.h"
 
 #include "core/base/hash.h"
+#include "core/package/pending.h"
 #include "core/vfs/member.h"
 #include "core/vfs/part.h"
 
 const char *edit_kind_name(enum edit_kind kind)
 {
 	static const char *const names[] = {
-		[EDIT_NONE] = "none",         [EDIT_ADDED] = "added",
-		[EDIT_MODIFIED] = "modified", [EDIT_DELETED] = "deleted",
-		[EDIT_RENAMED] = "renamed",   [EDIT_MOVED] = "moved",
-		[EDIT_WRITING] = "writing",   [EDIT_INCOMPLETE] = "incomplete",
+		[EDIT_NONE] = "none",           [EDIT_ADDED] = "added",
+		[EDIT_MODIFIED] = "modified",   [EDIT_DELETED] = "deleted",
+		[EDIT_RENAMED] = "renamed",     [EDIT_MOVED] = "moved",
+		[EDIT_WRITING] = "writing",     [EDIT_INCOMPLETE] = "incomplete",
+		[EDIT_ATTRIBUTES] = "modified",
 	};
 
 	return names[kind];
@@ -46,6 +48,28 @@ static enum edit_kind journaled_edit(const struct slice *slice, const struct ent
 	return e->moved ? EDIT_MOVED : EDIT_NONE;
 }
 
+/* `attrs` is a set of enum pkg_attr, and not empty. */
+static void visit_attributes(const struct status_visitor *visitor, const char *path, unsigned attrs)
+{
+	AUTO_FREE char *what = xasprintf("%s%s%s", attrs & PKG_MODE ? ",mode" : "",
+	                                 attrs & (PKG_USER | PKG_GROUP) ? ",owner" : "",
+	                                 attrs & PKG_MTIME ? ",date" : "");
+
+	visitor->visit(visitor->context, EDIT_ATTRIBUTES, path, what + 1);
+}
+
+/* 0 if more has changed than the header. */
+static unsigned changed_attrs(const struct vfs *v, const struct entry *e)
+{
+	if (e->origin != ORIGIN_HERE || !e->attrs_changed)
+		return 0;
+	const struct attrs old = list_committed_attrs(arfs_list(v->archive), e),
+	                   now = e->member.content.attrs;
+
+	return (old.mode != now.mode ? PKG_MODE : 0U) | (old.date != now.date ? PKG_MTIME : 0U) |
+	       (old.uid != now.uid || old.gid != now.gid ? PKG_USER : 0U);
+}
+
 static void visit_member(struct vfs *v, const struct slice *slice, const struct entry *e,
                          const struct table *renamed_away, const struct status_visitor *visitor)
 {
@@ -63,7 +87,10 @@ static void visit_member(struct vfs *v, const struct slice *slice, const struct 
 	tree_add_member_path(&path, v->tree, e, FROM_ROOT);
 	if (kind == EDIT_RENAMED)
 		tree_add_member_path(&from, v->tree, entry_origin(slice, e), FROM_ROOT);
-	visitor->visit(visitor->context, kind, buf_text(&path), buf_text(&from));
+	if (kind == EDIT_MODIFIED && changed_attrs(v, e))
+		visit_attributes(visitor, buf_text(&path), changed_attrs(v, e));
+	else
+		visitor->visit(visitor->context, kind, buf_text(&path), buf_text(&from));
 }
 
 static void visit_slice(struct vfs *v, const struct slice *slice,
@@ -87,8 +114,7 @@ struct part_visit {
 	const struct status_visitor *visitor;
 };
 
-static void visit_difference(void *context, enum pkg_difference difference, const char *path,
-                             const char *from)
+static void visit_pending(void *context, const struct pkg_pending_edit *edit)
 {
 	static const enum edit_kind kinds[] = {
 		[PKG_ADDED] = EDIT_ADDED,
@@ -97,15 +123,20 @@ static void visit_difference(void *context, enum pkg_difference difference, cons
 		[PKG_RENAMED] = EDIT_RENAMED,
 	};
 	const struct part_visit *visit = context;
-	const struct pkg_inode *node = pkg_resolve(visit->part->tree, path);
+	const struct pkg_inode *node = pkg_resolve(visit->part->tree, edit->path);
 	const char *top = package_part_name(part_number(visit->part->top));
 
 	if (node && unflushed_edit(node->shown_as) != EDIT_NONE)
 		return;
-	AUTO_FREE char *whole_path = xasprintf("%s/%s", top, path);
-	AUTO_FREE char *whole_from = *from ? xasprintf("%s/%s", top, from) : xstrdup("");
+	AUTO_FREE char *whole_path = xasprintf("%s/%s", top, edit->path);
+	AUTO_FREE char *whole_from =
+	        *edit->from ? xasprintf("%s/%s", top, edit->from) : xstrdup("");
 
-	visit->visitor->visit(visit->visitor->context, kinds[difference], whole_path, whole_from);
+	if (edit->kind == PKG_ATTRS_SET)
+		visit_attributes(visit->visitor, whole_path, edit->attrs);
+	else
+		visit->visitor->visit(visit->visitor->context, kinds[edit->kind], whole_path,
+		                      whole_from);
 }
 
 static void visit_parts(struct vfs *v, const struct status_visitor *visitor)
@@ -114,7 +145,8 @@ static void visit_parts(struct vfs *v, const struct status_visitor *visitor)
 
 	for (const struct part *p = v->parts; p < v->parts + PKG_PARTS; p++)
 		if (p->tree)
-			pkg_diff(p->tree, visit_difference, &(struct part_visit){ p, visitor });
+			pkg_visit_pending(p->tree, visit_pending,
+			                  &(struct part_visit){ p, visitor });
 	for_each_inode(n, v) {
 		if (!is_in_part(n) || unflushed_edit(n) == EDIT_NONE)
 			continue;

@@ -8,6 +8,7 @@ enum edit_kind {
 	EDIT_NONE,
 	EDIT_ADDED,
 	EDIT_MODIFIED,
+	EDIT_ATTRIBUTES, /* modified, but not in its content */
 	EDIT_DELETED,
 	EDIT_RENAMED,
 	EDIT_MOVED,      /* in link order */
@@ -19,8 +20,10 @@ enum edit_kind {
 const char *edit_kind_name(enum edit_kind kind);
 
 struct status_visitor {
-	/* Paths start at the root and last for the call.  `from` is empty but for EDIT_RENAMED. */
-	void (*visit)(void *context, enum edit_kind kind, const char *path, const char *from);
+	/* The strings last for the call, and paths start at the root.  `detail` is the old path for
+	 * EDIT_RENAMED.  For EDIT_ATTRIBUTES it lists those of "mode", "owner" and "date" that have
+	 * changed, with commas between them.  Else it is empty. */
+	void (*visit)(void *context, enum edit_kind kind, const char *path, const char *detail);
 	void *context;
 };
 

@@ -29,8 +29,10 @@ struct dentry {
 	struct inode *inode;       /* NULL if nobody has asked for one */
 	uint32_t children;         /* that are not negative */
 	uint16_t slice;
-	uint8_t kind;    /* enum dentry_kind */
-	bool is_top : 1; /* the directory that shows a slice */
+	uint8_t kind;             /* enum dentry_kind */
+	bool is_top : 1;          /* the directory that shows a slice */
+	bool was_undated : 1;     /* a member with no date has been shown here */
+	bool has_chosen_mode : 1; /* the user has set the mode of a member here */
 	/* The rest is private to the files that include tree_private.h. */
 	bool is_claimed : 1; /* made by tree_claim(), with malloc() */
 	bool was_committed : 1;

@@ -3,14 +3,18 @@
 
 #include "core/base/stat.h"
 #include "core/engine/txn.h"
-#include "core/vfs/inner_journal.h"
+#include "core/vfs/file.h"
 #include "core/vfs/member.h"
 #include "core/vfs/part.h"
+#include "core/vfs/scratch.h"
 #include "core/vfs/virtual.h"
+#include "core/vfs/withhold.h"
 
 #include <assert.h>
 #include <stdlib.h>
 #include <time.h>
+
+#define NEVER_STORED (SCRATCH_BIT(SCRATCH_SWAP) | SCRATCH_BIT(SCRATCH_JOURNAL))
 
 static const struct backend backends[BACKENDS] = {
 	[BACKEND_MEMBERS] = { &member_file_ops, &member_dir_ops },
@@ -45,8 +49,12 @@ int vfs_open(struct vfs **out, struct arfs *a, const struct vfs_options *options
 		return rc;
 	v->root = member_inode(v, tree_root(v->tree));
 	parts_open(v);
-	if (arfs_replayed_edits(a))
-		member_show_replayed_edits(v);
+	if (!arfs_replayed_edits(a))
+		return 0;
+	member_show_replayed_edits(v);
+	scratch_note_replayed(v);
+	/* Their mounts ended when ours did. */
+	scratch_finish_inner_journals(v, vfs_recover);
 	return 0;
 }
 
@@ -86,12 +94,16 @@ static void give_up_writing(struct vfs *v, struct inode *n, enum vfs_ending endi
 	inode_drop_data(n);
 }
 
+static bool is_never_stored(const struct vfs *v, const struct inode *n)
+{
+	return SCRATCH_BIT(inode_scratch_kind(v, n)) & NEVER_STORED;
+}
+
 void vfs_shut_down(struct vfs *v, enum vfs_ending ending)
 {
 	v->is_shut_down = true;
-	inner_journal_announce(v);
 	for_each_inode(n, v)
-		if (inode_is_dirty(n) && n->writers)
+		if (inode_is_dirty(n) && n->writers && !is_never_stored(v, n))
 			give_up_writing(v, n, ending);
 }
 
@@ -117,20 +129,22 @@ static bool is_being_written(const struct vfs *v)
 	return false;
 }
 
-static int commit_flushed_files(struct vfs *v, unsigned flags, const struct commit_pause *pause,
-                                struct arfs_error *err)
+/* Sets *withheld to the kinds of scratch file that the commit has left out. */
+static int commit_without(struct vfs *v, unsigned kinds, unsigned *withheld, unsigned flags,
+                          const struct commit_pause *pause, struct arfs_error *err)
 {
-	bool writing = is_being_written(v);
+	const bool writing = !v->is_shut_down && is_being_written(v);
 	struct arfs_error ignored;
+	int rc = withhold_begin(v->archive, kinds, withheld, err);
 
-	if (writing)
+	if (writing || *withheld)
 		flags |= COMMIT_KEEP_JOURNAL;
-	if (!v->is_shut_down && inner_journal_withhold(v, err) < 0)
-		return error_result(err);
+	if (*withheld != v->prepared_without)
+		arfs_drop_prepared(v->archive);
 	member_prepare_commit(v);
-	parts_prepare_commit(v);
-	int rc = arfs_commit(v->archive, flags, pause, err);
-
+	if (rc == 0)
+		rc = arfs_commit(v->archive, flags, pause, err);
+	withhold_end(v->archive);
 	parts_finish_commit(v);
 	/* What is being written needs the new archive guarded as the old one was. */
 	if (rc == 0 && writing)
@@ -138,19 +152,90 @@ static int commit_flushed_files(struct vfs *v, unsigned flags, const struct comm
 	return rc;
 }
 
+/* After a conflict the mount starts anew, and so keeps nothing that the commit has left out. */
+static bool is_last_commit(const struct vfs *v, unsigned flags)
+{
+	return v->is_shut_down || arfs_is_modified_externally(v->archive) ||
+	       ((flags & COMMIT_LAST) && !scratch_is_in_use(v));
+}
+
+int vfs_prepare(struct vfs *v, const struct commit_pause *pause, struct arfs_error *err)
+{
+	unsigned withheld;
+
+	if (scratch_has_inner_journal(v))
+		return arfs_fail(err, EAGAIN,
+		                 "an archive inside it has edits that are not committed");
+	if (flush_closed_files(v, err) < 0)
+		return error_result(err);
+	int rc = withhold_begin(v->archive, NEVER_STORED, &withheld, err);
+
+	v->prepared_without = withheld;
+	v->is_all_prepared = !withheld && !is_being_written(v);
+	if (rc == 0)
+		rc = arfs_prepare(v->archive, pause, err);
+	withhold_end(v->archive);
+	return rc;
+}
+
+/* After a plain unmount this races with the next command, so nothing may come before the rename. */
+static int commit_prepared(struct vfs *v, unsigned flags, const struct commit_pause *pause,
+                           struct arfs_error *err)
+{
+	int rc = arfs_commit(v->archive, flags, pause, err);
+
+	parts_finish_commit(v);
+	if (rc == 0)
+		scratch_warn(v);
+	return rc;
+}
+
 int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
                struct arfs_error *err)
 {
-	struct arfs_error ignored;
-	int rc = flush_closed_files(v, err);
+	if ((flags & COMMIT_LAST) && v->is_all_prepared && arfs_has_prepared_file(v->archive))
+		return commit_prepared(v, flags, pause, err);
+	const bool is_last = is_last_commit(v, flags);
+	const unsigned kinds = NEVER_STORED | (is_last ? 0 : SCRATCH_BIT(SCRATCH_BACKUP));
+	unsigned withheld;
 
-	if (rc < 0)
-		return rc;
-	rc = commit_flushed_files(v, flags, pause, err);
+	if (flush_closed_files(v, err) < 0)
+		return error_result(err);
+	if (is_last)
+		scratch_finish_inner_journals(v, vfs_recover);
+	if (commit_without(v, kinds, &withheld, flags, pause, err) < 0)
+		return error_result(err);
+	if (is_last)
+		scratch_warn(v);
+	if (v->is_shut_down && withheld == SCRATCH_BIT(SCRATCH_SWAP))
+		return arfs_discard(v->archive, err);
+	return 0;
+}
+
+int vfs_recover(const char *path, const struct arfs_options *options, struct arfs_error *err)
+{
+	const struct arfs_options how = { .access = ACCESS_JOURNALED,
+		                          .compress_by_name = true,
+		                          .commits_again = true,
+		                          .trusts_journal = true,
+		                          .notifier = options->notifier,
+		                          .progress = options->progress };
+	struct vfs *v = NULL;
+	struct arfs *a;
+
+	if (arfs_open(&a, path, &how, err) < 0)
+		return error_result(err);
+	if (!arfs_has_journal(a)) {
+		arfs_close(a);
+		return 0;
+	}
+	int rc = vfs_open(&v, a, &(struct vfs_options){ 0 }, err);
+
+	v->is_shut_down = true;
 	if (rc == 0)
-		return inner_journal_restore(v, err);
-	(void)!inner_journal_restore(v, &ignored);
-	return rc;
+		rc = vfs_commit(v, 0, NULL, err);
+	vfs_close(v);
+	return rc < 0 ? rc : 1;
 }
 
 static void free_unused_inodes(struct vfs *v)

@@ -42,6 +42,9 @@ struct vfs_options {
 	bool flat;         /* show only the last component of each stored name */
 	bool hide_virtual; /* leave .symtab and .strtab out of listings */
 	struct id_view users, groups;
+	const gid_t *own_groups; /* borrowed: the further ones of a user who is not root */
+	size_t own_group_count;
+	pid_t (*process_of)(pid_t thread); /* or NULL, if callers are processes */
 	struct invalidator invalidator;
 };
 
@@ -67,9 +70,19 @@ void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *n)
 MUST_CHECK int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,
                              struct arfs_error *err);
 
-/* arfs_commit(), with the files that are still being written left out (V2). */
+/* arfs_commit(), without the files that are still being written (V2), editors' swap files and the
+ * journals of inner mounts.  Editors' backups wait for the last commit: the one with COMMIT_LAST,
+ * or after vfs_shut_down().  That one also applies those journals, and warns of what is left over.
+ */
 MUST_CHECK int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
                           struct arfs_error *err);
+
+/* arfs_prepare(), for the last commit.  Fails with EAGAIN while an inner mount has a journal. */
+MUST_CHECK int vfs_prepare(struct vfs *v, const struct commit_pause *pause, struct arfs_error *err);
+/* Commits the journal that a crash has left, wherever it came from, as the end of a mount would.
+ * Of the options, only the notifier and the progress count.  Returns 1, or 0 if there was none. */
+MUST_CHECK int vfs_recover(const char *path, const struct arfs_options *options,
+                           struct arfs_error *err);
 
 enum vfs_ending {
 	VFS_INTERRUPTED, /* by a signal, while programs may be writing */

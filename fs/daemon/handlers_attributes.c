@@ -29,7 +29,10 @@ static void on_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 
 static int set_attributes(struct request *r, const struct stat *to, int which)
 {
-	struct attr_change change = { 0 };
+	const pid_t caller = request_caller(r).pid;
+	/* A process outside our pid namespace has no number. */
+	struct attr_change change = { .is_now = which & FUSE_SET_ATTR_MTIME_NOW,
+		                      .process = caller ? caller : -1 };
 	struct timespec now;
 
 	if (which & FUSE_SET_ATTR_MODE)
@@ -40,7 +43,7 @@ static int set_attributes(struct request *r, const struct stat *to, int which)
 		change.gid = &to->st_gid;
 	if (which & FUSE_SET_ATTR_MTIME)
 		change.mtime = &to->st_mtim;
-	if (which & FUSE_SET_ATTR_MTIME_NOW) {
+	if (change.is_now) {
 		clock_gettime(CLOCK_REALTIME, &now);
 		change.mtime = &now;
 	}

@@ -65,7 +65,7 @@ static void add_entry(struct request *r, struct page *page, const char *name, st
 
 static int fill_page(struct request *r, struct listing *l, uint64_t first, struct page *page)
 {
-	if (daemon_load_directory(r->daemon, r->inode, &r->err) < 0)
+	if (request_load_directory(r) < 0)
 		return error_result(&r->err);
 	if ((first == 0 || !l->count) && dir_list(r->vfs, r->inode, l, &r->err) < 0)
 		return error_result(&r->err);
@@ -121,13 +121,16 @@ static void on_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fu
 	struct daemon *d = fuse_req_userdata(req);
 	struct arfs_error logged;
 
-	(void)ino, (void)data_only, (void)fi;
-	daemon_lock_write(d);
-	int rc = d->read_only ? 0 : daemon_commit(d, COMMIT_REPAIR, &logged);
+	(void)data_only, (void)fi;
+	daemon_lock_to_commit(d);
+	int rc = 0;
 
+	if (!d->read_only && file_is_withheld(d->vfs, inode_of(d, ino)))
+		rc = arfs_sync(archive_of(d), &logged);
+	else if (!d->read_only)
+		rc = daemon_commit(d, COMMIT_REPAIR, &logged);
 	daemon_unlock_write(d);
 	fuse_reply_err(req, -rc);
-	daemon_close_old_inode(d);
 }
 
 void handlers_add_directories(struct fuse_lowlevel_ops *ops)

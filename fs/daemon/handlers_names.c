@@ -8,7 +8,7 @@ static void on_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 
 	request_init(&r, req, "look up", parent, name);
 	request_lock_current(&r);
-	int rc = daemon_load_directory(r.daemon, r.inode, &r.err);
+	int rc = request_load_directory(&r);
 
 	if (rc == 0)
 		rc = dir_look_up(r.vfs, r.inode, name, &found, &r.err);

@@ -29,6 +29,12 @@ static void add_block(struct buf *out, char flag, const struct tar_header *h)
 	const struct tar_attrs *a = &h->attrs;
 	struct tar_block b = { .flag = flag, .magic = TAR_GNU_MAGIC };
 
+	/* GNU tar takes a pax header only in the POSIX flavour. */
+	if (flag == FLAG_PAX)
+		memcpy(b.magic,
+		       "ustar\0"
+		       "00",
+		       sizeof b.magic);
 	put_text(b.name, sizeof b.name, h->path);
 	put_number(b.mode, sizeof b.mode, a->mode);
 	put_number(b.uid, sizeof b.uid, a->user.id);
@@ -69,6 +75,19 @@ void tar_add_header(struct buf *out, const struct tar_header *h)
 	add_long_text(out, FLAG_LONG_LINK, h->link);
 	add_long_text(out, FLAG_LONG_PATH, h->path);
 	add_block(out, (char)h->type, h);
+}
+
+void tar_add_xattrs(struct buf *out, const char *records, size_t size)
+{
+	const struct tar_header header = {
+		.path = "././@PaxHeader", .link = "", .size = size, .attrs.mode = 0644
+	};
+
+	if (!size)
+		return;
+	add_block(out, FLAG_PAX, &header);
+	buf_add(out, records, size);
+	buf_fill(out, 0, tar_padding(size));
 }
 
 size_t tar_padding(uint64_t content_size)

@@ -228,11 +228,13 @@ header() {
 	TZ=UTC ar tv "$1" "$2" | awk '{ print $1, $2, $4, $5, $7 }'
 }
 
-@test "a deterministic archive stays one, but for the execute bit" {
+@test "a copy into a deterministic archive brings nothing of its mode but the execute bit" {
 	small_library
+	install -m 600 a.o private.o
+	install -m 700 a.o tool
 	mount_archive lib.a
-	install -m 600 a.o mnt/private.o
-	install -m 700 a.o mnt/tool
+	cp -a private.o mnt
+	rsync -a tool mnt
 	unmount
 	same "$(header lib.a private.o)" "rw-r--r-- 0/0 Jan 1 1970"
 	same "$(header lib.a tool)" "rwxr-xr-x 0/0 Jan 1 1970"

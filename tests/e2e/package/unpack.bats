@@ -210,7 +210,6 @@ decoded_parts() {
 	refusal "Operation not permitted" "plain files only" mkdir mnt/control/d
 	refusal "Operation not permitted" "plain files only" ln -s control mnt/control/s
 	refusal "Operation not permitted" "plain files only" ln mnt/control/{control,h}
-	refusal "Operation not permitted" "a package needs this file" rm mnt/control/control
 	installs_as_shown
 	[[ -f ran ]]
 }

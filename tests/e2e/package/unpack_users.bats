@@ -68,7 +68,7 @@ assert_owners_kept() {
 	as_nobody umount.arfs mnt
 	install_package p.deb
 	same "$(permissions root/usr/bin/{link,a,b,c,app})" \
-		"755 0:0 6755 33:42 644 0:0 755 33:0 755 $(id -u nobody):0"
+		"755 0:0 6755 33:42 644 $(id -u nobody):0 755 33:0 755 $(id -u nobody):0"
 }
 
 @test "with allow_other the files are shown as the user's, and stored as they were" {

@@ -76,7 +76,7 @@ def read_changes(changes, data):
 def main(directory, archive):
     log, old = (directory / "log").read_bytes(), archive.read_bytes()
     magic, version, size, identity, checksum, end = struct.unpack_from("<8sIQQ40xQ4s", log)
-    assert (magic, end) == (b"arfsjrnl", b"end\n") and version in (1, 2, 3)
+    assert (magic, end) == (b"arfsjrnl", b"end\n") and version in (1, 3, 4)
     assert (size, identity) == (len(old), identity_hash(old))
     assert checksum == XXH3(log, 68, 0)
     at = 80
