@@ -51,9 +51,9 @@ static int expand_link(int link, struct buf *path, const char *rest)
 	return 0;
 }
 
-static int make_directory(const struct resolve_base *base, const struct resolved *r)
+static int make_directory(const struct resolve_base *base, const struct resolved *r, unsigned flags)
 {
-	if (!resolved_is_beneath(base, r)) {
+	if (!(flags & RESOLVE_REFUSE_LINKS) && !resolved_is_beneath(base, r)) {
 		errno = EACCES;
 		return -1;
 	}
@@ -69,10 +69,12 @@ static bool has_dot_dot(const char *rest)
 
 /* Has the kernel walk to the last directory in one call, unless that crosses a mount.  Returns what
  * is left of the path. */
-static const char *skip_directories(struct resolved *r, const char *path)
+static const char *skip_directories(struct resolved *r, const char *path, unsigned flags)
 {
+	const unsigned links =
+	        flags & RESOLVE_REFUSE_LINKS ? RESOLVE_NO_SYMLINKS : RESOLVE_NO_MAGICLINKS;
 	const struct open_how how = { .flags = O_PATH | O_DIRECTORY | O_CLOEXEC,
-		                      .resolve = RESOLVE_NO_XDEV | RESOLVE_NO_MAGICLINKS };
+		                      .resolve = RESOLVE_NO_XDEV | links };
 	const char *slash = strrchr(path, '/');
 
 	if (!slash || slash == path)
@@ -90,7 +92,7 @@ static const char *skip_directories(struct resolved *r, const char *path)
 static int walk(const struct resolve_base *base, struct buf *path, unsigned flags,
                 struct resolved *r)
 {
-	const char *rest = skip_directories(r, buf_text(path));
+	const char *rest = skip_directories(r, buf_text(path), flags);
 	struct statx what;
 
 	for (int links = 0; r->directory >= 0;) {
@@ -112,11 +114,15 @@ static int walk(const struct resolve_base *base, struct buf *path, unsigned flag
 		if (fd < 0 && errno == ENOENT && flags && !has_dot_dot(rest)) {
 			if (!*rest || !(flags & RESOLVE_MAKE_DIRECTORIES))
 				return 0;
-			if (make_directory(base, r) == 0)
+			if (make_directory(base, r, flags) == 0 || errno == EEXIST)
 				fd = open_component(base, r->directory, r->name, &what);
 		}
 		if (fd < 0)
 			return -1;
+		if (S_ISLNK(what.stx_mode) && (flags & RESOLVE_REFUSE_LINKS)) {
+			errno = ENOTDIR;
+			return -1;
+		}
 		if (S_ISLNK(what.stx_mode)) {
 			if (expand_link(fd, path, rest) < 0)
 				return -1;

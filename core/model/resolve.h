@@ -17,6 +17,9 @@ struct resolve_base {
 enum resolve_flag {
 	RESOLVE_ALLOW_MISSING = 1 << 0,    /* a path that leads nowhere yet is no failure */
 	RESOLVE_MAKE_DIRECTORIES = 1 << 1, /* makes them beneath the archive's directory */
+	/* For a relative path without "..": a symlink on the way fails with ENOTDIR, so the path
+	 * cannot lead out of the directory. */
+	RESOLVE_REFUSE_LINKS = 1 << 2,
 };
 
 struct resolved {
