@@ -40,6 +40,7 @@ struct plan_writer {
 	int fd;
 	struct write_options options;
 	uint64_t filesystem; /* its magic number, or 0 */
+	bool gives_back;     /* a source frees its room as it is copied, so none may be reserved */
 	struct write_step *steps;
 	size_t count, capacity;
 	atomic_size_t next;
@@ -138,7 +139,9 @@ static int add_long_range(struct plan_writer *w, struct write_step rest, struct 
 		struct write_step filled = rest;
 
 		filled.size = data;
-		filled.by_kernel = may_share_blocks(w, run.offset + hole, filled.at);
+		w->gives_back |= run.file->is_read_once;
+		filled.by_kernel = !run.file->is_read_once &&
+		                   may_share_blocks(w, run.offset + hole, filled.at);
 		add_steps(w, filled);
 		skip(&rest, data);
 	}
@@ -207,6 +210,9 @@ static int carry_out(const struct plan_writer *w, const struct write_step *step,
 		part.size = min_u64(step->size - filled, part.piece->size - part.skipped);
 		if (fetch(w->plan, &part, buffer + filled, window, err) < 0)
 			return error_result(err);
+		if (part.piece->kind == PIECE_RANGE)
+			source_give_back((struct extent){
+			        part.piece->file, part.piece->offset + part.skipped, part.size });
 		part.piece++;
 		part.skipped = 0;
 	}
@@ -258,7 +264,7 @@ static void reserve_blocks(const struct plan_writer *w)
 	const bool has_holes = w->total < w->plan->size;
 
 	if (w->filesystem == EXT4_SUPER_MAGIC && w->options.will_sync && !has_holes &&
-	    w->total >= LARGE_FILE)
+	    !w->gives_back && w->total >= LARGE_FILE)
 		(void)!fallocate(w->fd, 0, 0, (off_t)w->total);
 }
 
