@@ -4,6 +4,7 @@
 #include "core/base/parallel.h"
 #include "core/base/text.h"
 #include "core/format/base/plan.h"
+#include "core/model/resolve.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -36,39 +37,23 @@ bool outdir_leads_outside(const char *path)
 	       strcmp(text_basename(path), "..") == 0;
 }
 
-/* Returns -1 with errno set on failure. */
-static int walk_to_parent(int top, const char *path)
+/* Makes the missing directories above the file. */
+static int open_parent(int top, const char *path, struct resolved *parent, struct arfs_error *err)
 {
-	int directory = fcntl(top, F_DUPFD_CLOEXEC, 0);
+	const struct resolve_base base = { .directory = top };
+	AUTO_FREE char *inside = xasprintf("%.*s.", (int)(text_basename(path) - path), path);
 
-	while (directory >= 0 && strchr(path, '/')) {
-		size_t length = strcspn(path, "/");
-		AUTO_FREE char *name = xasprintf("%.*s", (int)length, path);
-
-		path += length + 1;
-		if (!length)
-			continue;
-		AUTO_CLOSE int above = take_fd(&directory);
-
-		if (mkdirat(above, name, 0777) == 0 || errno == EEXIST)
-			directory =
-			        openat(above, name, O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-	}
-	return directory;
-}
-
-static int open_parent(int top, const char *path, struct arfs_error *err)
-{
 	if (outdir_leads_outside(path))
-		return arfs_fail(err, EINVAL, "%s: it leads outside the directory", path);
-	int directory = walk_to_parent(top, path);
+		return arfs_fail(err, EINVAL, "it leads outside the directory");
+	int rc = resolve_path(&base, inside, RESOLVE_MAKE_DIRECTORIES | RESOLVE_REFUSE_LINKS,
+	                      parent, err);
 
-	if (directory >= 0)
-		return directory;
-	if (errno == ENOTDIR)
+	if (rc == -ENOTDIR)
 		return arfs_fail(err, ENOTDIR,
-		                 "%s: a file or symlink stands where a directory is needed", path);
-	return arfs_fail_errno(err, "%s: cannot make its directory", path);
+		                 "a file or symlink stands where a directory is needed");
+	if (rc < 0)
+		return arfs_fail(err, -rc, "cannot make its directory: %s", strerror(-rc));
+	return 0;
 }
 
 static struct spare_name next_spare_name(void)
@@ -187,15 +172,13 @@ static int write_file(int directory, const char *name, const struct outdir_file 
 static int write_path(int top, const char *path, const struct outdir_file *file,
                       struct arfs_error *err)
 {
-	AUTO_CLOSE int parent = -1;
+	AUTO_RESOLVED struct resolved parent = { .directory = -1 };
+	const bool has_parent = strchr(path, '/');
+	int rc = has_parent ? open_parent(top, path, &parent, err) : 0;
 
-	if (strchr(path, '/')) {
-		parent = open_parent(top, path, err);
-		if (parent < 0)
-			return parent;
-	}
-	int rc = write_file(parent < 0 ? top : parent, text_basename(path), file, err);
-
+	if (rc == 0)
+		rc = write_file(has_parent ? parent.directory : top, text_basename(path), file,
+		                err);
 	if (rc < 0)
 		error_prefix(err, "%s", path);
 	return rc;
