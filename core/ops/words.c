@@ -58,7 +58,7 @@ int words_read_file(const char *argument, char **text, struct stat *st, struct a
 		               "%s holds a NUL, so it is UTF-16 or no text: save it as UTF-8",
 		               argument);
 	fclose(file);
-	if (length <= 0) {
+	if (length <= 0 || !*text) {
 		free(*text);
 		*text = xstrdup("");
 	}

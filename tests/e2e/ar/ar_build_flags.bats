@@ -9,8 +9,9 @@ load ../lib/arfs
 		tee "${files[@]}" <<<"$round" >/dev/null
 		echo 2.0 >debian-binary
 		ar -m -c -a none peer.deb "${files[@]}"
+		# It warns of the parts, which are no tars, but not of the missing member.
 		run -0 arfs-ar -m -c -a none ours.deb "${files[@]}"
-		same "$output" ''
+		[[ $output != *none* ]]
 		same "$(members ours.deb)" "${files[*]}"
 		same "$(ar p ours.deb data.tar.xz)" "$round"
 		cmp <(ar p peer.deb) <(ar p ours.deb)

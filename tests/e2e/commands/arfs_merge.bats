@@ -190,7 +190,8 @@ apple_links() {
 	[[ ! -e all.a ]]
 	# What one input mixes already is no fault of the merge.
 	llvm-ar qc mixed.a MT.o MD.o
-	silently arfs merge -o all.a mixed.a plain.o
+	arfs merge -o all.a mixed.a plain.o
+	same "$(members all.a)" "MT.o MD.o plain.o"
 }
 
 # bats test_tags=quick
