@@ -11,6 +11,10 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
+enum {
+	NESTED_KEPT_OPEN = 32 /* further archives are opened for each read, to spare descriptors */
+};
+
 /* An archive that members are taken from. */
 struct nested {
 	/* Known by its directory and name, so that each spelling of a path is not another copy. */
@@ -73,6 +77,60 @@ static int open_extent(const struct resolved *r, const char *path, struct extent
 	return 0;
 }
 
+/* A source that opens its file for each read. */
+struct unopened {
+	struct source source;
+	struct thin *thin;
+	const char *path;
+};
+
+static int open_unopened(struct source *s, struct arfs_error *err)
+{
+	const struct unopened *u = CONTAINER_OF(s, struct unopened, source);
+	AUTO_RESOLVED struct resolved r = { .directory = -1 };
+	int rc = find_file(u->thin, u->path, &r, err);
+
+	if (rc < 0)
+		return rc;
+	return open_found(&r, u->path, &r.st, err);
+}
+
+static void destroy_unopened(struct source *s)
+{
+	free(CONTAINER_OF(s, struct unopened, source));
+}
+
+/* Borrows the path. */
+static struct extent unopened_extent(struct thin *thin, const char *path, const struct stat *st)
+{
+	struct unopened *unopened = xmalloc(sizeof *unopened);
+
+	*unopened = (struct unopened){
+		{ .refs = 1, .fd = -1, .open = open_unopened, .destroy = destroy_unopened },
+		thin,
+		path,
+	};
+	source_guard(&unopened->source, st);
+	return source_extent(&unopened->source);
+}
+
+static bool is_same_text(const void *item, const void *text)
+{
+	return strcmp(item, text) == 0;
+}
+
+/* One lasting copy of each name, however often it is asked for.  Call under the lock. */
+static const char *intern_name(struct thin *thin, const char *name)
+{
+	char *copy = table_find(&thin->names, hash_text(name, 0), is_same_text, name);
+
+	if (!copy) {
+		copy = arena_copy(&thin->name_memory, name, strlen(name));
+		table_add(&thin->names, hash_text(name, 0), copy);
+	}
+	return copy;
+}
+
 static bool is_same_path(const void *item, const void *wanted)
 {
 	const struct nested *a = item, *b = wanted;
@@ -109,9 +167,12 @@ static int load_nested(struct thin *thin, const char *path, struct nested **out,
 	struct nested *n = *out = nested_at(thin, &r);
 
 	if (!same_version(&n->st, &r.st)) {
-		rc = open_extent(&r, path, &whole, &n->st, err);
-		if (rc < 0)
-			return rc;
+		if (thin->nested.count > NESTED_KEPT_OPEN) {
+			n->st = r.st;
+			whole = unopened_extent(thin, intern_name(thin, path), &r.st);
+		} else if (open_extent(&r, path, &whole, &n->st, err) < 0) {
+			return error_result(err);
+		}
 		if (n->loaded && !n->first.count)
 			n->first = n->container;
 		else
@@ -245,68 +306,20 @@ int thin_content(struct thin *thin, const struct entry *e, struct extent *out, s
 	return rc;
 }
 
-/* A source that opens its file for each read. */
-struct unopened {
-	struct source source;
-	struct thin *thin;
-	const char *path;
-};
-
-static int open_unopened(struct source *s, struct arfs_error *err)
-{
-	const struct unopened *u = CONTAINER_OF(s, struct unopened, source);
-	AUTO_RESOLVED struct resolved r = { .directory = -1 };
-	int rc = find_file(u->thin, u->path, &r, err);
-
-	if (rc < 0)
-		return rc;
-	return open_found(&r, u->path, &r.st, err);
-}
-
-static void destroy_unopened(struct source *s)
-{
-	free(CONTAINER_OF(s, struct unopened, source));
-}
-
 int thin_content_unopened(struct thin *thin, const struct entry *e, struct extent *out,
                           struct arfs_error *err)
 {
 	struct stat st;
 
-	/* The members of a nested archive share its one descriptor. */
+	/* The members of a nested archive share one source. */
 	if (thin_origin(&e->member))
 		return thin_content(thin, e, out, NULL, err);
 	int rc = thin_content(thin, e, NULL, &st, err);
 
 	if (rc < 0)
 		return rc;
-	struct unopened *u = xmalloc(sizeof *u);
-
-	*u = (struct unopened){
-		{ .refs = 1, .fd = -1, .open = open_unopened, .destroy = destroy_unopened },
-		thin,
-		e->member.name,
-	};
-	source_guard(&u->source, &st);
-	*out = (struct extent){ &u->source, 0, (uint64_t)st.st_size };
+	*out = unopened_extent(thin, e->member.name, &st);
 	return 0;
-}
-
-static bool is_same_text(const void *item, const void *text)
-{
-	return strcmp(item, text) == 0;
-}
-
-/* One lasting copy of each name, however often it is asked for.  Call under the lock. */
-static const char *intern_name(struct thin *thin, const char *name)
-{
-	char *copy = table_find(&thin->names, hash_text(name, 0), is_same_text, name);
-
-	if (!copy) {
-		copy = arena_copy(&thin->name_memory, name, strlen(name));
-		table_add(&thin->names, hash_text(name, 0), copy);
-	}
-	return copy;
 }
 
 const char *thin_member_name(struct thin *thin, const struct entry *e)

@@ -112,7 +112,8 @@ static int measure_space(const struct arfs *a, struct statvfs *out, struct arfs_
 
 	for (size_t i = 0; i < list_slice_count(arfs_list(a)); i++)
 		members += list_slice(arfs_list(a), i)->count;
-	out->f_bavail -= min_u64(out->f_bavail, used);
+	if (!arfs_has_prepared_file(a))
+		out->f_bavail -= min_u64(out->f_bavail, used);
 	out->f_bfree = out->f_bavail;
 	out->f_blocks = out->f_bavail + used;
 	out->f_files = MAX_MEMBERS;

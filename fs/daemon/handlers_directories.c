@@ -10,11 +10,23 @@ static void free_directory(struct open_directory *directory)
 	opened_free(directory);
 }
 
+/* A part is decoded here if it can be: the kernel holds no lock yet, so all who wait for it can be
+ * interrupted. */
 static void on_opendir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
+	struct request r;
+
+	request_init(&r, req, "list", ino, NULL);
+	request_lock(&r);
+	int rc = request_load_directory(&r);
+
+	request_unlock(&r, rc);
+	if (rc < 0) {
+		fuse_reply_err(req, -rc);
+		return;
+	}
 	struct open_directory *directory = opened_new(sizeof *directory);
 
-	(void)ino;
 	fi->fh = (uintptr_t)directory;
 	if (fuse_reply_open(req, fi) == -ENOENT)
 		free_directory(directory);
