@@ -4,17 +4,13 @@
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 enum {
 	COPY_BUFFER = 256 * 1024,
 	KERNEL_COPY_MAX = 1 << 30,
-	SHIFT_STEP = 512 * 1024,
-	PAGE = 4096,
 };
 
 void close_fd(int *fd)
@@ -97,49 +93,11 @@ static int copy_by_hand(int from, uint64_t from_offset, int to, uint64_t to_offs
 	return 0;
 }
 
-/* Elsewhere a server may do the copy, and do it better. */
-static bool is_on_local_disk(int fd)
-{
-	struct statfs disk;
-
-	return fstatfs(fd, &disk) == 0 &&
-	       (disk.f_type == EXT4_SUPER_MAGIC || disk.f_type == XFS_SUPER_MAGIC);
-}
-
-/* Where bytes move to another offset in their page, copy_file_range() writes in pieces that begin
- * and end inside pages, and the page cache gets small folios, which are slow to fill, sync and
- * free.  Here the writes are long and aligned.  Returns how much was copied; whatever stops it is
- * left for the copy of the rest to report. */
-static uint64_t copy_shifted(int from, off_t in, int to, off_t out, uint64_t size)
-{
-	const off_t start = out, end = out + (off_t)size;
-	int ends[2];
-
-	if (pipe2(ends, O_CLOEXEC) < 0)
-		return 0;
-	for (bool whole = fcntl(ends[0], F_SETPIPE_SZ, 2 * SHIFT_STEP) > 0; whole && out < end;) {
-		size_t step =
-		        min_u64(SHIFT_STEP - (uint64_t)out % SHIFT_STEP, (uint64_t)(end - out));
-		ssize_t n = splice(from, &in, ends[1], NULL, step, 0);
-
-		whole = n > 0 && splice(ends[0], NULL, to, &out, (size_t)n, 0) == n;
-	}
-	close(ends[0]);
-	close(ends[1]);
-	return (uint64_t)(out - start);
-}
-
 int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size)
 {
-	bool shifted =
-	        size > SHIFT_STEP && (from_offset - to_offset) % PAGE && is_on_local_disk(to);
-	uint64_t done = 0;
+	off_t in = (off_t)from_offset, out = (off_t)to_offset;
 
-	if (shifted)
-		done = copy_shifted(from, (off_t)from_offset, to, (off_t)to_offset, size);
-	off_t in = (off_t)(from_offset + done), out = (off_t)(to_offset + done);
-
-	for (size -= done; size;) {
+	while (size) {
 		ssize_t n = copy_file_range(from, &in, to, &out, min_u64(size, KERNEL_COPY_MAX), 0);
 
 		if (n > 0)

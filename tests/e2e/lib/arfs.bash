@@ -56,6 +56,6 @@ overwrite() {
 
 # interrupted SIGNAL COMMAND...: the command gets the signal with its first write to the new archive.
 interrupted() {
-	run strace -o /dev/null -P "$WORK/.new.a.arfs/new" -e "inject=pwrite64:signal=$1" "${@:2}"
+	run strace -o /dev/null -e "inject=pwrite64:signal=$1" "${@:2}"
 	same "$status" $((128 + $(kill -l "$1")))
 }
