@@ -13,6 +13,10 @@
 
 #define DAMAGE_ADVICE "compile it again, or take it out of the inputs"
 
+/* In a survey, the binding of `x` where an import defines `__imp_x`.  MinGW's linkers import `x`
+ * through that pointer if nothing in the link defines it. */
+#define SYMBOL_AUTO_IMPORT SYMBOL_INDEXED
+
 /* Each fact comes with a text. */
 enum object_fact {
 	FACT_UNREFERENCED, /* what it holds that works with no reference to it: "a constructor" */

@@ -133,9 +133,8 @@ static void survey_symbol(const struct coff_file *file, const struct coff_symbol
 	/* A linker searches for a weak external although it has a default, as for a common. */
 	if (symbol->storage_class == COFF_WEAK_EXTERNAL)
 		survey_add_symbol(survey, name, SYMBOL_COMMON);
-	/* MinGW's linkers import a variable `x` through `__imp_x`. */
 	if (of_imports && name_skip(&name, NAME("__imp_")))
-		survey_add_symbol(survey, name, SYMBOL_WEAK);
+		survey_add_symbol(survey, name, SYMBOL_AUTO_IMPORT);
 }
 
 static int survey_object(const struct coff_file *file, struct object_survey *survey,

@@ -79,18 +79,38 @@ struct cursor member_facts(const struct rename_member *member)
 
 static void sum_up_mentions(struct global *global)
 {
+	struct rename_member *importer = NULL;
+	bool is_wanted = false;
+
 	for (const struct mention *mention = global->entry->first; mention;
 	     mention = mention->next) {
 		struct rename_member *member = (struct rename_member *)mention->member;
 		enum symbol_binding binding = binding_of(member, mention->class);
 
-		if (!global->definer && binding_defines(binding))
+		if (binding == SYMBOL_AUTO_IMPORT)
+			importer = importer ? importer : member;
+		else if (!global->definer && binding_defines(binding))
 			global->definer = member;
+		is_wanted |= symbol_is_reference(mention->class);
 		if (!global->provider && (binding == SYMBOL_STRONG || binding == SYMBOL_COMDAT))
 			global->provider = member;
 		global->is_strong |= binding == SYMBOL_STRONG;
 		global->is_bound |= binding == SYMBOL_LOCAL;
 	}
+	if (!global->definer && importer) {
+		global->definer = importer;
+		global->is_auto_imported = is_wanted;
+	}
+}
+
+/* A library outside the inputs may define the name itself, as MinGW's does for many functions that
+ * it imports as data.  Under a new name the linker would import it instead, and a call would crash.
+ */
+static void fix_auto_import(const struct rename_library *library, struct global *global)
+{
+	AUTO_FREE char *pointer = xasprintf("__imp_%s", global->entry->name);
+
+	global->is_fixed = find(library, name_of_text(pointer))->is_fixed = true;
 }
 
 static void collect_facts(struct rename_library *library, struct rename_member *member)
@@ -132,6 +152,9 @@ void globals_collect(struct rename_library *library)
 			global->is_kept = patterns_match(
 			        library->patterns, spelling_in_c(spelling, global_name(global)));
 	}
+	for (size_t i = 0; i < table->count; i++)
+		if (library->globals[i].is_auto_imported)
+			fix_auto_import(library, &library->globals[i]);
 	for (member = library->first; member; member = member->next)
 		collect_facts(library, member);
 }

@@ -21,7 +21,7 @@ static void reach(struct queue *queue, struct rename_member *member)
 	queue->last = member;
 	for (struct member_symbols place = member_symbols(member);
 	     (global = member_next_global(&place, &binding));) {
-		global->is_supplied |= binding_defines(binding);
+		global->is_supplied |= binding_defines(binding) && binding != SYMBOL_AUTO_IMPORT;
 		global->is_provided |= binding == SYMBOL_STRONG || binding == SYMBOL_COMDAT;
 	}
 }

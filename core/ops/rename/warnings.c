@@ -146,7 +146,13 @@ static void warn_of_name(struct rename_job *job, const struct global *global)
 	struct name name =
 	        spelling_in_c(member->library->renaming.naming.spelling, global_name(global));
 
-	if (skip_class(&name))
+	if (global->is_auto_imported)
+		warn(job, member,
+		     "%.*s is imported as data but used without dllimport, so it keeps its name, "
+		     "and a program's own definition can take its place: declare it "
+		     "__declspec(dllimport)",
+		     (int)min_u64(name.length, 300), name.text);
+	else if (skip_class(&name))
 		warn(job, member,
 		     "the Objective-C class %.200s keeps its name at run time, where it will clash "
 		     "with another copy: rename it in the source",
@@ -172,7 +178,8 @@ void warn_of_renamed(struct rename_job *job, const struct rename_library *librar
 	for (size_t i = 0; i < library->table.count; i++) {
 		const struct global *global = &library->globals[i];
 
-		if (global->is_renamed && global->definer && !global->definer->gathered->dropped)
+		if ((global->is_renamed || (global->is_auto_imported && !global->is_kept)) &&
+		    global->definer && !global->definer->gathered->dropped)
 			warn_of_name(job, global);
 	}
 }

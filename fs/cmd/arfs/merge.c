@@ -94,8 +94,7 @@ const struct command merge_command = {
 	           "  --format=F        the dialect to write (default: that of the first archive)\n"
 	           "  --unique          drop members whose name and bytes repeat an earlier one\n"
 	           "  --fail-on-clash   on such a warning, exit with 1 and write nothing\n"
-	           "  --keep=PATTERN    a glob that names the API, such as 'sdk_*' or 'sdk::*'; "
-	           "repeatable\n"
+	           "  --keep=PATTERN    names the API, as 'sdk_*' or 'sdk::*' does; repeatable\n"
 	           "  --keep=@FILE      one such pattern on each line\n"
 	           "  --prefix=P        rename and hide every other symbol that the inputs define\n"
 	           "  --prune           drop the members that the API does not reach\n",

@@ -171,10 +171,11 @@ directives() {
 
 importer() {
 	CC=$MINGW-gcc callers
-	CC=$MINGW-gcc c api.o <<<'int dep_value(void); extern int variable; int sdk_value(void) { return dep_value() + variable; }
+	CC=$MINGW-gcc c api.o <<<'int dep_value(void); __declspec(dllimport) extern int variable; extern int bare;
+		int sdk_value(void) { return dep_value() + variable + bare; }
 		void _pei386_runtime_relocator(void) {}'
 	CC=$MINGW-gcc c dep2.o <<<'int dep_value(void) { return 2; } void _pei386_runtime_relocator(void) {}'
-	printf '%s\n' 'LIBRARY dep.dll' EXPORTS dep_value 'variable DATA' unused >dep.def
+	printf '%s\n' 'LIBRARY dep.dll' EXPORTS dep_value 'variable DATA' 'bare DATA' unused >dep.def
 }
 
 @test "short imports keep their names and their DLL's descriptors, with one warning" {
@@ -192,11 +193,12 @@ importer() {
 @test "long imports are renamed, and still ask the DLL for the old names" {
 	importer
 	$MINGW-dlltool -d dep.def -l libdep.a
-	silently arfs merge -o sdk.a --keep 'sdk_*' --prefix own_ --prune api.o libdep.a
-	contains "$(defined sdk.a)" '__imp_own_dep_value __imp_own_variable'
+	run -0 arfs merge -o sdk.a --keep 'sdk_*' --prefix own_ --prune api.o libdep.a
+	contains "$output" 'bare is imported as data but used without dllimport, so it keeps its name'
+	contains "$(defined sdk.a)" '__imp_bare __imp_own_dep_value __imp_own_variable'
 	for linker in $MINGW-ld 'ld.lld -m i386pep'; do
 		$linker -e main -o program.exe main.o dep2.o sdk.a
-		same "$(names_of imports program.exe)" 'dep.dll dep_value variable'
+		same "$(names_of imports program.exe)" 'bare dep.dll dep_value variable'
 	done
 }
 
