@@ -25,6 +25,7 @@ struct gathered {
 	/* gather_parse() sets these, and brings copy.known up to date. */
 	struct object_traits traits;
 	struct object_target target;
+	bool sound; /* an object, read in full, and neither linked nor stripped bare */
 	const struct object_attributes *attributes; /* with `want_link_checks` */
 	/* As in symbol_list.h: every global with `want_symbols`, else those that can clash. */
 	struct cursor symbols;

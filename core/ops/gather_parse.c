@@ -102,6 +102,7 @@ static int take_member(void *context, const struct scan_result *result, struct a
 	m->target = object->attributes ? object->attributes->target : result->report->target;
 	if (object->fault || object->traits.kind == OBJECT_NONE)
 		return 0;
+	m->sound = !object->linked && !object->stripped;
 	m->symbols = cursor_over(arena_copy(&g->arena, object->symbols.data, size), size, 0);
 	take_entries(g, m, result->report);
 	return 0;

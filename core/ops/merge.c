@@ -157,6 +157,7 @@ static int write_output(struct merge_job *j, struct arfs_error *err)
 			return error_result(err);
 	if (libdeps_join(j->out.archive, err) < 0)
 		return error_result(err);
+	j->out.skips_checkup = merge_is_plain(&j->g, list_dialect(list));
 	return outfile_commit(&j->out, err);
 }
 

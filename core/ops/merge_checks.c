@@ -69,6 +69,22 @@ int merge_check_targets(const struct gathering *g, struct arfs_error *err)
 	return count || !g->count ? 0 : check_slice(g, NULL, err);
 }
 
+bool merge_is_plain(const struct gathering *g, const struct dialect *dialect)
+{
+	AUTO_TRIAL_LINK struct trial_link link = { .hybrid = g->pool.hybrid };
+	struct conflict why;
+
+	for (size_t i = 0; i < g->count; i++)
+		if (!g->members[i].sound || dialect_for_object(g->members[i].traits) != dialect)
+			return false;
+	for (size_t i = 0; i < g->pool.count; i++) {
+		if (trial_link_refuses(&link, g->pool.items[i], &why))
+			return false;
+		trial_link_add(&link, g->pool.items[i], NULL);
+	}
+	return true;
+}
+
 static bool looks_repeated(const void *item, const void *wanted)
 {
 	const struct gathered *a = item, *b = wanted;

@@ -111,7 +111,8 @@ int outfile_commit(struct outfile *out, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	return arfs_commit(out->archive, COMMIT_FORCE, NULL, err);
+	return arfs_commit(out->archive,
+	                   COMMIT_FORCE | (out->skips_checkup ? COMMIT_NO_CHECKUP : 0), NULL, err);
 }
 
 void outfile_close(struct outfile *out)

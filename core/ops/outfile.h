@@ -24,6 +24,7 @@ struct outfile {
 	struct outfile_hooks hooks;
 
 	struct arfs *archive;
+	bool skips_checkup; /* may be set before the commit, whose checkup parses every member */
 };
 
 /* Fails with EEXIST unless the file at `path`, which exists, is an archive: a slip of the hand must

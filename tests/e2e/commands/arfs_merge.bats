@@ -190,7 +190,8 @@ apple_links() {
 	[[ ! -e all.a ]]
 	# What one input mixes already is no fault of the merge.
 	llvm-ar qc mixed.a MT.o MD.o
-	arfs merge -o all.a mixed.a plain.o
+	run -0 arfs merge -o all.a mixed.a plain.o
+	contains "$output" "MD.o: its RuntimeLibrary"
 	same "$(members all.a)" "MT.o MD.o plain.o"
 }
 
@@ -209,6 +210,20 @@ apple_links() {
 	cc -fcommon -c weak.c
 	clang -c comdat.cc
 	silently arfs merge --fail-on-clash -o all.a lib.a weak.o weak.o comdat.o comdat.o
+}
+
+@test "a member that no linker can use draws the warning of arfs check" {
+	copy_small_library
+	strip -o bare.o a.o
+	run -0 arfs merge -o all.a b.o bare.o
+	contains "$output" "bare.o: it has code but no symbols"
+	cc -shared a.o -o liba.so
+	ar qc holder.a liba.so
+	run -0 arfs merge -o all.a b.o holder.a
+	contains "$output" "liba.so: it is a shared library"
+	cross_object mac.o arm64-apple-macos11
+	run -0 arfs merge -o all.a mac.o --format=coff
+	contains "$output" "arfs convert"
 }
 
 @test "--unique drops only what repeats both name and bytes" {
