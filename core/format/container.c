@@ -86,7 +86,6 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 /* Under `salvage`, leaves out the members that cannot be expanded. */
 static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
 {
-
 	size_t kept = 0;
 
 	for (size_t i = 0; i < lib->count; i++) {

@@ -2,47 +2,31 @@
 
 #include "core/base/view.h"
 #include "core/model/list_private.h"
+#include "core/object/object.h"
 
 #include <stdlib.h>
 
-static void read_bitcode(struct extent content, struct object_report *report)
-{
-	struct view view = { 0 };
-	struct arfs_error ignored;
-	struct cursor bytes;
-
-	if (view_open(&view, content, &bytes, &ignored) == 0) {
-		(void)!object_scan(bytes, report, &ignored);
-		if (view_close(&view, &ignored) < 0)
-			report->target = (struct object_target){ .kind = OBJECT_UNEXAMINED };
-	}
-	view_free(&view);
-}
-
-struct object_target guess_target(struct extent content, struct object_traits *traits)
+const struct dialect *guess_dialect(struct extent content)
 {
 	uint8_t head[OBJECT_MAGIC_SIZE];
 	size_t size = min_u64(content.size, sizeof head);
 	struct object_report report = { 0 };
+	struct view view = { 0 };
 	struct arfs_error ignored;
+	struct cursor bytes;
 
-	if (!size || extent_read(content, 0, head, size, &ignored) == 0)
-		(void)!object_scan(cursor_over(head, size, 0), &report, &ignored);
-	if (report.traits.kind == OBJECT_BITCODE)
-		read_bitcode(content, &report);
-	object_report_free(&report);
-	if (traits)
-		*traits = report.traits;
-	return report.target;
-}
-
-const struct dialect *guess_dialect(struct extent content)
-{
-	struct object_traits traits;
-
-	if (guess_target(content, &traits).kind <= OBJECT_NONE)
+	if (!size || extent_read(content, 0, head, size, &ignored) < 0)
 		return NULL;
-	return dialect_for_object(traits);
+	report.traits.kind = (uint8_t)object_identify(cursor_over(head, size, 0));
+	/* Bitcode belongs to the platform of its triple, which lies far into it. */
+	if (report.traits.kind == OBJECT_BITCODE &&
+	    view_open(&view, content, &bytes, &ignored) == 0) {
+		(void)!object_scan(bytes, &report, &ignored);
+		(void)!view_close(&view, &ignored);
+	}
+	view_free(&view);
+	object_report_free(&report);
+	return report.traits.kind == OBJECT_NONE ? NULL : dialect_for_object(report.traits);
 }
 
 /* NULL while no member decides. */

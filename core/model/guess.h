@@ -4,9 +4,6 @@
 #include "core/model/list.h"
 #include "core/object/object.h"
 
-/* What the bytes are for, from as few of them as will tell: only bitcode is read through.  Bytes
- * that cannot be read give OBJECT_UNEXAMINED.  `traits` may be NULL. */
-struct object_target guess_target(struct extent content, struct object_traits *traits);
 /* The dialect of a new archive whose first object this is, or NULL if it is no object. */
 const struct dialect *guess_dialect(struct extent content);
 

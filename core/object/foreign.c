@@ -26,24 +26,6 @@ static bool is_omf(const struct cursor *head)
 	return (type == 0x80 || type == 0x82) && peek_le(head, 1, 2) == peek_le(head, 3, 1) + 2;
 }
 
-static bool is_mips_ecoff(const struct cursor *head, bool big)
-{
-	uint64_t magic = peek(head, 0, 2, big);
-
-	return (magic == 0x140 || magic == 0x142 || (magic >= 0x160 && magic <= 0x166)) &&
-	       peek(head, 16, 2, big) == 56;
-}
-
-/* Each machine has its magic numbers and its size of optional header. */
-static bool is_ecoff(const struct cursor *head)
-{
-	uint64_t magic = peek_le(head, 0, 2);
-	bool alpha =
-	        (magic == 0x183 || magic == 0x185 || magic == 0x188) && peek_le(head, 20, 2) == 80;
-
-	return alpha || is_mips_ecoff(head, false) || is_mips_ecoff(head, true);
-}
-
 /* A version of PA-RISC, and then the magic number of a relocatable file. */
 static bool is_som(const struct cursor *head)
 {
@@ -99,7 +81,6 @@ static const struct foreign_format {
 } formats[] = {
 	{ "a universal Mach-O file", is_universal },
 	{ "OMF", is_omf },
-	{ "ECOFF", is_ecoff },
 	{ "SOM", is_som },
 	{ "GOFF", is_goff },
 	{ "a.out", is_aout },

@@ -18,11 +18,6 @@ enum {
 	MAX_COMPRESSED_SIZE = 999999999 - MAX_NAME_LENGTH - MAX_NAME_NULS,
 };
 
-static struct extent extent_from(struct extent e, uint64_t at)
-{
-	return (struct extent){ e.file, e.offset + at, e.size - at };
-}
-
 static int put(struct sink *to, const char *text, struct arfs_error *err)
 {
 	if (io_write(to->fd, text, strlen(text), to->end) < 0)
@@ -42,7 +37,7 @@ int compressed_expand(struct content *content, struct source *scratch, struct si
 	if (kind != '0' && kind != '2')
 		return arfs_damaged(err, compressed.offset + kind_at,
 		                    "the size is negative, but the data is not compressed");
-	struct extent payload = extent_from(compressed, kind_at + 1);
+	struct extent payload = extent_skip(compressed, kind_at + 1);
 	int rc = put(to, bytecode ? "llvm" : "", err);
 
 	if (rc == 0 && kind == '2') {
@@ -67,7 +62,7 @@ int library_compress(struct library *lib, struct content *content, struct source
 	uint64_t magic = extent_peek(content->data, 0, BYTECODE_MAGIC_SIZE);
 	bool bytecode = magic == PLAIN_MAGIC;
 	struct codec_job job = {
-		.from = extent_from(content->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
+		.from = extent_skip(content->data, bytecode ? BYTECODE_MAGIC_SIZE : 0), .to = &to
 	};
 
 	if (magic == COMPRESSED_MAGIC || codec_probe(content->data).codec == &codec_bzip2)

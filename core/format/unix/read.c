@@ -11,7 +11,7 @@ enum {
 	SEARCH_STEP = 4096,       /* bytes that skip_damage() views at a time */
 };
 
-static bool is_table(const struct scan *s, const struct member *m)
+static bool is_table(const struct header_scan *s, const struct member *m)
 {
 	enum name_form form = m->name_style & STYLE_FORM;
 
@@ -35,7 +35,7 @@ static bool is_som_index(struct extent data)
 }
 
 /* SLOT_COUNT for a table that arfs does not write. */
-static enum slot slot_of(const struct scan *s, const struct member *m)
+static enum slot slot_of(const struct header_scan *s, const struct member *m)
 {
 	const struct style *style = s->style;
 	bool is_slash = strcmp(m->name, "/") == 0;
@@ -58,7 +58,7 @@ static enum slot slot_of(const struct scan *s, const struct member *m)
 }
 
 /* Such a table is left out of a rewrite, so the archive is marked with what it was. */
-static int note_foreign_table(struct scan *s, const struct member *m, struct arfs_error *err)
+static int note_foreign_table(struct header_scan *s, const struct member *m, struct arfs_error *err)
 {
 	const char *what = m->name;
 
@@ -86,7 +86,7 @@ static bool suits_gnu_ld(const struct member *index)
 	        index->content.header_size == HEADER_SIZE + APPLE_INDEX_NAME_SIZE);
 }
 
-static int take_table(struct scan *s, const struct member *m, struct arfs_error *err)
+static int take_table(struct header_scan *s, const struct member *m, struct arfs_error *err)
 {
 	struct library *lib = s->r->lib;
 	struct style *style = s->style;
@@ -120,7 +120,7 @@ static int take_table(struct scan *s, const struct member *m, struct arfs_error 
 	return 0;
 }
 
-static int take_member(struct scan *s, struct member *m, struct arfs_error *err)
+static int take_member(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	if (s->compressed) {
 		content_new_extra(&m->content, &s->r->lib->arena)->compressed = m->content.data;
@@ -132,7 +132,7 @@ static int take_member(struct scan *s, struct member *m, struct arfs_error *err)
 	return reader_add(s->r, m, err);
 }
 
-static int read_pad(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_pad(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	int rc = reader_take_pad(s->r, m, err);
 
@@ -145,7 +145,7 @@ static int read_pad(struct scan *s, struct member *m, struct arfs_error *err)
 	return rc;
 }
 
-static int read_one(struct scan *s, struct arfs_error *err)
+static int read_one(struct header_scan *s, struct arfs_error *err)
 {
 	struct member m = { 0 };
 	int rc = scan_header(s, &m, err);
@@ -176,7 +176,7 @@ static int read_one(struct scan *s, struct arfs_error *err)
 }
 
 /* Where the members so far promise too many, counts the rest before memory is spent on them. */
-static int count_ahead(struct scan *s, struct arfs_error *err)
+static int count_ahead(struct header_scan *s, struct arfs_error *err)
 {
 	const struct library *lib = s->r->lib;
 	uint64_t at = s->at, size = 0;
@@ -198,7 +198,7 @@ static int count_ahead(struct scan *s, struct arfs_error *err)
 }
 
 /* Keeps the rest of the file if it is a few stray bytes, and returns whether it did. */
-static bool take_trailer(struct scan *s)
+static bool take_trailer(struct header_scan *s)
 {
 	struct library *lib = s->r->lib;
 	uint64_t size = lib->bytes.size - s->at;
@@ -213,7 +213,7 @@ static bool take_trailer(struct scan *s)
 }
 
 /* Text can hold an end mark by chance, but hardly two with the right size between them. */
-static bool frames_a_member(struct scan *s, const uint8_t *header, uint64_t at)
+static bool frames_a_member(struct header_scan *s, const uint8_t *header, uint64_t at)
 {
 	struct extent all = s->r->lib->bytes;
 	size_t sign = header[SIZE_AT] == '-';
@@ -231,7 +231,7 @@ static bool frames_a_member(struct scan *s, const uint8_t *header, uint64_t at)
 }
 
 /* Moves on to the next header after the one in hand, or to the end. */
-static int skip_damage(struct scan *s, struct arfs_error *err)
+static int skip_damage(struct header_scan *s, struct arfs_error *err)
 {
 	uint64_t end = s->r->lib->bytes.size;
 
@@ -255,7 +255,7 @@ static int skip_damage(struct scan *s, struct arfs_error *err)
 int unix_read(struct reader *r, struct arfs_error *err)
 {
 	struct library *lib = r->lib;
-	struct scan s = {
+	struct header_scan s = {
 		.r = r,
 		.style = arena_alloc(&lib->arena, sizeof *s.style),
 		.thin = lib->dialect->traits & DIALECT_THIN,

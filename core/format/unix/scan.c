@@ -39,7 +39,7 @@ static void split_names(struct style *style)
 }
 
 /* Looks up the "/123" in the first `width` bytes of a field. */
-static int table_entry(struct scan *s, size_t field, size_t width, const char **entry,
+static int table_entry(struct header_scan *s, size_t field, size_t width, const char **entry,
                        struct arfs_error *err)
 {
 	struct style *style = s->style;
@@ -63,7 +63,7 @@ static int table_entry(struct scan *s, size_t field, size_t width, const char **
 }
 
 /* An offset that is not the highest so far shows that the writer shares entries. */
-static void note_sharing(struct scan *s, const struct member *m)
+static void note_sharing(struct header_scan *s, const struct member *m)
 {
 	const struct library *lib = s->r->lib;
 	struct style *style = s->style;
@@ -79,7 +79,7 @@ static void note_sharing(struct scan *s, const struct member *m)
 }
 
 /* Reads "/123", or in a thin archive "/123:origin". */
-static int read_table_name(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_table_name(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	bool stray = s->header[NAME_WIDTH - 1] == '/';
 	size_t width = NAME_WIDTH - stray;
@@ -110,7 +110,7 @@ static int read_table_name(struct scan *s, struct member *m, struct arfs_error *
 }
 
 /* The name_style of a name of `length` bytes that takes `size` with its NULs. */
-static uint16_t inline_style(struct scan *s, size_t length, size_t size)
+static uint16_t inline_style(struct header_scan *s, size_t length, size_t size)
 {
 	bool aligned = (s->at + HEADER_SIZE + size) % ALIGNMENT == 0;
 	size_t apple = name_apple_size(length);
@@ -124,7 +124,7 @@ static uint16_t inline_style(struct scan *s, size_t length, size_t size)
 	                  min_u64(size - length, MAX_NAME_NULS) << STYLE_NULS_SHIFT);
 }
 
-static int read_inline_name(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_inline_name(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	const uint8_t *bytes;
 	uint64_t size;
@@ -154,7 +154,7 @@ static int read_inline_name(struct scan *s, struct member *m, struct arfs_error 
 	return 0;
 }
 
-static bool is_spaced_offset(const struct scan *s)
+static bool is_spaced_offset(const struct header_scan *s)
 {
 	uint64_t offset;
 
@@ -163,7 +163,7 @@ static bool is_spaced_offset(const struct scan *s)
 	       field_parse(s->header + 1, NAME_WIDTH - 1, DECIMAL, &offset);
 }
 
-static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_name(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	const char *field = (const char *)s->header;
 	size_t length = strnlen(field, NAME_WIDTH);
@@ -191,7 +191,7 @@ static int read_name(struct scan *s, struct member *m, struct arfs_error *err)
 	return 0;
 }
 
-static int read_size(struct scan *s, struct arfs_error *err)
+static int read_size(struct header_scan *s, struct arfs_error *err)
 {
 	const uint8_t *field = s->header + SIZE_AT;
 	size_t width = SIZE_DIGITS;
@@ -218,7 +218,7 @@ static int read_size(struct scan *s, struct arfs_error *err)
 	return 0;
 }
 
-static int read_attrs(struct scan *s, struct member *m, struct arfs_error *err)
+static int read_attrs(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	const uint8_t *text = s->header + ATTRS_AT;
 
@@ -236,7 +236,7 @@ static int read_attrs(struct scan *s, struct member *m, struct arfs_error *err)
 	return rc;
 }
 
-int scan_header(struct scan *s, struct member *m, struct arfs_error *err)
+int scan_header(struct header_scan *s, struct member *m, struct arfs_error *err)
 {
 	const uint8_t *bytes;
 	int rc = reader_view(s->r, s->at, HEADER_SIZE, "a member's header", &bytes, err);

@@ -5,7 +5,7 @@
 #include "core/format/base/reader.h"
 #include "core/format/unix/style.h"
 
-struct scan {
+struct header_scan {
 	struct reader *r;
 	struct style *style;
 	bool thin, counted_ahead;
@@ -20,7 +20,7 @@ struct scan {
 };
 
 /* Fails with EBADMSG at the offset `field` of the header in hand. */
-static inline int scan_damaged(const struct scan *s, size_t field, const char *what,
+static inline int scan_damaged(const struct header_scan *s, size_t field, const char *what,
                                struct arfs_error *err)
 {
 	return arfs_damaged(err, reader_offset(s->r, s->at + field), "%s", what);
@@ -33,4 +33,4 @@ static inline bool is_digit(uint8_t c)
 
 /* Parses the header at s->at into a zeroed member, all but `data`, and notes in the style what it
  * shows.  The size stays in s->size. */
-MUST_CHECK int scan_header(struct scan *s, struct member *m, struct arfs_error *err);
+MUST_CHECK int scan_header(struct header_scan *s, struct member *m, struct arfs_error *err);
