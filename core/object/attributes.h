@@ -87,7 +87,11 @@ enum attribute_depth {
  * can still be read: it is for object_scan() to report the damage. */
 void attributes_read(struct cursor bytes, enum attribute_depth depth,
                      struct object_attributes *out);
-/* The same, through a view of its own.  Bytes that cannot be read give OBJECT_UNEXAMINED. */
+/* The same in less time, given the target that object_scan() has reported for these bytes. */
+void attributes_read_scanned(struct cursor bytes, const struct object_target *target,
+                             enum attribute_depth depth, struct object_attributes *out);
+/* As attributes_read(), through a view of its own.  Bytes that cannot be read give
+ * OBJECT_UNEXAMINED. */
 void attributes_read_extent(struct extent content, enum attribute_depth depth,
                             struct object_attributes *out);
 void attributes_free(struct object_attributes *attributes);

@@ -48,5 +48,5 @@ void sdcc_attributes(struct attribute_reading *reading)
 	struct cursor rest = reading->bytes;
 
 	rest.pos = (size_t)(line - rest.data) + mark.length;
-	attribute_add(reading, ATTRIBUTE_CPU, "%.*s", NAME_ARGUMENTS(name_of(rest)));
+	attribute_add_name(reading, ATTRIBUTE_CPU, name_of(rest));
 }

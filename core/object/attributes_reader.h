@@ -29,9 +29,13 @@ void sdcc_attributes(struct attribute_reading *reading);
 #define NAME_AT(table, number)                                                                     \
 	((number) < COUNT_OF(table) && (table)[number] ? (table)[number] : "")
 
-/* The first value of an attribute stands, and an empty one states nothing. */
-void attribute_add(struct attribute_reading *reading, enum attribute_kind kind, const char *format,
-                   ...) PRINTF_LIKE(3, 4);
+/* The first value of an attribute stands, and an empty one states nothing.  These three take only
+ * the start of the value's first line. */
+void attribute_add(struct attribute_reading *reading, enum attribute_kind kind, const char *value);
+void attribute_add_name(struct attribute_reading *reading, enum attribute_kind kind,
+                        struct name value);
+void attribute_printf(struct attribute_reading *reading, enum attribute_kind kind,
+                      const char *format, ...) PRINTF_LIKE(3, 4);
 void attribute_add_setting(struct attribute_reading *reading, struct name name, struct name value);
 /* The sizes never add up to more than the object. */
 void attribute_add_size(struct attribute_reading *reading, enum byte_use use, uint64_t size);
@@ -49,7 +53,7 @@ void attribute_add_minimum_os(struct attribute_reading *reading, unsigned major,
                               unsigned patch);
 /* For an object that only one compiler's plugin can turn into machine code. */
 void attribute_need_plugin(struct attribute_reading *reading, const char *format);
-/* The version of LLVM that wrote the bitcode, as ", version 19.1.7", or nothing. */
+/* Appends the version of LLVM that wrote the bitcode, as ", version 19.1.7", or nothing. */
 void bitcode_describe_version(struct cursor bitcode, struct buf *out);
 
 /* The sections of an object with intermediate code.  All zeros is an object that has none. */

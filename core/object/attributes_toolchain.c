@@ -38,7 +38,7 @@ void attribute_add_cxx_library(struct attribute_reading *reading, struct name na
 	for (size_t i = 0; i < COUNT_OF(cxx_marks); i++) {
 		if ((strchr(cxx_marks[i].part, '@') ? has_microsoft : has_itanium) &&
 		    name_contains(names, cxx_marks[i].part)) {
-			attribute_add(reading, ATTRIBUTE_CXX_LIBRARY, "%s", cxx_marks[i].library);
+			attribute_add(reading, ATTRIBUTE_CXX_LIBRARY, cxx_marks[i].library);
 			return;
 		}
 	}
@@ -75,7 +75,7 @@ static void add_mismatch_check(struct attribute_reading *reading, struct name pa
 	for (size_t i = 0; reading->all && i < COUNT_OF(runtimes); i++)
 		if (name_equals(key, NAME("RuntimeLibrary")) &&
 		    name_equals(value, name_of_text(runtimes[i].mismatch_value)))
-			attribute_add(reading, ATTRIBUTE_RUNTIME, "%s", runtimes[i].option);
+			attribute_add(reading, ATTRIBUTE_RUNTIME, runtimes[i].option);
 }
 
 void attribute_add_directives(struct attribute_reading *reading, struct cursor directives)
@@ -92,16 +92,16 @@ void attribute_add_directives(struct attribute_reading *reading, struct cursor d
 			if (names_library(directive.value, runtimes[i].library))
 				by_library = runtimes[i].option;
 	}
-	attribute_add(reading, ATTRIBUTE_RUNTIME, "%s", by_library);
+	attribute_add(reading, ATTRIBUTE_RUNTIME, by_library);
 }
 
 void attribute_add_minimum_os(struct attribute_reading *reading, unsigned major, unsigned minor,
                               unsigned patch)
 {
 	if (major && patch)
-		attribute_add(reading, ATTRIBUTE_MINIMUM_OS, "%u.%u.%u", major, minor, patch);
+		attribute_printf(reading, ATTRIBUTE_MINIMUM_OS, "%u.%u.%u", major, minor, patch);
 	else if (major)
-		attribute_add(reading, ATTRIBUTE_MINIMUM_OS, "%u.%u", major, minor);
+		attribute_printf(reading, ATTRIBUTE_MINIMUM_OS, "%u.%u", major, minor);
 }
 
 void attribute_need_plugin(struct attribute_reading *reading, const char *format)
@@ -150,8 +150,8 @@ static bool add_gcc_lto(struct attribute_reading *reading, const struct lto_sect
 		buf_printf(&version, ", version %u.%u", (unsigned)peek(header, 0, 2, big_endian),
 		           (unsigned)peek(header, 2, 2, big_endian));
 	if (reading->all)
-		attribute_add(reading, ATTRIBUTE_LTO, "GCC %s%s", is_slim ? "slim" : "fat",
-		              buf_text(&version));
+		attribute_printf(reading, ATTRIBUTE_LTO, "GCC %s%s", is_slim ? "slim" : "fat",
+		                 buf_text(&version));
 	if (!is_slim)
 		return false;
 	/* GCC reads only its own version. */
@@ -174,8 +174,8 @@ bool attribute_add_lto(struct attribute_reading *reading, const struct lto_secti
 		return add_gcc_lto(reading, lto, names);
 	if (reading->all && lto->has_llvm) {
 		bitcode_describe_version(lto->llvm, &version);
-		attribute_add(reading, ATTRIBUTE_LTO, "LLVM %s%s",
-		              lto->llvm_is_for_lto ? "fat" : "embedded", buf_text(&version));
+		attribute_printf(reading, ATTRIBUTE_LTO, "LLVM %s%s",
+		                 lto->llvm_is_for_lto ? "fat" : "embedded", buf_text(&version));
 	} else if (reading->all) {
 		attribute_add(reading, ATTRIBUTE_LTO, "none");
 	}

@@ -52,7 +52,8 @@ static void look_at_member(void *context, const struct scan_result *result, stru
 	const struct object_makeup *makeup = &attributes.makeup;
 
 	if (!result->object.damaged)
-		attributes_read(bytes, ATTRIBUTES_ALL, &attributes);
+		attributes_read_scanned(bytes, &result->report->target, ATTRIBUTES_ALL,
+		                        &attributes);
 	*record = (struct record){ .size = bytes.end,
 		                   .obstacle = makeup->obstacle,
 		                   .fit = makeup->fit };

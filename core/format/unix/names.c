@@ -36,7 +36,8 @@ size_t name_apple_size(size_t length)
 
 static bool starts_like_inline(const char *name)
 {
-	return strncmp(name, INLINE_PREFIX, INLINE_PREFIX_SIZE) == 0 &&
+	return name[0] == INLINE_PREFIX[0] &&
+	       strncmp(name, INLINE_PREFIX, INLINE_PREFIX_SIZE) == 0 &&
 	       name[INLINE_PREFIX_SIZE] >= '0' && name[INLINE_PREFIX_SIZE] <= '9';
 }
 

@@ -224,14 +224,18 @@ static int read_attrs(struct header_scan *s, struct member *m, struct arfs_error
 
 	if (s->attrs_text[0] && memcmp(text, s->attrs_text, sizeof s->attrs_text) == 0) {
 		m->content.attrs = s->attrs;
+		if (s->odd_attrs_text)
+			content_new_extra(&m->content, &s->r->lib->arena)->attrs_text =
+			        s->odd_attrs_text;
 		return 0;
 	}
 	int rc = attrs_parse(&m->content, text, UNIX_ATTRS, reader_offset(s->r, s->at + ATTRS_AT),
 	                     &s->r->lib->arena, err);
 
-	if (rc == 0 && !content_has_extra(&m->content)) {
+	if (rc == 0) {
 		memcpy(s->attrs_text, text, sizeof s->attrs_text);
 		s->attrs = m->content.attrs;
+		s->odd_attrs_text = content_extra(&m->content)->attrs_text;
 	}
 	return rc;
 }

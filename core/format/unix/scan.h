@@ -14,9 +14,10 @@ struct header_scan {
 	uint64_t size;               /* what the size field says */
 	bool compressed;             /* that field has a minus sign */
 	uint64_t next_entry; /* in the long-name table: past the highest offset used so far */
-	/* The last attributes that needed no `extra`: most members repeat them. */
+	/* The attributes of the header before, which most members repeat. */
 	uint8_t attrs_text[SIZE_AT - ATTRS_AT];
 	struct attrs attrs;
+	const char *odd_attrs_text; /* their content_extra.attrs_text */
 };
 
 /* Fails with EBADMSG at the offset `field` of the header in hand. */

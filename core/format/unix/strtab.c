@@ -4,6 +4,7 @@
 #include "core/format/unix/names.h"
 
 #include <assert.h>
+#include <limits.h>
 
 enum {
 	MAX_DIGITS = 20
@@ -40,7 +41,8 @@ static bool slot_has_name(const void *slot, const void *name)
 	return strcmp((*(struct member *const *)slot)->name, name) == 0;
 }
 
-/* The member whose entry in the table member `i` uses: an earlier one, or itself. */
+/* The member whose entry in the table member `i` uses: an earlier one, or itself.  New members
+ * share a very long name in any style, so that a copy of an archive that does is not far larger. */
 static size_t entry_owner(const struct layout *layout, struct table *seen, size_t i)
 {
 	struct member *const *members = layout->request->members;
@@ -49,7 +51,7 @@ static size_t entry_owner(const struct layout *layout, struct table *seen, size_
 
 	if (strtab_holds_size(layout, i))
 		return i;
-	if (layout->style->sharing == SHARE_ALL) {
+	if (layout->style->sharing == SHARE_ALL || (!m->name_style && strlen(m->name) > NAME_MAX)) {
 		uint64_t hash = hash_text(m->name, 0);
 		struct member *const *first = table_find(seen, hash, slot_has_name, m->name);
 

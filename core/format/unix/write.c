@@ -6,10 +6,9 @@
 #include <assert.h>
 #include <inttypes.h>
 
-/* Formats all but the size and an offset in the long-name table.  Returns the number of bytes,
- * which includes an inline name. */
-static size_t format_header(uint8_t *out, const struct member *m, struct attrs attrs,
-                            const struct frame *f)
+/* Formats all but the attributes, the size and an offset in the long-name table.  Returns the
+ * number of bytes, which includes an inline name. */
+static size_t format_header(uint8_t *out, const struct member *m, const struct frame *f)
 {
 	size_t length = f->form == FORM_TABLE ? 0 : strlen(m->name);
 
@@ -24,7 +23,6 @@ static size_t format_header(uint8_t *out, const struct member *m, struct attrs a
 		if (f->form == FORM_SLASH || f->form == FORM_TABLE)
 			out[length] = '/';
 	}
-	attrs_format(out + ATTRS_AT, UNIX_ATTRS, attrs, content_extra(&m->content));
 	memcpy(out + END_MARK_AT, END_MARK, HEADER_SIZE - END_MARK_AT);
 	return HEADER_SIZE + f->inline_size;
 }
@@ -68,19 +66,33 @@ static bool format_size(const struct layout *layout, size_t i, uint64_t size, ui
 	return field_format(field, SIZE_DIGITS, DECIMAL, size);
 }
 
-static int plan_one_member(const struct layout *layout, size_t i, struct plan *plan,
-                           struct arfs_error *err)
+/* The header of the member before, whose attributes most members repeat. */
+struct last_header {
+	uint8_t bytes[HEADER_SIZE + MAX_NAME_LENGTH + MAX_NAME_NULS + ALIGNMENT];
+	struct attrs attrs;
+	const char *attrs_text;
+};
+
+static int plan_one_member(const struct layout *layout, size_t i, struct last_header *last,
+                           struct plan *plan, struct arfs_error *err)
 {
-	uint8_t header[HEADER_SIZE + MAX_NAME_LENGTH + MAX_NAME_NULS + ALIGNMENT];
+	uint8_t *header = last->bytes;
 	const struct member *m = layout->request->members[i];
 	bool thin = layout->lib->dialect->traits & DIALECT_THIN;
 	struct frame f = layout_member_frame(layout, i, plan->size);
+	const struct content_extra *extra = content_extra(&m->content);
 	struct attrs attrs = m->content.attrs;
 
 	assert(plan->size == layout->offsets[i]); /* U4 */
 	if (layout->dates && layout->dates[i])
 		attrs.date = layout->dates[i];
-	size_t header_size = format_header(header, m, attrs, &f);
+	if (!i || memcmp(&attrs, &last->attrs, sizeof attrs) != 0 ||
+	    extra->attrs_text != last->attrs_text) {
+		attrs_format(header + ATTRS_AT, UNIX_ATTRS, attrs, extra);
+		last->attrs = attrs;
+		last->attrs_text = extra->attrs_text;
+	}
+	size_t header_size = format_header(header, m, &f);
 
 	if (f.form == FORM_TABLE && !format_name_offset(layout, i, header))
 		return arfs_fail(err, EFBIG, "%s: a nested member lies too far into its archive",
@@ -104,11 +116,13 @@ static int plan_table(const struct layout *layout, enum slot slot, struct plan *
 	uint8_t header[HEADER_SIZE + NAME_WIDTH * 2 + MAX_NAME_NULS + ALIGNMENT];
 	const struct member *table = &layout->tables[slot];
 	struct frame f = layout_table_frame(layout, slot, plan->size);
-	size_t header_size = format_header(header, table, table->content.attrs, &f);
+	size_t header_size = format_header(header, table, &f);
 	uint64_t end = plan->size + HEADER_SIZE + f.size;
 
 	if (f.size > INT32_MAX)
 		return arfs_fail(err, EFBIG, "the index passes its limit of 2 GiB");
+	attrs_format(header + ATTRS_AT, UNIX_ATTRS, table->content.attrs,
+	             content_extra(&table->content));
 	field_format(header + SIZE_AT, SIZE_DIGITS, DECIMAL, f.size);
 	plan_bytes(plan, header, header_size);
 	if (layout_reuses(layout, slot)) /* from memory, for U3 */
@@ -124,6 +138,7 @@ int unix_plan(const struct library *lib, const struct write_request *request, st
               struct arfs_error *err)
 {
 	AUTO_LAYOUT struct layout layout = layout_begin(lib, request);
+	struct last_header last;
 	int rc = layout_arrange(&layout, err);
 
 	if (rc < 0)
@@ -135,7 +150,7 @@ int unix_plan(const struct library *lib, const struct write_request *request, st
 		if (layout.formats[slot])
 			rc = plan_table(&layout, slot, plan, err);
 	for (size_t i = 0; i < request->count && rc == 0; i++)
-		rc = plan_one_member(&layout, i, plan, err);
+		rc = plan_one_member(&layout, i, &last, plan, err);
 	plan_bytes(plan, layout.style->trailer, layout.style->trailer_size);
 	if (rc < 0 || !layout.rules->approve)
 		return rc;

@@ -10,7 +10,6 @@
 #include <stdlib.h>
 
 enum {
-	PRODUCER_RECORD = 1,
 	LINKER_OPTIONS_AT = 60, /* in the symbol table */
 	METADATA_BLOCK = 15,
 	THIN_SUMMARY_BLOCK = 20,
@@ -54,7 +53,7 @@ static void add_platform(struct attribute_reading *reading, const char *triple)
 
 		if (!at || !fits(row->environment, triple))
 			continue;
-		attribute_add(reading, ATTRIBUTE_PLATFORM, "%s", row->name);
+		attribute_add(reading, ATTRIBUTE_PLATFORM, row->name);
 		at += strlen(row->system);
 		for (size_t i = 0; i < COUNT_OF(parts) && *at >= '0' && *at <= '9'; i++) {
 			parts[i] = (unsigned)strtoul(at, &at, 10);
@@ -76,7 +75,8 @@ static void add_arm(struct attribute_reading *reading, const char *triple)
 	else if (fits("*eabi", triple))
 		attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "soft");
 	if (reading->all && version && version < triple + strcspn(triple, "-"))
-		attribute_add(reading, ATTRIBUTE_CPU, "%.*s", (int)strcspn(version, "-"), version);
+		attribute_printf(reading, ATTRIBUTE_CPU, "%.*s", (int)strcspn(version, "-"),
+		                 version);
 }
 
 /* The flag is "lp64" or "ilp32", and a letter for the float registers or for RVE. */
@@ -93,8 +93,8 @@ static void add_riscv(struct attribute_reading *reading, struct name abi)
 		float_abi = "single";
 	else if (letter == 'd')
 		float_abi = "double";
-	attribute_add(reading, ATTRIBUTE_ABI, "%s%s", base.text, letter == 'e' ? "e" : "");
-	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s", float_abi);
+	attribute_printf(reading, ATTRIBUTE_ABI, "%s%s", base.text, letter == 'e' ? "e" : "");
+	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, float_abi);
 }
 
 static uint64_t take_length(const struct cursor *lengths, uint64_t *bit)
@@ -133,15 +133,6 @@ static void note_strings(struct module_survey *survey, const struct bit_entry *r
 	}
 }
 
-/* Reads as far as the first record of the block, which is all that is wanted here. */
-static bool read_first_record(struct bit_block block, struct bit_entry *entry)
-{
-	AUTO_BLOCK struct bit_block inner = block;
-	struct arfs_error ignored;
-
-	return bit_next(&inner, entry, &ignored) == 0 && entry->type == BIT_RECORD;
-}
-
 static struct module_survey survey_module(struct bit_block block)
 {
 	AUTO_BLOCK struct bit_block module = block;
@@ -153,33 +144,15 @@ static struct module_survey survey_module(struct bit_block block)
 		if (entry.type != BIT_BLOCK)
 			continue;
 		survey.is_thin |= entry.block.id == THIN_SUMMARY_BLOCK;
-		if (entry.block.id == METADATA_BLOCK && !survey.has_strings &&
-		    read_first_record(entry.block, &entry) && entry.code == STRINGS_RECORD)
+		if (entry.block.id != METADATA_BLOCK || survey.has_strings)
+			continue;
+		AUTO_BLOCK struct bit_block metadata = entry.block;
+
+		if (bit_next(&metadata, &entry, &ignored) == 0 && entry.type == BIT_RECORD &&
+		    entry.code == STRINGS_RECORD)
 			note_strings(&survey, &entry);
 	}
 	return survey;
-}
-
-static void describe_version(const struct bitcode_file *file, struct buf *out)
-{
-	AUTO_ENTRY struct bit_entry entry = { 0 };
-
-	if (!file->identification.budget || !read_first_record(file->identification, &entry) ||
-	    entry.code != PRODUCER_RECORD || !entry.text.size)
-		return;
-	bool is_plain = name_starts_with(name_in(&entry.text), NAME("LLVM"));
-
-	buf_printf(out, ", version %s", entry.text.data + (is_plain ? strlen("LLVM") : 0));
-}
-
-void bitcode_describe_version(struct cursor bitcode, struct buf *out)
-{
-	struct bitcode_file file;
-	struct arfs_error ignored;
-
-	if (bitcode_open(&file, bitcode, &ignored) == 0)
-		describe_version(&file, out);
-	bitcode_close(&file);
 }
 
 static void add_from_module(struct attribute_reading *reading, const struct bitcode_file *file,
@@ -192,11 +165,10 @@ static void add_from_module(struct attribute_reading *reading, const struct bitc
 		add_riscv(reading, survey.riscv_abi);
 	if (!reading->all)
 		return;
-	describe_version(file, &version);
-	attribute_add(reading, ATTRIBUTE_LTO, "LLVM %s%s", survey.is_thin ? "thin" : "full",
-	              buf_text(&version));
-	if (survey.compiler.length)
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%.*s", NAME_ARGUMENTS(survey.compiler));
+	bitcode_describe_version(reading->bytes, &version);
+	attribute_printf(reading, ATTRIBUTE_LTO, "LLVM %s%s", survey.is_thin ? "thin" : "full",
+	                 buf_text(&version));
+	attribute_add_name(reading, ATTRIBUTE_COMPILER, survey.compiler);
 	attribute_add_cxx_library(reading, name_of(file->modules[0].strings));
 	/* Other code gets its model from the options of the link. */
 	if (survey.is_pic && !survey.is_pie)

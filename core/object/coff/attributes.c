@@ -28,11 +28,12 @@ static void add_compile_record(struct attribute_reading *reading, struct cursor 
 	const char *name = cursor_string(&record);
 
 	if (name && strncmp(name, "Microsoft", strlen("Microsoft")) == 0)
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%s %u.%u.%u", name,
-		              (unsigned)peek_le(&numbers, 6, 2), (unsigned)peek_le(&numbers, 8, 2),
-		              (unsigned)peek_le(&numbers, 10, 2));
+		attribute_printf(reading, ATTRIBUTE_COMPILER, "%s %u.%u.%u", name,
+		                 (unsigned)peek_le(&numbers, 6, 2),
+		                 (unsigned)peek_le(&numbers, 8, 2),
+		                 (unsigned)peek_le(&numbers, 10, 2));
 	else if (name)
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%s", name);
+		attribute_add(reading, ATTRIBUTE_COMPILER, name);
 }
 
 static void add_compiler(struct attribute_reading *reading, struct cursor parts)
@@ -114,6 +115,5 @@ void coff_attributes(struct attribute_reading *reading)
 	if (survey.codeview.end)
 		add_compiler(reading, survey.codeview);
 	if (survey.gcc_name.end && name_starts_with(name_of(survey.gcc_name), NAME("GCC: ")))
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%.*s",
-		              NAME_ARGUMENTS(name_of(survey.gcc_name)));
+		attribute_add_name(reading, ATTRIBUTE_COMPILER, name_of(survey.gcc_name));
 }

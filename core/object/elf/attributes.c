@@ -86,10 +86,8 @@ static void add_compiler(struct attribute_reading *reading, struct cursor commen
 {
 	while (cursor_left(&comment) && !comment.data[comment.pos])
 		comment.pos++;
-	struct name text = name_of(comment);
-
-	if (text.length)
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%.*s", NAME_ARGUMENTS(text));
+	if (cursor_left(&comment))
+		attribute_add_name(reading, ATTRIBUTE_COMPILER, name_of(comment));
 }
 
 void elf_attributes(struct attribute_reading *reading)
@@ -102,7 +100,7 @@ void elf_attributes(struct attribute_reading *reading)
 		return;
 	for (uint32_t number = 1; number < survey.file.section_count; number++)
 		note_section(reading, &survey, number);
-	if (survey.symbols &&
+	if (survey.symbols && (reading->all || survey.lto.has_gcc) &&
 	    elf_open_symbols(&survey.file, survey.symbols, 0, &symbols, &ignored) < 0)
 		return;
 	struct name names = symbols.count ? name_of(symbols.strings) : NAME("");

@@ -148,7 +148,7 @@ static void add_arm_cpu(struct attribute_reading *reading, const struct tags *ta
 		buf_printf(&text, "-%s", profile);
 	if (*unit)
 		buf_printf(&text, " with %s", unit);
-	attribute_add(reading, ATTRIBUTE_CPU, "%s%s", architecture, buf_text(&text));
+	attribute_printf(reading, ATTRIBUTE_CPU, "%s%s", architecture, buf_text(&text));
 }
 
 static void add_arm(struct attribute_reading *reading, const struct elf_survey *survey)
@@ -166,14 +166,14 @@ static void add_arm(struct attribute_reading *reading, const struct elf_survey *
 		add_arm_cpu(reading, &tags, profile);
 	if (!survey->has_code)
 		return;
-	attribute_add(reading, ATTRIBUTE_ABI, "%s", NAME_AT(versions, survey->file.flags >> 24));
+	attribute_add(reading, ATTRIBUTE_ABI, NAME_AT(versions, survey->file.flags >> 24));
 	add_setting(reading, "CPU profile", profile);
 	add_setting(reading, "half-precision format",
 	            NAME_AT(half_formats, tags.number[ARM_HALF_FORMAT]));
 	/* A tag that is absent counts as 0, but an assembler leaves out what it does not know. */
 	if (!tags.number[ARM_FLOAT_MODEL])
 		return;
-	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s",
+	attribute_add(reading, ATTRIBUTE_FLOAT_ABI,
 	              NAME_AT(arguments, tags.number[ARM_FLOAT_ARGUMENTS]));
 	add_setting(reading, "use of R9", NAME_AT(r9_uses, tags.number[ARM_R9_USE]));
 }
@@ -197,7 +197,7 @@ static void add_riscv_cpu(struct attribute_reading *reading, const char *arch)
 		buf_add(&text, arch, length);
 		arch += whole + (arch[whole] == '_');
 	}
-	attribute_add(reading, ATTRIBUTE_CPU, "%s", buf_text(&text));
+	attribute_add(reading, ATTRIBUTE_CPU, buf_text(&text));
 }
 
 static void add_riscv(struct attribute_reading *reading, const struct elf_survey *survey)
@@ -212,9 +212,9 @@ static void add_riscv(struct attribute_reading *reading, const struct elf_survey
 		add_riscv_cpu(reading, tags.text[RISCV_ARCH]);
 	if (!survey->has_code)
 		return;
-	attribute_add(reading, ATTRIBUTE_ABI, "%s%s", file->is_64bit ? "lp64" : "ilp32",
-	              file->flags & RISCV_FLAG_RVE ? "e" : "");
-	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s", float_abis[file->flags >> 1 & 3]);
+	attribute_printf(reading, ATTRIBUTE_ABI, "%s%s", file->is_64bit ? "lp64" : "ilp32",
+	                 file->flags & RISCV_FLAG_RVE ? "e" : "");
+	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, float_abis[file->flags >> 1 & 3]);
 	add_setting(reading, "stack alignment",
 	            NAME_AT(alignments, tags.number[RISCV_STACK_ALIGNMENT]));
 	add_setting(reading, "atomics ABI", NAME_AT(atomics, tags.number[RISCV_ATOMICS]));
@@ -241,9 +241,9 @@ static void add_mips(struct attribute_reading *reading, const struct elf_survey 
 	else if (!*abi && survey->file.is_64bit)
 		abi = "n64";
 	if (reading->all)
-		attribute_add(reading, ATTRIBUTE_CPU, "%s", NAME_AT(levels, level));
-	attribute_add(reading, ATTRIBUTE_ABI, "%s", abi);
-	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s", NAME_AT(float_abis, float_abi));
+		attribute_add(reading, ATTRIBUTE_CPU, NAME_AT(levels, level));
+	attribute_add(reading, ATTRIBUTE_ABI, abi);
+	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, NAME_AT(float_abis, float_abi));
 	add_setting(reading, "instruction encoding",
 	            level >= MIPS_FIRST_R6 ? "release 6" : "older than release 6");
 	add_setting(reading, "NaN encoding", flags & MIPS_FLAG_NAN_2008 ? "2008" : "legacy");
@@ -258,8 +258,8 @@ static void add_powerpc(struct attribute_reading *reading, const struct elf_surv
 	const struct tags tags = read_tags(survey, "gnu");
 
 	if (survey->file.machine == EM_PPC64)
-		attribute_add(reading, ATTRIBUTE_ABI, "%s", NAME_AT(abis, survey->file.flags & 3));
-	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s",
+		attribute_add(reading, ATTRIBUTE_ABI, NAME_AT(abis, survey->file.flags & 3));
+	attribute_add(reading, ATTRIBUTE_FLOAT_ABI,
 	              NAME_AT(float_abis, tags.number[POWERPC_FLOAT] & 3));
 }
 
@@ -268,7 +268,7 @@ static void add_loongarch(struct attribute_reading *reading, const struct elf_su
 	static const char *const float_abis[] = { NULL, "soft", "single", "double" };
 
 	if (survey->has_code)
-		attribute_add(reading, ATTRIBUTE_FLOAT_ABI, "%s",
+		attribute_add(reading, ATTRIBUTE_FLOAT_ABI,
 		              NAME_AT(float_abis, survey->file.flags & 7));
 }
 
@@ -277,9 +277,9 @@ static void add_avr_cpu(struct attribute_reading *reading, unsigned family)
 	if (family == AVR_TINY)
 		attribute_add(reading, ATTRIBUTE_CPU, "avrtiny");
 	else if (family > AVR_TINY)
-		attribute_add(reading, ATTRIBUTE_CPU, "avrxmega%u", family - AVR_TINY);
+		attribute_printf(reading, ATTRIBUTE_CPU, "avrxmega%u", family - AVR_TINY);
 	else if (family)
-		attribute_add(reading, ATTRIBUTE_CPU, "avr%u", family);
+		attribute_printf(reading, ATTRIBUTE_CPU, "avr%u", family);
 }
 
 /* Each note has 16 bytes of header, and then properties: a type, a size and data up to a word's
@@ -302,7 +302,7 @@ static void add_x86_cpu(struct attribute_reading *reading, const struct elf_surv
 
 			if (type == X86_LEVEL_NEEDED && bits)
 				attribute_add(
-				        reading, ATTRIBUTE_CPU, "%s",
+				        reading, ATTRIBUTE_CPU,
 				        NAME_AT(levels, 63U - (unsigned)__builtin_clzll(bits)));
 		}
 	}

@@ -90,7 +90,7 @@ static void add_platform(struct attribute_reading *reading, const struct macho_f
 	if (seen == (1U << MACOS | 1U << CATALYST))
 		attribute_add(reading, ATTRIBUTE_PLATFORM, PLATFORM_ZIPPERED);
 	else if (seen == 1U << first)
-		attribute_add(reading, ATTRIBUTE_PLATFORM, "%s", names[first]);
+		attribute_add(reading, ATTRIBUTE_PLATFORM, names[first]);
 	if (reading->all)
 		attribute_add_minimum_os(reading, (unsigned)version >> 16, (uint8_t)(version >> 8),
 		                         (uint8_t)version);
@@ -149,7 +149,7 @@ static void add_compiler(struct attribute_reading *reading, struct cursor string
 
 	if (name_contains(first, "clang version ") || name_contains(first, "LLVM version ") ||
 	    name_contains(first, "rustc version "))
-		attribute_add(reading, ATTRIBUTE_COMPILER, "%.*s", NAME_ARGUMENTS(first));
+		attribute_add_name(reading, ATTRIBUTE_COMPILER, first);
 }
 
 static void add_sections(struct attribute_reading *reading, const struct macho_file *file)

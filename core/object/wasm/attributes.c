@@ -25,8 +25,8 @@ static void add_compiler(struct attribute_reading *reading, struct cursor fields
 			struct name version = name_of(wasm_take_sized(&fields));
 
 			if (!fields.overrun && name_equals(field, NAME("processed-by"))) {
-				attribute_add(reading, ATTRIBUTE_COMPILER, "%.*s %.*s",
-				              NAME_ARGUMENTS(tool), NAME_ARGUMENTS(version));
+				attribute_printf(reading, ATTRIBUTE_COMPILER, "%.*s %.*s",
+				                 NAME_ARGUMENTS(tool), NAME_ARGUMENTS(version));
 				return;
 			}
 		}
@@ -54,7 +54,7 @@ static void add_features(struct attribute_reading *reading, struct cursor featur
 			buf_printf(&used, "%s%.*s", used.size ? ", " : "", NAME_ARGUMENTS(feature));
 	}
 	if (reading->all)
-		attribute_add(reading, ATTRIBUTE_CPU, "%s", buf_text(&used));
+		attribute_add(reading, ATTRIBUTE_CPU, buf_text(&used));
 }
 
 static void judge_fit(struct attribute_reading *reading, struct cursor relocations)
