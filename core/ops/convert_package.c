@@ -11,7 +11,10 @@
 #include <stdlib.h>
 
 enum {
-	VERSION_SIZE = 64
+	VERSION_SIZE = 64,
+	/* It has the dictionary of dpkg-deb's level 6, takes an eighth less time, and packs within
+	 * 1%. */
+	XZ_LEVEL = 5,
 };
 
 struct repacking {
@@ -80,6 +83,19 @@ static const struct codec *choose_codec(const struct repacking *job, const char 
 	return &codec_gzip;
 }
 
+/* A part that keeps its codec keeps its settings. */
+static struct compression choose_settings(const struct codec *codec, struct extent stored)
+{
+	struct compression how = codec_probe(stored);
+
+	if (how.codec == codec)
+		return how;
+	how = codec_defaults(codec);
+	if (codec == &codec_xz)
+		how.level = XZ_LEVEL;
+	return how;
+}
+
 static int mend_tar(const struct repacking *job, enum pkg_part part, struct extent *tar,
                     bool *is_mended, struct arfs_error *err)
 {
@@ -98,7 +114,6 @@ static int mend_tar(const struct repacking *job, enum pkg_part part, struct exte
 static int store_part(struct repacking *job, enum pkg_part part, struct member_copy *copy,
                       struct decoded_part *decoded, struct arfs_error *err)
 {
-	const struct compression found = codec_probe(copy->data);
 	uint64_t entries_size;
 	bool is_mended;
 	int rc = tar_measure(decoded->tar, PKG_MAX_NAMES, &entries_size, err);
@@ -120,9 +135,8 @@ static int store_part(struct repacking *job, enum pkg_part part, struct member_c
 	job->has_changed = true;
 	copy->name = arena_copy(&job->members->names, name, strlen(name));
 	if (codec)
-		return encode(&copy->data, decoded->tar,
-		              found.codec == codec ? found : codec_defaults(codec), job->monitor,
-		              err);
+		return encode(&copy->data, decoded->tar, choose_settings(codec, copy->data),
+		              job->monitor, err);
 	source_unref(copy->data.file);
 	copy->data = decoded->tar;
 	source_ref(copy->data.file);

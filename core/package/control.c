@@ -185,8 +185,7 @@ bool control_find(const struct buf *text, const char *name, struct control_field
 static bool is_root(struct control_span path)
 {
 	for (size_t i = 0; i < path.size; i++)
-		if (path.text[i] != '/' &&
-		    (path.text[i] != '.' || i + 1 == path.size || path.text[i + 1] != '/'))
+		if (path.text[i] != '/' && (path.text[i] != '.' || path.text[i - 1] != '/'))
 			return false;
 	return true;
 }

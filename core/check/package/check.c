@@ -1,6 +1,5 @@
 /* check.c: chooses what to examine, for a check and for a commit. */
 #include "core/check/package/private.h"
-#include "core/package/diff.h"
 
 enum {
 	MANY_MEMBERS = 1000
@@ -10,7 +9,6 @@ enum {
 struct scope {
 	unsigned topics;
 	struct buf old_sums;
-	struct strings touched; /* paths in the data */
 };
 
 /* One member with a part's name does not make a package of a library. */
@@ -115,7 +113,7 @@ static void examine(struct package_exam *exam, const struct scope *scope)
 	if (scope->topics & TOPIC_CONFFILES && exam_read_text(exam, "conffiles", &conffiles))
 		compare_conffiles(exam, &conffiles);
 	if (scope->topics & TOPIC_SUMS && exam_read_text(exam, "md5sums", &sums))
-		compare_sums(exam, &sums, &scope->old_sums, &scope->touched);
+		compare_sums(exam, &sums, &scope->old_sums);
 }
 
 void check_whole_package(const struct member_list *list, const char *path,
@@ -173,16 +171,6 @@ static bool lend_tars(const struct package_edit *edit, enum pkg_part part, struc
 	return built.file;
 }
 
-static void note_touched(void *scope, enum pkg_difference difference, const char *path,
-                         const char *from)
-{
-	struct strings *touched = &((struct scope *)scope)->touched;
-
-	strings_add(touched, path);
-	if (difference == PKG_RENAMED)
-		strings_add(touched, from);
-}
-
 /* Leaves the old text in *old_text. */
 static bool text_differs(struct package_exam *now, struct package_exam *old, const char *name,
                          struct buf *old_text)
@@ -226,11 +214,10 @@ static void choose_scope(struct scope *scope, const struct package_edit *edit,
 		scope->topics |= TOPIC_CONFFILES;
 	if (text_differs(now, old, "md5sums", &scope->old_sums))
 		scope->topics |= TOPIC_SUMS;
-	/* A line that drew a warning must be looked at again, to keep or withdraw that warning. */
+	/* A build keeps the sums of the files that it changes, so their lines have changed too.  A
+	 * line that drew a warning is looked at again, to keep or withdraw that warning. */
 	if (is_replaced[PKG_DATA] || has_topic(edit->standing, TOPIC_SUMS))
 		buf_free(&scope->old_sums);
-	else if (is_built[PKG_DATA])
-		pkg_diff(edit->package->parts[PKG_DATA].tree, note_touched, scope);
 }
 
 /* Examines the old package only on the topics where the new one has errors. */
@@ -281,5 +268,4 @@ void check_package_edit(struct package_verdict *out, const struct package_edit *
 	exam_close(&old);
 	package_verdict_free(&unwanted);
 	buf_free(&scope.old_sums);
-	strings_free(&scope.touched);
 }

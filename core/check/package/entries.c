@@ -76,11 +76,18 @@ static bool walk(const struct examined_part *part, struct buf *out, const char *
 	return true;
 }
 
-struct placed_file *placed_find(const struct examined_part *part, const char *path)
+static struct placed_file *resolve(const struct examined_part *part, const char *path)
 {
 	AUTO_BUF struct buf normal = { 0 };
 
 	return walk(part, &normal, path) ? find(part, span_of(&normal)) : NULL;
+}
+
+struct placed_file *placed_find(const struct examined_part *part, const char *path)
+{
+	while (*path == '/' || strncmp(path, "./", 2) == 0)
+		path++;
+	return find(part, (struct control_span){ path, strlen(path) });
 }
 
 const struct placed_file *placed_follow(const struct examined_part *part,
@@ -138,7 +145,7 @@ static bool enter(const struct placing *placing, struct control_span directory)
 	return true;
 }
 
-static size_t longest_component(const char *path)
+size_t longest_component(const char *path)
 {
 	size_t longest = 0;
 
@@ -192,7 +199,7 @@ static void place(const struct placing *placing, const struct tar_entry *entry,
 	struct placed_file fresh = { .type = header->type, .content = entry->content };
 
 	if (header->type == TAR_HARD_LINK) {
-		const struct placed_file *target = placed_find(placing->part, header->link);
+		const struct placed_file *target = resolve(placing->part, header->link);
 
 		if (!target || target->type == TAR_DIRECTORY ||
 		    (placing->is_by_dpkg && (target == old || target->type == TAR_SYMLINK))) {
@@ -247,4 +254,21 @@ void place_entry(struct package_exam *exam, enum pkg_part part, const struct tar
 		refuse(&placing, fault);
 	else if (path.size && enter(&placing, parent_of(span_of(&path))))
 		place(&placing, entry, span_of(&path));
+}
+
+void examine_backup_names(struct package_exam *exam, enum pkg_part part)
+{
+	const struct table *files = &exam->parts[part].files;
+
+	for (size_t i = 0; i < files->capacity; i++) {
+		const struct placed_file *file = files->items[i];
+		const char *suffix = file ? strrchr(file->path, '.') : NULL;
+
+		if (suffix && strcmp(suffix, ".dpkg-tmp") == 0 &&
+		    find(&exam->parts[part],
+		         (struct control_span){ file->path, (size_t)(suffix - file->path) }))
+			exam_fault(exam, FAULT_ERROR,
+			           "%s: dpkg takes it for its own backup, and removes it",
+			           file->path);
+	}
 }

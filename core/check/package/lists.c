@@ -1,6 +1,8 @@
 /* lists.c: the control files that dpkg reads line by line, and the start of each script. */
 #include "core/check/package/private.h"
 
+#include <limits.h>
+
 enum {
 	MAX_TRIGGER_LINE = 254
 };
@@ -130,10 +132,6 @@ static void compare_conffile(struct package_exam *exam, struct conffile conffile
 	const struct placed_file *file = placed_find(data, path);
 	const struct placed_file *content = placed_follow(data, file);
 
-	/* dpkg compares paths as text, after any leading "/" and "./". */
-	if (file && (strlen(path) <= strlen(file->path) || strstr(path + 1, "//") ||
-	             strcmp(path + strlen(path) - strlen(file->path), file->path) != 0))
-		file = NULL;
 	if (conffile.is_obsolete && file)
 		exam_fault(
 		        exam, FAULT_ERROR,
@@ -142,6 +140,8 @@ static void compare_conffile(struct package_exam *exam, struct conffile conffile
 		        path);
 	else if (conffile.is_obsolete)
 		return;
+	else if (longest_component(path) > NAME_MAX - strlen(".dpkg-new"))
+		exam_fault(exam, FAULT_ERROR, "conffiles: %s has too long a name", path);
 	else if (!file)
 		exam_fault(exam, FAULT_NOTE, "conffiles: %s is not in the data", path);
 	else if (!content)

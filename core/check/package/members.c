@@ -9,8 +9,8 @@
 #define KIND "package-members"
 
 enum {
-	FIRST_DATA_OFFSET = MAGIC_SIZE + 60, /* of a first member that is a plain header alone */
-	VERSION_SIZE = 64,                   /* more than any first line of debian-binary */
+	HEADER_SIZE = 60,  /* without a long name after it */
+	VERSION_SIZE = 64, /* more than any first line of debian-binary */
 };
 
 /* Reports an error whose message ends in "BEFORE [ANCHOR] ARCHIVE MEMBER`". */
@@ -60,16 +60,41 @@ static void examine_version(struct package_exam *exam, const struct member *vers
 		return;
 	}
 	examine_version_text(exam, version->content.data);
-	if (version != first) {
+	if (version != first)
 		exam_fault(exam, FAULT_REPAIRABLE,
 		           "dpkg refuses a package that does not start with it");
-	} else if (content_stored(&version->content).offset != FIRST_DATA_OFFSET) {
-		exam->kind = "wrong-dialect";
-		exam_fault(
-		        exam, FAULT_REPAIRABLE,
-		        "dpkg does not find it behind an index, a long-name table or a header of "
-		        "another kind");
+}
+
+/* Each member up to the data must follow the one before, behind a plain header. */
+static void examine_headers(struct package_exam *exam)
+{
+	uint64_t end = MAGIC_SIZE;
+
+	for (size_t i = 0; i < exam->library->count; i++) {
+		const struct member *member = exam->library->members[i];
+		const struct extent stored = content_stored(&member->content);
+
+		exam_about(exam, TOPIC_MEMBERS, "wrong-dialect", member->name);
+		if (stored.offset != end + HEADER_SIZE) {
+			exam_fault(exam, FAULT_REPAIRABLE,
+			           "dpkg does not find it behind an index, a long-name table or a "
+			           "header "
+			           "of another kind");
+			return;
+		}
+		if (member == exam->parts[PKG_DATA].member)
+			return;
+		end = round_up(stored.offset + stored.size, 2);
 	}
+}
+
+/* One that is named like the part, but for a suffix that no codec has. */
+static const struct member *find_unknown_part(const struct package_exam *exam, const char *stem)
+{
+	for (size_t i = 0; i < exam->library->count; i++)
+		if (strncmp(exam->library->members[i]->name, stem, strlen(stem)) == 0)
+			return exam->library->members[i];
+	return NULL;
 }
 
 /* `before` is the member that the part should follow, or NULL. */
@@ -78,8 +103,14 @@ static void examine_part_name(struct package_exam *exam, enum pkg_part part,
 {
 	const struct member *member = exam->parts[part].member;
 	AUTO_FREE char *name = xasprintf("%s.tar", package_part_name(part));
+	const struct member *found = member ? member : find_unknown_part(exam, name);
 
-	exam_about(exam, TOPIC_MEMBERS, KIND, member ? member->name : name);
+	exam_about(exam, TOPIC_MEMBERS, KIND, found ? found->name : name);
+	if (found != member) {
+		exam_fault(exam, FAULT_ERROR, "%s knows no compression with this suffix",
+		           exam_installer(exam));
+		return;
+	}
 	if (!member) {
 		AUTO_FREE char *file = xasprintf("%s.gz", name);
 		AUTO_FREE char *text = xasprintf("it is missing, and %s refuses a package without "
@@ -151,7 +182,10 @@ void examine_members(struct package_exam *exam)
 		examine_version(exam, version);
 	examine_part_name(exam, PKG_CONTROL, version);
 	examine_part_name(exam, PKG_DATA, exam->parts[PKG_CONTROL].member);
-	if (!exam->is_for_opkg && exam->parts[PKG_DATA].member)
+	if (exam->is_for_opkg)
+		return;
+	examine_headers(exam);
+	if (exam->parts[PKG_DATA].member)
 		examine_order(exam, version);
 }
 

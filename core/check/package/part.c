@@ -1,6 +1,10 @@
 /* part.c: a part's compression and its tar, as the installer reads them. */
 #include "core/check/package/private.h"
 
+enum {
+	ENTRIES_PER_REPORT = 4096
+};
+
 static void examine_decoding(struct package_exam *exam, const struct decoded_part *decoded,
                              uint64_t entries_size)
 {
@@ -57,13 +61,17 @@ typedef void entry_rule(struct package_exam *exam, enum pkg_part part,
 static int visit_entries(struct package_exam *exam, enum pkg_part part, struct tar_reader *reader,
                          entry_rule *for_symlinks, entry_rule *for_others, struct arfs_error *err)
 {
+	const struct codec_monitor *monitor = &exam->monitor;
 	struct tar_entry entry;
 	int rc;
 
 	reader->at = 0;
-	while ((rc = tar_next(reader, &entry, err)) == TAR_ENTRY) {
+	for (size_t count = 1; (rc = tar_next(reader, &entry, err)) == TAR_ENTRY; count++) {
 		entry_rule *rule = entry.header.type == TAR_SYMLINK ? for_symlinks : for_others;
 
+		if (count % ENTRIES_PER_REPORT == 0 && monitor->proceed &&
+		    !monitor->proceed(monitor->context, reader->at, reader->window.over.size))
+			return arfs_fail(err, ECANCELED, "the check was cancelled");
 		if (rule)
 			rule(exam, part, &entry);
 	}
@@ -88,38 +96,41 @@ static int place_entries(struct package_exam *exam, enum pkg_part part, struct t
 		rc = visit_entries(exam, part, reader, NULL, place_entry, err);
 	if (rc == 0 && has_symlinks)
 		rc = visit_entries(exam, part, reader, place_entry, NULL, err);
+	examine_backup_names(exam, part);
 	return rc;
 }
 
-/* The headers are measured first, so that damage or too many names cost no memory. */
 static int read_tar(struct package_exam *exam, enum pkg_part which, struct arfs_error *err)
 {
-	const struct decoded_part *decoded = &exam->parts[which].decoded;
-	struct tar_reader reader = { .window.over = decoded->tar };
-	uint64_t entries_size;
-	int rc = tar_measure(decoded->tar, PKG_MAX_NAMES, &entries_size, err);
+	struct examined_part *part = &exam->parts[which];
+	struct tar_reader reader = { .window.over = part->decoded.tar };
+	int rc = place_entries(exam, which, &reader, err);
 
-	if (rc < 0)
-		return rc;
-	exam->parts[which].lacks_end = entries_size == decoded->tar.size;
-	if (!exam->parts[which].known_tar.file)
-		examine_decoding(exam, decoded, entries_size);
-	rc = place_entries(exam, which, &reader, err);
+	part->lacks_end = reader.at == reader.window.over.size;
 	if (rc == 0)
 		rc = examine_tail(exam, &reader, err);
 	tar_reader_free(&reader);
 	return rc;
 }
 
+/* The headers are measured first, so that damage or too many names cost no memory. */
 static int decode(struct package_exam *exam, struct examined_part *part, struct arfs_error *err)
 {
-	if (!part->known_tar.file)
-		return package_decode(&part->decoded, part->member->name,
-		                      part->member->content.data, exam->scratch_directory,
-		                      exam->monitor, err);
-	part->decoded.tar = part->known_tar;
-	source_ref(part->known_tar.file);
-	return 0;
+	uint64_t entries_size;
+
+	if (part->known_tar.file) {
+		part->decoded.tar = part->known_tar;
+		source_ref(part->known_tar.file);
+		return 0;
+	}
+	int rc = package_decode(&part->decoded, part->member->name, part->member->content.data,
+	                        exam->scratch_directory, exam->monitor, err);
+
+	if (rc == 0)
+		rc = tar_measure(part->decoded.tar, PKG_MAX_NAMES, &entries_size, err);
+	if (rc == 0)
+		examine_decoding(exam, &part->decoded, entries_size);
+	return rc;
 }
 
 bool exam_read_part(struct package_exam *exam, enum pkg_part which)

@@ -102,7 +102,11 @@ void examined_part_free(struct examined_part *part);
 void place_entry(struct package_exam *exam, enum pkg_part part, const struct tar_entry *entry);
 /* Keeps other entries from the path of a symlink that is placed later. */
 void reserve_symlink(struct package_exam *exam, enum pkg_part part, const struct tar_entry *entry);
-/* `path` is normalized first.  Both may return NULL. */
+/* dpkg ends by removing NAME.dpkg-tmp for each NAME that it has installed. */
+void examine_backup_names(struct package_exam *exam, enum pkg_part part);
+size_t longest_component(const char *path);
+/* As dpkg finds a path from a list: as text, after any leading "/" and "./".  This and the
+ * following of symlinks may give NULL. */
 struct placed_file *placed_find(const struct examined_part *part, const char *path);
 const struct placed_file *placed_follow(const struct examined_part *part,
                                         const struct placed_file *file);
@@ -129,6 +133,5 @@ void compare_conffiles(struct package_exam *exam, const struct buf *conffiles);
 
 /* Why `dpkg -V` stops at this line of md5sums, or NULL. */
 const char *fault_in_sum(struct control_span line);
-/* Leaves out the lines that `old_sums` has too, unless `touched` has their paths. */
-void compare_sums(struct package_exam *exam, const struct buf *sums, const struct buf *old_sums,
-                  const struct strings *touched);
+/* Leaves out the lines that `old_sums` has too. */
+void compare_sums(struct package_exam *exam, const struct buf *sums, const struct buf *old_sums);

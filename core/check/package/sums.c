@@ -37,51 +37,26 @@ static bool is_same_line(const void *start, const void *line)
 	       ((const char *)start)[wanted->size] == '\n';
 }
 
-static bool is_same_text(const void *item, const void *text)
+static bool has_line(const struct table *lines, struct control_span line)
 {
-	return strcmp(item, text) == 0;
+	return !memchr(line.text, 0, line.size) &&
+	       table_find(lines, hash_bytes(line.text, line.size, 0), is_same_line, &line);
 }
 
-/* The lines and the paths that a commit need not look at again, and those that it must. */
-struct history {
-	struct table old_lines, touched;
-};
-
-static void history_init(struct history *history, const struct buf *old_sums,
-                         const struct strings *touched)
+static void index_lines(struct table *lines, const struct buf *text)
 {
-	struct control_reader reader = control_reader_of(old_sums);
+	struct control_reader reader = control_reader_of(text);
 	struct control_span line;
 
-	*history = (struct history){ 0 };
-	while (control_next_line(&reader, &line)) {
-		const uint64_t hash = hash_bytes(line.text, line.size, 0);
-
-		if (!memchr(line.text, 0, line.size) &&
-		    !table_find(&history->old_lines, hash, is_same_line, &line))
-			table_add(&history->old_lines, hash, (void *)line.text);
-	}
-	for (size_t i = 0; i < touched->count; i++)
-		table_add(&history->touched, hash_text(touched->items[i], 0), touched->items[i]);
+	while (control_next_line(&reader, &line))
+		if (!memchr(line.text, 0, line.size) && !has_line(lines, line))
+			table_add(lines, hash_bytes(line.text, line.size, 0), (void *)line.text);
 }
 
-static bool is_settled(const struct history *history, struct control_span line, const char *path)
-{
-	return table_find(&history->old_lines, hash_bytes(line.text, line.size, 0), is_same_line,
-	                  &line) &&
-	       !table_find(&history->touched, hash_text(path, 0), is_same_text, path);
-}
-
-static void take_line(struct package_exam *exam, const struct history *history,
-                      struct control_span line, struct comparisons *list)
+static void take_line(struct package_exam *exam, struct control_span line, struct comparisons *list)
 {
 	AUTO_FREE char *stated = control_span_copy(
 	        (struct control_span){ line.text + PATH_AT, line.size - PATH_AT });
-	AUTO_BUF struct buf path = { 0 };
-
-	pkg_normalize(&path, stated);
-	if (is_settled(history, line, buf_text(&path)) || !exam_read_part(exam, PKG_DATA))
-		return;
 	struct placed_file *file = placed_find(&exam->parts[PKG_DATA], stated);
 
 	if (!file && exam->parts[PKG_DATA].lacks_end) {
@@ -139,23 +114,22 @@ static void report(struct package_exam *exam, const struct comparison *item)
 	}
 }
 
-void compare_sums(struct package_exam *exam, const struct buf *sums, const struct buf *old_sums,
-                  const struct strings *touched)
+void compare_sums(struct package_exam *exam, const struct buf *sums, const struct buf *old_sums)
 {
 	struct control_reader reader = control_reader_of(sums);
 	struct comparisons list = { 0 };
+	struct table old_lines = { 0 };
 	struct control_span line;
-	struct history history;
 
 	exam_about(exam, TOPIC_SUMS, KIND_SUMS, exam->parts[PKG_DATA].member->name);
-	history_init(&history, old_sums, touched);
+	index_lines(&old_lines, old_sums);
 	while (control_next_line(&reader, &line))
-		if (!fault_in_sum(line))
-			take_line(exam, &history, line, &list);
+		if (!fault_in_sum(line) && !has_line(&old_lines, line) &&
+		    exam_read_part(exam, PKG_DATA))
+			take_line(exam, line, &list);
 	parallel_run(compare_files, &list, list.count);
 	for (size_t i = 0; i < list.count; i++)
 		report(exam, &list.items[i]);
 	free(list.items);
-	table_free(&history.old_lines);
-	table_free(&history.touched);
+	table_free(&old_lines);
 }

@@ -1,6 +1,8 @@
 #!/usr/bin/env bats
 # Archives that are compressed as a whole.  Each codec's own program is the judge.
 load ../lib/helpers
+load ../lib/unpack
+load ../lib/dpkg
 
 declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd [lz4]=lz4)
 
@@ -106,4 +108,64 @@ declare -gA PROGRAM=([bz2]=bzip2 [gz]=gzip [xz]=xz [lzma]=lzma [zst]=zstd [lz4]=
 	touch file
 	tar -czf openwrt.ipk file
 	refused "inside the gzip data: this is a tar file" mount_archive openwrt.ipk
+}
+
+# commits_keep SUFFIX PROGRAM...: p.deb has a data part that the program has compressed from a pipe,
+# and then three commits have changed its last file.  The two versions of the part are `before` and
+# `after`, and `again` is what the program makes of the new tar.
+commits_keep() {
+	local part=data.tar.$1 round
+	if [[ ! -d data ]]; then
+		parts
+		head -c 300000 "$BASH" >data/usr/a
+		rm control/md5sums
+	fi
+	tar -c -C data ./usr ./etc | "${@:2}" >"$part"
+	cp "$part" before
+	pack "$part"
+	mount_archive p.deb mnt unpack
+	for round in 1 2 3; do
+		echo $round >mnt/data/etc/conf
+		arfs commit mnt
+	done
+	unmount
+	ar p p.deb "$part" >after
+	dpkg-deb --fsys-tarfile p.deb | "${@:2}" >again
+}
+
+# Are the sizes of `after` and `again` within this many thousandths?
+is_as_tight() {
+	local after again
+	after=$(stat -c %s after) again=$(stat -c %s again)
+	((${after}000 <= again * (1000 + $1) && ${after}000 >= again * (1000 - $1))) ||
+		fail "$after bytes, where the same settings give $again"
+}
+
+@test "a package's xz part keeps its filters, dictionary, check and level" {
+	settings() { xz --robot -lvv "$1" | awk '$1 == "block" { print $10, $NF, $(NF - 1) ~ /^--/ ? $(NF - 1) : "" }'; }
+	for options in '-2 --check=sha256' '--check=none --x86 --lzma2=dict=1MiB' \
+		'--delta=dist=4 --lzma2=preset=1,lc=1,pb=0'; do
+		# shellcheck disable=SC2086 # several words
+		commits_keep xz xz $options
+		same "$(settings after)" "$(settings before)"
+		is_as_tight 2
+	done
+}
+
+@test "a package's zstd part keeps its level, window and check" {
+	settings() { zstd -lv "$1" 2>&1 | grep -Eo '^(Window Size.*|Check: \w+)'; }
+	for options in -1 '-7 --no-check' -15 '--long=25 -4'; do
+		# shellcheck disable=SC2086 # several words
+		commits_keep zst zstd $options
+		same "$(settings after)" "$(settings before)"
+		is_as_tight 2
+	done
+}
+
+@test "a package's gzip part keeps its level" {
+	for level in 1 3 9; do
+		commits_keep gz python3 -c \
+			"import gzip, sys; sys.stdout.buffer.write(gzip.compress(sys.stdin.buffer.read(), $level))"
+		is_as_tight 2
+	done
 }

@@ -175,7 +175,7 @@ def slip_in_tar(rng: random.Random, package: Package) -> None:
             entry,
             Entry(rng.choice(names)),
             directory(rng.choice(names) + "/"),
-            Entry(other.name.rstrip("/") + "/below"),
+            Entry(other.name.rstrip("/") + rng.choice(["/below", "/below", ".dpkg-tmp"])),
             Entry("./link", tarfile.LNKTYPE, link=other.name),
             Entry("./link", tarfile.SYMTYPE, link=rng.choice(["control", "nothing", ""])),
             Entry("./odd", rng.choice([tarfile.CONTTYPE, b"V"] if entries is package.data else [b"7"])),
