@@ -137,7 +137,7 @@ static void find_users(struct losses *losses)
 	AUTO_FREE struct buf *found = losses->found = xcalloc(exam->count, sizeof *found);
 
 	(void)!scan_objects(&(struct scan_job){ exam->count, losses, open_subject, keep_lost_names,
-	                                        .want_symbols = true },
+	                                        .want_symbols = true, .skip_names = true },
 	                    &ignored);
 	for (size_t i = 0; i < exam->count; i++)
 		symbol_table_add(&table, exam->entries[i], (struct link_scope){ DOMAIN_ANY, NULL },
@@ -146,7 +146,7 @@ static void find_users(struct losses *losses)
 	for (const struct loss *loss = losses->first; loss; loss = loss->next) {
 		const struct symbol_entry *entry =
 		        symbol_table_find(&table, loss->name.text, loss->name.length);
-		const struct mention *need = entry ? symbol_unmet_need(entry) : NULL;
+		const struct mention *need = entry ? symbol_unmet(entry, ADD_NEEDS) : NULL;
 
 		if (need)
 			report_loss(exam, loss, entry, need->member);

@@ -38,10 +38,10 @@ void examine_local_symbols(struct exam *exam)
 {
 	AUTO_SYMBOL_TABLE struct symbol_table table = { 0 };
 
-	exam_fill_table(exam, &table, ADD_NEEDS | ONLY_FIRST);
-	exam_fill_table(exam, &table, ADD_DEFINITIONS | ADD_LOCALS | ONLY_KNOWN_NAMES | ONLY_FIRST);
+	exam_fill_table(exam, &table, ADD_LOCALS | ONLY_FIRST);
+	exam_fill_table(exam, &table, ADD_NEEDS | ADD_DEFINITIONS | ONLY_KNOWN_NAMES | ONLY_FIRST);
 	for (size_t i = 0; i < table.count; i++) {
-		const struct mention *need = symbol_unmet_need(table.entries[i]);
+		const struct mention *need = symbol_unmet(table.entries[i], ADD_NEEDS);
 		const struct mention *local =
 		        need ? symbol_mention(table.entries[i], need->scope, ADD_LOCALS) : NULL;
 

@@ -134,11 +134,11 @@ static void warn_unindexed(struct resolver *resolver, const struct reading *r)
 		warn_unknown(resolver, r);
 }
 
-static void inherit(struct resolver *resolver, struct entry *e, const struct orphans *l,
+static void inherit(struct resolver *resolver, struct entry *e, const struct orphans *orphans,
                     struct symbols entries)
 {
 	index_set_symbols(resolver->list, e, entries);
-	e->member.content.flags |= l->dialect_flags;
+	e->member.content.flags |= orphans->dialect_flags;
 }
 
 /* For an illegible member that has no entries, and whose bytes are new to the archive. */

@@ -36,8 +36,8 @@ struct index_state {
 	enum index_goal goal;
 	enum stored_index stored;
 	enum symbol_source source;
-	uint64_t found_mtime;          /* of the file that the index was read from */
-	struct orphan_store *legacies; /* see orphans.h; may be NULL */
+	uint64_t found_mtime;         /* of the file that the index was read from */
+	struct orphan_store *orphans; /* see orphans.h; may be NULL */
 	struct index_before before;
 };
 

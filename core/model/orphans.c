@@ -15,7 +15,7 @@
 enum fate {
 	FATE_ILLEGIBLE,
 	FATE_PECULIAR,  /* legible, but its archiver made a choice or an order of its own */
-	FATE_DERIVABLE, /* parsing gives its symbols back, so it leaves no legacy */
+	FATE_DERIVABLE, /* parsing gives its symbols back, so it leaves no orphans */
 };
 
 /* Content that has yet to be examined. */
@@ -29,7 +29,7 @@ struct departure {
 /* What an entry last held, if that was illegible. */
 struct predecessor {
 	const struct entry *position;
-	const struct orphans *legacy; /* or NULL */
+	const struct orphans *orphans; /* or NULL */
 };
 
 struct orphan_store {
@@ -40,11 +40,11 @@ struct orphan_store {
 	        by_name; /* of struct predecessor; by_name has one for each name */
 };
 
-static struct orphan_store *legacies_of(struct slice *slice)
+static struct orphan_store *store_of(struct slice *slice)
 {
-	if (!slice->index->legacies)
-		slice->index->legacies = xcalloc(1, sizeof *slice->index->legacies);
-	return slice->index->legacies;
+	if (!slice->index->orphans)
+		slice->index->orphans = xcalloc(1, sizeof *slice->index->orphans);
+	return slice->index->orphans;
 }
 
 static uint64_t hash_size(uint64_t size)
@@ -52,14 +52,14 @@ static uint64_t hash_size(uint64_t size)
 	return hash_bytes(&size, sizeof size, 0);
 }
 
-static bool has_size(const void *legacy, const void *size)
+static bool has_size(const void *orphans, const void *size)
 {
-	return ((const struct orphans *)legacy)->size == *(const uint64_t *)size;
+	return ((const struct orphans *)orphans)->size == *(const uint64_t *)size;
 }
 
-static bool has_hash(const void *legacy, const void *hash)
+static bool has_hash(const void *orphans, const void *hash)
 {
-	return ((const struct orphans *)legacy)->hash == *(const uint64_t *)hash;
+	return ((const struct orphans *)orphans)->hash == *(const uint64_t *)hash;
 }
 
 static bool has_position(const void *predecessor, const void *position)
@@ -87,7 +87,7 @@ static int hash_content(const struct member_list *list, const struct entry *e, u
 
 static void remember(struct slice *slice, const struct entry *e, const struct entry *position)
 {
-	struct orphan_store *all = legacies_of(slice);
+	struct orphan_store *all = store_of(slice);
 	struct departure d = { .copy = *e, .position = position };
 	struct symbols *symbols = &d.copy.member.content.symbols;
 
@@ -114,7 +114,7 @@ void orphans_note_departure(struct member_list *list, const struct entry *e)
 
 bool orphans_exists(const struct slice *slice)
 {
-	const struct orphan_store *all = slice->index->legacies;
+	const struct orphan_store *all = slice->index->orphans;
 
 	return all && (all->count || all->by_size.count);
 }
@@ -189,11 +189,11 @@ static struct symbols lasting_symbols(const struct member_list *list, const stru
 	return symbols;
 }
 
-static const struct orphans *make_legacy(const struct member_list *list, struct slice *slice,
-                                         const struct departure *d)
+static const struct orphans *make_orphans(const struct member_list *list, struct slice *slice,
+                                          const struct departure *d)
 {
 	const struct content *content = &d->copy.member.content;
-	struct orphan_store *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->orphans;
 	struct orphans wanted = {
 		.found = d->found,
 		.size = content->data.size,
@@ -209,26 +209,26 @@ static const struct orphans *make_legacy(const struct member_list *list, struct 
 	if (same && same->dialect_flags == wanted.dialect_flags &&
 	    symbols_equal(same->entries, content->symbols))
 		return same;
-	struct orphans *l = arena_alloc(&slice->library->arena, sizeof *l);
+	struct orphans *made = arena_alloc(&slice->library->arena, sizeof *made);
 
-	*l = wanted;
-	l->entries = lasting_symbols(list, d);
-	if (hashed && !table_find(&all->by_size, hash_size(l->size), has_size, &l->size))
-		table_add(&all->by_size, hash_size(l->size), l);
+	*made = wanted;
+	made->entries = lasting_symbols(list, d);
+	if (hashed && !table_find(&all->by_size, hash_size(made->size), has_size, &made->size))
+		table_add(&all->by_size, hash_size(made->size), made);
 	if (hashed && !same)
-		table_add(&all->by_hash, l->hash, l);
-	return l;
+		table_add(&all->by_hash, made->hash, made);
+	return made;
 }
 
 static void set_predecessor(struct slice *slice, const struct entry *position,
-                            const struct orphans *legacy)
+                            const struct orphans *orphans)
 {
-	struct orphan_store *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->orphans;
 	const char *name = position->member.name;
 	struct predecessor *p =
 	        table_find(&all->by_position, hash_pointer(position), has_position, position);
 
-	if (!p && legacy) {
+	if (!p && orphans) {
 		p = arena_alloc(&slice->library->arena, sizeof *p);
 		p->position = position;
 		table_add(&all->by_position, hash_pointer(position), p);
@@ -236,7 +236,7 @@ static void set_predecessor(struct slice *slice, const struct entry *position,
 			table_add(&all->by_name, hash_text(name, 0), p);
 	}
 	if (p)
-		p->legacy = legacy;
+		p->orphans = orphans;
 }
 
 static void release_departures(struct orphan_store *all)
@@ -255,7 +255,7 @@ void orphans_examine(struct member_list *list, struct slice *slice)
 	const struct member_scan scan = { .take = take_departed,
 		                          .context = slice,
 		                          .want_strength = true };
-	struct orphan_store *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->orphans;
 	struct arfs_error ignored;
 
 	if (!all || !all->count)
@@ -268,13 +268,13 @@ void orphans_examine(struct member_list *list, struct slice *slice)
 	(void)!scan_entries(list, copies, all->count, &scan, &ignored);
 	for (size_t i = 0; i < all->count; i++) {
 		const struct departure *d = &all->departures[i];
-		const struct orphans *l = NULL;
+		const struct orphans *made = NULL;
 
 		if (d->fate != FATE_DERIVABLE)
-			l = make_legacy(list, slice, d);
+			made = make_orphans(list, slice, d);
 		if (!d->position)
 			continue;
-		set_predecessor(slice, d->position, d->fate == FATE_ILLEGIBLE ? l : NULL);
+		set_predecessor(slice, d->position, d->fate == FATE_ILLEGIBLE ? made : NULL);
 		entry_edit(d->position)->departure_noted = false;
 	}
 	release_departures(all);
@@ -304,7 +304,7 @@ void orphans_note_members(struct slice *slice, uint64_t *sizes, size_t count)
 int orphans_of_bytes(const struct member_list *list, const struct entry *e,
                      const struct orphans **out, struct arfs_error *err)
 {
-	const struct orphan_store *all = list->slices[e->slice]->index->legacies;
+	const struct orphan_store *all = list->slices[e->slice]->index->orphans;
 	uint64_t size = e->member.content.data.size, hash;
 
 	*out = NULL;
@@ -319,7 +319,7 @@ int orphans_of_bytes(const struct member_list *list, const struct entry *e,
 
 const struct orphans *orphans_of_position(const struct member_list *list, const struct entry *e)
 {
-	const struct orphan_store *all = list->slices[e->slice]->index->legacies;
+	const struct orphan_store *all = list->slices[e->slice]->index->orphans;
 	const char *name = e->member.name;
 
 	if (!all)
@@ -328,17 +328,17 @@ const struct orphans *orphans_of_position(const struct member_list *list, const 
 	        table_find(&all->by_position, hash_pointer(e), has_position, e);
 
 	if (p)
-		return p->legacy;
+		return p->orphans;
 	/* In a thin archive arfs-ar replaces a member by a new entry of the same name. */
 	p = table_find(&all->by_name, hash_text(name, 0), has_name, name);
 	if (!p || p->position->live)
 		return NULL;
-	return p->legacy;
+	return p->orphans;
 }
 
 bool orphans_refers_to(const struct slice *slice, const struct entry *e)
 {
-	const struct orphan_store *all = slice->index->legacies;
+	const struct orphan_store *all = slice->index->orphans;
 
 	if (e->departure_noted)
 		return true;
@@ -347,7 +347,7 @@ bool orphans_refers_to(const struct slice *slice, const struct entry *e)
 
 void orphans_free(struct slice *slice)
 {
-	struct orphan_store *all = slice->index->legacies;
+	struct orphan_store *all = slice->index->orphans;
 
 	index_before_free(slice);
 	if (!all)
@@ -358,5 +358,5 @@ void orphans_free(struct slice *slice)
 	table_free(&all->by_position);
 	table_free(&all->by_name);
 	free(all);
-	slice->index->legacies = NULL;
+	slice->index->orphans = NULL;
 }

@@ -3,13 +3,13 @@
  * them.
  *
  * The old bytes are held until the next orphans_examine(), and only their hash after it, so a
- * commit leaves no old file open.  A legacy lasts until the list is closed.  The journal stores
- * none: replay makes the same changes, and with them the same legacies. Threads: as list.h. */
+ * commit leaves no old file open.  Orphans last until the list is closed.  The journal stores
+ * none: replay makes the same changes, and with them the same orphans. Threads: as list.h. */
 #pragma once
 
 #include "core/model/list.h"
 
-/* Index entries, and the bytes that they stood for. */
+/* The index entries of one departed member, and the bytes that they stood for. */
 struct orphans {
 	struct symbols entries;
 	struct symbols found; /* those that parsing gives too */
@@ -27,10 +27,10 @@ void orphans_examine(struct member_list *list, struct slice *slice);
 /* Could orphans_of_bytes() find anything after a orphans_examine()? */
 bool orphans_exists(const struct slice *slice);
 
-/* Sets *out to the legacy of the bytes that the entry holds, or to NULL. */
+/* Sets *out to the orphans of the bytes that the entry holds, or to NULL. */
 MUST_CHECK int orphans_of_bytes(const struct member_list *list, const struct entry *e,
                                 const struct orphans **out, struct arfs_error *err);
-/* The legacy of the last indexed content that this entry had, if that was illegible; else NULL. */
+/* The orphans of the last indexed content that this entry had, if that was illegible; else NULL. */
 const struct orphans *orphans_of_position(const struct member_list *list, const struct entry *e);
 /* Must the entry stay allocated for this module's sake? */
 bool orphans_refers_to(const struct slice *slice, const struct entry *e);

@@ -55,6 +55,7 @@ int scan_entries(const struct member_list *list, const struct entry *const *entr
 		.want_strength = scan->want_strength,
 		.want_symbols = scan->want_symbols,
 		.want_locals = scan->want_locals,
+		.skip_names = !scan->take,
 		.pool = scan->pool,
 		.kept = scan->kept,
 	};

@@ -47,8 +47,10 @@ int gcc_lto_read(struct gcc_lto *lto, struct symbol_scan *s, uint64_t offset, ui
 		struct symbol_class class = bound(bindings[kind]);
 
 		class.hidden = visibility >= FIRST_HIDDEN_VISIBILITY;
-		if (class.binding == SYMBOL_STRONG && *group)
+		if (class.binding == SYMBOL_STRONG && *group) {
 			class.binding = SYMBOL_COMDAT;
+			class.fold = FOLD_WITH_ANY_GROUP;
+		}
 		lto->symbols =
 		        array_grow(lto->symbols, lto->count, &lto->capacity, sizeof *lto->symbols);
 		lto->symbols[lto->count++] =
@@ -97,10 +99,9 @@ int gcc_lto_report(struct gcc_lto *lto, struct symbol_scan *s)
 		merge_mentions(lto);
 	for (size_t i = 0; rc == 0 && i < lto->count; i++) {
 		const struct gcc_lto_symbol *symbol = &lto->symbols[i];
-		struct name name = { symbol->name, strlen(symbol->name) };
 
 		if (!symbol->repeated)
-			rc = scan_add(s, "", name, symbol->class);
+			rc = scan_add(s, "", name_of_text(symbol->name), symbol->class);
 	}
 	return rc;
 }

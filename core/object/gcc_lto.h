@@ -7,6 +7,8 @@
 #include "core/object/reader.h"
 
 #define GCC_LTO_SECTION ".gnu.lto_.symtab"
+/* GCC puts this common symbol into an object whose real symbols are in its LTO sections alone. */
+#define GCC_LTO_SLIM "__gnu_lto_slim"
 
 /* The records of one object's tables.  Borrows the object's bytes; all zeros is empty. */
 struct gcc_lto {

@@ -25,8 +25,9 @@ struct object_report {
 	/* The caller sets these, to choose what goes into `symbols`. */
 	bool want_strength; /* the definitions that can clash */
 	bool want_symbols;  /* every global symbol */
-	bool want_locals;   /* the local definitions */
+	bool want_locals;   /* the local definitions, but for an assembler's labels */
 	bool want_exports;  /* of an ELF shared library, read the dynamic symbols instead */
+	bool skip_names;    /* the lists of names are not needed, and stay empty */
 
 	struct object_traits traits;
 	struct object_target target;

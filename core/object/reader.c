@@ -1,5 +1,7 @@
 #include "core/object/reader.h"
 
+#include "core/object/gcc_lto.h"
+
 /* Symbols may share the tail of one string, so honest names can add up to more than their table. */
 enum {
 	MAX_GROWTH = 8
@@ -23,19 +25,20 @@ void scan_set_layout(struct symbol_scan *s, unsigned bits, bool big_endian)
 		s->report->traits.flags |= OBJECT_BIG_ENDIAN;
 }
 
-/* GCC puts this common symbol into an object whose real symbols are in its LTO sections alone. */
 static bool marks_slim_lto(struct name name, struct symbol_class class)
 {
-	return class.binding == SYMBOL_COMMON && (name_equals(name, NAME("__gnu_lto_slim")) ||
-	                                          name_equals(name, NAME("___gnu_lto_slim")));
+	return class.binding == SYMBOL_COMMON &&
+	       (name_equals(name, NAME(GCC_LTO_SLIM)) || name_equals(name, NAME("_" GCC_LTO_SLIM)));
 }
 
 static void add_definition(struct object_report *report, struct name name,
                            struct symbol_class class)
 {
-	add_name(&report->names, name);
 	report->count++;
 	report->emulated += class.emulated;
+	if (report->skip_names)
+		return;
+	add_name(&report->names, name);
 	if (class.optional) {
 		add_name(&report->optional_names, name);
 		buf_add_le(&report->optional_sorts, class.optional, 1);
@@ -78,9 +81,9 @@ static int add_symbol(struct symbol_scan *s, struct name name, struct symbol_cla
 	struct object_report *report = s->report;
 	uint64_t limit = min_u64((uint64_t)s->bytes.end * MAX_GROWTH, UINT32_MAX);
 
-	if (!name.length)
+	if (!name.length || (class.binding == SYMBOL_LOCAL && strchr(".$", *name.text)))
 		return 0;
-	if (max_u64(report->names.size, report->symbols.size) + name.length >= limit)
+	if ((s->names_size += name.length + 1) > limit)
 		return scan_damaged(s, 0, "symbol names add up to over %d times its size, or 4 GiB",
 		                    MAX_GROWTH);
 	if (marks_slim_lto(name, class)) {

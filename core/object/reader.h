@@ -13,7 +13,8 @@ struct symbol_scan {
 	struct arfs_error *err;
 	/* A reader that finds only some of the symbols sets this to the reason, and goes on. */
 	const char *incomplete;
-	bool emulated; /* the reader has come to the ARM64EC half of a hybrid object */
+	uint64_t names_size; /* of all that it has added */
+	bool emulated;       /* the reader has come to the ARM64EC half of a hybrid object */
 };
 
 struct object_reader {

@@ -41,12 +41,17 @@ static void visit_unsatisfied(const struct symbol_walk *walk, const struct link_
 	struct cursor symbols = member->object.symbols;
 	struct object_symbol symbol;
 
-	while (object_next_symbol(&symbols, &symbol))
-		if (symbol_is_reference(symbol.class) &&
-		    !symbol_mention(symbol_table_entry(&walk->table, &symbol),
-		                    link_scope_of_symbol(member->scope, symbol.class),
+	while (object_next_symbol(&symbols, &symbol)) {
+		const struct symbol_entry *entry =
+		        symbol_is_reference(symbol.class)
+		                ? symbol_table_entry(&walk->table, &symbol)
+		                : NULL;
+
+		if (entry &&
+		    !symbol_mention(entry, link_scope_of_symbol(member->scope, symbol.class),
 		                    ADD_DEFINITIONS))
 			walk->visit(walk->context, member, symbol.name, symbol.class);
+	}
 }
 
 /* The table holds only the names that are used, since a library defines many more. */
@@ -54,6 +59,7 @@ static void visit_undefined(struct symbol_walk *walk)
 {
 	fill_table(walk, ADD_REFERENCES | ONLY_FIRST, WITHOUT_SHARED);
 	fill_table(walk, ADD_DEFINITIONS | ONLY_KNOWN_NAMES | ONLY_FIRST, WITH_SHARED);
+	symbol_table_keep_unmet(&walk->table, ADD_REFERENCES);
 	for (const struct link_member *member = walk->first; member < walk->end; member++)
 		if (!member->object.linked)
 			visit_unsatisfied(walk, member);

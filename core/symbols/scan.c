@@ -109,7 +109,8 @@ static void *work(void *argument)
 	struct scan_worker worker = { .report = { .want_strength = job->want_strength,
 		                                  .want_symbols = job->want_symbols,
 		                                  .want_locals = job->want_locals,
-		                                  .want_exports = job->want_exports } };
+		                                  .want_exports = job->want_exports,
+		                                  .skip_names = job->skip_names } };
 
 	for (size_t i = state->next++; i < job->count; i = state->next++) {
 		struct scan_result result = { .number = i, .report = &worker.report };

@@ -40,7 +40,8 @@ struct scan_job {
 	 * failed.  An error ends the scan, which returns that of the lowest number.  May be NULL.
 	 */
 	int (*take)(void *context, const struct scan_result *result, struct arfs_error *err);
-	bool want_strength, want_symbols, want_locals, want_exports; /* see struct object_report */
+	/* As in struct object_report. */
+	bool want_strength, want_symbols, want_locals, want_exports, skip_names;
 	struct attribute_pool *pool; /* where the attributes are kept, or NULL to read none */
 	/* NULL, or `count` zeroed records, which get copies that outlast the scan.  Whatever the
 	 * result, the caller passes each to scanned_object_free(). */

@@ -68,13 +68,24 @@ const struct mention *symbol_mention(const struct symbol_entry *entry, struct li
 	return NULL;
 }
 
-const struct mention *symbol_unmet_need(const struct symbol_entry *entry)
+const struct mention *symbol_unmet(const struct symbol_entry *entry, unsigned choice)
 {
 	for (const struct mention *one = entry->first; one; one = one->next)
-		if (sorts_of(one->class) & ADD_NEEDS &&
+		if (sorts_of(one->class) & choice &&
 		    !symbol_mention(entry, one->scope, ADD_DEFINITIONS))
 			return one;
 	return NULL;
+}
+
+void symbol_table_keep_unmet(struct symbol_table *table, unsigned choice)
+{
+	table_free(&table->by_name);
+	for (size_t i = 0; i < table->count; i++) {
+		struct symbol_entry *entry = table->entries[i];
+
+		if (symbol_unmet(entry, choice))
+			table_add(&table->by_name, symbol_hash(entry->name, entry->length), entry);
+	}
 }
 
 static bool has_like(const struct symbol_entry *entry, const struct mention *mention)

@@ -69,7 +69,9 @@ const struct symbol_entry *symbol_table_entry(const struct symbol_table *table,
 /* The first mention of a sort in `choice` that the scope meets, or NULL.  Accepts NULL. */
 const struct mention *symbol_mention(const struct symbol_entry *entry, struct link_scope scope,
                                      unsigned choice);
-/* The first reference that is not weak and that no definition satisfies, or NULL. */
-const struct mention *symbol_unmet_need(const struct symbol_entry *entry);
+/* The first reference of a sort in `choice` that no definition satisfies, or NULL. */
+const struct mention *symbol_unmet(const struct symbol_entry *entry, unsigned choice);
+/* Leaves only the names with such a reference to be found.  Nothing may be added afterwards. */
+void symbol_table_keep_unmet(struct symbol_table *table, unsigned choice);
 void symbol_table_free(struct symbol_table *table);
 #define AUTO_SYMBOL_TABLE __attribute__((cleanup(symbol_table_free)))

@@ -40,15 +40,21 @@ static bool starts_with(const struct coff_file *file, const struct coff_section 
 	return name_equals(coff_section_name(file, section, prefix.length), prefix);
 }
 
-/* ARM64EC gives a function that it only calls a default too: the thunk that leaves for x64 code. */
-static bool is_exit_thunk(const struct coff_table *table, struct cursor record)
+/* A name that is damaged is reported when its symbol is added. */
+static struct name name_or_none(const struct coff_table *table, struct cursor record)
 {
 	struct name name;
 	struct arfs_error ignored;
 
-	return coff_table_name(table, &(struct coff_symbol){ .record = record }, &name, &ignored) ==
-	               0 &&
-	       name_contains(name, "$exit_thunk");
+	if (coff_table_name(table, &(struct coff_symbol){ .record = record }, &name, &ignored) < 0)
+		return NAME("");
+	return name;
+}
+
+/* ARM64EC gives a function that it only calls a default too: the thunk that leaves for x64 code. */
+static bool is_exit_thunk(const struct coff_table *table, struct cursor record)
+{
+	return name_contains(name_or_none(table, record), "$exit_thunk");
 }
 
 /* A weak external names a default symbol.  Only one that may be searched for as an alias counts as
@@ -85,16 +91,23 @@ static uint32_t fold_of_content(const struct coff_file *file, const struct coff_
 	return symbol_fold(data.text, data.length);
 }
 
+/* Beside its imports an import library has descriptors, which each library for that DLL repeats.  A
+ * linker loads the first. */
+static bool is_import(const struct coff_file *file, const struct coff_symbol *symbol)
+{
+	return name_starts_with(name_or_none(&file->table, symbol->record), NAME("__imp_"));
+}
+
 /* For a definition in a section. */
-static struct symbol_class class_in_section(const struct coff_reading *coff, uint32_t number)
+static struct symbol_class class_in_section(const struct coff_reading *coff,
+                                            const struct coff_symbol *symbol, uint32_t number)
 {
 	const struct coff_section section = coff_section(coff->file, number);
 	struct symbol_class class = bound(SYMBOL_STRONG);
 
 	if (!coff->selections)
 		return class;
-	/* Each import library for a DLL repeats its descriptors, and a linker loads the first. */
-	if (starts_with(coff->file, &section, NAME(".idata$")))
+	if (starts_with(coff->file, &section, NAME(".idata$")) && !is_import(coff->file, symbol))
 		class.fold = fold_of_content(coff->file, &section);
 	if (!(section.flags & COFF_SECTION_COMDAT) ||
 	    coff->selections[number] == SELECT_NO_DUPLICATES)
@@ -109,11 +122,12 @@ static struct symbol_class class_in_section(const struct coff_reading *coff, uin
 	return class;
 }
 
-static struct symbol_class class_of_external(const struct coff_reading *coff, int32_t section,
+static struct symbol_class class_of_external(const struct coff_reading *coff,
+                                             const struct coff_symbol *symbol, int32_t section,
                                              uint32_t value)
 {
 	if (section > 0)
-		return class_in_section(coff, (uint32_t)section);
+		return class_in_section(coff, symbol, (uint32_t)section);
 	if (!section)
 		return bound(value ? SYMBOL_COMMON : SYMBOL_UNDEFINED);
 	return (struct symbol_class){ SYMBOL_STRONG, .fold = symbol_fold(&value, sizeof value) };
@@ -143,7 +157,7 @@ static int add_symbol(const struct coff_reading *coff, const struct coff_symbol 
 		if (section == COFF_ABSOLUTE && symbol->auxiliary.end)
 			return 0;
 		return scan_add_coff(coff->scan, table, symbol,
-		                     class_of_external(coff, section, value));
+		                     class_of_external(coff, symbol, section, value));
 	case COFF_STATIC:
 		if (section > 0 && (has_type || !symbol->auxiliary.end))
 			return scan_add_coff(coff->scan, table, symbol, bound(SYMBOL_LOCAL));

@@ -170,6 +170,29 @@ static int read_object_only(const struct elf_reading *outer)
 	return rc < 0 ? rc : read_symbols(&elf);
 }
 
+/* An older `ld -r` merges plain objects with slim LTO ones, and GCC's plugin sees only the latter.
+ * A slim object has no other strong symbol than such a plain one. */
+static bool hides_plain_code(struct elf_reading *elf)
+{
+	bool is_slim = false, has_plain = false;
+	struct arfs_error ignored;
+
+	if (!elf->symbols ||
+	    elf_open_symbols(&elf->file, elf->symbols, elf->extended, &elf->table, &ignored) < 0)
+		return false;
+	for (uint32_t i = 1; i < elf->table.count; i++) {
+		struct elf_symbol symbol = elf_symbol(&elf->file, &elf->table, i);
+		struct symbol_class class = elf_class_of(&elf->file, &symbol);
+
+		has_plain |= class.binding == SYMBOL_STRONG;
+		is_slim |= class.binding == SYMBOL_COMMON &&
+		           name_equals(name_cut_short(&elf->table.strings, symbol.name,
+		                                      sizeof GCC_LTO_SLIM),
+		                       NAME(GCC_LTO_SLIM));
+	}
+	return is_slim && has_plain;
+}
+
 static int read_object(struct elf_reading *elf)
 {
 	struct gcc_lto lto = { 0 };
@@ -180,6 +203,10 @@ static int read_object(struct elf_reading *elf)
 		rc = lto.tables ? gcc_lto_report(&lto, elf->scan) : read_symbols(elf);
 	if (rc == 0 && lto.tables && elf->object_only)
 		rc = read_object_only(elf);
+	else if (rc == 0 && lto.tables && hides_plain_code(elf))
+		elf->scan->incomplete =
+		        "`ld -r` has merged plain code into its LTO code, and GCC's "
+		        "linker plugin sees only the LTO symbols";
 	gcc_lto_free(&lto);
 	return rc;
 }
