@@ -119,6 +119,7 @@ static void report_loss(struct exam *exam, const struct loss *loss,
                         const struct symbol_entry *entry, const struct entry *user)
 {
 	exam_say_subject(exam, loss->position);
+	exam->finding.cause = user;
 	strings_add(&exam->finding.members, exam_name(exam, user));
 	strings_add(&exam->finding.symbols, entry->name);
 	buf_printf(&exam->message, "it had the last definition of %s, which %s needs", entry->name,

@@ -149,6 +149,7 @@ static void examine_dialect(struct exam *exam)
 		exam_say(exam, ", and %s finds no symbols in an archive in the %s format",
 		         exam_linker(exam), exam->slice->library->dialect->name);
 		exam_say_convert(exam, better);
+		exam->finding.cause = NULL;
 		exam_report(exam, "wrong-dialect", SEVERITY_ERROR);
 		return;
 	}

@@ -23,6 +23,7 @@ void exam_say(struct exam *exam, const char *format, ...)
 void exam_say_subject(struct exam *exam, const struct entry *e)
 {
 	strings_add(&exam->finding.members, exam_name(exam, e));
+	exam->finding.cause = e;
 	buf_printf(&exam->message, "%s: ", exam_name(exam, e));
 }
 
@@ -166,6 +167,7 @@ void exam_report(struct exam *exam, const char *kind, enum severity severity)
 	finding->message = buf_text(&exam->message);
 	finding->arch = exam->slice ? exam->slice->arch : NULL;
 	exam->request->visit(exam->request->context, finding);
+	finding->cause = NULL;
 	strings_free(&finding->members);
 	strings_free(&finding->symbols);
 	buf_truncate(&exam->message, 0);

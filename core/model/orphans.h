@@ -4,7 +4,9 @@
  *
  * The old bytes are held until the next orphans_examine(), and only their hash after it, so a
  * commit leaves no old file open.  Orphans last until the list is closed.  The journal stores
- * none: replay makes the same changes, and with them the same orphans. Threads: as list.h. */
+ * none: replay makes the same changes, and with them the same orphans.
+ *
+ * Threads: as list.h. */
 #pragma once
 
 #include "core/model/list.h"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The link doctor: a real linker refuses the archive, `arfs check` and the commit say why,
+# A real linker refuses the archive, `arfs check` and the commit say why,
 # and the command that they give repairs it.
 load ../lib/helpers
 load ../lib/dialect
@@ -17,6 +17,7 @@ load ../lib/doctor
 	contains "$MESSAGE" AArch64
 	contains "$said" "$MESSAGE"
 	repair
+	cmp other.o lib.a.removed.*/other.o
 	ld -r --whole-archive lib.a -o all.o
 	silently arfs check lib.a
 }
@@ -96,6 +97,8 @@ load ../lib/doctor
 		ar q lib.a "odd/$name"
 		diagnosed 1 lib.a wrong-machine "$name"
 		repair
+		cmp other.o lib.a.removed.*/"$name"
+		rm -r lib.a.removed.*
 		same "$(members lib.a)" "a.o b.o c.o"
 		silently arfs check lib.a
 	done
@@ -115,6 +118,7 @@ load ../lib/doctor
 	same "$(json "j['problems'][0]['arch']")" arm64
 	contains "$said" "arm64/$MESSAGE"
 	repair
+	cmp x.o "$(find fat.a.removed.* -type f)"
 	same "$(llvm-lipo -archs fat.a)" "x86_64 arm64 "
 	silently arfs check fat.a
 }
