@@ -56,7 +56,7 @@ class Platform:
 
 
 ELF_SOURCES = [
-    *(FUNCTION, USE, LOCAL, WEAK, absolute(7), absolute(8), elf_group("plain")),
+    *(FUNCTION, USE, LOCAL, WEAK, absolute(8), absolute(16), elf_group("plain")),
     *(elf_group("x,comdat"), elf_group("other,comdat")),
 ]
 PLATFORMS = {
