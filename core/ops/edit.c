@@ -1,13 +1,11 @@
 #include "core/ops/edit.h"
 
-#include "core/base/stat.h"
+#include "core/disk/lock.h"
 #include "core/engine/unpack.h"
 #include "core/object/object.h"
-#include "core/ops/edit/scratch.h"
-#include "core/ops/outfile.h"
+#include "core/ops/edit/target.h"
 
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
@@ -21,7 +19,8 @@ enum {
 struct edit {
 	const struct edit_request *request;
 	struct work_monitor monitor;
-	struct arfs *archive;
+	struct edit_target target;
+	struct arfs *archive; /* the target's, which the checkout owns */
 	struct checkout checkout;
 	struct edit_operands operands;
 	struct scratch scratch;
@@ -32,35 +31,6 @@ struct edit {
 	bool is_changed;
 	struct arena arena;
 };
-
-static bool is_named_as_package(const char *path)
-{
-	return fnmatch("*.deb", path, 0) == 0 || fnmatch("*.[ud]deb", path, 0) == 0 ||
-	       fnmatch("*.[io]pk", path, 0) == 0;
-}
-
-static bool is_empty_or_missing(const char *path)
-{
-	struct stat st;
-
-	return stat(path, &st) < 0 ? errno == ENOENT : st.st_size == 0;
-}
-
-static int open_archive(struct edit *edit, struct arfs_error *err)
-{
-	const struct edit_request *request = edit->request;
-	struct arfs_options options = request->options;
-
-	options.access = ACCESS_WRITE;
-	options.compress_by_name = true;
-	options.picks_dialect = options.create && !options.format && !options.compress;
-	options.unpack = options.create && is_named_as_package(request->archive) &&
-	                 is_empty_or_missing(request->archive);
-	if (arfs_open(&edit->archive, request->archive, &options, err) < 0)
-		return error_result(err);
-	request->on_open(edit->archive);
-	return checkout_open(&edit->checkout, edit->archive, request->flat, err);
-}
 
 /* The operands, while they are being chosen. */
 struct choice {
@@ -173,11 +143,14 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 	struct edit *edit = xcalloc(1, sizeof *edit);
 
 	*out = edit;
-	*at_fault = request->archive;
 	edit->request = request;
 	edit->monitor = (struct work_monitor){ request->options.progress, request->is_interrupted };
 	edit->top = -1;
-	if (open_archive(edit, err) < 0)
+	if (edit_target_open(&edit->target, request, at_fault, err) < 0)
+		return error_result(err);
+	edit->archive = edit->target.archive;
+	request->on_open(edit->archive);
+	if (checkout_open(&edit->checkout, edit->archive, request->flat, err) < 0)
 		return error_result(err);
 	if (request->owner_count && !arfs_is_unpacked(edit->archive))
 		return arfs_fail(err, EINVAL,
@@ -261,6 +234,9 @@ int edit_write_out(struct edit *edit, struct arfs_error *err)
 			        edit->scratch.path);
 		return error_result(err);
 	}
+	if (!edit->target.is_copy && arfs_guard(edit->archive, err) < 0)
+		return error_result(err);
+	lock_warn_children(arfs_directory(edit->archive), arfs_name(edit->archive));
 	make_operands_absolute(edit);
 	steps_start(&edit->steps, &edit->checkout, edit->top_path);
 	clock_gettime(CLOCK_REALTIME, &edit->began);
@@ -287,7 +263,7 @@ int edit_descriptor(const struct edit *edit)
 	return edit->steps.fd;
 }
 
-void edit_attend(struct edit *edit)
+void edit_take_steps(struct edit *edit)
 {
 	steps_take(&edit->steps);
 }
@@ -317,12 +293,22 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 int edit_commit(struct edit *edit, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
-	const bool is_new = arfs_is_new(edit->archive);
+	const bool must_exist = edit->target.is_copy || arfs_is_new(edit->archive);
+	unsigned flags = COMMIT_LAST;
 
-	if (!edit->is_changed && !is_new && request->options.index == INDEX_AUTO)
+	if (request->dry_run && arfs_is_thin(edit->archive))
 		return 0;
+	if (!edit->is_changed && !must_exist && request->options.index == INDEX_AUTO)
+		return 0;
+	flags |= must_exist ? COMMIT_FORCE : 0;
+	flags |= request->dry_run ? COMMIT_NO_SYNC : 0;
 	vfs_shut_down(edit->checkout.vfs, VFS_UNMOUNTED);
-	return vfs_commit(edit->checkout.vfs, is_new ? COMMIT_FORCE : 0, NULL, err);
+	return vfs_commit(edit->checkout.vfs, flags, NULL, err);
+}
+
+struct arfs *edit_input(const struct edit *edit)
+{
+	return edit->target.input;
 }
 
 void edit_close(struct edit *edit, bool keep_directory)
@@ -334,8 +320,8 @@ void edit_close(struct edit *edit, bool keep_directory)
 	if (edit->top >= 0)
 		close(edit->top);
 	edit->request->on_open(NULL);
-	arfs_remove_if_new(edit->archive);
 	checkout_free(&edit->checkout);
+	edit_target_close(&edit->target);
 	steps_free(&edit->steps);
 	free(edit->top_path);
 	free(edit->operands.paths);

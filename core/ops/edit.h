@@ -53,10 +53,13 @@ const char *edit_directory(const struct edit *edit);
 const struct edit_operands *edit_operands(const struct edit *edit);
 struct arfs *edit_archive(const struct edit *edit);
 
-/* While the command runs, call edit_attend() whenever this descriptor is readable, and after SIGIO.
- * It may be -1. */
+/* The archive as it was, for a dry run to compare edit_archive() with once it has committed. */
+struct arfs *edit_input(const struct edit *edit);
+
+/* While the command runs, call edit_take_steps() whenever this descriptor is readable.  It may be
+ * -1. SIGIO must be blocked before edit_write_out(), and answered with arfs_admit_writer(). */
 int edit_descriptor(const struct edit *edit);
-void edit_attend(struct edit *edit);
+void edit_take_steps(struct edit *edit);
 
 /* Makes edits of what the directory holds.  The directory goes, unless a person has worked in it.
  */

@@ -2,6 +2,7 @@
 
 #include "core/base/io.h"
 #include "core/ops/edit/scratch.h"
+#include "core/ops/inputs.h"
 
 #include <fcntl.h>
 #include <libgen.h>
@@ -118,6 +119,7 @@ int extract_archive(const struct extraction *job, const char **at_fault, struct 
 	*at_fault = job->archive;
 	if (arfs_open(&archive, job->archive, &job->options, err) < 0)
 		return error_result(err);
+	inputs_warn_if_edited(archive);
 	int rc = checkout_open(&checkout, archive, job->flat, err);
 
 	if (rc == 0)

@@ -93,21 +93,19 @@ static mode_t mode_of_unseen_file(const struct evidence *seen)
 static mode_t kept_set_id(const struct evidence *seen)
 {
 	const struct history *history = seen->history;
-	const mode_t mode = seen->file->status.mode,
-	             bits = seen->basis->shown.mode & SET_ID & ~mode;
-	const bool has_same_permissions = !((mode ^ seen->basis->given.mode) & ACCESSPERMS);
+	const struct file_status *now = &seen->file->status, *given = &seen->basis->given;
+	const mode_t lost = given->mode & SET_ID & ~now->mode;
+	const bool is_written = seen->is_changed || seen->is_replaced || history->was_written;
 
-	if (!bits || (!seen->is_changed && !seen->is_replaced && history->attributes_by_path) ||
-	    !S_ISREG(mode))
+	if (!lost || !is_written || !S_ISREG(now->mode))
 		return 0;
-	if (has_same_permissions && !history->is_recreated && !history->attributes_by_path &&
-	    !history->attributes_after_write && !seen->reading->job->steps->gap)
-		return bits;
-	if (seen->is_changed || seen->is_replaced)
-		notify(user_of(seen->reading),
-		       "%s had mode %04o, and has lost its set-id bit; to keep that, end with a "
-		       "chmod",
-		       seen->file->path, seen->basis->shown.mode & ALLPERMS);
+	if (now->mode == (given->mode & ~lost) && !history->is_recreated &&
+	    !history->attributes_by_path && !history->attributes_after_write &&
+	    !seen->reading->job->steps->gap)
+		return lost;
+	notify(user_of(seen->reading),
+	       "%s had mode %04o, and has lost its set-id bit; to keep that, end with a chmod",
+	       seen->file->path, seen->basis->shown.mode & ALLPERMS);
 	return 0;
 }
 

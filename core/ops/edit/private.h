@@ -32,7 +32,8 @@ struct history {
 	bool is_removed;     /* store.c removes it, unless its name is used again */
 	bool is_recreated;   /* its name was removed, and then used again */
 	bool is_replaced;    /* in that way, or by a rename over it */
-	bool is_open, is_written;
+	bool is_open, is_written; /* through the descriptor that is open */
+	bool was_written;
 	bool attributes_by_path;     /* as chmod(1) and install set them */
 	bool attributes_after_write; /* as cp -p and strip do, before they close the file */
 	bool is_claimed;             /* store.c has stored a name of it */

@@ -234,24 +234,22 @@ static bool same_place(struct place a, struct place b)
 	return a.directory == b.directory && strcmp(a.name, b.name) == 0;
 }
 
-/* RENAME_EXCHANGE is reported as a rename there and back, after which the other file still exists.
- */
-static bool is_exchange(const struct reading *reading, const struct step *step, struct location to)
+/* RENAME_EXCHANGE is reported as a rename there and back.  If it was two renames after all, the
+ * other file is left over, and is removed later. */
+static bool is_exchange(const struct reading *reading, const struct step *step)
 {
 	const struct steps *steps = reading->job->steps;
 	const struct step *next = step + 1;
 
-	if (!to.inode || next == steps->items + steps->count || next->kind != STEP_RENAME ||
-	    !same_place(step->place, next->to) || !same_place(step->to, next->place))
-		return false;
-	return found_at(reading, to) != NULL;
+	return next < steps->items + steps->count && next->kind == STEP_RENAME &&
+	       same_place(step->place, next->to) && same_place(step->to, next->place);
 }
 
 static struct inode *replay_rename(struct reading *reading, struct step *step, struct location from)
 {
 	const struct location to = locate(reading, step->to);
 
-	if (!from.inode || !is_exchange(reading, step, to) ||
+	if (!from.inode || !to.inode || !is_exchange(reading, step) ||
 	    !rename_now(reading, from, to, RENAME_EXCHANGE))
 		return move(reading, from, to, step->is_directory);
 	step[1].kind = STEP_NONE;
@@ -265,7 +263,7 @@ static void note_detail(struct history *history, enum step_kind kind)
 		history->is_open = kind == STEP_OPEN;
 		history->is_written = false;
 	} else if (kind == STEP_WRITE) {
-		history->is_written = true;
+		history->is_written = history->was_written = true;
 		history->attributes_after_write = false;
 	} else {
 		history->attributes_by_path |= !history->is_open;

@@ -11,7 +11,7 @@
 enum {
 	NAME_EVENTS = IN_CREATE | IN_DELETE | IN_MOVE,
 	DETAIL_EVENTS = IN_OPEN | IN_MODIFY | IN_ATTRIB | IN_CLOSE,
-	WATCH_FLAGS = IN_ONLYDIR | IN_DONT_FOLLOW | IN_MASK_ADD | IN_EXCL_UNLINK,
+	WATCH_FLAGS = IN_ONLYDIR | IN_DONT_FOLLOW | IN_EXCL_UNLINK,
 	EVENT_BUFFER = 64 * 1024,
 	PAIRING_REACH = 256, /* other commands' steps may come between the halves of a rename */
 	OWNER_ACCESS = S_IRUSR | S_IWUSR,
@@ -29,10 +29,9 @@ static struct watched *find_watched(const struct steps *steps, int watch)
 }
 
 /* Returns NULL if it cannot be watched, or has gone. */
-static struct watched *watch_directory(struct steps *steps, const char *path, bool in_detail)
+static struct watched *watch_directory(struct steps *steps, const char *path)
 {
-	const int watch = inotify_add_watch(
-	        steps->fd, path, NAME_EVENTS | WATCH_FLAGS | (in_detail ? DETAIL_EVENTS : 0));
+	const int watch = inotify_add_watch(steps->fd, path, steps->events | WATCH_FLAGS);
 
 	if (watch < 0) {
 		if (errno == ENOSPC)
@@ -46,7 +45,6 @@ static struct watched *watch_directory(struct steps *steps, const char *path, bo
 		directory->watch = watch;
 		table_add(&steps->directories, hash_bytes(&watch, sizeof watch, 0), directory);
 	}
-	directory->in_detail |= in_detail;
 	return directory;
 }
 
@@ -140,7 +138,7 @@ static void follow_directory(struct steps *steps, size_t step, struct place plac
 	size_t count = 0;
 
 	add_real_path(&path, steps, place);
-	struct watched *directory = watch_directory(steps, path.data, place.directory->in_detail);
+	struct watched *directory = watch_directory(steps, path.data);
 
 	if (!directory)
 		return;
@@ -239,11 +237,18 @@ static bool is_in_doubt(const struct original *file)
 	       file->shown.uid != geteuid() || file->shown.gid != getegid();
 }
 
-static struct watched *watch_original(struct steps *steps, const struct original *original,
-                                      bool in_detail)
+static bool has_doubts(const struct checkout *checkout)
+{
+	for (size_t i = 1; i < checkout->count; i++)
+		if (is_in_doubt(checkout->files[i]))
+			return true;
+	return hides_a_mode(arfs_list(vfs_archive(checkout->vfs)));
+}
+
+static struct watched *watch_original(struct steps *steps, const struct original *original)
 {
 	AUTO_FREE char *path = xasprintf("%s/%s", steps->top, original->path);
-	struct watched *directory = watch_directory(steps, path, in_detail);
+	struct watched *directory = watch_directory(steps, path);
 
 	if (directory)
 		directory->original = original;
@@ -252,29 +257,22 @@ static struct watched *watch_original(struct steps *steps, const struct original
 
 void steps_start(struct steps *steps, const struct checkout *checkout, const char *top)
 {
-	const bool all_in_detail = hides_a_mode(arfs_list(vfs_archive(checkout->vfs)));
-
-	*steps = (struct steps){ .fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC), .top = top };
+	*steps = (struct steps){ .fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC),
+		                 .top = top,
+		                 .events =
+		                         NAME_EVENTS | (has_doubts(checkout) ? DETAIL_EVENTS : 0) };
 	if (steps->fd < 0) {
 		steps->gap = "fs.inotify.max_user_instances is too low";
 		return;
 	}
-	watch_original(steps, checkout->files[0], all_in_detail);
-	for (size_t i = 1; i < checkout->count; i++) {
+	for (size_t i = 0; i < checkout->count; i++) {
 		const struct original *file = checkout->files[i];
-		const bool in_doubt = is_in_doubt(file);
-
-		if (!in_doubt && !S_ISDIR(file->shown.mode))
-			continue;
-		struct watched *parent = watch_original(steps, file->parent, in_doubt);
 		struct watched *directory =
-		        parent && S_ISDIR(file->shown.mode)
-		                ? watch_original(steps, file,
-		                                 all_in_detail || (file->given.mode & S_ISGID))
-		                : NULL;
+		        S_ISDIR(file->shown.mode) ? watch_original(steps, file) : NULL;
 
-		if (directory)
-			note_place(directory, (struct place){ parent, file->name });
+		if (directory && file->parent)
+			note_place(directory, (struct place){ watch_original(steps, file->parent),
+			                                      file->name });
 	}
 }
 

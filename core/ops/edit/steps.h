@@ -17,7 +17,7 @@ enum step_kind {
 	STEP_REMOVE,
 	STEP_RENAME,
 	STEP_LEAVE, /* it was renamed to where nothing was watching */
-	/* The rest come only from directories in which a mode or owner is in doubt. */
+	/* The rest come only if the checkout has a mode or owner that is in doubt. */
 	STEP_OPEN,
 	STEP_WRITE,
 	STEP_ATTRIBUTES,
@@ -31,7 +31,6 @@ struct watched {
 	struct inode *inode;             /* for the replay; held */
 	struct watched *parent;
 	const char *name;
-	bool in_detail;
 };
 
 struct place {
@@ -51,6 +50,7 @@ struct step {
 struct steps {
 	int fd;          /* readable when steps_take() has work; -1 if nothing is watched */
 	const char *top; /* borrowed */
+	uint32_t events; /* that are asked for */
 	struct step *items;
 	size_t count, capacity;
 	struct table directories; /* by watch */

@@ -134,6 +134,8 @@ static int run_diff(const struct request *request)
 		if (arfs_open(&archives[side], paths[side], &options, &err) < 0) {
 			output_failure(paths[side], &err);
 			exit_code = DIFF_TROUBLE;
+		} else {
+			inputs_warn_if_edited(archives[side]);
 		}
 	}
 	if (!exit_code)

@@ -2,6 +2,7 @@
 #include "fs/cmd/arfs/command.h"
 
 #include "core/base/text.h"
+#include "fs/cmd/arfs/diff.h"
 #include "fs/cmd/arfs/edit_run.h"
 #include "fs/cmd/arfs/edit_signals.h"
 #include "fs/cmd/arfs/output.h"
@@ -15,13 +16,13 @@
 
 #define KEPT_MESSAGE "what you typed is in %s"
 
-struct session {
+struct editing {
 	struct edit_request request;
 	struct run_plan plan;
 	const char *default_words[8];
 	struct arena arena;
 	struct edit *edit;
-	bool keeps_directory;
+	bool as_json, keeps_directory;
 };
 
 /* Sets *index to the place of the option's value among the choices, or to 0 if it was not given. */
@@ -71,17 +72,17 @@ static int read_owner(struct arena *arena, const char *value, struct owner_chang
 	return 0;
 }
 
-static int read_owners(struct session *session, const struct request *request,
+static int read_owners(struct editing *editing, const struct request *request,
                        struct arfs_error *err)
 {
 	struct owner_change *owners =
-	        arena_alloc(&session->arena, (request->option_count + 1) * sizeof *owners);
+	        arena_alloc(&editing->arena, (request->option_count + 1) * sizeof *owners);
 
-	session->request.owners = owners;
+	editing->request.owners = owners;
 	for (size_t i = 0; i < request->option_count; i++)
 		if (request->options[i].letter == 'O' &&
-		    read_owner(&session->arena, request->options[i].value,
-		               &owners[session->request.owner_count++], err) < 0)
+		    read_owner(&editing->arena, request->options[i].value,
+		               &owners[editing->request.owner_count++], err) < 0)
 			return error_result(err);
 	return 0;
 }
@@ -94,70 +95,76 @@ static const char *variable_or(const char *name, const char *otherwise)
 }
 
 /* The editor's variable is a shell command, as it is for git.  The paths are only its arguments. */
-static void plan_work_by_hand(struct session *session)
+static void plan_work_by_hand(struct editing *editing)
 {
 	static const char *const editor[] = {
 		"/bin/sh", "-c",        "eval \"${VISUAL:-${EDITOR:-vi}}\" '\"$@\"'",
 		"editor",  PLACEHOLDER, "+",
 	};
 
-	session->request.style = COMMAND_BY_HAND;
-	session->plan =
-	        (struct run_plan){ .words = session->default_words, .is_by_hand = true, .jobs = 1 };
-	session->default_words[0] = variable_or("SHELL", "/bin/sh");
-	if (!session->request.path_count)
+	editing->request.style = COMMAND_BY_HAND;
+	editing->plan =
+	        (struct run_plan){ .words = editing->default_words, .is_by_hand = true, .jobs = 1 };
+	editing->default_words[0] = variable_or("SHELL", "/bin/sh");
+	if (!editing->request.path_count)
 		return;
-	memcpy(session->default_words, editor, sizeof editor);
-	session->plan.has_placeholder = true;
-	session->plan.batch_at = COUNT_OF(editor) - 2;
+	memcpy(editing->default_words, editor, sizeof editor);
+	editing->plan.has_placeholder = true;
+	editing->plan.batch_at = COUNT_OF(editor) - 2;
 }
 
-static int read_command(struct session *session, const struct request *request,
+static int read_command(struct editing *editing, const struct request *request,
                         struct arfs_error *err)
 {
 	const char *const *words = (const char *const *)request->operands + request->before_dashes;
 
 	if (!request->before_dashes)
 		return arfs_fail(err, EINVAL, "name the archive before the --");
-	if (read_jobs(request_value(request, 'j'), &session->plan.jobs, err) < 0)
+	if (read_jobs(request_value(request, 'j'), &editing->plan.jobs, err) < 0)
 		return error_result(err);
 	if (!*words) {
-		plan_work_by_hand(session);
+		plan_work_by_hand(editing);
 		return 0;
 	}
-	if (run_plan_read(&session->plan, words, err) < 0)
+	if (run_plan_read(&editing->plan, words, err) < 0)
 		return error_result(err);
-	session->request.style = session->plan.has_placeholder ? COMMAND_PER_FILE : COMMAND_ONCE;
+	editing->request.style = editing->plan.has_placeholder ? COMMAND_PER_FILE : COMMAND_ONCE;
 	return 0;
 }
 
-static int read_options(struct session *session, const struct request *request,
+static int read_options(struct editing *editing, const struct request *request,
                         struct arfs_error *err)
 {
 	static const char *const index_modes[] = { "auto", "none", "rebuild" };
 	static const char *const determinisms[] = { "auto", "yes", "no" };
-	struct arfs_options *options = &session->request.options;
+	struct arfs_options *options = &editing->request.options;
 	unsigned index, determinism;
 
-	session->request = (struct edit_request){
+	editing->request = (struct edit_request){
 		.archive = request->operands[0],
 		.paths = request->operands + 1,
 		.path_count = request->before_dashes - 1,
+		.output = request_value(request, 'o'),
 		.flat = request_has(request, 'F'),
+		.force = request_has(request, 'y'),
+		.dry_run = request_has(request, 'n'),
 		.options = output_options(request->operands[0]),
 		.is_interrupted = signals_are_pending,
 		.on_open = interrupt_watch,
 	};
 	if (read_choice(request, 'i', "index", index_modes, &index, err) < 0 ||
 	    read_choice(request, 'D', "deterministic", determinisms, &determinism, err) < 0 ||
-	    read_owners(session, request, err) < 0)
+	    read_owners(editing, request, err) < 0)
 		return error_result(err);
 	options->index = index;
 	options->deterministic = determinism;
 	options->create = request_has(request, 'c');
 	options->backup = request_has(request, 'b');
 	options->reflink = request_has(request, 'r');
-	return read_command(session, request, err);
+	editing->as_json = request_has(request, 'J');
+	if (editing->as_json && !editing->request.dry_run)
+		return arfs_fail(err, EINVAL, "--json is for the comparison that --dry-run prints");
+	return read_command(editing, request, err);
 }
 
 static struct buf farewell;
@@ -184,96 +191,113 @@ static void prepare_farewell(const char *directory)
 }
 
 /* Has the person left anything that the archive does not have? */
-static bool has_work_to_keep(struct session *session)
+static bool has_work_to_keep(struct editing *editing)
 {
 	struct arfs_error err;
 	bool is_changed;
 
-	return signals_are_pending() || edit_read_back(session->edit, &is_changed, &err) < 0 ||
+	return signals_are_pending() || edit_read_back(editing->edit, &is_changed, &err) < 0 ||
 	       is_changed;
 }
 
 /* Returns an exit code.  The progress line would mix with what a command prints. */
-static int run_in_directory(struct session *session, struct arfs_error *err)
+static int run_in_directory(struct editing *editing, struct arfs_error *err)
 {
 	progress_stop();
-	if (session->plan.is_by_hand && !session->plan.has_placeholder && isatty(STDIN_FILENO))
+	if (editing->plan.is_by_hand && !editing->plan.has_placeholder && isatty(STDIN_FILENO))
 		fprintf(stderr, "arfs: `exit 0` stores your changes, and `exit 1` does not\n");
-	const int exit_code = run_commands(&session->plan, session->edit, err);
+	const int exit_code = run_commands(&editing->plan, editing->edit, err);
 
-	if (exit_code && session->plan.is_by_hand)
-		session->keeps_directory = has_work_to_keep(session);
+	if (exit_code && editing->plan.is_by_hand)
+		editing->keeps_directory = has_work_to_keep(editing);
 	return exit_code;
 }
 
 /* A {} in a script is not replaced.  One that was meant to be leaves a file of that name. */
-static int check_script_braces(const struct session *session, struct arfs_error *err)
+static int check_script_braces(const struct editing *editing, struct arfs_error *err)
 {
-	AUTO_FREE char *path = xasprintf("%s/" PLACEHOLDER, edit_directory(session->edit));
+	AUTO_FREE char *path = xasprintf("%s/" PLACEHOLDER, edit_directory(editing->edit));
 
-	if (!run_plan_has_script_braces(&session->plan) || access(path, F_OK) < 0)
+	if (!run_plan_has_script_braces(&editing->plan) || access(path, F_OK) < 0)
 		return 0;
 	return arfs_fail(err, EINVAL, "the command has made a file named " PLACEHOLDER);
 }
 
-static int commit(struct session *session, struct arfs_error *err)
+static int commit(struct editing *editing, struct arfs_error *err)
 {
 	bool is_changed;
 
-	session->keeps_directory = session->plan.is_by_hand;
+	editing->keeps_directory = editing->plan.is_by_hand;
 	progress_start("reading the changes");
-	if (edit_read_back(session->edit, &is_changed, err) < 0)
+	if (edit_read_back(editing->edit, &is_changed, err) < 0)
 		return error_result(err);
-	if (session->keeps_directory)
-		prepare_farewell(edit_directory(session->edit));
+	if (editing->keeps_directory)
+		prepare_farewell(edit_directory(editing->edit));
 	progress_stop();
 	progress_start("writing the archive");
 	signals_release();
-	const int rc = edit_commit(session->edit, err);
+	const int rc = edit_commit(editing->edit, err);
 
 	signals_hold();
-	session->keeps_directory &= rc < 0 && is_changed;
+	editing->keeps_directory &= is_changed && (rc < 0 || editing->request.dry_run);
 	return rc;
 }
 
+static int print_comparison(const struct editing *editing, struct arfs_error *err)
+{
+	const struct edit_request *request = &editing->request;
+	struct arfs *const archives[] = { edit_input(editing->edit), edit_archive(editing->edit) };
+	const char *const labels[] = { request->archive,
+		                       request->output ? request->output : request->archive };
+
+	if (diff_print(archives, labels, editing->as_json) == DIFF_TROUBLE)
+		return arfs_fail(err, EIO, "the comparison is incomplete");
+	return 0;
+}
+
 /* Returns an exit code, with `err` set unless that is 0. */
-static int edit_and_commit(struct session *session, const char **at_fault, struct arfs_error *err)
+static int edit_and_commit(struct editing *editing, const char **at_fault, struct arfs_error *err)
 {
 	progress_start("unpacking");
-	if (edit_open(&session->edit, &session->request, at_fault, err) < 0)
+	if (editing->request.dry_run)
+		signals_hold();
+	if (edit_open(&editing->edit, &editing->request, at_fault, err) < 0)
 		return EXIT_FAILURE;
 	signals_hold();
-	if (edit_write_out(session->edit, err) < 0)
+	if (edit_write_out(editing->edit, err) < 0)
 		return EXIT_FAILURE;
-	int exit_code = run_in_directory(session, err);
+	int exit_code = run_in_directory(editing, err);
 
-	if (!exit_code && check_script_braces(session, err) < 0)
+	if (!exit_code && check_script_braces(editing, err) < 0)
 		exit_code = EXIT_FAILURE;
 	if (!exit_code)
-		return commit(session, err) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+		return commit(editing, err) < 0 || (editing->request.dry_run &&
+		                                    print_comparison(editing, err) < 0)
+		               ? EXIT_FAILURE
+		               : EXIT_SUCCESS;
 	error_advise(err, "nothing was stored");
-	if (!session->plan.has_placeholder && run_plan_has_script_braces(&session->plan))
+	if (!editing->plan.has_placeholder && run_plan_has_script_braces(&editing->plan))
 		error_advise(
 		        err,
 		        "a {} inside a script is not replaced: use `sh -c '... \"$1\"' sh {}`");
 	return exit_code;
 }
 
-static int run_session(struct session *session)
+static int edit_and_report(struct editing *editing)
 {
 	const char *at_fault;
 	struct arfs_error err;
-	const int exit_code = edit_and_commit(session, &at_fault, &err);
+	const int exit_code = edit_and_commit(editing, &at_fault, &err);
 
 	progress_stop();
 	if (exit_code && err.code != EINTR)
 		report_error(at_fault, &err);
-	if (session->keeps_directory) {
-		error_set(&err, ECANCELED, -1, KEPT_MESSAGE, edit_directory(session->edit));
+	if (editing->keeps_directory) {
+		error_set(&err, ECANCELED, -1, KEPT_MESSAGE, edit_directory(editing->edit));
 		report_error(NULL, &err);
 		buf_truncate(&farewell, 0);
 	}
-	edit_close(session->edit, session->keeps_directory);
+	edit_close(editing->edit, editing->keeps_directory);
 	/* A signal that comes after the commit must not make it look undone. */
 	if (exit_code)
 		signals_release();
@@ -282,20 +306,23 @@ static int run_session(struct session *session)
 
 static int run_edit(const struct request *request)
 {
-	struct session session = { 0 };
+	struct editing editing = { 0 };
 	struct arfs_error err;
 	int exit_code = EXIT_MISUSED;
 
-	if (read_options(&session, request, &err) < 0)
+	if (read_options(&editing, request, &err) < 0)
 		request_misused(request, "%s", err.msg);
-	else if (request_format(request, 'f', &session.request.options.format))
-		exit_code = run_session(&session);
-	arena_free(&session.arena);
+	else if (request_format(request, 'f', &editing.request.options.format))
+		exit_code = edit_and_report(&editing);
+	arena_free(&editing.arena);
 	return exit_code;
 }
 
 static const struct option options[] = {
 	{ "jobs", required_argument, NULL, 'j' },
+	{ "output", required_argument, NULL, 'o' },
+	{ "dry-run", no_argument, NULL, 'n' },
+	{ "json", no_argument, NULL, 'J' },
 	{ "create", no_argument, NULL, 'c' },
 	{ "format", required_argument, NULL, 'f' },
 	{ "owner", required_argument, NULL, 'O' },
@@ -311,7 +338,7 @@ const struct command edit_command = {
 	.name = "edit",
 	.run = run_edit,
 	.options = options,
-	.short_options = "j:",
+	.short_options = "j:o:n",
 	.operands = 1,
 	.takes_more = true,
 	.lists_formats = true,
@@ -326,14 +353,16 @@ const struct command edit_command = {
 	        "  COMMAND {} +   the same, in batches\n"
 	        "  COMMAND        runs once in the scratch directory; $ARFS_CWD names yours\n"
 	        "  (none)         opens $VISUAL or $EDITOR on the PATHs, or else a shell\n\n"
-	        "  -j, --jobs=N               run N commands at a time (default: one for each "
-	        "core)\n"
-	        "  --create                   let the archive, or a PATH, be new\n"
-	        "  --format=F                 the dialect of a new archive\n"
-	        "  --owner=PATH=USER:GROUP    give a file of a package these owners\n"
-	        "  --index=auto|none|rebuild  keep the index up, drop it, or parse every member\n"
-	        "  --deterministic=auto|yes|no  give written members date, uid and gid 0\n"
-	        "  --flat                     use only the last component of each member's name\n"
-	        "  --backup                   keep the archive as it was, as ARCHIVE.orig\n"
-	        "  --reflink                  pad the index, so that XFS or Btrfs share blocks\n",
+	        "  -j, --jobs=N             run N commands at a time (default: one a core)\n"
+	        "  -o, --output=FILE        write the result there, and leave ARCHIVE alone\n"
+	        "  -n, --dry-run            write nothing, and print what `arfs diff` would\n"
+	        "  --json                   print that as JSON\n"
+	        "  --create                 let the archive, or a PATH, be new\n"
+	        "  --format=F               the dialect of a new archive\n"
+	        "  --owner=PATH=USER:GROUP  give a file of a package these owners\n"
+	        "  --index=I                auto, none to drop it, or rebuild to parse all\n"
+	        "  --deterministic=D        auto, yes or no: write no dates and no owners\n"
+	        "  --flat                   use only the last component of each member's name\n"
+	        "  --backup                 keep the archive as it was, as ARCHIVE.orig\n"
+	        "  --reflink                pad the index, so that XFS or Btrfs share blocks\n",
 };

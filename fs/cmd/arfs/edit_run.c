@@ -271,6 +271,8 @@ static void take_signal(struct runner *runner, const struct signalfd_siginfo *in
 	const bool is_typed =
 	        info->ssi_code == SI_KERNEL && (number == SIGINT || number == SIGQUIT);
 
+	if (number == SIGIO)
+		arfs_admit_writer(edit_archive(runner->edit));
 	if (!sigismember(signals_held(), number) || runner->signal ||
 	    (is_typed && runner->plan->is_by_hand))
 		return;
@@ -298,7 +300,7 @@ static void wait_for_news(struct runner *runner)
 	poll(watched, COUNT_OF(watched), runner->signal && left > 0 ? (int)(left * 1e3) + 1 : -1);
 	while (watched[0].revents && read(runner->signals, &info, sizeof info) > 0)
 		take_signal(runner, &info);
-	edit_attend(runner->edit);
+	edit_take_steps(runner->edit);
 	if (watched[0].revents)
 		reap_children(runner);
 }
