@@ -75,7 +75,7 @@ def make_directory(path):
         os.sched_yield()
 
 
-def take_step():
+def take_step(is_last):
     files, directories = survey()
     file, other = (rng.choice(files or [None]) for _ in range(2))
     name = f"{rng.choice(directories)}/{rng.choice(NAMES)}"
@@ -100,10 +100,13 @@ def take_step():
     if file and is_package:
         link = f"{directory}/link{rng.randrange(3)}"
         if not os.path.lexists(link):
-            steps += [lambda: os.link(file, link), lambda: os.symlink("nowhere", link)]
+            steps.append(lambda: os.symlink("nowhere", link))
+            # inotify does not say what a new link is a name of, so nothing may follow one.
+            if is_last:
+                steps = [lambda: os.link(file, link)]
         steps.append(lambda: os.chmod(file, 0o2755))
     rng.choice(steps)()
 
 
-for _ in range(int(sys.argv[2])):
-    take_step()
+for left in reversed(range(int(sys.argv[2]))):
+    take_step(left < 2)

@@ -1,0 +1,96 @@
+# `arfs edit` on a package.  as_mount.bats compares its results with a mount's.
+# shellcheck disable=SC2016,SC2154 # commands are expanded where they run; bats sets $output
+load ../lib/helpers
+load ../lib/unpack
+load edit
+
+# entry PATH: its mode and owners in p.deb.
+entry() {
+	dpkg-deb -c p.deb | awk -v path="./$1" '$6 == path { print $1, $2 }'
+}
+
+# bats test_tags=quick
+@test "a control edit does not decode the data, and installs" {
+	make_package
+	become_nobody
+	silently "${RUN[@]}" arfs edit p.deb control/control -- sed -i s/libssl1.1/libssl3/ {}
+	same "$(dpkg-deb -f p.deb Depends)" libssl3
+	same_member data.tar
+	install_package p.deb
+	echo 'no xz' >data.tar.xz
+	ar r p.deb data.tar.xz
+	silently arfs edit p.deb control/control -- sed -i s/libssl3/libssl4/ {}
+	refused "data.tar.xz" arfs edit p.deb -- true
+	refused "in control/ and data/" arfs edit p.deb etc/app -- true
+}
+
+@test "{} is each regular file of data/, and two names of one file never run together" {
+	make_package gzip
+	same "$(arfs edit p.deb -- basename {} | sort | xargs)" "app app-too app.conf numbers sgid suid"
+	arfs edit p.deb -j8 -- flock --nonblock {} sh -c 'echo more >>$1; sleep 0.1' sh {}
+	install_package p.deb
+	same "$(grep -c more root/usr/bin/app) $(stat -c %h root/usr/bin/app)" "2 2"
+	untouched p.deb arfs edit p.deb -- sed -i s/absent// {} +
+	same "$status $output" "0 "
+}
+
+@test "a PATH is reached through symlinks, and has hard links that were not written out" {
+	make_package gzip
+	arfs edit p.deb data/usr/bin/alias -- sh -c 'echo "# both" >>$1' sh {}
+	arfs edit p.deb data/usr/bin/app-too -- sed -i s/both/one/ {}
+	install_package p.deb
+	same "$(tail -qn1 root/usr/bin/{alias,app,app-too} | xargs)" "# both # both # one"
+	[[ -L root/usr/bin/alias ]]
+}
+
+@test "a device is kept though it is not written out" {
+	package_tree
+	mkdir tree/dev
+	mknod tree/dev/null c 1 3
+	make_package gzip
+	arfs edit p.deb -- sh -c '[ ! -e data/dev/null ] && mv data/dev data/devices'
+	same "$(entry devices/null)" "crw-r--r-- root/root"
+	arfs edit p.deb -- rm -r data/devices
+	same "$(dpkg-deb -c p.deb | grep -c dev)" 0
+}
+
+@test "a plain user is told where a mode was in doubt" {
+	package_tree
+	chmod 440 tree/etc/app/app.conf
+	make_package gzip
+	become_nobody
+	untouched p.deb "${RUN[@]}" arfs edit p.deb -- sh -c 'find . | xargs touch -h'
+	silently "${RUN[@]}" arfs edit p.deb data/etc/app/app.conf -- sed -i s/80/81/ {}
+	same "$(entry etc/app/app.conf)" "-r--r----- root/root"
+	run -0 "${RUN[@]}" arfs edit p.deb data/etc/app/app.conf -- chmod o+r {}
+	contains "$output" "had mode 0440, was shown with 0640 so that you could change it, and is stored with 0644"
+	run -0 "${RUN[@]}" arfs edit p.deb -- sh -c 'cd data/usr; mv bin/suid share; echo >>share/suid; chmod 755 share/suid'
+	contains "$output" "has lost its set-id bit"
+	same "$(entry usr/share/suid)" "-rwxr-xr-x root/root"
+}
+
+@test "--owner gives names and numbers, and costs a set-id bit that the command did not set" {
+	make_package gzip
+	become_nobody
+	run -0 "${RUN[@]}" arfs edit p.deb --owner data/etc/app/key=app-user:app-group \
+		--owner data/etc/app=:42 --owner=data/usr/bin/suid=daemon --owner data/usr/bin/app=nobody \
+		-- sh -c 'echo key >data/etc/app/key; chmod 2750 data/etc/app/key'
+	contains "$output" "data/usr/bin/suid has a new owner, and has lost its set-id bit"
+	same "$(entry etc/app/key)" "-rwxr-s--- app-user/app-group"
+	same "$(entry etc/app/)" "drwxr-xr-x root/shadow"
+	same "$(entry usr/bin/suid)" "-rwxr-xr-x daemon/root"
+	same "$(entry usr/bin/app)" "-rwxr-xr-x nobody/root"
+	refused "has no file data/none" arfs edit p.deb --owner data/none=root -- true
+	refused "expected PATH=USER:GROUP" arfs edit p.deb --owner data/usr -- true
+	text_library a
+	refused "--owner is for the files of a package" arfs edit lib.a --owner a=root -- true
+}
+
+@test "--dry-run shows what the commit would keep up to date too" {
+	make_package gzip
+	untouched p.deb arfs edit p.deb -n -- sh -c 'seq 2000 >data/usr/share/app/numbers'
+	same "$output" "changed   control/control
+field     Installed-Size: 100 -> 105
+changed   control/md5sums
+changed   data/usr/share/app/numbers"
+}
