@@ -18,7 +18,6 @@ enum {
 
 struct edit {
 	const struct edit_request *request;
-	struct work_monitor monitor;
 	struct edit_target target;
 	struct arfs *archive; /* the target's, which the checkout owns */
 	struct checkout checkout;
@@ -144,12 +143,10 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 
 	*out = edit;
 	edit->request = request;
-	edit->monitor = (struct work_monitor){ request->options.progress, request->is_interrupted };
 	edit->top = -1;
 	if (edit_target_open(&edit->target, request, at_fault, err) < 0)
 		return error_result(err);
 	edit->archive = edit->target.archive;
-	request->on_open(edit->archive);
 	if (checkout_open(&edit->checkout, edit->archive, request->flat, err) < 0)
 		return error_result(err);
 	if (request->owner_count && !arfs_is_unpacked(edit->archive))
@@ -226,7 +223,7 @@ int edit_write_out(struct edit *edit, struct arfs_error *err)
 	if (scratch_make(&edit->scratch, size_in_memory(edit), life, err) < 0 ||
 	    make_top(edit, err) < 0)
 		return error_result(err);
-	if (checkout_write(&edit->checkout, edit->top, CHECKOUT_TO_EDIT, &edit->monitor, err) < 0) {
+	if (checkout_write(&edit->checkout, edit->top, CHECKOUT_TO_EDIT, err) < 0) {
 		if (err->code == ENOSPC || err->code == EDQUOT)
 			error_advise(
 			        err,
@@ -278,7 +275,6 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 		.began = edit->began,
 		.owners = request->owners,
 		.owner_count = request->owner_count,
-		.monitor = &edit->monitor,
 	};
 
 	steps_stop(&edit->steps);
@@ -290,7 +286,7 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 	return rc;
 }
 
-int edit_commit(struct edit *edit, struct arfs_error *err)
+int edit_commit(struct edit *edit, bool force, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 	const bool must_exist = edit->target.is_copy || arfs_is_new(edit->archive);
@@ -301,6 +297,7 @@ int edit_commit(struct edit *edit, struct arfs_error *err)
 	if (!edit->is_changed && !must_exist && request->options.index == INDEX_AUTO)
 		return 0;
 	flags |= must_exist ? COMMIT_FORCE : 0;
+	flags |= force ? 0 : COMMIT_REFUSE_ERRORS;
 	flags |= request->dry_run ? COMMIT_NO_SYNC : 0;
 	vfs_shut_down(edit->checkout.vfs, VFS_UNMOUNTED);
 	return vfs_commit(edit->checkout.vfs, flags, NULL, err);
@@ -319,7 +316,6 @@ void edit_close(struct edit *edit, bool keep_directory)
 		scratch_remove(&edit->scratch);
 	if (edit->top >= 0)
 		close(edit->top);
-	edit->request->on_open(NULL);
 	checkout_free(&edit->checkout);
 	edit_target_close(&edit->target);
 	steps_free(&edit->steps);

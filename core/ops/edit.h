@@ -24,12 +24,9 @@ struct edit_request {
 	const char *compression; /* of a package's parts, or of the members of LLVM's dialect */
 	enum command_style style;
 	bool flat;
-	bool force;   /* write a result in which `arfs check` would find a new error */
 	bool dry_run; /* the result goes to a scratch file */
 	/* Gives create, format, index, deterministic, backup, reflink, notifier and progress. */
 	struct arfs_options options;
-	bool (*is_interrupted)(void);
-	void (*on_open)(struct arfs *archive); /* as in struct outfile_hooks */
 };
 
 /* The files for the command.  No two of the first `distinct` are one file, so those can be worked
@@ -64,4 +61,6 @@ void edit_take_steps(struct edit *edit);
 /* Makes edits of what the directory holds.  The directory goes, unless a person has worked in it.
  */
 MUST_CHECK int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err);
-MUST_CHECK int edit_commit(struct edit *edit, struct arfs_error *err);
+/* Unless it is forced, this fails with EBADMSG if `arfs check` would find a new error in the
+ * result. It can then be called again. */
+MUST_CHECK int edit_commit(struct edit *edit, bool force, struct arfs_error *err);

@@ -57,15 +57,14 @@ static int write_and_move(const struct extraction *job, struct checkout *checkou
                           const struct scratch *scratch, int directory, const char **at_fault,
                           struct arfs_error *err)
 {
-	const struct work_monitor monitor = { job->options.progress, job->is_interrupted };
 	AUTO_CLOSE int tree = mkdirat(scratch->fd, TREE, ACCESSPERMS) < 0
 	                              ? -1
 	                              : openat(scratch->fd, TREE, O_RDONLY | O_CLOEXEC);
 
 	if (tree < 0)
 		return arfs_fail_errno(err, "cannot create it");
-	if (checkout_write(checkout, tree, CHECKOUT_TO_KEEP, &monitor, err) < 0 ||
-	    work_monitor_check(&monitor, err) < 0) {
+	if (checkout_write(checkout, tree, CHECKOUT_TO_KEEP, err) < 0 ||
+	    checkout_proceed(checkout, 1, 1, err) < 0) {
 		*at_fault = job->archive;
 		return error_result(err);
 	}

@@ -10,10 +10,9 @@ struct extraction {
 	const char *archive, *directory;
 	bool flat;
 	struct arfs_options options; /* gives salvage, notifier and progress */
-	/* Is called before the first file is made.  From then on a signal must wait until
-	 * `is_interrupted` has been asked. */
+	/* Is called before the first file is made.  From then on a signal must wait until the
+	 * progress has been asked whether to cancel. */
 	void (*on_writing)(void);
-	bool (*is_interrupted)(void);
 };
 
 /* A failure points *at_fault at `archive` or `directory`. */

@@ -32,11 +32,14 @@ void path_join(struct buf *out, const char *path, const char *name)
 	buf_add_text(out, name);
 }
 
-int work_monitor_check(const struct work_monitor *monitor, struct arfs_error *err)
+int checkout_proceed(const struct checkout *checkout, uint64_t done, uint64_t total,
+                     struct arfs_error *err)
 {
-	if (monitor->is_interrupted && monitor->is_interrupted())
-		return arfs_fail(err, EINTR, "interrupted");
-	return 0;
+	const struct progress *progress = &arfs_options(vfs_archive(checkout->vfs))->progress;
+
+	if (progress->report)
+		progress->report(progress->context, done, total);
+	return progress_is_cancelled(progress) ? arfs_fail(err, ECANCELED, "interrupted") : 0;
 }
 
 static bool has_path(const void *original, const void *path)

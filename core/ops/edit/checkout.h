@@ -34,12 +34,6 @@ struct original {
 	bool is_whole;               /* everything below this directory has been added */
 };
 
-/* How a command follows long work, and ends it. */
-struct work_monitor {
-	struct progress progress;
-	bool (*is_interrupted)(void); /* may be NULL; any thread may call it */
-};
-
 struct checkout {
 	struct vfs *vfs;         /* borrowed */
 	struct original **files; /* the top first, and each directory before what it holds */
@@ -68,9 +62,9 @@ MUST_CHECK int checkout_add(struct checkout *checkout, const char *path, struct 
 struct original *checkout_find(const struct checkout *checkout, const char *path);
 struct original *checkout_first_name(const struct checkout *checkout, const struct inode *inode);
 
-/* `top` is a descriptor of the directory.  Fails with EINTR if the monitor says so. */
+/* `top` is a descriptor of the directory.   */
 MUST_CHECK int checkout_write(struct checkout *checkout, int top, enum checkout_purpose purpose,
-                              const struct work_monitor *monitor, struct arfs_error *err);
+                              struct arfs_error *err);
 
 /* Appends the path of `name` in the directory at `path`. */
 void path_join(struct buf *out, const char *path, const char *name);
@@ -85,5 +79,7 @@ static inline bool is_device(mode_t mode)
 	return S_ISCHR(mode) || S_ISBLK(mode);
 }
 
-/* Returns -EINTR if the work is to end. */
-MUST_CHECK int work_monitor_check(const struct work_monitor *monitor, struct arfs_error *err);
+/* Reports to the archive's progress, and fails with ECANCELED if that says so.  Any thread may
+ * call. */
+MUST_CHECK int checkout_proceed(const struct checkout *checkout, uint64_t done, uint64_t total,
+                                struct arfs_error *err);

@@ -16,7 +16,6 @@ struct writing {
 	const struct checkout *checkout;
 	int top;
 	enum checkout_purpose purpose;
-	const struct work_monitor *monitor;
 	uid_t user;
 	gid_t group;
 	atomic_size_t next;
@@ -102,7 +101,6 @@ static int write_regular(const struct writing *writing, struct original *file,
 static void *write_regular_files(void *job)
 {
 	struct writing *writing = job;
-	const struct progress *progress = &writing->monitor->progress;
 	const size_t count = writing->checkout->count;
 	struct arfs_error err;
 
@@ -111,9 +109,7 @@ static void *write_regular_files(void *job)
 
 		if (!S_ISREG(file->shown.mode) || file->first_name != file)
 			continue;
-		if (progress->report)
-			progress->report(progress->context, i, count);
-		if ((work_monitor_check(writing->monitor, &err) < 0 ||
+		if ((checkout_proceed(writing->checkout, i, count, &err) < 0 ||
 		     write_regular(writing, file, &err) < 0) &&
 		    !atomic_exchange(&writing->failed, true))
 			*writing->err = err;
@@ -166,11 +162,9 @@ static int write_all(struct writing *writing, struct arfs_error *err)
 }
 
 int checkout_write(struct checkout *checkout, int top, enum checkout_purpose purpose,
-                   const struct work_monitor *monitor, struct arfs_error *err)
+                   struct arfs_error *err)
 {
-	struct writing writing = {
-		checkout, top, purpose, monitor, geteuid(), getegid(), .err = err
-	};
+	struct writing writing = { checkout, top, purpose, geteuid(), getegid(), .err = err };
 	const mode_t callers_umask = umask(0);
 	const int rc = write_all(&writing, err);
 

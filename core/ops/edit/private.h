@@ -50,7 +50,7 @@ struct reading {
 	struct vfs *vfs;
 	struct caller caller;
 	struct found **files; /* the top first, and each directory before what it holds */
-	size_t count, capacity;
+	size_t count, capacity, stored_count;
 	struct table by_path, by_original; /* the second by the first name of `same_file` */
 	struct table originals;            /* first names, by the number of their real inode */
 	struct table histories;            /* by inode */

@@ -22,7 +22,6 @@ struct readback {
 	struct timespec began; /* before the command */
 	const struct owner_change *owners;
 	size_t owner_count;
-	const struct work_monitor *monitor;
 };
 
 /* Sets *is_changed unless the archive is as it was.  After a failure the vfs holds some of the

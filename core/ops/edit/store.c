@@ -100,7 +100,8 @@ static int copy_in(const struct reading *reading, struct extent bytes, struct ha
 	for (uint64_t at = 0; at < bytes.size; at += COPY_BLOCK) {
 		const size_t size = min_u64(bytes.size - at, COPY_BLOCK);
 
-		if (work_monitor_check(reading->job->monitor, err) < 0 ||
+		if (checkout_proceed(reading->job->checkout, reading->stored_count, reading->count,
+		                     err) < 0 ||
 		    extent_read(bytes, at, block, size, err) < 0 ||
 		    file_write(reading->vfs, handle, block, size, at, WRITE_AT_OFFSET, err) < 0)
 			return error_result(err);
@@ -208,6 +209,9 @@ static int store_name(struct reading *reading, struct found *file, struct table 
 {
 	const uint64_t hash = hash_bytes(&file->status.number, sizeof file->status.number, 0);
 
+	if (file->inode && !attr_allows(file->inode, W_OK))
+		return arfs_fail(err, EPERM,
+		                 "that is the name of a mount's virtual file: choose another");
 	if (file->inode &&
 	    ((reading_status(reading, file->inode).mode ^ file->status.mode) & S_IFMT))
 		return arfs_fail(err, EEXIST,
@@ -234,10 +238,9 @@ static int store_name(struct reading *reading, struct found *file, struct table 
  * has.  The other names come in a second round. */
 static int store_names(struct reading *reading, struct arfs_error *err)
 {
-	const struct work_monitor *monitor = reading->job->monitor;
 	AUTO_FREE struct found **later = xcalloc(reading->count, sizeof(struct found *));
 	struct table linked = { 0 };
-	size_t later_count = 0, done = 0;
+	size_t later_count = 0;
 	int rc = 0;
 
 	for (size_t i = 1; rc == 0 && i < reading->count + later_count; i++) {
@@ -249,9 +252,8 @@ static int store_names(struct reading *reading, struct arfs_error *err)
 			later[later_count++] = file;
 			continue;
 		}
-		if (monitor->progress.report)
-			monitor->progress.report(monitor->progress.context, done++, reading->count);
-		rc = work_monitor_check(monitor, err);
+		rc = checkout_proceed(reading->job->checkout, reading->stored_count++,
+		                      reading->count, err);
 		if (rc == 0 && store_name(reading, file, &linked, err) < 0) {
 			error_prefix(err, "%s", file->path);
 			rc = error_result(err);

@@ -1,12 +1,10 @@
 /* edit.c: `arfs edit`: its options, and its steps from the open to the commit. */
 #include "fs/cmd/arfs/command.h"
 
-#include "core/base/text.h"
 #include "fs/cmd/arfs/diff.h"
 #include "fs/cmd/arfs/edit_run.h"
 #include "fs/cmd/arfs/edit_signals.h"
 #include "fs/cmd/arfs/output.h"
-#include "fs/cmd/common/interrupt.h"
 #include "fs/cmd/common/progress.h"
 #include "fs/cmd/common/report.h"
 
@@ -14,15 +12,13 @@
 #include <sched.h>
 #include <unistd.h>
 
-#define KEPT_MESSAGE "what you typed is in %s"
-
 struct editing {
 	struct edit_request request;
 	struct run_plan plan;
 	const char *default_words[8];
 	struct arena arena;
 	struct edit *edit;
-	bool as_json, keeps_directory;
+	bool force, as_json, keeps_directory;
 };
 
 /* Sets *index to the place of the option's value among the choices, or to 0 if it was not given. */
@@ -146,48 +142,24 @@ static int read_options(struct editing *editing, const struct request *request,
 		.path_count = request->before_dashes - 1,
 		.output = request_value(request, 'o'),
 		.flat = request_has(request, 'F'),
-		.force = request_has(request, 'y'),
 		.dry_run = request_has(request, 'n'),
 		.options = output_options(request->operands[0]),
-		.is_interrupted = signals_are_pending,
-		.on_open = interrupt_watch,
 	};
 	if (read_choice(request, 'i', "index", index_modes, &index, err) < 0 ||
 	    read_choice(request, 'D', "deterministic", determinisms, &determinism, err) < 0 ||
 	    read_owners(editing, request, err) < 0)
 		return error_result(err);
+	options->progress.cancelled = signals_are_pending;
 	options->index = index;
 	options->deterministic = determinism;
 	options->create = request_has(request, 'c');
 	options->backup = request_has(request, 'b');
 	options->reflink = request_has(request, 'r');
+	editing->force = request_has(request, 'y');
 	editing->as_json = request_has(request, 'J');
 	if (editing->as_json && !editing->request.dry_run)
 		return arfs_fail(err, EINVAL, "--json is for the comparison that --dry-run prints");
 	return read_command(editing, request, err);
-}
-
-static struct buf farewell;
-static struct sigaction before_farewell[NSIG];
-
-static void say_farewell(int number)
-{
-	(void)!write(STDERR_FILENO, farewell.data, farewell.size);
-	sigaction(number, &before_farewell[number], NULL);
-	raise(number);
-}
-
-/* Has a signal that ends the commit say where the person's work is. */
-static void prepare_farewell(const char *directory)
-{
-	AUTO_FREE char *message = xasprintf("arfs: " KEPT_MESSAGE, directory);
-	struct sigaction action = { .sa_handler = say_farewell };
-
-	text_add_printable(&farewell, message);
-	buf_add_text(&farewell, "\n");
-	for (int number = 1; number < NSIG; number++)
-		if (sigismember(signals_held(), number) == 1)
-			sigaction(number, &action, &before_farewell[number]);
 }
 
 /* Has the person left anything that the archive does not have? */
@@ -196,21 +168,8 @@ static bool has_work_to_keep(struct editing *editing)
 	struct arfs_error err;
 	bool is_changed;
 
-	return signals_are_pending() || edit_read_back(editing->edit, &is_changed, &err) < 0 ||
+	return signals_are_pending(NULL) || edit_read_back(editing->edit, &is_changed, &err) < 0 ||
 	       is_changed;
-}
-
-/* Returns an exit code.  The progress line would mix with what a command prints. */
-static int run_in_directory(struct editing *editing, struct arfs_error *err)
-{
-	progress_stop();
-	if (editing->plan.is_by_hand && !editing->plan.has_placeholder && isatty(STDIN_FILENO))
-		fprintf(stderr, "arfs: `exit 0` stores your changes, and `exit 1` does not\n");
-	const int exit_code = run_commands(&editing->plan, editing->edit, err);
-
-	if (exit_code && editing->plan.is_by_hand)
-		editing->keeps_directory = has_work_to_keep(editing);
-	return exit_code;
 }
 
 /* A {} in a script is not replaced.  One that was meant to be leaves a file of that name. */
@@ -223,42 +182,75 @@ static int check_script_braces(const struct editing *editing, struct arfs_error 
 	return arfs_fail(err, EINVAL, "the command has made a file named " PLACEHOLDER);
 }
 
-static int commit(struct editing *editing, struct arfs_error *err)
+/* Returns an exit code.  The progress line shows only for many commands: it would get in the way of
+ * one that asks questions. */
+static int run_in_directory(struct editing *editing, struct arfs_error *err)
 {
-	bool is_changed;
+	const struct run_plan *plan = &editing->plan;
 
-	editing->keeps_directory = editing->plan.is_by_hand;
-	progress_start("reading the changes");
-	if (edit_read_back(editing->edit, &is_changed, err) < 0)
-		return error_result(err);
-	if (editing->keeps_directory)
-		prepare_farewell(edit_directory(editing->edit));
 	progress_stop();
-	progress_start("writing the archive");
-	signals_release();
-	const int rc = edit_commit(editing->edit, err);
+	if (!plan->is_by_hand && plan->has_placeholder && edit_operands(editing->edit)->count > 1)
+		progress_start("running the command");
+	if (plan->is_by_hand && !plan->has_placeholder && isatty(STDIN_FILENO))
+		fputs("arfs: `exit 0` stores your changes, and `exit 1` does not\n", stderr);
+	int exit_code = run_commands(plan, editing->edit, err);
 
-	signals_hold();
-	editing->keeps_directory &= is_changed && (rc < 0 || editing->request.dry_run);
-	return rc;
+	progress_stop();
+	if (!exit_code && check_script_braces(editing, err) < 0)
+		exit_code = EXIT_FAILURE;
+	if (!exit_code)
+		return EXIT_SUCCESS;
+	editing->keeps_directory = plan->is_by_hand && has_work_to_keep(editing);
+	error_advise(err, "nothing was stored");
+	if (!plan->has_placeholder && run_plan_has_script_braces(plan))
+		error_advise(
+		        err,
+		        "a {} inside a script is not replaced: use `sh -c '... \"$1\"' sh {}`");
+	return exit_code;
 }
 
-static int print_comparison(const struct editing *editing, struct arfs_error *err)
+/* It ends as the real run would, but prints the comparison even where that would be refused. */
+static int finish_dry_run(const struct editing *editing, int commit_result, struct arfs_error *err)
 {
 	const struct edit_request *request = &editing->request;
 	struct arfs *const archives[] = { edit_input(editing->edit), edit_archive(editing->edit) };
 	const char *const labels[] = { request->archive,
 		                       request->output ? request->output : request->archive };
+	struct arfs_error again;
 
+	if (commit_result < 0 &&
+	    (commit_result != -EBADMSG || edit_commit(editing->edit, true, &again) < 0))
+		return commit_result;
 	if (diff_print(archives, labels, editing->as_json) == DIFF_TROUBLE)
 		return arfs_fail(err, EIO, "the comparison is incomplete");
-	return 0;
+	return commit_result;
+}
+
+static int store_changes(struct editing *editing, struct arfs_error *err)
+{
+	bool is_changed;
+
+	editing->keeps_directory = editing->plan.is_by_hand;
+	progress_start("storing the changes");
+	if (edit_read_back(editing->edit, &is_changed, err) < 0) {
+		error_advise(err, "nothing was stored");
+		return error_result(err);
+	}
+	const int rc = edit_commit(editing->edit, editing->force, err);
+
+	editing->keeps_directory &= is_changed && (rc < 0 || editing->request.dry_run);
+	if (rc == -EBADMSG && !editing->force)
+		error_prefix(
+		        err,
+		        "nothing was stored, since the result has an error (--force stores it)");
+	return editing->request.dry_run ? finish_dry_run(editing, rc, err) : rc;
 }
 
 /* Returns an exit code, with `err` set unless that is 0. */
 static int edit_and_commit(struct editing *editing, const char **at_fault, struct arfs_error *err)
 {
 	progress_start("unpacking");
+	/* Only a dry run has a scratch directory this early.  It also has no lock to wait for. */
 	if (editing->request.dry_run)
 		signals_hold();
 	if (edit_open(&editing->edit, &editing->request, at_fault, err) < 0)
@@ -266,21 +258,11 @@ static int edit_and_commit(struct editing *editing, const char **at_fault, struc
 	signals_hold();
 	if (edit_write_out(editing->edit, err) < 0)
 		return EXIT_FAILURE;
-	int exit_code = run_in_directory(editing, err);
+	const int exit_code = run_in_directory(editing, err);
 
-	if (!exit_code && check_script_braces(editing, err) < 0)
-		exit_code = EXIT_FAILURE;
-	if (!exit_code)
-		return commit(editing, err) < 0 || (editing->request.dry_run &&
-		                                    print_comparison(editing, err) < 0)
-		               ? EXIT_FAILURE
-		               : EXIT_SUCCESS;
-	error_advise(err, "nothing was stored");
-	if (!editing->plan.has_placeholder && run_plan_has_script_braces(&editing->plan))
-		error_advise(
-		        err,
-		        "a {} inside a script is not replaced: use `sh -c '... \"$1\"' sh {}`");
-	return exit_code;
+	if (exit_code)
+		return exit_code;
+	return store_changes(editing, err) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static int edit_and_report(struct editing *editing)
@@ -290,16 +272,16 @@ static int edit_and_report(struct editing *editing)
 	const int exit_code = edit_and_commit(editing, &at_fault, &err);
 
 	progress_stop();
-	if (exit_code && err.code != EINTR)
+	if (exit_code && !signals_are_pending(NULL))
 		report_error(at_fault, &err);
 	if (editing->keeps_directory) {
-		error_set(&err, ECANCELED, -1, KEPT_MESSAGE, edit_directory(editing->edit));
+		error_set(&err, ECANCELED, -1, "what you typed is in %s",
+		          edit_directory(editing->edit));
 		report_error(NULL, &err);
-		buf_truncate(&farewell, 0);
 	}
 	edit_close(editing->edit, editing->keeps_directory);
 	/* A signal that comes after the commit must not make it look undone. */
-	if (exit_code)
+	if (exit_code || editing->request.dry_run)
 		signals_release();
 	return exit_code;
 }
@@ -323,6 +305,7 @@ static const struct option options[] = {
 	{ "output", required_argument, NULL, 'o' },
 	{ "dry-run", no_argument, NULL, 'n' },
 	{ "json", no_argument, NULL, 'J' },
+	{ "force", no_argument, NULL, 'y' },
 	{ "create", no_argument, NULL, 'c' },
 	{ "format", required_argument, NULL, 'f' },
 	{ "owner", required_argument, NULL, 'O' },
@@ -357,6 +340,8 @@ const struct command edit_command = {
 	        "  -o, --output=FILE        write the result there, and leave ARCHIVE alone\n"
 	        "  -n, --dry-run            write nothing, and print what `arfs diff` would\n"
 	        "  --json                   print that as JSON\n"
+	        "  --force                  store a result in which `arfs check` finds a new "
+	        "error\n"
 	        "  --create                 let the archive, or a PATH, be new\n"
 	        "  --format=F               the dialect of a new archive\n"
 	        "  --owner=PATH=USER:GROUP  give a file of a package these owners\n"

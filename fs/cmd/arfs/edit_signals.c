@@ -40,10 +40,11 @@ void signals_release(void)
 		pthread_sigmask(SIG_UNBLOCK, &held, NULL);
 }
 
-bool signals_are_pending(void)
+bool signals_are_pending(void *unused)
 {
 	sigset_t pending;
 
+	(void)unused;
 	sigpending(&pending);
 	for (size_t i = 0; is_chosen && i < COUNT_OF(fatal); i++)
 		if (sigismember(&held, fatal[i]) && sigismember(&pending, fatal[i]))

@@ -10,7 +10,8 @@
 void signals_hold(void);
 /* Lets them through again.  One that has come meanwhile takes its course. */
 void signals_release(void);
-bool signals_are_pending(void);
+/* For struct progress, which cancels the work then. */
+bool signals_are_pending(void *unused);
 /* The signals that are held, and the mask from before, which is for the commands that are run. */
 const sigset_t *signals_held(void);
 const sigset_t *signals_callers_mask(void);

@@ -14,11 +14,11 @@ static int run_extract(const struct request *request)
 		.flat = request_has(request, 'F'),
 		.options = output_options(request->operands[0]),
 		.on_writing = signals_hold,
-		.is_interrupted = signals_are_pending,
 	};
 	const char *at_fault;
 	struct arfs_error err;
 
+	job.options.progress.cancelled = signals_are_pending;
 	job.options.salvage = request_has(request, 's');
 	progress_start("extracting");
 	const int rc = extract_archive(&job, &at_fault, &err);

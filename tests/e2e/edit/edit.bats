@@ -20,11 +20,11 @@ load edit
 	text_library a.o b.o src/c.o src/d.o
 	same "$(arfs edit lib.a b.o src/c.o -- find . -type f | sort | xargs)" "./b.o ./src/c.o"
 	silently arfs edit lib.a src/c.o -- sh -c 'rm -r src; echo temporary >a.o; rm a.o; echo new >b.o'
-	same "$(members lib.a): $(ar p lib.a | xargs)" "a.o b.o src/d.o: a.o 1 new src/d.o 4"
+	same "$(ar p lib.a | xargs)" "a.o 1 new src/d.o 4"
 	echo fixed >fixed.o
 	silently arfs edit lib.a a.o -- dd if=fixed.o of={} status=none
 	silently arfs edit lib.a . -- cp fixed.o {}
-	same "$(members lib.a): $(ar p lib.a a.o)" "a.o b.o src/d.o fixed.o: fixed"
+	same "$(ar p lib.a | xargs) $(ar t lib.a | tail -1)" "fixed new src/d.o 4 fixed fixed.o"
 }
 
 @test "a PATH that is not there is refused, unless it is to be created" {

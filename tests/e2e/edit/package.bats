@@ -86,6 +86,17 @@ entry() {
 	refused "--owner is for the files of a package" arfs edit lib.a --owner a=root -- true
 }
 
+@test "a package that dpkg would refuse is not written" {
+	make_package gzip
+	untouched p.deb arfs edit p.deb control/control -- sed -i '/^Version/d' {}
+	contains "$status $output" "1 arfs: p.deb: nothing was stored"
+	contains "$output" Version
+	untouched p.deb arfs edit p.deb control/control --force -- rm {}
+	same "$status" 1
+	arfs edit p.deb control/control --force -- sed -i '/^Version/d' {}
+	run ! install_package p.deb
+}
+
 @test "--dry-run shows what the commit would keep up to date too" {
 	make_package gzip
 	untouched p.deb arfs edit p.deb -n -- sh -c 'seq 2000 >data/usr/share/app/numbers'

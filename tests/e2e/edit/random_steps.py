@@ -37,7 +37,9 @@ def replace(path):
     """As sed -i does."""
     temporary = f"{os.path.dirname(path)}/sed{rng.randrange(10**6)}"
     with open(temporary, "xb") as file:
-        os.fchmod(file.fileno(), os.stat(path).st_mode & 0o777)
+        old = os.stat(path)
+        os.fchown(file.fileno(), old.st_uid, old.st_gid)
+        os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
         file.write(rng.randbytes(20))
     os.rename(temporary, path)
 

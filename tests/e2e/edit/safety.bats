@@ -78,6 +78,25 @@ kept_directory() {
 	no_scratch_left
 }
 
+@test "a result with a new error is stored only by force" {
+	small_library
+	as_plain_user
+	local harm
+	for harm in 'truncate -s 100' strip 'clang --target=aarch64-linux -c -xc /dev/null -o'; do
+		# shellcheck disable=SC2086
+		untouched lib.a edit lib.a a.o $([[ $harm != strip ]] || echo b.o c.o) -- $harm {}
+		contains "$harm: $status $output" "$harm: 1 arfs: lib.a: nothing was stored"
+	done
+	untouched lib.a edit lib.a a.o --dry-run -- truncate -s 100 {}
+	contains "$status $output" "changed   a.o"
+	same "$status" 1
+	edit lib.a a.o --force -- truncate -s 100 {}
+	run -1 arfs check lib.a
+	# An error that the archive has already stands in nobody's way.
+	edit lib.a b.o -- objcopy --redefine-sym b=z {}
+	contains "$(armap lib.a)" z
+}
+
 @test "what a person has typed is never thrown away" {
 	text_library a
 	as_plain_user
@@ -162,7 +181,7 @@ kept_directory() {
 	mkdir closed
 	cp lib.a closed/
 	as_plain_user
-	(umask 777 && edit link.a a -- sh -c 'echo new >$1' sh {})
+	(umask 077 && edit link.a a -- sh -c 'echo new >$1' sh {})
 	same "$(stat -c %a lib.a) $(readlink link.a) $(ar p lib.a)" "640 lib.a new"
 	chmod 555 closed
 	run -1 edit closed/lib.a -- echo ran
@@ -211,7 +230,7 @@ kept_directory() {
 	cmp p.deb before.deb
 
 	text_library ../a x/../b ../../c
-	same "$(edit lib.a -- find . -type f | sort | xargs)" "./a ./b ./c"
+	same "$(arfs edit lib.a -- find . -type f | sort | xargs)" "./a ./b ./c"
 }
 
 @test "memory does not grow with the members' size" {
