@@ -2,6 +2,7 @@
 
 #include "core/disk/lock.h"
 #include "core/engine/unpack.h"
+#include "core/format/dialect/deb.h"
 #include "core/object/object.h"
 #include "core/ops/edit/target.h"
 
@@ -27,6 +28,7 @@ struct edit {
 	int top;
 	struct steps steps;
 	struct timespec began;
+	mode_t callers_umask;
 	bool is_changed;
 	struct arena arena;
 };
@@ -136,6 +138,21 @@ static int choose_operands(struct edit *edit, struct arfs_error *err)
 	return rc;
 }
 
+static int check_package_options(const struct edit *edit, struct arfs_error *err)
+{
+	const struct edit_request *request = edit->request;
+
+	if (!arfs_is_unpacked(edit->archive) && (request->owner_count || request->recompress))
+		return arfs_fail(err, EINVAL, "%s, and this is none",
+		                 request->owner_count
+		                         ? "--owner is for the files of a package"
+		                         : "that --compress is for the parts of a package");
+	if (request->recompress && !deb_takes_codec(deb_is_for_opkg(arfs_name(edit->archive)),
+	                                            DEB_CONTROL, request->codec))
+		return arfs_fail(err, EINVAL, "its installer does not take that compression");
+	return 0;
+}
+
 int edit_open(struct edit **out, const struct edit_request *request, const char **at_fault,
               struct arfs_error *err)
 {
@@ -149,9 +166,9 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 	edit->archive = edit->target.archive;
 	if (checkout_open(&edit->checkout, edit->archive, request->flat, err) < 0)
 		return error_result(err);
-	if (request->owner_count && !arfs_is_unpacked(edit->archive))
-		return arfs_fail(err, EINVAL,
-		                 "--owner is for the files of a package, and this is none");
+	if (check_package_options(edit, err) < 0 ||
+	    (request->recompress && arfs_set_part_codec(edit->archive, request->codec, err) < 0))
+		return error_result(err);
 	return choose_operands(edit, err);
 }
 
@@ -236,7 +253,12 @@ int edit_write_out(struct edit *edit, struct arfs_error *err)
 	lock_warn_children(arfs_directory(edit->archive), arfs_name(edit->archive));
 	make_operands_absolute(edit);
 	steps_start(&edit->steps, &edit->checkout, edit->top_path);
-	clock_gettime(CLOCK_REALTIME, &edit->began);
+	clock_gettime(CLOCK_REALTIME_COARSE, &edit->began);
+	/* A mount can ignore the umask for such a package, but a real directory cannot. */
+	edit->callers_umask = umask(S_IWGRP | S_IWOTH);
+	if (edit->request->options.deterministic != DETERMINISTIC_YES ||
+	    !arfs_is_unpacked(edit->archive))
+		umask(edit->callers_umask);
 	return 0;
 }
 
@@ -280,6 +302,7 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 	steps_stop(&edit->steps);
 	const int rc = readback_run(&job, &edit->is_changed, err);
 
+	umask(edit->callers_umask);
 	*is_changed = edit->is_changed;
 	if (request->style != COMMAND_BY_HAND)
 		scratch_remove(&edit->scratch);
@@ -294,7 +317,8 @@ int edit_commit(struct edit *edit, bool force, struct arfs_error *err)
 
 	if (request->dry_run && arfs_is_thin(edit->archive))
 		return 0;
-	if (!edit->is_changed && !must_exist && request->options.index == INDEX_AUTO)
+	if (!edit->is_changed && !must_exist && !request->recompress &&
+	    request->options.index == INDEX_AUTO)
 		return 0;
 	flags |= must_exist ? COMMIT_FORCE : 0;
 	flags |= force ? 0 : COMMIT_REFUSE_ERRORS;

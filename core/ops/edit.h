@@ -21,11 +21,13 @@ struct edit_request {
 	size_t path_count;
 	const struct owner_change *owners;
 	size_t owner_count;
-	const char *compression; /* of a package's parts, or of the members of LLVM's dialect */
+	bool recompress;           /* a package's parts */
+	const struct codec *codec; /* for that; NULL stands for none */
 	enum command_style style;
 	bool flat;
 	bool dry_run; /* the result goes to a scratch file */
-	/* Gives create, format, index, deterministic, backup, reflink, notifier and progress. */
+	/* Gives create, format, compress, index, deterministic, backup, reflink, notifier and
+	 * progress. */
 	struct arfs_options options;
 };
 

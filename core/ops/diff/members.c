@@ -67,13 +67,13 @@ static void report_member(const struct library_pair *pair, const char *kind,
 	                                              pair->arch, .values = { old, new } });
 }
 
-/* A deterministic archive records only whether a member is executable. */
+/* Of a file's mode, a deterministic archive takes only whether it is executable. */
 static void compare_modes(const struct library_pair *pair, const struct compared_member *member)
 {
 	const unsigned old = member->partner->entry->member.content.attrs.mode & ALLPERMS;
 	const unsigned new = member->entry->member.content.attrs.mode & ALLPERMS;
-	const bool is_exact = !pair->sides[DIFF_OLD].slice->deterministic &&
-	                      !pair->sides[DIFF_NEW].slice->deterministic;
+	const bool is_exact = pair->sides[DIFF_OLD].slice->deterministic ==
+	                      pair->sides[DIFF_NEW].slice->deterministic;
 	char texts[DIFF_SIDES][NUMBER_SIZE];
 
 	if (is_exact ? old == new : !(old & EXECUTE_BITS) == !(new &EXECUTE_BITS))

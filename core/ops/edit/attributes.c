@@ -14,7 +14,6 @@
 
 enum {
 	SET_ID = S_ISUID | S_ISGID,
-	CLOCK_SLACK = 2, /* seconds by which a file's time may be rounded */
 };
 
 /* All that is known of one file. */
@@ -46,12 +45,14 @@ static bool is_in_package(const struct reading *reading, const struct found *fil
 static bool is_time_chosen(const struct reading *reading, const struct found *file,
                            const struct original *basis)
 {
-	const time_t time = file->status.mtime.tv_sec;
+	struct timespec time = file->status.mtime, began = reading->job->began;
 
-	if (basis && same_time(file->status.mtime, basis->given.mtime))
+	if (basis && same_time(time, basis->given.mtime))
 		return false;
-	return time < reading->job->began.tv_sec - CLOCK_SLACK ||
-	       time > reading->ended.tv_sec + CLOCK_SLACK;
+	/* Some filesystems keep only whole seconds. */
+	if (!time.tv_nsec)
+		began.tv_nsec = 0;
+	return time_is_before(time, began) || time_is_before(reading->ended, time);
 }
 
 /* inotify reports a chmod and a change of time alike. */
@@ -63,6 +64,13 @@ static bool had_chmod(const struct evidence *seen)
 		return false;
 	return seen->is_changed || seen->is_replaced || S_ISDIR(file->status.mode) ||
 	       same_time(file->status.mtime, seen->basis->given.mtime);
+}
+
+/* Has the user chosen the attributes that differ, or has a program only copied them? */
+static bool is_deliberate(const struct evidence *seen)
+{
+	return had_chmod(seen) ||
+	       (seen->basis && !seen->is_replaced && !seen->history->attributes_after_write);
 }
 
 /* The vfs makes a new maintainer script executable, and passes no set-group-ID bit down. */
@@ -125,29 +133,44 @@ static mode_t mode_of_package_file(const struct evidence *seen)
 	return mode;
 }
 
+/* A member shows more permissions than it may have, so a chmod counts even if it changes nothing
+ * that is shown.  Of a copied mode, a deterministic archive keeps only whether it is executable;
+ * the vfs knows one by its coming with a time. */
+static int store_member_mode(const struct evidence *seen, mode_t mode, struct arfs_error *err)
+{
+	const struct found *file = seen->file;
+	struct attr_change change = { .mode = &mode };
+	const bool differs = mode != (seen->stored.mode & ALLPERMS);
+
+	if (!differs && !had_chmod(seen) &&
+	    !(seen->is_changed && (seen->is_replaced || seen->history->attributes_after_write)))
+		return 0;
+	if (!is_deliberate(seen)) {
+		change.mtime = &file->status.mtime;
+		change.process = seen->reading->caller.pid;
+	}
+	return attr_set(seen->reading->vfs, file->inode, &change, err);
+}
+
 static int store_mode(struct evidence *seen, struct arfs_error *err)
 {
-	const struct history *history = seen->history;
 	struct found *file = seen->file;
+	const bool is_member = !is_in_package(seen->reading, file);
 	mode_t mode = file->status.mode & ALLPERMS;
 
 	if (S_ISLNK(file->status.mode))
 		return 0;
 	file->is_mode_chosen =
 	        !seen->basis || file->status.mode != seen->basis->given.mode || had_chmod(seen);
-	if (history->is_unseen)
+	if (seen->history->is_unseen)
 		mode = mode_of_unseen_file(seen);
 	else if (!seen->basis)
 		mode = mode_of_new_file(seen);
-	else if (is_in_package(seen->reading, file))
+	else if (!is_member)
 		mode = mode_of_package_file(seen);
-	/* What a member shows need not be what it stores, so a mode is set as it was in fact. */
-	const bool is_set_on_member =
-	        seen->basis && !is_in_package(seen->reading, file) &&
-	        (file->is_mode_chosen ||
-	         (seen->is_changed && (seen->is_replaced || history->attributes_after_write)));
-
-	if (mode == (seen->stored.mode & ALLPERMS) && !is_set_on_member)
+	if (is_member)
+		return store_member_mode(seen, mode, err);
+	if (mode == (seen->stored.mode & ALLPERMS))
 		return 0;
 	return attr_set(seen->reading->vfs, file->inode, &(struct attr_change){ .mode = &mode },
 	                err);
@@ -163,35 +186,43 @@ static bool starts_afresh(const struct evidence *seen)
 	       !history->attributes_by_path && !history->attributes_after_write;
 }
 
-static int store_owners(struct evidence *seen, struct arfs_error *err)
+/* The owners that the file would have if the command had set none. */
+static struct file_status owners_untouched(const struct evidence *seen)
 {
-	const struct file_status *now = &seen->file->status, *parent = &seen->file->parent->status;
+	const struct file_status *parent = &seen->file->parent->status;
 	struct file_status untouched = { .uid = geteuid(), .gid = getegid() };
-	const struct file_status own = untouched;
-	struct attr_change change = { 0 };
 
 	if (seen->basis && !seen->is_replaced)
-		untouched = seen->basis->given;
-	else if ((parent->mode & S_ISGID) && now->gid == parent->gid)
+		return seen->basis->given;
+	if ((parent->mode & S_ISGID) && seen->file->status.gid == parent->gid)
 		untouched.gid = parent->gid;
-	if (now->uid != untouched.uid)
-		change.uid = &now->uid;
-	if (now->gid != untouched.gid)
-		change.gid = &now->gid;
-	if (is_in_package(seen->reading, seen->file) && starts_afresh(seen)) {
-		change.uid = change.uid ? change.uid : &own.uid;
-		change.gid = change.gid ? change.gid : &own.gid;
-	}
-	if (change.uid && *change.uid == seen->stored.uid)
-		change.uid = NULL;
-	if (change.gid && *change.gid == seen->stored.gid)
-		change.gid = NULL;
-	if (own.uid == 0 && seen->is_replaced && seen->history->attributes_by_path &&
-	    ((!change.uid && now->uid != seen->stored.uid) ||
-	     (!change.gid && now->gid != seen->stored.gid)))
+	return untouched;
+}
+
+static int store_owners(const struct evidence *seen, struct arfs_error *err)
+{
+	static const uint32_t root = 0;
+	const struct file_status *now = &seen->file->status, *stored = &seen->stored;
+	const struct file_status untouched = owners_untouched(seen);
+	const bool is_root = geteuid() == root,
+	           in_package = is_in_package(seen->reading, seen->file);
+	const uint32_t *otherwise = in_package && starts_afresh(seen) ? &root : NULL;
+	/* A plain user's groups must not get into a package with a copy of their file. */
+	const bool counts = is_root || !in_package || is_deliberate(seen);
+	struct attr_change change = {
+		.uid = counts && now->uid != untouched.uid ? &now->uid : otherwise,
+		.gid = counts && now->gid != untouched.gid ? &now->gid : otherwise,
+	};
+
+	if (is_root && seen->is_replaced && seen->history->attributes_by_path &&
+	    ((!change.uid && now->uid != stored->uid) || (!change.gid && now->gid != stored->gid)))
 		notify(user_of(seen->reading),
 		       "%s was replaced, and keeps the owners %u:%u; --owner changes them",
-		       seen->file->path, seen->stored.uid, seen->stored.gid);
+		       seen->file->path, stored->uid, stored->gid);
+	if (change.uid && *change.uid == stored->uid)
+		change.uid = NULL;
+	if (change.gid && *change.gid == stored->gid)
+		change.gid = NULL;
 	if (!change.uid && !change.gid)
 		return 0;
 	return attr_set(seen->reading->vfs, seen->file->inode, &change, err);

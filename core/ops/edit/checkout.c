@@ -213,7 +213,9 @@ int checkout_open(struct checkout *checkout, struct arfs *archive, bool flat,
 	struct arfs_error no_package;
 
 	*checkout = (struct checkout){ 0 };
-	(void)!arfs_unpack(archive, &no_package);
+	/* An archive that is being created would become a package. */
+	if (list_slice(arfs_list(archive), 0)->count)
+		(void)!arfs_unpack(archive, &no_package);
 	if (vfs_open(&checkout->vfs, archive, &options, err) < 0)
 		return error_result(err);
 	add_name(checkout, NULL, "", vfs_root(checkout->vfs));

@@ -1,14 +1,15 @@
 #include "core/ops/edit/private.h"
 
 #include "core/engine/unpack.h"
+#include "core/package/pending.h"
 
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
-static void note_edit(void *is_edited, enum pkg_difference kind, const char *path, const char *from)
+static void note_edit(void *is_edited, const struct pkg_pending_edit *edit)
 {
-	(void)kind, (void)path, (void)from;
+	(void)edit;
 	*(bool *)is_edited = true;
 }
 
@@ -20,7 +21,7 @@ static bool is_edited(const struct vfs *vfs)
 
 	for (enum pkg_part part = 0; arfs_is_unpacked(archive) && part < PKG_PARTS; part++)
 		if (arfs_part_tree(archive, part))
-			pkg_diff(arfs_part_tree(archive, part), note_edit, &edited);
+			pkg_visit_pending(arfs_part_tree(archive, part), note_edit, &edited);
 	return edited;
 }
 

@@ -149,9 +149,10 @@ static struct inode *create(struct reading *reading, struct location at, bool is
 	if (at.inode && can_stand_in(reading, at, is_directory)) {
 		struct history *history = history_of(reading, at.inode);
 
-		*history = (struct history){ at.inode, history->is_new, history->is_unseen,
-			                     .is_recreated = history->is_removed,
-			                     .is_replaced = true };
+		history->is_replaced = true;
+		history->is_recreated = history->is_removed;
+		history->attributes_by_path &= !history->is_removed;
+		history->is_removed = history->is_written = history->attributes_after_write = false;
 		return at.inode;
 	}
 	if ((at.inode && !remove_now(reading, at)) ||
@@ -222,7 +223,8 @@ static struct inode *move(struct reading *reading, struct location from, struct 
 		const struct history *old = history_of(reading, from.inode);
 		struct history *new = history_of(reading, inode);
 
-		new->attributes_by_path = old->attributes_by_path;
+		new->is_open = old->is_open;
+		new->attributes_by_path |= old->attributes_by_path;
 		new->attributes_after_write = old->attributes_after_write;
 	}
 	remove_name(reading, from);
@@ -263,7 +265,7 @@ static void note_detail(struct history *history, enum step_kind kind)
 		history->is_open = kind == STEP_OPEN;
 		history->is_written = false;
 	} else if (kind == STEP_WRITE) {
-		history->is_written = history->was_written = true;
+		history->is_open = history->is_written = history->was_written = true;
 		history->attributes_after_write = false;
 	} else {
 		history->attributes_by_path |= !history->is_open;
@@ -284,6 +286,9 @@ static void replay_step(struct reading *reading, struct step *step)
 		remove_name(reading, at);
 	else if (at.inode)
 		note_detail(history_of(reading, at.inode), step->kind);
+	/* Whoever creates a file has it open, and an editor may set its mode before any write. */
+	if (arrived && step->kind == STEP_CREATE && !step->number && !step->is_directory)
+		history_of(reading, arrived)->is_open = true;
 	if (step->made)
 		step->made->inode = arrived;
 }

@@ -1,7 +1,6 @@
 #include "core/ops/edit/steps.h"
 
 #include "core/base/io.h"
-#include "core/engine/unpack.h"
 
 #include <dirent.h>
 #include <stdlib.h>
@@ -9,12 +8,12 @@
 #include <unistd.h>
 
 enum {
-	NAME_EVENTS = IN_CREATE | IN_DELETE | IN_MOVE,
-	DETAIL_EVENTS = IN_OPEN | IN_MODIFY | IN_ATTRIB | IN_CLOSE,
+	EVENTS = IN_CREATE | IN_DELETE | IN_MOVE | IN_MODIFY | IN_ATTRIB | IN_CLOSE_WRITE,
+	EVENTS_FOR_SET_ID = IN_OPEN | IN_CLOSE_NOWRITE,
 	WATCH_FLAGS = IN_ONLYDIR | IN_DONT_FOLLOW | IN_EXCL_UNLINK,
 	EVENT_BUFFER = 64 * 1024,
+	RECENT_STEPS = 32,
 	PAIRING_REACH = 256, /* other commands' steps may come between the halves of a rename */
-	OWNER_ACCESS = S_IRUSR | S_IWUSR,
 };
 
 static bool has_watch(const void *directory, const void *watch)
@@ -182,6 +181,19 @@ static size_t find_departure(const struct steps *steps, const struct inotify_eve
 	return steps->count;
 }
 
+/* The latest of the recent steps that is about this name, or NULL. */
+static const struct step *find_recent(const struct steps *steps, const struct watched *directory,
+                                      const char *name)
+{
+	for (size_t back = 1; back <= min_u64(steps->count, RECENT_STEPS); back++) {
+		const struct step *step = &steps->items[steps->count - back];
+
+		if (step->place.directory == directory && strcmp(step->place.name, name) == 0)
+			return step;
+	}
+	return NULL;
+}
+
 static void take_event(struct steps *steps, const struct inotify_event *event)
 {
 	struct watched *directory = find_watched(steps, event->wd);
@@ -191,7 +203,13 @@ static void take_event(struct steps *steps, const struct inotify_event *event)
 		steps->gap = "fs.inotify.max_queued_events is too low";
 	if (!directory || !event->len || kind == STEP_NONE)
 		return;
-	const struct place place = { directory, keep_name(steps, event->name) };
+	const struct step *recent = find_recent(steps, directory, event->name);
+
+	/* A step for each write would make memory grow with the size of a file. */
+	if (recent && recent->kind == STEP_WRITE && kind == STEP_WRITE)
+		return;
+	const struct place place = { directory,
+		                     recent ? recent->place.name : keep_name(steps, event->name) };
 	const bool is_directory = event->mask & IN_ISDIR;
 	const size_t step = event->mask & IN_MOVED_TO ? find_departure(steps, event) : steps->count;
 
@@ -220,29 +238,15 @@ void steps_take(struct steps *steps)
 	}
 }
 
-/* A mount shows each member as one that its user can read and write, whatever is stored. */
-static bool hides_a_mode(const struct member_list *list)
+static bool has_set_id_file(const struct checkout *checkout)
 {
-	for (size_t i = 0; i < list_slice_count(list); i++)
-		for_each_entry(e, list_slice(list, i))
-			if ((e->member.content.attrs.mode & OWNER_ACCESS) != OWNER_ACCESS)
-				return true;
-	return false;
-}
+	for (size_t i = 0; i < checkout->count; i++) {
+		const mode_t mode = checkout->files[i]->given.mode;
 
-/* Would the file, as the command leaves it, not tell what the command meant for its attributes? */
-static bool is_in_doubt(const struct original *file)
-{
-	return file->given.mode != file->shown.mode || (file->shown.mode & (S_ISUID | S_ISGID)) ||
-	       file->shown.uid != geteuid() || file->shown.gid != getegid();
-}
-
-static bool has_doubts(const struct checkout *checkout)
-{
-	for (size_t i = 1; i < checkout->count; i++)
-		if (is_in_doubt(checkout->files[i]))
+		if (S_ISREG(mode) && (mode & (S_ISUID | S_ISGID)))
 			return true;
-	return hides_a_mode(arfs_list(vfs_archive(checkout->vfs)));
+	}
+	return false;
 }
 
 static struct watched *watch_original(struct steps *steps, const struct original *original)
@@ -259,8 +263,8 @@ void steps_start(struct steps *steps, const struct checkout *checkout, const cha
 {
 	*steps = (struct steps){ .fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC),
 		                 .top = top,
-		                 .events =
-		                         NAME_EVENTS | (has_doubts(checkout) ? DETAIL_EVENTS : 0) };
+		                 .events = EVENTS |
+		                           (has_set_id_file(checkout) ? EVENTS_FOR_SET_ID : 0) };
 	if (steps->fd < 0) {
 		steps->gap = "fs.inotify.max_user_instances is too low";
 		return;

@@ -17,8 +17,7 @@ enum step_kind {
 	STEP_REMOVE,
 	STEP_RENAME,
 	STEP_LEAVE, /* it was renamed to where nothing was watching */
-	/* The rest come only if the checkout has a mode or owner that is in doubt. */
-	STEP_OPEN,
+	STEP_OPEN,  /* only if the checkout has a set-id file */
 	STEP_WRITE,
 	STEP_ATTRIBUTES,
 	STEP_CLOSE,
@@ -44,7 +43,7 @@ struct step {
 	struct place place;
 	struct place to;      /* of a rename */
 	struct watched *made; /* the directory that it created, or NULL */
-	uint64_t number;      /* of the inode for STEP_FOUND; inotify's cookie for STEP_LEAVE */
+	uint64_t number;      /* of the inode for STEP_FOUND; inotify's cookie for half a rename */
 };
 
 struct steps {

@@ -145,9 +145,13 @@ static bool has_changed(struct reading *reading, struct found *file)
 	return !S_ISDIR(file->status.mode);
 }
 
-static bool is_in_place(const struct found *file)
+/* Is it still the real inode that was written out for its inode of the vfs? */
+static bool is_in_place(struct reading *reading, const struct found *file)
 {
-	return file->same_file && file->same_file->inode == file->inode;
+	const struct original *original = checkout_first_name(reading->job->checkout, file->inode);
+
+	return original && original->given.number == file->status.number &&
+	       (file->same_file || !history_of(reading, file->inode)->is_replaced);
 }
 
 /* Content is all that can be written into an inode, and a write reaches its other names too. */
@@ -157,7 +161,7 @@ static bool needs_new_inode(struct reading *reading, const struct found *file, b
 
 	if (!S_ISREG(status.mode))
 		return is_changed && !S_ISDIR(status.mode);
-	if (status.links <= 1 || is_in_place(file))
+	if (status.links <= 1 || is_in_place(reading, file))
 		return false;
 	return is_changed || (file->namesake && file->namesake->given.mode != file->status.mode);
 }
@@ -248,7 +252,7 @@ static int store_names(struct reading *reading, struct arfs_error *err)
 		struct found *file = is_first_round ? reading->files[i] : later[i - reading->count];
 
 		file->inode = reading_look_up(reading, file->parent->inode, file->name);
-		if (is_first_round && !S_ISDIR(file->status.mode) && !is_in_place(file)) {
+		if (is_first_round && !S_ISDIR(file->status.mode) && !is_in_place(reading, file)) {
 			later[later_count++] = file;
 			continue;
 		}

@@ -12,6 +12,10 @@
 #include <sched.h>
 #include <unistd.h>
 
+enum {
+	MANY_OPERANDS = 20
+};
+
 struct editing {
 	struct edit_request request;
 	struct run_plan plan;
@@ -128,6 +132,19 @@ static int read_command(struct editing *editing, const struct request *request,
 	return 0;
 }
 
+static int read_compression(struct edit_request *request, const char *name, struct arfs_error *err)
+{
+	if (name && !codec_named(name, &request->codec))
+		return arfs_fail(
+		        err, EINVAL,
+		        "--compress=%s: a package takes xz, gzip, zstd or none, and the members "
+		        "of the llvm dialect bzip2",
+		        name);
+	request->options.compress = request->codec == &codec_bzip2;
+	request->recompress = name && !request->options.compress;
+	return 0;
+}
+
 static int read_options(struct editing *editing, const struct request *request,
                         struct arfs_error *err)
 {
@@ -147,6 +164,7 @@ static int read_options(struct editing *editing, const struct request *request,
 	};
 	if (read_choice(request, 'i', "index", index_modes, &index, err) < 0 ||
 	    read_choice(request, 'D', "deterministic", determinisms, &determinism, err) < 0 ||
+	    read_compression(&editing->request, request_value(request, 'z'), err) < 0 ||
 	    read_owners(editing, request, err) < 0)
 		return error_result(err);
 	options->progress.cancelled = signals_are_pending;
@@ -189,7 +207,8 @@ static int run_in_directory(struct editing *editing, struct arfs_error *err)
 	const struct run_plan *plan = &editing->plan;
 
 	progress_stop();
-	if (!plan->is_by_hand && plan->has_placeholder && edit_operands(editing->edit)->count > 1)
+	if (!plan->is_by_hand && plan->has_placeholder &&
+	    edit_operands(editing->edit)->count >= MANY_OPERANDS)
 		progress_start("running the command");
 	if (plan->is_by_hand && !plan->has_placeholder && isatty(STDIN_FILENO))
 		fputs("arfs: `exit 0` stores your changes, and `exit 1` does not\n", stderr);
@@ -306,6 +325,7 @@ static const struct option options[] = {
 	{ "dry-run", no_argument, NULL, 'n' },
 	{ "json", no_argument, NULL, 'J' },
 	{ "force", no_argument, NULL, 'y' },
+	{ "compress", required_argument, NULL, 'z' },
 	{ "create", no_argument, NULL, 'c' },
 	{ "format", required_argument, NULL, 'f' },
 	{ "owner", required_argument, NULL, 'O' },
@@ -340,8 +360,8 @@ const struct command edit_command = {
 	        "  -o, --output=FILE        write the result there, and leave ARCHIVE alone\n"
 	        "  -n, --dry-run            write nothing, and print what `arfs diff` would\n"
 	        "  --json                   print that as JSON\n"
-	        "  --force                  store a result in which `arfs check` finds a new "
-	        "error\n"
+	        "  --force                  store it even if `arfs check` finds a new error\n"
+	        "  --compress=C             xz, gzip, zstd or none for a package; bzip2 for llvm\n"
 	        "  --create                 let the archive, or a PATH, be new\n"
 	        "  --format=F               the dialect of a new archive\n"
 	        "  --owner=PATH=USER:GROUP  give a file of a package these owners\n"

@@ -46,6 +46,7 @@ package_steps() {
 		mv a.o z.o; llvm-objcopy --redefine-sym a=z z.o; objcopy --redefine-sym a=y a~2.o
 		cp $new z.o; cp $new d.o; cp $new m.o; sed -i s/fresh/stale/ z.o
 		mv a.o t; mv c.o a.o; mv t c.o
+		umask 2; cp $new n.o; cat $new >m.o; cp -p m.o b.o; chmod 600 a.o c.o; sed -i s/GCC/gcc/ c.o
 		mv b.o old.o; cp $new b.o; rm a.o; install $new a.o
 		mkdir sub; mv b.o sub/; cp $new sub/new.o; mv sub other; chmod +x c.o
 	END
@@ -58,6 +59,15 @@ package_steps() {
 	ar qcU lib.a a b c d
 	export SOURCE_DATE_EPOCH=5000
 	as_in_a_mount lib.a '' sh -ec 'echo more >>b; chmod 644 c; touch -d @2000 d; cp -p a e'
+}
+
+@test "an undated member stays so when it is copied with its time" {
+	echo text | tee a b >/dev/null
+	ar qcD lib.a a
+	ar qU lib.a b
+	touch -d @1000.5 lib.a
+	export SOURCE_DATE_EPOCH=500
+	as_in_a_mount lib.a '' sh -ec 'cp -p a copy; cp a fresh'
 }
 
 @test "a universal file" {

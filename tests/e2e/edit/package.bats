@@ -97,6 +97,37 @@ entry() {
 	run ! install_package p.deb
 }
 
+@test "--compress recompresses both parts, with an edit or without" {
+	make_package xz
+	silently arfs edit p.deb control/control --compress=gzip -- sed -i s/libssl1.1/libssl3/ {}
+	same "$(members p.deb)" "debian-binary control.tar.gz data.tar.gz"
+	cmp <(dpkg-deb --fsys-tarfile p.deb) <(dpkg-deb --fsys-tarfile before.deb)
+	install_package p.deb
+	silently arfs edit p.deb --compress=none -- true
+	same "$(members p.deb)" "debian-binary control.tar data.tar"
+	untouched p.deb arfs edit p.deb --compress=none -- true
+	refused "a package takes xz, gzip, zstd or none" arfs edit p.deb --compress=rar -- true
+	refused "does not take that compression" arfs edit p.deb --compress=lzma -- true
+	text_library a
+	refused "is for the parts of a package" arfs edit lib.a --compress=xz -- true
+	arfs edit llvm.a --create --compress=bzip2 -- sh -c 'seq 10000 >numbers'
+	grep -q BZh llvm.a
+}
+
+@test "--create builds a package, the same for any user and umask" {
+	package_tree
+	local steps="cp $WORK/tree/DEBIAN/control control/; mkdir data/opt; echo text >data/opt/file"
+	arfs edit p.deb --create --deterministic=yes --compress=zstd -- sh -ec "$steps"
+	install_package p.deb
+	same "$(<root/opt/file)" text
+	become_nobody
+	(umask 077 && "${RUN[@]}" arfs edit own.deb --create --deterministic=yes --compress=zstd -- sh -ec "$steps")
+	cmp p.deb own.deb
+	same "$(stat -c %a own.deb)" 600
+	refused control arfs edit empty.deb --create -- true
+	[[ ! -e empty.deb ]]
+}
+
 @test "--dry-run shows what the commit would keep up to date too" {
 	make_package gzip
 	untouched p.deb arfs edit p.deb -n -- sh -c 'seq 2000 >data/usr/share/app/numbers'

@@ -85,7 +85,8 @@ kept_directory() {
 	for harm in 'truncate -s 100' strip 'clang --target=aarch64-linux -c -xc /dev/null -o'; do
 		# shellcheck disable=SC2086
 		untouched lib.a edit lib.a a.o $([[ $harm != strip ]] || echo b.o c.o) -- $harm {}
-		contains "$harm: $status $output" "$harm: 1 arfs: lib.a: nothing was stored"
+		same "$harm: $status" "$harm: 1"
+		contains "$output" "arfs: lib.a: nothing was stored"
 	done
 	untouched lib.a edit lib.a a.o --dry-run -- truncate -s 100 {}
 	contains "$status $output" "changed   a.o"
@@ -230,7 +231,7 @@ kept_directory() {
 	cmp p.deb before.deb
 
 	text_library ../a x/../b ../../c
-	same "$(arfs edit lib.a -- find . -type f | sort | xargs)" "./a ./b ./c"
+	same "$(arfs edit lib.a -- find . -type f | sort | xargs)" "./a ./c ./x/b"
 }
 
 @test "memory does not grow with the members' size" {
