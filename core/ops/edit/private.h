@@ -21,6 +21,7 @@ struct found {
 	const struct original *compared;  /* what its content was last compared with */
 	bool compared_equal;
 	struct inode *inode; /* once it is stored; held */
+	bool is_stored;
 	bool is_mode_chosen; /* by the command; known once it is stored */
 };
 

@@ -224,6 +224,7 @@ static struct inode *move(struct reading *reading, struct location from, struct 
 		struct history *new = history_of(reading, inode);
 
 		new->is_open = old->is_open;
+		new->was_written |= old->was_written;
 		new->attributes_by_path |= old->attributes_by_path;
 		new->attributes_after_write = old->attributes_after_write;
 	}

@@ -238,38 +238,54 @@ static int store_name(struct reading *reading, struct found *file, struct table 
 	return 0;
 }
 
-/* Directories, and files that are still their original inodes, have the first claim on what the vfs
- * has.  The other names come in a second round. */
-static int store_names(struct reading *reading, struct arfs_error *err)
+/* The order in which names have a claim on the inodes of the vfs. */
+enum round {
+	ROUND_IN_PLACE, /* and directories */
+	ROUND_REST,
+	ROUND_NEW_LINKS, /* the steps do not say what such a name is a link to */
+	ROUNDS,
+};
+
+static enum round round_of(struct reading *reading, const struct found *file)
 {
-	AUTO_FREE struct found **later = xcalloc(reading->count, sizeof(struct found *));
-	struct table linked = { 0 };
-	size_t later_count = 0;
-	int rc = 0;
+	if (S_ISDIR(file->status.mode) || is_in_place(reading, file))
+		return ROUND_IN_PLACE;
+	if (!is_hard_link(reading, file))
+		return ROUND_REST;
+	const struct history *history = file->inode ? history_of(reading, file->inode) : NULL;
 
-	for (size_t i = 1; rc == 0 && i < reading->count + later_count; i++) {
-		const bool is_first_round = i < reading->count;
-		struct found *file = is_first_round ? reading->files[i] : later[i - reading->count];
+	return history && (history->was_written || !history->is_new) ? ROUND_REST : ROUND_NEW_LINKS;
+}
 
-		file->inode = reading_look_up(reading, file->parent->inode, file->name);
-		if (is_first_round && !S_ISDIR(file->status.mode) && !is_in_place(reading, file)) {
-			later[later_count++] = file;
+static int store_round(struct reading *reading, enum round round, struct table *linked,
+                       struct arfs_error *err)
+{
+	for (size_t i = 1; i < reading->count; i++) {
+		struct found *file = reading->files[i];
+
+		if (file->is_stored)
 			continue;
-		}
-		rc = checkout_proceed(reading->job->checkout, reading->stored_count++,
-		                      reading->count, err);
-		if (rc == 0 && store_name(reading, file, &linked, err) < 0) {
+		file->inode = reading_look_up(reading, file->parent->inode, file->name);
+		if (round_of(reading, file) > round)
+			continue;
+		if (checkout_proceed(reading->job->checkout, reading->stored_count++,
+		                     reading->count, err) < 0 ||
+		    store_name(reading, file, linked, err) < 0) {
 			error_prefix(err, "%s", file->path);
-			rc = error_result(err);
+			return error_result(err);
 		}
+		file->is_stored = true;
 	}
-	table_free(&linked);
-	return rc;
+	return 0;
 }
 
 int store_directory(struct reading *reading, struct arfs_error *err)
 {
+	struct table linked = { 0 };
 	int rc = remove_leftovers(reading, err);
 
-	return rc < 0 ? rc : store_names(reading, err);
+	for (enum round round = ROUND_IN_PLACE; rc == 0 && round < ROUNDS; round++)
+		rc = store_round(reading, round, &linked, err);
+	table_free(&linked);
+	return rc;
 }
