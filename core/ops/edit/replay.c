@@ -6,6 +6,8 @@
  * that comes to the same. */
 #include "core/ops/edit/private.h"
 
+#include "core/base/stat.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -371,7 +373,8 @@ static void follow_file(struct reading *reading, const struct found *file, struc
 {
 	AUTO_BUF struct buf path = { 0 };
 
-	if (!file->same_file || to.inode == file->same_file->inode)
+	if (!file->same_file || to.inode == file->same_file->inode ||
+	    !same_time(file->status.mtime, file->same_file->given.mtime))
 		return;
 	const struct location from = where_is(reading, file->same_file->inode, &path);
 	const struct found *stayed = from.inode ? found_at(reading, from) : NULL;
