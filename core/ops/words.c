@@ -80,7 +80,9 @@ static int note_file(struct expansion *x, const char *argument, const struct sta
 {
 	bool repeated = false;
 
-	for (const struct response_file *f = x->files; f < x->files + x->count; f++) {
+	for (size_t i = 0; i < x->count; i++) {
+		const struct response_file *f = &x->files[i];
+
 		if (same_file(&f->st, st) && f->unfinished)
 			return arfs_fail(err, EINVAL,
 			                 "%s: response files name each other without end; take out "
