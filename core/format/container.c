@@ -17,7 +17,7 @@ struct wrappers {
 	struct sink expanded; /* the end of c->unpacked */
 };
 
-struct reading {
+struct container_reading {
 	struct container *c;
 	struct wrappers *wrappers;
 	const struct read_options *options;
@@ -27,7 +27,7 @@ struct reading {
 };
 
 /* Returns 0 instead of `rc` where the damage is to be lived with. */
-static int tolerate(struct reading *r, int rc, const struct arfs_error *err)
+static int tolerate(struct container_reading *r, int rc, const struct arfs_error *err)
 {
 	r->salvageable = rc == -EBADMSG;
 	if (rc != -EBADMSG || !r->options->salvage)
@@ -37,7 +37,8 @@ static int tolerate(struct reading *r, int rc, const struct arfs_error *err)
 	return 0;
 }
 
-static int open_scratch(const struct reading *r, struct source **out, struct arfs_error *err)
+static int open_scratch(const struct container_reading *r, struct source **out,
+                        struct arfs_error *err)
 {
 	int fd = io_scratch(r->options->scratch_directory);
 
@@ -47,7 +48,7 @@ static int open_scratch(const struct reading *r, struct source **out, struct arf
 	return 0;
 }
 
-static int expand_file(struct reading *r, struct extent *bytes, struct arfs_error *err)
+static int expand_file(struct container_reading *r, struct extent *bytes, struct arfs_error *err)
 {
 	struct container *c = r->c;
 	int rc = open_scratch(r, &c->plain, err);
@@ -66,7 +67,7 @@ static int expand_file(struct reading *r, struct extent *bytes, struct arfs_erro
 	return tolerate(r, rc, err);
 }
 
-static int expand_member(struct reading *r, struct member *m, struct arfs_error *err)
+static int expand_member(struct container_reading *r, struct member *m, struct arfs_error *err)
 {
 	struct container *c = r->c;
 	struct sink *to = &r->wrappers->expanded;
@@ -84,7 +85,7 @@ static int expand_member(struct reading *r, struct member *m, struct arfs_error 
 }
 
 /* Under `salvage`, leaves out the members that cannot be expanded. */
-static int expand_members(struct reading *r, struct library *lib, struct arfs_error *err)
+static int expand_members(struct container_reading *r, struct library *lib, struct arfs_error *err)
 {
 	size_t kept = 0;
 
@@ -109,7 +110,7 @@ static const struct dialect *slice_dialect(void)
 	return dialect_for_object((struct object_traits){ .kind = OBJECT_MACHO });
 }
 
-static int read_library(struct reading *r, struct library *lib, struct arfs_error *err)
+static int read_library(struct container_reading *r, struct library *lib, struct arfs_error *err)
 {
 	const struct dialect *preferred = r->options->preferred;
 	struct reader reader = {
@@ -148,8 +149,8 @@ static int recognise(struct library *lib, struct extent bytes, struct arfs_error
 	return 0;
 }
 
-static int read_slice(struct reading *r, const struct universal_entry *e, struct extent file,
-                      struct arfs_error *err)
+static int read_slice(struct container_reading *r, const struct universal_entry *e,
+                      struct extent file, struct arfs_error *err)
 {
 	struct container_slice *slice = &r->c->slices[r->c->count];
 	struct extent bytes = { file.file, min_u64(e->offset, file.size), 0 };
@@ -169,7 +170,7 @@ static int read_slice(struct reading *r, const struct universal_entry *e, struct
 	return read_library(r, &slice->library, err);
 }
 
-static int read_slices(struct reading *r, struct extent file, struct arfs_error *err)
+static int read_slices(struct container_reading *r, struct extent file, struct arfs_error *err)
 {
 	const struct universal *u = &r->wrappers->universal;
 
@@ -188,7 +189,7 @@ static int read_slices(struct reading *r, struct extent file, struct arfs_error 
 	return error_result(err);
 }
 
-static int read_plain(struct reading *r, struct extent bytes, struct arfs_error *err)
+static int read_plain(struct container_reading *r, struct extent bytes, struct arfs_error *err)
 {
 	struct container *c = r->c;
 	int rc = universal_read(&r->wrappers->universal, bytes, err);
@@ -217,7 +218,7 @@ int container_read(struct container *c, struct source *file, uint64_t size,
 	struct extent bytes = { file, 0, size };
 
 	start_empty(c);
-	struct reading r = {
+	struct container_reading r = {
 		.c = c,
 		.wrappers = c->wrappers,
 		.options = options,

@@ -37,7 +37,7 @@ static const struct sign {
 	SIGN(0, "\x64\xaa", "a COFF object", FOR_CODE),
 	SIGN(0, "\x4c\x01", "a COFF object", FOR_CODE),
 	SIGN(0, "MZ", "a Windows program or DLL", "name its .lib or .dll.a file instead"),
-	/* One layer of these has been taken off already. */
+	/* These four are met only inside other compressed data, or with a damaged header. */
 	SIGN(0, "\x1f\x8b", "gzip data", FOR_COMPRESSED " with gunzip"),
 	SIGN(0, "\3757zXZ", "xz data", FOR_COMPRESSED " with unxz"),
 	SIGN(0, "\x28\xb5\x2f\xfd", "zstd data", FOR_COMPRESSED " with unzstd"),

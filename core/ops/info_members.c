@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-struct record {
+struct member_facts {
 	uint64_t size;
 	const char *obstacle;
 	struct symbols assumed_local; /* in the survey's arena; the count is 0 or 1 */
@@ -14,7 +14,7 @@ struct record {
 struct survey {
 	struct info *info;
 	const struct info_members *members;
-	struct record *records;
+	struct member_facts *records;
 	/* For each member: the pool's, or NULL unless it is an object. */
 	const struct object_attributes **attributes;
 	struct attribute_pool pool;
@@ -47,16 +47,16 @@ static int open_member(void *context, size_t number, struct extent *bytes, struc
 static void look_at_member(void *context, const struct scan_result *result, struct cursor bytes)
 {
 	struct survey *survey = context;
-	struct record *record = &survey->records[result->number];
+	struct member_facts *record = &survey->records[result->number];
 	AUTO_ATTRIBUTES struct object_attributes attributes = { .makeup.fit = FIT_UNKNOWN };
 	const struct object_makeup *makeup = &attributes.makeup;
 
 	if (!result->object.damaged)
 		attributes_read_scanned(bytes, &result->report->target, ATTRIBUTES_ALL,
 		                        &attributes);
-	*record = (struct record){ .size = bytes.end,
-		                   .obstacle = makeup->obstacle,
-		                   .fit = makeup->fit };
+	*record = (struct member_facts){ .size = bytes.end,
+		                         .obstacle = makeup->obstacle,
+		                         .fit = makeup->fit };
 	if (attributes.target.kind > OBJECT_NONE)
 		survey->attributes[result->number] = attributes_keep(&survey->pool, &attributes);
 	pthread_mutex_lock(&survey->lock);
@@ -113,7 +113,7 @@ static bool same_hash(const void *item, const void *key)
 
 /* A symbol that one object hides is hidden from the whole link.  `hidden` is filled on first use.
  */
-static const char *first_exposed(const struct survey *survey, const struct record *record,
+static const char *first_exposed(const struct survey *survey, const struct member_facts *record,
                                  struct table *hidden)
 {
 	const char *name = NULL;
@@ -154,7 +154,7 @@ static void add_fit(const struct survey *survey)
 	struct table hidden = { 0 };
 
 	for (size_t i = 0; i < survey->members->count; i++) {
-		const struct record *record = &survey->records[i];
+		const struct member_facts *record = &survey->records[i];
 		const char *exposed =
 		        record->fit == FIT_SHARED ? first_exposed(survey, record, &hidden) : NULL;
 		enum fit fit = exposed ? FIT_PIE : record->fit;
@@ -174,7 +174,7 @@ static void add_fit(const struct survey *survey)
 
 void info_add_members(struct info *info, const struct info_members *members)
 {
-	AUTO_FREE struct record *records = xcalloc(members->count, sizeof *records);
+	AUTO_FREE struct member_facts *records = xcalloc(members->count, sizeof *records);
 	AUTO_FREE const struct object_attributes **attributes =
 	        (const struct object_attributes **)xcalloc(members->count, sizeof(void *));
 	struct survey survey = { info, members, records, attributes,

@@ -11,7 +11,7 @@ struct group {
 };
 
 /* That a group has an attribute. */
-struct statement {
+struct stated_value {
 	struct attribute attribute;
 	const struct group *group;
 };
@@ -21,7 +21,7 @@ struct counted_value {
 	size_t objects, first;
 };
 
-struct tally {
+struct value_census {
 	struct info *info;
 	const struct info_members *members;
 	struct group **groups; /* in the order of their first objects */
@@ -47,12 +47,12 @@ static bool has_attributes(const void *group, const void *attributes)
 	return ((const struct group *)group)->attributes == attributes;
 }
 
-static void find_groups(struct tally *tally, const struct object_attributes *const *attributes,
-                        struct arena *arena)
+static void find_groups(struct value_census *census,
+                        const struct object_attributes *const *attributes, struct arena *arena)
 {
 	struct table table = { 0 };
 
-	for (size_t i = 0; i < tally->members->count; i++) {
+	for (size_t i = 0; i < census->members->count; i++) {
 		if (!attributes[i])
 			continue;
 		uint64_t hash = hash_pointer(attributes[i]);
@@ -62,14 +62,14 @@ static void find_groups(struct tally *tally, const struct object_attributes *con
 			group = arena_alloc(arena, sizeof *group);
 			*group = (struct group){ attributes[i], .first = i };
 			table_add(&table, hash, group);
-			tally->groups = (struct group **)array_grow(
-			        (void *)tally->groups, tally->group_count, &tally->group_capacity,
-			        sizeof(struct group *));
-			tally->groups[tally->group_count++] = group;
-			tally->formats |= 1U << target_link_format(&attributes[i]->target);
+			census->groups = (struct group **)array_grow(
+			        (void *)census->groups, census->group_count,
+			        &census->group_capacity, sizeof(struct group *));
+			census->groups[census->group_count++] = group;
+			census->formats |= 1U << target_link_format(&attributes[i]->target);
 		}
 		group->objects++;
-		tally->info->objects++;
+		census->info->objects++;
 	}
 	table_free(&table);
 }
@@ -79,7 +79,7 @@ static int compare_numbers(size_t a, size_t b)
 	return (a > b) - (a < b);
 }
 
-static int compare_names(const struct statement *a, const struct statement *b)
+static int compare_names(const struct stated_value *a, const struct stated_value *b)
 {
 	int order = compare_numbers(a->attribute.kind, b->attribute.kind);
 
@@ -89,7 +89,7 @@ static int compare_names(const struct statement *a, const struct statement *b)
 /* An unknown value has the text "". */
 static int by_attribute(const void *left, const void *right)
 {
-	const struct statement *a = left, *b = right;
+	const struct stated_value *a = left, *b = right;
 	int order = compare_names(a, b);
 
 	if (!order)
@@ -106,20 +106,21 @@ static int most_common_first(const void *left, const void *right)
 }
 
 /* Is it worth saying that an object of this file leaves the attribute unknown? */
-static bool is_expected(const struct tally *tally, enum attribute_kind kind)
+static bool is_expected(const struct value_census *census, enum attribute_kind kind)
 {
 	if (kind == ATTRIBUTE_PLATFORM || kind == ATTRIBUTE_MINIMUM_OS)
-		return tally->formats & 1U << OBJECT_MACHO;
+		return census->formats & 1U << OBJECT_MACHO;
 	if (kind == ATTRIBUTE_RUNTIME)
-		return tally->formats & 1U << OBJECT_COFF;
+		return census->formats & 1U << OBJECT_COFF;
 	return true;
 }
 
 /* `run` has the statements of one attribute, sorted. */
-static void add_attribute(const struct tally *tally, const struct statement *run, size_t length)
+static void add_attribute(const struct value_census *census, const struct stated_value *run,
+                          size_t length)
 {
 	AUTO_FREE struct counted_value *values = xcalloc(length, sizeof *values);
-	struct info *info = tally->info;
+	struct info *info = census->info;
 	size_t count = 0;
 
 	for (size_t i = 0; i < length; i++) {
@@ -137,23 +138,24 @@ static void add_attribute(const struct tally *tally, const struct statement *run
 	for (size_t i = 0; i < count; i++)
 		kept[i] = (struct info_value){
 			*values[i].text ? info_copy(info, values[i].text) : NULL, values[i].objects,
-			info_member_name(info, tally->members, values[i].first)
+			info_member_name(info, census->members, values[i].first)
 		};
 	info->attributes[info->attribute_count++] =
 	        (struct info_attribute){ run->attribute.kind, info_copy(info, run->attribute.name),
 		                         kept, count };
 }
 
-static void add_statements(const struct tally *tally, const struct group *group, struct buf *all)
+static void add_statements(const struct value_census *census, const struct group *group,
+                           struct buf *all)
 {
-	struct statement statement = { .group = group };
+	struct stated_value statement = { .group = group };
 
 	while (attributes_next(group->attributes, &statement.attribute))
 		if (statement.attribute.kind != ATTRIBUTE_LINKS_INTO)
 			buf_add(all, &statement, sizeof statement);
 	for (enum attribute_kind kind = 0; kind < ATTRIBUTE_LINKS_INTO; kind++) {
 		statement.attribute = (struct attribute){ kind, attribute_name(kind), "" };
-		if (is_expected(tally, kind) && !attributes_value(group->attributes, kind))
+		if (is_expected(census, kind) && !attributes_value(group->attributes, kind))
 			buf_add(all, &statement, sizeof statement);
 	}
 }
@@ -161,14 +163,14 @@ static void add_statements(const struct tally *tally, const struct group *group,
 void info_add_attributes(struct info *info, const struct info_members *members,
                          const struct object_attributes *const *attributes)
 {
-	struct tally tally = { .info = info, .members = members };
+	struct value_census census = { .info = info, .members = members };
 	AUTO_BUF struct buf all = { 0 };
 	struct arena arena = { 0 };
 
-	find_groups(&tally, attributes, &arena);
-	for (size_t i = 0; i < tally.group_count; i++)
-		add_statements(&tally, tally.groups[i], &all);
-	struct statement *statements = (struct statement *)(void *)all.data;
+	find_groups(&census, attributes, &arena);
+	for (size_t i = 0; i < census.group_count; i++)
+		add_statements(&census, census.groups[i], &all);
+	struct stated_value *statements = (struct stated_value *)(void *)all.data;
 	size_t count = all.size / sizeof *statements;
 
 	if (count) {
@@ -178,9 +180,9 @@ void info_add_attributes(struct info *info, const struct info_members *members,
 	for (size_t start = 0, end = 1; end <= count; end++) {
 		if (end < count && compare_names(&statements[start], &statements[end]) == 0)
 			continue;
-		add_attribute(&tally, statements + start, end - start);
+		add_attribute(&census, statements + start, end - start);
 		start = end;
 	}
-	free((void *)tally.groups);
+	free((void *)census.groups);
 	arena_free(&arena);
 }

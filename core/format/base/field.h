@@ -29,6 +29,6 @@ MUST_CHECK int attrs_parse(struct content *content, const uint8_t *text, struct 
 /* Do the owner, the group and the mode fit their fields? */
 bool attrs_fit(struct attrs_shape shape, struct attrs attrs);
 /* A value too wide for its field is written as 0, since a few of its digits would be someone else's
- * id. `extra` may be NULL. */
+ * id.  `extra` may be NULL. */
 void attrs_format(uint8_t *text, struct attrs_shape shape, struct attrs attrs,
                   const struct content_extra *extra);

@@ -68,7 +68,7 @@ static int check_member(const struct library *lib, const struct member *m, struc
 	if (content_is_compressed(&m->content) && !(lib->dialect->traits & DIALECT_COMPRESSES))
 		return arfs_fail(err, EINVAL, "%s: the %s format cannot hold a compressed member",
 		                 m->name, lib->dialect->name);
-	/* No dialect's limit is lower than this, and the test spares a call for each member. */
+	/* Every dialect takes INT32_MAX bytes, so most members need no call. */
 	if (size > INT32_MAX && size > library_max_member_size(lib, m->name))
 		return arfs_fail(
 		        err, EFBIG, "%s: a member in the %s format holds at most %" PRIu64 " bytes",

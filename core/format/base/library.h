@@ -85,8 +85,8 @@ struct write_request {
 	bool keeps_empty_index; /* where not `indexed`: write one without entries */
 	bool deterministic;
 	uint64_t now; /* the date of the index, unless deterministic */
-	/* The index that was read outranks those two.  If it was undated it stays so, and while it
-	 * is written as it was read it keeps its date. */
+	/* Overrides `deterministic` and `now`: an index that was undated stays so, and one that is
+	 * written as it was read keeps its date. */
 	bool dates_as_found;
 	uint64_t found_mtime; /* of the file that was read */
 	bool omitted;         /* a slice with no members, which the universal file is to lack */

@@ -18,7 +18,7 @@ struct attrs {
 	uint32_t mode; /* as stored: with or without file-type bits */
 } __attribute__((packed));
 
-/* What few members have. */
+/* The parts of a content that few members have. */
 struct content_extra {
 	/* The text of the attributes' fields, where it is not what the writer would produce
 	 * (blanks, leading zeros).  A field is written that way for as long as its value stays the
@@ -32,7 +32,8 @@ struct content_extra {
 	/* ARM64X: how many of the member's symbols, the last ones, are those of its ARM64EC code.
 	 */
 	uint32_t ec_symbols;
-	uint64_t header_hash; /* that of struct content, which has no room for both */
+	uint64_t header_hash; /* moved here, since struct content holds either it or the pointer to
+	                         this */
 };
 
 enum content_flag {
@@ -49,7 +50,7 @@ enum content_flag {
 	CONTENT_HAS_EXTRA = 1 << 5,
 };
 
-/* All that goes along when a member is renamed. */
+/* A member without its name: all that moves to another entry when the member is renamed. */
 struct content {
 	struct extent data; /* in a thin archive the reader sets no file */
 	struct symbols symbols;

@@ -16,10 +16,10 @@ struct loading {
 	size_t last;    /* the member of the entry before */
 	uint64_t bytes; /* of the names so far */
 	bool scattered; /* some member's names do not lie together, each with its NUL */
-	struct gathered {
+	struct scattered_name {
 		const char *name;
 		uint32_t length, member;
-	} *gathered;
+	} *names;
 	size_t count;
 };
 
@@ -144,15 +144,15 @@ static int gather(void *context, const struct stored_entry *e, struct arfs_error
 	int rc = find_member(l, e, err);
 
 	if (rc == 0 && !belongs_to_another_table(l, &l->loader->by_offset[l->last]->content))
-		l->gathered[l->count++] =
-		        (struct gathered){ e->name, (uint32_t)e->length, (uint32_t)l->last };
+		l->names[l->count++] =
+		        (struct scattered_name){ e->name, (uint32_t)e->length, (uint32_t)l->last };
 	return rc;
 }
 
 /* A sorted table keeps its strings in the order in which the member defines them. */
 static int by_member_and_string(const void *left, const void *right)
 {
-	const struct gathered *a = left, *b = right;
+	const struct scattered_name *a = left, *b = right;
 
 	if (a->member != b->member)
 		return (a->member > b->member) - (a->member < b->member);
@@ -162,10 +162,10 @@ static int by_member_and_string(const void *left, const void *right)
 /* The second pass, for scattered names: copies each member's into one run. */
 static int copy_together(struct loading *l, struct arfs_error *err)
 {
-	AUTO_FREE struct gathered *all = xcalloc(l->count, sizeof *all);
+	AUTO_FREE struct scattered_name *all = xcalloc(l->count, sizeof *all);
 	char *out = arena_alloc(&l->loader->lib->arena, l->bytes);
 
-	l->gathered = all;
+	l->names = all;
 	l->count = 0;
 	int rc = l->table->walk(l->table, gather, l, err);
 

@@ -18,7 +18,7 @@ enum {
 };
 
 /* Sums a table up, so that the map can be compared with the first index. */
-struct tally {
+struct table_sum {
 	uint64_t sum;
 	const char *last;
 	bool repeats;
@@ -90,12 +90,12 @@ static int walk_numbered(const struct stored_table *t, entry_sink *sink, void *c
 
 static int count_entry(void *context, const struct stored_entry *e, struct arfs_error *err)
 {
-	struct tally *tally = context;
+	struct table_sum *table = context;
 
 	(void)err;
-	tally->sum += hash_bytes(e->name, e->length, e->header);
-	tally->repeats |= tally->last && strcmp(tally->last, e->name) == 0;
-	tally->last = e->name;
+	table->sum += hash_bytes(e->name, e->length, e->header);
+	table->repeats |= table->last && strcmp(table->last, e->name) == 0;
+	table->last = e->name;
 	return 0;
 }
 
@@ -164,7 +164,7 @@ static int load_others(struct index_loader *loader, struct style *style, struct 
 	struct stored_table index = { .bytes = unix_table_bytes(style, SLOT_INDEX), .word = WORD };
 	struct stored_table map = { walk_numbered,
 		                    .bytes = unix_table_bytes(style, SLOT_COFF_MAP) };
-	struct tally in_index = { 0 }, in_map = { 0 };
+	struct table_sum in_index = { 0 }, in_map = { 0 };
 
 	map.offsets = cursor_split(&map.bytes, cursor_le(&map.bytes, WORD) * WORD);
 	int rc = index_walk_plain(&index, count_entry, &in_index, err);

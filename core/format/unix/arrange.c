@@ -47,8 +47,9 @@ static uint64_t sum_entries(const struct layout *layout, const struct entries *l
 	return sum;
 }
 
-/* Where there is a sorted table, the order within a member does not count: Microsoft's differs from
- * the objects' own, and a member that is put back would otherwise change the file. */
+/* Where there is a sorted table, the fingerprint ignores the order of one member's symbols.
+ * Microsoft lists them in another order than the object does, so a member that is removed and put
+ * back would otherwise change the file. */
 uint64_t layout_fingerprint(const struct layout *layout)
 {
 	uint64_t print =
@@ -77,7 +78,7 @@ static struct frame frame_of(const struct layout *layout, const struct member *m
 	return f;
 }
 
-/* Moves the data onto the boundary.  Only a name after the header can take the NULs for that. */
+/* Aligns the data, by storing the name after the header and adding NULs to it. */
 static void align_frame(struct frame *f, const struct member *m, uint64_t at)
 {
 	size_t name_size = name_apple_size(strlen(m->name));
@@ -195,7 +196,7 @@ static int arrange_at_this_width(struct layout *layout, struct arfs_error *err)
 			return 0;
 		layout->reuses_index = false;
 	}
-	/* That table's size depends on the distances between the members. */
+	/* The size of LLVM's table depends on the distances between the members. */
 	if (layout->formats[SLOT_LLVM])
 		place_members(layout, 0);
 	place_members(layout, place_tables(layout));

@@ -139,7 +139,7 @@ static uint64_t mtime_limit(const struct library *lib, const struct write_reques
 
 	if (!date || !unix_may_keep_dates(lib, request))
 		return date;
-	/* The file was newer than its index, and with the same index it may stay so. */
+	/* The file was already newer than its index, so an unchanged index sets no limit. */
 	AUTO_LAYOUT struct layout layout = layout_begin(lib, request);
 	struct arfs_error ignored;
 

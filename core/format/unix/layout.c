@@ -46,7 +46,7 @@ void layout_plan_symbols(const struct layout *layout, struct plan *plan)
 	}
 }
 
-/* Unlike lib->has_index, this does not change with a commit. */
+/* Did the file have an index when it was read?  lib->has_index changes with a commit. */
 static bool came_with_index(const struct style *style)
 {
 	return has_table(style, SLOT_INDEX) || has_table(style, SLOT_LLVM);
@@ -77,7 +77,8 @@ uint64_t unix_index_date(const struct library *lib, const struct write_request *
 bool unix_may_keep_dates(const struct library *lib, const struct write_request *request)
 {
 	const struct style *style = lib->state;
-	/* Classic linkers trust such a file, and with a new mtime it needs a new date for that. */
+	/* Classic linkers trust an index that is no older than its file.  If this one was, it needs
+	 * a new date to stay so once the file has a new mtime. */
 	bool was_current = style->index_format->date_lead &&
 	                   request->found_mtime <= unix_first_index(style)->content.attrs.date;
 

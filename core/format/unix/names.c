@@ -95,7 +95,8 @@ enum name_form name_form_of(const struct style *style, const struct member *m)
 		return style->short_form;
 	if (name_reads_back(style, style->long_form, m->name, length))
 		return style->long_form;
-	/* The name of a table is an ordinary one for any member but the first. */
+	/* A name such as LLVM_TABLE_NAME stands for a table only in the first header, and
+	 * strtab_build() checks that one. */
 	if (old == FORM_BARE)
 		return old;
 	return FORM_NONE;

@@ -57,7 +57,7 @@ static enum slot slot_of(const struct header_scan *s, const struct member *m)
 	return SLOT_COUNT;
 }
 
-/* Such a table is left out of a rewrite, so the archive is marked with what it was. */
+/* A rewrite would leave out a table that arfs cannot write, so the library notes what it is. */
 static int note_foreign_table(struct header_scan *s, const struct member *m, struct arfs_error *err)
 {
 	const char *what = m->name;
@@ -68,8 +68,8 @@ static int note_foreign_table(struct header_scan *s, const struct member *m, str
 	         name_is_hash_index(what, strlen(what)))
 		what = "an index out of its place";
 	else if (what[0] == '/' && what[1] != '<')
-		return scan_damaged(s, 0, "a member's name starts with a slash but names no table",
-		                    err);
+		return header_damaged(
+		        s, 0, "a member's name starts with a slash but names no table", err);
 	if (!s->r->lib->foreign_table)
 		s->r->lib->foreign_table = what;
 	return 0;
@@ -93,11 +93,11 @@ static int take_table(struct header_scan *s, const struct member *m, struct arfs
 	enum slot slot = slot_of(s, m);
 
 	if (s->compressed)
-		return scan_damaged(s, SIZE_AT, "a table has a negative size", err);
+		return header_damaged(s, SIZE_AT, "a table has a negative size", err);
 	if (s->thin && lib->count)
-		return scan_damaged(s, 0, "a table follows the members of a thin archive", err);
+		return header_damaged(s, 0, "a table follows the members of a thin archive", err);
 	if (slot == SLOT_NAMES && has_table(style, slot))
-		return scan_damaged(s, 0, "there is a second long-name table", err);
+		return header_damaged(s, 0, "there is a second long-name table", err);
 	if (slot == SLOT_COUNT || has_table(style, slot))
 		return note_foreign_table(s, m, err);
 	if (slot == SLOT_NAMES) {
@@ -175,7 +175,8 @@ static int read_one(struct header_scan *s, struct arfs_error *err)
 	return rc;
 }
 
-/* Where the members so far promise too many, counts the rest before memory is spent on them. */
+/* If members of the average size so far would pass the limit on their number, counts the rest of
+ * the headers before any memory is spent on them. */
 static int count_ahead(struct header_scan *s, struct arfs_error *err)
 {
 	const struct library *lib = s->r->lib;
@@ -212,7 +213,8 @@ static bool take_trailer(struct header_scan *s)
 	return true;
 }
 
-/* Text can hold an end mark by chance, but hardly two with the right size between them. */
+/* Is this a real header?  Text can hold one end mark by chance, but hardly a second at the place
+ * where the size field puts the next header. */
 static bool frames_a_member(struct header_scan *s, const uint8_t *header, uint64_t at)
 {
 	struct extent all = s->r->lib->bytes;

@@ -46,14 +46,14 @@ static int table_entry(struct header_scan *s, size_t field, size_t width, const 
 	uint64_t offset;
 
 	if (!field_parse(s->header + field + 1, width - 1, DECIMAL, &offset))
-		return scan_damaged(s, field, "an offset in the long-name table is not a number",
-		                    err);
+		return header_damaged(s, field, "an offset in the long-name table is not a number",
+		                      err);
 	if (!has_table(style, SLOT_NAMES))
-		return scan_damaged(s, field,
-		                    "a member refers to a long-name table that is missing", err);
+		return header_damaged(s, field,
+		                      "a member refers to a long-name table that is missing", err);
 	if (offset >= style->tables[SLOT_NAMES].content.data.size)
-		return scan_damaged(s, field, "a member refers past the end of the long-name table",
-		                    err);
+		return header_damaged(s, field,
+		                      "a member refers past the end of the long-name table", err);
 	if (!style->terminator)
 		split_names(style);
 	*entry = (const char *)style->table_bytes[SLOT_NAMES] + offset;
@@ -93,7 +93,7 @@ static int read_table_name(struct header_scan *s, struct member *m, struct arfs_
 
 	/* Every name has to be one that a table can hold again. */
 	if (strchr(m->name, '\n') && !has_table(s->style, SLOT_COFF_MAP))
-		return scan_damaged(s, 0, "a name in the long-name table holds a newline", err);
+		return header_damaged(s, 0, "a name in the long-name table holds a newline", err);
 	if (end > m->name && end[-1] == '/' && s->style->terminator[0] == '\n')
 		s->style->terminator = "/\n";
 	m->name_style = FORM_TABLE | (stray ? STYLE_STRAY_SLASH : 0);
@@ -105,7 +105,7 @@ static int read_table_name(struct header_scan *s, struct member *m, struct arfs_
 	uint64_t *origin = &content_new_extra(&m->content, &s->r->lib->arena)->nested_origin;
 
 	if (!field_parse(colon + 1, width - before - 1, DECIMAL, origin) || *origin < MAGIC_SIZE)
-		return scan_damaged(s, before + 1, "a nested member has no valid offset", err);
+		return header_damaged(s, before + 1, "a nested member has no valid offset", err);
 	return 0;
 }
 
@@ -117,7 +117,8 @@ static uint16_t inline_style(struct header_scan *s, size_t length, size_t size)
 
 	s->style->names_have_nuls |= size > length;
 	s->style->names_unlike_llvm |= !aligned || size - length >= ALIGNMENT;
-	/* NULs that only made up for an odd neighbour must not pile up from edit to edit. */
+	/* NULs beyond Apple's size only aligned the data at its old offset.  They are forgotten, or
+	 * each edit could add more. */
 	if (aligned && size > apple && size < apple + ALIGNMENT && size - length >= ALIGNMENT)
 		size = apple;
 	return (uint16_t)(FORM_INLINE | (aligned ? STYLE_ALIGNED : 0) |
@@ -130,13 +131,13 @@ static int read_inline_name(struct header_scan *s, struct member *m, struct arfs
 	uint64_t size;
 
 	if (s->thin)
-		return scan_damaged(s, 0, "a thin archive cannot have a name after its header",
-		                    err);
+		return header_damaged(s, 0, "a thin archive cannot have a name after its header",
+		                      err);
 	if (!field_parse(s->header + INLINE_PREFIX_SIZE, NAME_WIDTH - INLINE_PREFIX_SIZE, DECIMAL,
 	                 &size))
-		return scan_damaged(s, 0, "the length of a member's name is not a number", err);
+		return header_damaged(s, 0, "the length of a member's name is not a number", err);
 	if (size > s->size)
-		return scan_damaged(s, 0, "a member's name is longer than the member", err);
+		return header_damaged(s, 0, "a member's name is longer than the member", err);
 	if (size > MAX_NAME_LENGTH + MAX_NAME_NULS + ALIGNMENT)
 		return reader_refuse_name(s->r, s->at, err);
 	int rc = reader_view(s->r, s->at, HEADER_SIZE + size, "a member's name", &bytes, err);
@@ -214,7 +215,7 @@ static int read_size(struct header_scan *s, struct arfs_error *err)
 		width--;
 	}
 	if (!is_digit(*field) || !field_parse(field, width, DECIMAL, &s->size))
-		return scan_damaged(s, SIZE_AT, "a member's size is not a decimal number", err);
+		return header_damaged(s, SIZE_AT, "a member's size is not a decimal number", err);
 	return 0;
 }
 
@@ -249,12 +250,12 @@ int scan_header(struct header_scan *s, struct member *m, struct arfs_error *err)
 		return rc;
 	memcpy(s->header, bytes, HEADER_SIZE);
 	if (memcmp(bytes + END_MARK_AT, "Z\n", 2) == 0)
-		return scan_damaged(
+		return header_damaged(
 		        s, END_MARK_AT,
 		        "a member is compressed by Tru64's own scheme, which arfs cannot read",
 		        err);
 	if (memcmp(bytes + END_MARK_AT, END_MARK, 2) != 0)
-		return scan_damaged(s, END_MARK_AT, "a member's header lacks its end mark", err);
+		return header_damaged(s, END_MARK_AT, "a member's header lacks its end mark", err);
 	rc = read_size(s, err);
 	if (rc == 0)
 		rc = read_name(s, m, err);

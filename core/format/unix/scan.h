@@ -21,8 +21,8 @@ struct header_scan {
 };
 
 /* Fails with EBADMSG at the offset `field` of the header in hand. */
-static inline int scan_damaged(const struct header_scan *s, size_t field, const char *what,
-                               struct arfs_error *err)
+static inline int header_damaged(const struct header_scan *s, size_t field, const char *what,
+                                 struct arfs_error *err)
 {
 	return arfs_damaged(err, reader_offset(s->r, s->at + field), "%s", what);
 }

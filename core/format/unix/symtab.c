@@ -69,7 +69,7 @@ int unix_load_index(struct library *lib, struct arfs_error *err)
 	return rc;
 }
 
-struct listing {
+struct old_index_listing {
 	const struct layout *layout;
 	index_visitor *visit;
 	void *context;
@@ -84,7 +84,7 @@ static int compare_offsets(const void *left, const void *right)
 
 static int list_old_entry(void *context, const struct stored_entry *e, struct arfs_error *err)
 {
-	const struct listing *l = context;
+	const struct old_index_listing *l = context;
 	const struct layout *layout = l->layout;
 	const uint64_t *found = bsearch(&e->header, layout->offsets, layout->request->count,
 	                                sizeof *layout->offsets, compare_offsets);
@@ -98,7 +98,7 @@ static int list_old_entry(void *context, const struct stored_entry *e, struct ar
 /* An old index in an order of its own is listed that way for as long as it would be kept. */
 static bool list_old_index(struct layout *layout, index_visitor *visit, void *context)
 {
-	struct listing listing = { layout, visit, context };
+	struct old_index_listing listing = { layout, visit, context };
 	struct arfs_error ignored;
 
 	if (!layout->style->index_scrambled || layout->formats[SLOT_COFF_MAP] ||

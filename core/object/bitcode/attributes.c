@@ -28,7 +28,7 @@ static bool fits(const char *pattern, const char *triple)
 }
 
 /* The first row that fits counts.  The version follows the system's name. */
-static const struct platform {
+static const struct triple_platform {
 	const char *system, *environment, *name;
 } platforms[] = {
 	{ "-macosx", "*", PLATFORM_MACOS },
@@ -47,7 +47,8 @@ static const struct platform {
 
 static void add_platform(struct attribute_reading *reading, const char *triple)
 {
-	for (const struct platform *row = platforms; row < platforms + COUNT_OF(platforms); row++) {
+	for (const struct triple_platform *row = platforms; row < platforms + COUNT_OF(platforms);
+	     row++) {
 		char *at = strstr(triple, row->system);
 		unsigned parts[3] = { 0 };
 
