@@ -111,14 +111,19 @@ int outfile_commit(struct outfile *out, struct arfs_error *err)
 
 	if (rc < 0)
 		return rc;
-	return arfs_commit(out->archive,
-	                   COMMIT_FORCE | (out->skips_checkup ? COMMIT_NO_CHECKUP : 0), NULL, err);
+	const unsigned flags = COMMIT_FORCE | (out->skips_checkup ? COMMIT_NO_CHECKUP : 0);
+
+	rc = arfs_commit(out->archive, flags, NULL, err);
+	/* A read that found its file changed does not know which input that is. */
+	if (rc == -ESTALE && inputs_confirm(out->inputs, err) < 0)
+		return error_result(err);
+	return rc;
 }
 
 void outfile_close(struct outfile *out)
 {
 	if (out->hooks.on_open)
 		out->hooks.on_open(NULL);
-	arfs_abandon(out->archive);
+	arfs_close(out->archive);
 	out->archive = NULL;
 }
