@@ -114,8 +114,11 @@ static struct buf resized(const struct buf *bytes, size_t size)
 void disk_wrote(int fd, uint64_t offset, uint64_t size)
 {
 	struct inode *n = inode_of(fd);
+	AUTO_CLOSE int reader = (fcntl(fd, F_GETFL) & O_ACCMODE) == O_WRONLY
+	                                ? (int)NEED(open(io_fd_path(fd).text, O_RDONLY | O_CLOEXEC))
+	                                : -1;
 
-	read_whole(fd, &n->current.bytes);
+	read_whole(reader < 0 ? fd : reader, &n->current.bytes);
 	struct buf bytes = resized(&n->versions[n->version_count - 1].bytes, n->current.bytes.size);
 
 	take_range(&bytes, &n->current.bytes, offset / SECTOR * SECTOR,

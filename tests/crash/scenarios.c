@@ -80,6 +80,8 @@ SCRIPT(prepared_and_overtaken, { PUT, "n.o", 600 }, { SYNC }, { PREPARE }, { KNO
        { REWRITE }, { COMMIT });
 SCRIPT(prepared_package, { PUT, "data/n", 600 }, { SYNC }, { PREPARE }, { COMMIT });
 
+SCRIPT(inner_edits, { PUT, "n.o", 300 }, { REMOVE, "a.o" });
+
 const struct scenario scenarios[] = {
 	{ "journal and commit", synced_once, "gnu" },
 	{ "thin", thin_files, "thin" },
@@ -200,10 +202,35 @@ static void fill(const struct scenario *s, const char *directory)
 	player_close(&p);
 }
 
+static struct image inner_images[MAX_INNER_EDITS + 1];
+
+const struct image *scenario_inner(unsigned edits)
+{
+	return &inner_images[edits];
+}
+
+static void record_inner_images(const char *directory)
+{
+	const struct scenario inner = { .dialect = "gnu" };
+	struct player p = { &inner, directory };
+	struct arfs_error err;
+
+	image_write(&inner_images[0], directory);
+	fill(&inner, directory);
+	for (size_t i = 0; i < COUNT_OF(inner_images); i++) {
+		if (player_step(&p, &inner_edits[i], &err) < 0)
+			need(-1, err.msg);
+		inner_images[i] = image_read(directory);
+	}
+	player_close(&p);
+}
+
 struct image scenario_start(const struct scenario *s, const char *directory)
 {
 	struct image start = { 0 };
 
+	if (!inner_images[0].count)
+		record_inner_images(directory);
 	if (s->wrapping == PACKAGE)
 		add_empty_package(image_add(&start, ARCHIVE_NAME, S_IFREG | 0644));
 	image_write(&start, directory);

@@ -129,6 +129,40 @@ static int write_file(struct player *p, const struct step *step, struct arfs_err
 	return rc < 0 ? rc : check_stored(p, step->name, &bytes, at, err);
 }
 
+/* Makes the file start with the bytes of that one in the image, and leaves it open in `h`. */
+static int write_like(struct player *p, const char *path, const struct image *image,
+                      const char *original, struct handle *h, struct arfs_error *err)
+{
+	const struct buf *bytes = &image_find(image, original)->bytes;
+	int rc = h->inode ? 0 : open_file(p, path, 0, h, err);
+
+	return rc < 0 ? rc
+	              : file_write(p->vfs, h, bytes->data, bytes->size, 0, WRITE_AT_OFFSET, err);
+}
+
+/* Does to the files in step->name what the daemon of an inner mount would, which keeps its log
+ * open. */
+static int play_inner_daemon(struct player *p, const struct step *step, struct arfs_error *err)
+{
+	const struct image *inner = scenario_inner(step->number);
+	AUTO_FREE char *archive = xasprintf("%s" ARCHIVE_NAME, step->name);
+	AUTO_FREE char *sidecar = xasprintf("%s" SIDECAR_NAME, step->name);
+	AUTO_FREE char *data = xasprintf("%s/" SIDECAR_DATA, sidecar);
+	AUTO_FREE char *log = xasprintf("%s/" SIDECAR_LOG, sidecar);
+	struct handle own = { 0 };
+	struct inode *made;
+
+	if (!step->number)
+		return close_file(p, &own, write_like(p, archive, inner, ARCHIVE_NAME, &own, err),
+		                  err);
+	int rc = inode_at(p, sidecar) ? 0 : create(p, sidecar, S_IFDIR | 0700, &made, err);
+
+	if (rc == 0)
+		rc = write_like(p, data, inner, SIDECAR_NAME "/" SIDECAR_DATA, &own, err);
+	rc = close_file(p, &own, rc, err);
+	return rc < 0 ? rc : write_like(p, log, inner, SIDECAR_NAME "/" SIDECAR_LOG, &p->held, err);
+}
+
 static int empty_file(struct player *p, const char *path, struct arfs_error *err)
 {
 	int rc = p->held.inode ? 0 : open_file(p, path, O_TRUNC, &p->held, err);
@@ -264,7 +298,7 @@ static int enter_part(struct player *p, const char *path, struct arfs_error *err
 
 static bool names_a_file(enum verb verb)
 {
-	return verb >= PUT && verb <= MKDIR;
+	return verb >= PUT && verb <= INNER;
 }
 
 int player_step(struct player *p, const struct step *step, struct arfs_error *err)
@@ -277,8 +311,6 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 	if (p->scenario->wrapping == PACKAGE && names_a_file(step->verb) &&
 	    enter_part(p, name, err) < 0)
 		return error_result(err);
-	if (names_a_file(step->verb))
-		arfs_drop_prepared(vfs_archive(v));
 	switch (step->verb) {
 	case RESTART:
 		if (v)
@@ -308,6 +340,8 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 		return order_move(v, name, MOVE_FIRST, NULL, err);
 	case MKDIR:
 		return create(p, name, S_IFDIR | 0755, &made, err);
+	case INNER:
+		return play_inner_daemon(p, step, err);
 	case SYNC:
 		return arfs_sync(vfs_archive(v), err);
 	case COMMIT:
@@ -318,7 +352,7 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 		arfs_admit_writer(vfs_archive(v));
 		return 0;
 	case PREPARE:
-		return arfs_prepare(vfs_archive(v), NULL, err);
+		return vfs_prepare(v, NULL, err);
 	default:
 		return play_other_program(p, step, err);
 	}

@@ -7,6 +7,7 @@
 #define ARCHIVE_NAME "lib.a"
 #define SIDECAR_NAME "." ARCHIVE_NAME ".arfs"
 #define MAX_STEPS 40
+#define MAX_INNER_EDITS 2
 
 enum verb {
 	END,
@@ -25,9 +26,12 @@ enum verb {
 	CHMOD, /* `number` is the mode */
 	TO_FRONT,
 	MKDIR,
+	/* An archive that is mounted inside this one, in the directory `name`, has had `number`
+	 * edits. With 0 it is only copied in. */
+	INNER,
 	SYNC,    /* fsync under commit=manual */
 	PREPARE, /* the edits pause */
-	COMMIT,
+	COMMIT,  /* `number`, unless 0, is the earlier step whose state it publishes */
 	DISCARD,
 	RESTART, /* the daemon dies and another starts; `number` bytes are torn off a last record */
 	/* Other programs. */
@@ -71,6 +75,9 @@ extern const struct scenario scenarios[];
 
 /* What the directory holds before the first step.  Uses `directory` for that. */
 struct image scenario_start(const struct scenario *s, const char *directory);
+/* The directory of an inner archive whose daemon has made that many edits, up to MAX_INNER_EDITS.
+ */
+const struct image *scenario_inner(unsigned edits);
 
 /* Set the first two fields, and zero the rest. */
 struct player {

@@ -140,18 +140,6 @@ SHIM(ssize_t, copy_file_range, int from, off_t *in, int fd, off_t *out, size_t s
 	return wrote(n, fd, *out - n, n);
 }
 
-/* Only the half that empties the pipe into a file changes anything. */
-SHIM(ssize_t, splice, int from, off_t *in, int fd, off_t *out, size_t size, unsigned flags)
-{
-	if (!out)
-		return __real_splice(from, in, fd, out, size, flags);
-	if (!has(true, EINVAL) || !admit("splice", ROOM, &size))
-		return -1;
-	ssize_t n = __real_splice(from, in, fd, out, size, flags);
-
-	return wrote(n, fd, *out - n, n);
-}
-
 SHIM(int, ftruncate64, int fd, off_t size)
 {
 	return admit("ftruncate", NO_ROOM, NULL)
@@ -265,7 +253,7 @@ SHIM(int, fstatvfs64, int fd, struct statvfs *disk)
 	return 0;
 }
 
-/* So that the kind of the real disk makes none either: the engine splices only on some. */
+/* So that the kind of the real disk makes none either. */
 SHIM(int, fstatfs64, int fd, struct statfs *disk)
 {
 	int rc = __real_fstatfs64(fd, disk);

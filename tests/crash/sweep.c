@@ -229,8 +229,14 @@ static bool publishes(enum verb verb)
 	return verb == COMMIT || verb >= REWRITE;
 }
 
-static void acknowledge(struct sweep *s, const struct player *player, enum verb verb)
+static state_set state_published(const struct step *step, state_set own)
 {
+	return step->verb == COMMIT && step->number ? (state_set)1 << step->number : own;
+}
+
+static void acknowledge(struct sweep *s, const struct player *player, const struct step *step)
+{
+	const enum verb verb = step->verb;
 	state_set now = (state_set)1 << s->step;
 	struct promise *p = &s->promise;
 
@@ -238,7 +244,7 @@ static void acknowledge(struct sweep *s, const struct player *player, enum verb 
 	if (!journal_has_waiting(vfs_archive(player->vfs)->journal))
 		p->after_kill = now;
 	if (publishes(verb))
-		p->published = now;
+		p->published = state_published(step, now);
 	if (publishes(verb) || verb == SYNC || verb == DISCARD) {
 		p->after_cut = now;
 		p->has_synced = true;
@@ -270,7 +276,8 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 
 	p->after_kill |= next;
 	p->after_cut |= next;
-	p->published |= publishes(step->verb) || step->verb == MOUNT ? next : 0;
+	p->published |=
+	        publishes(step->verb) || step->verb == MOUNT ? state_published(step, next) : 0;
 	do {
 		was_struck = shims.struck;
 		rc = player_step(player, step, &err);
@@ -286,7 +293,7 @@ static bool run_step(struct sweep *s, struct player *player, const struct step *
 		return false;
 	p->may_mismatch |=
 	        saves_copy && shims.struck && !struck_before && shims.fault != FAULT_SHORT;
-	acknowledge(s, player, step->verb);
+	acknowledge(s, player, step);
 	if (shims.struck || shims.fault == FAULT_NONE)
 		stop_here(s);
 	/* With no copy anywhere, the other writer takes the unchanged members with it. */

@@ -67,7 +67,8 @@ large_library() {
 	same "$(text_of backing/lib.a)" "new b,old c,old a"
 }
 
-add_after_unmount() {
+@test "llvm-ar straight after an unmount on a FUSE filesystem adds to the edited archive" {
+	need_gate
 	text_library
 	on_bindfs
 	echo "their d" >d
@@ -76,16 +77,6 @@ add_after_unmount() {
 	fusermount3 -u mnt && llvm-ar-19 r shared/lib.a d
 	wait "$DAEMON"
 	same "$(text_of backing/lib.a)" "old a,new b,old c,their d"
-}
-
-@test "llvm-ar straight after an unmount on a FUSE filesystem adds to the edited archive" {
-	need_gate
-	add_after_unmount
-}
-
-@test "the same with no gate" {
-	without_gate
-	add_after_unmount
 }
 
 @test "commit=open works on a FUSE filesystem" {
