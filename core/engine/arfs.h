@@ -41,9 +41,6 @@ struct arfs_options {
 	 */
 	struct notifier withdrawer;
 	struct progress progress;
-	/* May be NULL.  A commit calls it, with progress.context, before it changes any file;
-	 * perhaps more than once. */
-	void (*before_publish)(void *context);
 };
 
 struct arfs;

@@ -36,6 +36,12 @@ static int end_without_writing(struct arfs *a, unsigned flags, struct arfs_error
 	return flags & COMMIT_KEEP_JOURNAL ? journal_sync(a->journal, err) : arfs_discard(a, err);
 }
 
+static int check_cancelled(const struct arfs *a, struct arfs_error *err)
+{
+	return progress_is_cancelled(&a->options.progress) ? arfs_fail(err, ECANCELED, "cancelled")
+	                                                   : 0;
+}
+
 /* These are the first files to change, so the library is checked before them. */
 static int write_thin_files(struct rewrite *next, struct arfs_error *err)
 {
@@ -45,10 +51,9 @@ static int write_thin_files(struct rewrite *next, struct arfs_error *err)
 		return 0;
 	int rc = rewrite_check_library(next, err);
 
-	if (rc < 0)
-		return rc;
-	announce_publishing(a);
-	return thin_publish(a, err);
+	if (rc == 0)
+		rc = check_cancelled(a, err);
+	return rc < 0 ? rc : thin_publish(a, err);
 }
 
 /* The steps before the rename.  But for a thin archive, arfs_prepare() can take them ahead. */
@@ -70,7 +75,9 @@ static int build(struct rewrite *next, const struct commit_pause *pause, struct 
 		rc = rewrite_check_library(next, err);
 	if (rc == 0)
 		rc = rewrite_write(next, pause, err);
-	return rc < 0 ? rc : rewrite_check_package(next, pause, err);
+	if (rc == 0)
+		rc = rewrite_check_package(next, pause, err);
+	return rc < 0 || a->thin ? rc : check_cancelled(a, err);
 }
 
 /* Returns TRY_AGAIN, with a reason in `err`, if another program has spoilt the attempt. */
@@ -104,6 +111,7 @@ int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause
 
 	if (rc < 0)
 		return rc;
+	notices_hold(&a->held_notices);
 	for (int attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
 		rc = reattach_archive(a, err);
 		if (rc == 0)
@@ -112,7 +120,11 @@ int arfs_commit(struct arfs *a, unsigned flags, const struct commit_pause *pause
 		if (rc == 0 || (rc != TRY_AGAIN && !journal_is_lost(a->journal)))
 			break;
 	}
-	notices_release(&a->held_notices, &a->user);
+	notices_hold(NULL);
+	/* The notices of a refused commit are about a file that was never stored. */
+	if (rc == -EBADMSG && (flags & COMMIT_REFUSE_ERRORS))
+		strings_free(&a->held_notices);
+	notices_release(&a->held_notices, &a->user, NULL);
 	journal_clean_up(a->journal);
 	return rc == 0 ? 0 : error_result(err);
 }
@@ -141,21 +153,6 @@ int arfs_prepare(struct arfs *a, const struct commit_pause *pause, struct arfs_e
 	a->prepared = next;
 	next = NULL;
 	return 0;
-}
-
-bool arfs_is_prepared(const struct arfs *a)
-{
-	return a->prepared && rewrite_still_holds(a->prepared);
-}
-
-bool arfs_has_prepared_file(const struct arfs *a)
-{
-	return arfs_is_prepared(a) && a->prepared->file;
-}
-
-void arfs_drop_prepared(struct arfs *a)
-{
-	rewrite_free(&a->prepared);
 }
 
 bool arfs_lacks_room(const struct arfs *a)

@@ -142,8 +142,8 @@ double arfs_seconds_to_settle(const struct arfs *a)
 void arfs_poll_racy(struct arfs *a)
 {
 	/* Pending edits need no such look, since their commit takes one. */
-	if (guard_baseline(a->guard)->racy && !arfs_has_journal(a) && arfs_needs_polling(a) &&
-	    arfs_seconds_to_settle(a) <= 0)
+	if (guard_baseline(a->guard)->racy && journal_state(a->journal) == JOURNAL_IDLE &&
+	    arfs_needs_polling(a) && arfs_seconds_to_settle(a) <= 0)
 		arfs_poll(a, SCRUTINY_FRESH);
 }
 

@@ -366,6 +366,8 @@ void arfs_close(struct arfs *a)
 		return;
 	arfs_drop_prepared(a);
 	strings_free(&a->held_notices);
+	strings_free(&a->given_notices);
+	checkup_free(&a->library_warnings);
 	package_verdict_free(&a->package_warnings);
 	guard_free(a->guard);
 	journal_close(a->journal);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/base/strings.h"
+#include "core/check/checkup.h"
 #include "core/check/package/check.h"
 #include "core/engine/arfs.h"
 #include "core/guard/guard.h"
@@ -20,7 +21,10 @@ struct arfs {
 	uint32_t next_slice;           /* and for the next slice */
 	char *conflict_notice;         /* what arfs_finish_commit() has yet to report, or NULL */
 	bool journal_loss_reported;
-	struct package_verdict package_warnings; /* that commits have given, and that still hold */
+	/* What commits have warned of, as far as it still holds. */
+	struct strings given_notices;
+	struct checkup library_warnings;
+	struct package_verdict package_warnings;
 	struct guard *guard;
 	struct rewrite *prepared;  /* by arfs_prepare(), or NULL */
 	int replaced_file;         /* by the last commit, or -1 */

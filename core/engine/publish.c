@@ -63,6 +63,25 @@ static int finish_conflict(struct rewrite *next, struct arfs_error *err)
 	return arfs_finish_commit(a, err);
 }
 
+static bool is_replaced_or_removed(const struct entry *e)
+{
+	return e->committed && (!e->live || e->origin != ORIGIN_HERE);
+}
+
+/* Takes back what this commit makes untrue, and says what there is to say about it. */
+static void give_notices(struct rewrite *next)
+{
+	struct arfs *a = next->archive;
+	const struct notifier *withdrawer = &a->options.withdrawer;
+
+	notices_drop_stale(&a->given_notices, a->list, is_replaced_or_removed, withdrawer);
+	checkup_supersede(&a->library_warnings, &next->checkup, a->list, withdrawer);
+	notices_release(&a->held_notices, &a->user, &a->given_notices);
+	notices_release(&next->notices, &a->user, &a->given_notices);
+	checkup_warn(&next->checkup, &a->user);
+	package_verdict_warn(&a->package_warnings, &next->package_verdict, &a->user, withdrawer);
+}
+
 /* Makes the entries read from the new file, and ends the journal. */
 static int adopt(struct rewrite *next, struct arfs_error *err)
 {
@@ -71,9 +90,8 @@ static int adopt(struct rewrite *next, struct arfs_error *err)
 		                            next->plan.placements, &next->st };
 	int rc = 0;
 
-	notices_release(&a->held_notices, &a->user);
-	notices_release(&next->notices, &a->user);
 	repack_apply(&next->repack, a);
+	give_notices(next);
 	list_adopt(a->list, &commit);
 	repack_adopt(&next->repack, a);
 	a->committed_before = true;
@@ -85,23 +103,13 @@ static int adopt(struct rewrite *next, struct arfs_error *err)
 		rc = replace_sync_directory(&a->sidecar, err);
 	if (rc == 0)
 		rc = txn_end_commit(a, err);
-	checkup_warn(&next->checkup, &a->user);
-	package_verdict_warn(&a->package_warnings, &next->package_verdict, &a->user,
-	                     &a->options.withdrawer);
 	return rc;
-}
-
-void announce_publishing(const struct arfs *a)
-{
-	if (a->options.before_publish)
-		a->options.before_publish(a->options.progress.context);
 }
 
 int publish(struct rewrite *next, struct arfs_error *err)
 {
 	int rc = next->is_ahead ? rewrite_set_time(next, err) : 0;
 
-	announce_publishing(next->archive);
 	if (rc == 0)
 		rc = put_in_place(next, err);
 	if (rc < 0)

@@ -6,8 +6,6 @@
 /* Another program has spoilt this attempt, but not the next. */
 #define TRY_AGAIN 1
 
-/* Calls options.before_publish. */
-void announce_publishing(const struct arfs *a);
 /* Puts the written file in the archive's place and adopts it, or else makes it a conflict file and
  * fails with ESTALE.  TRY_AGAIN comes with a reason in `err`. */
 MUST_CHECK int publish(struct rewrite *next, struct arfs_error *err);

@@ -8,23 +8,15 @@
 #include "core/model/index.h"
 #include "core/model/thin.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
 	SHARED_BLOCK = 4096
 };
 
-struct rewrite *rewrite_new(struct arfs *a, unsigned flags)
+static bool is_rewritten_or_removed(const struct entry *e)
 {
-	struct rewrite *next = xmalloc(sizeof *next);
-
-	*next = (struct rewrite){ .archive = a,
-		                  .flags = flags,
-		                  .arfile_fd = -1,
-		                  .conflict = guard_has_conflict(a->guard) };
-	return next;
+	return !e->live || e->unscanned;
 }
 
 int rewrite_index(struct rewrite *next, struct arfs_error *err)
@@ -34,6 +26,8 @@ int rewrite_index(struct rewrite *next, struct arfs_error *err)
 
 	next->conflict = guard_has_conflict(a->guard);
 	next->without_old_file = guard_has_lost_bytes(a->guard);
+	/* These are from preparations that an edit has made useless. */
+	notices_drop_stale(&a->held_notices, a->list, is_rewritten_or_removed, NULL);
 	next->request_count = list_slice_count(a->list);
 	next->requests = xcalloc(next->request_count, sizeof *next->requests);
 	for (size_t i = 0; i < list_slice_count(a->list) && rc == 0; i++)
@@ -227,64 +221,18 @@ int rewrite_check_package(struct rewrite *next, const struct commit_pause *pause
 		.monitor = container_monitor(&a->options.progress),
 	};
 
-	if ((next->flags & COMMIT_NO_CHECKUP) || next->conflict)
+	if ((next->flags & COMMIT_NO_CHECKUP) || next->conflict || a->thin)
 		return 0;
 	commit_pause_begin(pause);
 	check_package_edit(&next->package_verdict, &edit);
 	commit_pause_end(pause);
-	if (!edit.monitor.proceed(edit.monitor.context, 1, 1))
-		return arfs_fail(err, ECANCELED, "it was cancelled");
+	/* A check that was cut short says only that. */
+	if (progress_is_cancelled(&a->options.progress))
+		return arfs_fail(err, ECANCELED, "cancelled");
 	return refuse_error(next, package_verdict_new_error(&next->package_verdict), err);
 }
 
 bool rewrite_has_lost_bytes(const struct rewrite *next)
 {
 	return !next->without_old_file && guard_has_lost_bytes(next->archive->guard);
-}
-
-bool rewrite_still_holds(const struct rewrite *next)
-{
-	const struct arfs *a = next->archive;
-	struct stat now;
-
-	if (next->conflict != guard_has_conflict(a->guard))
-		return false;
-	if (!next->file)
-		return true;
-	if (fstat(a->arfile.fd, &now) < 0 || !same_time(now.st_ctim, next->archive_ctime))
-		return false;
-	return fstat(next->file->fd, &now) == 0 && same_version(&now, &next->st) &&
-	       sidecar_has_file(&a->sidecar, SIDECAR_NEW, next->file->fd) &&
-	       !journal_is_lost(a->journal);
-}
-
-void rewrite_free(struct rewrite **pointer)
-{
-	struct rewrite *next = *pointer;
-
-	if (!next)
-		return;
-	const struct arfs *a = next->archive;
-
-	if (next->file && !next->is_published && a->sidecar.fd >= 0) {
-		unlinkat(a->sidecar.fd, SIDECAR_NEW, 0);
-		unlinkat(a->sidecar.fd, SIDECAR_SIDE, 0);
-	}
-	for (size_t i = 0; next->copies && i < next->requests[0].count; i++)
-		source_unref(next->copies[i].content.data.file);
-	for (size_t i = 0; i < next->request_count; i++)
-		request_free(&next->requests[i]);
-	repack_free(&next->repack);
-	strings_free(&next->notices);
-	checkup_free(&next->checkup);
-	package_verdict_free(&next->package_verdict);
-	free(next->copies);
-	free(next->requests);
-	container_free(&next->stand_in);
-	plan_free(&next->plan);
-	source_unref(next->file);
-	source_unref(next->plain);
-	close_fd(&next->arfile_fd);
-	free(next);
-	*pointer = NULL;
 }

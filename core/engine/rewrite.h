@@ -61,8 +61,6 @@ MUST_CHECK int rewrite_check_package(struct rewrite *next, const struct commit_p
 
 /* Has another program overwritten bytes that this counts on? */
 bool rewrite_has_lost_bytes(const struct rewrite *next);
-/* For one made ahead: are the archive and the new file as they were then? */
-bool rewrite_still_holds(const struct rewrite *next);
 /* For one made ahead: dates the file now, so that make finds it newer than what was linked with the
  * old archive meanwhile. */
 MUST_CHECK int rewrite_set_time(struct rewrite *next, struct arfs_error *err);

@@ -85,12 +85,15 @@ static bool is_last_reading(const struct rewrite *next)
 static int write_bytes(struct rewrite *next, struct arfs_error *err)
 {
 	const struct container *container = list_container(next->archive->list);
-	const struct write_options how = {
+	struct write_options how = {
 		.will_sync = !(next->flags & COMMIT_NO_SYNC) && !container->compressed,
 		.progress = next->archive->options.progress,
 		.superseded = is_last_reading(next) ? container->file : NULL,
 	};
 
+	/* A thin archive's files have changed by now, so its index must follow. */
+	if (next->archive->thin)
+		how.progress.cancelled = NULL;
 	if (container->compressed)
 		return write_compressed(next, &how, err);
 	next->plain = source_ref(next->file);

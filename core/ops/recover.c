@@ -1,8 +1,8 @@
 #include "core/ops/recover.h"
 
 #include "core/base/io.h"
-#include "core/engine/commit.h"
 #include "core/journal/journal.h"
+#include "core/vfs/vfs.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -10,29 +10,17 @@
 
 int recover_commit(const char *path, const struct arfs_options *options, struct arfs_error *err)
 {
-	struct arfs_options how = { .access = ACCESS_JOURNALED,
-		                    .compress_by_name = true,
-		                    .commits_again = true,
-		                    .trusts_journal = true,
-		                    .notifier = options->notifier,
-		                    .progress = options->progress };
-	struct arfs *a = NULL;
-	int rc = arfs_open(&a, path, &how, err);
+	const int rc = vfs_recover(path, options, err);
+	struct arfs_error ignored;
+	struct arfs *a;
 
 	/* That an archive cannot be written is no failure where there is nothing to write. */
-	if (rc == -EROFS) {
-		struct arfs_error ignored;
+	if (rc != -EROFS || arfs_open(&a, path, &(struct arfs_options){ 0 }, &ignored) < 0)
+		return rc;
+	const bool has_edits = arfs_has_waiting_journal(a);
 
-		how.access = ACCESS_READ;
-		if (arfs_open(&a, path, &how, &ignored) == 0 && !arfs_has_waiting_journal(a))
-			rc = 0;
-	}
-	bool has_edits = rc == 0 && arfs_has_journal(a);
-
-	if (has_edits)
-		rc = arfs_commit(a, 0, NULL, err);
 	arfs_close(a);
-	return rc < 0 ? rc : has_edits;
+	return has_edits ? rc : 0;
 }
 
 static bool is_from_newer_release(const struct sidecar *sidecar)

@@ -15,16 +15,6 @@ enum {
 	INTERRUPT_POLL_MICROSECONDS = 20000
 };
 
-void daemon_lock(struct daemon *d)
-{
-	pthread_mutex_lock(&d->mutex);
-}
-
-void daemon_unlock(struct daemon *d)
-{
-	pthread_mutex_unlock(&d->mutex);
-}
-
 static void take_write_lock(struct daemon *d)
 {
 	uint64_t ticket = d->next_ticket++;
@@ -99,22 +89,12 @@ int daemon_begin_edit(struct daemon *d, struct arfs_error *err)
 	return 0;
 }
 
-static void pause_unlock(void *d)
-{
-	daemon_unlock(d);
-}
-
-static void pause_lock(void *d)
-{
-	daemon_lock(d);
-}
-
 /* The kernel reports any signal, but a shell that is told EINTR for a SIGCHLD takes the directory
  * for empty. */
 static bool is_given_up(const struct daemon *d, fuse_req_t req)
 {
-	return d->is_ending || (req && fuse_req_interrupted(req) &&
-	                        process_is_told_to_stop(fuse_req_ctx(req)->pid));
+	return d->is_ending ||
+	       (fuse_req_interrupted(req) && process_is_told_to_stop(fuse_req_ctx(req)->pid));
 }
 
 /* The main thread prepares, and so cannot answer a writer that breaks the lease meanwhile. */
@@ -151,7 +131,7 @@ int daemon_await_decoding(struct daemon *d, fuse_req_t req, struct arfs_error *e
 int daemon_decode_part(struct daemon *d, fuse_req_t req, struct inode *directory,
                        struct arfs_error *err)
 {
-	const struct commit_pause pause = { pause_unlock, pause_lock, d };
+	const struct commit_pause pause = daemon_pause(d);
 
 	if (!dir_needs_loading(directory))
 		return 0;
@@ -165,18 +145,6 @@ int daemon_decode_part(struct daemon *d, fuse_req_t req, struct inode *directory
 	d->decoding_for = NULL;
 	release_write_lock(d);
 	return rc == -ECANCELED ? fail_interrupted(err) : rc;
-}
-
-int daemon_prepare(struct daemon *d, struct arfs_error *err)
-{
-	const struct commit_pause pause = { pause_unlock, pause_lock, d };
-
-	d->is_preparing = true;
-	int rc = arfs_prepare(archive_of(d), &pause, err);
-
-	d->is_preparing = false;
-	d->progress = NO_PROGRESS;
-	return rc;
 }
 
 int daemon_finish_edit(struct daemon *d, struct arfs_error *err)
@@ -196,7 +164,7 @@ int daemon_finish_edit(struct daemon *d, struct arfs_error *err)
 
 int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 {
-	const struct commit_pause pause = { pause_unlock, pause_lock, d };
+	const struct commit_pause pause = daemon_pause(d);
 
 	assert(daemon_has_writer(d));
 	loop_step_aside(&d->loop);

@@ -85,8 +85,22 @@ static inline bool daemon_has_writer(const struct daemon *d)
 	return d->now_serving != d->next_ticket;
 }
 
-void daemon_lock(struct daemon *d);
-void daemon_unlock(struct daemon *d);
+static inline void daemon_lock(void *daemon)
+{
+	pthread_mutex_lock(&((struct daemon *)daemon)->mutex);
+}
+
+static inline void daemon_unlock(void *daemon)
+{
+	pthread_mutex_unlock(&((struct daemon *)daemon)->mutex);
+}
+
+/* For a caller with both locks, whose long work lets readers in. */
+static inline struct commit_pause daemon_pause(struct daemon *d)
+{
+	return (struct commit_pause){ daemon_unlock, daemon_lock, d };
+}
+
 /* As daemon_lock(), having first reloaded an archive that another program has changed. */
 void daemon_lock_current(struct daemon *d);
 /* Both locks. */
@@ -111,8 +125,6 @@ bool daemon_work_is_cancelled(void *daemon);
 
 /* These need both locks. */
 
-/* vfs_prepare(). */
-MUST_CHECK int daemon_prepare(struct daemon *d, struct arfs_error *err);
 /* Commits what has just been edited under commit=open, and syncs it under dirsync.  A failure is
  * logged. */
 MUST_CHECK int daemon_finish_edit(struct daemon *d, struct arfs_error *err);
@@ -122,7 +134,3 @@ MUST_CHECK int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error
 MUST_CHECK int daemon_reload(struct daemon *d, struct arfs_error *err);
 /* Reloads if another program has changed the archive, unless edits are pending. */
 void daemon_reload_if_changed(struct daemon *d);
-
-/* Their callers are moving to request_load_directory() and daemon_lock_to_commit(). */
-#define daemon_load_directory(d, directory, err) daemon_decode_part(d, NULL, directory, err)
-#define daemon_close_old_inode(d) ((void)(d))

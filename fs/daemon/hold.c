@@ -129,6 +129,18 @@ void hold_update(struct daemon *d)
 		take_pin(d);
 }
 
+static int prepare(struct daemon *d, struct arfs_error *err)
+{
+	const struct commit_pause pause = daemon_pause(d);
+
+	d->is_preparing = true;
+	int rc = vfs_prepare(d->vfs, &pause, err);
+
+	d->is_preparing = false;
+	d->progress = NO_PROGRESS;
+	return rc;
+}
+
 /* These say only that the work cannot be done ahead of time.  A commit would do it. */
 static bool commit_would_work(int code)
 {
@@ -160,7 +172,7 @@ void hold_prepare_if_due(struct daemon *d)
 		hold->prepare_at = start + unsettled;
 		return;
 	}
-	const int rc = daemon_prepare(d, &err);
+	const int rc = prepare(d, &err);
 
 	if (rc < 0 && rc != -ECANCELED) {
 		note_failure(hold, &err);

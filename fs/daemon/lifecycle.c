@@ -223,6 +223,10 @@ static int commit_last(struct daemon *d, enum vfs_ending ending)
 	struct arfs_error err;
 
 	daemon_lock_write(d);
+	/* The next command is on its way, so a prepared file does not wait for the shutting down.
+	 */
+	if (ending == VFS_UNMOUNTED && !d->open_writers && arfs_has_prepared_file(archive_of(d)))
+		d->unseen_conflict = daemon_commit(d, COMMIT_LAST, &err) == -ESTALE;
 	if (ending == VFS_UNMOUNTED)
 		arfs_note_unmounted(archive_of(d));
 	d->read_only = true;

@@ -92,3 +92,13 @@ count_syncs() {
 	unmount
 	[[ $(offset_of_large) != "$before" ]]
 }
+
+@test "a warning that a later commit has made untrue is not repeated" {
+	small_library
+	mount_archive lib.a
+	head -c 200 a.o >mnt/b.o
+	sync mnt
+	contains "$(arfs status mnt)" b.o
+	cp b.o mnt/b.o
+	silently unmount
+}

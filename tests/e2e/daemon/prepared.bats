@@ -92,7 +92,12 @@ prepare() {
 	await_prepared
 	same "$(arfs status --json mnt | jq -c .warnings)" "[]"
 	run -0 unmount
-	contains "$output" b.o
+	contains "$output" "b.o is stored but not indexed"
+	mount_archive lib.a
+	head -c 200 a.o >mnt/c.o
+	await_prepared
+	cp c.o mnt/c.o
+	silently unmount
 }
 
 @test "a file that is open for writing is left out, and stored by its close" {
