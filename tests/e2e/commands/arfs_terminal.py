@@ -2,24 +2,22 @@
 """arfs_terminal.py FILE COMMAND...: runs the command on a terminal while FILE is locked, lets go
 once a progress line has appeared, and prints all that the terminal was sent."""
 
+import fcntl
 import os
 import pty
-import subprocess
 import sys
+
+WRITE_LOCK_BYTE = 2**62 + 2  # as in core/disk/lock.c
 
 
 def main() -> None:
-    # Another process holds the lock, since a command does not wait for its own caller's.
-    hold = ["flock", sys.argv[1], "sh", "-c", "echo; read -r _"]
-    with subprocess.Popen(hold, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
-        assert holder.stdin and holder.stdout
-        holder.stdout.readline()
-        release = holder.stdin.close
+    with open(sys.argv[1], "rb") as held:
+        fcntl.lockf(held, fcntl.LOCK_SH, 1, WRITE_LOCK_BYTE)
 
         def relay(terminal: int) -> bytes:
             shown = os.read(terminal, 4096)
             if b"\rarfs: " in shown:
-                release()
+                held.close()
             return shown
 
         sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[2:], relay)))
