@@ -1,5 +1,6 @@
 /* fuzz_control_file.c: any bytes, as each text file of a package's control part. */
-#include "core/package/control.h"
+#include "core/check/package/rules.h"
+#include "core/format/tar/tar.h"
 #include "tests/fuzz/support.h"
 
 #include <string.h>
@@ -55,6 +56,41 @@ static void read_conffiles(const struct buf *text)
 	REQUIRE(size == text->size || size == text->size + 1);
 }
 
+/* The rules get a control part in which each of those files has the text. */
+static void judge(const struct buf *text)
+{
+	static const char *const names[] = { "control", "conffiles", "triggers", "md5sums",
+		                             "preinst" };
+	const struct member member = { .name = "control.tar" };
+	AUTO_BUF struct buf tar = { 0 };
+	AUTO_BUF struct buf control = { 0 };
+	struct package_verdict verdict = { .topics = ALL_TOPICS };
+
+	for (size_t i = 0; i < COUNT_OF(names); i++) {
+		tar_add_header(&tar, &(struct tar_header){ .type = TAR_FILE,
+		                                           .path = names[i],
+		                                           .link = "",
+		                                           .size = text->size });
+		buf_add(&tar, text->data, text->size);
+		buf_fill(&tar, 0, tar_padding(text->size));
+	}
+	AUTO_SOURCE struct source *file = file_holding(tar.data, tar.size);
+	const struct examined_part part = { .member = &member, .known_tar = whole(file) };
+	struct package_exam exam = { .path = "p.deb",
+		                     .parts = { part, part },
+		                     .verdict = &verdict };
+
+	exam_about(&exam, TOPIC_CONTROL, KIND_UNINSTALLABLE, member.name);
+	REQUIRE(exam_read_text(&exam, "control", &control) && same_bytes(&control, text));
+	examine_fields(&exam, &control);
+	examine_lists(&exam);
+	compare_conffiles(&exam, text);
+	compare_sums(&exam, text, &(struct buf){ 0 });
+	package_verdict_free(&verdict);
+	for (size_t i = 0; i < PKG_PARTS; i++)
+		examined_part_free(&exam.parts[i]);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	AUTO_BUF struct buf text = { 0 };
@@ -62,5 +98,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	buf_add(&text, data, size);
 	read_fields(&text);
 	read_conffiles(&text);
+	judge(&text);
 	return 0;
 }

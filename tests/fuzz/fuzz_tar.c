@@ -1,5 +1,8 @@
 /* fuzz_tar.c: any bytes, as the data part of a package.  What is read is edited, written, and must
- * read back as the same tree. */
+ * read back as the same tree.  What the check calls repairable must be sound once it is repaired.
+ */
+#include "core/check/package/rules.h"
+#include "core/ops/repair.h"
 #include "core/package/layout.h"
 #include "core/package/op.h"
 #include "tests/fuzz/support.h"
@@ -96,6 +99,43 @@ static void round_trip(struct pkg_tree *t)
 	pkg_tree_free(&again);
 }
 
+/* Does the check of the data find that all it objects to can be repaired? */
+static bool is_repairable(struct source *file, size_t *errors)
+{
+	const struct member member = { .name = "data.tar" };
+	struct package_verdict verdict = { .topics = TOPIC_DATA };
+	struct package_exam exam = { .path = "p.deb", .verdict = &verdict };
+	bool is_all = true;
+
+	exam.parts[PKG_DATA] =
+	        (struct examined_part){ .member = &member, .known_tar = whole(file) };
+	exam_read_part(&exam, PKG_DATA);
+	*errors = verdict.count;
+	for (size_t i = 0; i < verdict.count; i++)
+		is_all &= strstr(verdict.faults[i].message,
+		                 "`arfs convert --repair p.deb p.deb`") != NULL;
+	package_verdict_free(&verdict);
+	examined_part_free(&exam.parts[PKG_DATA]);
+	return is_all;
+}
+
+static void repair(struct source *file)
+{
+	AUTO_SOURCE struct source *mended = empty_file();
+	struct plan plan = { 0 };
+	struct arfs_error err;
+	size_t errors;
+
+	if (!is_repairable(file, &errors) || !errors)
+		return;
+	REQUIRE_OK(repair_tar(&plan, PKG_DATA, whole(file), NULL, &err), &err);
+	REQUIRE(plan.size);
+	REQUIRE_OK(plan_write(&plan, mended->fd, NULL, &err), &err);
+	is_repairable(mended, &errors);
+	REQUIRE(!errors);
+	plan_free(&plan);
+}
+
 /* Mutations seldom keep a checksum right, so each block that looks like a header gets its own. */
 static void mend_checksums(uint8_t *bytes, size_t size)
 {
@@ -140,5 +180,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		round_trip(&tree);
 	}
 	pkg_tree_free(&tree);
+	repair(file);
 	return 0;
 }

@@ -1,5 +1,5 @@
 /* check.c: chooses what to examine, for a check and for a commit. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 enum {
 	MANY_MEMBERS = 1000

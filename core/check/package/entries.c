@@ -3,7 +3,7 @@
  * dpkg has its own reader for the data part, and makes no directory that it is not given.  GNU tar
  * unpacks the control part for it, and opkg uses libarchive; those two read every flavour of tar,
  * and make the directories on the way. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <limits.h>
 

@@ -1,7 +1,7 @@
 /* fields.c: the file `control`.  dpkg takes any field that it does not know, and any text in most
  * that it does.  opkg passes over what it cannot read, and needs only a name and an architecture.
  */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <ctype.h>
 

@@ -1,5 +1,5 @@
 /* lists.c: the control files that dpkg reads line by line, and the start of each script. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <limits.h>
 

@@ -4,7 +4,7 @@
  *
  * in that order, with no table before them.  It skips a member whose name starts with '_', and
  * reads nothing after the data.  opkg looks for the two parts alone, in any order. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #define KIND "package-members"
 

@@ -1,5 +1,5 @@
 /* part.c: a part's compression and its tar, as the installer reads them. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 enum {
 	ENTRIES_PER_REPORT = 4096

@@ -4,7 +4,7 @@
  *   NAME[:ARCHITECTURE] [([OPERATOR] VERSION)], joined by "," and "|"
  *
  * Where dpkg only warns, as of a lone "<" or a missing operator, there is no fault. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <limits.h>
 #include <stdlib.h>

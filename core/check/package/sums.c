@@ -2,7 +2,7 @@
  * its path, as text, and ignores the lines of other paths. */
 #include "core/package/sums.h"
 #include "core/base/parallel.h"
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <stdlib.h>
 

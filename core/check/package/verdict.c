@@ -1,5 +1,5 @@
 /* verdict.c: findings are put into words, kept, and turned into a commit's warnings. */
-#include "core/check/package/private.h"
+#include "core/check/package/rules.h"
 
 #include <stdarg.h>
 #include <stdio.h>

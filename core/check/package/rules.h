@@ -1,4 +1,4 @@
-/* private.h: what the rules for packages share. */
+/* rules.h: what the rules for packages share.  Only they and their fuzz targets include it. */
 #pragma once
 
 #include "core/check/package/check.h"
