@@ -82,15 +82,12 @@ static void exam_close(struct package_exam *exam)
 
 static void examine_control_files(struct package_exam *exam)
 {
-	const struct examined_part *part = &exam->parts[PKG_CONTROL];
 	AUTO_BUF struct buf control = { 0 };
 
 	if (!exam_read_part(exam, PKG_CONTROL))
 		return;
-	const struct placed_file *file = placed_follow(part, placed_find(part, "control"));
-
-	exam_about(exam, TOPIC_CONTROL, KIND_UNINSTALLABLE, part->member->name);
-	if (!file || file->type != TAR_FILE)
+	exam_about(exam, TOPIC_CONTROL, KIND_UNINSTALLABLE, exam->parts[PKG_CONTROL].member->name);
+	if (!exam_find_text(exam, "control"))
 		exam_fault(exam, FAULT_ERROR, "it has no file named control");
 	else if (exam_read_text(exam, "control", &control))
 		examine_fields(exam, &control);

@@ -225,7 +225,7 @@ static bool examine_stanza(struct package_exam *exam, const struct buf *control)
 	struct control_field field;
 	bool is_alone = true;
 
-	while (is_alone && control_next_field(&reader, &field)) {
+	while (is_alone && !exam_is_full(exam) && control_next_field(&reader, &field)) {
 		const struct control_span rest = { field.name.text,
 			                           (size_t)(reader.end - field.name.text) };
 
@@ -270,7 +270,7 @@ void examine_fields(struct package_exam *exam, struct buf *control)
 		exam_fault(exam, FAULT_REPAIRABLE, "control: dpkg demands a final newline");
 		buf_add_text(control, "\n");
 	}
-	if (!exam->is_for_opkg && !examine_stanza(exam, control))
+	if (!exam->is_for_opkg && (!examine_stanza(exam, control) || exam_is_full(exam)))
 		return;
 	require(exam, control, "Package");
 	require(exam, control, "Architecture");

@@ -4,18 +4,11 @@
 #include <limits.h>
 
 enum {
-	MAX_TRIGGER_LINE = 254
+	MAX_TRIGGER_LINE = 254,
+	MAX_INTERPRETER_LINE = 256,
 };
 
 #define TRIGGER_SPACE " \t\n"
-
-static void report_line(struct package_exam *exam, const char *file, struct control_span line,
-                        const char *fault)
-{
-	if (fault)
-		exam_fault(exam, FAULT_ERROR, "%s: \"%.*s\": %s", file, quoted_size(line),
-		           line.text, fault);
-}
 
 /* A path without empty components, or a name like a package's. */
 static bool can_be_of_interest(const char *trigger)
@@ -76,9 +69,15 @@ static void examine_lines(struct package_exam *exam, const char *name, const cha
 	if (!exam_read_text(exam, name, &text))
 		return;
 	exam->kind = kind;
-	for (struct control_reader reader = control_reader_of(&text);
-	     control_next_line(&reader, &line);)
-		report_line(exam, name, line, find_fault(line));
+	struct control_reader reader = control_reader_of(&text);
+
+	while (!exam_is_full(exam) && control_next_line(&reader, &line)) {
+		const char *fault = find_fault(line);
+
+		if (fault)
+			exam_fault(exam, FAULT_ERROR, "%s: \"%.*s\": %s", name, quoted_size(line),
+			           line.text, fault);
+	}
 	if (control_lacks_newline(name, &text))
 		exam_fault(exam, FAULT_REPAIRABLE, "%s: dpkg demands a final newline", name);
 }
@@ -86,10 +85,16 @@ static void examine_lines(struct package_exam *exam, const char *name, const cha
 /* The kernel takes a carriage return for part of the interpreter's name, or of its option. */
 static void examine_script(struct package_exam *exam, const char *name, enum gravity gravity)
 {
-	AUTO_BUF struct buf text = { 0 };
+	const struct placed_file *script = exam_find_text(exam, name);
+	char start[MAX_INTERPRETER_LINE + 1] = "";
+	struct arfs_error err;
 
-	if (exam_read_text(exam, name, &text) && strncmp(buf_text(&text), "#!", 2) == 0 &&
-	    text.data[strcspn(text.data, "\n") - 1] == '\r')
+	if (!script || !script->content.size)
+		return;
+	if (extent_read(script->content, 0, start,
+	                min_u64(script->content.size, MAX_INTERPRETER_LINE), &err) < 0)
+		exam_unread(exam, PKG_CONTROL, &err);
+	else if (strncmp(start, "#!", 2) == 0 && start[strcspn(start, "\n") - 1] == '\r')
 		exam_fault(exam, gravity, "%s: it cannot be run, since its lines end in CRLF",
 		           name);
 }

@@ -165,7 +165,7 @@ static void examine_order(struct package_exam *exam, const struct member *versio
 		const struct member *member = exam->library->members[i];
 
 		saw_control |= member == control;
-		if (member != version && member != control)
+		if (member != version && member != control && !exam_is_full(exam))
 			examine_intruder(exam, i);
 	}
 	if (!control || saw_control)

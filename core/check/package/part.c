@@ -151,16 +151,23 @@ bool exam_read_part(struct package_exam *exam, enum pkg_part which)
 	return part->is_read;
 }
 
-bool exam_read_text(struct package_exam *exam, const char *name, struct buf *text)
+const struct placed_file *exam_find_text(struct package_exam *exam, const char *name)
 {
 	const struct examined_part *part = &exam->parts[PKG_CONTROL];
-	struct arfs_error err;
 
 	if (!exam_read_part(exam, PKG_CONTROL))
-		return false;
+		return NULL;
 	const struct placed_file *file = placed_follow(part, placed_find(part, name));
 
-	if (!file || file->type != TAR_FILE)
+	return file && file->type == TAR_FILE ? file : NULL;
+}
+
+bool exam_read_text(struct package_exam *exam, const char *name, struct buf *text)
+{
+	const struct placed_file *file = exam_find_text(exam, name);
+	struct arfs_error err;
+
+	if (!file)
 		return false;
 	if (control_load(text, file->content, name, &err) == 0)
 		return true;

@@ -73,6 +73,8 @@ void exam_about(struct package_exam *exam, enum topic topic, const char *kind, c
 /* In the data, a repairable fault is reported once for each format: one command mends them all. */
 PRINTF_LIKE(3, 4)
 void exam_fault(struct package_exam *exam, enum gravity gravity, const char *format, ...);
+/* Have so many errors been reported that no more on this topic would be? */
+bool exam_is_full(const struct package_exam *exam);
 /* Reports why a part, or a file in it, could not be read. */
 void exam_unread(struct package_exam *exam, enum pkg_part part, const struct arfs_error *err);
 /* "dpkg" or "opkg". */
@@ -92,7 +94,9 @@ void examine_members(struct package_exam *exam);
 
 /* Decodes and examines the part, unless that has been tried.  Returns whether it could be read. */
 bool exam_read_part(struct package_exam *exam, enum pkg_part part);
-/* Returns false if the control part has no such file, or it cannot be read. */
+/* The plain file of that name in the control part, or NULL. */
+const struct placed_file *exam_find_text(struct package_exam *exam, const char *name);
+/* Returns false if there is none, or it cannot be read. */
 bool exam_read_text(struct package_exam *exam, const char *name, struct buf *text);
 void examined_part_free(struct examined_part *part);
 

@@ -12,7 +12,7 @@ enum {
 
 struct comparison {
 	struct placed_file *file;
-	bool differs;
+	char digits[SUM_DIGITS + 1]; /* left empty for all but the first of a file's hard links */
 	int error;
 };
 
@@ -77,35 +77,49 @@ static void take_line(struct package_exam *exam, struct control_span line, struc
 	file->sum = line.text;
 }
 
-static void *compare_files(void *comparisons)
+/* In the tar's order, which brings hard links together. */
+static int by_content(const void *one, const void *other)
+{
+	const struct placed_file *a = ((const struct comparison *)one)->file;
+	const struct placed_file *b = ((const struct comparison *)other)->file;
+
+	if (a->content.offset != b->content.offset)
+		return a->content.offset < b->content.offset ? -1 : 1;
+	return strcmp(a->path, b->path);
+}
+
+static bool repeats_content(const struct comparisons *list, size_t i)
+{
+	return i && list->items[i].file->content.offset == list->items[i - 1].file->content.offset;
+}
+
+static void *compute_sums(void *comparisons)
 {
 	struct comparisons *list = comparisons;
 
 	for (size_t i = list->next++; i < list->count; i = list->next++) {
 		struct comparison *item = &list->items[i];
-		char digits[SUM_DIGITS + 1];
 		struct arfs_error err;
 
-		if (item->file->type != TAR_FILE)
-			continue;
-		item->error = -sums_compute(digits, item->file->content, &err);
-		item->differs = !item->error && memcmp(digits, item->file->sum, SUM_DIGITS) != 0;
+		if (item->file->type == TAR_FILE && !repeats_content(list, i))
+			item->error = -sums_compute(item->digits, item->file->content, &err);
 	}
 	return NULL;
 }
 
-static void report(struct package_exam *exam, const struct comparison *item)
+static void report(struct package_exam *exam, const struct placed_file *file,
+                   const struct comparison *computed)
 {
-	const struct placed_file *file = item->file;
 	struct arfs_error err;
 
-	if (item->error) {
-		error_set(&err, item->error, -1, "%.300s: %s", file->path, strerror(item->error));
+	if (computed->error) {
+		error_set(&err, computed->error, -1, "%.300s: %s", file->path,
+		          strerror(computed->error));
 		exam_unread(exam, PKG_DATA, &err);
 	} else if (file->type != TAR_FILE && file->type != TAR_OTHER) {
 		exam_fault(exam, exam->is_for_opkg ? FAULT_NOTE : FAULT_ERROR,
 		           "%s: it is in md5sums, but is no plain file", file->path);
-	} else if (item->differs) {
+	} else if (file->type == TAR_FILE && memcmp(computed->digits, file->sum, SUM_DIGITS) != 0) {
 		exam_fault(exam, FAULT_ERROR, "%s: its content does not match md5sums%s",
 		           file->path,
 		           strspn(file->sum, "0123456789abcdef") < SUM_DIGITS
@@ -127,9 +141,13 @@ void compare_sums(struct package_exam *exam, const struct buf *sums, const struc
 		if (!fault_in_sum(line) && !has_line(&old_lines, line) &&
 		    exam_read_part(exam, PKG_DATA))
 			take_line(exam, line, &list);
-	parallel_run(compare_files, &list, list.count);
-	for (size_t i = 0; i < list.count; i++)
-		report(exam, &list.items[i]);
+	if (list.count)
+		qsort(list.items, list.count, sizeof *list.items, by_content);
+	parallel_run(compute_sums, &list, list.count);
+	for (size_t i = 0, first = 0; i < list.count; i++) {
+		first = repeats_content(&list, i) ? first : i;
+		report(exam, list.items[i].file, &list.items[first]);
+	}
 	free(list.items);
 	table_free(&old_lines);
 }

@@ -47,6 +47,11 @@ static size_t count_like(const struct package_verdict *verdict, enum topic topic
 	return count;
 }
 
+bool exam_is_full(const struct package_exam *exam)
+{
+	return count_like(exam->verdict, exam->topic, true) > MAX_LISTED;
+}
+
 static bool has_cause(const struct package_verdict *verdict, enum topic topic, const char *cause)
 {
 	for (size_t i = 0; i < verdict->count; i++)
