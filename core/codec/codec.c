@@ -154,7 +154,7 @@ static int decode_streams(struct pump *p, struct arfs_error *err)
 	bool adjoins = true;
 	int rc = 0;
 
-	for (bool more = true; rc == 0 && more; job->streams++) {
+	for (bool more = true; rc == 0 && more;) {
 		if (adjoins)
 			job->adjoining = (struct codec_mark){ 0 };
 		rc = p->codec->ops->decode(p, err);
@@ -177,7 +177,6 @@ int codec_decode(const struct codec *codec, struct codec_job *job, struct arfs_e
 	AUTO_FREE struct pump *p = pump_new(codec, job);
 	int rc = check_declared_size(p, err);
 
-	job->streams = 0;
 	job->first = job->adjoining = (struct codec_mark){ 0 };
 	if (rc == 0)
 		rc = decode_streams(p, err);

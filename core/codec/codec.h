@@ -86,7 +86,6 @@ struct codec_job {
 	struct codec_monitor monitor;
 	const struct codec_earlier *earlier; /* for encoding; may be NULL */
 	uint64_t max_end; /* decoding fails with EFBIG before to->end passes this */
-	size_t streams;   /* decoding counts them here */
 	/* Decoding notes where other programs would stop: after the first stream, or after the last
 	 * that follows it without padding.  A mark is all zeros if damage comes before it. */
 	struct codec_mark first, adjoining;
