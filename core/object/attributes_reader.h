@@ -60,7 +60,8 @@ void bitcode_describe_version(struct cursor bitcode, struct buf *out);
 struct lto_sections {
 	bool has_gcc, has_llvm;
 	bool llvm_is_for_lto; /* as by -ffat-lto-objects, and not merely embedded */
-	struct cursor gcc_header, gcc_options, gcc_symbols, llvm;
+	struct cursor gcc_header, llvm;
+	struct name gcc_options, gcc_symbols;
 };
 
 /* Returns whether the section holds intermediate code.  32 bytes of the name are enough. */

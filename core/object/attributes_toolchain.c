@@ -62,14 +62,19 @@ static bool names_library(struct name file, const char *library)
 	       strncasecmp(file.text, library, length) == 0;
 }
 
-static void add_mismatch_check(struct attribute_reading *reading, struct name pair)
+/* `text` is KEY=VALUE, of which any part may be in quotes. */
+static void add_mismatch_check(struct attribute_reading *reading, struct name text)
 {
-	const char *equals = memchr(pair.text, '=', pair.length);
+	AUTO_BUF struct buf pair = { 0 };
+
+	for (size_t i = 0; i < text.length; i++)
+		buf_add(&pair, text.text + i, text.text[i] != '"');
+	const char *equals = strchr(buf_text(&pair), '=');
 
 	if (!equals)
 		return;
-	struct name key = { pair.text, (size_t)(equals - pair.text) };
-	struct name value = { equals + 1, pair.length - key.length - 1 };
+	struct name key = { pair.data, (size_t)(equals - pair.data) };
+	struct name value = name_of_text(equals + 1);
 
 	attribute_add_setting(reading, key, value);
 	for (size_t i = 0; reading->all && i < COUNT_OF(runtimes); i++)
@@ -116,9 +121,9 @@ bool lto_note_section(struct lto_sections *lto, struct name name, struct cursor 
 		if (name_starts_with(name, NAME(".gnu.lto_.lto.")))
 			lto->gcc_header = data;
 		else if (name_equals(name, NAME(".gnu.lto_.opts")))
-			lto->gcc_options = data;
+			lto->gcc_options = name_of(data);
 		else if (name_starts_with(name, NAME(".gnu.lto_.symtab")))
-			lto->gcc_symbols = data;
+			lto->gcc_symbols = name_of(data);
 		return true;
 	}
 	bool for_lto = name_equals(name, NAME(".llvm.lto"));
@@ -157,10 +162,10 @@ static bool add_gcc_lto(struct attribute_reading *reading, const struct lto_sect
 	/* GCC reads only its own version. */
 	buf_printf(&format, "GCC's%s", version.size ? version.data : ", before version 10");
 	attribute_need_plugin(reading, buf_text(&format));
-	attribute_add_cxx_library(reading, name_of(lto->gcc_symbols));
+	attribute_add_cxx_library(reading, lto->gcc_symbols);
 	/* Other code gets its model from the options of the link. */
-	if (name_contains(name_of(lto->gcc_options), "'-fPIC'") ||
-	    name_contains(name_of(lto->gcc_options), "'-fpic'"))
+	if (name_contains(lto->gcc_options, "'-fPIC'") ||
+	    name_contains(lto->gcc_options, "'-fpic'"))
 		reading->out->makeup.fit = FIT_SHARED;
 	return true;
 }

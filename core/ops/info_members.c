@@ -120,7 +120,7 @@ static const char *first_exposed(const struct survey *survey, const struct membe
 
 	if (record->assumed_local.size && !hidden->count) {
 		for (size_t at = 0; at < survey->hidden.size; at += sizeof(uint64_t)) {
-			uint64_t *hash = (uint64_t *)(void *)(survey->hidden.data + at);
+			uint64_t *hash = (uint64_t *)(survey->hidden.data + at);
 
 			if (!table_find(hidden, *hash, same_hash, hash))
 				table_add(hidden, *hash, hash);

@@ -170,7 +170,7 @@ void info_add_attributes(struct info *info, const struct info_members *members,
 	find_groups(&census, attributes, &arena);
 	for (size_t i = 0; i < census.group_count; i++)
 		add_statements(&census, census.groups[i], &all);
-	struct stated_value *statements = (struct stated_value *)(void *)all.data;
+	struct stated_value *statements = (struct stated_value *)all.data;
 	size_t count = all.size / sizeof *statements;
 
 	if (count) {

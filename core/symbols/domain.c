@@ -50,11 +50,19 @@ static uint32_t layout_of(const struct object_target *native)
 	return native->bits + native->big_endian;
 }
 
+/* Apple's "arm" code, which names no version, goes with that of every version. */
+static bool is_plain_arm(const struct object_target *native)
+{
+	return native->kind == OBJECT_MACHO && native->machine == APPLE_ARM && !native->subtype;
+}
+
 uint64_t domain_of(const char *arch, const struct object_target *target)
 {
 	const struct object_target native = target_native(target);
 	const uint32_t key[] = { native.kind, machine_family(&native), layout_of(&native) };
 
+	if (!arch && is_plain_arm(&native))
+		return DOMAIN_ANY;
 	if (!arch)
 		arch = target_apple_arch(target);
 	if (arch)
@@ -64,10 +72,10 @@ uint64_t domain_of(const char *arch, const struct object_target *target)
 	return hash_bytes(key, sizeof key, 0);
 }
 
-/* Of Apple's subtypes only ARM's are kept apart, and there plain "arm" code goes with any. */
+/* Of Apple's subtypes only ARM's are kept apart. */
 static bool subtypes_conflict(const struct object_target *a, const struct object_target *b)
 {
-	if (a->machine == APPLE_ARM && (!a->subtype || !b->subtype))
+	if (is_plain_arm(a) || is_plain_arm(b))
 		return false;
 	if (a->machine != APPLE_ARM && a->machine != (APPLE_ARM | APPLE_ABI64))
 		return false;

@@ -37,6 +37,7 @@ enum {
 };
 enum {
 	POWERPC_FLOAT = 4,
+	AVR_LARGE = 6,
 	AVR_TINY = 100, /* the XMEGA families follow */
 };
 #define X86_LEVEL_NEEDED 0xc0008002U
@@ -272,8 +273,16 @@ static void add_loongarch(struct attribute_reading *reading, const struct elf_su
 		              NAME_AT(float_abis, survey->file.flags & 7));
 }
 
-static void add_avr_cpu(struct attribute_reading *reading, unsigned family)
+/* lld refuses any two families, and GNU ld at least those that call functions differently. */
+static void add_avr(struct attribute_reading *reading, const struct elf_survey *survey)
 {
+	unsigned family = survey->file.flags & 0x7f;
+	bool has_large_flash = family == AVR_LARGE || family >= AVR_TINY + AVR_LARGE;
+
+	if (family && survey->has_code)
+		add_setting(reading, "return address", has_large_flash ? "3 bytes" : "2 bytes");
+	if (!reading->all)
+		return;
 	if (family == AVR_TINY)
 		attribute_add(reading, ATTRIBUTE_CPU, "avrtiny");
 	else if (family > AVR_TINY)
@@ -322,8 +331,8 @@ void elf_add_abi(struct attribute_reading *reading, const struct elf_survey *sur
 		add_powerpc(reading, survey);
 	else if (machine == ELF_LOONGARCH)
 		add_loongarch(reading, survey);
-	else if (machine == EM_AVR && reading->all)
-		add_avr_cpu(reading, survey->file.flags & 0x7f);
+	else if (machine == EM_AVR)
+		add_avr(reading, survey);
 	else if ((machine == EM_X86_64 || machine == EM_386) && reading->all)
 		add_x86_cpu(reading, survey);
 }

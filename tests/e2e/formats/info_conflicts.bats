@@ -45,13 +45,18 @@ agrees() {
 		mips64-linux-gnuabin32
 }
 
+@test "AVR objects conflict where calls differ" {
+	agrees ld.lld -r -- 'avr -mmcu=atmega'{328p,168,2560}
+}
+
 @test "Windows objects conflict by /failifmismatch, and not by their default libraries" {
 	for runtime in MT_StaticRelease MD_DynamicRelease; do
 		echo "#pragma detect_mismatch(\"RuntimeLibrary\", \"$runtime\")" >"${runtime%_*}.h"
 	done
+	echo '#pragma comment(linker, "/failifmismatch:RuntimeLibrary=\"MT_StaticRelease\"")' >quoted.h
 	echo 'extern int _fltused; __attribute__((selectany)) int _fltused = 0;' >float.h
 	agrees lld-link /dll /noentry /nodefaultlib /out:out.dll -- \
-		'x86_64-pc-windows-msvc -include float.h '{'-include MT.h','-include MD.h','-include MD.h -flto'} \
+		'x86_64-pc-windows-msvc -include float.h '{'-include MT.h','-include quoted.h','-include MD.h','-include MD.h -flto'} \
 		'x86_64-pc-windows-msvc -include float.h -fms-runtime-lib='{static,dll}
 }
 
