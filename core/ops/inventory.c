@@ -7,6 +7,11 @@
 
 #include <stdlib.h>
 
+enum {
+	/* Of a slice.  An archive may hold a million other files, under very long names. */
+	OTHER_FILES_KEPT = 100,
+};
+
 static const char *copy_text(struct inventory *inventory, const char *text)
 {
 	return text ? arena_copy(&inventory->arena, text, strlen(text)) : NULL;
@@ -53,7 +58,7 @@ static bool is_beyond_arfs(const struct scanned_object *object)
 }
 
 /* `member` has the fields that the slice's members share. */
-static int add_slice(struct inventory *inventory, const struct member_list *list,
+static int add_slice(struct inventory *inventory, const struct arfs *archive,
                      const struct slice *slice, const struct tree *tree, struct link_member member,
                      struct arfs_error *err)
 {
@@ -61,9 +66,10 @@ static int add_slice(struct inventory *inventory, const struct member_list *list
 	const struct member_scan scan = { .want_symbols = true,
 		                          .pool = &inventory->pool,
 		                          .kept = objects };
-	int rc = scan_members(list, slice, &scan, err);
+	int rc = scan_members(arfs_list(archive), slice, &scan, err);
 	bool may_load_index = slice->library->has_index, has_index = false;
 	struct scanned_object *next = objects;
+	size_t other_files = 0;
 	AUTO_BUF struct buf name = { 0 };
 	struct arfs_error ignored;
 
@@ -80,11 +86,18 @@ static int add_slice(struct inventory *inventory, const struct member_list *list
 		}
 		if (is_beyond_arfs(&member.object) && has_index)
 			add_index_entries(&member.object, e->member.content.symbols);
+		if (member.object.traits.kind == OBJECT_NONE && !member.object.symbols.end &&
+		    ++other_files > OTHER_FILES_KEPT)
+			continue;
 		buf_truncate(&name, 0);
 		tree_add_member_path(&name, tree, e, FROM_ROOT);
 		member.name = copy_text(inventory, buf_text(&name));
 		append(inventory, member);
 	}
+	if (other_files > OTHER_FILES_KEPT)
+		notify(arfs_notifier(archive),
+		       "%zu more members are no object files that arfs knows",
+		       other_files - OTHER_FILES_KEPT);
 	return rc;
 }
 
@@ -108,7 +121,7 @@ static int add_archive(struct inventory *inventory, struct link_member member,
 	*dialect = list_dialect(list);
 	rc = tree_build(&tree, archive, false, err);
 	for (size_t i = 0; rc == 0 && i < list_slice_count(list); i++)
-		rc = add_slice(inventory, list, list_slice(list, i), tree, member, err);
+		rc = add_slice(inventory, archive, list_slice(list, i), tree, member, err);
 	tree_free(tree);
 	arfs_close(archive);
 	return rc;

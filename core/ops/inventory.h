@@ -1,8 +1,9 @@
 /* inventory.h: reads the files of a link line: archives, objects and shared libraries.
  *
  * An inventory owns all that it holds, so each file is closed once it has been read.  A member that
- * cannot be read is in it too, with the reason.  Members are parsed on all cores, by threads that
- * end before the call returns; nothing else here locks. */
+ * cannot be read is in it too, with the reason; of those that are no objects, only the first.
+ * Members are parsed on all cores, by threads that end before the call returns; nothing else here
+ * locks. */
 #pragma once
 
 #include "core/engine/arfs.h"
