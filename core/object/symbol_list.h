@@ -77,8 +77,25 @@ uint32_t symbol_hash(const char *name, size_t length);
 /* A value for symbol_class.fold that stands for these bytes. */
 uint32_t symbol_fold(const void *data, size_t size);
 
+/* In a list of symbols this comes before each name and its NUL. */
+struct symbol_head {
+	uint32_t length, hash;
+	struct symbol_class class;
+} __attribute__((packed));
+
 /* Takes the next symbol from a cursor over a list, whose bytes the name borrows.  Returns false at
  * the end. */
-bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol);
+static inline bool object_next_symbol(struct cursor *symbols, struct object_symbol *symbol)
+{
+	if (!cursor_left(symbols))
+		return false;
+	const struct symbol_head *head = (const void *)(symbols->data + symbols->pos);
+
+	*symbol = (struct object_symbol){ (const char *)(head + 1), head->length, head->class,
+		                          head->hash };
+	symbols->pos += sizeof *head + head->length + 1;
+	return true;
+}
+
 /* Appends to a list.  Here the name need not end in a NUL. */
 void object_add_symbol(struct buf *symbols, const struct object_symbol *symbol);
