@@ -1,5 +1,5 @@
 /* edit.c: chooses the members to examine for a commit, so that the cost follows the edit. */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/model/index_before.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* exam.c: the members that an examination looks at. */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/model/content.h"
 #include "core/model/scan.h"
 

@@ -1,6 +1,6 @@
 /* index.c: does the index say what the members define? */
 #include "core/base/view.h"
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/format/base/symbol_set.h"
 #include "core/model/content.h"
 #include "core/object/bytes.h"

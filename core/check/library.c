@@ -1,6 +1,6 @@
 /* library.c: the examination of a whole library, and the rules that only it has. */
 #include "core/base/stat.h"
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/model/thin.h"
 
 #include <inttypes.h>

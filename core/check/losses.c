@@ -1,7 +1,7 @@
 /* losses.c: has an edit taken away the last definition of a symbol that a member needs?  The index
  * tells which names may be lost.  Only if there is one are the members read, to see who needs it.
  */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/model/content.h"
 #include "core/model/index_before.h"
 #include "core/object/bytes.h"

@@ -1,6 +1,6 @@
 /* members.c: members that a linker cannot use, whatever machine they are for. */
 #include "core/base/text.h"
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 #include "core/format/universal.h"
 #include "core/model/content.h"
 

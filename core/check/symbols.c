@@ -1,5 +1,5 @@
 /* symbols.c: symbols that are defined twice, or not where a member can reach them. */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 
 static const char *name_of_subject(const void *exam, const void *object)
 {

@@ -1,7 +1,7 @@
 /* targets.c: which members cannot be linked with the rest.  The library is for the machine of its
  * slice, or else for what most of its objects are for. */
 #include "core/base/apple_arch.h"
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 
 #include <stdlib.h>
 

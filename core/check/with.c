@@ -1,5 +1,5 @@
 /* with.c: can the library be linked with the user's own objects and libraries? */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* words.c: puts findings into words. */
-#include "core/check/exam_private.h"
+#include "core/check/private.h"
 
 #include <stdarg.h>
 #include <stdio.h>
