@@ -24,6 +24,7 @@ int exam_scan(struct exam *exam, bool want_symbols, struct arfs_error *err)
 		                          .want_locals = want_symbols,
 		                          .pool = &exam->pool,
 		                          .kept = exam->objects,
+		                          .arena = &exam->arena,
 		                          .quiet = exam->of_edit };
 
 	return scan_entries(exam->list, exam->entries, exam->count, &scan, err);
@@ -31,8 +32,7 @@ int exam_scan(struct exam *exam, bool want_symbols, struct arfs_error *err)
 
 void exam_clear(struct exam *exam)
 {
-	for (size_t i = 0; exam->objects && i < exam->count; i++)
-		scanned_object_free(&exam->objects[i]);
+	arena_free(&exam->arena);
 	free(exam->objects);
 	exam->objects = NULL;
 	exam->count = 0;

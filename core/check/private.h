@@ -36,6 +36,7 @@ struct exam {
 	struct scanned_object *objects; /* what a scan found in each entry */
 	size_t count, capacity;
 	struct attribute_pool pool;
+	struct arena arena;      /* of the objects */
 	enum object_kind format; /* that the library's linker takes; OBJECT_NONE if nothing tells */
 	bool had_objects;        /* before the edit */
 	struct census census;

@@ -58,6 +58,7 @@ int scan_entries(const struct member_list *list, const struct entry *const *entr
 		.skip_names = !scan->take,
 		.pool = scan->pool,
 		.kept = scan->kept,
+		.arena = scan->arena,
 	};
 
 	return scan_objects(&job, err);

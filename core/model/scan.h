@@ -16,8 +16,9 @@ struct member_scan {
 	             const struct arfs_error *unreadable);
 	void *context;
 	bool want_strength, want_symbols, want_locals; /* as in struct object_report */
-	struct attribute_pool *pool;                   /* these two as in struct scan_job */
+	struct attribute_pool *pool;                   /* these three as in struct scan_job */
 	struct scanned_object *kept;
+	struct arena *arena;
 	bool quiet;     /* it is no step of its own, so it reports no progress */
 	bool for_index; /* report->names is to lack what this archive's index leaves out */
 };

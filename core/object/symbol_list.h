@@ -91,6 +91,9 @@ static inline bool object_next_symbol(struct cursor *symbols, struct object_symb
 		return false;
 	const struct symbol_head *head = (const void *)(symbols->data + symbols->pos);
 
+	/* Each head tells where the next one is, so a long list would wait on memory at every step.
+	 */
+	__builtin_prefetch((const char *)head + 1024);
 	*symbol = (struct object_symbol){ (const char *)(head + 1), head->length, head->class,
 		                          head->hash };
 	symbols->pos += sizeof *head + head->length + 1;

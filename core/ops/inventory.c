@@ -17,7 +17,6 @@ static const char *copy_text(struct inventory *inventory, const char *text)
 	return text ? arena_copy(&inventory->arena, text, strlen(text)) : NULL;
 }
 
-/* Takes over member.object. */
 static void append(struct inventory *inventory, struct link_member member)
 {
 	struct link_members *all = &inventory->members;
@@ -27,19 +26,12 @@ static void append(struct inventory *inventory, struct link_member member)
 	all->items[all->count++] = member;
 }
 
-static void truncate_members(struct inventory *inventory, size_t count)
-{
-	struct link_members *all = &inventory->members;
-
-	while (all->count > count)
-		scanned_object_free(&all->items[--all->count].object);
-}
-
 /* The toolchain that wrote the index could read a member that arfs cannot. */
-static void add_index_entries(struct scanned_object *object, struct symbols listed)
+static void add_index_entries(struct inventory *inventory, struct scanned_object *object,
+                              struct symbols listed)
 {
 	AUTO_SYMBOL_TABLE struct symbol_table own = { 0 };
-	struct buf all = { 0 };
+	AUTO_BUF struct buf all = { 0 };
 
 	buf_add(&all, object->symbols.data, object->symbols.end);
 	symbol_table_add(&own, object, (struct link_scope){ 0 }, object->symbols, ADD_DEFINITIONS);
@@ -48,8 +40,8 @@ static void add_index_entries(struct scanned_object *object, struct symbols list
 			object_add_symbol(
 			        &all, &(struct object_symbol){ name, strlen(name),
 			                                       .class.binding = SYMBOL_INDEXED });
-	free((void *)object->symbols.data);
-	object->symbols = cursor_over(all.data, all.size, 0);
+	object->symbols =
+	        cursor_over(arena_copy(&inventory->arena, all.data, all.size), all.size, 0);
 }
 
 static bool is_beyond_arfs(const struct scanned_object *object)
@@ -65,7 +57,8 @@ static int add_slice(struct inventory *inventory, const struct arfs *archive,
 	AUTO_FREE struct scanned_object *objects = xcalloc(slice->count, sizeof *objects);
 	const struct member_scan scan = { .want_symbols = true,
 		                          .pool = &inventory->pool,
-		                          .kept = objects };
+		                          .kept = objects,
+		                          .arena = &inventory->arena };
 	int rc = scan_members(arfs_list(archive), slice, &scan, err);
 	bool may_load_index = slice->library->has_index, has_index = false;
 	struct scanned_object *next = objects;
@@ -73,19 +66,17 @@ static int add_slice(struct inventory *inventory, const struct arfs *archive,
 	AUTO_BUF struct buf name = { 0 };
 	struct arfs_error ignored;
 
+	if (rc < 0)
+		return rc;
 	member.arch = copy_text(inventory, slice->arch);
 	for_each_entry(e, slice) {
 		member.object = *next++;
-		if (rc < 0) {
-			scanned_object_free(&member.object);
-			continue;
-		}
 		if (is_beyond_arfs(&member.object) && may_load_index) {
 			has_index = library_load_index(slice->library, &ignored) == 0;
 			may_load_index = false;
 		}
 		if (is_beyond_arfs(&member.object) && has_index)
-			add_index_entries(&member.object, e->member.content.symbols);
+			add_index_entries(inventory, &member.object, e->member.content.symbols);
 		if (member.object.traits.kind == OBJECT_NONE && !member.object.symbols.end &&
 		    ++other_files > OTHER_FILES_KEPT)
 			continue;
@@ -98,7 +89,7 @@ static int add_slice(struct inventory *inventory, const struct arfs *archive,
 		notify(arfs_notifier(archive),
 		       "%zu more members are no object files that arfs knows",
 		       other_files - OTHER_FILES_KEPT);
-	return rc;
+	return 0;
 }
 
 static int add_archive(struct inventory *inventory, struct link_member member,
@@ -156,7 +147,8 @@ static int add_object(struct inventory *inventory, struct link_member member, st
 		                      .want_symbols = true,
 		                      .want_exports = true,
 		                      .pool = &inventory->pool,
-		                      .kept = &member.object };
+		                      .kept = &member.object,
+		                      .arena = &inventory->arena };
 	int rc = scan_objects(&job, err);
 
 	member.is_loose = true;
@@ -198,13 +190,12 @@ int inventory_add(struct inventory *inventory, const char *path, size_t number,
 
 	source_unref(file.file);
 	if (rc < 0)
-		truncate_members(inventory, before);
+		inventory->members.count = before;
 	return rc;
 }
 
 void inventory_free(struct inventory *inventory)
 {
-	truncate_members(inventory, 0);
 	free(inventory->members.items);
 	attribute_pool_free(&inventory->pool);
 	arena_free(&inventory->arena);

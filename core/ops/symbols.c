@@ -1,12 +1,6 @@
 #include "core/ops/symbols.h"
 
-#include "core/base/parallel.h"
 #include "core/symbols/clash.h"
-
-enum {
-	SHARDS = 2,               /* each walks all symbols, so more gain little */
-	MEMBERS_PER_THREAD = 256, /* fewer are not worth starting one */
-};
 
 struct symbol_walk {
 	const struct link_member *first, *end;
@@ -22,13 +16,12 @@ enum shared_libraries {
 	WITHOUT_SHARED,
 };
 
-static void fill_table(const struct symbol_walk *walk, struct symbol_table *table, unsigned choice,
-                       enum shared_libraries shared)
+static void fill_table(struct symbol_walk *walk, unsigned choice, enum shared_libraries shared)
 {
 	for (const struct link_member *member = walk->first; member < walk->end; member++)
 		if (shared == WITH_SHARED || !member->object.linked)
-			symbol_table_add(table, member, member->scope, member->object.symbols,
-			                 choice);
+			symbol_table_add(&walk->table, member, member->scope,
+			                 member->object.symbols, choice);
 }
 
 static void visit_defined(const struct symbol_walk *walk)
@@ -43,65 +36,38 @@ static void visit_defined(const struct symbol_walk *walk)
 	}
 }
 
-/* The references that are not satisfied.  Each table holds only names that are used, since a
- * library defines many more. */
-struct unmet_search {
-	const struct symbol_walk *walk;
-	struct symbol_table tables[SHARDS];
-	atomic_uint next;
-};
-
-static void *fill_shards(void *argument)
-{
-	struct unmet_search *search = argument;
-
-	for (uint32_t i = search->next++; i < SHARDS; i = search->next++) {
-		struct symbol_table table = { .shard = i, .shards = SHARDS };
-
-		fill_table(search->walk, &table, ADD_REFERENCES | ONLY_FIRST, WITHOUT_SHARED);
-		fill_table(search->walk, &table, ADD_DEFINITIONS | ONLY_KNOWN_NAMES | ONLY_FIRST,
-		           WITH_SHARED);
-		symbol_table_keep_unmet(&table, ADD_REFERENCES);
-		search->tables[i] = table;
-	}
-	return NULL;
-}
-
-static void visit_unmet(const struct unmet_search *search, const struct link_member *member)
+static void visit_unsatisfied(const struct symbol_walk *walk, const struct link_member *member)
 {
 	struct cursor symbols = member->object.symbols;
 	struct object_symbol symbol;
 
 	while (object_next_symbol(&symbols, &symbol)) {
-		if (!symbol_is_reference(symbol.class))
-			continue;
 		const struct symbol_entry *entry =
-		        symbol_table_entry(&search->tables[symbol_shard(&symbol, SHARDS)], &symbol);
+		        symbol_is_reference(symbol.class)
+		                ? symbol_table_entry(&walk->table, &symbol)
+		                : NULL;
 
 		if (entry &&
 		    !symbol_mention(entry, link_scope_of_symbol(member->scope, symbol.class),
 		                    ADD_DEFINITIONS))
-			search->walk->visit(search->walk->context, member, symbol.name,
-			                    symbol.class);
+			walk->visit(walk->context, member, symbol.name, symbol.class);
 	}
 }
 
-static void visit_undefined(const struct symbol_walk *walk)
+/* The table holds only the names that are used, since a library defines many more. */
+static void visit_undefined(struct symbol_walk *walk)
 {
-	struct unmet_search search = { .walk = walk };
-
-	parallel_run(fill_shards, &search,
-	             min_u64(SHARDS, (size_t)(walk->end - walk->first) / MEMBERS_PER_THREAD));
+	fill_table(walk, ADD_REFERENCES | ONLY_FIRST, WITHOUT_SHARED);
+	fill_table(walk, ADD_DEFINITIONS | ONLY_KNOWN_NAMES | ONLY_FIRST, WITH_SHARED);
+	symbol_table_keep_unmet(&walk->table, ADD_REFERENCES);
 	for (const struct link_member *member = walk->first; member < walk->end; member++)
 		if (!member->object.linked)
-			visit_unmet(&search, member);
-	for (size_t i = 0; i < SHARDS; i++)
-		symbol_table_free(&search.tables[i]);
+			visit_unsatisfied(walk, member);
 }
 
 static void visit_references(struct symbol_walk *walk)
 {
-	fill_table(walk, &walk->table, ADD_REFERENCES, WITH_SHARED);
+	fill_table(walk, ADD_REFERENCES, WITH_SHARED);
 	for (size_t i = 0; i < walk->table.count; i++) {
 		const struct symbol_entry *entry = walk->table.entries[i];
 
@@ -138,7 +104,7 @@ void symbols_query(const struct link_members *members, enum symbol_query query,
 		visit_references(&walk);
 		break;
 	case QUERY_CLASHES:
-		fill_table(&walk, &walk.table, ADD_CLASHING, WITHOUT_SHARED);
+		fill_table(&walk, ADD_CLASHING, WITHOUT_SHARED);
 		symbol_table_find_clashes(&walk.table, visit_clash, &walk);
 		break;
 	}

@@ -7,12 +7,16 @@
 
 enum {
 	OBJECTS_PER_THREAD = 16, /* fewer are not worth starting one */
+	/* A thread takes a run of neighbours at a time, so that one read serves many small ones. */
+	RUNS_WANTED = 32,
+	LONGEST_RUN = 256,
+	SMALL_OBJECT = 16 * 1024,
 };
 
 struct scan_state {
 	const struct scan_job *job;
 	atomic_size_t next;
-	pthread_mutex_t lock; /* for `take`, and for the failure */
+	pthread_mutex_t lock; /* for `take`, the arena and the failure */
 	size_t failed;        /* SIZE_MAX while there is none */
 	struct arfs_error failure;
 };
@@ -20,6 +24,7 @@ struct scan_state {
 /* What a thread keeps from one object to the next. */
 struct scan_worker {
 	struct view view;
+	struct window window; /* over the archive of the last object, with a reference */
 	struct object_report report;
 	struct object_attributes attributes;
 	struct arfs_error err;
@@ -42,12 +47,32 @@ static void describe(struct scan_result *result, const struct arfs_error *unread
 	};
 }
 
+static int read_object(struct scan_worker *worker, struct extent content, struct cursor *bytes)
+{
+	struct window *window = &worker->window;
+	const uint8_t *data;
+
+	/* Only a guarded source knows its size. */
+	if (!content.size || content.size > SMALL_OBJECT || !content.file->guarded ||
+	    content.size == content.file->size)
+		return view_open(&worker->view, content, bytes, &worker->err);
+	if (window->over.file != content.file) {
+		source_unref(window->over.file);
+		window_free(window);
+		*window = (struct window){ .over = source_extent(source_ref(content.file)) };
+	}
+	int rc = window_view(window, content.offset, content.size, &data, &worker->err);
+
+	*bytes = cursor_over(rc < 0 ? NULL : data, content.size, 0);
+	return rc;
+}
+
 /* Fails only if the bytes cannot be read. */
 static int parse(const struct scan_job *job, struct scan_worker *worker, struct extent content,
                  struct scan_result *result)
 {
 	struct cursor bytes;
-	int rc = view_open(&worker->view, content, &bytes, &worker->err);
+	int rc = read_object(worker, content, &bytes);
 
 	if (rc < 0)
 		return rc;
@@ -75,10 +100,16 @@ static void describe_unread(const struct scan_job *job, struct scan_worker *work
 	describe(result, &worker->err);
 }
 
-static struct scanned_object copy_of(struct scanned_object object)
+static struct scanned_object copy_of(struct scanned_object object, struct arena *arena)
 {
 	size_t size = object.symbols.end;
 
+	if (arena) {
+		object.symbols = cursor_over(arena_copy(arena, object.symbols.data, size), size, 0);
+		if (object.fault)
+			object.fault = arena_copy(arena, object.fault, strlen(object.fault));
+		return object;
+	}
 	object.symbols.data = size ? memcpy(xmalloc(size), object.symbols.data, size) : NULL;
 	object.fault = object.fault ? xstrdup(object.fault) : NULL;
 	return object;
@@ -89,17 +120,32 @@ static void hand_over(struct scan_state *state, const struct scan_result *result
 	const struct scan_job *job = state->job;
 	struct arfs_error err;
 
-	if (job->kept)
-		job->kept[result->number] = copy_of(result->object);
-	if (!job->take)
-		return;
 	pthread_mutex_lock(&state->lock);
-	if (job->take(job->context, result, &err) < 0 && result->number < state->failed) {
+	if (job->kept)
+		job->kept[result->number] = copy_of(result->object, job->arena);
+	if (job->take && job->take(job->context, result, &err) < 0 &&
+	    result->number < state->failed) {
 		state->failed = result->number;
 		state->failure = err;
 		state->next = job->count;
 	}
 	pthread_mutex_unlock(&state->lock);
+}
+
+static void scan_one(struct scan_state *state, struct scan_worker *worker, size_t number)
+{
+	const struct scan_job *job = state->job;
+	struct scan_result result = { .number = number, .report = &worker->report };
+	struct extent content = { 0 };
+	int rc = job->open(job->context, number, &content, &worker->err);
+
+	if (rc == 0)
+		rc = parse(job, worker, content, &result);
+	source_unref(content.file);
+	if (rc < 0)
+		describe_unread(job, worker, &result);
+	if (rc != SCAN_SKIP)
+		hand_over(state, &result);
 }
 
 static void *work(void *argument)
@@ -111,20 +157,13 @@ static void *work(void *argument)
 		                                  .want_locals = job->want_locals,
 		                                  .want_exports = job->want_exports,
 		                                  .skip_names = job->skip_names } };
+	size_t run = min_u64(job->count / RUNS_WANTED + 1, LONGEST_RUN), first;
 
-	for (size_t i = state->next++; i < job->count; i = state->next++) {
-		struct scan_result result = { .number = i, .report = &worker.report };
-		struct extent content = { 0 };
-		int rc = job->open(job->context, i, &content, &worker.err);
-
-		if (rc == 0)
-			rc = parse(job, &worker, content, &result);
-		source_unref(content.file);
-		if (rc < 0)
-			describe_unread(job, &worker, &result);
-		if (rc != SCAN_SKIP)
-			hand_over(state, &result);
-	}
+	while ((first = atomic_fetch_add(&state->next, run)) < job->count)
+		for (size_t i = first; i < first + run && i < job->count; i++)
+			scan_one(state, &worker, i);
+	source_unref(worker.window.over.file);
+	window_free(&worker.window);
 	view_free(&worker.view);
 	object_report_free(&worker.report);
 	attributes_free(&worker.attributes);

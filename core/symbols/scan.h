@@ -43,9 +43,9 @@ struct scan_job {
 	/* As in struct object_report. */
 	bool want_strength, want_symbols, want_locals, want_exports, skip_names;
 	struct attribute_pool *pool; /* where the attributes are kept, or NULL to read none */
-	/* NULL, or `count` zeroed records, which get copies that outlast the scan.  Whatever the
-	 * result, the caller passes each to scanned_object_free(). */
+	/* NULL, or `count` records, which get copies whose symbols and texts lie in `arena`. */
 	struct scanned_object *kept;
+	struct arena *arena;
 };
 
 MUST_CHECK int scan_objects(const struct scan_job *job, struct arfs_error *err);

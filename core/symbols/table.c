@@ -120,8 +120,7 @@ void symbol_table_add(struct symbol_table *table, const void *member, struct lin
 	struct object_symbol symbol;
 
 	while (object_next_symbol(&symbols, &symbol)) {
-		if (!(sorts_of(symbol.class) & choice) ||
-		    (table->shards && symbol_shard(&symbol, table->shards) != table->shard))
+		if (!(sorts_of(symbol.class) & choice))
 			continue;
 		struct symbol_entry *entry =
 		        table_find(&table->by_name, symbol.hash, has_name, &symbol);

@@ -38,19 +38,11 @@ struct symbol_entry {
 
 /* All zeros is an empty table. */
 struct symbol_table {
-	/* Threads can share a large job: a table whose `shards` is set, to a power of two, takes
-	 * only the names for which symbol_shard() gives `shard`. */
-	uint32_t shard, shards;
 	struct symbol_entry **entries; /* in the order of their first mention */
 	size_t count, capacity;
 	struct table by_name;
 	struct arena arena;
 };
-
-static inline uint32_t symbol_shard(const struct object_symbol *symbol, uint32_t shards)
-{
-	return symbol->hash & (shards - 1);
-}
 
 /* Which of a member's symbols to add.  A table that holds no more than its question needs is
  * several times faster to build. */

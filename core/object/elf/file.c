@@ -53,12 +53,9 @@ static uint64_t section_at(const struct elf_file *file, uint32_t number)
 	return file->sections_at + (uint64_t)number * ELF_SIZE(file, Shdr);
 }
 
-struct elf_section elf_section(const struct elf_file *file, uint32_t number)
+static inline __attribute__((always_inline)) struct elf_section
+read_section(const struct elf_file *file, uint64_t at)
 {
-	uint64_t at = section_at(file, number);
-
-	if (number >= file->section_count)
-		return (struct elf_section){ 0 };
 	return (struct elf_section){
 		.at = at,
 		.name = (uint32_t)ELF_FIELD(file, at, Shdr, sh_name),
@@ -69,6 +66,18 @@ struct elf_section elf_section(const struct elf_file *file, uint32_t number)
 		.offset = ELF_FIELD(file, at, Shdr, sh_offset),
 		.size = ELF_FIELD(file, at, Shdr, sh_size),
 	};
+}
+
+struct elf_section elf_section(const struct elf_file *file, uint32_t number)
+{
+	/* A library of C++ has a million sections, so the usual layout is compiled on its own. */
+	const struct elf_file usual = { file->bytes, .is_64bit = true };
+
+	if (number >= file->section_count)
+		return (struct elf_section){ 0 };
+	if (file->is_64bit && !file->big_endian)
+		return read_section(&usual, section_at(file, number));
+	return read_section(file, section_at(file, number));
 }
 
 uint32_t elf_find_section(const struct elf_file *file, uint32_t type)
