@@ -7,6 +7,8 @@ static enum bid bid(const struct library *lib)
 {
 	const struct style *style = lib->state;
 
+	if (style->has_compressed)
+		return BID_NO;
 	if (style->index_format == &hash_index)
 		return BID_MARKED;
 	if (lib->has_index || saw_form(style, FORM_SLASH) || saw_form(style, FORM_INLINE))

@@ -36,8 +36,6 @@ static bool format_name_offset(const struct layout *layout, size_t i, uint8_t *f
 	size_t used = 1 + field_format(field + 1, NAME_WIDTH - 1, DECIMAL, layout->name_at[i]);
 	bool stray = m->name_style & STYLE_STRAY_SLASH;
 
-	if (layout->style->spaced_offsets && !origin)
-		field[0] = ' ';
 	if (origin) {
 		field[used++] = ':';
 		if (!field_format(field + used, NAME_WIDTH - used, DECIMAL, origin))
@@ -47,6 +45,8 @@ static bool format_name_offset(const struct layout *layout, size_t i, uint8_t *f
 	}
 	if (stray && field[NAME_WIDTH - 1] == ' ')
 		field[NAME_WIDTH - 1] = '/';
+	else if (layout->style->spaced_offsets && !origin)
+		field[0] = ' ';
 	return true;
 }
 

@@ -27,6 +27,17 @@ tolerated() {
 	tolerated a
 }
 
+@test "a copy of an archive whose members share one very long name shares it too" {
+	local name
+	name=$(printf 'n%.0s' {1..4000})
+	{
+		echo '!<arch>' && header // 4002 '' && echo "$name/"
+		for _ in {1..100}; do header /0 0; done
+	} >lib.a
+	arfs convert lib.a copy.a --format=gnu
+	cmp lib.a copy.a
+}
+
 @test "fields may be blank" {
 	{ echo '!<arch>' && header a/ 3 '' && echo abc; } >lib.a
 	tolerated a
