@@ -1,6 +1,7 @@
 #include "core/ops/extract.h"
 
 #include "core/base/io.h"
+#include "core/engine/unpack.h"
 #include "core/ops/edit/scratch.h"
 #include "core/ops/inputs.h"
 
@@ -102,11 +103,21 @@ static int write_tree(const struct extraction *job, struct checkout *checkout,
 	return rc;
 }
 
-static void warn_of_devices(const struct checkout *checkout, const struct notifier *user)
+static void warn_of_what_is_left_out(const struct checkout *checkout, const struct notifier *user)
 {
+	const struct arfs *archive = vfs_archive(checkout->vfs);
+
 	for (size_t i = 0; i < checkout->count; i++)
 		if (is_device(checkout->files[i]->shown.mode))
-			notify(user, "%s is a device, and is left out", checkout->files[i]->path);
+			notify(user, "%s is left out: it is a device", checkout->files[i]->path);
+	for (enum pkg_part part = 0; arfs_is_unpacked(archive) && part < PKG_PARTS; part++) {
+		const struct pkg_listing *listing = &arfs_part_tree(archive, part)->stored;
+
+		for (size_t i = 0; i < listing->count; i++)
+			if (listing->entries[i]->why_hidden)
+				notify(user, "%s/%s is left out: %s", package_part_name(part),
+				       listing->entries[i]->path, listing->entries[i]->why_hidden);
+	}
 }
 
 int extract_archive(const struct extraction *job, const char **at_fault, struct arfs_error *err)
@@ -126,7 +137,7 @@ int extract_archive(const struct extraction *job, const char **at_fault, struct 
 	if (rc == 0)
 		rc = write_tree(job, &checkout, at_fault, err);
 	if (rc == 0)
-		warn_of_devices(&checkout, &job->options.notifier);
+		warn_of_what_is_left_out(&checkout, &job->options.notifier);
 	checkout_free(&checkout);
 	return rc;
 }

@@ -190,7 +190,7 @@ static bool starts_afresh(const struct evidence *seen)
 static struct file_status owners_untouched(const struct evidence *seen)
 {
 	const struct file_status *parent = &seen->file->parent->status;
-	struct file_status untouched = { .uid = geteuid(), .gid = getegid() };
+	struct file_status untouched = { .uid = seen->reading->user, .gid = seen->reading->group };
 
 	if (seen->basis && !seen->is_replaced)
 		return seen->basis->given;
@@ -204,7 +204,7 @@ static int store_owners(const struct evidence *seen, struct arfs_error *err)
 	static const uint32_t root = 0;
 	const struct file_status *now = &seen->file->status, *stored = &seen->stored;
 	const struct file_status untouched = owners_untouched(seen);
-	const bool is_root = geteuid() == root,
+	const bool is_root = seen->reading->user == root,
 	           in_package = is_in_package(seen->reading, seen->file);
 	const uint32_t *otherwise = in_package && starts_afresh(seen) ? &root : NULL;
 	/* A plain user's groups must not get into a package with a copy of their file. */

@@ -50,6 +50,8 @@ struct reading {
 	const struct readback *job;
 	struct vfs *vfs;
 	struct caller caller;
+	uid_t user;
+	gid_t group;
 	struct found **files; /* the top first, and each directory before what it holds */
 	size_t count, capacity, stored_count;
 	struct table by_path, by_original; /* the second by the first name of `same_file` */

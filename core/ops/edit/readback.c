@@ -57,7 +57,9 @@ int readback_run(const struct readback *job, bool *is_changed, struct arfs_error
 {
 	struct reading reading = { .job = job,
 		                   .vfs = job->checkout->vfs,
-		                   .caller = { getpid(), umask(ACCESSPERMS) } };
+		                   .caller = { getpid(), umask(ACCESSPERMS) },
+		                   .user = geteuid(),
+		                   .group = getegid() };
 
 	umask(reading.caller.umask);
 	clock_gettime(CLOCK_REALTIME, &reading.ended);

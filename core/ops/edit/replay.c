@@ -96,8 +96,11 @@ static bool remove_now(struct reading *reading, struct location at)
 
 	if (history_of(reading, at.inode)->is_unseen)
 		return false;
-	if (S_ISDIR(reading_status(reading, at.inode).mode) &&
-	    dir_list(reading->vfs, at.inode, &listing, &ignored) == 0) {
+	const int rc = dir_remove(reading->vfs, at.directory, at.name, &reading->caller, &ignored);
+
+	if (rc != -ENOTEMPTY)
+		return rc == 0;
+	if (dir_list(reading->vfs, at.inode, &listing, &ignored) == 0) {
 		for (size_t i = DOT_ENTRIES; i < listing.count; i++) {
 			struct location below = { .directory = at.inode };
 
@@ -296,61 +299,87 @@ static void replay_step(struct reading *reading, struct step *step)
 		step->made->inode = arrived;
 }
 
+/* Steps of the kind STEP_LEAVE, each key once. */
+struct departures {
+	struct table by_origin, by_name;
+};
+
+/* A name in a directory of the checkout. */
+struct origin {
+	const struct original *directory;
+	const char *name;
+};
+
 static bool has_name(const void *step, const void *name)
 {
 	return strcmp(((const struct step *)step)->place.name, name) == 0;
 }
 
-static bool left_place_of(const void *item, const void *key)
+static bool has_origin(const void *step, const void *key)
 {
-	const struct place *place = &((const struct step *)item)->place;
-	const struct original *original = key;
+	const struct origin *origin = key;
 
-	return place->directory->original == original->parent && has_name(item, original->name);
+	return ((const struct step *)step)->place.directory->original == origin->directory &&
+	       has_name(step, origin->name);
 }
 
-static uint64_t hash_origin(const struct original *parent, const char *name)
+static uint64_t hash_origin(const struct origin *origin)
 {
-	return hash_text(name, hash_pointer(parent));
+	return hash_text(origin->name, hash_pointer(origin->directory));
 }
 
-/* A file that was moved into a new directory before that was watched has left one place and is
- * found in another.  This makes one rename of the two steps.  The file is known by its number, or
- * else by its name.  Going backwards, the tables hold the departures that lie ahead. */
+static void add_departure(struct departures *all, struct step *step)
+{
+	const struct origin origin = { step->place.directory->original, step->place.name };
+
+	if (!table_find(&all->by_origin, hash_origin(&origin), has_origin, &origin))
+		table_add(&all->by_origin, hash_origin(&origin), step);
+	if (!table_find(&all->by_name, hash_text(origin.name, 0), has_name, origin.name))
+		table_add(&all->by_name, hash_text(origin.name, 0), step);
+}
+
+/* The file is known by its number, or else by its name. */
+static struct step *find_departure(const struct reading *reading, const struct departures *all,
+                                   const struct step *found)
+{
+	const struct original *original = survey_original_numbered(reading, found->number);
+	const char *name = found->place.name;
+	struct step *departure = NULL;
+
+	if (original) {
+		const struct origin origin = { original->parent, original->name };
+
+		departure = table_find(&all->by_origin, hash_origin(&origin), has_origin, &origin);
+	}
+	return departure ? departure
+	                 : table_find(&all->by_name, hash_text(name, 0), has_name, name);
+}
+
+/* A file that was moved into a new directory before that was watched has left one place, and is
+ * found in another.  This makes one rename of the two steps.  The finding comes first in the list.
+ */
 static void pair_departures(const struct reading *reading)
 {
 	const struct steps *steps = reading->job->steps;
-	struct table by_origin = { 0 }, by_name = { 0 };
+	struct departures later = { 0 };
 
 	for (size_t i = steps->count; i-- > 0;) {
-		struct step *step = &steps->items[i], *departure = NULL;
-		const char *name = step->place.name;
+		struct step *step = &steps->items[i];
+		struct step *departure = step->kind == STEP_FOUND && !step->made
+		                                 ? find_departure(reading, &later, step)
+		                                 : NULL;
 
-		if (step->kind == STEP_LEAVE) {
-			table_add(&by_origin, hash_origin(step->place.directory->original, name),
-			          step);
-			if (!table_find(&by_name, hash_text(name, 0), has_name, name))
-				table_add(&by_name, hash_text(name, 0), step);
-		}
-		if (step->kind != STEP_FOUND)
-			continue;
-		const struct original *original = survey_original_numbered(reading, step->number);
-
-		if (original && original->parent)
-			departure = table_find(&by_origin,
-			                       hash_origin(original->parent, original->name),
-			                       left_place_of, original);
-		if (!departure)
-			departure = table_find(&by_name, hash_text(name, 0), has_name, name);
+		if (step->kind == STEP_LEAVE)
+			add_departure(&later, step);
 		if (!departure || departure->kind != STEP_LEAVE ||
-		    departure->is_directory != step->is_directory || step->made)
+		    departure->is_directory != step->is_directory)
 			continue;
 		departure->kind = STEP_RENAME;
 		departure->to = step->place;
 		step->kind = STEP_NONE;
 	}
-	table_free(&by_origin);
-	table_free(&by_name);
+	table_free(&later.by_origin);
+	table_free(&later.by_name);
 }
 
 /* Where the vfs has the inode now.  The name is in `path`. */

@@ -22,32 +22,33 @@ enum {
 	ROOM_TO_GROW = 4, /* a command writes second copies, and larger ones */
 };
 
-/* Returns how many names it has removed. */
-static size_t empty_directory(int parent, const char *name, dev_t device)
+static size_t empty_directory(int parent, const char *name);
+
+/* A mount point is busy, and so is never entered. */
+static bool remove_name(int parent, const char *name)
 {
-	struct stat st;
+	if (unlinkat(parent, name, 0) == 0 || unlinkat(parent, name, AT_REMOVEDIR) == 0)
+		return true;
+	if (errno != ENOTEMPTY && errno != EEXIST)
+		return false;
+	empty_directory(parent, name);
+	return unlinkat(parent, name, AT_REMOVEDIR) == 0;
+}
+
+/* Returns how many names it has removed. */
+static size_t empty_directory(int parent, const char *name)
+{
 	size_t removed = 0;
 
-	if (fstatat(parent, name, &st, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(st.st_mode) ||
-	    st.st_dev != device)
-		return 0;
-	if ((st.st_mode & S_IRWXU) != S_IRWXU)
-		(void)!fchmodat(parent, name, S_IRWXU, 0);
+	(void)!fchmodat(parent, name, S_IRWXU, 0);
 	const int fd = openat(parent, name, OPEN_DIRECTORY);
 	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
 
 	if (!listing)
 		return 0;
-	for (const struct dirent *e = readdir(listing); e; e = readdir(listing)) {
-		if (strcmp(e->d_name, ".") == 0 || strcmp(e->d_name, "..") == 0)
-			continue;
-		if (unlinkat(fd, e->d_name, 0) == 0) {
-			removed++;
-			continue;
-		}
-		removed += empty_directory(fd, e->d_name, device);
-		removed += unlinkat(fd, e->d_name, AT_REMOVEDIR) == 0;
-	}
+	for (const struct dirent *e = readdir(listing); e; e = readdir(listing))
+		if (!is_dot_name(e->d_name))
+			removed += remove_name(fd, e->d_name);
 	closedir(listing);
 	return removed;
 }
@@ -59,7 +60,7 @@ static void remove_if_abandoned(int parent, const char *name)
 	struct stat st;
 
 	if (fd >= 0 && fstat(fd, &st) == 0 && st.st_uid == geteuid() &&
-	    flock(fd, LOCK_EX | LOCK_NB) == 0 && empty_directory(fd, ".", st.st_dev))
+	    flock(fd, LOCK_EX | LOCK_NB) == 0 && empty_directory(fd, "."))
 		unlinkat(parent, name, AT_REMOVEDIR);
 }
 
@@ -137,11 +138,7 @@ void scratch_keep(struct scratch *scratch)
 
 void scratch_remove(struct scratch *scratch)
 {
-	struct stat st;
-
-	if (scratch->path && fstat(scratch->fd, &st) == 0) {
-		empty_directory(AT_FDCWD, scratch->path, st.st_dev);
-		rmdir(scratch->path);
-	}
+	if (scratch->path)
+		remove_name(AT_FDCWD, scratch->path);
 	scratch_keep(scratch);
 }

@@ -1,6 +1,7 @@
 #include "core/ops/edit/steps.h"
 
 #include "core/base/io.h"
+#include "core/ops/edit/scratch.h"
 
 #include <dirent.h>
 #include <stdlib.h>
@@ -109,9 +110,8 @@ static struct newcomer *list_newcomers(struct steps *steps, struct watched *dire
 	if (!listing)
 		return NULL;
 	for (const struct dirent *e = readdir(listing); e; e = readdir(listing)) {
-		if (strcmp(e->d_name, ".") == 0 || strcmp(e->d_name, "..") == 0 ||
-		    statx(dirfd(listing), e->d_name, AT_SYMLINK_NOFOLLOW,
-		          STATX_TYPE | STATX_INO | STATX_BTIME, &st) < 0)
+		if (is_dot_name(e->d_name) || statx(dirfd(listing), e->d_name, AT_SYMLINK_NOFOLLOW,
+		                                    STATX_TYPE | STATX_INO | STATX_BTIME, &st) < 0)
 			continue;
 		all = array_grow(all, *count, &capacity, sizeof *all);
 		all[(*count)++] = (struct newcomer){

@@ -4,7 +4,7 @@
 #include "core/base/io.h"
 #include "core/base/stat.h"
 #include "core/base/text.h"
-#include "core/vfs/file.h"
+#include "core/ops/edit/scratch.h"
 
 #include <dirent.h>
 #include <limits.h>
@@ -139,6 +139,14 @@ static void recognise(struct reading *reading, struct found *file)
 		table_add(&reading->by_original, hash_pointer(same), file);
 }
 
+static bool is_mount_point(int directory, const char *name)
+{
+	struct statx st;
+
+	return statx(directory, name, AT_SYMLINK_NOFOLLOW, 0, &st) == 0 &&
+	       (st.stx_attributes & STATX_ATTR_MOUNT_ROOT);
+}
+
 static int add_found(struct reading *reading, struct found *parent, int directory, const char *name,
                      struct arfs_error *err)
 {
@@ -150,6 +158,9 @@ static int add_found(struct reading *reading, struct found *parent, int director
 	file->path = arena_copy(&reading->arena, buf_text(&text), text.size);
 	if (fstatat(directory, path_from_top(name), &st, AT_SYMLINK_NOFOLLOW) < 0)
 		return arfs_fail_errno(err, "cannot read %s", path_from_top(file->path));
+	if (parent && S_ISDIR(st.st_mode) && is_mount_point(directory, name))
+		return arfs_fail(err, EBUSY, "%s: the command has left something mounted there",
+		                 file->path);
 	file->name = text_basename(file->path);
 	file->parent = parent;
 	file->status = file_status_of(&st);
@@ -169,11 +180,6 @@ static int add_found(struct reading *reading, struct found *parent, int director
 	                            sizeof(struct found *));
 	reading->files[reading->count++] = file;
 	return 0;
-}
-
-static int is_no_dot(const struct dirent *e)
-{
-	return strcmp(e->d_name, ".") != 0 && strcmp(e->d_name, "..") != 0;
 }
 
 static int by_path(const void *one, const void *other)
@@ -204,7 +210,7 @@ static int add_children(struct reading *reading, struct found *directory, struct
 			rc = arfs_fail_errno(err, "cannot list %s", path);
 		if (!e)
 			break;
-		if (is_no_dot(e))
+		if (!is_dot_name(e->d_name))
 			rc = add_found(reading, directory, fd, e->d_name, err);
 	}
 	closedir(listing);

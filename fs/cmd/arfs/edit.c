@@ -120,6 +120,9 @@ static int read_command(struct editing *editing, const struct request *request,
 
 	if (!request->before_dashes)
 		return arfs_fail(err, EINVAL, "name the archive before the --");
+	for (size_t i = 1; i < request->before_dashes; i++)
+		if (!*words && strcmp(request->operands[i], PLACEHOLDER) == 0)
+			return arfs_fail(err, EINVAL, "put -- before the command");
 	if (read_jobs(request_value(request, 'j'), &editing->plan.jobs, err) < 0)
 		return error_result(err);
 	if (!*words) {
@@ -255,6 +258,10 @@ static int store_changes(struct editing *editing, struct arfs_error *err)
 		error_advise(err, "nothing was stored");
 		return error_result(err);
 	}
+	/* An editor that has gone into the background must not seem to have been heard. */
+	if (editing->plan.is_by_hand && editing->plan.has_placeholder && !is_changed)
+		notify(&editing->request.options.notifier,
+		       "the editor has ended with nothing changed");
 	const int rc = edit_commit(editing->edit, editing->force, err);
 
 	editing->keeps_directory &= is_changed && (rc < 0 || editing->request.dry_run);

@@ -17,6 +17,7 @@ enum {
 	EXIT_NOT_FOUND = 127,
 	EXIT_SIGNAL_BASE = 128,
 	GRACE_MILLISECONDS = 2000, /* between a signal and SIGKILL */
+	GATHER_MILLISECONDS = 2,
 	MOST_ARGUMENT_BYTES = 1 << 20,
 };
 
@@ -298,6 +299,10 @@ static void wait_for_news(struct runner *runner)
 		signal_children(runner, SIGKILL);
 	}
 	poll(watched, COUNT_OF(watched), runner->signal && left > 0 ? (int)(left * 1e3) + 1 : -1);
+	/* A tool that works through many files would wake this process at each of its writes. */
+	if (!watched[0].revents && runner->operands->count > runner->plan->jobs &&
+	    runner->plan->has_placeholder)
+		poll(watched, 1, GATHER_MILLISECONDS);
 	while (watched[0].revents && read(runner->signals, &info, sizeof info) > 0)
 		take_signal(runner, &info);
 	edit_take_steps(runner->edit);

@@ -234,6 +234,17 @@ kept_directory() {
 	same "$(arfs edit lib.a -- find . -type f | sort | xargs)" "./a ./c ./x/b"
 }
 
+@test "what the command leaves mounted is neither stored nor removed" {
+	need_root
+	text_library a
+	mkdir sources
+	echo precious >sources/file
+	untouched lib.a arfs edit lib.a -- sh -c 'mkdir m; mount --bind "$ARFS_CWD/sources" m'
+	[[ $output != *"exited with"* ]] || skip "cannot make a bind mount"
+	contains "$status $output" "1 arfs: lib.a: m: the command has left something mounted"
+	same "$(<sources/file)" precious
+}
+
 @test "memory does not grow with the members' size" {
 	not_under_sanitizers
 	text_library a
