@@ -294,6 +294,7 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 		.checkout = &edit->checkout,
 		.steps = &edit->steps,
 		.top = edit->top,
+		.is_editor = request->style == COMMAND_BY_HAND && request->path_count,
 		.began = edit->began,
 		.owners = request->owners,
 		.owner_count = request->owner_count,

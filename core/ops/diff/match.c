@@ -263,7 +263,9 @@ static int parse_differing(struct library_pair *pair, enum diff_side which)
 		.open = open_if_differing,
 		.look = keep_attributes,
 		.want_symbols = true,
+		.skip_names = true,
 		.kept = side->objects,
+		.arena = &comparison->arena,
 	};
 
 	if (scan_objects(&job, comparison->err) < 0)

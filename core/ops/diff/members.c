@@ -193,8 +193,6 @@ static int compare_slices(struct comparison *comparison, const struct slice *old
 		rc = compare_symbols(&pair);
 	}
 	for (struct member_side *side = pair.sides; side < pair.sides + DIFF_SIDES; side++) {
-		for (size_t i = 0; side->objects && i < side->count; i++)
-			scanned_object_free(&side->objects[i]);
 		free(side->objects);
 		free(side->members);
 	}

@@ -5,6 +5,7 @@
 #include "core/base/parallel.h"
 #include "core/engine/unpack.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 /* One path, with its last entry on each side. */
@@ -102,7 +103,8 @@ struct installed {
 	enum tar_type type;
 	const struct tar_attrs *attrs;
 	const char *target;
-	const char *linked_to; /* an earlier name of the same file, or NULL */
+	const struct pkg_xattrs *xattrs; /* or NULL */
+	const char *linked_to;           /* an earlier name of the same file, or NULL */
 	enum pkg_part part;
 };
 
@@ -116,7 +118,10 @@ static struct installed installed_by(const struct part_comparison *parts, enum d
 			                   .part = parts->part };
 	const char *first = parts->link_names[side][inode->number];
 
-	return (struct installed){ inode->type, &inode->attrs, inode->target,
+	return (struct installed){ inode->type,
+		                   &inode->attrs,
+		                   inode->target,
+		                   inode->heritage.xattrs,
 		                   first && strcmp(first, entry->path) != 0 ? first : NULL,
 		                   parts->part };
 }
@@ -176,12 +181,20 @@ static void add_link(struct buf *out, const struct installed *file)
 		add_path(out, file->part, file->linked_to);
 }
 
+/* The values are binary, so a hash stands for them. */
+static void add_xattrs(struct buf *out, const struct installed *file)
+{
+	if (file->xattrs && file->xattrs->size)
+		buf_printf(out, "%zu bytes, hash %016" PRIx64, file->xattrs->size,
+		           hash_bytes(file->xattrs->records, file->xattrs->size, 0));
+}
+
 static const struct property {
 	const char *kind;
 	void (*add)(struct buf *out, const struct installed *file);
 } properties[] = {
 	{ "type", add_type },     { "mode", add_mode }, { "owner", add_owner },
-	{ "target", add_target }, { "link", add_link },
+	{ "target", add_target }, { "link", add_link }, { "xattrs", add_xattrs },
 };
 
 static void compare_properties(const struct part_comparison *parts, const struct path_pair *pair,

@@ -192,6 +192,7 @@ int compare_symbols(const struct library_pair *pair)
 		.open = open_if_needed,
 		.look = look_at_equal,
 		.want_symbols = true,
+		.skip_names = true,
 	};
 
 	gather_usages(&symbols);

@@ -123,7 +123,10 @@ static mode_t mode_of_package_file(const struct evidence *seen)
 	const mode_t lent = given & ~shown, refused = shown & ~given;
 	const mode_t mode = (seen->file->status.mode & ALLPERMS) | kept_set_id(seen);
 
-	if (!((mode ^ given) & ACCESSPERMS) && !had_chmod(seen))
+	/* An editor gives the file that it has saved the mode that it saw. */
+	const bool is_restored = seen->history->is_new || seen->reading->job->is_editor;
+
+	if (!((mode ^ given) & ACCESSPERMS) && (is_restored || !had_chmod(seen)))
 		return (mode & ~lent) | refused;
 	if (mode & lent)
 		notify(user_of(seen->reading),
@@ -228,11 +231,11 @@ static int store_owners(const struct evidence *seen, struct arfs_error *err)
 	return attr_set(seen->reading->vfs, seen->file->inode, &change, err);
 }
 
-static const struct original *basis_of(const struct reading *reading, const struct found *file)
+static const struct original *basis_of(struct reading *reading, const struct found *file)
 {
-	const struct original *original = checkout_first_name(reading->job->checkout, file->inode);
+	const struct original *basis = history_of(reading, file->inode)->basis;
 
-	return original ? original : file->namesake;
+	return basis && !((basis->given.mode ^ file->status.mode) & S_IFMT) ? basis : NULL;
 }
 
 int attributes_store(struct reading *reading, struct found *file, bool is_changed,

@@ -27,12 +27,13 @@ struct found {
 
 /* What the steps have told of one inode of the vfs. */
 struct history {
-	struct inode *inode; /* held */
-	bool is_new;         /* the replay has made it, with no content */
-	bool is_unseen;      /* it was not in the checkout, so the command has only used its name */
-	bool is_removed;     /* store.c removes it, unless its name is used again */
-	bool is_recreated;   /* its name was removed, and then used again */
-	bool is_replaced;    /* in that way, or by a rename over it */
+	struct inode *inode;          /* held */
+	const struct original *basis; /* what it is, or is a new version of; or NULL */
+	bool is_new;                  /* the replay has made it, with no content */
+	bool is_unseen;    /* it was not in the checkout, so the command has only used its name */
+	bool is_removed;   /* store.c removes it, unless its name is used again */
+	bool is_recreated; /* its name was removed, and then used again */
+	bool is_replaced;  /* in that way, or by a rename over it */
 	bool is_open, is_written; /* through the descriptor that is open */
 	bool was_written;
 	bool attributes_by_path;     /* as chmod(1) and install set them */
@@ -57,6 +58,7 @@ struct reading {
 	struct table by_path, by_original; /* the second by the first name of `same_file` */
 	struct table originals;            /* first names, by the number of their real inode */
 	struct table histories;            /* by inode */
+	struct table vacated;              /* see replay.c */
 	struct made_name *made;
 	size_t made_count, made_capacity;
 	struct timespec ended; /* when the command had ended */

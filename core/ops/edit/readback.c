@@ -71,6 +71,7 @@ int readback_run(const struct readback *job, bool *is_changed, struct arfs_error
 	table_free(&reading.by_original);
 	table_free(&reading.originals);
 	table_free(&reading.histories);
+	table_free(&reading.vacated);
 	arena_free(&reading.arena);
 	return rc;
 }

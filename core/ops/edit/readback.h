@@ -19,6 +19,7 @@ struct readback {
 	struct checkout *checkout;
 	struct steps *steps; /* stopped */
 	int top;
+	bool is_editor;        /* the command is a text editor */
 	struct timespec began; /* before the command */
 	const struct owner_change *owners;
 	size_t owner_count;

@@ -32,7 +32,8 @@ struct history *history_of(struct reading *reading, struct inode *inode)
 		return history;
 	history = arena_alloc(&reading->arena, sizeof *history);
 	history->inode = inode;
-	history->is_unseen = !checkout_first_name(reading->job->checkout, inode);
+	history->basis = checkout_first_name(reading->job->checkout, inode);
+	history->is_unseen = !history->basis;
 	inode_hold(inode);
 	table_add(&reading->histories, hash_pointer(inode), history);
 	return history;
@@ -79,6 +80,48 @@ static struct location locate(const struct reading *reading, struct place place)
 		directory->inode = directory->original->inode;
 	return (struct location){ directory->inode, place.name,
 		                  reading_look_up(reading, directory->inode, place.name) };
+}
+
+/* A name whose file was renamed to another in its directory, as an editor makes a backup. */
+struct vacated {
+	struct location at;
+	const struct original *basis;
+};
+
+static uint64_t hash_location(struct location at)
+{
+	return hash_text(at.name, hash_pointer(at.directory));
+}
+
+static bool is_vacated_at(const void *item, const void *key)
+{
+	const struct location *one = &((const struct vacated *)item)->at, *other = key;
+
+	return one->directory == other->directory && strcmp(one->name, other->name) == 0;
+}
+
+static void note_vacated(struct reading *reading, struct location at, const struct original *basis)
+{
+	struct vacated *vacated =
+	        table_find(&reading->vacated, hash_location(at), is_vacated_at, &at);
+
+	if (!vacated && basis) {
+		vacated = arena_alloc(&reading->arena, sizeof *vacated);
+		table_add(&reading->vacated, hash_location(at), vacated);
+	}
+	if (vacated)
+		*vacated = (struct vacated){ at, basis };
+}
+
+/* What a new file that takes the name is a version of, or NULL. */
+static const struct original *predecessor_at(struct reading *reading, struct location at)
+{
+	const struct vacated *vacated =
+	        table_find(&reading->vacated, hash_location(at), is_vacated_at, &at);
+
+	if (at.inode)
+		return history_of(reading, at.inode)->basis;
+	return vacated ? vacated->basis : NULL;
 }
 
 static void note_made(struct reading *reading, struct location at)
@@ -160,9 +203,13 @@ static struct inode *create(struct reading *reading, struct location at, bool is
 		history->is_removed = history->is_written = history->attributes_after_write = false;
 		return at.inode;
 	}
+	const struct original *predecessor = predecessor_at(reading, at);
+
 	if ((at.inode && !remove_now(reading, at)) ||
 	    reading_create(reading, at.directory, at.name, what, &inode, &ignored) < 0)
 		return NULL;
+	history_of(reading, inode)->basis = predecessor;
+	note_vacated(reading, at, NULL);
 	note_made(reading, at);
 	return inode;
 }
@@ -191,6 +238,14 @@ static bool rename_now(struct reading *reading, struct location from, struct loc
 		history_of(reading, to.inode);
 	if (!to.directory || dir_rename(reading->vfs, &request, &ignored) < 0)
 		return false;
+	struct history *history = history_of(reading, from.inode);
+
+	if (!flags) {
+		note_vacated(reading, from, from.directory == to.directory ? history->basis : NULL);
+		if (!history->basis && !to.inode)
+			history->basis = predecessor_at(reading, to);
+		note_vacated(reading, to, NULL);
+	}
 	note_made(reading, to);
 	return true;
 }

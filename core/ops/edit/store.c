@@ -180,10 +180,16 @@ static int store_file(struct reading *reading, struct found *file, struct arfs_e
 	const bool is_changed = !file->inode || has_changed(reading, file);
 	const bool is_new = !file->inode || needs_new_inode(reading, file, is_changed);
 
-	if (is_new &&
-	    (free_name(reading, file, err) < 0 ||
-	     reading_create(reading, file->parent->inode, file->name, what, &file->inode, err) < 0))
-		return error_result(err);
+	if (is_new) {
+		const struct original *basis =
+		        file->inode ? history_of(reading, file->inode)->basis : NULL;
+
+		if (free_name(reading, file, err) < 0 ||
+		    reading_create(reading, file->parent->inode, file->name, what, &file->inode,
+		                   err) < 0)
+			return error_result(err);
+		history_of(reading, file->inode)->basis = basis;
+	}
 	history_of(reading, file->inode)->is_claimed = true;
 	if ((is_changed || is_new) && S_ISREG(what.mode)) {
 		guard_thin_member(reading,

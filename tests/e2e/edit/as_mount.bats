@@ -27,6 +27,7 @@ package_steps() {
 		sed -i 1s/^/x/ bin/suid bin/sgid bin/app share/app/numbers
 		echo more | tee -a bin/suid bin/sgid bin/app share/app/read-only share/app/mode-0
 		mv bin/sgid bin/moved; sed -i s/one/two/ bin/moved; mv share/app share/other
+		mv bin/suid share/real; cp bin/app bin/suid; sed -i.bak s/one/two/ bin/sgid
 		install -m 755 share/app/numbers bin/sgid; chmod u-s bin/suid; chmod 644 share/app/read-only
 		rm bin/sgid bin/app; echo new >bin/sgid; ln bin/suid bin/again; ln -sf /etc/app bin/alias
 		mkdir share/app/new; mkfifo share/app/fifo; echo new >share/app/closed/new

@@ -165,6 +165,19 @@ differ() {
 	END
 }
 
+@test "packages: extended attributes, and entries that a mount hides" {
+	echo one >file
+	tar -cf data.tar --format=pax --pax-option=SCHILY.xattr.user.a:=1 file
+	with_data data.tar
+	tar -cf data.tar --format=pax --pax-option=SCHILY.xattr.user.a:=2 file
+	tar -rPf data.tar --transform=s,^,../, --owner=0 --group=0 --mode=644 file
+	ar r p.deb data.tar
+	run -1 --separate-stderr arfs diff before.deb p.deb
+	same "$(cut -d: -f1 <<<"$output")" $'added     data/../file\nxattrs    data/file'
+	run -0 arfs extract p.deb out
+	contains "$output" 'data/../file is left out: its path has ".." in it'
+}
+
 @test "a part whose bytes are equal is not decoded, and a damaged one is trouble" {
 	echo 'no xz' >data.tar.xz
 	with_data data.tar.xz

@@ -69,6 +69,22 @@ entry() {
 	same "$(entry usr/share/suid)" "-rwxr-xr-x root/root"
 }
 
+@test "strip and vim keep a plain user's set-id programs and read-only files as they are" {
+	package_tree
+	echo 'int main(void) { return 0; }' | cc -g -x c -o tree/usr/bin/suid -
+	cat tree/usr/bin/suid >tree/usr/bin/sgid
+	chmod 4111 tree/usr/bin/suid
+	chmod 440 tree/etc/app/app.conf
+	make_package none
+	become_nobody
+	silently "${RUN[@]}" arfs edit p.deb data/usr/bin/suid -- strip {}
+	silently "${RUN[@]}" arfs edit p.deb data/usr/bin/sgid -- llvm-strip {}
+	VISUAL='vim -u NONE -i NONE -Nes +s/80/81/ +wq' silently "${RUN[@]}" arfs edit p.deb data/etc/app/app.conf
+	same "$(arfs diff before.deb p.deb | grep data/)" "changed   data/etc/app/app.conf
+changed   data/usr/bin/sgid
+changed   data/usr/bin/suid"
+}
+
 @test "--owner gives names and numbers, and costs a set-id bit that the command did not set" {
 	make_package gzip
 	become_nobody

@@ -52,7 +52,7 @@ kept_directory() {
 	text_library a b
 	cp lib.a before.a
 	local call
-	for call in mkdir copy_file_range inotify_init1 getdents64:when=3 pwrite64 '/^rename'; do
+	for call in mkdir copy_file_range inotify_init1 getdents64:when=3 pwrite64 fsync '/^rename'; do
 		cp before.a lib.a
 		run strace -o /dev/null -e "inject=$call:signal=TERM" arfs edit lib.a -- sh -c 'echo new >a'
 		if [[ $call == /^rename ]]; then
