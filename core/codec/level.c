@@ -14,6 +14,8 @@ enum {
 	SAMPLE = 2 * PUMP_BLOCK,
 	MEASURING_STEP = 16,
 	CLEARLY_TIGHTER_PERCENT = 3,
+	MANY_LEVELS = 12,
+	ROUGH_STEP = 3,
 };
 
 struct trial {
@@ -70,15 +72,21 @@ static int64_t measure_level(struct trial *trial, int level)
 	return measure(trial, (struct extent){ file, 0, to.end });
 }
 
-/* The guess wins a tie.  The other levels are tried from the quickest up. */
+/* The guess wins a tie.  The other levels are tried from the quickest up.  A header that hints at
+ * nothing is that of a small zstd frame, whose settings were fitted to its size.  No trial matches
+ * those exactly, so a few levels are enough, and a near one ends the search. */
 static int find_nearest(struct trial *trial, int64_t wanted)
 {
-	const int guess = trial->how.level;
+	const struct compression *how = &trial->how;
+	const bool is_rough = !how->window && how->highest_level - how->lowest_level > MANY_LEVELS;
+	const int64_t tolerance = is_rough ? wanted / 100 : 0;
+	const int guess = how->level;
 	int64_t size = measure_level(trial, guess), least_miss = llabs(size - wanted);
 	int best = guess;
 
-	for (int level = trial->how.lowest_level;
-	     size && least_miss && level <= trial->how.highest_level; level++) {
+	for (int level = how->lowest_level;
+	     size && least_miss > tolerance && level <= how->highest_level;
+	     level += is_rough ? ROUGH_STEP : 1) {
 		if (level == guess)
 			continue;
 		size = measure_level(trial, level);
