@@ -13,38 +13,28 @@ static bool probe(const uint8_t *head, size_t size, struct compression *how)
 	return true;
 }
 
-static int prime(struct pump *p, bz_stream *s, struct arfs_error *err)
+static void prime(struct pump *p, bz_stream *s)
 {
-	int rc = pump_fill(p, err);
-
 	s->next_in = (char *)p->next;
 	s->avail_in = (unsigned)p->available;
 	s->next_out = (char *)p->out;
 	s->avail_out = PUMP_BLOCK;
-	return rc;
 }
 
-static int run_decoder(struct pump *p, bz_stream *s, struct arfs_error *err)
+static int decode_step(struct pump *p, void *decoder, size_t *size, struct arfs_error *err)
 {
-	int rc;
+	bz_stream *s = decoder;
 
-	while ((rc = prime(p, s, err)) == 0) {
-		int status = BZ2_bzDecompress(s);
-		size_t size = PUMP_BLOCK - s->avail_out;
+	prime(p, s);
+	int status = BZ2_bzDecompress(s);
 
-		pump_leave(p, s->avail_in);
-		if (status == BZ_MEM_ERROR)
-			return pump_fail_library(p, status, err);
-		if (status < 0)
-			return pump_fail_damaged(p, err);
-		rc = pump_put_decoded(p, size, err);
-		if (rc < 0 || status == BZ_STREAM_END)
-			break;
-		rc = pump_check_starved(p, size, err);
-		if (rc < 0)
-			break;
-	}
-	return rc;
+	*size = PUMP_BLOCK - s->avail_out;
+	pump_leave(p, s->avail_in);
+	if (status == BZ_MEM_ERROR)
+		return pump_fail_library(p, status, err);
+	if (status < 0)
+		return pump_fail_damaged(p, err);
+	return status == BZ_STREAM_END;
 }
 
 static int decode(struct pump *p, struct arfs_error *err)
@@ -54,7 +44,7 @@ static int decode(struct pump *p, struct arfs_error *err)
 
 	if (status != BZ_OK)
 		return pump_fail_library(p, status, err);
-	int rc = run_decoder(p, &s, err);
+	int rc = pump_decode(p, decode_step, &s, err);
 
 	BZ2_bzDecompressEnd(&s);
 	return rc;
@@ -67,9 +57,10 @@ static int encode(struct pump *p, struct compression how, struct arfs_error *err
 	int rc = 0;
 
 	while (rc == 0 && status >= 0 && status != BZ_STREAM_END) {
-		rc = prime(p, &s, err);
+		rc = pump_fill(p, err);
 		if (rc < 0)
 			break;
+		prime(p, &s);
 		status = BZ2_bzCompress(&s, pump_is_last(p) ? BZ_FINISH : BZ_RUN);
 		pump_leave(p, s.avail_in);
 		rc = pump_put_encoded(p, p->out, PUMP_BLOCK - s.avail_out, err);

@@ -41,31 +41,23 @@ static bool probe(const uint8_t *head, size_t size, struct compression *how)
 	return true;
 }
 
-static int run_decoder(struct pump *p, z_stream *s, struct arfs_error *err)
+static int decode_step(struct pump *p, void *decoder, size_t *size, struct arfs_error *err)
 {
-	int rc;
+	z_stream *s = decoder;
 
-	while ((rc = pump_fill(p, err)) == 0) {
-		s->next_in = p->next;
-		s->avail_in = (unsigned)p->available;
-		s->next_out = p->out;
-		s->avail_out = PUMP_BLOCK;
-		int status = inflate(s, Z_NO_FLUSH);
-		size_t size = PUMP_BLOCK - s->avail_out;
+	s->next_in = p->next;
+	s->avail_in = (unsigned)p->available;
+	s->next_out = p->out;
+	s->avail_out = PUMP_BLOCK;
+	int status = inflate(s, Z_NO_FLUSH);
 
-		pump_leave(p, s->avail_in);
-		if (status == Z_MEM_ERROR)
-			return pump_fail_library(p, status, err);
-		if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR)
-			return pump_fail_damaged(p, err);
-		rc = pump_put_decoded(p, size, err);
-		if (rc < 0 || status == Z_STREAM_END)
-			break;
-		rc = pump_check_starved(p, size, err);
-		if (rc < 0)
-			break;
-	}
-	return rc;
+	*size = PUMP_BLOCK - s->avail_out;
+	pump_leave(p, s->avail_in);
+	if (status == Z_MEM_ERROR)
+		return pump_fail_library(p, status, err);
+	if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR)
+		return pump_fail_damaged(p, err);
+	return status == Z_STREAM_END;
 }
 
 static int decode(struct pump *p, struct arfs_error *err)
@@ -75,7 +67,7 @@ static int decode(struct pump *p, struct arfs_error *err)
 
 	if (status != Z_OK)
 		return pump_fail_library(p, status, err);
-	int rc = run_decoder(p, &s, err);
+	int rc = pump_decode(p, decode_step, &s, err);
 
 	inflateEnd(&s);
 	return rc;

@@ -64,10 +64,11 @@ static int64_t measure_level(struct trial *trial, int level)
 	struct codec_job job = { .from = trial->sample,
 		                 .to = &to,
 		                 .monitor = { proceed, &trial->monitor } };
+	AUTO_FREE struct pump *p = pump_new(trial->how.codec, &job);
 	struct arfs_error ignored;
 
 	trial->how.level = level;
-	if (codec_encode(trial->how, &job, &ignored) < 0)
+	if (trial->how.codec->ops->encode(p, trial->how, &ignored) < 0)
 		return 0;
 	return measure(trial, (struct extent){ file, 0, to.end });
 }

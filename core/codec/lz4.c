@@ -24,25 +24,17 @@ static bool probe(const uint8_t *head, size_t size, struct compression *how)
 	return true;
 }
 
-static int run_decoder(struct pump *p, LZ4F_dctx *context, struct arfs_error *err)
+static int decode_step(struct pump *p, void *decoder, size_t *size, struct arfs_error *err)
 {
-	int rc;
+	size_t taken = p->available;
 
-	while ((rc = pump_fill(p, err)) == 0) {
-		size_t taken = p->available, size = PUMP_BLOCK;
-		size_t wanted = LZ4F_decompress(context, p->out, &size, p->next, &taken, NULL);
+	*size = PUMP_BLOCK;
+	size_t wanted = LZ4F_decompress(decoder, p->out, size, p->next, &taken, NULL);
 
-		if (LZ4F_isError(wanted))
-			return pump_fail_damaged(p, err);
-		pump_leave(p, p->available - taken);
-		rc = pump_put_decoded(p, size, err);
-		if (rc < 0 || !wanted)
-			break;
-		rc = pump_check_starved(p, size, err);
-		if (rc < 0)
-			break;
-	}
-	return rc;
+	if (LZ4F_isError(wanted))
+		return pump_fail_damaged(p, err);
+	pump_leave(p, p->available - taken);
+	return !wanted;
 }
 
 static int decode(struct pump *p, struct arfs_error *err)
@@ -51,7 +43,7 @@ static int decode(struct pump *p, struct arfs_error *err)
 
 	if (LZ4F_isError(LZ4F_createDecompressionContext(&context, LZ4F_VERSION)))
 		return pump_fail_library(p, ENOMEM, err);
-	int rc = run_decoder(p, context, err);
+	int rc = pump_decode(p, decode_step, context, err);
 
 	LZ4F_freeDecompressionContext(context);
 	return rc;

@@ -87,10 +87,19 @@ int pump_put_decoded(struct pump *p, size_t size, struct arfs_error *err)
 	return pump_report(p, err);
 }
 
-int pump_check_starved(const struct pump *p, size_t size, struct arfs_error *err)
+int pump_decode(struct pump *p, decoder_step *step, void *decoder, struct arfs_error *err)
 {
-	if (pump_is_last(p) && !p->available && size < PUMP_BLOCK)
-		return pump_fail_cut_short(p, err);
+	for (int ended = 0; !ended;) {
+		size_t size = 0;
+
+		if (pump_fill(p, err) < 0)
+			return error_result(err);
+		ended = step(p, decoder, &size, err);
+		if (ended < 0 || pump_put_decoded(p, size, err) < 0)
+			return error_result(err);
+		if (!ended && pump_is_last(p) && !p->available && size < PUMP_BLOCK)
+			return pump_fail_cut_short(p, err);
+	}
 	return 0;
 }
 

@@ -53,8 +53,13 @@ MUST_CHECK int pump_put_encoded(struct pump *p, const void *data, size_t size,
                                 struct arfs_error *err);
 /* Writes the first `size` bytes of `out`.  A sink whose descriptor is -1 only counts them. */
 MUST_CHECK int pump_put_decoded(struct pump *p, size_t size, struct arfs_error *err);
-/* For a step that made `size` bytes and did not end the stream: fails if no more can come. */
-MUST_CHECK int pump_check_starved(const struct pump *p, size_t size, struct arfs_error *err);
+
+/* Decodes some of the available bytes into `out`, calls pump_leave(), and sets *size to what it has
+ * made.  Returns 1 at the end of the stream, 0 before it, or a negative errno. */
+typedef int decoder_step(struct pump *p, void *decoder, size_t *size, struct arfs_error *err);
+/* Takes steps to the end of one stream. */
+MUST_CHECK int pump_decode(struct pump *p, decoder_step *step, void *decoder,
+                           struct arfs_error *err);
 
 /* These fill *err and return the negative errno. */
 int pump_fail_damaged(const struct pump *p, struct arfs_error *err);

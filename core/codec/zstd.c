@@ -77,26 +77,17 @@ static int fail_decoding(const struct pump *p, size_t status, struct arfs_error 
 	return pump_fail_damaged(p, err);
 }
 
-static int run_decoder(struct pump *p, ZSTD_DCtx *context, struct arfs_error *err)
+static int decode_step(struct pump *p, void *decoder, size_t *size, struct arfs_error *err)
 {
-	int rc;
+	ZSTD_inBuffer in = { p->next, p->available, 0 };
+	ZSTD_outBuffer out = { p->out, PUMP_BLOCK, 0 };
+	size_t wanted = ZSTD_decompressStream(decoder, &out, &in);
 
-	while ((rc = pump_fill(p, err)) == 0) {
-		ZSTD_inBuffer in = { p->next, p->available, 0 };
-		ZSTD_outBuffer out = { p->out, PUMP_BLOCK, 0 };
-		size_t wanted = ZSTD_decompressStream(context, &out, &in);
-
-		if (ZSTD_isError(wanted))
-			return fail_decoding(p, wanted, err);
-		pump_leave(p, in.size - in.pos);
-		rc = pump_put_decoded(p, out.pos, err);
-		if (rc < 0 || !wanted)
-			break;
-		rc = pump_check_starved(p, out.pos, err);
-		if (rc < 0)
-			break;
-	}
-	return rc;
+	if (ZSTD_isError(wanted))
+		return fail_decoding(p, wanted, err);
+	pump_leave(p, in.size - in.pos);
+	*size = out.pos;
+	return !wanted;
 }
 
 static int decode(struct pump *p, struct arfs_error *err)
@@ -106,7 +97,7 @@ static int decode(struct pump *p, struct arfs_error *err)
 	if (!context)
 		return pump_fail_library(p, ZSTD_error_memory_allocation, err);
 	ZSTD_DCtx_setParameter(context, ZSTD_d_windowLogMax, CODEC_MAX_WINDOW_LOG);
-	int rc = run_decoder(p, context, err);
+	int rc = pump_decode(p, decode_step, context, err);
 
 	ZSTD_freeDCtx(context);
 	return rc;

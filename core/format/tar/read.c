@@ -302,7 +302,7 @@ static int skip_sparse_map(struct tar_reader *r, const struct tar_block *header,
 		HEADER_GOES_ON = 482,
 		MAP_GOES_ON = 504
 	};
-	struct tar_block map;
+	struct tar_block map = { 0 };
 
 	for (bool more = ((const char *)header)[HEADER_GOES_ON]; more; *at += TAR_BLOCK) {
 		int rc = read_block(r, *at, &map, err);

@@ -5,7 +5,9 @@ load ../lib/unpack
 load ../lib/dpkg
 
 tars_of() {
-	{ dpkg-deb --ctrl-tarfile "$1" && dpkg-deb --fsys-tarfile "$1" || unreadable "$1"; } | md5sum
+	for option in --ctrl-tarfile --fsys-tarfile; do
+		dpkg-deb $option "$1" || unreadable "$1"
+	done | md5sum
 }
 
 # bats test_tags=quick
@@ -82,7 +84,7 @@ tars_of() {
 
 @test "pax headers are rewritten, with long names, links and large owners" {
 	parts
-	local long=data/usr/$(printf %0120d 0)
+	long=data/usr/$(printf %0120d 0)
 	echo long >"$long"
 	ln -s "${long##*/}" data/usr/link
 	tar -czf data.tar.gz --format=pax --owner=:3000000 --pax-option=comment=global -C data .
