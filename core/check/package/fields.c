@@ -5,8 +5,6 @@
 
 #include <ctype.h>
 
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
-
 struct stanza {
 	struct package_exam *exam;
 	struct table names; /* in lower case */

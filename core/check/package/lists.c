@@ -74,6 +74,8 @@ static void examine_lines(struct package_exam *exam, const char *name, const cha
 	while (!exam_is_full(exam) && control_next_line(&reader, &line)) {
 		const char *fault = find_fault(line);
 
+		if (fault && strncmp(line.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+			fault = "dpkg does not skip the byte order mark that it starts with";
 		if (fault)
 			exam_fault(exam, FAULT_ERROR, "%s: \"%.*s\": %s", name, quoted_size(line),
 			           line.text, fault);

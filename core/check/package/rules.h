@@ -22,6 +22,7 @@ enum gravity {
 	FAULT_REPAIRABLE, /* an error that `arfs convert --repair` mends */
 };
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define KIND_UNINSTALLABLE "package-uninstallable"
 #define KIND_SUMS "package-md5sums"
 

@@ -59,6 +59,14 @@ load ../lib/dpkg
 	silently arfs check p.deb
 }
 
+@test "a byte order mark in a list is named" {
+	parts
+	printf '\xef\xbb\xbf/etc/conf\n' >control/conffiles
+	pack
+	is_not_installed_whole
+	finds package-uninstallable "byte order mark"
+}
+
 @test "a script with CRLF cannot be run" {
 	parts
 	printf '#!/bin/sh\r\ntrue\r\n' >control/postinst
