@@ -56,7 +56,7 @@ void container_free(struct container *c);
  * slice is omitted, the file is an ordinary archive with no members. */
 MUST_CHECK int container_plan(const struct container *c, const struct write_request *requests,
                               struct plan *plan, struct arfs_error *err);
-/* A monitor that tells `progress`, which may be NULL, and never cancels. */
+/* A monitor that tells `progress`, which may be NULL, and stops when that is cancelled. */
 struct codec_monitor container_monitor(const struct progress *progress);
 /* For a compressed container: writes the compressed form of `plain` from the start of `fd`.  Fails
  * with EFBIG rather than write what container_read() would refuse to expand.  `progress` may be

@@ -109,7 +109,7 @@ every_kind_in() {
 @test "every format can be created, mounted again, edited and restored" {
 	local formats format first
 	formats=$(mount.arfs --help | sed -n 's/^F is one of: //p')
-	contains "$formats" 'gnu gnu64 thin bsd darwin darwin64 coff aix aix-small solaris llvm deb'
+	contains "$formats" 'gnu gnu64 thin bsd darwin darwin64 coff aix aix-small solaris tru64 llvm deb'
 	part elf from/a.o a 1
 	part elf from/b.o b 2
 	for format in $formats; do
