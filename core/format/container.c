@@ -369,7 +369,7 @@ static bool pass_on_progress(void *context, uint64_t done, uint64_t total)
 
 	if (progress && progress->report)
 		progress->report(progress->context, done, total);
-	return !progress || !progress_is_cancelled(progress);
+	return !progress_is_cancelled(progress);
 }
 
 struct codec_monitor container_monitor(const struct progress *progress)

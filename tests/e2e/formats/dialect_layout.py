@@ -20,6 +20,7 @@ import zlib
 from collections import namedtuple
 
 MAGIC = b"!<arch>\n"
+HASH_TABLE = b"________64ELEL_"
 LLVM_TABLE = b"#_LLVM_SYM_TAB_#"
 ATTRS = (1100000000, 101, 10, 100644)
 TABLE_ATTRS = (1100000000, 0, 0, 0)
@@ -284,6 +285,11 @@ def read_entries(table, first_header):
             length, at = read_leb128(data, at)
             yield data[at:at + length], first_header + offset
             at += length
+    elif table.name == HASH_TABLE:
+        end = 4 + 8 * struct.unpack_from("<I", data)[0]
+        for start, offset in sorted(struct.iter_unpack("<II", data[4:end])):
+            if offset:
+                yield data[end + 4 + start:].split(b"\0")[0], offset
     elif table.name.startswith(b"__.SYMDEF"):
         size, order = min((struct.unpack_from(o + word, data)[0], o) for o in "<>")
         for start, offset in struct.iter_unpack(order + 2 * word, data[width:width + size]):
@@ -299,7 +305,7 @@ def read(image):
 
 
 def is_table(member):
-    return member.name.startswith((b"/", b"__.SYMDEF", LLVM_TABLE))
+    return member.name.startswith((b"/", b"__.SYMDEF", LLVM_TABLE, HASH_TABLE))
 
 
 def blank(image, all_attrs):
