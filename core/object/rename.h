@@ -40,6 +40,8 @@ struct renaming {
 	struct naming naming;
 	bool for_microsoft; /* some member of the library has FACT_MICROSOFT */
 	bool (*changes)(const void *context, struct name symbol);
+	/* The same answer at less cost, for a symbol that a scan of the object lists. */
+	bool (*changes_listed)(const void *context, struct name symbol);
 	bool (*is_defined)(const void *context, struct name symbol); /* by some member */
 	bool (*is_api)(const void *context, struct name name_in_c);
 	const void *context;

@@ -266,6 +266,9 @@ bool mangled_takes_suffix(struct name name)
 	if (name.length > RUST_HASH_LENGTH &&
 	    memcmp(name.text + name.length - RUST_HASH_LENGTH, "17h", 3) == 0)
 		return true;
+	/* A nested name ends in an E, so anything else at the end is a parameter. */
+	if (next(&text) == 'N' && name.text[name.length - 1] != 'E')
+		return true;
 	itanium_take_name(&text, NULL, 0);
 	return next(&text) && next(&text) != '_';
 }

@@ -91,8 +91,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	read_as_name(name_of(bytes));
 	if (!survey->refusal && object_scan(bytes, &report, &err) == 0) {
 		const struct renaming renaming = { naming_for(spelling_of(&report.target), "own_"),
-			                           .changes = changes, .is_defined = is_api,
-			                           .is_api = is_api };
+			                           .changes = changes, .changes_listed = changes,
+			                           .is_defined = is_api, .is_api = is_api };
 		AUTO_BUF struct buf renamed = { 0 };
 
 		if (object_rename(bytes, &renaming, &edits, &err) == 0 && edits.count) {

@@ -152,7 +152,7 @@ static int rename_globals(const struct elf_job *job)
 			continue;
 		if (name_in_table(job->symbols.strings, symbol.name, &name, job->err) < 0)
 			return error_result(job->err);
-		if (!renaming_changes(job->renaming, name))
+		if (!name.length || !job->renaming->changes_listed(job->renaming->context, name))
 			continue;
 		if (rename_symbol(job, number, name) < 0)
 			return error_result(job->err);

@@ -208,6 +208,24 @@ void globals_decide(struct rename_library *library)
 		else if (global->is_bound)
 			decide_bound(library, global);
 	}
+	for (size_t i = 0; i < library->table.count; i++) {
+		struct global *global = &library->globals[i];
+		struct name name = global_name(global);
+
+		if (!resolve(library, global, name)->is_renamed)
+			table_add(&library->staying, hash_bytes(name.text, name.length, 0), global);
+	}
+}
+
+static bool has_name(const void *global, const void *name)
+{
+	return name_equals(global_name(global), *(const struct name *)name);
+}
+
+bool globals_is_staying(const struct rename_library *library, struct name name)
+{
+	return table_find(&library->staying, hash_bytes(name.text, name.length, 0), has_name,
+	                  &name);
 }
 
 static int refuse_taken(const struct global *global, const struct global *taken,

@@ -37,6 +37,7 @@ struct rename_library {
 	struct renaming renaming;
 	struct symbol_table table;
 	struct global *globals; /* by the number of the entry */
+	struct table staying;   /* those that keep their names: usually few, so quick to search */
 	struct rename_library *next;
 };
 
@@ -81,8 +82,9 @@ static inline bool binding_defines(enum symbol_binding binding)
 void globals_collect(struct rename_library *library);
 /* The global that a reference to `name` reaches, or NULL if no member has the name. */
 struct global *globals_resolve(const struct rename_library *library, struct name name);
-/* Sets `is_renamed` and `is_walked`, once the members that stay are known. */
+/* Sets `is_renamed`, `is_walked` and `staying`, once the members that stay are known. */
 void globals_decide(struct rename_library *library);
+bool globals_is_staying(const struct rename_library *library, struct name name);
 /* Fails if a new name is taken. */
 MUST_CHECK int globals_check_new_names(const struct rename_library *library,
                                        struct arfs_error *err);

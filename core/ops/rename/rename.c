@@ -60,6 +60,11 @@ static bool changes(const void *library, struct name symbol)
 	return global && global->is_renamed;
 }
 
+static bool changes_listed(const void *library, struct name symbol)
+{
+	return !globals_is_staying(library, symbol);
+}
+
 static bool is_defined(const void *library, struct name symbol)
 {
 	const struct global *global = globals_resolve(library, symbol);
@@ -84,6 +89,7 @@ static struct rename_library *library_for(struct rename_job *job, const struct g
 		(*link)->slice = slice;
 		(*link)->patterns = &job->patterns;
 		(*link)->renaming = (struct renaming){ .changes = changes,
+			                               .changes_listed = changes_listed,
 			                               .is_defined = is_defined,
 			                               .is_api = is_api,
 			                               .context = *link };
@@ -138,6 +144,7 @@ static void free_job(struct rename_job *job)
 	for (struct rename_library *library = job->libraries; library; library = library->next) {
 		symbol_table_free(&library->table);
 		free(library->globals);
+		table_free(&library->staying);
 	}
 	for (size_t i = 0; i < job->count; i++)
 		free(job->members[i].failure);

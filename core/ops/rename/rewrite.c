@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 enum {
-	LONG_RANGE = 16 * 1024
+	LONG_RANGE = 4 * 1024
 };
 
 struct pass {
@@ -93,7 +93,7 @@ static struct symbols rename_entries(const struct renaming *renaming, struct sym
 	for (const char *text = symbols_next(old, NULL); text; text = symbols_next(old, text)) {
 		struct name name = name_of_text(text);
 
-		if (renaming_changes(renaming, name))
+		if (renaming->changes_listed(renaming->context, name))
 			naming_add(&renaming->naming, name, names);
 		else
 			buf_add_text(names, text);
