@@ -159,7 +159,10 @@ static bool has_changed(const struct source *s, int fd)
 int source_end(struct source *s, int fd, int result, struct arfs_error *err)
 {
 	if (has_changed(s, fd))
-		result = arfs_fail(err, ESTALE, "another program changed the file while in use");
+		result = arfs_fail(err, ESTALE, "another program changed %s while in use",
+		                   s->open == open_by_path
+		                           ? CONTAINER_OF(s, struct path_source, source)->path
+		                           : "the file");
 	if (s->open)
 		close(fd);
 	else
