@@ -261,36 +261,36 @@ static int write_region(struct datafile *file, struct extent *e, const void *dat
 	return 0;
 }
 
-/* P4.  A patch takes up to a block more than its size. */
-static bool is_worth_a_patch(const struct datafile *file, struct extent e, size_t size, uint64_t at)
+/* P4, for a change of the bytes from `from` to `to`.  A patch takes up to a block more than that.
+ */
+static bool is_worth_a_patch(const struct datafile *file, struct extent e, uint64_t from,
+                             uint64_t to)
 {
 	const struct overlay *o = overlay_of(e);
 	const struct region *base = base_region_of(e);
 
 	if (!base || base->datafile != file)
 		return false;
-	if (o ? e.size != o->source.size || at > e.size : e.size > base->logged || at >= e.size)
+	/* A region with new bytes is changed where it lies, and so is one that is only continued.
+	 */
+	if (!o && (e.size > base->logged ||
+	           (from >= e.size && e.size == base->logged && base->written <= e.size)))
 		return false;
 	const uint64_t taken = o ? o->patched + (uint64_t)o->count * BLOCK : 0;
 
-	return taken + round_up(size, BLOCK) <= e.size / PATCHED_SHARE;
+	return taken + round_up(to - min_u64(from, e.size), BLOCK) <= e.size / PATCHED_SHARE;
 }
 
-static int add_patch(struct datafile *file, struct extent *e, const void *data, size_t size,
-                     uint64_t at, struct arfs_error *err)
+/* Takes over the patch's reference.  `e` may be less than all of its overlay, whose further bytes
+ * never show again: the patch starts within `e`, or at its end. */
+static void add_patch(struct extent *e, struct patch patch)
 {
-	struct patch patch = { .at = at };
-	int rc = write_region(file, &patch.bytes, data, size, 0, err);
+	struct overlay *o = overlay_new(overlay_of(*e) ? source_extent(e->file) : *e);
 
-	if (rc == 0) {
-		struct overlay *o = overlay_new(*e);
-
-		overlay_add(o, patch);
-		source_unref(e->file);
-		*e = source_extent(&o->source);
-	}
+	overlay_add(o, patch);
 	source_unref(patch.bytes.file);
-	return rc;
+	source_unref(e->file);
+	*e = (struct extent){ &o->source, 0, max_u64(e->size, patch.at + patch.bytes.size) };
 }
 
 /* A last patch that the journal does not have yet can take a write that touches it. */
@@ -298,19 +298,27 @@ static int write_patch(struct datafile *file, struct extent *e, const void *data
                        uint64_t at, struct arfs_error *err)
 {
 	struct overlay *o = overlay_of(*e);
-	struct patch last = o ? overlay_patch(o, o->count - 1) : (struct patch){ 0 };
-	int rc = check_trusted(*e, err);
+	struct patch patch = o ? overlay_patch(o, o->count - 1) : (struct patch){ 0 };
+	const bool continues = o && !datafile_logged_size(patch.bytes) && at >= patch.at &&
+	                       at <= min_u64(patch.at + patch.bytes.size, e->size);
 
-	if (rc < 0)
-		return rc;
-	if (!o || datafile_logged_size(last.bytes) || at < last.at ||
-	    at > last.at + last.bytes.size)
-		return add_patch(file, e, data, size, at, err);
-	source_ref(last.bytes.file);
-	rc = write_region(file, &last.bytes, data, size, at - last.at, err);
-	overlay_replace_last(o, last.bytes);
-	source_unref(last.bytes.file);
-	e->size = o->source.size;
+	if (check_trusted(*e, err) < 0)
+		return error_result(err);
+	if (continues)
+		source_ref(patch.bytes.file);
+	else
+		patch = (struct patch){ .at = min_u64(at, e->size) };
+	int rc = write_region(file, &patch.bytes, data, size, at - patch.at, err);
+
+	if (rc == 0 && !continues) {
+		add_patch(e, patch);
+		return 0;
+	}
+	if (rc == 0) {
+		overlay_replace_last(o, patch.bytes);
+		e->size = max_u64(e->size, at + size);
+	}
+	source_unref(patch.bytes.file);
 	return rc;
 }
 
@@ -319,24 +327,45 @@ int datafile_write(struct datafile *file, struct extent *e, const void *data, si
 {
 	if (!size)
 		return 0;
-	if (is_worth_a_patch(file, *e, size, at))
+	if (is_worth_a_patch(file, *e, at, at + size))
 		return write_patch(file, e, data, size, at, err);
 	return write_region(file, e, data, size, at, err);
 }
 
+static int extend_region(struct datafile *file, struct extent *e, uint64_t size,
+                         struct arfs_error *err)
+{
+	if (make_room(file, e, size, size, err) < 0)
+		return error_result(err);
+	if (e->offset + size > file->length) {
+		if (ftruncate(file->fd, (off_t)(e->offset + size)) < 0)
+			return arfs_fail_errno(err, "cannot write to the journal");
+		file->length = e->offset + size;
+	}
+	e->size = size;
+	return 0;
+}
+
+static int extend_by_patch(struct datafile *file, struct extent *e, uint64_t size,
+                           struct arfs_error *err)
+{
+	struct patch zeros = { .at = e->size };
+
+	if (check_trusted(*e, err) < 0 ||
+	    extend_region(file, &zeros.bytes, size - e->size, err) < 0) {
+		source_unref(zeros.bytes.file);
+		return error_result(err);
+	}
+	add_patch(e, zeros);
+	return 0;
+}
+
 int datafile_resize(struct datafile *file, struct extent *e, uint64_t size, struct arfs_error *err)
 {
-	if (size > e->size) {
-		int rc = make_room(file, e, size, size, err);
-
-		if (rc < 0)
-			return rc;
-		if (e->offset + size > file->length) {
-			if (ftruncate(file->fd, (off_t)(e->offset + size)) < 0)
-				return arfs_fail_errno(err, "cannot write to the journal");
-			file->length = e->offset + size;
-		}
-	}
+	if (size > e->size && is_worth_a_patch(file, *e, e->size, size))
+		return extend_by_patch(file, e, size, err);
+	if (size > e->size)
+		return extend_region(file, e, size, err);
 	e->size = size;
 	if (!size) {
 		source_unref(e->file);

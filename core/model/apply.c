@@ -15,8 +15,10 @@ static void move_after(struct member_list *list, struct entry *e, struct entry *
 		return;
 	e->moved |= entry_prev(slice, e) != NULL;
 	links_move(slice, e, after);
-	e->member.rank = after->member.rank + 1;
-	list->ranks_stale |= entry_next(slice, e) != &slice->head;
+	const bool is_last = entry_next(slice, e) == &slice->head;
+
+	e->member.rank = after->member.rank + is_last;
+	list->ranks_stale |= !is_last;
 }
 
 /* Gives `to` the content of `from`, and its flags.  It takes no reference. */

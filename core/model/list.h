@@ -115,8 +115,10 @@ void list_forget(struct member_list *list, const struct entry *e);
 const struct entry *slice_place_for(struct slice *slice, const char *name);
 /* Applies one change, with no checks. */
 void list_apply(struct member_list *list, const struct change *c);
-/* Makes member.rank ascend along each slice. */
+/* member.rank never descends along a slice.  This makes it ascend, by a pass over all entries if
+ * one has been put between two others. */
 void list_rank_entries(struct member_list *list);
+bool list_has_ties(const struct member_list *list);
 /* Makes a live entry that has not been committed count as a tombstone, though it keeps its content,
  * so that a commit passes it over.  No change may be applied to it until it is restored. */
 void list_withhold(struct member_list *list, const struct entry *e);

@@ -11,3 +11,8 @@ void list_rank_entries(struct member_list *list)
 	}
 	list->ranks_stale = false;
 }
+
+bool list_has_ties(const struct member_list *list)
+{
+	return list->ranks_stale;
+}

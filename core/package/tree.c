@@ -371,7 +371,8 @@ bool pkg_prune(struct pkg_tree *t)
 {
 	size_t kept = 0;
 
-	if (t->departures < max_u64(DEPARTURES_BEFORE_PRUNING, t->inode_count / 4))
+	if (t->departures <
+	    max_u64(DEPARTURES_BEFORE_PRUNING, (t->inode_count + t->names.count) / 8))
 		return false;
 	t->departures = 0;
 	table_free(&t->names);

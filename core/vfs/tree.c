@@ -315,12 +315,28 @@ static bool is_sorted(struct dentry *const *list, size_t count)
 	return true;
 }
 
+static void sort_by_rank(struct dentry **list, size_t count)
+{
+	if (!is_sorted(list, count))
+		qsort(list, count, sizeof(struct dentry *), compare_ranks);
+}
+
+static bool has_tie(struct dentry *const *list, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+		if (rank_of(list[i]) == rank_of(list[i - 1]) && rank_of(list[i]) != UINT32_MAX)
+			return true;
+	return false;
+}
+
 struct dentry **tree_list(struct tree *t, struct dentry *directory, size_t *count)
 {
 	struct dentry **list = tree_children(t, directory, count);
 
-	list_rank_entries(t->list);
-	if (!is_sorted(list, *count))
-		qsort(list, *count, sizeof(struct dentry *), compare_ranks);
+	sort_by_rank(list, *count);
+	if (list_has_ties(t->list) && has_tie(list, *count)) {
+		list_rank_entries(t->list);
+		sort_by_rank(list, *count);
+	}
 	return list;
 }

@@ -67,7 +67,7 @@ bool tree_is_plain(const struct tree *t, const struct entry *e);
 struct dentry *tree_dentry_of(const struct tree *t, const struct entry *e);
 /* The dentries in a directory that are not negative.  The caller frees the array. */
 NEVER_NULL struct dentry **tree_children(struct tree *t, struct dentry *directory, size_t *count);
-/* The same in archive order.  After a change of order, that takes a pass over all members. */
+/* The same in archive order. */
 NEVER_NULL struct dentry **tree_list(struct tree *t, struct dentry *directory, size_t *count);
 
 void dentry_set_kind(struct dentry *d, enum dentry_kind kind);

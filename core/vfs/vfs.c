@@ -107,6 +107,13 @@ void vfs_shut_down(struct vfs *v, enum vfs_ending ending)
 			give_up_writing(v, n, ending);
 }
 
+/* Spares the commits of an idle mount a walk over all inodes. */
+static bool is_idle(const struct vfs *v)
+{
+	return arfs_options(v->archive)->access == ACCESS_JOURNALED &&
+	       !arfs_has_journal(v->archive);
+}
+
 static bool can_be_flushed(const struct inode *n)
 {
 	return inode_is_dirty(n) && !n->write_error;
@@ -195,6 +202,8 @@ int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
 {
 	if ((flags & COMMIT_LAST) && v->is_all_prepared && arfs_has_prepared_file(v->archive))
 		return commit_prepared(v, flags, pause, err);
+	if (is_idle(v) && !(flags & COMMIT_LAST) && !v->is_shut_down)
+		return arfs_commit(v->archive, flags, pause, err);
 	const bool is_last = is_last_commit(v, flags);
 	const unsigned kinds = NEVER_STORED | (is_last ? 0 : SCRATCH_BIT(SCRATCH_BACKUP));
 	unsigned withheld;

@@ -69,7 +69,7 @@ poke() {
 	ar p lib.a big | cmp - plain
 }
 
-@test "more patches than a record holds are joined, and replayed" {
+@test "a record lists only the new patches, and many are replayed" {
 	large_member 20M
 	mount_archive lib.a
 	python3 - <<'EOF'
@@ -79,6 +79,7 @@ for i in range(600):
             file.seek(i * 30000)
             file.write(b"%d" % i)
 EOF
+	(($(stat -c %s .lib.a.arfs/log) < 600 * 200))
 	crash
 	arfs recover lib.a
 	ar p lib.a big | cmp - plain
