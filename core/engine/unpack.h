@@ -18,7 +18,6 @@
 #pragma once
 
 #include "core/engine/arfs.h"
-#include "core/package/diff.h"
 #include "core/package/op.h"
 #include "core/package/package.h"
 
