@@ -289,6 +289,9 @@ int journal_note_commit(struct journal *j, const struct identity *next, struct a
 {
 	AUTO_BUF struct buf record = { 0 };
 
+	/* The log may be a successor, and the one that it replaced knows nothing of this commit. */
+	if (j->ever_synced && !j->names_synced && io_sync_directory(j->sidecar->fd) < 0)
+		return note_failed_sync(j, err);
 	buf_add_le(&record, RECORD_COMMIT, 1);
 	log_encode_identity(&record, next);
 	int rc = journal_append(j, &record, FULL_FAILS, err);

@@ -3,6 +3,7 @@
 #include "core/vfs/inner_journal.h"
 
 #include "core/base/io.h"
+#include "core/base/strings.h"
 #include "core/base/text.h"
 #include "core/disk/sidecar.h"
 #include "core/vfs/file.h"
@@ -12,6 +13,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+/* The recovered archive waits in the sidecar directory under this name, until the log has gone.  So
+ * a crash leaves either the log with its archive, or only this file to be renamed. */
+#define RECOVERED "recovered"
 
 enum {
 	BLOCK = 1024 * 1024
@@ -129,31 +134,60 @@ static int move_back(struct vfs *v, int from, struct inode *to, struct arfs_erro
 	return rc;
 }
 
+static void collect(void *notices, const char *message)
+{
+	strings_add(notices, message);
+}
+
+/* Notices wait until the inner archive is closed: one commit cannot speak through another's
+ * notifier (notices.h). */
+static int recover_copy(const struct recovery *recovery, const char *place, int fd,
+                        archive_recoverer *recover, struct arfs_error *err)
+{
+	AUTO_FREE char *archive = xasprintf("%s/%s", place, recovery->archive_name);
+	struct strings notices = { 0 };
+	int rc = recover(archive, &(struct arfs_options){ .notifier = { collect, &notices } }, err);
+
+	/* A conflict has put the edits in a file of their own. */
+	if (rc == -ESTALE && faccessat(fd, recovery->sidecar_name, F_OK, 0) < 0) {
+		strings_add(&notices, err->msg);
+		rc = 0;
+	}
+	for (size_t i = 0; i < notices.count; i++)
+		notify(arfs_notifier(recovery->vfs->archive), "%s: %s", recovery->archive_name,
+		       notices.items[i]);
+	strings_free(&notices);
+	return rc < 0 ? rc : 0;
+}
+
+static int set_archive_aside(const struct recovery *recovery, int place, struct arfs_error *err)
+{
+	if (mkdirat(place, recovery->sidecar_name, 0700) < 0)
+		return errno == EEXIST ? arfs_fail(err, EBUSY, "a journal inside it remains")
+		                       : arfs_fail_errno(err, "cannot make a temporary directory");
+	AUTO_CLOSE int sidecar = openat(place, recovery->sidecar_name, O_PATH | O_CLOEXEC);
+
+	if (renameat(place, recovery->archive_name, sidecar, RECOVERED) < 0 && errno != ENOENT)
+		return arfs_fail_errno(err, "cannot rename a temporary file");
+	return 0;
+}
+
 static int apply_edits(const struct recovery *recovery, archive_recoverer *recover,
                        struct arfs_error *err)
 {
 	const char *parent = getenv("TMPDIR");
 	AUTO_FREE char *place =
 	        xasprintf("%s/arfs-XXXXXX", parent && *parent ? parent : "/var/tmp");
-	const struct arfs_options options = { .notifier = *arfs_notifier(recovery->vfs->archive) };
 
 	if (!mkdtemp(place))
 		return arfs_fail_errno(err, "cannot make a temporary directory");
 	AUTO_CLOSE int fd = open(place, O_PATH | O_CLOEXEC);
-	AUTO_FREE char *archive = xasprintf("%s/%s", place, recovery->archive_name);
 	int rc = copy_all_out(recovery, fd, err);
 
 	if (rc == 0)
-		rc = recover(archive, &options, err);
-	const bool is_done = faccessat(fd, recovery->sidecar_name, F_OK, 0) < 0;
-
-	/* A conflict has put the edits in a file of their own. */
-	if (rc == -ESTALE && is_done)
-		notify(&options.notifier, "%s: %s", recovery->archive_name, err->msg);
-	if (rc >= 0 || rc == -ESTALE)
-		rc = is_done  ? 0
-		     : rc < 0 ? rc
-		              : arfs_fail(err, EBUSY, "a journal inside it remains");
+		rc = recover_copy(recovery, place, fd, recover, err);
+	if (rc == 0)
+		rc = set_archive_aside(recovery, fd, err);
 	if (move_back(recovery->vfs, fd, rc == 0 ? recovery->directory : NULL, err) < 0)
 		rc = error_result(err);
 	rmdir(place);
@@ -165,6 +199,23 @@ static int remove_name(struct vfs *v, struct inode *directory, const char *name,
 {
 	inode_invalidate(v, directory, name);
 	return dir_remove(v, directory, name, &(struct caller){ 0 }, err);
+}
+
+static int replace_member(const struct recovery *recovery, struct arfs_error *err)
+{
+	const struct rename_request request = { recovery->sidecar, RECOVERED, recovery->directory,
+		                                recovery->archive_name, 0 };
+	struct vfs *v = recovery->vfs;
+	struct inode *recovered, *old;
+
+	if (dir_look_up(v, recovery->sidecar, RECOVERED, &recovered, err) < 0)
+		return 0;
+	if (dir_look_up(v, recovery->directory, recovery->archive_name, &old, err) == 0 &&
+	    old->mode != recovered->mode &&
+	    attr_set(v, recovered, &(struct attr_change){ .mode = &old->mode }, err) < 0)
+		return error_result(err);
+	inode_invalidate(v, recovery->directory, recovery->archive_name);
+	return dir_rename(v, &request, err);
 }
 
 static int remove_sidecar(const struct recovery *recovery, struct arfs_error *err)
@@ -204,5 +255,6 @@ int inner_journal_finish(struct vfs *v, struct inode *sidecar, archive_recoverer
 		       "the edits of an interrupted mount of %.*s%s are now in that member",
 		       (int)(name - path.data), path.data, archive_name);
 	}
-	return remove_sidecar(&recovery, err);
+	return replace_member(&recovery, err) < 0 ? error_result(err)
+	                                          : remove_sidecar(&recovery, err);
 }

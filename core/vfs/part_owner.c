@@ -111,8 +111,11 @@ static void plan_chown(struct vfs *v, const struct inode *n, const struct attr_c
 static void note_doubtful_chown(struct vfs *v, const struct inode *n, const struct attr_change *to)
 {
 	struct part *p = part_of(v, n);
-	const bool is_doubtful = to->uid ? S_ISLNK(n->type) && is_own_id(v, PKG_USER, *to->uid)
-	                                 : to->gid && is_own_id(v, PKG_GROUP, *to->gid);
+	const uint32_t shown_group = part_shown_id(
+	        &v->options.groups, owner_installed_id(&p->groups, &part_node(n)->attrs.group));
+	const bool is_doubtful =
+	        (to->gid && *to->gid != shown_group && is_own_id(v, PKG_GROUP, *to->gid)) ||
+	        (to->uid && S_ISLNK(n->type) && is_own_id(v, PKG_USER, *to->uid));
 
 	if (is_doubtful && to->process)
 		p->doubts[p->doubt_count++ % COUNT_OF(p->doubts)] =

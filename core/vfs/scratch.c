@@ -19,9 +19,10 @@ static void note_replayed(void *vfs, enum edit_kind kind, const char *path, cons
 	const enum scratch_kind scratch = scratch_kind_of(path, false);
 
 	(void)from;
-	if ((kind != EDIT_ADDED && kind != EDIT_RENAMED) || scratch == SCRATCH_NONE)
+	if (kind != EDIT_ADDED && kind != EDIT_RENAMED)
 		return;
-	note_new_name(vfs, path);
+	if (scratch != SCRATCH_NONE || scratch_kind_of(path, true) != SCRATCH_NONE)
+		note_new_name(vfs, path);
 	/* A library has no edit for the directory itself. */
 	if (scratch == SCRATCH_JOURNAL) {
 		AUTO_FREE char *directory =

@@ -48,7 +48,7 @@ replaces_the_middle() {
 }
 
 # bats test_tags=quick
-@test "replaced by vim, whose syncs commit its swap and backup files on the way" {
+@test "replaced by vim, which syncs on the way" {
 	replaces_the_middle 'sed s/replaced/xeplaced/ new.o >mnt/b.o
 		vim -u NONE -i NONE -Nbes --cmd "set writebackup backupcopy=no backupskip= updatecount=1" \
 			-c "%s/xeplaced/replaced/ | wq" mnt/b.o'

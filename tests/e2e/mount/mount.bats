@@ -240,6 +240,17 @@ header() {
 	same "$(header lib.a tool)" "rwxr-xr-x 0/0 Jan 1 1970"
 }
 
+@test "a chmod is stored in a deterministic archive too, and outlasts the member's next versions" {
+	small_library
+	mount_archive lib.a
+	chmod 640 mnt/{a,b,c}.o
+	install -m 600 a.o mnt/private.o
+	echo more >>mnt/b.o
+	sed -i '$a more' mnt/c.o
+	unmount
+	same "$(ar tv lib.a | cut -c -13 | xargs)" "rw-r----- 0/0 rw-r----- 0/0 rw-r----- 0/0 rw------- 0/0"
+}
+
 @test "an archive with real dates gets real values, and untouched members keep theirs" {
 	small_library
 	touch -d '2001-02-03 12:00 UTC' a.o

@@ -72,3 +72,15 @@ ctime() { stat -c %.9Z "$@"; }
 	rm mnt/a.o
 	[[ mnt/.symtab -nt lib.a ]]
 }
+
+@test "a real date that equals the archive's own time is stored" {
+	echo text >old
+	touch -d @1600000000 old
+	ar qcU dated.a old
+	touch -d @1700000000 dated.a old
+	mount_archive dated.a
+	cp -p old mnt/new
+	cp -p old mnt/old
+	unmount
+	same "$(TZ=UTC ar tv dated.a | awk '{ print $7 }' | xargs)" "2023 2023"
+}

@@ -87,3 +87,18 @@ assert_owners_kept() {
 	as_nobody unshare -Urm sh -ec 'mount.arfs -o unpack p.deb mnt; bash edits; umount.arfs mnt'
 	assert_owners_kept
 }
+
+@test "a user's further groups get into the package by chgrp, and by no copy" {
+	enter_namespace
+	mkdir -p shared/{directory,other}
+	touch shared/{file,directory/file,other/file}
+	ln -s file shared/link
+	chown -hR nobody:users shared
+	chgrp -R daemon shared/other
+	touch -h -d 2001-01-01 shared{,/*,/*/*}
+	in_namespace setpriv --reuid nobody --regid nogroup --groups users sh -ec 'mount.arfs -o unpack p.deb mnt
+		cp -a shared mnt/data/copied; cp -a shared/. mnt/data/etc; rsync -a shared/ mnt/data/usr/share
+		cp -a shared moved; mv moved mnt/data; touch mnt/data/chosen; chgrp users mnt/data/chosen; umount.arfs mnt'
+	same "$(dpkg-deb -c p.deb | awk '$2 != "root/root" { print $2, $6 }' | xargs)" \
+		"root/users ./chosen root/shadow ./usr/bin/sgid"
+}
