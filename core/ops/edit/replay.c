@@ -260,7 +260,8 @@ static bool must_move(struct reading *reading, struct location from, struct loca
 	if (S_ISDIR(reading_status(reading, from.inode).mode))
 		return !history->is_unseen;
 	if (!original)
-		return history->is_new && !to.inode;
+		return history->is_new &&
+		       (!to.inode || (history->basis && history_of(reading, to.inode)->is_removed));
 	const struct found *survivor = survey_find_same_file(reading, original);
 
 	return !ends_unchanged(reading, from) || (survivor && survivor != found_at(reading, from));
