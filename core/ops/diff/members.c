@@ -3,7 +3,6 @@
 
 #include "core/base/text.h"
 #include "core/engine/unpack.h"
-#include "core/vfs/tree.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,15 +11,6 @@ enum {
 	EXECUTE_BITS = S_IXUSR | S_IXGRP | S_IXOTH,
 	NUMBER_SIZE = 24,
 };
-
-const char *shown_name(const struct library_pair *pair, enum diff_side side,
-                       const struct compared_member *member)
-{
-	AUTO_BUF struct buf path = { 0 };
-
-	tree_add_member_path(&path, pair->comparison->trees[side], member->entry, FROM_ROOT);
-	return arena_copy(&pair->comparison->arena, buf_text(&path), path.size);
-}
 
 static size_t position_of(const struct library_pair *pair, enum diff_side side,
                           const struct compared_member *member)

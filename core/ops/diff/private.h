@@ -55,6 +55,9 @@ static inline void report(const struct comparison *comparison, struct difference
 /* members.c */
 
 MUST_CHECK int compare_members(struct comparison *comparison);
+
+/* names.c */
+
 /* The path that a mount shows.  It lasts as long as the comparison. */
 const char *shown_name(const struct library_pair *pair, enum diff_side side,
                        const struct compared_member *member);

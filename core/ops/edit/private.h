@@ -83,10 +83,8 @@ bool survey_equals(const struct reading *reading, struct found *file,
 bool survey_equals_inode(const struct reading *reading, const struct found *file,
                          const struct inode *inode);
 
-/* replay.c */
+/* history.c */
 
-/* It cannot fail: a name that the vfs refuses may have been a temporary one. */
-void replay_steps(struct reading *reading);
 NEVER_NULL struct history *history_of(struct reading *reading, struct inode *inode);
 /* NULL if nothing has the name. */
 struct inode *reading_look_up(const struct reading *reading, struct inode *directory,
@@ -95,6 +93,15 @@ struct file_status reading_status(const struct reading *reading, const struct in
 /* As dir_create(), with the mode that the umask allows, and a history that `is_new`. */
 MUST_CHECK int reading_create(struct reading *reading, struct inode *directory, const char *name,
                               struct new_inode what, struct inode **out, struct arfs_error *err);
+
+/* departures.c */
+
+void pair_departures(const struct reading *reading);
+
+/* replay.c */
+
+/* It cannot fail: a name that the vfs refuses may have been a temporary one. */
+void replay_steps(struct reading *reading);
 
 /* store.c */
 

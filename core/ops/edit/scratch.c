@@ -66,13 +66,14 @@ static void remove_if_abandoned(int parent, const char *name)
 
 static void sweep(const char *parent)
 {
-	DIR *listing = opendir(parent);
+	const int fd = open(parent, OPEN_DIRECTORY);
+	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
 
 	if (!listing)
 		return;
 	for (const struct dirent *e = readdir(listing); e; e = readdir(listing))
 		if (fnmatch(DISPOSABLE_PREFIX "??????", e->d_name, 0) == 0)
-			remove_if_abandoned(dirfd(listing), e->d_name);
+			remove_if_abandoned(fd, e->d_name);
 	closedir(listing);
 }
 

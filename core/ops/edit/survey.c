@@ -130,7 +130,7 @@ static void recognise(struct reading *reading, struct found *file)
 		file->namesake = namesake;
 	if (!same)
 		return;
-	if (!(file->namesake && namesake->first_name == same) &&
+	if (!(file->namesake && file->namesake->first_name == same) &&
 	    !(same_time(file->status.mtime, same->given.mtime) &&
 	      survey_equals(reading, file, same)))
 		return;

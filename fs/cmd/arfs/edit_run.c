@@ -4,6 +4,7 @@
 #include "core/base/strings.h"
 #include "fs/cmd/arfs/edit_signals.h"
 
+#include <assert.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
@@ -174,6 +175,7 @@ static void start_child(struct runner *runner, struct child child)
 	AUTO_STRINGS struct strings arguments = { 0 };
 
 	add_arguments(&arguments, runner, &child);
+	assert(arguments.items);
 	AUTO_FREE char *program = find_program(runner, arguments.items[0]);
 
 	if (!program)

@@ -58,8 +58,7 @@ package_steps() {
 	chmod 444 b c
 	touch -d @1000 a b c d
 	ar qcU lib.a a b c d
-	export SOURCE_DATE_EPOCH=5000
-	as_in_a_mount lib.a '' sh -ec 'echo more >>b; chmod 644 c; touch -d @2000 d; cp -p a e'
+	SOURCE_DATE_EPOCH=5000 as_in_a_mount lib.a '' sh -ec 'echo more >>b; chmod 644 c; touch -d @2000 d; cp -p a e'
 }
 
 @test "an undated member stays so when it is copied with its time" {
@@ -67,8 +66,7 @@ package_steps() {
 	ar qcD lib.a a
 	ar qU lib.a b
 	touch -d @1000.5 lib.a
-	export SOURCE_DATE_EPOCH=500
-	as_in_a_mount lib.a '' sh -ec 'cp -p a copy; cp a fresh'
+	SOURCE_DATE_EPOCH=500 as_in_a_mount lib.a '' sh -ec 'cp -p a copy; cp a fresh'
 }
 
 @test "a universal file" {

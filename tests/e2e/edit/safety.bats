@@ -82,9 +82,8 @@ kept_directory() {
 	small_library
 	as_plain_user
 	local harm
-	for harm in 'truncate -s 100' strip 'clang --target=aarch64-linux -c -xc /dev/null -o'; do
-		# shellcheck disable=SC2086
-		untouched lib.a edit lib.a a.o $([[ $harm != strip ]] || echo b.o c.o) -- $harm {}
+	for harm in 'truncate -s 100 a.o' 'strip *' 'clang --target=aarch64-linux -c -xc /dev/null -o a.o'; do
+		untouched lib.a edit lib.a -- sh -c "$harm"
 		same "$harm: $status" "$harm: 1"
 		contains "$output" "arfs: lib.a: nothing was stored"
 	done
