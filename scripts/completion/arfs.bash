@@ -1,7 +1,7 @@
 # bash completion for arfs, mount.arfs, umount.arfs, arfs-ar and arfs-ranlib.  Needs bash-completion.
 # shellcheck disable=SC2034,SC2154 # _init_completion sets cur, prev, words and cword
 
-_arfs_formats='gnu gnu64 thin bsd darwin darwin64 coff aix aix-small solaris llvm deb go'
+_arfs_formats='gnu gnu64 thin bsd darwin darwin64 coff aix aix-small solaris tru64 llvm deb go'
 
 # _arfs_offer WORDS [PREFIX]: completes what follows PREFIX in the current word.  Readline replaces
 # only what comes after the last '='.
@@ -83,8 +83,12 @@ _arfs() {
 	local cur prev words cword
 	local -A options=(
 		[status]=--json [commit]='' [discard]='' [move]='--first --last --before --after'
-		[check]=--json [convert]='--format= --deterministic --compress= --arch=' [recover]=--discard
-		[symbols]='--undefined --clashes --json' [merge]='-o --output= --format= --unique --fail-on-clash'
+		[edit]='-j --jobs= -o --output= -n --dry-run --json --force --compress= --create --format=
+			--owner= --index= --deterministic= --flat --backup --reflink'
+		[extract]='--flat --salvage' [check]='--with --json' [info]=--json [diff]=--json
+		[convert]='--format= --deterministic --compress= --repair --arch=' [recover]=--discard
+		[symbols]='--undefined --references --clashes --json'
+		[merge]='-o --output= --format= --unique --fail-on-clash --keep= --prefix= --prune'
 	)
 	_init_completion -n = || return
 	if ((cword == 1)); then
@@ -94,9 +98,11 @@ _arfs() {
 	case ${words[1]},$prev,$cur in
 	*,--format=*) _arfs_offer "$_arfs_formats" --format= ;;
 	*,--format,*) _arfs_offer "$_arfs_formats" ;;
-	*,--compress=*) _arfs_offer bzip2 --compress= ;;
-	*,--compress,*) _arfs_offer bzip2 ;;
-	*,--arch[,=]*) ;;
+	*,--compress=*) _arfs_offer 'xz gzip zstd none bzip2' --compress= ;;
+	*,--compress,*) _arfs_offer 'xz gzip zstd none bzip2' ;;
+	*,--index=*) _arfs_offer 'auto none rebuild' --index= ;;
+	*,--deterministic=*) _arfs_offer 'auto yes no' --deterministic= ;;
+	*,--arch[,=]* | *,--jobs[,=]* | *,--keep[,=]* | *,--prefix[,=]* | *,--owner[,=]*) ;;
 	*,--output=*) cur=${cur#*=} && _filedir ;;
 	*,*,-*) _arfs_offer "${options[${words[1]}]:-} -h --help" ;;
 	status,* | commit,* | discard,*) _arfs_offer_mounts ;;
