@@ -41,6 +41,7 @@ enum {
 	AVR_TINY = 100, /* the XMEGA families follow */
 };
 #define X86_LEVEL_NEEDED 0xc0008002U
+#define X86_LEVEL_USED 0xc0010002U
 
 struct tags {
 	uint64_t number[TAGS_KEPT];
@@ -292,7 +293,8 @@ static void add_avr(struct attribute_reading *reading, const struct elf_survey *
 }
 
 /* Each note has 16 bytes of header, and then properties: a type, a size and data up to a word's
- * end. The level is a set of bits, which GCC writes under -mneeded. */
+ * end.  A level is a set of bits.  GCC writes the one that it was asked for under -mneeded, and GNU
+ * as, after that, the one of the instructions under -mx86-used-note. */
 static void add_x86_cpu(struct attribute_reading *reading, const struct elf_survey *survey)
 {
 	static const char *const levels[] = { "baseline", "x86-64-v2", "x86-64-v3", "x86-64-v4" };
@@ -309,7 +311,7 @@ static void add_x86_cpu(struct attribute_reading *reading, const struct elf_surv
 			        cursor_split(&list, round_up(cursor_le(&list, 4), word));
 			uint64_t bits = peek_le(&data, 0, 4);
 
-			if (type == X86_LEVEL_NEEDED && bits)
+			if ((type == X86_LEVEL_NEEDED || type == X86_LEVEL_USED) && bits)
 				attribute_add(
 				        reading, ATTRIBUTE_CPU,
 				        NAME_AT(levels, 63U - (unsigned)__builtin_clzll(bits)));

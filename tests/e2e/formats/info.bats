@@ -71,6 +71,12 @@ linker_says() {
 	done
 	build a.o "$FLOAT" i386-apple-macos10.9
 	states a.o platform=macOS minimum_os=10.9
+	if [[ $(uname -m) == x86_64 ]]; then
+		gcc -march=x86-64-v2 -mneeded -x c -c -o a.o - <<<"$FLOAT"
+		states a.o cpu=x86-64-v2
+		as -mx86-used-note=yes -o a.o <<<'vpaddd %ymm0, %ymm1, %ymm2'
+		states a.o cpu=x86-64-v3
+	fi
 	build a.o "$FLOAT" wasm64
 	states a.o 'machine=WebAssembly 64-bit'
 	echo nop | clang --target=armv7a-none-eabi -x assembler -c -o a.o -
