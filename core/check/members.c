@@ -99,7 +99,7 @@ static void report_non_object(struct exam *exam, const struct entry *e)
 	exam_report(exam, "not-an-object", SEVERITY_ERROR);
 }
 
-static void report_shared(struct exam *exam, const struct entry *e)
+static void report_shared(struct exam *exam, const struct entry *e, enum severity severity)
 {
 	exam_say_subject(exam, e);
 	exam_say(exam,
@@ -107,7 +107,7 @@ static void report_shared(struct exam *exam, const struct entry *e)
 	         "link line",
 	         exam->format == OBJECT_MACHO ? "ld64 does not take" : "lld and mold do not take");
 	exam_say_take_out(exam, e);
-	exam_report(exam, "shared-library", SEVERITY_ERROR);
+	exam_report(exam, "shared-library", severity);
 }
 
 /* Returns whether there was a finding. */
@@ -123,6 +123,7 @@ static bool examine_member(struct exam *exam, size_t subject, bool among_objects
 	        exam->format == OBJECT_MACHO && fnmatch("*.rlib", exam->request->path, 0) != 0;
 	enum object_kind format =
 	        object->linked ? target_link_format(&object->attributes->target) : OBJECT_NONE;
+	bool has_library_name = object->linked && is_named(name, "*.so*", "*.dylib");
 
 	if (kind == OBJECT_NONE && has_new_name && is_named(name, ".symtab", ".strtab"))
 		report_virtual(exam, e);
@@ -134,8 +135,8 @@ static bool examine_member(struct exam *exam, size_t subject, bool among_objects
 	         (kind == OBJECT_NONE || kind == OBJECT_FOREIGN))
 		report_non_object(exam, e);
 	else if (is_suspect && format != OBJECT_NONE &&
-	         (among_objects || is_named(name, "*.so*", "*.dylib")))
-		report_shared(exam, e);
+	         (among_objects || has_library_name))
+		report_shared(exam, e, has_library_name || object->defines ? SEVERITY_ERROR : SEVERITY_NOTE);
 	else
 		return false;
 	return true;

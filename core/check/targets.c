@@ -2,6 +2,7 @@
  * slice, or else for what most of its objects are for. */
 #include "core/base/apple_arch.h"
 #include "core/check/private.h"
+#include "core/model/index_before.h"
 
 #include <stdlib.h>
 
@@ -212,11 +213,24 @@ static void report_other_machine(struct exam *exam, size_t subject)
 	            severity_of_stranger(exam, subject));
 }
 
+/* A new build of a member that did not suit the library before is no new fault. */
+static bool was_built_alike(struct exam *exam, size_t subject)
+{
+	const struct committed_content *old = index_before_of(exam->slice, exam->entries[subject]);
+	AUTO_ATTRIBUTES struct object_attributes attributes = { 0 };
+
+	if (!old || !old->data.size)
+		return false;
+	attributes_read_extent(old->data, ATTRIBUTES_FOR_LINK, &attributes);
+	return attributes_keep(&exam->pool, &attributes) == exam->objects[subject].attributes;
+}
+
 bool examine_stranger(struct exam *exam, size_t subject)
 {
 	const struct variant *variant = variant_of(exam, subject);
 
-	if (!variant || !variant->refused || !exam_suspects(exam, exam->entries[subject]))
+	if (!variant || !variant->refused || !exam_suspects(exam, exam->entries[subject]) ||
+ was_built_alike(exam, subject))
 		return false;
 	exam_say_subject(exam, exam->entries[subject]);
 	if (variant->why.kind == ATTRIBUTE_MACHINE) {

@@ -47,14 +47,15 @@ static enum slice_fit examine_fit(struct exam *exam, const struct link_member *m
 
 	for (size_t i = 0; i < exam->count; i++) {
 		const struct scanned_object *object = &exam->objects[i];
+
+		if (object->attributes == tried || !object->defines)
+			continue;
+		tried = object->attributes;
 		const struct link_scope scope =
 		        link_scope_of(exam->slice->arch, object->attributes);
 		const struct symbol_class half = { .emulated =
 			                                   object->traits.flags & OBJECT_HYBRID };
 
-		if (object->attributes == tried || !object->defines)
-			continue;
-		tried = object->attributes;
 		if (!domains_meet(scope.domain, member->scope.domain) &&
 		    !domains_meet(link_scope_of_symbol(scope, half).domain, member->scope.domain))
 			continue;
@@ -74,9 +75,11 @@ static enum slice_fit examine_fit(struct exam *exam, const struct link_member *m
 
 static void add_party(struct joint_link *link, struct party party)
 {
-	link->parties[link->count] = party;
-	symbol_table_add(&link->definitions, &link->parties[link->count++], party.scope,
-	                 party.object->symbols, ADD_DEFINITIONS | ADD_LOCALS);
+	struct party *added = &link->parties[link->count++];
+
+	*added = party;
+	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols, ADD_DEFINITIONS);
+	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols, ADD_LOCALS | ONLY_FIRST);
 }
 
 /* The definition that a reference gets: one that is in the link already, or else the first. */

@@ -28,6 +28,7 @@ struct scan_worker {
 	struct object_report report;
 	struct object_attributes attributes;
 	struct arfs_error err;
+	size_t run; /* how many objects it takes at a time */
 };
 
 static void describe(struct scan_result *result, const struct arfs_error *unreadable)
@@ -53,8 +54,8 @@ static int read_object(struct scan_worker *worker, struct extent content, struct
 	const uint8_t *data;
 
 	/* Only a guarded source knows its size. */
-	if (!content.size || content.size > SMALL_OBJECT || !content.file->guarded ||
-	    content.size == content.file->size)
+	if (worker->run == 1 || !content.size || content.size > SMALL_OBJECT ||
+	    !content.file->guarded || content.size == content.file->size)
 		return view_open(&worker->view, content, bytes, &worker->err);
 	if (window->over.file != content.file) {
 		source_unref(window->over.file);
@@ -157,10 +158,11 @@ static void *work(void *argument)
 		                                  .want_locals = job->want_locals,
 		                                  .want_exports = job->want_exports,
 		                                  .skip_names = job->skip_names } };
-	size_t run = min_u64(job->count / RUNS_WANTED + 1, LONGEST_RUN), first;
+	size_t first;
 
-	while ((first = atomic_fetch_add(&state->next, run)) < job->count)
-		for (size_t i = first; i < first + run && i < job->count; i++)
+	worker.run = min_u64(job->count / RUNS_WANTED + 1, LONGEST_RUN);
+	while ((first = atomic_fetch_add(&state->next, worker.run)) < job->count)
+		for (size_t i = first; i < first + worker.run && i < job->count; i++)
 			scan_one(state, &worker, i);
 	source_unref(worker.window.over.file);
 	window_free(&worker.window);

@@ -70,6 +70,7 @@ load ../lib/doctor
 	object d.o d
 	silently edit lib.a '' cp d.o mnt
 	silently edit lib.a '' mv mnt/old.o mnt/older.o
+	silently edit lib.a '' sh -c 'echo text >mnt/notes && cp new.o mnt/older.o'
 	mount_archive lib.a
 	cp new.o mnt
 	run -0 arfs commit mnt
