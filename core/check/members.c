@@ -134,9 +134,9 @@ static bool examine_member(struct exam *exam, size_t subject, bool among_objects
 	else if (is_suspect && takes_only_objects &&
 	         (kind == OBJECT_NONE || kind == OBJECT_FOREIGN))
 		report_non_object(exam, e);
-	else if (is_suspect && format != OBJECT_NONE &&
-	         (among_objects || has_library_name))
-		report_shared(exam, e, has_library_name || object->defines ? SEVERITY_ERROR : SEVERITY_NOTE);
+	else if (is_suspect && format != OBJECT_NONE && (among_objects || has_library_name))
+		report_shared(exam, e,
+		              has_library_name || object->defines ? SEVERITY_ERROR : SEVERITY_NOTE);
 	else
 		return false;
 	return true;

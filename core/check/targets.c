@@ -230,7 +230,7 @@ bool examine_stranger(struct exam *exam, size_t subject)
 	const struct variant *variant = variant_of(exam, subject);
 
 	if (!variant || !variant->refused || !exam_suspects(exam, exam->entries[subject]) ||
- was_built_alike(exam, subject))
+	    was_built_alike(exam, subject))
 		return false;
 	exam_say_subject(exam, exam->entries[subject]);
 	if (variant->why.kind == ATTRIBUTE_MACHINE) {

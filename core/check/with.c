@@ -78,8 +78,10 @@ static void add_party(struct joint_link *link, struct party party)
 	struct party *added = &link->parties[link->count++];
 
 	*added = party;
-	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols, ADD_DEFINITIONS);
-	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols, ADD_LOCALS | ONLY_FIRST);
+	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols,
+	                 ADD_DEFINITIONS);
+	symbol_table_add(&link->definitions, added, party.scope, party.object->symbols,
+	                 ADD_LOCALS | ONLY_FIRST);
 }
 
 /* The definition that a reference gets: one that is in the link already, or else the first. */

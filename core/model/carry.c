@@ -15,13 +15,14 @@ enum {
 	TEXT_SAMPLE = 512 /* a file with no NUL in so many leading bytes counts as text */
 };
 
-static bool lacks_entries(const struct reading *r)
+static bool lacks_entries(const struct symbol_reading *reading)
 {
-	return r->written && r->legibility != LEGIBLE && !r->entry->member.content.symbols.count;
+	return reading->written && reading->legibility != LEGIBLE &&
+	       !reading->entry->member.content.symbols.count;
 }
 
 /* A written member may be a copy of one that is still there. */
-static void note_originals(struct slice *slice, const struct reading *readings, size_t count)
+static void note_originals(struct slice *slice, const struct symbol_reading *readings, size_t count)
 {
 	AUTO_FREE uint64_t *sizes = xcalloc(count, sizeof *sizes);
 	size_t wanted = 0;
@@ -86,17 +87,17 @@ static void collect_suffixes(struct resolver *resolver)
 	resolver->suffixes_known = true;
 }
 
-static const char *reason_of(const struct reading *r)
+static const char *reason_of(const struct symbol_reading *reading)
 {
-	if (r->legibility == ILLEGIBLE_OBJECT)
-		return r->reason;
+	if (reading->legibility == ILLEGIBLE_OBJECT)
+		return reading->reason;
 	return "it is no object that arfs knows";
 }
 
 /* For a file of no known kind, which deserves a warning only if it may be an object. */
-static void warn_unknown(struct resolver *resolver, const struct reading *r)
+static void warn_unknown(struct resolver *resolver, const struct symbol_reading *reading)
 {
-	const struct entry *e = r->entry;
+	const struct entry *e = reading->entry;
 	const char *suffix = strrchr(e->member.name, '.');
 
 	if (!resolver->among_objects || !e->member.content.data.size || is_metadata(e->member.name))
@@ -110,28 +111,28 @@ static void warn_unknown(struct resolver *resolver, const struct reading *r)
 	notify(&resolver->list->options.notifier,
 	       "%s is stored but not indexed: %s; if it defines symbols, run its own toolchain's "
 	       "ranlib",
-	       e->member.name, reason_of(r));
+	       e->member.name, reason_of(reading));
 }
 
-static void warn_unverified(const struct resolver *resolver, const struct reading *r)
+static void warn_unverified(const struct resolver *resolver, const struct symbol_reading *reading)
 {
 	notify(&resolver->list->options.notifier,
 	       "%s keeps its old index entries, which are unverified: %s; if its symbols have "
 	       "changed, run its own toolchain's ranlib",
-	       r->entry->member.name, reason_of(r));
+	       reading->entry->member.name, reason_of(reading));
 }
 
-static void warn_unindexed(struct resolver *resolver, const struct reading *r)
+static void warn_unindexed(struct resolver *resolver, const struct symbol_reading *reading)
 {
 	const struct notifier *to = &resolver->list->options.notifier;
-	const char *name = r->entry->member.name;
+	const char *name = reading->entry->member.name;
 
-	if (r->found.count)
-		notify(to, "%s is indexed only in part: %s", name, r->reason);
-	else if (r->legibility == ILLEGIBLE_OBJECT)
-		notify(to, "%s is stored but not indexed: %s", name, r->reason);
+	if (reading->found.count)
+		notify(to, "%s is indexed only in part: %s", name, reading->reason);
+	else if (reading->legibility == ILLEGIBLE_OBJECT)
+		notify(to, "%s is stored but not indexed: %s", name, reading->reason);
 	else
-		warn_unknown(resolver, r);
+		warn_unknown(resolver, reading);
 }
 
 static void inherit(struct resolver *resolver, struct entry *e, const struct orphans *orphans,
@@ -142,70 +143,73 @@ static void inherit(struct resolver *resolver, struct entry *e, const struct orp
 }
 
 /* For an illegible member that has no entries, and whose bytes are new to the archive. */
-static void take_over(struct resolver *resolver, const struct reading *r)
+static void take_over(struct resolver *resolver, const struct symbol_reading *reading)
 {
-	struct entry *e = r->entry;
+	struct entry *e = reading->entry;
 	const struct orphans *old = orphans_of_position(resolver->list, e);
 
 	if (!old) {
-		index_set_symbols(resolver->list, e, r->found);
-		warn_unindexed(resolver, r);
+		index_set_symbols(resolver->list, e, reading->found);
+		warn_unindexed(resolver, reading);
 	} else if (!e->member.content.data.size) {
 		notify(&resolver->list->options.notifier,
 		       "%s is empty, and loses its index entries", e->member.name);
 	} else {
 		/* What parsing found in the old bytes it would have found in the new ones. */
-		struct symbols gone = r->found.count ? old->found : (struct symbols){ 0 };
+		struct symbols gone = reading->found.count ? old->found : (struct symbols){ 0 };
 
 		inherit(resolver, e, old,
-		        symbols_unite(&resolver->scratch, r->found, old->entries, gone));
-		warn_unverified(resolver, r);
+		        symbols_unite(&resolver->scratch, reading->found, old->entries, gone));
+		warn_unverified(resolver, reading);
 	}
 }
 
 /* For an illegible member that has entries, or whose bytes have not changed. */
-static void keep(struct resolver *resolver, const struct reading *r)
+static void keep(struct resolver *resolver, const struct symbol_reading *reading)
 {
-	struct content *content = &r->entry->member.content;
+	struct content *content = &reading->entry->member.content;
 	const struct symbols none = { 0 };
 
 	if (!content->symbols.count &&
-	    (r->legibility == ILLEGIBLE_OBJECT || !index_is_readable(resolver->slice)))
-		warn_unindexed(resolver, r);
+	    (reading->legibility == ILLEGIBLE_OBJECT || !index_is_readable(resolver->slice)))
+		warn_unindexed(resolver, reading);
 	/* Other programs write the files of a thin archive. */
-	if (content->symbols.count && r->written && r->entry->external &&
-	    r->entry->origin != ORIGIN_NONE)
-		warn_unverified(resolver, r);
-	index_set_symbols(resolver->list, r->entry,
-	                  symbols_unite(&resolver->scratch, content->symbols, r->found, none));
+	if (content->symbols.count && reading->written && reading->entry->external &&
+	    reading->entry->origin != ORIGIN_NONE)
+		warn_unverified(resolver, reading);
+	index_set_symbols(
+	        resolver->list, reading->entry,
+	        symbols_unite(&resolver->scratch, content->symbols, reading->found, none));
 }
 
-static int resolve(struct resolver *resolver, const struct reading *r, struct arfs_error *err)
+static int resolve(struct resolver *resolver, const struct symbol_reading *reading,
+                   struct arfs_error *err)
 {
-	struct content *content = &r->entry->member.content;
+	struct content *content = &reading->entry->member.content;
 	const struct orphans *same = NULL;
 
-	if (r->written && !content->symbols.count) {
-		int rc = orphans_of_bytes(resolver->list, r->entry, &same, err);
+	if (reading->written && !content->symbols.count) {
+		int rc = orphans_of_bytes(resolver->list, reading->entry, &same, err);
 
 		if (rc < 0)
 			return rc;
 	}
 	if (same)
-		inherit(resolver, r->entry, same, same->entries);
-	else if (r->legibility == LEGIBLE)
-		index_set_symbols(resolver->list, r->entry, r->found);
-	else if (lacks_entries(r))
-		take_over(resolver, r);
+		inherit(resolver, reading->entry, same, same->entries);
+	else if (reading->legibility == LEGIBLE)
+		index_set_symbols(resolver->list, reading->entry, reading->found);
+	else if (lacks_entries(reading))
+		take_over(resolver, reading);
 	else
-		keep(resolver, r);
-	if (r->legibility != LEGIBLE && !content->symbols.count)
+		keep(resolver, reading);
+	if (reading->legibility != LEGIBLE && !content->symbols.count)
 		content->traits = (struct object_traits){ .kind = OBJECT_NONE };
 	return 0;
 }
 
-int carry_resolve(struct member_list *list, struct slice *slice, const struct reading *readings,
-                  size_t count, bool among_objects, struct arfs_error *err)
+int carry_resolve(struct member_list *list, struct slice *slice,
+                  const struct symbol_reading *readings, size_t count, bool among_objects,
+                  struct arfs_error *err)
 {
 	struct resolver resolver = { .list = list, .slice = slice, .among_objects = among_objects };
 	int rc = 0;
@@ -221,7 +225,7 @@ int carry_resolve(struct member_list *list, struct slice *slice, const struct re
 	return rc;
 }
 
-struct losses {
+struct dropped_entries {
 	const struct entry *first;
 	size_t count;
 };
@@ -229,7 +233,7 @@ struct losses {
 static void count_loss(void *context, const struct entry *e, const struct object_report *report,
                        const struct arfs_error *unreadable)
 {
-	struct losses *losses = context;
+	struct dropped_entries *losses = context;
 
 	if (!e->member.content.symbols.count || (!unreadable && report->traits.kind != OBJECT_NONE))
 		return;
@@ -240,7 +244,7 @@ static void count_loss(void *context, const struct entry *e, const struct object
 
 void carry_warn_of_drop(struct member_list *list, struct slice *slice)
 {
-	struct losses losses = { 0 };
+	struct dropped_entries losses = { 0 };
 	const struct member_scan scan = { .take = count_loss, .context = &losses };
 	struct arfs_error ignored;
 

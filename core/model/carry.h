@@ -19,7 +19,7 @@ enum legibility {
 };
 
 /* What parsing made of one member. */
-struct reading {
+struct symbol_reading {
 	struct entry *entry;
 	enum legibility legibility;
 	struct symbols found;
@@ -30,8 +30,8 @@ struct reading {
 /* Gives each member its entries by the rule above, and warns.  `among_objects` says that the slice
  * is a library, where a file of an unknown kind is likely to be an object too. */
 MUST_CHECK int carry_resolve(struct member_list *list, struct slice *slice,
-                             const struct reading *readings, size_t count, bool among_objects,
-                             struct arfs_error *err);
+                             const struct symbol_reading *readings, size_t count,
+                             bool among_objects, struct arfs_error *err);
 /* For an index that is to be dropped, and has not been loaded: warns if arfs could not make it
  * again. */
 void carry_warn_of_drop(struct member_list *list, struct slice *slice);

@@ -105,10 +105,10 @@ int index_load(struct member_list *list, struct slice *slice, struct arfs_error 
 }
 
 /* One scan of the members that need parsing. */
-struct pass {
+struct index_pass {
 	struct member_list *list;
 	struct slice *slice;
-	struct reading *readings; /* of the members whose symbols carry.h decides */
+	struct symbol_reading *readings; /* of the members whose symbols carry.h decides */
 	size_t count, capacity;
 	struct arena arena; /* for the readings' strings */
 };
@@ -133,24 +133,25 @@ static bool needs_parsing(const struct slice *slice, const struct entry *e)
 	return e->unscanned || slice->index->source == SYMBOLS_TO_BE_PARSED;
 }
 
-static void add_reading(struct pass *pass, struct reading r, const struct arfs_error *unreadable)
+static void add_reading(struct index_pass *pass, struct symbol_reading reading,
+                        const struct arfs_error *unreadable)
 {
-	r.found.names = arena_copy(&pass->arena, r.found.names, r.found.size);
+	reading.found.names = arena_copy(&pass->arena, reading.found.names, reading.found.size);
 	if (unreadable)
-		r.reason = arena_copy(&pass->arena, unreadable->msg, strlen(unreadable->msg));
-	pass->readings = array_grow(pass->readings, pass->count, &pass->capacity, sizeof r);
-	pass->readings[pass->count++] = r;
+		reading.reason = arena_copy(&pass->arena, unreadable->msg, strlen(unreadable->msg));
+	pass->readings = array_grow(pass->readings, pass->count, &pass->capacity, sizeof reading);
+	pass->readings[pass->count++] = reading;
 }
 
 static void take_symbols(void *context, const struct entry *parsed,
                          const struct object_report *report, const struct arfs_error *unreadable)
 {
-	struct pass *pass = context;
+	struct index_pass *pass = context;
 	struct entry *e = entry_edit(parsed);
 	struct content *content = &e->member.content;
 	/* The file of a thin member is missing, which says nothing about its symbols. */
 	bool absent = report->traits.kind == OBJECT_UNEXAMINED;
-	const struct reading r = {
+	const struct symbol_reading reading = {
 		.entry = e,
 		.legibility = legibility_of(report, unreadable),
 		.found = symbols_in_buf(&report->names, report->count),
@@ -164,27 +165,27 @@ static void take_symbols(void *context, const struct entry *parsed,
 			content->traits = (struct object_traits){ .kind = OBJECT_NONE };
 		return;
 	}
-	if (r.legibility == LEGIBLE && content_extra(content)->ec_symbols != report->emulated)
+	if (reading.legibility == LEGIBLE && content_extra(content)->ec_symbols != report->emulated)
 		content_new_extra(content, &pass->slice->library->arena)->ec_symbols =
 		        report->emulated;
 	/* The table that listed it in another archive depended on that archive's other members. */
-	if (r.legibility == LEGIBLE && r.written)
+	if (reading.legibility == LEGIBLE && reading.written)
 		content->flags &= (uint8_t)~CONTENT_DIALECT_FLAGS;
-	if (r.legibility != LEGIBLE || (r.written && orphans_exists(pass->slice)))
-		add_reading(pass, r, unreadable);
+	if (reading.legibility != LEGIBLE || (reading.written && orphans_exists(pass->slice)))
+		add_reading(pass, reading, unreadable);
 	else
-		index_set_symbols(pass->list, e, r.found);
+		index_set_symbols(pass->list, e, reading.found);
 }
 
 static int compare_ranks(const void *left, const void *right)
 {
-	uint32_t a = ((const struct reading *)left)->entry->member.rank;
-	uint32_t b = ((const struct reading *)right)->entry->member.rank;
+	uint32_t a = ((const struct symbol_reading *)left)->entry->member.rank;
+	uint32_t b = ((const struct symbol_reading *)right)->entry->member.rank;
 
 	return (a > b) - (a < b);
 }
 
-static int resolve_readings(struct pass *pass, struct arfs_error *err)
+static int resolve_readings(struct index_pass *pass, struct arfs_error *err)
 {
 	bool among_objects = pass->slice->library->has_index;
 	int rc = among_objects ? 0 : find_object(pass->list, pass->slice, &among_objects, err);
@@ -201,7 +202,7 @@ static int resolve_readings(struct pass *pass, struct arfs_error *err)
 static int parse_members(struct member_list *list, struct slice *slice,
                          const struct entry *const *due, size_t count, struct arfs_error *err)
 {
-	struct pass pass = { .list = list, .slice = slice };
+	struct index_pass pass = { .list = list, .slice = slice };
 	const struct member_scan scan = { .take = take_symbols,
 		                          .context = &pass,
 		                          .for_index = true };

@@ -83,7 +83,8 @@ static int add_symbol(struct symbol_scan *s, struct name name, struct symbol_cla
 
 	if (!name.length || (class.binding == SYMBOL_LOCAL && strchr(".$", *name.text)))
 		return 0;
-	if ((s->names_size += name.length + 1) > limit)
+	s->names_size += name.length + 1;
+	if (s->names_size > limit)
 		return scan_damaged(s, 0, "symbol names add up to over %d times its size, or 4 GiB",
 		                    MAX_GROWTH);
 	if (marks_slim_lto(name, class)) {

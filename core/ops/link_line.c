@@ -19,7 +19,7 @@ enum {
 	DEEPEST_SCRIPT = 16,
 };
 
-struct script {
+struct linker_script {
 	struct strings names, directories;
 };
 
@@ -75,7 +75,7 @@ static bool take_operands(const char **text, struct strings *operands)
 }
 
 /* Returns 1 for a script that names files, and 0 for any other text. */
-static int parse_script(const char *text, struct script *script, struct arfs_error *err)
+static int parse_script(const char *text, struct linker_script *script, struct arfs_error *err)
 {
 	struct name command = NAME(""), word;
 	int is_script = 0;
@@ -98,7 +98,7 @@ static int parse_script(const char *text, struct script *script, struct arfs_err
 	return is_script;
 }
 
-static int read_script(const char *path, struct script *script, struct arfs_error *err)
+static int read_script(const char *path, struct linker_script *script, struct arfs_error *err)
 {
 	struct extent file = loose_open(path);
 	AUTO_SOURCE struct source *source = file.file;
@@ -155,7 +155,8 @@ static char *look_in(const char *directory, const char *name)
 }
 
 /* As a linker does, look beside the script, in the current directory, and along the search path. */
-static char *find_file(const char *script_path, const struct script *script, const char *name)
+static char *find_file(const char *script_path, const struct linker_script *script,
+                       const char *name)
 {
 	AUTO_FREE char *beside =
 	        xasprintf("%.*s", (int)(text_basename(script_path) - script_path), script_path);
@@ -209,10 +210,10 @@ static void append(struct link_line *line, const char *path, bool is_repeat,
 	};
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): DEEPEST_SCRIPT bounds it
+/* NOLINTNEXTLINE(misc-no-recursion): DEEPEST_SCRIPT bounds it */
 static void add_file(struct link_line *line, const char *path, unsigned depth)
 {
-	struct script script = { 0 };
+	struct linker_script script = { 0 };
 	struct arfs_error err;
 	bool is_repeat = note_file(line, path);
 

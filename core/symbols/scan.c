@@ -3,8 +3,6 @@
 #include "core/base/parallel.h"
 #include "core/base/view.h"
 
-#include <stdlib.h>
-
 enum {
 	OBJECTS_PER_THREAD = 16, /* fewer are not worth starting one */
 	/* A thread takes a run of neighbours at a time, so that one read serves many small ones. */
@@ -105,14 +103,9 @@ static struct scanned_object copy_of(struct scanned_object object, struct arena 
 {
 	size_t size = object.symbols.end;
 
-	if (arena) {
-		object.symbols = cursor_over(arena_copy(arena, object.symbols.data, size), size, 0);
-		if (object.fault)
-			object.fault = arena_copy(arena, object.fault, strlen(object.fault));
-		return object;
-	}
-	object.symbols.data = size ? memcpy(xmalloc(size), object.symbols.data, size) : NULL;
-	object.fault = object.fault ? xstrdup(object.fault) : NULL;
+	object.symbols = cursor_over(arena_copy(arena, object.symbols.data, size), size, 0);
+	if (object.fault)
+		object.fault = arena_copy(arena, object.fault, strlen(object.fault));
 	return object;
 }
 
@@ -181,11 +174,4 @@ int scan_objects(const struct scan_job *job, struct arfs_error *err)
 		return 0;
 	*err = state.failure;
 	return error_result(err);
-}
-
-void scanned_object_free(struct scanned_object *object)
-{
-	free((void *)object->symbols.data);
-	free((void *)object->fault);
-	*object = (struct scanned_object){ 0 };
 }

@@ -49,4 +49,3 @@ struct scan_job {
 };
 
 MUST_CHECK int scan_objects(const struct scan_job *job, struct arfs_error *err);
-void scanned_object_free(struct scanned_object *object);

@@ -53,7 +53,7 @@ enum {
 	VECTORCALL = 80,
 };
 
-struct global {
+struct module_global {
 	uint64_t name_at, name_length; /* in the string table, or before that in `names` */
 	uint64_t visibility, convention;
 	enum symbol_binding binding;
@@ -67,7 +67,7 @@ struct module {
 	bool underscore;      /* the target puts one in front of names */
 	bool microsoft_names; /* except of those that start with "?" */
 	uint64_t sections, metadata_section;
-	struct global *globals;
+	struct module_global *globals;
 	size_t count, capacity;
 	struct buf names;
 	struct abbreviations name_forms;
@@ -161,7 +161,7 @@ static enum symbol_binding binding_of(uint64_t linkage, bool has_body, bool has_
 static void add_global(struct module *m, const struct bit_entry *record)
 {
 	const uint64_t *field = record->operands;
-	struct global global = { .code = (uint8_t)record->code };
+	struct module_global global = { .code = (uint8_t)record->code };
 
 	if (m->uses_string_table) {
 		global.name_at = *field++;
@@ -235,7 +235,7 @@ static void note_name(struct module *m, const struct bit_entry *record)
 	if ((record->code != NAMES_VALUE && record->code != NAMES_FUNCTION) ||
 	    record->text.size <= skip || record->operands[0] >= m->count)
 		return;
-	struct global *global = &m->globals[record->operands[0]];
+	struct module_global *global = &m->globals[record->operands[0]];
 
 	global->name_at = m->names.size;
 	global->name_length = record->text.size - skip;
@@ -282,7 +282,8 @@ static int read_records(struct module *m, struct bit_block block)
 }
 
 /* Does the linker's name for it end in the size of its arguments? */
-static bool is_decorated(const struct module *m, const struct global *global, struct name name)
+static bool is_decorated(const struct module *m, const struct module_global *global,
+                         struct name name)
 {
 	if (name_starts_with(name, NAME("?")))
 		return false;
@@ -291,7 +292,8 @@ static bool is_decorated(const struct module *m, const struct global *global, st
 	        (global->convention == STDCALL || global->convention == FASTCALL));
 }
 
-static int report_global(const struct module *m, const struct global *global, struct cursor strings)
+static int report_global(const struct module *m, const struct module_global *global,
+                         struct cursor strings)
 {
 	struct cursor bytes = cursor_slice(&strings, global->name_at, global->name_length);
 	struct symbol_class class = bitcode_class(m->scan, global->binding, global->visibility);

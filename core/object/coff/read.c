@@ -203,7 +203,7 @@ static int read_symbols(struct symbol_scan *s, const struct coff_file *file)
 static int read_emulated_half(struct symbol_scan *s, const struct coff_file *outer,
                               const struct coff_section *section)
 {
-	struct coff_file file;
+	struct coff_file file = { 0 };
 	struct cursor bytes;
 	int rc = coff_section_data(outer, section, "the ARM64EC object", &bytes, s->err);
 

@@ -90,11 +90,12 @@ static struct symbol_class class_of(const struct wasm_reading *wasm,
 	};
 	struct symbol_class class = { .binding = bindings[symbol->flags & WASM_BINDING],
 		                      .hidden = symbol->flags & WASM_HIDDEN };
-	const struct grouped *group;
+	const struct grouped *group =
+	        class.binding == SYMBOL_STRONG ? group_of(wasm, symbol) : NULL;
 
 	if (symbol->flags & WASM_UNDEFINED && class.binding != SYMBOL_LOCAL) {
 		class.binding = reference_binding(class.binding == SYMBOL_WEAK);
-	} else if (class.binding == SYMBOL_STRONG && (group = group_of(wasm, symbol))) {
+	} else if (group) {
 		class.binding = SYMBOL_COMDAT;
 		class.fold = group->fold;
 	}

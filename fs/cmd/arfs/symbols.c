@@ -21,7 +21,7 @@ struct listed_file {
 	struct buf symbols, problems, notes; /* JSON arrays, still open */
 };
 
-struct listing {
+struct symbol_listing {
 	struct listed_file *files;
 	struct buf text;
 	/* The end of a line is made once for all the symbols of a member. */
@@ -32,7 +32,7 @@ struct listing {
 static void add_line(void *context, const struct link_member *member, const char *name,
                      struct symbol_class class)
 {
-	struct listing *l = context;
+	struct symbol_listing *l = context;
 
 	(void)class;
 	if (member != l->member) {
@@ -66,7 +66,7 @@ static void add_json_symbol(void *context, const struct link_member *member, con
 		[SYMBOL_UNDEFINED] = "undefined",
 		[SYMBOL_WEAK_UNDEFINED] = "weak-undefined",
 	};
-	const struct listing *l = context;
+	const struct symbol_listing *l = context;
 	struct listed_file *file = &l->files[member->file];
 	struct buf *out = &file->symbols;
 
@@ -148,7 +148,7 @@ static void print_json(struct listed_file *file, bool ok)
 
 static int list_symbols(const struct link_line *line, enum symbol_query query, bool json)
 {
-	struct listing l = { .files = xcalloc(line->count, sizeof *l.files) };
+	struct symbol_listing l = { .files = xcalloc(line->count, sizeof *l.files) };
 	struct inventory inventory = { 0 };
 	int code = EXIT_SUCCESS;
 

@@ -24,7 +24,7 @@ listed_in() {
 }
 
 @test "version 4 of the bitcode symbol table is read, and a later one is warned of" {
-	echo '__asm__(".globl in_asm\nin_asm: ret"); int plain;' | clang -flto -x c -c -o lto.o -
+	echo '__asm__(".globl in_asm; in_asm: ret"); int plain;' | clang -flto -x c -c -o lto.o -
 	with_version() {
 		python3 - "$1" <<-'END'
 			import re, sys

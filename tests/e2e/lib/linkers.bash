@@ -1,5 +1,10 @@
 # What the tests with real linkers share: `load helpers`, `load dialect`, then this file.
 
+# source_object FILE SOURCE [FLAG...]
+source_object() {
+	clang "${@:3}" -x c -c -o "$1" - <<<"$2"
+}
+
 # choice_follows_edits DIALECT KIND CHOSEN: two members define a(), and after each edit the linker
 # takes the first.  CHOSEN links main.o with lib.a, and prints the a_VALUE symbols that it took.
 choice_follows_edits() {

@@ -4,11 +4,7 @@ load ../lib/helpers
 load ../lib/dialect
 load ../lib/arfs
 load ../lib/doctor
-
-# from FILE SOURCE [FLAG...]
-from() {
-	clang "${@:3}" -x c -c -o "$1" - <<<"$2"
-}
+load ../lib/linkers
 
 # supplies ARCHIVE SYMBOL: lld finds the symbol there, and all that it needs.
 supplies() {
@@ -91,10 +87,10 @@ supplies() {
 @test "a symbol that is needed, and only local elsewhere, is a note in every format" {
 	local target
 	for target in x86_64-linux-gnu arm64-apple-macos11 x86_64-windows-msvc wasm32; do
-		from api.o 'int inner(void); int api(void) { return inner(); }' --target=$target
-		from own.o 'static int inner(void) { return 1; } int own(void) { return inner(); }' \
+		source_object api.o 'int inner(void); int api(void) { return inner(); }' --target=$target
+		source_object own.o 'static int inner(void) { return 1; } int own(void) { return inner(); }' \
 			--target=$target
-		from real.o 'int inner(void) { return 2; }' --target=$target
+		source_object real.o 'int inner(void) { return 2; }' --target=$target
 		rm -f lib.a
 		llvm-ar qc lib.a api.o own.o
 		run -0 arfs check --json lib.a
@@ -106,8 +102,8 @@ supplies() {
 }
 
 @test "a commit warns of a lost definition only if a member needs it" {
-	from user.o 'int helper(void); int user(void) { return helper(); }'
-	from both.o 'int helper(void) { return 1; } int spare(void) { return 2; }'
+	source_object user.o 'int helper(void); int user(void) { return helper(); }'
+	source_object both.o 'int helper(void) { return 1; } int spare(void) { return 2; }'
 	object helper.o helper
 	object spare.o spare
 	ar qc lib.a user.o both.o
@@ -146,7 +142,7 @@ supplies() {
 		'platform|--target=arm64-apple-ios14|--target=arm64-apple-ios14-simulator'; do
 		IFS='|' read -r name one other <<<"$case"
 		# shellcheck disable=SC2086 # several words
-		from one.o 'int one;' $one && from other.o 'int other;' $other
+		source_object one.o 'int one;' $one && source_object other.o 'int other;' $other
 		rm -f lib.a
 		llvm-ar qc lib.a one.o
 		run -0 arfs-ar q lib.a other.o
@@ -160,8 +156,8 @@ supplies() {
 @test "TI's index libraries and Keil's unlisted symbols draw no finding" {
 	cross_object elf.libinfo msp430
 	cross_object coff.libinfo i686-windows-msvc
-	: >'__TI_$$LIBINFO'
-	llvm-ar qc --format=gnu ti.lib elf.libinfo coff.libinfo '__TI_$$LIBINFO'
+	: >__TI_\$\$LIBINFO
+	llvm-ar qc --format=gnu ti.lib elf.libinfo coff.libinfo __TI_\$\$LIBINFO
 	silently arfs check ti.lib
 	printf '.globl f, __ARM_asm.debug.1\nf: __ARM_asm.debug.1: nop\n' |
 		clang --target=armv7m-none-eabi -x assembler -c -o k.o -
@@ -171,9 +167,9 @@ supplies() {
 }
 
 @test "--with says why an object cannot be linked with the library" {
-	from soft.o 'float f(float x) { return x * 2; }' --target=riscv64 -mabi=lp64
-	from hard.o 'float g(float x) { return x * 3; }' --target=riscv64 -mabi=lp64d -march=rv64gc
-	from mine.o 'float f(float); float m(void) { return f(1); }' --target=riscv64 -mabi=lp64
+	source_object soft.o 'float f(float x) { return x * 2; }' --target=riscv64 -mabi=lp64
+	source_object hard.o 'float g(float x) { return x * 3; }' --target=riscv64 -mabi=lp64d -march=rv64gc
+	source_object mine.o 'float f(float); float m(void) { return f(1); }' --target=riscv64 -mabi=lp64
 	object intel.o intel
 	llvm-ar qc lib.a soft.o
 	llvm-ar qc hard.a hard.o
@@ -199,13 +195,13 @@ supplies() {
 }
 
 @test "--with counts a second definition only if the link takes it in" {
-	from both.o 'int log_it(void) { return 1; } int work(void) { return 2; }'
+	source_object both.o 'int log_it(void) { return 1; } int work(void) { return 2; }'
 	object rest.o rest
 	ar qc lib.a both.o rest.o
-	from mine.o 'int rest(void); int log_it(void) { return rest(); }'
+	source_object mine.o 'int rest(void); int log_it(void) { return rest(); }'
 	ld -e log_it mine.o lib.a -o out
 	silently arfs check lib.a --with mine.o
-	from mine.o 'int work(void); int log_it(void) { return work(); }'
+	source_object mine.o 'int work(void); int log_it(void) { return work(); }'
 	refused "multiple definition" ld -e log_it mine.o lib.a -o out
 	exits 1 "log_it is defined more than once: in mine.o, both.o" arfs check lib.a --with mine.o
 }

@@ -2,17 +2,13 @@
 # `arfs symbols` on what a link line holds beside archives, and on symbols that linkers fold.
 load ../lib/helpers
 load ../lib/arfs
-
-# from FILE SOURCE [FLAG...]
-from() {
-	clang "${@:3}" -x c -c -o "$1" - <<<"$2"
-}
+load ../lib/linkers
 
 # bats test_tags=quick
 @test "objects and shared libraries stand beside archives" {
 	copy_small_library
-	from main.o 'int a(void), d(void), e(void); int main(void) { return a() + d() + e(); }'
-	from d.o 'int far(void); int d(void) { return far(); } int a(void) { return 0; }
+	source_object main.o 'int a(void), d(void), e(void); int main(void) { return a() + d() + e(); }'
+	source_object d.o 'int far(void); int d(void) { return far(); } int a(void) { return 0; }
 		__attribute__((visibility("hidden"))) int e(void) { return 0; }' -fPIC
 	ld -shared -s d.o -o libd.so
 	same "$(arfs symbols --undefined main.o lib.a libd.so)" $'e\tmain.o'
@@ -26,16 +22,16 @@ from() {
 }
 
 @test "--references lists the users of each symbol, satisfied or not" {
-	from one.o 'int f(void), g(void); int one(void) { return f() + g(); }'
-	from two.o 'int f(void); int g(void) { return f(); }'
+	source_object one.o 'int f(void), g(void); int one(void) { return f() + g(); }'
+	source_object two.o 'int f(void); int g(void) { return f(); }'
 	ar qc lib.a two.o
 	same "$(arfs symbols --references one.o lib.a)" $'f\tone.o\nf\tlib.a(two.o)\ng\tone.o'
 }
 
 @test "only a default version satisfies a plain reference, in an archive or a shared library" {
-	from def.o 'int x(void) { return 0; }
+	source_object def.o 'int x(void) { return 0; }
 		__asm__(".symver x,new@@V2; .symver x,old@V1");' -fPIC
-	from use.o 'int new(void), old(void), exact(void); __asm__(".symver exact,new@V2");
+	source_object use.o 'int new(void), old(void), exact(void); __asm__(".symver exact,new@V2");
 		int use(void) { return new() + old() + exact(); }'
 	ar qc def.a def.o
 	echo 'V1 {}; V2 {} V1;' >versions
@@ -49,7 +45,7 @@ from() {
 }
 
 @test "a linker script stands for the files that it names" {
-	from main.o 'int puts(const char *), atexit(void (*)(void)), lack(void);
+	source_object main.o 'int puts(const char *), atexit(void (*)(void)), lack(void);
 		int main(void) { return puts("") + atexit(0) + lack(); }'
 	run -0 arfs symbols --undefined main.o "$(cc -print-file-name=libc.so)" \
 		"$(cc -print-file-name=libgcc_s.so)"
@@ -70,8 +66,8 @@ from() {
 @test "code for another machine or platform satisfies nothing, and does not clash" {
 	local pair
 	for pair in x86_64-linux-gnu,aarch64-linux-gnu arm64-apple-ios14,arm64-apple-ios14-simulator; do
-		from use.o 'int f(void); int same(void) { return f(); }' --target="${pair%,*}"
-		from def.o 'int f(void) { return 0; } int same;' --target="${pair#*,}"
+		source_object use.o 'int f(void); int same(void) { return f(); }' --target="${pair%,*}"
+		source_object def.o 'int f(void) { return 0; } int same;' --target="${pair#*,}"
 		same "$(arfs symbols --undefined use.o def.o | tr -d _)" $'f\tuse.o'
 		silently arfs symbols --clashes use.o def.o
 	done

@@ -1,11 +1,7 @@
 # `arfs symbols`, with llvm-nm as the judge.
 load ../lib/helpers
+load ../lib/linkers
 load ../../fuzz/objects
-
-# source_object FILE SOURCE [FLAG...]
-source_object() {
-	clang "${@:3}" -x c -c -o "$1" - <<<"$2"
-}
 
 # by_nm NM OPTION ARCHIVE: what NM finds, as `arfs symbols` prints it but sorted.
 by_nm() {
