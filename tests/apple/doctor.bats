@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Apple's ld64 and lipo judge the link doctor, and the slices that a mount adds and drops.
+# Apple's ld64 and lipo judge arfs check, and the slices that a mount adds and drops.
 load apple
 load ../e2e/lib/arfs
 load ../e2e/lib/doctor
@@ -9,7 +9,7 @@ apple_links() {
 	apple ld -Z -arch "$1" -platform_version macos 11.0 11.0 -static -e "$3" "$2" -o out
 }
 
-@test "ld64 refuses what the doctor calls an error, and takes the repaired library" {
+@test "ld64 refuses what check calls an error, and takes the repaired library" {
 	cross_object k.o x86_64-apple-macos11
 	cross_object arm.o arm64-apple-macos11
 	cross_object elf.o x86_64-linux-gnu

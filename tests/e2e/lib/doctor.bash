@@ -1,4 +1,4 @@
-# What the tests of the link doctor and of slices share: `load helpers`, `load arfs`, then this.
+# What the tests of arfs check and of slices share: `load helpers`, `load arfs`, then this.
 
 # diagnosed STATUS ARCHIVE KIND MEMBER: `arfs check` exits so, and has one finding of this kind,
 # about this member.  Its message stays in $MESSAGE.

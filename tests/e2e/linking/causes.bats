@@ -121,6 +121,7 @@ supplies() {
 }
 
 @test "a new build of a member has no other member read" {
+	not_under_sanitizers
 	copy_small_library
 	object marked.o marked
 	echo 'only this member says so' >note

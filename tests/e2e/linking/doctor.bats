@@ -81,6 +81,7 @@ load ../lib/doctor
 }
 
 @test "a commit reads few of the members that it did not write" {
+	not_under_sanitizers
 	copy_small_library
 	# shellcheck disable=SC2046 # one word for each copy
 	ar qc big.a $(yes a.o | head -2000)
