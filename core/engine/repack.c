@@ -3,6 +3,7 @@
 #include "core/engine/private.h"
 #include "core/engine/unpack_private.h"
 #include "core/format/dialect/deb.h"
+#include "core/model/index.h"
 
 static bool is_signed(const struct arfs *a)
 {
@@ -37,21 +38,25 @@ bool repack_has_changes(const struct repack *r)
 
 void repack_substitute(struct repack *r, const struct arfs *a, struct write_request *request)
 {
-	struct member **members = (struct member **)request->members;
+	if (!repack_has_changes(r))
+		return;
+	struct member **members = xcalloc(request->count, sizeof(struct member *));
 
-	for (enum pkg_part part = 0; part < PKG_PARTS; part++) {
-		if (!is_built(r, part))
-			continue;
-		const struct member *old = &arfs_part_entry(a, part)->member;
-
-		r->members[part] = *old;
-		r->members[part].content = (struct content){ .data = r->build.parts[part].content,
-			                                     .attrs = old->content.attrs,
-			                                     .flags = CONTENT_FRESH };
-		for (size_t i = 0; i < request->count; i++)
-			if (members[i] == old)
-				members[i] = &r->members[part];
+	for (size_t i = 0; i < request->count; i++) {
+		members[i] = request->members[i];
+		for (enum pkg_part part = 0; part < PKG_PARTS; part++) {
+			if (!is_built(r, part) || members[i] != &arfs_part_entry(a, part)->member)
+				continue;
+			r->members[part] = *members[i];
+			r->members[part].content =
+			        (struct content){ .data = r->build.parts[part].content,
+				                  .attrs = members[i]->content.attrs,
+				                  .flags = CONTENT_FRESH };
+			members[i] = &r->members[part];
+		}
 	}
+	request_free(request);
+	request->members = members;
 }
 
 void repack_apply(const struct repack *r, struct arfs *a)

@@ -36,13 +36,18 @@ static int open_package(struct arfs *a, struct package *p, enum unpack_reason re
 		                                 .notifier = a->options.notifier,
 		                                 .was_package = reason == UNPACK_FOR_REPLAY,
 		                                 .is_new = reason == UNPACK_NEW };
-	AUTO_FREE const struct member **members =
-	        xcalloc(slice->count + 1, sizeof(struct member *));
+	AUTO_FREE struct member *copies = xcalloc(slice->count + 1, sizeof *copies);
+	AUTO_FREE struct member **members = xcalloc(slice->count + 1, sizeof(struct member *));
 	size_t count = 0;
 
-	for_each_entry(e, slice)
-		members[count++] = &e->member;
-	return package_open(p, (struct member *const *)members, count, &options, err);
+	for_each_entry(e, slice) {
+		if (deb_role_of(e->member.name) == DEB_OTHER)
+			continue;
+		copies[count] = e->member;
+		members[count] = &copies[count];
+		count++;
+	}
+	return package_open(p, members, count, &options, err);
 }
 
 /* No journal hears of the members that are added here.  Its header says that they are due. */

@@ -389,14 +389,14 @@ const struct resolve_base *thin_base(const struct thin *thin)
 	return &thin->base;
 }
 
-void thin_set_directory_modes(struct thin *thin, struct directory_modes modes)
+void thin_set_chosen_modes(struct thin *thin, struct chosen_modes modes)
 {
-	thin->directory_modes = modes;
+	thin->chosen_modes = modes;
 }
 
-mode_t thin_directory_mode(const struct thin *thin, const char *path)
+mode_t thin_chosen_mode(const struct thin *thin, const char *path)
 {
-	const struct directory_modes *modes = &thin->directory_modes;
+	const struct chosen_modes *modes = &thin->chosen_modes;
 
 	if (!modes->find)
 		return 0;

@@ -15,8 +15,9 @@
 
 #define MAX_THIN_NESTING 8
 
-/* The mode that was asked for a directory that a commit has to make, or 0 for the default. */
-struct directory_modes {
+/* The mode that was asked for a directory or file that a commit has to make, or 0 for the default.
+ */
+struct chosen_modes {
 	mode_t (*find)(void *context, const char *path);
 	void *context;
 };
@@ -32,9 +33,10 @@ MUST_CHECK int thin_load_nested(struct thin *thin, const struct slice *slice,
 /* What resolve.h needs to follow the name of a member. */
 const struct resolve_base *thin_base(const struct thin *thin);
 /* `modes` is asked during the commits that follow. */
-void thin_set_directory_modes(struct thin *thin, struct directory_modes modes);
-/* The mode that was asked for this directory, or 0. */
-mode_t thin_directory_mode(const struct thin *thin, const char *path);
+void thin_set_chosen_modes(struct thin *thin, struct chosen_modes modes);
+/* The mode that was asked for this path, or 0. */
+mode_t thin_chosen_mode(const struct thin *thin, const char *path);
+#define thin_directory_mode thin_chosen_mode
 /* Accepts NULL. */
 void thin_close(struct thin *thin);
 

@@ -14,6 +14,6 @@ struct thin {
 	struct table nested;
 	struct table names; /* that thin_member_name() has returned */
 	struct arena name_memory;
-	struct table guards;                    /* kept by thin_guard.c */
-	struct directory_modes directory_modes; /* optional */
+	struct table guards;              /* kept by thin_guard.c */
+	struct chosen_modes chosen_modes; /* optional */
 };

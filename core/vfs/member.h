@@ -60,7 +60,7 @@ MUST_CHECK int member_rename(struct vfs *v, const struct rename_request *r, stru
 
 extern const struct dir_ops member_dir_ops;
 
-/* Tells a thin archive which modes to give the real directories that the next commit makes. */
+/* Tells a thin archive which modes the user has chosen for what the next commit writes. */
 void member_prepare_commit(struct vfs *v);
 
 /* member_reload.c */

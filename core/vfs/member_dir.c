@@ -210,19 +210,21 @@ const struct dir_ops member_dir_ops = {
 	.rename = rename_name,
 };
 
-/* 0 stands for a directory that mkdir did not make here. */
-static mode_t directory_mode(void *vfs, const char *path)
+/* 0 stands for a directory that mkdir did not make here, and for a file that had no chmod. */
+static mode_t chosen_mode(void *vfs, const char *path)
 {
 	const struct dentry *d = tree_walk(((struct vfs *)vfs)->tree, path);
 
-	if (!d || d->kind != DENTRY_DIRECTORY || !d->inode || !d->inode->is_new)
+	if (!d || !d->inode)
 		return 0;
-	return (d->inode->mode & ACCESSPERMS) | S_IRWXU;
+	if (d->kind == DENTRY_DIRECTORY && d->inode->is_new)
+		return (d->inode->mode & ACCESSPERMS) | S_IRWXU;
+	return d->kind == DENTRY_FILE && d->has_chosen_mode ? d->inode->mode : 0;
 }
 
 void member_prepare_commit(struct vfs *v)
 {
 	if (arfs_is_thin(v->archive))
-		thin_set_directory_modes(arfs_thin(v->archive),
-		                         (struct directory_modes){ directory_mode, v });
+		thin_set_chosen_modes(arfs_thin(v->archive),
+		                      (struct chosen_modes){ chosen_mode, v });
 }

@@ -14,14 +14,26 @@
 enum {
 	NANOSECONDS_PER_SECOND = 1000000000,
 	DIRECTORY_MODE = 0755,
+	EXECUTABLE_MODE = 0755,
 	VIRTUAL_MODE = 0444,
 	DEFAULT_MODE = 0644, /* for a written member whose header had none */
 };
+
+/* Only a chmod gives a member of a deterministic archive another mode than these. */
+static bool shows_chosen_mode(const struct vfs *v, const struct entry *e)
+{
+	const mode_t mode = e->member.content.attrs.mode & ALLPERMS;
+
+	return mode && mode != DEFAULT_MODE && mode != EXECUTABLE_MODE && e->committed &&
+	       list_slice_of(arfs_list(v->archive), e)->deterministic &&
+	       arfs_options(v->archive)->deterministic == DETERMINISTIC_AUTO;
+}
 
 static void load_attributes(struct vfs *v, struct inode *n)
 {
 	struct attrs attrs = member_entry(n)->member.content.attrs;
 
+	member_dentry(n)->has_chosen_mode |= shows_chosen_mode(v, member_entry(n));
 	n->mode = attrs.mode & ALLPERMS;
 	n->uid = attrs.uid;
 	n->gid = attrs.gid;

@@ -49,6 +49,10 @@ LOGS = {
     "truncate": framed(EDIT + change(EMPTIED, 0) + change(EMPTIED, 1), EDIT + change(RESUMED, 1)),
     "link": framed(EDIT + change(OWN, 0) + change(LINK, 0) + FIELDS + struct.pack("<Q", 4)),
     "patch": framed(EDIT + patch(2, 0, 3, 27) + patch(4, 0, 1, 27) + data(0, 8, 27)),
+    "repatch": framed(
+        EDIT + patch(2, 0, 3, 27) + data(0, 8, 27),
+        EDIT + struct.pack("<BQ", 15, 28) + patch(27, 0, 1, 28) + data(0, 8, 27),
+    ),
     "commit": framed(SNAPSHOT + bytes(8), EDIT + change(CLEAR, 0), COMMIT + bytes(32)),
 }
 

@@ -248,6 +248,9 @@ header() {
 	echo more >>mnt/b.o
 	sed -i '$a more' mnt/c.o
 	unmount
+	mount_archive lib.a
+	echo more >>mnt/a.o
+	unmount
 	same "$(ar tv lib.a | cut -c -13 | xargs)" "rw-r----- 0/0 rw-r----- 0/0 rw-r----- 0/0 rw------- 0/0"
 }
 

@@ -263,6 +263,20 @@ sorted() {
 	same "$(kinds_in 1)" "$(sorted "${kinds[@]}")"
 	kinds+=(EXPECT ORIGIN SHOW HIDE PATCH PACKAGE op:{CREATE,LINK,REMOVE,RENAME,EXCHANGE,ATTRS,WRITE,START,EMPTIED,RESUMED})
 	same "$(kinds_in 3)" "$(sorted "${kinds[@]}")"
+	contains "$(kinds_in 4)" REPATCH
+}
+
+@test "what version 4 adds is replayed" {
+	fixture repatched 4
+	arfs recover lib.a
+	cmp <(ar p lib.a big) <(printf 'A\0B' && head -c 199996 /dev/zero && echo end)
+	fixture started 4
+	arfs recover lib.a
+	same "$(dpkg-deb -f lib.a Package) $(dpkg-deb --fsys-tarfile lib.a | tar -xO ./file)" "app text"
+	fixture successor 4
+	mv $JOURNAL/new lib.a
+	arfs recover lib.a
+	same "$(members lib.a) $(ar p lib.a | xargs)" "notes notes~ new old"
 }
 
 @test "what version 3 adds is replayed" {
@@ -289,9 +303,9 @@ has_recorded_edits() {
 	contains "$(ar tv "$1" restamped)" rwxr-xr-x
 }
 
-@test "a journal of each version is replayed" {
+@test "a journal of each release is replayed" {
 	local kept
-	for kept in "$ROOT"/tests/e2e/fixtures/journal-v*; do
+	for kept in "$ROOT"/tests/e2e/fixtures/journal-v[13]; do
 		fixture regular "${kept##*-v}"
 		arfs recover lib.a
 		has_recorded_edits lib.a
@@ -323,7 +337,7 @@ has_recorded_edits() {
 	same "$(ar p lib.a _note)" note
 }
 
-@test "a thin archive's journal of each version is replayed" {
+@test "a thin archive's journal of each release is replayed" {
 	local kept
 	for kept in "$ROOT"/tests/e2e/fixtures/journal-v[13]; do
 		rm -f added kept lib.a written

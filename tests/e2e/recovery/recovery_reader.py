@@ -33,6 +33,7 @@ CHANGES = [
     ("HIDE", ""),
     ("PATCH", "QQQQQQ"),
     ("PACKAGE", "I"),
+    ("REPATCH", "Q"),
 ]
 
 
