@@ -46,6 +46,7 @@ struct compression {
 		uint32_t option;
 	} filters[3];
 	uint8_t properties;
+	uint8_t search_depth; /* xz: how many earlier matches the encoder tries; no header has it */
 };
 
 /* Where the output goes.  `end` moves on by what was written, also after a failure. */

@@ -188,6 +188,8 @@ static void chain_init(struct chain *chain, const struct compression *how)
 		return;
 	if (how->window)
 		chain->lzma.dict_size = how->window;
+	if (how->search_depth)
+		chain->lzma.depth = how->search_depth;
 	if (how->properties) {
 		chain->lzma.lc = (how->properties - 1U) % 9;
 		chain->lzma.lp = (how->properties - 1U) / 9 % 5;

@@ -12,9 +12,8 @@
 
 enum {
 	VERSION_SIZE = 64,
-	/* It has the dictionary of dpkg-deb's level 6, takes an eighth less time, and packs within
-	 * 1%. */
-	XZ_LEVEL = 5,
+	/* At level 6 this saves a fifth of the time, for up to 3% in size. */
+	XZ_SEARCH_DEPTH = 8,
 };
 
 struct repacking {
@@ -91,8 +90,7 @@ static struct compression choose_settings(const struct codec *codec, struct exte
 	if (how.codec == codec)
 		return how;
 	how = codec_defaults(codec);
-	if (codec == &codec_xz)
-		how.level = XZ_LEVEL;
+	how.search_depth = XZ_SEARCH_DEPTH;
 	return how;
 }
 
