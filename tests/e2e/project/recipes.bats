@@ -108,7 +108,7 @@ follow_recipe() {
 	[[ $commands ]] || fail "no such recipe" || return
 	# shellcheck disable=SC2016 # for the inner shell
 	run -0 "$@" bash -o pipefail -c \
-		'trap '\''[[ $? == 1 && $BASH_COMMAND == diff* ]] || exit 1'\'' ERR; '"$commands" 3>&-
+		'trap '\''[[ $? == 1 && $BASH_COMMAND == "arfs diff"* ]] || exit 1'\'' ERR; '"$commands; true" 3>&-
 	same "$output" "$(block text)"
 }
 
@@ -119,14 +119,17 @@ result_of() {
 }
 
 crash_with_an_edit() {
+	object old.o old
+	ar qs libvendor.a old.o
+	rm old.o
 	mkdir mnt
 	mount_archive libvendor.a
-	rm mnt/log.o
+	rm mnt/old.o
 	local daemon
 	daemon=$(daemons)
 	kill -KILL "$daemon"
 	wait_for_exit "$daemon"
-	same "$(members libvendor.a)" "parse.o log.o util.o"
+	same "$(members libvendor.a)" "parse.o log.o util.o old.o"
 }
 
 # in_container DEVICES COMMAND...: as the first process of new namespaces, with a /dev of its own
@@ -153,7 +156,7 @@ need_container() {
 		"$(sed -n 's/^@test "\([A-Z].*\)" {$/\1/p' "$BATS_TEST_FILENAME")"
 }
 
-@test "Find who defines a symbol" {
+@test "Find who defines a symbol, and who uses it" {
 	follow_recipe
 	cmp libvendor.a "$BATS_FILE_TMPDIR/libvendor.a"
 }
@@ -188,18 +191,13 @@ need_container() {
 }
 
 @test "Compile LTO members to machine code" {
-	local object
 	g++ -flto -x c++ -c -o parse.o - <<<'extern "C" int xmalloc(), log_message();
 		extern "C" int vendor_parse() { return xmalloc() + log_message(); }'
 	compile log.o 'int log_message(void) { return 10; }' -flto -ffat-lto-objects
 	clang -flto -x c -c -o util.o - <<<'int xmalloc(void) { return 1; }'
 	arfs-ar r libvendor.a parse.o log.o util.o
 	follow_recipe
-	mount_archive libvendor.a
-	for object in mnt/*.o; do
-		objcopy --redefine-sym xmalloc=x2 --redefine-sym log_message=l2 "$object"
-	done
-	unmount
+	arfs edit libvendor.a -- objcopy --redefine-sym xmalloc=x2 --redefine-sym log_message=l2 {}
 	same "$(result_of 'vendor_parse()' libvendor.a 'xmalloc() { return 50; } log_message() { return 50; }')" 11
 }
 
@@ -212,7 +210,7 @@ need_container() {
 
 @test "Hide all symbols but the public ones" {
 	follow_recipe
-	same "$(armap libvendor.a)" $'vendor_parse\tvendor.o'
+	same "$(armap libvendor.a | cut -f1 | paste -sd' ')" "vendor_parse own_log_message own_xmalloc"
 	same "$(result_of 'vendor_parse()' libvendor.a 'int xmalloc(void) { return 100; }')" 11
 	follow_for_cxx vendor_parse 11
 	follow_for_real_libraries vendor_parse
@@ -264,18 +262,47 @@ need_container() {
 	same "$(result_of 'sum()' libsum.a)" 2
 }
 
-# bats test_tags=quick
-@test "Swap the control part of a .deb" {
+# tool_package COMPRESSION
+tool_package() {
 	install -d -m 755 tool/DEBIAN tool/opt
 	echo payload >tool/opt/tool
 	printf '%s\n' 'Package: tool' 'Version: 1' 'Architecture: all' 'Depends: libold1' \
 		'Maintainer: The arfs authors <arfs@example.org>' 'Description: test' >tool/DEBIAN/control
-	dpkg-deb --root-owner-group -Zxz --build tool
+	dpkg-deb --root-owner-group "-Z$1" --build tool
+}
+
+# install_tool PACKAGE: into the directory root.
+install_tool() {
+	mkdir -p root/var/lib/dpkg
+	PATH=$PATH:/usr/sbin:/sbin dpkg --root=root --log=/dev/null --force-not-root,depends -i "$1"
+	cmp root/opt/tool tool/opt/tool
+}
+
+# bats test_tags=quick
+@test "Change a dependency of a package" {
+	tool_package xz
 	ar p tool.deb data.tar.xz >data
 	follow_recipe
 	same "$(members tool.deb)" "debian-binary control.tar.xz data.tar.xz"
 	ar p tool.deb data.tar.xz | cmp - data
-	contains "$(dpkg-deb --contents tool.deb)" ./opt/tool
+	install_tool tool.deb
+}
+
+@test "Add a conffile to a package" {
+	tool_package xz
+	echo setting >tool.conf
+	follow_recipe
+	install_tool tool.deb
+	cmp root/etc/tool.conf tool.conf
+	# shellcheck disable=SC2016 # the field is dpkg-query's
+	contains "$(dpkg-query --root=root -Wf '${Conffiles}' tool)" "/etc/tool.conf $(md5sum <tool.conf | cut -c-32)"
+}
+
+@test "Recompress a package for an older dpkg" {
+	tool_package zstd
+	follow_recipe
+	cmp <(dpkg-deb --fsys-tarfile tool.deb) <(dpkg-deb --fsys-tarfile tool-xz.deb)
+	install_tool tool-xz.deb
 }
 
 # foreign_objects TARGET SUFFIX: `main` needs answer(), which the member `answer` does not define yet.
@@ -309,14 +336,14 @@ foreign_objects() {
 	crash_with_an_edit
 	refused "Transport endpoint is not connected" cat mnt/util.o
 	follow_recipe
-	same "$(members libvendor.a)" "parse.o util.o"
+	same "$(members libvendor.a)" "parse.o log.o util.o"
 	same "$(names_in .)" "libvendor.a mnt"
 }
 
 @test "Recover without mounting" {
 	crash_with_an_edit
 	follow_recipe
-	same "$(members libvendor.a)" "parse.o util.o"
+	same "$(members libvendor.a)" "parse.o log.o util.o"
 	umount.arfs mnt
 	same "$(names_in .)" "libvendor.a mnt"
 }
