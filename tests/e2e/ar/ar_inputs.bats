@@ -156,3 +156,26 @@ load ../lib/arfs
 	run -0 arfs-ar d odd.a abs/x.o
 	contains "$output" "stored as /abs/x.o"
 }
+
+@test "an input that changes during a merge is named, and nothing is written" {
+	copy_small_library
+	object d.o d
+	local input merging
+	mkfifo rest
+	for input in lib.a d.o; do
+		# A script holds the output's lock, for which the merge waits once it has read its inputs.
+		arfs-ar -M <rest 2>/dev/null 3>&- &
+		exec 4>rest
+		printf '%s\n' 'CREATE new.a' 'ADDMOD a.o' 'DIRECTORY lib.a locked' >&4
+		eventually test -s locked
+		arfs merge -o new.a lib.a d.o a.o 2>said 3>&- 4>&- &
+		merging=$!
+		eventually grep -q 'both define' said
+		touch -d yesterday $input
+		exec 4>&-
+		wait $merging && fail "the merge succeeded"
+		contains "$(grep changed said)" $input
+		[[ ! -e new.a ]]
+		rm locked said
+	done
+}
