@@ -105,14 +105,14 @@ void links_close(struct slice *slice)
 	table_free(&slice->links);
 }
 
-struct entry *links_new_entry(struct slice *slice, const char *name)
+struct entry *links_new_entry(struct slice *slice, const char *name, bool borrows_name)
 {
 	struct added_entries *all = &slice->added;
-	size_t name_size = strlen(name) + 1;
+	size_t name_size = borrows_name ? 0 : strlen(name) + 1;
 	struct added_entry *added = xmalloc(sizeof *added + name_size);
 
 	*added = (struct added_entry){ .entry.links = LINKS_ATTACHED, .number = all->count };
-	added->entry.member.name = memcpy(added->name, name, name_size);
+	added->entry.member.name = borrows_name ? name : memcpy(added->name, name, name_size);
 	all->entries =
 	        array_grow(all->entries, all->count, &all->capacity, sizeof(struct added_entry *));
 	all->entries[all->count++] = added;

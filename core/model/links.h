@@ -9,8 +9,9 @@ void links_open(struct slice *slice);
 /* Frees every entry that links_new_entry() has made, too. */
 void links_close(struct slice *slice);
 
-/* An entry of all zeros but for a copy of the name.  It has no position. */
-NEVER_NULL struct entry *links_new_entry(struct slice *slice, const char *name);
+/* An entry of all zeros but for the name, which is copied unless it is borrowed.  It has no
+ * position. */
+NEVER_NULL struct entry *links_new_entry(struct slice *slice, const char *name, bool borrows_name);
 /* Takes such an entry out of the ring, and frees it. */
 void links_free_entry(struct slice *slice, struct entry *e);
 /* Puts the entry after `after`, wherever it was before. */

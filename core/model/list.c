@@ -10,6 +10,10 @@
 #include <assert.h>
 #include <stdlib.h>
 
+enum {
+	LONG_NAME = 128
+};
+
 static bool is_deterministic(const struct member_list *list, const struct slice *slice)
 {
 	if (list->options.deterministic != DETERMINISTIC_AUTO)
@@ -107,6 +111,7 @@ void list_close(struct member_list *list)
 		free(list->slices[i]);
 	}
 	list_forget_committed_attrs(list);
+	table_free(&list->long_names);
 	thin_close(list->thin);
 	container_free(&list->container);
 	free((void *)list->slices);
@@ -170,9 +175,31 @@ uint64_t list_generation(const struct member_list *list)
 	return list->generation;
 }
 
+static bool is_same_name(const void *item, const void *name)
+{
+	return strcmp(item, name) == 0;
+}
+
+/* Any number of members may share one long name.  A mount must be able to forget a name, and so
+ * gets NULL, as does a short one. */
+static const char *shared_name(struct member_list *list, struct slice *slice, const char *name)
+{
+	if (list->options.use == LIST_FOR_MOUNT || strnlen(name, LONG_NAME) < LONG_NAME)
+		return NULL;
+	const uint64_t hash = hash_text(name, 0);
+	char *shared = table_find(&list->long_names, hash, is_same_name, name);
+
+	if (!shared) {
+		shared = arena_copy(&slice->library->arena, name, strlen(name));
+		table_add(&list->long_names, hash, shared);
+	}
+	return shared;
+}
+
 const struct entry *list_new_entry(struct member_list *list, struct slice *slice, const char *name)
 {
-	struct entry *e = links_new_entry(slice, name);
+	const char *shared = shared_name(list, slice, name);
+	struct entry *e = links_new_entry(slice, shared ? shared : name, shared != NULL);
 
 	assert(list->slices[slice->head.slice] == slice);
 	e->id = NO_ID;

@@ -11,6 +11,7 @@ struct member_list {
 	struct thin *thin; /* NULL unless the archive is thin */
 	struct timespec file_mtime;
 	uint64_t generation;
+	struct table long_names;      /* of new entries */
 	struct table committed_attrs; /* of the content whose attributes have changed, by origin */
 	struct arena committed_attrs_memory;
 	bool ranks_stale, has_withheld;

@@ -162,6 +162,7 @@ static int commit_without(struct vfs *v, unsigned kinds, unsigned *withheld, uns
 /* After a conflict the mount starts anew, and so keeps nothing that the commit has left out. */
 static bool is_last_commit(const struct vfs *v, unsigned flags)
 {
+	arfs_poll(v->archive, SCRUTINY_STATUS);
 	return v->is_shut_down || arfs_is_modified_externally(v->archive) ||
 	       ((flags & COMMIT_LAST) && !scratch_is_in_use(v));
 }
@@ -212,8 +213,15 @@ int vfs_commit(struct vfs *v, unsigned flags, const struct commit_pause *pause,
 		return error_result(err);
 	if (is_last)
 		scratch_finish_inner_journals(v, vfs_recover);
-	if (commit_without(v, kinds, &withheld, flags, pause, err) < 0)
-		return error_result(err);
+	int rc = commit_without(v, kinds, &withheld, flags, pause, err);
+
+	if (rc == -ESTALE && (withheld & ~SCRATCH_BIT(SCRATCH_SWAP)) &&
+	    !arfs_has_journal(v->archive))
+		notify(arfs_notifier(v->archive),
+		       "the conflict began during the commit, so its file lacks editors' backups "
+		       "and the uncommitted edits of inner mounts");
+	if (rc < 0)
+		return rc;
 	if (is_last)
 		scratch_warn(v);
 	if (v->is_shut_down && withheld == SCRATCH_BIT(SCRATCH_SWAP))
