@@ -42,11 +42,6 @@ bool journal_is_obsolete(const struct journal *j)
 	return j->state == JOURNAL_OBSOLETE;
 }
 
-const struct log_header *journal_header(const struct journal *j)
-{
-	return &j->header;
-}
-
 struct datafile *journal_datafile(const struct journal *j)
 {
 	return j->datafile;

@@ -39,8 +39,6 @@ void journal_close(struct journal *j);
 enum journal_state journal_state(const struct journal *j);
 bool journal_is_active(const struct journal *j);
 bool journal_is_obsolete(const struct journal *j);
-/* Of an active journal. */
-const struct log_header *journal_header(const struct journal *j);
 /* NULL until the files have been made. */
 struct datafile *journal_datafile(const struct journal *j);
 bool journal_has_files(const struct journal *j);

@@ -16,90 +16,91 @@ static void set_size(struct stat *st, uint64_t size)
 	st->st_blocks = (blkcnt_t)(round_up(size, STAT_BLOCK) / STAT_BLOCK);
 }
 
-void attr_peek(const struct vfs *v, const struct inode *n, struct stat *st)
+void attr_peek(const struct vfs *v, const struct inode *inode, struct stat *st)
 {
 	*st = (struct stat){
-		.st_ino = n->number,
-		.st_mode = n->type | n->mode,
-		.st_nlink = inode_is_linked(n), /* for a directory, 1 means "not counted" */
-		.st_size = (off_t)n->data.size,
+		.st_ino = inode->number,
+		.st_mode = inode->type | inode->mode,
+		.st_nlink = inode_is_linked(inode), /* for a directory, 1 means "not counted" */
+		.st_size = (off_t)inode->data.size,
 		.st_blksize = PREFERRED_IO_SIZE,
-		.st_mtim = n->mtime,
-		.st_ctim = n->ctime,
+		.st_mtim = inode->mtime,
+		.st_ctim = inode->ctime,
 	};
-	file_ops_of(v, n)->stat(v, n, st);
+	file_ops_of(v, inode)->stat(v, inode, st);
 	st->st_atim = st->st_mtim;
 	set_size(st, (uint64_t)st->st_size);
 }
 
-int attr_get(struct vfs *v, struct inode *n, const struct handle *h, struct stat *st,
+int attr_get(struct vfs *v, struct inode *inode, const struct handle *h, struct stat *st,
              struct arfs_error *err)
 {
 	AUTO_VIRTUAL struct virtual_text *text = NULL;
 
-	if (n->is_virtual && virtual_get(v, n, h, &text, err) < 0)
+	if (inode->is_virtual && virtual_get(v, inode, h, &text, err) < 0)
 		return error_result(err);
-	attr_peek(v, n, st);
+	attr_peek(v, inode, st);
 	if (text)
 		set_size(st, text->bytes.size);
 	return 0;
 }
 
-int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
+int attr_read_link(const struct vfs *v, const struct inode *inode, struct buf *out,
                    struct arfs_error *err)
 {
-	if (!S_ISLNK(n->type))
+	if (!S_ISLNK(inode->type))
 		return arfs_fail(err, EINVAL, "it is no symlink");
-	if (!inode_is_linked(n))
+	if (!inode_is_linked(inode))
 		return arfs_fail(err, ESTALE, "the symlink has been removed");
-	file_ops_of(v, n)->add_link_target(out, v, n);
+	file_ops_of(v, inode)->add_link_target(out, v, inode);
 	return 0;
 }
 
-bool attr_is_volatile(const struct vfs *v, const struct inode *n)
+bool attr_is_volatile(const struct vfs *v, const struct inode *inode)
 {
-	return n->is_virtual || file_ops_of(v, n)->is_volatile(v, n);
+	return inode->is_virtual || file_ops_of(v, inode)->is_volatile(v, inode);
 }
 
-bool attr_allows(const struct inode *n, int access_mask)
+bool attr_allows(const struct inode *inode, int access_mask)
 {
-	if ((access_mask & W_OK) && n->is_virtual)
+	if ((access_mask & W_OK) && inode->is_virtual)
 		return false;
-	return !(access_mask & X_OK) || S_ISDIR(n->type) || (n->mode & EXECUTE_BITS);
+	return !(access_mask & X_OK) || S_ISDIR(inode->type) || (inode->mode & EXECUTE_BITS);
 }
 
-int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to, struct arfs_error *err)
+int attr_set(struct vfs *v, struct inode *inode, const struct attr_change *to,
+             struct arfs_error *err)
 {
-	if (n->is_virtual)
+	if (inode->is_virtual)
 		return arfs_fail(err, EPERM,
 		                 "a virtual file cannot be changed: it follows the members");
-	if (n->state == INODE_STALE)
+	if (inode->state == INODE_STALE)
 		return inode_refuse_stale(err);
-	if (dir_load(v, n, NULL, err) < 0)
+	if (dir_load(v, inode, NULL, err) < 0)
 		return error_result(err);
-	const struct inode before = *n;
+	const struct inode before = *inode;
 
 	if (to->mode)
-		n->mode = *to->mode & ALLPERMS;
+		inode->mode = *to->mode & ALLPERMS;
 	if (to->uid)
-		n->uid = *to->uid;
+		inode->uid = *to->uid;
 	if (to->gid)
-		n->gid = *to->gid;
+		inode->gid = *to->gid;
 	if (to->mtime) {
-		n->mtime = *to->mtime;
-		n->dated_by = to->is_now ? 0 : to->process;
+		inode->mtime = *to->mtime;
+		inode->dated_by = to->is_now ? 0 : to->process;
 	}
-	inode_touch_ctime(n);
+	inode_touch_ctime(inode);
 	int rc = 0;
 
-	if (inode_is_linked(n))
-		rc = file_ops_of(v, n)->store_attributes(v, n, to, err);
+	if (inode_is_linked(inode))
+		rc = file_ops_of(v, inode)->store_attributes(v, inode, to, err);
 	if (rc < 0) {
-		n->mode = before.mode;
-		n->uid = before.uid;
-		n->gid = before.gid;
-		n->mtime = before.mtime;
-		n->ctime = before.ctime;
+		inode->mode = before.mode;
+		inode->uid = before.uid;
+		inode->gid = before.gid;
+		inode->mtime = before.mtime;
+		inode->ctime = before.ctime;
 	}
 	return rc;
 }

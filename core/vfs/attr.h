@@ -13,17 +13,17 @@ struct caller {
 };
 
 /* `h` is the handle that the question came through, or NULL. */
-MUST_CHECK int attr_get(struct vfs *v, struct inode *n, const struct handle *h, struct stat *st,
+MUST_CHECK int attr_get(struct vfs *v, struct inode *inode, const struct handle *h, struct stat *st,
                         struct arfs_error *err);
 /* The same, but it does no work: a virtual file is given a size of 0. */
-void attr_peek(const struct vfs *v, const struct inode *n, struct stat *st);
+void attr_peek(const struct vfs *v, const struct inode *inode, struct stat *st);
 /* Appends the target of a symlink, which never leads out of its tree (symlink.h). */
-MUST_CHECK int attr_read_link(const struct vfs *v, const struct inode *n, struct buf *out,
+MUST_CHECK int attr_read_link(const struct vfs *v, const struct inode *inode, struct buf *out,
                               struct arfs_error *err);
 /* Can the attributes or the content change unannounced?  Then they must not be cached. */
-bool attr_is_volatile(const struct vfs *v, const struct inode *n);
+bool attr_is_volatile(const struct vfs *v, const struct inode *inode);
 /* For access(2).  The owner of a mount may read and write whatever the mode says. */
-bool attr_allows(const struct inode *n, int access_mask);
+bool attr_allows(const struct inode *inode, int access_mask);
 
 /* Each field is NULL to leave that attribute alone. */
 struct attr_change {
@@ -39,5 +39,5 @@ struct attr_change {
 	                */
 };
 
-MUST_CHECK int attr_set(struct vfs *v, struct inode *n, const struct attr_change *to,
+MUST_CHECK int attr_set(struct vfs *v, struct inode *inode, const struct attr_change *to,
                         struct arfs_error *err);

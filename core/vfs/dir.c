@@ -58,15 +58,15 @@ int dir_look_up(struct vfs *v, struct inode *directory, const char *name, struct
 int dir_walk(struct vfs *v, const char *path, struct inode **out, struct arfs_error *err)
 {
 	AUTO_FREE char *copy = xstrdup(path);
-	struct inode *n = v->root;
+	struct inode *inode = v->root;
 
 	for (char *rest = copy; rest;) {
 		const char *component = strsep(&rest, "/");
 
-		if (*component && dir_look_up(v, n, component, &n, err) < 0)
+		if (*component && dir_look_up(v, inode, component, &inode, err) < 0)
 			return error_result(err);
 	}
-	*out = n;
+	*out = inode;
 	return 0;
 }
 
@@ -135,22 +135,22 @@ int dir_create(struct vfs *v, struct inode *directory, const char *name,
 	return 0;
 }
 
-int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
+int dir_link(struct vfs *v, struct inode *inode, struct inode *directory, const char *name,
              struct arfs_error *err)
 {
 	int rc = begin_use(v, directory, name, err);
 
 	if (rc == 0)
-		rc = check_same_tree(n, directory, err);
-	if (rc == 0 && !inode_is_linked(n))
-		rc = arfs_fail(err, n->state == INODE_STALE ? ESTALE : ENOENT,
+		rc = check_same_tree(inode, directory, err);
+	if (rc == 0 && !inode_is_linked(inode))
+		rc = arfs_fail(err, inode->state == INODE_STALE ? ESTALE : ENOENT,
 		               "the file has been removed");
 	if (rc == 0)
-		rc = dir_ops_of(v, directory)->link(v, n, directory, name, err);
+		rc = dir_ops_of(v, directory)->link(v, inode, directory, name, err);
 	if (rc < 0)
 		return rc;
-	n->has_new_name = true;
-	inode_touch_ctime(n);
+	inode->has_new_name = true;
+	inode_touch_ctime(inode);
 	inode_touch(directory);
 	return 0;
 }
@@ -172,10 +172,10 @@ int dir_remove(struct vfs *v, struct inode *directory, const char *name,
 static void note_new_name(struct vfs *v, struct inode *directory, const char *name)
 {
 	struct arfs_error ignored;
-	struct inode *n;
+	struct inode *inode;
 
-	if (dir_look_up(v, directory, name, &n, &ignored) == 0)
-		n->has_new_name = true;
+	if (dir_look_up(v, directory, name, &inode, &ignored) == 0)
+		inode->has_new_name = true;
 }
 
 int dir_rename(struct vfs *v, const struct rename_request *r, struct arfs_error *err)

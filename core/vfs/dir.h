@@ -60,9 +60,9 @@ struct new_inode {
 /* A regular file starts as empty dirty data: it is stored by its first close or file_flush(). */
 MUST_CHECK int dir_create(struct vfs *v, struct inode *directory, const char *name,
                           const struct new_inode *what, struct inode **out, struct arfs_error *err);
-/* Gives `n` another name. */
-MUST_CHECK int dir_link(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
-                        struct arfs_error *err);
+/* Gives `inode` another name. */
+MUST_CHECK int dir_link(struct vfs *v, struct inode *inode, struct inode *directory,
+                        const char *name, struct arfs_error *err);
 /* For a file or an empty directory. */
 MUST_CHECK int dir_remove(struct vfs *v, struct inode *directory, const char *name,
                           const struct caller *caller, struct arfs_error *err);

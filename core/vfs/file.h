@@ -31,10 +31,10 @@ static inline bool open_flags_write(int flags)
 }
 
 /* `flags` are those of open(2). */
-MUST_CHECK int file_open(struct vfs *v, struct inode *n, int flags, struct handle *h,
+MUST_CHECK int file_open(struct vfs *v, struct inode *inode, int flags, struct handle *h,
                          struct arfs_error *err);
 /* Appends up to `size` bytes.  `h` may be NULL, for a caller that does not hear of opens. */
-MUST_CHECK int file_read(struct vfs *v, struct inode *n, const struct handle *h, uint64_t at,
+MUST_CHECK int file_read(struct vfs *v, struct inode *inode, const struct handle *h, uint64_t at,
                          size_t size, struct buf *out, struct arfs_error *err);
 
 enum write_kind {
@@ -47,12 +47,12 @@ enum write_kind {
 MUST_CHECK int file_write(struct vfs *v, struct handle *h, const void *data, size_t size,
                           uint64_t at, enum write_kind kind, struct arfs_error *err);
 /* With no handle the change is flushed at once, unless it joins what a writer has begun. */
-MUST_CHECK int file_resize(struct vfs *v, struct inode *n, struct handle *h, uint64_t size,
+MUST_CHECK int file_resize(struct vfs *v, struct inode *inode, struct handle *h, uint64_t size,
                            struct arfs_error *err);
 /* Journals the dirty data, if there is any.  That does not sync the journal. */
-MUST_CHECK int file_flush(struct vfs *v, struct inode *n, struct arfs_error *err);
+MUST_CHECK int file_flush(struct vfs *v, struct inode *inode, struct arfs_error *err);
 /* Is it a file, or a directory, that commits leave out?  Then syncing it must not commit. */
-bool file_is_withheld(const struct vfs *v, const struct inode *n);
+bool file_is_withheld(const struct vfs *v, const struct inode *inode);
 /* For each close(2) of a descriptor. */
 MUST_CHECK int file_close(struct vfs *v, struct handle *h, struct arfs_error *err);
 /* Ends the handle, after its last close.  The inode may be freed. */

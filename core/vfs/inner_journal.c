@@ -33,20 +33,20 @@ static int copy_out(struct vfs *v, struct inode *directory, const char *name, in
                     struct arfs_error *err)
 {
 	struct extent content;
-	struct inode *n;
+	struct inode *inode;
 
-	if (dir_look_up(v, directory, name, &n, err) < 0 || !S_ISREG(n->type))
+	if (dir_look_up(v, directory, name, &inode, err) < 0 || !S_ISREG(inode->type))
 		return 0;
 	AUTO_CLOSE int fd = openat(to, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot make a temporary file");
-	if (inode_content(v, n, &content, err) < 0)
+	if (inode_content(v, inode, &content, err) < 0)
 		return error_result(err);
 	int rc = extent_copy(content, fd, 0, err);
 
 	source_unref(content.file);
-	futimens(fd, (struct timespec[]){ n->mtime, n->mtime });
+	futimens(fd, (struct timespec[]){ inode->mtime, inode->mtime });
 	return rc;
 }
 
@@ -66,11 +66,11 @@ static int copy_all_out(const struct recovery *recovery, int to, struct arfs_err
 }
 
 /* The file changes all at once, or not at all. */
-static int fill(struct vfs *v, struct inode *n, struct extent content, struct arfs_error *err)
+static int fill(struct vfs *v, struct inode *inode, struct extent content, struct arfs_error *err)
 {
 	AUTO_FREE char *block = xmalloc(BLOCK);
 	struct handle handle;
-	int rc = file_open(v, n, O_WRONLY | O_TRUNC, &handle, err);
+	int rc = file_open(v, inode, O_WRONLY | O_TRUNC, &handle, err);
 
 	if (rc < 0)
 		return rc;
@@ -82,11 +82,11 @@ static int fill(struct vfs *v, struct inode *n, struct extent content, struct ar
 			rc = file_write(v, &handle, block, size, at, WRITE_AT_OFFSET, err);
 	}
 	if (rc == 0)
-		rc = file_flush(v, n, err);
+		rc = file_flush(v, inode, err);
 	if (rc < 0)
-		n->write_error = -rc;
+		inode->write_error = -rc;
 	file_release(v, &handle);
-	inode_invalidate(v, n, NULL);
+	inode_invalidate(v, inode, NULL);
 	return rc;
 }
 
@@ -113,7 +113,7 @@ static int move_back(struct vfs *v, int from, struct inode *to, struct arfs_erro
 
 	for (int i = 0; i < count; free(names[i++])) {
 		const char *name = names[i]->d_name;
-		struct inode *n = NULL;
+		struct inode *inode = NULL;
 		struct stat st = { 0 };
 
 		if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
@@ -124,11 +124,11 @@ static int move_back(struct vfs *v, int from, struct inode *to, struct arfs_erro
 		if (fstat(file->fd, &st) < 0 && to && rc == 0)
 			rc = arfs_fail_errno(err, "cannot read %s", name);
 		if (to && rc == 0)
-			rc = provide(v, to, name, st.st_mode & S_IFMT, &n, err);
-		if (S_ISDIR(st.st_mode) && move_back(v, file->fd, rc == 0 ? n : NULL, err) < 0)
+			rc = provide(v, to, name, st.st_mode & S_IFMT, &inode, err);
+		if (S_ISDIR(st.st_mode) && move_back(v, file->fd, rc == 0 ? inode : NULL, err) < 0)
 			rc = error_result(err);
 		if (S_ISREG(st.st_mode) && to && rc == 0)
-			rc = fill(v, n, (struct extent){ file, 0, (uint64_t)st.st_size }, err);
+			rc = fill(v, inode, (struct extent){ file, 0, (uint64_t)st.st_size }, err);
 		unlinkat(from, name, S_ISDIR(st.st_mode) ? AT_REMOVEDIR : 0);
 	}
 	return rc;

@@ -15,20 +15,20 @@
  * page and a system call at a time.  A spare inode is poisoned, so that ASan still sees a use. */
 static struct inode *allocate(struct vfs *v)
 {
-	struct inode *n = v->spare_inodes;
+	struct inode *inode = v->spare_inodes;
 
-	if (!n)
-		return arena_alloc(&v->inode_memory, sizeof *n);
-	ASAN_UNPOISON_MEMORY_REGION(n, sizeof *n);
-	v->spare_inodes = n->next;
-	return n;
+	if (!inode)
+		return arena_alloc(&v->inode_memory, sizeof *inode);
+	ASAN_UNPOISON_MEMORY_REGION(inode, sizeof *inode);
+	v->spare_inodes = inode->next;
+	return inode;
 }
 
 struct inode *inode_new(struct vfs *v, enum backend_id backend, mode_t type, void *object)
 {
-	struct inode *n = allocate(v);
+	struct inode *inode = allocate(v);
 
-	*n = (struct inode){
+	*inode = (struct inode){
 		.object = object,
 		.prev = v->inodes.prev,
 		.next = &v->inodes,
@@ -38,30 +38,30 @@ struct inode *inode_new(struct vfs *v, enum backend_id backend, mode_t type, voi
 		.mtime = v->mtime,
 		.ctime = v->ctime,
 	};
-	n->prev->next = n;
-	n->next->prev = n;
-	return n;
+	inode->prev->next = inode;
+	inode->next->prev = inode;
+	return inode;
 }
 
-static void free_inode(struct vfs *v, struct inode *n)
+static void free_inode(struct vfs *v, struct inode *inode)
 {
-	n->prev->next = n->next;
-	n->next->prev = n->prev;
-	source_unref(n->data.file);
-	n->next = v->spare_inodes;
-	v->spare_inodes = n;
-	ASAN_POISON_MEMORY_REGION(n, sizeof *n);
+	inode->prev->next = inode->next;
+	inode->next->prev = inode->prev;
+	source_unref(inode->data.file);
+	inode->next = v->spare_inodes;
+	v->spare_inodes = inode;
+	ASAN_POISON_MEMORY_REGION(inode, sizeof *inode);
 }
 
-static bool is_in_use(const struct inode *n)
+static bool is_in_use(const struct inode *inode)
 {
-	return n->opens || n->holds;
+	return inode->opens || inode->holds;
 }
 
-void inode_free_if_unused(struct vfs *v, struct inode *n)
+void inode_free_if_unused(struct vfs *v, struct inode *inode)
 {
-	if (!inode_is_linked(n) && !is_in_use(n))
-		free_inode(v, n);
+	if (!inode_is_linked(inode) && !is_in_use(inode))
+		free_inode(v, inode);
 }
 
 void inode_free_all(struct vfs *v)
@@ -72,40 +72,40 @@ void inode_free_all(struct vfs *v)
 	v->spare_inodes = NULL;
 }
 
-void inode_hold(struct inode *n)
+void inode_hold(struct inode *inode)
 {
-	n->holds++;
+	inode->holds++;
 }
 
-void inode_release(struct vfs *v, struct inode *n, uint64_t holds)
+void inode_release(struct vfs *v, struct inode *inode, uint64_t holds)
 {
-	n->holds -= min_u64(holds, n->holds);
-	inode_free_if_unused(v, n);
+	inode->holds -= min_u64(holds, inode->holds);
+	inode_free_if_unused(v, inode);
 }
 
-void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *n)
+void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *inode)
 {
-	if (inode_is_linked(n))
-		file_ops_of(v, n)->add_path(out, v, n);
+	if (inode_is_linked(inode))
+		file_ops_of(v, inode)->add_path(out, v, inode);
 }
 
-void inode_touch(struct inode *n)
+void inode_touch(struct inode *inode)
 {
-	clock_gettime(CLOCK_REALTIME, &n->mtime);
-	n->ctime = n->mtime;
+	clock_gettime(CLOCK_REALTIME, &inode->mtime);
+	inode->ctime = inode->mtime;
 }
 
-void inode_touch_ctime(struct inode *n)
+void inode_touch_ctime(struct inode *inode)
 {
-	clock_gettime(CLOCK_REALTIME, &n->ctime);
+	clock_gettime(CLOCK_REALTIME, &inode->ctime);
 }
 
-void inode_invalidate(const struct vfs *v, const struct inode *n, const char *name)
+void inode_invalidate(const struct vfs *v, const struct inode *inode, const char *name)
 {
 	const struct invalidator *to = &v->options.invalidator;
 
 	if (to->invalidate)
-		to->invalidate(to->context, n, name);
+		to->invalidate(to->context, inode, name);
 }
 
 int inode_refuse_stale(struct arfs_error *err)
@@ -114,78 +114,78 @@ int inode_refuse_stale(struct arfs_error *err)
 	                 "it belongs to an earlier version of the archive: open it again");
 }
 
-int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,
+int inode_content(const struct vfs *v, const struct inode *inode, struct extent *out,
                   struct arfs_error *err)
 {
-	if (n->data_state != DATA_NONE) {
-		*out = n->data;
+	if (inode->data_state != DATA_NONE) {
+		*out = inode->data;
 		source_ref(out->file);
 		return 0;
 	}
-	if (!inode_is_linked(n))
+	if (!inode_is_linked(inode))
 		return arfs_fail(err, ESTALE, "the file has been removed");
-	return file_ops_of(v, n)->content(v, n, out, err);
+	return file_ops_of(v, inode)->content(v, inode, out, err);
 }
 
-int inode_hold_data(const struct vfs *v, struct inode *n, struct arfs_error *err)
+int inode_hold_data(const struct vfs *v, struct inode *inode, struct arfs_error *err)
 {
-	if (n->data_state != DATA_NONE)
+	if (inode->data_state != DATA_NONE)
 		return 0;
-	int rc = inode_content(v, n, &n->data, err);
+	int rc = inode_content(v, inode, &inode->data, err);
 
 	if (rc == 0)
-		n->data_state = DATA_HELD;
+		inode->data_state = DATA_HELD;
 	return rc;
 }
 
-void inode_drop_data(struct inode *n)
+void inode_drop_data(struct inode *inode)
 {
-	source_unref(n->data.file);
-	n->data = (struct extent){ 0 };
-	n->data_state = DATA_NONE;
-	n->was_closed = false;
-	n->write_error = 0;
+	source_unref(inode->data.file);
+	inode->data = (struct extent){ 0 };
+	inode->data_state = DATA_NONE;
+	inode->was_closed = false;
+	inode->write_error = 0;
 }
 
-static bool has_content(const struct inode *n)
+static bool has_content(const struct inode *inode)
 {
-	return S_ISREG(n->type) && !n->is_virtual;
+	return S_ISREG(inode->type) && !inode->is_virtual;
 }
 
 /* A hold is reason enough: an open(2) that has already looked the name up may be on its way. */
-struct extent inode_prepare_unlink(const struct vfs *v, const struct inode *n)
+struct extent inode_prepare_unlink(const struct vfs *v, const struct inode *inode)
 {
 	struct extent kept = { 0 };
 	struct arfs_error ignored;
 
-	if (n && has_content(n) && is_in_use(n))
-		(void)!inode_content(v, n, &kept, &ignored);
+	if (inode && has_content(inode) && is_in_use(inode))
+		(void)!inode_content(v, inode, &kept, &ignored);
 	return kept;
 }
 
-void inode_unlink(struct vfs *v, struct inode *n, struct extent kept)
+void inode_unlink(struct vfs *v, struct inode *inode, struct extent kept)
 {
-	if (!n)
+	if (!inode)
 		return;
-	assert(inode_is_linked(n));
-	inode_drop_data(n);
-	n->data = kept;
-	n->data_state = DATA_HELD;
-	n->state = INODE_UNLINKED;
-	n->object = NULL;
-	inode_touch_ctime(n);
-	inode_free_if_unused(v, n);
+	assert(inode_is_linked(inode));
+	inode_drop_data(inode);
+	inode->data = kept;
+	inode->data_state = DATA_HELD;
+	inode->state = INODE_UNLINKED;
+	inode->object = NULL;
+	inode_touch_ctime(inode);
+	inode_free_if_unused(v, inode);
 }
 
-void inode_make_stale(const struct vfs *v, struct inode *n)
+void inode_make_stale(const struct vfs *v, struct inode *inode)
 {
 	struct arfs_error ignored;
 
-	assert(inode_is_linked(n));
-	if (has_content(n) && is_in_use(n))
-		(void)!inode_hold_data(v, n, &ignored);
-	if (inode_is_dirty(n))
-		n->data_state = DATA_HELD;
-	n->state = INODE_STALE;
-	n->object = NULL;
+	assert(inode_is_linked(inode));
+	if (has_content(inode) && is_in_use(inode))
+		(void)!inode_hold_data(v, inode, &ignored);
+	if (inode_is_dirty(inode))
+		inode->data_state = DATA_HELD;
+	inode->state = INODE_STALE;
+	inode->object = NULL;
 }

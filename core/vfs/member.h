@@ -6,15 +6,15 @@
 #include "core/vfs/tree.h"
 
 /* NULL unless the inode is a linked one of this backend. */
-static inline struct dentry *member_dentry(const struct inode *n)
+static inline struct dentry *member_dentry(const struct inode *inode)
 {
-	return n->backend == BACKEND_MEMBERS ? n->object : NULL;
+	return inode->backend == BACKEND_MEMBERS ? inode->object : NULL;
 }
 
 /* NULL unless the inode shows a member. */
-static inline const struct entry *member_entry(const struct inode *n)
+static inline const struct entry *member_entry(const struct inode *inode)
 {
-	const struct dentry *d = member_dentry(n);
+	const struct dentry *d = member_dentry(inode);
 
 	return d && d->kind == DENTRY_FILE ? d->entry : NULL;
 }
@@ -26,7 +26,7 @@ extern const struct file_ops member_file_ops;
 /* The inode of a dentry that is not negative.  It is made on first use. */
 NEVER_NULL struct inode *member_inode(struct vfs *v, struct dentry *d);
 /* Gives the inode the owners that a member gets when it is written. */
-void member_take_ownership(const struct vfs *v, struct inode *n);
+void member_take_ownership(const struct vfs *v, struct inode *inode);
 /* The mode for something new whose stored name is `name`.  A thin archive's files are real ones, so
  * there a default ACL overrides the umask. */
 mode_t member_creation_mode(const struct vfs *v, const char *name, mode_t mode, mode_t umask);

@@ -39,12 +39,12 @@ static struct inode *listed(struct vfs *v, const struct inode *directory, void *
 	(void)directory;
 	if (d->kind == DENTRY_NEGATIVE)
 		return NULL;
-	struct inode *n = member_inode(v, d);
+	struct inode *inode = member_inode(v, d);
 
-	if (n->is_virtual && v->options.hide_virtual)
+	if (inode->is_virtual && v->options.hide_virtual)
 		return NULL;
 	*name = d->name;
-	return n;
+	return inode;
 }
 
 static int create_file(struct vfs *v, struct dentry *d, struct arfs_error *err)
@@ -154,10 +154,10 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 	return 0;
 }
 
-static int refuse_link(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
-                       struct arfs_error *err)
+static int refuse_link(struct vfs *v, struct inode *inode, struct inode *directory,
+                       const char *name, struct arfs_error *err)
 {
-	(void)v, (void)n, (void)directory, (void)name;
+	(void)v, (void)inode, (void)directory, (void)name;
 	return arfs_fail(err, EPERM, "an archive cannot hold a hard link: copy the member instead");
 }
 

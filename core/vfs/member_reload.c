@@ -8,11 +8,11 @@ static bool is_edited(const struct entry *e)
 }
 
 /* For content that has changed with no write through this mount. */
-static void show_as_changed(struct inode *n)
+static void show_as_changed(struct inode *inode)
 {
-	inode_touch_ctime(n);
-	if (!member_entry(n)->member.content.attrs.date)
-		n->mtime = n->ctime;
+	inode_touch_ctime(inode);
+	if (!member_entry(inode)->member.content.attrs.date)
+		inode->mtime = inode->ctime;
 }
 
 static void show_replayed_edit(struct vfs *v, const struct entry *e)
@@ -55,44 +55,44 @@ static void carry_times(struct vfs *v, const struct inode *old, struct tree *to)
 
 	if (!d)
 		return;
-	struct inode *n = member_inode(v, d);
+	struct inode *inode = member_inode(v, d);
 
 	if (inode_is_dirty(old) || is_edited(member_entry(old))) {
-		show_as_changed(n);
+		show_as_changed(inode);
 	} else {
-		n->mtime = old->mtime;
-		n->ctime = old->ctime;
+		inode->mtime = old->mtime;
+		inode->ctime = old->ctime;
 	}
 }
 
 void member_carry_times(struct vfs *v, struct tree *to)
 {
 	/* Backwards, since the inodes of the new tree join the ring at its end. */
-	for (struct inode *n = v->inodes.prev; n != &v->inodes; n = n->prev)
-		if (member_entry(n))
-			carry_times(v, n, to);
+	for (struct inode *inode = v->inodes.prev; inode != &v->inodes; inode = inode->prev)
+		if (member_entry(inode))
+			carry_times(v, inode, to);
 }
 
-static void carry_inode(struct vfs *v, struct inode *n, struct tree *to)
+static void carry_inode(struct vfs *v, struct inode *inode, struct tree *to)
 {
-	const struct dentry *old = member_dentry(n);
+	const struct dentry *old = member_dentry(inode);
 	struct dentry *d = old->kind == DENTRY_FILE ? NULL : counterpart(to, old);
 
 	if (d) {
-		d->inode = n;
-		n->object = d;
-		inode_touch(n);
-		inode_invalidate(v, n, NULL);
+		d->inode = inode;
+		inode->object = d;
+		inode_touch(inode);
+		inode_invalidate(v, inode, NULL);
 		return;
 	}
-	if (n->holds && old->parent->inode)
+	if (inode->holds && old->parent->inode)
 		inode_invalidate(v, old->parent->inode, old->name);
-	inode_make_stale(v, n);
+	inode_make_stale(v, inode);
 }
 
 void member_carry_inodes(struct vfs *v, struct tree *to, uint64_t last_old)
 {
-	for_each_inode(n, v)
-		if (n->number <= last_old && member_dentry(n))
-			carry_inode(v, n, to);
+	for_each_inode(inode, v)
+		if (inode->number <= last_old && member_dentry(inode))
+			carry_inode(v, inode, to);
 }

@@ -55,22 +55,22 @@ void parts_finish_commit(struct vfs *v)
 	const struct pkg_inode *file;
 
 	while (v->parts && (file = arfs_take_rewritten_file(v->archive))) {
-		struct inode *n = file->shown_as;
+		struct inode *inode = file->shown_as;
 
-		if (!n || inode_is_dirty(n))
+		if (!inode || inode_is_dirty(inode))
 			continue;
 		/* The new time tells an editor that its buffer is out of date. */
-		inode_drop_data(n);
-		inode_touch(n);
-		inode_invalidate(v, n, NULL);
+		inode_drop_data(inode);
+		inode_touch(inode);
+		inode_invalidate(v, inode, NULL);
 	}
 	for (size_t i = 0; v->parts && i < PKG_PARTS; i++)
 		part_prune(v, &v->parts[i]);
 }
 
-static bool is_held_directory(const struct inode *n)
+static bool is_held_directory(const struct inode *inode)
 {
-	return n && S_ISDIR(n->type) && n->holds;
+	return inode && S_ISDIR(inode->type) && inode->holds;
 }
 
 static bool has_held_directory(struct pkg_name *const *names, size_t count)
@@ -96,20 +96,20 @@ static struct pkg_inode *counterpart(const struct pkg_tree *to, const struct pkg
 
 static void carry_name(struct vfs *v, const struct pkg_name *old, const struct pkg_tree *to)
 {
-	struct inode *n = old->inode->shown_as;
-	struct pkg_inode *node = is_held_directory(n) ? counterpart(to, old) : NULL;
+	struct inode *inode = old->inode->shown_as;
+	struct pkg_inode *node = is_held_directory(inode) ? counterpart(to, old) : NULL;
 
 	if (node) {
-		part_bind(v, n, node);
-		inode_touch_ctime(n);
-		inode_invalidate(v, n, NULL);
+		part_bind(v, inode, node);
+		inode_touch_ctime(inode);
+		inode_invalidate(v, inode, NULL);
 		return;
 	}
-	if (n && n->holds && old->directory->shown_as)
+	if (inode && inode->holds && old->directory->shown_as)
 		inode_invalidate(v, old->directory->shown_as, old->text);
 	/* A file with hard links comes by once for each. */
-	if (n && inode_is_linked(n))
-		inode_make_stale(v, n);
+	if (inode && inode_is_linked(inode))
+		inode_make_stale(v, inode);
 }
 
 /* Whoever holds a directory in the part has entered it, so the fresh one is decoded at once. */

@@ -33,25 +33,25 @@ struct part {
 	size_t doubt_count;
 };
 
-static inline bool is_in_part(const struct inode *n)
+static inline bool is_in_part(const struct inode *inode)
 {
-	return n->backend == BACKEND_CONTROL || n->backend == BACKEND_DATA;
+	return inode->backend == BACKEND_CONTROL || inode->backend == BACKEND_DATA;
 }
 
-static inline enum pkg_part part_number(const struct inode *n)
+static inline enum pkg_part part_number(const struct inode *inode)
 {
-	return n->backend == BACKEND_CONTROL ? PKG_CONTROL : PKG_DATA;
+	return inode->backend == BACKEND_CONTROL ? PKG_CONTROL : PKG_DATA;
 }
 
-static inline struct part *part_of(const struct vfs *v, const struct inode *n)
+static inline struct part *part_of(const struct vfs *v, const struct inode *inode)
 {
-	return &v->parts[part_number(n)];
+	return &v->parts[part_number(inode)];
 }
 
 /* NULL unless the inode is a linked one of a part that has been decoded. */
-static inline struct pkg_inode *part_node(const struct inode *n)
+static inline struct pkg_inode *part_node(const struct inode *inode)
 {
-	return is_in_part(n) ? n->object : NULL;
+	return is_in_part(inode) ? inode->object : NULL;
 }
 
 /* part_inode.c */
@@ -59,28 +59,29 @@ static inline struct pkg_inode *part_node(const struct inode *n)
 /* The inode that shows a node of the part's tree.  It is made on first use. */
 NEVER_NULL struct inode *part_inode(struct vfs *v, const struct part *p, struct pkg_inode *node);
 /* Makes an existing inode show the node. */
-void part_bind(struct vfs *v, struct inode *n, struct pkg_inode *node);
+void part_bind(struct vfs *v, struct inode *inode, struct pkg_inode *node);
 /* Gives the inode the mode and owners of its node; the second also its time. */
-void part_load_permissions(struct vfs *v, struct inode *n);
-void part_load_attributes(struct vfs *v, struct inode *n);
+void part_load_permissions(struct vfs *v, struct inode *inode);
+void part_load_attributes(struct vfs *v, struct inode *inode);
 /* TAR_OTHER if a tar has no such type. */
 enum tar_type part_tar_type(mode_t mode);
 /* As dir_load(), for the top of a part. */
 MUST_CHECK int part_load(struct vfs *v, struct inode *top, const struct commit_pause *pause,
                          struct arfs_error *err);
 /* Appends the inode's path in the tar, and then `name` unless that is NULL. */
-void part_add_path(struct buf *out, const struct vfs *v, const struct inode *n, const char *name);
+void part_add_path(struct buf *out, const struct vfs *v, const struct inode *inode,
+                   const char *name);
 /* arfs_edit_package() for that path. */
-MUST_CHECK int part_edit(struct vfs *v, const struct inode *n, const char *name, struct pkg_op op,
-                         struct arfs_error *err);
+MUST_CHECK int part_edit(struct vfs *v, const struct inode *inode, const char *name,
+                         struct pkg_op op, struct arfs_error *err);
 
 /* part_owner.c */
 
 /* What is shown for the id that a file installs with. */
 uint32_t part_shown_id(const struct id_view *view, uint32_t installed);
 /* As in struct file_ops. */
-MUST_CHECK int part_store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
-                                     struct arfs_error *err);
+MUST_CHECK int part_store_attributes(struct vfs *v, struct inode *inode,
+                                     const struct attr_change *to, struct arfs_error *err);
 
 /* part_file.c */
 

@@ -182,19 +182,19 @@ static int create(struct vfs *v, struct inode *directory, const char *name,
 }
 
 /* Before a new file gets a name that no commit may leave out. */
-static int flush_if_unwritten(struct vfs *v, struct inode *n, struct arfs_error *err)
+static int flush_if_unwritten(struct vfs *v, struct inode *inode, struct arfs_error *err)
 {
-	return part_node(n)->is_unwritten ? file_flush(v, n, err) : 0;
+	return part_node(inode)->is_unwritten ? file_flush(v, inode, err) : 0;
 }
 
-static int link_file(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
+static int link_file(struct vfs *v, struct inode *inode, struct inode *directory, const char *name,
                      struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 
-	if (flush_if_unwritten(v, n, err) < 0)
+	if (flush_if_unwritten(v, inode, err) < 0)
 		return error_result(err);
-	part_add_path(&path, v, n, NULL);
+	part_add_path(&path, v, inode, NULL);
 	return part_edit(v, directory, name, (struct pkg_op){ PKG_LINK, .other = buf_text(&path) },
 	                 err);
 }
@@ -220,13 +220,14 @@ static int edit_and_unlink(struct vfs *v, const struct inode *directory, const c
 static int remove_name(struct vfs *v, struct inode *directory, const char *name,
                        const struct caller *caller, struct arfs_error *err)
 {
-	struct inode *n;
+	struct inode *inode;
 
-	if (look_up(v, directory, name, &n, err) < 0)
+	if (look_up(v, directory, name, &inode, err) < 0)
 		return error_result(err);
-	const struct pkg_inode *node = part_node(n);
+	const struct pkg_inode *node = part_node(inode);
 
-	if (edit_and_unlink(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE }, n, err) < 0)
+	if (edit_and_unlink(v, directory, name, (struct pkg_op){ .kind = PKG_REMOVE }, inode, err) <
+	    0)
 		return error_result(err);
 	if (node->type == TAR_FILE)
 		note_removal(v, directory, name, &node->attrs, caller);

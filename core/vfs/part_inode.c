@@ -28,28 +28,28 @@ static mode_t shown_type(enum tar_type type)
 	return S_IFREG;
 }
 
-void part_load_permissions(struct vfs *v, struct inode *n)
+void part_load_permissions(struct vfs *v, struct inode *inode)
 {
-	const struct tar_attrs *attrs = &part_node(n)->attrs;
+	const struct tar_attrs *attrs = &part_node(inode)->attrs;
 
-	n->mode = attrs->mode & ALLPERMS;
-	n->uid = owner_installed_id(&part_of(v, n)->users, &attrs->user);
-	n->gid = owner_installed_id(&part_of(v, n)->groups, &attrs->group);
+	inode->mode = attrs->mode & ALLPERMS;
+	inode->uid = owner_installed_id(&part_of(v, inode)->users, &attrs->user);
+	inode->gid = owner_installed_id(&part_of(v, inode)->groups, &attrs->group);
 }
 
-void part_load_attributes(struct vfs *v, struct inode *n)
+void part_load_attributes(struct vfs *v, struct inode *inode)
 {
-	part_load_permissions(v, n);
-	if (!part_node(n)->is_implied)
-		n->mtime = (struct timespec){ .tv_sec = (time_t)part_node(n)->attrs.mtime };
+	part_load_permissions(v, inode);
+	if (!part_node(inode)->is_implied)
+		inode->mtime = (struct timespec){ .tv_sec = (time_t)part_node(inode)->attrs.mtime };
 }
 
-void part_bind(struct vfs *v, struct inode *n, struct pkg_inode *node)
+void part_bind(struct vfs *v, struct inode *inode, struct pkg_inode *node)
 {
-	assert(!node->shown_as && n->type == shown_type(node->type));
-	n->object = node;
-	node->shown_as = n;
-	part_load_attributes(v, n);
+	assert(!node->shown_as && inode->type == shown_type(node->type));
+	inode->object = node;
+	node->shown_as = inode;
+	part_load_attributes(v, inode);
 }
 
 struct inode *part_inode(struct vfs *v, const struct part *p, struct pkg_inode *node)
@@ -78,25 +78,26 @@ int part_load(struct vfs *v, struct inode *top, const struct commit_pause *pause
 	return 0;
 }
 
-void part_add_path(struct buf *out, const struct vfs *v, const struct inode *n, const char *name)
+void part_add_path(struct buf *out, const struct vfs *v, const struct inode *inode,
+                   const char *name)
 {
-	const struct part *p = part_of(v, n);
+	const struct part *p = part_of(v, inode);
 
-	if (n != p->top)
-		pkg_add_path(out, part_node(n)->name);
-	if (n != p->top && name)
+	if (inode != p->top)
+		pkg_add_path(out, part_node(inode)->name);
+	if (inode != p->top && name)
 		buf_add_text(out, "/");
 	if (name)
 		buf_add_text(out, name);
 }
 
-int part_edit(struct vfs *v, const struct inode *n, const char *name, struct pkg_op op,
+int part_edit(struct vfs *v, const struct inode *inode, const char *name, struct pkg_op op,
               struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 
-	part_add_path(&path, v, n, name);
-	op.part = part_number(n);
+	part_add_path(&path, v, inode, name);
+	op.part = part_number(inode);
 	op.path = buf_text(&path);
 	return arfs_edit_package(v->archive, &op, err);
 }

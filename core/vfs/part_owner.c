@@ -82,10 +82,10 @@ static void plan_dropping_set_id(struct pkg_op *op, const struct tar_attrs *stor
 	op->attrs.mode = stored->mode & ~dropped;
 }
 
-static void plan_chown(struct vfs *v, const struct inode *n, const struct attr_change *to,
+static void plan_chown(struct vfs *v, const struct inode *inode, const struct attr_change *to,
                        struct pkg_op *op)
 {
-	struct part *p = part_of(v, n);
+	struct part *p = part_of(v, inode);
 	const struct chown halves[] = { { &p->users, &v->options.users, to->uid, to->user_name },
 		                        { &p->groups, &v->options.groups, to->gid,
 		                          to->group_name } };
@@ -97,7 +97,7 @@ static void plan_chown(struct vfs *v, const struct inode *n, const struct attr_c
 
 		if (!halves[i].id && !halves[i].name)
 			continue;
-		if (!halves[i].id || !inode_is_being_copied(n, to))
+		if (!halves[i].id || !inode_is_being_copied(inode, to))
 			choose_owner(halves[i], p->tree, owner);
 		else if (is_own_id(v, kind, *halves[i].id) ||
 		         !copy_owner(halves[i], p->tree, is_users_file, owner))
@@ -108,33 +108,35 @@ static void plan_chown(struct vfs *v, const struct inode *n, const struct attr_c
 
 /* rsync sets a group before it sets the time, and so does cp -a with a symlink's owners.  Such a
  * chown shows only afterwards that it was part of a copy. */
-static void note_doubtful_chown(struct vfs *v, const struct inode *n, const struct attr_change *to)
+static void note_doubtful_chown(struct vfs *v, const struct inode *inode,
+                                const struct attr_change *to)
 {
-	struct part *p = part_of(v, n);
+	struct part *p = part_of(v, inode);
 	const uint32_t shown_group = part_shown_id(
-	        &v->options.groups, owner_installed_id(&p->groups, &part_node(n)->attrs.group));
+	        &v->options.groups, owner_installed_id(&p->groups, &part_node(inode)->attrs.group));
 	const bool is_doubtful =
 	        (to->gid && *to->gid != shown_group && is_own_id(v, PKG_GROUP, *to->gid)) ||
-	        (to->uid && S_ISLNK(n->type) && is_own_id(v, PKG_USER, *to->uid));
+	        (to->uid && S_ISLNK(inode->type) && is_own_id(v, PKG_USER, *to->uid));
 
 	if (is_doubtful && to->process)
 		p->doubts[p->doubt_count++ % COUNT_OF(p->doubts)] =
-		        (struct doubtful_chown){ n->number, to->process, part_node(n)->attrs,
-			                         part_node(n)->chosen };
+		        (struct doubtful_chown){ inode->number, to->process,
+			                         part_node(inode)->attrs,
+			                         part_node(inode)->chosen };
 }
 
-static int undo_doubtful_chown(struct vfs *v, const struct inode *n, pid_t process,
+static int undo_doubtful_chown(struct vfs *v, const struct inode *inode, pid_t process,
                                struct arfs_error *err)
 {
-	struct part *p = part_of(v, n);
+	struct part *p = part_of(v, inode);
 
 	for (struct doubtful_chown *doubt = p->doubts; doubt < p->doubts + COUNT_OF(p->doubts);
 	     doubt++) {
-		if (doubt->inode != n->number || doubt->process != process)
+		if (doubt->inode != inode->number || doubt->process != process)
 			continue;
 		doubt->inode = 0;
 		return part_edit(
-		        v, n, NULL,
+		        v, inode, NULL,
 		        (struct pkg_op){ PKG_ATTRS, .attrs = doubt->before,
 		                         .set = PKG_USER | PKG_GROUP,
 		                         .is_default = !(doubt->chosen & (PKG_USER | PKG_GROUP)) },
@@ -143,35 +145,35 @@ static int undo_doubtful_chown(struct vfs *v, const struct inode *n, pid_t proce
 	return 0;
 }
 
-int part_store_attributes(struct vfs *v, struct inode *n, const struct attr_change *to,
+int part_store_attributes(struct vfs *v, struct inode *inode, const struct attr_change *to,
                           struct arfs_error *err)
 {
-	const struct tar_attrs *stored = &part_node(n)->attrs;
+	const struct tar_attrs *stored = &part_node(inode)->attrs;
 
 	if ((to->user_name && strlen(to->user_name) >= TAR_OWNER_SIZE) ||
 	    (to->group_name && strlen(to->group_name) >= TAR_OWNER_SIZE))
 		return arfs_fail(err, ENAMETOOLONG, "an owner's name has at most %d bytes",
 		                 TAR_OWNER_SIZE - 1);
-	if (to->mtime && n->dated_by && undo_doubtful_chown(v, n, n->dated_by, err) < 0)
+	if (to->mtime && inode->dated_by && undo_doubtful_chown(v, inode, inode->dated_by, err) < 0)
 		return error_result(err);
 	struct pkg_op op = { PKG_ATTRS, .attrs = *stored };
 
-	plan_chown(v, n, to, &op);
+	plan_chown(v, inode, to, &op);
 	if (op.set)
-		note_doubtful_chown(v, n, to);
-	if (!S_ISDIR(n->type) && !pkg_same_attrs(&op.attrs, stored))
+		note_doubtful_chown(v, inode, to);
+	if (!S_ISDIR(inode->type) && !pkg_same_attrs(&op.attrs, stored))
 		plan_dropping_set_id(&op, stored);
 	if (to->mode) {
 		op.set |= PKG_MODE;
 		op.attrs.mode = *to->mode;
 	}
 	/* Dirty data brings its time along when it is flushed. */
-	if (to->mtime && !inode_is_dirty(n)) {
+	if (to->mtime && !inode_is_dirty(inode)) {
 		op.set |= PKG_MTIME;
 		op.attrs.mtime = to->mtime->tv_sec;
 	}
-	if (op.set && part_edit(v, n, NULL, op, err) < 0)
+	if (op.set && part_edit(v, inode, NULL, op, err) < 0)
 		return error_result(err);
-	part_load_permissions(v, n);
+	part_load_permissions(v, inode);
 	return 0;
 }

@@ -62,34 +62,36 @@ struct inode {
 /* stat() and is_volatile() are called for any inode, and the others only for a linked one. */
 struct file_ops {
 	/* Completes what attr_peek() has taken from the inode. */
-	void (*stat)(const struct vfs *v, const struct inode *n, struct stat *st);
-	bool (*is_volatile)(const struct vfs *v, const struct inode *n);
-	void (*add_path)(struct buf *out, const struct vfs *v, const struct inode *n);
-	enum scratch_kind (*scratch_kind)(const struct vfs *v, const struct inode *n);
+	void (*stat)(const struct vfs *v, const struct inode *inode, struct stat *st);
+	bool (*is_volatile)(const struct vfs *v, const struct inode *inode);
+	void (*add_path)(struct buf *out, const struct vfs *v, const struct inode *inode);
+	enum scratch_kind (*scratch_kind)(const struct vfs *v, const struct inode *inode);
 	/* Stores the attributes that `to` names, which the inode has already. */
-	int (*store_attributes)(struct vfs *v, struct inode *n, const struct attr_change *to,
+	int (*store_attributes)(struct vfs *v, struct inode *inode, const struct attr_change *to,
 	                        struct arfs_error *err);
 	/* Sets the inode's attributes to the stored ones. */
-	void (*load_attributes)(struct vfs *v, struct inode *n);
+	void (*load_attributes)(struct vfs *v, struct inode *inode);
 	/* For a backend that has symlinks. */
-	void (*add_link_target)(struct buf *out, const struct vfs *v, const struct inode *n);
+	void (*add_link_target)(struct buf *out, const struct vfs *v, const struct inode *inode);
 
 	/* The rest is for regular files. */
 
 	/* The stored bytes, counted. */
-	int (*content)(const struct vfs *v, const struct inode *n, struct extent *out,
+	int (*content)(const struct vfs *v, const struct inode *inode, struct extent *out,
 	               struct arfs_error *err);
 	/* False for a new file until its first store(). */
-	bool (*is_stored)(const struct inode *n);
+	bool (*is_stored)(const struct inode *inode);
 	/* May refuse an open with these flags, or give the inode data to hold.  Optional. */
-	int (*open)(struct vfs *v, struct inode *n, int flags, struct arfs_error *err);
+	int (*open)(struct vfs *v, struct inode *inode, int flags, struct arfs_error *err);
 	/* Before a write that ends at `size`, or a truncation to it.  Optional. */
-	int (*begin_change)(struct vfs *v, struct inode *n, uint64_t size, struct arfs_error *err);
+	int (*begin_change)(struct vfs *v, struct inode *inode, uint64_t size,
+	                    struct arfs_error *err);
 	/* Journals the dirty data, which lies in the journal's data file, as the new content. */
-	int (*store)(struct vfs *v, struct inode *n, struct arfs_error *err);
+	int (*store)(struct vfs *v, struct inode *inode, struct arfs_error *err);
 	/* Journals that the file is empty unless more is written (see CHANGE_EMPTIED), or takes
 	 * that back.  Does nothing if the journal says so already. */
-	int (*set_emptied)(struct vfs *v, struct inode *n, bool emptied, struct arfs_error *err);
+	int (*set_emptied)(struct vfs *v, struct inode *inode, bool emptied,
+	                   struct arfs_error *err);
 };
 
 /* As in dir.h.  Each directory is linked and loaded, all inodes are of
@@ -108,7 +110,7 @@ struct dir_ops {
 	                        const char **name);
 	int (*create)(struct vfs *v, struct inode *directory, const char *name,
 	              const struct new_inode *what, struct inode **out, struct arfs_error *err);
-	int (*link)(struct vfs *v, struct inode *n, struct inode *directory, const char *name,
+	int (*link)(struct vfs *v, struct inode *inode, struct inode *directory, const char *name,
 	            struct arfs_error *err);
 	int (*remove)(struct vfs *v, struct inode *directory, const char *name,
 	              const struct caller *caller, struct arfs_error *err);
@@ -146,41 +148,43 @@ struct vfs {
 };
 
 /* The body may not free an inode. */
-#define for_each_inode(n, v)                                                                       \
-	for (struct inode * (n) = (v)->inodes.next; (n) != &(v)->inodes; (n) = (n)->next)
+#define for_each_inode(inode, v)                                                                   \
+	for (struct inode * (inode) = (v)->inodes.next; (inode) != &(v)->inodes;                   \
+	     (inode) = (inode)->next)
 
-static inline const struct file_ops *file_ops_of(const struct vfs *v, const struct inode *n)
+static inline const struct file_ops *file_ops_of(const struct vfs *v, const struct inode *inode)
 {
-	return v->backends[n->backend].file;
+	return v->backends[inode->backend].file;
 }
 
-static inline const struct dir_ops *dir_ops_of(const struct vfs *v, const struct inode *n)
+static inline const struct dir_ops *dir_ops_of(const struct vfs *v, const struct inode *inode)
 {
-	return v->backends[n->backend].dir;
+	return v->backends[inode->backend].dir;
 }
 
-static inline bool inode_is_linked(const struct inode *n)
+static inline bool inode_is_linked(const struct inode *inode)
 {
-	return n->state == INODE_LINKED;
+	return inode->state == INODE_LINKED;
 }
 
-static inline enum scratch_kind inode_scratch_kind(const struct vfs *v, const struct inode *n)
+static inline enum scratch_kind inode_scratch_kind(const struct vfs *v, const struct inode *inode)
 {
-	return inode_is_linked(n) ? file_ops_of(v, n)->scratch_kind(v, n) : SCRATCH_NONE;
+	return inode_is_linked(inode) ? file_ops_of(v, inode)->scratch_kind(v, inode)
+	                              : SCRATCH_NONE;
 }
 
-static inline bool inode_is_dirty(const struct inode *n)
+static inline bool inode_is_dirty(const struct inode *inode)
 {
-	return n->data_state == DATA_DIRTY || n->data_state == DATA_TRUNCATED;
+	return inode->data_state == DATA_DIRTY || inode->data_state == DATA_TRUNCATED;
 }
 
 /* Programs that copy a file hand on its mode and owners while they write it, or after they have
  * set its time.  Any other chmod or chown is what the user wants. */
-static inline bool inode_is_being_copied(const struct inode *n, const struct attr_change *to)
+static inline bool inode_is_being_copied(const struct inode *inode, const struct attr_change *to)
 {
-	const bool is_written = inode_is_dirty(n) && !n->was_closed;
+	const bool is_written = inode_is_dirty(inode) && !inode->was_closed;
 
-	return to->process && (is_written || n->dated_by == to->process);
+	return to->process && (is_written || inode->dated_by == to->process);
 }
 
 /* inode.c */
@@ -189,23 +193,23 @@ static inline bool inode_is_being_copied(const struct inode *n, const struct att
 NEVER_NULL struct inode *inode_new(struct vfs *v, enum backend_id backend, mode_t type,
                                    void *object);
 /* Frees the inode if it has no name and nobody refers to it (V1). */
-void inode_free_if_unused(struct vfs *v, struct inode *n);
+void inode_free_if_unused(struct vfs *v, struct inode *inode);
 void inode_free_all(struct vfs *v);
 /* For a change of content, and for any other change. */
-void inode_touch(struct inode *n);
-void inode_touch_ctime(struct inode *n);
-void inode_invalidate(const struct vfs *v, const struct inode *n, const char *name);
+void inode_touch(struct inode *inode);
+void inode_touch_ctime(struct inode *inode);
+void inode_invalidate(const struct vfs *v, const struct inode *inode, const char *name);
 MUST_CHECK int inode_refuse_stale(struct arfs_error *err);
 
 /* Gives the inode a reference of its own to those bytes, unless it has one. */
-MUST_CHECK int inode_hold_data(const struct vfs *v, struct inode *n, struct arfs_error *err);
+MUST_CHECK int inode_hold_data(const struct vfs *v, struct inode *inode, struct arfs_error *err);
 /* Back to DATA_NONE.  Dirty data is lost. */
-void inode_drop_data(struct inode *n);
+void inode_drop_data(struct inode *inode);
 
 /* Removing a file takes two steps, since the journal may refuse the change that comes between
  * them.  The first returns the bytes that whoever still uses the inode will need, counted; the
  * second takes them over, and may free the inode.  Both accept NULL. */
-struct extent inode_prepare_unlink(const struct vfs *v, const struct inode *n);
-void inode_unlink(struct vfs *v, struct inode *n, struct extent kept);
+struct extent inode_prepare_unlink(const struct vfs *v, const struct inode *inode);
+void inode_unlink(struct vfs *v, struct inode *inode, struct extent kept);
 /* For a reload, while the old archive is still open. */
-void inode_make_stale(const struct vfs *v, struct inode *n);
+void inode_make_stale(const struct vfs *v, struct inode *inode);

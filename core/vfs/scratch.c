@@ -8,10 +8,10 @@
 static void note_new_name(struct vfs *v, const char *path)
 {
 	struct arfs_error ignored;
-	struct inode *n;
+	struct inode *inode;
 
-	if (dir_walk(v, path, &n, &ignored) == 0)
-		n->has_new_name = true;
+	if (dir_walk(v, path, &inode, &ignored) == 0)
+		inode->has_new_name = true;
 }
 
 static void note_replayed(void *vfs, enum edit_kind kind, const char *path, const char *from)
@@ -39,21 +39,22 @@ void scratch_note_replayed(struct vfs *v)
 
 bool scratch_is_in_use(const struct vfs *v)
 {
-	for_each_inode(n, v)
-		if (n->opens && file_is_withheld(v, n))
+	for_each_inode(inode, v)
+		if (inode->opens && file_is_withheld(v, inode))
 			return true;
 	return false;
 }
 
-static bool is_inner_journal(const struct vfs *v, const struct inode *n)
+static bool is_inner_journal(const struct vfs *v, const struct inode *inode)
 {
-	return n->has_new_name && S_ISDIR(n->type) && inode_scratch_kind(v, n) == SCRATCH_JOURNAL;
+	return inode->has_new_name && S_ISDIR(inode->type) &&
+	       inode_scratch_kind(v, inode) == SCRATCH_JOURNAL;
 }
 
 bool scratch_has_inner_journal(const struct vfs *v)
 {
-	for_each_inode(n, v)
-		if (is_inner_journal(v, n))
+	for_each_inode(inode, v)
+		if (is_inner_journal(v, inode))
 			return true;
 	return false;
 }
@@ -77,11 +78,11 @@ void scratch_finish_inner_journals(struct vfs *v, archive_recoverer *recover)
 	AUTO_FREE struct inode **sidecars = NULL;
 	size_t count = 0, capacity = 0;
 
-	for_each_inode(n, v) {
-		if (!is_inner_journal(v, n))
+	for_each_inode(inode, v) {
+		if (!is_inner_journal(v, inode))
 			continue;
 		sidecars = array_grow(sidecars, count, &capacity, sizeof(struct inode *));
-		sidecars[count++] = n;
+		sidecars[count++] = inode;
 	}
 	for (size_t i = 0; i < count; i++)
 		finish(v, sidecars[i], recover);
@@ -92,19 +93,19 @@ void scratch_warn(struct vfs *v)
 	const struct notifier *user = arfs_notifier(v->archive);
 	AUTO_BUF struct buf path = { 0 };
 
-	for_each_inode(n, v) {
-		if (!n->has_new_name || !inode_is_linked(n) || S_ISDIR(n->type))
+	for_each_inode(inode, v) {
+		if (!inode->has_new_name || !inode_is_linked(inode) || S_ISDIR(inode->type))
 			continue;
 		buf_truncate(&path, 0);
-		inode_add_path(&path, v, n);
+		inode_add_path(&path, v, inode);
 		const enum scratch_kind kind = scratch_kind_of(buf_text(&path), false);
 
 		if (kind == SCRATCH_BACKUP || kind == SCRATCH_COPY)
 			notify(user, "%s looks like a leftover backup, and has been stored",
 			       buf_text(&path));
-		else if (kind == SCRATCH_SWAP && file_is_withheld(v, n))
+		else if (kind == SCRATCH_SWAP && file_is_withheld(v, inode))
 			notify(user, "%s is an editor's swap or lock file, and has not been stored",
 			       buf_text(&path));
-		n->has_new_name = false;
+		inode->has_new_name = false;
 	}
 }

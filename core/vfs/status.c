@@ -19,11 +19,11 @@ const char *edit_kind_name(enum edit_kind kind)
 }
 
 /* Accepts NULL. */
-static enum edit_kind unflushed_edit(const struct inode *n)
+static enum edit_kind unflushed_edit(const struct inode *inode)
 {
-	if (!n || !inode_is_dirty(n))
+	if (!inode || !inode_is_dirty(inode))
 		return EDIT_NONE;
-	return n->write_error ? EDIT_INCOMPLETE : EDIT_WRITING;
+	return inode->write_error ? EDIT_INCOMPLETE : EDIT_WRITING;
 }
 
 static bool is_same(const void *item, const void *key)
@@ -147,12 +147,12 @@ static void visit_parts(struct vfs *v, const struct status_visitor *visitor)
 		if (p->tree)
 			pkg_visit_pending(p->tree, visit_pending,
 			                  &(struct part_visit){ p, visitor });
-	for_each_inode(n, v) {
-		if (!is_in_part(n) || unflushed_edit(n) == EDIT_NONE)
+	for_each_inode(inode, v) {
+		if (!is_in_part(inode) || unflushed_edit(inode) == EDIT_NONE)
 			continue;
 		buf_truncate(&path, 0);
-		inode_add_path(&path, v, n);
-		visitor->visit(visitor->context, unflushed_edit(n), buf_text(&path), "");
+		inode_add_path(&path, v, inode);
+		visitor->visit(visitor->context, unflushed_edit(inode), buf_text(&path), "");
 	}
 }
 

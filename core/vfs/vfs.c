@@ -80,31 +80,31 @@ struct inode *vfs_root(const struct vfs *v)
 	return v->root;
 }
 
-static void give_up_writing(struct vfs *v, struct inode *n, enum vfs_ending ending)
+static void give_up_writing(struct vfs *v, struct inode *inode, enum vfs_ending ending)
 {
 	const struct notifier *user = arfs_notifier(v->archive);
 	AUTO_BUF struct buf path = { 0 };
 	struct arfs_error err;
 
-	inode_add_path(&path, v, n);
-	if (ending != VFS_UNMOUNTED || !n->was_closed)
+	inode_add_path(&path, v, inode);
+	if (ending != VFS_UNMOUNTED || !inode->was_closed)
 		notify(user, "%s was still being written, and stays as it was", buf_text(&path));
-	else if (file_flush(v, n, &err) < 0)
+	else if (file_flush(v, inode, &err) < 0)
 		notify(user, "%s", err.msg);
-	inode_drop_data(n);
+	inode_drop_data(inode);
 }
 
-static bool is_never_stored(const struct vfs *v, const struct inode *n)
+static bool is_never_stored(const struct vfs *v, const struct inode *inode)
 {
-	return SCRATCH_BIT(inode_scratch_kind(v, n)) & NEVER_STORED;
+	return SCRATCH_BIT(inode_scratch_kind(v, inode)) & NEVER_STORED;
 }
 
 void vfs_shut_down(struct vfs *v, enum vfs_ending ending)
 {
 	v->is_shut_down = true;
-	for_each_inode(n, v)
-		if (inode_is_dirty(n) && n->writers && !is_never_stored(v, n))
-			give_up_writing(v, n, ending);
+	for_each_inode(inode, v)
+		if (inode_is_dirty(inode) && inode->writers && !is_never_stored(v, inode))
+			give_up_writing(v, inode, ending);
 }
 
 /* Spares the commits of an idle mount a walk over all inodes. */
@@ -114,24 +114,24 @@ static bool is_idle(const struct vfs *v)
 	       !arfs_has_journal(v->archive);
 }
 
-static bool can_be_flushed(const struct inode *n)
+static bool can_be_flushed(const struct inode *inode)
 {
-	return inode_is_dirty(n) && !n->write_error;
+	return inode_is_dirty(inode) && !inode->write_error;
 }
 
 /* Dirty data outlives its writers when the journal could not take it at the time. */
 static int flush_closed_files(struct vfs *v, struct arfs_error *err)
 {
-	for_each_inode(n, v)
-		if (can_be_flushed(n) && !n->writers && file_flush(v, n, err) < 0)
+	for_each_inode(inode, v)
+		if (can_be_flushed(inode) && !inode->writers && file_flush(v, inode, err) < 0)
 			return error_result(err);
 	return 0;
 }
 
 static bool is_being_written(const struct vfs *v)
 {
-	for_each_inode(n, v)
-		if (can_be_flushed(n) && n->writers)
+	for_each_inode(inode, v)
+		if (can_be_flushed(inode) && inode->writers)
 			return true;
 	return false;
 }
@@ -259,9 +259,9 @@ static void free_unused_inodes(struct vfs *v)
 {
 	struct inode *next;
 
-	for (struct inode *n = v->inodes.next; n != &v->inodes; n = next) {
-		next = n->next;
-		inode_free_if_unused(v, n);
+	for (struct inode *inode = v->inodes.next; inode != &v->inodes; inode = next) {
+		next = inode->next;
+		inode_free_if_unused(v, inode);
 	}
 }
 

@@ -20,10 +20,11 @@
 struct vfs;
 struct inode;
 
-/* Is told what a cache must forget: `name` in the directory `n`, or for NULL, the attributes and
- * content of `n` itself.  It must not call the vfs. */
+/* Is told what a cache must forget: `name` in the directory `inode`, or for NULL, the attributes
+ * and content of `inode` itself.  It must not call the vfs. */
 struct invalidator {
-	void (*invalidate)(void *context, const struct inode *n, const char *name); /* or NULL */
+	void (*invalidate)(void *context, const struct inode *inode,
+	                   const char *name); /* or NULL */
 	void *context;
 };
 
@@ -60,14 +61,14 @@ NEVER_NULL struct arfs *vfs_archive(const struct vfs *v);
 NEVER_NULL struct inode *vfs_root(const struct vfs *v);
 
 /* Keeps an inode that dir.h has returned from being freed.  Holds are counted. */
-void inode_hold(struct inode *n);
+void inode_hold(struct inode *inode);
 /* Gives up that many holds.  The inode may be freed. */
-void inode_release(struct vfs *v, struct inode *n, uint64_t holds);
+void inode_release(struct vfs *v, struct inode *inode, uint64_t holds);
 /* Appends the path from the root, which is empty for the root and for what has been removed. */
-void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *n);
+void inode_add_path(struct buf *out, const struct vfs *v, const struct inode *inode);
 /* The bytes of a regular file that is not virtual, as readers see them now, counted.  Several
  * threads may ask at once while nothing changes. */
-MUST_CHECK int inode_content(const struct vfs *v, const struct inode *n, struct extent *out,
+MUST_CHECK int inode_content(const struct vfs *v, const struct inode *inode, struct extent *out,
                              struct arfs_error *err);
 
 /* arfs_commit(), without the files that are still being written (V2), editors' swap files and the

@@ -73,27 +73,29 @@ static void compose_strtab(struct vfs *v, struct slice *slice, struct buf *out)
 }
 
 /* The first text has nothing to be compared with, and counts as changed if any edit came before. */
-static void touch_if_changed(const struct vfs *v, struct inode *n, const struct buf *text)
+static void touch_if_changed(const struct vfs *v, struct inode *inode, const struct buf *text)
 {
 	uint64_t hash = hash_bytes(text->data, text->size, 0);
-	bool changed = n->text_hash != hash;
+	bool changed = inode->text_hash != hash;
 
-	if (!n->text_hash)
+	if (!inode->text_hash)
 		changed = list_generation(arfs_list(v->archive)) != 0;
 	if (changed)
-		inode_touch(n);
-	n->text_hash = hash;
+		inode_touch(inode);
+	inode->text_hash = hash;
 }
 
-static int compose(struct vfs *v, struct inode *n, struct cached_text *c, struct arfs_error *err)
+static int compose(struct vfs *v, struct inode *inode, struct cached_text *c,
+                   struct arfs_error *err)
 {
 	struct member_list *list = arfs_list(v->archive);
-	const struct dentry *d = member_dentry(n);
+	const struct dentry *d = member_dentry(inode);
 	struct slice *slice = list_slice(list, d->slice);
 	int rc = 0;
 
 	virtual_put(&c->text);
-	*c = (struct cached_text){ xcalloc(1, sizeof *c->text), n->number, list_generation(list) };
+	*c = (struct cached_text){ xcalloc(1, sizeof *c->text), inode->number,
+		                   list_generation(list) };
 	c->text->refs = 1;
 	if (d->kind == DENTRY_SYMTAB)
 		rc = compose_symtab(v, slice, &c->text->bytes, err);
@@ -102,22 +104,22 @@ static int compose(struct vfs *v, struct inode *n, struct cached_text *c, struct
 	if (rc < 0)
 		virtual_put(&c->text);
 	else
-		touch_if_changed(v, n, &c->text->bytes);
+		touch_if_changed(v, inode, &c->text->bytes);
 	return rc;
 }
 
 /* The files of a thin archive change without our knowing. */
-static bool is_current(const struct vfs *v, const struct inode *n, const struct cached_text *c)
+static bool is_current(const struct vfs *v, const struct inode *inode, const struct cached_text *c)
 {
-	return c->text && c->inode_number == n->number &&
+	return c->text && c->inode_number == inode->number &&
 	       c->generation == list_generation(arfs_list(v->archive)) && !arfs_is_thin(v->archive);
 }
 
-static struct cached_text *cache_for(struct vfs *v, const struct inode *n)
+static struct cached_text *cache_for(struct vfs *v, const struct inode *inode)
 {
 	if (!v->virtual_cache)
 		v->virtual_cache = xcalloc(1, sizeof *v->virtual_cache);
-	if (member_dentry(n)->kind == DENTRY_SYMTAB)
+	if (member_dentry(inode)->kind == DENTRY_SYMTAB)
 		return &v->virtual_cache->symtab;
 	return &v->virtual_cache->strtab;
 }
@@ -128,18 +130,18 @@ static struct virtual_text *reference(struct virtual_text *text)
 	return text;
 }
 
-int virtual_get(struct vfs *v, struct inode *n, const struct handle *h, struct virtual_text **out,
-                struct arfs_error *err)
+int virtual_get(struct vfs *v, struct inode *inode, const struct handle *h,
+                struct virtual_text **out, struct arfs_error *err)
 {
 	if (h) {
 		*out = reference(h->text);
 		return 0;
 	}
-	if (!inode_is_linked(n))
+	if (!inode_is_linked(inode))
 		return arfs_fail(err, ESTALE, "the file has been removed");
-	struct cached_text *c = cache_for(v, n);
+	struct cached_text *c = cache_for(v, inode);
 
-	if (!is_current(v, n, c) && compose(v, n, c, err) < 0)
+	if (!is_current(v, inode, c) && compose(v, inode, c, err) < 0)
 		return error_result(err);
 	*out = reference(c->text);
 	return 0;

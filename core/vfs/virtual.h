@@ -12,7 +12,7 @@ struct virtual_text {
 
 /* Takes a reference to the text that `h` was opened on, or for NULL, to the present one.  The
  * inode's times move if that has changed. */
-MUST_CHECK int virtual_get(struct vfs *v, struct inode *n, const struct handle *h,
+MUST_CHECK int virtual_get(struct vfs *v, struct inode *inode, const struct handle *h,
                            struct virtual_text **out, struct arfs_error *err);
 /* Drops the reference, if there is one, and clears the pointer. */
 void virtual_put(struct virtual_text **text);

@@ -52,7 +52,7 @@ struct page {
 	bool is_full;
 };
 
-static void add_entry(struct request *r, struct page *page, const char *name, struct inode *n,
+static void add_entry(struct request *r, struct page *page, const char *name, struct inode *inode,
                       size_t index)
 {
 	size_t room = page->capacity - page->size, needed;
@@ -60,7 +60,7 @@ static void add_entry(struct request *r, struct page *page, const char *name, st
 	off_t next = (off_t)index + 1;
 	struct fuse_entry_param entry;
 
-	request_describe(r, n, &entry);
+	request_describe(r, inode, &entry);
 	if (index < DOT_ENTRIES)
 		entry.ino = 0;
 	if (page->format == WITH_ATTRIBUTES)
@@ -72,7 +72,7 @@ static void add_entry(struct request *r, struct page *page, const char *name, st
 		return;
 	page->size += needed;
 	if (page->format == WITH_ATTRIBUTES && entry.ino)
-		inode_hold(n);
+		inode_hold(inode);
 }
 
 static int fill_page(struct request *r, struct listing *l, uint64_t first, struct page *page)
@@ -86,10 +86,10 @@ static int fill_page(struct request *r, struct listing *l, uint64_t first, struc
 		                 "the archive was reloaded during the listing: list it again");
 	for (uint64_t index = first; index < l->count && !page->is_full; index++) {
 		const char *name;
-		struct inode *n = listing_at(r->vfs, r->inode, l, index, &name);
+		struct inode *inode = listing_at(r->vfs, r->inode, l, index, &name);
 
-		if (n)
-			add_entry(r, page, name, n, index);
+		if (inode)
+			add_entry(r, page, name, inode, index);
 	}
 	return 0;
 }
