@@ -102,6 +102,7 @@ package_steps() {
 }
 
 @test "with no inotify a renamed file still keeps its place" {
+	not_under_sanitizers
 	text_library a.o b.o c.o
 	run strace -o /dev/null -e inject=inotify_init1:error=EMFILE \
 		arfs edit lib.a -- sh -ec 'mkdir d; mv a.o d/z.o; mv b.o t; mv c.o b.o; mv t c.o'

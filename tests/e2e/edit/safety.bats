@@ -49,6 +49,7 @@ kept_directory() {
 }
 
 @test "a signal at any step leaves the old archive, or succeeds with the new one" {
+	not_under_sanitizers
 	text_library a b
 	cp lib.a before.a
 	local call
