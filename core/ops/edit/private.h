@@ -32,6 +32,7 @@ struct history {
 	bool is_new;                  /* the replay has made it, with no content */
 	bool is_unseen;    /* it was not in the checkout, so the command has only used its name */
 	bool is_removed;   /* store.c removes it, unless its name is used again */
+	bool has_left;     /* by a rename to where nothing was watching */
 	bool is_recreated; /* its name was removed, and then used again */
 	bool is_replaced;  /* in that way, or by a rename over it */
 	bool is_open, is_written; /* through the descriptor that is open */

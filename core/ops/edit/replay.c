@@ -146,7 +146,8 @@ static struct inode *create(struct reading *reading, struct location at, bool is
 		history->is_replaced = true;
 		history->is_recreated = history->is_removed;
 		history->attributes_by_path &= !history->is_removed;
-		history->is_removed = history->is_written = history->attributes_after_write = false;
+		history->is_removed = history->has_left = history->is_written =
+		        history->attributes_after_write = false;
 		return at.inode;
 	}
 	const struct original *predecessor = predecessor_at(reading, at);
@@ -281,26 +282,6 @@ static void note_detail(struct history *history, enum step_kind kind)
 	}
 }
 
-static void replay_step(struct reading *reading, struct step *step)
-{
-	const struct location at = locate(reading, step->place);
-	struct inode *arrived = NULL;
-
-	if (step->kind == STEP_CREATE || step->kind == STEP_FOUND)
-		arrived = create(reading, at, step->is_directory);
-	else if (step->kind == STEP_RENAME)
-		arrived = replay_rename(reading, step, at);
-	else if (step->kind == STEP_REMOVE || step->kind == STEP_LEAVE)
-		remove_name(reading, at);
-	else if (at.inode)
-		note_detail(history_of(reading, at.inode), step->kind);
-	/* Whoever creates a file has it open, and an editor may set its mode before any write. */
-	if (arrived && step->kind == STEP_CREATE && !step->number && !step->is_directory)
-		history_of(reading, arrived)->is_open = true;
-	if (step->made)
-		step->made->inode = arrived;
-}
-
 /* Where the vfs has the inode now.  The name is in `path`. */
 static struct location where_is(const struct reading *reading, struct inode *inode,
                                 struct buf *path)
@@ -314,6 +295,53 @@ static struct location where_is(const struct reading *reading, struct inode *ino
 		at.inode = reading_look_up(reading, at.directory, at.name);
 	}
 	return at;
+}
+
+/* Returns the original that has come to `to` by way of a directory that was not watched, or NULL.
+ */
+static struct inode *bring_back(struct reading *reading, const struct step *step,
+                                struct location to)
+{
+	const struct found *file = to.directory ? found_at(reading, to) : NULL;
+	const struct original *original = file ? file->same_file : NULL;
+	AUTO_BUF struct buf path = { 0 };
+
+	if (step->kind == STEP_FOUND)
+		original = survey_original_numbered(reading, step->number);
+	struct history *history = original ? history_of(reading, original->inode) : NULL;
+
+	if (!history || !history->is_removed || !history->has_left || to.inode)
+		return NULL;
+	const struct location from = where_is(reading, original->inode, &path);
+
+	if (!from.inode || !rename_now(reading, from, to, 0))
+		return NULL;
+	history->is_removed = history->has_left = false;
+	return from.inode;
+}
+
+static void replay_step(struct reading *reading, struct step *step)
+{
+	const struct location at = locate(reading, step->place);
+	struct inode *arrived = NULL;
+
+	if (step->kind == STEP_LEAVE && at.inode)
+		history_of(reading, at.inode)->has_left = true;
+	if (step->kind == STEP_FOUND || step->kind == STEP_ARRIVE)
+		arrived = bring_back(reading, step, at);
+	if (step->kind == STEP_CREATE || step->kind == STEP_FOUND || step->kind == STEP_ARRIVE)
+		arrived = arrived ? arrived : create(reading, at, step->is_directory);
+	else if (step->kind == STEP_RENAME)
+		arrived = replay_rename(reading, step, at);
+	else if (step->kind == STEP_REMOVE || step->kind == STEP_LEAVE)
+		remove_name(reading, at);
+	else if (at.inode)
+		note_detail(history_of(reading, at.inode), step->kind);
+	/* Whoever creates a file has it open, and an editor may set its mode before any write. */
+	if (arrived && step->kind == STEP_CREATE && !step->is_directory)
+		history_of(reading, arrived)->is_open = true;
+	if (step->made)
+		step->made->inode = arrived;
 }
 
 /* Moves an original that the steps have lost sight of to where its real inode is. */

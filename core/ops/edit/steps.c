@@ -158,7 +158,7 @@ static void follow_directory(struct steps *steps, size_t step, struct place plac
 static enum step_kind kind_of(uint32_t mask)
 {
 	if (mask & (IN_CREATE | IN_MOVED_TO))
-		return STEP_CREATE;
+		return mask & IN_CREATE ? STEP_CREATE : STEP_ARRIVE;
 	if (mask & (IN_DELETE | IN_MOVED_FROM))
 		return mask & IN_DELETE ? STEP_REMOVE : STEP_LEAVE;
 	/* A truncation that drops a set-id bit reports both, and is no chmod. */
@@ -220,7 +220,7 @@ static void take_event(struct steps *steps, const struct inotify_event *event)
 		add_step(steps,
 		         (struct step){ kind, is_directory, place, .number = event->cookie });
 	}
-	if (is_directory && kind == STEP_CREATE)
+	if (is_directory && (kind == STEP_CREATE || kind == STEP_ARRIVE))
 		follow_directory(steps, step, place);
 }
 

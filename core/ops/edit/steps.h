@@ -16,8 +16,9 @@ enum step_kind {
 	STEP_FOUND, /* it was in a new directory before that could be watched */
 	STEP_REMOVE,
 	STEP_RENAME,
-	STEP_LEAVE, /* it was renamed to where nothing was watching */
-	STEP_OPEN,  /* only if the checkout has a set-id file */
+	STEP_LEAVE,  /* it was renamed to where nothing was watching */
+	STEP_ARRIVE, /* or from there */
+	STEP_OPEN,   /* only if the checkout has a set-id file */
 	STEP_WRITE,
 	STEP_ATTRIBUTES,
 	STEP_CLOSE,

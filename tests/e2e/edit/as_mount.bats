@@ -98,7 +98,10 @@ package_steps() {
 	as_in_a_mount lib.a '' sh -ec '[ -z "$ARFS_CWD" ] || kill -STOP $PPID
 		sed -i s/o/O/ c.o; mkdir -p x/y; mv a.o x/y/renamed.o; mv c.o x/
 		[ -z "$ARFS_CWD" ] || kill -CONT $PPID'
-	same "$(members edited.a)" "x/y/renamed.o b.o x/c.o d.o"
+	same "$(ar p edited.a | xargs)" "a.o 1 b.o 2 c.O 3 d.o 4"
+	as_in_a_mount lib.a '' sh -ec '[ -z "$ARFS_CWD" ] || kill -STOP $PPID
+		mkdir x t; mv b.o x/; echo more >>x/b.o; mv x y; mv a.o t/; mv t/a.o z.o; rmdir t
+		[ -z "$ARFS_CWD" ] || kill -CONT $PPID'
 }
 
 @test "with no inotify a renamed file still keeps its place" {
@@ -109,6 +112,17 @@ package_steps() {
 	contains "$output" "max_user_instances is too low"
 	same "$(members lib.a)" "d/z.o b.o c.o"
 	same "$(ar p lib.a | xargs)" "a.o 1 c.o 3 b.o 2"
+}
+
+@test "more steps than inotify can hold lose no content" {
+	text_library a.o b.o
+	local most
+	most=$(</proc/sys/fs/inotify/max_queued_events)
+	((most <= 65536)) || skip "the queue is too long to fill"
+	run -0 arfs edit lib.a -- sh -ec 'kill -STOP $PPID; yes a.o b.o | head -$1 | xargs chmod +r
+		mv a.o z.o; echo new >c.o; kill -CONT $PPID' sh "$most"
+	contains "$output" "max_queued_events is too low"
+	same "$(members lib.a): $(ar p lib.a | xargs)" "z.o b.o c.o: a.o 1 b.o 2 new"
 }
 
 @test "random steps in a library" {
