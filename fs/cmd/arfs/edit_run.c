@@ -347,7 +347,6 @@ int run_commands(const struct run_plan *plan, struct edit *edit, struct arfs_err
 	signal(SIGCHLD, SIG_DFL);
 	sigaddset(&awaited, SIGCHLD);
 	sigaddset(&awaited, SIGIO);
-	pthread_sigmask(SIG_BLOCK, &awaited, NULL);
 	AUTO_CLOSE int signals = signalfd(-1, &awaited, SFD_NONBLOCK | SFD_CLOEXEC);
 	struct runner runner = {
 		plan, edit, edit_operands(edit), callers_directory, .signals = signals, .err = err

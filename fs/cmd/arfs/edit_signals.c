@@ -26,11 +26,12 @@ void signals_hold(void)
 
 	if (!is_chosen)
 		choose_signals();
-	/* A write past the size limit then fails, and SIGIO waits for whoever looks after the
-	 * lease. */
+	/* A write past the size limit then fails.  The other two wait for edit_run.c, and a thread
+	 * that starts from here on cannot take them first. */
 	for_good = held;
 	sigaddset(&for_good, SIGXFSZ);
 	sigaddset(&for_good, SIGIO);
+	sigaddset(&for_good, SIGCHLD);
 	pthread_sigmask(SIG_BLOCK, &for_good, NULL);
 }
 
