@@ -75,11 +75,12 @@ static int parse(const struct scan_job *job, struct scan_worker *worker, struct 
 
 	if (rc < 0)
 		return rc;
+	rc = object_scan(bytes, &worker->report, &worker->err);
 	if (job->pool) {
-		attributes_read(bytes, ATTRIBUTES_FOR_LINK, &worker->attributes);
+		attributes_read_scanned(bytes, &worker->report.target, ATTRIBUTES_FOR_LINK,
+		                        &worker->attributes);
 		result->object.attributes = attributes_keep(job->pool, &worker->attributes);
 	}
-	rc = object_scan(bytes, &worker->report, &worker->err);
 	describe(result, rc < 0 ? &worker->err : NULL);
 	if (job->look)
 		job->look(job->context, result, bytes);
