@@ -100,14 +100,18 @@ static void describe_unread(const struct scan_job *job, struct scan_worker *work
 	describe(result, &worker->err);
 }
 
-static struct scanned_object copy_of(struct scanned_object object, struct arena *arena)
+/* Returns the room for the record's symbols, which the caller fills once it has let go of the lock.
+ */
+static void *keep(const struct scan_job *job, const struct scan_result *result)
 {
-	size_t size = object.symbols.end;
+	struct scanned_object *kept = &job->kept[result->number];
+	void *room = arena_alloc(job->arena, result->object.symbols.end);
 
-	object.symbols = cursor_over(arena_copy(arena, object.symbols.data, size), size, 0);
-	if (object.fault)
-		object.fault = arena_copy(arena, object.fault, strlen(object.fault));
-	return object;
+	*kept = result->object;
+	kept->symbols.data = room;
+	if (kept->fault)
+		kept->fault = arena_copy(job->arena, kept->fault, strlen(kept->fault));
+	return room;
 }
 
 static void hand_over(struct scan_state *state, const struct scan_result *result)
@@ -116,8 +120,8 @@ static void hand_over(struct scan_state *state, const struct scan_result *result
 	struct arfs_error err;
 
 	pthread_mutex_lock(&state->lock);
-	if (job->kept)
-		job->kept[result->number] = copy_of(result->object, job->arena);
+	void *room = job->kept ? keep(job, result) : NULL;
+
 	if (job->take && job->take(job->context, result, &err) < 0 &&
 	    result->number < state->failed) {
 		state->failed = result->number;
@@ -125,6 +129,8 @@ static void hand_over(struct scan_state *state, const struct scan_result *result
 		state->next = job->count;
 	}
 	pthread_mutex_unlock(&state->lock);
+	if (room && result->object.symbols.end)
+		memcpy(room, result->object.symbols.data, result->object.symbols.end);
 }
 
 static void scan_one(struct scan_state *state, struct scan_worker *worker, size_t number)
