@@ -12,7 +12,10 @@
 #include <unistd.h>
 
 enum {
-	MANY_FILES = 100, /* for fewer, a directory in memory saves nothing */
+	MOST_IN_MEMORY = 32 << 20,
+	MANY_FILES = 100,
+	ROOM_FOR_MANY = 4,      /* times their size: a tool writes second copies, and larger ones */
+	ROOM_FOR_FEW = 1 << 30, /* any file may be copied over one of those */
 	FILE_BLOCK = 4096,
 	MOST_PADDING = 64,
 };
@@ -172,18 +175,28 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 	return choose_operands(edit, err);
 }
 
-/* How many bytes the directory would take in memory, or 0 if it belongs on disk.  A command that is
- * given a directory may add any amount, or run a file from it, which memory may not allow. */
-static uint64_t size_in_memory(const struct edit *edit)
+/* Files come and go several times faster in memory.  But a script that has the whole archive may
+ * add any amount, and a person's work must outlast a reboot. */
+static int make_scratch(struct edit *edit, struct arfs_error *err)
 {
+	const struct edit_request *request = edit->request;
+	bool runs_programs = request->style == COMMAND_ONCE;
 	uint64_t size = 0;
 
-	if (edit->request->style != COMMAND_PER_FILE || edit->operands.count < MANY_FILES ||
-	    arfs_is_unpacked(edit->archive))
-		return 0;
-	for (size_t i = 0; i < edit->checkout.count; i++)
-		size += round_up(edit->checkout.files[i]->shown.size, FILE_BLOCK);
-	return size;
+	if (request->style == COMMAND_BY_HAND)
+		return scratch_make(&edit->scratch, 0, true, SCRATCH_PRECIOUS, err);
+	for (size_t i = 0; i < edit->checkout.count; i++) {
+		const struct file_status *file = &edit->checkout.files[i]->shown;
+
+		size += round_up(file->size, FILE_BLOCK);
+		runs_programs |= S_ISREG(file->mode) && (file->mode & S_IXUSR);
+	}
+	const bool is_for_memory = edit->operands.count && size <= MOST_IN_MEMORY;
+	const uint64_t room =
+	        edit->operands.count < MANY_FILES ? ROOM_FOR_FEW : size * ROOM_FOR_MANY;
+
+	return scratch_make(&edit->scratch, is_for_memory ? room : 0, runs_programs,
+	                    SCRATCH_DISPOSABLE, err);
 }
 
 /* A symlink that climbs stays inside where it stands, but the command may move it up.  So the top
@@ -234,11 +247,7 @@ static void make_operands_absolute(struct edit *edit)
 
 int edit_write_out(struct edit *edit, struct arfs_error *err)
 {
-	const enum scratch_life life =
-	        edit->request->style == COMMAND_BY_HAND ? SCRATCH_PRECIOUS : SCRATCH_DISPOSABLE;
-
-	if (scratch_make(&edit->scratch, size_in_memory(edit), life, err) < 0 ||
-	    make_top(edit, err) < 0)
+	if (make_scratch(edit, err) < 0 || make_top(edit, err) < 0)
 		return error_result(err);
 	if (checkout_write(&edit->checkout, edit->top, CHECKOUT_TO_EDIT, err) < 0) {
 		if (err->code == ENOSPC || err->code == EDQUOT)

@@ -18,8 +18,6 @@
 
 enum {
 	OPEN_DIRECTORY = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC,
-	MOST_IN_MEMORY = 32 << 20,
-	ROOM_TO_GROW = 4, /* a command writes second copies, and larger ones */
 };
 
 static size_t empty_directory(int parent, const char *name);
@@ -105,15 +103,16 @@ int scratch_make_in(struct scratch *scratch, const char *parent, enum scratch_li
 	return 0;
 }
 
-static bool fits_in_memory(uint64_t size)
+static bool fits_in_memory(uint64_t room, bool runs_programs)
 {
-	struct statvfs room;
+	struct statvfs memory;
 
-	return size && size <= MOST_IN_MEMORY && statvfs(MEMORY_DIRECTORY, &room) == 0 &&
-	       (uint64_t)room.f_bavail * room.f_frsize >= size * ROOM_TO_GROW;
+	return room && statvfs(MEMORY_DIRECTORY, &memory) == 0 &&
+	       (uint64_t)memory.f_bavail * memory.f_frsize >= room &&
+	       !(runs_programs && (memory.f_flag & ST_NOEXEC));
 }
 
-int scratch_make(struct scratch *scratch, uint64_t size, enum scratch_life life,
+int scratch_make(struct scratch *scratch, uint64_t room, bool runs_programs, enum scratch_life life,
                  struct arfs_error *err)
 {
 	const char *chosen = getenv("TMPDIR");
@@ -121,7 +120,8 @@ int scratch_make(struct scratch *scratch, uint64_t size, enum scratch_life life,
 	if (chosen && *chosen)
 		return scratch_make_in(scratch, chosen, life, err);
 	/* /tmp comes last because it is often in memory, and is emptied at each boot. */
-	if ((fits_in_memory(size) && scratch_make_in(scratch, MEMORY_DIRECTORY, life, err) == 0) ||
+	if ((fits_in_memory(room, runs_programs) &&
+	     scratch_make_in(scratch, MEMORY_DIRECTORY, life, err) == 0) ||
 	    scratch_make_in(scratch, "/var/tmp", life, err) == 0 ||
 	    scratch_make_in(scratch, "/tmp", life, err) == 0)
 		return 0;

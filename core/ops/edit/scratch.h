@@ -29,10 +29,10 @@ enum scratch_life {
 /* Makes it in `parent`, under a hidden name. */
 MUST_CHECK int scratch_make_in(struct scratch *scratch, const char *parent, enum scratch_life life,
                                struct arfs_error *err);
-/* Makes it in $TMPDIR, or else on disk.  With a `size` other than 0 it goes into memory if that
- * many bytes are few. */
-MUST_CHECK int scratch_make(struct scratch *scratch, uint64_t size, enum scratch_life life,
-                            struct arfs_error *err);
+/* Makes it in $TMPDIR, or else on disk.  It goes into memory if `room` is not 0, and memory has
+ * that many bytes to spare; `runs_programs` says that its files must be able to run there. */
+MUST_CHECK int scratch_make(struct scratch *scratch, uint64_t room, bool runs_programs,
+                            enum scratch_life life, struct arfs_error *err);
 /* Removes it with all that it holds, whatever the modes.  Follows no symlink, and enters no mount.
  */
 void scratch_remove(struct scratch *scratch);

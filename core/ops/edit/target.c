@@ -68,7 +68,8 @@ static int prepare_copy(struct edit_target *target, const struct edit_request *r
 {
 	struct stat st;
 
-	if (request->dry_run && scratch_make(&target->scratch, 0, SCRATCH_DISPOSABLE, err) < 0)
+	if (request->dry_run &&
+	    scratch_make(&target->scratch, 0, false, SCRATCH_DISPOSABLE, err) < 0)
 		return error_result(err);
 	if (!is_to_be_created(request)) {
 		if (open_input(target, request, request->archive, err) < 0)

@@ -144,6 +144,24 @@ load edit
 	no_scratch_left
 }
 
+@test "the scratch directory is in memory only for few bytes, and only if there is room" {
+	need_root
+	unshare --mount true || skip "cannot make a mount namespace"
+	text_library a
+	truncate -s 33M big
+	ar q lib.a big
+	place() {
+		unshare --mount sh -ec 'mount -t tmpfs -o "$1" tmpfs /dev/shm; mount -t tmpfs tmpfs /var/tmp
+			shift; TMPDIR= arfs edit lib.a "$@"' sh "$@" | cut -d/ -f1-3
+	}
+	[[ $WORK != /var/tmp/* && $WORK != /dev/shm/* ]] || skip "the test's own files lie there"
+	same "$(place size=2g a -- echo {})" /dev/shm
+	same "$(place size=64m a -- echo {})" /var/tmp
+	same "$(place size=2g big -- echo {})" /var/tmp
+	same "$(place size=2g -- pwd)" /var/tmp
+	same "$(place size=2g,noexec a -- pwd)" /var/tmp
+}
+
 @test "the options of a mount" {
 	small_library
 	cp lib.a before.a
