@@ -232,6 +232,7 @@ void overlay_append(struct overlay *o, struct extent bytes)
 
 void overlay_replace_last(struct overlay *o, struct extent bytes)
 {
+	assert(o->count);
 	if (o->count != o->history->count)
 		branch(o);
 	struct patch *last = &o->history->patches[o->count - 1];

@@ -198,10 +198,12 @@ static int remove_successor(const struct journal *j, struct arfs_error *err)
 {
 	const int directory = j->sidecar->fd;
 
-	if (directory >= 0 && unlinkat(directory, SIDECAR_NEXT, 0) == 0 &&
-	    io_sync_directory(directory) < 0)
-		return arfs_fail_errno(err, "cannot sync the journal");
-	return 0;
+	if (directory < 0)
+		return 0;
+	if (unlinkat(directory, SIDECAR_NEXT, 0) < 0)
+		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot write to the journal");
+	return io_sync_directory(directory) < 0 ? arfs_fail_errno(err, "cannot sync the journal")
+	                                        : 0;
 }
 
 static struct log_position encode_successor(struct buf *out, const struct journal *j,

@@ -3,6 +3,7 @@
 #include "core/base/io.h"
 #include "core/base/stat.h"
 
+#include <assert.h>
 #include <fcntl.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
@@ -57,6 +58,7 @@ static int make_directory(const struct resolve_base *base, const struct resolved
 		errno = EACCES;
 		return -1;
 	}
+	assert(r->directory >= 0);
 	return mkdirat(r->directory, r->name, 0777);
 }
 

@@ -139,14 +139,18 @@ static void find_additions(struct update *update, const struct buf *list)
 	const struct pkg_listing *after = update->change->after;
 	AUTO_FREE bool *has_line = xcalloc(after->count + 1, sizeof *has_line);
 	struct control_reader reader = control_reader_of(list);
-	const struct pkg_stored *e;
 
-	for (struct control_span line; control_next_line(&reader, &line);)
-		if (parse_line(update, line) && (e = find_file(after, buf_text(&update->path))))
+	for (struct control_span line; control_next_line(&reader, &line);) {
+		const struct pkg_stored *e =
+		        parse_line(update, line) ? find_file(after, buf_text(&update->path)) : NULL;
+
+		if (e)
 			has_line[e->position] = true;
+	}
 	update->additions = xcalloc(after->count + 1, sizeof(struct pkg_stored *));
 	for (size_t i = 0; i < after->count; i++) {
-		e = after->entries[i];
+		const struct pkg_stored *e = after->entries[i];
+
 		if (e->inode && e->inode->type == TAR_FILE && !has_line[i] &&
 		    update->change->needs_line(update->change->context, e->path))
 			update->additions[update->count++] = e;

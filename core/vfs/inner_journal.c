@@ -50,15 +50,26 @@ static int copy_out(struct vfs *v, struct inode *directory, const char *name, in
 	return rc;
 }
 
+/* Returns a descriptor of the sidecar directory, which it makes in the temporary directory. */
+static int make_sidecar(const struct recovery *recovery, int place, struct arfs_error *err)
+{
+	int fd = mkdirat(place, recovery->sidecar_name, 0700);
+
+	if (fd == 0)
+		fd = openat(place, recovery->sidecar_name, O_PATH | O_CLOEXEC);
+	if (fd < 0 && errno == EEXIST)
+		return arfs_fail(err, EBUSY, "a journal inside it remains");
+	return fd < 0 ? arfs_fail_errno(err, "cannot make a temporary directory") : fd;
+}
+
 static int copy_all_out(const struct recovery *recovery, int to, struct arfs_error *err)
 {
 	static const char *const files[] = { SIDECAR_LOG, SIDECAR_DATA, SIDECAR_BASE,
 		                             SIDECAR_NEXT };
+	AUTO_CLOSE int sidecar = make_sidecar(recovery, to, err);
 
-	if (mkdirat(to, recovery->sidecar_name, 0700) < 0)
-		return arfs_fail_errno(err, "cannot make a temporary directory");
-	AUTO_CLOSE int sidecar = openat(to, recovery->sidecar_name, O_PATH | O_CLOEXEC);
-
+	if (sidecar < 0)
+		return sidecar;
 	for (size_t i = 0; i < COUNT_OF(files); i++)
 		if (copy_out(recovery->vfs, recovery->sidecar, files[i], sidecar, err) < 0)
 			return error_result(err);
@@ -162,11 +173,10 @@ static int recover_copy(const struct recovery *recovery, const char *place, int 
 
 static int set_archive_aside(const struct recovery *recovery, int place, struct arfs_error *err)
 {
-	if (mkdirat(place, recovery->sidecar_name, 0700) < 0)
-		return errno == EEXIST ? arfs_fail(err, EBUSY, "a journal inside it remains")
-		                       : arfs_fail_errno(err, "cannot make a temporary directory");
-	AUTO_CLOSE int sidecar = openat(place, recovery->sidecar_name, O_PATH | O_CLOEXEC);
+	AUTO_CLOSE int sidecar = make_sidecar(recovery, place, err);
 
+	if (sidecar < 0)
+		return sidecar;
 	if (renameat(place, recovery->archive_name, sidecar, RECOVERED) < 0 && errno != ENOENT)
 		return arfs_fail_errno(err, "cannot rename a temporary file");
 	return 0;
@@ -178,10 +188,10 @@ static int apply_edits(const struct recovery *recovery, archive_recoverer *recov
 	const char *parent = getenv("TMPDIR");
 	AUTO_FREE char *place =
 	        xasprintf("%s/arfs-XXXXXX", parent && *parent ? parent : "/var/tmp");
+	AUTO_CLOSE int fd = mkdtemp(place) ? open(place, O_PATH | O_CLOEXEC) : -1;
 
-	if (!mkdtemp(place))
+	if (fd < 0)
 		return arfs_fail_errno(err, "cannot make a temporary directory");
-	AUTO_CLOSE int fd = open(place, O_PATH | O_CLOEXEC);
 	int rc = copy_all_out(recovery, fd, err);
 
 	if (rc == 0)

@@ -298,6 +298,7 @@ static int set_emptied(struct vfs *v, struct inode *inode, bool emptied, struct 
 	const struct change change = { emptied ? CHANGE_EMPTIED : CHANGE_RESUMED,
 		                       .entry = member_entry(inode) };
 
+	assert(change.entry);
 	return change.entry->emptied == emptied ? 0 : arfs_apply(v->archive, &change, 1, err);
 }
 

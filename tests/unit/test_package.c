@@ -445,8 +445,11 @@ static bool refuse_to_proceed(void *calls, uint64_t done, uint64_t total)
 
 static void a_monitor_can_cancel_every_codec(void **state)
 {
+	const struct codec *const codecs[] = { &codec_bzip2, &codec_gzip, &codec_xz,
+		                               &codec_zstd,  &codec_lz4,  &codec_lzma };
+
 	(void)state;
-	for (size_t row = 0; codec_at(row); row++) {
+	for (size_t row = 0; row < COUNT_OF(codecs); row++) {
 		AUTO_SOURCE struct source *in = memory_file(BYTES("text"));
 		AUTO_SOURCE struct source *out = memory_file("", 0);
 		struct sink to = { out->fd, 0 };
@@ -456,8 +459,7 @@ static void a_monitor_can_cancel_every_codec(void **state)
 			                 .monitor = { refuse_to_proceed, &calls } };
 		struct arfs_error err;
 
-		assert_int_equal(codec_encode(codec_defaults(codec_at(row)), &job, &err),
-		                 -ECANCELED);
+		assert_int_equal(codec_encode(codec_defaults(codecs[row]), &job, &err), -ECANCELED);
 		assert_int_equal(calls, 1);
 	}
 }

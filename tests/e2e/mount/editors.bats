@@ -176,3 +176,19 @@ vim_on() {
 	contains "$output" "data/opt/notes.orig looks like a leftover backup"
 	[[ $output != *gone* ]]
 }
+
+@test "random edits of scratch files and others outlive commits and crashes" {
+	for kind in library package; do
+		start $kind
+		rm -rf plain
+		mkdir plain
+		cp notes other plain
+		for round in 1 2 3 4 5 6; do
+			python3 "$BATS_TEST_DIRNAME/scratch_model.py" "${ARFS_SEED:-1}-$round" mnt $HERE plain
+			crash
+			mount_archive $ARCHIVE mnt "$([[ $kind != package ]] || echo unpack)" 2>/dev/null
+			diff -r -x .symtab -x .strtab plain $HERE
+		done
+		unmount 2>/dev/null
+	done
+}

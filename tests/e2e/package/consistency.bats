@@ -8,7 +8,7 @@ control_file() {
 }
 
 paths() {
-	dpkg-deb --fsys-tarfile "${1:-p.deb}" | tar -t | xargs
+	dpkg-deb --fsys-tarfile p.deb | tar -t | xargs
 }
 
 # owner_of PATH: as NAME/NAME NUMBER/NUMBER.
@@ -128,7 +128,7 @@ owner_of() {
 	mount_archive p.ipk mnt unpack
 	cd mnt/data/usr
 	chmod 600 chmod
-	echo more >>write
+	echo more >>./write
 	sed -i s/t/T/ sed
 	install /dev/null install
 	mv move "$(printf 'm%.0s' {1..120})"
