@@ -1,5 +1,6 @@
 #include "core/ops/edit.h"
 
+#include "core/base/io.h"
 #include "core/disk/lock.h"
 #include "core/engine/unpack.h"
 #include "core/format/dialect/deb.h"
@@ -28,7 +29,6 @@ struct edit {
 	struct edit_operands operands;
 	struct scratch scratch;
 	char *top_path;
-	int top;
 	struct steps steps;
 	struct timespec began;
 	mode_t callers_umask;
@@ -163,7 +163,6 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 
 	*out = edit;
 	edit->request = request;
-	edit->top = -1;
 	if (edit_target_open(&edit->target, request, at_fault, err) < 0)
 		return error_result(err);
 	edit->archive = edit->target.archive;
@@ -225,11 +224,18 @@ static int make_top(struct edit *edit, struct arfs_error *err)
 		if (mkdir(path.data, S_IRWXU) < 0 || chmod(path.data, S_IRWXU) < 0)
 			return arfs_fail_errno(err, "cannot make %s", path.data);
 	}
-	edit->top = open(path.data, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (edit->top < 0)
-		return arfs_fail_errno(err, "cannot open %s", path.data);
 	edit->top_path = xstrdup(path.data);
 	return 0;
+}
+
+/* It goes by the path each time, since the command may have made the directory anew. */
+static int open_top(const struct edit *edit, struct arfs_error *err)
+{
+	const int top = open(edit->top_path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+
+	return top < 0 ? arfs_fail_errno(err, "cannot open the scratch directory %s",
+	                                 edit->top_path)
+	               : top;
 }
 
 static void make_operands_absolute(struct edit *edit)
@@ -249,7 +255,11 @@ int edit_write_out(struct edit *edit, struct arfs_error *err)
 {
 	if (make_scratch(edit, err) < 0 || make_top(edit, err) < 0)
 		return error_result(err);
-	if (checkout_write(&edit->checkout, edit->top, CHECKOUT_TO_EDIT, err) < 0) {
+	AUTO_CLOSE int top = open_top(edit, err);
+
+	if (top < 0)
+		return top;
+	if (checkout_write(&edit->checkout, top, CHECKOUT_TO_EDIT, err) < 0) {
 		if (err->code == ENOSPC || err->code == EDQUOT)
 			error_advise(
 			        err,
@@ -299,10 +309,11 @@ void edit_take_steps(struct edit *edit)
 int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
+	AUTO_CLOSE int top = open_top(edit, err);
 	const struct readback job = {
 		.checkout = &edit->checkout,
 		.steps = &edit->steps,
-		.top = edit->top,
+		.top = top,
 		.is_editor = request->style == COMMAND_BY_HAND && request->path_count,
 		.began = edit->began,
 		.owners = request->owners,
@@ -310,7 +321,7 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 	};
 
 	steps_stop(&edit->steps);
-	const int rc = readback_run(&job, &edit->is_changed, err);
+	const int rc = top < 0 ? top : readback_run(&job, &edit->is_changed, err);
 
 	umask(edit->callers_umask);
 	*is_changed = edit->is_changed;
@@ -348,8 +359,6 @@ void edit_close(struct edit *edit, bool keep_directory)
 		scratch_keep(&edit->scratch);
 	else
 		scratch_remove(&edit->scratch);
-	if (edit->top >= 0)
-		close(edit->top);
 	checkout_free(&edit->checkout);
 	edit_target_close(&edit->target);
 	steps_free(&edit->steps);

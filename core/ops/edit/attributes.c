@@ -62,7 +62,8 @@ static bool had_chmod(const struct evidence *seen)
 
 	if (!seen->history->attributes_by_path || is_time_chosen(seen->reading, file, seen->basis))
 		return false;
-	return seen->is_changed || seen->is_replaced || S_ISDIR(file->status.mode) ||
+	return !seen->basis || seen->is_changed || seen->is_replaced ||
+	       S_ISDIR(file->status.mode) ||
 	       same_time(file->status.mtime, seen->basis->given.mtime);
 }
 

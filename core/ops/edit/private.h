@@ -20,7 +20,7 @@ struct found {
 	const struct original *same_file; /* what had this real inode */
 	const struct original *compared;  /* what its content was last compared with */
 	bool compared_equal;
-	struct inode *inode; /* once it is stored; held */
+	struct inode *inode; /* that the vfs has under this path; final once it is stored */
 	bool is_stored;
 	bool is_mode_chosen; /* by the command; known once it is stored */
 };

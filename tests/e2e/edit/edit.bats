@@ -21,6 +21,7 @@ load edit
 	same "$(arfs edit lib.a b.o src/c.o -- find . -type f | sort | xargs)" "./b.o ./src/c.o"
 	silently arfs edit lib.a src/c.o -- sh -c 'rm -r src; echo temporary >a.o; rm a.o; echo new >b.o'
 	same "$(ar p lib.a | xargs)" "a.o 1 new src/d.o 4"
+	silently arfs edit lib.a a.o -- sh -c 'echo new >b.o; chmod 644 b.o'
 	echo fixed >fixed.o
 	silently arfs edit lib.a a.o -- dd if=fixed.o of={} status=none
 	silently arfs edit lib.a . -- cp fixed.o {}

@@ -234,6 +234,16 @@ kept_directory() {
 	same "$(arfs edit lib.a -- find . -type f | sort | xargs)" "./a ./c ./x/b"
 }
 
+@test "a scratch directory that has gone is no empty archive, and one that is made anew counts" {
+	text_library a b
+	as_plain_user
+	untouched lib.a edit lib.a . -- rm -r {}
+	contains "$status $output" "1 arfs: lib.a: cannot open the scratch directory"
+	edit lib.a . -- sh -c 'rm -r $1; mkdir $1; echo new | tee $1/b >$1/c' sh {}
+	same "$(members lib.a): $(ar p lib.a | xargs)" "b c: new new"
+	no_scratch_left
+}
+
 @test "what the command leaves mounted is neither stored nor removed" {
 	need_root
 	text_library a
