@@ -60,8 +60,7 @@ struct arfs *edit_input(const struct edit *edit);
 int edit_descriptor(const struct edit *edit);
 void edit_take_steps(struct edit *edit);
 
-/* Makes edits of what the directory holds.  The directory goes, unless a person has worked in it.
- */
+/* Makes edits of what the directory holds, and removes it unless a person has worked there. */
 MUST_CHECK int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err);
 /* Unless it is forced, this fails with EBADMSG if `arfs check` would find a new error in the
  * result. It can then be called again. */

@@ -32,8 +32,7 @@ static uint64_t hash_in_any_case(const char *name)
 	return hash_text(lower, 0);
 }
 
-/* A field that comes twice has its last value.  The file's own row tells of whatever this misses.
- */
+/* A field that comes twice has its last value.  The file's own row covers the others. */
 static void add_field(struct fields *fields, enum diff_side side, const struct control_field *read)
 {
 	const char *name = arena_copy(&fields->arena, read->name.text, read->name.size);

@@ -58,8 +58,7 @@ static struct step *find_departure(const struct reading *reading, const struct d
 }
 
 /* A file that was moved into a new directory before that was watched has left one place, and is
- * found in another.  This makes one rename of the two steps.  The finding comes first in the list.
- */
+ * found in another.  This makes one rename of the two steps.  The departure is the later. */
 void pair_departures(const struct reading *reading)
 {
 	const struct steps *steps = reading->job->steps;

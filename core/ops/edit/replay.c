@@ -297,8 +297,7 @@ static struct location where_is(const struct reading *reading, struct inode *ino
 	return at;
 }
 
-/* Returns the original that has come to `to` by way of a directory that was not watched, or NULL.
- */
+/* Returns the original that has come to `to` through an unwatched directory, or NULL. */
 static struct inode *bring_back(struct reading *reading, const struct step *step,
                                 struct location to)
 {

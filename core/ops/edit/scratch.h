@@ -33,8 +33,7 @@ MUST_CHECK int scratch_make_in(struct scratch *scratch, const char *parent, enum
  * that many bytes to spare; `runs_programs` says that its files must be able to run there. */
 MUST_CHECK int scratch_make(struct scratch *scratch, uint64_t room, bool runs_programs,
                             enum scratch_life life, struct arfs_error *err);
-/* Removes it with all that it holds, whatever the modes.  Follows no symlink, and enters no mount.
- */
+/* Removes it with all that it holds, whatever the modes, but enters no symlink or mount. */
 void scratch_remove(struct scratch *scratch);
 /* Leaves it on disk. */
 void scratch_keep(struct scratch *scratch);

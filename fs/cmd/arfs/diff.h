@@ -10,7 +10,6 @@ enum {
 	DIFF_TROUBLE,
 };
 
-/* Returns one of the three, and has reported any trouble.  `labels` name the archives to the user.
- */
+/* Returns one of the three, and has reported any trouble.  `labels` name the archives. */
 int diff_print(struct arfs *const archives[DIFF_SIDES], const char *const labels[DIFF_SIDES],
                bool as_json);
