@@ -18,13 +18,6 @@ enum {
 static const struct codec *const codecs[] = { &codec_bzip2, &codec_gzip, &codec_xz,
 	                                      &codec_zstd,  &codec_lz4,  &codec_lzma };
 
-const struct codec *codec_at(size_t row)
-{
-	if (row < COUNT_OF(codecs))
-		return codecs[row];
-	return NULL;
-}
-
 const struct codec *codec_for_name(const char *name)
 {
 	const char *suffix = strrchr(name, '.');

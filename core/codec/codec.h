@@ -92,8 +92,6 @@ struct codec_job {
 	struct codec_mark first, adjoining;
 };
 
-/* The rows in order, then NULL. */
-const struct codec *codec_at(size_t row);
 /* The codec that a file name's suffix stands for, or NULL. */
 const struct codec *codec_for_name(const char *name);
 /* The codec of that name.  "none" gives NULL, and a name that no codec has gives false. */
