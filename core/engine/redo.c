@@ -110,9 +110,11 @@ static int refuse_misfit(const struct record_reader *at, struct arfs_error *err)
 static int recall_patch(const struct redo *r, const struct record_reader *at,
                         const struct stored_change *s, struct overlay *onto, struct arfs_error *err)
 {
+	const uint64_t room = datafile_whole(journal_datafile(r->archive->journal)).size;
 	struct patch patch = { .at = s->at };
 
-	if (!s->data.size || s->at > onto->source.size || s->data.size > UINT64_MAX - s->at)
+	/* An overlay takes memory by its size, and all of its bytes are in the data file. */
+	if (!s->data.size || s->at > min_u64(onto->source.size, room) || s->data.size > room)
 		return refuse_misfit(at, err);
 	int rc = recall(r, &s->data, at->state, &patch.bytes, err);
 

@@ -46,7 +46,7 @@ static void adapt_to_name(const struct pkg_tree *t, const struct pkg_location *t
 		attrs->group = old->attrs.group;
 	if (old && !(chosen & PKG_MODE) && !((attrs->mode ^ old->attrs.mode) & PERMISSIONS))
 		attrs->mode |= old->attrs.mode & SET_ID;
-	if (is_script(t, to->path) && !(attrs->mode & S_IXUSR))
+	if (!(chosen & PKG_MODE) && is_script(t, to->path) && !(attrs->mode & S_IXUSR))
 		attrs->mode = SCRIPT_MODE;
 }
 
