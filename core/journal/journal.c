@@ -194,16 +194,14 @@ void journal_use_snapshot(struct journal *j)
 	j->has_snapshot = true;
 }
 
-static int remove_successor(const struct journal *j, struct arfs_error *err)
+static int remove_successor(struct journal *j, struct arfs_error *err)
 {
-	const int directory = j->sidecar->fd;
-
-	if (directory < 0)
+	if (j->sidecar->fd < 0)
 		return 0;
-	if (unlinkat(directory, SIDECAR_NEXT, 0) < 0)
+	if (unlinkat(j->sidecar->fd, SIDECAR_NEXT, 0) < 0)
 		return errno == ENOENT ? 0 : arfs_fail_errno(err, "cannot write to the journal");
-	return io_sync_directory(directory) < 0 ? arfs_fail_errno(err, "cannot sync the journal")
-	                                        : 0;
+	j->names_synced = false;
+	return 0;
 }
 
 static struct log_position encode_successor(struct buf *out, const struct journal *j,
@@ -237,10 +235,10 @@ int journal_write_successor(struct journal *j, const struct log_header *header,
 	const struct log_position end = encode_successor(&bytes, j, header, edit);
 	AUTO_CLOSE int fd = sidecar_create_file(j->sidecar, SIDECAR_NEXT, err);
 
+	j->names_synced = false;
 	if (fd < 0)
 		return fd;
-	if (io_write(fd, bytes.data, bytes.size, 0) < 0 || fdatasync(fd) < 0 ||
-	    io_sync_directory(j->sidecar->fd) < 0)
+	if (io_write(fd, bytes.data, bytes.size, 0) < 0 || fdatasync(fd) < 0)
 		return arfs_fail_errno(err, "cannot write to the journal");
 	j->successor = (struct successor){ *header, end };
 	return 0;
@@ -261,10 +259,9 @@ int journal_succeed(struct journal *j, struct arfs_error *err)
 		return log;
 	if (renameat(directory, SIDECAR_NEXT, directory, SIDECAR_LOG) < 0)
 		return arfs_fail_errno(err, "cannot renew the journal");
-	/* The old log must not come back once the files that it names have gone or changed. */
-	if (io_sync_directory(directory) == 0)
-		for (size_t i = 0; i < COUNT_OF(spent); i++)
-			unlinkat(directory, spent[i], 0);
+	/* Should the old log come back, its successor does too. */
+	for (size_t i = 0; i < COUNT_OF(spent); i++)
+		unlinkat(directory, spent[i], 0);
 	if (!journal_has_successor(j))
 		return 0;
 	close_fd(&j->log);
@@ -286,7 +283,7 @@ int journal_note_commit(struct journal *j, const struct identity *next, struct a
 {
 	AUTO_BUF struct buf record = { 0 };
 
-	/* The log may be a successor, and the one that it replaced knows nothing of this commit. */
+	/* A successor that was made, removed or renamed must not be undone after this record. */
 	if (j->ever_synced && !j->names_synced && io_sync_directory(j->sidecar->fd) < 0)
 		return note_failed_sync(j, err);
 	buf_add_le(&record, RECORD_COMMIT, 1);
