@@ -54,11 +54,12 @@ void object_survey_free(struct object_survey *survey)
 
 bool survey_next_fact(struct cursor *facts, enum object_fact *fact, struct name *text)
 {
-	if (!cursor_left(facts))
-		return false;
 	*fact = (enum object_fact)cursor_le(facts, 1);
-	*text = name_before(name_of(*facts), '\0');
-	return cursor_take(facts, text->length + 1);
+	const char *found = cursor_string(facts);
+
+	if (found)
+		*text = name_of_text(found);
+	return found;
 }
 
 static bool goes_before(const struct object_edit *a, const struct object_edit *b)

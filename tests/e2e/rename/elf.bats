@@ -96,6 +96,16 @@ load rename
 	done
 }
 
+@test "a linker's warning about a symbol follows its new name" {
+	callers
+	c dep1.o <<<'int dep_value(void) { return 1; } __asm__(".section .gnu.warning.dep_value; .string \"old\"");'
+	c dep2.o <<<'int dep_value(void) { return 2; }'
+	ship
+	run -0 cc -fuse-ld=bfd -o program main.o dep2.o sdk.a
+	contains "$output" "sdk_value"
+	[[ $output != *main* ]]
+}
+
 @test "a default version answers for the plain name, and keeps its version" {
 	callers
 	copies c <<-'END'
@@ -179,12 +189,13 @@ walkers() {
 @test "--wrap and a replaced allocator draw a warning, and work once they are kept" {
 	c api.o <<<'int sdk_value(void) { return 1; }'
 	c dep1.o <<<'int f(void) { return 2; } int __real_f(void); int __wrap_f(void) { return 10 + __real_f(); }'
-	cxx new.o <<<'void operator delete(void *) noexcept {}'
+	cxx new.o <<<'void operator delete(void *) noexcept {} extern "C" void free(void *) {}'
 	c main.o <<<'int f(void); int main(void) { return f(); }'
 	run -0 arfs merge -o sdk.a --prefix own_ api.o dep1.o new.o
 	contains "$output" 'dep1.o: __wrap_f is renamed'
 	contains "$output" 'new.o: operator delete is renamed'
-	ship new.o main.o --keep f --keep __wrap_f --keep main --keep '_Zd[la]*'
+	contains "$output" 'new.o: free is renamed'
+	ship new.o main.o --keep f --keep __wrap_f --keep main --keep free --keep '_Zd[la]*'
 	cc -Wl,--wrap=f -o program sdk.a
 	returns 12 ./program
 }
