@@ -80,6 +80,11 @@ SCRIPT(prepared_and_overtaken, { PUT, "n.o", 600 }, { SYNC }, { PREPARE }, { KNO
        { REWRITE }, { COMMIT });
 SCRIPT(prepared_package, { PUT, "data/n", 600 }, { SYNC }, { PREPARE }, { COMMIT });
 
+/* The outer commit leaves the inner journal out and keeps it, and the last one applies it. */
+SCRIPT(nested, { INNER, "", 0 }, { INNER, "", 1 }, { COMMIT, .number = 2 }, { INNER, "", 2 },
+       { SYNC }, { RESTART }, { LAST_COMMIT });
+SCRIPT(nested_in_package, { INNER, "data/", 0 }, { INNER, "data/", 1 }, { COMMIT, .number = 2 },
+       { RESTART }, { LAST_COMMIT });
 SCRIPT(inner_edits, { PUT, "n.o", 300 }, { REMOVE, "a.o" });
 
 const struct scenario scenarios[] = {
@@ -117,6 +122,8 @@ const struct scenario scenarios[] = {
 	{ "patches", patches, "gnu" },
 	{ "package", package_edits, "deb", PACKAGE },
 	{ "package with an open writer", package_writer, "deb", PACKAGE },
+	{ "nested", nested, "gnu" },
+	{ "nested in a package", nested_in_package, "deb", PACKAGE },
 	{ "gnu64", brief, "gnu64" },
 	{ "bsd", brief, "bsd" },
 	{ "darwin", brief, "darwin" },

@@ -134,14 +134,14 @@ static int write_like(struct player *p, const char *path, const struct image *im
                       const char *original, struct handle *h, struct arfs_error *err)
 {
 	const struct buf *bytes = &image_find(image, original)->bytes;
-	int rc = h->inode ? 0 : open_file(p, path, 0, h, err);
+	int rc = h->inode ? 0 : open_file(p, path, O_TRUNC, h, err);
 
 	return rc < 0 ? rc
 	              : file_write(p->vfs, h, bytes->data, bytes->size, 0, WRITE_AT_OFFSET, err);
 }
 
-/* Does to the files in step->name what the daemon of an inner mount would, which keeps its log
- * open. */
+/* Does to the files in step->name what the daemon of an inner mount would, which keeps its
+ * journal's files open. */
 static int play_inner_daemon(struct player *p, const struct step *step, struct arfs_error *err)
 {
 	const struct image *inner = scenario_inner(step->number);
@@ -158,8 +158,7 @@ static int play_inner_daemon(struct player *p, const struct step *step, struct a
 	int rc = inode_at(p, sidecar) ? 0 : create(p, sidecar, S_IFDIR | 0700, &made, err);
 
 	if (rc == 0)
-		rc = write_like(p, data, inner, SIDECAR_NAME "/" SIDECAR_DATA, &own, err);
-	rc = close_file(p, &own, rc, err);
+		rc = write_like(p, data, inner, SIDECAR_NAME "/" SIDECAR_DATA, &p->inner_data, err);
 	return rc < 0 ? rc : write_like(p, log, inner, SIDECAR_NAME "/" SIDECAR_LOG, &p->held, err);
 }
 
@@ -218,6 +217,15 @@ static int commit(struct player *p, struct arfs_error *err)
 	return vfs_reload(p->vfs, ACCESS_JOURNALED, err);
 }
 
+static int commit_last(struct player *p, struct arfs_error *err)
+{
+	int rc = vfs_commit(p->vfs, COMMIT_LAST, NULL, err);
+
+	if (rc < 0 || !arfs_has_journal(vfs_archive(p->vfs)))
+		return rc;
+	return arfs_fail(err, shims.fault == FAULT_FULL ? ENOSPC : EIO, "an inner journal is left");
+}
+
 static int discard(struct player *p, struct arfs_error *err)
 {
 	int rc = arfs_discard(vfs_archive(p->vfs), err);
@@ -241,7 +249,7 @@ static void die(struct player *p, unsigned torn_size)
 	shims = (struct shims){ .modelled = true, .fault = FAULT_KILL, .failing = true };
 	vfs_close(p->vfs);
 	p->vfs = NULL;
-	p->held.inode = NULL;
+	p->held.inode = p->inner_data.inode = NULL;
 	shims = alive;
 }
 
@@ -346,6 +354,8 @@ int player_step(struct player *p, const struct step *step, struct arfs_error *er
 		return arfs_sync(vfs_archive(v), err);
 	case COMMIT:
 		return commit(p, err);
+	case LAST_COMMIT:
+		return commit_last(p, err);
 	case DISCARD:
 		return discard(p, err);
 	case YIELD:

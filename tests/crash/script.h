@@ -29,9 +29,10 @@ enum verb {
 	/* An archive that is mounted inside this one, in the directory `name`, has had `number`
 	 * edits. With 0 it is only copied in. */
 	INNER,
-	SYNC,    /* fsync under commit=manual */
-	PREPARE, /* the edits pause */
-	COMMIT,  /* `number`, unless 0, is the earlier step whose state it publishes */
+	SYNC,        /* fsync under commit=manual */
+	PREPARE,     /* the edits pause */
+	COMMIT,      /* `number`, unless 0, is the earlier step whose state it publishes */
+	LAST_COMMIT, /* that of umount.arfs, which fails if a journal is left */
 	DISCARD,
 	RESTART, /* the daemon dies and another starts; `number` bytes are torn off a last record */
 	/* Other programs. */
@@ -85,6 +86,7 @@ struct player {
 	const char *directory;
 	struct vfs *vfs;
 	struct handle held; /* its inode is NULL while no file is open */
+	struct handle inner_data;
 	bool has_holder;
 	int holder; /* of KEEP_OPEN */
 };

@@ -226,7 +226,7 @@ static void run_recovery(struct sweep *s)
 
 static bool publishes(enum verb verb)
 {
-	return verb == COMMIT || verb >= REWRITE;
+	return verb == COMMIT || verb == LAST_COMMIT || verb >= REWRITE;
 }
 
 static state_set state_published(const struct step *step, state_set own)
