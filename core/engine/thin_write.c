@@ -86,7 +86,7 @@ bool thin_inherits_acl(const struct arfs *a, const char *name)
 
 static int make_directory(const struct arfs *a, const char *path, const struct resolved *r)
 {
-	mode_t asked = thin_directory_mode(a->thin, path);
+	mode_t asked = thin_chosen_mode(a->thin, path);
 	struct stat made;
 
 	if (mkdirat(r->directory, r->name, asked ? asked : 0777) < 0)
@@ -265,7 +265,7 @@ static int publish(struct arfs *a, const struct entry *e, const char *previous,
 	thin_guard_end(a->thin, e, written);
 	if (resolved_sync_directory(&r) < 0)
 		return arfs_fail_errno(err, "cannot write %s", e->member.name);
-	if (slice->deterministic)
+	if (slice->deterministic && !thin_chosen_mode(a->thin, e->member.name))
 		link.attrs =
 		        attrs_for_file(slice, &(struct stat){ .st_mode = content->attrs.mode });
 	return arfs_apply(a, &link, 1, err);
