@@ -28,12 +28,15 @@ void notices_hold(struct strings *held)
 
 void notices_release(struct strings *held, const struct notifier *user, struct strings *given)
 {
-	for (size_t i = 0; i < held->count; i++) {
-		notify(user, "%s", held->items[i]);
+	/* `user` may be another archive's relay, which adds to `held`. */
+	AUTO_STRINGS struct strings all = *held;
+
+	*held = (struct strings){ 0 };
+	for (size_t i = 0; i < all.count; i++) {
+		notify(user, "%s", all.items[i]);
 		if (given)
-			strings_add(given, held->items[i]);
+			strings_add(given, all.items[i]);
 	}
-	strings_free(held);
 }
 
 static uint64_t hash_first_word(const char *text)
