@@ -3,7 +3,6 @@
 #include "core/base/io.h"
 
 enum {
-	SMALL_FILE = 8 * 1024 * 1024,
 	SAMPLES = 128,
 	SAMPLE_SIZE = 4096,
 };
@@ -14,7 +13,7 @@ int identity_of(struct source *file, const struct stat *st, struct identity *out
 	int rc = 0;
 
 	*out = (struct identity){ .size = (uint64_t)st->st_size, .mtime = st->st_mtim };
-	if (out->size <= SMALL_FILE)
+	if (out->size <= IDENTITY_SMALL_FILE)
 		return extent_hash((struct extent){ file, 0, out->size }, &out->hash, err);
 	uint64_t step = (out->size - SAMPLE_SIZE) / (SAMPLES - 1);
 
@@ -26,7 +25,7 @@ int identity_of(struct source *file, const struct stat *st, struct identity *out
 bool identity_matches(const struct identity *a, const struct identity *b)
 {
 	return a->size == b->size && a->hash == b->hash &&
-	       (a->size <= SMALL_FILE || same_time(a->mtime, b->mtime));
+	       (a->size <= IDENTITY_SMALL_FILE || same_time(a->mtime, b->mtime));
 }
 
 bool identity_describes(const struct identity *wanted, struct source *file, const struct stat *st)

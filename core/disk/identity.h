@@ -7,6 +7,10 @@
 
 #include "core/base/source.h"
 
+enum {
+	IDENTITY_SMALL_FILE = 8 * 1024 * 1024
+};
+
 struct identity {
 	uint64_t size, hash;
 	struct timespec mtime;

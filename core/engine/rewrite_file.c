@@ -116,25 +116,40 @@ static enum baseline_purpose purpose_of(const struct rewrite *next)
 {
 	const struct arfs_options *options = &next->archive->options;
 
-	if (next->is_ahead)
-		return BASELINE_FOR_LATER;
 	if (options->mounted)
 		return BASELINE_FOR_MOUNT;
 	return options->commits_again ? BASELINE_FOR_COMMAND : BASELINE_FOR_ONE_LOOK;
 }
 
-/* Ends the writing: from here on the file is only read. */
+/* The journal knows a small file by a hash of every byte, and so it does a file that is made ahead,
+ * which has no time yet. */
+static bool is_known_by_hash(const struct rewrite *next, uint64_t size)
+{
+	return journal_is_active(next->archive->journal) &&
+	       (next->is_ahead || size <= IDENTITY_SMALL_FILE);
+}
+
+/* Ends the writing: from here on the file is only read.  The disk is at work during the hash. */
 static int seal(struct rewrite *next, struct arfs_error *err)
 {
-	if (limit_mtime(next) < 0 || (!(next->flags & COMMIT_NO_SYNC) && fsync(next->file->fd) < 0))
-		return arfs_fail_errno(err, "cannot sync the new archive");
 	AUTO_CLOSE int reader = fcntl(next->arfile_fd, F_DUPFD_CLOEXEC, 0);
+	uint64_t hash = 0;
 
-	if (reader < 0 || fstat(reader, &next->st) < 0)
-		return arfs_fail_errno(err, "cannot open the new archive");
+	if (reader < 0 || limit_mtime(next) < 0 || fstat(next->file->fd, &next->st) < 0)
+		return arfs_fail_errno(err, "cannot finish the new archive");
+	const struct extent all = { next->file, 0, (uint64_t)next->st.st_size };
+
+	if (is_known_by_hash(next, all.size) && extent_hash(all, &hash, err) < 0)
+		return error_result(err);
+	if ((!(next->flags & COMMIT_NO_SYNC) && fsync(next->file->fd) < 0) ||
+	    fstat(reader, &next->st) < 0)
+		return arfs_fail_errno(err, "cannot sync the new archive");
 	source_switch(next->file, take_fd(&reader));
 	source_guard(next->file, &next->st);
-	return baseline_take(&next->baseline, next->file, &next->st, purpose_of(next), err);
+	if (!is_known_by_hash(next, all.size))
+		return baseline_take(&next->baseline, next->file, &next->st, purpose_of(next), err);
+	baseline_take_hashed(&next->baseline, next->file->fd, hash, purpose_of(next));
+	return 0;
 }
 
 static int back_up(struct rewrite *next, struct arfs_error *err)
@@ -157,8 +172,8 @@ static int note_in_journal(struct rewrite *next, struct arfs_error *err)
 
 	if (!journal_is_active(next->archive->journal))
 		return 0;
-	/* A hash of every byte needs no time beside it, and a file made ahead has none yet. */
-	if (!next->is_ahead && identity_of(next->file, &next->st, &identity, err) < 0)
+	if (!is_known_by_hash(next, identity.size) &&
+	    identity_of(next->file, &next->st, &identity, err) < 0)
 		return error_result(err);
 	return txn_note_commit(next->archive, &identity, err);
 }
@@ -189,6 +204,5 @@ int rewrite_set_time(struct rewrite *next, struct arfs_error *err)
 	    fstat(next->file->fd, &next->st) < 0)
 		return arfs_fail_errno(err, "cannot set the time of the new archive");
 	source_expect_mtime(next->file, next->st.st_mtim);
-	next->baseline.racy = true;
 	return 0;
 }

@@ -125,11 +125,25 @@ void baseline_move(struct baseline *b, int fd)
 
 static bool needs_hash(const struct baseline *b, enum baseline_purpose purpose)
 {
-	if (b->racy || purpose == BASELINE_FOR_LATER)
+	if (b->racy)
 		return true;
 	if (purpose == BASELINE_FOR_READ_ONLY_MOUNT)
 		return false;
 	return b->filesystem != FILESYSTEM_LOCAL || (purpose == BASELINE_FOR_MOUNT && !b->watched);
+}
+
+static void start(struct baseline *b, int fd, enum baseline_purpose purpose)
+{
+	*b = (struct baseline){ .filesystem = filesystem_of(fd) };
+	if (inotify >= 0 && purpose != BASELINE_FOR_COMMAND)
+		watch_file(b, fd);
+}
+
+void baseline_take_hashed(struct baseline *b, int fd, uint64_t hash, enum baseline_purpose purpose)
+{
+	start(b, fd, purpose);
+	b->racy = b->hashed = true;
+	b->hash = hash;
 }
 
 int baseline_take(struct baseline *b, struct source *file, const struct stat *st,
@@ -138,9 +152,7 @@ int baseline_take(struct baseline *b, struct source *file, const struct stat *st
 	*b = (struct baseline){ 0 };
 	if (purpose == BASELINE_FOR_ONE_LOOK)
 		return 0;
-	b->filesystem = filesystem_of(file->fd);
-	if (inotify >= 0 && purpose != BASELINE_FOR_COMMAND)
-		watch_file(b, file->fd);
+	start(b, file->fd, purpose);
 	if (has_fine_times(b, st) && st->st_size > QUICK_TO_HASH)
 		await_tick(b, st);
 	b->racy = is_racy(b, st);

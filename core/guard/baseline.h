@@ -44,7 +44,6 @@ enum baseline_purpose {
 	BASELINE_FOR_READ_ONLY_MOUNT,
 	BASELINE_FOR_COMMAND,
 	BASELINE_FOR_MOUNT,
-	BASELINE_FOR_LATER, /* a file that a mount has prepared: hashed, as its times will change */
 };
 
 /* Has mounts watch their file from here on, and returns the descriptor to poll, or -1.  It lasts as
@@ -53,6 +52,8 @@ int baseline_start_watching(void);
 /* Call it before reading the file, whose status is `st`. */
 MUST_CHECK int baseline_take(struct baseline *b, struct source *file, const struct stat *st,
                              enum baseline_purpose purpose, struct arfs_error *err);
+/* The same for a file that nobody else has found yet, and that the caller has hashed. */
+void baseline_take_hashed(struct baseline *b, int fd, uint64_t hash, enum baseline_purpose purpose);
 /* Makes it that of another file, which has been found to have the same bytes.  It must be hashed.
  */
 void baseline_move(struct baseline *b, int fd);

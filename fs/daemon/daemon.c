@@ -53,6 +53,7 @@ void daemon_lock_to_commit(struct daemon *d)
 
 void daemon_unlock_write(struct daemon *d)
 {
+	d->has_had_journal |= arfs_has_journal(archive_of(d));
 	hold_update(d);
 	if (hold_next_event(d) < d->next_round) {
 		d->next_round = 0;
@@ -167,6 +168,9 @@ int daemon_commit(struct daemon *d, unsigned flags, struct arfs_error *err)
 	const struct commit_pause pause = daemon_pause(d);
 
 	assert(daemon_has_writer(d));
+	/* The vfs would look through every inode to find that out. */
+	if (!d->has_had_journal && !arfs_has_journal(archive_of(d)) && !(flags & COMMIT_REPAIR))
+		return 0;
 	loop_step_aside(&d->loop);
 	int rc = vfs_commit(d->vfs, flags, &pause, err);
 

@@ -51,6 +51,7 @@ struct daemon {
 	bool read_only;
 	bool detached; /* the mount has left the table, but is in use or in another namespace */
 	bool unseen_conflict; /* the commit after the unmount met one; the exit status tells */
+	bool has_had_journal; /* at any time since the mount */
 	struct hold hold;
 	size_t open_writers;            /* files that are open for writing */
 	double next_round;              /* when the main thread wakes by itself, by io_now() */

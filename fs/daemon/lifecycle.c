@@ -9,6 +9,7 @@
 #include "fs/daemon/log.h"
 #include "fs/daemon/monitor.h"
 #include "fs/daemon/owners.h"
+#include "fs/daemon/process.h"
 #include "fs/daemon/reach.h"
 #include "fs/daemon/session.h"
 
@@ -223,14 +224,15 @@ static int commit_last(struct daemon *d, enum vfs_ending ending)
 	struct arfs_error err;
 
 	daemon_lock_write(d);
-	/* The next command is on its way, so a prepared file does not wait for the shutting down.
-	 */
+	/* The next command is on its way, so a prepared file goes first. */
 	if (ending == VFS_UNMOUNTED && !d->open_writers && arfs_has_prepared_file(archive_of(d)))
 		d->unseen_conflict = daemon_commit(d, COMMIT_LAST, &err) == -ESTALE;
+	process_set_urgent(false);
 	if (ending == VFS_UNMOUNTED)
 		arfs_note_unmounted(archive_of(d));
 	d->read_only = true;
-	vfs_shut_down(d->vfs, ending);
+	if (d->has_had_journal)
+		vfs_shut_down(d->vfs, ending);
 	int rc = daemon_commit(d, COMMIT_LAST, &err);
 
 	if (rc < 0)

@@ -1,6 +1,7 @@
 #include "fs/daemon/monitor.h"
 
 #include "core/base/io.h"
+#include "fs/daemon/process.h"
 #include "fs/host/mounts.h"
 
 #include <fcntl.h>
@@ -117,15 +118,22 @@ static bool watches_table(const struct daemon *d)
 }
 
 /* The device outlives the mount while an unmount waits at the gate, after `umount -l`, and while
- * another namespace has a copy.  To the user the mount has gone. */
+ * another namespace has a copy.  To the user the mount has gone.  The table changes with every
+ * other mount too, and one look at our own directory is much cheaper than reading it. */
 static bool has_just_been_detached(struct monitor *m, struct daemon *d)
 {
-	if (!watches_table(d))
-		return false;
-	const bool changed = poll_table(m) || m->table_changed;
+	const dev_t device = d->overmount.device;
 
+	if (!watches_table(d) || !(poll_table(m) || m->table_changed))
+		return false;
 	m->table_changed = false;
-	return changed && mounts_lack_device(d->overmount.device);
+	daemon_unlock(d);
+	const bool is_gone =
+	        loop_is_unmounted(&d->loop) ||
+	        (mounts_device_at(d->settings->point) != device && mounts_lack_device(device));
+
+	daemon_lock(d);
+	return is_gone;
 }
 
 /* An unmount does not wait for the release of a file, which may be what stores it. */
@@ -201,6 +209,8 @@ static bool run_round(struct monitor *m, struct daemon *d, struct agenda *next)
 		poll_mount_table(m, d);
 	}
 	hold_update(d);
+	/* Nothing holds the next unmount, so the rename has to be quicker than the next command. */
+	process_set_urgent(d->hold.is_ready && arfs_has_journal(archive_of(d)));
 	d->next_round = time_of_next_round(m, d);
 	*next = (struct agenda){
 		.due = d->next_round,

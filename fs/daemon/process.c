@@ -3,6 +3,8 @@
 #include "core/base/io.h"
 #include "core/base/memory.h"
 
+#include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,4 +44,19 @@ bool process_is_told_to_stop(pid_t pid)
 
 	return pending & (SIGNAL_BIT(SIGKILL) | SIGNAL_BIT(SIGINT) | SIGNAL_BIT(SIGQUIT) |
 	                  SIGNAL_BIT(SIGTERM) | SIGNAL_BIT(SIGHUP));
+}
+
+void process_set_urgent(bool urgent)
+{
+	static _Thread_local bool is_urgent;
+	struct sched_param priority;
+	int policy;
+
+	if (urgent == is_urgent || pthread_getschedparam(pthread_self(), &policy, &priority) != 0 ||
+	    (urgent && (policy & ~SCHED_RESET_ON_FORK) != SCHED_OTHER))
+		return;
+	priority.sched_priority = urgent ? 1 : 0;
+	policy = (urgent ? SCHED_FIFO : SCHED_OTHER) | SCHED_RESET_ON_FORK;
+	if (pthread_setschedparam(pthread_self(), policy, &priority) == 0)
+		is_urgent = urgent;
 }

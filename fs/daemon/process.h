@@ -1,4 +1,5 @@
-/* process.h: what the kernel tells of other processes.  Any thread may call. */
+/* process.h: what the kernel tells of other processes, and how it schedules this one.  Any thread
+ * may call. */
 #pragma once
 
 #include <stdbool.h>
@@ -11,3 +12,6 @@ int process_open(pid_t pid);
 /* For a process that has a signal waiting: is that one which asks it to give up, and not SIGCHLD,
  * a timer or the like?  True also where that cannot be seen. */
 bool process_is_told_to_stop(pid_t pid);
+/* Gives the calling thread the lowest real-time priority, where that is allowed, or takes it back.
+ * The thread then runs as soon as it wakes, however busy the machine is. */
+void process_set_urgent(bool urgent);

@@ -17,8 +17,9 @@
 #include <unistd.h>
 
 enum {
-	/* Most mounts of a script are over sooner, and are spared the scan. */
-	FIRST_SCAN_MILLISECONDS = 200,
+	/* A scan must not compete with the commit after an unmount, and most mounts of a script are
+	 * over sooner than this. */
+	SCAN_DELAY_MILLISECONDS = 200,
 	/* For a kernel without pidfd_open(). */
 	RESCAN_MILLISECONDS = 5000,
 };
@@ -120,11 +121,11 @@ static bool await_change(int own_table, pid_t witness)
 
 static void *keep_watch(void *unused)
 {
-	if (poll(&(struct pollfd){ reach.stop_event, POLLIN, 0 }, 1, FIRST_SCAN_MILLISECONDS) > 0)
-		return unused;
 	AUTO_CLOSE int own_table = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
 
-	while (!mounts_lack_device(reach.device)) {
+	while (poll(&(struct pollfd){ reach.stop_event, POLLIN, 0 }, 1, SCAN_DELAY_MILLISECONDS) <=
+	               0 &&
+	       !mounts_lack_device(reach.device)) {
 		const pid_t witness = find_witness();
 
 		if (!witness)

@@ -9,7 +9,6 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #define WITHOUT_FUSE "arfs-ar edits archives without FUSE"
@@ -117,7 +116,6 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 {
 	struct fuse_lowlevel_ops ops = { .init = on_init };
 	struct fuse_args args = FUSE_ARGS_INIT(0, NULL);
-	struct statx mounted;
 
 	handlers_add_names(&ops);
 	handlers_add_attributes(&ops);
@@ -134,8 +132,8 @@ int session_mount(struct daemon *d, struct arfs_error *err)
 	d->overmount.hidden_directory = open(d->settings->point, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	int rc = mount_quietly(d, err);
 
-	if (rc == 0 && statx(AT_FDCWD, d->settings->point, AT_STATX_DONT_SYNC, 0, &mounted) == 0)
-		d->overmount.device = makedev(mounted.stx_dev_major, mounted.stx_dev_minor);
+	if (rc == 0)
+		d->overmount.device = mounts_device_at(d->settings->point);
 	return rc;
 }
 

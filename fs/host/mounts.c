@@ -140,12 +140,20 @@ bool mounts_lack_device(dev_t device)
 }
 
 /* Asked for no fields, the kernel answers by itself, and even for another user's mount. */
-bool mounts_is_hidden(const struct mount_info *mount)
+dev_t mounts_device_at(const char *point)
 {
 	struct statx top;
 
-	return statx(AT_FDCWD, mount->point, AT_STATX_DONT_SYNC | AT_NO_AUTOMOUNT, 0, &top) == 0 &&
-	       makedev(top.stx_dev_major, top.stx_dev_minor) != mount->device;
+	if (statx(AT_FDCWD, point, AT_STATX_DONT_SYNC | AT_NO_AUTOMOUNT, 0, &top) < 0)
+		return 0;
+	return makedev(top.stx_dev_major, top.stx_dev_minor);
+}
+
+bool mounts_is_hidden(const struct mount_info *mount)
+{
+	const dev_t top = mounts_device_at(mount->point);
+
+	return top && top != mount->device;
 }
 
 enum sight mounts_sight(pid_t process, dev_t device, const char *namespace)

@@ -27,6 +27,8 @@ bool mounts_find_writer(const char *archive, struct mount_info *out);
 bool mounts_find_device(dev_t device, struct mount_info *out);
 /* True only where the table can be read, and has no mount of that device. */
 bool mounts_lack_device(dev_t device);
+/* The device that the path leads to, or 0.  This reads no table. */
+dev_t mounts_device_at(const char *point);
 /* Has something else been mounted on its directory since? */
 bool mounts_is_hidden(const struct mount_info *mount);
 void mount_info_free(struct mount_info *m);

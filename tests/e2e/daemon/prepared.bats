@@ -122,3 +122,28 @@ with open("mnt/c", "w", buffering=1) as c:
 	same "$(<old/b)" "old b"
 	is_held
 }
+
+cpu_ticks() {
+	awk '{ print $14 + $15 }' "/proc/$DAEMON/stat"
+}
+
+has_worked_since() {
+	(($(cpu_ticks) > $1 + 30))
+}
+
+@test "an edit does not wait for a recompression that is under way" {
+	not_under_sanitizers
+	mkdir -p tree/DEBIAN
+	chmod 755 tree/DEBIAN
+	printf 'Package: app\nVersion: 1\nArchitecture: all\nMaintainer: A <a@example.org>\nDescription: x\n' >tree/DEBIAN/control
+	dpkg-deb -Zxz -b tree app.deb >/dev/null
+	mount_logged app.deb mnt unpack
+	# Compressing this takes half a minute of CPU time.
+	head -c 48M /dev/urandom | base64 >mnt/data/large
+	local before
+	before=$(cpu_ticks)
+	eventually has_worked_since "$before"
+	rm mnt/data/large
+	(($(cpu_ticks) < before + 500))
+	unmount
+}
