@@ -78,11 +78,14 @@ SCRIPT(prepared_unchanged, { RENAME, "c.o", .other = "t" }, { PUT, "c.o", 90 }, 
        { PREPARE }, { REMOVE, "a.o" }, { SYNC }, { COMMIT });
 SCRIPT(prepared_and_overtaken, { PUT, "n.o", 600 }, { SYNC }, { PREPARE }, { KNOCK }, { YIELD },
        { REWRITE }, { COMMIT });
+/* The log that was prepared to carry a swap file over the commit must not come back. */
+SCRIPT(prepared_with_swap_file, { PUT, "n.o", 100 }, { PUT, ".n.o.swp", 100 }, { PREPARE },
+       { REMOVE, ".n.o.swp" }, { REMOVE, "a.o" }, { COMMIT });
 SCRIPT(prepared_package, { PUT, "data/n", 600 }, { SYNC }, { PREPARE }, { COMMIT });
 
 /* The outer commit leaves the inner journal out and keeps it, and the last one applies it. */
-SCRIPT(nested, { INNER, "", 0 }, { INNER, "", 1 }, { COMMIT, .number = 2 }, { INNER, "", 2 },
-       { SYNC }, { RESTART }, { LAST_COMMIT });
+SCRIPT(nested, { INNER, "", 0 }, { INNER, "", 1 }, { SYNC }, { COMMIT, .number = 2 },
+       { INNER, "", 2 }, { SYNC }, { RESTART }, { LAST_COMMIT });
 SCRIPT(nested_in_package, { INNER, "data/", 0 }, { INNER, "data/", 1 }, { COMMIT, .number = 2 },
        { RESTART }, { LAST_COMMIT });
 SCRIPT(inner_edits, { PUT, "n.o", 300 }, { REMOVE, "a.o" });
@@ -107,6 +110,7 @@ const struct scenario scenarios[] = {
 	{ "prepared with the old bytes", prepared_unchanged, "gnu" },
 	{ "prepared, then rewritten by another program", prepared_and_overtaken, "gnu" },
 	{ "prepared with a backup", prepared, "gnu", .backup = true, .plain = true },
+	{ "prepared with a swap file", prepared_with_swap_file, "gnu" },
 	{ "prepared package", prepared_package, "deb", PACKAGE },
 	{ "a writer waits", writer_waits, "gnu" },
 	{ "every edit", every_edit, "gnu" },
