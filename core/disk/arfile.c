@@ -42,14 +42,14 @@ static char *resolve(const char *path, int links_left)
 	return resolve(next, links_left - 1);
 }
 
-static void set_path(struct arfile *s, char *path)
+static void set_path(struct arfile *arfile, char *path)
 {
-	s->path = path;
-	s->name = strrchr(path, '/') + 1;
+	arfile->path = path;
+	arfile->name = strrchr(path, '/') + 1;
 }
 
 /* A name such as /dev/fd/3 lies in no directory that could hold members. */
-static int open_member_base(struct arfile *s, const char *given, const char *real_directory,
+static int open_member_base(struct arfile *arfile, const char *given, const char *real_directory,
                             struct arfs_error *err)
 {
 	AUTO_FREE char *copy = xstrdup(given);
@@ -61,75 +61,77 @@ static int open_member_base(struct arfile *s, const char *given, const char *rea
 		free(base);
 		base = xstrdup(real_directory);
 	}
-	s->member_base_path = base;
-	s->member_base = open(base, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	return s->member_base < 0 ? arfs_fail_errno(err, "cannot open its directory") : 0;
+	arfile->member_base_path = base;
+	arfile->member_base = open(base, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	return arfile->member_base < 0 ? arfs_fail_errno(err, "cannot open its directory") : 0;
 }
 
-int arfile_locate(struct arfile *s, const char *path, struct arfs_error *err)
+int arfile_locate(struct arfile *arfile, const char *path, struct arfs_error *err)
 {
 	char *real = resolve(path, MAX_LINKS);
 
-	*s = (struct arfile){ .directory = -1, .member_base = -1, .fd = -1 };
+	*arfile = (struct arfile){ .directory = -1, .member_base = -1, .fd = -1 };
 	if (!real)
 		return arfs_fail_errno(err, "cannot open");
-	set_path(s, real);
-	if (!*s->name)
+	set_path(arfile, real);
+	if (!*arfile->name)
 		return arfs_fail(err, EISDIR, "this is a directory, not an archive");
 	AUTO_FREE char *copy = xstrdup(real);
 	const char *directory = dirname(copy);
 
-	s->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (s->directory < 0 && errno == EACCES)
-		s->directory = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	if (s->directory < 0)
+	arfile->directory = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (arfile->directory < 0 && errno == EACCES)
+		arfile->directory = open(directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	if (arfile->directory < 0)
 		return arfs_fail_errno(err, "cannot open its directory");
-	return open_member_base(s, path, directory, err);
+	return open_member_base(arfile, path, directory, err);
 }
 
-int arfile_locate_again(struct arfile *s, const struct arfile *old, struct arfs_error *err)
+int arfile_locate_again(struct arfile *arfile, const struct arfile *old, struct arfs_error *err)
 {
-	*s = (struct arfile){
+	*arfile = (struct arfile){
 		.directory = fcntl(old->directory, F_DUPFD_CLOEXEC, 0),
 		.member_base_path = xstrdup(old->member_base_path),
 		.member_base = fcntl(old->member_base, F_DUPFD_CLOEXEC, 0),
 		.fd = -1,
 	};
-	set_path(s, xstrdup(old->path));
-	if (s->directory < 0 || s->member_base < 0)
+	set_path(arfile, xstrdup(old->path));
+	if (arfile->directory < 0 || arfile->member_base < 0)
 		return arfs_fail_errno(err, "cannot open its directory");
 	return 0;
 }
 
 /* Looks before opening, since opening a FIFO or a device may block or have effects. */
-static int check_regular(struct arfile *s, struct arfs_error *err)
+static int check_regular(struct arfile *arfile, struct arfs_error *err)
 {
-	if (fstatat(s->directory, s->name, &s->st, AT_SYMLINK_NOFOLLOW) < 0)
+	if (fstatat(arfile->directory, arfile->name, &arfile->st, AT_SYMLINK_NOFOLLOW) < 0)
 		return arfs_fail_errno(err, "cannot open");
-	if (S_ISDIR(s->st.st_mode))
+	if (S_ISDIR(arfile->st.st_mode))
 		return arfs_fail(err, EISDIR, "this is a directory, not an archive");
-	return S_ISREG(s->st.st_mode) ? 0 : arfs_fail(err, EINVAL, "this is not a regular file");
+	return S_ISREG(arfile->st.st_mode) ? 0
+	                                   : arfs_fail(err, EINVAL, "this is not a regular file");
 }
 
-static int open_file(struct arfile *s, struct arfs_error *err)
+static int open_file(struct arfile *arfile, struct arfs_error *err)
 {
-	close_fd(&s->fd);
-	s->fd = openat(s->directory, s->name, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
-	return s->fd < 0 ? arfs_fail_errno(err, "cannot open") : 0;
+	close_fd(&arfile->fd);
+	arfile->fd = openat(arfile->directory, arfile->name,
+	                    O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+	return arfile->fd < 0 ? arfs_fail_errno(err, "cannot open") : 0;
 }
 
-static int take_stat(struct arfile *s, struct arfs_error *err)
+static int take_stat(struct arfile *arfile, struct arfs_error *err)
 {
-	return fstat(s->fd, &s->st) < 0 ? arfs_fail_errno(err, "cannot open") : 0;
+	return fstat(arfile->fd, &arfile->st) < 0 ? arfs_fail_errno(err, "cannot open") : 0;
 }
 
-int arfile_open_to_read(struct arfile *s, struct arfs_error *err)
+int arfile_open_to_read(struct arfile *arfile, struct arfs_error *err)
 {
-	int rc = check_regular(s, err);
+	int rc = check_regular(arfile, err);
 
 	if (rc == 0)
-		rc = open_file(s, err);
-	return rc < 0 ? rc : take_stat(s, err);
+		rc = open_file(arfile, err);
+	return rc < 0 ? rc : take_stat(arfile, err);
 }
 
 static int unwritable(struct arfs_error *err, const char *what)
@@ -141,17 +143,17 @@ static int unwritable(struct arfs_error *err, const char *what)
 	return error_result(err);
 }
 
-static int check_directory(const struct arfile *s, struct arfs_error *err)
+static int check_directory(const struct arfile *arfile, struct arfs_error *err)
 {
 	struct stat directory;
 
-	if (faccessat(s->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0 ||
-	    fstat(s->directory, &directory) < 0)
+	if (faccessat(arfile->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0 ||
+	    fstat(arfile->directory, &directory) < 0)
 		return unwritable(err, "its directory");
 	uid_t me = geteuid();
 
 	if ((directory.st_mode & S_ISVTX) && me != 0 && me != directory.st_uid &&
-	    me != s->st.st_uid)
+	    me != arfile->st.st_uid)
 		return arfs_fail(
 		        err, EROFS,
 		        "cannot replace another user's file in a sticky directory: edit a copy");
@@ -167,57 +169,58 @@ static bool has_attribute(int directory, const char *name, uint64_t attribute)
 }
 
 /* A commit renames over the file, so what forbids that must show before the first edit. */
-static int check_replaceable(const struct arfile *s, struct arfs_error *err)
+static int check_replaceable(const struct arfile *arfile, struct arfs_error *err)
 {
-	if (has_attribute(s->directory, s->name, STATX_ATTR_MOUNT_ROOT))
+	if (has_attribute(arfile->directory, arfile->name, STATX_ATTR_MOUNT_ROOT))
 		return arfs_fail(err, EROFS,
 		                 "the file is a mount point, so it cannot be replaced safely: "
 		                 "bind-mount its directory instead");
-	if (has_attribute(s->directory, s->name, STATX_ATTR_APPEND))
+	if (has_attribute(arfile->directory, arfile->name, STATX_ATTR_APPEND))
 		return arfs_fail(
 		        err, EROFS,
 		        "cannot write the file: it is append-only (`chattr -a` lifts that)");
-	if (has_attribute(s->directory, ".", STATX_ATTR_APPEND))
+	if (has_attribute(arfile->directory, ".", STATX_ATTR_APPEND))
 		return arfs_fail(
 		        err, EROFS,
 		        "cannot write its directory: it is append-only (`chattr -a` lifts that)");
-	return check_directory(s, err);
+	return check_directory(arfile, err);
 }
 
-int arfile_open_to_write(struct arfile *s, const struct arfile *old, struct arfs_error *err)
+int arfile_open_to_write(struct arfile *arfile, const struct arfile *old, struct arfs_error *err)
 {
 	int rc;
 
 	/* Whoever held the lock may have put a new file in place meanwhile. */
 	for (int attempt = 0; attempt < MAX_OPEN_ATTEMPTS; attempt++) {
-		rc = check_regular(s, err);
+		rc = check_regular(arfile, err);
 		if (rc == 0)
-			rc = check_replaceable(s, err);
+			rc = check_replaceable(arfile, err);
 		if (rc < 0)
 			return rc;
-		if (old && old->fd >= 0 && same_file(&s->st, &old->st)) {
-			s->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
-			return take_stat(s, err);
+		if (old && old->fd >= 0 && same_file(&arfile->st, &old->st)) {
+			arfile->fd = fcntl(old->fd, F_DUPFD_CLOEXEC, 0);
+			return take_stat(arfile, err);
 		}
 		/* A descriptor that is open for writing would rule out a lease. */
-		if (!s->created && faccessat(s->directory, s->name, W_OK, AT_EACCESS) < 0)
+		if (!arfile->created &&
+		    faccessat(arfile->directory, arfile->name, W_OK, AT_EACCESS) < 0)
 			return unwritable(err, "the file");
-		rc = open_file(s, err);
+		rc = open_file(arfile, err);
 		if (rc == 0)
-			rc = lock_take(s->fd, s->path, !old, err);
+			rc = lock_take(arfile->fd, arfile->path, !old, err);
 		if (rc == 0)
-			rc = take_stat(s, err);
+			rc = take_stat(arfile, err);
 		if (rc < 0)
 			return rc;
-		if (!arfile_has_changed(s))
+		if (!arfile_has_changed(arfile))
 			return 0;
 	}
 	return arfs_fail(err, EBUSY, "the file is a different one each time it is opened");
 }
 
-int arfile_open_nameless(const struct arfile *s, mode_t mode)
+int arfile_open_nameless(const struct arfile *arfile, mode_t mode)
 {
-	AUTO_CLOSE int fd = openat(s->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
+	AUTO_CLOSE int fd = openat(arfile->directory, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
 
 	if (fd >= 0 && access(io_fd_path(fd).text, F_OK) == 0)
 		return take_fd(&fd);
@@ -231,83 +234,85 @@ int arfile_link(int nameless, int directory, const char *name)
 	return linkat(AT_FDCWD, io_fd_path(nameless).text, directory, name, AT_SYMLINK_FOLLOW);
 }
 
-int arfile_create(struct arfile *s, const void *bytes, size_t size, struct arfs_error *err)
+int arfile_create(struct arfile *arfile, const void *bytes, size_t size, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = arfile_open_nameless(s, 0666);
+	AUTO_CLOSE int fd = arfile_open_nameless(arfile, 0666);
 	const bool in_place = fd < 0 && errno == EOPNOTSUPP;
 
 	if (in_place)
-		fd = openat(s->directory, s->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-	s->created = fd >= 0 && io_write(fd, bytes, size, 0) == 0 &&
-	             (in_place || (fsync(fd) == 0 && arfile_link(fd, s->directory, s->name) == 0));
-	if (s->created)
+		fd = openat(arfile->directory, arfile->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
+		            0666);
+	arfile->created = fd >= 0 && io_write(fd, bytes, size, 0) == 0 &&
+	                  (in_place || (fsync(fd) == 0 &&
+	                                arfile_link(fd, arfile->directory, arfile->name) == 0));
+	if (arfile->created)
 		return 0;
 	int rc = arfs_fail_errno(err, "cannot create");
 
 	if (in_place && fd >= 0)
-		unlinkat(s->directory, s->name, 0);
+		unlinkat(arfile->directory, arfile->name, 0);
 	return rc;
 }
 
-int arfile_await_birth(struct arfile *s, size_t size, struct arfs_error *err)
+int arfile_await_birth(struct arfile *arfile, size_t size, struct arfs_error *err)
 {
-	if (faccessat(s->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
+	if (faccessat(arfile->directory, ".", R_OK | W_OK | X_OK, AT_EACCESS) < 0)
 		return arfs_fail_errno(err, "cannot create");
-	s->created = s->unborn = true;
-	s->st = (struct stat){ .st_mode = S_IFREG | 0644, .st_size = (off_t)size };
-	clock_gettime(CLOCK_REALTIME, &s->st.st_mtim);
-	s->st.st_ctim = s->st.st_mtim;
+	arfile->created = arfile->unborn = true;
+	arfile->st = (struct stat){ .st_mode = S_IFREG | 0644, .st_size = (off_t)size };
+	clock_gettime(CLOCK_REALTIME, &arfile->st.st_mtim);
+	arfile->st.st_ctim = arfile->st.st_mtim;
 	return 0;
 }
 
-int arfile_switch(struct arfile *s, int fd, const struct stat *st)
+int arfile_switch(struct arfile *arfile, int fd, const struct stat *st)
 {
-	const int old = s->fd;
+	const int old = arfile->fd;
 	struct stat now;
 
 	/* Files that are open in a mount keep its description alive. */
 	if (old >= 0)
 		lock_release(old);
-	s->fd = fd;
-	s->unborn = false;
+	arfile->fd = fd;
+	arfile->unborn = false;
 	/* A rename gives the file a new ctime. */
-	s->st = fstat(fd, &now) == 0 && same_version(&now, st) ? now : *st;
+	arfile->st = fstat(fd, &now) == 0 && same_version(&now, st) ? now : *st;
 	return old;
 }
 
-void arfile_close(struct arfile *s)
+void arfile_close(struct arfile *arfile)
 {
-	close_fd(&s->fd);
-	close_fd(&s->directory);
-	close_fd(&s->member_base);
-	free(s->path);
-	free(s->member_base_path);
-	s->path = s->member_base_path = NULL;
+	close_fd(&arfile->fd);
+	close_fd(&arfile->directory);
+	close_fd(&arfile->member_base);
+	free(arfile->path);
+	free(arfile->member_base_path);
+	arfile->path = arfile->member_base_path = NULL;
 }
 
-bool arfile_has_changed(const struct arfile *s)
+bool arfile_has_changed(const struct arfile *arfile)
 {
 	struct stat now;
 
-	if (s->fd < 0)
-		return !s->unborn;
-	return fstatat(s->directory, s->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
-	       !same_file(&now, &s->st) || arfile_was_rewritten(s);
+	if (arfile->fd < 0)
+		return !arfile->unborn;
+	return fstatat(arfile->directory, arfile->name, &now, AT_SYMLINK_NOFOLLOW) < 0 ||
+	       !same_file(&now, &arfile->st) || arfile_was_rewritten(arfile);
 }
 
 /* Times come from fstat() alone, since other calls may round them differently.  The inode number
  * is asked for again because a copy-up on overlayfs can change it. */
-bool arfile_is_unchanged_file(const struct arfile *s, const struct stat *named)
+bool arfile_is_unchanged_file(const struct arfile *arfile, const struct stat *named)
 {
 	struct stat now;
 
-	return fstat(s->fd, &now) == 0 && same_file(named, &now) && now.st_size == s->st.st_size &&
-	       same_time(now.st_mtim, s->st.st_mtim);
+	return fstat(arfile->fd, &now) == 0 && same_file(named, &now) &&
+	       now.st_size == arfile->st.st_size && same_time(now.st_mtim, arfile->st.st_mtim);
 }
 
-bool arfile_was_rewritten(const struct arfile *s)
+bool arfile_was_rewritten(const struct arfile *arfile)
 {
 	struct stat now;
 
-	return s->fd >= 0 && (fstat(s->fd, &now) < 0 || !same_version(&now, &s->st));
+	return arfile->fd >= 0 && (fstat(arfile->fd, &now) < 0 || !same_version(&now, &arfile->st));
 }

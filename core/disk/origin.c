@@ -25,11 +25,6 @@ struct birthmark birthmark_of(int fd, const char *name)
 	return m;
 }
 
-struct timespec birthmark_time(const struct birthmark *m)
-{
-	return m->born.tv_sec ? m->born : m->changed;
-}
-
 static void encode_birthmark(struct buf *out, const struct birthmark *m)
 {
 	buf_add_le(out, m->inode, 8);

@@ -27,8 +27,6 @@ struct origin {
 
 /* Of `name` in a directory, or of `fd` itself if the name is empty.  All zero if there is none. */
 struct birthmark birthmark_of(int fd, const char *name);
-/* The birth, or failing that the last change, which is the same for a file that is left alone. */
-struct timespec birthmark_time(const struct birthmark *m);
 
 void origin_encode(struct buf *out, const struct origin *o);
 struct origin origin_decode(struct cursor *c);

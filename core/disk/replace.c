@@ -70,10 +70,10 @@ int replace_copy_metadata(const struct notifier *user, int from, int to, struct 
 	return acl_keep_access(to, &old, err);
 }
 
-int replace_stage(struct sidecar *w, const struct notifier *user, struct extent bytes, int like,
-                  struct arfs_error *err)
+int replace_stage(struct sidecar *sidecar, const struct notifier *user, struct extent bytes,
+                  int like, struct arfs_error *err)
 {
-	AUTO_CLOSE int fd = sidecar_create_file(w, SIDECAR_SIDE, err);
+	AUTO_CLOSE int fd = sidecar_create_file(sidecar, SIDECAR_SIDE, err);
 	int rc = fd < 0 ? fd : extent_copy(bytes, fd, 0, err);
 
 	if (rc == 0)
@@ -83,20 +83,20 @@ int replace_stage(struct sidecar *w, const struct notifier *user, struct extent 
 	return fsync(fd) < 0 ? arfs_fail_errno(err, "cannot sync") : 0;
 }
 
-int replace_sync_directory(const struct sidecar *w, struct arfs_error *err)
+int replace_sync_directory(const struct sidecar *sidecar, struct arfs_error *err)
 {
-	if (io_sync_directory(w->arfile->directory) < 0)
+	if (io_sync_directory(sidecar->arfile->directory) < 0)
 		return arfs_fail_errno(err, "cannot sync the directory");
 	return 0;
 }
 
-static char *name_beside(const struct sidecar *w, const char *suffix, unsigned number)
+static char *name_beside(const struct sidecar *sidecar, const char *suffix, unsigned number)
 {
 	const int kept = NAME_MAX - SUFFIX_ROOM;
 
 	if (number == 1)
-		return xasprintf("%.*s.%s", kept, w->arfile->name, suffix);
-	return xasprintf("%.*s.%s.%u", kept, w->arfile->name, suffix, number);
+		return xasprintf("%.*s.%s", kept, sidecar->arfile->name, suffix);
+	return xasprintf("%.*s.%s.%u", kept, sidecar->arfile->name, suffix, number);
 }
 
 static int rename_to_free_name(int from_directory, const char *from, int directory,
@@ -114,12 +114,13 @@ static int rename_to_free_name(int from_directory, const char *from, int directo
 	return -1;
 }
 
-static int move_beside(const struct sidecar *w, int from_directory, const char *from,
+static int move_beside(const struct sidecar *sidecar, int from_directory, const char *from,
                        const char *suffix, char **name, struct arfs_error *err)
 {
 	for (unsigned number = 1;; number++) {
-		*name = name_beside(w, suffix, number);
-		if (rename_to_free_name(from_directory, from, w->arfile->directory, *name) == 0)
+		*name = name_beside(sidecar, suffix, number);
+		if (rename_to_free_name(from_directory, from, sidecar->arfile->directory, *name) ==
+		    0)
 			return 0;
 		if (errno != EEXIST)
 			return arfs_fail_errno(err, "cannot write %s", *name);
@@ -128,23 +129,23 @@ static int move_beside(const struct sidecar *w, int from_directory, const char *
 }
 
 /* NULL unless the file is one that we could have made. */
-static struct source *open_beside(const struct sidecar *w, const char *name, struct stat *st)
+static struct source *open_beside(const struct sidecar *sidecar, const char *name, struct stat *st)
 {
-	AUTO_CLOSE int fd =
-	        openat(w->arfile->directory, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	AUTO_CLOSE int fd = openat(sidecar->arfile->directory, name,
+	                           O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 
 	if (fd < 0 || fstat(fd, st) < 0 || !S_ISREG(st->st_mode) || st->st_nlink != 1 ||
-	    (st->st_uid != geteuid() && st->st_uid != w->arfile->st.st_uid))
+	    (st->st_uid != geteuid() && st->st_uid != sidecar->arfile->st.st_uid))
 		return NULL;
 	return source_from_fd(take_fd(&fd));
 }
 
 /* Returns 1 if the file of that name is a copy of the bytes, and on disk. */
-static int has_copy(const struct sidecar *w, const char *name, struct extent bytes,
+static int has_copy(const struct sidecar *sidecar, const char *name, struct extent bytes,
                     struct arfs_error *err)
 {
 	struct stat st;
-	AUTO_SOURCE struct source *file = open_beside(w, name, &st);
+	AUTO_SOURCE struct source *file = open_beside(sidecar, name, &st);
 
 	if (!file ||
 	    extent_equal((struct extent){ file, 0, (uint64_t)st.st_size }, bytes, err) != 1)
@@ -152,98 +153,99 @@ static int has_copy(const struct sidecar *w, const char *name, struct extent byt
 	return fsync(file->fd) < 0 ? arfs_fail_errno(err, "cannot sync %s", name) : 1;
 }
 
-static int make_backup(struct sidecar *w, const struct notifier *user, const char *name,
+static int make_backup(struct sidecar *sidecar, const struct notifier *user, const char *name,
                        struct extent whole, struct arfs_error *err)
 {
 	AUTO_FREE char *earlier = NULL;
 	AUTO_FREE char *made = NULL;
-	int directory = w->arfile->directory,
-	    rc = replace_stage(w, user, whole, w->arfile->fd, err);
+	int directory = sidecar->arfile->directory,
+	    rc = replace_stage(sidecar, user, whole, sidecar->arfile->fd, err);
 
 	if (rc < 0)
 		return rc;
 	if (faccessat(directory, name, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
-		rc = move_beside(w, directory, name, "orig", &earlier, err);
+		rc = move_beside(sidecar, directory, name, "orig", &earlier, err);
 		if (rc < 0)
 			return rc;
 		notify(user, "the earlier backup is now %s", earlier);
 	}
-	return move_beside(w, w->fd, SIDECAR_SIDE, "orig", &made, err);
+	return move_beside(sidecar, sidecar->fd, SIDECAR_SIDE, "orig", &made, err);
 }
 
-int replace_back_up(struct sidecar *w, const struct notifier *user, struct extent whole,
+int replace_back_up(struct sidecar *sidecar, const struct notifier *user, struct extent whole,
                     struct arfs_error *err)
 {
-	AUTO_FREE char *name = name_beside(w, "orig", 1);
-	int rc = has_copy(w, name, whole, err);
+	AUTO_FREE char *name = name_beside(sidecar, "orig", 1);
+	int rc = has_copy(sidecar, name, whole, err);
 
 	if (rc == 0)
-		rc = make_backup(w, user, name, whole, err);
-	return rc < 0 ? rc : replace_sync_directory(w, err);
+		rc = make_backup(sidecar, user, name, whole, err);
+	return rc < 0 ? rc : replace_sync_directory(sidecar, err);
 }
 
-static int exchange(const struct sidecar *w)
+static int exchange(const struct sidecar *sidecar)
 {
-	return renameat2(w->fd, SIDECAR_NEW, w->arfile->directory, w->arfile->name,
-	                 RENAME_EXCHANGE);
+	return renameat2(sidecar->fd, SIDECAR_NEW, sidecar->arfile->directory,
+	                 sidecar->arfile->name, RENAME_EXCHANGE);
 }
 
-bool replace_exchange_back(const struct sidecar *w)
+bool replace_exchange_back(const struct sidecar *sidecar)
 {
-	return exchange(w) == 0;
+	return exchange(sidecar) == 0;
 }
 
-int replace_nothing(struct sidecar *w, int nameless, struct arfs_error *err)
+int replace_nothing(struct sidecar *sidecar, int nameless, struct arfs_error *err)
 {
-	const struct arfile *s = w->arfile;
+	const struct arfile *arfile = sidecar->arfile;
 
-	if ((nameless < 0 ? rename_to_free_name(w->fd, SIDECAR_NEW, s->directory, s->name)
-	                  : arfile_link(nameless, s->directory, s->name)) == 0)
+	if ((nameless < 0 ? rename_to_free_name(sidecar->fd, SIDECAR_NEW, arfile->directory,
+	                                        arfile->name)
+	                  : arfile_link(nameless, arfile->directory, arfile->name)) == 0)
 		return REPLACED;
 	if (errno == EEXIST)
 		return arfs_fail(err, ESTALE, "another program created it meanwhile: try again");
 	return arfs_fail_errno(err, "cannot create");
 }
 
-int replace_archive(struct sidecar *w, struct arfs_error *err)
+int replace_archive(struct sidecar *sidecar, struct arfs_error *err)
 {
-	const struct arfile *s = w->arfile;
-	int sidecar = w->fd;
+	const struct arfile *arfile = sidecar->arfile;
 	struct stat displaced;
 
-	if (arfile_has_changed(s))
+	if (arfile_has_changed(arfile))
 		return MODIFIED_EXTERNALLY;
 	/* An exchange destroys nothing, so a file that arrived just now can be put back. */
-	if (exchange(w) == 0) {
-		if (fstatat(sidecar, SIDECAR_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
-		    arfile_is_unchanged_file(s, &displaced))
+	if (exchange(sidecar) == 0) {
+		if (fstatat(sidecar->fd, SIDECAR_NEW, &displaced, AT_SYMLINK_NOFOLLOW) < 0 ||
+		    arfile_is_unchanged_file(arfile, &displaced))
 			return EXCHANGED;
-		if (exchange(w) == 0)
+		if (exchange(sidecar) == 0)
 			return MODIFIED_EXTERNALLY;
 	} else if (errno == ENOENT) {
 		return MODIFIED_EXTERNALLY;
 	} else if ((errno == EINVAL || errno == ENOSYS) &&
-	           renameat(sidecar, SIDECAR_NEW, s->directory, s->name) == 0) {
+	           renameat(sidecar->fd, SIDECAR_NEW, arfile->directory, arfile->name) == 0) {
 		return REPLACED;
 	}
 	return arfs_fail_errno(err, "cannot rename the new archive into place");
 }
 
-int replace_as_conflict(struct sidecar *w, char **name, struct arfs_error *err)
+int replace_as_conflict(struct sidecar *sidecar, char **name, struct arfs_error *err)
 {
-	return move_beside(w, w->fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
+	return move_beside(sidecar, sidecar->fd, SIDECAR_NEW, CONFLICT_SUFFIX, name, err);
 }
 
-char *replace_find_conflict(const struct sidecar *w, const struct identity *wanted)
+char *replace_find_conflict(const struct sidecar *sidecar, const struct identity *wanted)
 {
 	for (unsigned number = 1;; number++) {
-		char *name = name_beside(w, CONFLICT_SUFFIX, number);
+		char *name = name_beside(sidecar, CONFLICT_SUFFIX, number);
 		struct stat st;
-		AUTO_SOURCE struct source *file = open_beside(w, name, &st);
+		AUTO_SOURCE struct source *file = open_beside(sidecar, name, &st);
 
 		if (file && identity_describes(wanted, file, &st))
 			return name;
-		bool exists = fstatat(w->arfile->directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
+		bool exists =
+		        fstatat(sidecar->arfile->directory, name, &st, AT_SYMLINK_NOFOLLOW) == 0;
 
 		free(name);
 		if (!exists)

@@ -10,12 +10,12 @@
 MUST_CHECK int replace_copy_metadata(const struct notifier *user, int from, int to,
                                      struct arfs_error *err);
 /* Leaves the bytes, synced, in SIDECAR_SIDE, with the metadata of `like`. */
-MUST_CHECK int replace_stage(struct sidecar *w, const struct notifier *user, struct extent bytes,
-                             int like, struct arfs_error *err);
+MUST_CHECK int replace_stage(struct sidecar *sidecar, const struct notifier *user,
+                             struct extent bytes, int like, struct arfs_error *err);
 /* Keeps those bytes, the archive's, as ARCHIVE.orig.  A different file of that name moves to
  * ARCHIVE.orig.2. */
-MUST_CHECK int replace_back_up(struct sidecar *w, const struct notifier *user, struct extent whole,
-                               struct arfs_error *err);
+MUST_CHECK int replace_back_up(struct sidecar *sidecar, const struct notifier *user,
+                               struct extent whole, struct arfs_error *err);
 
 enum replace_result {
 	REPLACED,
@@ -24,15 +24,15 @@ enum replace_result {
 };
 
 /* Renames SIDECAR_NEW over the archive.  Returns an enum replace_result. */
-MUST_CHECK int replace_archive(struct sidecar *w, struct arfs_error *err);
+MUST_CHECK int replace_archive(struct sidecar *sidecar, struct arfs_error *err);
 /* Gives the archive's name, which no file has, to `nameless`, or for -1 to SIDECAR_NEW.  Fails with
  * ESTALE if another program has taken the name. */
-MUST_CHECK int replace_nothing(struct sidecar *w, int nameless, struct arfs_error *err);
+MUST_CHECK int replace_nothing(struct sidecar *sidecar, int nameless, struct arfs_error *err);
 /* Undoes EXCHANGED. */
-bool replace_exchange_back(const struct sidecar *w);
+bool replace_exchange_back(const struct sidecar *sidecar);
 /* Renames SIDECAR_NEW to the first free one of ARCHIVE.arfs-conflict, ARCHIVE.arfs-conflict.2 and
  * so on.  The caller frees *name. */
-MUST_CHECK int replace_as_conflict(struct sidecar *w, char **name, struct arfs_error *err);
+MUST_CHECK int replace_as_conflict(struct sidecar *sidecar, char **name, struct arfs_error *err);
 /* The name of the one among those that has this identity, or NULL.  The caller frees it. */
-char *replace_find_conflict(const struct sidecar *w, const struct identity *wanted);
-MUST_CHECK int replace_sync_directory(const struct sidecar *w, struct arfs_error *err);
+char *replace_find_conflict(const struct sidecar *sidecar, const struct identity *wanted);
+MUST_CHECK int replace_sync_directory(const struct sidecar *sidecar, struct arfs_error *err);

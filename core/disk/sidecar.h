@@ -25,38 +25,40 @@ struct sidecar {
 	uid_t owner;  /* of the open directory */
 };
 
-void sidecar_init(struct sidecar *w, const struct arfile *arfile, bool mounted);
+void sidecar_init(struct sidecar *sidecar, const struct arfile *arfile, bool mounted);
 /* Waits, by the rules of lock.h, until nobody is using the directory.  Removes it if it has neither
  * a log nor an archive. */
-MUST_CHECK int sidecar_await(const struct sidecar *w, struct arfs_error *err);
+MUST_CHECK int sidecar_await(const struct sidecar *sidecar, struct arfs_error *err);
 /* Is there a journal that no process is using? */
-bool sidecar_is_waiting(const struct sidecar *w);
+bool sidecar_is_waiting(const struct sidecar *sidecar);
 /* Opens the directory if there is one.  Refuses what is not a directory of this user's. */
-MUST_CHECK int sidecar_open(struct sidecar *w, struct arfs_error *err);
+MUST_CHECK int sidecar_open(struct sidecar *sidecar, struct arfs_error *err);
 /* A new private file, in place of any of that name.  Makes the directory if need be. */
-MUST_CHECK int sidecar_create_file(struct sidecar *w, const char *name, struct arfs_error *err);
+MUST_CHECK int sidecar_create_file(struct sidecar *sidecar, const char *name,
+                                   struct arfs_error *err);
 /* The same, with the mode that the umask leaves of `mode`. */
-MUST_CHECK int sidecar_create_with_mode(struct sidecar *w, const char *name, mode_t mode,
+MUST_CHECK int sidecar_create_with_mode(struct sidecar *sidecar, const char *name, mode_t mode,
                                         struct arfs_error *err);
 /* Gives a file from arfile_open_nameless() that name, in place of any file that has it. */
-MUST_CHECK int sidecar_link(struct sidecar *w, const char *name, int nameless,
+MUST_CHECK int sidecar_link(struct sidecar *sidecar, const char *name, int nameless,
                             struct arfs_error *err);
 /* Refuses what is not a regular file of this user's. */
-MUST_CHECK int sidecar_open_file(const struct sidecar *w, const char *name, struct arfs_error *err);
+MUST_CHECK int sidecar_open_file(const struct sidecar *sidecar, const char *name,
+                                 struct arfs_error *err);
 /* Makes SIDECAR_BORN anew, for a journal that is about to record its origin. */
-MUST_CHECK int sidecar_stamp(struct sidecar *w, struct arfs_error *err);
+MUST_CHECK int sidecar_stamp(struct sidecar *sidecar, struct arfs_error *err);
 /* The origin of the open directory and of the archive, as they are found. */
-struct origin sidecar_origin(const struct sidecar *w);
+struct origin sidecar_origin(const struct sidecar *sidecar);
 /* Is the open directory still beside the archive, under its name? */
-bool sidecar_is_in_place(const struct sidecar *w);
+bool sidecar_is_in_place(const struct sidecar *sidecar);
 /* Is `fd` the file of that name in it? */
-bool sidecar_has_file(const struct sidecar *w, const char *name, int fd);
+bool sidecar_has_file(const struct sidecar *sidecar, const char *name, int fd);
 /* Lets go of a directory that is not in place. */
-void sidecar_leave(struct sidecar *w);
+void sidecar_leave(struct sidecar *sidecar);
 /* Makes a directory in place of one that has gone.  If another journal has taken the name, that is
  * left alone, and this one goes on under a name with a number. */
-MUST_CHECK int sidecar_renew(struct sidecar *w, struct arfs_error *err);
+MUST_CHECK int sidecar_renew(struct sidecar *sidecar, struct arfs_error *err);
 /* Removes the directory with its files, if it is open and its log is gone. */
-void sidecar_clean_up(struct sidecar *w);
+void sidecar_clean_up(struct sidecar *sidecar);
 /* Call this while the archive is still locked, and after closing the files that were in it. */
-void sidecar_close(struct sidecar *w);
+void sidecar_close(struct sidecar *sidecar);

@@ -53,14 +53,14 @@ static int renew(const struct arfs *a, int *fd, const char *path, enum if_missin
 
 static int renew_directories(struct arfs *a, enum if_missing missing)
 {
-	struct arfile *s = &a->arfile;
-	AUTO_FREE char *path = xasprintf("%.*s", (int)(s->name - s->path), s->path);
+	struct arfile *arfile = &a->arfile;
+	AUTO_FREE char *path = xasprintf("%.*s", (int)(arfile->name - arfile->path), arfile->path);
 
-	if (renew(a, &s->directory, path, missing) < 0)
+	if (renew(a, &arfile->directory, path, missing) < 0)
 		return -1;
 	/* Without it a thin archive's members cannot be read, which a commit reports. */
-	renew(a, &s->member_base, s->member_base_path, MISSING_FAILS);
-	list_set_home(a->list, &(struct list_home){ s->member_base, s->st });
+	renew(a, &arfile->member_base, arfile->member_base_path, MISSING_FAILS);
+	list_set_home(a->list, &(struct list_home){ arfile->member_base, arfile->st });
 	return 0;
 }
 

@@ -16,14 +16,14 @@
 /* The journal's directory counts as ours even before it exists. */
 static bool is_our_own(const struct arfs *a, const struct resolved *r)
 {
-	const struct sidecar *w = &a->sidecar;
+	const struct sidecar *sidecar = &a->sidecar;
 	struct stat directory, ours;
 
 	if (fstat(r->directory, &directory) < 0 || (r->exists && same_file(&r->st, &a->arfile.st)))
 		return true;
 	if (fstat(a->arfile.directory, &ours) == 0 && same_file(&directory, &ours))
-		return strcmp(r->name, w->name) == 0;
-	return w->fd >= 0 && fstat(w->fd, &ours) == 0 && same_file(&directory, &ours);
+		return strcmp(r->name, sidecar->name) == 0;
+	return sidecar->fd >= 0 && fstat(sidecar->fd, &ours) == 0 && same_file(&directory, &ours);
 }
 
 static int check_resolved(const struct arfs *a, const char *name, bool owned,

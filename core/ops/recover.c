@@ -47,10 +47,11 @@ static void remove_files(int directory)
 	closedir(listing);
 }
 
-static int drop(struct arfile *arfile, struct sidecar *w, struct journal *j, struct arfs_error *err)
+static int drop(struct arfile *arfile, struct sidecar *sidecar, struct journal *j,
+                struct arfs_error *err)
 {
 	struct stat st;
-	int rc = sidecar_await(w, err);
+	int rc = sidecar_await(sidecar, err);
 
 	if (rc < 0)
 		return rc;
@@ -59,21 +60,21 @@ static int drop(struct arfile *arfile, struct sidecar *w, struct journal *j, str
 
 	if (locked < 0 && locked != -ENOENT && locked != -EROFS)
 		return locked;
-	rc = sidecar_open(w, err);
+	rc = sidecar_open(sidecar, err);
 	if (rc < 0)
 		return rc;
-	if (w->fd < 0)
+	if (sidecar->fd < 0)
 		return locked == -ENOENT ? arfs_fail(err, ENOENT, "no such archive or journal") : 0;
-	bool found = fstatat(w->fd, SIDECAR_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0;
-	bool newer = is_from_newer_release(w);
+	bool found = fstatat(sidecar->fd, SIDECAR_LOG, &st, AT_SYMLINK_NOFOLLOW) == 0;
+	bool newer = is_from_newer_release(sidecar);
 
 	rc = journal_drop(j, DROP_DURABLY, err);
 	if (rc < 0)
 		return rc;
 	/* Its files may have names that this release does not know. */
 	if (newer)
-		remove_files(w->fd);
-	sidecar_clean_up(w);
+		remove_files(sidecar->fd);
+	sidecar_clean_up(sidecar);
 	return found;
 }
 
