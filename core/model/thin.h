@@ -36,7 +36,6 @@ const struct resolve_base *thin_base(const struct thin *thin);
 void thin_set_chosen_modes(struct thin *thin, struct chosen_modes modes);
 /* The mode that was asked for this path, or 0. */
 mode_t thin_chosen_mode(const struct thin *thin, const char *path);
-#define thin_directory_mode thin_chosen_mode
 /* Accepts NULL. */
 void thin_close(struct thin *thin);
 

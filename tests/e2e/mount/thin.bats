@@ -323,3 +323,13 @@ as_gnu_would() {
 	(ulimit -n 96 && mount_archive all.a mnt ro)
 	cat mnt/*.o | cmp - <(for _ in {1..100}; do cat a.o; done)
 }
+
+@test "a chmod of a written member is stored in its header" {
+	object a.o a
+	ar qcDT chosen.a a.o
+	mount_archive chosen.a
+	echo more >>mnt/a.o
+	chmod 600 mnt/a.o
+	unmount
+	same "$(ar tv chosen.a | cut -c -9)" rw-------
+}
