@@ -58,7 +58,7 @@ int words_read_file(const char *argument, char **text, struct stat *st, struct a
 		               "%s holds a NUL, so it is UTF-16 or no text: save it as UTF-8",
 		               argument);
 	fclose(file);
-	if (length <= 0 || !*text) {
+	if (length <= 0) {
 		free(*text);
 		*text = xstrdup("");
 	}
@@ -116,7 +116,7 @@ static int expand(struct expansion *x, const char *argument, struct arfs_error *
 
 	if (rc == 0)
 		rc = note_file(x, argument, &st, err);
-	if (rc < 0)
+	if (rc < 0 || !text)
 		return rc;
 	for (const char *at = skip_space(words_skip_mark(text)); *at && rc == 0;
 	     at = skip_space(at)) {
