@@ -63,10 +63,11 @@ A plain unmount is followed by the new archive, or fails: see *umount.arfs*(8).
 *deterministic*=*auto*|*yes*|*no*
 	Whether written members get date, uid and gid 0 and mode 644 or 755. With
 	*auto*, the default, they do if the archive is new or was written that way.
+	*yes* also reaches the files in a package.
 
 *create*
 	Start an empty archive if there is none. It is compressed if its name ends in
-	_.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_.
+	_.bz2_, _.gz_, _.xz_, _.lzma_ or _.zst_. With *unpack*, start an empty package.
 
 *format*=_dialect_
 	The dialect of a new archive: *gnu*, *gnu64*, *thin*, *bsd*,

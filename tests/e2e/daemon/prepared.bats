@@ -8,7 +8,7 @@ EDITED="old a,new b,old c"
 
 prepare() {
 	text_library
-	mount_logged lib.a mnt "${1:-}"
+	mount_logged lib.a
 	echo "new b" >mnt/b
 	await_prepared
 }

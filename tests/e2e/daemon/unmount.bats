@@ -40,9 +40,9 @@ edit_without_gate() {
 
 # A machine that is slow enough may have prepared the archive by the time of the unmount.
 unmount_or_refusal() {
-	run fusermount3 -u mnt
-	((status == 0)) && return
-	contains "$output" busy
+	local said
+	said=$(fusermount3 -u mnt 2>&1) && return
+	contains "$said" busy
 	same "$(text_of lib.a)" "old a,old b,old c"
 	eventually fusermount3 -u mnt
 }
