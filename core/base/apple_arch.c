@@ -3,7 +3,8 @@
 #include <string.h>
 
 /* The first row of each CPU is its general architecture. */
-const struct apple_arch apple_archs[] = {
+/* Ends in a row whose name is NULL. */
+static const struct apple_arch apple_archs[] = {
 	{ "arm64", APPLE_ARM | APPLE_ABI64, 0 },
 	{ "arm64e", APPLE_ARM | APPLE_ABI64, 2 },
 	{ "arm64_32", APPLE_ARM | APPLE_ABI64_32, 1 },

@@ -20,9 +20,6 @@ struct apple_arch {
 	uint32_t cpu, subtype;
 };
 
-/* Ends in a row whose name is NULL. */
-extern const struct apple_arch apple_archs[];
-
 /* NULL if there is none by that name. */
 const struct apple_arch *apple_arch_named(const char *name);
 /* A subtype with no name of its own gives the general architecture of its CPU.  NULL for an unknown

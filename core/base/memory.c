@@ -144,14 +144,6 @@ void buf_printf(struct buf *b, const char *format, ...)
 	va_end(args);
 }
 
-void buf_add_be(struct buf *b, uint64_t value, unsigned width)
-{
-	uint8_t *out = buf_extend(b, width);
-
-	for (unsigned i = width; i-- > 0; value >>= 8)
-		out[i] = (uint8_t)value;
-}
-
 void buf_add_le(struct buf *b, uint64_t value, unsigned width)
 {
 	uint8_t *out = buf_extend(b, width);

@@ -54,7 +54,6 @@ void buf_add_text(struct buf *b, const char *text);
 void buf_fill(struct buf *b, int byte, size_t count);
 void buf_printf(struct buf *b, const char *format, ...) PRINTF_LIKE(2, 3);
 /* An unsigned integer of `width` bytes, 1 to 8. */
-void buf_add_be(struct buf *b, uint64_t value, unsigned width);
 void buf_add_le(struct buf *b, uint64_t value, unsigned width);
 void buf_truncate(struct buf *b, size_t size);
 NEVER_NULL const char *buf_text(const struct buf *b);

@@ -22,7 +22,7 @@ int identity_of(struct source *file, const struct stat *st, struct identity *out
 	return rc;
 }
 
-bool identity_matches(const struct identity *a, const struct identity *b)
+static bool identity_matches(const struct identity *a, const struct identity *b)
 {
 	return a->size == b->size && a->hash == b->hash &&
 	       (a->size <= IDENTITY_SMALL_FILE || same_time(a->mtime, b->mtime));

@@ -20,4 +20,3 @@ MUST_CHECK int identity_of(struct source *file, const struct stat *st, struct id
                            struct arfs_error *err);
 /* Is this the file that `wanted` describes?  False too if it cannot be read. */
 bool identity_describes(const struct identity *wanted, struct source *file, const struct stat *st);
-bool identity_matches(const struct identity *a, const struct identity *b);

@@ -18,7 +18,7 @@ enum {
 	MOST_SYMBOLS = 4, /* that a piece defines; an ARM64EC thunk has this many */
 };
 
-enum role {
+enum import_role {
 	ROLE_NONE,
 	ROLE_HEAD,
 	ROLE_TAIL,
@@ -33,7 +33,7 @@ enum form {
 
 /* What a member contributes to an import table.  The strings are borrowed. */
 struct import_piece {
-	enum role role;
+	enum import_role role;
 	enum form form;
 	/* What the pieces of one table have in common: in Microsoft's form the DLL's name without
 	 * its extension, and in GNU's a label. */
@@ -91,7 +91,7 @@ static size_t stem_length(const char *name)
 /* The symbol is `prefix`, a key that is not empty, and `suffix`. */
 static const struct marker {
 	const char *prefix, *suffix;
-	enum role role;
+	enum import_role role;
 	enum form form;
 } markers[] = {
 	{ "__IMPORT_DESCRIPTOR_", "", ROLE_HEAD, FORM_MICROSOFT },

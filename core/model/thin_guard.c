@@ -7,7 +7,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
-struct guard {
+struct guarded_file {
 	const struct entry *entry;
 	struct fingerprint expected;
 	bool ended; /* a commit has written the file */
@@ -40,17 +40,17 @@ int fingerprint_at(int directory, const char *name, struct fingerprint *out, str
 
 static bool is_guard_of(const void *guard, const void *entry)
 {
-	return ((const struct guard *)guard)->entry == entry;
+	return ((const struct guarded_file *)guard)->entry == entry;
 }
 
-static struct guard *find_guard(const struct thin *thin, const struct entry *e)
+static struct guarded_file *find_guard(const struct thin *thin, const struct entry *e)
 {
 	return table_find(&thin->guards, hash_pointer(e), is_guard_of, e);
 }
 
-static void set_guard(struct thin *thin, struct guard value)
+static void set_guard(struct thin *thin, struct guarded_file value)
 {
-	struct guard *g = find_guard(thin, value.entry);
+	struct guarded_file *g = find_guard(thin, value.entry);
 
 	if (!g) {
 		g = xmalloc(sizeof *g);
@@ -60,7 +60,7 @@ static void set_guard(struct thin *thin, struct guard value)
 }
 
 /* An edit goes on through a removal, since many tools replace a file that way. */
-static bool is_being_edited(const struct entry *e, const struct guard *g)
+static bool is_being_edited(const struct entry *e, const struct guarded_file *g)
 {
 	return g && !e->external && (e->live || (e->committed && !g->ended));
 }
@@ -87,20 +87,20 @@ int thin_guard_begin(struct thin *thin, const struct entry *e, const struct exte
 	int rc = basis ? fingerprint_of(*basis, &now, err) : fingerprint_member(thin, e, &now, err);
 
 	if (rc == 0)
-		set_guard(thin, (struct guard){ e, now, .ended = false });
+		set_guard(thin, (struct guarded_file){ e, now, .ended = false });
 	return rc;
 }
 
 const struct fingerprint *thin_guard_expected(const struct thin *thin, const struct entry *e)
 {
-	const struct guard *g = find_guard(thin, e);
+	const struct guarded_file *g = find_guard(thin, e);
 
 	return g ? &g->expected : NULL;
 }
 
 void thin_guard_forget(struct thin *thin, const struct entry *e)
 {
-	struct guard *g = find_guard(thin, e);
+	struct guarded_file *g = find_guard(thin, e);
 
 	if (g)
 		table_remove(&thin->guards, hash_pointer(e), g);
@@ -109,10 +109,10 @@ void thin_guard_forget(struct thin *thin, const struct entry *e)
 
 void thin_guard_restore(struct thin *thin, const struct entry *e, struct fingerprint expected)
 {
-	set_guard(thin, (struct guard){ e, expected, .ended = false });
+	set_guard(thin, (struct guarded_file){ e, expected, .ended = false });
 }
 
 void thin_guard_end(struct thin *thin, const struct entry *e, struct fingerprint written)
 {
-	set_guard(thin, (struct guard){ e, written, .ended = true });
+	set_guard(thin, (struct guarded_file){ e, written, .ended = true });
 }

@@ -51,7 +51,8 @@ static const struct machine_name {
 	{ OBJECT_TI_COFF, 0xa0, "MSP430" },
 };
 
-const char *target_machine_name(const struct object_target *target)
+/* The usual name of the machine, such as "arm64e" in Mach-O, or NULL if arfs has none for it. */
+static const char *target_machine_name(const struct object_target *target)
 {
 	const struct apple_arch *arch = apple_arch_of(target->machine, target->subtype);
 

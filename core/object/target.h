@@ -32,8 +32,6 @@ struct object_target {
 	char triple[TARGET_TRIPLE_SIZE]; /* of bitcode: text from the file, cut to fit */
 };
 
-/* The usual name of the machine, such as "arm64e" in Mach-O, or NULL if arfs has none for it. */
-const char *target_machine_name(const struct object_target *target);
 /* Appends a name such as "ELF 64-bit little-endian x86-64" or "Mach-O arm64e". */
 void target_describe(const struct object_target *target, struct buf *out);
 bool targets_equal(const struct object_target *a, const struct object_target *b);

@@ -21,7 +21,7 @@ enum {
 	MOST_PADDING = 64,
 };
 
-struct edit {
+struct edit_session {
 	const struct edit_request *request;
 	struct edit_target target;
 	struct arfs *archive; /* the target's, which the checkout owns */
@@ -62,7 +62,7 @@ static void choose(struct choice *choice, const char *path, const struct origina
 	choice->first[choice->first_count++] = path;
 }
 
-static int choose_named(struct edit *edit, struct choice *choice, const char *path,
+static int choose_named(struct edit_session *edit, struct choice *choice, const char *path,
                         struct arfs_error *err)
 {
 	const bool is_package = arfs_is_unpacked(edit->archive);
@@ -86,7 +86,7 @@ static int choose_named(struct edit *edit, struct choice *choice, const char *pa
 }
 
 /* A member that cannot be read counts, so that writing it out reports it. */
-static bool is_object(const struct edit *edit, const struct original *file)
+static bool is_object(const struct edit_session *edit, const struct original *file)
 {
 	uint8_t head[OBJECT_MAGIC_SIZE];
 	struct arfs_error ignored;
@@ -101,7 +101,7 @@ static bool is_object(const struct edit *edit, const struct original *file)
 	return !is_read || object_identify(cursor_over(head, size, 0)) != OBJECT_NONE;
 }
 
-static void choose_by_default(struct edit *edit, struct choice *choice)
+static void choose_by_default(struct edit_session *edit, struct choice *choice)
 {
 	const bool is_package = arfs_is_unpacked(edit->archive);
 
@@ -117,7 +117,7 @@ static void choose_by_default(struct edit *edit, struct choice *choice)
 		       is_package ? "files in data/" : "objects");
 }
 
-static int choose_operands(struct edit *edit, struct arfs_error *err)
+static int choose_operands(struct edit_session *edit, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 	struct original *top;
@@ -141,7 +141,7 @@ static int choose_operands(struct edit *edit, struct arfs_error *err)
 	return rc;
 }
 
-static int check_package_options(const struct edit *edit, struct arfs_error *err)
+static int check_package_options(const struct edit_session *edit, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 
@@ -156,10 +156,10 @@ static int check_package_options(const struct edit *edit, struct arfs_error *err
 	return 0;
 }
 
-int edit_open(struct edit **out, const struct edit_request *request, const char **at_fault,
+int edit_open(struct edit_session **out, const struct edit_request *request, const char **at_fault,
               struct arfs_error *err)
 {
-	struct edit *edit = xcalloc(1, sizeof *edit);
+	struct edit_session *edit = xcalloc(1, sizeof *edit);
 
 	*out = edit;
 	edit->request = request;
@@ -176,7 +176,7 @@ int edit_open(struct edit **out, const struct edit_request *request, const char 
 
 /* Files come and go several times faster in memory.  But a script that has the whole archive may
  * add any amount, and a person's work must outlast a reboot. */
-static int make_scratch(struct edit *edit, struct arfs_error *err)
+static int make_scratch(struct edit_session *edit, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 	bool runs_programs = request->style == COMMAND_ONCE;
@@ -214,7 +214,7 @@ static size_t padding_for_symlinks(const struct checkout *checkout)
 	return min_u64(most, MOST_PADDING);
 }
 
-static int make_top(struct edit *edit, struct arfs_error *err)
+static int make_top(struct edit_session *edit, struct arfs_error *err)
 {
 	AUTO_BUF struct buf path = { 0 };
 
@@ -229,7 +229,7 @@ static int make_top(struct edit *edit, struct arfs_error *err)
 }
 
 /* It goes by the path each time, since the command may have made the directory anew. */
-static int open_top(const struct edit *edit, struct arfs_error *err)
+static int open_top(const struct edit_session *edit, struct arfs_error *err)
 {
 	const int top = open(edit->top_path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 
@@ -238,7 +238,7 @@ static int open_top(const struct edit *edit, struct arfs_error *err)
 	               : top;
 }
 
-static void make_operands_absolute(struct edit *edit)
+static void make_operands_absolute(struct edit_session *edit)
 {
 	AUTO_BUF struct buf path = { 0 };
 
@@ -251,7 +251,7 @@ static void make_operands_absolute(struct edit *edit)
 	}
 }
 
-int edit_write_out(struct edit *edit, struct arfs_error *err)
+int edit_write_out(struct edit_session *edit, struct arfs_error *err)
 {
 	if (make_scratch(edit, err) < 0 || make_top(edit, err) < 0)
 		return error_result(err);
@@ -281,32 +281,32 @@ int edit_write_out(struct edit *edit, struct arfs_error *err)
 	return 0;
 }
 
-const char *edit_directory(const struct edit *edit)
+const char *edit_directory(const struct edit_session *edit)
 {
 	return edit->scratch.path ? edit->top_path : NULL;
 }
 
-const struct edit_operands *edit_operands(const struct edit *edit)
+const struct edit_operands *edit_operands(const struct edit_session *edit)
 {
 	return &edit->operands;
 }
 
-struct arfs *edit_archive(const struct edit *edit)
+struct arfs *edit_archive(const struct edit_session *edit)
 {
 	return edit->archive;
 }
 
-int edit_descriptor(const struct edit *edit)
+int edit_descriptor(const struct edit_session *edit)
 {
 	return edit->steps.fd;
 }
 
-void edit_take_steps(struct edit *edit)
+void edit_take_steps(struct edit_session *edit)
 {
 	steps_take(&edit->steps);
 }
 
-int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
+int edit_read_back(struct edit_session *edit, bool *is_changed, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 	AUTO_CLOSE int top = open_top(edit, err);
@@ -330,7 +330,7 @@ int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err)
 	return rc;
 }
 
-int edit_commit(struct edit *edit, bool force, struct arfs_error *err)
+int edit_commit(struct edit_session *edit, bool force, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
 	const bool must_exist = edit->target.is_copy || arfs_is_new(edit->archive);
@@ -348,12 +348,12 @@ int edit_commit(struct edit *edit, bool force, struct arfs_error *err)
 	return vfs_commit(edit->checkout.vfs, flags, NULL, err);
 }
 
-struct arfs *edit_input(const struct edit *edit)
+struct arfs *edit_input(const struct edit_session *edit)
 {
 	return edit->target.input;
 }
 
-void edit_close(struct edit *edit, bool keep_directory)
+void edit_close(struct edit_session *edit, bool keep_directory)
 {
 	if (keep_directory)
 		scratch_keep(&edit->scratch);

@@ -38,30 +38,30 @@ struct edit_operands {
 	size_t count, distinct;
 };
 
-struct edit;
+struct edit_session;
 
 /* Sets *out even on failure.  *at_fault is the file to name beside the error. */
-MUST_CHECK int edit_open(struct edit **out, const struct edit_request *request,
+MUST_CHECK int edit_open(struct edit_session **out, const struct edit_request *request,
                          const char **at_fault, struct arfs_error *err);
 /* Removes the scratch directory, unless it is to be kept. */
-void edit_close(struct edit *edit, bool keep_directory);
+void edit_close(struct edit_session *edit, bool keep_directory);
 
-MUST_CHECK int edit_write_out(struct edit *edit, struct arfs_error *err);
+MUST_CHECK int edit_write_out(struct edit_session *edit, struct arfs_error *err);
 /* Absolute.  NULL before edit_write_out(), and once the directory has been removed. */
-const char *edit_directory(const struct edit *edit);
-const struct edit_operands *edit_operands(const struct edit *edit);
-struct arfs *edit_archive(const struct edit *edit);
+const char *edit_directory(const struct edit_session *edit);
+const struct edit_operands *edit_operands(const struct edit_session *edit);
+struct arfs *edit_archive(const struct edit_session *edit);
 
 /* The archive as it was, for a dry run to compare edit_archive() with once it has committed. */
-struct arfs *edit_input(const struct edit *edit);
+struct arfs *edit_input(const struct edit_session *edit);
 
 /* While the command runs, call edit_take_steps() whenever this descriptor is readable.  It may be
  * -1. SIGIO must be blocked before edit_write_out(), and answered with arfs_admit_writer(). */
-int edit_descriptor(const struct edit *edit);
-void edit_take_steps(struct edit *edit);
+int edit_descriptor(const struct edit_session *edit);
+void edit_take_steps(struct edit_session *edit);
 
 /* Makes edits of what the directory holds, and removes it unless a person has worked there. */
-MUST_CHECK int edit_read_back(struct edit *edit, bool *is_changed, struct arfs_error *err);
+MUST_CHECK int edit_read_back(struct edit_session *edit, bool *is_changed, struct arfs_error *err);
 /* Unless it is forced, this fails with EBADMSG if `arfs check` would find a new error in the
  * result. It can then be called again. */
-MUST_CHECK int edit_commit(struct edit *edit, bool force, struct arfs_error *err);
+MUST_CHECK int edit_commit(struct edit_session *edit, bool force, struct arfs_error *err);

@@ -3,7 +3,7 @@
 
 #include "core/package/op.h"
 
-struct comparison {
+struct pending_walk {
 	const struct pkg_tree *tree;
 	/* By inode number: an entry whose path has lost that inode, and which is not yet known to
 	 * have been renamed. */
@@ -13,7 +13,7 @@ struct comparison {
 	void *context;
 };
 
-static void find_departed(struct comparison *comparison)
+static void find_departed(struct pending_walk *comparison)
 {
 	for (size_t i = 0; i < comparison->tree->stored.count; i++) {
 		const struct pkg_stored *old = comparison->tree->stored.entries[i];
@@ -23,7 +23,7 @@ static void find_departed(struct comparison *comparison)
 	}
 }
 
-static void report(const struct comparison *comparison, struct pkg_pending_edit edit)
+static void report(const struct pending_walk *comparison, struct pkg_pending_edit edit)
 {
 	if (!edit.from)
 		edit.from = "";
@@ -43,7 +43,7 @@ static unsigned changed_attrs(const struct tar_attrs *old, const struct pkg_inod
 	       (pkg_same_owner(&old->group, &now->group) ? 0U : PKG_GROUP);
 }
 
-static void visit_path(struct comparison *comparison, const char *path,
+static void visit_path(struct pending_walk *comparison, const char *path,
                        const struct pkg_inode *inode)
 {
 	const struct pkg_stored *old = pkg_listing_find(&comparison->tree->stored, path);
@@ -67,7 +67,7 @@ static void visit_path(struct comparison *comparison, const char *path,
 	}
 }
 
-static void visit_names(struct comparison *comparison)
+static void visit_names(struct pending_walk *comparison)
 {
 	size_t count;
 	AUTO_FREE struct pkg_name **names = pkg_walk(comparison->tree->root, &count);
@@ -83,7 +83,7 @@ static void visit_names(struct comparison *comparison)
 	}
 }
 
-static void visit_deleted(const struct comparison *comparison)
+static void visit_deleted(const struct pending_walk *comparison)
 {
 	for (size_t i = 0; i < comparison->tree->stored.count; i++) {
 		const struct pkg_stored *old = comparison->tree->stored.entries[i];
@@ -102,7 +102,7 @@ void pkg_visit_pending(const struct pkg_tree *t, pkg_pending_visitor *visit, voi
 	AUTO_FREE const struct pkg_stored **departed =
 	        xcalloc(t->inode_count, sizeof(struct pkg_stored *));
 	AUTO_FREE bool *was_renamed = xcalloc(t->stored.count + 1, sizeof *was_renamed);
-	struct comparison comparison = { t, departed, was_renamed, visit, context };
+	struct pending_walk comparison = { t, departed, was_renamed, visit, context };
 
 	find_departed(&comparison);
 	visit_names(&comparison);

@@ -17,7 +17,7 @@ enum {
 	LONG_NAME = 64, /* from here on a stored name is followed only once in each round */
 };
 
-enum round {
+enum naming_round {
 	AS_STORED,
 	NUMBER_DIRECTORIES,
 	NUMBER_FILES,
@@ -34,7 +34,7 @@ struct clash {
 /* Members that share a name in the archive's table share its address. */
 struct followed_name {
 	const char *stored;
-	enum round round;
+	enum naming_round round;
 	struct dentry *wanted;
 };
 
@@ -115,7 +115,7 @@ static bool is_usable(const struct dentry *d)
 
 /* Returns the subdirectory that shows `name`, or NULL if that has to wait for a later round. */
 static struct dentry *enter(struct namer *namer, struct dentry *directory, const char *name,
-                            enum round round)
+                            enum naming_round round)
 {
 	struct dentry *d = tree_claim(namer->tree, directory, name);
 
@@ -180,7 +180,7 @@ static struct dentry *claim_last(struct namer *namer, struct dentry *directory,
 }
 
 /* Returns the dentry that a stored name asks for, which may be taken, or NULL as enter() does. */
-static struct dentry *claim_path(struct namer *namer, const char *stored, enum round round)
+static struct dentry *claim_path(struct namer *namer, const char *stored, enum naming_round round)
 {
 	const char *component = without_drive(namer, stored);
 	size_t length = next_component(namer, &component);
@@ -206,7 +206,8 @@ static bool is_for_name(const void *followed, const void *stored)
 	return ((const struct followed_name *)followed)->stored == stored;
 }
 
-static struct dentry *claim_path_once(struct namer *namer, const char *stored, enum round round)
+static struct dentry *claim_path_once(struct namer *namer, const char *stored,
+                                      enum naming_round round)
 {
 	if (strnlen(stored, LONG_NAME) < LONG_NAME)
 		return claim_path(namer, stored, round);
@@ -232,7 +233,7 @@ static bool is_plain(const struct namer *namer, const char *stored)
 }
 
 /* Returns false if the member has to wait for a later round. */
-static bool show_member(struct namer *namer, const struct entry *e, enum round round)
+static bool show_member(struct namer *namer, const struct entry *e, enum naming_round round)
 {
 	struct tree *t = namer->tree;
 
@@ -259,7 +260,7 @@ static int show_members(struct namer *namer, struct slice *slice, struct arfs_er
 {
 	bool all_shown = false;
 
-	for (enum round round = AS_STORED; round <= NUMBER_FILES && !all_shown; round++) {
+	for (enum naming_round round = AS_STORED; round <= NUMBER_FILES && !all_shown; round++) {
 		all_shown = true;
 		for_each_entry(e, slice) {
 			if (!show_member(namer, e, round))

@@ -2,6 +2,7 @@
 #include "tests/crash/script.h"
 
 #include "core/base/io.h"
+#include "tests/big_endian.h"
 
 #include <bzlib.h>
 #include <fcntl.h>

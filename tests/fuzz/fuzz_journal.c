@@ -8,6 +8,7 @@
 #include "core/engine/unpack.h"
 #include "core/format/dialects.h"
 #include "core/journal/log.h"
+#include "tests/big_endian.h"
 #include "tests/fuzz/support.h"
 
 #include <fcntl.h>

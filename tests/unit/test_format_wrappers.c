@@ -1,4 +1,5 @@
 /* bzip2 around a file or a member, and universal files. */
+#include "tests/big_endian.h"
 #include "tests/unit/format_support.h"
 
 #include <bzlib.h>

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/object/object.h"
+#include "tests/big_endian.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -10,14 +10,14 @@ enum {
 	PATH_AT = SUM_DIGITS + 2
 };
 
-struct comparison {
+struct sum_comparison {
 	struct placed_file *file;
 	char digits[SUM_DIGITS + 1]; /* left empty for all but the first of a file's hard links */
 	int error;
 };
 
 struct comparisons {
-	struct comparison *items;
+	struct sum_comparison *items;
 	size_t count, capacity;
 	atomic_size_t next;
 };
@@ -72,7 +72,7 @@ static void take_line(struct package_exam *exam, struct control_span line, struc
 	if (!file->sum) {
 		list->items =
 		        array_grow(list->items, list->count, &list->capacity, sizeof *list->items);
-		list->items[list->count++] = (struct comparison){ .file = file };
+		list->items[list->count++] = (struct sum_comparison){ .file = file };
 	}
 	file->sum = line.text;
 }
@@ -80,8 +80,8 @@ static void take_line(struct package_exam *exam, struct control_span line, struc
 /* In the tar's order, which brings hard links together. */
 static int by_content(const void *one, const void *other)
 {
-	const struct placed_file *a = ((const struct comparison *)one)->file;
-	const struct placed_file *b = ((const struct comparison *)other)->file;
+	const struct placed_file *a = ((const struct sum_comparison *)one)->file;
+	const struct placed_file *b = ((const struct sum_comparison *)other)->file;
 
 	if (a->content.offset != b->content.offset)
 		return a->content.offset < b->content.offset ? -1 : 1;
@@ -98,7 +98,7 @@ static void *compute_sums(void *comparisons)
 	struct comparisons *list = comparisons;
 
 	for (size_t i = list->next++; i < list->count; i = list->next++) {
-		struct comparison *item = &list->items[i];
+		struct sum_comparison *item = &list->items[i];
 		struct arfs_error err;
 
 		if (item->file->type == TAR_FILE && !repeats_content(list, i))
@@ -108,7 +108,7 @@ static void *compute_sums(void *comparisons)
 }
 
 static void report(struct package_exam *exam, const struct placed_file *file,
-                   const struct comparison *computed)
+                   const struct sum_comparison *computed)
 {
 	struct arfs_error err;
 

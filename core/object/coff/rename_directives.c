@@ -102,7 +102,7 @@ void directives_survey(struct cursor text, enum spelling spelling, struct object
 }
 
 /* A directive that is being copied to `out`. */
-struct copy {
+struct directive_copy {
 	const struct renaming *renaming;
 	struct name rest; /* of the directive */
 	struct buf *out;
@@ -110,7 +110,7 @@ struct copy {
 };
 
 /* Copies up to `item`, and puts the new name of its symbol in its place. */
-static void replace_item(struct copy *copy, struct name item, struct name symbol)
+static void replace_item(struct directive_copy *copy, struct name item, struct name symbol)
 {
 	AUTO_BUF struct buf new_name = { 0 };
 	size_t before = (size_t)(item.text - copy->rest.text);
@@ -124,7 +124,7 @@ static void replace_item(struct copy *copy, struct name item, struct name symbol
 }
 
 /* An export under an alias stays if the alias is part of the API. */
-static void rename_export(struct copy *copy, const struct coff_directive *directive)
+static void rename_export(struct directive_copy *copy, const struct coff_directive *directive)
 {
 	const struct renaming *renaming = copy->renaming;
 	AUTO_BUF struct buf storage = { 0 };
@@ -139,7 +139,8 @@ static void rename_export(struct copy *copy, const struct coff_directive *direct
 	copy->has_changed = true;
 }
 
-static void rename_items(struct copy *copy, struct name value, const struct symbol_option *option)
+static void rename_items(struct directive_copy *copy, struct name value,
+                         const struct symbol_option *option)
 {
 	AUTO_BUF struct buf storage = { 0 };
 
@@ -155,7 +156,7 @@ static void rename_items(struct copy *copy, struct name value, const struct symb
 
 bool directives_rename(struct cursor text, const struct renaming *renaming, struct buf *out)
 {
-	struct copy copy = { .renaming = renaming, .out = out };
+	struct directive_copy copy = { .renaming = renaming, .out = out };
 	struct coff_directive directive;
 
 	/* The mark says that the text is UTF-8. */

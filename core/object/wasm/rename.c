@@ -142,12 +142,12 @@ static void add_sized(struct buf *out, const struct buf *bytes)
 }
 
 /* Some bytes of the file on their way to `out`, with names replaced in the order of the file. */
-struct copy {
+struct module_copy {
 	struct cursor rest;
 	struct buf out;
 };
 
-static void copy_up_to(struct copy *copy, const void *place)
+static void copy_up_to(struct module_copy *copy, const void *place)
 {
 	struct name rest = name_of(copy->rest);
 
@@ -155,14 +155,14 @@ static void copy_up_to(struct copy *copy, const void *place)
 	cursor_take(&copy->rest, (size_t)((const char *)place - rest.text));
 }
 
-static void copy_rest(struct copy *copy)
+static void copy_rest(struct module_copy *copy)
 {
 	copy_up_to(copy, copy->rest.data + copy->rest.end);
 }
 
 /* `name` lies ahead in the copy, after its length.  A length may be padded with zero groups, so it
  * starts where its first group, the lowest, is. */
-static void replace_name(struct wasm_job *job, struct copy *copy, struct name name)
+static void replace_name(struct wasm_job *job, struct module_copy *copy, struct name name)
 {
 	AUTO_BUF struct buf new_name = { 0 };
 	const uint8_t *start = (const uint8_t *)name.text;
@@ -178,7 +178,7 @@ static void replace_name(struct wasm_job *job, struct copy *copy, struct name na
 }
 
 /* Appends the copy as a section or subsection, and frees it. */
-static void finish_copy(struct copy *copy, unsigned type, struct buf *out)
+static void finish_copy(struct module_copy *copy, unsigned type, struct buf *out)
 {
 	copy_rest(copy);
 	buf_fill(out, (int)type, 1);
@@ -186,9 +186,9 @@ static void finish_copy(struct copy *copy, unsigned type, struct buf *out)
 	buf_free(&copy->out);
 }
 
-static struct copy start_copy(const struct wasm_section *section)
+static struct module_copy start_copy(const struct wasm_section *section)
 {
-	return (struct copy){ .rest = cursor_slice(&section->body, 0, section->body.end) };
+	return (struct module_copy){ .rest = cursor_slice(&section->body, 0, section->body.end) };
 }
 
 /* The export of a renamed function would clash with that of another copy. */
@@ -210,7 +210,8 @@ static uint64_t hide(const struct wasm_job *job, const struct wasm_symbol *symbo
 
 /* An explicit name for an undefined function would turn a missing member into an import from the
  * host, so a symbol that goes by its import's name has that renamed. */
-static void rename_symbol(struct wasm_job *job, struct copy *copy, const struct wasm_symbol *symbol)
+static void rename_symbol(struct wasm_job *job, struct module_copy *copy,
+                          const struct wasm_symbol *symbol)
 {
 	if (symbol->named_by_import) {
 		job->imports = array_grow(job->imports, job->import_count, &job->import_capacity,
@@ -226,7 +227,7 @@ static void rename_symbol(struct wasm_job *job, struct copy *copy, const struct 
 	replace_name(job, copy, symbol->name);
 }
 
-static int rename_symbols(struct wasm_job *job, struct copy *copy)
+static int rename_symbols(struct wasm_job *job, struct module_copy *copy)
 {
 	struct cursor symbols = copy->rest;
 	struct wasm_symbol symbol;
@@ -255,7 +256,7 @@ static bool defines_renamed(const struct wasm_job *job, struct cursor members)
 	return false;
 }
 
-static int rename_comdats(struct wasm_job *job, struct copy *copy)
+static int rename_comdats(struct wasm_job *job, struct module_copy *copy)
 {
 	struct cursor comdats = copy->rest;
 	struct wasm_comdat comdat;
@@ -273,7 +274,7 @@ static int rename_comdats(struct wasm_job *job, struct copy *copy)
 static int rename_subsection(struct wasm_job *job, const struct wasm_section *subsection,
                              struct buf *out)
 {
-	struct copy copy = start_copy(subsection);
+	struct module_copy copy = start_copy(subsection);
 	struct cursor segments = records_of(copy.rest);
 	struct name name;
 	int rc = 0;
@@ -290,7 +291,7 @@ static int rename_subsection(struct wasm_job *job, const struct wasm_section *su
 }
 
 static void replace_section(const struct wasm_job *job, const struct wasm_section *section,
-                            struct copy *copy, struct object_edits *edits)
+                            struct module_copy *copy, struct object_edits *edits)
 {
 	finish_copy(copy, section->type,
 	            edits_replace(edits, place_in(&job->file.bytes, &section->whole),
@@ -303,7 +304,7 @@ static int rename_linking(struct wasm_job *job, struct object_edits *edits)
 	struct wasm_section section =
 	        find_section(&job->file, WASM_CUSTOM_SECTION, NAME("linking"));
 	struct wasm_section subsection;
-	struct copy copy = start_copy(&section);
+	struct module_copy copy = start_copy(&section);
 	int rc = 0;
 
 	copy_up_to(&copy, name_of(job->file.linking).text);
@@ -331,7 +332,7 @@ static int rename_imports(struct wasm_job *job, struct object_edits *edits)
 	if (job->imports[job->import_count - 1].text >=
 	    (const char *)section.body.data + section.body.end)
 		return arfs_damaged(job->err, section.whole.origin, "it has two import sections");
-	struct copy copy = start_copy(&section);
+	struct module_copy copy = start_copy(&section);
 
 	for (size_t i = 0; i < job->import_count; i++)
 		if (!i || job->imports[i].text != job->imports[i - 1].text)
@@ -354,7 +355,7 @@ static int rename_file(struct wasm_job *job, struct object_edits *edits)
 	if (!section.body.end)
 		return 0;
 	/* --export-all would still export the function under this name. */
-	struct copy copy = start_copy(&section);
+	struct module_copy copy = start_copy(&section);
 
 	for (struct cursor exports = records_of(section.body); next_export(&exports, &export);)
 		if (export.is_function && export.name.length &&

@@ -7,12 +7,12 @@
 #include <stdlib.h>
 #include <strings.h>
 
-struct field {
+struct field_pair {
 	const char *name, *values[DIFF_SIDES];
 };
 
 struct fields {
-	struct field **items; /* in the order of the old file, and then of the new */
+	struct field_pair **items; /* in the order of the old file, and then of the new */
 	size_t count, capacity;
 	struct table by_name;
 	struct arena arena;
@@ -20,7 +20,7 @@ struct fields {
 
 static bool has_name(const void *field, const void *name)
 {
-	return strcasecmp(((const struct field *)field)->name, name) == 0;
+	return strcasecmp(((const struct field_pair *)field)->name, name) == 0;
 }
 
 static uint64_t hash_in_any_case(const char *name)
@@ -37,14 +37,14 @@ static void add_field(struct fields *fields, enum diff_side side, const struct c
 {
 	const char *name = arena_copy(&fields->arena, read->name.text, read->name.size);
 	const uint64_t hash = hash_in_any_case(name);
-	struct field *field = table_find(&fields->by_name, hash, has_name, name);
+	struct field_pair *field = table_find(&fields->by_name, hash, has_name, name);
 
 	if (!field) {
 		field = arena_alloc(&fields->arena, sizeof *field);
 		field->name = name;
 		table_add(&fields->by_name, hash, field);
 		fields->items = array_grow(fields->items, fields->count, &fields->capacity,
-		                           sizeof(struct field *));
+		                           sizeof(struct field_pair *));
 		fields->items[fields->count++] = field;
 	}
 	field->values[side] = arena_copy(&fields->arena, read->value.size ? read->value.text : "",
@@ -77,7 +77,7 @@ int compare_fields(struct comparison *comparison, const struct extent texts[DIFF
 		rc = read_fields(&fields, side, texts[side], comparison->err);
 	}
 	for (size_t i = 0; rc == 0 && i < fields.count; i++) {
-		const struct field *field = fields.items[i];
+		const struct field_pair *field = fields.items[i];
 		const char *old = field->values[DIFF_OLD], *new = field->values[DIFF_NEW];
 
 		if (!old || !new || strcmp(old, new) != 0)

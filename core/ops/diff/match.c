@@ -62,7 +62,7 @@ static int open_view(const struct library_pair *pair, enum diff_side side,
 }
 
 /* Work on each member of one side, on all cores. */
-struct pass {
+struct match_pass {
 	struct library_pair *pair;
 	enum diff_side side;
 	int (*work)(const struct library_pair *pair, enum diff_side *side,
@@ -73,7 +73,7 @@ struct pass {
 
 static void *work_on_members(void *job)
 {
-	struct pass *pass = job;
+	struct match_pass *pass = job;
 	const struct member_side *members = &pass->pair->sides[pass->side];
 	struct comparison *comparison = pass->pair->comparison;
 	const struct progress *progress = &arfs_options(comparison->archives[DIFF_NEW])->progress;
@@ -94,7 +94,7 @@ static void *work_on_members(void *job)
 	return NULL;
 }
 
-static int run_pass(struct pass pass)
+static int run_pass(struct match_pass pass)
 {
 	parallel_run(work_on_members, &pass,
 	             1 + pass.pair->sides[pass.side].count / MEMBERS_PER_THREAD);
@@ -144,7 +144,7 @@ enum match_key {
 };
 
 /* The members without a partner that have one key, in link order. */
-struct queue {
+struct candidate_queue {
 	const struct compared_member *sample;
 	struct compared_member *first[DIFF_SIDES];
 	size_t count[DIFF_SIDES];
@@ -153,7 +153,7 @@ struct queue {
 
 static bool takes_member(const void *item, const void *candidate)
 {
-	const struct queue *queue = item;
+	const struct candidate_queue *queue = item;
 	const struct compared_member *member = candidate;
 
 	return (!(queue->key & BY_CONTENT) || queue->sample->hash == member->hash) &&
@@ -168,7 +168,7 @@ static void make_partners(struct compared_member *one, struct compared_member *o
 
 static void match_by(struct library_pair *pair, unsigned key)
 {
-	AUTO_FREE struct queue *queues = xcalloc(
+	AUTO_FREE struct candidate_queue *queues = xcalloc(
 	        pair->sides[DIFF_OLD].count + pair->sides[DIFF_NEW].count + 1, sizeof *queues);
 	struct table table = { 0 };
 
@@ -180,11 +180,12 @@ static void match_by(struct library_pair *pair, unsigned key)
 				continue;
 			const uint64_t hash = hash_text(key & BY_NAME ? member->name : "",
 			                                key & BY_CONTENT ? member->hash : 0);
-			struct queue *queue = table_find(&table, hash, takes_member, member);
+			struct candidate_queue *queue =
+			        table_find(&table, hash, takes_member, member);
 
 			if (!queue) {
 				queue = &queues[table.count];
-				*queue = (struct queue){ member, .key = key };
+				*queue = (struct candidate_queue){ member, .key = key };
 				table_add(&table, hash, queue);
 			}
 			member->next_in_queue = queue->first[side];
@@ -192,7 +193,7 @@ static void match_by(struct library_pair *pair, unsigned key)
 			queue->count[side]++;
 		}
 	}
-	for (const struct queue *queue = queues; queue < queues + table.count; queue++) {
+	for (const struct candidate_queue *queue = queues; queue < queues + table.count; queue++) {
 		if ((key & IF_UNIQUE) && queue->count[DIFF_OLD] + queue->count[DIFF_NEW] > 2)
 			continue;
 		for (struct compared_member *old = queue->first[DIFF_OLD],
@@ -281,13 +282,13 @@ static int parse_differing(struct library_pair *pair, enum diff_side which)
 int match_members(struct library_pair *pair)
 {
 	match_by(pair, BY_NAME | IF_UNIQUE);
-	if (run_pass((struct pass){ pair, DIFF_OLD, .work = hash_if_alone }) < 0 ||
-	    run_pass((struct pass){ pair, DIFF_NEW, .work = hash_if_alone }) < 0)
+	if (run_pass((struct match_pass){ pair, DIFF_OLD, .work = hash_if_alone }) < 0 ||
+	    run_pass((struct match_pass){ pair, DIFF_NEW, .work = hash_if_alone }) < 0)
 		return error_result(pair->comparison->err);
 	match_by(pair, BY_NAME | BY_CONTENT);
 	match_by(pair, BY_CONTENT);
 	/* A hash has only proposed a partner.  The bytes decide whether it is equal. */
-	if (run_pass((struct pass){ pair, DIFF_NEW, .work = compare_with_partner }) < 0 ||
+	if (run_pass((struct match_pass){ pair, DIFF_NEW, .work = compare_with_partner }) < 0 ||
 	    parse_differing(pair, DIFF_OLD) < 0 || parse_differing(pair, DIFF_NEW) < 0)
 		return error_result(pair->comparison->err);
 	match_by_symbol(pair);

@@ -7,7 +7,7 @@ struct departures {
 };
 
 /* A name in a directory of the checkout. */
-struct origin {
+struct name_in_directory {
 	const struct original *directory;
 	const char *name;
 };
@@ -19,20 +19,21 @@ static bool has_name(const void *step, const void *name)
 
 static bool has_origin(const void *step, const void *key)
 {
-	const struct origin *origin = key;
+	const struct name_in_directory *origin = key;
 
 	return ((const struct step *)step)->place.directory->original == origin->directory &&
 	       has_name(step, origin->name);
 }
 
-static uint64_t hash_origin(const struct origin *origin)
+static uint64_t hash_origin(const struct name_in_directory *origin)
 {
 	return hash_text(origin->name, hash_pointer(origin->directory));
 }
 
 static void add_departure(struct departures *all, struct step *step)
 {
-	const struct origin origin = { step->place.directory->original, step->place.name };
+	const struct name_in_directory origin = { step->place.directory->original,
+		                                  step->place.name };
 
 	if (!table_find(&all->by_origin, hash_origin(&origin), has_origin, &origin))
 		table_add(&all->by_origin, hash_origin(&origin), step);
@@ -49,7 +50,7 @@ static struct step *find_departure(const struct reading *reading, const struct d
 	struct step *departure = NULL;
 
 	if (original) {
-		const struct origin origin = { original->parent, original->name };
+		const struct name_in_directory origin = { original->parent, original->name };
 
 		departure = table_find(&all->by_origin, hash_origin(&origin), has_origin, &origin);
 	}

@@ -245,14 +245,14 @@ static int store_name(struct reading *reading, struct found *file, struct table 
 }
 
 /* The order in which names have a claim on the inodes of the vfs. */
-enum round {
+enum store_round {
 	ROUND_IN_PLACE, /* and directories */
 	ROUND_REST,
 	ROUND_NEW_LINKS, /* the steps do not say what such a name is a link to */
 	ROUNDS,
 };
 
-static enum round round_of(struct reading *reading, const struct found *file)
+static enum store_round round_of(struct reading *reading, const struct found *file)
 {
 	if (S_ISDIR(file->status.mode) || is_in_place(reading, file))
 		return ROUND_IN_PLACE;
@@ -263,7 +263,7 @@ static enum round round_of(struct reading *reading, const struct found *file)
 	return history && (history->was_written || !history->is_new) ? ROUND_REST : ROUND_NEW_LINKS;
 }
 
-static int store_round(struct reading *reading, enum round round, struct table *linked,
+static int store_round(struct reading *reading, enum store_round round, struct table *linked,
                        struct arfs_error *err)
 {
 	for (size_t i = 1; i < reading->count; i++) {
@@ -290,7 +290,7 @@ int store_directory(struct reading *reading, struct arfs_error *err)
 	struct table linked = { 0 };
 	int rc = remove_leftovers(reading, err);
 
-	for (enum round round = ROUND_IN_PLACE; rc == 0 && round < ROUNDS; round++)
+	for (enum store_round round = ROUND_IN_PLACE; rc == 0 && round < ROUNDS; round++)
 		rc = store_round(reading, round, &linked, err);
 	table_free(&linked);
 	return rc;

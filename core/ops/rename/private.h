@@ -42,7 +42,7 @@ struct rename_library {
 };
 
 struct rename_job {
-	const struct rename_request *request;
+	const struct renaming_request *request;
 	struct gathering *gathering;
 	struct patterns patterns;
 	struct rename_member *members;

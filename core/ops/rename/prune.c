@@ -5,11 +5,11 @@
 #include "core/ops/rename/private.h"
 
 /* The members that are reached, in the order in which that happened. */
-struct queue {
+struct member_queue {
 	struct rename_member *first, *last;
 };
 
-static void reach(struct queue *queue, struct rename_member *member)
+static void reach(struct member_queue *queue, struct rename_member *member)
 {
 	enum symbol_binding binding;
 	struct global *global;
@@ -38,7 +38,7 @@ static bool defines_api(const struct rename_member *member)
 	return member->exports_api;
 }
 
-static void follow_references(struct queue *queue, const struct rename_member *member)
+static void follow_references(struct member_queue *queue, const struct rename_member *member)
 {
 	enum object_kind kind = member->gathered->traits.kind;
 	bool follows_weak = kind == OBJECT_MACHO || kind == OBJECT_COFF;
@@ -59,7 +59,7 @@ static void follow_references(struct queue *queue, const struct rename_member *m
 
 int prune_library(struct rename_library *library, struct arfs_error *err)
 {
-	struct queue queue = { 0 };
+	struct member_queue queue = { 0 };
 	struct rename_member *member;
 
 	for (member = library->first; member; member = member->next)

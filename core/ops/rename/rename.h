@@ -6,12 +6,12 @@
 
 #include "core/ops/gather.h"
 
-struct rename_request {
+struct renaming_request {
 	const char *const *keep; /* patterns and "@FILE"s; ends in NULL */
 	const char *prefix; /* one that rename_is_prefix() accepts, or NULL to rename nothing */
 	bool prune;
 };
 
 bool rename_is_prefix(const char *prefix);
-/* A `run` for struct merge_step, whose context is a struct rename_request. */
+/* A `run` for struct merge_step, whose context is a struct renaming_request. */
 MUST_CHECK int rename_step(void *request, struct gathering *gathering, struct arfs_error *err);

@@ -13,7 +13,7 @@ enum {
 	LONG_RANGE = 4 * 1024
 };
 
-struct pass {
+struct rewrite_pass {
 	struct rename_job *job;
 	size_t done;
 	struct source *scratch;
@@ -102,8 +102,8 @@ static struct symbols rename_entries(const struct renaming *renaming, struct sym
 	return symbols_in_buf(names, old.count);
 }
 
-static int store(struct pass *pass, const struct rename_member *member, const struct parts *parts,
-                 struct arfs_error *err)
+static int store(struct rewrite_pass *pass, const struct rename_member *member,
+                 const struct parts *parts, struct arfs_error *err)
 {
 	struct gathered *gathered = member->gathered;
 	AUTO_BUF struct buf names = { 0 };
@@ -127,7 +127,8 @@ static int store(struct pass *pass, const struct rename_member *member, const st
 
 static int open_member(void *context, size_t number, struct extent *bytes, struct arfs_error *err)
 {
-	const struct gathered *member = ((struct pass *)context)->job->members[number].gathered;
+	const struct gathered *member =
+	        ((struct rewrite_pass *)context)->job->members[number].gathered;
 
 	(void)err;
 	if (member->dropped)
@@ -139,7 +140,7 @@ static int open_member(void *context, size_t number, struct extent *bytes, struc
 
 static void rewrite_member(void *context, const struct scan_result *result, struct cursor bytes)
 {
-	struct pass *pass = context;
+	struct rewrite_pass *pass = context;
 	struct rename_member *member = &pass->job->members[result->number];
 	struct object_edits edits = { 0 };
 	struct parts parts = { 0 };
@@ -158,7 +159,7 @@ static void rewrite_member(void *context, const struct scan_result *result, stru
 
 static int finish_member(void *context, const struct scan_result *result, struct arfs_error *err)
 {
-	struct pass *pass = context;
+	struct rewrite_pass *pass = context;
 	const struct rename_job *job = pass->job;
 	const struct progress *progress = &job->gathering->progress;
 	const struct rename_member *member = &job->members[result->number];
@@ -181,7 +182,9 @@ int rewrite_members(struct rename_job *job, struct arfs_error *err)
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot make a scratch file in $TMPDIR or /var/tmp");
 	AUTO_SOURCE struct source *scratch = source_from_fd(fd);
-	struct pass pass = { .job = job, .scratch = scratch, .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct rewrite_pass pass = { .job = job,
+		                     .scratch = scratch,
+		                     .lock = PTHREAD_MUTEX_INITIALIZER };
 	const struct scan_job scan = {
 		.count = job->count,
 		.context = &pass,

@@ -45,18 +45,18 @@ static void print_json_verdict(const struct verdict *v, const struct dialect *di
 	output_text(&text);
 }
 
-static int check_each(const struct request *r, const struct inventory *with)
+static int check_each(const struct invocation *call, const struct inventory *with)
 {
 	struct progress progress = output_options(NULL).progress;
 	bool unsound = false;
 
 	progress_start("checking");
-	for (char *const *path = r->operands; *path; path++) {
-		struct verdict v = { .path = *path, .json = request_has(r, 'j') };
+	for (char *const *path = call->operands; *path; path++) {
+		struct verdict v = { .path = *path, .json = invocation_has(call, 'j') };
 		const struct dialect *dialect =
 		        check_archive(*path, &with->members, progress, take_finding, &v);
 
-		if (request_has(r, 'j'))
+		if (invocation_has(call, 'j'))
 			print_json_verdict(&v, dialect);
 		unsound |= v.unsound;
 		buf_free(&v.problems);
@@ -67,11 +67,11 @@ static int check_each(const struct request *r, const struct inventory *with)
 }
 
 /* Reads the files of --with.  Returns false once it has reported that one cannot be read. */
-static bool read_with(const struct request *r, struct link_line *line, struct inventory *with)
+static bool read_with(const struct invocation *call, struct link_line *line, struct inventory *with)
 {
-	for (size_t i = 0; i < r->option_count; i++)
-		if (r->options[i].letter == 'w')
-			link_line_add(line, r->options[i].value);
+	for (size_t i = 0; i < call->option_count; i++)
+		if (call->options[i].letter == 'w')
+			link_line_add(line, call->options[i].value);
 	for (size_t i = 0; i < line->count; i++) {
 		const struct link_file *file = &line->files[i];
 		const struct arfs_options shown = output_options(file->path);
@@ -87,11 +87,11 @@ static bool read_with(const struct request *r, struct link_line *line, struct in
 	return true;
 }
 
-static int run_check(const struct request *r)
+static int run_check(const struct invocation *call)
 {
 	struct link_line line = { 0 };
 	struct inventory with = { 0 };
-	int code = read_with(r, &line, &with) ? check_each(r, &with) : EXIT_FAILURE;
+	int code = read_with(call, &line, &with) ? check_each(call, &with) : EXIT_FAILURE;
 
 	inventory_free(&with);
 	link_line_free(&line);

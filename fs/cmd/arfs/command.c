@@ -19,9 +19,9 @@ int command_print_help(const struct command *command)
 	return EXIT_SUCCESS;
 }
 
-int request_misused(const struct request *request, const char *format, ...)
+int invocation_misused(const struct invocation *call, const char *format, ...)
 {
-	const struct command *command = request->command;
+	const struct command *command = call->command;
 	struct arfs_error err = { .code = EINVAL, .offset = -1 };
 	va_list arguments;
 
@@ -33,58 +33,58 @@ int request_misused(const struct request *request, const char *format, ...)
 	return EXIT_MISUSED;
 }
 
-size_t request_count(const struct request *request, int letter)
+size_t invocation_count(const struct invocation *call, int letter)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < request->option_count; i++)
-		count += request->options[i].letter == letter;
+	for (size_t i = 0; i < call->option_count; i++)
+		count += call->options[i].letter == letter;
 	return count;
 }
 
-bool request_has(const struct request *request, int letter)
+bool invocation_has(const struct invocation *call, int letter)
 {
-	return request_count(request, letter) > 0;
+	return invocation_count(call, letter) > 0;
 }
 
-const char *request_value(const struct request *request, int letter)
+const char *invocation_value(const struct invocation *call, int letter)
 {
-	for (size_t i = request->option_count; i-- > 0;)
-		if (request->options[i].letter == letter)
-			return request->options[i].value;
+	for (size_t i = call->option_count; i-- > 0;)
+		if (call->options[i].letter == letter)
+			return call->options[i].value;
 	return NULL;
 }
 
-bool request_format(const struct request *request, int letter, const struct dialect **format)
+bool invocation_format(const struct invocation *call, int letter, const struct dialect **format)
 {
-	const char *name = request_value(request, letter);
+	const char *name = invocation_value(call, letter);
 	struct arfs_error err;
 
 	*format = NULL;
 	if (!name || formats_parse(name, format, &err) == 0)
 		return true;
-	request_misused(request, "%s", err.msg);
+	invocation_misused(call, "%s", err.msg);
 	return false;
 }
 
-static int refuse_option(const struct request *request, const struct option *known,
+static int refuse_option(const struct invocation *call, const struct option *known,
                          const char *word, bool lacks_value)
 {
 	struct suggestion near = { .typed = word + strspn(word, "-") };
 	const bool is_long = strncmp(word, "--", 2) == 0;
 
 	if (lacks_value && !is_long)
-		return request_misused(request, "-%c needs a value", optopt);
+		return invocation_misused(call, "-%c needs a value", optopt);
 	for (; known->name; known++) {
 		if (known->val == optopt && is_long)
-			return request_misused(request, "--%s %s", known->name,
-			                       lacks_value ? "needs a value" : "takes no value");
+			return invocation_misused(call, "--%s %s", known->name,
+			                          lacks_value ? "needs a value" : "takes no value");
 		suggest_consider(&near, known->name);
 	}
 	if (near.best)
-		return request_misused(request, "unknown option %s; did you mean --%s?", word,
-		                       near.best);
-	return request_misused(request, "unknown option %s", word);
+		return invocation_misused(call, "unknown option %s; did you mean --%s?", word,
+		                          near.best);
+	return invocation_misused(call, "unknown option %s", word);
 }
 
 /* The caller frees the result. */
@@ -110,7 +110,7 @@ int command_run(const struct command *command, int argc, char **argv)
 	        xasprintf("-:h%s", command->short_options ? command->short_options : "");
 	AUTO_FREE char **operands = xcalloc((size_t)argc, sizeof *operands);
 	AUTO_FREE struct given_option *options = NULL;
-	struct request request = { .command = command, .operands = operands };
+	struct invocation call = { .command = command, .operands = operands };
 	size_t capacity = 0;
 
 	opterr = 0;
@@ -125,22 +125,22 @@ int command_run(const struct command *command, int argc, char **argv)
 		if (letter == 'h')
 			return command_print_help(command);
 		if (letter == '?' || letter == ':')
-			return refuse_option(&request, known, word, letter == ':');
+			return refuse_option(&call, known, word, letter == ':');
 		if (letter == 1) {
-			operands[request.operand_count++] = optarg;
+			operands[call.operand_count++] = optarg;
 			continue;
 		}
-		options = array_grow(options, request.option_count, &capacity, sizeof *options);
-		options[request.option_count++] = (struct given_option){ letter, optarg };
+		options = array_grow(options, call.option_count, &capacity, sizeof *options);
+		options[call.option_count++] = (struct given_option){ letter, optarg };
 	}
-	request.options = options;
-	request.before_dashes = request.operand_count;
+	call.options = options;
+	call.before_dashes = call.operand_count;
 	while (optind < argc)
-		operands[request.operand_count++] = argv[optind++];
-	if (request.operand_count < command->operands)
-		return request_misused(&request, "an argument is missing");
-	if (request.operand_count > command->operands && !command->takes_more)
-		return request_misused(&request, "one argument too many: %s",
-		                       operands[command->operands]);
-	return command->run(&request);
+		operands[call.operand_count++] = argv[optind++];
+	if (call.operand_count < command->operands)
+		return invocation_misused(&call, "an argument is missing");
+	if (call.operand_count > command->operands && !command->takes_more)
+		return invocation_misused(&call, "one argument too many: %s",
+		                          operands[command->operands]);
+	return command->run(&call);
 }

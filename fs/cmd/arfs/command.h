@@ -1,7 +1,7 @@
 /* command.h: one command of the arfs program, and the command line that it is given.
  *
  * A command's file holds its options, its help, and a function that does the work, prints what
- * there is to say and returns the exit code.  The strings of a request are those of argv. */
+ * there is to say and returns the exit code.  The strings of an invocation are those of argv. */
 #pragma once
 
 #include "core/format/dialects.h"
@@ -18,7 +18,7 @@ struct given_option {
 	const char *value; /* or NULL */
 };
 
-struct request {
+struct invocation {
 	const struct command *command;
 	char *const *operands; /* ends in NULL */
 	size_t operand_count;
@@ -29,7 +29,7 @@ struct request {
 
 struct command {
 	const char *name;
-	int (*run)(const struct request *request);
+	int (*run)(const struct invocation *call);
 	const struct option *options; /* ends in zeros, or is NULL; --help is implied, as 'h' */
 	const char *short_options;    /* as for getopt(), or NULL */
 	size_t operands;              /* how many it needs */
@@ -47,12 +47,12 @@ int command_run(const struct command *command, int argc, char **argv);
 int command_print_help(const struct command *command);
 
 /* How often the option was given. */
-size_t request_count(const struct request *request, int letter);
-bool request_has(const struct request *request, int letter);
+size_t invocation_count(const struct invocation *call, int letter);
+bool invocation_has(const struct invocation *call, int letter);
 /* The value that the option was given last, or NULL. */
-const char *request_value(const struct request *request, int letter);
+const char *invocation_value(const struct invocation *call, int letter);
 /* Sets *format to the dialect that the option names, or to NULL if it was not given.  Returns false
  * once it has reported an unknown name. */
-bool request_format(const struct request *request, int letter, const struct dialect **format);
+bool invocation_format(const struct invocation *call, int letter, const struct dialect **format);
 /* Reports a wrong command line with the command's synopsis, and returns EXIT_MISUSED. */
-int request_misused(const struct request *request, const char *format, ...) PRINTF_LIKE(2, 3);
+int invocation_misused(const struct invocation *call, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -21,32 +21,32 @@ static int ask_to_change(const struct mount_info *mount, struct control_message 
 	return EXIT_SUCCESS;
 }
 
-static int run_commit(const struct request *r)
+static int run_commit(const struct invocation *call)
 {
 	struct control_message message = { .request = CONTROL_COMMIT, .argument = CONTROL_REPAIR };
 	AUTO_MOUNT struct mount_info mount = { 0 };
 	AUTO_FREE char *inside = NULL;
 	struct arfs_error err;
 
-	if (locate_any_mount(r->operands[0], &mount, &inside, &err) < 0)
-		return output_failure(r->operands[0], &err);
+	if (locate_any_mount(call->operands[0], &mount, &inside, &err) < 0)
+		return output_failure(call->operands[0], &err);
 	return ask_to_change(&mount, &message, "committing");
 }
 
-static int run_discard(const struct request *r)
+static int run_discard(const struct invocation *call)
 {
 	struct control_message message = { .request = CONTROL_DISCARD };
 	AUTO_MOUNT struct mount_info mount = { 0 };
 	AUTO_FREE char *inside = NULL;
 	struct arfs_error err;
-	int rc = locate_any_mount(r->operands[0], &mount, &inside, &err);
+	int rc = locate_any_mount(call->operands[0], &mount, &inside, &err);
 
 	/* Whoever names one file does not mean to lose the edits to the others. */
 	if (rc == 0 && inside)
 		rc = arfs_fail(&err, EINVAL, "discard drops all edits, so name the whole mount: %s",
 		               mount.point);
 	if (rc < 0)
-		return output_failure(r->operands[0], &err);
+		return output_failure(call->operands[0], &err);
 	return ask_to_change(&mount, &message, "discarding");
 }
 
@@ -95,25 +95,26 @@ static enum move_target move_target_of(int letter)
 	}
 }
 
-static int run_move(const struct request *r)
+static int run_move(const struct invocation *call)
 {
-	if (r->option_count != 1)
-		return request_misused(r, "give one of --first, --last, --before and --after");
-	const struct given_option *place = &r->options[0];
+	if (call->option_count != 1)
+		return invocation_misused(call,
+		                          "give one of --first, --last, --before and --after");
+	const struct given_option *place = &call->options[0];
 	struct control_message message = { .request = CONTROL_MOVE,
 		                           .argument = move_target_of(place->letter) };
 	AUTO_MOUNT struct mount_info mount = { 0 };
 	AUTO_FREE char *member = NULL;
 	struct arfs_error err;
 
-	if (locate_enclosing_mount(r->operands[0], &mount, &member, &err) < 0)
-		return output_failure(r->operands[0], &err);
+	if (locate_enclosing_mount(call->operands[0], &mount, &member, &err) < 0)
+		return output_failure(call->operands[0], &err);
 	AUTO_FREE char *other =
 	        place->value ? find_neighbour(&mount, member, place->value) : xstrdup("");
 
 	if (strlen(member) + strlen(other) + 2 > sizeof message.text) {
 		error_set(&err, ENAMETOOLONG, -1, "the name of the other member is too long");
-		return output_failure(r->operands[0], &err);
+		return output_failure(call->operands[0], &err);
 	}
 	stpcpy(stpcpy(message.text, member) + 1, other);
 	return ask_to_change(&mount, &message, "moving");

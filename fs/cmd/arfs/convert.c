@@ -8,50 +8,51 @@
 #include <unistd.h>
 
 /* Returns 0, or the exit code once a misuse has been reported. */
-static int read_options(const struct request *r, struct conversion *conversion)
+static int read_options(const struct invocation *call, struct conversion *conversion)
 {
-	const char *name = request_value(r, 'z');
+	const char *name = invocation_value(call, 'z');
 
-	if (!request_format(r, 'f', &conversion->format))
+	if (!invocation_format(call, 'f', &conversion->format))
 		return EXIT_MISUSED;
 	const unsigned traits = conversion->format ? conversion->format->traits : DIALECT_PACKAGE;
 
 	if (name && (!codec_named(name, &conversion->codec) || conversion->codec == &codec_lzma ||
 	             conversion->codec == &codec_lz4))
-		return request_misused(r,
-		                       "unknown compression %s; a package takes xz, gzip, zstd or "
-		                       "none, and --format=llvm takes bzip2",
-		                       name);
+		return invocation_misused(
+		        call,
+		        "unknown compression %s; a package takes xz, gzip, zstd or "
+		        "none, and --format=llvm takes bzip2",
+		        name);
 	conversion->compress = conversion->codec == &codec_bzip2;
 	conversion->recompress = name && !conversion->compress;
 	if (conversion->compress && !(traits & DIALECT_COMPRESSES))
-		return request_misused(
-		        r, "only --format=llvm has compressed members in bzip2; a package "
-		           "takes xz, gzip, zstd or none, and to compress a whole archive, "
-		           "end OUT in .bz2, .gz, .xz or .zst");
+		return invocation_misused(
+		        call, "only --format=llvm has compressed members in bzip2; a package "
+		              "takes xz, gzip, zstd or none, and to compress a whole archive, "
+		              "end OUT in .bz2, .gz, .xz or .zst");
 	if ((conversion->recompress || conversion->repair) && !(traits & DIALECT_PACKAGE))
-		return request_misused(
-		        r,
+		return invocation_misused(
+		        call,
 		        "%s%s is for packages, not for --format=%s; to compress a whole "
 		        "archive, end OUT in .bz2, .gz, .xz or .zst",
 		        conversion->repair ? "--repair" : "--compress=",
 		        conversion->repair ? "" : name, conversion->format->name);
 	if (!conversion->format && !name && !conversion->repair && !conversion->deterministic)
-		return request_misused(
-		        r, "--format is missing, or for a package --compress or --repair; "
-		           "`arfs convert --help` lists the formats");
+		return invocation_misused(
+		        call, "--format is missing, or for a package --compress or --repair; "
+		              "`arfs convert --help` lists the formats");
 	return 0;
 }
 
-static int run_convert(const struct request *r)
+static int run_convert(const struct invocation *call)
 {
-	struct conversion conversion = { .from = r->operands[0],
-		                         .to = r->operands[1],
-		                         .arch = request_value(r, 'A'),
-		                         .deterministic = request_has(r, 'D'),
-		                         .repair = request_has(r, 'r') };
+	struct conversion conversion = { .from = call->operands[0],
+		                         .to = call->operands[1],
+		                         .arch = invocation_value(call, 'A'),
+		                         .deterministic = invocation_has(call, 'D'),
+		                         .repair = invocation_has(call, 'r') };
 
-	if (read_options(r, &conversion))
+	if (read_options(call, &conversion))
 		return EXIT_MISUSED;
 	conversion.hooks = output_start_writing("converting", conversion.from);
 	const char *at_fault;

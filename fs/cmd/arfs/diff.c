@@ -120,9 +120,9 @@ int diff_print(struct arfs *const archives[DIFF_SIDES], const char *const labels
 	return printer.differs ? DIFF_DIFFERENT : DIFF_SAME;
 }
 
-static int run_diff(const struct request *request)
+static int run_diff(const struct invocation *call)
 {
-	const char *const paths[DIFF_SIDES] = { request->operands[0], request->operands[1] };
+	const char *const paths[DIFF_SIDES] = { call->operands[0], call->operands[1] };
 	struct arfs *archives[DIFF_SIDES] = { 0 };
 	int exit_code = DIFF_SAME;
 	struct arfs_error err;
@@ -139,7 +139,7 @@ static int run_diff(const struct request *request)
 		}
 	}
 	if (!exit_code)
-		exit_code = diff_print(archives, paths, request_has(request, 'j'));
+		exit_code = diff_print(archives, paths, invocation_has(call, 'j'));
 	progress_stop();
 	arfs_close(archives[DIFF_OLD]);
 	arfs_close(archives[DIFF_NEW]);

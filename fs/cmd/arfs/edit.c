@@ -17,19 +17,19 @@ enum {
 };
 
 struct editing {
-	struct edit_request request;
+	struct edit_request call;
 	struct run_plan plan;
 	const char *default_words[8];
 	struct arena arena;
-	struct edit *edit;
+	struct edit_session *edit;
 	bool force, as_json, keeps_directory;
 };
 
 /* Sets *index to the place of the option's value among the choices, or to 0 if it was not given. */
-static int read_choice(const struct request *request, int letter, const char *name,
+static int read_choice(const struct invocation *call, int letter, const char *name,
                        const char *const choices[3], unsigned *index, struct arfs_error *err)
 {
-	const char *value = request_value(request, letter);
+	const char *value = invocation_value(call, letter);
 
 	for (*index = 0; *index < 3; ++*index)
 		if (!value || strcmp(value, choices[*index]) == 0)
@@ -72,16 +72,16 @@ static int read_owner(struct arena *arena, const char *value, struct owner_chang
 	return 0;
 }
 
-static int read_owners(struct editing *editing, const struct request *request,
+static int read_owners(struct editing *editing, const struct invocation *call,
                        struct arfs_error *err)
 {
 	struct owner_change *owners =
-	        arena_alloc(&editing->arena, (request->option_count + 1) * sizeof *owners);
+	        arena_alloc(&editing->arena, (call->option_count + 1) * sizeof *owners);
 
 	editing->request.owners = owners;
-	for (size_t i = 0; i < request->option_count; i++)
-		if (request->options[i].letter == 'O' &&
-		    read_owner(&editing->arena, request->options[i].value,
+	for (size_t i = 0; i < call->option_count; i++)
+		if (call->options[i].letter == 'O' &&
+		    read_owner(&editing->arena, call->options[i].value,
 		               &owners[editing->request.owner_count++], err) < 0)
 			return error_result(err);
 	return 0;
@@ -113,17 +113,17 @@ static void plan_work_by_hand(struct editing *editing)
 	editing->plan.batch_at = COUNT_OF(editor) - 2;
 }
 
-static int read_command(struct editing *editing, const struct request *request,
+static int read_command(struct editing *editing, const struct invocation *call,
                         struct arfs_error *err)
 {
-	const char *const *words = (const char *const *)request->operands + request->before_dashes;
+	const char *const *words = (const char *const *)call->operands + call->before_dashes;
 
-	if (!request->before_dashes)
+	if (!call->before_dashes)
 		return arfs_fail(err, EINVAL, "name the archive before the --");
-	for (size_t i = 1; i < request->before_dashes; i++)
-		if (!*words && strcmp(request->operands[i], PLACEHOLDER) == 0)
+	for (size_t i = 1; i < call->before_dashes; i++)
+		if (!*words && strcmp(call->operands[i], PLACEHOLDER) == 0)
 			return arfs_fail(err, EINVAL, "put -- before the command");
-	if (read_jobs(request_value(request, 'j'), &editing->plan.jobs, err) < 0)
+	if (read_jobs(invocation_value(call, 'j'), &editing->plan.jobs, err) < 0)
 		return error_result(err);
 	if (!*words) {
 		plan_work_by_hand(editing);
@@ -148,7 +148,7 @@ static int read_compression(struct edit_request *request, const char *name, stru
 	return 0;
 }
 
-static int read_options(struct editing *editing, const struct request *request,
+static int read_options(struct editing *editing, const struct invocation *call,
                         struct arfs_error *err)
 {
 	static const char *const index_modes[] = { "auto", "none", "rebuild" };
@@ -157,30 +157,30 @@ static int read_options(struct editing *editing, const struct request *request,
 	unsigned index, determinism;
 
 	editing->request = (struct edit_request){
-		.archive = request->operands[0],
-		.paths = request->operands + 1,
-		.path_count = request->before_dashes - 1,
-		.output = request_value(request, 'o'),
-		.flat = request_has(request, 'F'),
-		.dry_run = request_has(request, 'n'),
-		.options = output_options(request->operands[0]),
+		.archive = call->operands[0],
+		.paths = call->operands + 1,
+		.path_count = call->before_dashes - 1,
+		.output = invocation_value(call, 'o'),
+		.flat = invocation_has(call, 'F'),
+		.dry_run = invocation_has(call, 'n'),
+		.options = output_options(call->operands[0]),
 	};
-	if (read_choice(request, 'i', "index", index_modes, &index, err) < 0 ||
-	    read_choice(request, 'D', "deterministic", determinisms, &determinism, err) < 0 ||
-	    read_compression(&editing->request, request_value(request, 'z'), err) < 0 ||
-	    read_owners(editing, request, err) < 0)
+	if (read_choice(call, 'i', "index", index_modes, &index, err) < 0 ||
+	    read_choice(call, 'D', "deterministic", determinisms, &determinism, err) < 0 ||
+	    read_compression(&editing->request, invocation_value(call, 'z'), err) < 0 ||
+	    read_owners(editing, call, err) < 0)
 		return error_result(err);
 	options->progress.cancelled = signals_are_pending;
 	options->index = index;
 	options->deterministic = determinism;
-	options->create = request_has(request, 'c');
-	options->backup = request_has(request, 'b');
-	options->reflink = request_has(request, 'r');
-	editing->force = request_has(request, 'y');
-	editing->as_json = request_has(request, 'J');
+	options->create = invocation_has(call, 'c');
+	options->backup = invocation_has(call, 'b');
+	options->reflink = invocation_has(call, 'r');
+	editing->force = invocation_has(call, 'y');
+	editing->as_json = invocation_has(call, 'J');
 	if (editing->as_json && !editing->request.dry_run)
 		return arfs_fail(err, EINVAL, "--json is for the comparison that --dry-run prints");
-	return read_command(editing, request, err);
+	return read_command(editing, call, err);
 }
 
 /* Has the person left anything that the archive does not have? */
@@ -312,15 +312,15 @@ static int edit_and_report(struct editing *editing)
 	return exit_code;
 }
 
-static int run_edit(const struct request *request)
+static int run_edit(const struct invocation *call)
 {
 	struct editing editing = { 0 };
 	struct arfs_error err;
 	int exit_code = EXIT_MISUSED;
 
-	if (read_options(&editing, request, &err) < 0)
-		request_misused(request, "%s", err.msg);
-	else if (request_format(request, 'f', &editing.request.options.format))
+	if (read_options(&editing, call, &err) < 0)
+		invocation_misused(call, "%s", err.msg);
+	else if (invocation_format(call, 'f', &editing.request.options.format))
 		exit_code = edit_and_report(&editing);
 	arena_free(&editing.arena);
 	return exit_code;

@@ -29,7 +29,7 @@ struct child {
 
 struct runner {
 	const struct run_plan *plan;
-	struct edit *edit;
+	struct edit_session *edit;
 	const struct edit_operands *operands;
 	const char *callers_directory;
 	struct child *children;
@@ -334,7 +334,7 @@ static void run_all(struct runner *runner)
 	}
 }
 
-int run_commands(const struct run_plan *plan, struct edit *edit, struct arfs_error *err)
+int run_commands(const struct run_plan *plan, struct edit_session *edit, struct arfs_error *err)
 {
 	AUTO_FREE char *callers_directory = get_current_dir_name();
 	sigset_t awaited = *signals_held();

@@ -22,4 +22,4 @@ bool run_plan_has_script_braces(const struct run_plan *plan);
 
 /* Returns 0, or the exit code of the first command that failed, as a shell gives it, with `err`
  * set. A signal ends the commands, and is left pending. */
-int run_commands(const struct run_plan *plan, struct edit *edit, struct arfs_error *err);
+int run_commands(const struct run_plan *plan, struct edit_session *edit, struct arfs_error *err);

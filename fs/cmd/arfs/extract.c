@@ -6,20 +6,20 @@
 #include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
 
-static int run_extract(const struct request *request)
+static int run_extract(const struct invocation *call)
 {
 	struct extraction job = {
-		.archive = request->operands[0],
-		.directory = request->operands[1],
-		.flat = request_has(request, 'F'),
-		.options = output_options(request->operands[0]),
+		.archive = call->operands[0],
+		.directory = call->operands[1],
+		.flat = invocation_has(call, 'F'),
+		.options = output_options(call->operands[0]),
 		.on_writing = signals_hold,
 	};
 	const char *at_fault;
 	struct arfs_error err;
 
 	job.options.progress.cancelled = signals_are_pending;
-	job.options.salvage = request_has(request, 's');
+	job.options.salvage = invocation_has(call, 's');
 	progress_start("extracting");
 	const int rc = extract_archive(&job, &at_fault, &err);
 

@@ -212,13 +212,13 @@ static bool show_file(const char *path, bool json, bool *has_shown)
 	return is_sound;
 }
 
-static int run_info(const struct request *request)
+static int run_info(const struct invocation *call)
 {
 	bool all_sound = true, has_shown = false;
 
 	progress_start("reading");
-	for (char *const *path = request->operands; *path; path++)
-		all_sound &= show_file(*path, request_has(request, 'j'), &has_shown);
+	for (char *const *path = call->operands; *path; path++)
+		all_sound &= show_file(*path, invocation_has(call, 'j'), &has_shown);
 	progress_stop();
 	return all_sound ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -7,57 +7,57 @@
 #include "fs/cmd/common/progress.h"
 
 /* What is wrong with the options, or NULL. */
-static const char *find_misuse(const struct request *request)
+static const char *find_misuse(const struct invocation *call)
 {
-	const char *prefix = request_value(request, 'P');
+	const char *prefix = invocation_value(call, 'P');
 
-	if (!request_has(request, 'o'))
+	if (!invocation_has(call, 'o'))
 		return "-o is missing: it names the library to write";
-	if (request_count(request, 'o') > 1)
+	if (invocation_count(call, 'o') > 1)
 		return "give -o only once";
-	if (request_count(request, 'P') > 1)
+	if (invocation_count(call, 'P') > 1)
 		return "give --prefix only once";
 	if (prefix && !rename_is_prefix(prefix))
 		return "a prefix is a C identifier of up to 64 characters, such as own_";
-	if (request_has(request, 'D') && !request_has(request, 'K'))
+	if (invocation_has(call, 'D') && !invocation_has(call, 'K'))
 		return "--prune needs --keep, which names the API";
-	if (request_has(request, 'K') && !prefix && !request_has(request, 'D'))
+	if (invocation_has(call, 'K') && !prefix && !invocation_has(call, 'D'))
 		return "--keep does nothing by itself: add --prefix, --prune or both";
 	return NULL;
 }
 
 /* The caller frees the list, which ends in NULL. */
-static const char **values_of(const struct request *request, int letter)
+static const char **values_of(const struct invocation *call, int letter)
 {
-	const char **values = xcalloc(request->option_count + 1, sizeof *values);
+	const char **values = xcalloc(call->option_count + 1, sizeof *values);
 
-	for (size_t i = 0, count = 0; i < request->option_count; i++)
-		if (request->options[i].letter == letter)
-			values[count++] = request->options[i].value;
+	for (size_t i = 0, count = 0; i < call->option_count; i++)
+		if (call->options[i].letter == letter)
+			values[count++] = call->options[i].value;
 	return values;
 }
 
-static int run_merge(const struct request *request)
+static int run_merge(const struct invocation *call)
 {
-	const char *misuse = find_misuse(request);
+	const char *misuse = find_misuse(call);
 	const struct dialect *format;
 
-	if (!request_format(request, 'f', &format))
+	if (!invocation_format(call, 'f', &format))
 		return EXIT_MISUSED;
 	if (misuse)
-		return request_misused(request, "%s", misuse);
-	AUTO_FREE const char **keep = values_of(request, 'K');
-	struct rename_request renaming = {
+		return invocation_misused(call, "%s", misuse);
+	AUTO_FREE const char **keep = values_of(call, 'K');
+	struct renaming_request renaming = {
 		.keep = keep,
-		.prefix = request_value(request, 'P'),
-		.prune = request_has(request, 'D'),
+		.prefix = invocation_value(call, 'P'),
+		.prune = invocation_has(call, 'D'),
 	};
 	const struct merge_request merge = {
-		.inputs = request->operands,
-		.output = request_value(request, 'o'),
+		.inputs = call->operands,
+		.output = invocation_value(call, 'o'),
 		.format = format,
-		.unique = request_has(request, 'U'),
-		.fail_on_clash = request_has(request, 'C'),
+		.unique = invocation_has(call, 'U'),
+		.fail_on_clash = invocation_has(call, 'C'),
 		.step = { renaming.prefix || renaming.prune ? rename_step : NULL, &renaming },
 		.hooks = output_start_writing("merging", NULL),
 	};

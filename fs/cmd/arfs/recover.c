@@ -6,9 +6,9 @@
 #include "fs/cmd/arfs/output.h"
 #include "fs/cmd/common/progress.h"
 
-static int run_recover(const struct request *r)
+static int run_recover(const struct invocation *call)
 {
-	const char *path = r->operands[0];
+	const char *path = call->operands[0];
 	const struct arfs_options options = output_options(path);
 	const char *outcome = "recovered and committed the journal's edits";
 	AUTO_BUF struct buf text = { 0 };
@@ -16,7 +16,7 @@ static int run_recover(const struct request *r)
 	int rc;
 
 	progress_start("recovering");
-	if (request_has(r, 'd')) {
+	if (invocation_has(call, 'd')) {
 		rc = recover_discard(path, &err);
 		outcome = "discarded the journal";
 	} else {

@@ -23,20 +23,20 @@ static void add_line(struct buf *out, const char *label, const char *text)
 	buf_add_text(out, "\n");
 }
 
-struct refusal {
+struct shown_refusal {
 	const char *operation, *path, *reason;
 	int code;
 	time_t time;
 };
 
 /* Its fields follow one another, and the reason comes last. */
-static bool next_refusal(struct cursor *answer, struct refusal *out)
+static bool next_refusal(struct cursor *answer, struct shown_refusal *out)
 {
 	struct field f;
 
 	if (!next_with_key(answer, "refusal", &f))
 		return false;
-	*out = (struct refusal){ .operation = f.values[0], .path = "" };
+	*out = (struct shown_refusal){ .operation = f.values[0], .path = "" };
 	while (!out->reason && client_next_field(answer, &f)) {
 		if (strcmp(f.key, "refusal_path") == 0)
 			out->path = f.values[0];
@@ -56,7 +56,7 @@ static void add_refusals_text(struct buf *out, const struct buf *answer)
 
 	if (client_find_field(answer, "refusal"))
 		buf_add_text(out, "\nLatest refusals:\n");
-	for (struct refusal r; next_refusal(&c, &r);) {
+	for (struct shown_refusal r; next_refusal(&c, &r);) {
 		struct tm local = { 0 };
 
 		localtime_r(&r.time, &local);
@@ -74,7 +74,7 @@ static void add_refusals_json(struct buf *out, const struct buf *answer)
 	struct cursor c = cursor_over(answer->data, answer->size, 0);
 
 	buf_add_text(out, ",\"refusals\":[");
-	for (struct refusal r; next_refusal(&c, &r);) {
+	for (struct shown_refusal r; next_refusal(&c, &r);) {
 		output_add_json_comma(out);
 		buf_printf(out, "{\"time\":%jd,\"errno\":%d", (intmax_t)r.time, r.code);
 		output_add_json_field(out, "operation", r.operation);
@@ -191,7 +191,7 @@ static void add_status_json(struct buf *out, const struct mount_info *mount,
 	buf_add_text(out, "}\n");
 }
 
-static int run_status(const struct request *r)
+static int run_status(const struct invocation *call)
 {
 	struct control_message message = { .request = CONTROL_STATUS };
 	AUTO_MOUNT struct mount_info mount = { 0 };
@@ -200,10 +200,10 @@ static int run_status(const struct request *r)
 	AUTO_FREE char *inside = NULL;
 	struct arfs_error err;
 
-	if (locate_any_mount(r->operands[0], &mount, &inside, &err) < 0 ||
+	if (locate_any_mount(call->operands[0], &mount, &inside, &err) < 0 ||
 	    client_ask(&mount, &message, &answer, &err) < 0)
-		return output_failure(r->operands[0], &err);
-	if (request_has(r, 'j'))
+		return output_failure(call->operands[0], &err);
+	if (invocation_has(call, 'j'))
 		add_status_json(&text, &mount, &answer);
 	else
 		add_status_text(&text, &mount, &answer);

@@ -183,20 +183,20 @@ static int list_symbols(const struct link_line *line, enum symbol_query query, b
 	return code;
 }
 
-static int run_symbols(const struct request *r)
+static int run_symbols(const struct invocation *call)
 {
 	struct link_line line = { 0 };
-	enum symbol_query query = request_has(r, 'u')   ? QUERY_UNDEFINED
-	                          : request_has(r, 'r') ? QUERY_REFERENCES
-	                          : request_has(r, 'c') ? QUERY_CLASHES
-	                                                : QUERY_DEFINED;
+	enum symbol_query query = invocation_has(call, 'u')   ? QUERY_UNDEFINED
+	                          : invocation_has(call, 'r') ? QUERY_REFERENCES
+	                          : invocation_has(call, 'c') ? QUERY_CLASHES
+	                                                      : QUERY_DEFINED;
 
-	if (request_has(r, 'u') + request_has(r, 'r') + request_has(r, 'c') > 1)
-		return request_misused(r,
-		                       "give only one of --undefined, --references and --clashes");
-	for (char *const *path = r->operands; *path; path++)
+	if (invocation_has(call, 'u') + invocation_has(call, 'r') + invocation_has(call, 'c') > 1)
+		return invocation_misused(
+		        call, "give only one of --undefined, --references and --clashes");
+	for (char *const *path = call->operands; *path; path++)
 		link_line_add(&line, *path);
-	int code = list_symbols(&line, query, request_has(r, 'j'));
+	int code = list_symbols(&line, query, invocation_has(call, 'j'));
 
 	link_line_free(&line);
 	return code;

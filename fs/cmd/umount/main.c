@@ -29,7 +29,7 @@ static const char usage[] =
         "  -h, --help     show this text\n"
         "  -V, --version  show the version\n";
 
-struct request {
+struct unmount_request {
 	const char *namespace;
 	bool lazy, force, or_read_only, verbose, help, version;
 };
@@ -42,7 +42,7 @@ static void print_outcome(const struct mount_info *mount, const char *outcome)
 	printf("umount.arfs: %s %s\n", buf_text(&line), outcome);
 }
 
-static int refuse_or_remount(const struct request *r, const struct mount_info *mount,
+static int refuse_or_remount(const struct unmount_request *r, const struct mount_info *mount,
                              struct arfs_error *err)
 {
 	if (!r->or_read_only)
@@ -77,7 +77,7 @@ static int number_field(const struct buf *answer, const char *key, int otherwise
 	return (int)strtol(text, NULL, 10);
 }
 
-static int ask_to_commit(const struct request *r, const struct mount_info *mount,
+static int ask_to_commit(const struct unmount_request *r, const struct mount_info *mount,
                          struct daemon_handle *daemon, struct arfs_error *err)
 {
 	struct control_message commit = { .request = CONTROL_COMMIT,
@@ -103,7 +103,8 @@ static bool is_mounted_elsewhere(const struct mount_info *mount, pid_t daemon)
 	                  mounts_sight(daemon, mount->device, NULL) == SIGHT_SEES);
 }
 
-static int unmount(const struct request *r, const struct mount_info *mount, struct arfs_error *err)
+static int unmount(const struct unmount_request *r, const struct mount_info *mount,
+                   struct arfs_error *err)
 {
 	__attribute__((cleanup(daemon_handle_close))) struct daemon_handle daemon = { .lifeline =
 		                                                                              -1 };
@@ -142,7 +143,7 @@ static int unmount(const struct request *r, const struct mount_info *mount, stru
 	return rc;
 }
 
-static bool unmount_target(const struct request *r, const char *target)
+static bool unmount_target(const struct unmount_request *r, const char *target)
 {
 	AUTO_MOUNT struct mount_info mount = { 0 };
 	struct arfs_error err;
@@ -158,7 +159,7 @@ static bool unmount_target(const struct request *r, const char *target)
 	return rc == 0;
 }
 
-static bool read_flags(struct request *r, int argc, char **argv)
+static bool read_flags(struct unmount_request *r, int argc, char **argv)
 {
 	static const struct option long_options[] = {
 		{ "help", no_argument, NULL, 'h' },
@@ -183,7 +184,7 @@ static bool read_flags(struct request *r, int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	struct request r = { 0 };
+	struct unmount_request r = { 0 };
 	struct arfs_error err;
 	int status = EXIT_SUCCESS;
 

@@ -81,6 +81,12 @@ toy_test() {
 	contains "$output" "core/disk/one.c (one)"
 }
 
+@test "layers: two types of one name are rejected" {
+	echo 'struct scan { int one; };' >core/disk/one.h
+	echo 'struct scan { long other; };' >core/model/other.h
+	refused "core/model/other.h: struct scan is also the name of a type in core/disk/one.h" scripts/lint layers
+}
+
 @test "layers: a directory that is empty, missing or unknown is rejected" {
 	rm core/journal/*
 	rm -r core/vfs
