@@ -17,7 +17,7 @@ enum {
 };
 
 struct editing {
-	struct edit_request call;
+	struct edit_request request;
 	struct run_plan plan;
 	const char *default_words[8];
 	struct arena arena;
