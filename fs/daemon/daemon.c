@@ -66,8 +66,9 @@ void daemon_unlock_write(struct daemon *d)
 void daemon_lock_current(struct daemon *d)
 {
 	daemon_lock(d);
-	/* Whoever has the write lock may be committing, and a reader must not wait for that. */
-	if (daemon_has_writer(d))
+	/* Whoever has the write lock may be committing, and a reader must not wait for that.
+	 * With edits pending there is no reload. */
+	if (daemon_has_writer(d) || arfs_has_journal(archive_of(d)))
 		return;
 	take_write_lock(d);
 	daemon_reload_if_changed(d);
