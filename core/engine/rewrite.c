@@ -111,7 +111,7 @@ static int finish_new_members(struct arfs *a, struct slice *slice, struct arfs_e
 static void make_regular(struct rewrite *next)
 {
 	struct write_request *request = &next->requests[0];
-	struct member **members = (struct member **)request->members;
+	struct member **members = xcalloc(request->count, sizeof(struct member *));
 	struct arfs_error ignored;
 
 	container_init(&next->stand_in, dialect_default());
@@ -129,18 +129,22 @@ static void make_regular(struct rewrite *next)
 		else
 			members[request->count++] = copy;
 	}
+	request_free(request);
+	request->members = members;
 }
 
 static void leave_out_lost(struct rewrite *next, struct write_request *request)
 {
 	const struct source *lost = list_container(next->archive->list)->file;
-	struct member **members = (struct member **)request->members;
+	struct member **members = xcalloc(request->count, sizeof(struct member *));
 	size_t kept = 0;
 
 	for (size_t i = 0; i < request->count; i++)
-		if (content_stored(&members[i]->content).file != lost)
-			members[kept++] = members[i];
+		if (content_stored(&request->members[i]->content).file != lost)
+			members[kept++] = request->members[i];
 	next->left_out += request->count - kept;
+	request_free(request);
+	request->members = members;
 	request->count = kept;
 }
 
