@@ -1,7 +1,8 @@
 /* fuzz_control.c: any text, as a package's control, conffiles and md5sums, with a NUL between
  * them.  The package's data is then edited.  Sums that were right must stay right. */
-#include "core/package/inspect.h"
+#include "core/check/package/rules.h"
 #include "core/package/op.h"
+#include "core/package/sums.h"
 #include "tests/fuzz/support.h"
 
 static void apply(struct package *p, struct pkg_op op)
@@ -43,18 +44,37 @@ static void commit(struct package *p)
 	package_build_free(&build);
 }
 
-static void note_fault(void *context, enum package_fault fault, const char *member,
-                       const char *message)
+/* A note counts too: it tells of a line for a file that has gone. */
+static bool has_wrong_sum(const struct package *p)
 {
-	REQUIRE(*member && *message && fault != PACKAGE_DAMAGED);
-	*(bool *)context |= fault == PACKAGE_WRONG_SUM;
-}
-
-static bool has_wrong_sum(struct package *p)
-{
+	const struct member members[PKG_PARTS] = {
+		[PKG_CONTROL] = { .name = "control.tar",
+		                  .content.data = p->parts[PKG_CONTROL].stored },
+		[PKG_DATA] = { .name = "data.tar", .content.data = p->parts[PKG_DATA].stored },
+	};
+	struct package_verdict verdict = { .topics = ALL_TOPICS };
+	struct package_exam exam = { .path = "fuzz.deb",
+		                     .scratch_directory = -1,
+		                     .verdict = &verdict };
+	AUTO_BUF struct buf sums = { 0 };
 	bool wrong = false;
 
-	package_inspect(p, &(struct package_inspector){ .report = note_fault, .context = &wrong });
+	for (size_t i = 0; i < PKG_PARTS; i++)
+		exam.parts[i].member = &members[i];
+	REQUIRE(exam_read_part(&exam, PKG_CONTROL) && exam_read_part(&exam, PKG_DATA));
+	REQUIRE(exam_read_text(&exam, "md5sums", &sums));
+	struct control_reader reader = control_reader_of(&sums);
+
+	/* dpkg overlooks a line that is no sum where a later one names the same file. */
+	for (struct control_span line; control_next_line(&reader, &line);)
+		wrong |= strspn(line.text, "0123456789abcdef") != SUM_DIGITS;
+	examine_lists(&exam);
+	compare_sums(&exam, &sums, &(struct buf){ 0 });
+	for (size_t i = 0; i < verdict.count; i++)
+		wrong |= strcmp(verdict.faults[i].kind, KIND_SUMS) == 0;
+	package_verdict_free(&verdict);
+	for (size_t i = 0; i < PKG_PARTS; i++)
+		examined_part_free(&exam.parts[i]);
 	return wrong;
 }
 

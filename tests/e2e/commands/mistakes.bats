@@ -4,11 +4,12 @@
 load ../lib/helpers
 load ../lib/arfs
 
-# refused_everywhere MESSAGE FILE: by each command that reads an archive, with its own exit code.
+# refused_everywhere MESSAGE FILE [MESSAGE_OF_SYMBOLS]: by each command that reads an archive, with
+# its own exit code.
 refused_everywhere() {
 	exits 32 "$1" mount.arfs "$2" mnt
 	exits 1 "$1" arfs check "$2"
-	exits 1 "$1" arfs symbols "$2"
+	exits 1 "${3:-$1}" arfs symbols "$2"
 	exits 1 "$1" arfs convert "$2" out.a --format=gnu
 	exits 1 "$1" arfs merge -o out.a "$2"
 	exits 3 "$1" arfs-ar t "$2"
@@ -29,7 +30,7 @@ refused_everywhere() {
 	refused_everywhere "-o create" empty.a
 	refused_everywhere "-o salvage" cut.a
 	refused_everywhere "copy it again" cut.a.gz
-	refused_everywhere "instead: libx.a liby.a" script.a
+	refused_everywhere "instead: libx.a liby.a" script.a "names libx.a, which cannot be found"
 	refused_everywhere "git lfs pull" pointer.a
 	refused_everywhere "fetch the file again" page.a
 	refused_everywhere "tar -xf" objects.tgz

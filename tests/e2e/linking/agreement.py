@@ -104,7 +104,7 @@ PLATFORMS = {
 
 
 def run(command: str, text: str | None = None) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command.split(), input=text, capture_output=True, text=True, check=False)
+    return subprocess.run(command.split(), input=text, capture_output=True, errors="replace", check=False)
 
 
 def must(command: str, text: str | None = None) -> None:
