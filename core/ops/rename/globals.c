@@ -91,6 +91,7 @@ static void sum_up_mentions(struct global *global)
 			importer = importer ? importer : member;
 		else if (!global->definer && binding_defines(binding))
 			global->definer = member;
+		global->definer_is_strong |= member == global->definer && binding == SYMBOL_STRONG;
 		is_wanted |= symbol_is_reference(mention->class);
 		if (!global->provider && (binding == SYMBOL_STRONG || binding == SYMBOL_COMDAT))
 			global->provider = member;

@@ -25,6 +25,7 @@ struct global {
 	bool is_bound;                  /* it is __start_X or __stop_X of a member's section X */
 	bool is_walked; /* it is a bound, and the API or a member that stays uses that section */
 	bool is_auto_imported; /* it is referred to, and has only SYMBOL_AUTO_IMPORT */
+	bool definer_is_strong;
 	bool is_strong, is_fixed, is_kept, is_renamed;
 	bool is_supplied, is_provided; /* by a member that the API reaches */
 };

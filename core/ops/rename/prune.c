@@ -1,7 +1,9 @@
 /* prune.c: the members that a linker would take for a program that uses all of the API.
  *
- * A reference that no chosen member satisfies takes the first member that defines it.  Where
- * linkers differ, a member that any of them would take stays: the others then pass it over. */
+ * A reference that no chosen member satisfies takes the first member that defines it.  So does one
+ * that is satisfied, if that first definition is strong: a linker goes through the members in
+ * order, and a program may use only part of the API.  Where linkers differ, a member that any of
+ * them would take stays: the others then pass it over. */
 #include "core/ops/rename/private.h"
 
 /* The members that are reached, in the order in which that happened. */
@@ -52,7 +54,7 @@ static void follow_references(struct member_queue *queue, const struct rename_me
 
 		if (binding == SYMBOL_COMMON && !global->is_provided)
 			reach(queue, global->provider);
-		else if (searches && !global->is_supplied)
+		else if (searches && (!global->is_supplied || global->definer_is_strong))
 			reach(queue, global->definer);
 	}
 }

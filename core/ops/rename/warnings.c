@@ -143,8 +143,9 @@ static bool replaces_allocator(const struct rename_library *library, struct name
 static void warn_of_name(struct rename_job *job, const struct global *global)
 {
 	const struct rename_member *member = global->definer;
-	struct name name =
-	        spelling_in_c(member->library->renaming.naming.spelling, global_name(global));
+	enum spelling spelling = member->library->renaming.naming.spelling;
+	struct name name = spelling_in_c(spelling, global_name(global));
+	const char *version = spelling == SPELLING_PLAIN ? strchr(global->entry->name, '@') : NULL;
 
 	if (global->is_auto_imported)
 		warn(job, member,
@@ -163,6 +164,12 @@ static void warn_of_name(struct rename_job *job, const struct global *global)
 		     "--keep "
 		     "for it and for the function that it wraps",
 		     name.text);
+	else if (version)
+		warn(job, member,
+		     "its renamed symbols keep the version %.200s, so a shared library that takes "
+		     "them "
+		     "in needs a version script with an empty node of that name",
+		     version + strspn(version, "@"));
 	else if (replaces_allocator(member->library, name))
 		warn(job, member,
 		     "%s is renamed, so it no longer replaces the runtime's, and must not be given "

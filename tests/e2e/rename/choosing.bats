@@ -181,3 +181,27 @@ refuses() {
 	done
 	[[ ! -e sdk.a ]]
 }
+
+@test "--prune keeps the real function where a member that stays has a weak default" {
+	local weak='__attribute__((weak)) int h(void) { return 1; }'
+	cc -x c -c -o h.o - <<<'int h(void) { return 2; }'
+	cc -x c -c -o k.o - <<<"$weak int k(void) { return 0; }"
+	cc -x c -c -o other.o - <<<"$weak int sdk_other(void) { return h(); }"
+	cc -x c -c -o api.o - <<<'int k(void), h(void); int sdk_both(void) { return k() + h(); }'
+	cc -x c -c -o main.o - <<<'int sdk_both(void); int main(void) { return sdk_both(); }'
+	for inputs in "api.o h.o k.o" "api.o h.o k.o other.o"; do
+		# shellcheck disable=SC2086 # several files
+		arfs merge -o sdk.a --keep 'sdk_*' --prune $inputs
+		cc main.o sdk.a -o program
+		run -2 ./program
+	done
+}
+
+@test "a renamed symbol's version draws a warning, whose cure works" {
+	cc -fPIC -x c -c -o v.o - <<<'int new(void) { return 2; } __asm__(".symver new,f@@V2");'
+	cc -fPIC -x c -c -o api.o - <<<'int f(void); int sdk_f(void) { return f(); }'
+	run -0 arfs merge -o sdk.a --keep 'sdk_*' --prefix own_ api.o v.o
+	contains "$output" "v.o: its renamed symbols keep the version V2"
+	echo 'V2 {};' >script
+	cc -shared -Wl,-u,sdk_f,--version-script=script sdk.a -o customer.so
+}

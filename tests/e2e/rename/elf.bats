@@ -113,7 +113,8 @@ load rename
 		int first(void) { return 7; }
 		__asm__(".symver second, dep_value@@V2; .symver first, dep_value@V1");
 	END
-	ship --prune
+	run -0 arfs merge -o sdk.a --keep "sdk_*" --prefix own_ --prune api.o dep1.o
+	contains "$output" "keep the version V1"
 	same "$(globals sdk.a)" 'own_dep_value own_dep_value@@V2 own_dep_value@V1 own_first own_second sdk_value'
 	cc -fuse-ld=bfd -o program main.o dep2.o sdk.a
 	returns 12 ./program
