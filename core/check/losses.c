@@ -48,12 +48,16 @@ static void add_loss(struct losses *losses, struct name name, const struct entry
 	losses->unlisted++;
 }
 
-/* ELF's `f@@V2` is what a reference to `f` finds.  Microsoft's names with "@@" start with "?". */
+/* ELF's `f@@V2` is what a reference to `f` finds.  Microsoft's names with "@@" start with "?", or
+ * end in the size of a vectorcall's arguments. */
 static struct name as_needed(const char *listed)
 {
 	struct name name = name_of_text(listed), plain = name_before(name, '@');
+	const char *rest = listed + plain.length;
 
-	return *listed != '?' && strncmp(listed + plain.length, "@@", 2) == 0 ? plain : name;
+	if (*listed == '?' || strncmp(rest, "@@", 2) != 0)
+		return name;
+	return rest[2 + strspn(rest + 2, "0123456789")] ? plain : name;
 }
 
 static void note_departures(struct losses *losses)

@@ -173,7 +173,8 @@ static void examine_stripped(struct exam *exam)
 		exam_say(exam, "this and %zu more members have", count - 1);
 	else
 		exam_say(exam, "it has");
-	exam_say(exam, " code but no symbols, as after a plain strip, and ranlib cannot bring them "
+	exam_say(exam, " code or data but no symbols, as after a plain strip, and ranlib cannot "
+	               "bring them "
 	               "back; start from an unstripped copy, and strip it with -S");
 	exam_report(exam, "stripped", defines_anything(exam) ? SEVERITY_NOTE : SEVERITY_ERROR);
 }

@@ -74,9 +74,9 @@ PRINTF_LIKE(2, 3) void exam_say(struct exam *exam, const char *format, ...);
 void exam_say_subject(struct exam *exam, const struct entry *e);
 /* The first `most` of the list, and how many more there are of `total`. */
 void exam_say_list(struct exam *exam, const struct strings *list, size_t most, size_t total);
-/* "SYMBOL is defined more than once: in A, B".  `name_of` names the members of the table. */
+/* "SYMBOL is defined more than once: in A, B".  `name_member` names the members of the table. */
 void exam_say_clash(struct exam *exam, const struct symbol_clash *clash,
-                    const char *(*name_of)(const void *context, const void *member),
+                    const char *(*name_member)(const void *context, const void *member),
                     const void *context);
 /* "; remove it with `...`", for a member whose bytes are worth nothing. */
 void exam_say_remove(struct exam *exam, const struct entry *e);

@@ -1,5 +1,6 @@
 /* with.c: can the library be linked with the user's own objects and libraries? */
 #include "core/check/private.h"
+#include "core/object/rename_names.h"
 
 #include <stdlib.h>
 
@@ -12,10 +13,14 @@ struct joint_link {
 		struct link_scope scope;
 		const char *name;
 		bool is_users, is_loaded;
+		bool is_passed; /* the linker has come by it */
 	} *parties;
 	size_t count;
 	struct arena names;
 	struct symbol_table definitions;
+	bool *is_wanted;      /* by the number of an entry of `definitions` */
+	struct party **queue; /* those that are loaded, in that order */
+	size_t queued, followed;
 };
 
 static void describe_member(const struct link_member *member, struct buf *out)
@@ -101,39 +106,121 @@ static struct party *definer_of(const struct symbol_entry *entry, struct link_sc
 	return first;
 }
 
-/* Loads what the loaded parties need, as a linker does. */
+static void load(struct joint_link *link, struct party *party)
+{
+	party->is_loaded = true;
+	link->queue[link->queued++] = party;
+}
+
+static void follow_reference(struct joint_link *link, const struct party *user,
+                             const struct object_symbol *symbol)
+{
+	const struct symbol_entry *entry = symbol_table_entry(&link->definitions, symbol);
+	struct link_scope scope = link_scope_of_symbol(user->scope, symbol->class);
+	struct party *definer = definer_of(entry, scope);
+	const struct mention *local = definer ? NULL : symbol_mention(entry, scope, ADD_LOCALS);
+
+	if (local && user->is_users)
+		report_local_symbol(link->exam, entry, user->name,
+		                    ((const struct party *)local->member)->name);
+	if (!definer || definer->is_loaded)
+		return;
+	if (definer->is_passed)
+		load(link, definer);
+	else
+		link->is_wanted[entry->number] = true;
+}
+
+static void follow_loaded(struct joint_link *link)
+{
+	while (link->followed < link->queued) {
+		const struct party *user = link->queue[link->followed++];
+		struct cursor symbols = user->object->symbols;
+
+		for (struct object_symbol symbol; object_next_symbol(&symbols, &symbol);)
+			if (symbol.class.binding == SYMBOL_UNDEFINED)
+				follow_reference(link, user, &symbol);
+	}
+}
+
+static bool is_needed(const struct joint_link *link, const struct party *party)
+{
+	struct cursor symbols = party->object->symbols;
+
+	for (struct object_symbol symbol; object_next_symbol(&symbols, &symbol);) {
+		const struct symbol_entry *entry =
+		        symbol_is_defined(symbol.class)
+		                ? symbol_table_entry(&link->definitions, &symbol)
+		                : NULL;
+
+		if (entry && link->is_wanted[entry->number] &&
+		    definer_of(entry, link_scope_of_symbol(party->scope, symbol.class)) == party)
+			return true;
+	}
+	return false;
+}
+
+/* Goes through the parties in order, as a linker does, and loads each that the loaded ones or the
+ * startup code need. */
 static void load_needed(struct joint_link *link)
 {
-	AUTO_FREE struct party **queue = xcalloc(link->count, sizeof(struct party *));
-	size_t queued = 0;
+	AUTO_FREE struct party **queue = link->queue = xcalloc(link->count, sizeof(struct party *));
+	AUTO_FREE bool *is_wanted = link->is_wanted =
+	        xcalloc(link->definitions.count, sizeof(bool));
+	const struct object_target native =
+	        target_native(&link->parties->object->attributes->target);
+	enum spelling spelling = spelling_of(&native);
+	const char *start =
+	        spelling == SPELLING_MACHO || spelling == SPELLING_COFF_X86 ? "_main" : "main";
+	const struct symbol_entry *entry =
+	        symbol_table_find(&link->definitions, start, strlen(start));
+	struct party *party, *const end = link->parties + link->count;
 
-	for (size_t i = 0; i < link->count; i++)
-		if (link->parties[i].is_loaded)
-			queue[queued++] = &link->parties[i];
-	for (size_t next = 0; next < queued; next++) {
-		const struct party *user = queue[next];
-		struct cursor symbols = user->object->symbols;
-		struct object_symbol symbol;
-
-		while (object_next_symbol(&symbols, &symbol)) {
-			if (symbol.class.binding != SYMBOL_UNDEFINED)
-				continue;
-			const struct symbol_entry *entry =
-			        symbol_table_entry(&link->definitions, &symbol);
-			struct link_scope scope = link_scope_of_symbol(user->scope, symbol.class);
-			struct party *definer = definer_of(entry, scope);
-			const struct mention *local =
-			        definer ? NULL : symbol_mention(entry, scope, ADD_LOCALS);
-
-			if (local && user->is_users)
-				report_local_symbol(link->exam, entry, user->name,
-				                    ((const struct party *)local->member)->name);
-			if (definer && !definer->is_loaded) {
-				definer->is_loaded = true;
-				queue[queued++] = definer;
-			}
-		}
+	if (entry)
+		is_wanted[entry->number] = true;
+	for (party = link->parties; party < end; party++)
+		if (party->is_loaded)
+			load(link, party);
+	follow_loaded(link);
+	for (party = link->parties; party < end; party++) {
+		party->is_passed = true;
+		if (!party->is_loaded && is_needed(link, party))
+			load(link, party);
+		follow_loaded(link);
 	}
+}
+
+/* The first of the user's parties, or of the library's, that shows which C++ library it is for. */
+static const struct party *first_with_cxx(const struct joint_link *link, bool is_users,
+                                          const char **library)
+{
+	for (const struct party *party = link->parties; party < link->parties + link->count;
+	     party++) {
+		if (party->is_users != is_users || party->object->linked)
+			continue;
+		*library = attributes_cxx_library(name_of(party->object->symbols));
+		if (**library && strcmp(*library, CXX_LIBRARY_OF_EITHER_ABI) != 0)
+			return party;
+	}
+	return NULL;
+}
+
+/* Only a note, since an API of C functions links all the same. */
+static void examine_cxx_libraries(const struct joint_link *link)
+{
+	const char *users_library, *library;
+	const struct party *user = first_with_cxx(link, true, &users_library);
+	const struct party *member = user ? first_with_cxx(link, false, &library) : NULL;
+
+	if (!member || strcmp(users_library, library) == 0)
+		return;
+	strings_add(&link->exam->finding.members, user->name);
+	strings_add(&link->exam->finding.members, member->name);
+	exam_say(link->exam,
+	         "%s: it is for \"%s\", but %s is for \"%s\", so a function that takes or "
+	         "returns a standard type will be undefined; build them alike",
+	         user->name, users_library, member->name, library);
+	exam_report(link->exam, "wrong-abi", SEVERITY_NOTE);
 }
 
 static const char *name_of_party(const void *context, const void *party)
@@ -159,6 +246,7 @@ static void examine_symbols(struct joint_link *link)
 		                                link_scope_of(exam->slice->arch,
 		                                              exam->objects[i].attributes),
 		                                .name = exam_name(exam, exam->entries[i]) });
+	examine_cxx_libraries(link);
 	load_needed(link);
 	for (const struct party *party = link->parties; party < link->parties + link->count;
 	     party++)

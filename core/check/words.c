@@ -38,12 +38,13 @@ void exam_say_list(struct exam *exam, const struct strings *list, size_t most, s
 }
 
 void exam_say_clash(struct exam *exam, const struct symbol_clash *clash,
-                    const char *(*name_of)(const void *context, const void *member),
+                    const char *(*name_member)(const void *context, const void *member),
                     const void *context)
 {
 	strings_add(&exam->finding.symbols, clash->entry->name);
 	for (size_t i = 0; i < clash->count && i < MEMBERS_LISTED; i++)
-		strings_add(&exam->finding.members, name_of(context, clash->definers[i]->member));
+		strings_add(&exam->finding.members,
+		            name_member(context, clash->definers[i]->member));
 	buf_printf(&exam->message, "%s is defined more than once: in ", clash->entry->name);
 	exam_say_list(exam, &exam->finding.members, MEMBERS_LISTED, clash->count);
 }

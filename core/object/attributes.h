@@ -10,6 +10,7 @@
 #include "core/base/cursor.h"
 #include "core/base/hash.h"
 #include "core/base/source.h"
+#include "core/object/bytes.h"
 #include "core/object/target.h"
 
 #include <pthread.h>
@@ -101,6 +102,10 @@ void attributes_free(struct object_attributes *attributes);
 bool attributes_next(const struct object_attributes *attributes, struct attribute *one);
 /* NULL if the object does not state it.  A setting is found only by attributes_next(). */
 const char *attributes_value(const struct object_attributes *attributes, enum attribute_kind kind);
+/* The value of ATTRIBUTE_CXX_LIBRARY for an object with these symbols, in any arrangement, or "".
+ */
+const char *attributes_cxx_library(struct name names);
+#define CXX_LIBRARY_OF_EITHER_ABI "libstdc++, ABI unknown"
 /* "float ABI" */
 const char *attribute_name(enum attribute_kind kind);
 /* "shared library", "PIE", "unknown" or "neither". */

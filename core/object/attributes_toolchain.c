@@ -18,30 +18,32 @@ static const struct cxx_mark {
 	{ "_ZNSs", "libstdc++, old ABI" },
 	{ "_ZNKSs", "libstdc++, old ABI" },
 	{ "RKSs", "libstdc++, old ABI" },
-	{ "N9__gnu_cxx", "libstdc++, ABI unknown" },
-	{ "_ZNSt8ios_base4Init", "libstdc++, ABI unknown" },
-	{ "_ZSt20__throw_length_error", "libstdc++, ABI unknown" },
-	{ "St18_Rb_tree_node_base", "libstdc++, ABI unknown" },
+	{ "N9__gnu_cxx", CXX_LIBRARY_OF_EITHER_ABI },
+	{ "_ZNSt8ios_base4Init", CXX_LIBRARY_OF_EITHER_ABI },
+	{ "_ZSt20__throw_length_error", CXX_LIBRARY_OF_EITHER_ABI },
+	{ "St18_Rb_tree_node_base", CXX_LIBRARY_OF_EITHER_ABI },
 	{ "@__1@std@@", "libc++, ABI 1" },
 	{ "@?$basic_string@DU?$char_traits@D@std@@", "Microsoft's STL" },
 	{ "?_Xlength_error@std@@", "Microsoft's STL" },
 	{ "?$allocator@D@std@@", "Microsoft's STL" },
 };
 
-void attribute_add_cxx_library(struct attribute_reading *reading, struct name names)
+const char *attributes_cxx_library(struct name names)
 {
-	if (!reading->all)
-		return;
 	/* Of the two schemes for mangling, only Microsoft's uses "@". */
 	bool has_itanium = name_contains(names, "_Z"), has_microsoft = name_contains(names, "?");
 
-	for (size_t i = 0; i < COUNT_OF(cxx_marks); i++) {
+	for (size_t i = 0; i < COUNT_OF(cxx_marks); i++)
 		if ((strchr(cxx_marks[i].part, '@') ? has_microsoft : has_itanium) &&
-		    name_contains(names, cxx_marks[i].part)) {
-			attribute_add(reading, ATTRIBUTE_CXX_LIBRARY, cxx_marks[i].library);
-			return;
-		}
-	}
+		    name_contains(names, cxx_marks[i].part))
+			return cxx_marks[i].library;
+	return "";
+}
+
+void attribute_add_cxx_library(struct attribute_reading *reading, struct name names)
+{
+	if (reading->all)
+		attribute_add(reading, ATTRIBUTE_CXX_LIBRARY, attributes_cxx_library(names));
 }
 
 static const struct runtime {

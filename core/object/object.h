@@ -32,7 +32,7 @@ struct object_report {
 	struct object_traits traits;
 	struct object_target target;
 	bool linked;   /* it is a shared library or a program */
-	bool stripped; /* it has code, and no symbol table */
+	bool stripped; /* it has code or data, and no symbol table */
 	/* What any archiver would index. */
 	struct buf names;
 	uint32_t count;

@@ -8,7 +8,9 @@
 #include "core/object/bytes.h"
 #include "core/ops/loose.h"
 
+#include <glob.h>
 #include <stdlib.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #define SEPARATORS " \t\r\n\f,;"
@@ -116,13 +118,30 @@ static int read_script(const char *path, struct linker_script *script, struct ar
 	return rc < 0 ? rc : parse_script(buf_text(&text), script, err);
 }
 
+static void add_host_directories(struct strings *directories)
+{
+	struct utsname host;
+	glob_t found;
+
+	uname(&host);
+	AUTO_FREE char *pattern = xasprintf("/usr/lib/%s-linux-*", host.machine);
+
+	if (glob(pattern, 0, NULL, &found) != 0)
+		return;
+	for (size_t i = 0; i < found.gl_pathc; i++)
+		strings_add(directories, found.gl_pathv[i]);
+	globfree(&found);
+}
+
 /* A compiler gives its linker the system's directories for the target, whose name is part of the
- * path of a script that belongs to the system. */
+ * path of a script that belongs to the system.  Any other script is taken to be for this machine.
+ */
 static void add_system_directories(const char *path, struct strings *directories)
 {
 	static const char *const common[] = { "/usr/local/lib", "/usr/lib64", "/usr/lib" };
 	AUTO_FREE char *real = realpath(path, NULL);
 	char *rest = real, *part;
+	bool has_target = false;
 
 	while ((part = strsep(&rest, "/")) && rest) {
 		if (!strstr(part, "-linux-"))
@@ -132,7 +151,10 @@ static void add_system_directories(const char *path, struct strings *directories
 
 		strings_add(directories, native);
 		strings_add(directories, cross);
+		has_target = true;
 	}
+	if (!has_target)
+		add_host_directories(directories);
 	for (size_t i = 0; i < COUNT_OF(common); i++)
 		strings_add(directories, common[i]);
 }

@@ -5,6 +5,7 @@
 #include <elf.h>
 
 enum {
+	ELF_INTEL_MCU = 6,
 	/* Ports that had no number yet made one up, and their linkers take both. */
 	FIRST_UNOFFICIAL_ELF_MACHINE = 0x1000,
 	/* A link with more machines than this is refused whichever of them are kept. */
@@ -27,7 +28,7 @@ static uint32_t machine_family(const struct object_target *native)
 		return EM_SPARC;
 	if (native->kind == OBJECT_ELF && machine == EM_V800)
 		return EM_V850;
-	if (native->kind == OBJECT_ELF && machine == EM_IAMCU)
+	if (native->kind == OBJECT_ELF && machine == ELF_INTEL_MCU)
 		return EM_386;
 	if (native->kind == OBJECT_ELF && machine >= FIRST_UNOFFICIAL_ELF_MACHINE &&
 	    machine != EM_ALPHA)
@@ -63,10 +64,14 @@ uint64_t domain_of(const char *arch, const struct object_target *target)
 
 	if (!arch && is_plain_arm(&native))
 		return DOMAIN_ANY;
-	if (!arch)
-		arch = target_apple_arch(target);
-	if (arch)
-		return hash_text(arch, 0);
+	const char *apple = arch ? arch : target_apple_arch(target);
+
+	if (apple && strcmp(apple, "x86_64") == 0)
+		return DOMAIN_APPLE_X86_64;
+	if (apple && strcmp(apple, "x86_64h") == 0)
+		return arch ? DOMAIN_APPLE_X86_64H_SLICE : DOMAIN_APPLE_X86_64H;
+	if (apple)
+		return hash_text(apple, 0);
 	if (native.kind == OBJECT_NONE || !machine_family(&native))
 		return DOMAIN_ANY;
 	return hash_bytes(key, sizeof key, 0);

@@ -14,13 +14,18 @@
 
 /* The domain of an object that names no machine, or one that arfs does not know. */
 #define DOMAIN_ANY 0
+/* Apple's x86_64h code links with x86_64 code, although a universal file has a slice for each. */
+#define DOMAIN_APPLE_X86_64 1
+#define DOMAIN_APPLE_X86_64H_SLICE 2
+#define DOMAIN_APPLE_X86_64H (DOMAIN_APPLE_X86_64 | DOMAIN_APPLE_X86_64H_SLICE)
 
 /* `arch` names the member's slice of a universal file, or is NULL. */
 uint64_t domain_of(const char *arch, const struct object_target *target);
 
 static inline bool domains_meet(uint64_t one, uint64_t other)
 {
-	return one == other || one == DOMAIN_ANY || other == DOMAIN_ANY;
+	return one == other || one == DOMAIN_ANY || other == DOMAIN_ANY ||
+	       ((one | other) == DOMAIN_APPLE_X86_64H && (one & other));
 }
 
 /* Why two objects cannot be linked together.  The texts are borrowed from their attributes. */

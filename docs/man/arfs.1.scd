@@ -214,7 +214,7 @@ These are errors:
 	program.
 
 *stripped*
-	Members have code and no symbols. It is only a note if others define some.
+	Members have code or data and no symbols. It is only a note if others define some.
 
 *index-missing*, *index-damaged*
 	Members define symbols, but there is no index that can be read.

@@ -47,7 +47,7 @@ _arfs_offer_mount_option() {
 	*)
 		_arfs_offer 'ro rw noexec exec remount commit= index= deterministic= create format=
 			compress= unpack flat hide_virtual backup salvage reflink uid= gid= allow_other
-			auto_unmount foreground debug' "${cur%"$last"}"
+			auto_unmount dirsync foreground debug' "${cur%"$last"}"
 		return
 		;;
 	esac

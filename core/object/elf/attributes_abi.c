@@ -22,6 +22,8 @@ enum {
 	ARM_FLOAT_ARGUMENTS = 28,
 	ARM_HALF_FORMAT = 38,
 	ARM_V7 = 10,
+	ARM_V7E_M = 13,
+	ARM_V8_M_BASELINE = 16,
 };
 enum {
 	RISCV_STACK_ALIGNMENT = 4,
@@ -153,6 +155,17 @@ static void add_arm_cpu(struct attribute_reading *reading, const struct tags *ta
 	attribute_printf(reading, ATTRIBUTE_CPU, "%s%s", architecture, buf_text(&text));
 }
 
+/* Each of these two has instructions that the other lacks.  Older and newer ones go with both. */
+static const char *arm_m_family(const struct tags *tags)
+{
+	uint64_t architecture = tags->number[ARM_CPU_ARCH];
+
+	if (architecture == ARM_V7E_M ||
+	    (architecture == ARM_V7 && tags->number[ARM_PROFILE] == 'M'))
+		return "v7-M";
+	return architecture == ARM_V8_M_BASELINE ? "v8-M.baseline" : "";
+}
+
 static void add_arm(struct attribute_reading *reading, const struct elf_survey *survey)
 {
 	static const char *const versions[] = { "pre-EABI", "EABI 1", "EABI 2",
@@ -170,6 +183,7 @@ static void add_arm(struct attribute_reading *reading, const struct elf_survey *
 		return;
 	attribute_add(reading, ATTRIBUTE_ABI, NAME_AT(versions, survey->file.flags >> 24));
 	add_setting(reading, "CPU profile", profile);
+	add_setting(reading, "M architecture", arm_m_family(&tags));
 	add_setting(reading, "half-precision format",
 	            NAME_AT(half_formats, tags.number[ARM_HALF_FORMAT]));
 	/* A tag that is absent counts as 0, but an assembler leaves out what it does not know. */
@@ -202,6 +216,13 @@ static void add_riscv_cpu(struct attribute_reading *reading, const char *arch)
 	attribute_add(reading, ATTRIBUTE_CPU, buf_text(&text));
 }
 
+static const char *riscv_float_registers(const char *arch)
+{
+	if (strstr(arch, "_zfinx"))
+		return "the integer registers";
+	return strstr(arch, "_f2p") ? "its own" : "";
+}
+
 static void add_riscv(struct attribute_reading *reading, const struct elf_survey *survey)
 {
 	static const char *const float_abis[] = { "soft", "single", "double", "quad" };
@@ -219,6 +240,9 @@ static void add_riscv(struct attribute_reading *reading, const struct elf_survey
 	attribute_add(reading, ATTRIBUTE_FLOAT_ABI, float_abis[file->flags >> 1 & 3]);
 	add_setting(reading, "stack alignment",
 	            NAME_AT(alignments, tags.number[RISCV_STACK_ALIGNMENT]));
+	if (tags.text[RISCV_ARCH])
+		add_setting(reading, "set of float registers",
+		            riscv_float_registers(tags.text[RISCV_ARCH]));
 	add_setting(reading, "atomics ABI", NAME_AT(atomics, tags.number[RISCV_ATOMICS]));
 }
 

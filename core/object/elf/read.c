@@ -16,7 +16,7 @@ struct elf_reading {
 	struct elf_file file;
 	/* The numbers of these sections, or 0. */
 	uint32_t symbols, extended, object_only;
-	bool has_code;
+	bool has_content;
 	struct elf_symbols table;
 	uint32_t *folds; /* for each section, that of its COMDAT group or 0; NULL until needed */
 };
@@ -35,8 +35,8 @@ static int find_tables(struct elf_reading *elf, struct gcc_lto *lto)
 	for (uint32_t i = 1; rc == 0 && i < file->section_count; i++) {
 		struct elf_section section = elf_section(file, i);
 
-		if (section.flags & SHF_EXECINSTR && section.size)
-			elf->has_code = true;
+		if (section.flags & SHF_ALLOC && section.type != SHT_NOTE && section.size)
+			elf->has_content = true;
 		if (section.type == SHT_SYMTAB && !elf->symbols)
 			elf->symbols = i;
 		else if (section.type == SHT_SYMTAB_SHNDX && !elf->extended)
@@ -198,7 +198,7 @@ static int read_object(struct elf_reading *elf)
 	struct gcc_lto lto = { 0 };
 	int rc = find_tables(elf, &lto);
 
-	elf->scan->report->stripped = elf->has_code && !elf->symbols && !lto.tables;
+	elf->scan->report->stripped = elf->has_content && !elf->symbols && !lto.tables;
 	if (rc == 0)
 		rc = lto.tables ? gcc_lto_report(&lto, elf->scan) : read_symbols(elf);
 	if (rc == 0 && lto.tables && elf->object_only)

@@ -129,13 +129,13 @@ static int read_symbols(struct wasm_reading *wasm)
 	return rc < 0 ? rc : cursor_check(&table, "the symbol table", wasm->scan->err);
 }
 
-static bool has_code(const struct wasm_file *file)
+static bool has_content(const struct wasm_file *file)
 {
 	struct cursor sections = file->sections;
 	struct wasm_section section;
 
 	while (wasm_next_section(&sections, &section))
-		if (section.type == WASM_CODE_SECTION)
+		if (section.type == WASM_CODE_SECTION || section.type == WASM_DATA_SECTION)
 			return true;
 	return false;
 }
@@ -149,7 +149,7 @@ static int read_wasm(struct symbol_scan *s)
 	if (rc == 0 && wasm.file.symbols.end)
 		rc = read_symbols(&wasm);
 	else
-		s->report->stripped = has_code(&wasm.file);
+		s->report->stripped = has_content(&wasm.file);
 	wasm_close(&wasm.file);
 	free(wasm.grouped);
 	return rc;

@@ -216,7 +216,7 @@ apple_links() {
 	copy_small_library
 	strip -o bare.o a.o
 	run -0 arfs merge -o all.a b.o bare.o
-	contains "$output" "bare.o: it has code but no symbols"
+	contains "$output" "bare.o: it has code or data but no symbols"
 	cc -shared a.o -o liba.so
 	ar qc holder.a liba.so
 	run -0 arfs merge -o all.a b.o holder.a

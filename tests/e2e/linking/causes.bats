@@ -16,7 +16,7 @@ supplies() {
 	copy_small_library
 	strip a.o
 	run -0 edit lib.a '' cp a.o mnt
-	contains "$output" "a.o: it has code but no symbols"
+	contains "$output" "a.o: it has code or data but no symbols"
 	diagnosed 0 lib.a stripped a.o
 	strip lib.a
 	diagnosed 1 lib.a stripped a.o
@@ -219,4 +219,67 @@ supplies() {
 	END
 	run -1 bash -c 'ulimit -d 60000; arfs check --json lib.a'
 	same "$(json '[f["kind"] for f in j["notes"]]')" "['duplicate-name', 'duplicate-symbol']"
+}
+
+@test "--with takes members in their order, and follows main" {
+	source_object f.o 'int f(void) { return 1; }'
+	source_object fg.o 'int f(void) { return 2; } int g(void) { return 1; }'
+	source_object mine.o 'int g(void), f(void); int main(void) { return g() + f(); }'
+	llvm-ar qc lib.a f.o fg.o
+	refused "multiple definition" cc mine.o lib.a
+	exits 1 "all of which this link takes in" arfs check lib.a --with mine.o
+	llvm-ar qc other.a fg.o f.o
+	cc mine.o other.a
+	run -0 arfs check other.a --with mine.o
+	source_object main.o 'int f(void) { return 3; } int main(void) { return 0; }'
+	llvm-ar qc main.a main.o
+	refused "multiple definition" cc f.o main.a
+	exits 1 "all of which this link takes in" arfs check main.a --with f.o
+}
+
+@test "--with names the two string ABIs of libstdc++" {
+	g++ -x c++ -include string -c -o f.o - <<<'std::string f() { return "x"; }'
+	g++ -x c++ -include string -D_GLIBCXX_USE_CXX11_ABI=0 -c -o mine.o - <<<'std::string f(); int main() { return f().size(); }'
+	llvm-ar qc lib.a f.o
+	refused "undefined reference" g++ mine.o lib.a
+	run -0 arfs check lib.a --with mine.o
+	contains "$output" 'note: mine.o: it is for "libstdc++, old ABI", but f.o is for "libstdc++, C++11 ABI"'
+}
+
+@test "an x86_64h object links with an x86_64 library" {
+	source_object f.o 'int f(void) { return 1; }' --target=x86_64-apple-macos11
+	source_object mine.o 'int f(void); int g(void) { return f(); }' --target=x86_64h-apple-macos11
+	arfs-ar rcs lib.a f.o
+	ld64.lld -dylib -arch x86_64h -platform_version macos 11 11 mine.o lib.a -o out
+	silently arfs check lib.a --with mine.o
+	silently arfs symbols --undefined mine.o lib.a
+}
+
+@test "Cortex-M4 conflicts with Cortex-M23, and RISC-V's F with Zfinx" {
+	local f='int f(void) { return 1; }' g='int f(void); int g(void) { return f(); }'
+	source_object m4.o "$f" --target=thumbv7em-none-eabi
+	source_object m23.o "$g" --target=thumbv8m.base-none-eabi
+	llvm-ar qc arm.a m4.o
+	refused "conflicting CPU architectures" arm-none-eabi-ld -r m23.o arm.a -o out
+	exits 1 "its M architecture is v8-M.baseline" arfs check arm.a --with m23.o
+	source_object f.o "$f" --target=riscv32 -march=rv32if -mabi=ilp32
+	source_object zfinx.o "$g" --target=riscv32 -march=rv32i_zfinx -mabi=ilp32
+	llvm-ar qc riscv.a f.o
+	refused "incompatible" ld.lld -r zfinx.o riscv.a -o out
+	exits 1 "its set of float registers is" arfs check riscv.a --with zfinx.o
+}
+
+@test "a stripped library of data alone is an error" {
+	source_object table.o 'int table[] = { 1, 2 };'
+	strip table.o
+	llvm-ar qc lib.a table.o
+	diagnosed 1 lib.a stripped table.o
+}
+
+@test "losing a vectorcall function draws a warning" {
+	source_object user.o 'int __vectorcall h(int); int f(void) { return h(1); }' --target=x86_64-pc-windows-msvc
+	source_object h.o 'int __vectorcall h(int x) { return x; }' --target=x86_64-pc-windows-msvc
+	arfs-ar rcs lib.lib user.o h.o
+	run -0 arfs-ar d lib.lib h.o
+	contains "$output" "last definition of h@@8, which user.o needs"
 }

@@ -84,3 +84,9 @@ load ../lib/linkers
 	run -1 arfs symbols --clashes one.lib three.lib
 	same "$(cut -f1 <<<"$output" | uniq | xargs)" "__imp_first first"
 }
+
+@test "a script of one's own finds the system's libraries" {
+	echo 'INPUT(-lz)' >libmine.so
+	run -0 arfs symbols libmine.so
+	contains "$output" $'\ninflate\t/usr/lib/'
+}

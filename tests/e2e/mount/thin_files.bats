@@ -127,7 +127,7 @@ access_of() {
 		same "$(stat -c %g $d/mounted/tool)" "$(stat -c %g $d/plain/tool)"
 	done
 	same "$(stat -c %a lib/private/mounted/tool)" 751
-	same "$(cd lib && ar tv lib.a | cut -c 1-9 | sort -u | xargs)" "rw-r--r-- rwxr-xr-x"
+	same "$(cd lib && ar tv lib.a | cut -c 1-9 | sort -u | xargs)" "rw-r--r-- rwxr-x--x"
 }
 
 @test "an ordinary user's new file gets the group of a setgid directory that the user is not in" {
