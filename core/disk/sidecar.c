@@ -283,16 +283,24 @@ static void remove_directory(struct sidecar *sidecar)
 	}
 }
 
+static const char *const files_beside_log[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW,
+	                                        SIDECAR_SIDE, SIDECAR_BORN, SIDECAR_NEXT };
+
+bool sidecar_has_such_name(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(files_beside_log); i++)
+		if (strcmp(name, files_beside_log[i]) == 0)
+			return true;
+	return strcmp(name, SIDECAR_LOG) == 0 || strcmp(name, SIDECAR_RECOVERED) == 0;
+}
+
 void sidecar_clean_up(struct sidecar *sidecar)
 {
-	static const char *const files[] = { SIDECAR_DATA, SIDECAR_BASE, SIDECAR_NEW,
-		                             SIDECAR_SIDE, SIDECAR_BORN, SIDECAR_NEXT };
-
 	if (sidecar->fd < 0 || has_log(sidecar->fd))
 		return;
 	/* What stays behind is debris, which the next open removes. */
-	for (size_t i = 0; i < COUNT_OF(files); i++)
-		unlinkat(sidecar->fd, files[i], 0);
+	for (size_t i = 0; i < COUNT_OF(files_beside_log); i++)
+		unlinkat(sidecar->fd, files_beside_log[i], 0);
 	remove_directory(sidecar);
 	close_fd(&sidecar->fd);
 }

@@ -15,6 +15,11 @@
 #define SIDECAR_NEW "new"   /* the next archive */
 #define SIDECAR_SIDE "side" /* the next backup or thin member */
 #define SIDECAR_BORN "born" /* empty, and never changed: its times tell it from a copy */
+/* Inside a mount, a recovered archive waits under this name until the log has gone.  So a crash
+ * leaves either the log with its archive, or only this file to be renamed. */
+#define SIDECAR_RECOVERED "recovered"
+
+bool sidecar_has_such_name(const char *name);
 
 struct sidecar {
 	const struct arfile *arfile;

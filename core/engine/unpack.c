@@ -241,3 +241,14 @@ int arfs_set_part_codec(struct arfs *a, const struct codec *codec, struct arfs_e
 	}
 	return 0;
 }
+
+bool arfs_lacks_control(const struct arfs *a)
+{
+	if (!arfs_is_unpacked(a))
+		return false;
+	const struct pkg_tree *control = arfs_part_tree(a, PKG_CONTROL);
+
+	if (!control)
+		return a->unpacked->package.is_new;
+	return !pkg_lookup(control, control->root, "control");
+}

@@ -25,6 +25,8 @@
  * nothing, if the archive is no package. */
 MUST_CHECK int arfs_unpack(struct arfs *a, struct arfs_error *err);
 bool arfs_is_unpacked(const struct arfs *a);
+/* Is it an unpacked package with no control file, which no commit would write? */
+bool arfs_lacks_control(const struct arfs *a);
 
 /* `path` is as pkg_resolve() takes it.  The visitor may remove the name that it is given. */
 typedef int pkg_name_visitor(void *context, enum pkg_part part, const char *path,

@@ -75,7 +75,7 @@ static void add_mismatch_check(struct attribute_reading *reading, struct name te
 
 	if (!equals)
 		return;
-	struct name key = { pair.data, (size_t)(equals - pair.data) };
+	struct name key = name_before(name_of_text(buf_text(&pair)), '=');
 	struct name value = name_of_text(equals + 1);
 
 	attribute_add_setting(reading, key, value);

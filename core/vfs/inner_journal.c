@@ -14,10 +14,6 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The recovered archive waits in the sidecar directory under this name, until the log has gone.  So
- * a crash leaves either the log with its archive, or only this file to be renamed. */
-#define RECOVERED "recovered"
-
 enum {
 	BLOCK = 1024 * 1024
 };
@@ -177,7 +173,8 @@ static int set_archive_aside(const struct recovery *recovery, int place, struct 
 
 	if (sidecar < 0)
 		return sidecar;
-	if (renameat(place, recovery->archive_name, sidecar, RECOVERED) < 0 && errno != ENOENT)
+	if (renameat(place, recovery->archive_name, sidecar, SIDECAR_RECOVERED) < 0 &&
+	    errno != ENOENT)
 		return arfs_fail_errno(err, "cannot rename a temporary file");
 	return 0;
 }
@@ -213,12 +210,12 @@ static int remove_name(struct vfs *v, struct inode *directory, const char *name,
 
 static int replace_member(const struct recovery *recovery, struct arfs_error *err)
 {
-	const struct rename_request request = { recovery->sidecar, RECOVERED, recovery->directory,
-		                                recovery->archive_name, 0 };
+	const struct rename_request request = { recovery->sidecar, SIDECAR_RECOVERED,
+		                                recovery->directory, recovery->archive_name, 0 };
 	struct vfs *v = recovery->vfs;
 	struct inode *recovered, *old;
 
-	if (dir_look_up(v, recovery->sidecar, RECOVERED, &recovered, err) < 0)
+	if (dir_look_up(v, recovery->sidecar, SIDECAR_RECOVERED, &recovered, err) < 0)
 		return 0;
 	if (dir_look_up(v, recovery->directory, recovery->archive_name, &old, err) == 0 &&
 	    old->mode != recovered->mode &&
@@ -232,15 +229,21 @@ static int remove_sidecar(const struct recovery *recovery, struct arfs_error *er
 {
 	struct listing listing = { 0 };
 	const char *name;
+	bool has_users_files = false;
 	int rc = dir_list(recovery->vfs, recovery->sidecar, &listing, err);
 
-	for (size_t i = DOT_ENTRIES; rc == 0 && i < listing.count; i++)
-		if (listing_at(recovery->vfs, recovery->sidecar, &listing, i, &name))
+	for (size_t i = DOT_ENTRIES; rc == 0 && i < listing.count; i++) {
+		if (!listing_at(recovery->vfs, recovery->sidecar, &listing, i, &name))
+			continue;
+		if (sidecar_has_such_name(name))
 			rc = remove_name(recovery->vfs, recovery->sidecar, name, err);
+		else
+			has_users_files = true;
+	}
 	listing_free(&listing);
-	return rc < 0 ? rc
-	              : remove_name(recovery->vfs, recovery->directory, recovery->sidecar_name,
-	                            err);
+	if (rc < 0 || has_users_files)
+		return rc;
+	return remove_name(recovery->vfs, recovery->directory, recovery->sidecar_name, err);
 }
 
 int inner_journal_finish(struct vfs *v, struct inode *sidecar, archive_recoverer *recover,

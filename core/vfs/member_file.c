@@ -173,6 +173,26 @@ void member_take_ownership(const struct vfs *v, struct inode *inode)
 	inode->gid = is_package(v) ? 0 : getegid();
 }
 
+/* A header would store these as 1970 and as root. */
+static int check_storable(const struct vfs *v, const struct inode *inode,
+                          const struct attr_change *to, struct arfs_error *err)
+{
+	const struct entry *e = member_entry(inode);
+	const struct slice *slice = list_slice_of(arfs_list(v->archive), e);
+	const struct attrs owners = { .uid = to->uid ? *to->uid : 0,
+		                      .gid = to->gid ? *to->gid : 0 };
+
+	if (slice->deterministic)
+		return 0;
+	if (to->mtime && to->mtime->tv_sec < 0)
+		return arfs_fail(err, EOVERFLOW,
+		                 "a member's header cannot hold a date before 1970");
+	/* A user with a large id must still be able to copy files in. */
+	if (inode_is_being_copied(inode, to))
+		return 0;
+	return library_check_attrs(slice->library, e->member.name, owners, err);
+}
+
 /* Only the fields that were set change.  A deterministic member takes no date and no owner, and of
  * a mode that is merely copied, only whether it is executable.  A directory has no header, and
  * dirty data brings all attributes along when it is flushed. */
@@ -184,6 +204,8 @@ static int store_attributes(struct vfs *v, struct inode *inode, const struct att
 
 	if (!e)
 		return 0;
+	if (check_storable(v, inode, to, err) < 0)
+		return error_result(err);
 	if (to->mode && !is_copied)
 		member_dentry(inode)->has_chosen_mode = true;
 	if ((to->uid || to->gid) && is_copied && is_package(v))

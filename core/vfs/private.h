@@ -6,8 +6,8 @@
  * is a new value of enum backend_id, and a new row of the table in vfs.c. */
 #pragma once
 
-#include "core/model/scratch_name.h"
 #include "core/vfs/dir.h"
+#include "core/vfs/scratch_name.h"
 #include "core/vfs/status.h"
 
 #define SET_ID_BITS (S_ISUID | S_ISGID)

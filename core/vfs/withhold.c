@@ -1,6 +1,7 @@
 #include "core/vfs/withhold.h"
 
 #include "core/base/text.h"
+#include "core/disk/sidecar.h"
 #include "core/engine/txn.h"
 
 enum scratch_kind scratch_kind_of_member(const struct entry *e)
@@ -12,6 +13,14 @@ enum scratch_kind scratch_kind_of_member(const struct entry *e)
 	return kind == SCRATCH_SWAP && e->origin != ORIGIN_NONE ? SCRATCH_NONE : kind;
 }
 
+static bool holds_users_files(const struct pkg_inode *directory)
+{
+	for (const struct pkg_name *name = directory->first_child; name; name = name->sibling)
+		if (name->inode && !sidecar_has_such_name(name->text))
+			return true;
+	return false;
+}
+
 static enum scratch_kind kind_at(const struct pkg_tree *tree, const char *path,
                                  const struct pkg_inode *inode)
 {
@@ -19,6 +28,8 @@ static enum scratch_kind kind_at(const struct pkg_tree *tree, const char *path,
 		return SCRATCH_NONE;
 	const enum scratch_kind kind = scratch_kind_of(path, inode->type == TAR_DIRECTORY);
 
+	if (kind == SCRATCH_JOURNAL && holds_users_files(inode))
+		return SCRATCH_NONE;
 	/* A backup has the content of a stored file.  The others came along with their directory.
 	 */
 	if (pkg_is_stored(inode) &&

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "core/engine/unpack.h"
-#include "core/model/scratch_name.h"
+#include "core/vfs/scratch_name.h"
 
 /* W1. */
 enum scratch_kind scratch_kind_of_member(const struct entry *e);

@@ -57,8 +57,15 @@ static void on_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *to, int whic
 	struct request r;
 
 	request_init(&r, req, resizes ? "truncate" : "set the attributes of", ino, NULL);
-	int rc = request_begin_edit(&r);
+	request_lock(&r);
+	int rc = request_load_directory(&r);
 
+	if (rc < 0) {
+		reply_attributes(&r, rc, NULL);
+		return;
+	}
+	request_unlock(&r, 0);
+	rc = request_begin_edit(&r);
 	if (rc == 0 && resizes)
 		rc = file_resize(r.vfs, r.inode, handle_of(fi), (uint64_t)to->st_size, &r.err);
 	if (rc == 0)

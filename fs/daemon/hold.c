@@ -1,6 +1,7 @@
 #include "fs/daemon/hold.h"
 
 #include "core/base/io.h"
+#include "core/engine/unpack.h"
 #include "fs/daemon/daemon.h"
 #include "fs/host/mounts.h"
 
@@ -94,9 +95,11 @@ static void shut_gate(struct daemon *d)
 	daemon_lock(d);
 }
 
+/* The gate can make an unmount wait, but not fail, so it is of no use if the commit must. */
 static bool may_use_gate(const struct daemon *d)
 {
-	return gate_is_usable(&d->gate) && io_now() < d->hold.gate_until;
+	return gate_is_usable(&d->gate) && io_now() < d->hold.gate_until &&
+	       !arfs_lacks_control(archive_of(d));
 }
 
 void hold_let_go(struct daemon *d)
@@ -203,6 +206,8 @@ char *hold_explain(const struct daemon *d)
 		return NULL;
 	if (hold->failure.code)
 		return xasprintf("the next archive is not ready: %s", hold->failure.msg);
+	if (arfs_lacks_control(archive_of(d)))
+		return xstrdup("control/control is missing");
 	if (arfs_lacks_room(archive_of(d)))
 		return xstrdup("the disk has no room for the next archive");
 	return xstrdup("the next archive is not ready yet, and this system cannot make an unmount "

@@ -2,7 +2,7 @@
  * commit ask of it. */
 #include "core/model/attrs.h"
 #include "core/model/list.h"
-#include "core/model/scratch_name.h"
+#include "core/vfs/scratch_name.h"
 #include "tests/unit/format_support.h"
 
 #include <stdlib.h>

@@ -13,7 +13,7 @@ char *locate_canonical(const char *path)
 {
 	char *real = realpath(path, NULL);
 
-	if (real || (errno != ENOTCONN && errno != EACCES))
+	if (real || (errno != ENOTCONN && errno != ECONNABORTED && errno != EACCES))
 		return real;
 	/* The last component cannot be looked at, so it is taken as it was typed. */
 	AUTO_FREE char *for_directory = xstrdup(path);

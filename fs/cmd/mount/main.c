@@ -134,7 +134,7 @@ static int check_point(const char *point, struct arfs_error *err)
 		return 0;
 	int rc = arfs_fail_errno(err, "cannot mount on it");
 
-	if (rc != -ENOTCONN || !mounts_find_point(point, &dead))
+	if ((rc != -ENOTCONN && rc != -ECONNABORTED) || !mounts_find_point(point, &dead))
 		return rc;
 	mount_info_free(&dead);
 	if (command.fake)

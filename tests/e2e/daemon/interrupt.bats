@@ -48,3 +48,9 @@ list_under() {
 @test "SIGCHLD does not, since a shell would take the directory for empty" {
 	same "$(list_under SIGCHLD)" listed
 }
+
+@test "a chmod of the part's own directory can be interrupted too" {
+	run -124 timeout -s INT 0.1 chmod 700 mnt/data
+	same "$(ls mnt/data)" large
+	contains "$(arfs status mnt)" "Nothing to commit"
+}

@@ -147,3 +147,36 @@ has_worked_since() {
 	(($(cpu_ticks) < before + 500))
 	unmount
 }
+
+@test "an unmount straight after an edit fails if the new members do not fit" {
+	need_root
+	mkdir disk
+	mount -t tmpfs -o size=8M tmpfs disk
+	mount_archive disk/lib.a mnt create
+	head -c 5M /dev/zero | tr '\0' x >mnt/big
+	refused busy fusermount3 -u mnt
+	rm mnt/big
+	unmount
+}
+
+@test "an unmount straight after an edit fails if the package has no control file" {
+	mount_archive p.deb mnt create,unpack
+	echo x >mnt/data/x
+	refused busy fusermount3 -u mnt
+	contains "$(arfs status mnt)" "control/control is missing"
+	printf '%s\n' 'Package: app' 'Version: 1' 'Architecture: all' >mnt/control/control
+	unmount
+	contains "$(dpkg-deb -c p.deb)" ./x
+}
+
+@test "a mount straight after the daemon's kill clears the dead one away" {
+	text_library
+	for round in 1 2 3 4; do
+		mount_logged lib.a
+		echo $round >mnt/round
+		kill -KILL "$DAEMON"
+		mount_archive lib.a
+		unmount
+		same "$(ar p lib.a round)" $round
+	done
+}

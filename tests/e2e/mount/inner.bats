@@ -145,3 +145,19 @@ ships() {
 	unmount
 	ships "a.o b.o c.o"
 }
+
+@test "a directory that is only named like a journal is stored" {
+	small_library
+	mount_archive lib.a
+	mkdir mnt/.app.arfs
+	echo precious >mnt/.app.arfs/settings
+	unmount
+	same "$(members lib.a)" "a.o b.o c.o .app.arfs/settings"
+	package_tree
+	make_package
+	mount_archive p.deb mnt unpack
+	mkdir mnt/data/.app.arfs
+	echo precious >mnt/data/.app.arfs/settings
+	unmount
+	same "$(dpkg-deb --fsys-tarfile p.deb | tar -xO ./.app.arfs/settings)" precious
+}

@@ -84,3 +84,15 @@ ctime() { stat -c %.9Z "$@"; }
 	unmount
 	same "$(TZ=UTC ar tv dated.a | awk '{ print $7 }' | xargs)" "2023 2023"
 }
+
+@test "an owner or a date that a header cannot hold is refused" {
+	need_root
+	echo a >a
+	ar rcU lib.a a
+	cp lib.a before.a
+	mount_archive lib.a
+	refused "too large" chown 1234567 mnt/a
+	refused "too large" touch -d 1969-06-01 mnt/a
+	unmount
+	cmp lib.a before.a
+}

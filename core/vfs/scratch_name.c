@@ -1,6 +1,7 @@
-#include "core/model/scratch_name.h"
+#include "core/vfs/scratch_name.h"
 
 #include "core/base/text.h"
+#include "core/disk/sidecar.h"
 
 #include <fnmatch.h>
 #include <string.h>
@@ -31,7 +32,7 @@ static bool is_in_journal(const char *path)
 {
 	const char *slash = strrchr(path, '/');
 
-	if (!slash)
+	if (!slash || !sidecar_has_such_name(slash + 1))
 		return false;
 	AUTO_FREE char *directory = xasprintf("%.*s", (int)(slash - path), path);
 

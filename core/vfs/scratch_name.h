@@ -9,7 +9,8 @@ enum scratch_kind {
 	SCRATCH_SWAP,   /* a swap, lock or auto-save file of vim, nano or Emacs */
 	SCRATCH_BACKUP, /* the version before an editor's save */
 	SCRATCH_COPY,   /* what patch, sed -i.bak and the like leave; users choose such names too */
-	SCRATCH_JOURNAL, /* .ARCHIVE.arfs, for an archive that is a member, and the files in it */
+	SCRATCH_JOURNAL, /* .ARCHIVE.arfs, for an archive that is a member, and arfs's files in it
+	                  */
 };
 
 /* `path` has slashes between its components, or is one name. */
