@@ -55,8 +55,11 @@ void daemon_unlock_write(struct daemon *d)
 {
 	d->has_had_journal |= arfs_has_journal(archive_of(d));
 	hold_update(d);
-	if (hold_next_event(d) < d->next_round) {
+	/* With edits pending, the main thread must see an unmount arrive at the gate. */
+	if (hold_next_event(d) < d->next_round ||
+	    (!d->watches_table && !d->detached && arfs_has_journal(archive_of(d)))) {
 		d->next_round = 0;
+		d->watches_table = true;
 		eventfd_write(d->wake_event, 1);
 	}
 	release_write_lock(d);

@@ -55,6 +55,7 @@ struct daemon {
 	struct hold hold;
 	size_t open_writers;            /* files that are open for writing */
 	double next_round;              /* when the main thread wakes by itself, by io_now() */
+	bool watches_table;             /* the main thread does, or has been woken to */
 	struct arfs_error commit_error; /* code 0 if the last commit worked */
 	/* For reloading after another program's change. */
 	enum arfs_access access; /* as mounted; the file that is there now may allow less */

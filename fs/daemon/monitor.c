@@ -212,9 +212,10 @@ static bool run_round(struct monitor *m, struct daemon *d, struct agenda *next)
 	/* Nothing holds the next unmount, so the rename has to be quicker than the next command. */
 	process_set_urgent(d->hold.is_ready && arfs_has_journal(archive_of(d)));
 	d->next_round = time_of_next_round(m, d);
+	d->watches_table = watches_table(d);
 	*next = (struct agenda){
 		.due = d->next_round,
-		.mount_table = watches_table(d) ? m->mount_table : -1,
+		.mount_table = d->watches_table ? m->mount_table : -1,
 		.write_events = arfs_is_watched(archive_of(d)) ? d->write_events : -1,
 	};
 	AUTO_CLOSE int replaced = arfs_take_replaced_file(archive_of(d));
