@@ -136,7 +136,7 @@ int sidecar_open(struct sidecar *sidecar, struct arfs_error *err)
 	return enter(sidecar, false, err);
 }
 
-static int make(struct sidecar *sidecar, struct arfs_error *err)
+int sidecar_make(struct sidecar *sidecar, struct arfs_error *err)
 {
 	while (sidecar->fd < 0) {
 		bool made = mkdirat(sidecar->arfile->directory, sidecar->name, 0700) == 0;
@@ -166,7 +166,7 @@ int sidecar_create_with_mode(struct sidecar *sidecar, const char *name, mode_t m
                              struct arfs_error *err)
 {
 	const int flags = O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC;
-	int fd = make(sidecar, err);
+	int fd = sidecar_make(sidecar, err);
 
 	if (fd < 0)
 		return fd;
@@ -183,7 +183,7 @@ int sidecar_create_file(struct sidecar *sidecar, const char *name, struct arfs_e
 
 int sidecar_link(struct sidecar *sidecar, const char *name, int nameless, struct arfs_error *err)
 {
-	int rc = make(sidecar, err);
+	int rc = sidecar_make(sidecar, err);
 
 	if (rc < 0 || arfile_link(nameless, sidecar->fd, name) == 0)
 		return rc;
@@ -257,14 +257,14 @@ void sidecar_leave(struct sidecar *sidecar)
 int sidecar_renew(struct sidecar *sidecar, struct arfs_error *err)
 {
 	sidecar_leave(sidecar);
-	int rc = make(sidecar, err);
+	int rc = sidecar_make(sidecar, err);
 
 	for (unsigned n = 2; n < MAX_SPARE_NAMES; n++) {
 		if (rc != -EBUSY && rc != -EEXIST && rc != -EPERM)
 			break;
 		set_name(sidecar,
 		         xasprintf(".%.*s.arfs.%u", KEPT_OF_LONG_NAME, sidecar->arfile->name, n));
-		rc = make(sidecar, err);
+		rc = sidecar_make(sidecar, err);
 	}
 	return rc;
 }

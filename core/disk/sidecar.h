@@ -38,6 +38,8 @@ MUST_CHECK int sidecar_await(const struct sidecar *sidecar, struct arfs_error *e
 bool sidecar_is_waiting(const struct sidecar *sidecar);
 /* Opens the directory if there is one.  Refuses what is not a directory of this user's. */
 MUST_CHECK int sidecar_open(struct sidecar *sidecar, struct arfs_error *err);
+/* Makes the directory, unless it is open. */
+MUST_CHECK int sidecar_make(struct sidecar *sidecar, struct arfs_error *err);
 /* A new private file, in place of any of that name.  Makes the directory if need be. */
 MUST_CHECK int sidecar_create_file(struct sidecar *sidecar, const char *name,
                                    struct arfs_error *err);

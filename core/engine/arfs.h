@@ -86,6 +86,8 @@ const char *arfs_sidecar_name(const struct arfs *a);
 const struct stat *arfs_stat(const struct arfs *a);
 /* Was there no file at the open? */
 bool arfs_is_new(const struct arfs *a);
+/* Tells the user if the archive has another dialect than `asked`, which may be NULL. */
+void arfs_note_kept_dialect(const struct arfs *a, const struct dialect *asked);
 bool arfs_is_thin(const struct arfs *a);
 /* NULL unless it is. */
 struct thin *arfs_thin(const struct arfs *a);
@@ -104,6 +106,8 @@ bool arfs_journal_is_obsolete(const struct arfs *a);
 struct datafile *arfs_datafile(const struct arfs *a);
 /* Makes every edit so far survive a power cut, without writing the archive. */
 MUST_CHECK int arfs_sync(struct arfs *a, struct arfs_error *err);
+/* May the disk be too full for the archive with all that has been written? */
+bool arfs_lacks_room(const struct arfs *a);
 /* Gives back the space of overwritten data if there is much, or if fewer than `needed` bytes are
  * free. */
 void arfs_reclaim(struct arfs *a, uint64_t needed);

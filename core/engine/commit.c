@@ -6,8 +6,6 @@
 #include "core/engine/reattach.h"
 #include "core/engine/thin_write.h"
 
-#include <sys/statvfs.h>
-
 enum {
 	MAX_ATTEMPTS = 3
 };
@@ -153,17 +151,4 @@ int arfs_prepare(struct arfs *a, const struct commit_pause *pause, struct arfs_e
 	a->prepared = next;
 	next = NULL;
 	return 0;
-}
-
-bool arfs_lacks_room(const struct arfs *a)
-{
-	struct datafile *written = arfs_datafile(a);
-	uint64_t needed = (uint64_t)a->arfile.st.st_size;
-	struct statvfs disk;
-
-	if (written)
-		needed += datafile_whole(written).size - datafile_garbage(written);
-	/* Root may use the reserve, and some FUSE filesystems report no size at all. */
-	return fstatvfs(a->arfile.directory, &disk) == 0 && disk.f_blocks &&
-	       (uint64_t)disk.f_bfree * disk.f_frsize < needed;
 }

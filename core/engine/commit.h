@@ -73,5 +73,3 @@ bool arfs_is_prepared(const struct arfs *a);
 /* The same, and is there a file that a commit has only to rename? */
 bool arfs_has_prepared_file(const struct arfs *a);
 void arfs_drop_prepared(struct arfs *a);
-/* May the disk be too full for the archive with all that has been written? */
-bool arfs_lacks_room(const struct arfs *a);

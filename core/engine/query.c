@@ -7,6 +7,7 @@
 #include "core/engine/reattach.h"
 
 #include <fcntl.h>
+#include <sys/statvfs.h>
 
 struct member_list *arfs_list(const struct arfs *a)
 {
@@ -143,4 +144,27 @@ void arfs_note_unmounted(struct arfs *a)
 int arfs_take_replaced_file(struct arfs *a)
 {
 	return take_fd(&a->replaced_file);
+}
+
+bool arfs_lacks_room(const struct arfs *a)
+{
+	struct datafile *written = arfs_datafile(a);
+	uint64_t needed = (uint64_t)a->arfile.st.st_size;
+	struct statvfs disk;
+
+	if (written)
+		needed += datafile_whole(written).size - datafile_garbage(written);
+	/* Root may use the reserve, and some FUSE filesystems report no size at all. */
+	return fstatvfs(a->arfile.directory, &disk) == 0 && disk.f_blocks &&
+	       (uint64_t)disk.f_bfree * disk.f_frsize < needed;
+}
+
+void arfs_note_kept_dialect(const struct arfs *a, const struct dialect *asked)
+{
+	const struct dialect *found = list_dialect(a->list);
+
+	if (asked && asked != found)
+		notify(&a->options.notifier,
+		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
+		       found->name);
 }

@@ -167,6 +167,8 @@ static int stage(struct arfs *a, const struct entry *e, const struct resolved *r
 			return arfs_fail_errno(err, "cannot open %s", e->member.name);
 		return replace_stage(&a->sidecar, &a->options.notifier, content->data, fd, err);
 	}
+	if (sidecar_make(&a->sidecar, err) < 0)
+		return error_result(err);
 	fd = create_as_if_in(r->directory, a->sidecar.fd, mode);
 	if (fd < 0)
 		return arfs_fail_errno(err, "cannot create %s", e->member.name);
@@ -300,6 +302,9 @@ int thin_publish(struct arfs *a, struct arfs_error *err)
 	/* Recovery must know which files are ours, and be able to finish what starts here. */
 	if (!count || arfs_is_invalidated(a))
 		return 0;
+	/* Without a journal, nothing could finish what a full disk had stopped. */
+	if (!journal_is_active(a->journal) && arfs_lacks_room(a))
+		return arfs_fail(err, ENOSPC, "the disk has no room for the members' new files");
 	rc = arfs_apply(a, claims, count, err);
 	if (rc == 0)
 		rc = journal_sync(a->journal, err);

@@ -1,6 +1,7 @@
 #include "core/ops/edit.h"
 
 #include "core/base/io.h"
+#include "core/check/checkup.h"
 #include "core/disk/lock.h"
 #include "core/engine/unpack.h"
 #include "core/format/dialect/deb.h"
@@ -133,6 +134,9 @@ static int choose_operands(struct edit_session *edit, struct arfs_error *err)
 		rc = choose_named(edit, &choice, request->paths[i], err);
 	if (!request->path_count && request->style == COMMAND_PER_FILE)
 		choose_by_default(edit, &choice);
+	if (rc == 0 && request->style == COMMAND_PER_FILE && !choice.first_count &&
+	    edit->checkout.is_broken_package)
+		rc = arfs_fail(err, EINVAL, "the files of this package cannot be reached");
 	memcpy(choice.first + choice.first_count, further, choice.further_count * sizeof(char *));
 	edit->operands =
 	        (struct edit_operands){ choice.first, choice.first_count + choice.further_count,
@@ -330,6 +334,18 @@ int edit_read_back(struct edit_session *edit, bool *is_changed, struct arfs_erro
 	return rc;
 }
 
+/* What a commit does first, for an edit that cannot be committed to a copy. */
+static int refuse_new_errors(struct arfs *archive, struct arfs_error *err)
+{
+	struct checkup checkup = { 0 };
+
+	checkup_examine(&checkup, arfs_list(archive), arfs_path(archive), EDIT_EXACT);
+	const int rc = checkup.error ? arfs_fail(err, EBADMSG, "%s", checkup.error) : 0;
+
+	checkup_free(&checkup);
+	return rc;
+}
+
 int edit_commit(struct edit_session *edit, bool force, struct arfs_error *err)
 {
 	const struct edit_request *request = edit->request;
@@ -337,7 +353,7 @@ int edit_commit(struct edit_session *edit, bool force, struct arfs_error *err)
 	unsigned flags = COMMIT_LAST;
 
 	if (request->dry_run && arfs_is_thin(edit->archive))
-		return 0;
+		return force ? 0 : refuse_new_errors(edit->archive, err);
 	if (!edit->is_changed && !must_exist && !request->recompress &&
 	    request->options.index == INDEX_AUTO)
 		return 0;

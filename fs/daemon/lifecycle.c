@@ -106,8 +106,6 @@ static void load_small_indexes(struct member_list *list)
 static void say_what_was_found(struct daemon *d)
 {
 	struct arfs *a = archive_of(d);
-	const struct dialect *asked = d->settings->options.format,
-	                     *found = list_dialect(arfs_list(a));
 	const struct arfs_error *damage = &list_container(arfs_list(a))->damage;
 	struct arfs_error ignored;
 
@@ -127,10 +125,7 @@ static void say_what_was_found(struct daemon *d)
 		       arfs_sidecar_name(a));
 	if (!d->read_only && arfs_stat(a)->st_nlink > 1)
 		notify(&to_log, "its other hard links will keep the old content");
-	if (asked && asked != found)
-		notify(&to_log,
-		       "it is a %s archive and stays one; `arfs convert` changes the dialect",
-		       found->name);
+	arfs_note_kept_dialect(a, d->settings->options.format);
 	load_small_indexes(arfs_list(a));
 	/* A change of index is a pending edit, and needs the lease as any other does. */
 	if (!d->read_only && arfs_options(a)->index != INDEX_AUTO)

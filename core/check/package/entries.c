@@ -191,6 +191,27 @@ static const char *find_control_fault(const struct tar_header *header, const cha
 }
 
 /* Of two entries with one path and one type, the last counts. */
+/* dpkg clears NAME.dpkg-new away before it unpacks NAME, and renames it only at the end. */
+static bool meets_temporary_name(const struct placing *placing, struct control_span path,
+                                 enum tar_type type)
+{
+	static const char suffix[] = ".dpkg-new";
+	AUTO_BUF struct buf temporary = { 0 };
+
+	if (type == TAR_DIRECTORY && path.size > strlen(suffix)) {
+		const struct control_span stem = { path.text, path.size - strlen(suffix) };
+		const struct placed_file *file = strcmp(path.text + stem.size, suffix) == 0
+		                                         ? find(placing->part, stem)
+		                                         : NULL;
+
+		if (file && file->type != TAR_DIRECTORY)
+			return true;
+	}
+	buf_add(&temporary, path.text, path.size);
+	buf_add_text(&temporary, suffix);
+	return find(placing->part, span_of(&temporary));
+}
+
 static void place(const struct placing *placing, const struct tar_entry *entry,
                   struct control_span path)
 {
@@ -211,6 +232,8 @@ static void place(const struct placing *placing, const struct tar_entry *entry,
 		fresh.target =
 		        arena_copy(&placing->part->arena, header->link, strlen(header->link));
 	}
+	if (placing->is_by_dpkg && meets_temporary_name(placing, path, fresh.type))
+		refuse(placing, "dpkg unpacks NAME as NAME.dpkg-new, and the package has both");
 	if (old && old->type != fresh.type && placing->is_by_dpkg) {
 		refuse(placing, "the package has this path with another type too, and dpkg cannot "
 		                "install both");

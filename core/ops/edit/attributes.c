@@ -198,7 +198,11 @@ static struct file_status owners_untouched(const struct evidence *seen)
 
 	if (seen->basis && !seen->is_replaced)
 		return seen->basis->given;
-	if ((parent->mode & S_ISGID) && seen->file->status.gid == parent->gid)
+	/* The group of such a directory comes by itself, unless the command has set the owners. */
+	if ((parent->mode & S_ISGID) && seen->file->status.gid == parent->gid &&
+	    seen->file->status.uid == seen->reading->user &&
+	    !(seen->reading->user == 0 &&
+	      (seen->history->attributes_by_path || seen->history->attributes_after_write)))
 		untouched.gid = parent->gid;
 	return untouched;
 }
@@ -218,6 +222,13 @@ static int store_owners(const struct evidence *seen, struct arfs_error *err)
 		.gid = counts && now->gid != untouched.gid ? &now->gid : otherwise,
 	};
 
+	const struct original *moved = seen->file->same_file;
+
+	/* A set-id file that has taken another's name must not run as that one's owner. */
+	if (in_package && moved && (now->mode & SET_ID) && S_ISREG(now->mode)) {
+		change.uid = now->uid == moved->given.uid ? &moved->shown.uid : change.uid;
+		change.gid = now->gid == moved->given.gid ? &moved->shown.gid : change.gid;
+	}
 	if (is_root && seen->is_replaced && seen->history->attributes_by_path &&
 	    ((!change.uid && now->uid != stored->uid) || (!change.gid && now->gid != stored->gid)))
 		notify(user_of(seen->reading),

@@ -88,6 +88,12 @@ static struct original *add_name(struct checkout *checkout, struct original *par
 	buf_truncate(&text, 0);
 	if (S_ISLNK(st.st_mode) && attr_read_link(checkout->vfs, inode, &text, &ignored) == 0)
 		file->target = arena_copy(&checkout->arena, buf_text(&text), text.size);
+	if (*file->target && strncmp(file->path, "data/", 5) == 0) {
+		const struct pkg_tree *data = arfs_part_tree(vfs_archive(checkout->vfs), PKG_DATA);
+
+		file->has_other_target =
+		        strcmp(pkg_resolve(data, file->path + 5)->target, file->target) != 0;
+	}
 	if (!file->first_name) {
 		file->first_name = file;
 		table_add(&checkout->by_inode, hash_pointer(inode), file);
@@ -200,6 +206,15 @@ int checkout_add(struct checkout *checkout, const char *path, struct original **
 	return *out ? add_everything_below(checkout, *out, err) : 0;
 }
 
+static bool has_part(const struct arfs *archive)
+{
+	for_each_entry(e, list_slice(arfs_list(archive), 0))
+		if (package_is_part(e->member.name, PKG_CONTROL) ||
+		    package_is_part(e->member.name, PKG_DATA))
+			return true;
+	return false;
+}
+
 int checkout_open(struct checkout *checkout, struct arfs *archive, bool flat,
                   struct arfs_error *err)
 {
@@ -214,8 +229,12 @@ int checkout_open(struct checkout *checkout, struct arfs *archive, bool flat,
 
 	*checkout = (struct checkout){ 0 };
 	/* An archive that is being created would become a package. */
-	if (list_slice(arfs_list(archive), 0)->count)
-		(void)!arfs_unpack(archive, &no_package);
+	if (list_slice(arfs_list(archive), 0)->count && arfs_unpack(archive, &no_package) < 0 &&
+	    has_part(archive)) {
+		checkout->is_broken_package = true;
+		notify(arfs_notifier(archive),
+		       "its parts are not unpacked: %s; `arfs check` says more", no_package.msg);
+	}
 	if (vfs_open(&checkout->vfs, archive, &options, err) < 0)
 		return error_result(err);
 	add_name(checkout, NULL, "", vfs_root(checkout->vfs));

@@ -31,6 +31,7 @@ struct original {
 	struct file_status shown;    /* by the vfs */
 	struct file_status given;    /* by the real directory; all zeros until it is written */
 	uint64_t hash;               /* of a thin member, whose file may change meanwhile */
+	bool has_other_target;       /* the package stores another than is shown */
 	bool is_whole;               /* everything below this directory has been added */
 };
 
@@ -40,6 +41,7 @@ struct checkout {
 	size_t count, capacity;
 	struct table by_path, by_inode;
 	struct arena arena;
+	bool is_broken_package; /* it has a part, and cannot be unpacked */
 };
 
 enum checkout_purpose {

@@ -25,12 +25,38 @@ static bool is_edited(const struct vfs *vfs)
 	return edited;
 }
 
+/* X3.  The command could not see such a file, so `>>` or `mv -n` would lose it unasked. */
+static int refuse_unseen(const struct reading *reading, struct arfs_error *err)
+{
+	for (size_t i = 1; i < reading->count; i++) {
+		const struct found *file = reading->files[i];
+		struct inode *inode;
+
+		if (S_ISDIR(file->status.mode) ||
+		    checkout_find(reading->job->checkout, file->path) ||
+		    dir_walk(reading->vfs, file->path, &inode, err) < 0 ||
+		    !attr_allows(inode, W_OK))
+			continue;
+		const mode_t mode = reading_status(reading, inode).mode;
+
+		if (S_ISDIR(mode) || (S_ISREG(mode) && S_ISREG(file->status.mode) &&
+		                      survey_equals_inode(reading, file, inode)))
+			continue;
+		return arfs_fail(
+		        err, EEXIST,
+		        "%s: the archive has that file already, and the command was not given "
+		        "it: name it as a PATH too",
+		        file->path);
+	}
+	return 0;
+}
+
 static int read_back(struct reading *reading, bool *is_changed, struct arfs_error *err)
 {
 	const struct readback *job = reading->job;
 	const struct notifier *user = arfs_notifier(vfs_archive(reading->vfs));
 
-	if (survey_directory(reading, err) < 0)
+	if (survey_directory(reading, err) < 0 || refuse_unseen(reading, err) < 0)
 		return error_result(err);
 	replay_steps(reading);
 	if (store_directory(reading, err) < 0)

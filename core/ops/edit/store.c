@@ -1,6 +1,7 @@
 /* store.c: makes the names and content of the vfs those of the directory. */
 #include "core/ops/edit/private.h"
 
+#include "core/base/stat.h"
 #include "core/engine/unpack.h"
 #include "core/vfs/file.h"
 
@@ -137,6 +138,12 @@ static bool has_changed(struct reading *reading, struct found *file)
 	const struct history *history = history_of(reading, file->inode);
 
 	if (history->is_new)
+		return true;
+	/* A new link to what was only shown, as from `ln -sr`, takes the place of the stored one.
+	 */
+	if (original && original->has_other_target && history->is_replaced &&
+	    !(file->status.number == original->given.number &&
+	      same_time(file->status.mtime, original->given.mtime)))
 		return true;
 	if (original && !history->is_claimed)
 		return !survey_equals(reading, file, original);

@@ -115,6 +115,7 @@ int edit_target_open(struct edit_target *target, const struct edit_request *requ
 		*at_fault = path;
 		return error_result(err);
 	}
+	arfs_note_kept_dialect(target->archive, request->options.format);
 	if (path != request->archive)
 		list_follow_name(arfs_list(target->archive), path);
 	return 0;

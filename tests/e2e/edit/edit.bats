@@ -19,7 +19,9 @@ load edit
 @test "with PATHs only those are written, and the rest is kept" {
 	text_library a.o b.o src/c.o src/d.o
 	same "$(arfs edit lib.a b.o src/c.o -- find . -type f | sort | xargs)" "./b.o ./src/c.o"
-	silently arfs edit lib.a src/c.o -- sh -c 'rm -r src; echo temporary >a.o; rm a.o; echo new >b.o'
+	refused "b.o: the archive has that file already" arfs edit lib.a a.o -- sh -c 'echo more >>b.o'
+	refused "name it as a PATH too" arfs edit lib.a a.o -- mv -n a.o b.o
+	silently arfs edit lib.a src/c.o b.o -- sh -c 'rm -r src; echo temporary >a.o; rm a.o; echo new >b.o'
 	same "$(ar p lib.a | xargs)" "a.o 1 new src/d.o 4"
 	silently arfs edit lib.a a.o -- sh -c 'echo new >b.o; chmod 644 b.o'
 	echo fixed >fixed.o

@@ -152,3 +152,39 @@ field     Installed-Size: 100 -> 105
 changed   control/md5sums
 changed   data/usr/share/app/numbers"
 }
+
+@test "root's chown counts in a set-group-ID directory too" {
+	package_tree
+	install -d -o 8 -g 8 -m 2775 tree/spool
+	make_package
+	arfs edit p.deb -- sh -ec 'echo y >data/spool/y; chown 8:8 data/spool/y'
+	contains "$(dpkg-deb -c p.deb | grep spool/y)" mail/mail
+}
+
+@test "a set-id file keeps its owners when it takes another's name by way of the top" {
+	package_tree
+	chown 1:8 tree/usr/bin/suid
+	chmod 4755 tree/usr/bin/suid
+	echo plain >tree/usr/bin/plain
+	make_package
+	become_nobody
+	"${RUN[@]}" arfs edit p.deb -- sh -ec 'mv data/usr/bin/suid x; mv data/usr/bin/plain data/usr/bin/suid
+		mv x data/usr/bin/plain'
+	contains "$(dpkg-deb -c p.deb | grep bin/plain)" "-rwsr-xr-x daemon/mail"
+}
+
+@test "an absolute symlink can be made relative, and stays absolute when it is only dated" {
+	package_tree
+	ln -s /etc/app/app.conf tree/usr/link
+	make_package
+	arfs edit p.deb -- sh -ec 'touch -h data/usr/link; echo >data/usr/new'
+	contains "$(dpkg-deb -c p.deb)" "link -> /etc/app/app.conf"
+	arfs edit p.deb -- ln -sfr data/etc/app/app.conf data/usr/link
+	contains "$(dpkg-deb -c p.deb)" "link -> ../etc/app/app.conf"
+}
+
+@test "a package that cannot be unpacked is refused, not passed over" {
+	make_package
+	ar d p.deb debian-binary
+	refused "the files of this package cannot be reached" arfs edit p.deb -- sed -i s/80/81/ {}
+}

@@ -263,3 +263,30 @@ kept_directory() {
 	prlimit --data=30000000 arfs edit lib.a big -- truncate -s +1 {}
 	contains "$(ar tv lib.a big)" $((80 * 1024 * 1024 + 1))
 }
+
+@test "a thin archive takes new members, and its dry run refuses what a real run would" {
+	small_library
+	mkdir src
+	object src/new.o new
+	ar rcsT thin.a a.o b.o
+	silently arfs edit thin.a . -- cp src/new.o {}
+	same "$(members thin.a)" "a.o b.o new.o"
+	refused "no symbols" arfs edit --dry-run thin.a -- strip {}
+}
+
+@test "a thin archive's files stay as they were if the disk has no room for all" {
+	need_root
+	small_library
+	mount -t tmpfs -o size=400k tmpfs mnt
+	cp a.o b.o mnt
+	(cd mnt && ar rcsT thin.a a.o b.o)
+	refused "no room" arfs edit mnt/thin.a -- sh -c 'echo >>a.o; yes | head -c 250000 >>b.o'
+	cmp a.o mnt/a.o
+	cmp b.o mnt/b.o
+}
+
+@test "--format says that an existing archive keeps its dialect" {
+	small_library
+	run -0 arfs edit lib.a --format=bsd -o out.a -- true
+	contains "$output" "it is a gnu archive and stays one"
+}

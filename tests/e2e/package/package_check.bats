@@ -137,3 +137,13 @@ load ../lib/dpkg
 	finds package-members "opkg does not take a plain tar" p.ipk
 	finds package-uninstallable "opkg needs the field Architecture" p.ipk
 }
+
+@test "a file that dpkg takes for its own temporary one is an error" {
+	package_tree
+	mkdir data
+	touch data/{x,x.dpkg-new}
+	rm tree/DEBIAN/{conffiles,md5sums}
+	tar -C data --no-recursion -czf data.tar.gz . ./x.dpkg-new ./x
+	with_data data.tar.gz
+	refused "dpkg unpacks NAME as NAME.dpkg-new" arfs check p.deb
+}
