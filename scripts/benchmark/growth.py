@@ -23,7 +23,7 @@ ON_LIBRARY = [
     ("read .symtab", mounted("cat mnt/.symtab >listing"), LINES("^f_", "N")),
     ("arfs check", "arfs check work.a >listing", LINES(".", 0)),
     ("arfs symbols", "arfs symbols work.a >listing", LINES("^f_", "N")),
-    ("arfs symbols --clashes", "! arfs symbols --clashes work.a work.a >listing", LINES("^f_", "2 * N")),
+    ("arfs symbols --clashes", "! arfs symbols --clashes work.a other.a >listing", LINES("^f_", "2 * N")),
     ("arfs info", "arfs info work.a >listing", "grep -q ELF listing"),
     ("arfs diff", "! arfs diff libc.a work.a >listing", "test $(grep -c m0 listing) -ge $N"),
     ("arfs convert", "arfs convert work.a work.a --format=bsd", MEMBERS(".", "N")),
@@ -57,7 +57,7 @@ def grown(job: str, sized: Callable[[str], Run], rounds: int) -> Result:
 
 def on_library(command: str, check: str) -> Callable[[str], Run]:
     def sized(name: str) -> Run:
-        prepare = f"""{fresh(name)}; rm -rf out; llvm-ar t work.a | sed -n 0~10p >names
+        prepare = f"""{fresh(name)}; rm -rf out; cp work.a other.a; llvm-ar t work.a | sed -n 0~10p >names
             (echo CREATE work.a; sed 's/.*/ADDLIB {name}.a (&)/' names; echo SAVE) >script"""
         return Run(prepare, command, f"N={workloads.GENERATED[name]}; {check}")
 
