@@ -14,7 +14,7 @@ COMMANDS := $(notdir $(PROGRAMS))
 MOUNT_HELPERS := mount.arfs mount.fuse.arfs umount.arfs umount.fuse.arfs
 # Each of these is a link to the page, or the command, without "fuse." in its name.
 PAGE_ALIASES := mount.fuse.arfs.8 umount.fuse.arfs.8
-DOCUMENTS := $(wildcard README.md docs/*.md docs/*.svg)
+DOCUMENTS := $(wildcard README.md CHANGELOG.md docs/*.md docs/*.svg)
 installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)"
 installed_helper = "$(DESTDIR)$(MOUNT_HELPER_DIR)/$(1)"
 helper_target = "$(BINDIR)/$(subst fuse.,,$(1))"
@@ -58,7 +58,7 @@ uninstall: ## remove what `make install` put in place
 
 RELEASE := arfs-$(VERSION)
 TARBALL := $(BUILD)/$(RELEASE).tar.gz
-SOURCES := $(wildcard .ci .clang-* .gitignore LICENSE Makefile README.md VERSION core docs fs scripts tests)
+SOURCES := $(wildcard .ci .clang-* .gitignore CHANGELOG.md LICENSE Makefile README.md VERSION core docs fs scripts tests)
 # The same sources give the same tarball and package.
 RELEASE_TIME = $(or $(SOURCE_DATE_EPOCH),$(if $(wildcard .git),$(shell git log -1 --format=%ct 2>/dev/null)),$(shell stat -c %Y VERSION))
 

@@ -26,7 +26,7 @@ ON_LIBRARY = [
     ("arfs symbols --clashes", "! arfs symbols --clashes work.a other.a >listing", LINES("^f_", "2 * N")),
     ("arfs info", "arfs info work.a >listing", "grep -q ELF listing"),
     ("arfs diff", "! arfs diff libc.a work.a >listing", "test $(grep -c m0 listing) -ge $N"),
-    ("arfs convert", "arfs convert work.a work.a --format=bsd", MEMBERS(".", "N")),
+    ("arfs convert", "arfs convert work.a work.a --format=gnu64", MEMBERS(".", "N")),
     ("arfs merge --unique", "arfs merge -o work.a --unique work.a work.a", MEMBERS(".", "N")),
     (
         "arfs merge --prefix --prune",
