@@ -44,7 +44,10 @@ def pause(rounds: int) -> Iterator[Result]:
         mount = f"{edited.prepare}; mount.arfs work.a mnt"
         return Run(mount, "umount.arfs mnt", edited.check, f"{edited.command}; sleep {seconds}")
 
-    yield compare("umount.arfs llvm, after a pause", unmounting(4), "with no pause", unmounting(0), 0.3, rounds)
+    # Replacing the old archive frees its pages, which are still cached for the mount's readers.
+    least = Run(f"{fresh('llvm')}; cp llvm.a copy.a", "mv copy.a work.a; sync .", "")
+    job = "umount.arfs llvm, after a pause"
+    yield compare(job, unmounting(4), "with no pause", unmounting(0), 0.3, rounds, least)
 
 
 def strip(rounds: int) -> Iterator[Result]:
