@@ -53,8 +53,9 @@ def merge(rounds: int) -> Iterator[Result]:
     show = "(llvm-ar tv {0}; llvm-ar p {0}; llvm-nm --print-armap {0} 2>&1 | sed '/^$/q') | cksum"
     shell(f"{show.format(workloads.archive('llvm'))} >merged.expected")
     inputs, check = workloads.llvm_libraries(), f"{show.format('work.a')} | cmp - merged.expected"
-    ours = Run("rm -f work.a", f"arfs merge -o work.a {inputs} 2>warnings", check)
-    theirs = Run("rm -f work.a", f"llvm-ar qcsL work.a {inputs}; sync work.a .", check)
+    prepare = f"rm -f work.a; cat {inputs} >/dev/null"
+    ours = Run(prepare, f"arfs merge -o work.a {inputs} 2>warnings", check)
+    theirs = Run(prepare, f"llvm-ar qcsL work.a {inputs}; sync work.a .", check)
     yield compare("arfs merge llvm", ours, "llvm-ar qcsL, sync", theirs, 0.5, rounds)
 
 

@@ -47,12 +47,21 @@ def shell(command: str) -> str:
     ).stdout
 
 
+def scattered_bytes() -> int:
+    """The free memory that lies in pieces smaller than a huge page."""
+    zones = [line.split()[4:13] for line in Path("/proc/buddyinfo").read_text().splitlines()]
+    return sum(int(count) * mmap.PAGESIZE << order for zone in zones for order, count in enumerate(zone))
+
+
 def touch_memory(mebibytes: int) -> None:
     """A virtual machine may return memory to its host once that has lain free for two seconds, and
     the next use of it is then 40 times slower.  The kernel hands out first what was freed last."""
     advice_to_populate = 23  # MADV_POPULATE_WRITE, which Python has no name for
     flags = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
-    with mmap.mmap(-1, 64 * 2**20, flags) as scattered, mmap.mmap(-1, mebibytes * 2**20, flags) as whole:
+    with (
+        mmap.mmap(-1, scattered_bytes() + 2**20, flags) as scattered,
+        mmap.mmap(-1, mebibytes * 2**20, flags) as whole,
+    ):
         scattered.madvise(advice_to_populate)
         whole.madvise(mmap.MADV_HUGEPAGE)
         whole.madvise(advice_to_populate)
