@@ -14,7 +14,7 @@ COMMANDS := $(notdir $(PROGRAMS))
 MOUNT_HELPERS := mount.arfs mount.fuse.arfs umount.arfs umount.fuse.arfs
 # Each of these is a link to the page, or the command, without "fuse." in its name.
 PAGE_ALIASES := mount.fuse.arfs.8 umount.fuse.arfs.8
-DOCUMENTS := $(wildcard README.md CHANGELOG.md docs/*.md docs/*.svg)
+DOCUMENTS := $(wildcard README.md docs/*.md docs/*.svg)
 installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)"
 installed_helper = "$(DESTDIR)$(MOUNT_HELPER_DIR)/$(1)"
 helper_target = "$(BINDIR)/$(subst fuse.,,$(1))"
