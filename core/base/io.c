@@ -118,19 +118,23 @@ int io_sync_directory(int fd)
 	return -1;
 }
 
-int io_scratch(int near)
+/* Not /tmp, which is often in memory: a snapshot is as large as the archive. */
+const char *io_scratch_directory(void)
 {
 	const char *directory = getenv("TMPDIR");
+
+	return directory && *directory ? directory : "/var/tmp";
+}
+
+int io_scratch(int near)
+{
 	int fd = -1;
 
 	if (near >= 0)
 		fd = openat(near, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
 	if (fd >= 0)
 		return fd;
-	/* Not /tmp, which is often in memory: a snapshot is as large as the archive. */
-	if (!directory || !*directory)
-		directory = "/var/tmp";
-	AUTO_FREE char *path = xasprintf("%s/arfs-XXXXXX", directory);
+	AUTO_FREE char *path = xasprintf("%s/arfs-XXXXXX", io_scratch_directory());
 
 	fd = mkostemp(path, O_CLOEXEC);
 	if (fd >= 0)

@@ -35,8 +35,10 @@ void io_read_text(const char *path, char *text, size_t capacity);
 MUST_CHECK int io_copy(int from, uint64_t from_offset, int to, uint64_t to_offset, uint64_t size);
 /* Succeeds where the filesystem has no way to sync a directory, as on VirtualBox shares. */
 MUST_CHECK int io_sync_directory(int fd);
+/* $TMPDIR, or else /var/tmp. */
+const char *io_scratch_directory(void);
 /* A private file with no name: in the directory `near` if that is not -1 and allows it, else in
- * $TMPDIR or /var/tmp. */
+ * io_scratch_directory(). */
 MUST_CHECK int io_scratch(int near);
 
 struct fd_path {

@@ -182,9 +182,7 @@ static int set_archive_aside(const struct recovery *recovery, int place, struct 
 static int apply_edits(const struct recovery *recovery, archive_recoverer *recover,
                        struct arfs_error *err)
 {
-	const char *parent = getenv("TMPDIR");
-	AUTO_FREE char *place =
-	        xasprintf("%s/arfs-XXXXXX", parent && *parent ? parent : "/var/tmp");
+	AUTO_FREE char *place = xasprintf("%s/arfs-XXXXXX", io_scratch_directory());
 	AUTO_CLOSE int fd = mkdtemp(place) ? open(place, O_PATH | O_CLOEXEC) : -1;
 
 	if (fd < 0)

@@ -1,9 +1,7 @@
 #include "fs/cmd/arfs/edit_signals.h"
 
-#include "core/base/memory.h"
+#include "fs/cmd/common/interrupt.h"
 
-static const int fatal[] = { SIGINT,  SIGTERM, SIGHUP,  SIGQUIT, SIGPIPE,
-	                     SIGALRM, SIGUSR1, SIGUSR2, SIGXCPU };
 static sigset_t held, callers_mask;
 static bool is_chosen;
 
@@ -14,10 +12,10 @@ static void choose_signals(void)
 	is_chosen = true;
 	pthread_sigmask(SIG_BLOCK, NULL, &callers_mask);
 	sigemptyset(&held);
-	for (size_t i = 0; i < COUNT_OF(fatal); i++)
-		if (sigaction(fatal[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN &&
-		    !sigismember(&callers_mask, fatal[i]))
-			sigaddset(&held, fatal[i]);
+	for (const int *number = interrupt_signals; *number; number++)
+		if (sigaction(*number, NULL, &action) == 0 && action.sa_handler != SIG_IGN &&
+		    !sigismember(&callers_mask, *number))
+			sigaddset(&held, *number);
 }
 
 void signals_hold(void)
@@ -47,8 +45,8 @@ bool signals_are_pending(void *unused)
 
 	(void)unused;
 	sigpending(&pending);
-	for (size_t i = 0; is_chosen && i < COUNT_OF(fatal); i++)
-		if (sigismember(&held, fatal[i]) && sigismember(&pending, fatal[i]))
+	for (const int *number = interrupt_signals; is_chosen && *number; number++)
+		if (sigismember(&held, *number) && sigismember(&pending, *number))
 			return true;
 	return false;
 }

@@ -2,6 +2,9 @@
 
 #include <signal.h>
 
+const int interrupt_signals[] = { SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,
+	                          SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, 0 };
+
 static struct arfs *_Atomic watched;
 
 static void clean_up_and_end(int number)
@@ -15,15 +18,13 @@ static void clean_up_and_end(int number)
 
 void interrupt_watch(struct arfs *a)
 {
-	static const int numbers[] = { SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,
-		                       SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU };
 	struct sigaction ours = { .sa_handler = clean_up_and_end, .sa_flags = SA_RESETHAND }, old;
 
 	watched = a;
 	sigfillset(&ours.sa_mask);
-	for (size_t i = 0; i < COUNT_OF(numbers); i++)
-		if (sigaction(numbers[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
-			sigaction(numbers[i], &ours, NULL);
+	for (const int *number = interrupt_signals; *number; number++)
+		if (sigaction(*number, NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+			sigaction(*number, &ours, NULL);
 }
 
 void interrupt_abandon(struct arfs *a)

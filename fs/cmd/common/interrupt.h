@@ -5,6 +5,9 @@
 
 #include "core/engine/arfs.h"
 
+/* The signals that end a command, and that it cleans up after.  Ends in 0. */
+extern const int interrupt_signals[];
+
 /* One archive at a time, opened with ACCESS_WRITE.  It is borrowed until the next call, which may
  * pass NULL, or until interrupt_abandon(). */
 void interrupt_watch(struct arfs *a);
